@@ -1,0 +1,1 @@
+"""The performance of one given policy. Internal: the public package is `optmodels`."""

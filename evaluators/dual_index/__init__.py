@@ -1,0 +1,1 @@
+"""One stock point whose repairs are expedited from a threshold that follows the demand state."""
