@@ -1,0 +1,42 @@
+"""What can go wrong, in words for the user."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing that is wrong with the input: where it is, and what to do about it."""
+
+    message: str
+    file: str | None = None
+    table: str | None = None
+    """Such as `sheet parts` or `table parts`."""
+    row: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        row = None if self.row is None else f"row {self.row}"
+        column = None if self.column is None else f'column "{self.column}"'
+        place = ", ".join(filter(None, [self.file, self.table, row, column]))
+        return f"{place}: {self.message}" if place else self.message
+
+
+class OptmodelsError(Exception):
+    """The base of every error that optmodels raises on purpose."""
+
+
+class InputError(OptmodelsError, ValueError):
+    """The input cannot be used. `faults` lists everything that is wrong with it."""
+
+    def __init__(self, faults: str | Iterable[Fault]) -> None:
+        self.faults = (Fault(faults),) if isinstance(faults, str) else tuple(faults)
+        super().__init__("\n".join(map(str, self.faults)))
+
+
+class SolveError(OptmodelsError):
+    """No plan was found, though one may exist; or the solver failed."""
+
+
+class UnreachableError(OptmodelsError):
+    """A model's proof that no plan meets a limit, which it names. Users get a result instead."""

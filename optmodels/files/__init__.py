@@ -1,0 +1,1 @@
+"""From the files that people really save to clean tables."""

@@ -1,0 +1,95 @@
+"""A problem that has been read: settings and tables in one time unit, column by column."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluators.arrays import Flags, Floats, Ints
+from optmodels.errors import Fault
+
+Texts = NDArray[np.object_]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Holds every declared column. A table that was left out has no rows."""
+
+    name: str
+    columns: Mapping[str, NDArray[Any]]
+    """Floats with NaN, or strings with None, where a cell is blank and has no default."""
+    extra: Mapping[str, Texts] = field(default_factory=dict)
+    """The user's own columns, which are carried through to the plan."""
+    file: str | None = None
+    place: str | None = None
+    headers: Mapping[str, str] = field(default_factory=dict)
+    """Each column that the user gave, and what they called it."""
+    row_numbers: Ints | None = None
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def numbers(self, column: str) -> Floats:
+        return self.columns[column]
+
+    def texts(self, column: str) -> Texts:
+        return self.columns[column]
+
+    def given(self, column: str) -> Flags:
+        """Where the column has a value, its default included."""
+        values = self.columns[column]
+        return np.asarray(
+            np.not_equal(values, None) if values.dtype == object else values == values
+        )
+
+    def find(self, column: str, names: Texts) -> Ints:
+        """The row in which each name stands in this column, or -1."""
+        row_of = {name: row for row, name in enumerate(self.texts(column))}
+        return np.fromiter((row_of.get(name, -1) for name in names), np.int64, len(names))
+
+    def fault(self, row: int | None, column: str | None, message: str) -> Fault:
+        """A fault at a position in this table, named as the user's file has it."""
+        if row is not None:
+            row = int(row + 1 if self.row_numbers is None else self.row_numbers[row])
+        header = self.headers.get(column, column) if column else None
+        return Fault(message, self.file, self.place, row, header)
+
+    def faults(self, where: Flags, column: str | None, message: str) -> list[Fault]:
+        """The same fault in each marked row."""
+        return [self.fault(int(row), column, message) for row in np.flatnonzero(where)]
+
+
+@dataclass(frozen=True)
+class History:
+    """Demand per row of the main table and per period, oldest first and without holes."""
+
+    quantities: Floats
+    """Whole and not negative; NaN where a period was not observed or the part has no history."""
+    periods: Sequence[str]
+    period_length: float
+    """In the problem's time unit."""
+
+    def position(self, period: str) -> int | None:
+        """The column of a period as a user may write it, if the history has it."""
+        return self.periods.index(period) if period in self.periods else None
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What `optmodels.load` returns: a problem that has passed every check."""
+
+    model: str
+    settings: Mapping[str, Any]
+    """Every declared setting, with its default or None where it was not given."""
+    tables: Mapping[str, Table]
+    history: History | None = None
+    warnings: tuple[str, ...] = ()
+    sources: tuple[Path, ...] = ()
+    """The files that were read, which are never written over."""
+
+    def setting_fault(self, name: str, message: str) -> Fault:
+        """A fault in a setting, named by where it was given."""
+        return Fault(message, table=f"setting {name}")

@@ -1,0 +1,1 @@
+"""A result as terminal text, as a file, as a workbook and as a page."""

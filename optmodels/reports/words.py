@@ -1,0 +1,30 @@
+"""Numbers as people write them."""
+
+import math
+
+
+def number(value: float, digits: int = 4) -> str:
+    """With thousands separators, and decimals only up to this many significant digits."""
+    if value == 0 or not math.isfinite(value):
+        return f"{abs(value) if value == 0 else value:g}"
+    if abs(value) < 1e-6:
+        return f"{value:.2g}"
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def money(value: float, currency: str | None) -> str:
+    """Such as `EUR 872,000`, with cents only where they matter."""
+    whole = abs(value) >= 1000 or value == round(value)
+    amount = f"{value:,.0f}" if whole else f"{value:,.2f}" if abs(value) >= 1 else number(value, 3)
+    return f"{currency} {amount}" if currency else amount
+
+
+def percent(share: float, digits: int = 4) -> str:
+    return f"{number(100 * share, digits)}%"
+
+
+def counted(count: float, noun: str) -> str:
+    """Such as `1 part` or `1,200 parts`."""
+    return f"{number(count)} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,67 @@
+"""How a model declares its settings and tables.
+
+The reader, its errors, the template workbook and the reference page all come from this.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+
+
+class Kind(Enum):
+    NAME = "name"
+    """An identifier, always text."""
+    TEXT = "text"
+    CHOICE = "choice"
+    NUMBER = "number"
+    COUNT = "whole number"
+    MONEY = "amount of money"
+    DURATION = "duration"
+    """Held in the problem's time unit."""
+    RATE = "rate"
+    """Held per time unit; also money or load per time."""
+    SHARE = "share"
+    """From 0 to 1, or a percentage."""
+    PERIOD = "period"
+    """A date or month, held as text that `History.position` understands."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a table, or a setting. Numbers are finite and never negative."""
+
+    name: str
+    kind: Kind
+    help: str
+    aliases: tuple[str, ...] = ()
+    required: bool = False
+    default: float | str | None = None
+    positive: bool = False
+    """0 is refused too."""
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+    refers_to: str | None = None
+    """The table in whose key these names must stand."""
+
+
+@dataclass(frozen=True)
+class TableSpec:
+    name: str
+    help: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...]
+    """No two rows agree in all of these."""
+    required: bool = False
+    aliases: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Schema:
+    settings: tuple[Column, ...]
+    """Beside `model`, `time_unit` and `currency`, which every model has."""
+    tables: tuple[TableSpec, ...]
+    main_table: str
+    """What a lone table is taken for."""
+    plan: TableSpec
+    """What is read of a plan: its key columns, `stock` and any other decision."""
+    has_history: bool = False
+    """The main table may have one column per period, or there may be a `history` table."""

@@ -1,0 +1,1 @@
+"""Ways to reach a solver of linear and integer programs."""

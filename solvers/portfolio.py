@@ -1,0 +1,138 @@
+"""The problem that three models share: one policy per part, at least cost, under shared limits.
+
+Nothing here knows what a spare part is. A model describes its parts through a `Pricer` per block.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from solvers.result import LIMIT_TOLERANCE
+
+NO_LIMIT = -1
+"""In `rows`: this use counts against no limit."""
+
+
+@dataclass(frozen=True)
+class Prices:
+    """A policy's priced value is `cost` x its cost + each limit's price x its use of that limit."""
+
+    limits: Floats
+    """Not negative; may be 0 or enormous."""
+    cost: float = 1.0
+    """0 asks how little of the limits can be used at any cost, which proves infeasibility."""
+
+    def of(self, rows: Ints) -> Floats:
+        """The price of each of these rows, 0 for `NO_LIMIT`."""
+        return np.append(self.limits, 0.0)[rows]
+
+    def value(self, policies: "Policies", rows: Ints) -> Floats:
+        """The priced value of each policy, given the rows of every part."""
+        priced_use: Floats = (self.of(rows[policies.part]) * policies.use).sum(axis=1)
+        return self.cost * policies.cost + priced_use
+
+
+@dataclass(frozen=True)
+class Policies:
+    """Evaluated policies, one per row. A plan holds one for each part, in order."""
+
+    part: Ints
+    decision: Ints
+    """The model's own encoding, of one width in the whole portfolio."""
+    cost: Floats
+    """Not negative."""
+    use: Floats
+    """Not negative. Column k counts against the limit `rows[part, k]`."""
+
+    def __len__(self) -> int:
+        return len(self.part)
+
+    def take(self, which: Ints | Flags | slice) -> "Policies":
+        return Policies(self.part[which], self.decision[which], self.cost[which], self.use[which])
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Policies"]) -> "Policies":
+        return cls(
+            np.concatenate([piece.part for piece in pieces]),
+            np.concatenate([piece.decision for piece in pieces]),
+            np.concatenate([piece.cost for piece in pieces]),
+            np.concatenate([piece.use for piece in pieces]),
+        )
+
+
+@dataclass(frozen=True)
+class Offer:
+    """Policies at some prices, and how sure it is that none is missing."""
+
+    policies: Policies
+    floor: Floats
+    """Per part: every policy whose priced value is below this is among `policies`, or is matched
+    in cost and in every use by one that is. All bounds rest on this."""
+
+
+class Pricer(Protocol):
+    """A block of parts, numbered from 0. It can be pickled, and keeps no state but caches."""
+
+    @property
+    def rows(self) -> Ints:
+        """Per part, the limits that its uses count against. Cheap to get."""
+
+    def cheapest(self, prices: Prices, start: Offer | None) -> Offer:
+        """One policy of least priced value per part, in order; `start` is an earlier answer.
+
+        The `floor` is that value, or a lower bound on it where the search is not exact.
+        """
+
+    def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
+        """Each part's policies of priced value up to its ceiling, ordered by part.
+
+        `start` is `cheapest` at these prices. A ceiling of minus infinity skips the part.
+        The `floor` is the ceiling where the list is whole. Where a part has more than about
+        `most`, or the model can offer only neighbours of the cheapest, it is lower.
+        """
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """All parts, numbered block after block, and the limits on their summed uses."""
+
+    blocks: Sequence[Pricer]
+    """Their sizes do not depend on the number of threads, so neither do results."""
+    limits: Floats
+    guess: Floats | None = None
+    """The order of magnitude of each limit's price, if known. It only saves rounds."""
+    cost_step: float = 0.0
+    """Every plan's cost is a whole multiple of this, so bounds round up to one. 0 for none."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def rows(self) -> Ints:
+        return np.concatenate([block.rows for block in self.blocks])
+
+    @cached_property
+    def block_start(self) -> Ints:
+        """The number of each block's first part, and the number of parts."""
+        return np.cumsum([0] + [len(block.rows) for block in self.blocks])
+
+    def used(self, plan: Policies) -> Floats:
+        """How much of each limit these policies use together."""
+        rows = self.rows[plan.part].ravel() + 1
+        return np.bincount(rows, plan.use.ravel(), len(self.limits) + 1)[1:].astype(float)
+
+    def allows(self, plan: Policies) -> bool:
+        return bool(np.all(self.used(plan) <= self.limits * (1 + LIMIT_TOLERANCE)))
+
+
+def common_step(prices: Floats) -> float:
+    """The largest amount, down to a thousandth, of which all prices are multiples; else 0."""
+    thousandths = np.round(prices * 1000)
+    exact = np.allclose(thousandths, prices * 1000, rtol=1e-13, atol=0)
+    if not exact or thousandths.max(initial=0) > 1e15:
+        return 0.0
+    return float(np.gcd.reduce(thousandths.astype(np.int64))) / 1000

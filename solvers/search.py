@@ -1,0 +1,57 @@
+"""What every algorithm is given: when to stop, whom to tell, and what to compute with."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from solvers.backends.lookup import default_backend
+from solvers.backends.protocol import Backend
+
+DEFAULT_GAP = 1e-4
+
+
+class Deadline:
+    """The moment at which a search returns the best that it has. By default it never comes."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        self._end = math.inf if seconds is None else time.monotonic() + seconds
+        self.interrupted = False
+
+    def interrupt(self) -> None:
+        """Let the deadline pass now, as Ctrl-C asks."""
+        self.interrupted = True
+
+    def remaining(self) -> float:
+        """Seconds left; infinite without a time limit."""
+        return 0.0 if self.interrupted else max(self._end - time.monotonic(), 0.0)
+
+    def passed(self) -> bool:
+        return self.remaining() == 0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a search stands. Algorithms report these and never print."""
+
+    stage: str
+    objective: float | None = None
+    bound: float | None = None
+    done: int | None = None
+    total: int | None = None
+
+
+@dataclass(frozen=True)
+class Search:
+    """The terms of one run."""
+
+    gap: float = DEFAULT_GAP
+    """Stop this close to the bound, or after a bounded effort. 0 asks for proof at any effort."""
+    deadline: Deadline = field(default_factory=Deadline)
+    report: Callable[[Progress], None] = lambda progress: None
+    backend: Backend = field(default_factory=default_backend)
+    threads: int = 1
+    scheduler: str | None = None
+    """The address of a Dask scheduler whose workers price the blocks."""
+    pricing: str = "accelerated"
+    """`plain` takes the textbook algorithm for a pricing problem, where a model has both."""
