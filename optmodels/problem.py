@@ -1,7 +1,7 @@
 """A problem that has been read: settings and tables in one time unit, column by column."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,8 @@ from evaluators.arrays import Flags, Floats, Ints
 from optmodels.errors import Fault
 
 Texts = NDArray[np.object_]
+
+_PINS = ("min_stock", "max_stock")
 
 
 @dataclass(frozen=True)
@@ -93,3 +95,13 @@ class Problem:
     def setting_fault(self, name: str, message: str) -> Fault:
         """A fault in a setting, named by where it was given."""
         return Fault(message, table=f"setting {name}")
+
+    def without_pins(self) -> "Problem | None":
+        """The same problem with `min_stock` and `max_stock` left blank; None if it has neither."""
+        freed = {}
+        for name, table in self.tables.items():
+            pins = [pin for pin in _PINS if pin in table.columns and table.given(pin).any()]
+            if pins:
+                blanks = {pin: np.full(len(table), np.nan) for pin in pins}
+                freed[name] = replace(table, columns={**table.columns, **blanks})
+        return replace(self, tables={**self.tables, **freed}) if freed else None

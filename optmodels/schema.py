@@ -23,6 +23,8 @@ class Kind(Enum):
     """From 0 to 1, or a percentage."""
     PERIOD = "period"
     """A date or month, held as text that `History.position` understands."""
+    PER_STATE = "number per state"
+    """Held as a dict from state to whole number, or to None for never."""
 
 
 @dataclass(frozen=True)
