@@ -78,3 +78,7 @@ class Model(ABC):
     def fit(self, problem: Problem, search: Search) -> Rows:
         """The demand model that each part gets."""
         raise InputError(f"The {self.name} model takes its demand rates as they are given.")
+
+    def contrast(self, problem: Problem, best: Result, other: Result) -> str:
+        """A sentence on what a result with the measure `different_model` shows beside the best."""
+        return ""

@@ -79,3 +79,7 @@ class View:
     """A few headline measures, formatted."""
     sections: Sequence[Section] = ()
     charts: Sequence[Chart] = ()
+    limit_kinds: Mapping[str, Kind] = field(default_factory=dict)
+    """How to format a limit, by its `kind`. A share is a least value; all others are a most."""
+    plan_kinds: Mapping[str, Kind] = field(default_factory=dict)
+    """How to format the plan's columns."""
