@@ -7,13 +7,16 @@ from typing import Literal, Protocol
 
 from evaluators.arrays import Flags, Floats, Ints
 
+FEASIBILITY = 1e-9
+"""The tolerance on a row that a solver is asked for, where it has such an option."""
+
 
 @dataclass(frozen=True)
 class Program:
     """Minimise `cost` x over x >= 0, with A x <= `limits`, or = in the rows marked `equal`.
 
     A is sparse by row: row i has `coefficients` in `columns`, both from `row_start[i]` up to
-    `row_start[i + 1]`. No row is empty.
+    `row_start[i + 1]`. No row is empty, and the cost is bounded below.
     """
 
     cost: Floats
