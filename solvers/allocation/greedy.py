@@ -1,0 +1,115 @@
+"""Marginal analysis: one unit at a time, wherever it does most for its cost.
+
+Algorithm 6 of "Closed loop two-echelon repairable item systems", for a budget or for a target.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from solvers.allocation.problem import NOISE, Allocation, Candidate, Effort, Score, Steps, moved
+from solvers.result import Solution
+from solvers.search import Search
+
+
+@dataclass(frozen=True)
+class Greedy:
+    """Add units from the floor up until the budget is spent or the target is met."""
+
+    max_work: float = math.inf
+
+    def solve(self, problem: Allocation, search: Search) -> Solution[Ints]:
+        return problem.solution(self.run(problem, search, problem.floor))
+
+    def run(self, problem: Allocation, search: Search, start: Ints) -> Candidate:
+        """Where the additions to `start` end, whether or not that meets the limit."""
+        effort = Effort(problem, search, self.max_work)
+        current = first = problem.scored(start)
+        for current in additions(problem, first):
+            search.report(problem.progress("adding stock", current))
+            if effort.spent():
+                break
+        return current
+
+
+def additions(
+    problem: Allocation, current: Candidate, barred: int | None = None
+) -> Iterator[Candidate]:
+    """Each plan on the way up, for as long as a further unit serves the goal."""
+    goal = problem.goal
+    while True:
+        wanted = _open(current.levels < problem.ceiling, barred)
+        if goal.is_budget or goal.met(current.score):
+            most = goal.allowance if goal.is_budget else current.score.cost
+            for position in np.flatnonzero(wanted):
+                wanted[position] = problem.outlay(moved(current.levels, int(position), 1)) <= most
+        if not wanted.any():
+            return
+        steps = problem.steps(current.levels, 1, wanted)
+        extra, gain = _differences(steps, current.score, wanted)
+        if goal.is_budget or not goal.met(current.score):
+            useful = gain > NOISE * np.abs(steps.loss)
+            useful &= steps.cost <= (goal.allowance if goal.is_budget else math.inf)
+            merit = _per(gain, extra)
+        else:
+            useful = (extra < -NOISE * abs(current.score.cost)) & (steps.loss <= goal.allowance)
+            merit = -extra
+        if not (wanted & useful).any():
+            return
+        current = take(current, steps, _first_best(merit, wanted & useful), 1)
+        yield current
+
+
+def removals(
+    problem: Allocation, current: Candidate, barred: int | None = None
+) -> Iterator[Candidate]:
+    """Each plan on the way down: to get within the budget, or to shed what is not needed."""
+    goal = problem.goal
+    while (wanted := _open(current.levels > problem.floor, barred)).any():
+        steps = problem.steps(current.levels, -1, wanted)
+        extra, gain = _differences(steps, current.score, wanted)
+        if not goal.is_budget:
+            useful = (extra < 0) & (steps.loss <= goal.allowance)
+        elif goal.met(current.score):
+            useful = (gain >= 0) & (extra <= 0)
+        else:
+            useful = extra < 0
+        if not (wanted & useful).any():
+            return
+        current = take(current, steps, _first_best(_per(gain, -extra), wanted & useful), -1)
+        yield current
+
+
+def take(current: Candidate, steps: Steps, position: int, step: int) -> Candidate:
+    """The plan after one of the steps."""
+    score = Score(float(steps.cost[position]), float(steps.loss[position]))
+    return Candidate(moved(current.levels, position, step), score)
+
+
+def _open(positions: Flags, barred: int | None) -> Flags:
+    if barred is not None:
+        positions[barred] = False
+    return positions
+
+
+def _differences(steps: Steps, score: Score, wanted: Flags) -> tuple[Floats, Floats]:
+    """What each wanted step adds to the cost and takes off the loss."""
+    with np.errstate(invalid="ignore"):
+        extra, gain = steps.cost - score.cost, score.loss - steps.loss
+    return np.where(wanted, extra, 0.0), np.where(wanted, gain, 0.0)
+
+
+def _per(gain: Floats, money: Floats) -> Floats:
+    """Gain per unit of money; what is free comes before everything else."""
+    ratio = np.full(len(gain), np.inf)
+    np.divide(gain, money, out=ratio, where=money > 0)
+    return ratio
+
+
+def _first_best(merit: Floats, allowed: Flags) -> int:
+    """The first position whose merit is the highest but for rounding."""
+    best = merit[allowed].max()
+    return int(np.argmax(allowed & np.isclose(merit, best, rtol=NOISE, atol=0)))

@@ -1,0 +1,66 @@
+"""Improve a plan by exchanges until none helps."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from evaluators.arrays import Ints
+from solvers.allocation.greedy import Greedy, additions, removals, take
+from solvers.allocation.problem import Allocation, Candidate, Effort, moved
+from solvers.result import Solution
+from solvers.search import Search
+
+
+@dataclass(frozen=True)
+class LocalSearch:
+    """Move a unit; or drop one and refill elsewhere; or add one and shed others."""
+
+    max_work: float = math.inf
+
+    def solve(
+        self, problem: Allocation, search: Search, start: Ints | None = None
+    ) -> Solution[Ints]:
+        """Start from the greedy plan, unless another is given."""
+        if start is None:
+            start = Greedy().solve(problem, search).plan
+        return problem.solution(self.run(problem, search, start))
+
+    def run(self, problem: Allocation, search: Search, start: Ints) -> Candidate:
+        """Visit the positions in turn until a whole round brings nothing."""
+        effort = Effort(problem, search, self.max_work)
+        best = problem.scored(start)
+        position = fruitless = 0
+        while fruitless < len(start) and not effort.spent():
+            fruitless += 1
+            for neighbour in _exchanges(problem, best, position):
+                if problem.goal.prefers(neighbour.score, best.score):
+                    best, fruitless = neighbour, 0
+                if effort.spent():
+                    break
+            search.report(problem.progress("exchanging stock", best))
+            position = (position + 1) % len(start)
+        return best
+
+
+def _exchanges(problem: Allocation, plan: Candidate, position: int) -> Iterator[Candidate]:
+    """The plans around this one that differ by one unit at the position."""
+    levels = plan.levels
+    if levels[position] > problem.floor[position]:
+        fewer = problem.scored(moved(levels, position, -1))
+        yield from chain([fewer], _moves(problem, fewer, position))
+        yield from additions(problem, fewer, barred=position)
+    if levels[position] < problem.ceiling[position]:
+        more = problem.scored(moved(levels, position, 1))
+        yield from chain([more], removals(problem, more, barred=position))
+
+
+def _moves(problem: Allocation, fewer: Candidate, origin: int) -> Iterator[Candidate]:
+    """The unit that was taken from `origin`, put at each other position."""
+    wanted = fewer.levels < problem.ceiling
+    wanted[origin] = False
+    if wanted.any():
+        steps = problem.steps(fewer.levels, 1, wanted)
+        yield from (take(fewer, steps, int(position), 1) for position in np.flatnonzero(wanted))

@@ -1,0 +1,115 @@
+"""The four algorithms on small tabulated problems, where the best plan can be read off."""
+
+import numpy as np
+import pytest
+
+from solvers.allocation.branch_and_bound import BranchAndBound
+from solvers.allocation.brute_force import BruteForce
+from solvers.allocation.greedy import Greedy
+from solvers.allocation.local_search import LocalSearch
+from solvers.allocation.problem import Allocation, Goal, Relaxation, Score
+from solvers.result import InfeasibleError, NoPlanError
+from solvers.search import Deadline, Search
+
+PROOF = Search(gap=0)
+EXACT = [BruteForce(), BranchAndBound()]
+
+
+class Tabulated(Allocation):
+    """Loss, and a running cost beside the outlay, are looked up."""
+
+    def __init__(self, goal, prices, loss, running=0.0, floor=None):
+        ceiling = np.array(loss.shape) - 1
+        super().__init__(goal, 0 * ceiling if floor is None else np.array(floor), ceiling)
+        self.prices, self.loss = np.array(prices, dtype=float), loss
+        self.cost = np.tensordot(self.prices, np.indices(loss.shape), 1) + running
+
+    def outlay(self, levels):
+        return float(self.prices @ levels)
+
+    def score(self, levels):
+        assert (self.floor <= levels).all()
+        self.work += 1
+        return Score(self.cost[tuple(levels)], self.loss[tuple(levels)])
+
+    def best_in(self, low, high):
+        inside = tuple(map(slice, low, high + 1))
+        score = Score(self.cost[inside], self.loss[inside])
+        return self.goal.objective(score)[self.goal.met(score)].min(initial=np.inf)
+
+
+class Bounded(Tabulated):
+    def relax(self, box, cutoff):
+        return Relaxation(self.best_in(*box) - 0.01 * (box.high - box.low).sum(), box)
+
+
+def rugged(seed, kind=Tabulated):
+    rng = np.random.default_rng(seed)
+    shape = (4, 5, 3)
+    loss = 1 / (1 + np.indices(shape).sum(axis=0)) + rng.uniform(0, 0.1, shape)
+    goal = Goal(14, is_budget=True) if seed % 2 else Goal(0.3)
+    return kind(goal, rng.integers(0, 4, 3), loss, rng.uniform(0, 2, shape), rng.integers(0, 2, 3))
+
+
+def knapsack(goal):
+    """Two optional items: the one with the better ratio crowds out the more valuable one."""
+    return Tabulated(goal, [1, 4], np.array([[10.0, 4.0], [8.0, 2.0]]))
+
+
+@pytest.mark.parametrize("kind", [Tabulated, Bounded])
+@pytest.mark.parametrize("algorithm", EXACT)
+def test_exact_methods_find_the_optimum_without_monotonicity(algorithm, kind):
+    for seed in range(20):
+        problem = rugged(seed, kind)
+        solution = algorithm.solve(problem, PROOF)
+        assert solution.objective == problem.best_in(problem.floor, problem.ceiling)
+        assert solution.status == "optimal"
+
+
+def test_heuristics_meet_the_limit_and_local_search_is_no_worse_than_greedy():
+    for seed in range(1, 40, 2):
+        problem = rugged(seed)
+        greedy, local = Greedy().solve(problem, PROOF), LocalSearch().solve(problem, PROOF)
+        assert problem.goal.met(problem.score(local.plan))
+        assert local.objective <= greedy.objective
+        assert local.bound is None
+
+
+@pytest.mark.parametrize(
+    ("goal", "greedy"), [(Goal(4, is_budget=True), [1, 0]), (Goal(4.0), [1, 1])]
+)
+def test_local_search_undoes_the_greedy_choice_by_ratio(goal, greedy):
+    assert Greedy().solve(knapsack(goal), PROOF).plan.tolist() == greedy
+    assert LocalSearch().solve(knapsack(goal), PROOF).plan.tolist() == [0, 1]
+
+
+def test_greedy_goes_on_past_the_target_while_the_cost_falls():
+    running = np.array([9.0, 5.0, 3.0, 2.5])
+    problem = Tabulated(Goal(), [1], np.ones(4), running)
+    assert Greedy().solve(problem, PROOF).plan.tolist() == [2]
+
+
+@pytest.mark.parametrize("algorithm", EXACT)
+def test_exact_methods_prove_that_a_target_is_out_of_reach(algorithm):
+    with pytest.raises(InfeasibleError):
+        algorithm.solve(knapsack(Goal(1.0)), PROOF)
+
+
+def test_a_heuristic_that_misses_the_target_claims_no_proof():
+    with pytest.raises(NoPlanError):
+        Greedy().solve(knapsack(Goal(1.0)), PROOF)
+
+
+def test_brute_force_refuses_too_many_plans():
+    with pytest.raises(NoPlanError, match="more than 5 plans"):
+        BruteForce(max_plans=5).solve(rugged(1), PROOF)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "seconds"), [(BranchAndBound(max_work=0), None), (BranchAndBound(), 0)]
+)
+def test_a_search_that_is_cut_short_still_has_a_true_bound(algorithm, seconds):
+    problem = rugged(1, Bounded)
+    solution = algorithm.solve(problem, Search(deadline=Deadline(seconds)))
+    assert solution.bound <= problem.best_in(problem.floor, problem.ceiling) < solution.objective
+    assert solution.status == "feasible"
