@@ -54,6 +54,14 @@ class Policies:
     def take(self, which: Ints | Flags | slice) -> "Policies":
         return Policies(self.part[which], self.decision[which], self.cost[which], self.use[which])
 
+    def distinct(self) -> "Policies":
+        """Each policy once, ordered by part."""
+        keys = np.column_stack([self.part, self.decision])
+        order = np.lexsort(keys.T[::-1])
+        first = np.ones(len(order), bool)
+        first[1:] = (keys[order[1:]] != keys[order[:-1]]).any(axis=1)
+        return self.take(order[first])
+
     @classmethod
     def joined(cls, pieces: Sequence["Policies"]) -> "Policies":
         return cls(
@@ -119,6 +127,11 @@ class Portfolio:
     def block_start(self) -> Ints:
         """The number of each block's first part, and the number of parts."""
         return np.cumsum([0] + [len(block.rows) for block in self.blocks])
+
+    @cached_property
+    def in_use(self) -> Flags:
+        """The limits that some part counts against."""
+        return np.bincount(self.rows.ravel() + 1, minlength=len(self.limits) + 1)[1:] > 0
 
     def used(self, plan: Policies) -> Floats:
         """How much of each limit these policies use together."""

@@ -1,0 +1,50 @@
+"""Where the blocks of a portfolio live and are worked on."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Protocol, TypeVar
+
+from solvers.portfolio import Pricer
+from solvers.search import Search
+from solvers.threads import thread_map
+
+Argument = TypeVar("Argument")
+Answer = TypeVar("Answer")
+
+Task = Callable[[Pricer, Any, Argument], tuple[Any, Answer]]
+"""From a block, what the last task kept beside it (at first None) and an argument, to what is
+kept now and an answer. It changes none of its inputs, so lost work can be done again."""
+
+
+class Workers(Protocol):
+    def each(self, task: Task[Argument, Answer], arguments: Sequence[Argument]) -> list[Answer]:
+        """Run the task on every block with that block's argument. Only the answers travel back."""
+
+
+class LocalWorkers:
+    """Threads of this process."""
+
+    def __init__(self, blocks: Sequence[Pricer], threads: int) -> None:
+        self._blocks, self._threads = blocks, threads
+        self._kept: list[Any] = [None] * len(blocks)
+
+    def each(self, task: Task[Argument, Answer], arguments: Sequence[Argument]) -> list[Answer]:
+        def run(block: int) -> Answer:
+            self._kept[block], answer = task(
+                self._blocks[block], self._kept[block], arguments[block]
+            )
+            return answer
+
+        return thread_map(run, range(len(self._blocks)), self._threads)
+
+
+@contextmanager
+def workers_for(blocks: Sequence[Pricer], search: Search) -> Iterator[Workers]:
+    """The cluster that the search names, or else this machine's threads."""
+    if search.scheduler is None:
+        yield LocalWorkers(blocks, search.threads)
+        return
+    from solvers.cluster import cluster_workers
+
+    with cluster_workers(blocks, search.scheduler) as workers:
+        yield workers
