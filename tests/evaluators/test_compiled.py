@@ -1,0 +1,84 @@
+"""The kernel cache, seen from fresh processes."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+CALLEE = """
+from evaluators.compiled import kernel
+OFFSET = {offset}
+
+@kernel
+def scaled(x):
+    return {factor} * x
+"""
+CALLER = """
+from callee import OFFSET, scaled
+from evaluators.compiled import kernel
+
+@kernel
+def total(x):
+    return scaled(x) + OFFSET
+"""
+RUN = """
+import json
+from caller import total
+from evaluators.compiling import compile_seconds, on_compile
+
+compiled = []
+with on_compile(lambda: compiled.append(1)):
+    value = total(10)
+first = compile_seconds()
+total(11)
+assert compile_seconds() == first > 0
+print(json.dumps([value, len(compiled)]))
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "callee.py").write_text(CALLEE.format(factor=2, offset=1))
+    (tmp_path / "caller.py").write_text(CALLER)
+    return tmp_path
+
+
+def run(folder, **variables):
+    """The kernel's value, and the number of kernels that had to be compiled."""
+    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    environment |= {"PYTHONPATH": str(Path(__file__).parents[2])} | variables
+    output = subprocess.check_output([sys.executable, "-B", "-c", RUN], cwd=folder, env=environment)
+    return tuple(json.loads(output))
+
+
+def test_a_change_in_another_file_is_noticed(folder):
+    """Both a changed callee and a changed constant compile the caller again; nothing else does."""
+    assert run(folder) == (21, 2)
+    assert run(folder) == (21, 0)
+    (folder / "callee.py").write_text(CALLEE.format(factor=3, offset=1))
+    assert run(folder) == (31, 2)
+    (folder / "callee.py").write_text(CALLEE.format(factor=3, offset=5))
+    assert run(folder)[0] == 35
+
+
+def test_a_damaged_cache_is_replaced(folder):
+    run(folder)
+    for file in (folder / "__pycache__").iterdir():
+        file.write_bytes(file.read_bytes()[:40])
+    assert run(folder) == (21, 2)
+    assert run(folder) == (21, 0)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="blocks the cache folders that Linux uses")
+def test_without_a_writable_install_or_home_only_a_private_temporary_folder_serves(folder):
+    """A file stands where each cache folder would be, which stops even root."""
+    (folder / "__pycache__").touch()
+    blocked = str(folder / "__pycache__" / "home")
+    variables = {"HOME": blocked, "XDG_CACHE_HOME": blocked, "TMPDIR": str(folder)}
+    assert run(folder, **variables) == (21, 2)
+    assert run(folder, **variables) == (21, 0)
+    (folder / f"optmodels-{os.getuid()}").chmod(0o777)
+    assert run(folder, **variables) == (21, 2)
