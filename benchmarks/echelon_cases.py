@@ -1,0 +1,108 @@
+"""Seeded `echelon` networks with invented data, for the benchmarks and the tests."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.echelon.convolution import Convolution
+from evaluators.echelon.network import NO_PARENT, SupplyNetwork
+from evaluators.echelon.simulation import Run, simulate
+
+YEAR = 8760.0
+LEVELS = np.arange(101) / 100
+
+
+def network(systems: list[int], ship_time: list[float], **parts: object) -> SupplyNetwork:
+    """A network from the columns of its parts, of which all but two may be left out."""
+    count = len(np.atleast_1d(parts["failure_rate"]))
+    whole = {"quantity": 1, "parent": NO_PARENT}
+    real = {
+        "failure_rate": 0,
+        "repair_time": 0,
+        "local_repair": 0,
+        "local_repair_time": 0,
+        "share": 0,
+    }
+    columns = {
+        name: np.full(count, parts.get(name, default), np.int64 if name in whole else float)
+        for name, default in (whole | real).items()
+    }
+    return SupplyNetwork(np.array(systems), np.array(ship_time, float), **columns)
+
+
+def ships(parts: int, seed: int, fixed_shipping: bool = True) -> tuple[SupplyNetwork, Floats]:
+    """The paper's setting in hours, and prices.
+
+    Six ships at 120 hours; each part fails between twice in a century and 1.6 times a year, and
+    takes three months to a year to repair.
+    """
+    random = np.random.default_rng(seed)
+    built = network(
+        [1] * 6,
+        [120] * 6,
+        failure_rate=10 ** random.uniform(-1.7, 0.2, parts) / YEAR,
+        repair_time=random.uniform(2000, 9000, parts),
+    )
+    prices = np.round(10 ** random.uniform(3.3, 5.3, parts), -2)
+    return replace(built, fixed_shipping=fixed_shipping), prices
+
+
+def stock_for(ships: SupplyNetwork, mean: float) -> Ints:
+    """Spares added where they help most, until six alike ships reach this mean availability.
+
+    They go to the depot, as in the paper, unless one on every ship helps more per spare.
+    """
+    evaluator = Convolution(ships, YEAR)
+    stock = np.zeros(ships.shape, np.int64)
+    steps = np.array([[1] + [0] * 6, [0] + [1] * 6])
+
+    def gains(part: int) -> tuple[float, Floats]:
+        now, *then = (
+            np.log(evaluator.part(part, stock[part] + step, 0).up) for step in (0, *steps)
+        )
+        return now, (np.array(then) - now) / steps.sum(axis=1)
+
+    known = [gains(part) for part in range(len(stock))]
+    while sum(now for now, _ in known) < np.log(mean):
+        part, step = divmod(int(np.argmax([gain for _, gain in known])), 2)
+        stock[part] += steps[step]
+        known[part] = gains(part)
+    return stock
+
+
+def simulated_years(
+    ships: SupplyNetwork, stock: Ints, periods: int, horizon: float = YEAR, seed: int = 0
+) -> Floats:
+    """The availability of each simulated period at each base."""
+    run = Run(10 * ships.repair_time.max(), horizon, periods)
+    return simulate(ships, stock, run, np.random.default_rng(seed)).availability
+
+
+def survival(availability: Floats) -> Floats:
+    """The share of these periods that reach each of `LEVELS`."""
+    ordered = np.sort(availability, axis=None)
+    return 1 - np.searchsorted(ordered, LEVELS - 1e-9) / len(ordered)
+
+
+def fleet(parts: int, bases: int, seed: int, sub_parts: int = 0) -> tuple[SupplyNetwork, Floats]:
+    """Unlike bases with 4 to 24 systems each, in days, and prices.
+
+    With `sub_parts`, every installed part is an assembly of that many.
+    """
+    random = np.random.default_rng(seed)
+    place = np.arange(parts) % (sub_parts + 1)
+    inner = place > 0
+    built = network(
+        random.integers(4, 25, bases).tolist(),
+        random.uniform(2, 14, bases).tolist(),
+        failure_rate=np.where(inner, 0, 10 ** random.uniform(-4.7, -2.7, parts)),
+        quantity=np.where(inner, 1, random.choice([1, 1, 1, 2, 4], parts)),
+        repair_time=random.uniform(20, 90, parts),
+        local_repair=random.choice([0, 0, 0.2, 0.5], parts),
+        local_repair_time=random.uniform(2, 10, parts),
+        parent=np.where(inner, np.arange(parts) - place, NO_PARENT),
+        share=inner * random.uniform(0.3, 1, parts) / max(sub_parts, 1),
+    )
+    prices = np.round(10 ** random.uniform(2.5, 5, parts) / np.where(inner, 10, 1))
+    return built, prices
