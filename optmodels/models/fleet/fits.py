@@ -1,0 +1,63 @@
+"""The demand model that each part gets, as a table."""
+
+from typing import Any
+
+import numpy as np
+
+from evaluators.arrays import Ints
+from evaluators.fitting import count_variance
+from optmodels.models.fleet.instance import Instance
+from optmodels.models.fleet.policies import LazyColumn
+from optmodels.rows import Rows
+
+
+def fit_table(instance: Instance) -> Rows:
+    """Rates and variances are of one unit of time."""
+    demand, forms, mean = instance.parts.demand, instance.forms, instance.demand_rate
+    hidden = np.equal(instance.state_names[demand.rate_start[:-1]], None)
+    campaigns = forms.maintenance & (demand.states > 1)
+    model = np.select(
+        [campaigns, hidden, demand.states > 1], ["overhaul", "on/off", "states"], "poisson"
+    )
+    source = np.select(
+        [forms.history, forms.maintenance, forms.states],
+        [f"history, {instance.problem.settings['fit']}", "mtbf", "demand_states"],
+        "demand_rate",
+    )
+
+    def names(part: int) -> list[str]:
+        first, last = demand.rate_start[part : part + 2]
+        return ["off", "on"] if hidden[part] else list(instance.state_names[first:last])
+
+    def rates(parts: Ints) -> list[Any]:
+        return [
+            dict(
+                zip(
+                    names(part),
+                    demand.rates[slice(*demand.rate_start[part : part + 2])].tolist(),
+                    strict=True,
+                )
+            )
+            for part in parts.tolist()
+        ]
+
+    def moves(part: int) -> dict[str, float]:
+        states = names(part)
+        first, last = demand.generator_start[part : part + 2]
+        generator = demand.generators[first:last].reshape(len(states), len(states))
+        return {
+            f"{states[source]} -> {states[target]}": float(generator[source, target])
+            for source, target in np.argwhere(generator > 0)
+        }
+
+    return Rows(
+        {
+            "part": instance.table.texts("part"),
+            "source": source,
+            "model": model,
+            "demand_rate": mean,
+            "variance_to_mean": count_variance(demand) / np.where(mean > 0, mean, np.nan),
+            "rates": LazyColumn(len(demand), rates),
+            "transitions": LazyColumn(len(demand), lambda parts: list(map(moves, parts.tolist()))),
+        }
+    )

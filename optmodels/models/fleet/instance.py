@@ -1,0 +1,127 @@
+"""A checked `fleet` problem as arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.dual_index.parts import NEVER, RepairableParts
+from evaluators.markov import mean_rates
+from optmodels.models.fleet.demand import Forms, demand_of
+from optmodels.models.fleet.limits import NONE, Groups, fleets_of, resources_of
+from optmodels.models.fleet.states import StateGraph
+from optmodels.problem import Problem, Table, Texts
+from optmodels.reports.words import counted
+
+
+@dataclass(frozen=True)
+class Instance:
+    problem: Problem
+    forms: Forms
+    parts: RepairableParts
+    state_names: Texts
+    fleets: Groups
+    resources: Groups
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Instance":
+        graph = StateGraph.of(problem)
+        forms = Forms.of(problem, graph)
+        named = demand_of(problem, graph, forms)
+        lead_time = problem.tables["parts"].numbers("lead_time")
+        fixed = np.fmin(lead_time, problem.tables["parts"].numbers("expedited_lead_time"))
+        # Times that differ only by the rounding of their units are the same time.
+        fixed = np.where(fixed > lead_time * (1 - 1e-9), lead_time, fixed)
+        parts = RepairableParts(named.demand, fixed, lead_time - fixed)
+        return cls(problem, forms, parts, named.names, fleets_of(problem), resources_of(problem))
+
+    @property
+    def table(self) -> Table:
+        return self.problem.tables["parts"]
+
+    @property
+    def price(self) -> Floats:
+        return self.table.numbers("price")
+
+    @property
+    def load(self) -> Floats:
+        return self.table.numbers("load")
+
+    @property
+    def budget(self) -> float | None:
+        budget: float | None = self.problem.settings["budget"]
+        return budget
+
+    @property
+    def up_to_stock(self) -> bool:
+        return bool(self.problem.settings["thresholds"] == "up-to-stock")
+
+    @cached_property
+    def owned(self) -> Ints:
+        return self.table.numbers("owned").astype(np.int64)
+
+    @cached_property
+    def min_stock(self) -> Ints:
+        return np.fmax(self.table.numbers("min_stock"), 0).astype(np.int64)
+
+    @cached_property
+    def max_stock(self) -> Ints:
+        return np.fmin(self.table.numbers("max_stock"), NEVER).astype(np.int64)
+
+    @cached_property
+    def demand_rate(self) -> Floats:
+        return mean_rates(self.parts.demand)
+
+    @cached_property
+    def may_expedite(self) -> Flags:
+        """Expediting saves time, and a `max_load` of 0 does not forbid it."""
+        return (self.parts.mean_wait > 0) & (self.resources.spread(self.resources.limits) != 0)
+
+    @cached_property
+    def always_expedited(self) -> Flags:
+        """Expediting is free."""
+        return self.may_expedite & ((self.resources.of_part == NONE) | (self.load == 0))
+
+    @cached_property
+    def rationed(self) -> Flags:
+        """Expediting takes of a limited resource, so thresholds are a real choice."""
+        return self.may_expedite & ~self.always_expedited
+
+    @property
+    def weights(self) -> Floats:
+        """What each fleet's backorders count for under a budget."""
+        return 1 / np.where(self.fleets.limits > 0, self.fleets.limits, 1.0)
+
+    def about(self, which: Flags, message: str) -> list[str]:
+        """A warning on the marked parts, which take the place of `{parts}`; none if none are."""
+        rows = np.flatnonzero(which)
+        names = ", ".join(self.table.texts("part")[rows[:3]]) + (", ..." if len(rows) > 3 else "")
+        return [message.format(parts=f"{counted(len(rows), 'part')} ({names})")] * bool(len(rows))
+
+    def warnings(self) -> list[str]:
+        """How the input was taken, where the user may have meant something else."""
+        table, history = self.table, self.problem.history
+        found = self.about(
+            table.numbers("expedited_lead_time") > table.numbers("lead_time") * (1 + 1e-9),
+            "The expedited lead time is longer than the regular one for {parts}: never expedited.",
+        )
+        found += self.about(
+            table.numbers("variance_to_mean") < 1,
+            "The variance_to_mean is below 1 for {parts}: taken as 1, which errs on the safe side.",
+        )
+        if history is not None:
+            found += self.about(
+                self.forms.history & np.isnan(history.quantities).all(axis=1),
+                "The history says nothing of {parts}: taken as never demanded so far.",
+            )
+        for column, plural in (("fleet", "fleets"), ("resource", "resources")):
+            several = (
+                not len(self.problem.tables[plural]) and len(set(table.texts(column)) - {None}) > 1
+            )
+            if several and (column == "fleet" or len(self.resources)):
+                found.append(
+                    f"The parts name several {plural}, but there is no {plural} table: "
+                    "they are taken as one, under one limit."
+                )
+        return found

@@ -1,0 +1,111 @@
+"""Between the policy array (stock, then a threshold per state) and what users read and write."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, overload
+
+import numpy as np
+
+from evaluators.arrays import Flags, Ints
+from evaluators.dual_index.parts import NEVER
+from optmodels.errors import InputError
+from optmodels.models.fleet.demand import ONLY_STATE
+from optmodels.models.fleet.instance import Instance
+from optmodels.problem import Table
+
+Thresholds = Mapping[str, int | None]
+
+
+class LazyColumn(Sequence[Any]):
+    """Cells that are made when they are read: a million dicts or sentences are not kept."""
+
+    def __init__(self, length: int, cells: Callable[[Ints], list[Any]]) -> None:
+        self._length = length
+        self._cells = cells
+
+    def __len__(self) -> int:
+        return self._length
+
+    @overload
+    def __getitem__(self, index: int) -> Any: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Any]: ...
+    def __getitem__(self, index: int | slice) -> Any:
+        if isinstance(index, slice):
+            return self._cells(np.arange(*index.indices(self._length)))
+        return self._cells(np.array([range(self._length)[index]]))[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        for first in range(0, self._length, 10_000):
+            yield from self[first : first + 10_000]
+
+    def __reduce__(self) -> tuple[type, tuple[list[Any]]]:
+        return list, (list(self),)
+
+
+def threshold_column(instance: Instance, policies: Ints) -> LazyColumn:
+    """Per part, a dict from state to threshold, or to None for never."""
+    start, names = instance.parts.demand.rate_start, instance.state_names
+    levels = np.where(instance.parts.mean_wait[:, None] > 0, policies[:, 1:], NEVER)
+
+    def cells(rows: Ints) -> list[Thresholds]:
+        spans = zip(start[rows].tolist(), start[rows + 1].tolist(), strict=True)
+        return [
+            {
+                name: None if level >= NEVER else level
+                for name, level in zip(names[first:last].tolist(), row, strict=False)
+                if name is not None
+            }
+            for (first, last), row in zip(spans, levels[rows].tolist(), strict=True)
+        ]
+
+    return LazyColumn(len(policies), cells)
+
+
+@dataclass(frozen=True)
+class GivenPlan:
+    """A user's plan, which may leave out parts and thresholds."""
+
+    policies: Ints
+    listed: Flags
+    has_thresholds: Flags
+
+    @classmethod
+    def of(cls, instance: Instance, plan: Table | None) -> "GivenPlan":
+        """A part that the plan does not list keeps the stock owned."""
+        count = len(instance.parts)
+        policies = np.full((count, 1 + instance.parts.demand.states.max()), NEVER, np.int64)
+        policies[:, 0] = instance.owned
+        listed, has_thresholds = np.full(count, plan is None), np.zeros(count, bool)
+        if plan is not None:
+            part = instance.table.find("part", plan.texts("part"))
+            policies[part, 0] = np.minimum(plan.numbers("stock"), NEVER - 1)
+            listed[part] = True
+            has_thresholds[part] = plan.given("thresholds")
+            _read_thresholds(instance, plan, part, policies)
+        return cls(policies, listed, has_thresholds)
+
+
+def _read_thresholds(instance: Instance, plan: Table, part: Ints, policies: Ints) -> None:
+    """Fill them into the policies. One number serves every state."""
+    start, faults = instance.parts.demand.rate_start.tolist(), []
+    for row in np.flatnonzero(plan.given("thresholds")).tolist():
+        given: Thresholds = plan.texts("thresholds")[row]
+        index = part[row]
+        states = instance.state_names[start[index] : start[index + 1]].tolist()
+        if given.keys() == {ONLY_STATE}:
+            levels = [given[ONLY_STATE]] * len(states)
+        elif given.keys() == set(states):
+            levels = [given[state] for state in states]
+        else:
+            message = (
+                f"this part's demand states are {', '.join(filter(None, states))}, not "
+                f"{', '.join(given)}. Give a threshold for each, or one number for all."
+            )
+            faults.append(plan.fault(row, "thresholds", message))
+            continue
+        policies[index, 1 : 1 + len(states)] = [
+            NEVER if level is None else min(level, NEVER) for level in levels
+        ]
+    if faults:
+        raise InputError(faults)

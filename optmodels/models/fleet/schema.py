@@ -1,0 +1,288 @@
+"""The settings and tables of a `fleet` problem."""
+
+from optmodels.schema import Column, Kind, Schema, TableSpec
+
+MOST_STATES = 32
+"""Of one part's demand."""
+
+PART = Column(
+    "part",
+    Kind.NAME,
+    "The part's number or name.",
+    aliases=(
+        "part no", "part number", "part id", "part code", "p/n", "item", "item no", "item number",
+        "item id", "item code", "item ref no", "material", "material no", "material number", "sku",
+        "article", "article no", "article number", "stock code", "nsn",
+    ),
+    required=True,
+)  # fmt: skip
+PART_REFERENCE = Column(
+    "part", Kind.NAME, "A part of the parts table.", PART.aliases, required=True, refers_to="parts"
+)
+
+MAX_BACKORDERS = Column(
+    "max_backorders",
+    Kind.NUMBER,
+    "The most demands that may be waiting for a part, on average, in the fleet.",
+    aliases=("maximum backorders", "backorder limit", "max ebo"),
+)
+ASSETS = Column(
+    "assets",
+    Kind.COUNT,
+    "The number of trains, aircraft or machines in the fleet.",
+    aliases=("fleet size", "number of assets", "trains", "aircraft", "vehicles", "machines"),
+    positive=True,
+)
+MIN_AVAILABILITY = Column(
+    "min_availability",
+    Kind.SHARE,
+    "The least share of the assets that is not waiting for a part. Needs assets.",
+    aliases=("minimum availability", "availability", "target availability", "availability target"),
+)
+MAX_LOAD = Column(
+    "max_load",
+    Kind.RATE,
+    "The most expedited repairs per unit of time, each counted with its part's load. "
+    "0 means never expedite.",
+    aliases=("maximum load", "load limit", "expediting capacity"),
+)
+
+FLEETS = TableSpec(
+    "fleets",
+    "One row per fleet, with the service that it needs. One fleet can do with settings instead.",
+    (
+        Column("fleet", Kind.NAME, "The fleet's name.", ("fleet name", "name"), required=True),
+        MAX_BACKORDERS,
+        ASSETS,
+        MIN_AVAILABILITY,
+    ),
+    key=("fleet",),
+)
+
+RESOURCES = TableSpec(
+    "resources",
+    "One row per repair shop or budget that limits expediting.",
+    (
+        Column(
+            "resource",
+            Kind.NAME,
+            "The resource's name.",
+            aliases=("repair resource", "repair shop", "shop", "workshop", "name"),
+            required=True,
+        ),
+        MAX_LOAD,
+    ),
+    key=("resource",),
+    aliases=("repair resources", "repair shops"),
+)
+
+PARTS = TableSpec(
+    "parts",
+    "One row per part. Give its demand in one form: demand_rate, mtbf, a history or demand states.",
+    (
+        PART,
+        Column(
+            "description",
+            Kind.TEXT,
+            "What the part is.",
+            aliases=(
+                "desc", "name", "part name", "item name", "part description", "item description",
+                "material description",
+            ),
+        ),
+        Column(
+            "fleet",
+            Kind.NAME,
+            "The fleet that uses the part. May be blank where there is one fleet.",
+            aliases=("fleet name",),
+            refers_to="fleets",
+        ),
+        Column(
+            "resource",
+            Kind.NAME,
+            "The resource that an expedited repair loads.",
+            aliases=("repair resource", "repair shop", "shop", "workshop"),
+            refers_to="resources",
+        ),
+        Column(
+            "price",
+            Kind.MONEY,
+            "What one more spare costs.",
+            aliases=(
+                "unit price", "unit cost", "cost", "purchase price", "price each", "cost each",
+                "price per unit", "cost per unit", "standard cost", "standard price",
+            ),
+            required=True,
+        ),
+        Column(
+            "owned",
+            Kind.COUNT,
+            "Spares already paid for, on the shelf or in repair. The plan keeps them.",
+            aliases=(
+                "stock", "on hand", "qty on hand", "quantity on hand", "on hand qty", "in stock",
+                "stock on hand", "current stock", "stock held", "qty owned", "inventory",
+            ),
+            default=0,
+        ),
+        Column(
+            "lead_time",
+            Kind.DURATION,
+            "The mean time from a failure until the regular repair is back on the shelf.",
+            aliases=(
+                "regular lead time", "repair lead time", "repair time", "turnaround time",
+                "turnaround", "tat", "delivery time", "del time", "lt",
+            ),
+            required=True,
+        ),
+        Column(
+            "expedited_lead_time",
+            Kind.DURATION,
+            "The same for an expedited repair. Blank: the part is never expedited.",
+            aliases=(
+                "expedite lead time", "expedited repair time", "rush lead time",
+                "emergency lead time", "express lead time",
+            ),
+        ),
+        Column(
+            "load",
+            Kind.NUMBER,
+            "What one expedited repair takes of its resource, such as hours or money.",
+            aliases=("expediting load", "load per repair"),
+            default=1,
+        ),
+        Column(
+            "demand_rate",
+            Kind.RATE,
+            "The mean demand of the whole fleet per unit of time.",
+            aliases=("demand", "mean demand", "average demand", "usage", "removal rate"),
+        ),
+        Column(
+            "variance_to_mean",
+            Kind.NUMBER,
+            "With demand_rate: the variance of one time unit's demand over its mean. Blank: 1.",
+            aliases=("variance to mean ratio", "vmr", "vtmr"),
+        ),
+        Column(
+            "mtbf",
+            Kind.DURATION,
+            "The mean time between failures of one installed part. Needs the fleet's assets.",
+            aliases=("mean time between failures", "mtbr", "mtbur"),
+            positive=True,
+        ),
+        Column(
+            "quantity",
+            Kind.NUMBER,
+            "With mtbf: how many are installed in each asset.",
+            aliases=("quantity per asset", "qty per asset", "qpa"),
+            default=1,
+        ),
+        Column(
+            "overhaul_interval",
+            Kind.DURATION,
+            "With mtbf: the mean time from the end of one overhaul campaign to the next.",
+            aliases=("time between overhauls",),
+            positive=True,
+        ),
+        Column(
+            "overhaul_duration",
+            Kind.DURATION,
+            "The mean length of a campaign, in which every installed part is replaced.",
+            aliases=("overhaul length",),
+            positive=True,
+        ),
+        Column(
+            "overhaul_phases",
+            Kind.COUNT,
+            "The interval's number of Erlang phases: more make it more regular.",
+            default=1,
+            positive=True,
+            maximum=MOST_STATES - 1,
+        ),
+        Column(
+            "min_stock",
+            Kind.COUNT,
+            "Your own floor on the plan's stock.",
+            aliases=("minimum stock",),
+        ),
+        Column(
+            "max_stock",
+            Kind.COUNT,
+            "Your own ceiling on the plan's stock.",
+            aliases=("maximum stock",),
+        ),
+    ),
+    key=("part",),
+    required=True,
+    aliases=("parts list", "items", "materials", "spares", "skus"),
+)  # fmt: skip
+
+DEMAND_STATES = TableSpec(
+    "demand_states",
+    "For a part whose demand changes with a state that you can see: the rate in each state.",
+    (
+        PART_REFERENCE,
+        Column("state", Kind.NAME, "The state's name.", ("demand state",), required=True),
+        Column("rate", Kind.RATE, "Mean demand in this state.", ("demand rate",), required=True),
+    ),
+    key=("part", "state"),
+    aliases=("states",),
+)
+
+TRANSITIONS = TableSpec(
+    "transitions",
+    "How a part's demand moves between its states. Every state must lead to every other.",
+    (
+        PART_REFERENCE,
+        Column("from", Kind.NAME, "The state that is left.", ("from state",), required=True),
+        Column("to", Kind.NAME, "The state that is entered.", ("to state",), required=True),
+        Column("rate", Kind.RATE, "One over the mean time until this move.", required=True),
+    ),
+    key=("part", "from", "to"),
+)
+
+PLAN = TableSpec(
+    "plan",
+    "One row per part.",
+    (
+        PART_REFERENCE,
+        Column("stock", Kind.COUNT, "Spares to own in all.", ("planned stock",), required=True),
+        Column(
+            "thresholds",
+            Kind.PER_STATE,
+            "Expedite when this many are waiting for repair: 4, never, or calm=9; overhaul=4.",
+            aliases=("threshold",),
+        ),
+    ),
+    key=("part",),
+    required=True,
+)
+
+SCHEMA = Schema(
+    settings=(
+        MAX_BACKORDERS,
+        ASSETS,
+        MIN_AVAILABILITY,
+        MAX_LOAD,
+        Column("budget", Kind.MONEY, "Spend at most this, for the fewest backorders."),
+        Column(
+            "thresholds",
+            Kind.CHOICE,
+            "Whether an expediting threshold may be anything, or at most the part's stock.",
+            default="any",
+            choices=("any", "up-to-stock"),
+        ),
+        Column(
+            "fit",
+            Kind.CHOICE,
+            "How a history becomes demand: allowing for what it leaves unknown, "
+            "by its mean and variance, or by its mean.",
+            default="predictive",
+            choices=("predictive", "moments", "poisson"),
+        ),
+        Column("fit_until", Kind.PERIOD, "The last period of the history that the fit may see."),
+    ),
+    tables=(FLEETS, RESOURCES, PARTS, DEMAND_STATES, TRANSITIONS),
+    main_table="parts",
+    plan=PLAN,
+    has_history=True,
+)

@@ -1,0 +1,198 @@
+"""What people are shown of a `fleet` result."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluators.arrays import Flags, Floats, Ints
+from optmodels.models.fleet.demand import fitted_periods
+from optmodels.models.fleet.limits import fleets_of
+from optmodels.models.fleet.policies import LazyColumn, Thresholds
+from optmodels.problem import Problem
+from optmodels.reports.view import Bars, Chart, Section, Service, View
+from optmodels.reports.words import counted, money, number, percent
+from optmodels.result import Result
+from optmodels.rows import Rows, Values
+from optmodels.schema import Kind
+
+SURPLUS_SHARE = 0.01
+"""Without all surplus stock, a fleet's backorders rise by at most this share of its limit."""
+MOST_BARS = 15
+
+_KINDS = {
+    "Price": Kind.MONEY,
+    "Cost": Kind.MONEY,
+    "Value": Kind.MONEY,
+    "Fill rate": Kind.SHARE,
+    "Share": Kind.SHARE,
+}
+
+
+def view_of(problem: Problem, result: Result) -> View:
+    page = _Page(problem, result)
+    by_budget = problem.settings["budget"] is not None
+    weighted = not np.isnan(fleets_of(problem).limits).all() if by_budget else False
+    sections = [page.purchases(), page.rules(), page.surplus(), page.shortages()]
+    return View(
+        headline=page.headline(),
+        objective="backorders over limit" if weighted else "backorders" if by_budget else "cost",
+        objective_kind=Kind.NUMBER if by_budget else Kind.MONEY,
+        service=Service(result.measures["cost"], result.measures["backorders"], "backorders"),
+        facts=page.facts(),
+        sections=[section for section in sections if len(section.rows)],
+        charts=page.charts(),
+        limit_kinds={"budget": Kind.MONEY},
+        plan_kinds={"cost": Kind.MONEY, "fill_rate": Kind.SHARE},
+    )
+
+
+def rule_in_words(thresholds: Thresholds) -> str:
+    """Such as `Expedite when 11 or more are waiting for repair.`"""
+
+    def rule(level: int | None) -> str:
+        if level is None:
+            return "never expedite"
+        if level == 0:
+            return "always expedite"
+        return f"expedite when {level:,} or more are waiting for repair"
+
+    levels = set(thresholds.values())
+    if len(levels) == 1:
+        return f"{rule(levels.pop()).capitalize()}."
+    return " ".join(f"In {state}, {rule(level)}." for state, level in thresholds.items())
+
+
+class _Page:
+    """The parts table and the plan, side by side."""
+
+    def __init__(self, problem: Problem, result: Result) -> None:
+        self.problem, self.result = problem, result
+        self.parts, self.plan = problem.tables["parts"], result.plan.columns
+        self.currency: str | None = problem.settings["currency"]
+        self.is_decision = result.method not in ("evaluate", "simulate", "replay")
+
+    def headline(self) -> str:
+        bought, measures = int(self._numbers("buy").sum()), self.result.measures
+        purchase = f"{counted(bought, 'part')} for {money(measures['cost'], self.currency)}"
+        backorders = counted(measures["backorders"], "backorder")
+        if self.is_decision and self.problem.settings["budget"] is not None:
+            return f"Buy {purchase if bought else 'nothing'}, which leaves {backorders}."
+        if self.is_decision:
+            return (
+                f"Buy {purchase}." if bought else "Buy nothing: the stock owned meets every limit."
+            )
+        if bought:
+            subject = f"This plan buys {purchase} and"
+        elif (self._numbers("stock") == self.parts.numbers("owned")).all():
+            subject = "The stock owned"
+        else:
+            subject = "This plan buys nothing and"
+        tail = {"simulate": " in the simulation", "replay": " on the history"}
+        return f"{subject} leaves {backorders}{tail.get(self.result.method, ' on average')}."
+
+    def facts(self) -> Mapping[str, str]:
+        measures, history = self.result.measures, self.problem.history
+        facts = {
+            "Mean backorders": number(measures["backorders"]),
+            "Demand met from the shelf": percent(measures["fill_rate"], 3),
+        }
+        if "promised_backorders" in measures:
+            facts["Backorders that the model promises"] = number(measures["promised_backorders"])
+        if "availability" in measures:
+            facts["Availability"] = percent(measures["availability"])
+        if measures["expedited_rate"] > 0:
+            facts[f"Expedited repairs {self._per_time()}"] = number(measures["expedited_rate"], 3)
+        if "fit" in measures and history is not None:
+            last = history.periods[fitted_periods(self.problem, history) - 1]
+            facts["Demand fit"] = f"{measures['fit']}, on {history.periods[0]} to {last}"
+        return facts
+
+    def purchases(self) -> Section:
+        rows = _largest_first(self._numbers("cost"), self._numbers("buy") > 0)
+        columns = {
+            "Owned": self.parts.numbers("owned").astype(np.int64),
+            "Buy": self._numbers("buy"),
+            "Stock": self._numbers("stock"),
+            "Price": self.parts.numbers("price"),
+            "Cost": self._numbers("cost"),
+        }
+        return Section("Purchases", self._rows(rows, columns), _KINDS, in_terminal=True)
+
+    def rules(self) -> Section:
+        rate, thresholds = self._numbers("expedited_rate"), self.plan["thresholds"]
+        rows = _largest_first(rate, rate > 0)
+        words = LazyColumn(
+            len(rows), lambda some: [rule_in_words(thresholds[row]) for row in rows[some].tolist()]
+        )
+        table = self._rows(rows, {}).columns | {
+            "Rule": words,
+            f"Expedited {self._per_time()}": rate[rows],
+        }
+        note = (
+            "Apply the rule to each part that fails. Count the regular repairs that are still "
+            "waiting, not those already being worked on. Other parts need no expediting."
+        )
+        return Section("Expediting rules", Rows(table), note=note, in_terminal=self.is_decision)
+
+    def surplus(self) -> Section:
+        surplus = np.asarray(self.plan.get("surplus", np.zeros(len(self.parts))))
+        value = surplus * self.parts.numbers("price")
+        columns = {
+            "Stock": self._numbers("stock"),
+            "Needed": self._numbers("stock") - surplus,
+            "Surplus": surplus,
+            "Value": value,
+        }
+        note = (
+            f"Owned spares that do next to nothing, worth {money(value.sum(), self.currency)}. "
+            "Without all of them, no fleet's backorders would rise by more than "
+            f"{percent(SURPLUS_SHARE)} of its limit (of today's, if it has none)."
+        )
+        rows = self._rows(_largest_first(value, surplus > 0), columns)
+        return Section("Surplus stock", rows, _KINDS, note)
+
+    def shortages(self) -> Section:
+        backorders = self._numbers("backorders")
+        columns = {
+            "Stock": self._numbers("stock"),
+            "Backorders": backorders,
+            "Share": backorders / (backorders.sum() or 1),
+            "Fill rate": self._numbers("fill_rate"),
+        }
+        rows = self._rows(_largest_first(backorders, backorders > 0), columns)
+        return Section("Backorders", rows, _KINDS, in_terminal=not self.is_decision)
+
+    def charts(self) -> list[Chart]:
+        charts: list[Chart] = []
+        for title, column, kind in (
+            ("Where the money goes", "cost", Kind.MONEY),
+            ("Where the backorders are", "backorders", Kind.NUMBER),
+        ):
+            values = self._numbers(column)
+            if len(rows := _largest_first(values, values > 0)[:MOST_BARS]):
+                names, texts = (self.parts.texts(name)[rows] for name in ("part", "description"))
+                labels = [" ".join(filter(None, pair)) for pair in zip(names, texts, strict=True)]
+                charts.append(Bars(title, labels, {column: values[rows].tolist()}, column, kind))
+        return charts
+
+    def _numbers(self, column: str) -> Floats:
+        return np.asarray(self.plan[column])
+
+    def _per_time(self) -> str:
+        return f"per {self.problem.settings['time_unit'] or 'unit of time'}"
+
+    def _rows(self, rows: Ints, columns: Mapping[str, NDArray[Any]]) -> Rows:
+        """These rows of the columns, after what identifies a part."""
+        shown: dict[str, Values] = {"Part": self.parts.texts("part")[rows]}
+        if self.parts.given("description").any():
+            shown["Description"] = self.parts.texts("description")[rows]
+        if len(self.problem.tables["fleets"]) > 1:
+            shown["Fleet"] = self.parts.texts("fleet")[rows]
+        return Rows(shown | {name: values[rows] for name, values in columns.items()})
+
+
+def _largest_first(values: Floats, shown: Flags) -> Ints:
+    rows = np.flatnonzero(shown)
+    return rows[np.argsort(-values[rows], kind="stable")]
