@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 
 from evaluators.arrays import Ints
+from solvers.backends.dialects import UnusableError
 from solvers.backends.protocol import FEASIBILITY, Effort, Outcome, Program
 from solvers.result import NoPlanError
 
@@ -101,7 +102,7 @@ def _configured(options: Mapping[str, object]) -> Any:
     highs = highspy.Highs()
     for name, value in (_OPTIONS | dict(options)).items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
-            raise ValueError(f"HiGHS does not accept the option {name} = {value!r}")
+            raise UnusableError(f"HiGHS does not accept the option {name} = {value!r}.")
     return highs
 
 

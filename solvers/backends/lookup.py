@@ -1,15 +1,56 @@
-"""Back ends by name."""
+"""Back ends by name. A library is loaded only when one of its solvers is asked for."""
 
-from solvers.backends.protocol import Backend, Effort, Outcome, Program
+from collections.abc import Mapping
 
+from solvers.backends.checked import Checked
+from solvers.backends.dialects import DIALECTS, UnusableError
+from solvers.backends.protocol import Backend
 
-class _Default:
-    def solve(self, program: Program, effort: Effort) -> Outcome:
-        from solvers.backends.highs import Highs
-
-        return Highs().solve(program, effort)
+DEFAULT = "highs"
+NAMES = {
+    DEFAULT: "HiGHS through Pyomo, the default",
+    "highspy": "HiGHS without a modelling library, the quickest to start",
+    **{f"pyomo:{name}": f"{name.upper()} through Pyomo" for name in DIALECTS},
+    "pulp:highs": "HiGHS through PuLP",
+    **{f"pulp:{name}": f"{name.upper()} through PuLP" for name in DIALECTS},
+}
+"""Those that are tested. Any other solver of Pyomo's or PuLP's can be named in the same way."""
 
 
 def default_backend() -> Backend:
     """HiGHS through Pyomo, which is loaded only when there is something to solve."""
-    return _Default()
+    return Checked(DEFAULT, lambda: _load(DEFAULT, {}))
+
+
+def is_built_in(name: str) -> bool:
+    return name.lower() in NAMES or name.lower().startswith(("pyomo:", "pulp:"))
+
+
+def backend_named(name: str, options: Mapping[str, object]) -> Backend:
+    """A built-in back end. Raises `UnusableError` now if it could not solve anything later."""
+    if name == DEFAULT and not options:
+        return default_backend()
+    backend = _load(name, options)
+    return Checked(name, lambda: backend, options)
+
+
+def _load(name: str, options: Mapping[str, object]) -> Backend:
+    library, _, solver = name.partition(":")
+    match library.lower(), solver.lower():
+        case ("highs", "") | ("pyomo", "highs"):
+            from solvers.backends.highs import Highs
+
+            return Highs(options)
+        case "highspy", "":
+            from solvers.backends.highs import DirectHighs
+
+            return DirectHighs(options)
+        case "pyomo", _:
+            from solvers.backends.through_pyomo import PyomoSolver
+
+            return PyomoSolver(solver, options)
+        case "pulp", _:
+            from solvers.backends.through_pulp import PulpHighs, PulpSolver
+
+            return PulpHighs(options) if solver.lower() == "highs" else PulpSolver(solver, options)
+    raise UnusableError(f'There is no solver "{name}".')

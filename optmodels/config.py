@@ -1,0 +1,144 @@
+"""How to search and with which solver: from a TOML file, from flags, or by default."""
+
+import math
+import os
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from optmodels.errors import Fault, InputError
+from optmodels.files.spelling import suggestion
+from optmodels.plugins import backend_named
+from solvers.backends.lookup import DEFAULT
+from solvers.search import DEFAULT_GAP, Deadline, Progress, Search
+
+MOST_THREADS = 1024
+
+
+def _cores() -> int:
+    """Those that this process may use."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return usable or 1
+
+
+@dataclass(frozen=True)
+class Config:
+    """The checked terms of a run, which `configure` builds."""
+
+    method: str | None = None
+    gap: float = DEFAULT_GAP
+    time_limit: float | None = None
+    threads: int = field(default_factory=_cores)
+    scheduler: str | None = None
+    pricing: str = Search.pricing
+    solver: str = DEFAULT
+    options: Mapping[str, object] = field(default_factory=dict)
+
+    def search(self, report: Callable[[Progress], None] = lambda progress: None) -> Search:
+        """A search whose time starts now. A solver that cannot be used is an `InputError`."""
+        backend = backend_named(self.solver, self.options)
+        deadline = Deadline(self.time_limit)
+        return Search(
+            float(self.gap), deadline, report, backend, self.threads, self.scheduler, self.pricing
+        )
+
+
+class _Rule(NamedTuple):
+    holds: Callable[[Any], bool]
+    wanted: str
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and bool(value.strip())
+
+
+def _between(least: float, most: float, kind: type = Real) -> Callable[[Any], bool]:
+    def holds(value: Any) -> bool:
+        return not isinstance(value, bool) and isinstance(value, kind) and least <= value <= most  # type: ignore[operator]
+
+    return holds
+
+
+def _are_options(value: object) -> bool:
+    return isinstance(value, Mapping) and not any(isinstance(v, Mapping) for v in value.values())
+
+
+_RULES = {
+    "method": _Rule(_is_text, "a method's name"),
+    "gap": _Rule(_between(0, 1), "a share from 0 to 1, such as 0.001 for 0.1%"),
+    "time_limit": _Rule(_between(0, math.inf), "a number of seconds, 0 or more"),
+    "threads": _Rule(_between(1, MOST_THREADS, Integral), f"a whole number, 1 to {MOST_THREADS}"),
+    "scheduler": _Rule(_is_text, 'an address, such as "tcp://127.0.0.1:8786"'),
+    "pricing": _Rule(lambda value: value in ("accelerated", "plain"), '"accelerated" or "plain"'),
+    "solver": _Rule(_is_text, 'a solver\'s name, such as "pulp:cbc"'),
+    "options": _Rule(_are_options, "a table of plain values, with quotes around a name with dots"),
+}
+_TABLES = {
+    "search": {key: key for key in _RULES if key not in ("solver", "options")},
+    "solver": {"name": "solver", "options": "options"},
+}
+"""The field of `Config` that each key of each table sets."""
+
+
+def configure(
+    config: str | os.PathLike[str] | Mapping[str, Any] | None = None, **flags: Any
+) -> Config:
+    """From a file or its content, and from flags, which win unless they are None.
+
+    Options belong to the solver that the file names, so they lapse if a flag names another.
+    """
+    file = None if config is None or isinstance(config, Mapping) else os.fspath(config)
+    document = _read(file) if file is not None else config if isinstance(config, Mapping) else {}
+    given = {name: value for name, value in flags.items() if value is not None}
+    faults = [Fault(message, file) for message in _document_faults(document)]
+    faults += [Fault(text) for name, value in given.items() for text in _faults(name, name, value)]
+    if faults:
+        raise InputError(faults)
+    values = {_TABLES[table][key]: v for table in document for key, v in document[table].items()}
+    if "solver" in values and given.get("solver", values["solver"]) != values["solver"]:
+        values.pop("options", None)
+    return Config(**(values | given))
+
+
+def _read(file: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(Path(file).read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        message = f"the config cannot be read: {error.strerror}."
+    except (ValueError, RecursionError) as error:
+        message = f"this is not TOML in UTF-8: {error}."
+    raise InputError([Fault(message, file)])
+
+
+def _document_faults(document: Mapping[str, Any]) -> Iterator[str]:
+    for table, content in document.items():
+        if table not in _TABLES:
+            yield (
+                _home_of(table)
+                or f'"{table}" is no table of a config. {suggestion(str(table), _TABLES)}'
+            )
+        elif not isinstance(content, Mapping):
+            yield f'"{table}" must be a table: write [{table}], and its keys on the lines below.'
+        else:
+            keys = _TABLES[table]
+            for key, value in content.items():
+                if key in keys:
+                    yield from _faults(f"[{table}] {key}", keys[key], value)
+                else:
+                    yield (
+                        _home_of(key)
+                        or f'[{table}] has no key "{key}". {suggestion(str(key), keys)}'
+                    )
+
+
+def _home_of(key: str) -> str | None:
+    homes = (f'"{key}" belongs under [{table}].' for table in _TABLES if key in _TABLES[table])
+    return next(homes, None)
+
+
+def _faults(label: str, name: str, value: object) -> Iterator[str]:
+    if not _RULES[name].holds(value):
+        yield f"{label} must be {_RULES[name].wanted}, not {value!r}."

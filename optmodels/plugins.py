@@ -1,0 +1,139 @@
+"""Back ends and methods from other packages, and the types that their authors need.
+
+A package names them in the entry point groups `optmodels.backends` and `optmodels.methods`.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+import numpy as np
+
+from optmodels.errors import InputError
+from optmodels.rows import Row, Rows
+from solvers.backends import lookup
+from solvers.backends.checked import Checked
+from solvers.backends.dialects import UnusableError
+from solvers.backends.protocol import Backend, Effort, Outcome, Program
+from solvers.portfolio import Offer, Policies, Portfolio, Pricer, Prices
+from solvers.result import InfeasibleError, NoPlanError, Solution
+from solvers.search import Progress, Search
+
+__all__ = [
+    "Backend",
+    "Effort",
+    "Method",
+    "NoPlanError",
+    "Offer",
+    "Outcome",
+    "Policies",
+    "Portfolio",
+    "Pricer",
+    "Prices",
+    "Program",
+    "Progress",
+    "Search",
+    "Solution",
+]
+
+Method = Callable[[Portfolio, Search], Solution[Policies]]
+
+_BACKENDS = "optmodels.backends"
+_METHODS = "optmodels.methods"
+
+
+def backend_named(name: str, options: Mapping[str, object]) -> Backend:
+    """A back end that is ready to solve; else an `InputError` that says how to get one."""
+    try:
+        if lookup.is_built_in(name):
+            return lookup.backend_named(name, options)
+        plugins = _installed(_BACKENDS)
+        if name not in plugins:
+            names = ", ".join([*lookup.NAMES, *plugins])
+            raise UnusableError(
+                f'There is no solver "{name}". Choose from {names}, or name any other as'
+                " pyomo:NAME or pulp:NAME. A plug-in must be installed beside optmodels."
+            )
+        backend = _loaded(plugins[name], lambda factory: factory(dict(options)))
+        return Checked(name, lambda: backend, options)
+    except UnusableError as error:
+        raise InputError(str(error)) from error
+
+
+def portfolio_methods() -> Mapping[str, Method]:
+    """Our own methods, then those of plug-ins, each of which is loaded when it is run."""
+    from solvers.methods import METHODS
+
+    plugins = _installed(_METHODS).items()
+    return {**METHODS, **{name: partial(_run, at) for name, at in plugins if name not in METHODS}}
+
+
+def solver_rows() -> Rows:
+    """Every back end and plug-in: its name and kind, whether it is usable here, and why not."""
+    rows = [
+        _row(name, "back end", note, partial(_try_backend, name))
+        for name, note in _backend_notes().items()
+    ]
+    rows += [
+        _row(name, "method", _origin(point), partial(_loaded, point))
+        for name, point in _installed(_METHODS).items()
+    ]
+    return Rows.of(rows)
+
+
+def _installed(group: str) -> dict[str, EntryPoint]:
+    return {point.name: point for point in sorted(entry_points(group=group), key=lambda p: p.name)}
+
+
+def _loaded(point: EntryPoint, prepare: Callable[[Any], Any] = lambda found: found) -> Any:
+    try:
+        return prepare(point.load())
+    except Exception as error:
+        raise InputError(f"The plug-in {point.name} cannot be used: {error}") from error
+
+
+def _run(point: EntryPoint, portfolio: Portfolio, search: Search) -> Solution[Policies]:
+    """A plug-in's plan, if it is one. Its proofs cannot be checked, so they are not passed on."""
+    method = _loaded(point)
+    try:
+        solution = method(portfolio, search)
+        plan = solution.plan
+        whole = np.array_equal(plan.part, np.arange(len(portfolio)))
+        allowed = whole and portfolio.allows(plan)
+        cost = math.fsum(plan.cost)
+    except (NoPlanError, InfeasibleError) as error:
+        reason = f": {error}" if isinstance(error, NoPlanError) else "."
+        raise NoPlanError(f"The method {point.name} found no plan{reason}") from error
+    except Exception as error:
+        raise NoPlanError(f"The method {point.name} failed: {error!r}") from error
+    if not allowed:
+        fault = "breaks a limit" if whole else "does not have one policy per part, in order"
+        raise NoPlanError(f"The method {point.name} returned a plan that {fault}.")
+    return Solution(plan, cost, warnings=solution.warnings)
+
+
+def _backend_notes() -> dict[str, str]:
+    plugins = {name: _origin(point) for name, point in _installed(_BACKENDS).items()}
+    return lookup.NAMES | {name: note for name, note in plugins.items() if name not in lookup.NAMES}
+
+
+def _origin(point: EntryPoint) -> str:
+    return f"plug-in from {point.dist.name}" if point.dist else "plug-in"
+
+
+def _try_backend(name: str) -> None:
+    """Solve min x subject to x = 1: a solver can be present and still lack a licence."""
+    one, yes = np.ones(1), np.ones(1, bool)
+    program = Program(one, np.arange(2), np.zeros(1, np.int64), one, one, yes, ~yes)
+    if backend_named(name, {}).solve(program, Effort()).status != "optimal":
+        raise NoPlanError("It did not solve a trivial program.")
+
+
+def _row(name: str, kind: str, note: str, attempt: Callable[[], object]) -> Row:
+    try:
+        attempt()
+    except (InputError, NoPlanError) as error:
+        return {"name": name, "kind": kind, "usable": False, "note": str(error)}
+    return {"name": name, "kind": kind, "usable": True, "note": note}

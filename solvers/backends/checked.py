@@ -1,0 +1,133 @@
+"""What stands between the algorithms and any solver: no claim is passed on unchecked."""
+
+import contextlib
+import ctypes
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, cached_property
+
+import numpy as np
+
+from evaluators.arrays import Floats
+from solvers.backends.protocol import Backend, Effort, Outcome, Program
+from solvers.result import NoPlanError
+
+_SLACK = 1e-5
+"""By what share values may miss a row or a whole number. Plans are checked again, exactly."""
+_DUAL_SLACK = 1e-7
+_ONE_AT_A_TIME = threading.RLock()
+
+
+class Checked:
+    """A back end that is loaded on first use, and whose failures are told in words for users."""
+
+    def __init__(self, name: str, load: Callable[[], Backend], options: Iterable[str] = ()) -> None:
+        self._name, self._options = name, ", ".join(options)
+        self._load = load
+
+    @cached_property
+    def _backend(self) -> Backend:
+        return self._load()
+
+    def solve(self, program: Program, effort: Effort) -> Outcome:
+        started = time.monotonic()
+
+        def cut_short() -> bool:
+            return effort.cancelled() or time.monotonic() - started >= effort.seconds
+
+        try:
+            with _ONE_AT_A_TIME, _output_to_stderr():
+                outcome = self._backend.solve(program, effort)
+            return _verified(outcome, program, effort, cut_short())
+        except NoPlanError:
+            raise
+        except Exception as error:
+            if cut_short():
+                return Outcome("stopped")
+            reason = str(error).strip().rstrip(".") or type(error).__name__
+            check = f"Check its options ({self._options}), or choose" if self._options else "Choose"
+            message = f"The solver {self._name} failed: {reason}. {check} another solver."
+            raise NoPlanError(message) from error
+
+
+def _verified(outcome: Outcome, program: Program, effort: Effort, cut_short: bool) -> Outcome:
+    """The part of an outcome that holds. Solvers that run out of time claim all sorts of things."""
+    if outcome.status == "infeasible":
+        return Outcome("stopped" if cut_short else "infeasible")
+    if outcome.values is None:
+        return Outcome("stopped", bound=outcome.bound if outcome.status == "stopped" else None)
+    values = np.asarray(outcome.values, dtype=float)
+    if not _satisfies(program, values):
+        return Outcome("stopped")
+    cost = float(program.cost @ values)
+    rounding = 1e-7 * float(np.abs(program.cost) @ np.abs(values)) + 1e-9
+    gap = effort.gap if program.binary.any() else 0.0
+    bound = outcome.bound
+    if bound is not None and not bound <= cost + rounding:
+        return Outcome("stopped", values)
+    close = bound is None or cost - bound <= gap + rounding
+    if outcome.status != "optimal" or cut_short or not close:
+        return Outcome("stopped", values, bound=bound)
+    duals = None if outcome.duals is None else np.asarray(outcome.duals, dtype=float)
+    if duals is not None and not _certifies(program, duals, cost):
+        duals = None
+    return Outcome("optimal", values, duals, cost - gap if bound is None else bound)
+
+
+def _satisfies(program: Program, values: Floats) -> bool:
+    if values.shape != program.cost.shape or not np.all(np.isfinite(values) & (values >= -_SLACK)):
+        return False
+    chosen = values[program.binary]
+    if np.any(np.minimum(np.abs(chosen), np.abs(chosen - 1)) > _SLACK):
+        return False
+    terms = program.coefficients * values[program.columns]
+    starts = program.row_start[:-1]
+    excess = np.add.reduceat(terms, starts) - program.limits
+    excess = np.where(program.equal, np.abs(excess), excess)
+    return bool(np.all(excess <= _SLACK * (1 + np.add.reduceat(np.abs(terms), starts))))
+
+
+def _certifies(program: Program, duals: Floats, cost: float) -> bool:
+    """Whether the duals are feasible and have the solution's value.
+
+    CBC's can fail this: they belong to a program to which it has added bounds of its own.
+    """
+    if duals.shape != program.limits.shape:
+        return False
+    terms = program.coefficients * np.repeat(duals, np.diff(program.row_start))
+    reduced = program.cost - np.bincount(program.columns, terms, len(program.cost))
+    size = np.bincount(program.columns, np.abs(terms), len(program.cost))
+    worth = duals * program.limits
+    return bool(
+        np.all(reduced >= -_DUAL_SLACK * (1 + size))
+        and np.all(duals[~program.equal] <= _SLACK)
+        and abs(worth.sum() - cost) <= _DUAL_SLACK * (1 + np.abs(worth).sum())
+    )
+
+
+@contextlib.contextmanager
+def _output_to_stderr() -> Iterator[None]:
+    """Compiled solvers print even when told not to, and standard output may be carrying JSON."""
+    with contextlib.ExitStack() as undo:
+        with contextlib.suppress(OSError):
+            _flush()
+            saved = os.dup(1)
+            undo.callback(os.close, saved)
+            os.dup2(2, 1)
+            undo.callback(os.dup2, saved, 1)
+            undo.callback(_flush)
+        yield
+
+
+def _flush() -> None:
+    if sys.stdout is not None:
+        sys.stdout.flush()
+    _c_library().fflush(None)
+
+
+@cache
+def _c_library() -> ctypes.CDLL:
+    return ctypes.CDLL("ucrtbase" if os.name == "nt" else None)

@@ -1,0 +1,119 @@
+"""What the open solvers are called in Pyomo and PuLP, and what they call their options."""
+
+import math
+import re
+import shutil
+import signal
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from solvers.backends.protocol import FEASIBILITY, Effort, Program
+
+_NODES_PER_SECOND = 200
+"""Turns a limit on nodes into one on time, for a solver that cannot count them."""
+_LOOSENS_PROOF = re.compile("gap|ratio|allow|cutoff|increment", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """One solver. Its Pyomo and PuLP names are in order of preference."""
+
+    pyomo: tuple[str, ...]
+    pulp: tuple[str, ...]
+    install: str
+    seconds: str
+    nodes: str | None = None
+    gap: str | None = None
+    fixed: Mapping[str, object] = field(default_factory=dict)
+
+    def options(self, program: Program, effort: Effort) -> dict[str, object]:
+        """This effort in the solver's own words. Seconds are whole, as some solvers require."""
+        options = dict(self.fixed)
+        if math.isfinite(effort.seconds):
+            options[self.seconds] = max(math.ceil(min(effort.seconds, 1e6)), 1)
+        if program.binary.any() and self.gap:
+            options[self.gap] = float(effort.gap)
+        if program.binary.any() and self.nodes and effort.nodes is not None:
+            options[self.nodes] = min(int(effort.nodes), 2**31 - 1)
+        return options
+
+
+CBC = Dialect(
+    pyomo=("cbc",),
+    pulp=("COIN_CMD",),
+    install='Install it with: pip install "pulp[cbc]"',
+    seconds="seconds",
+    nodes="maxNodes",
+    gap="allowableGap",
+    fixed={
+        "ratioGap": 0,
+        "increment": FEASIBILITY,
+        "primalTolerance": FEASIBILITY,
+        "dualTolerance": FEASIBILITY,
+        "integerTolerance": FEASIBILITY,
+    },
+)
+GLPK = Dialect(
+    pyomo=("glpk",),
+    pulp=("GLPK_CMD",),
+    install="Install it with: apt install glpk-utils (Debian, Ubuntu), brew install glpk (macOS)"
+    " or conda install -c conda-forge glpk",
+    seconds="tmlim",
+    fixed={"nopresol": "", "pcost": ""},
+)
+SCIP = Dialect(
+    pyomo=("scip_direct", "scip", "scip_persistent"),
+    pulp=("SCIP_PY", "SCIP_CMD"),
+    install="Install it with: pip install pyscipopt",
+    seconds="limits/time",
+    nodes="limits/totalnodes",
+    gap="limits/absgap",
+    fixed={"numerics/feastol": 1e-7},
+)
+DIALECTS = {"cbc": CBC, "glpk": GLPK, "scip": SCIP}
+
+
+class UnusableError(Exception):
+    """A solver is unknown or not installed, or refuses its options. The message is for users."""
+
+
+def dialect_of(name: str) -> Dialect | None:
+    """By the solver's own name, or by any that Pyomo or PuLP has for it."""
+    for own, dialect in DIALECTS.items():
+        if name.lower() in (own, *dialect.pyomo, *map(str.lower, dialect.pulp)):
+            return dialect
+    return None
+
+
+def missing(name: str) -> UnusableError:
+    dialect = dialect_of(name)
+    advice = "Install its Python package or put its program on the PATH, with a licence if any."
+    return UnusableError(f"{name} is not installed. {dialect.install if dialect else advice}")
+
+
+def seconds_for(dialect: Dialect | None, effort: Effort) -> float:
+    """The time limit, which stands in for the limit on nodes where the solver is told none."""
+    if effort.nodes is None or (dialect and dialect.nodes):
+        return effort.seconds
+    return min(effort.seconds, 1 + effort.nodes / _NODES_PER_SECOND)
+
+
+def loosens_proof(options: Mapping[str, object]) -> bool:
+    """Whether a user's options may make a solver call a solution optimal that is not."""
+    return any(
+        value and _LOOSENS_PROOF.search(f"{name} {value}") for name, value in options.items()
+    )
+
+
+def cbc_program() -> str:
+    """PuLP's own build, which is not on the PATH unless its environment is active; else any."""
+    try:
+        import cbcbox
+    except ImportError:
+        return shutil.which("cbc") or "cbc"
+    return str(cbcbox.cbc_bin_path())
+
+
+def pass_on_interrupt() -> None:
+    """SCIP takes Ctrl-C for itself. The rest of the run must hear of it too."""
+    signal.raise_signal(signal.SIGINT)

@@ -1,0 +1,110 @@
+"""Any solver that Pyomo knows."""
+
+import contextlib
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyomo.environ import SolverFactory, Suffix
+
+from solvers.backends import dialects
+from solvers.backends.dialects import UnusableError
+from solvers.backends.protocol import Effort, Outcome, Program
+from solvers.backends.pyomo_model import pyomo_model
+
+_FAILED = {
+    "unknown",
+    "error",
+    "solverFailure",
+    "internalSolverError",
+    "licensingProblems",
+    "invalidProblem",
+}
+_INFEASIBLE = {"infeasible", "infeasibleOrUnbounded"}
+
+
+class PyomoSolver:
+    """`options` are the solver's own, and win over ours; `executable` is its program's path."""
+
+    def __init__(self, name: str, options: Mapping[str, object]) -> None:
+        self._dialect = dialects.dialect_of(name)
+        self._options = dict(options)
+        program = self._options.pop("executable", None)
+        if self._dialect is dialects.CBC:
+            program = program or dialects.cbc_program()
+        self._arguments = {"executable": str(program)} if program else {}
+        forms = self._dialect.pyomo if name.lower() in dialects.DIALECTS and self._dialect else ()
+        known = [form for form in forms or (name, name.lower()) if form in SolverFactory]
+        if not known:
+            raise UnusableError(f'Pyomo knows no solver "{name}".')
+        self._name = next((form for form in known if self._installed(form)), "")
+        if not self._name:
+            raise dialects.missing(name)
+
+    def _installed(self, name: str) -> bool:
+        with _no_logging(), contextlib.suppress(Exception):
+            return bool(SolverFactory(name, **self._arguments).available(exception_flag=False))
+        return False
+
+    def solve(self, program: Program, effort: Effort) -> Outcome:
+        model = pyomo_model(program)
+        if not program.binary.any() and self._dialect is not dialects.SCIP:
+            model.dual = Suffix(direction=Suffix.IMPORT)
+        effort = replace(effort, seconds=dialects.seconds_for(self._dialect, effort))
+        if self._dialect:
+            terms: dict[str, Any] = {
+                "options": self._dialect.options(program, effort) | self._options
+            }
+        else:
+            seconds = effort.seconds if math.isfinite(effort.seconds) else None
+            terms = {"options": self._options, "timelimit": seconds}
+        with _no_logging():
+            solver = SolverFactory(self._name, **self._arguments)
+            results = solver.solve(model, load_solutions=False, **terms)
+            return self._outcome(program, model, results)
+
+    def _outcome(self, program: Program, model: Any, results: Any) -> Outcome:
+        ending = str(results.solver.termination_condition)
+        if ending in _FAILED:
+            raise RuntimeError("it gave no answer")
+        if ending in ("userInterrupt", "resourceInterrupt") and self._dialect is dialects.SCIP:
+            dialects.pass_on_interrupt()
+        # Pyomo reads GLPK's word for a linear program without a solution as "unbounded".
+        if ending in _INFEASIBLE or (ending == "unbounded" and self._dialect is dialects.GLPK):
+            return Outcome("infeasible")
+        bound = self._bound(results) if program.binary.any() else None
+        if not len(results.solution):
+            return Outcome("stopped", bound=bound)
+        results.solver.status = "ok"
+        model.solutions.load_from(results)
+        values = np.array([variable.value or 0.0 for variable in model.x.values()], dtype=float)
+        if program.binary.any():
+            trusted = self._dialect is not None and not dialects.loosens_proof(self._options)
+            proven = ending == "optimal" and (bound is not None or trusted)
+            return Outcome("optimal" if proven else "stopped", values, bound=bound)
+        duals = None
+        if len(getattr(model, "dual", ())):
+            duals = np.array([model.dual.get(row, 0.0) for row in model.rows.values()])
+        return Outcome("optimal" if ending == "optimal" else "stopped", values, duals)
+
+    def _bound(self, results: Any) -> float | None:
+        """Pyomo takes CBC's and GLPK's from a rounded log or from the solution: no proof."""
+        bound = results.problem.lower_bound
+        if self._dialect in (dialects.CBC, dialects.GLPK) or not isinstance(bound, int | float):
+            return None
+        return float(bound) if math.isfinite(bound) else None
+
+
+@contextlib.contextmanager
+def _no_logging() -> Iterator[None]:
+    """Pyomo logs to standard output what it also raises or returns."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
