@@ -1,1 +1,49 @@
-"""How many repairable spares to buy, where to keep them and when to rush a repair."""
+"""How many repairable spares to buy, where to keep them and when to rush a repair.
+
+result = optmodels.solve("parts.xlsx", set={"max_backorders": 100})
+print(result)
+result.save("plan.xlsx")
+"""
+
+import typing as _typing
+
+from optmodels import shadowing as _shadowing
+
+_shadowing.ensure_own_packages()
+
+if _typing.TYPE_CHECKING:
+    from optmodels.api import compare, evaluate, fit, frontier, load, simulate, solve
+    from optmodels.errors import InputError, OptmodelsError, SolveError
+    from optmodels.problem import Problem
+    from optmodels.result import Comparison, Fit, Frontier, Result
+
+__all__ = [
+    "Comparison",
+    "Fit",
+    "Frontier",
+    "InputError",
+    "OptmodelsError",
+    "Problem",
+    "Result",
+    "SolveError",
+    "compare",
+    "evaluate",
+    "fit",
+    "frontier",
+    "load",
+    "simulate",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> object:
+    """The public names are loaded on first use, so that importing one module loads no others."""
+    if name not in __all__:
+        raise AttributeError(f"module 'optmodels' has no attribute {name!r}")
+    from optmodels import api, errors
+
+    return getattr(api if hasattr(api, name) else errors, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

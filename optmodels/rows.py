@@ -1,5 +1,6 @@
 """A result table, held by column and read by row."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, overload
 
@@ -10,6 +11,7 @@ Row = dict[str, Any]
 Values = Sequence[Any] | NDArray[Any]
 
 _CHUNK = 10_000
+_PLAIN_TYPES = frozenset({str, int, bool, type(None)})
 
 
 class Rows(Sequence[Row]):
@@ -35,7 +37,15 @@ class Rows(Sequence[Row]):
         """The table as a pandas DataFrame, if pandas is installed."""
         import pandas
 
-        return pandas.DataFrame({name: _plain(values) for name, values in self._columns.items()})
+        return pandas.DataFrame(
+            {name: plain_column(values) for name, values in self._columns.items()}
+        )
+
+    def chunks(self) -> Iterator[list[list[Any]]]:
+        """The columns in Python's own types, a few thousand rows at a time."""
+        for first in range(0, len(self), _CHUNK):
+            rows = slice(first, first + _CHUNK)
+            yield [plain_column(values[rows]) for values in self._columns.values()]
 
     def __len__(self) -> int:
         return len(next(iter(self._columns.values()), ()))
@@ -48,12 +58,13 @@ class Rows(Sequence[Row]):
         if not isinstance(index, slice):
             position = range(len(self))[index]
             return self[position : position + 1][0]
-        columns = [_plain(values[index]) for values in self._columns.values()]
+        columns = [plain_column(values[index]) for values in self._columns.values()]
         return [dict(zip(self._columns, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def __iter__(self) -> Iterator[Row]:
-        for first in range(0, len(self), _CHUNK):
-            yield from self[first : first + _CHUNK]
+        for columns in self.chunks():
+            for row in zip(*columns, strict=True):
+                yield dict(zip(self._columns, row, strict=True))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)
@@ -62,10 +73,29 @@ class Rows(Sequence[Row]):
         return f"<{len(self)} rows of {', '.join(self._columns)}>"
 
 
-def _plain(values: Values) -> list[Any]:
-    """Python's own types, with None for NaN."""
-    if not isinstance(values, np.ndarray):
-        return list(values)
-    if values.dtype.kind == "f" and np.isnan(values).any():
-        values = np.where(np.isnan(values), np.array(None), values)
+def plain(value: Any) -> Any:
+    """Python's own types throughout, with None for a number that is not finite."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return [plain(item) for item in value]
+    return value
+
+
+def plain_column(values: Values) -> list[Any]:
+    """The same for a column, quickly."""
+    if not isinstance(values, np.ndarray) or values.dtype == object:
+        return [value if _is_plain(value) else plain(value) for value in values]
+    if values.dtype.kind == "f" and not np.isfinite(values).all():
+        values = np.where(np.isfinite(values), values, np.array(None))
     return list(values.tolist())
+
+
+def _is_plain(value: object) -> bool:
+    if type(value) is dict:
+        return _PLAIN_TYPES.issuperset(map(type, value.values()))
+    return type(value) in _PLAIN_TYPES

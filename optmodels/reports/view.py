@@ -18,6 +18,8 @@ class Section:
     note: str = ""
     in_terminal: bool = False
     """Its first rows are part of the terminal's answer."""
+    editable: Sequence[str] = ()
+    """The columns that a planner may change in the workbook."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ class Service:
     level: float
     name: str
     kind: Kind = Kind.NUMBER
+    cost_kind: Kind = Kind.MONEY
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,138 @@
+"""Each command: its flags, and what it asks for."""
+
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from optmodels import comparison
+from optmodels.cli import listings
+from optmodels.cli.flags import AsJson, InputFlags, RunFlags, option, spread
+from optmodels.cli.session import answer
+from optmodels.models.base import Simulation
+from optmodels.run import FRONTIER_POINTS
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="To begin: optmodels example rail --out rail.xlsx, then optmodels solve rail.xlsx",
+)
+
+_PLAN = "A result, or a table of names and stock (default: the stock owned)."
+Plan = Annotated[Path | None, option("--plan", "PLAN", _PLAN)]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        sys.stdout.write(f"optmodels {version('optmodels')}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _optmodels(
+    _: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """How many repairable spares to buy, where to keep them and when to rush a repair."""
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Which example.")] = None,
+    out: Annotated[
+        list[Path] | None,
+        option("--out", "FILE", "Write it as .xlsx, .json, .toml or a folder of CSV files."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """What can I start from? List the shipped examples, or write one."""
+    listings.example(name, out or [], as_json)
+
+
+@app.command()
+@spread
+def check(flags: InputFlags) -> None:
+    """Was my file understood? Show every fault, or what each column was taken for."""
+    listings.check(flags)
+
+
+@app.command()
+@spread
+def solve(
+    flags: RunFlags,
+    method: Annotated[
+        str | None, option("--method", "NAME", "How to search; compare shows the methods.")
+    ] = None,
+) -> None:
+    """What should I buy?"""
+    answer(flags, lambda run: run.solve(method), searches=True)
+
+
+@app.command()
+@spread
+def evaluate(flags: RunFlags, plan: Plan = None) -> None:
+    """How good is this plan?"""
+    answer(flags, lambda run: run.evaluate(plan), plan=plan)
+
+
+@app.command()
+@spread
+def simulate(
+    flags: RunFlags,
+    plan: Plan = None,
+    seed: Annotated[int, option("--seed", "N", "The same seed gives the same figures.")] = 0,
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Use the file's own history of demand.")
+    ] = False,
+    repair_times: Annotated[
+        str, option("--repair-times", "SHAPE", "exponential, fixed or lognormal.")
+    ] = "exponential",
+    runs: Annotated[int | None, option("--runs", "N", "How many independent runs.")] = None,
+    length: Annotated[
+        float | None, option("--length", "TIME", "Of each run, in the problem's time unit.")
+    ] = None,
+) -> None:
+    """Does an event simulation agree?"""
+    terms = Simulation(seed, runs, length, repair_times, replay)
+    answer(flags, lambda run: run.simulate(plan, terms), plan=plan)
+
+
+@app.command()
+@spread
+def compare(
+    flags: RunFlags,
+    methods: Annotated[
+        list[str] | None, option("--method", "NAME", "Run only this method. May repeat.")
+    ] = None,
+) -> None:
+    """How far is each method from the bound, and how fast?"""
+    answer(flags, lambda run: comparison.compare(run, methods), searches=True)
+
+
+@app.command()
+@spread
+def frontier(
+    flags: RunFlags,
+    points: Annotated[int, option("--points", "N", "About how many plans.")] = FRONTIER_POINTS,
+) -> None:
+    """What does each further step of service cost?"""
+    answer(flags, lambda run: run.frontier(points), searches=True)
+
+
+@app.command()
+@spread
+def fit(flags: RunFlags) -> None:
+    """What demand model does each part get?"""
+    answer(flags, lambda run: run.fit())
+
+
+@app.command()
+def solvers(as_json: AsJson = False) -> None:
+    """Which solvers and plug-ins can be used here?"""
+    listings.solvers(as_json)

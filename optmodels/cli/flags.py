@@ -1,0 +1,84 @@
+"""The arguments and flags that commands share, declared once."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from optmodels.errors import Fault, InputError
+from optmodels.files.loading import load
+from optmodels.problem import Problem
+
+
+def option(name: str, metavar: str, help: str, panel: str | None = None) -> Any:
+    return typer.Option(name, metavar=metavar, help=help, rich_help_panel=panel)
+
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
+
+_FILE = "A workbook, a CSV file or a folder of them, or a JSON or TOML file."
+_SET = "Change a setting, a cell (fleets.City.max_backorders=0.2) or a column. May repeat."
+_COLUMN = "Say which of your columns is meant, as in 'price=Cost EUR'. May repeat."
+_OUT = "Write a .json, .csv, .xlsx or .html file. May repeat."
+_CONFIG = "A TOML file of search and solver settings."
+_SOLVER = "highs (default), pyomo:NAME, pulp:NAME or a plug-in."
+_GAP = "Stop this close to the bound (default 0.0001). 0 asks for proof."
+_TIME_LIMIT = "Stop by then, with the best plan so far."
+_THREADS = "How many cores to use (default: all)."
+_SCHEDULER = "A Dask scheduler whose workers share the work."
+
+
+@dataclass(frozen=True)
+class InputFlags:
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE, show_default=False)]
+    changes: Annotated[list[str] | None, option("--set", "KEY=VALUE", _SET)] = None
+    columns: Annotated[list[str] | None, option("--column", "NAME=HEADER", _COLUMN)] = None
+    as_json: AsJson = False
+
+    def load(self) -> Problem:
+        changes, columns = _pairs("--set", self.changes), _pairs("--column", self.columns)
+        return load(self.file, set=changes, columns=columns)
+
+
+@dataclass(frozen=True)
+class RunFlags(InputFlags):
+    out: Annotated[list[Path] | None, option("--out", "FILE", _OUT)] = None
+    config: Annotated[Path | None, option("--config", "FILE", _CONFIG, "Search")] = None
+    solver: Annotated[str | None, option("--solver", "NAME", _SOLVER, "Search")] = None
+    gap: Annotated[float | None, option("--gap", "SHARE", _GAP, "Search")] = None
+    time_limit: Annotated[
+        float | None, option("--time-limit", "SECONDS", _TIME_LIMIT, "Search")
+    ] = None
+    threads: Annotated[int | None, option("--threads", "N", _THREADS, "Search")] = None
+    scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", _SCHEDULER, "Search")] = None
+
+
+def spread(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of the command's first parameter as a parameter of its own."""
+    first, *own = inspect.signature(command).parameters.values()
+    shared = inspect.signature(first.annotation).parameters
+
+    @functools.wraps(command)
+    def gathered(**given: Any) -> None:
+        flags = first.annotation(**{name: given.pop(name) for name in shared})
+        command(flags, **given)
+
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return gathered
+
+
+def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    pairs = [text.partition("=") for text in texts or ()]
+    if faults := [
+        Fault(f'{flag} "{key}{sign}{value}" needs a name, then "=", then a value.')
+        for key, sign, value in pairs
+        if not (sign and key.strip())
+    ]:
+        raise InputError(faults)
+    return {key.strip(): value.strip() for key, _, value in pairs}

@@ -1,0 +1,78 @@
+"""The commands that compute nothing: `example`, `check` and `solvers`."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from optmodels import examples
+from optmodels.cli.flags import InputFlags
+from optmodels.cli.progress import Messages
+from optmodels.cli.streams import quiet_stdout, terminal
+from optmodels.errors import InputError
+from optmodels.plugins import solver_rows
+from optmodels.reports.cells import heading
+from optmodels.reports.document import Document
+from optmodels.reports.json_file import write_json
+from optmodels.reports.terminal import show
+from optmodels.reports.view import Section
+from optmodels.result import FORMAT
+from optmodels.rows import Rows
+from solvers.search import Progress
+
+
+def example(name: str | None, targets: Sequence[Path], as_json: bool) -> None:
+    if name is None and targets:
+        raise InputError(f"Say which example to write: {', '.join(examples.example_paths())}.")
+    if name is None:
+        rows = examples.shipped()
+        advice = "Write one with: optmodels example NAME --out NAME.xlsx"
+        document = Document("Examples", overview=[_listed(rows)], footer=advice)
+        _print(document, {"examples": rows}, as_json)
+        return
+    content = examples.document(name)
+    if not targets:
+        sys.stdout.write(examples.example_paths()[name].read_text(encoding="utf-8"))
+    for target in targets:
+        from optmodels.files.examples import write_example
+
+        write_example(content, target)
+        sys.stderr.write(f"Wrote {target}.\n")
+
+
+def check(flags: InputFlags) -> None:
+    from optmodels.files.understanding import understood
+
+    with Messages() as messages:
+        messages.progress(Progress(f"Reading {flags.file.name}"))
+        problem = flags.load()
+        messages.warn(problem.warnings)
+    sections = understood(problem)
+    headline = f"{flags.file.name or flags.file} is a problem for the {problem.model} model."
+    content = {
+        "model": problem.model,
+        "settings": problem.settings,
+        "rows": {name: len(table) for name, table in problem.tables.items()},
+        "columns": {name: table.headers for name, table in problem.tables.items()},
+        "understood": {section.title: section.rows for section in sections},
+        "warnings": problem.warnings,
+    }
+    _print(Document(headline, "It has no faults.", overview=sections), content, flags.as_json)
+
+
+def solvers(as_json: bool) -> None:
+    with quiet_stdout():
+        rows = solver_rows()
+    advice = "Choose a back end with --solver NAME, and a method with --method NAME."
+    _print(Document("Solvers", overview=[_listed(rows)], footer=advice), {"solvers": rows}, as_json)
+
+
+def _listed(rows: Rows) -> Section:
+    return Section("", Rows({heading(name): cells for name, cells in rows.columns.items()}))
+
+
+def _print(document: Document, content: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        write_json({"format": FORMAT, **content}, sys.stdout)
+    else:
+        show(document, terminal())

@@ -1,0 +1,76 @@
+"""One command from start to end: check the targets, read, work, write, show."""
+
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import typer
+
+from evaluators.compiling import on_compile
+from optmodels.cli.exits import Exit
+from optmodels.cli.flags import RunFlags
+from optmodels.cli.interrupts import interruptible
+from optmodels.cli.progress import Messages
+from optmodels.cli.streams import quiet_stdout, terminal
+from optmodels.config import configure
+from optmodels.reports.json_file import write_json
+from optmodels.reports.presenter import Presenter
+from optmodels.reports.presenting import presented
+from optmodels.reports.saving import check_targets, save
+from optmodels.reports.terminal import show
+from optmodels.result import Answer
+from optmodels.run import Run
+from solvers.search import Progress
+
+
+def answer(
+    flags: RunFlags, ask: Callable[[Run], Answer], plan: Path | None = None, searches: bool = False
+) -> None:
+    """Ctrl-C ends a command that `searches` with its best plan so far, and any other at once."""
+    targets = flags.out or []
+    inputs = [path for path in (flags.file, flags.config, plan) if path]
+    check_targets(targets, inputs)
+    config = configure(
+        flags.config,
+        solver=flags.solver,
+        gap=flags.gap,
+        time_limit=flags.time_limit,
+        threads=flags.threads,
+        scheduler=flags.scheduler,
+    )
+    with Messages() as messages, quiet_stdout(), on_compile(messages.compiling):
+        search = config.search(report=messages.progress)
+        with interruptible(search.deadline if searches else None, messages.say):
+            messages.progress(Progress(f"Reading {flags.file.name}"))
+            problem = flags.load()
+            check_targets(targets, problem.sources)
+            messages.warn(problem.warnings)
+            messages.progress(Progress("Working"))
+            presenter = presented(ask(Run(problem, config, search)), search)
+            written = _write(presenter, targets, messages)
+            document = presenter.brief()
+            messages.warn(document.warnings)
+            if presenter.infeasible and (flags.as_json or not sys.stdout.isatty()):
+                messages.say(document.verdict)
+    if flags.as_json:
+        write_json(presenter.content(), sys.stdout)
+    else:
+        show(document, terminal())
+    sys.stdout.flush()
+    if written:
+        sys.stderr.write(f"Wrote {', '.join(map(str, written))}.\n")
+    if search.deadline.interrupted:
+        raise typer.Exit(Exit.INTERRUPTED)
+    raise typer.Exit(Exit.INFEASIBLE if presenter.infeasible else Exit.DONE)
+
+
+def _write(presenter: Presenter, targets: Sequence[Path], messages: Messages) -> Sequence[Path]:
+    """Without a plan only JSON is written, so that an earlier plan is not lost."""
+    if presenter.infeasible:
+        kept = [path for path in targets if path.suffix.lower() != ".json"]
+        messages.warn([f"{path} was not written, as there is no plan." for path in kept])
+        targets = [path for path in targets if path not in kept]
+    if targets:
+        messages.progress(Progress("Writing"))
+        messages.warn(save(presenter, targets))
+    return targets

@@ -1,0 +1,86 @@
+"""A plan set against the stock owned today, and against the plan without the planner's pins."""
+
+import math
+
+from optmodels.reports import words
+from optmodels.reports.cells import Amount, Units, heading
+from optmodels.reports.proof import gap_text, limit_kind, limit_label
+from optmodels.reports.view import Bars, Section, View
+from optmodels.result import Result
+from optmodels.rows import Row, Rows
+from optmodels.schema import Kind
+
+_TITLE = "Today's stock against the plan"
+
+
+def today_section(today: Result, today_view: View, result: Result, view: View) -> Section:
+    now, then = today_view.service, view.service
+    stocks = [float(sum(each.plan.columns["stock"])) for each in (today, result)]
+    rows = [
+        _row("Spares in stock", *stocks, Kind.COUNT),
+        _row("Cost", now.cost, then.cost, then.cost_kind),
+        _row(heading(then.name), now.level, then.level, then.kind),
+    ]
+    for before, after in _limit_pairs(today, result):
+        row = _row(limit_label(after), before["value"], after["value"], limit_kind(after, view))
+        if not any(_same_figures(row, other) for other in rows[1:3]):
+            rows.append(row)
+    return Section(_TITLE, Rows.of(rows), note="Today: the stock owned, with nothing bought.")
+
+
+def today_chart(today: Result, result: Result, view: View) -> list[Bars]:
+    """The limits of the first kind, before and after."""
+    pairs = [
+        (before, after)
+        for before, after in _limit_pairs(today, result)
+        if None not in (before["value"], after["value"])
+        and limit_kind(after, view) is not Kind.MONEY
+    ]
+    pairs = [pair for pair in pairs if pair[1]["kind"] == pairs[0][1]["kind"]]
+    if not pairs:
+        return []
+    series = {
+        "Today": [before["value"] for before, _ in pairs],
+        "Plan": [after["value"] for _, after in pairs],
+    }
+    labels, like = [str(after["name"]) for _, after in pairs], pairs[0][1]
+    return [Bars(_TITLE, labels, series, heading(like["kind"]), limit_kind(like, view))]
+
+
+def pins_remark(result: Result, unpinned: Result, view: View, units: Units) -> str:
+    """What `min_stock` and `max_stock` cost, as far as the two searches can tell."""
+    if result.objective is None or unpinned.objective is None:
+        return ""
+    loss = result.objective - unpinned.objective
+    loss = -loss if view.objective_kind is Kind.SHARE else loss
+    pins = "The pins (min_stock and max_stock)"
+    if loss <= 1e-9 * abs(result.objective):
+        return f"{pins} cost nothing: no better plan was found without them."
+    kind = view.objective_kind
+    amount, without = units.text(loss, kind), units.text(unpinned.objective, kind)
+    if kind is Kind.SHARE:
+        amount = f"{words.number(100 * loss, 3)} percentage points"
+    if kind not in (Kind.MONEY, Kind.RATE):
+        amount += f" in {view.objective}"
+    doubt = ""
+    if unpinned.status != "optimal" and unpinned.gap is not None:
+        doubt = f", within {gap_text(unpinned.gap)} of its bound"
+    return f"{pins} cost {amount}: without them, the best plan found comes to {without}{doubt}."
+
+
+def _limit_pairs(today: Result, result: Result) -> list[tuple[Row, Row]]:
+    before = {(row["name"], row["kind"]): row for row in today.limits}
+    keyed = (((row["name"], row["kind"]), row) for row in result.limits)
+    return [(before[key], row) for key, row in keyed if key in before]
+
+
+def _row(name: str, today: float | None, plan: float | None, kind: Kind) -> Row:
+    def amount(value: float | None) -> Amount | None:
+        return Amount(value, kind) if value is not None and math.isfinite(value) else None
+
+    return {"Measure": name, "Today": amount(today), "With the plan": amount(plan)}
+
+
+def _same_figures(row: Row, other: Row) -> bool:
+    pairs = [(row[column], other[column]) for column in ("Today", "With the plan")]
+    return all(a == b or (a and b and math.isclose(a.value, b.value)) for a, b in pairs)
