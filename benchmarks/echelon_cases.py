@@ -8,6 +8,7 @@ from evaluators.arrays import Floats, Ints
 from evaluators.echelon.convolution import Convolution
 from evaluators.echelon.network import NO_PARENT, SupplyNetwork
 from evaluators.echelon.simulation import Run, simulate
+from solvers.echelon.problem import Stocking
 
 YEAR = 8760.0
 LEVELS = np.arange(101) / 100
@@ -106,3 +107,9 @@ def fleet(parts: int, bases: int, seed: int, sub_parts: int = 0) -> tuple[Supply
     )
     prices = np.round(10 ** random.uniform(2.5, 5, parts) / np.where(inner, 10, 1))
     return built, prices
+
+
+def unpinned(network: SupplyNetwork, prices: Floats, with_variance: bool = True) -> Stocking:
+    """Nothing is owned, and any stock may be bought."""
+    none = np.zeros(network.shape, np.int64)
+    return Stocking(network, prices, none, none, np.full(network.shape, np.inf), with_variance)

@@ -41,7 +41,8 @@ class Answer(ABC):
         from optmodels.reports.plots import figure_of
         from optmodels.reports.presenting import presented
 
-        return figure_of(presented(self).charts(title))
+        presenter = presented(self)
+        return figure_of(presenter.charts(title), presenter.units)
 
     def __str__(self) -> str:
         from optmodels.reports.presenting import presented

@@ -120,16 +120,16 @@ def _layout(name: str, values: Values, kind: Kind, units: Units) -> Layout:
     return Layout(units.header(name, kind), kind, numeric, decimals_for(numbers, kind), units)
 
 
-def decimals_for(numbers: Any, kind: Kind) -> int:
-    """Enough for three digits of a typical value, and no more than any of them needs."""
+def decimals_for(numbers: Any, kind: Kind, digits: int = 3) -> int:
+    """Enough for these digits of a typical value, and no more than any of them needs."""
     sizes = np.abs(numbers[numbers != 0]) * (100 if kind is Kind.SHARE else 1)
     if not len(sizes):
         return 0
     typical = float(np.median(sizes))
     if kind is Kind.MONEY and sizes.max() >= 0.1:
         return 0 if typical >= 1000 or np.allclose(sizes, sizes.round(), 0, 1e-6) else 2
-    finest = max(4, 2 - math.floor(math.log10(sizes.max())))
-    most = min(max(2 - math.floor(math.log10(typical)), 0), finest, 9)
+    finest = max(4, digits - 1 - math.floor(math.log10(sizes.max())))
+    most = min(max(digits - 1 - math.floor(math.log10(typical)), 0), finest, 9)
     if kind is Kind.SHARE:
         most = max(most, 2 if typical > 90 else 1)
     return next((d for d in range(most) if np.allclose(sizes, sizes.round(d), 1e-12, 0)), most)

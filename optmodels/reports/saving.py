@@ -23,7 +23,8 @@ def _csv(presenter: Presenter, path: Path) -> Sequence[str]:
 def _workbook(presenter: Presenter, path: Path) -> Sequence[str]:
     from optmodels.reports.workbook import write_workbook
 
-    return write_workbook(presenter.workbook(), path)
+    write_workbook(presenter.workbook(), path)
+    return ()
 
 
 def _page(presenter: Presenter, path: Path) -> Sequence[str]:

@@ -1,0 +1,165 @@
+"""An event simulation that follows each unit, and shares no formula with the other evaluators."""
+
+from heapq import heappop, heappush
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.closed_loop.network import Network, Performance, Plan
+from evaluators.compiled import kernel
+
+REPAIR_TIMES = ("exponential", "fixed", "lognormal")
+"""All have the same mean; the lognormal also has the exponential's variance."""
+
+_FAILURE, _REPAIR, _ARRIVAL = range(3)
+_MACHINES, _FAILURE_RATE, _REPAIR_RATE, _LOCAL_REPAIR, _TRANSPORT = range(5)
+_FEWEST_FAILURES, _MOST_FAILURES, _TURNOVERS = 1e5, 1e6, 500
+_WARM_UP = 0.25
+
+
+def default_length(network: Network, plan: Plan) -> float:
+    """Long enough for all units to go round many times, within limits on the work."""
+    demand = np.array([base.demand for base in network.bases])
+    units = plan.stock[1:] + [base.machines for base in network.bases]
+    transport = max(base.transport_time for base in network.bases)
+    turnover = max((units / demand).max(), plan.stock[0] / demand.sum(), transport)
+    failures = np.clip(_TURNOVERS * turnover * demand.sum(), _FEWEST_FAILURES, _MOST_FAILURES)
+    return float(failures / demand.sum())
+
+
+def simulate(
+    network: Network, plan: Plan, length: float, seed: int, repair_times: str = "exponential"
+) -> Performance:
+    """One run, measured for `length` after a warm-up. The seed is below 2^32."""
+    sites = [
+        (0, 0.0, network.depot_repair_rate, 0.0, 0.0),
+        *(
+            (b.machines, b.failure_rate, b.repair_rate, b.local_repair, b.transport_time)
+            for b in network.bases
+        ),
+    ]
+    start = _WARM_UP * default_length(network, plan)
+    times = np.zeros((3, len(sites)))
+    _run(
+        np.array(sites, dtype=np.float64),
+        plan.stock.astype(np.int64),
+        plan.repairers.astype(np.int64),
+        (start, start + length),
+        REPAIR_TIMES.index(repair_times),
+        seed,
+        *times,
+    )
+    stopped, running, repairing = times / length
+    all_run = np.maximum(1 - stopped, 0.0)
+    return Performance(
+        float(network.weights @ all_run[1:]),
+        all_run[1:],
+        running[1:],
+        repairing / np.maximum(plan.repairers, 1),
+    )
+
+
+@kernel
+def _repair_time(law: int) -> float:
+    """A draw with mean 1."""
+    if law == 0:
+        return np.random.standard_exponential()
+    if law == 1:
+        return 1.0
+    variance = np.log(2.0)
+    return float(np.exp(np.sqrt(variance) * np.random.standard_normal() - variance / 2))
+
+
+@kernel
+def _measured(since: float, until: float, window: tuple[float, float]) -> float:
+    return max(min(until, window[1]) - max(since, window[0]), 0.0)
+
+
+@kernel
+def _run(
+    sites: Floats,
+    shelf: Ints,
+    idle: Ints,
+    window: tuple[float, float],
+    law: int,
+    seed: int,
+    stopped: Floats,
+    running: Floats,
+    repairing: Floats,
+) -> None:
+    """Add up, per site, the time with a machine stopped, machine time and repair time.
+
+    A negative `shelf` counts stopped machines, or at the depot waiting orders, whose bases stand
+    in `orders`. Negative `idle` repairers count the units that wait for one.
+    """
+    np.random.seed(seed)
+    events = [(window[1], np.int64(_ARRIVAL), np.int64(0))]
+    orders = [site for _, _, site in events[1:]]
+    stopped_at = np.zeros(len(sites))
+
+    def schedule(due: float, event: int, site: int) -> None:
+        heappush(events, (due, np.int64(event), np.int64(site)))
+
+    def start_machine(now: float, site: int) -> None:
+        due = now + np.random.standard_exponential() / sites[site, _FAILURE_RATE]
+        running[site] += _measured(now, due, window)
+        schedule(due, _FAILURE, site)
+
+    def start_repair(now: float, site: int) -> None:
+        due = now + _repair_time(law) / sites[site, _REPAIR_RATE]
+        repairing[site] += _measured(now, due, window)
+        schedule(due, _REPAIR, site)
+
+    def ship(now: float, site: int) -> None:
+        schedule(now + np.random.standard_exponential() * sites[site, _TRANSPORT], _ARRIVAL, site)
+
+    def receive(now: float, site: int) -> None:
+        shelf[site] += 1
+        if shelf[site] <= 0:
+            start_machine(now, site)
+        if shelf[site] == 0:
+            stopped[site] += _measured(stopped_at[site], now, window)
+
+    def fail(now: float, site: int) -> None:
+        shelf[site] -= 1
+        if shelf[site] >= 0:
+            start_machine(now, site)
+        elif shelf[site] == -1:
+            stopped_at[site] = now
+        shop = site if np.random.random() < sites[site, _LOCAL_REPAIR] else 0
+        idle[shop] -= 1
+        if idle[shop] >= 0:
+            start_repair(now, shop)
+        if shop == 0:
+            shelf[0] -= 1
+            if shelf[0] >= 0:
+                ship(now, site)
+            else:
+                orders.append(site)
+
+    def finish_repair(now: float, site: int) -> None:
+        idle[site] += 1
+        if idle[site] <= 0:
+            start_repair(now, site)
+        if site:
+            receive(now, site)
+        else:
+            shelf[0] += 1
+            if shelf[0] <= 0:
+                ship(now, orders.pop(0))
+
+    for base in range(1, len(sites)):
+        spares, shelf[base] = shelf[base], -int(sites[base, _MACHINES])
+        for _ in range(spares - shelf[base]):
+            schedule(0.0, _ARRIVAL, base)
+    while events[0][0] < window[1]:
+        now, event, site = heappop(events)
+        if event == _FAILURE:
+            fail(now, site)
+        elif event == _REPAIR:
+            finish_repair(now, site)
+        else:
+            receive(now, site)
+    for base in range(1, len(sites)):
+        if shelf[base] < 0:
+            stopped[base] += _measured(stopped_at[base], window[1], window)

@@ -1,0 +1,130 @@
+"""The chain of the parts that wait for a regular repair, X, and the demand state, Y.
+
+From (x, y), a demand leads to x + 1 unless x has reached the threshold of y; each waiting part
+leaves at the release rate; the state switches by its generator. With D the demand in the fixed
+time that follows, backorders are max(X + D - stock, 0). See section 3.2 of Arts, "A multi-item
+approach to repairable stocking and expediting in a fluctuating demand environment".
+"""
+
+from evaluators.arrays import Floats, Ints
+from evaluators.compiled import in_place_kernel, subkernel
+from evaluators.dual_index.elimination import eliminate, substitute_transposed
+from evaluators.dual_index.tables import ELIMINATED, LAW_LEVELS, Chain, Tables, Workspace
+
+UNREACHED = 1e-12
+"""A threshold that stands in the way of no more than this share of a state's demands is never."""
+
+
+@subkernel
+def open_chain(tables: Tables, part: int, work: Workspace) -> Chain:
+    """Clear the workspace for this part, with every repair expedited."""
+    for y in range(len(work.thresholds)):
+        for x in range(work.thresholds[y]):
+            work.inflow[x, y] = 0.0
+        work.thresholds[y] = 0
+    work.progress[ELIMINATED] = work.progress[LAW_LEVELS] = 0
+    first, end = tables.start[part], tables.start[part + 1]
+    return Chain(
+        tables.rates[part],
+        tables.generators[part],
+        tables.shares[part],
+        1.0 / tables.mean_wait[part],
+        tables.reach[part],
+        tables.tails[first:end],
+        tables.losses[first:end],
+        work,
+    )
+
+
+@subkernel
+def forget_from(progress: Ints, level: int) -> None:
+    """Note that the rule has changed at this level."""
+    progress[ELIMINATED] = min(progress[ELIMINATED], level)
+    progress[LAW_LEVELS] = -1
+
+
+@subkernel
+def set_thresholds(chain: Chain, thresholds: Ints) -> None:
+    """Adopt this rule. In the workspace, never is the reach, and a state without demand has 0."""
+    work = chain.work
+    for y in range(len(chain.rates)):
+        old = work.thresholds[y]
+        new = min(thresholds[y], chain.reach) if chain.rates[y] > 0 else 0
+        if new != old:
+            for x in range(min(old, new), max(old, new)):
+                work.inflow[x, y] = chain.rates[y] if new > old else 0.0
+            work.thresholds[y] = new
+            forget_from(work.progress, min(old, new))
+
+
+@subkernel
+def find_law(chain: Chain) -> int:
+    """Bring the steady state up to date with the rule. Returns the most parts that can wait."""
+    work = chain.work
+    if work.progress[LAW_LEVELS] < 0:
+        levels = 0
+        for y in range(len(chain.rates)):
+            levels = max(levels, work.thresholds[y])
+        eliminate(chain, levels)
+        substitute_transposed(chain, levels)
+        work.progress[LAW_LEVELS] = levels
+    return int(work.progress[LAW_LEVELS])
+
+
+@subkernel
+def backorders(chain: Chain, stock: int, levels: int) -> float:
+    """E max(D - stock, 0) + the sum over x < levels and y of P(X > x, y) P(D >= stock - x | y).
+
+    With 0 levels, these are the backorders when every repair is expedited.
+    """
+    rows, above = len(chain.losses), chain.work.above
+    total: float = chain.losses[stock] if stock < rows else 0.0
+    if stock < levels:
+        total += chain.work.excess[stock]
+    for x in range(max(stock - rows + 1, 0), min(stock, levels)):
+        term = 0.0
+        for y in range(len(chain.rates)):
+            term += above[x, y] * chain.tails[stock - x, y]
+        total += term
+    return total
+
+
+@subkernel
+def expedited_in(chain: Chain, state: int) -> float:
+    """Expedited repairs per unit of time that start in this state, once the law is found."""
+    threshold, share = chain.work.thresholds[state], chain.shares[state]
+    reached = chain.work.above[threshold - 1, state] if threshold else share
+    if threshold >= chain.reach or reached <= UNREACHED * share:
+        return 0.0
+    return float(chain.rates[state] * reached)
+
+
+@subkernel
+def _unserved(chain: Chain, stock: int, levels: int, seen: Floats) -> float:
+    """The share of demands that find X + D >= stock, from the tails of D that they see."""
+    total = 0.0
+    for y in range(len(chain.rates)):
+        short = seen[stock, y] if stock < len(seen) else 0.0
+        total += chain.shares[y] * short
+        for x in range(max(stock - len(seen), 0), min(stock, levels)):
+            total += chain.work.above[x, y] * (seen[stock - x - 1, y] - short)
+            short = seen[stock - x - 1, y]
+    return total
+
+
+@in_place_kernel
+def measure(
+    tables: Tables, work: Workspace, policies: Ints, seen_start: Ints, seen: Floats, out: Floats
+) -> None:
+    """Write each part's backorders, share of demands that wait, and expedited rate to its row."""
+    for part in range(len(policies)):
+        chain, stock = open_chain(tables, part, work), policies[part, 0]
+        set_thresholds(chain, policies[part, 1:])
+        levels = find_law(chain)
+        out[part, 0] = backorders(chain, stock, levels)
+        out[part, 1] = _unserved(
+            chain, stock, levels, seen[seen_start[part] : seen_start[part + 1]]
+        )
+        out[part, 2] = 0.0
+        for y in range(len(chain.rates)):
+            out[part, 2] += expedited_in(chain, y)

@@ -1,0 +1,192 @@
+"""The expediting rule of least priced backorders and expedited repairs, for a given stock.
+
+This is an average-cost decision process on the chain. Its Bellman operator expedites in (x, y)
+exactly when one more waiting part costs more than expediting does: margins(x, y) > rush_price.
+The margins of the best rule rise with x, so that rule has thresholds; and they fall with the
+stock, so its thresholds rise with the stock.
+"""
+
+import math
+
+from evaluators.arrays import Ints
+from evaluators.compiled import subkernel
+from evaluators.dual_index.chain import forget_from
+from evaluators.dual_index.elimination import eliminate, substitute_downwards, substitute_upwards
+from evaluators.dual_index.tables import Chain
+
+TIE = 1e-11
+"""An action changes only if that gains this share of the rush price, so rounding cannot cycle."""
+MOST_SWEEPS = 1000
+SPAN = 1e-9
+"""Plain value iteration stops when its bounds on the least cost are this close, relatively."""
+MOST_PLAIN_SWEEPS = 10**8
+
+
+@subkernel
+def accelerated_iteration(
+    chain: Chain, stock: int, backorder_price: float, rush_price: float, low: Ints, high: Ints
+) -> float:
+    """Value iteration with an exact evaluation of the rule between sweeps, from the chain's rule.
+
+    Repairs stay regular below `low` and expedited from `high`. Above a positive `low`, the best
+    rule may have no thresholds: then its cost is returned, and the chain keeps the first level at
+    which it expedites in each state. Otherwise the result is infinity.
+    """
+    work, states = chain.work, len(chain.rates)
+    regular_below, top, ceiling = chain.reach, 0, 0
+    for y in range(states):
+        if chain.rates[y] > 0:
+            regular_below = min(regular_below, work.thresholds[y])
+            top, ceiling = max(top, work.thresholds[y]), max(ceiling, high[y])
+    for _ in range(MOST_SWEEPS):
+        first = max(min(stock - len(chain.tails) + 1, regular_below - 1), 0)
+        first, levels = _evaluate(chain, stock, backorder_price, rush_price, high, first, top)
+        changed_from, top = _sweep(chain, rush_price, low, high, first, min(levels, ceiling))
+        if changed_from == chain.reach:
+            break
+        forget_from(work.progress, changed_from)
+        regular_below = min(regular_below, changed_from)
+    else:
+        raise ArithmeticError("value iteration did not settle")
+
+    holes = False
+    for y in range(states):
+        threshold = regular_below if chain.rates[y] > 0 else 0
+        while work.inflow[threshold, y] > 0:
+            threshold += 1
+        work.thresholds[y] = threshold
+        for x in range(threshold, top):
+            holes = holes or work.inflow[x, y] > 0
+    if not holes:
+        return math.inf
+    return _cost_and_close_holes(chain, stock, backorder_price, rush_price, top)
+
+
+@subkernel
+def _evaluate(
+    chain: Chain,
+    stock: int,
+    backorder_price: float,
+    rush_price: float,
+    high: Ints,
+    first: int,
+    top: int,
+) -> tuple[int, int]:
+    """Find the margins on the range of levels outside which no sweep would change the rule.
+
+    Below `first`, all repairs are regular and cost rates do not rise, so the largest margin falls
+    from level to level. From `top`, all are expedited, so margins that rise once keep rising.
+    """
+    margins, states = chain.work.margins, len(chain.rates)
+    for y in range(states if first else 0):
+        margins[first - 1, y] = 0.0
+    done, levels = first, min(top + 1, chain.reach)
+    while done < levels:
+        eliminate(chain, levels)
+        substitute_upwards(chain, stock, backorder_price, rush_price, done, levels)
+        substitute_downwards(chain, done, levels - 1)
+        done, rising, free, dear = levels, True, False, True
+        for y in range(states):
+            last = margins[levels - 1, y]
+            rising = rising and (levels == 1 or last >= margins[levels - 2, y])
+            if high[y] > levels:
+                free, dear = True, dear and last >= rush_price
+        if free and not (rising and dear):
+            levels = min(levels + 1 + (levels - first) // 4, chain.reach)
+    while first > 0:
+        cheap = True
+        for y in range(states):
+            cheap = cheap and margins[first, y] < rush_price
+        if cheap:
+            break
+        lower = max(first - 1 - (levels - first) // 4, 0)
+        for x in range(lower, first):
+            for y in range(states):
+                margins[x, y] = 0.0
+        substitute_downwards(chain, lower, first)
+        first = lower
+    return first, levels
+
+
+@subkernel
+def _sweep(
+    chain: Chain, rush_price: float, low: Ints, high: Ints, first: int, levels: int
+) -> tuple[int, int]:
+    """Take the better action everywhere. Returns the lowest level changed, and the new top."""
+    inflow, margins = chain.work.inflow, chain.work.margins
+    changed_from, top = chain.reach, first
+    for y in range(len(chain.rates)):
+        top = max(top, low[y])
+        for x in range(max(first, low[y]), min(levels, high[y])):
+            was_regular = inflow[x, y] > 0
+            regular = margins[x, y] < rush_price * (1 + TIE if was_regular else 1 - TIE)
+            if regular != was_regular:
+                inflow[x, y] = chain.rates[y] if regular else 0.0
+                changed_from = min(changed_from, x)
+            if regular:
+                top = max(top, x + 1)
+    return changed_from, top
+
+
+@subkernel
+def _cost_and_close_holes(
+    chain: Chain, stock: int, backorder_price: float, rush_price: float, top: int
+) -> float:
+    """The rule's cost, by the Poisson equation of level 0. Then expedite from the thresholds on."""
+    work = chain.work
+    substitute_upwards(chain, stock, backorder_price, rush_price, 0, top)
+    substitute_downwards(chain, 0, top - 1)
+    cost: float = backorder_price * chain.losses[min(stock, len(chain.losses) - 1)]
+    for y in range(len(chain.rates)):
+        per_demand = work.margins[0, y] if work.inflow[0, y] > 0 else rush_price
+        cost += chain.shares[y] * chain.rates[y] * per_demand
+        for x in range(work.thresholds[y], top):
+            work.inflow[x, y] = 0.0
+        forget_from(work.progress, work.thresholds[y])
+    return cost
+
+
+@subkernel
+def plain_iteration(
+    chain: Chain, stock: int, backorder_price: float, rush_price: float, high: Ints, out: Ints
+) -> None:
+    """Relative value iteration on the uniformised chain, as in the paper; thresholds go to `out`.
+
+    It needs as many sweeps as the chain needs steps to forget its state, which is thousands.
+    """
+    work, rates, states = chain.work, chain.rates, len(chain.rates)
+    values, drifts, costs = work.margins, work.above, work.entry
+    forget_from(work.progress, 0)
+    top, pace = 0, 0.0
+    for y in range(states):
+        top, pace = max(top, high[y]), max(pace, rates[y] - chain.generator[y, y])
+        loss = 0.0
+        for cover in range(len(chain.tails) - 1, stock, -1):
+            loss += chain.tails[cover, y]
+        for x in range(chain.reach + 1):
+            values[x, y], costs[x, y] = 0.0, backorder_price * loss
+            loss += chain.tails[max(stock - x, 0), y] if stock - x < len(chain.tails) else 0.0
+    pace += (top + 1) * chain.release
+    for _ in range(MOST_PLAIN_SWEEPS):
+        least, most = math.inf, -math.inf
+        for x in range(top + 1):
+            for y in range(states):
+                margin = values[x + 1, y] - values[x, y] if x < high[y] else rush_price
+                drift = costs[x, y] + rates[y] * min(margin, rush_price)
+                if x:
+                    drift += x * chain.release * (values[x - 1, y] - values[x, y])
+                for z in range(states):
+                    drift += chain.generator[y, z] * values[x, z]
+                drifts[x, y], least, most = drift, min(least, drift), max(most, drift)
+        if most - least <= SPAN * max(most, 1e-4 * pace * abs(values[top, 0]), SPAN * rush_price):
+            break
+        for x in range(top + 1):
+            for y in range(states):
+                values[x, y] += (drifts[x, y] - drifts[0, 0]) / pace
+    else:
+        raise ArithmeticError("value iteration did not settle")
+    for y in range(states):
+        x = 0
+        while x < high[y] and values[x + 1, y] - values[x, y] < rush_price:
+            x += 1
+        out[y] = x

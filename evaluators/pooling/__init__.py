@@ -1,0 +1,1 @@
+"""One spare part held at several sites that lend to each other."""

@@ -1,0 +1,78 @@
+"""Numbers written as text, in any country's way."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+POINT, COMMA = ".", ","
+
+_NUMERAL = re.compile(
+    r"(?P<before>[^\d]*?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d))*)(?P<exponent>[eE][-+]?\d+)?"
+    r"(?P<after>.*)",
+    re.ASCII,
+)
+_SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\u2019": "'", "\0": None})
+
+
+def _grammar(mark: str, group: str) -> re.Pattern[str]:
+    """Digits in groups of three, or in India's groups of two and three, and then decimals."""
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    return re.compile(rf"(?:\d*|{grouped})(?:[{mark}]\d*)?")
+
+
+_GRAMMARS = {POINT: _grammar(POINT, COMMA), COMMA: _grammar(COMMA, POINT)}
+_RESPELLINGS = {
+    POINT: str.maketrans("", "", ", '"),
+    COMMA: str.maketrans(",", ".", ". '"),
+}
+
+
+class Numeral(NamedTuple):
+    values: dict[str, float]
+    """By each decimal mark under which the digits are a number."""
+    unit: str
+    """Whatever stands before and after them."""
+
+    @property
+    def ambiguous(self) -> bool:
+        return len(set(self.values.values())) > 1
+
+
+def numeral(text: str) -> Numeral | None:
+    """Read such as `1.234,50 €`, `(3)`, `12-` or `3 weeks`; None if there is no number in it."""
+    if not text.isascii() or "\0" in text:
+        if any(unicodedata.category(letter) == "No" for letter in text):
+            return None  # Normalising would turn 1½ or 10³ into other numbers.
+        text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
+    found = _NUMERAL.fullmatch(text.strip())
+    if found is None:
+        return None
+    digits, exponent = found["digits"], found["exponent"] or ""
+    before, after = found["before"], found["after"].removeprefix("-") if _round_sum(found) else found["after"]
+    if any(sign in before + after for sign in "<>≤≥~±≈?*="):
+        return None
+    negative = "-" in before or after.strip() == "-" or ("(" in before and ")" in after)
+    values = {
+        mark: (-1 if negative else 1) * float(digits.translate(_RESPELLINGS[mark]) + exponent) + 0.0
+        for mark, grammar in _GRAMMARS.items()
+        if grammar.fullmatch(digits)
+    }
+    return Numeral(values, f"{before} {after}".strip()) if values else None
+
+
+def _round_sum(found: re.Match[str]) -> bool:
+    """Whether it is written like `120,-`, where the dash stands for no cents."""
+    return found["digits"][-1] in ".," and found["after"].startswith("-")
+
+
+def proven_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks of those texts that are numbers under one mark only."""
+    numerals = (numeral(text) for text in set(texts) if POINT in text or COMMA in text)
+    return {
+        mark
+        for found in numerals
+        if found and len(found.values) == 1 and not any(map(str.isalpha, found.unit))
+        for mark in found.values
+    }

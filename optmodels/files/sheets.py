@@ -1,0 +1,83 @@
+"""Raw cells, as every container hands them over."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluators.arrays import Flags, Ints
+from optmodels.errors import Fault
+from optmodels.files.numerals import proven_marks
+
+Cells = NDArray[np.object_]
+"""Text, numbers and dates as the container had them. A blank cell is the empty string."""
+
+_SAMPLED_CELLS = 20_000
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    cells: Cells
+    """By row and column."""
+    file: str | None = None
+    place: str | None = None
+    tidy: bool = False
+    """The header is the first row, every other row is data, and those are numbered from 1."""
+    separator: str | None = None
+    widths: Ints | None = None
+    """The number of fields on each line of a text file."""
+
+    def fault(self, message: str, row: int | None = None, column: str | None = None) -> Fault:
+        """A fault in the row at this index."""
+        number = None if row is None else int(row) + (not self.tidy)
+        return Fault(message, self.file, self.place, number, column)
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        """The marks that the first rows show beyond doubt."""
+        return proven_marks(cell for cell in self.cells.flat[:_SAMPLED_CELLS] if type(cell) is str)
+
+
+@dataclass(frozen=True)
+class Book:
+    """Everything in one container."""
+
+    sheets: Sequence[Sheet]
+    form: Literal["document", "workbook", "folder", "table"]
+    file: str | None = None
+    paths: tuple[Path, ...] = ()
+    settings: Sequence[tuple[object, object]] = ()
+    """A document's settings. Other containers have a sheet for them."""
+
+
+def cells_of(values: Sequence[object]) -> Cells:
+    """One cell per value, even where the values are sequences themselves."""
+    return np.fromiter(values, object, len(values))
+
+
+def is_blank(cell: object) -> bool:
+    return isinstance(cell, str) and not cell.strip()
+
+
+def blank(cells: Cells) -> Flags:
+    return np.fromiter(map(is_blank, cells), bool, len(cells))
+
+
+def blank_rows(cells: Cells) -> Flags:
+    """The rows that hold nothing. Most rows are settled by their first cell."""
+    rows = np.arange(len(cells))
+    for column in cells.T:
+        rows = rows[blank(column[rows])]
+    flags = np.zeros(len(cells), bool)
+    flags[rows] = True
+    return flags
+
+
+def column_letters(index: int) -> str:
+    """As a spreadsheet heads the column at this index."""
+    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)

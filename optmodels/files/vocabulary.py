@@ -1,0 +1,141 @@
+"""What the reader knows beside a model's schema: its own settings, and the field's usual words."""
+
+from optmodels.files.units import SECONDS
+from optmodels.models import MODEL_NAMES
+from optmodels.schema import Column, Kind, Schema, TableSpec
+
+MODEL = Column("model", Kind.CHOICE, "Which model to use.", default="fleet", choices=MODEL_NAMES)
+
+COMMON_SETTINGS = (
+    MODEL,
+    Column(
+        "time_unit",
+        Kind.CHOICE,
+        "The unit of every bare duration and rate, and of the results.",
+        choices=tuple(SECONDS),
+    ),
+    Column("currency", Kind.TEXT, "Shown with amounts of money. Nothing is converted."),
+)
+
+FILE_SETTINGS = (
+    Column(
+        "decimal_mark",
+        Kind.CHOICE,
+        "Settles numbers such as 1,234 and 1.234, which can be read in two ways.",
+        choices=("point", "comma"),
+    ),
+    Column("sheet", Kind.NAME, "The sheet that holds the main table, if several could."),
+    Column("encoding", Kind.TEXT, "Of a text file that is not Unicode. Give it with --set."),
+)
+
+HISTORY_SETTINGS = (
+    Column(
+        "history_blanks",
+        Kind.CHOICE,
+        "Whether a blank or a missing row in a history is no demand, or was not observed.",
+        choices=("zero", "unobserved"),
+    ),
+    Column(
+        "history_returns",
+        Kind.CHOICE,
+        "Whether a negative quantity counts as no demand, or cancels the latest earlier demand.",
+        choices=("ignore", "net"),
+    ),
+    Column(
+        "history_skip",
+        Kind.TEXT,
+        "Periods to leave out, such as 1997-11; 2020-03 to 2020-06.",
+    ),
+    Column(
+        "history_period",
+        Kind.CHOICE,
+        "Add the history up to periods of this length; or the length of numbered periods.",
+        choices=("day", "week", "month", "quarter", "year"),
+    ),
+    Column(
+        "date_order",
+        Kind.CHOICE,
+        "Settles dates such as 03/04/2025.",
+        choices=("day-first", "month-first"),
+    ),
+)
+
+_USUAL_NAMES = {
+    "part": "part no, part id, part code, part ref, p/n, item, item no, item id, item code, "
+    "item ref, item ref no, material, material no, material id, material code, sku, article, "
+    "article no, stock code, stock no, product code, spare part, nsn",
+    "description": "part description, item description, material description, desc, descr, "
+    "part name, item name, nomenclature, short text",
+    "price": "unit price, unit cost, purchase price, standard price, standard cost, std price, "
+    "std cost, moving average price, list price, cost price, item cost, part cost, cost",
+    "owned": "qty on hand, on hand, stock on hand, current stock, stock held, in stock, "
+    "qty in stock, stock qty, stock level, qoh, soh, stock, inventory",
+    "lead_time": "planned delivery time, delivery time, del time, replenishment time",
+    "site": "site name, site id, site code, location, warehouse, base, station, plant",
+    "mtbf": "mean time between failures",
+}
+
+USUAL_DAYS = {
+    "lead_time": 730,
+    "expedited_lead_time": 365,
+    "repair_time": 730,
+    "local_repair_time": 365,
+    "resupply_time": 730,
+    "emergency_time": 365,
+    "ship_time": 120,
+    "transport_time": 120,
+}
+"""The median of such a column is seldom longer, unless it is in the wrong unit."""
+
+
+def names_for(column: Column) -> tuple[str, ...]:
+    """Every header that means this column, the surest first."""
+    usual = _USUAL_NAMES.get(column.name)
+    return tuple(dict.fromkeys([column.name, *column.aliases, *(usual.split(", ") if usual else ())]))
+
+
+def settings_of(schema: Schema) -> tuple[Column, ...]:
+    """The model's settings and the reader's."""
+    history = HISTORY_SETTINGS if schema.has_history else ()
+    return (*COMMON_SETTINGS, *schema.settings, *history, *FILE_SETTINGS)
+
+
+def unit_settings(schema: Schema) -> tuple[Column, ...]:
+    """Such as `lead_time_unit`: one for each column that is a duration or a rate."""
+    names = dict.fromkeys(c.name for spec in schema.tables for c in spec.columns if c.kind.timed)
+    return tuple(
+        Column(f"{name}_unit", Kind.CHOICE, f"The unit of {name}.", choices=tuple(SECONDS))
+        for name in names
+    )
+
+
+def tables_of(schema: Schema) -> tuple[TableSpec, ...]:
+    return (*schema.tables, history_spec(schema)) if schema.has_history else schema.tables
+
+
+def history_spec(schema: Schema) -> TableSpec:
+    main = schema.table(schema.main_table)
+    key = main.column(main.key[0])
+    return TableSpec(
+        "history",
+        f"Past demand, one row per {key.name} and period. "
+        f"Or give one dated column per period, here or on {main.name}.",
+        (
+            Column(key.name, Kind.NAME, key.help, key.aliases, required=True, refers_to=main.name),
+            Column(
+                "period",
+                Kind.PERIOD,
+                "A date, week, month, quarter or year.",
+                ("date", "month", "week", "day", "posting date", "issue date", "year month"),
+                required=True,
+            ),
+            Column(
+                "quantity",
+                Kind.COUNT,
+                "The demand in that period.",
+                ("demand", "usage", "consumption", "issues", "qty issued", "qty used", "units"),
+            ),
+        ),
+        key=(key.name, "period"),
+        aliases=("demand history", "usage", "usage history", "consumption"),
+    )

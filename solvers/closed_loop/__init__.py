@@ -1,0 +1,1 @@
+"""Spares and repairers for the closed-loop model."""

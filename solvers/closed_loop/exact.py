@@ -1,0 +1,65 @@
+"""The closed-loop decision under the exact chain."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.closed_loop import exact
+from solvers.allocation.problem import Box, Candidate, Goal, Score
+from solvers.closed_loop.problem import Choices, ClosedLoop, plan_of
+from solvers.result import Solution
+
+_CHAIN_WORK, _STATE_WORK = 2e-3, 8e-6
+
+
+class ExactProblem(ClosedLoop):
+    """Plans whose chain does not fit are passed over, and the bound allows for them.
+
+    Waiting for the depot makes no event at a base happen earlier. So a base has no more failures
+    than with an instant depot, and all its machines run no more often than the average one does.
+    """
+
+    def __init__(self, choices: Choices, goal: Goal) -> None:
+        super().__init__(choices, goal)
+        self._scores: dict[bytes, Score] = {}
+        self.best_passed_over = math.inf
+
+    def score(self, levels: Ints) -> Score:
+        key = levels.tobytes()
+        if key not in self._scores:
+            self._scores[key] = Score(self.outlay(levels), -self._availability(levels))
+        return self._scores[key]
+
+    def optimistic(self, box: Box) -> list[Floats]:
+        low, high = box.low.tolist(), box.high.tolist()
+        tables = []
+        for site, base in enumerate(self.network.bases, start=1):
+            units = slice(base.machines + low[site], base.machines + high[site] + 1)
+            staff = range(low[self.sites + site], high[self.sites + site] + 1)
+            failures = [self.loop(site, r, high[site]).throughput[units] for r in staff]
+            tables.append(np.array(failures) / base.demand)
+        return tables
+
+    def solution(self, best: Candidate, bound: float | None = None) -> Solution[Ints]:
+        if self.best_passed_over >= self.goal.objective(best.score):
+            return super().solution(best, bound)
+        found = super().solution(best, None if bound is None else min(bound, self.best_passed_over))
+        warning = (
+            f"Plans whose exact chain has more than {exact.MAX_STATES:,} states were not tried. "
+            "The product-form evaluator has no such limit."
+        )
+        return replace(found, warnings=(warning,))
+
+    def _availability(self, levels: Ints) -> float:
+        plan = plan_of(levels)
+        states = exact.count_states(self.network, plan)
+        self.work += _CHAIN_WORK
+        if states <= exact.MAX_STATES:
+            self.work += _STATE_WORK * states
+            return exact.evaluate(self.network, plan).total
+        most = float(self.network.weights @ np.ravel(self.optimistic(Box(levels, levels))))
+        if self.goal.met(hope := Score(self.outlay(levels), -most)):
+            self.best_passed_over = min(self.best_passed_over, self.goal.objective(hope))
+        return 0.0

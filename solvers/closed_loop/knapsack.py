@@ -1,0 +1,91 @@
+"""The linear relaxation of a multiple-choice knapsack: one option from each of several lists."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The relaxation's value, the value of money that proves it, and whole picks next to it."""
+
+    bound: float
+    multiplier: float
+    picks: Ints
+
+
+class Knapsack:
+    """The first option of each list costs nothing.
+
+    For any multiplier m >= 0, no picks have value - m * cost above the sum of each list's largest
+    such difference. So a bound holds however well the multiplier was found.
+    """
+
+    def __init__(self, costs: Sequence[Floats], values: Sequence[Floats]) -> None:
+        shape = len(costs), max(map(len, costs))
+        self._costs, self._values = np.zeros(shape), np.full(shape, -np.inf)
+        for row, (cost, value) in enumerate(zip(costs, values, strict=True)):
+            self._costs[row, : len(cost)], self._values[row, : len(value)] = cost, value
+        self._rows = np.arange(len(costs))
+        self._cheapest = np.where(self._costs == 0, self._values, -np.inf).argmax(axis=1)
+        self._best = self._values.argmax(axis=1)
+
+    def most_value(self, money: float) -> Optimum:
+        """An upper bound on the value that the money buys."""
+        if self._cost(self._best) <= money:
+            return Optimum(self._value(self._best), 0.0, self._best)
+        multiplier, profit, cheap, dear = self._cross(lambda picks: self._cost(picks) > money)
+        extra = self._costs[self._rows, dear] - self._costs[self._rows, cheap]
+        upgraded = self._cost(cheap) + np.cumsum(extra) <= money
+        return Optimum(profit + multiplier * money, multiplier, np.where(upgraded, dear, cheap))
+
+    def least_cost(self, need: float) -> Optimum:
+        """A lower bound on the cost of this much value; infinite if no picks have it."""
+        if self._value(self._cheapest) >= need:
+            return Optimum(0.0, math.inf, self._cheapest)
+        if self._value(self._best) < need:
+            return Optimum(math.inf, 0.0, self._best)
+        multiplier, profit, cheap, dear = self._cross(lambda picks: self._value(picks) >= need)
+        gain = self._values[self._rows, dear] - self._values[self._rows, cheap]
+        upgraded = self._value(cheap) + np.cumsum(gain) - gain < need
+        bound = max(need - profit - _ROUNDING, 0.0) / multiplier if multiplier > 0 else 0.0
+        return Optimum(bound, multiplier, np.where(upgraded, dear, cheap))
+
+    def viable(self, optimum: Optimum, need: float) -> Flags:
+        """By list and option, whether it may be in picks worth `need`, given `most_value`."""
+        profit = self._values - optimum.multiplier * self._costs
+        regret = profit.max(axis=1, keepdims=True) - profit
+        return np.asarray((regret <= optimum.bound - need + _ROUNDING) & (regret < np.inf))
+
+    def _cross(self, is_dear: Callable[[Ints], bool]) -> tuple[float, float, Ints, Ints]:
+        """The edge of the hull of (cost, value) on which picks turn dear: slope, height, ends."""
+        cheap, dear = self._cheapest, self._best
+        while True:
+            rise = max(self._value(dear) - self._value(cheap), 0.0)
+            run = self._cost(dear) - self._cost(cheap)
+            slope = rise / run if run > 0 else 0.0
+            picks = (self._values - slope * self._costs).argmax(axis=1)
+            profit = self._value(picks) - slope * self._cost(picks)
+            if not slope or profit <= self._value(cheap) - slope * self._cost(cheap) + _ROUNDING:
+                return slope, profit, cheap, dear
+            cheap, dear = (cheap, picks) if is_dear(picks) else (picks, dear)
+
+    def _cost(self, picks: Ints) -> float:
+        return float(self._costs[self._rows, picks].sum())
+
+    def _value(self, picks: Ints) -> float:
+        return float(self._values[self._rows, picks].sum())
+
+
+def money_step(prices: Floats) -> float:
+    """The largest whole number of cents that divides every price; 0 if there is none."""
+    cents = np.round(100 * prices)
+    if not np.allclose(cents, 100 * prices, rtol=1e-14, atol=0):
+        return 0.0
+    return math.gcd(*map(int, cents)) / 100

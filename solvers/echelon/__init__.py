@@ -1,0 +1,1 @@
+"""The search for the stock of a depot and its bases."""

@@ -1,0 +1,88 @@
+"""A block of assemblies as the pricing kernels read it.
+
+An assembly is an installed part with all that it contains; most contain nothing. Its decision is
+its rows of the stock, flattened and padded with zeros.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.compiled import kernel
+from evaluators.echelon.metric import settle_site
+from evaluators.echelon.network import DEPOT, Flows
+from solvers.echelon.levels import Part, best_stock, use_of
+
+
+class Block(NamedTuple):
+    flows: Flows
+    longest: Floats
+    """Per part and site, the pipeline when there are no spares."""
+    start: Ints
+    """The first part of each assembly, and the number of parts."""
+    price: Floats
+    quantity: Ints
+    slots: Floats
+    """Per part and site, as in `Part`."""
+    owned: Ints
+    low: Ints
+    high: Ints
+    with_variance: bool
+
+
+class Workspace(NamedTuple):
+    """The arrays of `settle_site`."""
+
+    law: Floats
+    stock: Ints
+    pipeline: Floats
+    short: Floats
+
+
+@kernel
+def alone(block: Block, part: int, cost: float, weight: Floats) -> Part:
+    """A part's pricing problem if it never waits for a sub-part."""
+    return Part(
+        cost * block.price[part],
+        block.quantity[part],
+        weight,
+        block.slots[part],
+        block.flows.pipeline[part].copy(),
+        np.zeros(len(weight)),
+        block.flows.claim[part],
+        block.low[part],
+        block.high[part],
+        block.with_variance,
+    )
+
+
+@kernel
+def best_alone(block: Block, cost: float, weight: Floats, work: Workspace) -> Floats:
+    """Stock each installed part as if it never waited for a sub-part; give the priced values."""
+    values = np.empty(len(block.start) - 1)
+    for assembly in range(len(values)):
+        first = block.start[assembly]
+        values[assembly] = best_stock(alone(block, first, cost, weight), work.law, work.stock[first])
+    return values
+
+
+@kernel
+def measure(block: Block, assembly: Ints, decision: Ints, work: Workspace) -> tuple[Floats, Floats]:
+    """The cost of each decision for its assembly, and its use at each base."""
+    sites = block.low.shape[1]
+    cost, use = np.zeros(len(assembly)), np.zeros((len(assembly), sites - 1))
+    for row in range(len(assembly)):
+        first, stop = block.start[assembly[row]], block.start[assembly[row] + 1]
+        for site in range(sites):
+            for part in range(first, stop):
+                work.stock[part, site] = decision[row, (part - first) * sites + site]
+                cost[row] += block.price[part] * (work.stock[part, site] - block.owned[part, site])
+            settle_site(
+                block.flows, work.stock, first, stop, site, block.with_variance,
+                work.law, work.pipeline, work.short,
+            )  # fmt: skip
+            if site != DEPOT:
+                short = work.short[0, first, site]
+                use[row, site - 1] = use_of(short, block.slots[first, site], block.quantity[first])
+    return cost, use

@@ -1,0 +1,97 @@
+"""A lower bound on the cost of a contract, from conditions that add up over parts.
+
+Let X_j be the parts' losses and Z the room for them that whole shipments leave. If the losses
+fit, each fits in the largest room x; so, for any tilt t >= 0,
+
+    P(sum of X_j <= Z) <= E[exp(t Z); Z >= 0] * product of E[exp(-t X_j); X_j <= x].
+
+The first factor falls with the rate of whole shipments, which is a sum over parts too. Lines
+below minus its logarithm give linear limits, and column generation gives their Lagrangian bound.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from solvers.column_generation import ColumnGeneration
+from solvers.echelon.contract.options import Options, Tabulation
+from solvers.portfolio import Offer, Policies, Portfolio, Prices
+from solvers.rounds import rounds_for
+from solvers.search import Search
+
+_TILTS = np.array([0.0, 1.0, 4.0, 16.0])
+"""Per largest room."""
+_RATE_STEPS = 128
+_LINES = 8
+
+
+def contract_bound(tabulation: Tabulation, options: Options, search: Search) -> float:
+    """No stock that costs less keeps the contract by the convolution."""
+    tilts = _TILTS / tabulation.cells
+    fitting = options.least_loss @ np.exp(-np.outer(np.arange(tabulation.cells), tilts))
+    features = np.column_stack([-np.log(fitting.clip(1e-9, 1)), options.least_shipments])
+    lines = np.array([_lines(tabulation, group, tilts) for group in range(len(tabulation.sizes))])
+    use = np.einsum("rf,rlf->rl", features, lines[options.group, :, :-1])
+    stocking = tabulation.contract.stocking
+    part = np.repeat(np.arange(len(stocking.price)), np.diff(options.start))
+    bought = tabulation.sizes[options.group] * (
+        options.level - stocking.owned[part, 1 + tabulation.bases[options.group]]
+    ) + (options.group == 0) * (options.depot - stocking.owned[part, 0])
+    pricer = _OptionPricer(options.start, part, options.depot, options.group, bought * stocking.price[part], use)
+    limits = lines[:, :, -1].ravel()
+    guess = stocking.price.sum() / len(limits) / limits
+    portfolio = Portfolio([pricer], limits, guess)
+    with rounds_for(portfolio, search) as rounds:
+        return ColumnGeneration(portfolio, rounds, search).solve().bound
+
+
+def _lines(tabulation: Tabulation, group: int, tilts: Floats) -> Floats:
+    contract = tabulation.contract
+    top = tabulation.rate_for(group, contract.confidence * (1 - 1e-6))
+    rates = np.linspace(0, top, _RATE_STEPS + 1)
+    rooms = [tabulation.room(group, rate) for rate in rates]
+    falls = -np.log([np.exp(np.outer(tilts, np.ceil(room - 0.5))) @ chance + 1e-300 for room, chance in rooms])
+    unit = np.eye(len(tilts) + 1)
+    lines = [np.append(unit[-1], top)]
+    for tilt, fall in enumerate(falls.T):
+        count = 1 if tilt else _LINES
+        for step in np.linspace(_RATE_STEPS, 0, count + 1)[:-1].astype(int):
+            slope = max(fall[step] - fall[step - 8], 0) / (rates[8])
+            intercept = np.min(fall[:-1] - slope * rates[1:])
+            lines.append(np.append(unit[tilt] + slope * unit[-1], contract.limit - intercept))
+    return np.array(lines)
+
+
+@dataclass(frozen=True)
+class _OptionPricer:
+    start: Ints
+    part: Ints
+    depot: Ints
+    group: Ints
+    cost: Floats
+    use: Floats
+
+    @property
+    def rows(self) -> Ints:
+        return np.tile(np.arange((self.group.max() + 1) * self.use.shape[1]), (len(self.start) - 1, 1))
+
+    def cheapest(self, prices: Prices, start: Offer | None) -> Offer:
+        weights = prices.limits.reshape(-1, self.use.shape[1])
+        value = prices.cost * self.cost + (self.use * weights[self.group]).sum(axis=1)
+        best = _least(value, self.part, self.depot, self.group).reshape(-1, len(weights))
+        chosen = best[_least(value[best].sum(axis=1), self.part[best[:, 0]])]
+        policies = Policies(np.arange(len(chosen)), chosen, self.cost[chosen].sum(axis=1), self.use[chosen].reshape(len(chosen), -1))
+        return Offer(policies, value[chosen].sum(axis=1))
+
+    def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
+        return start
+
+
+def _least(value: Floats, *keys: Ints) -> Ints:
+    """The position of the least value in each run of equal keys."""
+    begins = np.append(True, np.any([np.diff(key) != 0 for key in keys], axis=0))
+    first = np.flatnonzero(begins)
+    least = np.minimum.reduceat(value, first)[np.cumsum(begins) - 1]
+    return np.minimum.reduceat(np.where(value == least, np.arange(len(value)), len(value)), first)

@@ -1,0 +1,164 @@
+"""Every stock of every part that is worth a thought, with the loss that it causes a base.
+
+Bases that are alike in shipping time, stock owned and pins form a group and hold the same stock.
+A part's loss at a base depends on the other bases' stock only a little, through how often they
+order while they are down, so it is tabulated by the depot's stock and the base's own.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.echelon.convolution import CELLS, GRIDS, SPANS, add_loss
+from evaluators.echelon.coverage import coverage
+from evaluators.echelon.network import DEPOT
+from evaluators.echelon.outages import Outages, outages
+from solvers.echelon.contract.terms import Contract
+from solvers.search import Progress, Search
+
+RATE_STEPS = 96
+_NEGLIGIBLE = 0.01
+"""No more stock is tried once a part risks this share of an equal part of the limit."""
+
+
+class Options(NamedTuple):
+    """One per row, ordered by part, depot stock, group and the stock at each of its bases."""
+
+    start: Ints
+    """The first row of each part, and the number of rows."""
+    depot: Ints
+    group: Ints
+    level: Ints
+    loss: Floats
+    """Per cell, the chance that all outages but whole shipments lose that much."""
+    shipments: Floats
+    least_loss: Floats
+    """As `loss`, for the waits alone, at the other bases' stock that is best for this one. The
+    last level that is tried stands for all above it."""
+    least_shipments: Floats
+
+
+@dataclass(frozen=True)
+class Tabulation:
+    """The groups of bases, and the grid of losses up to the contract's level."""
+
+    contract: Contract
+
+    @cached_property
+    def group_of(self) -> Ints:
+        """Per base."""
+        stocking = self.contract.stocking
+        limits = (stocking.owned[:, 1:], stocking.floor[:, 1:], stocking.cap[:, 1:])
+        traits = np.vstack([stocking.network.ship_time, *limits])
+        return np.unique(traits, axis=1, return_inverse=True)[1].ravel()
+
+    @cached_property
+    def bases(self) -> Ints:
+        """One of each group."""
+        return np.unique(self.group_of, return_index=True)[1]
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.bincount(self.group_of)
+
+    @cached_property
+    def _grid(self) -> int:
+        """The evaluator's own grid for the contract's level."""
+        return int(np.argmax(SPANS * (1 - 0.5 / CELLS) > -math.log(self.contract.level) + 1e-9))
+
+    @property
+    def cell(self) -> float:
+        return float(SPANS[self._grid] / CELLS)
+
+    @property
+    def cells(self) -> int:
+        """No loss beyond these keeps the contract."""
+        return math.ceil((1e-9 - math.log(self.contract.level)) / self.cell - 0.5) + 1
+
+    def room(self, group: int, rate: float) -> tuple[Floats, Floats]:
+        """The loss that whole shipments at this rate leave room for, in cells, and its chances."""
+        network, horizon = self.contract.stocking.network, self.contract.evaluator.horizon
+        length = network.ship_time[self.bases[group]] / horizon
+        covered = coverage(rate, length, network.fixed_shipping)
+        fits = 1 - covered.share >= self.contract.level * (1 - 1e-9)
+        room = np.log((1 - covered.share[fits]) / self.contract.level) + 1e-9
+        return room / self.cell, covered.chance[fits]
+
+    def rate_for(self, group: int, chance: float) -> float:
+        """A rate of whole shipments, not much above that which alone leaves only this chance.
+
+        It is no more than that of all failures.
+        """
+        network = self.contract.stocking.network
+        low, high = 0.0, network.failure_rate @ network.quantity * self.contract.evaluator.horizon
+        for _ in range(24):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.room(group, middle)[1].sum() >= chance else (low, middle)
+        return float(high) or 1.0
+
+    def options(self, search: Search) -> Options | None:
+        """None if the deadline passes first."""
+        parts = len(self.contract.stocking.price)
+        columns = []
+        for part in range(parts):
+            if search.deadline.passed():
+                return None
+            search.report(Progress("working out each part's risk", done=part, total=parts))
+            columns.append([np.array(column) for column in zip(*self._rows(part), strict=True)])
+        start = np.cumsum([0] + [len(own[0]) for own in columns])
+        return Options(start, *map(np.concatenate, zip(*columns, strict=True)))
+
+    def stock(self, options: Options, chosen: Ints) -> Ints:
+        """The stock per part and site, from a row per part and group."""
+        return np.column_stack([options.depot[chosen[:, 0]], options.level[chosen[:, self.group_of]]])
+
+    def _rows(self, part: int) -> Iterator[tuple[object, ...]]:
+        stocking = self.contract.stocking
+        low, high = stocking.floor[part], stocking.ceiling[part]
+        negligible = _NEGLIGIBLE * self.contract.limit / len(stocking.price)
+        certain = np.eye(1, self.cells)[0]
+        for depot in range(low[DEPOT], high[DEPOT] + 1):
+            bare = [self._outages(part, depot, base, 0, low) for base in self.bases]
+            last_depot = max(1 - found.clear for found in bare) < negligible
+            for group, base in enumerate(self.bases):
+                for level in range(low[1 + base], high[1 + base] + 1):
+                    usual = self._outages(part, depot, base, level, np.clip(level, low, high))
+                    last = 1 - usual.clear + usual.shipments + usual.brief_rate < negligible
+                    best = self._outages(part, depot, base, level, low) if level else bare[group]
+                    least_loss = certain if last or last_depot else _masses(best.waits)[0]
+                    fewest = 0.0
+                    if level == 0 and not last:
+                        fewest = min(best.shipments, self._outages(part, depot, base, 0, high).shipments)
+                    yield depot, group, level, self._loss(usual), usual.shipments, least_loss, fewest
+                    if last:
+                        break
+            if last_depot:
+                break
+
+    @property
+    def _shares(self) -> Floats:
+        return GRIDS[self._grid, None, : self.cells + 1].copy()
+
+    def _outages(self, part: int, depot: int, base: int, level: int, others: Ints) -> Outages:
+        stock = others.copy()
+        stock[DEPOT], stock[1 + base] = depot, level
+        network, horizon = self.contract.stocking.network, self.contract.evaluator.horizon
+        return outages(network, horizon, self._shares, part, stock, int(base))
+
+    def _loss(self, found: Outages) -> Floats:
+        """Brief outages are added as one exponential loss with their chance and their mean."""
+        masses = _masses(found.waits)
+        if found.brief_load > 0:
+            any_at_all = -math.expm1(-found.brief_rate - found.brief_load)
+            beyond = np.exp(-self._shares * any_at_all / found.brief_load)
+            add_loss(masses, -found.brief_load * np.diff(beyond) / np.diff(self._shares))
+        return np.asarray(masses[0])
+
+
+def _masses(exceeds: Floats) -> Floats:
+    return np.asarray(-np.diff(exceeds, prepend=1.0))

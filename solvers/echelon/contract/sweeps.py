@@ -1,0 +1,190 @@
+"""Good stocks for a contract, by choosing each part's best option against all the others in turn.
+
+A sweep lowers the cost plus a penalty on each group's risk, which is known for every option of a
+part from the convolved losses of the rest. The penalty is the exponential one of the method of
+multipliers: it starts as a price on risk and stiffens until it is the limit itself. A spare at
+every base is a large step that no single price of risk decides well, so each cycle of sweeps
+starts with the parts' prices shaken a little, from a fixed seed.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.compiled import kernel
+from solvers.echelon.contract.options import RATE_STEPS, Options, Tabulation
+
+_SHAKEN = (1, 2, 4, 8)
+_SETTLING = (16, 32, 64, 128, 256, 512, 1024, 4096)
+"""The penalty's stiffness in each sweep of a cycle."""
+_STEEPEST = 6.0
+"""The exponent beyond which the penalty goes on linearly."""
+
+
+class Groups(NamedTuple):
+    size: Ints
+    limit: Floats
+    multiplier: Floats
+    rate_step: Floats
+    fits: Floats
+    """Per group, step of the rate of whole shipments, and cell: the chance that this loss fits."""
+
+
+class Sweeper:
+    """Holds the option of each part for each group, starting from the most stock."""
+
+    def __init__(self, tabulation: Tabulation, options: Options, cost: float) -> None:
+        """`cost` is that of any plan which keeps the contract."""
+        self._tabulation, self._options = tabulation, options
+        contract, sizes = tabulation.contract, tabulation.sizes
+        self._stocking = contract.stocking
+        least = contract.confidence / 20
+        steps = np.array([tabulation.rate_for(group, least) for group in range(len(sizes))])
+        self._groups = Groups(
+            sizes,
+            np.full(len(sizes), contract.limit),
+            0.1 * cost / contract.limit * sizes / sizes.sum(),
+            steps / RATE_STEPS,
+            np.array([_fits(tabulation, group, top) for group, top in enumerate(steps)]),
+        )
+        self._chosen = np.zeros((len(self._stocking.price), len(sizes)), np.int64)
+        np.maximum.at(
+            self._chosen,
+            (np.repeat(np.arange(len(self._chosen)), np.diff(options.start)), options.group),
+            np.arange(len(options.group)),
+        )
+        self._random = np.random.default_rng(0)
+
+    def cycle(self, shake: float) -> tuple[Ints, Floats] | None:
+        """The cheapest stock met that keeps the limits by the tables, and its groups' risks."""
+        price = self._stocking.price
+        shaken = price * np.exp(shake * self._random.standard_normal(len(price)))
+        for stiffness in _SHAKEN:
+            self._sweep(shaken, stiffness)
+        multiplier = self._groups.multiplier.copy()
+        found = []
+        for stiffness in _SETTLING:
+            risks = self._sweep(price, stiffness)
+            if np.all(risks <= self._groups.limit):
+                found.append((self._tabulation.stock(self._options, self._chosen), risks))
+        self._groups.multiplier[:] = multiplier
+        return min(found, key=lambda pair: self._stocking.cost(pair[0]), default=None)
+
+    def calibrate(self, tabulated: Floats, risks: Floats) -> None:
+        """Move the limits by the tables' error at a stock whose bases run these risks."""
+        limit, true = self._tabulation.contract.limit, risks[self._tabulation.bases]
+        self._groups.limit[:] = limit * ((tabulated + limit / 10) / (true + limit / 10)).clip(0.01, 100)
+        broken = true > limit
+        self._groups.limit[broken] = np.minimum(self._groups.limit, tabulated * (1 - 1e-4))[broken]
+        self._groups.limit[:] = np.maximum(self._groups.limit, limit / 100)
+
+    def _sweep(self, price: Floats, stiffness: float) -> Floats:
+        groups = self._groups
+        risks = _sweep(self._options, groups, price, float(stiffness), self._chosen)
+        groups.multiplier[:] *= np.exp((stiffness * (risks / groups.limit - 1) / 2).clip(-0.5, 0.5))
+        return risks
+
+
+def _fits(tabulation: Tabulation, group: int, top: float) -> Floats:
+    """The evaluator's reading of a law of losses, as a weight on each of its cells."""
+    cells = np.arange(tabulation.cells)[:, None]
+    rooms = (tabulation.room(group, rate) for rate in np.linspace(0, top, RATE_STEPS + 1))
+    return np.array([(np.maximum(room, 0.5) + 0.5 - cells).clip(0, 1) @ chance for room, chance in rooms])
+
+
+@kernel
+def _convolve(first: Floats, second: Floats, total: Floats) -> None:
+    for cell in range(len(total)):
+        total[cell] = 0.0
+    for lost in range(len(total)):
+        mass, shifted = second[lost], total[lost:]
+        for cell in range(len(shifted)):
+            shifted[cell] += mass * first[cell]
+
+
+@kernel
+def _fit_beside(groups: Groups, group: int, rate: float, rest: Floats, fits: Floats) -> None:
+    """Per cell, the chance that this loss fits beside the `rest` and shipments at this rate."""
+    place = max(rate / groups.rate_step[group], 0.0)
+    step = min(int(place), RATE_STEPS - 1)
+    beyond = min(place - step, 1.0)
+    below, above = groups.fits[group, step], groups.fits[group, step + 1]
+    fading = math.exp(min(RATE_STEPS - place, 0.0) / 8)
+    for cell in range(len(fits)):
+        fits[cell] = 0.0
+    for lost in range(len(fits)):
+        lower, upper = below[lost:], above[lost:]
+        mass = rest[lost] * fading
+        for cell in range(len(lower)):
+            fits[cell] += mass * ((1 - beyond) * lower[cell] + beyond * upper[cell])
+
+
+@kernel
+def _penalty(groups: Groups, group: int, chance: float, stiffness: float) -> float:
+    limit = groups.limit[group]
+    exponent = stiffness * (-math.log(max(chance, 1e-300)) / limit - 1)
+    grown = math.exp(min(exponent, _STEEPEST)) * (1 + max(exponent - _STEEPEST, 0.0))
+    return groups.multiplier[group] * limit * grown / stiffness
+
+
+@kernel
+def _choose(
+    options: Options, groups: Groups, part: int, price: float, stiffness: float,
+    fits: Floats, most: Floats, chosen: Ints,
+) -> None:  # fmt: skip
+    """The part's best option per group. `fits` is known with none and the `most` of its shipments."""
+    least, values, rows = math.inf, np.full(len(most), math.inf), chosen.copy()
+    for row in range(options.start[part], options.start[part + 1]):
+        group, without, beside = options.group[row], 0.0, 0.0
+        for cell in range(fits.shape[2]):
+            without += options.loss[row, cell] * fits[group, 0, cell]
+            beside += options.loss[row, cell] * fits[group, 1, cell]
+        if options.shipments[row] > 0:
+            without += (beside - without) * options.shipments[row] / most[group]
+        value = price * groups.size[group] * options.level[row]
+        value += _penalty(groups, group, without, stiffness)
+        if value < values[group]:
+            values[group], rows[group] = value, row
+        if row + 1 == options.start[part + 1] or options.depot[row + 1] != options.depot[row]:
+            total = price * options.depot[row]
+            for group in range(len(most)):
+                total += values[group]
+                values[group] = math.inf
+            if total < least:
+                least = total
+                for group in range(len(most)):
+                    chosen[group] = rows[group]
+
+
+@kernel
+def _sweep(options: Options, groups: Groups, price: Floats, stiffness: float, chosen: Ints) -> Floats:
+    """Change `chosen` part by part, and give each group's risk afterwards."""
+    parts, count = chosen.shape
+    cells = options.loss.shape[1]
+    before, after = np.zeros((parts + 1, count, cells)), np.zeros((parts + 1, count, cells))
+    rate, rest, fits = np.zeros(count), np.empty(cells), np.empty((count, 2, cells))
+    for group in range(count):
+        before[0, group, 0] = after[parts, group, 0] = 1.0
+        for part in range(parts - 1, -1, -1):
+            _convolve(after[part + 1, group], options.loss[chosen[part, group]], after[part, group])
+            rate[group] += options.shipments[chosen[part, group]]
+    for part in range(parts):
+        most = np.zeros(count)
+        for row in range(options.start[part], options.start[part + 1]):
+            most[options.group[row]] = max(most[options.group[row]], options.shipments[row])
+        for group in range(count):
+            rate[group] -= options.shipments[chosen[part, group]]
+            _convolve(before[part, group], after[part + 1, group], rest)
+            _fit_beside(groups, group, rate[group], rest, fits[group, 0])
+            _fit_beside(groups, group, rate[group] + most[group], rest, fits[group, 1])
+        _choose(options, groups, part, price[part], stiffness, fits, most, chosen[part])
+        for group in range(count):
+            rate[group] += options.shipments[chosen[part, group]]
+            _convolve(before[part, group], options.loss[chosen[part, group]], before[part + 1, group])
+    risks = np.empty(count)
+    for group in range(count):
+        _fit_beside(groups, group, rate[group], before[parts, group], rest)
+        risks[group] = -math.log(max(rest[0], 1e-300))
+    return risks

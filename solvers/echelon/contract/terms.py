@@ -1,0 +1,56 @@
+"""A contract, and the test of a stock against it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.echelon.interval import IntervalEvaluator
+from solvers.allocation.problem import Allocation, Goal, Score
+from solvers.echelon.problem import Stocking
+from solvers.result import LIMIT_TOLERANCE
+
+
+@dataclass(frozen=True)
+class Contract:
+    """At every base, P(availability over the evaluator's horizon >= level) >= confidence."""
+
+    stocking: Stocking
+    evaluator: IntervalEvaluator[Any]
+    level: float
+    confidence: float
+
+    @property
+    def limit(self) -> float:
+        """The most risk that a base may run."""
+        return -math.log(self.confidence * (1 - LIMIT_TOLERANCE / 2))
+
+    def risks(self, stock: Ints) -> Floats:
+        """Per base, minus the logarithm of the chance of reaching the level."""
+        laws = self.evaluator(stock, np.array([self.level]))
+        return np.asarray(-np.log(np.maximum([law.survival[0] for law in laws], 1e-300)))
+
+    def holds(self, stock: Ints) -> bool:
+        return bool(np.all(self.risks(stock) <= self.limit))
+
+
+class ContractAllocation(Allocation):
+    """The contract for the shared allocators; work is counted in parts times bases evaluated.
+
+    A position is a part at a site. The loss is the bases' risk above the limit, summed.
+    """
+
+    def __init__(self, contract: Contract) -> None:
+        stocking = contract.stocking
+        super().__init__(Goal(0.0), stocking.floor.ravel(), stocking.ceiling.ravel())
+        self._contract, self._shape = contract, stocking.network.shape
+
+    def outlay(self, levels: Ints) -> float:
+        return self._contract.stocking.cost(levels.reshape(self._shape))
+
+    def score(self, levels: Ints) -> Score:
+        risks = self._contract.risks(levels.reshape(self._shape))
+        self.work += (self._shape[0] + 30) * len(set(risks))
+        return Score(self.outlay(levels), float(np.maximum(risks - self._contract.limit, 0).sum()))

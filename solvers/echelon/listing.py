@@ -1,0 +1,122 @@
+"""All stocks of an assembly whose priced value is below a ceiling.
+
+Each kernel writes decisions into the rows of `found` from `count` on and returns the new count,
+which exceeds the number of rows if they did not suffice.
+"""
+
+import math
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.compiled import kernel
+from evaluators.echelon.metric import shortage
+from evaluators.echelon.network import DEPOT
+from solvers.echelon.levels import (
+    USELESS,
+    Part,
+    base_pipeline,
+    best_level,
+    depot_shortage,
+    least_values,
+    use_of,
+)
+
+
+@kernel
+def list_stocks(
+    part: Part, ceiling: float, pooled: bool, law: Floats, found: Ints, count: int
+) -> int:
+    """One part's stocks. If the bases' uses are `pooled`, only the best split of each total."""
+    sites = len(part.mean)
+    least = least_values(part, law)[DEPOT]
+    best, moments = np.empty(sites, np.int64), np.zeros((3, sites))
+    for depot in range(part.low[DEPOT], part.high[DEPOT] + 1):
+        slack = ceiling - part.price * depot
+        if slack < least or count > len(found):
+            break
+        owed, owed_excess = depot_shortage(part, depot, law)
+        best[DEPOT] = depot
+        for site in range(1, sites):
+            mean, excess = base_pipeline(part, site, owed, owed_excess)
+            best[site], value = best_level(part, site, mean, excess, law)
+            moments[0, site], moments[1, site], moments[2, site] = mean, excess, value
+            slack -= value
+        if slack >= 0 and pooled:
+            count = _list_totals(part, moments, best, slack, law, found, count)
+        elif slack >= 0:
+            count = _list_all(part, moments, best, slack, law, found, count)
+        if owed < USELESS:
+            break
+    return count
+
+
+@kernel
+def _regret(part: Part, moments: Floats, site: int, level: int, law: Floats) -> float:
+    """By how much a base's value at this level exceeds its best."""
+    if not part.low[site] <= level <= part.high[site]:
+        return math.inf
+    short = shortage(moments[0, site], moments[1, site], level, law)[0]
+    use = use_of(short, part.slots[site], part.quantity)
+    return max(part.price * level + part.weight[site] * use - moments[2, site], 0.0)
+
+
+@kernel
+def _record(stock: Ints, found: Ints, count: int) -> int:
+    if count < len(found):
+        for site in range(len(stock)):
+            found[count, site] = stock[site]
+    return count + 1
+
+
+@kernel
+def _list_totals(
+    part: Part, moments: Floats, best: Ints, slack: float, law: Floats, found: Ints, count: int
+) -> int:
+    """Walk away from the best stock by the least harmful unit; values are convex and separate."""
+    count = _record(best, found, count)
+    for step in (1, -1):
+        stock, left = best.copy(), slack
+        now, then = np.zeros(len(best)), np.zeros(len(best))
+        for site in range(1, len(best)):
+            then[site] = _regret(part, moments, site, stock[site] + step, law)
+        while count <= len(found):
+            chosen = 1
+            for site in range(2, len(best)):
+                if then[site] - now[site] < then[chosen] - now[chosen]:
+                    chosen = site
+            left -= then[chosen] - now[chosen]
+            if left < 0 or then[chosen] == math.inf:
+                break
+            stock[chosen] += step
+            now[chosen] = then[chosen]
+            then[chosen] = _regret(part, moments, chosen, stock[chosen] + step, law)
+            count = _record(stock, found, count)
+    return count
+
+
+@kernel
+def _list_all(
+    part: Part, moments: Floats, best: Ints, slack: float, law: Floats, found: Ints, count: int
+) -> int:
+    """Depth first over the bases: each goes up from its best level, and then down."""
+    stock, regret = best.copy(), np.zeros(len(best))
+    while count <= len(found):
+        count = _record(stock, found, count)
+        site = len(best) - 1
+        while site > DEPOT:
+            slack += regret[site]
+            level = stock[site] + (1 if stock[site] >= best[site] else -1)
+            harm = _regret(part, moments, site, level, law)
+            if level > best[site] and not harm < slack:
+                level = best[site] - 1
+                harm = _regret(part, moments, site, level, law)
+            if harm < slack:
+                stock[site], regret[site] = level, harm
+                slack -= harm
+                break
+            stock[site], regret[site] = best[site], 0.0
+            site -= 1
+        if site == DEPOT:
+            break
+    return count

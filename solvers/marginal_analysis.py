@@ -1,0 +1,68 @@
+"""Marginal analysis for a portfolio: buy in order of gain for the money until the limits hold.
+
+With one limit that order is the one in which parts change policy as its price rises. With several,
+the price of whichever limit is broken rises, as in an auction.
+"""
+
+import numpy as np
+
+from solvers.infeasibility import refute
+from solvers.portfolio import Policies, Portfolio, Prices
+from solvers.result import LIMIT_TOLERANCE
+from solvers.rounds import Round, Rounds
+from solvers.scouting import first_prices, overrun
+from solvers.search import Progress, Search
+
+MOST_RAISES = 60
+STEPS = (0.5, 0.1, 0.02, 0.004)
+
+
+def raise_prices(portfolio: Portfolio, rounds: Rounds, start: Round, step: float) -> Round | None:
+    """From this round up to the first that keeps all limits, if there is one.
+
+    A broken limit's price grows by the factor exp(`step`), and faster while it stays broken.
+    """
+    found, streak = start, np.zeros(len(portfolio.limits))
+    least = 1e-9 * first_prices(portfolio)
+    for raises in range(MOST_RAISES):
+        broken = found.used > portfolio.limits * (1 + LIMIT_TOLERANCE)
+        if not broken.any():
+            return found
+        if raises % 20 == 19:
+            refute(portfolio, rounds, found)
+        streak = np.where(broken, streak + 1, streak / 2)
+        growth = np.maximum(step * 1.4 ** (streak - 1), overrun(found.used, portfolio.limits) / 2)
+        raised = np.maximum(found.prices.limits, least) * np.exp(growth.clip(max=3))
+        found = rounds.price(Prices(np.where(broken, raised, found.prices.limits)))
+    return None
+
+
+def marginal_analysis(
+    portfolio: Portfolio, rounds: Rounds, search: Search
+) -> tuple[Policies | None, Round]:
+    """The first plan on the way up that keeps all limits, if there is one, and its round.
+
+    Rather than climb in small steps from nothing, it climbs again and again in ever smaller steps
+    from a little below the last plan.
+    """
+    first = rounds.price(Prices(first_prices(portfolio)))
+    best = raise_prices(portfolio, rounds, first, STEPS[0])
+    if best is None:
+        return None, first
+    plan = rounds.cheapest(best.prices).policies
+    for step in STEPS:
+        while best.cost.any() and not search.deadline.passed():
+            search.report(Progress("Marginal analysis", objective=float(best.cost.sum())))
+            below = rounds.price(Prices(best.prices.limits * np.exp(-4 * step)))
+            found = raise_prices(portfolio, rounds, below, step)
+            if found is None or found.cost.sum() > best.cost.sum():
+                break
+            if found.cost.sum() == best.cost.sum() and not _is_slack(portfolio, found, below):
+                break
+            best, plan = found, rounds.cheapest(found.prices).policies
+    return plan, best
+
+
+def _is_slack(portfolio: Portfolio, found: Round, below: Round) -> bool:
+    """Whether lower prices kept the limits at once, and are still high enough to matter."""
+    return found is below and bool(np.any(found.prices.limits > 1e-12 * first_prices(portfolio)))

@@ -1,0 +1,200 @@
+"""Branch on each site's interval of stock, for one total, keeping what no cheap bound rules out."""
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.compiled import kernel
+from evaluators.pooling.bounds import FAINT, birth_death_empty, least_penalty
+
+
+@kernel
+def erlang_table(load: Floats, total: int) -> Floats:
+    """Erlang's loss formula for each site's own load, with 0 to `total` spares."""
+    table = np.zeros((len(load), total + 1))
+    for h in range(len(load)):
+        table[h, 0] = 1.0
+        for held in range(1, total + 1):
+            overflow = load[h] * table[h, held - 1]
+            table[h, held] = overflow / (held + overflow)
+    return table
+
+
+@kernel
+def survivors(
+    load: Floats,
+    order: Ints,
+    erlang: Floats,
+    loss: float,
+    penalties: Floats,
+    cutoffs: Floats,
+    boxes: Ints,
+    depth: int,
+    stocks: Ints,
+    bounds: Floats,
+    most_nodes: int,
+) -> tuple[int, int, int]:
+    """Go on with a depth-first search for the stocks whose every penalty may be below its cutoff.
+
+    `boxes[:depth]` is the stack of (low, high) stocks. Survivors and their bounds on the first
+    penalty go to `stocks` and `bounds`. Returns the new depth, their number and the nodes spent.
+    """
+    sites, total = len(load), erlang.shape[1] - 1
+    terms, scratch = np.zeros((sites, total + 1)), np.zeros((4, sites))
+    found = nodes = 0
+    while depth and nodes < most_nodes and found < len(bounds):
+        low, high = boxes[depth - 1, 0], boxes[depth - 1, 1]
+        nodes += 1
+        alive = _fit_total(low, high, total)
+        for m in range(len(cutoffs)):
+            if alive:
+                _site_terms(load, order, erlang, loss, penalties[m], low, high, terms, scratch)
+                alive = _narrow(terms, low, high, cutoffs[m], scratch[0]) < cutoffs[m]
+                alive = alive and _fit_total(low, high, total)
+        widest = 0
+        for site in range(sites):
+            wider = high[site] - low[site] - high[widest] + low[widest]
+            if wider > 0 or (wider == 0 and load[site] > load[widest]):
+                widest = site
+        if alive and low[widest] < high[widest]:
+            for site in range(sites):
+                boxes[depth, 0, site], boxes[depth, 1, site] = low[site], high[site]
+            middle = (low[widest] + high[widest]) // 2
+            low[widest], boxes[depth, 1, widest] = middle + 1, middle
+            depth += 1
+            continue
+        depth -= 1
+        if alive:
+            nodes += 4
+            empty = birth_death_empty(load, order, low)
+            for m in range(len(cutoffs) - 1, -1, -1):
+                bounds[found] = least_penalty(load, order, low, penalties[m], empty, loss)
+                alive = alive and bounds[found] < cutoffs[m]
+            for site in range(sites):
+                stocks[found, site] = low[site]
+            found += alive
+    return depth, found, nodes
+
+
+def box_bound(
+    load: Floats, order: Ints, erlang: Floats, loss: float, penalty: Floats, box: Ints
+) -> float:
+    """No stock in the box, with the table's total, has a lower penalty."""
+    low, high = box.copy()
+    if not _fit_total(low, high, erlang.shape[1] - 1):
+        return np.inf
+    terms, scratch = np.zeros(erlang.shape), np.zeros((4, len(load)))
+    _site_terms(load, order, erlang, loss, penalty, low, high, terms, scratch)
+    return max(_narrow(terms, low, high, np.inf, scratch[0]), 0.0)
+
+
+@kernel
+def _fit_total(low: Ints, high: Ints, total: int) -> bool:
+    """Drop the levels with which the total cannot be met; False if it cannot at all."""
+    left, spare = total, -total
+    for site in range(len(low)):
+        left -= low[site]
+        spare += high[site]
+    if left < 0 or spare < 0:
+        return False
+    for site in range(len(low)):
+        least, most = low[site], high[site]
+        low[site], high[site] = max(least, most - spare), min(most, least + left)
+    return True
+
+
+@kernel
+def _site_terms(
+    load: Floats,
+    order: Ints,
+    erlang: Floats,
+    loss: float,
+    penalty: Floats,
+    low: Ints,
+    high: Ints,
+    terms: Floats,
+    scratch: Floats,
+) -> None:
+    """Terms whose sum over sites h, at [h, stock of h], bounds the penalty of a stock in the box.
+
+    This is `least_penalty` with every other site at its most. A set is empty at least as often as
+    h alone would empty it; and at least as often as if its sites were independent, since a
+    monotone chain that moves one site at a time has positively correlated sites (Harris).
+    """
+    sites, left = len(load), erlang.shape[1] - 1
+    implied, refused, charge = scratch[1], scratch[2], scratch[3]
+    for site in range(sites):
+        left -= low[site]
+        implied[site] = charge[site] = 0.0
+    for h in range(sites):
+        for site in order[h]:
+            if high[site] > 0:
+                charge[site] += load[h]
+                break
+    for site in range(sites):
+        refused[site] = 1.0
+        for held in range(1, high[site] + 1):
+            refused[site] *= charge[site] / (held + charge[site] * refused[site])
+    for _ in range(2):
+        for h in range(sites):
+            cheapest = np.inf
+            for k in range(1, sites):
+                if penalty[h, k] >= cheapest:
+                    break
+                if high[order[h, k]] > 0:
+                    cheapest = min(cheapest, penalty[h, k] + implied[order[h, k]])
+            if high[h] > 0 and erlang[h, high[h]] > loss and cheapest < np.inf:
+                implied[h] = erlang[h, high[h]] * cheapest
+    for h in range(sites):
+        cheapest = np.inf
+        for k in range(sites - 1, 0, -1):
+            if high[order[h, k]] > 0:
+                cheapest = min(cheapest, penalty[h, k] + implied[order[h, k]])
+            charge[k] = cheapest
+        for own in range(low[h], high[h] + 1):
+            reached, paid, term = erlang[h, own], 0.0, 0.0
+            least, most, faint = left + low[h], own, max(loss, 10 * FAINT * reached)
+            for k in range(1, sites):
+                site = order[h, k]
+                if high[site] == 0:
+                    continue
+                if reached <= faint:
+                    break
+                term += (charge[k] - paid) * (reached - loss)
+                paid, least, most = charge[k], least + low[site], most + high[site]
+                reached = max(reached * refused[site], erlang[h, min(least, most)])
+            terms[h, own] = load[h] * term
+
+
+@kernel
+def _narrow(terms: Floats, low: Ints, high: Ints, cutoff: float, least: Floats) -> float:
+    """Bound the sum of terms for the table's total, and drop levels that reach the cutoff.
+
+    The total is relaxed at a price per spare. Any price gives a bound; this one is the gain of the
+    last spare in a marginal allocation, which is the best where the terms are convex.
+    """
+    sites, total = len(low), terms.shape[1] - 1
+    left, price = total, 0.0
+    for h in range(sites):
+        left -= low[h]
+        least[h] = low[h]
+    for _ in range(left):
+        price, taker = -np.inf, 0
+        for h in range(sites):
+            own = int(least[h])
+            if own < high[h] and terms[h, own] - terms[h, own + 1] > price:
+                price, taker = terms[h, own] - terms[h, own + 1], h
+        least[taker] += 1
+    bound = -price * total
+    for h in range(sites):
+        least[h] = np.inf
+        for own in range(low[h], high[h] + 1):
+            least[h] = min(least[h], terms[h, own] + price * own)
+        bound += least[h]
+    if bound < cutoff:
+        for h in range(sites):
+            most = least[h] + cutoff - bound
+            while low[h] < high[h] and terms[h, high[h]] + price * high[h] > most:
+                high[h] -= 1
+            while low[h] < high[h] and terms[h, low[h]] + price * low[h] > most:
+                low[h] += 1
+    return bound

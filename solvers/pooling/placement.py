@@ -1,0 +1,43 @@
+"""Quick guesses at where a given number of spares should go, judged by the cheapest bound."""
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.compiled import kernel
+from evaluators.pooling.bounds import birth_death_empty, least_penalty
+
+
+@kernel
+def place_next(
+    load: Floats, order: Ints, penalty: Floats, stock: Ints, high: Ints, loss: float
+) -> float:
+    """Add a spare where it leaves the least penalty, and return that. `loss` is the new total's."""
+    least, taker = np.inf, 0
+    for site in range(len(load)):
+        if stock[site] < high[site]:
+            stock[site] += 1
+            empty = birth_death_empty(load, order, stock)
+            value = least_penalty(load, order, stock, penalty, empty, loss)
+            stock[site] -= 1
+            if value < least:
+                least, taker = value, site
+    stock[taker] += 1
+    return least
+
+
+def rearrange(
+    load: Floats, order: Ints, penalty: Floats, stock: Ints, box: Ints, loss: float
+) -> Ints:
+    """Move one spare at a time to its best site, until no move helps."""
+    low, high = box
+    stock, least = stock.copy(), np.inf
+    site = fruitless = 0
+    while fruitless < len(stock):
+        fruitless += 1
+        if stock[site] > low[site]:
+            stock[site] -= 1
+            value = place_next(load, order, penalty, stock, high, loss)
+            if value < least * (1 - 1e-9):
+                least, fruitless = value, 1
+        site = (site + 1) % len(stock)
+    return stock

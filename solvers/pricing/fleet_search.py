@@ -1,0 +1,254 @@
+"""The stock and thresholds of least priced value for one part that can be expedited.
+
+Write f(S) for the least priced backorders and expedited repairs at stock S, and B_s(S) for the
+backorders at stock S under the rule that is best at stock s. f is not convex, but each B_s is.
+Thresholds rise with the stock, and a higher threshold makes each unit of stock save more. So, with
+p the price of a backorder, for a < S < s < S' < b,
+
+    f(S)  >= p B_s(S)  + f(a) - p B_s(a),
+    f(S') >= p B_s(S') + f(b) - p B_s(b).
+
+One solved stock thus bounds whole ranges on both sides to second order, and branch and bound over
+the ranges solves a number of stocks that grows only with the logarithm of the pipeline.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.compiled import in_place_kernel, subkernel
+from evaluators.dual_index.chain import (
+    backorders,
+    expedited_in,
+    find_law,
+    open_chain,
+    set_thresholds,
+)
+from evaluators.dual_index.tables import Chain, Tables, Workspace
+from evaluators.dual_index.value_iteration import accelerated_iteration, plain_iteration
+
+MOST_RANGES = 256
+"""Each split leaves one range waiting and shortens the other by a quarter at least."""
+UNKNOWN = -1
+
+
+class Tasks(NamedTuple):
+    """The pricing problem of each part."""
+
+    stock_price: Floats
+    backorder_price: Floats
+    rush_price: Floats
+    lowest: Ints
+    highest: Ints
+    never: Flags
+    """Expediting is forbidden."""
+    up_to_stock: bool
+    plain: bool
+
+
+class Task(NamedTuple):
+    """One of them. A policy's value counts the stock above `lowest`."""
+
+    stock_price: float
+    backorder_price: float
+    rush_price: float
+    lowest: int
+    up_to_stock: bool
+    plain: bool
+
+
+class Notes(NamedTuple):
+    """The space that a search needs."""
+
+    ranges: Ints
+    """Stocks yet to rule out: the first, the last, and the solved stocks below and above."""
+    anchors: Floats
+    """f at those two solved stocks."""
+    ceiling: Ints
+    trial: Ints
+
+
+def build_notes(states: int) -> Notes:
+    return Notes(
+        np.empty((MOST_RANGES, 4), np.int64),
+        np.empty((MOST_RANGES, 2)),
+        np.empty(states, np.int64),
+        np.empty(states, np.int64),
+    )
+
+
+@in_place_kernel
+def cheapest_policies(
+    tables: Tables,
+    tasks: Tasks,
+    work: Workspace,
+    notes: Notes,
+    box: Ints,
+    policies: Ints,
+    uses: Floats,
+) -> None:
+    """Replace each policy by the cheapest, and write its backorders and expedited rate."""
+    for part in range(len(policies)):
+        chain = open_chain(tables, part, work)
+        task = open_task(chain, tasks, part, box)
+        search(chain, task, notes, box, math.inf, policies[part], uses[part])
+
+
+@subkernel
+def open_task(chain: Chain, tasks: Tasks, part: int, box: Ints) -> Task:
+    """Also write the lowest and the highest policy worth a look to the two rows of `box`."""
+    lowest, never = tasks.lowest[part], tasks.never[part]
+    box[0, 0] = lowest
+    box[1, 0] = max(min(tasks.highest[part], chain.reach + len(chain.tails)), lowest)
+    for y in range(len(chain.rates)):
+        box[1, 1 + y] = chain.reach if chain.rates[y] > 0 else 0
+        box[0, 1 + y] = box[1, 1 + y] if never else 0
+    return Task(
+        tasks.stock_price[part],
+        tasks.backorder_price[part],
+        tasks.rush_price[part],
+        lowest,
+        tasks.up_to_stock and not never,
+        tasks.plain,
+    )
+
+
+@subkernel
+def search(
+    chain: Chain, task: Task, notes: Notes, box: Ints, cutoff: float, policy: Ints, use: Floats
+) -> float:
+    """A lower bound on the values in a box of policies, or `cutoff` if none is below that.
+
+    Starts from `policy`, and leaves there the cheapest of the box, with `use`. Only in a box with
+    one stock and raised thresholds can that policy's value be above the bound.
+    """
+    ranges, anchors, trial = notes.ranges, notes.anchors, notes.trial
+    price, states = task.backorder_price, len(chain.rates)
+    best, best_stock, stock = cutoff, policy[0], policy[0]
+    for y in range(states):
+        trial[y] = policy[1 + y] if policy[1 + y] < chain.reach else stock
+    waiting = _push(ranges, anchors, 0, box[0, 0], box[1, 0], UNKNOWN, 0.0, UNKNOWN, 0.0)
+    started = False
+    while waiting:
+        waiting -= 1
+        first, last = ranges[waiting, 0], ranges[waiting, 1]
+        below, above = ranges[waiting, 2], ranges[waiting, 3]
+        at_below, at_above = anchors[waiting, 0], anchors[waiting, 1]
+        # Expediting everything is the rule of a stock below all others.
+        rest = max(at_above - price * backorders(chain, above, 0), 0.0) if above >= 0 else 0.0
+        first, last = _trim(chain, task, 0, best - rest, first, last)
+        if first > last:
+            continue
+        probe = _probe(first, last, best_stock) if started else min(max(stock, first), last)
+        for y in range(states):
+            trial[y] += probe - stock
+        stock, started = probe, True
+
+        bound = _best_rule(chain, task, notes, box, stock)
+        levels = find_law(chain)
+        short, rushed = backorders(chain, stock, levels), 0.0
+        for y in range(states):
+            trial[y] = chain.work.thresholds[y]
+            rushed += expedited_in(chain, y)
+        here = min(price * short + task.rush_price * rushed, bound)
+        if task.stock_price * (stock - task.lowest) + here < best:
+            best, best_stock = task.stock_price * (stock - task.lowest) + here, stock
+            policy[0], use[0], use[1] = stock, short, rushed
+            for y in range(states):
+                policy[1 + y] = trial[y] if expedited_in(chain, y) > 0 else chain.reach
+
+        lower, upper = (first, stock - 1), (stock + 1, last)
+        if first < stock and below >= 0 and (levels <= below or not task.up_to_stock):
+            rest = at_below - price * backorders(chain, below, levels)
+            lower = _trim(chain, task, levels, best - rest, first, stock - 1)
+        if stock < last:
+            rest = at_above - price * backorders(chain, above, levels) if above >= 0 else 0.0
+            upper = _trim(chain, task, levels, best - max(rest, 0.0), stock + 1, last)
+        # The side on which this rule gets cheaper is searched first, so it is pushed last.
+        rising = upper[0] > upper[1] or lower[0] > lower[1]
+        rising = rising or price * (short - backorders(chain, stock + 1, levels)) < task.stock_price
+        if rising:
+            waiting = _push(ranges, anchors, waiting, *upper, stock, here, above, at_above)
+        waiting = _push(ranges, anchors, waiting, *lower, below, at_below, stock, here)
+        if not rising:
+            waiting = _push(ranges, anchors, waiting, *upper, stock, here, above, at_above)
+    return best
+
+
+@subkernel
+def _push(
+    ranges: Ints,
+    anchors: Floats,
+    waiting: int,
+    first: int,
+    last: int,
+    below: int,
+    at_below: float,
+    above: int,
+    at_above: float,
+) -> int:
+    if first > last:
+        return waiting
+    ranges[waiting, 0], ranges[waiting, 1] = first, last
+    ranges[waiting, 2], ranges[waiting, 3] = below, above
+    anchors[waiting, 0], anchors[waiting, 1] = at_below, at_above
+    return waiting + 1
+
+
+@subkernel
+def _probe(first: int, last: int, best_stock: int) -> int:
+    """A stock on the side of the range that faces the best one, where bounds are hardest won."""
+    step = (last - first + 1) // 3
+    return first + step if best_stock < first else last - step
+
+
+@subkernel
+def _best_rule(chain: Chain, task: Task, notes: Notes, box: Ints, stock: int) -> float:
+    """Give the chain the best rule in the box for this stock; see `accelerated_iteration`."""
+    low, high, trial = box[0, 1:], notes.ceiling, notes.trial
+    # A rushed repair saves at most one backorder for the length of one wait.
+    too_dear = task.rush_price * chain.release >= task.backorder_price
+    free = False
+    for y in range(len(trial)):
+        high[y] = min(box[1, 1 + y], stock) if task.up_to_stock else box[1, 1 + y]
+        if too_dear or task.rush_price == 0:
+            trial[y] = high[y] if too_dear else low[y]
+        else:
+            trial[y] = min(max(trial[y], low[y]), high[y])
+            free = free or low[y] < high[y]
+    if free and task.plain:
+        plain_iteration(chain, stock, task.backorder_price, task.rush_price, high, trial)
+    set_thresholds(chain, trial)
+    if free and not task.plain:
+        return accelerated_iteration(chain, stock, task.backorder_price, task.rush_price, low, high)
+    return math.inf
+
+
+@subkernel
+def _trim(
+    chain: Chain, task: Task, levels: int, ceiling: float, first: int, last: int
+) -> tuple[int, int]:
+    """The stocks whose cost and priced backorders under the chain's rule are below the ceiling.
+
+    That sum is convex, so Newton steps from outside the range never pass such a stock.
+    """
+    for inwards in (1, -1):
+        while first <= last:
+            stock = first if inwards > 0 else last
+            short = backorders(chain, stock, levels)
+            over = task.stock_price * (stock - task.lowest) + task.backorder_price * short - ceiling
+            if over < 0:
+                break
+            if first == last:
+                return first, first - 1
+            saved = short - backorders(chain, stock + inwards, levels)
+            drop = task.backorder_price * saved - inwards * task.stock_price
+            if drop * (last - first) <= over:
+                return first, first - 1
+            if inwards > 0:
+                first += int(over / drop) + 1
+            else:
+                last -= int(over / drop) + 1
+    return first, last
