@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.column_generation import ColumnGeneration, Relaxation
-from solvers.finish.closing import Closing
+from solvers.finish.closing import close_gap
 from solvers.finish.incumbent import Incumbent
 from solvers.finish.integer_program import solve_integer_program
 from solvers.finish.rounding import round_relaxation
@@ -24,7 +24,7 @@ def column_generation(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
     incumbent = Incumbent(portfolio, relaxation, search)
     round_relaxation(portfolio, rounds, relaxation, incumbent)
     if not incumbent.settled:
-        Closing(portfolio, rounds, relaxation, incumbent, search).run()
+        close_gap(portfolio, rounds, relaxation, incumbent, search)
     return incumbent.solution()
 
 

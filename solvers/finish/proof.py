@@ -60,8 +60,8 @@ class Proof:
             np.column_stack([knapsack.rows, np.full(parts, size - 1)]),
             np.column_stack([knapsack.load, knapsack.cost]),
         )
-        self._saving = saving
-        self._tiny = 1e-11 * float(np.abs(self._options.load).max())
+        self._saving, self._first_cutoff = saving, cutoff
+        self._tiny = 1e-11 * float(np.abs(self._options.load).max(initial=0))
         self._node = Node(
             np.zeros(count, np.int64),
             *np.zeros((2, parts + 1), np.int64),
@@ -87,13 +87,14 @@ class Proof:
         tree.stack[:count], tree.frames[0] = np.arange(count), (0, count, -1, 0, 0)
         tree.prices[0], tree.room[0] = np.append(knapsack.worth[:-1], 1.0), knapsack.room
         restart(tree.basis[0])
-        self._depth, self.work = 1, 0
+        self._depth = 1
 
-    def run(self, work: int) -> None:
+    def run(self, work: int) -> int:
+        """Go on for about so much work, and return how much it was."""
         self._depth, done = _explore(
             self._options, self._tree, self._node, self._depth, work, self._saving, self._tiny
         )
-        self.work += done
+        return done
 
     @property
     def finished(self) -> bool:
@@ -111,7 +112,7 @@ class Proof:
 
     @property
     def choice(self) -> Ints | None:
-        return self._tree.best.copy() if self._tree.best[0] >= 0 else None
+        return self._tree.best.copy() if self.cutoff < self._first_cutoff else None
 
 
 @kernel
