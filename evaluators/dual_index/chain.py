@@ -10,6 +10,7 @@ from evaluators.arrays import Floats, Ints
 from evaluators.compiled import in_place_kernel, subkernel
 from evaluators.dual_index.elimination import eliminate, substitute_transposed
 from evaluators.dual_index.tables import ELIMINATED, LAW_LEVELS, Chain, Tables, Workspace
+from evaluators.lead_time_demand import LeadTimeDemand
 
 UNREACHED = 1e-12
 """A threshold that stands in the way of no more than this share of a state's demands is never."""
@@ -114,17 +115,17 @@ def _unserved(chain: Chain, stock: int, levels: int, seen: Floats) -> float:
 
 @in_place_kernel
 def measure(
-    tables: Tables, work: Workspace, policies: Ints, seen_start: Ints, seen: Floats, out: Floats
+    tables: Tables, seen: LeadTimeDemand, work: Workspace, parts: Ints, policies: Ints, out: Floats
 ) -> None:
-    """Write each part's backorders, share of demands that wait, and expedited rate to its row."""
-    for part in range(len(policies)):
-        chain, stock = open_chain(tables, part, work), policies[part, 0]
-        set_thresholds(chain, policies[part, 1:])
+    """Write each policy's backorders, share of demands that wait, and expedited rate to its row."""
+    for row in range(len(parts)):
+        part, stock = parts[row], policies[row, 0]
+        chain = open_chain(tables, part, work)
+        set_thresholds(chain, policies[row, 1:])
         levels = find_law(chain)
-        out[part, 0] = backorders(chain, stock, levels)
-        out[part, 1] = _unserved(
-            chain, stock, levels, seen[seen_start[part] : seen_start[part + 1]]
-        )
-        out[part, 2] = 0.0
+        tails = seen.tails[seen.start[part] : seen.start[part + 1]]
+        out[row, 0] = backorders(chain, stock, levels)
+        out[row, 1] = _unserved(chain, stock, levels, tails)
+        out[row, 2] = 0.0
         for y in range(len(chain.rates)):
-            out[part, 2] += expedited_in(chain, y)
+            out[row, 2] += expedited_in(chain, y)

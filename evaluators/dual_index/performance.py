@@ -27,20 +27,38 @@ class Performance:
 
 def evaluate(parts: RepairableParts, policies: Ints) -> Performance:
     """Evaluate one policy per part, exactly: a row of the stock and a threshold per state."""
-    results = np.empty((len(parts), 3))
+    results = np.empty((3, len(parts)))
     for first in range(0, len(parts), PARTS_AT_ONCE):
-        some = np.arange(first, min(first + PARTS_AT_ONCE, len(parts)))
-        waits = _ever_waits(parts.take(some), policies[some])
-        for which, demand in stacks(parts.demand, some[~waits]):
-            results[which] = _without_waiting(
-                demand, parts.fixed_time[which], parts.mean_wait[which], policies[which, 0]
-            )
-        for which, demand in stacks(parts.demand, some[waits]):
-            results[which] = _with_waiting(
-                demand, parts.fixed_time[which], parts.mean_wait[which], policies[which]
-            )
-    backorders, unserved, expedited = results.T.copy()
-    return Performance(backorders, np.clip(1 - unserved, 0, 1), expedited)
+        which = np.arange(first, min(first + PARTS_AT_ONCE, len(parts)))
+        some = parts.take(which)
+        evaluator = Evaluator(some, _ever_waits(some, policies[which]))
+        found = evaluator.evaluate(which - first, policies[which])
+        results[:, which] = found.backorders, found.fill_rate, found.expedited_rate
+    return Performance(*results)
+
+
+class Evaluator:
+    """Keeps the tables of some parts, to evaluate one policy after another.
+
+    Where `waits` is false, no repair waits, whatever the policy's thresholds.
+    """
+
+    def __init__(self, parts: RepairableParts, waits: Flags) -> None:
+        self._kinds: list[_WithoutWaiting | _WithWaiting] = []
+        self._kind, self._position = np.empty((2, len(parts)), np.int64)
+        for kind, among in ((_WithoutWaiting, ~waits), (_WithWaiting, waits)):
+            for which, demand in stacks(parts.demand, np.flatnonzero(among)):
+                self._kind[which], self._position[which] = len(self._kinds), np.arange(len(which))
+                self._kinds.append(kind(demand, parts.fixed_time[which], parts.mean_wait[which]))
+
+    def evaluate(self, parts: Ints, policies: Ints) -> Performance:
+        """The performance of one policy for each of these parts."""
+        results = np.empty((len(parts), 3))
+        for number, kind in enumerate(self._kinds):
+            rows = np.flatnonzero(self._kind[parts] == number)
+            results[rows] = kind.measure(self._position[parts[rows]], policies[rows])
+        backorders, unserved, expedited = results.T.copy()
+        return Performance(backorders, np.clip(1 - unserved, 0, 1), expedited)
 
 
 def _ever_waits(parts: RepairableParts, policies: Ints) -> Flags:
@@ -51,23 +69,27 @@ def _ever_waits(parts: RepairableParts, policies: Ints) -> Flags:
     return (parts.mean_wait > 0) & (np.bincount(part, regular, len(parts)) > 0)
 
 
-def _without_waiting(
-    demand: StackedDemand, fixed_time: Floats, mean_wait: Floats, stock: Ints
-) -> Floats:
-    parts, mean = np.arange(len(demand)), demand.mean_rates
-    backorders = tabulate(demand, fixed_time, by_state=False).loss(parts, stock)
-    seen = tabulate(demand, fixed_time, by_state=False, seen_by_demand=True)
-    unserved = np.where(stock > 0, seen.tail(parts, stock), 1.0) * (mean > 0)
-    return np.column_stack([backorders, unserved, mean * (mean_wait > 0)])
+class _WithoutWaiting:
+    def __init__(self, demand: StackedDemand, fixed_time: Floats, mean_wait: Floats) -> None:
+        self._law = tabulate(demand, fixed_time, by_state=False)
+        self._seen = tabulate(demand, fixed_time, by_state=False, seen_by_demand=True)
+        self._demanded = demand.mean_rates > 0
+        self._expedited = demand.mean_rates * (mean_wait > 0)
+
+    def measure(self, parts: Ints, policies: Ints) -> Floats:
+        stock = policies[:, 0]
+        unserved = np.where(stock > 0, self._seen.tail(parts, stock), 1.0) * self._demanded[parts]
+        return np.column_stack([self._law.loss(parts, stock), unserved, self._expedited[parts]])
 
 
-def _with_waiting(
-    demand: StackedDemand, fixed_time: Floats, mean_wait: Floats, policies: Ints
-) -> Floats:
-    tables = build_tables(demand, fixed_time, mean_wait)
-    seen = tabulate(demand, fixed_time, by_state=True, seen_by_demand=True)
-    results = np.empty((len(demand), 3))
-    policies = np.ascontiguousarray(policies, np.int64)
-    measure(tables, build_workspace(tables), policies, seen.start, seen.tails, results)
-    results[policies[:, 0] == 0, 1] = 1.0
-    return results
+class _WithWaiting:
+    def __init__(self, demand: StackedDemand, fixed_time: Floats, mean_wait: Floats) -> None:
+        self._tables = build_tables(demand, fixed_time, mean_wait)
+        self._seen = tabulate(demand, fixed_time, by_state=True, seen_by_demand=True)
+
+    def measure(self, parts: Ints, policies: Ints) -> Floats:
+        results = np.empty((len(parts), 3))
+        policies = np.ascontiguousarray(policies, np.int64)
+        measure(self._tables, self._seen, build_workspace(self._tables), parts, policies, results)
+        results[policies[:, 0] == 0, 1] = 1.0
+        return results

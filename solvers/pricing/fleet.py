@@ -15,7 +15,7 @@ from evaluators.arrays import Flags, Floats, Ints
 from evaluators.dual_index.parts import NEVER, RepairableParts
 from evaluators.dual_index.tables import build_tables
 from evaluators.lead_time_demand import tabulate
-from evaluators.markov import stacks
+from evaluators.markov import mean_rates, stacks
 from solvers.portfolio import NO_LIMIT, Offer, Policies, Portfolio, Prices, common_step
 from solvers.pricing.fleet_kinds import Choices, OneLeadTime, TwoLeadTimes
 from solvers.pricing.fleet_search import Tasks
@@ -72,6 +72,26 @@ class FleetProblem:
         free = (self.resource_row == NO_LIMIT) | (self.load == 0)
         return np.asarray(free & (self.parts.mean_wait > 0) & ~self.never_expedited)
 
+    @property
+    def waits(self) -> Flags:
+        """Some of the part's repairs may wait, so it has a chain."""
+        return (self.parts.mean_wait > 0) & (self.peak_rate > 0) & ~self.always_expedited
+
+    @property
+    def stock_range(self) -> tuple[Ints, Ints]:
+        """The least and the most stock. What is owned is kept, even above the maximum."""
+        lowest = np.maximum(self.min_stock, self.owned).astype(np.int64)
+        return lowest, np.maximum(self.max_stock, lowest).astype(np.int64)
+
+    @property
+    def expedited_share(self) -> Floats:
+        """The share of its repairs that each part may expedite, if all on a resource are alike."""
+        full_load = self.load * mean_rates(self.parts.demand) * self.waits
+        asked = np.bincount(self.resource_row + 1, full_load, len(self.limits) + 1)[1:]
+        share = np.divide(self.limits, asked, out=np.zeros(len(asked)), where=asked > 0)
+        rationed = np.append(share.clip(max=1), 0.0)[self.resource_row] * self.waits
+        return np.where(self.always_expedited, 1.0, rationed)
+
 
 def portfolio(problem: FleetProblem) -> Portfolio:
     """Cut the parts into blocks of about equal work."""
@@ -123,8 +143,7 @@ class FleetPricer:
     def _kinds(self) -> list[tuple[Ints, Kind]]:
         """The parts, sorted into sets that one kernel call can price."""
         problem, parts = self._problem, self._problem.parts
-        always = problem.always_expedited
-        waits = (parts.mean_wait > 0) & (problem.peak_rate > 0) & ~always
+        always, waits = problem.always_expedited, problem.waits
         kinds: list[tuple[Ints, Kind]] = []
         for which, demand in stacks(parts.demand, np.flatnonzero(~waits)):
             law = tabulate(demand, parts.fixed_time[which], by_state=False)
@@ -139,8 +158,7 @@ class FleetPricer:
     def _stock_range(self) -> tuple[Ints, Ints]:
         """The least and the most stock. A free part has one stock: enough, even unexpedited."""
         problem = self._problem
-        lowest = np.maximum(problem.min_stock, problem.owned).astype(np.int64)
-        highest = np.maximum(problem.max_stock, lowest).astype(np.int64)
+        lowest, highest = problem.stock_range
         negligible = NEGLIGIBLE * np.append(problem.limits, 1.0)[problem.fleet_row]
         for parts, kind in self._kinds:
             free, ones = problem.price[parts] == 0, np.ones(len(parts))

@@ -1,7 +1,6 @@
 """The two kinds of part that are priced differently: with one lead time, and with two."""
 
-from dataclasses import dataclass, replace
-from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from evaluators.arrays import Flags, Floats, Ints
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.tables import Tables, build_workspace
 from evaluators.lead_time_demand import LeadTimeDemand
+from solvers.fleet.bisection import first_that
 from solvers.pricing.fleet_listing import Listing, build_ranking, list_policies, rows_for
 from solvers.pricing.fleet_search import Tasks, build_notes, cheapest_policies
 
@@ -40,7 +40,7 @@ class OneLeadTime:
             saved = tasks.backorder_price[which] * self.law.tail(which, stock + 1)
             return saved <= tasks.stock_price[which]
 
-        return self._choices(parts, _first_that(enough, tasks.lowest, self._highest(tasks)))
+        return self._choices(parts, first_that(enough, tasks.lowest, self._highest(tasks)))
 
     def within(
         self, tasks: Tasks, cheapest: Choices, ceilings: Floats, most: int
@@ -58,11 +58,9 @@ class OneLeadTime:
 
         side = max(most // 2, 1) * asked
         first = np.maximum(best - side, tasks.lowest)
-        first = _first_that(
-            lambda which, stock: value(which, stock) <= ceilings[which], first, best
-        )
+        first = first_that(lambda which, stock: value(which, stock) <= ceilings[which], first, best)
         last = np.maximum(np.minimum(best + side, highest), best)
-        last = _first_that(
+        last = first_that(
             lambda which, stock: value(which, stock + 1) > ceilings[which], best, last
         )
         below = np.where(first > tasks.lowest, value(parts, np.maximum(first - 1, 0)), np.inf)
@@ -79,19 +77,6 @@ class OneLeadTime:
     def _choices(self, parts: Ints, stock: Ints) -> Choices:
         uses = np.column_stack([self.law.loss(parts, stock), self.expedited_rate[parts]])
         return Choices(parts, np.column_stack([stock, self.thresholds[parts]]), uses)
-
-
-def _first_that(holds: Callable[[Ints, Ints], Flags], first: Ints, last: Ints) -> Ints:
-    """Per part, the least stock from `first` on for which a rising test holds; `last` at most."""
-    first, last = first.copy(), last.copy()
-    unsettled = np.flatnonzero(first < last)
-    while len(unsettled):
-        middle = (first[unsettled] + last[unsettled]) // 2
-        passed = holds(unsettled, middle)
-        last[unsettled[passed]] = middle[passed]
-        first[unsettled[~passed]] = middle[~passed] + 1
-        unsettled = unsettled[first[unsettled] < last[unsettled]]
-    return first
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,23 @@
+"""Bisection on whole numbers, for many parts at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evaluators.arrays import Flags, Ints
+
+
+def first_that(holds: Callable[[Ints, Ints], Flags], first: Ints, last: Ints) -> Ints:
+    """Per part, the least number from `first` on for which a rising test holds; `last` at most.
+
+    The test is given some parts and a number for each.
+    """
+    first, last = first.copy(), last.copy()
+    unsettled = np.flatnonzero(first < last)
+    while len(unsettled):
+        middle = (first[unsettled] + last[unsettled]) // 2
+        passed = holds(unsettled, middle)
+        last[unsettled[passed]] = middle[passed]
+        first[unsettled[~passed]] = middle[~passed] + 1
+        unsettled = unsettled[first[unsettled] < last[unsettled]]
+    return first

@@ -1,0 +1,97 @@
+"""One service level for every part, as an ERP system sets it, blind to prices.
+
+Every part gets the least stock that reaches one common fill rate, and that fill rate is the lowest
+at which all fleets keep their limits. Expediting is shared out as evenly: a part has one threshold
+for all demand states, the lowest that keeps it within its share of its resource.
+"""
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.dual_index.parts import NEVER
+from evaluators.dual_index.performance import Evaluator
+from evaluators.lead_time_demand import poisson_reach
+from evaluators.markov import mean_rates
+from solvers.fleet.bisection import first_that
+from solvers.portfolio import Policies
+from solvers.pricing.fleet import FleetProblem, portfolio
+from solvers.result import NoPlanError, Solution
+from solvers.search import Progress, Search
+
+
+def per_part(problem: FleetProblem, search: Search) -> Solution[Policies]:
+    """A heuristic without a bound. Stopped early, it returns a plan for a higher fill rate."""
+    rule, limits = _Rule(problem), portfolio(problem)
+    low, high = 0.0, 1.0
+    too_little, enough = rule.plan(rule.lowest), rule.plan(rule.highest)
+    if limits.allows(too_little):
+        enough = too_little
+    elif not limits.allows(enough):
+        raise NoPlanError(
+            "No common service level meets the limits within the parts' max_stock. "
+            "Try the method column-generation."
+        )
+    while low < (level := (low + high) / 2) < high and not search.deadline.passed():
+        least, most = too_little.decision[:, 0], enough.decision[:, 0]
+        if (most - least).sum() <= 1:
+            break
+        search.report(Progress("Finding the service level", objective=float(enough.cost.sum())))
+        plan = rule.plan(rule.stock_for(level, least, most), like=enough)
+        if limits.allows(plan):
+            high, enough = level, plan
+        else:
+            low, too_little = level, plan
+    return Solution(enough, float(enough.cost.sum()))
+
+
+class _Rule:
+    """The parts with their thresholds settled, so that only the stock is left to choose."""
+
+    def __init__(self, problem: FleetProblem) -> None:
+        parts = problem.parts
+        self._problem, self._states = problem, int(parts.demand.states.max())
+        self._evaluator = Evaluator(parts, problem.waits)
+        self._threshold = self._fair_thresholds()
+        self.lowest, most = problem.stock_range
+        if problem.up_to_stock:
+            capped = problem.waits & ~problem.never_expedited
+            self._threshold[capped] = np.minimum(self._threshold, most)[capped]
+            self.lowest = np.maximum(self.lowest, np.where(capped, self._threshold, 0))
+        reach = poisson_reach(problem.peak_rate * (parts.fixed_time + parts.mean_wait))
+        self.highest = np.clip(reach * (problem.peak_rate > 0), self.lowest, most)
+
+    def stock_for(self, level: float, least: Ints, most: Ints) -> Ints:
+        """The least stock in each range that reaches this fill rate."""
+
+        def reaches(parts: Ints, stock: Ints) -> Flags:
+            policies = self._policies(stock, self._threshold[parts])
+            return self._evaluator.evaluate(parts, policies).fill_rate >= level
+
+        return first_that(reaches, least, most)
+
+    def plan(self, stock: Ints, like: Policies | None = None) -> Policies:
+        """Only the parts whose stock differs from that in `like` are evaluated."""
+        problem, parts = self._problem, np.arange(len(stock))
+        policies = self._policies(stock, self._threshold)
+        use: Floats = np.empty((len(stock), 2)) if like is None else like.use.copy()
+        new = parts if like is None else np.flatnonzero(stock != like.decision[:, 0])
+        found = self._evaluator.evaluate(new, policies[new])
+        use[new] = np.column_stack([found.backorders, found.expedited_rate * problem.load[new]])
+        return Policies(parts, policies, problem.price * (stock - problem.owned), use)
+
+    def _fair_thresholds(self) -> Ints:
+        problem = self._problem
+        share = problem.expedited_share
+        allowed = share * mean_rates(problem.parts.demand)
+
+        def keeps_share(parts: Ints, threshold: Ints) -> Flags:
+            found = self._evaluator.evaluate(parts, self._policies(threshold, threshold))
+            return found.expedited_rate <= allowed[parts]
+
+        rationed = problem.waits & (share > 0) & (share < 1)
+        reach = poisson_reach(problem.peak_rate * problem.parts.mean_wait) * rationed
+        lowest = first_that(keeps_share, np.zeros_like(reach), reach)
+        return np.where(rationed | (share == 1), lowest, NEVER)
+
+    def _policies(self, stock: Ints, threshold: Ints) -> Ints:
+        return np.column_stack([stock, *[threshold] * self._states])
