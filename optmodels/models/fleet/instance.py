@@ -93,6 +93,17 @@ class Instance:
         """What each fleet's backorders count for under a budget."""
         return 1 / np.where(self.fleets.limits > 0, self.fleets.limits, 1.0)
 
+    def thresholds_in_use(self, policies: Ints) -> Ints:
+        """The policies' thresholds, with `NEVER` for padding and for states without demand."""
+        demand, thresholds = self.parts.demand, np.full(policies[:, 1:].shape, NEVER)
+        exists = np.arange(thresholds.shape[1]) < demand.states[:, None]
+        thresholds[exists] = np.where(demand.rates > 0, policies[:, 1:][exists], NEVER)
+        return thresholds
+
+    def expedites(self, policies: Ints) -> Flags:
+        """The parts of which these policies ever expedite a repair."""
+        return (self.thresholds_in_use(policies) < NEVER).any(axis=1) & (self.parts.mean_wait > 0)
+
     def about(self, which: Flags, message: str) -> list[str]:
         """A warning on the marked parts, which take the place of `{parts}`; none if none are."""
         rows = np.flatnonzero(which)

@@ -25,7 +25,14 @@ class Groups:
         return len(self.names)
 
     def totals(self, per_part: Floats) -> Floats:
-        return np.bincount(self.of_part + 1, per_part, len(self) + 1)[1:].astype(float)
+        """Of values that are not negative. NaN counts as 0."""
+        return np.bincount(self.of_part + 1, np.fmax(per_part, 0), len(self) + 1)[1:].astype(float)
+
+    def largest(self, per_part: Floats) -> Floats:
+        """0 for a group without parts."""
+        found = np.zeros(len(self) + 1)
+        np.maximum.at(found, self.of_part, per_part)
+        return found[:-1]
 
     def spread(self, per_group: Floats) -> Floats:
         """Each part's value of its group; NaN for a part in none."""

@@ -20,7 +20,7 @@ from solvers.result import LIMIT_TOLERANCE
 def evaluated(instance: Instance, policies: Ints, method: str, *, surplus: bool = True) -> Result:
     """The exact performance of the policies, and which owned spares do next to nothing."""
     performance = evaluate(instance.parts, policies)
-    result = measured(instance, policies, performance, method, "exact")
+    result = measured(instance, policies, performance, method, "exact", instance.demand_rate)
     if not surplus:
         return result
     idle = _surplus(instance, policies, performance.backorders)
@@ -28,9 +28,17 @@ def evaluated(instance: Instance, policies: Ints, method: str, *, surplus: bool 
 
 
 def measured(
-    instance: Instance, policies: Ints, performance: Performance, method: str, evaluator: str
+    instance: Instance,
+    policies: Ints,
+    performance: Performance,
+    method: str,
+    evaluator: str,
+    demand_rate: Floats,
 ) -> Result:
-    """A result without a bound, `feasible` if the policies meet every limit."""
+    """A result without a bound, `feasible` if the policies meet every limit.
+
+    A part whose performance is NaN was not measured, and counts for nothing.
+    """
     stock = policies[:, 0].copy()
     buy = np.maximum(stock - instance.owned, 0)
     cost = buy * instance.price
@@ -44,9 +52,8 @@ def measured(
         "fill_rate": performance.fill_rate,
         "expedited_rate": performance.expedited_rate,
     }
-    backorders = instance.fleets.totals(performance.backorders)
-    load = instance.resources.totals(performance.expedited_rate * instance.load)
-    limits = _limits(instance, backorders, load, float(cost.sum()))
+    values = limit_values(instance, performance.backorders, performance.expedited_rate)
+    backorders, limits = values[: len(instance.fleets)], _limits(instance, values, cost.sum())
     return Result(
         model="fleet",
         method=method,
@@ -55,9 +62,15 @@ def measured(
         objective=float(cost.sum() if instance.budget is None else instance.weights @ backorders),
         plan=Rows(plan),
         limits=limits,
-        measures=_measures(instance, performance, float(cost.sum())),
+        measures=_measures(instance, performance, demand_rate, float(cost.sum())),
         warnings=tuple(instance.warnings()),
     )
+
+
+def limit_values(instance: Instance, backorders: Floats, expedited_rate: Floats) -> Floats:
+    """From the parts' values, each fleet's backorders and then each resource's load."""
+    load = expedited_rate * instance.load
+    return np.concatenate([instance.fleets.totals(backorders), instance.resources.totals(load)])
 
 
 def exceeded(instance: Instance, limits: Rows, margin: Floats | float = 0.0) -> Flags:
@@ -69,7 +82,7 @@ def exceeded(instance: Instance, limits: Rows, margin: Floats | float = 0.0) -> 
     return broken
 
 
-def _limits(instance: Instance, backorders: Floats, load: Floats, cost: float) -> Rows:
+def _limits(instance: Instance, values: Floats, cost: float) -> Rows:
     """Fleets, then resources, then the budget: the order of a portfolio's limits."""
     fleets, resources = instance.fleets, instance.resources
     budget = [] if instance.budget is None else [instance.budget]
@@ -79,22 +92,24 @@ def _limits(instance: Instance, backorders: Floats, load: Floats, cost: float) -
         {
             "name": [*fleets.names, *resources.names] + ["budget"] * len(budget),
             "kind": kinds,
-            "value": np.concatenate([backorders, load, [cost] * len(budget)]),
+            "value": np.append(values, [cost] * len(budget)),
             "limit": limit,
             "shadow_price": np.full(len(limit), np.nan),
         }
     )
 
 
-def _measures(instance: Instance, performance: Performance, cost: float) -> dict[str, Any]:
+def _measures(
+    instance: Instance, performance: Performance, demand_rate: Floats, cost: float
+) -> dict[str, Any]:
     counted = ~np.isnan(performance.fill_rate)
-    demand = instance.demand_rate[counted]
+    demand = demand_rate[counted]
     served = float(demand @ performance.fill_rate[counted] / demand.sum()) if demand.any() else 1.0
     measures: dict[str, Any] = {
         "cost": cost,
-        "backorders": float(performance.backorders.sum()),
+        "backorders": float(np.nansum(performance.backorders)),
         "fill_rate": served,
-        "expedited_rate": float(performance.expedited_rate.sum()),
+        "expedited_rate": float(np.nansum(performance.expedited_rate)),
     }
     assets = assets_of(instance.problem)
     if not np.isnan(assets).any():

@@ -154,7 +154,7 @@ class _Page:
         return Section("Surplus stock", rows, _KINDS, note)
 
     def shortages(self) -> Section:
-        backorders = self._numbers("backorders")
+        backorders = np.nan_to_num(self._numbers("backorders"))
         columns = {
             "Stock": self._numbers("stock"),
             "Backorders": backorders,
