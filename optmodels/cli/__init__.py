@@ -4,10 +4,9 @@ import os
 import sys
 from collections.abc import Sequence
 
-from optmodels.cli.commands import app
 from optmodels.cli.exits import Exit
 from optmodels.errors import InputError, OptmodelsError, UnreachableError
-from optmodels.reports.cells import printable
+from optmodels.reports.words import printable
 
 _MOST_FAULTS = 200
 
@@ -18,9 +17,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
+        from optmodels.cli.commands import app  # Here, since Ctrl-C may come while it loads.
+
         app(arguments, prog_name="optmodels")
     except SystemExit as ending:
         return int(ending.code or 0)
+    except KeyboardInterrupt:
+        return _fail(Exit.INTERRUPTED, ["Interrupted."])
     except InputError as error:
         return _fail(Exit.BAD_INPUT, [str(fault) for fault in error.faults])
     except UnreachableError as error:

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from typing import Self
 
 from optmodels.reports import words
-from optmodels.reports.cells import printable
 from optmodels.reports.proof import gap_text
+from optmodels.reports.words import printable
 from solvers.result import relative_gap
 from solvers.search import Progress
 

@@ -1,7 +1,6 @@
 """How a value stands in a table: the same in the terminal, the workbook and the page."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +14,6 @@ from optmodels.rows import Values, plain_column
 from optmodels.schema import Kind
 
 _SAMPLE = 2000
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -98,11 +96,6 @@ def as_text(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(as_text, value))
     return f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
-def printable(text: str) -> str:
-    """On one line, and without the control characters that a terminal would obey."""
-    return _CONTROL.sub(lambda found: " " if found[0].isspace() else "\ufffd", text)
 
 
 def heading(key: str) -> str:

@@ -16,8 +16,9 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from optmodels.reports import words
-from optmodels.reports.cells import Units, heading, printable
+from optmodels.reports.cells import Units, heading
 from optmodels.reports.view import Bars, Chart, Curves, Network
+from optmodels.reports.words import printable
 from optmodels.schema import Kind
 
 _BLUE, _ORANGE, _GREY, _INK = "#1f5f99", "#d9730d", "#a9b4c0", "#1c2733"

@@ -8,9 +8,10 @@ from rich.table import Table
 from rich.text import Text
 
 from optmodels.reports import words
-from optmodels.reports.cells import Units, layouts, printable
+from optmodels.reports.cells import Units, layouts
 from optmodels.reports.document import Document
 from optmodels.reports.view import Section
+from optmodels.reports.words import printable
 
 _WIDTH = 100
 _ROWS = 10

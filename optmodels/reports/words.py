@@ -1,6 +1,9 @@
-"""Numbers as people write them."""
+"""Numbers and text as people read them."""
 
 import math
+import re
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -28,3 +31,8 @@ def percent(share: float, digits: int = 4) -> str:
 def counted(count: float, noun: str) -> str:
     """Such as `1 part` or `1,200 parts`."""
     return f"{number(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """On one line, and without the control characters that a terminal would obey."""
+    return _CONTROL.sub(lambda found: " " if found[0].isspace() else "\ufffd", text)
