@@ -30,6 +30,8 @@ class Table:
     headers: Mapping[str, str] = field(default_factory=dict)
     """Each column that the user gave, and what they called it."""
     row_numbers: Ints | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The time units in which each duration or rate was read, in words."""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -75,7 +77,7 @@ class History:
     """In the problem's time unit."""
 
     def position(self, period: str) -> int | None:
-        """The column of a period as a user may write it, if the history has it."""
+        """The column of a period, if the history has it."""
         return self.periods.index(period) if period in self.periods else None
 
 
@@ -91,10 +93,15 @@ class Problem:
     warnings: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()
     """The files that were read, which are never written over."""
+    remarks: tuple[str, ...] = ()
+    """Safe readings of the input, which only `check` shows."""
+    setting_places: Mapping[str, Fault] = field(default_factory=dict)
+    """Where each setting that the user gave stands."""
 
     def setting_fault(self, name: str, message: str) -> Fault:
         """A fault in a setting, named by where it was given."""
-        return Fault(message, table=f"setting {name}")
+        place = self.setting_places.get(name, Fault("", table=f"setting {name}"))
+        return replace(place, message=message)
 
     def without_pins(self) -> "Problem | None":
         """The same problem with `min_stock` and `max_stock` left blank; None if it has neither."""

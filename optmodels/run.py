@@ -93,8 +93,13 @@ class Run:
         if plan is None:
             return self, None
         files = (Path(plan).absolute(),) if isinstance(plan, str | PathLike) else ()
-        problem = replace(self.problem, sources=self.problem.sources + files)
-        return replace(self, problem=problem), read_plan(plan, self.problem)
+        table, warnings = read_plan(plan, self.problem)
+        problem = replace(
+            self.problem,
+            sources=self.problem.sources + files,
+            warnings=self.problem.warnings + warnings,
+        )
+        return replace(self, problem=problem), table
 
     def _beside_computed(self, limits: Rows, plan: Table | None) -> Rows:
         """Simulated limits with what the evaluator computes for each, where it can."""

@@ -26,6 +26,14 @@ class Kind(Enum):
     PER_STATE = "number per state"
     """Held as a dict from state to whole number, or to None for never."""
 
+    @property
+    def timed(self) -> bool:
+        return self in (Kind.DURATION, Kind.RATE)
+
+    @property
+    def numeric(self) -> bool:
+        return self.timed or self in (Kind.NUMBER, Kind.COUNT, Kind.MONEY, Kind.SHARE)
+
 
 @dataclass(frozen=True)
 class Column:
@@ -55,6 +63,9 @@ class TableSpec:
     required: bool = False
     aliases: tuple[str, ...] = ()
 
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
 
 @dataclass(frozen=True)
 class Schema:
@@ -67,3 +78,8 @@ class Schema:
     """What is read of a plan: its key columns, `stock` and any other decision."""
     has_history: bool = False
     """The main table may have one column per period, or there may be a `history` table."""
+    alternatives: tuple[str, ...] = ()
+    """Settings that each pose the question. One given by `--set` replaces those in the file."""
+
+    def table(self, name: str) -> TableSpec:
+        return next(spec for spec in self.tables if spec.name == name)

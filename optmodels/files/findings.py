@@ -24,6 +24,16 @@ class Findings:
     def remark(self, message: Fault | str) -> None:
         self.remarks.append(str(message))
 
+    def add_new(self, faults: Iterable[Fault]) -> None:
+        """Add faults, but for those in a cell or column that has one already."""
+        known = {replace(fault, message="") for fault in self.faults}
+        self.faults += [
+            fault
+            for fault in faults
+            if replace(fault, message="") not in known
+            and not (fault.column and replace(fault, message="", row=None) in known)
+        ]
+
     def raise_faults(self) -> None:
         if self.faults:
             raise InputError(_condensed(self.faults))

@@ -24,6 +24,8 @@ class Meaning(NamedTuple):
     unit: Unit
     remark: str | None
     """What else the header says, which was not understood."""
+    off_calendar: bool = False
+    """The remark is a unit such as working days, which is no fixed length of time."""
 
 
 class Lexicon:
@@ -60,7 +62,7 @@ def meaning_as(column: Column, header: str, understood: bool = False) -> Meaning
     """The unit and the remark of a header that is known to mean this column."""
     remarks = [] if understood else [r for r in _BRACKETS.findall(header) if unit_in(r) is None]
     if column.kind.timed and (found := _OFF_CALENDAR.search(" ".join(words(header)))):
-        return Meaning(0, column, NO_UNIT, found[0])
+        return Meaning(0, column, NO_UNIT, found[0], off_calendar=True)
     tokens = _unit_last(words(header if understood else _understood_part(header)))
     units = (unit_of(tokens[first:]) for first in range(len(tokens)))
     unit = next((unit for unit in units if unit and unit.suits(column.kind)), NO_UNIT)

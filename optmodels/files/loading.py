@@ -1,43 +1,229 @@
 """From a user's file to a problem that has passed every check."""
 
-import json
-from collections.abc import Mapping
-from pathlib import Path
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from optmodels.errors import InputError
+from optmodels.errors import Fault
+from optmodels.files.changes import changes_of
+from optmodels.files.containers import open_book
+from optmodels.files.conversion import Reading, common_currency, common_time_unit, convert
+from optmodels.files.dating import Dating
+from optmodels.files.findings import Findings, quoted
+from optmodels.files.frames import Choices, Frame, frame_of
+from optmodels.files.history import HistoryReader
+from optmodels.files.roles import find_tables
+from optmodels.files.settings import (
+    Entry,
+    match_settings,
+    model_name,
+    stored_entries,
+    typed_entries,
+)
+from optmodels.files.sheets import Book
+from optmodels.files.slips import slips
+from optmodels.files.spelling import suggestion
+from optmodels.files.tables import (
+    TableReader,
+    duplicate_faults,
+    empty_frame,
+    names_in,
+    resolve_references,
+    unused_columns,
+)
+from optmodels.files.vocabulary import settings_of, tables_of
 from optmodels.models import model_named
-from optmodels.problem import Problem, Table
-from optmodels.schema import Kind, TableSpec
-
-_TEXT = (Kind.NAME, Kind.TEXT, Kind.CHOICE, Kind.PERIOD, Kind.PER_STATE)
-
-
-def table_of(spec: TableSpec, rows: Any) -> Table:
-    columns = {
-        column.name: np.array(
-            [column.default if row.get(column.name) is None else row[column.name] for row in rows],
-            dtype=object if column.kind in _TEXT else float,
-        )
-        for column in spec.columns
-    }
-    headers = {name: name for row in rows for name in row}
-    return Table(spec.name, columns, place=f"table {spec.name}", headers=headers)
+from optmodels.problem import History, Problem, Table
+from optmodels.schema import Kind
 
 
 def load(
     source: Any, *, set: Mapping[str, Any] | None = None, columns: Mapping[str, str] | None = None
 ) -> Problem:
-    """Read a problem."""
-    document = source if isinstance(source, Mapping) else json.loads(Path(source).read_text())
-    given = {"model": "fleet", "time_unit": None, "currency": None}
-    given |= {**document.get("settings", {}), **(set or {})}
-    model = model_named(str(given["model"]))
-    settings = {column.name: column.default for column in model.schema.settings} | given
-    tables = {s.name: table_of(s, document.get(s.name, [])) for s in model.schema.tables}
-    problem = Problem(model.name, settings, tables)
-    if faults := model.check(problem):
-        raise InputError(faults)
-    return problem
+    """Read a problem from a file or folder, or from dicts, rows or DataFrames.
+
+    `set` changes a setting, a cell (`fleets.City.max_backorders`) or a column (`parts.price`).
+    `columns` says which of your headers a column has. Raises `InputError` with every fault.
+    """
+    changes, findings = dict(set or {}), Findings()
+    with _without_collection():
+        book = open_book(source, changes.get("encoding"), findings)
+        return _Loading(book, typed_entries(changes), columns or {}, findings).problem()
+
+
+class _Loading:
+    def __init__(
+        self, book: Book, typed: list[Entry], choices: Choices, findings: Findings
+    ) -> None:
+        self.book, self.choices, self.findings = book, choices, findings
+        stored = stored_entries(book)
+        self.model = model_named(model_name(stored + typed, findings))
+        self.schema = schema = self.model.schema
+        self.changes = changes_of([e for e in typed if "." in e.name], schema, findings)
+        self.given = match_settings(
+            stored, [e for e in typed if "." not in e.name], schema, findings
+        )
+        self.settings: dict[str, Any] = {c.name: c.default for c in settings_of(schema)}
+        for column, entry in self.given.items():
+            if not column.kind.numeric:
+                self.settings[column.name] = (
+                    entry.read(column, None, findings).array[0] or column.default
+                )
+        places = {column.name: entry.place for column, entry in self.given.items()}
+        self.draft = Problem(self.model.name, self.settings, {}, None, (), book.paths, (), places)
+
+    def problem(self) -> Problem:
+        settings, findings = self.settings, self.findings
+        frames = self._frames()
+        readers = [
+            TableReader(
+                frames.get(s.name) or empty_frame(s, self.book.file),
+                settings,
+                findings,
+                self.changes,
+            )
+            for s in self.schema.tables
+        ]
+        readings = [reading for reader in readers for reading in reader.read()]
+        past = self._history_reader(frames)
+        dating = past.dating() if past else None
+        self._settle_units(readings, dating)
+        tables = {reader.frame.spec.name: reader.table(settings["time_unit"]) for reader in readers}
+        self._check_tables(tables)
+        history = self._history(past, dating, tables) if past and dating else None
+        self._place_periods(dating)
+        problem = replace(self.draft, tables=tables, history=history)
+        if self._can_be_checked(tables) and (dating or not past):
+            findings.add_new(self.model.check(problem))
+        findings.raise_faults()
+        warnings, remarks = (tuple(dict.fromkeys(x)) for x in (findings.warnings, findings.remarks))
+        return replace(problem, warnings=warnings, remarks=remarks)
+
+    def _frames(self) -> dict[str, Frame]:
+        sheet = self.settings["sheet"]
+        headings = find_tables(self.book, self.schema, self.choices, sheet, self.findings)
+        frames = {name: frame_of(heading, self.findings) for name, heading in headings.items()}
+        for frame in frames.values():
+            if frame.extra:
+                self.findings.warn(unused_columns(frame))
+        names = [column.name for spec in tables_of(self.schema) for column in spec.columns]
+        used = {
+            n for f in frames.values() for n, field in f.fields.items() if field.meaning.rank < 0
+        }
+        for key, header in self.choices.items():
+            name = key.rpartition(".")[2]
+            if name not in names:
+                message = f"this model has no such column. {suggestion(name, dict.fromkeys(names))}"
+            elif name not in used:
+                headers = [
+                    text for heading in headings.values() for text in heading.headers if text
+                ]
+                message = f"no column is headed {quoted(header)}. {suggestion(header, headers)}"
+            else:
+                continue
+            self.findings.faults.append(Fault(message, table=f"--column {key}"))
+        return frames
+
+    def _history_reader(self, frames: Mapping[str, Frame]) -> HistoryReader | None:
+        main, apart = frames.get(self.schema.main_table), frames.get("history")
+        found = [
+            frame for frame in (main and main.periods and main, apart) if frame and len(frame.rows)
+        ]
+        if len(found) > 1:
+            message = f"{self.schema.main_table} has dated columns too. Keep one history."
+            self.findings.faults.append(found[1].sheet.fault(message))
+        if not found:
+            return None
+        past = HistoryReader(found[0], self.settings, self.findings, self.draft.setting_fault)
+        if not found[0].periods and "period" not in found[0].fields:
+            message = "this column is missing. Add it, or give one dated column per period."
+            self.findings.faults.append(found[0].fault(None, "period", message))
+        return past
+
+    def _settle_units(self, readings: list[Reading], dating: Dating | None) -> None:
+        """And read the settings that are numbers, which may have units too."""
+        settings, findings = self.settings, self.findings
+        numbers = [
+            (column, entry.read(column, settings["decimal_mark"], findings))
+            for column, entry in self.given.items()
+            if column.kind.numeric
+        ]
+        readings = readings + numbers
+        settings["currency"] = common_currency(readings, settings["currency"], findings)
+        if settings["time_unit"] is None:
+            history_unit = dating.timeline.unit if dating else None
+            settings["time_unit"] = common_time_unit(readings, history_unit, findings)
+        for column, values in numbers:
+            convert(column, values, settings["time_unit"])
+            value = float(values.array[0])
+            settings[column.name] = column.default if np.isnan(value) else value
+
+    def _check_tables(self, tables: Mapping[str, Table]) -> None:
+        known = names_in(tables, self.schema.tables)
+        for spec in self.schema.tables:
+            table = tables[spec.name]
+            if spec.required and not len(table):
+                needed = ", ".join(column.name for column in spec.columns if column.required)
+                message = (
+                    f"the {self.model.name} model needs rows here, under the headers {needed}."
+                )
+                self.findings.faults.append(table.fault(None, None, message))
+            resolve_references(table, spec, known, self.findings)
+            self.findings.faults += duplicate_faults(table, spec)
+            for slip in slips(table, spec, self.settings["time_unit"]):
+                self.findings.warn(slip)
+
+    def _history(self, past: HistoryReader, dating: Dating, tables: Mapping[str, Table]) -> History:
+        main, frame = tables[self.schema.main_table], past.frame
+        part = np.arange(len(main))
+        if frame.spec.name != main.name:
+            key = frame.spec.key[0]
+            columns = frame.spec.columns[
+                : 1 if frame.periods or "period" not in frame.fields else 2
+            ]
+            spec = replace(frame.spec, columns=columns, key=(key,))
+            reader = TableReader(replace(frame, spec=spec, extra={}), self.settings, self.findings)
+            reader.read()
+            table = reader.table(None)
+            resolve_references(table, spec, names_in(tables, self.schema.tables), self.findings)
+            if frame.periods:
+                self.findings.faults += duplicate_faults(table, spec)
+            part = main.find(key, table.texts(key))
+        if dating.timeline.unit is None:
+            unit = self.settings["time_unit"] or "unit of time"
+            message = f"each numbered period was taken as one {unit}. If not, set history_period."
+            self.findings.warn(frame.sheet.fault(message))
+        return past.history(dating, part, len(main), self.settings["time_unit"])
+
+    def _place_periods(self, dating: Dating | None) -> None:
+        """Respell each setting that is a period as the history labels its end."""
+        for column, entry in self.given.items():
+            if column.kind is Kind.PERIOD and (text := self.settings[column.name]):
+                if dating and (span := dating.span(text)):
+                    self.settings[column.name] = dating.timeline.labels()[span[-1]]
+                else:
+                    message = dating.outside(text) if dating else "there is no history."
+                    self.findings.faults.append(entry.fault(message))
+
+    def _can_be_checked(self, tables: Mapping[str, Table]) -> bool:
+        return all(
+            set(spec.key) <= tables[spec.name].headers.keys() and len(tables[spec.name])
+            for spec in self.schema.tables
+            if spec.required or len(tables[spec.name])
+        )
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles, and the collector would double its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

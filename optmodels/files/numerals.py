@@ -50,7 +50,10 @@ def numeral(text: str) -> Numeral | None:
     if found is None:
         return None
     digits, exponent = found["digits"], found["exponent"] or ""
-    before, after = found["before"], found["after"].removeprefix("-") if _round_sum(found) else found["after"]
+    before, after = (
+        found["before"],
+        found["after"].removeprefix("-") if _round_sum(found) else found["after"],
+    )
     if any(sign in before + after for sign in "<>≤≥~±≈?*="):
         return None
     negative = "-" in before or after.strip() == "-" or ("(" in before and ")" in after)

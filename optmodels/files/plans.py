@@ -1,18 +1,60 @@
-"""Reading a plan back."""
+"""Reading a plan back: from a result, a workbook that a planner edited, or a table."""
 
-import json
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from optmodels.files.loading import table_of
+from optmodels.errors import Fault, InputError
+from optmodels.files.containers import open_book
+from optmodels.files.documents import FORMAT, check_format, table_sheet
+from optmodels.files.findings import Findings, listed, quoted
+from optmodels.files.frames import find_heading, frame_of
+from optmodels.files.roles import is_named
+from optmodels.files.sheets import Book
+from optmodels.files.tables import TableReader, duplicate_faults, names_in, resolve_references
 from optmodels.models import model_named
 from optmodels.problem import Problem, Table
+from optmodels.result import Result
+from optmodels.rows import Rows
 
 
-def read_plan(source: Any, problem: Problem) -> Table:
-    """The decisions in a result, or in a table of the plan's columns."""
-    if isinstance(source, str | Path):
-        source = json.loads(Path(source).read_text())
-    rows = source["plan"] if isinstance(source, Mapping) else getattr(source, "plan", source)
-    return table_of(model_named(problem.model).schema.plan, list(rows))
+def read_plan(source: Any, problem: Problem) -> tuple[Table, tuple[str, ...]]:
+    """The plan's decisions, and any warnings on how they were read."""
+    schema, findings = model_named(problem.model).schema, Findings()
+    spec = schema.plan
+    if isinstance(source, Result):
+        source = {"model": source.model, "plan": source.plan}
+    book = open_book(source, None, findings, partial(_plan_book, problem.model))
+    sheets = [sheet for sheet in book.sheets if is_named(sheet, "plan")] or book.sheets
+    headings = [find_heading(sheet, spec, {}, dated=False) for sheet in sheets]
+    complete = [heading for heading in headings if heading.complete]
+    if len(complete) > 1:
+        names = listed([quoted(heading.sheet.name) for heading in complete], "or")
+        raise InputError([Fault(f'the plan could be on {names}. Name one "Plan".', book.file)])
+    heading = max(complete or headings, key=lambda heading: heading.score, default=None)
+    frame = heading and replace(frame_of(heading, findings), extra={})
+    if not frame or not len(frame.rows):
+        raise InputError([Fault("there is no plan in it.", book.file or "the plan")])
+    reader = TableReader(frame, {"decimal_mark": problem.settings["decimal_mark"]}, findings)
+    reader.read()
+    table = reader.table(problem.settings["time_unit"])
+    resolve_references(table, spec, names_in(problem.tables, schema.tables), findings)
+    findings.faults += duplicate_faults(table, spec)
+    findings.raise_faults()
+    return table, tuple(findings.warnings)
+
+
+def _plan_book(model: str, document: Any, file: str | None) -> Book:
+    rows = document
+    if isinstance(document, Mapping):
+        check_format(document.get("format", FORMAT), Fault("", file))
+        if document.keys() & {"results", "points"}:
+            raise InputError([Fault("this holds several plans. Give one, as from solve.", file)])
+        if document.get("model", model) != model:
+            message = f"this plan is for the model {document['model']}, and the problem is {model}."
+            raise InputError([Fault(message, file)])
+        rows = document.get("plan", document)
+    return Book(
+        [table_sheet("plan", rows.columns if isinstance(rows, Rows) else rows, file)], "table", file
+    )

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -11,12 +10,9 @@ from numpy.typing import NDArray
 
 from evaluators.arrays import Flags, Ints
 from optmodels.errors import Fault
-from optmodels.files.numerals import proven_marks
 
 Cells = NDArray[np.object_]
 """Text, numbers and dates as the container had them. A blank cell is the empty string."""
-
-_SAMPLED_CELLS = 20_000
 
 
 @dataclass(frozen=True)
@@ -36,11 +32,6 @@ class Sheet:
         """A fault in the row at this index."""
         number = None if row is None else int(row) + (not self.tidy)
         return Fault(message, self.file, self.place, number, column)
-
-    @cached_property
-    def decimal_marks(self) -> set[str]:
-        """The marks that the first rows show beyond doubt."""
-        return proven_marks(cell for cell in self.cells.flat[:_SAMPLED_CELLS] if type(cell) is str)
 
 
 @dataclass(frozen=True)
@@ -81,3 +72,12 @@ def blank_rows(cells: Cells) -> Flags:
 def column_letters(index: int) -> str:
     """As a spreadsheet heads the column at this index."""
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def text_of(cell: object) -> str:
+    """As a spreadsheet shows it, so that its `1.0` is `1`."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if isinstance(cell, float | np.floating):
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 2**63 else f"{cell:.15g}"
+    return str(cell).removesuffix(" 00:00:00")

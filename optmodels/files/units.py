@@ -78,6 +78,12 @@ class Unit:
     def seconds(self) -> float | None:
         return None if self.time is None else SECONDS[self.time] * (self.per or 1)
 
+    def within(self, header: "Unit") -> "Unit":
+        """A cell's unit, with its header's for whatever the cell does not say."""
+        timed = self if self.time else header
+        currency = self.currency or header.currency
+        return Unit(timed.time, timed.per, currency, self.percent or header.percent)
+
     def suits(self, kind: Kind) -> bool:
         if self.percent:
             return kind is Kind.SHARE

@@ -91,7 +91,9 @@ USUAL_DAYS = {
 def names_for(column: Column) -> tuple[str, ...]:
     """Every header that means this column, the surest first."""
     usual = _USUAL_NAMES.get(column.name)
-    return tuple(dict.fromkeys([column.name, *column.aliases, *(usual.split(", ") if usual else ())]))
+    return tuple(
+        dict.fromkeys([column.name, *column.aliases, *(usual.split(", ") if usual else ())])
+    )
 
 
 def settings_of(schema: Schema) -> tuple[Column, ...]:

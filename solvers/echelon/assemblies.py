@@ -138,7 +138,9 @@ def _line_below(part: Part, waits: float, work: Workspace, row: int) -> tuple[fl
     if waits > 0:
         slope = max(values[steps] - values[0], 0.0) / waits
     for step in range(steps + 1):
-        least = min(least, values[step] - slope * waits * (min(step + 1, steps) / _CHORD_STEPS) ** 2)
+        least = min(
+            least, values[step] - slope * waits * (min(step + 1, steps) / _CHORD_STEPS) ** 2
+        )
     return least, slope
 
 

@@ -63,7 +63,9 @@ def best_alone(block: Block, cost: float, weight: Floats, work: Workspace) -> Fl
     values = np.empty(len(block.start) - 1)
     for assembly in range(len(values)):
         first = block.start[assembly]
-        values[assembly] = best_stock(alone(block, first, cost, weight), work.law, work.stock[first])
+        values[assembly] = best_stock(
+            alone(block, first, cost, weight), work.law, work.stock[first]
+        )
     return values
 
 

@@ -120,7 +120,9 @@ class EchelonPricer:
         found = np.zeros((_ROOM * most, start.policies.decision.shape[1]), np.int64)
         lists = []
         for assembly in wanted:
-            count, floor[assembly] = self._list(prices, start, assembly, floor[assembly], work, found)
+            count, floor[assembly] = self._list(
+                prices, start, assembly, floor[assembly], work, found
+            )
             lists.append(found[:count].copy())
         owners = np.repeat(wanted, [len(decisions) for decisions in lists])
         listed = self._measured(owners, np.concatenate([found[:0], *lists]))
@@ -128,7 +130,13 @@ class EchelonPricer:
         return _shortlist(policies, prices.value(policies, self.rows), floor, most, self.pooled)
 
     def _list(
-        self, prices: Prices, start: Offer, assembly: int, ceiling: float, work: Workspace, found: Ints
+        self,
+        prices: Prices,
+        start: Offer,
+        assembly: int,
+        ceiling: float,
+        work: Workspace,
+        found: Ints,
     ) -> tuple[int, float]:
         """Fill `found` up to the highest ceiling at which it has room: (how many, that ceiling)."""
         block, cost, least = self.block, float(prices.cost), start.floor[assembly]
@@ -173,7 +181,9 @@ class EchelonPricer:
 
     def _paid(self) -> Floats:
         """Per assembly, the value of what is owned."""
-        return np.add.reduceat(self.block.price * self.block.owned.sum(axis=1), self.block.start[:-1])
+        return np.add.reduceat(
+            self.block.price * self.block.owned.sum(axis=1), self.block.start[:-1]
+        )
 
     def _workspace(self) -> Workspace:
         pipeline, short = np.zeros((2, 2, *self.block.low.shape))

@@ -285,4 +285,5 @@ SCHEMA = Schema(
     main_table="parts",
     plan=PLAN,
     has_history=True,
+    alternatives=("max_backorders", "min_availability"),
 )

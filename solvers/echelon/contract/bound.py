@@ -39,7 +39,9 @@ def contract_bound(tabulation: Tabulation, options: Options, search: Search) -> 
     bought = tabulation.sizes[options.group] * (
         options.level - stocking.owned[part, 1 + tabulation.bases[options.group]]
     ) + (options.group == 0) * (options.depot - stocking.owned[part, 0])
-    pricer = _OptionPricer(options.start, part, options.depot, options.group, bought * stocking.price[part], use)
+    pricer = _OptionPricer(
+        options.start, part, options.depot, options.group, bought * stocking.price[part], use
+    )
     limits = lines[:, :, -1].ravel()
     guess = stocking.price.sum() / len(limits) / limits
     portfolio = Portfolio([pricer], limits, guess)
@@ -52,7 +54,9 @@ def _lines(tabulation: Tabulation, group: int, tilts: Floats) -> Floats:
     top = tabulation.rate_for(group, contract.confidence * (1 - 1e-6))
     rates = np.linspace(0, top, _RATE_STEPS + 1)
     rooms = [tabulation.room(group, rate) for rate in rates]
-    falls = -np.log([np.exp(np.outer(tilts, np.ceil(room - 0.5))) @ chance + 1e-300 for room, chance in rooms])
+    falls = -np.log(
+        [np.exp(np.outer(tilts, np.ceil(room - 0.5))) @ chance + 1e-300 for room, chance in rooms]
+    )
     unit = np.eye(len(tilts) + 1)
     lines = [np.append(unit[-1], top)]
     for tilt, fall in enumerate(falls.T):
@@ -75,14 +79,21 @@ class _OptionPricer:
 
     @property
     def rows(self) -> Ints:
-        return np.tile(np.arange((self.group.max() + 1) * self.use.shape[1]), (len(self.start) - 1, 1))
+        return np.tile(
+            np.arange((self.group.max() + 1) * self.use.shape[1]), (len(self.start) - 1, 1)
+        )
 
     def cheapest(self, prices: Prices, start: Offer | None) -> Offer:
         weights = prices.limits.reshape(-1, self.use.shape[1])
         value = prices.cost * self.cost + (self.use * weights[self.group]).sum(axis=1)
         best = _least(value, self.part, self.depot, self.group).reshape(-1, len(weights))
         chosen = best[_least(value[best].sum(axis=1), self.part[best[:, 0]])]
-        policies = Policies(np.arange(len(chosen)), chosen, self.cost[chosen].sum(axis=1), self.use[chosen].reshape(len(chosen), -1))
+        policies = Policies(
+            np.arange(len(chosen)),
+            chosen,
+            self.cost[chosen].sum(axis=1),
+            self.use[chosen].reshape(len(chosen), -1),
+        )
         return Offer(policies, value[chosen].sum(axis=1))
 
     def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:

@@ -36,7 +36,9 @@ def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
     tabulation = Tabulation(contract)
     if stocking.cost(best) > bound and (options := tabulation.options(search)) is not None:
         if isinstance(contract.evaluator, Convolution):
-            bound = max(bound, _rounded_up(contract_bound(tabulation, options, _quiet(search)), contract))
+            bound = max(
+                bound, _rounded_up(contract_bound(tabulation, options, _quiet(search)), contract)
+            )
         best = _swept(tabulation, options, best, bound, search)
         if not within_gap(stocking.cost(best), bound, search.gap):
             exchanges = LocalSearch(EXCHANGE_WORK)
@@ -60,7 +62,9 @@ def mean_target(contract: Contract, search: Search) -> Solution[Ints]:
             return stocking.ceiling
 
     fallback = first_plan(contract)
-    best = _least_strict(contract, plan_for, 1 / max(1 - contract.level, 1e-3), search.deadline.passed)
+    best = _least_strict(
+        contract, plan_for, 1 / max(1 - contract.level, 1e-3), search.deadline.passed
+    )
     best = fallback if best is None else best
     return Solution(best, stocking.cost(best))
 
@@ -133,7 +137,9 @@ def _failure(contract: Contract) -> Exception:
     return NoPlanError("The most stock that max_stock allows just misses the contract.")
 
 
-def _swept(tabulation: Tabulation, options: Options, best: Ints, bound: float, search: Search) -> Ints:
+def _swept(
+    tabulation: Tabulation, options: Options, best: Ints, bound: float, search: Search
+) -> Ints:
     """The best of the cycles, each checked by the evaluator itself if it is cheaper."""
     contract = tabulation.contract
     cost = contract.stocking.cost

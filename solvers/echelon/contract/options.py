@@ -98,7 +98,9 @@ class Tabulation:
         low, high = 0.0, network.failure_rate @ network.quantity * self.contract.evaluator.horizon
         for _ in range(24):
             middle = (low + high) / 2
-            low, high = (middle, high) if self.room(group, middle)[1].sum() >= chance else (low, middle)
+            low, high = (
+                (middle, high) if self.room(group, middle)[1].sum() >= chance else (low, middle)
+            )
         return float(high) or 1.0
 
     def options(self, search: Search) -> Options | None:
@@ -115,7 +117,9 @@ class Tabulation:
 
     def stock(self, options: Options, chosen: Ints) -> Ints:
         """The stock per part and site, from a row per part and group."""
-        return np.column_stack([options.depot[chosen[:, 0]], options.level[chosen[:, self.group_of]]])
+        return np.column_stack(
+            [options.depot[chosen[:, 0]], options.level[chosen[:, self.group_of]]]
+        )
 
     def _rows(self, part: int) -> Iterator[tuple[object, ...]]:
         stocking = self.contract.stocking
@@ -133,8 +137,18 @@ class Tabulation:
                     least_loss = certain if last or last_depot else _masses(best.waits)[0]
                     fewest = 0.0
                     if level == 0 and not last:
-                        fewest = min(best.shipments, self._outages(part, depot, base, 0, high).shipments)
-                    yield depot, group, level, self._loss(usual), usual.shipments, least_loss, fewest
+                        fewest = min(
+                            best.shipments, self._outages(part, depot, base, 0, high).shipments
+                        )
+                    yield (
+                        depot,
+                        group,
+                        level,
+                        self._loss(usual),
+                        usual.shipments,
+                        least_loss,
+                        fewest,
+                    )
                     if last:
                         break
             if last_depot:

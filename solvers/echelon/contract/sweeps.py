@@ -75,7 +75,9 @@ class Sweeper:
     def calibrate(self, tabulated: Floats, risks: Floats) -> None:
         """Move the limits by the tables' error at a stock whose bases run these risks."""
         limit, true = self._tabulation.contract.limit, risks[self._tabulation.bases]
-        self._groups.limit[:] = limit * ((tabulated + limit / 10) / (true + limit / 10)).clip(0.01, 100)
+        self._groups.limit[:] = limit * ((tabulated + limit / 10) / (true + limit / 10)).clip(
+            0.01, 100
+        )
         broken = true > limit
         self._groups.limit[broken] = np.minimum(self._groups.limit, tabulated * (1 - 1e-4))[broken]
         self._groups.limit[:] = np.maximum(self._groups.limit, limit / 100)
@@ -91,7 +93,9 @@ def _fits(tabulation: Tabulation, group: int, top: float) -> Floats:
     """The evaluator's reading of a law of losses, as a weight on each of its cells."""
     cells = np.arange(tabulation.cells)[:, None]
     rooms = (tabulation.room(group, rate) for rate in np.linspace(0, top, RATE_STEPS + 1))
-    return np.array([(np.maximum(room, 0.5) + 0.5 - cells).clip(0, 1) @ chance for room, chance in rooms])
+    return np.array(
+        [(np.maximum(room, 0.5) + 0.5 - cells).clip(0, 1) @ chance for room, chance in rooms]
+    )
 
 
 @kernel
@@ -159,7 +163,9 @@ def _choose(
 
 
 @kernel
-def _sweep(options: Options, groups: Groups, price: Floats, stiffness: float, chosen: Ints) -> Floats:
+def _sweep(
+    options: Options, groups: Groups, price: Floats, stiffness: float, chosen: Ints
+) -> Floats:
     """Change `chosen` part by part, and give each group's risk afterwards."""
     parts, count = chosen.shape
     cells = options.loss.shape[1]
@@ -182,7 +188,9 @@ def _sweep(options: Options, groups: Groups, price: Floats, stiffness: float, ch
         _choose(options, groups, part, price[part], stiffness, fits, most, chosen[part])
         for group in range(count):
             rate[group] += options.shipments[chosen[part, group]]
-            _convolve(before[part, group], options.loss[chosen[part, group]], before[part + 1, group])
+            _convolve(
+                before[part, group], options.loss[chosen[part, group]], before[part + 1, group]
+            )
     risks = np.empty(count)
     for group in range(count):
         _fit_beside(groups, group, rate[group], before[parts, group], rest)
