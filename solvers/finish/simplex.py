@@ -232,7 +232,7 @@ def _most_infeasible(options: Options, node: Node, parts: int, tiny: float) -> i
     leaving, worst = -1, tiny * tiny
     for entry in range(1, size):
         kind = basis[entry, KIND]
-        if weight[entry] < 0 or kind == HELD_SLACK or kind == HELD_OPTION:
+        if weight[entry] < 0 or kind in (HELD_SLACK, HELD_OPTION):
             norm = 0.0
             for row in range(size):
                 norm += matrix[row, size + entry] ** 2

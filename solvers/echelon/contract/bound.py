@@ -9,7 +9,6 @@ The first factor falls with the rate of whole shipments, which is a sum over par
 below minus its logarithm give linear limits, and column generation gives their Lagrangian bound.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np

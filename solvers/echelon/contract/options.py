@@ -69,7 +69,7 @@ class Tabulation:
     @cached_property
     def _grid(self) -> int:
         """The evaluator's own grid for the contract's level."""
-        return int(np.argmax(SPANS * (1 - 0.5 / CELLS) > -math.log(self.contract.level) + 1e-9))
+        return int(np.argmax(-math.log(self.contract.level) + 1e-9 < SPANS * (1 - 0.5 / CELLS)))
 
     @property
     def cell(self) -> float:

@@ -59,7 +59,7 @@ def backend(request):
 
 def brute_force_optimum():
     picks = np.array(list(itertools.product(range(5), repeat=6))) + 5 * np.arange(6)
-    allowed = (SMALL_MATRIX[6:, picks].sum(axis=2).T <= SMALL.limits[6:]).all(axis=1)
+    allowed = (SMALL.limits[6:] >= SMALL_MATRIX[6:, picks].sum(axis=2).T).all(axis=1)
     return SMALL.cost[picks[allowed]].sum(axis=1).min()
 
 

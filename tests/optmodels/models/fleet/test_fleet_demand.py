@@ -21,7 +21,7 @@ def with_history(depot, past=PAST, **cells):
 def test_mtbf_and_overhauls_give_the_papers_climate_unit(rail):
     explicit = optmodels.evaluate(rail, [{"part": "P1", "stock": 19, "thresholds": 11}])
     rail["fleets"][0]["assets"] = 100
-    rail["parts"][0] |= dict(mtbf=200, quantity=2, overhaul_interval=200, overhaul_duration=50)
+    rail["parts"][0] |= {"mtbf": 200, "quantity": 2, "overhaul_interval": 200, "overhaul_duration": 50}
     for table in ("demand_states", "transitions"):
         rail[table] = [row for row in rail[table] if row["part"] != "P1"]
     derived = optmodels.evaluate(rail, [{"part": "P1", "stock": 19, "thresholds": 11}])
@@ -30,7 +30,7 @@ def test_mtbf_and_overhauls_give_the_papers_climate_unit(rail):
 
 
 def test_forms_in_any_order_stay_with_their_parts(depot):
-    campaign = dict(mtbf=10, overhaul_interval=30, overhaul_duration=10, overhaul_phases=2)
+    campaign = {"mtbf": 10, "overhaul_interval": 30, "overhaul_duration": 10, "overhaul_phases": 2}
     document = depot(
         NO_RATE,
         NO_RATE | campaign,

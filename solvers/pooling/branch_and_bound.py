@@ -1,0 +1,210 @@
+"""The best stock of one part: branch on the total, then on each site's interval of stock.
+
+A stock that no interval's bound rules out meets ever dearer bounds of its own, and only then the
+exact chain. Work is counted, never timed, so the answer is the same on every machine.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.pooling.bounds import birth_death_empty, least_penalty, neighbourhood_empty
+from evaluators.pooling.exact import count_states, fits
+from solvers.pooling.intervals import box_bound, erlang_table, survivors
+from solvers.pooling.placement import place_next, rearrange
+from solvers.pooling.totals import Question, Total
+from solvers.search import Deadline
+
+TIERS = ((48, 2), (400, 3), (5000, 4))
+"""The states in a neighbourhood's chain, and how many of a site's nearest stocks it must hold."""
+SLACKS = (0.1, 0.03, 0.01, 0.003, 0.001)
+"""A proof goes in passes, each to within a smaller share of the best value, so that a search which
+runs out of work still has the bound of its last pass."""
+_BATCH = 2000
+_NODES_AT_ONCE = 100_000
+
+
+class _OutOfWorkError(Exception):
+    pass
+
+
+@dataclass
+class _Lead:
+    """Lower bounds on the penalties of one stock, and how many tiers they have been through."""
+
+    penalties: Floats
+    tier: int = 0
+
+
+class IntervalSearch:
+    """`best` and `value` are of the best stock found; no stock has a value below `floor`."""
+
+    def __init__(self, question: Question, deadline: Deadline | None = None) -> None:
+        self._question, self._stocking = question, question.stocking
+        self._deadline = deadline or Deadline()
+        self._load, self._order = self._stocking.part.load, self._stocking.network.order
+        self._box = np.stack([self._stocking.low, self._stocking.high])
+        self._leads: dict[bytes, _Lead] = {}
+        self._sites = len(self._load)
+        self._work_left: float | None = None
+        self._unsettled = math.inf
+        """The least bound of the stocks that were too large to measure exactly."""
+        self.values: dict[bytes, float] = {}
+        """Of every stock that was measured."""
+        self.best: Ints | None = None
+        self.value, self.floor = math.inf, 0.0
+
+    def guess(self, known: Sequence[Ints] = ()) -> None:
+        """Measure the known stocks, and a good one for each total that may beat them."""
+        for stock in known:
+            self._measure(stock)
+        placed: list[tuple[float, Total, Ints]] = []
+        for total, stock in self._placements():
+            bounds = self._lead(total, stock).penalties
+            placed.append((total.value + total.scale * bounds[0], total, stock))
+            if self.best is None and np.all(bounds < total.cutoffs(math.inf)):
+                if len(placed) > 1 and placed[-1][0] > placed[-2][0] or total.size == self._box[1].sum():
+                    self._try_placed(placed)
+        self._try_placed(placed)
+        self.floor = min([self.value, *(self._root_bound(total) for total in self._totals(self.value))])
+
+    def prove(self, gap: float, work: float) -> None:
+        """Raise the floor to within `gap` of the value, which may fall, or until `work` is spent."""
+        self._work_left = work
+        try:
+            for slack in [*(slack for slack in SLACKS if slack > 1.5 * gap), gap]:
+                if self.floor < self.value * (1 - slack) or self.best is None:
+                    self._sweep(slack, math.inf)
+                    self.floor = max(self.floor, min(self.value * (1 - slack), self._unsettled))
+        except _OutOfWorkError:
+            pass
+
+    def list_up_to(self, ceiling: float, work: float) -> bool:
+        """Measure every stock whose value may be this or less. Says whether that was finished."""
+        self._work_left = work
+        try:
+            self._sweep(-math.inf, ceiling * (1 + 1e-9))
+        except _OutOfWorkError:
+            return False
+        return self._unsettled > ceiling
+
+    def _placements(self) -> Iterator[tuple[Total, Ints]]:
+        """One spare after another where it seems to do most, while a larger total may be better."""
+        stock, high = self._box[0].copy(), self._box[1]
+        total = self._question.total(int(stock.sum()))
+        while self._question.holding(total.size) < self.value:
+            if total.wait_room > 0 and total.value < self.value:
+                yield total, stock.copy()
+            if total.size == high.sum():
+                return
+            total = self._question.total(total.size + 1)
+            place_next(self._load, self._order, self._guide(), stock, high, total.loss)
+
+    def _guide(self) -> Floats:
+        """The penalty by which guesses are placed: time, until some stock meets the limit."""
+        penalties = self._question.penalties
+        guide: Floats = penalties[-1 if self.best is None or not penalties[0].any() else 0]
+        return guide
+
+    def _try_placed(self, placed: list[tuple[float, Total, Ints]]) -> None:
+        for bound, total, stock in sorted(placed, key=lambda entry: entry[0]):
+            if bound - 0.1 * (bound - total.value) < self.value:
+                for guide in self._question.penalties:
+                    better = rearrange(self._load, self._order, guide, stock, self._box, total.loss)
+                    self._settle(total, better, self.value, approximate=True)
+        placed.clear()
+
+    def _totals(self, cutoff: float) -> list[Total]:
+        totals = []
+        for size in range(self._box[0].sum(), self._box[1].sum() + 1):
+            if self._question.holding(size) >= cutoff:
+                break
+            total = self._question.total(size)
+            if total.wait_room > 0 and total.value < cutoff:
+                totals.append(total)
+        return totals
+
+    def _root_bound(self, total: Total) -> float:
+        erlang = erlang_table(self._load, total.size)
+        bounds = [
+            box_bound(self._load, self._order, erlang, total.loss, penalty, self._box)
+            for penalty in self._question.penalties
+        ]
+        allowed = np.all(bounds < total.cutoffs(math.inf))
+        return total.value + total.scale * bounds[0] if allowed else math.inf
+
+    def _sweep(self, slack: float, ceiling: float) -> None:
+        """Settle every stock that may be below the best value less the slack, or the ceiling."""
+
+        def cutoff() -> float:
+            return min(self.value * (1 - slack), ceiling) if self.value else min(ceiling, -slack * 1e300)
+
+        for total in sorted(self._totals(cutoff()), key=self._root_bound):
+            erlang = erlang_table(self._load, total.size)
+            boxes = np.empty((self._sites * (total.size.bit_length() + 1) + 2, 2, self._sites), np.int64)
+            boxes[0], depth = self._box, 1
+            stocks, bounds = np.empty((_BATCH, self._sites), np.int64), np.empty(_BATCH)
+            while depth:
+                depth, found, nodes = survivors(
+                    self._load, self._order, erlang, total.loss, self._question.penalties,
+                    total.cutoffs(cutoff()), boxes, depth, stocks, bounds, _NODES_AT_ONCE,
+                )  # fmt: skip
+                self._spend(20 + nodes * self._sites**2 / 100)
+                for index in np.argsort(bounds[:found], kind="stable"):
+                    if total.value + total.scale * bounds[index] < cutoff():
+                        self._settle(total, stocks[index].copy(), cutoff(), approximate=False)
+
+    def _settle(self, total: Total, stock: Ints, cutoff: float, approximate: bool) -> None:
+        """Rule the stock out by a bound, or else measure it."""
+        if stock.tobytes() in self.values and self._stocking.measured(stock).exact:
+            return
+        lead, cutoffs, states = self._lead(total, stock), total.cutoffs(cutoff), count_states(stock)
+        is_exact = self._stocking.evaluator in ("exact", "auto")
+        for size, reach in TIERS[lead.tier :] if is_exact else ():
+            if np.any(lead.penalties >= cutoffs) or size * self._sites > 2 * states:
+                break
+            self._spend(30 + size * self._sites * 0.2)
+            empty = neighbourhood_empty(self._load, self._order, stock, size, reach)
+            lead.penalties = np.maximum(lead.penalties, self._penalties(total, stock, empty))
+            lead.tier += 1
+        if np.any(lead.penalties >= cutoffs):
+            return
+        if approximate or self._stocking.evaluator != "exact" or fits(stock):
+            if self._measure(stock):
+                return
+        self._unsettled = min(self._unsettled, total.value + total.scale * lead.penalties[0])
+
+    def _lead(self, total: Total, stock: Ints) -> _Lead:
+        if (lead := self._leads.get(key := stock.tobytes())) is None:
+            self._spend(20)
+            empty = birth_death_empty(self._load, self._order, stock)
+            lead = self._leads[key] = _Lead(self._penalties(total, stock, empty))
+        return lead
+
+    def _penalties(self, total: Total, stock: Ints, empty: Floats) -> Floats:
+        return np.array(
+            [
+                least_penalty(self._load, self._order, stock, penalty, empty, total.loss)
+                for penalty in self._question.penalties
+            ]
+        )
+
+    def _measure(self, stock: Ints) -> bool:
+        """Says whether it was exact."""
+        if (key := stock.tobytes()) not in self.values:
+            self._spend(self._stocking.work(stock))
+        found = self._stocking.measured(stock)
+        value = self.values[key] = self._question.value(found)
+        if value < self.value:
+            self.best, self.value = stock, value
+        return found.exact
+
+    def _spend(self, work: float) -> None:
+        """Only a proof runs out of work: a guess is always finished."""
+        if self._work_left is not None:
+            self._work_left -= work
+            if self._work_left < 0 or self._deadline.passed():
+                raise _OutOfWorkError

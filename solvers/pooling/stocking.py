@@ -1,0 +1,90 @@
+"""One part's choice of stock at each site, and what is known of each stock so far."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.pooling.blocking import ample_stock
+from evaluators.pooling.exact import count_states
+from evaluators.pooling.network import Network, Part
+from evaluators.pooling.performance import chosen_evaluator, evaluate
+from solvers.allocation.problem import Allocation, Goal, Score
+from solvers.pooling.intervals import erlang_table
+
+NEGLIGIBLE_LOSS = 1e-12
+"""No site is given more than the stock that would run out this seldom under all the demand."""
+
+
+class Measured(NamedTuple):
+    cost: float
+    wait: float
+    exact: bool
+
+
+@dataclass(frozen=True)
+class Stocking:
+    network: Network
+    part: Part
+    low: Ints
+    most: Floats
+    """The user's ceiling at each site, or infinity."""
+    evaluator: str = "auto"
+    _measured: dict[bytes, Measured] = field(default_factory=dict, init=False, compare=False)
+
+    @cached_property
+    def high(self) -> Ints:
+        ample = ample_stock(self.part.total_load, NEGLIGIBLE_LOSS)
+        return np.maximum(np.minimum(self.most, ample), self.low).astype(np.int64)
+
+    def measured(self, stock: Ints) -> Measured:
+        if (known := self._measured.get(key := stock.tobytes())) is None:
+            found = evaluate(self.network, self.part, stock, self.evaluator)
+            known = Measured(found.cost, found.wait, found.evaluator == "exact")
+            self._measured[key] = known
+        return known
+
+    def work(self, stock: Ints) -> float:
+        """Of measuring a stock, roughly in microseconds."""
+        if chosen_evaluator(self.evaluator, self.part, stock) != "exact":
+            return 100 + 2 * len(stock) ** 2
+        return 100 + float(min(count_states(stock), 10**9)) * (0.5 + self.part.total_load / 20)
+
+    @cached_property
+    def least_wait(self) -> float:
+        """No stock within the user's ceilings has a shorter wait: a capped site runs out at least
+        as often as its own demand alone would empty it."""
+        part, capped = self.part, np.isfinite(self.most)
+        if part.rate == 0 or not capped.any():
+            return 0.0
+        held = np.where(capped, self.high, 0)
+        empty = erlang_table(part.load, int(held.max()))[np.arange(len(held)), held] * capped
+        lends = (self.most[:, None] > 0) & ~np.eye(len(held), dtype=bool)
+        nearest = np.where(lends, self.network.time, math.inf).min(axis=0)
+        return float(part.demand @ (empty * np.minimum(nearest, part.emergency_time))) / part.rate
+
+
+class StockAllocation(Allocation):
+    """Least cost with a weighted sum of waits at most `limit`. The levels go part after part."""
+
+    def __init__(self, stockings: list[Stocking], weights: Floats, limit: float) -> None:
+        floor = np.concatenate([stocking.low for stocking in stockings])
+        ceiling = np.concatenate([stocking.high for stocking in stockings])
+        super().__init__(Goal(limit), floor, ceiling)
+        self.stockings, self._weights = stockings, weights
+        self._holding = np.repeat([s.part.holding_cost for s in stockings], len(stockings[0].low))
+
+    def outlay(self, levels: Ints) -> float:
+        return float(self._holding @ levels)
+
+    def score(self, levels: Ints) -> Score:
+        cost = wait = 0.0
+        stocks = levels.reshape(len(self.stockings), -1)
+        for stocking, weight, stock in zip(self.stockings, self._weights, stocks, strict=True):
+            self.work += stocking.work(stock)
+            found = stocking.measured(stock)
+            cost, wait = cost + found.cost, wait + weight * found.wait
+        return Score(cost, wait)
