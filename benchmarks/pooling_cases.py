@@ -27,7 +27,9 @@ def network(sites: int, random: np.random.Generator) -> Network:
 
 
 def part(sites: int, random: np.random.Generator) -> Part:
-    installed = 1 + random.multinomial(random.integers(max(sites, 25) - sites + 1), [1 / sites] * sites)
+    installed = 1 + random.multinomial(
+        random.integers(max(sites, 25) - sites + 1), [1 / sites] * sites
+    )
     demand: Floats = installed / random.choice(MTBFS) * random.uniform(0.8, 1.25, sites)
     holding_cost = random.choice(np.arange(200, 1201, 50)) / 8760
     emergency_cost = float(random.choice(EMERGENCY_COSTS))

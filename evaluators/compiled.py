@@ -5,7 +5,7 @@ from typing import TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.types import unliteral
+from numba.core.types.misc import unliteral
 
 from evaluators.compiling import STOPWATCH
 from evaluators.kernel_cache import cache_for

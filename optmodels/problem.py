@@ -46,7 +46,7 @@ class Table:
         """Where the column has a value, its default included."""
         values = self.columns[column]
         return np.asarray(
-            np.not_equal(values, None) if values.dtype == object else values == values
+            np.not_equal(values, np.array(None)) if values.dtype == object else values == values
         )
 
     def find(self, column: str, names: Texts) -> Ints:

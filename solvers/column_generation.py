@@ -93,7 +93,7 @@ class ColumnGeneration:
         return found
 
     def _held_by_box(self, mix: Mix) -> tuple[Flags, Flags]:
-        """The limits that the mix overruns, and those of which it leaves a part that has a price."""
+        """The limits that the mix overruns, and those that have a price and room to spare."""
         overrun = mix.used > self._limits * (1 + TOLERANCE)
         return overrun, (mix.used < self._limits * (1 - TOLERANCE / 8)) & (mix.prices > 0)
 

@@ -1,6 +1,7 @@
 """An event simulation that follows each unit, and shares no formula with the other evaluators."""
 
 from heapq import heappop, heappush
+from typing import Any
 
 import numpy as np
 
@@ -93,7 +94,7 @@ def _run(
     in `orders`. Negative `idle` repairers count the units that wait for one.
     """
     np.random.seed(seed)
-    events = [(window[1], np.int64(_ARRIVAL), np.int64(0))]
+    events: list[tuple[float, Any, Any]] = [(window[1], np.int64(_ARRIVAL), np.int64(0))]
     orders = [site for _, _, site in events[1:]]
     stopped_at = np.zeros(len(sites))
 

@@ -42,7 +42,7 @@ def count_states(stock: Ints) -> int:
 
 def fits(stock: Ints, states: int = MAX_STATES) -> bool:
     """Whether the chain has at most so many states, and not too many stocked sites."""
-    return count_states(stock) <= states and np.count_nonzero(stock) <= MAX_STOCKED_SITES
+    return count_states(stock) <= states and int(np.count_nonzero(stock)) <= MAX_STOCKED_SITES
 
 
 def exact_empty(load: Floats, order: Ints, stock: Ints) -> Floats:
@@ -96,7 +96,7 @@ def _row_layout(cap: Ints, across: int, length: int) -> tuple[Ints, Ints, Ints]:
     steps, count = np.zeros((length * across, 4), np.int64), 0
     orders = np.zeros(across, np.int64)
     for place in range(1, length):
-        _advance(orders, cap, np.int64(0))
+        _advance(orders, cap, 0)
         stride = 1
         for j in range(across):
             if orders[j] > 0:

@@ -29,7 +29,7 @@ def interruptible(deadline: Deadline | None, say: Callable[[str], None]) -> Iter
     listener = threading.Thread(target=_listen, args=(receiver, deadline, say), daemon=True)
     listener.start()
     wakeup = signal.set_wakeup_fd(sender.fileno())
-    handler = signal.signal(signal.SIGINT, lambda *_: deadline and deadline.interrupt())
+    handler = signal.signal(signal.SIGINT, lambda *_: deadline.interrupt() if deadline else None)
     try:
         yield
     except SolveError as error:

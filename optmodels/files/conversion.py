@@ -23,7 +23,7 @@ def common_time_unit(
         for _, values, row in bare:
             message = (
                 f"this has no unit, and the problem names {listed([f'{n}s' for n in named])}. "
-                f"Write its unit, or say what bare numbers are in, as in --set time_unit={named[0]}."
+                f"Write its unit, or say what bare numbers are in: --set time_unit={named[0]}."
             )
             findings.faults.append(values.locate(row, message))
     elif history_unit is not None:

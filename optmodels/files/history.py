@@ -47,7 +47,7 @@ class HistoryReader:
         timeline = dating.timeline
         if parts * timeline.count > MOST_CELLS:
             message = (
-                f"{parts:,} parts by {timeline.count:,} periods are more than {MOST_CELLS:,} cells. "
+                f"{parts:,} parts by {timeline.count:,} periods are over {MOST_CELLS:,} cells. "
                 "Check the first and last date, or use such as --set history_period=month."
             )
             self._refuse(self.frame.sheet.fault(message))
@@ -68,7 +68,9 @@ class HistoryReader:
 
     def _fill_wide(self, quantities: Floats, part: Ints, position: Ints) -> None:
         headers, known = list(self.frame.periods.values()), part >= 0
-        cells = self.frame.sheet.cells[np.ix_(self.frame.rows, list(self.frame.periods))]
+        cells = self.frame.sheet.cells[
+            np.ix_(self.frame.rows, np.array([*self.frame.periods], int))
+        ]
 
         def locate(index: int | None, message: str) -> Fault:
             row, column = (None, 0) if index is None else divmod(index, len(headers))
@@ -107,12 +109,11 @@ class HistoryReader:
     def _settle_blanks(self, quantities: Floats, covered: Flags, dating: Dating) -> None:
         """Unless told: blanks that only lead or trail, among written zeros, were not observed."""
         reading = self.settings["history_blanks"]
-        blanks = np.isnan(quantities)
-        if self.frame.periods and not covered.all() and not reading:
-            if dating.timeline.unit != "day":
-                labels = np.array(dating.timeline.labels())[~covered].tolist()
-                self._warn(f"taken as not observed, as they have no column: {listed(labels)}.")
-                blanks &= covered
+        blanks, unit = np.isnan(quantities), dating.timeline.unit
+        if self.frame.periods and not covered.all() and not reading and unit != "day":
+            labels = np.array(dating.timeline.labels())[~covered].tolist()
+            self._warn(f"taken as not observed, as they have no column: {listed(labels)}.")
+            blanks &= covered
         has_history = ~np.isnan(quantities).all(axis=1)
         if not reading and blanks[has_history].any():
             seen = quantities[has_history] == quantities[has_history]

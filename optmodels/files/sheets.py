@@ -79,5 +79,6 @@ def text_of(cell: object) -> str:
     if isinstance(cell, str):
         return cell.strip()
     if isinstance(cell, float | np.floating):
-        return str(int(cell)) if cell.is_integer() and abs(cell) < 2**63 else f"{cell:.15g}"
+        number = float(cell)
+        return str(int(number)) if number.is_integer() and abs(number) < 2**63 else f"{number:.15g}"
     return str(cell).removesuffix(" 00:00:00")

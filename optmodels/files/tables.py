@@ -53,7 +53,7 @@ class TableReader:
     def read(self) -> list[Reading]:
         spec = self.frame.spec
         style = number_style(self.frame, self.settings.get("decimal_mark"))
-        keys = {}
+        keys: dict[str, Any] = {}
         for column in sorted(spec.columns, key=lambda column: column.name not in spec.key):
             replaced = np.zeros(len(self.frame.rows), bool)
             for change in self.changes:

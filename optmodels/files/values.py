@@ -174,9 +174,9 @@ class ColumnReader:
             what = kind.value if kind.timed or kind is Kind.SHARE else "number"
             example = _EXAMPLES.get(kind, "1250.5")
             raise _RefusedError(f"{quoted(cell)} is not a {what}. Write such as {example}.")
-        if self.style.demanded and self.style.demanded not in found.values:
-            if self.style.separator != "," or POINT not in found.values:
-                raise _RefusedError(f"{quoted(cell)} does not fit the setting decimal_mark.")
+        is_unfit = self.style.demanded and self.style.demanded not in found.values
+        if is_unfit and (self.style.separator != "," or POINT not in found.values):
+            raise _RefusedError(f"{quoted(cell)} does not fit the setting decimal_mark.")
         number = settle(found) if found.ambiguous else next(iter(found.values.values()))
         return number, unit.within(self.unit)
 

@@ -1,5 +1,6 @@
 """A comparison of methods, a frontier and a fit, as tables and charts."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -135,7 +136,7 @@ class FrontierReport(Presenter):
         steps = [None, *(_price_of_step(*pair) for pair in pairwise(services))]
         step = "Step, per point" if like.kind is Kind.SHARE else "Step, per unit"
         gaps = [point.gap for point in self._points]
-        columns = {
+        columns: dict[str, Sequence[object]] = {
             "Cost": [service.cost for service in services],
             heading(like.name): [Amount(service.level, like.kind) for service in services],
             step: [None if price is None else Amount(price, like.cost_kind) for price in steps],

@@ -15,9 +15,9 @@ _TITLE = "Today's stock against the plan"
 
 def today_section(today: Result, today_view: View, result: Result, view: View) -> Section:
     now, then = today_view.service, view.service
-    stocks = [float(sum(each.plan.columns["stock"])) for each in (today, result)]
+    held, planned = (float(sum(each.plan.columns["stock"])) for each in (today, result))
     rows = [
-        _row("Spares in stock", *stocks, Kind.COUNT),
+        _row("Spares in stock", held, planned, Kind.COUNT),
         _row("Cost", now.cost, then.cost, then.cost_kind),
         _row(heading(then.name), now.level, then.level, then.kind),
     ]

@@ -21,7 +21,7 @@ class Knapsack(NamedTuple):
     start: Ints
     """Where each part's options begin, and where the last part's end."""
     rows: Ints
-    """Per part, the limit of each load. A spare last limit takes the loads, all 0, that have none."""
+    """Per part, the limit of each load. A spare last limit takes those, all 0, with none."""
     load: Floats
     cost: Floats
     reduced: Floats

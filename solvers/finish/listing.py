@@ -15,7 +15,7 @@ class Lister:
         self.floor = float(self.cheapest.floor.sum() - prices.limits @ portfolio.limits)
 
     def within(self, reduced_cost: float, most: int) -> tuple[Policies, float]:
-        """About `most` policies a part at most, and the reduced cost up to which none is missing."""
+        """Up to about `most` policies a part, and the reduced cost up to which none is missing."""
         ceilings = self.cheapest.floor + reduced_cost
         listing = self._rounds.within(ceilings, most)
         short = listing.floor < ceilings

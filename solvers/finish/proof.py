@@ -63,16 +63,20 @@ class Proof:
         self._saving, self._first_cutoff = saving, cutoff
         self._tiny = 1e-11 * float(np.abs(self._options.load).max(initial=0))
         self._node = Node(
-            np.zeros(count, np.int64),
-            *np.zeros((2, parts + 1), np.int64),
-            np.zeros(size),
-            np.zeros((size, 3), np.int64),
-            *np.zeros((3, size)),
-            np.zeros((size, 2 * size)),
-            np.zeros(size),
-            *np.zeros((2, count)),
-            np.zeros(parts),
-            np.zeros(parts, np.int64),
+            open=np.zeros(count, np.int64),
+            start=np.zeros(parts + 1, np.int64),
+            key=np.zeros(parts + 1, np.int64),
+            prices=np.zeros(size),
+            basis=np.zeros((size, 3), np.int64),
+            room=np.zeros(size),
+            weight=np.zeros(size),
+            left=np.zeros(size),
+            matrix=np.zeros((size, 2 * size)),
+            direction=np.zeros(size),
+            value=np.zeros(count),
+            rate=np.zeros(count),
+            step=np.zeros(parts),
+            rival=np.zeros(parts, np.int64),
         )
         tree = self._tree = Tree(
             np.empty(min(MOST_FRAMES * count, 2**24 + 2 * count), np.int64),
@@ -81,7 +85,8 @@ class Proof:
             np.zeros((MOST_FRAMES, size)),
             np.zeros((MOST_FRAMES, size, 3), np.int64),
             np.zeros((MOST_FRAMES, size)),
-            *np.full((2, parts), -1),
+            np.full(parts, -1),
+            np.full(parts, -1),
             np.array([cutoff]),
         )
         tree.stack[:count], tree.frames[0] = np.arange(count), (0, count, -1, 0, 0)

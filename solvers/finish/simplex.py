@@ -87,7 +87,9 @@ def optimise(options: Options, node: Node, parts: int, tiny: float) -> int:
     basis, prices, left, weight = node.basis, node.prices, node.left, node.weight
     size = len(prices)
     _choose_keys(options, node, parts)
-    for pivots in range(1, MOST_PIVOTS + 4 * size):
+    pivots = 0
+    while pivots < MOST_PIVOTS + 4 * size - 1:
+        pivots += 1
         margin = 0.0
         for row in range(size):
             margin += prices[row] * left[row]

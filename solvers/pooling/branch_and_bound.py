@@ -65,19 +65,22 @@ class IntervalSearch:
         for total, stock in self._placements():
             bounds = self._lead(total, stock).penalties
             placed.append((total.value + total.scale * bounds[0], total, stock))
-            if self.best is None and np.all(bounds < total.cutoffs(math.inf)):
-                if len(placed) > 1 and placed[-1][0] > placed[-2][0] or total.size == self._box[1].sum():
-                    self._try_placed(placed)
+            may_be_allowed = np.all(bounds < total.cutoffs(math.inf))
+            is_past_best = len(placed) > 1 and placed[-1][0] > placed[-2][0]
+            if self.best is None and may_be_allowed and is_past_best:
+                self._try_placed(placed)
         self._try_placed(placed)
-        self.floor = min([self.value, *(self._root_bound(total) for total in self._totals(self.value))])
+        self.floor = min(
+            [self.value, *(self._root_bound(total) for total in self._totals(self.value))]
+        )
 
     def prove(self, gap: float, work: float) -> None:
-        """Raise the floor to within `gap` of the value, which may fall, or until `work` is spent."""
+        """Raise the floor to within `gap` of the best value, or until `work` is spent."""
         self._work_left = work
         try:
             for slack in [*(slack for slack in SLACKS if slack > 1.5 * gap), gap]:
                 if self.floor < self.value * (1 - slack) or self.best is None:
-                    self._sweep(slack, math.inf)
+                    self._sweep(slack)
                     self.floor = max(self.floor, min(self.value * (1 - slack), self._unsettled))
         except _OutOfWorkError:
             pass
@@ -86,7 +89,7 @@ class IntervalSearch:
         """Measure every stock whose value may be this or less. Says whether that was finished."""
         self._work_left = work
         try:
-            self._sweep(-math.inf, ceiling * (1 + 1e-9))
+            self._sweep(None, ceiling * (1 + 1e-9))
         except _OutOfWorkError:
             return False
         return self._unsettled > ceiling
@@ -136,15 +139,17 @@ class IntervalSearch:
         allowed = np.all(bounds < total.cutoffs(math.inf))
         return total.value + total.scale * bounds[0] if allowed else math.inf
 
-    def _sweep(self, slack: float, ceiling: float) -> None:
-        """Settle every stock that may be below the best value less the slack, or the ceiling."""
+    def _sweep(self, slack: float | None, ceiling: float = math.inf) -> None:
+        """Settle every stock that may beat the best by the slack; without one, the ceiling."""
 
         def cutoff() -> float:
-            return min(self.value * (1 - slack), ceiling) if self.value else min(ceiling, -slack * 1e300)
+            return ceiling if slack is None else self.value * (1 - slack)
 
         for total in sorted(self._totals(cutoff()), key=self._root_bound):
             erlang = erlang_table(self._load, total.size)
-            boxes = np.empty((self._sites * (total.size.bit_length() + 1) + 2, 2, self._sites), np.int64)
+            boxes = np.empty(
+                (self._sites * (total.size.bit_length() + 1) + 2, 2, self._sites), np.int64
+            )
             boxes[0], depth = self._box, 1
             stocks, bounds = np.empty((_BATCH, self._sites), np.int64), np.empty(_BATCH)
             while depth:
@@ -172,9 +177,9 @@ class IntervalSearch:
             lead.tier += 1
         if np.any(lead.penalties >= cutoffs):
             return
-        if approximate or self._stocking.evaluator != "exact" or fits(stock):
-            if self._measure(stock):
-                return
+        is_measurable = approximate or self._stocking.evaluator != "exact" or fits(stock)
+        if is_measurable and self._measure(stock):
+            return
         self._unsettled = min(self._unsettled, total.value + total.scale * lead.penalties[0])
 
     def _lead(self, total: Total, stock: Ints) -> _Lead:

@@ -65,4 +65,6 @@ class Question:
         value = self.holding(size) + self.cost_weight * stockout_cost
         scale = max(whole.unqueued, 1e-100) / part.resupply_time
         room = (self.max_wait * (1 + 2 * LIMIT_TOLERANCE) - stockout_wait) * part.rate / scale
-        return Total(size, whole.loss, value + self.wait_price * stockout_wait, scale, room + 1e-300)
+        return Total(
+            size, whole.loss, value + self.wait_price * stockout_wait, scale, room + 1e-300
+        )

@@ -52,7 +52,7 @@ def _held(start: Ints, width: int = 0) -> Flags:
 def _portfolio(stocking: Stocking, limits: Floats, pooled: bool) -> Portfolio:
     start = _starts(stocking.network.installed)
     sizes = np.diff(start)
-    tries = _SUB_PART_TRIES / max(np.count_nonzero(sizes > 1), 1)
+    tries = _SUB_PART_TRIES / max(int(np.count_nonzero(sizes > 1)), 1)
     blocks = [
         EchelonPricer(*_block(stocking, first, stop, pooled), pooled, int(sizes.max()), tries)
         for first, stop in pairwise(np.append(start[:-1:BLOCK_SIZE], start[-1]))
@@ -104,7 +104,7 @@ class EchelonPricer:
             work.stock[:] = start.policies.decision.reshape(*held.shape, -1)[held]
         least = best_alone(block, cost, weight, work)
         nested = np.flatnonzero(np.diff(block.start) > 1)
-        for assembly in nested:
+        for assembly in nested.tolist():
             least[assembly] = assemblies.bound(block, assembly, cost, weight, work)
             assemblies.descend(block, assembly, cost, weight, work)
         decision = np.zeros((*held.shape, len(weight)), np.int64)
@@ -119,7 +119,7 @@ class EchelonPricer:
         work, floor = self._workspace(), ceilings.copy()
         found = np.zeros((_ROOM * most, start.policies.decision.shape[1]), np.int64)
         lists = []
-        for assembly in wanted:
+        for assembly in wanted.tolist():
             count, floor[assembly] = self._list(
                 prices, start, assembly, floor[assembly], work, found
             )

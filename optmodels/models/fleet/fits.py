@@ -14,7 +14,7 @@ from optmodels.rows import Rows
 def fit_table(instance: Instance) -> Rows:
     """Rates and variances are of one unit of time."""
     demand, forms, mean = instance.parts.demand, instance.forms, instance.demand_rate
-    hidden = np.equal(instance.state_names[demand.rate_start[:-1]], None)
+    hidden = np.equal(instance.state_names[demand.rate_start[:-1]], np.array(None))
     campaigns = forms.maintenance & (demand.states > 1)
     model = np.select(
         [campaigns, hidden, demand.states > 1], ["overhaul", "on/off", "states"], "poisson"

@@ -96,7 +96,7 @@ class Instance:
     def thresholds_in_use(self, policies: Ints) -> Ints:
         """The policies' thresholds, with `NEVER` for padding and for states without demand."""
         demand, thresholds = self.parts.demand, np.full(policies[:, 1:].shape, NEVER)
-        exists = np.arange(thresholds.shape[1]) < demand.states[:, None]
+        exists = np.arange(policies.shape[1] - 1) < demand.states[:, None]
         thresholds[exists] = np.where(demand.rates > 0, policies[:, 1:][exists], NEVER)
         return thresholds
 

@@ -126,7 +126,7 @@ class _Page:
         words = LazyColumn(
             len(rows), lambda some: [rule_in_words(thresholds[row]) for row in rows[some].tolist()]
         )
-        table = self._rows(rows, {}).columns | {
+        table: dict[str, Any] = self._rows(rows, {}).columns | {
             "Rule": words,
             f"Expedited {self._per_time()}": rate[rows],
         }

@@ -70,7 +70,7 @@ def mean_target(contract: Contract, search: Search) -> Solution[Ints]:
 
 
 def greedy(contract: Contract, search: Search) -> Solution[Ints]:
-    """Marginal analysis on the risk itself, from a stock that only just has the level as its mean."""
+    """Marginal analysis on the risk itself, from a stock whose mean only just meets the level."""
     first_plan(contract)
     allocation = ContractAllocation(contract)
     found = allocation.solution(Greedy().run(allocation, search, allocation.floor))

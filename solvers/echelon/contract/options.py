@@ -95,7 +95,10 @@ class Tabulation:
         It is no more than that of all failures.
         """
         network = self.contract.stocking.network
-        low, high = 0.0, network.failure_rate @ network.quantity * self.contract.evaluator.horizon
+        low, high = (
+            0.0,
+            float(network.failure_rate @ network.quantity) * self.contract.evaluator.horizon,
+        )
         for _ in range(24):
             middle = (low + high) / 2
             low, high = (

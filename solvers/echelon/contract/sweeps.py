@@ -130,7 +130,7 @@ def _penalty(groups: Groups, group: int, chance: float, stiffness: float) -> flo
     limit = groups.limit[group]
     exponent = stiffness * (-math.log(max(chance, 1e-300)) / limit - 1)
     grown = math.exp(min(exponent, _STEEPEST)) * (1 + max(exponent - _STEEPEST, 0.0))
-    return groups.multiplier[group] * limit * grown / stiffness
+    return float(groups.multiplier[group] * limit * grown / stiffness)
 
 
 @kernel
@@ -138,7 +138,7 @@ def _choose(
     options: Options, groups: Groups, part: int, price: float, stiffness: float,
     fits: Floats, most: Floats, chosen: Ints,
 ) -> None:  # fmt: skip
-    """The part's best option per group. `fits` is known with none and the `most` of its shipments."""
+    """The part's best option per group. `fits` is known with no shipments and the `most`."""
     least, values, rows = math.inf, np.full(len(most), math.inf), chosen.copy()
     for row in range(options.start[part], options.start[part + 1]):
         group, without, beside = options.group[row], 0.0, 0.0

@@ -21,7 +21,12 @@ def with_history(depot, past=PAST, **cells):
 def test_mtbf_and_overhauls_give_the_papers_climate_unit(rail):
     explicit = optmodels.evaluate(rail, [{"part": "P1", "stock": 19, "thresholds": 11}])
     rail["fleets"][0]["assets"] = 100
-    rail["parts"][0] |= {"mtbf": 200, "quantity": 2, "overhaul_interval": 200, "overhaul_duration": 50}
+    rail["parts"][0] |= {
+        "mtbf": 200,
+        "quantity": 2,
+        "overhaul_interval": 200,
+        "overhaul_duration": 50,
+    }
     for table in ("demand_states", "transitions"):
         rail[table] = [row for row in rail[table] if row["part"] != "P1"]
     derived = optmodels.evaluate(rail, [{"part": "P1", "stock": 19, "thresholds": 11}])
@@ -50,7 +55,7 @@ def test_forms_in_any_order_stay_with_their_parts(depot):
     ]
     rows = fitted(document)
     assert [row["demand_rate"] for row in rows] == pytest.approx([2, 2.5, 1.5, 4, 7])
-    assert rows[0]["transitions"] == {"low -> high": 1, "high -> low": 3}
+    assert rows[0]["transitions"] == pytest.approx({"low -> high": 1, "high -> low": 3})
     assert rows[1]["rates"] == {"calm 1": 2, "calm 2": 2, "overhaul": 4}
     assert rows[2]["variance_to_mean"] == pytest.approx(4)
     states = [list(row["thresholds"]) for row in optmodels.evaluate(document).plan]
@@ -60,7 +65,7 @@ def test_forms_in_any_order_stay_with_their_parts(depot):
 def test_moments_and_poisson_take_the_historys_own(depot):
     (moments,) = fitted(with_history(depot), fit="moments")
     (poisson,) = fitted(with_history(depot), fit="poisson")
-    assert moments["demand_rate"] == poisson["demand_rate"] == pytest.approx(np.mean(PAST))
+    assert [moments["demand_rate"], poisson["demand_rate"]] == pytest.approx([np.mean(PAST)] * 2)
     assert moments["variance_to_mean"] == pytest.approx(np.var(PAST, ddof=1) / np.mean(PAST))
     assert poisson["variance_to_mean"] == 1
 

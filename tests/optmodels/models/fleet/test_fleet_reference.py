@@ -27,7 +27,8 @@ def test_each_reference_case_comes_out(case):
     else:
         result = optmodels.solve(case["problem"], "lp-rounding")
     for row, known in zip(result.plan, expect.pop("plan", []), strict=False):
-        assert {name: row[name] for name in known} == close(known)
+        for name, value in known.items():
+            assert row[name] == (value if name == "part" else close(value))
     assert {name: getattr(result, name) for name in expect} == close(expect)
 
 
