@@ -103,6 +103,9 @@ class Problem:
         place = self.setting_places.get(name, Fault("", table=f"setting {name}"))
         return replace(place, message=message)
 
+    def with_setting(self, name: str, value: Any) -> "Problem":
+        return replace(self, settings={**self.settings, name: value})
+
     def without_pins(self) -> "Problem | None":
         """The same problem with `min_stock` and `max_stock` left blank; None if it has neither."""
         freed = {}

@@ -89,7 +89,8 @@ def _opened(block: _Sealed) -> tuple[Pricer, None, None]:
 
 def _step(state: tuple[Pricer, Any, Any], work: _Sealed) -> tuple[Pricer, Any, Any]:
     (block, kept, _), (task, argument) = state, work.contents
-    return block, *task(block, kept, argument)
+    kept, answer = task(block, kept, argument)
+    return block, kept, answer
 
 
 @contextmanager

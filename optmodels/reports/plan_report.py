@@ -12,10 +12,10 @@ from optmodels.reports.background import Background
 from optmodels.reports.document import Document
 from optmodels.reports.plan_table import plan_section
 from optmodels.reports.presenter import Presenter, titled
-from optmodels.reports.proof import JUDGING, limits_section, verdict
+from optmodels.reports.proof import limits_section, verdict
 from optmodels.reports.studies import ComparisonReport, FrontierReport
 from optmodels.reports.today import pins_remark, today_chart, today_section
-from optmodels.reports.view import Chart, View
+from optmodels.reports.view import Chart, View, is_decision
 from optmodels.result import Answer, Result
 from optmodels.rows import Rows
 from optmodels.run import Run
@@ -28,7 +28,7 @@ class PlanReport(Presenter):
         self._result = result
         self._search = search
         self._model = model_named(problem.model)
-        self._searched = result.method not in JUDGING
+        self._searched = is_decision(result)
 
     @cached_property
     def _view(self) -> View:

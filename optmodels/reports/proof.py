@@ -4,14 +4,11 @@ import math
 
 from optmodels.reports import words
 from optmodels.reports.cells import Amount, Units
-from optmodels.reports.view import Section, View
+from optmodels.reports.view import Section, View, is_decision
 from optmodels.result import Result
 from optmodels.rows import Row, Rows
 from optmodels.schema import Kind
 from solvers.result import LIMIT_TOLERANCE
-
-JUDGING = ("evaluate", "simulate", "replay")
-"""The methods that judge a given plan and search for none."""
 
 _NAMED_LIMITS = 4
 
@@ -20,7 +17,7 @@ def verdict(result: Result, view: View, units: Units) -> str:
     """The sentence that follows the decision."""
     if result.status == "violated":
         return _broken_limits(result, view)
-    if result.method in JUDGING:
+    if not is_decision(result):
         return "It meets every limit." if result.limits else ""
     is_cost = view.objective_kind in (Kind.MONEY, Kind.RATE)
     if result.status == "optimal":

@@ -3,8 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from optmodels.result import Result
 from optmodels.rows import Rows
 from optmodels.schema import Kind
+
+
+def is_decision(result: Result) -> bool:
+    """Whether a search chose the plan. Otherwise it was given, and is only judged."""
+    return result.method not in ("evaluate", "simulate", "replay")
+
+
+def measured_how(result: Result) -> str:
+    """The end of a headline on a plan that was judged."""
+    return {"simulate": " in the simulation", "replay": " on the history"}.get(result.method, "")
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,8 @@ class ExactProblem(ClosedLoop):
     than with an instant depot, and all its machines run no more often than the average one does.
     """
 
-    def __init__(self, choices: Choices, goal: Goal) -> None:
-        super().__init__(choices, goal)
+    def __init__(self, choices: Choices, goal: Goal, ceiling: Ints) -> None:
+        super().__init__(choices, goal, ceiling)
         self._scores: dict[bytes, Score] = {}
         self.best_passed_over = math.inf
 

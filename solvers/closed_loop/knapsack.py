@@ -81,11 +81,3 @@ class Knapsack:
 
     def _value(self, picks: Ints) -> float:
         return float(self._values[self._rows, picks].sum())
-
-
-def money_step(prices: Floats) -> float:
-    """The largest whole number of cents that divides every price; 0 if there is none."""
-    cents = np.round(100 * prices)
-    if not np.allclose(cents, 100 * prices, rtol=1e-14, atol=0):
-        return 0.0
-    return math.gcd(*map(int, cents)) / 100

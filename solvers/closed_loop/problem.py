@@ -11,7 +11,8 @@ from evaluators.arrays import Flags, Floats, Ints
 from evaluators.closed_loop.network import Network, Plan
 from evaluators.closed_loop.product_form import Loop, loop
 from solvers.allocation.problem import Allocation, Box, Goal, Relaxation
-from solvers.closed_loop.knapsack import Knapsack, money_step
+from solvers.closed_loop.knapsack import Knapsack
+from solvers.portfolio import common_step
 
 _TIGHTENINGS = 6
 _LOOP_WORK = 4e-5
@@ -26,7 +27,11 @@ class Choices:
     owned: Ints
     """Already paid for, and at most the floor."""
     floor: Ints
-    ceiling: Ints
+    most: Floats
+    """May be infinite."""
+
+    def outlay(self, levels: Ints) -> float:
+        return float(self.prices @ (levels - self.owned))
 
 
 def plan_of(levels: Ints) -> Plan:
@@ -41,13 +46,13 @@ class ClosedLoop(Allocation):
     of a better plan shrink the box, which tightens those availabilities in turn.
     """
 
-    def __init__(self, choices: Choices, goal: Goal) -> None:
-        super().__init__(goal, choices.floor, choices.ceiling)
+    def __init__(self, choices: Choices, goal: Goal, ceiling: Ints) -> None:
+        super().__init__(goal, choices.floor, ceiling)
         self.maximise = goal.is_budget
-        self.network, self.prices, self._owned = choices.network, choices.prices, choices.owned
+        self.network, self.prices, self._choices = choices.network, choices.prices, choices
         self.sites = 1 + len(self.network.bases)
-        self._money_step = money_step(self.prices[self.floor < self.ceiling])
-        self._twins = _twins(choices)
+        self._money_step = common_step(self.prices[self.floor < self.ceiling])
+        self._twins = _twins(choices, ceiling)
         self._loops: dict[tuple[int, int], Loop] = {}
 
     @abstractmethod
@@ -55,7 +60,7 @@ class ClosedLoop(Allocation):
         """For each base, by its repairers and its stock, the most availability in the box."""
 
     def outlay(self, levels: Ints) -> float:
-        return float(self.prices @ (levels - self._owned))
+        return self._choices.outlay(levels)
 
     def loop(self, site: int, repairers: int, stock: int) -> Loop:
         """The base's own network, solved at least up to this stock."""
@@ -142,9 +147,9 @@ class ClosedLoop(Allocation):
         return position, int(box.low[position] + box.high[position]) // 2
 
 
-def _twins(choices: Choices) -> list[Ints]:
+def _twins(choices: Choices, ceiling: Ints) -> list[Ints]:
     """The sites of each group of bases that are alike in every respect."""
-    terms = np.vstack([choices.prices, choices.owned, choices.floor, choices.ceiling])
+    terms = np.vstack([choices.prices, choices.owned, choices.floor, ceiling])
     by_site = terms.reshape(8, -1).T
     groups = defaultdict(list)
     for site, base in enumerate(choices.network.bases, start=1):

@@ -4,10 +4,11 @@ import numpy as np
 
 from evaluators.arrays import Floats
 from optmodels.errors import Fault
+from optmodels.models.checks import pin_faults
 from optmodels.models.fleet.demand import Forms, form_faults, installed_parts
 from optmodels.models.fleet.limits import limit_faults
 from optmodels.models.fleet.states import StateGraph
-from optmodels.problem import Problem, Table
+from optmodels.problem import Problem
 from optmodels.reports.words import number
 
 LARGEST_PIPELINE = 1_000_000
@@ -20,18 +21,8 @@ def faults_of(problem: Problem) -> list[Fault]:
         *limit_faults(problem),
         *form_faults(problem, Forms.of(problem, graph)),
         *graph.faults(),
-        *_pin_faults(problem.tables["parts"]),
+        *pin_faults(problem.tables["parts"]),
         *_size_faults(problem, graph),
-    ]
-
-
-def _pin_faults(parts: Table) -> list[Fault]:
-    most = parts.numbers("max_stock")
-    crossed = most < parts.numbers("min_stock")
-    below = "this is below the stock owned, which every plan keeps. To buy none, make them equal."
-    return [
-        *parts.faults(crossed, "max_stock", "this is below min_stock. Change one of them."),
-        *parts.faults(~crossed & (most < parts.numbers("owned")), "max_stock", below),
     ]
 
 

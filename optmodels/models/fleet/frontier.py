@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from evaluators.arrays import Floats
+from optmodels.models import series
 from optmodels.models.fleet.instance import Instance
 from optmodels.models.fleet.solving import (
     DEFAULT_METHOD,
@@ -18,9 +19,6 @@ from optmodels.result import Result
 from solvers import frontier as portfolio_frontier
 from solvers.search import Search
 
-LIMIT_SPAN = 10.0
-"""Backorder limits run from this many times their own value down to this share of it."""
-BUDGET_SPAN = 3.0
 SHARE_OF_PIPELINE = 0.05
 """A fleet without a limit is centred on this share of the backorders that it has without stock."""
 
@@ -28,11 +26,11 @@ SHARE_OF_PIPELINE = 0.05
 def frontier(instance: Instance, points: int, search: Search) -> list[Result]:
     if instance.budget is None:
         instance = _with_limits(instance, _central_limits(instance))
-        factors = 1 / _factors(LIMIT_SPAN, points)
+        factors = 1 / series.factors(series.LIMIT_SPAN, points)
         steps = [_with_limits(instance, instance.fleets.limits * factor) for factor in factors]
     else:
-        factors = _factors(BUDGET_SPAN, points) if instance.budget else np.ones(1)
-        steps = [_with_budget(instance, float(instance.budget * factor)) for factor in factors]
+        budgets = series.budgets(instance.budget, points).tolist()
+        steps = [_with_budget(instance, budget) for budget in budgets]
     require_limits(instance)
     portfolio = portfolio_of(instance, fleet_problem(instance, search))
     limits = [_limits_of(step, portfolio.limits) for step in steps]
@@ -44,12 +42,6 @@ def frontier(instance: Instance, points: int, search: Search) -> list[Result]:
     ]
     # Where no point has a plan, the problem's own solve names the limit that is to blame.
     return found or [solve(instance, DEFAULT_METHOD, search)]
-
-
-def _factors(span: float, points: int) -> Floats:
-    """Rising in equal ratios, with exactly 1 among them."""
-    middle = points // 2
-    return np.asarray(span ** ((np.arange(points) - middle) / max(middle, 1)))
 
 
 def _central_limits(instance: Instance) -> Floats:

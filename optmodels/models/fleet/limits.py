@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Floats, Ints
 from optmodels.errors import Fault
+from optmodels.models.checks import blank_faults
 from optmodels.problem import Problem, Table, Texts
 
 NONE = -1
@@ -106,13 +107,6 @@ def missing_limit_faults(problem: Problem, fleets: Groups) -> list[Fault]:
         return table.faults(missing, "max_backorders", message)
     message = "say what service you need, as in --set max_backorders=10, or set a budget."
     return [problem.setting_fault("max_backorders", message)] if missing.any() else []
-
-
-def blank_faults(table: Table, where: Flags, column: str, message: str) -> list[Fault]:
-    """One fault per row, or one in all where the whole column is missing."""
-    if column in table.headers or not where.any():
-        return table.faults(where, column, message)
-    return [table.fault(None, column, f"this column is missing: {message}")]
 
 
 def _ambiguous_settings(problem: Problem, group: str, *names: str) -> list[Fault]:

@@ -1,30 +1,16 @@
 """The settings and tables of a `fleet` problem."""
 
+from optmodels.models import columns
 from optmodels.schema import Column, Kind, Schema, TableSpec
 
 MOST_STATES = 32
 """Of one part's demand."""
 
-PART = Column(
-    "part",
-    Kind.NAME,
-    "The part's number or name.",
-    aliases=(
-        "part no", "part number", "part id", "part code", "p/n", "item", "item no", "item number",
-        "item id", "item code", "item ref no", "material", "material no", "material number", "sku",
-        "article", "article no", "article number", "stock code", "nsn",
-    ),
-    required=True,
-)  # fmt: skip
-PART_REFERENCE = Column(
-    "part", Kind.NAME, "A part of the parts table.", PART.aliases, required=True, refers_to="parts"
-)
-
 MAX_BACKORDERS = Column(
     "max_backorders",
     Kind.NUMBER,
     "The most demands that may be waiting for a part, on average, in the fleet.",
-    aliases=("maximum backorders", "backorder limit", "max ebo"),
+    aliases=columns.BACKORDER_ALIASES,
 )
 ASSETS = Column(
     "assets",
@@ -37,7 +23,7 @@ MIN_AVAILABILITY = Column(
     "min_availability",
     Kind.SHARE,
     "The least share of the assets that is not waiting for a part. Needs assets.",
-    aliases=("minimum availability", "availability", "target availability", "availability target"),
+    aliases=columns.AVAILABILITY_ALIASES,
 )
 MAX_LOAD = Column(
     "max_load",
@@ -80,16 +66,8 @@ PARTS = TableSpec(
     "parts",
     "One row per part. Give its demand in one form: demand_rate, mtbf, a history or demand states.",
     (
-        PART,
-        Column(
-            "description",
-            Kind.TEXT,
-            "What the part is.",
-            aliases=(
-                "desc", "name", "part name", "item name", "part description", "item description",
-                "material description",
-            ),
-        ),
+        columns.PART,
+        columns.DESCRIPTION,
         Column(
             "fleet",
             Kind.NAME,
@@ -104,26 +82,8 @@ PARTS = TableSpec(
             aliases=("repair resource", "repair shop", "shop", "workshop"),
             refers_to="resources",
         ),
-        Column(
-            "price",
-            Kind.MONEY,
-            "What one more spare costs.",
-            aliases=(
-                "unit price", "unit cost", "cost", "purchase price", "price each", "cost each",
-                "price per unit", "cost per unit", "standard cost", "standard price",
-            ),
-            required=True,
-        ),
-        Column(
-            "owned",
-            Kind.COUNT,
-            "Spares already paid for, on the shelf or in repair. The plan keeps them.",
-            aliases=(
-                "stock", "on hand", "qty on hand", "quantity on hand", "on hand qty", "in stock",
-                "stock on hand", "current stock", "stock held", "qty owned", "inventory",
-            ),
-            default=0,
-        ),
+        columns.PRICE,
+        columns.OWNED,
         Column(
             "lead_time",
             Kind.DURATION,
@@ -166,7 +126,7 @@ PARTS = TableSpec(
             "mtbf",
             Kind.DURATION,
             "The mean time between failures of one installed part. Needs the fleet's assets.",
-            aliases=("mean time between failures", "mtbr", "mtbur"),
+            aliases=columns.MTBF_ALIASES,
             positive=True,
         ),
         Column(
@@ -198,29 +158,19 @@ PARTS = TableSpec(
             positive=True,
             maximum=MOST_STATES - 1,
         ),
-        Column(
-            "min_stock",
-            Kind.COUNT,
-            "Your own floor on the plan's stock.",
-            aliases=("minimum stock",),
-        ),
-        Column(
-            "max_stock",
-            Kind.COUNT,
-            "Your own ceiling on the plan's stock.",
-            aliases=("maximum stock",),
-        ),
+        columns.MIN_STOCK,
+        columns.MAX_STOCK,
     ),
     key=("part",),
     required=True,
-    aliases=("parts list", "items", "materials", "spares", "skus"),
+    aliases=columns.PARTS_ALIASES,
 )  # fmt: skip
 
 DEMAND_STATES = TableSpec(
     "demand_states",
     "For a part whose demand changes with a state that you can see: the rate in each state.",
     (
-        PART_REFERENCE,
+        columns.PART_REFERENCE,
         Column("state", Kind.NAME, "The state's name.", ("demand state",), required=True),
         Column("rate", Kind.RATE, "Mean demand in this state.", ("demand rate",), required=True),
     ),
@@ -232,7 +182,7 @@ TRANSITIONS = TableSpec(
     "transitions",
     "How a part's demand moves between its states. Every state must lead to every other.",
     (
-        PART_REFERENCE,
+        columns.PART_REFERENCE,
         Column("from", Kind.NAME, "The state that is left.", ("from state",), required=True),
         Column("to", Kind.NAME, "The state that is entered.", ("to state",), required=True),
         Column("rate", Kind.RATE, "One over the mean time until this move.", required=True),
@@ -244,8 +194,8 @@ PLAN = TableSpec(
     "plan",
     "One row per part.",
     (
-        PART_REFERENCE,
-        Column("stock", Kind.COUNT, "Spares to own in all.", ("planned stock",), required=True),
+        columns.PART_REFERENCE,
+        columns.STOCK,
         Column(
             "thresholds",
             Kind.PER_STATE,

@@ -16,19 +16,15 @@ from optmodels.models.fleet.demand import fitted_periods
 from optmodels.models.fleet.evaluating import completed
 from optmodels.models.fleet.instance import Instance
 from optmodels.models.fleet.results import exceeded, limit_values, measured
+from optmodels.models.runs import RUNS, each_run, require_few_events, stopped_early
 from optmodels.problem import History, Table
-from optmodels.reports.words import counted, number
 from optmodels.result import Result
 from optmodels.rows import Rows
-from solvers.search import Progress, Search
-from solvers.threads import thread_map
+from solvers.search import Search
 
-RUNS = 40
 REPLAY_RUNS = 20
 EVENTS_PER_PART, FEWEST_EVENTS, MOST_EVENTS = 10_000, 500_000, 3_000_000
 """In one run, unless the user gives its length."""
-TOO_MANY_EVENTS = 1e10
-"""One run of this many takes minutes, during which it cannot be stopped."""
 FEW_CYCLES = 100
 """With fewer cycles than this in all runs together, the intervals are not to be trusted."""
 
@@ -67,9 +63,7 @@ def _simulated(instance: Instance, policies: Ints, terms: Simulation, search: Se
         lengths = np.maximum(simulator.lengths_for(float(events)), _shortest(instance))
     else:
         lengths = np.full(len(policies), terms.length)
-    if (work := simulator.events_in(lengths)) > TOO_MANY_EVENTS:
-        advice = "Give a shorter --length and more --runs" if terms.length else "Use evaluate"
-        raise InputError(f"One run would have {number(work, 2)} events: too many. {advice}.")
+    require_few_events(simulator.events_in(lengths), terms)
     runs = _repeated(
         instance, lambda random: simulator.run(lengths, random), terms.runs or RUNS, terms, search
     )
@@ -176,18 +170,11 @@ def _repeated(
     terms: Simulation,
     search: Search,
 ) -> _Runs:
-    """Each run has its own stream and is added in its turn, so threads change nothing."""
-    sums, values, warnings = np.zeros((4, len(instance.parts))), list[Floats](), []
-    while (done := len(values)) < count:
-        if done >= 2 and search.deadline.passed():
-            warnings.append(f"Stopped after {counted(done, 'run')} of {number(count)}.")
-            break
-        search.report(Progress("Simulating", done=done, total=count))
-        numbers = range(done, min(done + search.threads, count))
-        streams = [np.random.default_rng([terms.seed, number]) for number in numbers]
-        for seen in thread_map(run, streams, search.threads):
-            sums += (seen.backorders, seen.demand_rate, seen.served_rate, seen.expedited_rate)
-            values.append(limit_values(instance, seen.backorders, seen.expedited_rate))
+    sums, values = np.zeros((4, len(instance.parts))), list[Floats]()
+    for seen in each_run(run, count, terms.seed, search):
+        sums += (seen.backorders, seen.demand_rate, seen.served_rate, seen.expedited_rate)
+        values.append(limit_values(instance, seen.backorders, seen.expedited_rate))
+    warnings = stopped_early(len(values), count)
     backorders, demand, served, expedited = sums / len(values)
     fill_rate = np.divide(served, demand, out=np.ones_like(demand), where=demand > 0)
     return _Runs(Performance(backorders, fill_rate, expedited), demand, np.array(values), warnings)

@@ -7,10 +7,12 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.dual_index.parts import NEVER, RepairableParts
-from optmodels.errors import InputError, SolveError, UnreachableError
+from optmodels.errors import InputError, UnreachableError
+from optmodels.models.checks import require_method
 from optmodels.models.fleet.instance import Instance
 from optmodels.models.fleet.limits import NONE, missing_limit_faults
 from optmodels.models.fleet.results import evaluated
+from optmodels.models.outcome import warned, with_proof
 from optmodels.plugins import portfolio_methods
 from optmodels.reports.words import money, number
 from optmodels.result import Result
@@ -79,24 +81,13 @@ def solved(
 ) -> Result:
     """The solution, evaluated afresh against its limits."""
     result = evaluated(instance, _policies(instance, solution), method, surplus=surplus)
-    if result.status == "violated" or result.objective is None:
-        raise SolveError(f"The plan that {method} found breaks a limit when it is evaluated.")
-    checked = replace(solution, objective=result.objective)
-    limits = result.limits.columns
-    if solution.shadow_prices is not None:
-        shadow_prices = solution.shadow_prices.astype(float)
-        shadow_prices[np.asarray(limits["limit"]) == 0] = np.nan
+    shadow_prices = solution.shadow_prices
+    if shadow_prices is not None:
+        is_zero = np.asarray(result.limits.columns["limit"]) == 0
+        shadow_prices = np.where(is_zero, np.nan, shadow_prices)
         if instance.budget is not None:
             shadow_prices[: len(instance.fleets)] = np.nan
-        limits["shadow_price"] = shadow_prices
-    return replace(
-        result,
-        status=checked.status,
-        bound=checked.bound,
-        lp_bound=solution.lp_bound,
-        limits=Rows(limits),
-        warnings=(*result.warnings, *_warnings(instance, result), *solution.warnings),
-    )
+    return with_proof(warned(result, _warnings(instance, result)), solution, shadow_prices)
 
 
 def require_limits(instance: Instance) -> None:
@@ -139,9 +130,7 @@ def _without_flexibility(instance: Instance, problem: FleetProblem, search: Sear
 
 
 def _require_method(instance: Instance, method: str, methods: Mapping[str, object]) -> None:
-    known = [*methods, "per-part", "fixed-lead-time"]
-    if method not in known:
-        raise InputError(f'The fleet model has no method "{method}". Choose {", ".join(known)}.')
+    require_method("fleet", method, [*methods, "per-part", "fixed-lead-time"])
     if method == "per-part" and instance.budget is not None:
         raise InputError("The method per-part works to a service limit, not to a budget.")
 

@@ -11,7 +11,7 @@ from optmodels.models.fleet.demand import fitted_periods
 from optmodels.models.fleet.limits import fleets_of
 from optmodels.models.fleet.policies import LazyColumn, Thresholds
 from optmodels.problem import Problem
-from optmodels.reports.view import Bars, Chart, Section, Service, View
+from optmodels.reports.view import Bars, Chart, Section, Service, View, is_decision, measured_how
 from optmodels.reports.words import counted, money, number, percent
 from optmodels.result import Result
 from optmodels.rows import Rows, Values
@@ -71,7 +71,7 @@ class _Page:
         self.problem, self.result = problem, result
         self.parts, self.plan = problem.tables["parts"], result.plan.columns
         self.currency: str | None = problem.settings["currency"]
-        self.is_decision = result.method not in ("evaluate", "simulate", "replay")
+        self.is_decision = is_decision(result)
 
     def headline(self) -> str:
         bought, measures = int(self._numbers("buy").sum()), self.result.measures
@@ -89,8 +89,7 @@ class _Page:
             subject = "The stock owned"
         else:
             subject = "This plan buys nothing and"
-        tail = {"simulate": " in the simulation", "replay": " on the history"}
-        return f"{subject} leaves {backorders}{tail.get(self.result.method, ' on average')}."
+        return f"{subject} leaves {backorders}{measured_how(self.result) or ' on average'}."
 
     def facts(self) -> Mapping[str, str]:
         measures, history = self.result.measures, self.problem.history

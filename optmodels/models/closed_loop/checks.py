@@ -1,0 +1,47 @@
+"""Every fault of a `closed-loop` problem that its schema cannot see."""
+
+import numpy as np
+
+from evaluators.arrays import Flags
+from optmodels.errors import Fault
+from optmodels.models.checks import blank_faults, depot_faults, pin_faults, question_faults
+from optmodels.models.closed_loop.schema import QUESTIONS
+from optmodels.problem import Problem, Table
+
+MOST_UNITS = 100_000
+"""Machines and spares in all. One evaluation takes up to their square."""
+
+
+def faults_of(problem: Problem) -> list[Fault]:
+    sites = problem.tables["sites"]
+    faults = [*question_faults(problem, QUESTIONS), *pin_faults(sites)]
+    if structure := depot_faults(sites):
+        return [*structure, *faults]
+    is_base, is_used = sites.given("parent"), used_shops(sites)
+    for column in ("machines", "failure_rate"):
+        lacking = is_base & ~(sites.numbers(column) > 0)
+        faults += blank_faults(sites, lacking, column, "a base needs a number above 0 here.")
+    message = "give the share of failures that this base repairs itself, from 0 to 1."
+    faults += blank_faults(sites, is_base & ~sites.given("local_repair"), "local_repair", message)
+    for column in ("repair_rate", "repairers"):
+        lacking = is_used & ~(sites.numbers(column) > 0)
+        faults += blank_faults(sites, lacking, column, "this site repairs, so it must be above 0.")
+    for column in ("machines", "failure_rate", "transport_time"):
+        message = "this is the depot, which only repairs and stocks. Put this on a base."
+        faults += sites.faults(~is_base & (sites.numbers(column) > 0), column, message)
+    too_few = sites.numbers("max_repairers") < sites.numbers("repairers")
+    faults += sites.faults(too_few, "max_repairers", "this is below the repairers there now.")
+    held = np.fmax(sites.numbers("owned"), sites.numbers("min_stock"))
+    return faults + size_faults(sites, sites, np.nansum(held))
+
+
+def used_shops(sites: Table) -> Flags:
+    """The sites to which some failure goes for repair."""
+    is_base, local = sites.given("parent"), sites.numbers("local_repair")
+    return np.where(is_base, local > 0, (local[is_base] < 1).any())
+
+
+def size_faults(blamed: Table, sites: Table, spares: float) -> list[Fault]:
+    units = np.nansum(sites.numbers("machines")) + spares
+    message = f"there are {units:,.0f} machines and spares, and the most is {MOST_UNITS:,}."
+    return [blamed.fault(None, None, message)] if units > MOST_UNITS else []

@@ -1,0 +1,108 @@
+"""What a `closed-loop` plan achieves, as computed or as simulated."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from evaluators.closed_loop import exact, product_form, simulation
+from evaluators.closed_loop.ceiling import offered_load
+from evaluators.closed_loop.network import Performance, Plan
+from evaluators.confidence import half_width
+from optmodels.errors import InputError
+from optmodels.models.base import Simulation
+from optmodels.models.closed_loop.instance import Instance, staffed
+from optmodels.models.outcome import Limit, limit_rows, status_of
+from optmodels.models.runs import RUNS, each_run, refuse_replay, require_few_events, stopped_early
+from optmodels.result import Result
+from optmodels.rows import Rows
+from solvers.search import Search
+
+
+def evaluated(instance: Instance, plan: Plan, method: str) -> Result:
+    evaluator = instance.problem.settings["evaluator"]
+    evaluate = exact.evaluate if evaluator == "exact" else product_form.evaluate
+    try:
+        performance = evaluate(instance.network, staffed(plan))
+    except exact.TooManyStatesError as error:
+        raise too_large(instance, error) from None
+    return _result(instance, plan, performance, method, evaluator)
+
+
+def too_large(instance: Instance, error: exact.TooManyStatesError) -> InputError:
+    message = f"{error} Use product-form, and check its answer with simulate."
+    return InputError([instance.problem.setting_fault("evaluator", message)])
+
+
+def simulated(instance: Instance, plan: Plan, terms: Simulation, search: Search) -> Result:
+    refuse_replay("closed-loop", terms)
+    network, count = instance.network, terms.runs or RUNS
+    length = terms.length or simulation.default_length(network, plan)
+    require_few_events(3 * length * sum(base.demand for base in network.bases), terms)
+
+    def run(random: np.random.Generator) -> Performance:
+        seed = int(random.integers(2**32))
+        return simulation.simulate(network, staffed(plan), length, seed, terms.repair_times)
+
+    runs = list(each_run(run, count, terms.seed, search))
+    totals = np.array([seen.total for seen in runs])
+    availability, working, utilisation = (
+        np.mean([getattr(seen, name) for seen in runs], axis=0)
+        for name in ("availability", "working", "utilisation")
+    )
+    mean, width = Performance(totals.mean(), availability, working, utilisation), half_width(totals)
+    result = _result(instance, plan, mean, "simulate", "simulation", float(width))
+    measures = {"availability_half_width": float(width), "runs": len(runs), "length": length}
+    return replace(
+        result,
+        measures={**result.measures, **measures},
+        warnings=(*result.warnings, *stopped_early(len(runs), count)),
+    )
+
+
+def _result(
+    instance: Instance,
+    plan: Plan,
+    performance: Performance,
+    method: str,
+    evaluator: str,
+    width: float | None = None,
+) -> Result:
+    settings, today, costs = instance.problem.settings, instance.today, instance.cost(plan)
+    cost, availability = float(costs.sum()), float(performance.total)
+    limits = []
+    if (budget := settings["budget"]) is not None:
+        limits.append(Limit("budget", "budget", cost, budget, False, None if width is None else 0))
+    if (target := settings["min_availability"]) is not None:
+        limits.append(Limit("availability", "availability", availability, target, True, width))
+    columns = {
+        "site": instance.names,
+        "stock": plan.stock,
+        "repairers": plan.repairers,
+        "buy": np.maximum(plan.stock - today.stock, 0),
+        "hire": np.maximum(plan.repairers - today.repairers, 0),
+        "cost": costs,
+        "availability": np.append(np.nan, performance.availability),
+        "working": np.append(np.nan, performance.working),
+        "utilisation": np.where(instance.repairs, performance.utilisation, np.nan),
+    }
+    as_filed = np.argsort(instance.rows)
+    overloaded = instance.repairs & (offered_load(instance.network) >= plan.repairers)
+    warnings = instance.about(
+        overloaded,
+        "The repairers at {sites} cannot keep up while all machines run, whatever the stock.",
+    )
+    return Result(
+        model="closed-loop",
+        method=method,
+        evaluator=evaluator,
+        status=status_of(limits),
+        objective=cost if target is not None else availability,
+        plan=Rows({name: values[as_filed] for name, values in columns.items()}),
+        limits=limit_rows(limits),
+        measures={
+            "cost": cost,
+            "availability": availability,
+            "working": float(performance.working.sum()),
+        },
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,129 @@
+"""Hand a `closed-loop` problem to a search, and turn what it finds into a result."""
+
+import math
+
+import numpy as np
+
+from evaluators.arrays import Floats
+from evaluators.closed_loop.ceiling import Ceiling, ceiling
+from evaluators.closed_loop.exact import TooManyStatesError
+from evaluators.closed_loop.network import Plan
+from optmodels.errors import InputError, UnreachableError
+from optmodels.models import series
+from optmodels.models.checks import blank_faults, question_of, require_method
+from optmodels.models.closed_loop.instance import Instance, staffed
+from optmodels.models.closed_loop.results import evaluated, too_large
+from optmodels.models.closed_loop.schema import QUESTIONS
+from optmodels.models.outcome import warned, with_proof
+from optmodels.problem import Problem
+from optmodels.reports.words import money, percent
+from optmodels.result import Result
+from solvers.allocation.problem import Goal
+from solvers.closed_loop import methods
+from solvers.closed_loop.problem import Choices, plan_of
+from solvers.result import InfeasibleError
+from solvers.search import Search
+
+
+def solve(problem: Problem, method: str, search: Search) -> Result:
+    require_method("closed-loop", method, methods.NAMES)
+    instance = Instance(problem)
+    goal, choices = _goal(instance), _choices(instance)
+    if not goal.is_budget:
+        _require_reachable(instance, -goal.limit)
+    try:
+        solution = methods.solve(
+            choices, goal, method, search, exact=problem.settings["evaluator"] == "exact"
+        )
+    except InfeasibleError:
+        raise _unreachable(problem, goal) from None
+    except TooManyStatesError as error:
+        raise too_large(instance, error) from None
+    found = plan_of(solution.plan)
+    plan = Plan(found.stock, np.where(instance.repairs, found.repairers, instance.today.repairers))
+    result = with_proof(evaluated(instance, plan, method), solution, None)
+    free = (instance.column("spare_cost") == 0) & (plan.stock > instance.today.stock)
+    warnings = instance.about(
+        free, "The spare_cost is 0 at {sites}: stocked until more gains nothing. Check the cost."
+    )
+    return warned(result, warnings)
+
+
+def frontier(problem: Problem, points: int, search: Search) -> list[Result]:
+    instance = Instance(problem)
+    goal = _goal(instance)
+    if goal.is_budget:
+        setting, values = "budget", series.budgets(goal.limit, points)
+    else:
+        most = _ceiling(instance).availability
+        setting, values = "min_availability", series.shares(-goal.limit, points, most)
+    return series.series(
+        problem, setting, values, lambda each, quiet: solve(each, methods.NAMES[0], quiet), search
+    )
+
+
+def _goal(instance: Instance) -> Goal:
+    problem, sites = instance.problem, instance.sites
+    message = "give what a spare costs here, or set max_stock to the stock owned."
+    may_buy = ~(sites.numbers("max_stock") <= sites.numbers("owned"))
+    faults = blank_faults(sites, may_buy & ~sites.given("spare_cost"), "spare_cost", message)
+    question = question_of(problem, QUESTIONS)
+    if question is None:
+        message = "set a budget, or a target as in --set min_availability=90%."
+        faults.append(problem.setting_fault("budget", message))
+    if faults or question is None:
+        raise InputError(faults)
+    value = problem.settings[question]
+    return Goal(value, is_budget=True) if question == "budget" else Goal(-value)
+
+
+def _most_repairers(instance: Instance) -> Floats:
+    may_hire = instance.repairs & ~np.isnan(instance.column("repairer_cost"))
+    most = np.nan_to_num(instance.column("max_repairers"), nan=math.inf)
+    return np.where(may_hire, most, staffed(instance.today).repairers)
+
+
+def _choices(instance: Instance) -> Choices:
+    today = staffed(instance.today)
+    prices = np.append(instance.column("spare_cost"), instance.column("repairer_cost"))
+    least = np.fmax(today.stock, instance.column("min_stock"))
+    most = np.nan_to_num(instance.column("max_stock"), nan=math.inf)
+    if not instance.repairs[0]:
+        most[0] = least[0]
+    return Choices(
+        instance.network,
+        np.nan_to_num(prices),
+        owned=np.append(today.stock, today.repairers),
+        floor=np.append(least, today.repairers).astype(np.int64),
+        most=np.append(most, _most_repairers(instance)),
+    )
+
+
+def _ceiling(instance: Instance) -> Ceiling:
+    return ceiling(instance.network, _most_repairers(instance))
+
+
+def _require_reachable(instance: Instance, target: float) -> None:
+    most = _ceiling(instance)
+    if target < most.availability or target == 0:
+        return
+    if most.bottleneck is None:
+        raise UnreachableError(
+            "No plan meets a min_availability of 100%: some failure finds no spare, whatever "
+            "the stock. Ask for a little less."
+        )
+    raise UnreachableError(
+        f"No plan meets the min_availability of {percent(target)}. Even with unlimited spares "
+        f"the ceiling is {percent(most.availability)}, and the bottleneck is the repair shop at "
+        f'"{instance.names[most.bottleneck]}". Add repairers there, or give a repairer_cost.'
+    )
+
+
+def _unreachable(problem: Problem, goal: Goal) -> UnreachableError:
+    if goal.is_budget:
+        budget = money(goal.limit, problem.settings["currency"])
+        return UnreachableError(f"The budget of {budget} does not buy the sites' min_stock.")
+    return UnreachableError(
+        f"No plan within the sites' max_stock meets the min_availability of "
+        f"{percent(-goal.limit)}. Relax one of them."
+    )

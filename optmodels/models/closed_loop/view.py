@@ -1,0 +1,78 @@
+"""What people are shown of a `closed-loop` result."""
+
+import numpy as np
+
+from optmodels.problem import Problem
+from optmodels.reports.view import Bars, Chart, Section, Service, View, is_decision, measured_how
+from optmodels.reports.words import counted, money, number, percent
+from optmodels.result import Result
+from optmodels.rows import Rows
+from optmodels.schema import Kind
+
+_PLAN_KINDS = {"cost": Kind.MONEY, "availability": Kind.SHARE, "utilisation": Kind.SHARE}
+_EVALUATORS = {
+    "product-form": "the product-form approximation",
+    "exact": "the exact chain",
+    "simulation": "simulation",
+}
+
+
+def view_of(problem: Problem, result: Result) -> View:
+    measures, by_target = result.measures, problem.settings["min_availability"] is not None
+    machines = np.nansum(problem.tables["sites"].numbers("machines"))
+    availability = percent(measures["availability"])
+    if "availability_half_width" in measures:
+        availability += f" ± {percent(measures['availability_half_width'], 2)}"
+    return View(
+        headline=_headline(problem, result),
+        objective="cost" if by_target else "availability",
+        objective_kind=Kind.MONEY if by_target else Kind.SHARE,
+        service=Service(measures["cost"], measures["availability"], "availability", Kind.SHARE),
+        facts={
+            "Availability (all machines of a base run)": availability,
+            "Machines running": f"{number(measures['working'])} of {number(machines)}",
+            "Figures by": _EVALUATORS[result.evaluator or ""],
+        },
+        sections=[_sites(result)],
+        charts=_charts(result),
+        limit_kinds={"budget": Kind.MONEY, "availability": Kind.SHARE},
+        plan_kinds=_PLAN_KINDS,
+    )
+
+
+def _headline(problem: Problem, result: Result) -> str:
+    spares, repairers = (int(sum(result.plan.columns[name])) for name in ("buy", "hire"))
+    cost = money(result.measures["cost"], problem.settings["currency"])
+    availability = f"an availability of {percent(result.measures['availability'])}"
+    added = [counted(n, noun) for n, noun in ((spares, "spare"), (repairers, "repairer")) if n]
+    purchase = f"{' and '.join(added)} for {cost}" if added else "nothing"
+    if is_decision(result):
+        return f"{'Add' if repairers else 'Buy'} {purchase}, which gives {availability}."
+    return f"This plan adds {purchase} and has {availability}{measured_how(result)}."
+
+
+def _sites(result: Result) -> Section:
+    plan = result.plan.columns
+    headers = {"site": "Site", "buy": "Buy", "stock": "Stock", "hire": "Hire"}
+    headers |= {"repairers": "Repairers", "cost": "Cost", "availability": "Availability"}
+    headers |= {"working": "Running", "utilisation": "Shop busy"}
+    if not any(plan["hire"]):
+        del headers["hire"]
+    kinds = {headers[name]: kind for name, kind in _PLAN_KINDS.items()}
+    rows = Rows({header: plan[name] for name, header in headers.items()})
+    return Section("Sites", rows, kinds, in_terminal=True)
+
+
+def _charts(result: Result) -> list[Chart]:
+    charts: list[Chart] = []
+    for title, column, axis, kind, sign in (
+        ("Shop utilisation", "utilisation", "repairers' time spent repairing", Kind.SHARE, -1),
+        ("Availability by base", "availability", "time with all machines running", Kind.SHARE, 1),
+        ("Where the money goes", "cost", "cost", Kind.MONEY, -1),
+    ):
+        rows = [row for row in result.plan if row[column]]
+        rows.sort(key=lambda row: sign * row[column])
+        if rows:
+            values = {column: [row[column] for row in rows]}
+            charts.append(Bars(title, [row["site"] for row in rows], values, axis, kind))
+    return charts

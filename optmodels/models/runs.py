@@ -1,0 +1,46 @@
+"""The independent runs of a simulation."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from optmodels.errors import InputError
+from optmodels.models.base import Simulation
+from optmodels.reports.words import counted, number
+from solvers.search import Progress, Search
+from solvers.threads import thread_map
+
+Seen = TypeVar("Seen")
+
+RUNS = 40
+TOO_MANY_EVENTS = 1e10
+"""One run of this many takes minutes, during which it cannot be stopped."""
+
+
+def each_run(
+    run: Callable[[np.random.Generator], Seen], count: int, seed: int, search: Search
+) -> Iterator[Seen]:
+    """Each run has its own stream and comes in its turn, so threads change nothing."""
+    for done in range(0, count, search.threads):
+        if done >= 2 and search.deadline.passed():
+            return
+        search.report(Progress("simulating", done=done, total=count))
+        numbers = range(done, min(done + search.threads, count))
+        streams = [np.random.default_rng([seed, number]) for number in numbers]
+        yield from thread_map(run, streams, search.threads)
+
+
+def stopped_early(done: int, count: int) -> list[str]:
+    return [f"Stopped after {counted(done, 'run')} of {number(count)}."] if done < count else []
+
+
+def require_few_events(events: float, terms: Simulation) -> None:
+    if events > TOO_MANY_EVENTS:
+        advice = "Give a shorter --length and more --runs" if terms.length else "Use evaluate"
+        raise InputError(f"One run would have {number(events, 2)} events: too many. {advice}.")
+
+
+def refuse_replay(model: str, terms: Simulation) -> None:
+    if terms.replay:
+        raise InputError(f"The {model} model has no history to replay. Leave out --replay.")

@@ -1,0 +1,58 @@
+"""A frontier as a series of problems that differ in one setting."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from evaluators.arrays import Floats
+from optmodels.errors import SolveError, UnreachableError
+from optmodels.problem import Problem
+from optmodels.result import Result
+from solvers.result import InfeasibleError, NoPlanError
+from solvers.search import Progress, Search
+
+LIMIT_SPAN = 10.0
+"""A limit on backorders, waiting or downtime runs from this many times its own value down to
+this share of it."""
+BUDGET_SPAN = 3.0
+
+
+def factors(span: float, points: int) -> Floats:
+    """Rising in equal ratios, with exactly 1 among them."""
+    middle = points // 2
+    return np.asarray(span ** ((np.arange(points) - middle) / max(middle, 1)))
+
+
+def budgets(budget: float, points: int) -> Floats:
+    return np.unique(budget * factors(BUDGET_SPAN, points))
+
+
+def shares(target: float, points: int, most: float = 1.0) -> Floats:
+    """Rising targets around this one, in equal ratios of the odds against the most there is."""
+    if not 0 < target < most:
+        return np.array([target])
+    ratios = factors(LIMIT_SPAN, points)
+    odds = ratios * target / (most - target)
+    return np.where(ratios == 1, target, most * odds / (1 + odds))
+
+
+def series(
+    problem: Problem,
+    setting: str,
+    values: Iterable[float],
+    solve: Callable[[Problem, Search], Result],
+    search: Search,
+) -> list[Result]:
+    """A result for each value that has a plan. If none has, the problem's own solve says why."""
+    found: list[Result] = []
+    values, quiet = list(values), replace(search, report=lambda progress: None)
+    for point, value in enumerate(values):
+        if found and search.deadline.passed():
+            break
+        search.report(Progress("tracing the frontier", done=point, total=len(values)))
+        try:
+            found.append(solve(problem.with_setting(setting, float(value)), quiet))
+        except (UnreachableError, SolveError, InfeasibleError, NoPlanError):
+            continue
+    return found or [solve(problem, search)]
