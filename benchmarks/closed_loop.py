@@ -42,7 +42,7 @@ def growth(depot_load: float) -> list[object]:
 
 
 def large_plan(method: str, depot_load: float) -> list[object]:
-    network, plan = system(30, depot_load)
+    network, _ = system(30, depot_load)
     depot = {"site": "depot", "repair_rate": network.depot_repair_rate, "repairers": 30}
     bases = [{"site": f"B{n}", "parent": "depot", **vars(b)} for n, b in enumerate(network.bases)]
     problem = {

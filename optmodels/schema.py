@@ -19,6 +19,8 @@ class Kind(Enum):
     """Held in the problem's time unit."""
     RATE = "rate"
     """Held per time unit; also money or load per time."""
+    SPENDING = "money per unit of time"
+    """Only in results: input has it as a rate."""
     SHARE = "share"
     """From 0 to 1, or a percentage."""
     PERIOD = "period"

@@ -86,7 +86,7 @@ class ColumnGeneration:
         self._master.add(found)
         self._found.append(found)
         bound = max(0.0, *(earlier.bound(self._limits) for earlier in self._found))
-        self._search.report(Progress("Pricing", bound=bound, done=len(self._found)))
+        self._search.report(Progress("pricing", bound=bound, done=len(self._found)))
         overrun_costs = prices @ (found.used - self._limits)
         if len(self._found) > SCOUTING_ROUNDS and overrun_costs > 100 * found.cost.sum():
             refute(self._portfolio, self._rounds, found)

@@ -24,7 +24,7 @@ def frontier(
         for point, limits in enumerate(series):
             if search.deadline.passed() and any(solutions):
                 break
-            search.report(Progress("Tracing the frontier", done=point, total=len(series)))
+            search.report(Progress("tracing the frontier", done=point, total=len(series)))
             quiet = replace(search, report=lambda progress: None)
             try:
                 found = column_generation(

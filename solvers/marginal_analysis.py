@@ -52,7 +52,7 @@ def marginal_analysis(
     plan = rounds.cheapest(best.prices).policies
     for step in STEPS:
         while best.cost.any() and not search.deadline.passed():
-            search.report(Progress("Marginal analysis", objective=float(best.cost.sum())))
+            search.report(Progress("marginal analysis", objective=float(best.cost.sum())))
             below = rounds.price(Prices(best.prices.limits * np.exp(-4 * step)))
             found = raise_prices(portfolio, rounds, below, step)
             if found is None or found.cost.sum() > best.cost.sum():

@@ -8,9 +8,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.closed_loop.network import Network, Performance, Plan
 from evaluators.compiled import kernel
-
-REPAIR_TIMES = ("exponential", "fixed", "lognormal")
-"""All have the same mean; the lognormal also has the exponential's variance."""
+from evaluators.sampling import REPAIR_TIMES, repair_time
 
 _FAILURE, _REPAIR, _ARRIVAL = range(3)
 _MACHINES, _FAILURE_RATE, _REPAIR_RATE, _LOCAL_REPAIR, _TRANSPORT = range(5)
@@ -61,17 +59,6 @@ def simulate(
 
 
 @kernel
-def _repair_time(law: int) -> float:
-    """A draw with mean 1."""
-    if law == 0:
-        return np.random.standard_exponential()
-    if law == 1:
-        return 1.0
-    variance = np.log(2.0)
-    return float(np.exp(np.sqrt(variance) * np.random.standard_normal() - variance / 2))
-
-
-@kernel
 def _measured(since: float, until: float, window: tuple[float, float]) -> float:
     return max(min(until, window[1]) - max(since, window[0]), 0.0)
 
@@ -107,7 +94,7 @@ def _run(
         schedule(due, _FAILURE, site)
 
     def start_repair(now: float, site: int) -> None:
-        due = now + _repair_time(law) / sites[site, _REPAIR_RATE]
+        due = now + repair_time(law) / sites[site, _REPAIR_RATE]
         repairing[site] += _measured(now, due, window)
         schedule(due, _REPAIR, site)
 

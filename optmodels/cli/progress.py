@@ -26,7 +26,7 @@ class Messages:
         self._stream = os.fdopen(os.dup(2), "w", encoding=sys.stderr.encoding, errors="replace")
         self._live = self._stream.isatty()
         self._started = time.monotonic()
-        self._latest = Progress("Starting")
+        self._latest = Progress("starting")
         self._line = ""
         self._said: set[str] = set()
         self._lock = threading.Lock()
@@ -78,7 +78,7 @@ class Messages:
 
 
 def _described(progress: Progress) -> str:
-    pieces = [progress.stage]
+    pieces = [progress.stage[:1].upper() + progress.stage[1:]]
     if progress.done is not None:
         total = "" if progress.total is None else f" of {progress.total:,}"
         pieces.append(f"{progress.done:,}{total} done")

@@ -45,7 +45,7 @@ def answer(
             problem = flags.load()
             check_targets(targets, problem.sources)
             messages.warn(problem.warnings)
-            messages.progress(Progress("Working"))
+            messages.progress(Progress("working"))
             presenter = presented(ask(Run(problem, config, search)), search)
             written = _write(presenter, targets, messages)
             document = presenter.brief()
@@ -71,6 +71,6 @@ def _write(presenter: Presenter, targets: Sequence[Path], messages: Messages) ->
         messages.warn([f"{path} was not written, as there is no plan." for path in kept])
         targets = [path for path in targets if path not in kept]
     if targets:
-        messages.progress(Progress("Writing"))
+        messages.progress(Progress("writing"))
         messages.warn(save(presenter, targets))
     return targets

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from optmodels.files.per_state import per_state_text
+from optmodels.files.units import SECONDS
 from optmodels.reports import words
 from optmodels.reports.view import Section
 from optmodels.rows import Values, plain_column
@@ -33,15 +34,30 @@ class Units:
         """A number with its unit, as it stands in a sentence."""
         if kind is Kind.MONEY:
             return words.money(value, self.currency)
+        if kind is Kind.SPENDING:
+            return f"{words.money(value, self.currency)} per {self.time_unit or 'unit of time'}"
+        if kind is Kind.DURATION and self.time_unit:
+            return self._duration(value, self.time_unit, digits)
         if kind is Kind.SHARE:
             return words.percent(value, digits)
         return " ".join(filter(None, [words.number(value, digits), self.label(kind)]))
+
+    @staticmethod
+    def _duration(value: float, unit: str, digits: int) -> str:
+        """In a shorter unit, if it is less than one of its own."""
+        for shorter in ("day", "hour"):
+            if 0 < value < 1 and SECONDS[shorter] < SECONDS[unit]:
+                value, unit = value * SECONDS[unit] / SECONDS[shorter], shorter
+        text = words.number(value, digits)
+        return f"{text} {unit}{'' if text == '1' else 's'}"
 
     def label(self, kind: Kind) -> str | None:
         if kind is Kind.DURATION and self.time_unit:
             return f"{self.time_unit}s"
         if kind is Kind.RATE and self.time_unit:
             return f"per {self.time_unit}"
+        if kind is Kind.SPENDING and self.time_unit:
+            return f"{self.currency or ''} per {self.time_unit}".strip()
         return self.currency if kind is Kind.MONEY else None
 
     def header(self, name: str, kind: Kind) -> str:
@@ -119,7 +135,7 @@ def decimals_for(numbers: Any, kind: Kind, digits: int = 3) -> int:
     if not len(sizes):
         return 0
     typical = float(np.median(sizes))
-    if kind is Kind.MONEY and sizes.max() >= 0.1:
+    if kind in (Kind.MONEY, Kind.SPENDING) and sizes.max() >= 0.1:
         return 0 if typical >= 1000 or np.allclose(sizes, sizes.round(), 0, 1e-6) else 2
     finest = max(4, digits - 1 - math.floor(math.log10(sizes.max())))
     most = min(max(digits - 1 - math.floor(math.log10(typical)), 0), finest, 9)

@@ -19,7 +19,7 @@ def verdict(result: Result, view: View, units: Units) -> str:
         return _broken_limits(result, view)
     if not is_decision(result):
         return "It meets every limit." if result.limits else ""
-    is_cost = view.objective_kind in (Kind.MONEY, Kind.RATE)
+    is_cost = view.objective_kind in (Kind.MONEY, Kind.SPENDING)
     if result.status == "optimal":
         return "No plan is cheaper." if is_cost else "No plan is better."
     if result.bound is None or result.objective is None:
@@ -63,7 +63,7 @@ def limits_section(result: Result, view: View) -> Section:
         columns.pop("Met", None)
     note = ""
     if "Shadow price" in columns:
-        is_cost = view.objective_kind in (Kind.MONEY, Kind.RATE)
+        is_cost = view.objective_kind in (Kind.MONEY, Kind.SPENDING)
         gain = "the cost saved" if is_cost else f"the gain in {view.objective}"
         shares = any(limit_kind(row, view) is Kind.SHARE for row in result.limits)
         unit = "unit (or percentage point)" if shares else "unit"

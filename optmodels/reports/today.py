@@ -60,7 +60,7 @@ def pins_remark(result: Result, unpinned: Result, view: View, units: Units) -> s
     amount, without = units.text(loss, kind), units.text(unpinned.objective, kind)
     if kind is Kind.SHARE:
         amount = f"{words.number(100 * loss, 3)} percentage points"
-    if kind not in (Kind.MONEY, Kind.RATE):
+    if kind not in (Kind.MONEY, Kind.SPENDING):
         amount += f" in {view.objective}"
     doubt = ""
     if unpinned.status != "optimal" and unpinned.gap is not None:

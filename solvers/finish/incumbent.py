@@ -58,4 +58,4 @@ class Incumbent:
 
     def _report(self) -> None:
         if self.plan is not None:
-            self._search.report(Progress("Closing the gap", self.cost, self.bound))
+            self._search.report(Progress("closing the gap", self.cost, self.bound))

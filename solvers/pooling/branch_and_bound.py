@@ -57,6 +57,11 @@ class IntervalSearch:
         self.best: Ints | None = None
         self.value, self.floor = math.inf, 0.0
 
+    @property
+    def stocks(self) -> list[Ints]:
+        """All that were measured."""
+        return [np.frombuffer(key, np.int64).copy() for key in self.values]
+
     def guess(self, known: Sequence[Ints] = ()) -> None:
         """Measure the known stocks, and a good one for each total that may beat them."""
         for stock in known:

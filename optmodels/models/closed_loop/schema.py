@@ -21,9 +21,7 @@ SITES = TableSpec(
             maximum=MOST_MACHINES,
         ),
         Column("failure_rate", Kind.RATE, "Failures of one running machine per unit of time."),
-        Column(
-            "repair_rate", Kind.RATE, "Repairs per unit of time by one busy repairer."
-        ),
+        Column("repair_rate", Kind.RATE, "Repairs per unit of time by one busy repairer."),
         Column(
             "repairers",
             Kind.COUNT,

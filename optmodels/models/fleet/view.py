@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Floats, Ints
 from optmodels.models.fleet.demand import fitted_periods
 from optmodels.models.fleet.limits import fleets_of
 from optmodels.models.fleet.policies import LazyColumn, Thresholds
+from optmodels.models.part_view import largest_first, part_bars, part_rows
 from optmodels.problem import Problem
-from optmodels.reports.view import Bars, Chart, Section, Service, View, is_decision, measured_how
+from optmodels.reports.view import Chart, Section, Service, View, is_decision, measured_how
 from optmodels.reports.words import counted, money, number, percent
 from optmodels.result import Result
-from optmodels.rows import Rows, Values
+from optmodels.rows import Rows
 from optmodels.schema import Kind
 
 SURPLUS_SHARE = 0.01
 """Without all surplus stock, a fleet's backorders rise by at most this share of its limit."""
-MOST_BARS = 15
 
 _KINDS = {
     "Price": Kind.MONEY,
@@ -109,7 +109,7 @@ class _Page:
         return facts
 
     def purchases(self) -> Section:
-        rows = _largest_first(self._numbers("cost"), self._numbers("buy") > 0)
+        rows = largest_first(self._numbers("cost"), self._numbers("buy") > 0)
         columns = {
             "Owned": self.parts.numbers("owned").astype(np.int64),
             "Buy": self._numbers("buy"),
@@ -121,7 +121,7 @@ class _Page:
 
     def rules(self) -> Section:
         rate, thresholds = self._numbers("expedited_rate"), self.plan["thresholds"]
-        rows = _largest_first(rate, rate > 0)
+        rows = largest_first(rate, rate > 0)
         words = LazyColumn(
             len(rows), lambda some: [rule_in_words(thresholds[row]) for row in rows[some].tolist()]
         )
@@ -149,7 +149,7 @@ class _Page:
             "Without all of them, no fleet's backorders would rise by more than "
             f"{percent(SURPLUS_SHARE)} of its limit (of today's, if it has none)."
         )
-        rows = self._rows(_largest_first(value, surplus > 0), columns)
+        rows = self._rows(largest_first(value, surplus > 0), columns)
         return Section("Surplus stock", rows, _KINDS, note)
 
     def shortages(self) -> Section:
@@ -160,21 +160,17 @@ class _Page:
             "Share": backorders / (backorders.sum() or 1),
             "Fill rate": self._numbers("fill_rate"),
         }
-        rows = self._rows(_largest_first(backorders, backorders > 0), columns)
+        rows = self._rows(largest_first(backorders, backorders > 0), columns)
         return Section("Backorders", rows, _KINDS, in_terminal=not self.is_decision)
 
     def charts(self) -> list[Chart]:
-        charts: list[Chart] = []
-        for title, column, kind in (
-            ("Where the money goes", "cost", Kind.MONEY),
-            ("Where the backorders are", "backorders", Kind.NUMBER),
-        ):
-            values = self._numbers(column)
-            if len(rows := _largest_first(values, values > 0)[:MOST_BARS]):
-                names, texts = (self.parts.texts(name)[rows] for name in ("part", "description"))
-                labels = [" ".join(filter(None, pair)) for pair in zip(names, texts, strict=True)]
-                charts.append(Bars(title, labels, {column: values[rows].tolist()}, column, kind))
-        return charts
+        cost, backorders = self._numbers("cost"), self._numbers("backorders")
+        return [
+            *part_bars(self.parts, "Where the money goes", "cost", cost, Kind.MONEY),
+            *part_bars(
+                self.parts, "Where the backorders are", "backorders", backorders, Kind.NUMBER
+            ),
+        ]
 
     def _numbers(self, column: str) -> Floats:
         return np.asarray(self.plan[column])
@@ -183,15 +179,6 @@ class _Page:
         return f"per {self.problem.settings['time_unit'] or 'unit of time'}"
 
     def _rows(self, rows: Ints, columns: Mapping[str, NDArray[Any]]) -> Rows:
-        """These rows of the columns, after what identifies a part."""
-        shown: dict[str, Values] = {"Part": self.parts.texts("part")[rows]}
-        if self.parts.given("description").any():
-            shown["Description"] = self.parts.texts("description")[rows]
         if len(self.problem.tables["fleets"]) > 1:
-            shown["Fleet"] = self.parts.texts("fleet")[rows]
-        return Rows(shown | {name: values[rows] for name, values in columns.items()})
-
-
-def _largest_first(values: Floats, shown: Flags) -> Ints:
-    rows = np.flatnonzero(shown)
-    return rows[np.argsort(-values[rows], kind="stable")]
+            columns = {"Fleet": self.parts.texts("fleet"), **columns}
+        return part_rows(self.parts, rows, columns)

@@ -17,13 +17,10 @@ def algorithm_4(network, plan, stockout):
     """Marginal distribution analysis in exact fractions: (flows, units at each base's cell)."""
     stock, staff = plan.stock.tolist(), plan.repairers.tolist()
 
-    def sojourns(seen, rate_with, visits=1):
+    def sojourns(seen, rate, servers, visits=1, busy=0):
         """Per number found on arrival, the time that the station spends with one more."""
-        return [visits * chance / rate_with(found + 1) for found, chance in enumerate(seen)]
-
-    def depot_rate(backlog):
-        rate = Fraction(network.depot_repair_rate) * min(staff[0], stock[0] + backlog)
-        return rate / stockout if backlog == 1 else rate
+        rates = [Fraction(rate) * min(busy + found + 1, servers) for found in range(len(seen))]
+        return [visits * chance / rate for chance, rate in zip(seen, rates, strict=True)]
 
     def marginal(flow, times):
         busy = [flow * time for time in times]
@@ -36,11 +33,11 @@ def algorithm_4(network, plan, stockout):
             flow, cell, shop = 0, [], []
             if units[at]:
                 seen = solved(tuple(count - (other == at) for other, count in enumerate(units)))
-                local, repairers = Fraction(base.local_repair), staff[at + 1]
-                fail, repair = Fraction(base.failure_rate), Fraction(base.repair_rate)
-                waits = sojourns(seen[0], depot_rate)
-                cell = sojourns(seen[2][at], lambda n: fail * min(n, base.machines), 1 / (1 - local))  # noqa: B023
-                shop = sojourns(seen[3][at], lambda n: repair * min(n, repairers), local / (1 - local))  # noqa: B023
+                visits = 1 / (1 - Fraction(base.local_repair))
+                waits = sojourns(seen[0], network.depot_repair_rate, staff[0], busy=stock[0])
+                waits[0] *= stockout
+                cell = sojourns(seen[2][at], base.failure_rate, base.machines, visits)
+                shop = sojourns(seen[3][at], base.repair_rate, staff[at + 1], visits - 1)
                 cycle = sum(n * t for times in (waits, cell, shop) for n, t in enumerate(times, 1))
                 flow = units[at] / (cycle + Fraction(base.transport_time))
                 depot += flow * np.array(waits, object)
@@ -61,8 +58,7 @@ def test_the_convolution_gives_what_algorithm_4_gives(seed):
         for _ in range(2)
     )
     network, plan = Network(2.0, bases), Plan(random.integers(0, 3, 3), random.integers(1, 3, 3))
-    never = Fraction(1, 10**40)
-    load = sum(algorithm_4(network, plan, never)[0]) / Fraction(network.depot_repair_rate)
+    load = sum(algorithm_4(network, plan, 0)[0]) / Fraction(network.depot_repair_rate)
     in_repair = np.cumprod(
         [Fraction(1), *(load / min(n + 1, int(plan.repairers[0])) for n in range(plan.stock[0]))]
     )

@@ -74,7 +74,9 @@ def test_the_tables_of_several_bases_come_out(system):
             )
             for row in rows
         ]
-        for found, row in zip(optmodels.evaluate(system(depot, *bases)).plan[1:], rows, strict=True):
+        for found, row in zip(
+            optmodels.evaluate(system(depot, *bases)).plan[1:], rows, strict=True
+        ):
             for measure in ("availability", "working"):
                 assert found[measure] == close(row[f"recomputed_{measure}_approx"])
 

@@ -1,0 +1,121 @@
+"""The pooling model: the exact chain, proofs, many parts, and the papers' two experiments."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from benchmarks import pooling_cases as cases
+from benchmarks.measure import best_of, parser, print_table, process_usage, prototype
+from evaluators.pooling.exact import count_states, exact_empty
+from evaluators.pooling.performance import evaluate
+from solvers.allocation.brute_force import BruteForce
+from solvers.methods import METHODS
+from solvers.pooling.methods import ONE_PART, Pool, part_by_part, together
+from solvers.pooling.stocking import StockAllocation
+from solvers.result import Solution
+from solvers.search import Search
+
+CASES = 24
+APPROXIMATIONS = ("av", "ert", "ipp", "scaling")
+_ALONE = """
+import numpy as np
+from evaluators.pooling.exact import exact_empty
+exact_empty(*(np.array(each) for each in {}))
+"""
+
+
+def chain(module: Any, sites: int, spares: int, load: float) -> list[object]:
+    model, stock = module.even_case(sites, spares, load)
+    terms = model.load, model.order.astype(np.int64), stock
+    ours = best_of(lambda: exact_empty(*terms), warm_up=True).seconds
+    theirs = best_of(lambda: model.exact(stock), warm_up=True).seconds
+    alone = process_usage([sys.executable, "-c", _ALONE.format([t.tolist() for t in terms])])
+    return [sites, spares, load, count_states(stock), ours, theirs / ours, alone.peak_megabytes]
+
+
+def solved(method: str, sites: int, seed: int) -> Solution[Any]:
+    stocking, max_wait = cases.one_part(sites, seed)
+    solve = BruteForce(10**7).solve if method == "brute-force" else ONE_PART[method]
+    return solve(StockAllocation([stocking], np.ones(1), max_wait), Search())
+
+
+def proofs(sites: int) -> list[object]:
+    solved("branch-and-bound", sites, 0)
+    found = [
+        best_of(lambda s=seed: solved("branch-and-bound", sites, s), 1) for seed in range(CASES)
+    ]
+    seconds = np.array([each.seconds for each in found])
+    row: list[object] = [sites, sum(each.value.status == "optimal" for each in found)]
+    row += [seconds.mean(), seconds.max()]
+    if sites > 9:
+        return [*row, None]
+    brute = [best_of(lambda s=seed: solved("brute-force", sites, s), 1) for seed in range(CASES)]
+    assert np.allclose(*([each.value.objective for each in runs] for runs in (found, brute)))
+    return [*row, sum(each.seconds for each in brute) / seconds.sum()]
+
+
+def heuristics() -> Iterator[list[object]]:
+    sizes = (9, 17)
+    best = [[solved("branch-and-bound", n, seed).objective for seed in range(CASES)] for n in sizes]
+    for method in ("isa", "greedy", "local-search"):
+        found = [[solved(method, n, seed).objective for seed in range(CASES)] for n in sizes]
+        gaps = np.array(found) / best - 1
+        yield [method, *(f"{gap:.2%}" for row in gaps for gap in (row.mean(), row.max()))]
+
+
+def approximations(load: float) -> list[object]:
+    """The load is the demand in one resupply time per spare."""
+    random, errors = np.random.default_rng(1), []
+    for _ in range(100):
+        sites = int(random.integers(4, 11))
+        network, part = cases.network(sites, random), cases.part(sites, random)
+        stock = random.multinomial(random.integers(sites // 2, 2 * sites), part.demand / part.rate)
+        part = replace(part, demand=part.demand * load * stock.sum() / part.total_load)
+        waits = [
+            evaluate(network, part, stock, e).transfer_wait for e in ("exact", *APPROXIMATIONS)
+        ]
+        errors.append(np.abs(np.array(waits[1:]) / waits[0] - 1))
+    return [load, *(f"{each.mean():.1%} ({each.max():.0%})" for each in np.transpose(errors))]
+
+
+def many_parts(count: int, max_wait: float, threads: int) -> list[object]:
+    random = np.random.default_rng(count)
+    network = cases.network(17, random)
+    stockings = [cases.unpinned(network, cases.part(17, random)) for _ in range(count)]
+    rates = np.array([stocking.part.rate for stocking in stockings])
+    pool, search = Pool(stockings, rates / rates.sum(), max_wait), Search(threads=threads)
+    found = best_of(lambda: together(pool, METHODS["column-generation"], search), 1)
+    saving = 1 - found.value.objective / part_by_part(pool, "greedy", search).objective
+    return [count, max_wait, f"{found.value.gap:.3%}", found.seconds, f"{saving:.1%}"]
+
+
+def main() -> None:
+    arguments = parser(__doc__, "prototypes")
+    arguments.add_argument("--threads", type=int, default=2)
+    given = arguments.parse_args()
+    if given.prototypes:
+        module = prototype(given.prototypes, "pooling_fast")
+        print_table(
+            ["sites", "spares", "load", "states", "seconds", "times faster", "peak MB"],
+            (
+                chain(module, *case)
+                for case in ((12, 19, 5), (12, 19, 15), (17, 17, 5), (17, 17, 15))
+            ),
+        )
+    print_table(["load", *APPROXIMATIONS], map(approximations, (0.1, 0.3, 0.5, 0.7, 0.9)))
+    headings = ["sites", f"proven of {CASES}", "mean s", "longest s", "times enumeration"]
+    print_table(headings, map(proofs, (9, 17)))
+    print_table(
+        ["method", "9 sites: mean gap", "largest", "17 sites: mean", "largest"], heuristics()
+    )
+    print_table(
+        ["parts", "max_wait, h", "gap", "seconds", "saved against greedy"],
+        (many_parts(200, wait, given.threads) for wait in (24, 8)),
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Where to keep spares when sites lend to each other."""

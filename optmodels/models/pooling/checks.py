@@ -1,0 +1,82 @@
+"""Every fault of a `pooling` problem that its schema cannot see."""
+
+import numpy as np
+
+from evaluators.arrays import Flags
+from optmodels.errors import Fault
+from optmodels.models import site_stock
+from optmodels.models.checks import pin_faults, question_faults
+from optmodels.models.pooling.lanes import connected, lane_graph
+from optmodels.models.pooling.schema import QUESTIONS
+from optmodels.problem import Problem, Table
+from optmodels.reports.words import number
+
+MOST_SITES = 100
+LARGEST_PIPELINE = 1000
+"""The most demand for one part in its resupply time."""
+MOST_STOCK = 10_000
+"""Of one part at one site."""
+
+
+def faults_of(problem: Problem) -> list[Fault]:
+    sites, lanes, demand = (problem.tables[name] for name in ("sites", "lanes", "demand"))
+    if len(sites) > MOST_SITES:
+        return [
+            sites.fault(None, None, f"there are {len(sites):,} sites; the most is {MOST_SITES}.")
+        ]
+    loops = (lanes.texts("from") == lanes.texts("to")) & (lanes.numbers("time") > 0)
+    return [
+        *question_faults(problem, QUESTIONS),
+        *pin_faults(demand),
+        *lanes.faults(loops, "to", "a site serves itself at once. Remove this lane."),
+        *_unreached_faults(problem),
+        *_pipeline_faults(problem),
+        *stock_faults(demand, "owned"),
+        *stock_faults(demand, "min_stock"),
+        *site_stock.size_faults(problem),
+    ]
+
+
+def stock_faults(table: Table, column: str) -> list[Fault]:
+    message = f"the most is {MOST_STOCK:,}. Count this part in packs."
+    return table.faults(table.numbers(column) > MOST_STOCK, column, message)
+
+
+def in_use(problem: Problem) -> Flags:
+    """The sites that have demand or must hold stock."""
+    demand = problem.tables["demand"]
+    used = np.fmax.reduce([demand.numbers(name) for name in ("rate", "owned", "min_stock")]) > 0
+    return np.isin(
+        np.arange(len(problem.tables["sites"])), site_stock.places(problem, demand)[1][used]
+    )
+
+
+def _unreached_faults(problem: Problem) -> list[Fault]:
+    sites, used = problem.tables["sites"], in_use(problem)
+    reached, names = connected(lane_graph(problem), used), sites.texts("site")
+    return [
+        sites.fault(
+            int(row),
+            "site",
+            f'"{names[row]}" has demand or stock, but no lanes lead from it to '
+            f'"{names[reached & used][0]}". Add a lane, or solve it as a problem of its own.',
+        )
+        for row in np.flatnonzero(used & ~reached)
+    ]
+
+
+def _pipeline_faults(problem: Problem) -> list[Fault]:
+    parts, demand = problem.tables["parts"], problem.tables["demand"]
+    part = site_stock.places(problem, demand)[0]
+    rate = np.bincount(part + 1, np.nan_to_num(demand.numbers("rate")), len(parts) + 1)[1:]
+    with np.errstate(over="ignore"):
+        load = rate * parts.numbers("resupply_time")
+    return [
+        parts.fault(
+            int(row),
+            "resupply_time",
+            f"demand in this time is {number(load[row])} units, and the most is "
+            f"{LARGEST_PIPELINE:,}. Check the units, or count this part in packs.",
+        )
+        for row in np.flatnonzero(load > LARGEST_PIPELINE)
+    ]

@@ -1,0 +1,83 @@
+"""A `pooling` problem in the evaluators' terms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.pooling.network import Network, Part
+from optmodels.errors import InputError
+from optmodels.models import site_stock
+from optmodels.models.pooling.checks import in_use, stock_faults
+from optmodels.models.pooling.lanes import connected, lane_graph, transfers
+from optmodels.problem import Problem, Table
+
+
+@dataclass(frozen=True)
+class Instance:
+    problem: Problem
+    network: Network
+    parts: list[Part]
+    rate: Floats
+    """By part and site, as are `owned`, `least` and `most`."""
+    owned: Ints
+    least: Ints
+    most: Floats
+    reached: Flags
+    """The other sites have no lanes, no demand and no stock."""
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Instance":
+        table, demand = problem.tables["parts"], problem.tables["demand"]
+        rate, resupply = site_stock.grid(problem, demand, "rate"), table.numbers("resupply_time")
+        terms = np.column_stack(
+            [
+                resupply,
+                table.numbers("holding_cost"),
+                np.where(table.given("emergency_time"), table.numbers("emergency_time"), resupply),
+                table.numbers("emergency_cost"),
+            ]
+        )
+        waits = problem.settings["stockout"] == "backorder"
+        parts = [
+            Part(rates, a, b, c, d, waits)
+            for rates, (a, b, c, d) in zip(rate, terms.tolist(), strict=True)
+        ]
+        graph = lane_graph(problem)
+        reached, (time, cost) = connected(graph, in_use(problem)), transfers(graph)
+        # A site that is never stocked can stand anywhere in the order; last is quickest.
+        time[reached[:, None] != reached], cost[reached[:, None] != reached] = (
+            time.max(),
+            cost.max(),
+        )
+        owned, least, most = site_stock.stock_range(problem, demand)
+        return cls(
+            problem,
+            Network(time, cost),
+            parts,
+            rate,
+            owned,
+            least,
+            np.where(reached, most, 0.0),
+            reached,
+        )
+
+    @property
+    def demand_shares(self) -> Floats:
+        """The weight of each part in the mean over all demands."""
+        return np.asarray(self.rate.sum(axis=1) / (self.rate.sum() or 1.0))
+
+    @property
+    def failure_rates(self) -> Floats:
+        """The weight of each part's wait in the downtime per unit of uptime."""
+        table, rate = self.problem.tables["parts"], self.rate.sum(axis=1)
+        return np.where(table.given("mtbf") & (rate > 0), 1 / table.numbers("mtbf"), rate)
+
+    def given(self, plan: Table | None) -> tuple[Ints, list[str]]:
+        if plan is not None:
+            stranded = ~self.reached[site_stock.places(self.problem, plan)[1]]
+            message = "no lane leads from this site, so stock there serves nobody. Add a lane."
+            faults = plan.faults(stranded & (plan.numbers("stock") > 0), "stock", message)
+            if faults := faults + stock_faults(plan, "stock"):
+                raise InputError(faults)
+        return site_stock.given_stock(self.problem, plan, self.owned)

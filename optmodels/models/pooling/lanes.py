@@ -1,0 +1,42 @@
+"""From lanes to the time and cost between every two sites."""
+
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from evaluators.arrays import Flags, Floats
+from optmodels.problem import Problem
+
+
+def lane_graph(problem: Problem) -> Any:
+    """The sites by their rows, and each lane in the directions that it serves."""
+    sites, lanes = problem.tables["sites"], problem.tables["lanes"]
+    time, per_time = lanes.numbers("time"), problem.settings["transfer_cost_per_time"] or 0.0
+    cost = np.where(lanes.given("cost"), lanes.numbers("cost"), per_time * time)
+    origin, destination = (sites.find("site", lanes.texts(end)) for end in ("from", "to"))
+    graph = nx.DiGraph()
+    graph.add_nodes_from(range(len(sites)))
+    known = np.flatnonzero((origin >= 0) & (destination >= 0) & (origin != destination))
+    for tails, heads in ((destination, origin), (origin, destination)):
+        for row in known:
+            graph.add_edge(int(tails[row]), int(heads[row]), time=time[row], cost=cost[row])
+    return graph
+
+
+def connected(graph: Any, wanted: Flags) -> Flags:
+    """The group of sites that reach each other which holds most of the wanted ones."""
+    groups = sorted(map(sorted, nx.weakly_connected_components(graph)))
+    main = max(groups, key=lambda group: wanted[group].sum(), default=[])
+    return np.isin(np.arange(len(graph)), main)
+
+
+def transfers(graph: Any) -> tuple[Floats, Floats]:
+    """Time and cost at [from, to]. Both are 0 where no path leads, and nothing is ever sent."""
+    time, cost = np.zeros((2, len(graph), len(graph)))
+    for origin, paths in nx.all_pairs_dijkstra_path(graph, weight="time"):
+        for destination, path in paths.items():
+            taken = [origin, destination] if graph.has_edge(origin, destination) else path
+            time[origin, destination] = nx.path_weight(graph, taken, "time")
+            cost[origin, destination] = nx.path_weight(graph, taken, "cost")
+    return time, cost

@@ -1,0 +1,171 @@
+"""What a `pooling` plan achieves, as computed or as simulated."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.confidence import half_width
+from evaluators.pooling import exact, simulation
+from evaluators.pooling.performance import BEST_APPROXIMATION, Performance, evaluate
+from optmodels.errors import InputError
+from optmodels.files.findings import listed, quoted
+from optmodels.models import site_stock
+from optmodels.models.base import Simulation
+from optmodels.models.outcome import Limit, limit_rows, status_of, warned
+from optmodels.models.pooling.instance import Instance
+from optmodels.models.runs import RUNS, each_run, refuse_replay, require_few_events, stopped_early
+from optmodels.result import Result
+from optmodels.rows import Rows
+from solvers.search import Search
+from solvers.threads import thread_map
+
+DEMANDS_PER_RUN, FEWEST_DEMANDS = 200_000, 5000
+"""Of all parts together, and of each."""
+
+_WAITS = ("transfer_wait", "blocking", "queue_wait")
+_COSTS = ("holding_cost", "transfer_cost", "emergency_cost")
+
+
+def evaluated(instance: Instance, stock: Ints, method: str, search: Search) -> Result:
+    evaluator, names = instance.problem.settings["evaluator"], _part_names(instance)
+    for part, levels in enumerate(stock if evaluator == "exact" else ()):
+        if instance.parts[part].rate > 0 and not exact.fits(levels):
+            raise too_large(instance, levels, f"part {quoted(names[part])}")
+    found = thread_map(
+        lambda part: evaluate(instance.network, instance.parts[part], stock[part], evaluator),
+        range(len(stock)),
+        search.threads,
+    )
+    result = _result(instance, stock, found, method)
+    inexact = [quoted(n) for n, each in zip(names, found, strict=True) if each.evaluator != "exact"]
+    if evaluator != "auto" or not inexact:
+        return result
+    warning = (
+        f"The exact chain is too large for {listed(inexact, most=5)}: who lends to whom comes from "
+        f"the {BEST_APPROXIMATION} approximation. Check the plan with simulate."
+    )
+    return warned(result, [warning])
+
+
+def too_large(instance: Instance, stock: Ints, whose: str) -> InputError:
+    message = (
+        f"the exact chain of {whose} has {exact.count_states(stock):,} states on "
+        f"{np.count_nonzero(stock)} stocked sites; the most is {exact.MAX_STATES:,} states and "
+        f"{exact.MAX_STOCKED_SITES} sites. Use auto."
+    )
+    return InputError([instance.problem.setting_fault("evaluator", message)])
+
+
+def simulated(instance: Instance, stock: Ints, terms: Simulation, search: Search) -> Result:
+    refuse_replay("pooling", terms)
+    parts, count = instance.parts, terms.runs or RUNS
+    demands = max(DEMANDS_PER_RUN / len(parts), FEWEST_DEMANDS)
+    lengths = [
+        terms.length or max(demands / (part.rate or 1.0), simulation.WARM_UP * part.resupply_time)
+        for part in parts
+    ]
+    require_few_events(2 * float(instance.rate.sum(axis=1) @ lengths), terms)
+
+    def run(random: np.random.Generator) -> list[Performance]:
+        seeds = random.integers(2**32, size=len(parts)).tolist()
+        return [
+            simulation.simulate(instance.network, part, levels, length, seed, terms.repair_times)
+            for part, levels, length, seed in zip(parts, stock, lengths, seeds, strict=True)
+        ]
+
+    runs = list(each_run(run, count, terms.seed, search))
+    totals = [_totals(instance, seen) for seen in runs]
+    widths = {name: float(half_width(np.array([t[name] for t in totals]))) for name in totals[0]}
+    means = [_mean(seen) for seen in zip(*runs, strict=True)]
+    result = _result(instance, stock, means, "simulate", widths)
+    measures = {**result.measures, "half_widths": widths, "runs": len(runs)}
+    return warned(replace(result, measures=measures), stopped_early(len(runs), count))
+
+
+def _mean(runs: Sequence[Performance]) -> Performance:
+    names = [field.name for field in fields(Performance) if field.name != "evaluator"]
+    means: dict[str, Any] = {n: sum(getattr(run, n) for run in runs) / len(runs) for n in names}
+    return replace(runs[0], **means)
+
+
+def _part_names(instance: Instance) -> list[str]:
+    return list(instance.problem.tables["parts"].texts("part"))
+
+
+def _totals(instance: Instance, found: Sequence[Performance]) -> dict[str, float]:
+    def of(name: str) -> Floats:
+        return np.array([getattr(each, name) for each in found])
+
+    return {
+        "cost": float(of("cost").sum()),
+        "mean_wait": float(instance.demand_shares @ of("wait")),
+        "availability": float(1 / (1 + instance.failure_rates @ of("wait"))),
+        **{name: float(instance.demand_shares @ of(name)) for name in _WAITS},
+        **{name: float(of(name).sum()) for name in _COSTS},
+    }
+
+
+def _result(
+    instance: Instance,
+    stock: Ints,
+    found: Sequence[Performance],
+    method: str,
+    widths: dict[str, float] | None = None,
+) -> Result:
+    problem, totals, limits = instance.problem, _totals(instance, found), []
+    for setting, name, kind in (
+        ("max_wait", "mean_wait", "wait"),
+        ("min_availability", "availability", "availability"),
+    ):
+        if (limit := problem.settings[setting]) is not None:
+            width = widths[name] if widths else None
+            limits.append(
+                Limit(
+                    name.replace("_", " "), kind, totals[name], limit, kind == "availability", width
+                )
+            )
+    served = np.array([each.served for each in found])
+    transfer_wait = (served * instance.network.time).sum(axis=1)
+    has_demand = np.where(instance.rate > 0, 1.0, np.nan)
+    plan = {
+        "stock": stock,
+        "buy": np.maximum(stock - instance.owned, 0),
+        "fill_rate": served.diagonal(axis1=1, axis2=2) * has_demand,
+        "wait": (transfer_wait + [[each.stockout_wait] for each in found]) * has_demand,
+    }
+    measures: dict[str, Any] = {
+        **totals,
+        "parts": _by_part(instance, stock, found),
+        "loans": _loans(instance, (served * instance.rate[:, None]).sum(axis=0)),
+    }
+    return Result(
+        model="pooling",
+        method=method,
+        evaluator="+".join(sorted({each.evaluator for each in found})),
+        status=status_of(limits),
+        objective=totals["cost"],
+        plan=site_stock.plan_rows(problem, plan),
+        limits=limit_rows(limits),
+        measures=measures,
+    )
+
+
+def _by_part(instance: Instance, stock: Ints, found: Sequence[Performance]) -> Rows:
+    names = ("wait", *_WAITS, "cost", *_COSTS, "evaluator")
+    values = {name: [getattr(each, name) for each in found] for name in names}
+    return Rows({"part": _part_names(instance), "stock": stock.sum(axis=1), **values})
+
+
+def _loans(instance: Instance, flows: Floats) -> Rows:
+    """Shipments per unit of time between sites, most first."""
+    names = instance.problem.tables["sites"].texts("site")
+    lender, borrower = np.nonzero((flows > 1e-12 * flows.sum()) & ~np.eye(len(flows), dtype=bool))
+    order = np.argsort(-flows[lender, borrower], kind="stable")
+    pairs = lender[order], borrower[order]
+    times = instance.network.time[pairs]
+    return Rows(
+        {"from": names[pairs[0]], "to": names[pairs[1]], "rate": flows[pairs], "time": times}
+    )

@@ -1,0 +1,141 @@
+"""The settings and tables of a `pooling` problem."""
+
+from dataclasses import replace
+
+from optmodels.models import columns, site_stock
+from optmodels.schema import Column, Kind, Schema, TableSpec
+
+QUESTIONS = ("max_wait", "min_availability")
+
+SITES = TableSpec(
+    "sites",
+    "One row per site that has demand or may hold stock.",
+    (columns.SITE,),
+    key=("site",),
+    required=True,
+    aliases=columns.SITES_ALIASES,
+)
+
+LANES = TableSpec(
+    "lanes",
+    "How spares move. A lane serves both ways unless its reverse is listed; "
+    "other pairs of sites take the quickest path.",
+    (
+        replace(columns.SITE_REFERENCE, name="from", aliases=("from site", "origin")),
+        replace(columns.SITE_REFERENCE, name="to", aliases=("to site", "destination")),
+        Column(
+            "time",
+            Kind.DURATION,
+            "How long a shipment takes.",
+            aliases=("transfer time", "transit time", "travel time"),
+            required=True,
+        ),
+        Column(
+            "cost",
+            Kind.MONEY,
+            "Of one shipment. By default transfer_cost_per_time times the time.",
+            aliases=("transfer cost", "shipping cost"),
+        ),
+    ),
+    key=("from", "to"),
+    aliases=("routes", "links"),
+)
+
+PARTS = TableSpec(
+    "parts",
+    "One row per part.",
+    (
+        columns.PART,
+        columns.DESCRIPTION,
+        Column(
+            "holding_cost",
+            Kind.RATE,
+            "What owning one spare costs per unit of time.",
+            aliases=("carrying cost",),
+            required=True,
+            positive=True,
+        ),
+        Column(
+            "resupply_time",
+            Kind.DURATION,
+            "The mean time until a spare that was used is replaced.",
+            aliases=("lead time", "repair time", "turnaround time", "replenishment time", "tat"),
+            required=True,
+            positive=True,
+        ),
+        Column("emergency_cost", Kind.MONEY, "Of a demand that finds every site empty.", default=0),
+        Column(
+            "emergency_time",
+            Kind.DURATION,
+            "The wait charged to such a demand. By default the resupply_time.",
+        ),
+        Column(
+            "mtbf",
+            Kind.DURATION,
+            "The mean time between failures that availability is based on. "
+            "By default one over the part's total demand.",
+            aliases=columns.MTBF_ALIASES,
+            positive=True,
+        ),
+    ),
+    key=("part",),
+    required=True,
+    aliases=columns.PARTS_ALIASES,
+)
+
+DEMAND = TableSpec(
+    "demand",
+    "One row for each part and site that has demand or stock.",
+    (
+        columns.PART_REFERENCE,
+        columns.SITE_REFERENCE,
+        Column(
+            "rate",
+            Kind.RATE,
+            "Demands per unit of time.",
+            aliases=("demand", "demand rate", "mean demand", "usage", "removal rate"),
+            required=True,
+        ),
+        columns.OWNED,
+        columns.MIN_STOCK,
+        columns.MAX_STOCK,
+    ),
+    key=("part", "site"),
+    required=True,
+)
+
+SCHEMA = Schema(
+    settings=(
+        Column("max_wait", Kind.DURATION, "The longest wait, on average over all demands."),
+        Column(
+            "min_availability",
+            Kind.SHARE,
+            "The least of 1 / (1 + the sum over parts of mean wait / mtbf).",
+            aliases=columns.AVAILABILITY_ALIASES,
+        ),
+        Column(
+            "stockout",
+            Kind.CHOICE,
+            "Whether a demand that finds every site empty waits, or is served from outside.",
+            default="backorder",
+            choices=("backorder", "emergency"),
+        ),
+        Column(
+            "transfer_cost_per_time",
+            Kind.RATE,
+            "What a shipment costs per unit of its time, on lanes that give no cost.",
+            default=0,
+        ),
+        Column(
+            "evaluator",
+            Kind.CHOICE,
+            "The exact chain, an approximation, or auto: exact while that is quick.",
+            default="auto",
+            choices=("auto", "exact", "av", "ert", "ipp", "scaling"),
+        ),
+    ),
+    tables=(SITES, LANES, PARTS, DEMAND),
+    main_table="demand",
+    plan=site_stock.PLAN,
+    alternatives=QUESTIONS,
+)

@@ -1,0 +1,103 @@
+"""Hand a `pooling` problem to a search, and turn what it finds into a result."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from evaluators.arrays import Ints
+from evaluators.pooling.exact import TooManyStatesError
+from optmodels.errors import UnreachableError
+from optmodels.models import series
+from optmodels.models.checks import require_method
+from optmodels.models.outcome import warned, with_proof
+from optmodels.models.pooling.instance import Instance
+from optmodels.models.pooling.results import evaluated, too_large
+from optmodels.plugins import portfolio_methods
+from optmodels.problem import Problem
+from optmodels.reports.words import number, percent
+from optmodels.result import Result
+from solvers.pooling import methods
+from solvers.pooling.stocking import Stocking
+from solvers.result import InfeasibleError, Solution
+from solvers.search import Search
+
+_APPROXIMATE = "The {} evaluator is an approximation, so no bound is proven. auto gives one."
+
+
+def solve(problem: Problem, method: str, search: Search) -> Result:
+    instance = Instance.of(problem)
+    return _solved(instance, _stockings(instance), method, search)
+
+
+def frontier(problem: Problem, points: int, search: Search) -> list[Result]:
+    """All points share what is known of each stock."""
+    instance = Instance.of(problem)
+    stockings = _stockings(instance)
+
+    def solve_at(each: Problem, quiet: Search) -> Result:
+        return _solved(replace(instance, problem=each), stockings, "branch-and-bound", quiet)
+
+    if (target := problem.settings["min_availability"]) is not None:
+        values = series.shares(target, points)
+        return series.series(problem, "min_availability", values, solve_at, search)
+    if (wait := problem.settings["max_wait"]) is not None:
+        waits = wait / series.factors(series.LIMIT_SPAN, points)
+    else:
+        waits = solve_at(problem, search).measures["mean_wait"] * np.geomspace(1, 0.01, points)
+    return series.series(problem, "max_wait", waits, solve_at, search)
+
+
+def _stockings(instance: Instance) -> list[Stocking]:
+    evaluator = instance.problem.settings["evaluator"]
+    return [
+        Stocking(instance.network, part, least, most, evaluator)
+        for part, least, most in zip(instance.parts, instance.least, instance.most, strict=True)
+    ]
+
+
+def _solved(instance: Instance, stockings: list[Stocking], method: str, search: Search) -> Result:
+    settings = instance.problem.settings
+    if target := settings["min_availability"]:
+        pool = methods.Pool(stockings, instance.failure_rates, (1 - target) / target)
+    else:
+        limit = math.inf if settings["max_wait"] is None else settings["max_wait"]
+        pool = methods.Pool(stockings, instance.demand_shares, limit)
+    try:
+        solution = _searched(pool, method, search)
+    except InfeasibleError:
+        raise _unreachable(instance.problem, pool) from None
+    except TooManyStatesError as error:
+        raise too_large(instance, error.stock, "a stock worth trying") from None
+    result = evaluated(instance, solution.plan, method, search)
+    if result.evaluator != "exact" and solution.status == "optimal":
+        solution = replace(solution, bound=None)
+    prices = solution.shadow_prices
+    result = with_proof(result, solution, prices / target**2 if target and prices else prices)
+    return warned(result, [] if pool.is_exact else [_APPROXIMATE.format(settings["evaluator"])])
+
+
+def _searched(pool: methods.Pool, method: str, search: Search) -> Solution[Ints]:
+    shared = portfolio_methods()
+    require_method("pooling", method, dict.fromkeys([*methods.ONE_PART, "brute-force", *shared]))
+    pool.require_reachable()
+    if method == "brute-force":
+        return methods.brute_force(pool, search)
+    is_coupled = np.count_nonzero(pool.weights) > 1 and pool.limit < math.inf
+    if method == "branch-and-bound" and is_coupled:
+        method = "column-generation"
+    if method in methods.ONE_PART:
+        return methods.part_by_part(pool, method, search)
+    if not is_coupled:
+        return methods.part_by_part(pool, "branch-and-bound", search)
+    return methods.together(pool, shared[method], search)
+
+
+def _unreachable(problem: Problem, pool: methods.Pool) -> UnreachableError:
+    wait, target = problem.settings["max_wait"], problem.settings["min_availability"]
+    limit = f"min_availability of {percent(target)}" if target else f"max_wait of {number(wait)}"
+    if pool.limit == 0:
+        return UnreachableError(
+            f"No plan meets the {limit}: some demand waits, whatever the stock. Allow a little."
+        )
+    return UnreachableError(f"No plan within max_stock meets the {limit}. Relax one of them.")

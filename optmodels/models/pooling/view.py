@@ -1,0 +1,119 @@
+"""What people are shown of a `pooling` result."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from optmodels.models.part_view import largest_first, part_bars
+from optmodels.models.pooling.lanes import lane_graph, transfers
+from optmodels.models.site_view import by_part, plan_grid
+from optmodels.problem import Problem
+from optmodels.reports.cells import Units
+from optmodels.reports.view import (
+    Bars,
+    Chart,
+    Network,
+    Section,
+    Service,
+    View,
+    is_decision,
+    measured_how,
+)
+from optmodels.reports.words import counted, number, percent
+from optmodels.result import Result
+from optmodels.rows import Rows
+from optmodels.schema import Kind
+
+_COSTS = {"holding_cost": "Holding", "transfer_cost": "Transfers", "emergency_cost": "Stockouts"}
+
+
+def view_of(problem: Problem, result: Result) -> View:
+    measures = result.measures
+    if problem.settings["min_availability"] is None:
+        service = Service(
+            measures["cost"], measures["mean_wait"], "mean wait", Kind.DURATION, Kind.SPENDING
+        )
+    else:
+        service = Service(
+            measures["cost"], measures["availability"], "availability", Kind.SHARE, Kind.SPENDING
+        )
+    sections = [_parts(problem, result), _loans(result)]
+    return View(
+        headline=_headline(problem, result),
+        objective="cost",
+        objective_kind=Kind.SPENDING,
+        service=service,
+        facts=_facts(problem, result),
+        sections=[section for section in sections if len(section.rows)],
+        charts=_charts(problem, result),
+        limit_kinds={"wait": Kind.DURATION, "availability": Kind.SHARE},
+        plan_kinds={"fill_rate": Kind.SHARE, "wait": Kind.DURATION},
+    )
+
+
+def _units(problem: Problem) -> Units:
+    return Units(problem.settings["currency"], problem.settings["time_unit"])
+
+
+def _headline(problem: Problem, result: Result) -> str:
+    stock, buy = (plan_grid(problem, result, name) for name in ("stock", "buy"))
+    cost = _units(problem).text(result.measures["cost"], Kind.SPENDING)
+    held = f"{counted(stock.sum(), 'spare')} at {counted(stock.any(axis=0).sum(), 'site')}"
+    if not is_decision(result):
+        return f"This plan keeps {held} and costs {cost}{measured_how(result)}."
+    if buy.sum() == stock.sum():
+        return f"Keep {held}, for {cost} in all."
+    return (
+        f"Buy {number(buy.sum()) if buy.any() else 'nothing'} and keep {held}, for {cost} in all."
+    )
+
+
+def _facts(problem: Problem, result: Result) -> Mapping[str, str]:
+    measures, units = result.measures, _units(problem)
+    facts = {
+        "Mean wait": units.text(measures["mean_wait"], Kind.DURATION, 3),
+        "Of that, for transfers": units.text(measures["transfer_wait"], Kind.DURATION, 3),
+        "Demands that find every site empty": percent(measures["blocking"], 3),
+        "Availability": percent(measures["availability"], 5),
+    }
+    if problem.settings["stockout"] == "backorder":
+        facts["True wait in the backorder queue"] = units.text(
+            measures["queue_wait"], Kind.DURATION, 3
+        )
+    return facts
+
+
+def _parts(problem: Problem, result: Result) -> Section:
+    stock, buy = (plan_grid(problem, result, name) for name in ("stock", "buy"))
+    parts = result.measures["parts"].columns
+    cost = np.asarray(parts["cost"])
+    columns = {"Buy": buy.sum(axis=1), "Stock": parts["stock"], "Cost": cost, "Wait": parts["wait"]}
+    rows = by_part(problem, largest_first(cost, cost > 0), columns, stock)
+    return Section("Stock", rows, {"Cost": Kind.SPENDING, "Wait": Kind.DURATION}, in_terminal=True)
+
+
+def _loans(result: Result) -> Section:
+    headers = {"from": "Lender", "to": "Borrower", "rate": "Shipments", "time": "Time"}
+    loans = result.measures["loans"].columns
+    rows = Rows({header: loans[name] for name, header in headers.items()})
+    return Section("Who lends to whom", rows, {"Shipments": Kind.RATE, "Time": Kind.DURATION})
+
+
+def _charts(problem: Problem, result: Result) -> list[Chart]:
+    names, measures = list(problem.tables["sites"].texts("site")), result.measures
+    time = transfers(lane_graph(problem))[0]
+    network = Network(
+        "The lending network",
+        dict(zip(names, plan_grid(problem, result, "stock").sum(axis=0).tolist(), strict=True)),
+        {(loan["from"], loan["to"]): loan["rate"] for loan in measures["loans"]},
+        {(names[one], names[other]): time[one, other] for one, other in np.argwhere(time)},
+        "Circles show the spares at each site, and arrows the most frequent loans.",
+    )
+    costs = {"cost": [measures[name] for name in _COSTS]}
+    parts, by = problem.tables["parts"], measures["parts"].columns
+    return [
+        *([network] if len(names) > 1 else []),
+        Bars("Cost by kind", list(_COSTS.values()), costs, "cost", Kind.SPENDING),
+        *part_bars(parts, "Where the money goes", "cost", np.asarray(by["cost"]), Kind.SPENDING),
+        *part_bars(parts, "Longest waits", "mean wait", np.asarray(by["wait"]), Kind.DURATION),
+    ]

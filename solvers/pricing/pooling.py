@@ -1,0 +1,125 @@
+"""Pooled parts as the blocks of a portfolio with one limit, on their weighted waits."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.pooling.blocking import ample_stock
+from solvers.pooling.branch_and_bound import IntervalSearch
+from solvers.pooling.stocking import Stocking
+from solvers.pooling.totals import Question
+from solvers.portfolio import Offer, Policies, Prices
+from solvers.search import Deadline
+
+PRICE_STEP = 1.4
+"""Guesses are made at the powers of this, so that rounds at nearby prices share them."""
+_LISTED_STEPS = 1
+
+
+@dataclass(frozen=True)
+class GuessingPricer:
+    """Good stocks, quickly. Its floors are what it found, not proofs, so they bound nothing."""
+
+    stockings: Sequence[Stocking]
+    weights: Floats
+    _guesses: dict[tuple[int, int], list[Ints]] = field(default_factory=dict, init=False)
+
+    @property
+    def rows(self) -> Ints:
+        return np.zeros((len(self.stockings), 1), np.int64)
+
+    def cheapest(self, prices: Prices, start: Offer | None) -> Offer:
+        best = []
+        for part in range(len(self.stockings)):
+            found = self._policies(part, self._guessed(part, prices, 0))
+            best.append(found.take(np.argmin(prices.value(found, self.rows), keepdims=True)))
+        policies = Policies.joined(best)
+        return Offer(policies, prices.value(policies, self.rows))
+
+    def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
+        lists = [start.policies.take(slice(0))]
+        for part in np.flatnonzero(ceilings >= start.floor).tolist():
+            found = self._policies(part, self._guessed(part, prices, _LISTED_STEPS))
+            lists.append(found.take(prices.value(found, self.rows) <= ceilings[part] * (1 + 1e-9)))
+        return Offer(Policies.joined(lists).distinct(), ceilings)
+
+    def _guessed(self, part: int, prices: Prices, further: int) -> list[Ints]:
+        """The stocks met in guessing at the two steps around the price, and so many further."""
+        stocking, wait_price = self.stockings[part], prices.limits[0] * self.weights[part]
+        if stocking.part.rate == 0:
+            return [stocking.low]
+        if prices.cost == 0:
+            ample = [ample_stock(load, 1e-9) for load in stocking.part.load.tolist()]
+            return [np.clip(ample, stocking.low, stocking.high)]
+        if wait_price == 0:
+            return self._guess(part, -(10**6))
+        below = math.floor(math.log(wait_price / prices.cost, PRICE_STEP))
+        steps = range(below - further, below + 2 + further)
+        return [stock for step in steps for stock in self._guess(part, step)]
+
+    def _guess(self, part: int, step: int) -> list[Ints]:
+        if (part, step) not in self._guesses:
+            search = IntervalSearch(Question(self.stockings[part], 1.0, PRICE_STEP**step))
+            search.guess()
+            self._guesses[part, step] = search.stocks
+        return self._guesses[part, step]
+
+    def _policies(self, part: int, stocks: Iterable[Ints]) -> Policies:
+        decision = np.array(list(stocks), np.int64)
+        cost, wait, _ = np.array([self.stockings[part].measured(stock) for stock in decision]).T
+        return Policies(
+            np.full(len(cost), part), decision, cost, self.weights[part] * wait[:, None]
+        )
+
+
+@dataclass(frozen=True)
+class ProvingPricer(GuessingPricer):
+    """Branch and bound from those guesses. Its floors hold however soon the work runs out."""
+
+    gap: float = 0.0
+    work: float = math.inf
+    """For each part and question, roughly in microseconds."""
+    deadline: Deadline | None = None
+
+    def cheapest(self, prices: Prices, start: Offer | None) -> Offer:
+        guessed = super().cheapest(prices, start)
+        stocks, floor = guessed.policies.decision.copy(), guessed.floor.copy()
+        for part, stocking in enumerate(self.stockings):
+            if prices.cost == 0:
+                floor[part] = prices.limits[0] * self.weights[part] * stocking.least_wait
+            elif stocking.part.rate > 0:
+                search = self._search(part, prices)
+                search.guess([stocks[part].copy()])
+                search.prove(self.gap, self.work)
+                assert search.best is not None
+                stocks[part], floor[part] = search.best, search.floor
+        found = [self._policies(part, [stock]) for part, stock in enumerate(stocks)]
+        return Offer(Policies.joined(found), floor)
+
+    def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
+        lists, floor = [start.policies.take(slice(0))], ceilings.copy()
+        for part in np.flatnonzero(ceilings >= start.floor).tolist():
+            stocks = [start.policies.decision[part]]
+            if self.stockings[part].part.rate > 0:
+                search = self._search(part, prices)
+                if prices.cost == 0 or not search.list_up_to(ceilings[part], self.work):
+                    floor[part] = start.floor[part]
+                stocks += search.stocks
+            found = self._policies(part, stocks).distinct()
+            values = prices.value(found, self.rows)
+            kept = np.argsort(values, kind="stable")[
+                : (values <= ceilings[part] * (1 + 1e-9)).sum()
+            ]
+            if len(kept) > most:
+                floor[part] = min(floor[part], values[kept[most]])
+            lists.append(found.take(kept[:most]))
+        return Offer(Policies.joined(lists), floor)
+
+    def _search(self, part: int, prices: Prices) -> IntervalSearch:
+        wait_price = float(prices.limits[0] * self.weights[part])
+        return IntervalSearch(
+            Question(self.stockings[part], prices.cost, wait_price), self.deadline
+        )
