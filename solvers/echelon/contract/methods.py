@@ -26,6 +26,9 @@ SWEEP_WORK = 60_000
 EXCHANGE_WORK = 150_000
 SHAKES = (0.05, 0.1, 0.2, 0.4)
 TARGET_STEPS = 10
+HOPELESS_RISK, GREEDY_START = 5.0, 0.9
+"""Past this risk single spares change too little to be told apart. The greedy then starts from a
+stock whose long-run availability is this share of the level."""
 
 
 def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
@@ -70,10 +73,13 @@ def mean_target(contract: Contract, search: Search) -> Solution[Ints]:
 
 
 def greedy(contract: Contract, search: Search) -> Solution[Ints]:
-    """Marginal analysis on the risk itself, from a stock whose mean only just meets the level."""
+    """Marginal analysis on the risk itself."""
     first_plan(contract)
-    allocation = ContractAllocation(contract)
-    found = allocation.solution(Greedy().run(allocation, search, allocation.floor))
+    allocation, start = ContractAllocation(contract), contract.stocking.floor
+    if contract.risks(start).max() > HOPELESS_RISK:
+        portfolio = availability_portfolio(contract.stocking, contract.level * GREEDY_START)
+        start = stock_of(contract.stocking, METHODS["greedy"](portfolio, _quiet(search)).plan)
+    found = allocation.solution(Greedy().run(allocation, search, start.ravel()))
     return replace(found, plan=found.plan.reshape(contract.stocking.floor.shape))
 
 

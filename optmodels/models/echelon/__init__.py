@@ -1,0 +1,1 @@
+"""A depot and its bases, stocked for long-run or for interval availability."""
