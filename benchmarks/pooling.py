@@ -16,9 +16,11 @@ from solvers.methods import METHODS
 from solvers.pooling.methods import ONE_PART, Pool, part_by_part, together
 from solvers.pooling.stocking import StockAllocation
 from solvers.result import Solution
-from solvers.search import Search
+from solvers.search import Deadline, Search
 
 CASES = 24
+ENUMERATION_SECONDS = 10
+"""Enumeration is cut off after this long on each case, so the ratio to it is at least as shown."""
 APPROXIMATIONS = ("av", "ert", "ipp", "scaling")
 _ALONE = """
 import numpy as np
@@ -38,8 +40,11 @@ def chain(module: Any, sites: int, spares: int, load: float) -> list[object]:
 
 def solved(method: str, sites: int, seed: int) -> Solution[Any]:
     stocking, max_wait = cases.one_part(sites, seed)
-    solve = BruteForce(10**7).solve if method == "brute-force" else ONE_PART[method]
-    return solve(StockAllocation([stocking], np.ones(1), max_wait), Search())
+    problem = StockAllocation([stocking], np.ones(1), max_wait)
+    if method != "brute-force":
+        return ONE_PART[method](problem, Search())
+    start = ONE_PART["greedy"](problem, Search()).plan
+    return BruteForce(10**7).solve(problem, Search(deadline=Deadline(ENUMERATION_SECONDS)), start)
 
 
 def proofs(sites: int) -> list[object]:
@@ -53,7 +58,12 @@ def proofs(sites: int) -> list[object]:
     if sites > 9:
         return [*row, None]
     brute = [best_of(lambda s=seed: solved("brute-force", sites, s), 1) for seed in range(CASES)]
-    assert np.allclose(*([each.value.objective for each in runs] for runs in (found, brute)))
+    for ours, theirs in zip(found, brute, strict=True):
+        assert (
+            theirs.value.bound * (1 - 1e-9)
+            <= ours.value.objective
+            <= theirs.value.objective * (1 + 1e-9)
+        )
     return [*row, sum(each.seconds for each in brute) / seconds.sum()]
 
 

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
+from optmodels.files.findings import listed
 from optmodels.models.part_view import part_rows
 from optmodels.problem import Problem
 from optmodels.result import Result
 from optmodels.rows import Rows, Values
 
-_SITES_NAMED = 6
+_SITES_NAMED = 8
 
 
 def plan_grid(problem: Problem, result: Result, column: str) -> Floats:
@@ -22,9 +23,14 @@ def by_part(problem: Problem, rows: Ints, columns: Mapping[str, Values], where: 
     parts, sites = problem.tables["parts"], problem.tables["sites"].texts("site")
 
     def in_words(counts: Floats) -> str:
-        held = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist()
-        named = ", ".join(f"{sites[site]} {counts[site]:,}" for site in held[:_SITES_NAMED])
-        return f"{named}, and {len(held) - _SITES_NAMED} more" if held[_SITES_NAMED:] else named
+        phrases: list[str] = []
+        for count in sorted(set(counts.tolist()) - {0}, reverse=True):
+            names = sites[counts == count].tolist()
+            places = listed(names, most=_SITES_NAMED)
+            if len(names) > 2 and count == counts.min():
+                places = "every other site" if phrases else "every site"
+            phrases.append(f"{count:,} at {places}")
+        return "; ".join(phrases)
 
     shown = part_rows(parts, rows, columns).columns
     return Rows(shown | {"Where": [in_words(counts) for counts in where[rows]]})

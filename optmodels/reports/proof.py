@@ -77,7 +77,7 @@ def limits_section(result: Result, view: View) -> Section:
 def _limit_row(row: Row, view: View, value_header: str) -> Row:
     kind = limit_kind(row, view)
     value, limit, price = row["value"], row["limit"], row.get("shadow_price")
-    is_floor = kind is Kind.SHARE
+    is_floor, width = kind is Kind.SHARE, row.get("half_width")
 
     def amount(number: float | None) -> Amount | None:
         return None if number is None else Amount(number, kind)
@@ -87,7 +87,7 @@ def _limit_row(row: Row, view: View, value_header: str) -> Row:
     return {
         "Limit": limit_label(row),
         value_header: amount(value),
-        "± (95%)": amount(row.get("half_width")),
+        "± (95%)": amount(width and float(f"{width:.2g}")),
         "Computed": amount(row.get("computed")),
         "At most": None if is_floor else amount(limit),
         "At least": amount(limit) if is_floor else None,

@@ -17,7 +17,7 @@ from solvers.portfolio import Offer, Policies, Portfolio, Prices, common_step
 BLOCK_SIZE = 256
 _ROOM = 8
 """How many stocks are listed for each that is wanted, as most are dominated."""
-_SUB_PART_TRIES = 4000
+_SUB_PART_TRIES = 400
 """Stocks of sub-parts that are tried in the whole portfolio, per policy wanted of one assembly."""
 _NARROWINGS = 10
 

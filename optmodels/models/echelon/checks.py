@@ -122,7 +122,7 @@ def _pipeline_faults(problem: Problem, most: int, advice: str) -> list[Fault]:
         parts.fault(
             int(row),
             "repair_time",
-            f"{number(size[row])} units can be in repair or transit; the most is {most:,}. {advice}",
+            f"{number(size[row])} units can be in resupply; the most is {most:,}. {advice}",
         )
         for row in np.flatnonzero(size > most)
     ]

@@ -80,7 +80,7 @@ def _purchases(problem: Problem, result: Result) -> Section:
         "Price": problem.tables["parts"].numbers("price"),
         "Cost": cost.sum(axis=1),
     }
-    rows = by_part(problem, largest_first(columns["Cost"], buy.any(axis=1)), columns, buy)
+    rows = by_part(problem, largest_first(columns["Cost"], columns["Buy"] > 0), columns, buy)
     kinds = {"Price": Kind.MONEY, "Cost": Kind.MONEY}
     return Section("Purchases", rows, kinds, in_terminal=is_decision(result))
 

@@ -1,14 +1,14 @@
-"""Three ways to a stock that keeps a contract."""
+"""The ways to a stock that keeps a contract."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from evaluators.arrays import Ints
 from evaluators.echelon.convolution import Convolution
-from solvers.allocation.greedy import Greedy
 from solvers.allocation.local_search import LocalSearch
 from solvers.echelon.contract.bound import contract_bound
 from solvers.echelon.contract.options import Options, Tabulation
@@ -26,9 +26,6 @@ SWEEP_WORK = 60_000
 EXCHANGE_WORK = 150_000
 SHAKES = (0.05, 0.1, 0.2, 0.4)
 TARGET_STEPS = 10
-HOPELESS_RISK, GREEDY_START = 5.0, 0.9
-"""Past this risk single spares change too little to be told apart. The greedy then starts from a
-stock whose long-run availability is this share of the level."""
 
 
 def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
@@ -51,7 +48,9 @@ def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
     return Solution(best, stocking.cost(best), bound)
 
 
-def mean_target(contract: Contract, search: Search) -> Solution[Ints]:
+def mean_target(
+    contract: Contract, search: Search, method: str = "column-generation"
+) -> Solution[Ints]:
     """Common practice: raise the target for the long-run availability until the contract holds."""
     stocking = contract.stocking
     quick = replace(_quiet(search), gap=max(search.gap, 1e-3))
@@ -60,7 +59,7 @@ def mean_target(contract: Contract, search: Search) -> Solution[Ints]:
         search.report(Progress("raising the mean target"))
         portfolio = availability_portfolio(stocking, math.exp(-1 / strictness))
         try:
-            return stock_of(stocking, METHODS["column-generation"](portfolio, quick).plan)
+            return stock_of(stocking, METHODS[method](portfolio, quick).plan)
         except (InfeasibleError, NoPlanError):
             return stocking.ceiling
 
@@ -72,21 +71,10 @@ def mean_target(contract: Contract, search: Search) -> Solution[Ints]:
     return Solution(best, stocking.cost(best))
 
 
-def greedy(contract: Contract, search: Search) -> Solution[Ints]:
-    """Marginal analysis on the risk itself."""
-    first_plan(contract)
-    allocation, start = ContractAllocation(contract), contract.stocking.floor
-    if contract.risks(start).max() > HOPELESS_RISK:
-        portfolio = availability_portfolio(contract.stocking, contract.level * GREEDY_START)
-        start = stock_of(contract.stocking, METHODS["greedy"](portfolio, _quiet(search)).plan)
-    found = allocation.solution(Greedy().run(allocation, search, start.ravel()))
-    return replace(found, plan=found.plan.reshape(contract.stocking.floor.shape))
-
-
 CONTRACT_METHODS: Mapping[str, Callable[[Contract, Search], Solution[Ints]]] = {
     "contract-search": contract_search,
     "mean-target": mean_target,
-    "greedy": greedy,
+    "greedy": partial(mean_target, method="greedy"),
 }
 
 

@@ -1,0 +1,127 @@
+"""The echelon model: the survival function's error, speed, a large plan, and the contract."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks import echelon_cases as cases
+from benchmarks.measure import best_of, parser, print_table, prototype
+from evaluators.echelon import metric
+from evaluators.echelon.beta import BetaMixture
+from evaluators.echelon.convolution import Convolution
+from solvers.echelon.contract.methods import contract_search, mean_target
+from solvers.echelon.contract.terms import Contract
+from solvers.methods import METHODS
+from solvers.pricing.echelon import availability_portfolio, backorder_portfolio
+from solvers.search import Search
+
+YEARS = 20_000
+YEARS_FOR_A_PERCENT = 1600
+"""Six ships then give 9,600 years: +-0.01 at 95%, if they were independent, which is generous."""
+
+
+def errors(parts: int, mean: float) -> list[object]:
+    """The largest difference from the simulation over all whole percents, in three networks."""
+    found = []
+    for fixed in (True, False):
+        for seed in range(3):
+            ships, _ = cases.ships(parts, seed, fixed)
+            stock = cases.stock_for(ships, mean)
+            seen = cases.survival(cases.simulated_years(ships, stock, YEARS))
+            laws = (
+                kind(ships, cases.YEAR)(stock, cases.LEVELS)[0]
+                for kind in (Convolution, BetaMixture)
+            )
+            found.append([np.abs(law.survival - seen).max() for law in laws])
+    worst = np.reshape(found, (2, 3, 2)).max(axis=1).T.ravel()
+    return [parts, f"{mean:.0%}", *(f"{error:.3f}" for error in worst)]
+
+
+def speed(parts: int) -> list[object]:
+    ships, _ = cases.ships(parts, 0)
+    stock = cases.stock_for(ships, 0.85)
+    ours = best_of(
+        lambda: Convolution(ships, cases.YEAR)(stock, cases.LEVELS), warm_up=True
+    ).seconds
+    simulation = best_of(
+        lambda: cases.simulated_years(ships, stock, YEARS_FOR_A_PERCENT), warm_up=True
+    )
+    return [parts, ours, 1000 * ours / parts, simulation.seconds / ours]
+
+
+def large_plans(threads: int) -> Iterator[list[object]]:
+    for sub_parts in (0, 3):
+        stocking = cases.unpinned(*cases.fleet(5000, 20, 0, sub_parts))
+        for question, portfolio in (
+            ("max_backorders 15", backorder_portfolio(stocking, 15.0)),
+            ("min_availability 95%", availability_portfolio(stocking, 0.95)),
+        ):
+            found = best_of(
+                lambda p=portfolio: METHODS["column-generation"](p, Search(threads=threads)), 1
+            )
+            yield [question, sub_parts, f"{found.value.gap:.4%}", found.seconds]
+
+
+def contract(parts: int, level: float) -> list[object]:
+    ships, prices = cases.ships(parts, 1)
+    terms = Contract(cases.unpinned(ships, prices), Convolution(ships, cases.YEAR), level, 0.9)
+    ours, usual = best_of(lambda: contract_search(terms, Search()), 1), mean_target(terms, Search())
+    seen = (cases.simulated_years(ships, ours.value.plan, YEARS) >= level).mean(axis=0).min()
+    saving = 1 - ours.value.objective / usual.objective
+    return [
+        parts,
+        f"{level:.0%}",
+        f"{saving:.1%}",
+        f"{ours.value.gap:.1%}",
+        f"{seen:.1%}",
+        ours.seconds,
+    ]
+
+
+def against_prototype(module: Any) -> float:
+    """The largest difference in an assembly's backorders, from the prototype's own pipelines."""
+    network, _ = cases.fleet(2, 3, 1, sub_parts=1)
+    pipeline, claim, worst = network.flows.pipeline, network.flows.claim, 0.0
+    for stock in np.random.default_rng(0).integers(0, 3, (20, 2, 4)):
+
+        def short(part: int, site: int, *waits: tuple[Any, float], held: Any = stock) -> Any:
+            law, count = module.pipeline(pipeline[part, site], waits, "vari"), held[part, site]
+            return np.concatenate([[law[: count + 1].sum()], law[count + 1 :], np.zeros(count)])
+
+        inner = short(1, 0)
+        depot = short(0, 0, (inner, claim[1, 0]))
+        for base in range(1, 4):
+            law = short(
+                0, base, (depot, claim[0, base]), (short(1, base, (inner, claim[1, base])), 1)
+            )
+            ours = metric.backorders(network, stock, True)[0, base]
+            worst = max(worst, abs(law @ np.arange(len(law)) - ours))
+    return worst
+
+
+def main() -> None:
+    arguments = parser(__doc__, "prototypes")
+    arguments.add_argument("--threads", type=int, default=2)
+    given = arguments.parse_args()
+    if given.prototypes:
+        difference = against_prototype(prototype(given.prototypes, "metric"))
+        print(f"Sub-parts, largest difference from the prototype: {difference:.1e}\n")
+    print_table(
+        ["parts", "mean", "default, fixed", "exponential", "paper's, fixed", "exponential"],
+        (errors(parts, mean) for parts in (10, 30, 50) for mean in (0.63, 0.8, 0.92)),
+    )
+    print_table(
+        ["parts", "seconds", "ms per part", "times faster"], map(speed, (50, 100, 200, 400))
+    )
+    print_table(
+        ["5,000 parts, 20 bases", "sub-parts", "gap", "seconds"], large_plans(given.threads)
+    )
+    print_table(
+        ["parts", "level", "saved", "gap", "simulated chance, worst ship", "seconds"],
+        (contract(parts, level) for parts in (10, 30, 50) for level in (0.8, 0.9)),
+    )
+
+
+if __name__ == "__main__":
+    main()
