@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints
 from evaluators.pooling.blocking import ample_stock
 from evaluators.pooling.exact import count_states
 from evaluators.pooling.network import Network, Part
-from evaluators.pooling.performance import chosen_evaluator, evaluate
-from solvers.allocation.problem import Allocation, Goal, Score
+from evaluators.pooling.performance import BEST_APPROXIMATION, chosen_evaluator, evaluate
+from solvers.allocation.problem import Allocation, Goal, Score, Steps, moved
 from solvers.pooling.intervals import erlang_table
 
 NEGLIGIBLE_LOSS = 1e-12
 """No site is given more than the stock that would run out this seldom under all the demand."""
+_SCREENED_WORK, _SCORED_STEPS = 5000, 2
 
 
 class Measured(NamedTuple):
@@ -88,3 +89,16 @@ class StockAllocation(Allocation):
             found = stocking.measured(stock)
             cost, wait = cost + found.cost, wait + weight * found.wait
         return Score(cost, wait)
+
+    def steps(self, levels: Ints, step: int, wanted: Flags) -> Steps:
+        """Where the chain is large, only the steps that look best by approximation are scored."""
+        stocking, positions = self.stockings[0], np.flatnonzero(wanted)
+        if len(self.stockings) > 1 or stocking.work(levels) < _SCREENED_WORK:
+            return super().steps(levels, step, wanted)
+        rough = [
+            evaluate(stocking.network, stocking.part, moved(levels, site, step), BEST_APPROXIMATION)
+            for site in positions.tolist()
+        ]
+        ranks = np.argsort([[each.cost, each.wait] for each in rough], axis=0, kind="stable")
+        best = positions[ranks[:_SCORED_STEPS].ravel()]
+        return super().steps(levels, step, np.isin(np.arange(len(levels)), best))

@@ -1,0 +1,73 @@
+"""The `fleet` LP bound at the paper's largest size, against plain value iteration."""
+
+from dataclasses import replace
+from typing import Any
+
+from benchmarks import testbed
+from benchmarks.measure import best_of, parser, print_table, prototype
+from solvers.column_generation import ColumnGeneration
+from solvers.pricing.fleet import FleetProblem, portfolio
+from solvers.rounds import rounds_for
+from solvers.search import Search
+
+
+def lp_bound(problem: FleetProblem) -> float:
+    whole, search = portfolio(problem), Search()
+    with rounds_for(whole, search) as rounds:
+        return ColumnGeneration(whole, rounds, search).solve().bound
+
+
+def prototype_bound(module: Any, problem: FleetProblem, fleets: int) -> float:
+    parts = problem.parts
+    rates, generators = parts.demand.rates.reshape(-1, 2), parts.demand.generators.reshape(-1, 2, 2)
+    skus = [
+        {
+            "Q": generators[part].tolist(),
+            "rates": rates[part].tolist(),
+            "expedited_lead_time": parts.fixed_time[part],
+            "mean_extra_lead_time": parts.mean_wait[part],
+            "price": problem.price[part],
+            "owned": 0,
+            "load": 1,
+            "fleet": int(problem.fleet_row[part]),
+            "resource": int(problem.resource_row[part] - fleets),
+        }
+        for part in range(len(problem))
+    ]
+    limits = problem.limits.tolist()
+    model = module.Model(
+        {"skus": skus, "max_backorders": limits[:fleets], "max_load": limits[fleets:]}
+    )
+    model.column_generation()
+    return float(model.bound)
+
+
+def row(module: Any, design: testbed.Design, seed: int) -> list[object]:
+    problem = testbed.instance(design, seed)
+    ours = best_of(lambda: lp_bound(problem), warm_up=True)
+    others = [best_of(lambda: lp_bound(replace(problem, pricing="plain")), 1)]
+    if module:
+        others.append(
+            best_of(lambda: prototype_bound(module, problem, design.fleets), warm_up=True)
+        )
+    difference = max(abs(other.value / ours.value - 1) for other in others)
+    ratios = [
+        others[0].seconds / ours.seconds,
+        ours.seconds / others[1].seconds if module else None,
+    ]
+    return [design.demand_option + 1, design.mean_wait, ours.seconds, *ratios, difference]
+
+
+def main() -> None:
+    folder = parser(__doc__, "prototypes").parse_args().prototypes
+    module = folder and prototype(folder, "fleet_fast")
+    lp_bound(replace(testbed.instance(testbed.Design(1, 1, 2), 0), pricing="plain"))
+    designs = [testbed.Design(), testbed.Design(mean_wait=4, demand_option=1)]
+    print_table(
+        ["demand", "mean wait", "seconds", "plain / ours", "ours / prototype", "difference"],
+        (row(module, design, 1) for design in designs),
+    )
+
+
+if __name__ == "__main__":
+    main()

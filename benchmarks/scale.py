@@ -1,0 +1,105 @@
+"""From a folder of CSV files to a written plan, for up to a million parts of the test bed."""
+
+import json
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks import testbed
+from benchmarks.measure import parser, print_table, process_usage
+
+GROUPS = 20
+
+
+def write_problem(folder: Path, count: int) -> None:
+    problem = testbed.instance(testbed.Design(GROUPS, GROUPS, count // GROUPS), 0)
+    demand, limits = problem.parts.demand, problem.limits.tolist()
+    names = [f"P{part:07}" for part in range(count)]
+    twice, states = np.repeat(names, 2).tolist(), ["calm", "peak"] * count
+
+    def write(table: str, header: str, *columns: Iterable[object]) -> None:
+        with (folder / f"{table}.csv").open("w") as file:
+            print(header, file=file)
+            file.writelines(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=False))
+
+    write("settings", "setting,value", ["time_unit", "thresholds"], ["week", "up-to-stock"])
+    write("fleets", "fleet,max_backorders", range(GROUPS), limits)
+    write("resources", "resource,max_load", range(GROUPS, 2 * GROUPS), limits[GROUPS:])
+    write(
+        "parts",
+        "part,fleet,resource,price,lead_time,expedited_lead_time",
+        names,
+        *(
+            each.tolist()
+            for each in (problem.fleet_row, problem.resource_row, problem.price.round(2))
+        ),
+        [3] * count,
+        [1] * count,
+    )
+    write("demand_states", "part,state,rate", twice, states, demand.rates.round(5).tolist())
+    moves = demand.generators.reshape(-1, 4)[:, 1:3].ravel().round(7).tolist()
+    write("transitions", "part,from,to,rate", twice, states, ["peak", "calm"] * count, moves)
+
+
+def timed_command() -> None:
+    """Run the command on the arguments, and print where its time went."""
+    from optmodels.cli import main as command
+    from solvers import decomposition
+    from solvers.result import Solution
+    from solvers.rounds import Rounds
+
+    spent: Counter[str] = Counter()
+    found: list[Solution[Any]] = []
+
+    def clock(owner: Any, name: str, account: str) -> None:
+        work = getattr(owner, name)
+
+        def timed(*arguments: Any) -> Any:
+            started = time.perf_counter()
+            answer = work(*arguments)
+            spent[account] += time.perf_counter() - started
+            found.extend([answer] if isinstance(answer, Solution) else [])
+            return answer
+
+        setattr(owner, name, timed)
+
+    clock(Rounds, "price", "pricing")
+    clock(decomposition, "column_generation", "search")
+    try:
+        command()
+    finally:
+        print(json.dumps({**spent, "gap": found[-1].gap}))
+
+
+def rows(counts: list[int], threads: list[int]) -> Iterator[list[object]]:
+    for count in counts:
+        with tempfile.TemporaryDirectory() as name:
+            (folder := Path(name, "problem")).mkdir()
+            write_problem(folder, count)
+            for cores in threads:
+                command = [sys.executable, "-c", "from benchmarks.scale import *; timed_command()"]
+                command += ["solve", folder, "--threads", cores, "--out", Path(name, "plan.csv")]
+                usage = process_usage(command, 2 if count == counts[0] else 1)
+                spent = json.loads(usage.stdout.splitlines()[-1])
+                rest = f"{(spent['search'] - spent['pricing']) / usage.seconds:.0%}"
+                figures = [usage.seconds, spent["pricing"], rest, usage.peak_megabytes]
+                yield [count, cores, f"{spent['gap']:.5%}", *figures]
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("--parts", type=int, nargs="+", default=[10**4, 10**5, 10**6])
+    arguments.add_argument("--threads", type=int, nargs="+", default=[2, 1])
+    given = arguments.parse_args()
+    headings = ["parts", "threads", "gap", "seconds", "of them pricing", "master and finish"]
+    print_table([*headings, "peak MB"], rows(given.parts, given.threads))
+
+
+if __name__ == "__main__":
+    main()
