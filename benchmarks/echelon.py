@@ -10,6 +10,8 @@ from benchmarks.measure import best_of, parser, print_table, prototype
 from evaluators.echelon import metric
 from evaluators.echelon.beta import BetaMixture
 from evaluators.echelon.convolution import Convolution
+from evaluators.arrays import Ints
+from evaluators.echelon.network import SupplyNetwork
 from solvers.echelon.contract.methods import contract_search, mean_target
 from solvers.echelon.contract.terms import Contract
 from solvers.methods import METHODS
@@ -17,8 +19,7 @@ from solvers.pricing.echelon import availability_portfolio, backorder_portfolio
 from solvers.search import Search
 
 YEARS = 20_000
-YEARS_FOR_A_PERCENT = 1600
-"""Six ships then give 9,600 years: +-0.01 at 95%, if they were independent, which is generous."""
+BATCH = 50
 
 
 def errors(parts: int, mean: float) -> list[object]:
@@ -38,21 +39,27 @@ def errors(parts: int, mean: float) -> list[object]:
     return [parts, f"{mean:.0%}", *(f"{error:.3f}" for error in worst)]
 
 
+def years_for_a_percent(ships: SupplyNetwork, stock: Ints) -> int:
+    """How long a simulation must be for +-0.01 at 95% at every level, with all ships pooled."""
+    batches = cases.simulated_years(ships, stock, YEARS).reshape(-1, BATCH, len(ships.systems))
+    spread = np.var([cases.survival(batch) for batch in batches], axis=0, ddof=1).max()
+    return int(BATCH * spread * (1.96 / 0.01) ** 2)
+
+
 def speed(parts: int) -> list[object]:
     ships, _ = cases.ships(parts, 0)
     stock = cases.stock_for(ships, 0.85)
+    years = years_for_a_percent(ships, stock)
     ours = best_of(
         lambda: Convolution(ships, cases.YEAR)(stock, cases.LEVELS), warm_up=True
     ).seconds
-    simulation = best_of(
-        lambda: cases.simulated_years(ships, stock, YEARS_FOR_A_PERCENT), warm_up=True
-    )
-    return [parts, ours, 1000 * ours / parts, simulation.seconds / ours]
+    simulation = best_of(lambda: cases.simulated_years(ships, stock, years), warm_up=True)
+    return [parts, ours, 1000 * ours / parts, years, simulation.seconds / ours]
 
 
 def large_plans(threads: int) -> Iterator[list[object]]:
-    for sub_parts in (0, 3):
-        stocking = cases.unpinned(*cases.fleet(5000, 20, 0, sub_parts))
+    for parts, sub_parts in ((5000, 0), (200, 3)):
+        stocking = cases.unpinned(*cases.fleet(parts, 20, 0, sub_parts))
         for question, portfolio in (
             ("max_backorders 15", backorder_portfolio(stocking, 15.0)),
             ("min_availability 95%", availability_portfolio(stocking, 0.95)),
@@ -60,7 +67,7 @@ def large_plans(threads: int) -> Iterator[list[object]]:
             found = best_of(
                 lambda p=portfolio: METHODS["column-generation"](p, Search(threads=threads)), 1
             )
-            yield [question, sub_parts, f"{found.value.gap:.4%}", found.seconds]
+            yield [question, parts, sub_parts, f"{found.value.gap:.4%}", found.seconds]
 
 
 def contract(parts: int, level: float) -> list[object]:
@@ -112,10 +119,11 @@ def main() -> None:
         (errors(parts, mean) for parts in (10, 30, 50) for mean in (0.63, 0.8, 0.92)),
     )
     print_table(
-        ["parts", "seconds", "ms per part", "times faster"], map(speed, (50, 100, 200, 400))
+        ["parts", "seconds", "ms per part", "years simulated", "times faster"],
+        map(speed, (50, 100, 200, 400)),
     )
     print_table(
-        ["5,000 parts, 20 bases", "sub-parts", "gap", "seconds"], large_plans(given.threads)
+        ["20 bases", "parts", "sub-parts each", "gap", "seconds"], large_plans(given.threads)
     )
     print_table(
         ["parts", "level", "saved", "gap", "simulated chance, worst ship", "seconds"],

@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
 
 
 def highs_in(seconds: float, whole: Portfolio) -> float:
-    """The cost of HiGHS's plan from the generated columns. It has the time for the finish alone."""
+    """The cost of HiGHS's plan from the generated columns. It gets all our time for that alone."""
     with rounds_for(whole, search := Search()) as rounds:
         relaxation = ColumnGeneration(whole, rounds, search).solve()
         core = round_relaxation(whole, rounds, relaxation, Incumbent(whole, relaxation, search))
@@ -68,7 +68,7 @@ def summary(name: object, outcomes: list[Outcome]) -> list[object]:
         f"{of.is_optimal.mean():.0%}",
         f"{of.seconds.mean():.2f} ({of.seconds.max():.1f})",
         *(
-            f"{(dearer > 1e-9).sum()} / {(dearer < -1e-9).sum()}"
+            f"{(dearer > 1e-9).sum()} / {(dearer < -1e-9).sum()}, {dearer[dearer < np.inf].mean():.3%}"
             for dearer in (of.paper_dearer, of.highs_dearer)
         ),
         f"{of.expediting_value.mean():.1%}",
@@ -86,7 +86,11 @@ def main() -> None:
         outcomes = list(pool.map(outcome, cases))
     groups = {size: [o for o in outcomes if o.parts_per_fleet == size] for size in (20, 50, 100)}
     headings = ["parts per fleet", "instances", "gap (largest)", "to the LP bound", "optimal"]
-    headings += ["seconds", "cheaper / dearer than the paper's finish", "than HiGHS in equal time"]
+    headings += [
+        "seconds",
+        "cheaper / dearer, mean saving: the paper's finish",
+        "HiGHS in equal time",
+    ]
     print_table(
         [*headings, "value of expediting"],
         (summary(*group) for group in {**groups, "all": outcomes}.items() if group[1]),

@@ -105,7 +105,8 @@ def _differences(steps: Steps, score: Score, wanted: Flags) -> tuple[Floats, Flo
 def _per(gain: Floats, money: Floats) -> Floats:
     """Gain per unit of money; what is free comes before everything else."""
     ratio = np.full(len(gain), np.inf)
-    np.divide(gain, money, out=ratio, where=money > 0)
+    with np.errstate(invalid="ignore"):
+        np.divide(gain, money, out=ratio, where=money > 0)
     return ratio
 
 

@@ -20,7 +20,7 @@ from solvers.portfolio import NO_LIMIT, Offer, Policies, Portfolio, Prices, comm
 from solvers.pricing.fleet_kinds import Choices, OneLeadTime, TwoLeadTimes
 from solvers.pricing.fleet_search import Tasks
 
-BLOCK_SIZE = 2**18
+BLOCK_SIZE = 2**17
 """The pipeline units of a block's parts, each counted with `PART_SIZE` more for its overhead."""
 PART_SIZE = 24
 NEGLIGIBLE = 1e-11
@@ -97,11 +97,23 @@ def portfolio(problem: FleetProblem) -> Portfolio:
     """Cut the parts into blocks of about equal work."""
     parts = problem.parts
     pipeline = problem.peak_rate * (parts.fixed_time + parts.mean_wait)
-    block = np.cumsum(pipeline + PART_SIZE) // BLOCK_SIZE
+    work = np.cumsum(pipeline + PART_SIZE)
+    block = (work - 1) // (work[-1] / np.ceil(work[-1] / BLOCK_SIZE))
     edges = [0, *(np.flatnonzero(np.diff(block)) + 1), len(problem)]
     width = 1 + int(parts.demand.states.max())
     blocks = [FleetPricer(problem.take(np.arange(*ends)), width) for ends in pairwise(edges)]
-    return Portfolio(blocks, problem.limits, cost_step=common_step(problem.price))
+    return Portfolio(blocks, problem.limits, _price_guess(problem), common_step(problem.price))
+
+
+def _price_guess(problem: FleetProblem) -> Floats:
+    """A limit's price times its size is about the worth of its parts' safety stock, which is
+    about one standard deviation of each pipeline."""
+    parts, size = problem.parts, len(problem.limits) + 1
+    pipeline = mean_rates(parts.demand) * (parts.fixed_time + parts.mean_wait)
+    worth = problem.price * np.sqrt(pipeline)
+    at_stake = np.bincount(problem.fleet_row + 1, worth, size)
+    at_stake += np.bincount(problem.resource_row + 1, worth * problem.waits, size)
+    return np.asarray(at_stake[1:] / np.where(problem.limits > 0, problem.limits, 1.0))
 
 
 class FleetPricer:
