@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks import echelon_cases as cases
 from benchmarks.measure import best_of, parser, print_table, prototype
+from evaluators.arrays import Ints
 from evaluators.echelon import metric
 from evaluators.echelon.beta import BetaMixture
 from evaluators.echelon.convolution import Convolution
-from evaluators.arrays import Ints
 from evaluators.echelon.network import SupplyNetwork
 from solvers.echelon.contract.methods import contract_search, mean_target
 from solvers.echelon.contract.terms import Contract

@@ -42,6 +42,6 @@ def _strict(report):
 def pytest_collection_modifyitems(items):
     """A model's tests share a process, which alone compiles its kernels. So do a file's."""
     for item in items:
-        file = item.nodeid.partition("::")[0]
-        models = (model for model, words in _SAME_KERNELS.items() if re.search(words, file))
+        name = item.nodeid
+        models = (model for model, words in _SAME_KERNELS.items() if re.search(words, name))
         item.add_marker(pytest.mark.xdist_group(next(models, item.path.stem)))

@@ -49,7 +49,9 @@ def _write_settings(sheet: Any, schema: Schema, given: Mapping[str, Any], styles
         sheet.write(row, 1, given.get(column.name), styles.of(bg_color=EDITABLE, align="left"))
         sheet.write(row, 2, _help(column), styles.of(font_color=MUTED))
         if column.choices:
-            sheet.data_validation(row, 1, row, 1, {"validate": "list", "source": column.choices})
+            sheet.data_validation(
+                row, 1, row, 1, {"validate": "list", "source": list(column.choices)}
+            )
     _fit_page(sheet)
 
 
@@ -78,7 +80,7 @@ def _write_table(
 def _drop_down(column: Column, filled: list[TableSpec]) -> dict[str, Any] | None:
     """Of the column's choices, or of the names in the table that it refers to."""
     if column.choices:
-        return {"validate": "list", "source": column.choices}
+        return {"validate": "list", "source": list(column.choices)}
     for spec in filled:
         if spec.name == column.refers_to:
             letter = column_letters([c.name for c in spec.columns].index(spec.key[0]))

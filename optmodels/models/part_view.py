@@ -6,11 +6,9 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from optmodels.problem import Table
-from optmodels.reports.view import Bars, Chart
+from optmodels.reports.view import MOST_BARS, Bars, Chart
 from optmodels.rows import Rows, Values
 from optmodels.schema import Kind
-
-MOST_BARS = 15
 
 
 def largest_first(values: Floats, shown: Flags) -> Ints:

@@ -1,6 +1,7 @@
 """A frontier as a series of problems that differ in one setting."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -28,11 +29,11 @@ def budgets(budget: float, points: int) -> Floats:
     return np.unique(budget * factors(BUDGET_SPAN, points))
 
 
-def shares(target: float, points: int, most: float = 1.0) -> Floats:
+def shares(target: float, points: int, most: float = 1.0, span: float = LIMIT_SPAN) -> Floats:
     """Rising targets around this one, in equal ratios of the odds against the most there is."""
     if not 0 < target < most:
         return np.array([target])
-    ratios = factors(LIMIT_SPAN, points)
+    ratios = factors(span, points)
     odds = ratios * target / (most - target)
     return np.where(ratios == 1, target, most * odds / (1 + odds))
 
@@ -44,15 +45,17 @@ def series(
     solve: Callable[[Problem, Search], Result],
     search: Search,
 ) -> list[Result]:
-    """A result for each value that has a plan. If none has, the problem's own solve says why."""
-    found: list[Result] = []
+    """A result for each value that has a plan. If none has, the problem's own solve says why.
+
+    The middle ones come first, so that a time limit cuts off the ends.
+    """
+    found: dict[int, Result] = {}
     values, quiet = list(values), replace(search, report=lambda progress: None)
-    for point, value in enumerate(values):
+    outwards = sorted(range(len(values)), key=lambda point: abs(point - len(values) // 2))
+    for done, point in enumerate(outwards):
         if found and search.deadline.passed():
             break
-        search.report(Progress("tracing the frontier", done=point, total=len(values)))
-        try:
-            found.append(solve(problem.with_setting(setting, float(value)), quiet))
-        except (UnreachableError, SolveError, InfeasibleError, NoPlanError):
-            continue
-    return found or [solve(problem, search)]
+        search.report(Progress("tracing the frontier", done=done, total=len(values)))
+        with suppress(UnreachableError, SolveError, InfeasibleError, NoPlanError):
+            found[point] = solve(problem.with_setting(setting, float(values[point])), quiet)
+    return [found[point] for point in sorted(found)] or [solve(problem, search)]

@@ -27,9 +27,10 @@ def by_part(problem: Problem, rows: Ints, columns: Mapping[str, Values], where: 
         for count in sorted(set(counts.tolist()) - {0}, reverse=True):
             names = sites[counts == count].tolist()
             places = listed(names, most=_SITES_NAMED)
+            each = len(names) > 1
             if len(names) > 2 and count == counts.min():
-                places = "every other site" if phrases else "every site"
-            phrases.append(f"{count:,} at {places}")
+                places, each = "every other site" if phrases else "every site", False
+            phrases.append(f"{count:,} {'each ' * each}at {places}")
         return "; ".join(phrases)
 
     shown = part_rows(parts, rows, columns).columns

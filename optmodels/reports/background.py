@@ -18,7 +18,8 @@ _SOLVES = 2.0
 """A piece may take as long as this many solves, or `_LEAST_SECONDS` if that is more."""
 _POINTS = 7
 _FRONTIER_GAP = 5e-3
-"""Finer than a chart can show."""
+"""Finer than a chart can show. Where the plan itself is further from its bound, more."""
+_WIDEST_GAP = 0.1
 
 
 class Background:
@@ -46,8 +47,9 @@ class Background:
 
     @cached_property
     def frontier(self) -> Frontier | None:
+        gap = max(_FRONTIER_GAP, 1.5 * min(self._result.gap or 0.0, _WIDEST_GAP))
         return self._attempt(
-            "cost against service", lambda run: _at_gap(run, _FRONTIER_GAP).frontier(_POINTS)
+            "cost against service", lambda run: _at_gap(run, gap).frontier(_POINTS)
         )
 
     @cached_property

@@ -17,14 +17,14 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from optmodels.reports import words
 from optmodels.reports.cells import Units, heading
-from optmodels.reports.view import Bars, Chart, Curves, Network
+from optmodels.reports.view import MOST_BARS, Bars, Chart, Curves, Network
 from optmodels.reports.words import printable
 from optmodels.schema import Kind
 
 _BLUE, _ORANGE, _GREY, _INK = "#1f5f99", "#d9730d", "#a9b4c0", "#1c2733"
 _COLOURS = (_BLUE, "#2f9e8f", "#8a5fb0", "#c4a000", "#c2506c", "#5c6b7a")
 _WIDTH, _HEIGHT = 5.6, 3.5
-_MOST_BARS, _MOST_CURVES, _MOST_FLOWS, _LONGEST_LABEL = 12, 6, 40, 30
+_MOST_CURVES, _MOST_FLOWS, _LONGEST_LABEL = 6, 40, 36
 _STYLE: Any = {
     "font.size": 9.5,
     "text.parse_math": False,
@@ -92,7 +92,7 @@ def _draw(chart: Chart, axes: Axes, units: Units) -> None:
 
 
 def _bars(chart: Bars, axes: Axes, units: Units) -> None:
-    count, series = min(len(chart.labels), _MOST_BARS), len(chart.series)
+    count, series = min(len(chart.labels), MOST_BARS), len(chart.series)
     thickness = 0.72 / series
     colours = (_GREY, _BLUE) if series == 2 else _COLOURS
     drawn = []
@@ -113,7 +113,8 @@ def _bars(chart: Bars, axes: Axes, units: Units) -> None:
     shown = f", first {count} of {len(chart.labels):,}" if len(chart.labels) > count else ""
     _scale(axes.xaxis, units.header(heading(chart.axis), chart.kind) + shown, chart.kind)
     if series > 1:
-        axes.legend(drawn, map(_label, chart.series), loc="best")
+        names = map(_label, chart.series)
+        axes.legend(drawn, names, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=series)
 
 
 def _curves(chart: Curves, axes: Axes, units: Units) -> None:
@@ -124,6 +125,7 @@ def _curves(chart: Curves, axes: Axes, units: Units) -> None:
         marker = "o" if len(x) <= 25 else ""
         order = 3 - position / len(chart.series)
         lines += axes.plot(x, y, color=colour, marker=marker, markersize=4, zorder=order)
+    axes.margins(0.06, 0.1)
     for point in chart.marks.values():
         axes.plot(*point, "o", color=_ORANGE, markersize=9, markeredgecolor="white", zorder=4)
     for name, point in chart.marks.items():

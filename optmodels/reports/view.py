@@ -7,6 +7,8 @@ from optmodels.result import Result
 from optmodels.rows import Rows
 from optmodels.schema import Kind
 
+MOST_BARS = 12
+
 
 def is_decision(result: Result) -> bool:
     """Whether a search chose the plan. Otherwise it was given, and is only judged."""

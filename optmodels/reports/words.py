@@ -25,7 +25,7 @@ def money(value: float, currency: str | None) -> str:
 
 
 def percent(share: float, digits: int = 4) -> str:
-    return f"{number(100 * share, digits)}%"
+    return "<0.0001%" if 0 < share < 1e-6 else f"{number(100 * share, digits)}%"
 
 
 def counted(count: float, noun: str) -> str:

@@ -54,6 +54,8 @@ def additions(
             useful = gain > NOISE * np.abs(steps.loss)
             useful &= steps.cost <= (goal.allowance if goal.is_budget else math.inf)
             merit = _per(gain, extra)
+            if (free := wanted & useful & (extra <= 0)).any():
+                useful, merit = free, -extra if (extra[free] < 0).any() else gain
         else:
             useful = (extra < -NOISE * abs(current.score.cost)) & (steps.loss <= goal.allowance)
             merit = -extra

@@ -22,6 +22,8 @@ from solvers.pooling.stocking import Stocking
 from solvers.result import InfeasibleError, Solution
 from solvers.search import Search
 
+WAIT_SPAN = 3.0
+"""Of a frontier. Much shorter waits need stock everywhere, and chains that are slow to solve."""
 _APPROXIMATE = "The {} evaluator is an approximation, so no bound is proven. auto gives one."
 
 
@@ -39,12 +41,14 @@ def frontier(problem: Problem, points: int, search: Search) -> list[Result]:
         return _solved(replace(instance, problem=each), stockings, "branch-and-bound", quiet)
 
     if (target := problem.settings["min_availability"]) is not None:
-        values = series.shares(target, points)
+        values = series.shares(target, points, span=WAIT_SPAN)
         return series.series(problem, "min_availability", values, solve_at, search)
     if (wait := problem.settings["max_wait"]) is not None:
-        waits = wait / series.factors(series.LIMIT_SPAN, points)
+        waits = wait / series.factors(WAIT_SPAN, points)
     else:
-        waits = solve_at(problem, search).measures["mean_wait"] * np.geomspace(1, 0.01, points)
+        waits = solve_at(problem, search).measures["mean_wait"] * np.geomspace(
+            1, WAIT_SPAN**-2, points
+        )
     return series.series(problem, "max_wait", waits, solve_at, search)
 
 
