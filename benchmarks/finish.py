@@ -58,6 +58,11 @@ def outcome(case: tuple[int, testbed.Design]) -> Outcome:
     )
 
 
+def contest(dearer: np.ndarray) -> str:
+    won, lost = (dearer > 1e-9).sum(), (dearer < -1e-9).sum()
+    return f"{won} / {lost}, {dearer[dearer < np.inf].mean():.3%}"
+
+
 def summary(name: object, outcomes: list[Outcome]) -> list[object]:
     of = Outcome(*np.transpose(outcomes))
     return [
@@ -67,10 +72,8 @@ def summary(name: object, outcomes: list[Outcome]) -> list[object]:
         f"{of.lp_gap.mean():.3%} ({of.lp_gap.max():.2%})",
         f"{of.is_optimal.mean():.0%}",
         f"{of.seconds.mean():.2f} ({of.seconds.max():.1f})",
-        *(
-            f"{(dearer > 1e-9).sum()} / {(dearer < -1e-9).sum()}, {dearer[dearer < np.inf].mean():.3%}"
-            for dearer in (of.paper_dearer, of.highs_dearer)
-        ),
+        contest(of.paper_dearer),
+        contest(of.highs_dearer),
         f"{of.expediting_value.mean():.1%}",
     ]
 

@@ -14,11 +14,9 @@ import numpy as np
 from benchmarks import testbed
 from benchmarks.measure import parser, print_table, process_usage
 
-GROUPS = 20
 
-
-def write_problem(folder: Path, count: int) -> None:
-    problem = testbed.instance(testbed.Design(GROUPS, GROUPS, count // GROUPS), 0)
+def write_problem(folder: Path, count: int, groups: int = 20) -> None:
+    problem = testbed.instance(testbed.Design(groups, groups, count // groups), 0)
     demand, limits = problem.parts.demand, problem.limits.tolist()
     names = [f"P{part:07}" for part in range(count)]
     twice, states = np.repeat(names, 2).tolist(), ["calm", "peak"] * count
@@ -29,8 +27,8 @@ def write_problem(folder: Path, count: int) -> None:
             file.writelines(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=False))
 
     write("settings", "setting,value", ["time_unit", "thresholds"], ["week", "up-to-stock"])
-    write("fleets", "fleet,max_backorders", range(GROUPS), limits)
-    write("resources", "resource,max_load", range(GROUPS, 2 * GROUPS), limits[GROUPS:])
+    write("fleets", "fleet,max_backorders", range(groups), limits)
+    write("resources", "resource,max_load", range(groups, 2 * groups), limits[groups:])
     write(
         "parts",
         "part,fleet,resource,price,lead_time,expedited_lead_time",

@@ -57,14 +57,12 @@ class _ClusterWorkers:
         )
 
     def _wait(self, futures: list[Any]) -> None:
-        from distributed import wait
-
-        while True:
-            try:
-                wait(futures, timeout=IDLE_SECONDS)
-                return
-            except TimeoutError:
-                self._workers()
+        for future in futures:
+            while not future.done():
+                try:
+                    future.exception(timeout=IDLE_SECONDS)
+                except TimeoutError:
+                    self._workers()
 
     def _workers(self) -> list[str]:
         end = time.monotonic() + IDLE_SECONDS

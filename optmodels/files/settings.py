@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from optmodels.errors import Fault
 from optmodels.files.documents import check_format
 from optmodels.files.findings import Findings
@@ -103,12 +105,11 @@ def _in_a_table(entry: Entry, schema: Schema) -> str | None:
 
 
 def _sheet_entries(sheet: Sheet) -> Iterator[Entry]:
-    """A name and, beside it, a value. Anything further right is a comment."""
-    rows = [(row, cells) for row, cells in enumerate(sheet.cells) if not blank(cells).all()]
-    first = min((int((~blank(cells)).argmax()) for _, cells in rows), default=0)
-    for row, cells in rows:
-        name = text_of(cells[first])
-        cell = cells[first + 1] if first + 1 < len(cells) else ""
+    """A name and, in the next column that is in use, a value. Further right are comments."""
+    filled = np.array([~blank(cells) for cells in sheet.cells]).reshape(sheet.cells.shape)
+    in_use = np.flatnonzero(filled[filled.sum(axis=1) > 1].any(axis=0))
+    for row, cells in enumerate(sheet.cells if len(in_use) else ()):
+        name, cell = text_of(cells[in_use[0]]), cells[in_use[1]]
         if name and text_of(cell) and squeezed(name) not in _HEADERS and not name.startswith("#"):
             place = replace(sheet.fault("", row), column=name)
             yield Entry(name, cell, place, sheet.separator)

@@ -10,7 +10,7 @@ from optmodels.result import Result
 from optmodels.rows import Row, Rows
 from optmodels.schema import Kind
 
-_TITLE = "Today's stock against the plan"
+_TITLE = "Today against the plan"
 
 
 def today_section(today: Result, today_view: View, result: Result, view: View) -> Section:

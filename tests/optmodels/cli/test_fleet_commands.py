@@ -73,10 +73,13 @@ def test_compare_frontier_and_fit_give_their_shapes(run):
 
 
 def test_the_number_of_threads_changes_nothing(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("solvers.pricing.fleet.BLOCK_SIZE", 2000)
-    write_problem(tmp_path, 400)
-    for command in (["solve", "--method", "lp-rounding"], ["simulate", "--runs", 3]):
-        one, three = (json.loads(run(*command, ".", "--json", "--threads", n).out) for n in (1, 3))
+    monkeypatch.setattr("solvers.pricing.fleet.BLOCK_SIZE", 1000)
+    (folder := tmp_path / "problem").mkdir()
+    write_problem(folder, 200, groups=2)
+    solve = ["solve", folder, "--gap", 0.002, "--out", "plan.json"]
+    simulate = ["simulate", folder, "--plan", "plan.json", "--runs", 4, "--length", 200]
+    for command in (solve, simulate):
+        one, three = (json.loads(run(*command, "--json", "--threads", n).out) for n in (1, 3))
         assert one | {"seconds": 0} == three | {"seconds": 0}
 
 

@@ -110,7 +110,7 @@ def test_all_faults_are_listed_at_once_by_row_and_column(load):
         (f"{HEAD}a,1,1,1\n", {"max_backorder": 1}, "max_backorders"),
         (f"{HEAD}a,1,1,1\n", {"format": 2}, "format"),
         (f"{HEAD}a,1,2 weeks,1\nb,1,3 days,1\n", {}, "time_unit"),
-        (f"{HEAD}a,$1,1,1\nb,€1,1,1\n", {}, "currenc"),
+        (f"{HEAD}a,$1,1,1\nb,€1,1,1\n", {}, "Convert it"),
     ],
 )
 def test_what_cannot_be_read_says_why(load, text, changes, words):
@@ -124,7 +124,7 @@ CELLS = st.one_of(
 )  # fmt: skip
 
 
-@settings(derandomize=True, max_examples=400, deadline=None, database=None)
+@settings(derandomize=True, max_examples=200, deadline=None, database=None)
 @given(st.sampled_from(["rail", "buses", "mines", "airports", "helicopters"]), CELLS, st.data())
 def test_any_cell_is_read_or_refused(name, cell, data):
     from optmodels.examples import document

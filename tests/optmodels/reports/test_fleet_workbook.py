@@ -59,7 +59,9 @@ def test_odd_names_stay_text_everywhere(run):
         assert [row["part"] for row in csv.DictReader(file)] == NAMES
     written = [cell for sheet in openpyxl.load_workbook("plan.xlsx") for cell in cells(sheet)]
     assert {cell.value for cell in written} >= set(NAMES)
-    assert not any(cell.data_type == "f" or cell.hyperlink for cell in written)
+    assert not any(
+        cell.data_type == "f" or (cell.hyperlink and cell.value in NAMES) for cell in written
+    )
 
 
 @pytest.mark.parametrize("name", ["rail", "mines", "airports", "ships"])

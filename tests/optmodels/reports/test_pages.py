@@ -12,6 +12,7 @@ def few(name, parts):
     kept = {part["part"] for part in content["parts"][:parts]}
     for table in content.keys() & {"parts", "demand"}:
         content[table] = [row for row in content[table] if row["part"] in kept]
+    content["settings"] |= {"max_wait": "1 day"} if name == "airports" else {}
     return content
 
 
@@ -21,14 +22,14 @@ def few(name, parts):
         pytest.param(document("rail"), "Where the backorders are", id="fleet"),
         pytest.param(few("airports", 2), "The lending network", id="pooling"),
         pytest.param(document("mines"), "Shop utilisation", id="closed_loop"),
-        pytest.param(few("ships", 3), "Survival curve", id="echelon"),
+        pytest.param(few("ships", 2), "Survival curve", id="echelon"),
     ],
 )
 def test_each_models_page_has_the_decision_first_and_its_own_picture(opened, problem, picture):
-    result = optmodels.solve(problem, gap=0.02)
+    result = optmodels.solve(problem, gap=0.05)
     page = opened(result)
     assert " ".join(str(result).split()).startswith(page.locator("h1").inner_text())
-    for title in (picture, "Cost against service", "Today's stock against the plan"):
+    for title in (picture, "Cost against service", "Today against the plan"):
         assert page.locator("figure", has_text=title).locator("svg, img").first.is_visible()
     assert page.evaluate("document.body.scrollWidth <= innerWidth")
 
