@@ -60,21 +60,6 @@ HISTORY_SETTINGS = (
     ),
 )
 
-_USUAL_NAMES = {
-    "part": "part no, part id, part code, part ref, p/n, item, item no, item id, item code, "
-    "item ref, item ref no, material, material no, material id, material code, sku, article, "
-    "article no, stock code, stock no, product code, spare part, nsn",
-    "description": "part description, item description, material description, desc, descr, "
-    "part name, item name, nomenclature, short text",
-    "price": "unit price, unit cost, purchase price, standard price, standard cost, std price, "
-    "std cost, moving average price, list price, cost price, item cost, part cost, cost",
-    "owned": "qty on hand, on hand, stock on hand, current stock, stock held, in stock, "
-    "qty in stock, stock qty, stock level, qoh, soh, stock, inventory",
-    "lead_time": "planned delivery time, delivery time, del time, replenishment time",
-    "site": "site name, site id, site code, location, warehouse, base, station, plant",
-    "mtbf": "mean time between failures",
-}
-
 USUAL_DAYS = {
     "lead_time": 730,
     "expedited_lead_time": 365,
@@ -90,10 +75,7 @@ USUAL_DAYS = {
 
 def names_for(column: Column) -> tuple[str, ...]:
     """Every header that means this column, the surest first."""
-    usual = _USUAL_NAMES.get(column.name)
-    return tuple(
-        dict.fromkeys([column.name, *column.aliases, *(usual.split(", ") if usual else ())])
-    )
+    return column.name, *column.aliases
 
 
 def settings_of(schema: Schema) -> tuple[Column, ...]:

@@ -9,7 +9,8 @@ PART = Column(
     aliases=(
         "part no", "part number", "part id", "part code", "p/n", "item", "item no", "item number",
         "item id", "item code", "item ref no", "material", "material no", "material number", "sku",
-        "article", "article no", "article number", "stock code", "nsn",
+        "article", "article no", "article number", "stock code", "nsn", "part ref", "item ref",
+        "material id", "material code", "stock no", "product code", "spare part",
     ),
     required=True,
 )  # fmt: skip
@@ -22,7 +23,7 @@ DESCRIPTION = Column(
     "What the part is, in words.",
     aliases=(
         "desc", "name", "part name", "item name", "part description", "item description",
-        "material description",
+        "material description", "descr", "nomenclature", "short text",
     ),
 )  # fmt: skip
 PRICE = Column(
@@ -31,7 +32,8 @@ PRICE = Column(
     "What one more spare costs.",
     aliases=(
         "unit price", "unit cost", "cost", "purchase price", "price each", "cost each",
-        "price per unit", "cost per unit", "standard cost", "standard price",
+        "price per unit", "cost per unit", "standard cost", "standard price", "std price",
+        "std cost", "moving average price", "list price", "cost price", "item cost", "part cost",
     ),
     required=True,
 )  # fmt: skip
@@ -42,9 +44,11 @@ SITE = Column(
     "site",
     Kind.NAME,
     "The site's name.",
-    aliases=("site name", "location", "warehouse", "base", "station", "plant"),
+    aliases=(
+        "site name", "location", "warehouse", "base", "station", "plant", "site id", "site code",
+    ),
     required=True,
-)
+)  # fmt: skip
 SITE_REFERENCE = Column(
     "site", Kind.NAME, "A site of the sites table.", SITE.aliases, required=True, refers_to="sites"
 )
@@ -63,7 +67,8 @@ OWNED = Column(
     "Spares that you own already, on the shelf or in repair. Every plan keeps them.",
     aliases=(
         "stock", "on hand", "qty on hand", "quantity on hand", "on hand qty", "in stock",
-        "stock on hand", "current stock", "stock held", "qty owned", "inventory",
+        "stock on hand", "current stock", "stock held", "qty owned", "inventory", "qty in stock",
+        "stock qty", "stock level", "qoh", "soh",
     ),
     default=0,
 )  # fmt: skip

@@ -91,6 +91,7 @@ PARTS = TableSpec(
             aliases=(
                 "regular lead time", "repair lead time", "repair time", "turnaround time",
                 "turnaround", "tat", "delivery time", "del time", "lt",
+                "planned delivery time", "replenishment time",
             ),
             required=True,
         ),
