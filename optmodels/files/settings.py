@@ -105,11 +105,21 @@ def _in_a_table(entry: Entry, schema: Schema) -> str | None:
 
 
 def _sheet_entries(sheet: Sheet) -> Iterator[Entry]:
-    """A name and, in the next column that is in use, a value. Further right are comments."""
-    filled = np.array([~blank(cells) for cells in sheet.cells]).reshape(sheet.cells.shape)
-    in_use = np.flatnonzero(filled[filled.sum(axis=1) > 1].any(axis=0))
-    for row, cells in enumerate(sheet.cells if len(in_use) else ()):
-        name, cell = text_of(cells[in_use[0]]), cells[in_use[1]]
+    places = _name_and_value(sheet)
+    for row, (label, cell) in enumerate(sheet.cells[:, places] if places else ()):
+        name = text_of(label)
         if name and text_of(cell) and squeezed(name) not in _HEADERS and not name.startswith("#"):
             place = replace(sheet.fault("", row), column=name)
             yield Entry(name, cell, place, sheet.separator)
+
+
+def _name_and_value(sheet: Sheet) -> list[int]:
+    """The columns with those headers, or else the first two in use. Others hold comments."""
+    filled = np.array([~blank(cells) for cells in sheet.cells]).reshape(sheet.cells.shape)
+    pairs = filled.sum(axis=1) > 1
+    for cells in sheet.cells[pairs][:1]:
+        headers = [squeezed(text_of(cell)) for cell in cells]
+        names = [place for place, header in enumerate(headers) if header in _HEADERS]
+        if names and "value" in headers:
+            return [names[0], headers.index("value")]
+    return np.flatnonzero(filled[pairs].any(axis=0))[:2].tolist()

@@ -58,7 +58,7 @@ def limits_of(instance: Instance, stock: Ints, measured: Measured) -> list[Limit
         kind, values = "availability", measured.availability.tolist()
     elif settings["interval_availability"] is not None:
         kind, least = "confidence", settings["confidence"]
-        values = [float(law.survival[-1]) for law in measured.intervals]
+        values = [float(law.survival[-1] * (law.survival[-1] > 1e-9)) for law in measured.intervals]
     else:
         return []
     return [

@@ -96,6 +96,7 @@ FORMS = {
     "money": each_number(lambda value: f"{value:,.2f}", Kind.MONEY),
     "percent": each_number(lambda value: f"{100 * value:g}%", Kind.SHARE),
     "newest first": newest_first,
+    "columns reversed": lambda grid, _: [row[::-1] for row in grid],
 }
 
 
