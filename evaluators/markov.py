@@ -54,14 +54,6 @@ def stacks(demand: Demand, among: Ints | None = None) -> Iterator[tuple[Ints, St
         yield parts, StackedDemand(rates, generators.reshape(-1, states, states))
 
 
-def stationary(demand: Demand) -> Floats:
-    """The share of time in each state, laid out like `demand.rates`."""
-    shares = np.empty_like(demand.rates)
-    for parts, stack in stacks(demand):
-        shares[demand.rate_start[parts, None] + np.arange(stack.states)] = stack.shares
-    return shares
-
-
 def mean_rates(demand: Demand) -> Floats:
     """Each part's long-run demand per unit of time."""
     means = np.empty(len(demand))

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from evaluators.compiled import kernel
+from evaluators.compiled import subkernel
 
 REPAIR_TIMES = ("exponential", "fixed", "lognormal")
 """All have the same mean; the lognormal also has the exponential's variance."""
 
 
-@kernel
-def repair_time(law: int) -> float:
+@subkernel
+def repair_time(law: int, random: np.random.Generator) -> float:
     """A draw with mean 1, by the law at this position in `REPAIR_TIMES`."""
     if law == 0:
-        return np.random.standard_exponential()
+        return random.standard_exponential()
     if law == 1:
         return 1.0
     variance = np.log(2.0)
-    return float(np.exp(np.sqrt(variance) * np.random.standard_normal() - variance / 2))
+    return float(np.exp(np.sqrt(variance) * random.standard_normal() - variance / 2))

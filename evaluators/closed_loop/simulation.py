@@ -27,9 +27,13 @@ def default_length(network: Network, plan: Plan) -> float:
 
 
 def simulate(
-    network: Network, plan: Plan, length: float, seed: int, repair_times: str = "exponential"
+    network: Network,
+    plan: Plan,
+    length: float,
+    random: np.random.Generator,
+    repair_times: str = "exponential",
 ) -> Performance:
-    """One run, measured for `length` after a warm-up. The seed is below 2^32."""
+    """One run, measured for `length` after a warm-up."""
     sites = [
         (0, 0.0, network.depot_repair_rate, 0.0, 0.0),
         *(
@@ -45,7 +49,7 @@ def simulate(
         plan.repairers.astype(np.int64),
         (start, start + length),
         REPAIR_TIMES.index(repair_times),
-        seed,
+        random,
         *times,
     )
     stopped, running, repairing = times / length
@@ -70,7 +74,7 @@ def _run(
     idle: Ints,
     window: tuple[float, float],
     law: int,
-    seed: int,
+    random: np.random.Generator,
     stopped: Floats,
     running: Floats,
     repairing: Floats,
@@ -80,7 +84,6 @@ def _run(
     A negative `shelf` counts stopped machines, or at the depot waiting orders, whose bases stand
     in `orders`. Negative `idle` repairers count the units that wait for one.
     """
-    np.random.seed(seed)
     events: list[tuple[float, Any, Any]] = [(window[1], np.int64(_ARRIVAL), np.int64(0))]
     orders = [site for _, _, site in events[1:]]
     stopped_at = np.zeros(len(sites))
@@ -89,17 +92,17 @@ def _run(
         heappush(events, (due, np.int64(event), np.int64(site)))
 
     def start_machine(now: float, site: int) -> None:
-        due = now + np.random.standard_exponential() / sites[site, _FAILURE_RATE]
+        due = now + random.standard_exponential() / sites[site, _FAILURE_RATE]
         running[site] += _measured(now, due, window)
         schedule(due, _FAILURE, site)
 
     def start_repair(now: float, site: int) -> None:
-        due = now + repair_time(law) / sites[site, _REPAIR_RATE]
+        due = now + repair_time(law, random) / sites[site, _REPAIR_RATE]
         repairing[site] += _measured(now, due, window)
         schedule(due, _REPAIR, site)
 
     def ship(now: float, site: int) -> None:
-        schedule(now + np.random.standard_exponential() * sites[site, _TRANSPORT], _ARRIVAL, site)
+        schedule(now + random.standard_exponential() * sites[site, _TRANSPORT], _ARRIVAL, site)
 
     def receive(now: float, site: int) -> None:
         shelf[site] += 1
@@ -114,7 +117,7 @@ def _run(
             start_machine(now, site)
         elif shelf[site] == -1:
             stopped_at[site] = now
-        shop = site if np.random.random() < sites[site, _LOCAL_REPAIR] else 0
+        shop = site if random.random() < sites[site, _LOCAL_REPAIR] else 0
         idle[shop] -= 1
         if idle[shop] >= 0:
             start_repair(now, shop)

@@ -10,14 +10,10 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.compiled import subkernel
-
-WAITS = ("exponential", "fixed", "lognormal")
-"""The laws of a regular repair's wait. All have one mean; the lognormal has the exponential's
-variance too."""
+from evaluators.sampling import repair_time
 
 _WAITING, _STARTED, _RETURNED = range(3)
 BACKORDER_TIME, DEMANDS, SERVED, EXPEDITED, _CLOCK = range(5)
-_LOG_VARIANCE = float(np.log(2.0))
 
 
 class Loop(NamedTuple):
@@ -36,7 +32,7 @@ class Terms(NamedTuple):
     fixed_time: float
     mean_wait: float
     wait_law: int
-    """An index into `WAITS`."""
+    """An index into `REPAIR_TIMES`."""
 
 
 def build_loop(busiest: float) -> Loop:
@@ -95,7 +91,7 @@ def fail(loop: Loop, terms: Terms, now: float, threshold: int, random: np.random
     loop.tally[DEMANDS] += 1
     loop.tally[SERVED] += away < terms.stock
     if terms.mean_wait > 0 and loop.counts[_WAITING] < threshold:
-        due = now + terms.mean_wait * _wait(terms.wait_law, random)
+        due = now + terms.mean_wait * repair_time(terms.wait_law, random)
         _insert(loop.waiting, loop.counts[_WAITING], due)
         loop.counts[_WAITING] += 1
     else:
@@ -107,16 +103,6 @@ def fail(loop: Loop, terms: Terms, now: float, threshold: int, random: np.random
 def _start_repair(loop: Loop, back: float) -> None:
     loop.working[loop.counts[_STARTED] & (len(loop.working) - 1)] = back
     loop.counts[_STARTED] += 1
-
-
-@subkernel
-def _wait(law: int, random: np.random.Generator) -> float:
-    """A draw with mean 1."""
-    if law == 0:
-        return random.standard_exponential()
-    if law == 1:
-        return 1.0
-    return float(np.exp(np.sqrt(_LOG_VARIANCE) * random.standard_normal() - _LOG_VARIANCE / 2))
 
 
 @subkernel

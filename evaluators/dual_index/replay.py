@@ -13,7 +13,6 @@ from evaluators.arrays import Floats, Ints
 from evaluators.compiled import in_place_kernel
 from evaluators.dual_index.repair_loop import (
     BACKORDER_TIME,
-    WAITS,
     Loop,
     Terms,
     advance,
@@ -24,6 +23,7 @@ from evaluators.dual_index.repair_loop import (
     restart,
 )
 from evaluators.dual_index.simulation import Observed
+from evaluators.sampling import REPAIR_TIMES
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,10 @@ class Replay:
         peak = np.fmax.reduce(self.quantities, axis=1, initial=0)
         span = np.minimum(times.sum(axis=1) + 1, self.quantities.shape[1])
         loop, tallies = build_loop(float((peak * span).max())), np.zeros((4, len(policies)))
-        quantities, law = np.ascontiguousarray(self.quantities, float), WAITS.index(self.waits)
+        quantities, law = (
+            np.ascontiguousarray(self.quantities, float),
+            REPAIR_TIMES.index(self.waits),
+        )
         _run(quantities, self.first_measured, policies, times, law, loop, random, tallies)
         backorders, *counts = tallies / np.maximum(self.measured_periods, 1)
         return Observed(backorders, *(count / self.period_length for count in counts))

@@ -13,7 +13,6 @@ from evaluators.compiled import in_place_kernel, subkernel
 from evaluators.demand import Demand
 from evaluators.dual_index.parts import RepairableParts
 from evaluators.dual_index.repair_loop import (
-    WAITS,
     Loop,
     Terms,
     advance,
@@ -22,6 +21,7 @@ from evaluators.dual_index.repair_loop import (
     fail,
     restart,
 )
+from evaluators.sampling import REPAIR_TIMES
 
 WARM_UP_WAITS = 20
 """A run starts with full shelves, and is measured after the fixed time and this many waits."""
@@ -55,7 +55,7 @@ class Simulator:
     def __init__(self, parts: RepairableParts, policies: Ints, waits: str = "exponential") -> None:
         demand, first = parts.demand, parts.demand.rate_start[:-1]
         shares, forgetting = _long_run(demand)
-        self._parts, self._law = parts, WAITS.index(waits)
+        self._parts, self._law = parts, REPAIR_TIMES.index(waits)
         self._policies = np.ascontiguousarray(policies, np.int64)
         self._chains = _Chains(
             demand.rate_start, demand.generator_start, demand.rates, demand.generators, shares

@@ -15,6 +15,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.compiled import kernel
 from evaluators.echelon.network import DEPOT, NO_PARENT, SupplyNetwork
+from evaluators.sampling import REPAIR_TIMES, repair_time
 
 
 class Failures(IntEnum):
@@ -28,22 +29,13 @@ class Failures(IntEnum):
     """Only those of systems that are up."""
 
 
-class Times(IntEnum):
-    """The law of a duration with a given mean."""
-
-    FIXED = 0
-    EXPONENTIAL = 1
-    LOGNORMAL = 2
-    """With the exponential's variance."""
-
-
 @dataclass(frozen=True)
 class Run:
     warm_up: float
     period: float
     periods: int
     failures: Failures = Failures.INSTALLED
-    repair_times: Times = Times.EXPONENTIAL
+    repair_times: str = "exponential"
 
 
 @dataclass(frozen=True)
@@ -119,8 +111,8 @@ def simulate(
         network.parent,
         network.share,
         after,
-        int(Times.FIXED if network.fixed_shipping else Times.EXPONENTIAL),
-        int(run.repair_times),
+        REPAIR_TIMES.index("fixed" if network.fixed_shipping else "exponential"),
+        REPAIR_TIMES.index(run.repair_times),
         int(run.failures),
     )
     systems = len(setting.site_of)
@@ -140,15 +132,6 @@ def simulate(
     waited = state.backorders + np.maximum(-state.net, 0) * (end - state.changed)
     down = state.downtime[:, 1:] / (run.period * np.maximum(network.systems, 1))
     return Observed(1 - down, waited / end)
-
-
-@kernel
-def _duration(mean: float, law: int, random: np.random.Generator) -> float:
-    if law == Times.FIXED:
-        return mean
-    if law == Times.EXPONENTIAL:
-        return mean * random.standard_exponential()
-    return mean * math.exp(math.sqrt(math.log(2)) * random.standard_normal() - math.log(2) / 2)
 
 
 @kernel
@@ -175,13 +158,13 @@ def _run(net: _Setting, state: _State, now: float, end: float, random: np.random
 
     def repair(part: int, site: int, now: float) -> None:
         mean = net.repair_time[part] if site == DEPOT else net.local_repair_time[part]
-        heapq.heappush(arrivals, (now + _duration(mean, net.repairing, random), part, site))
+        heapq.heappush(arrivals, (now + mean * repair_time(net.repairing, random), part, site))
 
     def hand_over(part: int, site: int, to: int, now: float) -> None:
         if to == _REPAIR:
             repair(net.parent[part], site, now)
         elif to < _REPAIR:
-            shipped = now + _duration(net.ship_time[_REPAIR - to], net.shipping, random)
+            shipped = now + net.ship_time[_REPAIR - to] * repair_time(net.shipping, random)
             heapq.heappush(arrivals, (shipped, part, _REPAIR - to))
         else:
             state.missing[part, to] -= 1

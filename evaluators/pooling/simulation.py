@@ -21,16 +21,16 @@ def simulate(
     part: Part,
     stock: Ints,
     length: float,
-    seed: int,
+    random: np.random.Generator,
     repair_times: str = "exponential",
 ) -> Performance:
-    """One run, measured for `length` after a warm-up. The seed is below 2^32."""
+    """One run, measured for `length` after a warm-up."""
     served, blocked, queued = np.zeros(network.time.shape), 0.0, 0.0
     span = length / part.resupply_time
     if part.rate > 0:
         law = REPAIR_TIMES.index(repair_times)
         blocked, queued = _run(
-            part.load, network.order, stock.copy(), part.backorders, span, law, seed, served
+            part.load, network.order, stock.copy(), part.backorders, span, law, random, served
         )
     # Dividing by the expected demand, not the demand seen, keeps short runs unbiased.
     demands = part.rate * length or 1.0
@@ -55,7 +55,7 @@ def _run(
     backorders: bool,
     span: float,
     law: int,
-    seed: int,
+    random: np.random.Generator,
     served: Floats,
 ) -> tuple[float, float]:
     """The demands that found no spare, and their total time in the queue. Time is in resupplies.
@@ -63,12 +63,11 @@ def _run(
     A waiting demand takes the next spare to arrive. The site that ordered that spare is then owed
     one, and gets it from the orders that waiting demands placed.
     """
-    np.random.seed(seed)
     reach, end = np.cumsum(load), WARM_UP + span
     orders: list[tuple[float, Any]] = [(np.inf, np.int64(_NOWHERE))]
     owed = [site for _, site in orders[1:]]
     now = blocked = queued = 0.0
-    waiting, next_demand = 0, np.random.standard_exponential() / reach[-1]
+    waiting, next_demand = 0, random.standard_exponential() / reach[-1]
     while now < end:
         then = min(next_demand, orders[0][0], end)
         queued += waiting * max(then - max(now, WARM_UP), 0.0)
@@ -80,11 +79,11 @@ def _run(
                 if site != _NOWHERE:
                     owed.append(site)
             else:
-                shelf[owed.pop(np.random.randint(len(owed))) if site == _NOWHERE else site] += 1
+                shelf[owed.pop(int(random.random() * len(owed))) if site == _NOWHERE else site] += 1
         elif now < end:
-            next_demand = now + np.random.standard_exponential() / reach[-1]
+            next_demand = now + random.standard_exponential() / reach[-1]
             asker, lender = (
-                np.searchsorted(reach, np.random.random() * reach[-1], "right"),
+                np.searchsorted(reach, random.random() * reach[-1], "right"),
                 _NOWHERE,
             )
             for site in order[asker]:
@@ -98,5 +97,5 @@ def _run(
                 shelf[lender] -= 1
                 served[lender, asker] += now >= WARM_UP
             if lender != _NOWHERE or backorders:
-                heappush(orders, (now + repair_time(law), np.int64(lender)))
+                heappush(orders, (now + repair_time(law, random), np.int64(lender)))
     return blocked, queued

@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 from evaluators.demand import Demand
 from evaluators.fitting import count_variance, from_maintenance, from_moments
-from evaluators.markov import stationary
+from evaluators.markov import stacks
 
 
 def counted_moments(demand, time=1.0, most=150):
@@ -17,7 +17,11 @@ def counted_moments(demand, time=1.0, most=150):
     arrivals = np.diag(demand.rates)
     quiet = demand.generators.reshape(states, states) - arrivals
     chain = np.kron(np.eye(most), quiet) + np.kron(np.eye(most, k=1), arrivals)
-    chances = (stationary(demand) @ expm(chain * time)[:states]).reshape(most, states).sum(axis=1)
+    chances = (
+        (next(stacks(demand))[1].shares[0] @ expm(chain * time)[:states])
+        .reshape(most, states)
+        .sum(axis=1)
+    )
     mean = chances @ np.arange(most)
     return mean, chances @ (np.arange(most) - mean) ** 2
 

@@ -40,8 +40,7 @@ def simulated(instance: Instance, plan: Plan, terms: Simulation, search: Search)
     require_few_events(3 * length * sum(base.demand for base in network.bases), terms)
 
     def run(random: np.random.Generator) -> Performance:
-        seed = int(random.integers(2**32))
-        return simulation.simulate(network, staffed(plan), length, seed, terms.repair_times)
+        return simulation.simulate(network, staffed(plan), length, random, terms.repair_times)
 
     runs = list(each_run(run, count, terms.seed, search))
     totals = np.array([seen.total for seen in runs])

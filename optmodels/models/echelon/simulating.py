@@ -7,7 +7,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.confidence import half_width
 from evaluators.echelon.interval import Interval
-from evaluators.echelon.simulation import Failures, Run, Times, simulate
+from evaluators.echelon.simulation import Failures, Run, simulate
 from optmodels.models.base import Simulation
 from optmodels.models.echelon.instance import Instance
 from optmodels.models.echelon.results import Measured, levels, limits_of, result_of
@@ -64,9 +64,7 @@ def _run(instance: Instance, terms: Simulation) -> Run:
     failures = settings["failures"]
     if failures == "auto":
         failures = "installed" if settings["horizon"] else "constant"
-    return Run(
-        warm_up, period, periods, Failures[failures.upper()], Times[terms.repair_times.upper()]
-    )
+    return Run(warm_up, period, periods, Failures[failures.upper()], terms.repair_times)
 
 
 def _law(periods: Floats, asked: Floats) -> Interval:

@@ -70,10 +70,9 @@ def simulated(instance: Instance, stock: Ints, terms: Simulation, search: Search
     require_few_events(2 * float(instance.rate.sum(axis=1) @ lengths), terms)
 
     def run(random: np.random.Generator) -> list[Performance]:
-        seeds = random.integers(2**32, size=len(parts)).tolist()
         return [
-            simulation.simulate(instance.network, part, levels, length, seed, terms.repair_times)
-            for part, levels, length, seed in zip(parts, stock, lengths, seeds, strict=True)
+            simulation.simulate(instance.network, part, levels, length, random, terms.repair_times)
+            for part, levels, length in zip(parts, stock, lengths, strict=True)
         ]
 
     runs = list(each_run(run, count, terms.seed, search))
