@@ -22,16 +22,14 @@ def verdict(result: Result, view: View, units: Units) -> str:
     is_cost = view.objective_kind in (Kind.MONEY, Kind.SPENDING)
     if result.status == "optimal":
         return "No plan is cheaper." if is_cost else "No plan is better."
-    if result.bound is None or result.objective is None:
+    if not result.bound or result.objective is None:
         return "No bound is proven, so a better plan may exist."
     bound = units.text(result.bound, view.objective_kind, digits=6)
     side = "more" if result.bound > result.objective else "less"
     claim = (
         f"costs less than {bound}" if is_cost else f"has {view.objective} of {side} than {bound}"
     )
-    if result.gap is None:
-        return f"No plan {claim}."
-    return f"That is within {gap_text(result.gap)} of the best possible: no plan {claim}."
+    return f"That is within {gap_text(result.gap or 0.0)} of the best possible: no plan {claim}."
 
 
 def gap_text(gap: float) -> str:

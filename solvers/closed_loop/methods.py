@@ -17,7 +17,7 @@ from solvers.closed_loop.exact import ExactProblem
 from solvers.closed_loop.problem import Choices, ClosedLoop, plan_of
 from solvers.closed_loop.product_form import ProductFormProblem
 from solvers.result import InfeasibleError, NoPlanError, Solution
-from solvers.search import Search
+from solvers.search import Deadline, Search
 
 NAMES = ("branch-and-bound", "local-search", "greedy", "brute-force")
 
@@ -38,9 +38,11 @@ def solve(
         raise chain.TooManyStatesError(size)
     money = goal.allowance if goal.is_budget else math.inf
     problem = problem_type(choices, goal, _top(choices, money))
+    # Short of a target there is no plan to return, so the way to the first is never cut off.
+    first = search if goal.is_budget else replace(search, deadline=Deadline())
+    best = Greedy().run(problem, first, problem.floor)
     if method == "greedy":
-        return Greedy().solve(problem, search)
-    best = Greedy().run(problem, search, problem.floor)
+        return problem.solution(best)
     best = LocalSearch(EXCHANGE_WORK).run(problem, search, best.levels)
     if method == "local-search":
         return problem.solution(best)

@@ -17,8 +17,9 @@ from solvers.portfolio import Offer, Policies, Portfolio, Prices, common_step
 BLOCK_SIZE = 256
 _ROOM = 8
 """How many stocks are listed for each that is wanted, as most are dominated."""
-_SUB_PART_TRIES = 400
-"""Stocks of sub-parts that are tried in the whole portfolio, per policy wanted of one assembly."""
+_SUB_PART_TRIES = 6400
+"""Stocks of sub-parts that are tried in the whole portfolio, per policy wanted of one assembly,
+times the square of the number of sites."""
 _NARROWINGS = 10
 
 
@@ -53,6 +54,7 @@ def _portfolio(stocking: Stocking, limits: Floats, pooled: bool) -> Portfolio:
     start = _starts(stocking.network.installed)
     sizes = np.diff(start)
     tries = _SUB_PART_TRIES / max(int(np.count_nonzero(sizes > 1)), 1)
+    tries /= stocking.network.shape[1] ** 2
     blocks = [
         EchelonPricer(*_block(stocking, first, stop, pooled), pooled, int(sizes.max()), tries)
         for first, stop in pairwise(np.append(start[:-1:BLOCK_SIZE], start[-1]))

@@ -43,8 +43,9 @@ def solve(problem: Problem, method: str, search: Search) -> Result:
     plan = Plan(found.stock, np.where(instance.repairs, found.repairers, instance.today.repairers))
     result = with_proof(evaluated(instance, plan, method), solution, None)
     free = (instance.column("spare_cost") == 0) & (plan.stock > instance.today.stock)
+    free |= (instance.column("repairer_cost") == 0) & (plan.repairers > instance.today.repairers)
     warnings = instance.about(
-        free, "The spare_cost is 0 at {sites}: stocked until more gains nothing. Check the cost."
+        free, "A cost is 0 at {sites}: what is free is added until more gains nothing. Check it."
     )
     return warned(result, warnings)
 

@@ -15,8 +15,10 @@ from optmodels.models.echelon.schema import QUESTIONS
 from optmodels.problem import Problem, Table
 from optmodels.reports.words import number, percent
 
-LARGEST_PIPELINE, LARGEST_INTERVAL_PIPELINE = 10_000, 200
+LARGEST_PIPELINE, LARGEST_INTERVAL_PIPELINE = 10_000, 50
 """The most units of one part in repair or transit; and with a horizon."""
+MOST_FAILURES = 2000
+"""Of one part in one horizon, at all bases."""
 LEAST_TARGET = 0.01
 
 
@@ -37,16 +39,26 @@ def interval_faults(problem: Problem) -> list[Fault]:
     sites, parts = problem.tables["sites"], problem.tables["parts"]
     advice = "Leave out the horizon for long-run measures, or use simulate."
     evaluator = f"the {problem.settings['interval_evaluator']} evaluator of interval availability"
+    installed = np.nansum(sites.numbers("systems")) * parts.numbers("quantity")
+    failures = installed * problem.settings["horizon"] / parts.numbers("mtbf")
     uncovered = (
         (sites, sites.numbers("systems") > 1, "systems", "several systems at a base"),
         (parts, parts.numbers("local_repair") > 0, "local_repair", "local repair"),
         (parts, parts.given("parent"), "parent", "sub-parts"),
     )
-    return [
-        table.fault(int(where.argmax()), column, f"{evaluator} does not cover {what}. {advice}")
-        for table, where, column, what in uncovered
-        if where.any()
-    ] + _pipeline_faults(problem, LARGEST_INTERVAL_PIPELINE, advice)
+    return (
+        [
+            table.fault(int(where.argmax()), column, f"{evaluator} does not cover {what}. {advice}")
+            for table, where, column, what in uncovered
+            if where.any()
+        ]
+        + parts.faults(
+            failures > MOST_FAILURES,
+            "mtbf",
+            f"it fails over {MOST_FAILURES:,} times in the horizon. {advice}",
+        )
+        + _pipeline_faults(problem, LARGEST_INTERVAL_PIPELINE, advice)
+    )
 
 
 def _setting_faults(problem: Problem) -> list[Fault]:

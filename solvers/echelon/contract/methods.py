@@ -20,6 +20,7 @@ from solvers.pricing.echelon import availability_portfolio, stock_of
 from solvers.result import InfeasibleError, NoPlanError, Solution, within_gap
 from solvers.search import DEFAULT_GAP, Progress, Search
 
+TABULATION_WORK = 120.0
 CYCLES = 120
 SWEEP_WORK = 60_000
 """Larger problems get fewer cycles: this many over parts times groups."""
@@ -31,9 +32,15 @@ TARGET_STEPS = 10
 def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
     """Sweeps over each part's options, then exchanges of single spares; with a bound."""
     stocking = contract.stocking
+    tabulation = Tabulation(contract)
+    if search.gap and tabulation.work > TABULATION_WORK:
+        warning = (
+            "Some parts fail too often to try all their stocks, so this is the plan of mean-target. "
+            "--gap 0 tries them, slowly."
+        )
+        return replace(mean_target(contract, search), warnings=(warning,))
     best = first_plan(contract)
     bound = stocking.cost(stocking.floor)
-    tabulation = Tabulation(contract)
     if stocking.cost(best) > bound and (options := tabulation.options(search)) is not None:
         if isinstance(contract.evaluator, Convolution):
             bound = max(

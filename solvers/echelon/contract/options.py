@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -106,15 +107,24 @@ class Tabulation:
             )
         return float(high) or 1.0
 
+    @property
+    def work(self) -> float:
+        """Of `options`, roughly in seconds. A busy part has many options, each a long chain."""
+        network = self.contract.stocking.network
+        load = network.flows.pipeline[:, DEPOT]
+        jumps = 5 + 2 * network.demand[:, DEPOT] * self.contract.evaluator.horizon
+        return float(1e-5 * len(self.bases) * (load + 2) ** 3 @ jumps)
+
     def options(self, search: Search) -> Options | None:
         """None if the deadline passes first."""
         parts = len(self.contract.stocking.price)
         columns = []
         for part in range(parts):
+            search.report(Progress("working out each part's risk", done=part, total=parts))
+            rows = list(takewhile(lambda _: not search.deadline.passed(), self._rows(part)))
             if search.deadline.passed():
                 return None
-            search.report(Progress("working out each part's risk", done=part, total=parts))
-            columns.append([np.array(column) for column in zip(*self._rows(part), strict=True)])
+            columns.append([np.array(column) for column in zip(*rows, strict=True)])
         start = np.cumsum([0] + [len(own[0]) for own in columns])
         return Options(start, *map(np.concatenate, zip(*columns, strict=True)))
 

@@ -100,3 +100,13 @@ def test_a_search_needs_exactly_one_question(system):
         optmodels.solve(system({}, {}))
     with pytest.raises(optmodels.InputError, match="Keep only one"):
         optmodels.load(system({}, {}, budget=1, min_availability=0.5))
+
+
+def test_a_time_limit_still_gives_a_sensible_plan():
+    result = optmodels.solve(document("mines"), time_limit=0)
+    assert (
+        result.bound
+        <= 840_000
+        <= result.objective
+        <= optmodels.solve(document("mines"), "greedy").objective
+    )

@@ -101,3 +101,11 @@ def test_a_contract_needs_its_confidence_and_horizon(network):
     with pytest.raises(optmodels.InputError) as refusal:
         optmodels.load(network([(1, 1)], {"mtbf": 9}, interval_availability=0.9))
     assert len(refusal.value.faults) == 2
+
+
+def test_a_contract_with_too_many_stocks_to_try_says_so(network, monkeypatch):
+    monkeypatch.setattr("solvers.echelon.contract.methods.TABULATION_WORK", 0)
+    terms = {"horizon": 100, "interval_availability": 0.9, "confidence": 0.9}
+    result = optmodels.solve(network([(1, 1)], {"mtbf": 20}, **terms))
+    assert (result.status, result.bound) == ("feasible", None)
+    assert "mean-target" in result.warnings[0]
