@@ -17,8 +17,7 @@ from optmodels.reports.words import number, percent
 
 LARGEST_PIPELINE, LARGEST_INTERVAL_PIPELINE = 10_000, 50
 """The most units of one part in repair or transit; and with a horizon."""
-MOST_FAILURES = 2000
-"""Of one part in one horizon, at all bases."""
+MOST_EVENTS = 2000
 LEAST_TARGET = 0.01
 
 
@@ -37,28 +36,24 @@ def faults_of(problem: Problem) -> list[Fault]:
 def interval_faults(problem: Problem) -> list[Fault]:
     """What the interval evaluators do not cover. A simulation covers it all."""
     sites, parts = problem.tables["sites"], problem.tables["parts"]
-    advice = "Leave out the horizon for long-run measures, or use simulate."
-    evaluator = f"the {problem.settings['interval_evaluator']} evaluator of interval availability"
+    horizon, repair_time = problem.settings["horizon"], parts.numbers("repair_time")
     installed = np.nansum(sites.numbers("systems")) * parts.numbers("quantity")
-    failures = installed * problem.settings["horizon"] / parts.numbers("mtbf")
+    is_busy = installed * horizon > MOST_EVENTS * parts.numbers("mtbf")
+    is_brief = (repair_time > 0) & (horizon > MOST_EVENTS * repair_time)
     uncovered = (
         (sites, sites.numbers("systems") > 1, "systems", "several systems at a base"),
         (parts, parts.numbers("local_repair") > 0, "local_repair", "local repair"),
         (parts, parts.given("parent"), "parent", "sub-parts"),
+        (parts, is_busy, "mtbf", f"over {MOST_EVENTS:,} failures of a part in the horizon"),
+        (parts, is_brief, "repair_time", f"a horizon of over {MOST_EVENTS:,} repair times"),
     )
-    return (
-        [
-            table.fault(int(where.argmax()), column, f"{evaluator} does not cover {what}. {advice}")
-            for table, where, column, what in uncovered
-            if where.any()
-        ]
-        + parts.faults(
-            failures > MOST_FAILURES,
-            "mtbf",
-            f"it fails over {MOST_FAILURES:,} times in the horizon. {advice}",
-        )
-        + _pipeline_faults(problem, LARGEST_INTERVAL_PIPELINE, advice)
-    )
+    advice = "Leave out the horizon for long-run measures, or use simulate."
+    evaluator = f"the {problem.settings['interval_evaluator']} evaluator of interval availability"
+    return [
+        table.fault(int(where.argmax()), column, f"{evaluator} does not cover {what}. {advice}")
+        for table, where, column, what in uncovered
+        if where.any()
+    ] + _pipeline_faults(problem, LARGEST_INTERVAL_PIPELINE, advice)
 
 
 def _setting_faults(problem: Problem) -> list[Fault]:

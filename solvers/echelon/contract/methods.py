@@ -35,7 +35,7 @@ def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
     tabulation = Tabulation(contract)
     if search.gap and tabulation.work > TABULATION_WORK:
         warning = (
-            "Some parts fail too often to try all their stocks, so this is the plan of mean-target. "
+            "Some parts fail too often to try all their stocks: this is the plan of mean-target. "
             "--gap 0 tries them, slowly."
         )
         return replace(mean_target(contract, search), warnings=(warning,))

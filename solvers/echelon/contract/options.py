@@ -112,7 +112,8 @@ class Tabulation:
         """Of `options`, roughly in seconds. A busy part has many options, each a long chain."""
         network = self.contract.stocking.network
         load = network.flows.pipeline[:, DEPOT]
-        jumps = 5 + 2 * network.demand[:, DEPOT] * self.contract.evaluator.horizon
+        repairs = np.divide(load + 3, network.repair_time, out=0 * load, where=load > 0)
+        jumps = 5 + 2 * repairs * self.contract.evaluator.horizon
         return float(1e-5 * len(self.bases) * (load + 2) ** 3 @ jumps)
 
     def options(self, search: Search) -> Options | None:
