@@ -44,7 +44,7 @@ def prototype_bound(module: Any, problem: FleetProblem, fleets: int) -> float:
 
 def row(module: Any, design: testbed.Design, seed: int) -> list[object]:
     problem = testbed.instance(design, seed)
-    ours = best_of(lambda: lp_bound(problem), warm_up=True)
+    ours = best_of(lambda: lp_bound(problem), 7, warm_up=True)
     others = [best_of(lambda: lp_bound(replace(problem, pricing="plain")), 1)]
     if module:
         others.append(
@@ -62,7 +62,7 @@ def main() -> None:
     folder = parser(__doc__, "prototypes").parse_args().prototypes
     module = folder and prototype(folder, "fleet_fast")
     lp_bound(replace(testbed.instance(testbed.Design(1, 1, 2), 0), pricing="plain"))
-    designs = [testbed.Design(), testbed.Design(mean_wait=4, demand_option=1)]
+    designs = [testbed.Design(mean_wait=w, demand_option=d) for d in (0, 1) for w in (2, 4)]
     print_table(
         ["demand", "mean wait", "seconds", "plain / ours", "ours / prototype", "difference"],
         (row(module, design, 1) for design in designs),
