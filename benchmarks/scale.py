@@ -47,8 +47,7 @@ def write_problem(folder: Path, count: int, groups: int = 20) -> None:
 
 def timed_command() -> None:
     """Run the command on the arguments, and print where its time went."""
-    import pyomo.contrib.solver.solvers.highs  # noqa: F401 (its import is not the master's time)
-
+    import solvers.backends.pyomo_model  # noqa: F401 (its import is not the master's time)
     from optmodels.cli import main as command
     from solvers import decomposition
     from solvers.result import Solution

@@ -75,23 +75,17 @@ class DirectHighs:
 
 
 class Highs(DirectHighs):
-    """The program as a Pyomo model, which Pyomo's interface to HiGHS loads.
+    """The program as a Pyomo model, which Pyomo compiles to the matrix that HiGHS gets.
 
-    That interface's own `solve` cannot be cancelled, and captures the process's output on extra
-    threads, which takes longer than a small master does. So only its loading is used.
+    Pyomo's own interface to HiGHS cannot be cancelled, and captures the process's output on extra
+    threads, which takes longer than a small master does.
     """
 
-    def _load(self, program: Program, highs: Any) -> None:
-        from pyomo.contrib.solver.solvers.highs import Highs as Interface
+    def solve(self, program: Program, effort: Effort) -> Outcome:
+        from solvers.backends.pyomo_model import compiled, pyomo_model
 
-        from solvers.backends.pyomo_model import pyomo_model
-
-        model = pyomo_model(program)
-        interface = Interface()
-        interface._solver_model = highs
-        interface.add_variables(list(model.x.values()))
-        interface.add_constraints(list(model.rows.values()))
-        interface.set_objective(model.cost)
+        found = compiled(pyomo_model(program), program)
+        return Outcome("infeasible") if found is None else super().solve(found, effort)
 
 
 def _indices(positions: Ints) -> Any:

@@ -1,8 +1,11 @@
 """A program as a Pyomo model."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.core import Binary, ConcreteModel, ConstraintList, NonNegativeReals, Objective, Var
 from pyomo.core.expr import (
     EqualityExpression,
@@ -10,6 +13,7 @@ from pyomo.core.expr import (
     LinearExpression,
     MonomialTermExpression,
 )
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from solvers.backends.protocol import Program
 
@@ -36,6 +40,31 @@ def pyomo_model(program: Program) -> Any:
         sides = (LinearExpression(terms[start:end]), limit)
         model.rows.add(EqualityExpression(sides) if equal else InequalityExpression(sides, False))
     return model
+
+
+def compiled(model: Any, like: Program) -> Program | None:
+    """The model's matrix, costs and limits, in its own order. None if a row of zeros cannot hold.
+
+    Pyomo leaves out rows and variables that have only zeros; here they keep their places.
+    """
+    try:
+        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_FORM)
+    except InfeasibleConstraintException:
+        return None
+    rows = np.array([row.constraint.index() - 1 for row in form.rows], np.int64)
+    columns = np.array([variable.index() for variable in form.columns], np.int64)
+    cost, limits, matrix = np.zeros(len(like.cost)), like.limits.copy(), form.A.tocsr()
+    cost[columns], limits[rows] = form.c.toarray()[0], form.rhs
+    lengths = np.zeros(len(limits) + 1, np.int64)
+    lengths[rows + 1] = np.diff(matrix.indptr)
+    return replace(
+        like,
+        cost=cost,
+        row_start=lengths.cumsum(),
+        columns=columns[matrix.indices],
+        coefficients=matrix.data.astype(float),
+        limits=limits,
+    )
 
 
 def _terms(coefficients: list[float], variables: list[Any]) -> list[Any]:
