@@ -48,7 +48,9 @@ def compiled(model: Any, like: Program) -> Program | None:
     Pyomo leaves out rows and variables that have only zeros; here they keep their places.
     """
     try:
-        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_FORM)
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
     except InfeasibleConstraintException:
         return None
     rows = np.array([row.constraint.index() - 1 for row in form.rows], np.int64)

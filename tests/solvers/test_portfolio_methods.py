@@ -58,7 +58,7 @@ def test_every_method_brackets_the_optimum_even_when_stopped_at_once(method, sec
 def test_the_bound_of_every_round_is_a_bound():
     portfolio, reports = random_portfolio(4, parts=40), []
     solve(portfolio, Search(report=reports.append))
-    bounds = [progress.bound for progress in reports if progress.stage == "Pricing"]
+    bounds = [progress.bound for progress in reports if progress.stage == "pricing"]
     assert len(bounds) > 3
     assert max(bounds) <= full_program(portfolio, whole=False) * (1 + 1e-9)
 
