@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
+from evaluators.compiled import in_place_kernel, subkernel
 from solvers.finish.core import Knapsack
 from solvers.finish.simplex import (
     HELD_OPTION,
@@ -120,7 +120,7 @@ class Proof:
         return self._tree.best.copy() if self.cutoff < self._first_cutoff else None
 
 
-@kernel
+@in_place_kernel
 def _explore(
     options: Options, tree: Tree, node: Node, depth: int, work: int, saving: float, tiny: float
 ) -> tuple[int, int]:
@@ -149,7 +149,7 @@ def _explore(
     return depth, done
 
 
-@kernel
+@subkernel
 def _load(options: Options, tree: Tree, node: Node, depth: int) -> int:
     """Set the node up from a frame, and settle the parts with one option. Returns the others."""
     frame, basis, size = tree.frames[depth], node.basis, len(node.room)
@@ -188,7 +188,7 @@ def _load(options: Options, tree: Tree, node: Node, depth: int) -> int:
     return parts
 
 
-@kernel
+@subkernel
 def _is_kept(options: Options, tree: Tree, depth: int, option: int) -> bool:
     frames = tree.frames
     if options.part[option] != frames[depth, PART]:
@@ -197,7 +197,7 @@ def _is_kept(options: Options, tree: Tree, depth: int, option: int) -> bool:
     return bool(above == (frames[depth, ABOVE] == 1))
 
 
-@kernel
+@subkernel
 def _margin(options: Options, node: Node, parts: int) -> float:
     """The priced room less the least priced load: if negative, nothing fits. Any prices will do.
 
@@ -217,7 +217,7 @@ def _margin(options: Options, node: Node, parts: int) -> float:
     return margin
 
 
-@kernel
+@subkernel
 def _round(options: Options, tree: Tree, node: Node, parts: int) -> float:
     """If the keys fit, record them and return their cost; else infinity."""
     for row in range(len(node.left)):
@@ -231,7 +231,7 @@ def _round(options: Options, tree: Tree, node: Node, parts: int) -> float:
     return float(tree.cutoff[0] - node.left[len(node.left) - 1])
 
 
-@kernel
+@subkernel
 def _branch(options: Options, tree: Tree, node: Node, parts: int, depth: int, margin: float) -> int:
     """Drop the options that the margin cannot pay for, and push the two halves of the rest."""
     basis, size = node.basis, len(node.room)
@@ -263,7 +263,7 @@ def _branch(options: Options, tree: Tree, node: Node, parts: int, depth: int, ma
     return depth
 
 
-@kernel
+@subkernel
 def _widest_mix(options: Options, node: Node) -> tuple[int, int, float, bool]:
     """The part and load in which the LP's mix varies most, its mean, and the likelier side."""
     basis, weight, load = node.basis, node.weight, options.load
@@ -283,7 +283,7 @@ def _widest_mix(options: Options, node: Node) -> tuple[int, int, float, bool]:
     return part, place, split, above
 
 
-@kernel
+@subkernel
 def _any_split(options: Options, stack: Ints, first: int, last: int) -> tuple[int, int, float]:
     """Between two options of one part that differ, for a node whose LP mixes none."""
     for position in range(first + 1, last):

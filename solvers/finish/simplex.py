@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
+from evaluators.compiled import in_place_kernel, subkernel
 
 MARGIN, SLACK, HELD_SLACK, OPTION, HELD_OPTION = range(5)
 """What a basis entry is. A held one must come to 0: it was branched away, or starts the method."""
@@ -53,7 +53,7 @@ class Node(NamedTuple):
     rival: Ints
 
 
-@kernel
+@in_place_kernel
 def restart(basis: Ints) -> None:
     """A basis that suits any prices."""
     for entry in range(len(basis)):
@@ -61,7 +61,7 @@ def restart(basis: Ints) -> None:
     basis[0, KIND] = MARGIN
 
 
-@kernel
+@subkernel
 def price(options: Options, node: Node, parts: int, prices: Floats, value: Floats) -> None:
     """The priced load of every open option."""
     rows, load, open_, start = options.rows, options.load, node.open, node.start
@@ -74,14 +74,14 @@ def price(options: Options, node: Node, parts: int, prices: Floats, value: Float
             value[position] = total
 
 
-@kernel
+@subkernel
 def shift(options: Options, option: int, factor: float, vector: Floats) -> None:
     """Add a multiple of an option's loads to a vector over the limits."""
     for place in range(options.rows.shape[1]):
         vector[options.rows[options.part[option], place]] += factor * options.load[option, place]
 
 
-@kernel
+@subkernel
 def optimise(options: Options, node: Node, parts: int, tiny: float) -> int:
     """Pivot until the mix is the best, or the prices show that none fits. Returns the pivots."""
     basis, prices, left, weight = node.basis, node.prices, node.left, node.weight
@@ -110,7 +110,7 @@ def optimise(options: Options, node: Node, parts: int, tiny: float) -> int:
     return pivots
 
 
-@kernel
+@subkernel
 def _choose_keys(options: Options, node: Node, parts: int) -> None:
     """Each part's cheapest option, or the key that the basis already has for it."""
     basis, value = node.basis, node.value
@@ -130,7 +130,7 @@ def _choose_keys(options: Options, node: Node, parts: int) -> None:
         shift(options, node.open[node.key[part]], -1.0, node.left)
 
 
-@kernel
+@subkernel
 def _set_key(options: Options, node: Node, parts: int, option: int) -> None:
     """Options are numbered part after part, so both searches can bisect or stop early."""
     low, high = 0, parts - 1
@@ -146,7 +146,7 @@ def _set_key(options: Options, node: Node, parts: int, option: int) -> None:
     node.key[low] = position
 
 
-@kernel
+@subkernel
 def _invert(options: Options, node: Node) -> bool:
     """Gauss-Jordan on the basis, one entry per row: its right half becomes the inverse, transposed.
 
@@ -190,7 +190,7 @@ def _invert(options: Options, node: Node) -> bool:
     return True
 
 
-@kernel
+@subkernel
 def key_weight(basis: Ints, weight: Floats, key: int) -> float:
     """What the basis leaves of a part's unit weight for its key."""
     rest = 1.0
@@ -200,7 +200,7 @@ def key_weight(basis: Ints, weight: Floats, key: int) -> float:
     return rest
 
 
-@kernel
+@subkernel
 def swap_key(basis: Ints, entry: int) -> None:
     """Make this entry's option its part's key, and the old key the entry."""
     old, new = basis[entry, KEY], basis[entry, WHICH]
@@ -210,7 +210,7 @@ def swap_key(basis: Ints, entry: int) -> None:
     basis[entry, WHICH] = old
 
 
-@kernel
+@subkernel
 def _most_infeasible(options: Options, node: Node, parts: int, tiny: float) -> int:
     """The entry to leave, by the steepest edge, or -1. A key of negative weight first changes
     places with an entry of its part."""
@@ -243,7 +243,7 @@ def _most_infeasible(options: Options, node: Node, parts: int, tiny: float) -> i
     return leaving
 
 
-@kernel
+@subkernel
 def _find_rival(node: Node, part: int, least_rate: float) -> None:
     """The option that first overtakes the part's key as the prices move, and when."""
     value, rate, key = node.value, node.rate, node.key[part]
@@ -255,7 +255,7 @@ def _find_rival(node: Node, part: int, least_rate: float) -> None:
     node.step[part], node.rival[part] = step, rival
 
 
-@kernel
+@subkernel
 def _pivot(options: Options, node: Node, parts: int, leaving: int, tiny: float) -> bool:
     """Move the prices for as long as the bound rises; parts outside the basis just change keys."""
     basis, prices, direction, size = node.basis, node.prices, node.direction, len(node.basis)
