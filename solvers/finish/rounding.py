@@ -9,7 +9,10 @@ from solvers.portfolio import Policies, Portfolio
 from solvers.rounds import Rounds
 
 SPARE_POLICIES = 100_000
-"""Beyond each part's cheapest, only so many are looked at; the prices settle the rest."""
+"""Beyond each part's cheapest, only so many are looked at, or one for each part if that is more;
+the prices settle the rest."""
+MANY_PARTS = 10_000
+"""With more, uses answer smoothly to prices, which can then be raised in fine steps."""
 
 
 def round_relaxation(
@@ -21,13 +24,14 @@ def round_relaxation(
     """
     cheapest = rounds.cheapest(relaxation.prices).policies
     start = rounds.last
-    policies = rounds.generated(SPARE_POLICIES)
+    policies = rounds.generated(max(SPARE_POLICIES, len(portfolio)))
     core = Core.of(portfolio, relaxation.prices, policies)
     if incumbent.consider(cheapest) and incumbent.cost == 0:
         return core
     if (choice := exchange(core.knapsack)) is not None:
         incumbent.consider(core.plan(choice))
-    if incumbent.plan is None and start and (safe := raise_prices(portfolio, rounds, start, 0.05)):
+    step = 0.002 if len(portfolio) > MANY_PARTS else 0.05
+    if incumbent.plan is None and start and (safe := raise_prices(portfolio, rounds, start, step)):
         plan = rounds.cheapest(safe.prices).policies
         incumbent.consider(plan)
         core = Core.of(portfolio, relaxation.prices, Policies.joined([policies, plan]).distinct())
