@@ -123,7 +123,7 @@ def main() -> None:
     )
     print_table(
         ["parts", "max_wait, h", "gap", "seconds", "saved against greedy"],
-        (many_parts(200, wait, given.threads) for wait in (48, 24)),
+        [many_parts(200, 24, given.threads)],
     )
 
 
