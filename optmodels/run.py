@@ -14,6 +14,7 @@ from optmodels.errors import InputError, SolveError, UnreachableError
 from optmodels.files.plans import read_plan
 from optmodels.models import model_named
 from optmodels.models.base import Model, Simulation
+from optmodels.models.outcome import warned
 from optmodels.own_columns import with_own_columns
 from optmodels.problem import Problem, Table
 from optmodels.result import Fit, Frontier, Result
@@ -51,7 +52,7 @@ class Run:
         if result.status == "feasible" and self.search.deadline.passed():
             cause = "An interrupt" if self.search.deadline.interrupted else "The time limit"
             notice = f"{cause} ended the search: this is the best plan found by then."
-            result = replace(result, warnings=(*result.warnings, notice))
+            result = warned(result, [notice])
         return self._finished(result, time.perf_counter() - started)
 
     def evaluate(self, plan: Any = None) -> Result:

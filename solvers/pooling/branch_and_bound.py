@@ -172,8 +172,7 @@ class IntervalSearch:
         if stock.tobytes() in self.values and self._stocking.measured(stock).exact:
             return
         lead, cutoffs, states = self._lead(total, stock), total.cutoffs(cutoff), count_states(stock)
-        is_exact = self._stocking.evaluator in ("exact", "auto")
-        for size, reach in TIERS[lead.tier :] if is_exact else ():
+        for size, reach in TIERS[lead.tier :] if self._stocking.is_exact else ():
             if np.any(lead.penalties >= cutoffs) or size * self._sites > 2 * states:
                 break
             self._spend(30 + size * self._sites * 0.2)

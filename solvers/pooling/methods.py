@@ -42,7 +42,7 @@ class Pool:
 
     @property
     def is_exact(self) -> bool:
-        return self.stockings[0].evaluator in ("exact", "auto")
+        return self.stockings[0].is_exact
 
     def require_reachable(self) -> None:
         least = self.weights @ [stocking.least_wait for stocking in self.stockings]
@@ -64,14 +64,13 @@ class IntervalBranchAndBound:
             return Solution(stocking.low, cost, cost)
         tree = IntervalSearch(Question(stocking, max_wait=problem.goal.limit), search.deadline)
         tree.guess()
-        is_exact = stocking.evaluator in ("exact", "auto")
-        if is_exact or tree.best is None:
+        if stocking.is_exact or tree.best is None:
             if tree.best is not None:
                 search.report(Progress("bounding", tree.value, tree.floor))
             gap = search.gap if search.gap > DEFAULT_GAP else 0.0
             tree.prove(gap, self.max_work if search.gap else math.inf)
         if tree.best is not None:
-            return Solution(tree.best, tree.value, tree.floor if is_exact else None)
+            return Solution(tree.best, tree.value, tree.floor if stocking.is_exact else None)
         if tree.floor == math.inf and np.isfinite(stocking.most).any():
             raise InfeasibleError((0,))
         raise NoPlanError("No stock that meets the limit was found. Allow a longer wait.")

@@ -36,6 +36,11 @@ class Stocking:
     evaluator: str = "auto"
     _measured: dict[bytes, Measured] = field(default_factory=dict, init=False, compare=False)
 
+    @property
+    def is_exact(self) -> bool:
+        """The evaluator takes the exact chain wherever it can, so that bounds on that apply."""
+        return self.evaluator in ("exact", "auto")
+
     @cached_property
     def high(self) -> Ints:
         ample = ample_stock(self.part.total_load, NEGLIGIBLE_LOSS)

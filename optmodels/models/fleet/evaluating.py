@@ -10,6 +10,7 @@ from optmodels.models.fleet.instance import Instance
 from optmodels.models.fleet.policies import GivenPlan
 from optmodels.models.fleet.results import evaluated
 from optmodels.models.fleet.solving import DEFAULT_METHOD, backorder_weights, fleet_problem
+from optmodels.models.outcome import warned
 from optmodels.problem import Table
 from optmodels.result import Result
 from solvers.budget import with_budget
@@ -24,7 +25,7 @@ THRESHOLD_GAP = 1e-3
 def evaluate_plan(instance: Instance, plan: Table | None, search: Search) -> Result:
     policies, warnings = completed(instance, plan, search)
     result = evaluated(instance, policies, "evaluate")
-    return replace(result, warnings=(*result.warnings, *warnings))
+    return warned(result, warnings)
 
 
 def completed(instance: Instance, plan: Table | None, search: Search) -> tuple[Ints, list[str]]:

@@ -16,6 +16,7 @@ from optmodels.models.fleet.demand import fitted_periods
 from optmodels.models.fleet.evaluating import completed
 from optmodels.models.fleet.instance import Instance
 from optmodels.models.fleet.results import exceeded, limit_values, measured
+from optmodels.models.outcome import warned
 from optmodels.models.runs import RUNS, each_run, require_few_events, stopped_early
 from optmodels.problem import History, Table
 from optmodels.result import Result
@@ -53,7 +54,7 @@ def simulate_plan(
             f"No part has a shorter expedited_lead_time, so every lead time is fixed already, "
             f"and {terms.repair_times} repair times change nothing."
         )
-    return replace(result, warnings=(*result.warnings, *warnings))
+    return warned(result, warnings)
 
 
 def _simulated(instance: Instance, policies: Ints, terms: Simulation, search: Search) -> Result:
