@@ -2,7 +2,8 @@
 
 Its generating function, joint in the state at the end, is exp(t (Q + (z - 1) diag(rates))): see
 Fischer and Meier-Hellstern, "The Markov-modulated Poisson process (MMPP) cookbook". We take it on
-the unit circle and invert it by FFT, which costs n log n for n units and is right to about 1e-15.
+a circle and invert it by FFT, which costs n log n for n units and is right to about 1e-15. On a
+circle of radius r above 1, the error in the chance of k units falls by a further r^k.
 """
 
 from collections.abc import Iterator
@@ -17,7 +18,9 @@ from evaluators.markov import StackedDemand
 Complexes = NDArray[np.complex128]
 
 ROUNDING = 1e-14
-"""A smaller probability is lost in the transform's rounding, and counts as 0."""
+"""A smaller probability of k units, times r^k, is lost in the rounding, and counts as 0."""
+TILT = 0.7
+"""The radius is 1 + this over the peak mean, and at most 2. That at most doubles the function."""
 BATCH = 2**15
 """The numbers that are transformed at once: enough to hide Python, few enough for the cache."""
 TAYLOR_TERMS, TAYLOR_RADIUS = 10, 0.125
@@ -100,16 +103,17 @@ def _invert(
     """Tails by part, column and units; losses by part and units."""
     shares, span = demand.shares[parts], time[parts, None]
     transform = {1: _poisson, 2: _two_states}.get(demand.states, _many_states)
-    values = transform(
-        demand.generators[parts] * span[:, None],
-        demand.rates[parts] * span,
-        weights[parts],
-        np.expm1(-2j * np.pi / size * np.arange(size // 2 + 1)),
-    )
+    demands = demand.rates[parts] * span
+    rise = TILT / np.maximum(demands.max(axis=1, keepdims=True), TILT)
+    turns = np.expm1(-2j * np.pi / size * np.arange(size // 2 + 1))
+    shifts = turns + rise * (turns + 1)
+    values = transform(demand.generators[parts] * span[:, None], demands, weights[parts], shifts)
     if not by_state:
         values = (shares[:, :, None] * values).sum(axis=1, keepdims=True)
-    tails = np.minimum.accumulate(_sums_from(np.fft.irfft(values, size)), axis=2)
-    tails[tails < ROUNDING * np.maximum(tails[:, :, :1], 1)] = 0.0
+    fading = np.exp(-np.log1p(rise) * np.arange(size))[:, None]
+    tails = np.minimum.accumulate(_sums_from(np.fft.irfft(values, size) * fading), axis=2)
+    is_kept = tails >= ROUNDING * np.maximum(tails[:, :, :1], 1) * fading
+    tails *= np.logical_and.accumulate(is_kept, axis=2)
     steady = (shares[:, :, None] * tails).sum(axis=1) if by_state else tails[:, 0]
     losses = np.zeros_like(steady)
     losses[:, :-1] = _sums_from(steady[:, 1:])
@@ -125,7 +129,7 @@ def _sums_from(terms: Floats) -> Floats:
 
 
 def _poisson(switches: Floats, demands: Floats, weights: Floats, shifts: Complexes) -> Complexes:
-    return np.asarray(weights[:, :, None] * np.exp(demands[:, :, None] * shifts))
+    return np.asarray(weights[:, :, None] * np.exp(demands[:, :, None] * shifts[:, None]))
 
 
 def _two_states(switches: Floats, demands: Floats, weights: Floats, shifts: Complexes) -> Complexes:
@@ -133,10 +137,11 @@ def _two_states(switches: Floats, demands: Floats, weights: Floats, shifts: Comp
     up, down = switches[:, 0, 1, None], switches[:, 1, 0, None]
     first, second = demands[:, :1] * shifts, demands[:, 1:] * shifts
     gap = np.sqrt((first - second + (down - up)) ** 2 + 4 * up * down)
-    fast = (first + second - (up + down) - gap) / 2
-    # The slow eigenvalue from the determinant, where no large terms cancel.
-    determinant = first * second - up * second - down * first
-    slow = np.divide(determinant, fast, out=np.zeros_like(fast), where=fast != 0)
+    trace = first + second - (up + down)
+    slow, fast = (trace + gap) / 2, (trace - gap) / 2
+    # The smaller eigenvalue comes from the determinant, where no large terms cancel.
+    is_smaller = trace.real * gap.real + trace.imag * gap.imag < 0
+    np.divide(first * second - up * second - down * first, fast, out=slow, where=is_smaller)
     spread = np.divide(-np.expm1(-gap), gap, out=np.ones_like(gap), where=gap != 0)
     growth = np.exp(slow)
     left, right = weights[:, :1], weights[:, 1:]
@@ -151,11 +156,11 @@ def _many_states(
     switches: Floats, demands: Floats, weights: Floats, shifts: Complexes
 ) -> Complexes:
     parts, states = demands.shape
-    values = np.empty((parts, states, len(shifts)), complex)
+    values = np.empty((parts, states, shifts.shape[1]), complex)
     count = max(BATCH // (parts * states**2), 1)
-    for first in range(0, len(shifts), count):
+    for first in range(0, shifts.shape[1], count):
         some = slice(first, first + count)
-        diagonals = demands[:, None, :, None] * shifts[some, None, None] * np.eye(states)
+        diagonals = demands[:, None, :, None] * shifts[:, some, None, None] * np.eye(states)
         change = _exponential_less_identity(switches[:, None] + diagonals)
         values[:, :, some] = np.einsum("psij,pj->pis", change, weights) + weights[:, :, None]
     return values

@@ -8,7 +8,7 @@ from evaluators.compiling import compile_seconds
 from optmodels.errors import InputError, SolveError
 from optmodels.result import Comparison, Result
 from optmodels.run import Run
-from solvers.result import within_gap
+from solvers.result import is_optimal
 from solvers.search import Progress
 
 _QUICK = 4.0
@@ -83,7 +83,7 @@ def _is_rival(result: Result) -> bool:
 
 
 def _with_bound(result: Result, bound: float) -> Result:
-    proven = result.objective is not None and within_gap(result.objective, bound, 0)
+    proven = result.objective is not None and is_optimal(result.objective, bound)
     return replace(
         result,
         bound=bound,

@@ -49,9 +49,15 @@ class Run:
                 result = self.model.solve(self.problem, method, self.search)
         except UnreachableError as proof:
             result = self._infeasible(method, proof)
-        if result.status == "feasible" and self.search.deadline.passed():
+        is_open = result.status in ("optimal", "feasible") and result.gap != 0
+        if is_open and self.search.deadline.passed():
             cause = "An interrupt" if self.search.deadline.interrupted else "The time limit"
             notice = f"{cause} ended the search: this is the best plan found by then."
+            result = warned(result, [notice])
+        elif result.status == "feasible" and result.bound is not None and not self.search.gap:
+            notice = (
+                f"{result.method} cannot prove a gap of 0 here, and ended with all that it found."
+            )
             result = warned(result, [notice])
         return self._finished(result, time.perf_counter() - started)
 

@@ -9,10 +9,13 @@ from evaluators.arrays import Floats, Ints
 from solvers.portfolio import NO_LIMIT, Offer, Policies, Portfolio, Pricer, Prices
 
 
-def with_budget(portfolio: Portfolio, budget: float, weights: Floats) -> Portfolio:
+def with_budget(
+    portfolio: Portfolio, budget: float, weights: Floats, error: float = 0.0
+) -> Portfolio:
     """Minimise the sum of `weights` x use. The budget becomes the last limit.
 
-    Limits with a positive weight keep their place, but nothing counts against them any more.
+    Limits with a positive weight keep their place, but nothing counts against them any more. The
+    evaluator may be off by `error` in a plan's uses.
     """
     if portfolio.cost_step:
         steps = np.floor(budget / portfolio.cost_step * (1 + 1e-12))
@@ -21,7 +24,9 @@ def with_budget(portfolio: Portfolio, budget: float, weights: Floats) -> Portfol
     guess = None
     if portfolio.guess is not None and (weighted := portfolio.guess @ (weights > 0)) > 0:
         guess = np.append(portfolio.guess, 1.0) * weights.sum() / weighted
-    return Portfolio([_Budgeted(block, weights) for block in portfolio.blocks], limits, guess)
+    blocks = [_Budgeted(block, weights) for block in portfolio.blocks]
+    noise = error * float(weights.max())
+    return Portfolio(blocks, limits, guess, noise=noise)
 
 
 @dataclass(frozen=True)

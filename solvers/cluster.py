@@ -11,11 +11,13 @@ from contextlib import contextmanager
 from operator import itemgetter
 from typing import Any
 
+from solvers.meter import Meter
 from solvers.portfolio import Pricer
 from solvers.result import NoPlanError
 from solvers.workers import Answer, Argument, Task, Workers
 
 CONNECT_SECONDS = 5
+POLL_SECONDS = 0.5
 IDLE_SECONDS = 30
 """How long a cluster may be without any worker."""
 
@@ -30,15 +32,16 @@ class _ClusterWorkers:
             self._submit(place, _opened, _Sealed(block)) for place, block in enumerate(blocks)
         ]
 
-    def each(self, task: Task[Argument, Answer], arguments: Sequence[Argument]) -> list[Answer]:
-        self._states = [
+    def each(
+        self, task: Task[Argument, Answer], arguments: Sequence[Argument], meter: Meter
+    ) -> list[Answer]:
+        states = [
             self._submit(place, _step, state, _Sealed((task, argument)))
             for place, (state, argument) in enumerate(zip(self._states, arguments, strict=True))
         ]
-        answers = [
-            self._submit(place, itemgetter(2), state) for place, state in enumerate(self._states)
-        ]
-        self._wait(answers)
+        answers = [self._submit(place, itemgetter(2), state) for place, state in enumerate(states)]
+        self._wait(answers, meter)
+        self._states = states
         try:
             return list(self._client.gather(answers))
         except (ImportError, AttributeError) as error:
@@ -56,11 +59,12 @@ class _ClusterWorkers:
             allow_other_workers=True,
         )
 
-    def _wait(self, futures: list[Any]) -> None:
+    def _wait(self, futures: list[Any], meter: Meter) -> None:
         for future in futures:
             while not future.done():
+                meter.charge()
                 try:
-                    future.exception(timeout=IDLE_SECONDS)
+                    future.exception(timeout=POLL_SECONDS)
                 except TimeoutError:
                     self._workers()
 

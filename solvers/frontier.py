@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from evaluators.arrays import Floats
+from solvers.anytime import anytime
 from solvers.decomposition import column_generation
 from solvers.portfolio import Policies, Portfolio
 from solvers.result import InfeasibleError, NoPlanError, Solution
@@ -25,15 +27,14 @@ def frontier(
             if search.deadline.passed() and any(solutions):
                 break
             search.report(Progress("tracing the frontier", done=point, total=len(series)))
-            quiet = replace(search, report=lambda progress: None)
+            method = partial(column_generation, replace(portfolio, limits=limits, guess=guess))
             try:
-                found = column_generation(
-                    replace(portfolio, limits=limits, guess=guess), rounds, quiet
-                )
+                found = anytime(partial(method, rounds), search.aside())
             except (InfeasibleError, NoPlanError):
                 continue
             finally:
-                rounds.forget()
+                if not search.deadline.passed():
+                    rounds.forget()
             solutions[point] = found
             if found.shadow_prices is not None and found.shadow_prices.any():
                 guess = found.shadow_prices

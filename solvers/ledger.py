@@ -1,6 +1,7 @@
 """What is kept beside a block between pricing rounds, and the tasks that run there."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +18,21 @@ class Ledger:
     """Per round, the policies that differed from the round before."""
 
 
+class Sums(NamedTuple):
+    """A block's answer to a round."""
+
+    floor: float
+    is_proven: bool
+    by_group: Floats
+    """The summed cost, and then each use."""
+
+
 def open_ledger(block: Pricer, ledger: None, group: Ints) -> tuple[Ledger, None]:
     return Ledger(group), None
 
 
-def price(block: Pricer, ledger: Ledger, prices: Prices) -> tuple[Ledger, tuple[float, Floats]]:
-    """One round. Answers with the sum of the floors, and each group's summed cost and uses."""
+def price(block: Pricer, ledger: Ledger, prices: Prices) -> tuple[Ledger, Sums]:
+    """One round."""
     offer = block.cheapest(prices, ledger.latest)
     changed = policies = offer.policies
     if ledger.latest is not None:
@@ -32,7 +42,7 @@ def price(block: Pricer, ledger: Ledger, prices: Prices) -> tuple[Ledger, tuple[
         [np.bincount(ledger.group, values) for values in (policies.cost, *policies.use.T)]
     )
     ledger = replace(ledger, latest=offer, changes=(*ledger.changes, changed))
-    return ledger, (float(offer.floor.sum()), sums.astype(float))
+    return ledger, Sums(float(offer.floor.sum()), offer.is_proven, sums.astype(float))
 
 
 def latest(block: Pricer, ledger: Ledger, _: None) -> tuple[Ledger, Offer]:

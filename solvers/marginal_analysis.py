@@ -4,27 +4,32 @@ With one limit that order is the one in which parts change policy as its price r
 the price of whichever limit is broken rises, as in an auction.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from solvers.infeasibility import refute
-from solvers.portfolio import Policies, Portfolio, Prices
+from solvers.meter import Meter
+from solvers.portfolio import Portfolio, Prices
 from solvers.result import LIMIT_TOLERANCE
 from solvers.rounds import Round, Rounds
 from solvers.scouting import first_prices, overrun
-from solvers.search import Progress, Search
+from solvers.search import Search
 
 MOST_RAISES = 60
 STEPS = (0.5, 0.1, 0.02, 0.004)
 
 
-def raise_prices(portfolio: Portfolio, rounds: Rounds, start: Round, step: float) -> Round | None:
-    """From this round up to the first that keeps all limits, if there is one.
+def raise_prices(
+    portfolio: Portfolio, rounds: Rounds, start: Round, step: float, most: int = MOST_RAISES
+) -> Round | None:
+    """From this round up to the first that keeps all limits, if there is one among so many.
 
     A broken limit's price grows by the factor exp(`step`), and faster while it stays broken.
     """
     found, streak = start, np.zeros(len(portfolio.limits))
     least = 1e-9 * first_prices(portfolio)
-    for raises in range(MOST_RAISES):
+    for raises in range(most):
         broken = found.used > portfolio.limits * (1 + LIMIT_TOLERANCE)
         if not broken.any():
             return found
@@ -37,10 +42,8 @@ def raise_prices(portfolio: Portfolio, rounds: Rounds, start: Round, step: float
     return None
 
 
-def marginal_analysis(
-    portfolio: Portfolio, rounds: Rounds, search: Search
-) -> tuple[Policies | None, Round]:
-    """The first plan on the way up that keeps all limits, if there is one, and its round.
+def marginal_analysis(portfolio: Portfolio, rounds: Rounds, search: Search) -> Iterator[Round]:
+    """Ever cheaper rounds that keep all limits, each the first such on a way up.
 
     Rather than climb in small steps from nothing, it climbs again and again in ever smaller steps
     from a little below the last plan.
@@ -48,19 +51,18 @@ def marginal_analysis(
     first = rounds.price(Prices(first_prices(portfolio)))
     best = raise_prices(portfolio, rounds, first, STEPS[0])
     if best is None:
-        return None, first
-    plan = rounds.cheapest(best.prices).policies
+        return
+    yield best
+    rounds.meter = Meter(search.deadline)
     for step in STEPS:
-        while best.cost.any() and not search.deadline.passed():
-            search.report(Progress("marginal analysis", objective=float(best.cost.sum())))
+        while best.cost.any():
             below = rounds.price(Prices(best.prices.limits * np.exp(-4 * step)))
             found = raise_prices(portfolio, rounds, below, step)
             if found is None or found.cost.sum() > best.cost.sum():
                 break
             if found.cost.sum() == best.cost.sum() and not _is_slack(portfolio, found, below):
                 break
-            best, plan = found, rounds.cheapest(found.prices).policies
-    return plan, best
+            yield (best := found)
 
 
 def _is_slack(portfolio: Portfolio, found: Round, below: Round) -> bool:

@@ -35,6 +35,7 @@ class Master:
         self._rows, self._limits, self._backend = group_rows, limits, backend
         groups, width = group_rows.shape
         self._cost, self._use = np.zeros((0, groups)), np.zeros((0, groups, width))
+        self.was_solved = False
 
     def add(self, found: Round) -> None:
         self._cost = np.concatenate([self._cost, found.cost[None]])
@@ -114,4 +115,5 @@ class Master:
             np.arange(limits + len(present)) < limits,
         )
         values, duals = solve_with_duals(program, self._backend)
+        self.was_solved = True
         return values[:count], duals[:limits]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+from solvers.anytime import anytime
 from solvers.portfolio import Policies, Portfolio
 from solvers.result import Solution
 from solvers.search import Search
@@ -16,9 +17,11 @@ def _loaded_when_run(name: str) -> Method:
         from solvers import decomposition
         from solvers.rounds import rounds_for
 
-        with rounds_for(portfolio, search) as rounds:
-            solution: Solution[Policies] = getattr(decomposition, name)(portfolio, rounds, search)
-        return solution
+        def run(search: Search) -> Solution[Policies]:
+            with rounds_for(portfolio, search) as rounds:
+                return getattr(decomposition, name)(portfolio, rounds, search)
+
+        return anytime(run, search)
 
     return method
 

@@ -11,10 +11,12 @@ from typing import Protocol
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from solvers.result import LIMIT_TOLERANCE
+from solvers.result import LIMIT_TOLERANCE, ROUNDING
 
 NO_LIMIT = -1
 """In `rows`: this use counts against no limit."""
+PRICING_ERROR = 1e-10
+"""The share by which a pricer's floor may be too high, through rounding."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,8 @@ class Offer:
     floor: Floats
     """Per part: every policy whose priced value is below this is among `policies`, or is matched
     in cost and in every use by one that is. All bounds rest on this."""
+    is_proven: bool = True
+    """If not, that holds only among the policies that were guessed, and gives no bound."""
 
 
 class Pricer(Protocol):
@@ -115,6 +119,8 @@ class Portfolio:
     """The order of magnitude of each limit's price, if known. It only saves rounds."""
     cost_step: float = 0.0
     """Every plan's cost is a whole multiple of this, so bounds round up to one. 0 for none."""
+    noise: float = 0.0
+    """Internal: costs that differ by less than this differ by the evaluator's rounding alone."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -137,6 +143,10 @@ class Portfolio:
         """How much of each limit these policies use together."""
         rows = self.rows[plan.part].ravel() + 1
         return np.bincount(rows, plan.use.ravel(), len(self.limits) + 1)[1:].astype(float)
+
+    def least_saving(self, cost: float) -> float:
+        """A plan that is cheaper than this cost at all is cheaper by at least so much."""
+        return max(0.999 * self.cost_step - ROUNDING * cost / 2, ROUNDING * cost / 2)
 
     def allows(self, plan: Policies) -> bool:
         return bool(np.all(self.used(plan) <= self.limits * (1 + LIMIT_TOLERANCE)))

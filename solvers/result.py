@@ -1,17 +1,23 @@
 """The one result of every search: a plan, its value, and how far from the best it can be."""
 
 import math
-from dataclasses import dataclass
-from typing import Generic, Literal, TypeVar
+from dataclasses import dataclass, replace
+from typing import Generic, Literal, NewType, TypeVar
 
 from evaluators.arrays import Floats
 
 Plan = TypeVar("Plan")
 
+Bound = NewType("Bound", float)
+"""A value that no plan beats, by proof. An estimate is a plain float."""
+
 PROOF_TOLERANCE = 1e-6
-"""A plan this close to its bound, relatively, is optimal."""
+"""A plan this close to its bound, relatively, has the status `optimal`."""
+ROUNDING = 1e-12
+"""A bound this close to a plan, relatively, has reached it: sums are no more exact than that."""
 LIMIT_TOLERANCE = 1e-9
 """A limit may be exceeded by this share, which is the evaluators' own rounding error."""
+DISPROVED = "No bound is given: the plan, as it is evaluated, beats the one that was computed."
 
 
 class InfeasibleError(Exception):
@@ -38,7 +44,11 @@ def relative_gap(objective: float, bound: float | None) -> float | None:
 def within_gap(objective: float, bound: float | None, gap: float) -> bool:
     """Whether a search that was asked for this gap may stop."""
     found = relative_gap(objective, bound)
-    return found is not None and found <= max(gap, PROOF_TOLERANCE)
+    return found is not None and found <= max(gap, ROUNDING)
+
+
+def is_optimal(objective: float, bound: float | None) -> bool:
+    return within_gap(objective, bound, PROOF_TOLERANCE)
 
 
 @dataclass(frozen=True)
@@ -54,17 +64,35 @@ class Solution(Generic[Plan]):
     """Per limit, what one more unit of it gains in the objective."""
     maximise: bool = False
     warnings: tuple[str, ...] = ()
+    noise: float = 0.0
+    """The evaluator's usual rounding error in the objective, however small that is."""
+    method: str | None = None
+    """The method that found the plan, where that is not the one which was asked for."""
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.objective):
             raise ValueError(f"a plan's objective must be finite, not {self.objective}")
         if self.bound is None:
             return
-        beyond = self.objective - self.bound if self.maximise else self.bound - self.objective
-        if not beyond <= PROOF_TOLERANCE * abs(self.objective) + 1e-12:
+        if self.disproves(self.bound):
             raise ValueError(f"{self.bound} is no bound on a plan of value {self.objective}")
-        if beyond > 0:
+        if self._beyond(self.bound) >= -ROUNDING * abs(self.objective) - self.noise:
             object.__setattr__(self, "bound", self.objective)
+
+    def disproves(self, bound: float) -> bool:
+        """Whether this plan beats the bound by more than rounding."""
+        error = PROOF_TOLERANCE * abs(self.objective) + max(1e4 * self.noise, 1e-12)
+        return not self._beyond(bound) <= error
+
+    def bounded_by(self, bound: Bound | None) -> "Solution[Plan]":
+        """Internal: with this bound. If the plan disproves it, with a warning instead."""
+        if bound is None or not self.disproves(bound):
+            return replace(self, bound=bound)
+        warnings = tuple(dict.fromkeys((*self.warnings, DISPROVED)))
+        return replace(self, bound=None, lp_bound=None, warnings=warnings)
+
+    def _beyond(self, bound: float) -> float:
+        return self.objective - bound if self.maximise else bound - self.objective
 
     @property
     def gap(self) -> float | None:
@@ -72,4 +100,4 @@ class Solution(Generic[Plan]):
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:
-        return "optimal" if within_gap(self.objective, self.bound, 0) else "feasible"
+        return "optimal" if is_optimal(self.objective, self.bound) else "feasible"

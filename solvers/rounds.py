@@ -1,6 +1,6 @@
 """Pricing rounds over all blocks of a portfolio."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -8,12 +8,18 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from solvers import ledger
+from solvers.meter import Meter
 from solvers.portfolio import Offer, Policies, Portfolio, Prices
-from solvers.search import Search
-from solvers.workers import Argument, Workers, workers_for
+from solvers.result import LIMIT_TOLERANCE, Bound
+from solvers.search import Deadline, Search
+from solvers.ties import steadied
+from solvers.workers import Answer, Argument, Task, Workers, workers_for
 
 GROUPS_PER_LIMIT = 6
 """More groups save rounds and make each master larger."""
+MOST_GROUP_USES = 10_000
+"""Parts that count against many limits each get fewer groups, to keep the master small."""
+PRICE_BITS = 32
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,7 @@ class Round:
 
     prices: Prices
     floor: float
+    is_proven: bool
     cost: Floats
     """Per group."""
     use: Floats
@@ -29,9 +36,15 @@ class Round:
     used: Floats
     """Per limit."""
 
-    def bound(self, limits: Floats) -> float:
-        """The Lagrangian bound, which holds at any prices."""
+    def lagrangian(self, limits: Floats) -> float:
         return self.floor - float(self.prices.limits @ limits)
+
+    def bound(self, limits: Floats) -> Bound | None:
+        """The Lagrangian is a bound at any prices, unless a pricer has only guessed."""
+        return Bound(max(self.lagrangian(limits), 0.0)) if self.is_proven else None
+
+    def keeps(self, limits: Floats) -> bool:
+        return bool(np.all(self.used <= limits * (1 + LIMIT_TOLERANCE)))
 
 
 class Rounds:
@@ -41,28 +54,35 @@ class Rounds:
     def __init__(self, portfolio: Portfolio, workers: Workers) -> None:
         self._workers, self._start = workers, portfolio.block_start
         self._limits = len(portfolio.limits)
-        group, self.group_rows = _groups(portfolio.rows, GROUPS_PER_LIMIT * self._limits)
+        wanted = min(GROUPS_PER_LIMIT * self._limits, MOST_GROUP_USES // portfolio.rows.shape[1])
+        group, self.group_rows = _groups(portfolio.rows, wanted)
         local = [np.unique(ids, return_inverse=True) for ids in np.split(group, self._start[1:-1])]
         self._block_groups = [present for present, _ in local]
-        workers.each(ledger.open_ledger, [position for _, position in local])
+        self.meter = Meter(Deadline())
+        """Rounds raise `ExhaustedError` once this runs out. Until it is replaced, it never does."""
+        self._each(ledger.open_ledger, [position for _, position in local])
         self.last: Round | None = None
 
     def price(self, prices: Prices) -> Round:
-        answers = self._workers.each(ledger.price, self._for_all(prices))
+        """A round at these prices, but for their last digits."""
+        prices = Prices(steadied(prices.limits, PRICE_BITS), prices.cost)
+        answers = self._each(ledger.price, self._for_all(prices))
         sums = np.zeros((len(self.group_rows), 1 + self.group_rows.shape[1]))
-        for groups, (_, block_sums) in zip(self._block_groups, answers, strict=True):
-            sums[groups] += block_sums
+        for groups, answer in zip(self._block_groups, answers, strict=True):
+            sums[groups] += answer.by_group
         cost, use = sums[:, 0], sums[:, 1:]
         used = np.bincount(self.group_rows.ravel() + 1, use.ravel(), self._limits + 1)[1:]
-        floor = sum(floor for floor, _ in answers)
-        self.last = Round(prices, floor, cost, use, used.astype(float))
+        floor = sum(answer.floor for answer in answers)
+        is_proven = all(answer.is_proven for answer in answers)
+        self.last = Round(prices, floor, is_proven, cost, use, used.astype(float))
         return self.last
 
     def cheapest(self, prices: Prices) -> Offer:
         """Every part's policy at these prices. `generated` and `within` then use them too."""
-        if self.last is None or self.last.prices is not prices:
+        last = self.last.prices if self.last else None
+        if not (last and last.cost == prices.cost and np.array_equal(last.limits, prices.limits)):
             self.price(prices)
-        return self._joined_offers(self._workers.each(ledger.latest, self._for_all(None)))
+        return self._joined_offers(self._read(ledger.latest))
 
     def generated(self, spare: int) -> Policies:
         """The policies that the rounds have found: about `spare` more than there are parts."""
@@ -70,17 +90,25 @@ class Rounds:
         sizes = np.diff(self._start)
         most = sizes + np.ceil(spare * sizes / sizes.sum()).astype(int)
         terms = [(self.last.prices, int(count)) for count in most]
-        return self._joined(self._workers.each(ledger.generated, terms))
+        return self._joined(self._each(ledger.generated, terms))
 
     def within(self, ceilings: Floats, most: int) -> Offer:
         """See `Pricer.within`."""
         assert self.last is not None
         terms = [(self.last.prices, piece, most) for piece in np.split(ceilings, self._start[1:-1])]
-        return self._joined_offers(self._workers.each(ledger.listed, terms))
+        return self._joined_offers(self._each(ledger.listed, terms))
 
     def forget(self) -> None:
         """Drop the generated policies, but keep the warm start."""
-        self._workers.each(ledger.forget, self._for_all(None))
+        if self.last is not None:
+            self._read(ledger.forget)
+
+    def _each(self, task: Task[Argument, Answer], arguments: Sequence[Argument]) -> list[Answer]:
+        return self._workers.each(task, arguments, self.meter)
+
+    def _read(self, task: Task[None, Answer]) -> list[Answer]:
+        """A task that computes nothing, and so is done even after the deadline."""
+        return self._workers.each(task, self._for_all(None), Meter(Deadline()))
 
     def _for_all(self, argument: Argument) -> list[Argument]:
         return [argument] * len(self._block_groups)

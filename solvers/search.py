@@ -3,10 +3,12 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from solvers.backends.lookup import default_backend
 from solvers.backends.protocol import Backend
+from solvers.result import Solution
 
 DEFAULT_GAP = 1e-4
 
@@ -28,6 +30,10 @@ class Deadline:
 
     def passed(self) -> bool:
         return self.remaining() == 0
+
+    @property
+    def is_endless(self) -> bool:
+        return self.remaining() == math.inf
 
 
 @dataclass(frozen=True)
@@ -55,3 +61,15 @@ class Search:
     """The address of a Dask scheduler whose workers price the blocks."""
     pricing: str = "accelerated"
     """`plain` takes the textbook algorithm for a pricing problem, where a model has both."""
+    keep: Callable[[Solution[Any]], None] = lambda solution: None
+    """Internal: is shown each better plan or bound, so that a stop at any time loses nothing."""
+    warn: Callable[[str], None] = lambda warning: None
+    """Internal: is told what the result should warn of."""
+
+    def aside(self) -> "Search":
+        """Internal: the terms for a step whose own plans and values mean nothing to the user."""
+        return replace(self, report=lambda progress: None, keep=lambda solution: None)
+
+    def bounded(self) -> "Search":
+        """Internal: the terms for the default's effort, with which every larger one begins."""
+        return replace(self, gap=max(self.gap, DEFAULT_GAP))

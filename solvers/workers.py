@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
+from solvers.meter import Meter
 from solvers.portfolio import Pricer
 from solvers.search import Search
 from solvers.threads import thread_map
@@ -17,8 +18,13 @@ kept now and an answer. It changes none of its inputs, so lost work can be done 
 
 
 class Workers(Protocol):
-    def each(self, task: Task[Argument, Answer], arguments: Sequence[Argument]) -> list[Answer]:
-        """Run the task on every block with that block's argument. Only the answers travel back."""
+    def each(
+        self, task: Task[Argument, Answer], arguments: Sequence[Argument], meter: Meter
+    ) -> list[Answer]:
+        """Run the task on every block with that block's argument. Only the answers travel back.
+
+        If the meter runs out first, all blocks stay as they were.
+        """
 
 
 class LocalWorkers:
@@ -28,14 +34,16 @@ class LocalWorkers:
         self._blocks, self._threads = blocks, threads
         self._kept: list[Any] = [None] * len(blocks)
 
-    def each(self, task: Task[Argument, Answer], arguments: Sequence[Argument]) -> list[Answer]:
-        def run(block: int) -> Answer:
-            self._kept[block], answer = task(
-                self._blocks[block], self._kept[block], arguments[block]
-            )
-            return answer
+    def each(
+        self, task: Task[Argument, Answer], arguments: Sequence[Argument], meter: Meter
+    ) -> list[Answer]:
+        def run(block: int) -> tuple[Any, Answer]:
+            meter.charge()
+            return task(self._blocks[block], self._kept[block], arguments[block])
 
-        return thread_map(run, range(len(self._blocks)), self._threads)
+        done = thread_map(run, range(len(self._blocks)), self._threads)
+        self._kept = [kept for kept, _ in done]
+        return [answer for _, answer in done]
 
 
 @contextmanager

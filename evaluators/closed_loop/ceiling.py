@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from evaluators.arrays import Floats
-from evaluators.closed_loop.network import Network
+from evaluators.arrays import Floats, Ints
+from evaluators.closed_loop.network import Base, Network
 
 _MOST_ENUMERATED = 12
 
@@ -42,9 +42,22 @@ def ceiling(network: Network, repairers: Floats) -> Ceiling:
     return Ceiling(availability, int(losses.argmax()) if losses.max() > 0 else None)
 
 
+def base_ceiling(base: Base, repairers: Floats, depot_capacity: float) -> Floats:
+    """The same for one base, by its repairers, if the depot can do so many repairs for it."""
+    served = np.ones(len(repairers))
+    if base.local_repair > 0:
+        served = np.minimum(served, repairers * base.repair_rate / base.demand / base.local_repair)
+    if base.local_repair < 1:
+        served = np.minimum(served, depot_capacity / base.demand / (1 - base.local_repair))
+    return _erlang_delay(np.array(base.machines), served)
+
+
 def _all_run(network: Network, served: Floats) -> Floats:
-    """Erlang's delay probability at each base, when this share of its demand is repaired."""
-    machines = np.array([base.machines for base in network.bases])
+    """The availability of each base, when this share of its demand is repaired."""
+    return _erlang_delay(np.array([base.machines for base in network.bases]), served)
+
+
+def _erlang_delay(machines: Ints, served: Floats) -> Floats:
     load = machines * served
     last = np.exp(special.xlogy(machines, load) - load - special.gammaln(machines + 1))
     return np.asarray(last / (last + (1 - served) * special.pdtr(machines - 1, load)))

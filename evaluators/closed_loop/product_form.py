@@ -32,6 +32,8 @@ from evaluators.closed_loop.network import Base, Network, Performance, Plan, per
 from evaluators.compiled import kernel
 
 NO_BACKORDERS = unrewarded(np.empty(0))
+ENDLESS = 2**40
+"""As a depot's stock or repairers: the limit of ever more."""
 
 
 class Orders(NamedTuple):
@@ -88,6 +90,8 @@ class Depot:
 @kernel
 def stockout(load: float, stock: int, repairers: int) -> float:
     """P(n = stock | n <= stock) for the length n of an M/M/c queue: the paper's equation 23."""
+    if stock == ENDLESS:
+        return 1 - repairers / load if load > repairers else 0.0
     chance = 1.0
     for count in range(1, stock + 1):
         chance = load * chance / (min(count, repairers) + load * chance)

@@ -17,6 +17,10 @@ from evaluators.dual_index.tables import Chain
 TIE = 1e-11
 """An action changes only if that gains this share of the rush price, so rounding cannot cycle."""
 MOST_SWEEPS = 1000
+"""And a few for each level: a sweep may move a threshold by as little as one."""
+STRAIGHTEN_FROM, STRAIGHTEN_UNTIL = 8, 100
+"""In these sweeps a rule is cut back to its thresholds. On a long chain that is nearly always full,
+a band of regular repairs above them would shrink by only one level in two sweeps."""
 SPAN = 1e-9
 """Plain value iteration stops when its bounds on the least cost are this close, relatively."""
 MOST_PLAIN_SWEEPS = 10**8
@@ -38,7 +42,7 @@ def accelerated_iteration(
         if chain.rates[y] > 0:
             regular_below = min(regular_below, work.thresholds[y])
             top, ceiling = max(top, work.thresholds[y]), max(ceiling, high[y])
-    for _ in range(MOST_SWEEPS):
+    for sweep in range(MOST_SWEEPS + 4 * chain.reach):
         first = max(min(stock - len(chain.tails) + 1, regular_below - 1), 0)
         first, levels = _evaluate(chain, stock, backorder_price, rush_price, high, first, top)
         changed_from, top = _sweep(chain, rush_price, low, high, first, min(levels, ceiling))
@@ -46,20 +50,43 @@ def accelerated_iteration(
             break
         forget_from(work.progress, changed_from)
         regular_below = min(regular_below, changed_from)
+        if STRAIGHTEN_FROM <= sweep < STRAIGHTEN_UNTIL:
+            _read_thresholds(chain, regular_below, top)
+            top = _close_holes(chain, top)
     else:
         raise ArithmeticError("value iteration did not settle")
 
-    holes = False
-    for y in range(states):
+    if not _read_thresholds(chain, regular_below, top):
+        return math.inf
+    cost = _cost(chain, stock, backorder_price, rush_price, top)
+    _close_holes(chain, top)
+    return cost
+
+
+@subkernel
+def _read_thresholds(chain: Chain, regular_below: int, top: int) -> bool:
+    """Note the first level at which each state expedites. Says if any is regular above that."""
+    work, holes = chain.work, False
+    for y in range(len(chain.rates)):
         threshold = regular_below if chain.rates[y] > 0 else 0
         while work.inflow[threshold, y] > 0:
             threshold += 1
         work.thresholds[y] = threshold
         for x in range(threshold, top):
             holes = holes or work.inflow[x, y] > 0
-    if not holes:
-        return math.inf
-    return _cost_and_close_holes(chain, stock, backorder_price, rush_price, top)
+    return holes
+
+
+@subkernel
+def _close_holes(chain: Chain, top: int) -> int:
+    """Expedite from the thresholds on. Returns the highest of them."""
+    work, highest = chain.work, 0
+    for y in range(len(chain.rates)):
+        for x in range(work.thresholds[y], top):
+            work.inflow[x, y] = 0.0
+        forget_from(work.progress, work.thresholds[y])
+        highest = max(highest, work.thresholds[y])
+    return highest
 
 
 @subkernel
@@ -129,10 +156,8 @@ def _sweep(
 
 
 @subkernel
-def _cost_and_close_holes(
-    chain: Chain, stock: int, backorder_price: float, rush_price: float, top: int
-) -> float:
-    """The rule's cost, by the Poisson equation of level 0. Then expedite from the thresholds on."""
+def _cost(chain: Chain, stock: int, backorder_price: float, rush_price: float, top: int) -> float:
+    """The rule's cost, by the Poisson equation of level 0."""
     work = chain.work
     substitute_upwards(chain, stock, backorder_price, rush_price, 0, top)
     substitute_downwards(chain, 0, top - 1)
@@ -140,9 +165,6 @@ def _cost_and_close_holes(
     for y in range(len(chain.rates)):
         per_demand = work.margins[0, y] if work.inflow[0, y] > 0 else rush_price
         cost += chain.shares[y] * chain.rates[y] * per_demand
-        for x in range(work.thresholds[y], top):
-            work.inflow[x, y] = 0.0
-        forget_from(work.progress, work.thresholds[y])
     return cost
 
 

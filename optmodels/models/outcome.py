@@ -10,7 +10,7 @@ from evaluators.arrays import Floats
 from optmodels.errors import SolveError
 from optmodels.result import Result, Status
 from optmodels.rows import Rows
-from solvers.result import LIMIT_TOLERANCE, Solution
+from solvers.result import LIMIT_TOLERANCE, Bound, Solution
 
 
 @dataclass(frozen=True)
@@ -52,15 +52,21 @@ def with_proof(result: Result, solution: Solution[Any], shadow_prices: Floats | 
         raise SolveError(
             f"The plan that {result.method} found breaks a limit when it is evaluated."
         )
-    checked = replace(solution, objective=result.objective)
+    checked = replace(solution, objective=result.objective, bound=None)
+    bound = solution.bound
+    if bound is not None:
+        rounding = 1e-9 * abs(result.objective) + 1e4 * solution.noise
+        is_reached = bound == solution.objective and abs(result.objective - bound) <= rounding
+        checked = checked.bounded_by(Bound(result.objective if is_reached else bound))
     limits = result.limits.columns
     if shadow_prices is not None and limits:
         limits["shadow_price"] = np.asarray(shadow_prices, float)
     return replace(
         result,
+        method=solution.method or result.method,
         status=checked.status,
         bound=checked.bound,
-        lp_bound=solution.lp_bound,
+        lp_bound=checked.lp_bound,
         limits=Rows(limits),
-        warnings=(*result.warnings, *solution.warnings),
+        warnings=(*result.warnings, *checked.warnings),
     )

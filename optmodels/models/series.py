@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -50,7 +49,7 @@ def series(
     The middle ones come first, so that a time limit cuts off the ends.
     """
     found: dict[int, Result] = {}
-    values, quiet = list(values), replace(search, report=lambda progress: None)
+    values, quiet = list(values), search.aside()
     outwards = sorted(range(len(values)), key=lambda point: abs(point - len(values) // 2))
     for done, point in enumerate(outwards):
         if found and search.deadline.passed():

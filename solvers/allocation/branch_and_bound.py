@@ -8,7 +8,8 @@ from itertools import count
 import numpy as np
 
 from evaluators.arrays import Ints
-from solvers.allocation.problem import NOISE, Allocation, Box, Candidate, Effort, Relaxation
+from solvers.allocation.problem import Allocation, Box, Candidate, Relaxation
+from solvers.meter import Meter, room_for
 from solvers.result import InfeasibleError, Solution, within_gap
 from solvers.search import Search
 
@@ -25,18 +26,20 @@ class BranchAndBound:
         self, problem: Allocation, search: Search, start: Ints | None = None
     ) -> Solution[Ints]:
         """`start` is a good plan, if one is known. It need not meet the limit."""
-        effort = Effort(problem, search, self.max_work)
         content_from = problem.work + self.min_work
         tree = _Tree(problem, problem.scored(problem.floor if start is None else start))
-        tree.add(Box(problem.floor, problem.ceiling), -math.inf)
-        while tree.bound < tree.cutoff and not effort.spent():
-            if problem.work >= content_from and tree.within(search.gap):
-                break
-            tree.branch()
-            search.report(problem.progress("bounding", tree.best, tree.bound))
-        if tree.bound == math.inf:
+        bound = -math.inf
+        with problem.metered(meter := Meter.of(search, self.max_work)):
+            tree.add(Box(problem.floor, problem.ceiling), bound)
+            while True:
+                problem.announce(search, "bounding", tree.best, bound := tree.bound)
+                if tree.is_done or (problem.work >= content_from and tree.within(search.gap)):
+                    break
+                meter.charge()
+                tree.branch()
+        if bound == math.inf:
             raise InfeasibleError((0,))
-        return problem.solution(tree.best, tree.bound)
+        return problem.solution(tree.best, min(bound, tree.objective))
 
 
 class _Tree:
@@ -46,6 +49,9 @@ class _Tree:
         self.problem, self.best = problem, start
         self._open: list[tuple[float, int, Relaxation]] = []
         self._order = count(step=-1)
+        self._capacity = room_for(1000 + 24 * len(problem.floor), share=0.5)
+        self._unsettled = math.inf
+        """The least bound of the boxes that cannot be split, or for which there was no memory."""
 
     @property
     def objective(self) -> float:
@@ -54,15 +60,17 @@ class _Tree:
 
     @property
     def cutoff(self) -> float:
-        """What a plan has to stay below to count as better."""
         objective = self.objective
-        return objective - NOISE * abs(objective) if objective < math.inf else objective
+        return self.problem.cutoff(objective) if objective < math.inf else objective
+
+    @property
+    def is_done(self) -> bool:
+        return not self._open or self._open[0][0] >= self.cutoff
 
     @property
     def bound(self) -> float:
-        if self._open and self._open[0][0] < self.cutoff:
-            return self._open[0][0]
-        return self.objective
+        least = min(self._open[0][0] if self._open else math.inf, self._unsettled)
+        return least if least < self.cutoff else self.objective
 
     def within(self, gap: float) -> bool:
         known = math.isfinite(self.objective) and math.isfinite(self.bound)
@@ -72,13 +80,21 @@ class _Tree:
         relaxation = self.problem.relax(box, self.cutoff)
         if relaxation is None or relaxation.bound >= self.cutoff:
             return
+        bound = max(relaxation.bound, inherited)
         if np.array_equal(*relaxation.box):
             self._try(relaxation.box.low)
+            if relaxation.is_endless and np.array_equal(*box):
+                self._unsettled = min(self._unsettled, bound)
+            elif relaxation.is_endless:
+                self.add(relaxation.box, bound)
             return
         if relaxation.guess is not None:
             self._try(relaxation.guess)
-        bound = max(relaxation.bound, inherited)
         heapq.heappush(self._open, (bound, next(self._order), relaxation))
+        if len(self._open) > self._capacity:
+            self._open.sort()
+            self._unsettled = min(self._unsettled, self._open[self._capacity // 2][0])
+            del self._open[self._capacity // 2 :]
 
     def branch(self) -> None:
         bound, _, relaxation = heapq.heappop(self._open)

@@ -1,13 +1,14 @@
 """Score every plan that could be the best."""
 
 import heapq
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-
-import numpy as np
+from itertools import count
 
 from evaluators.arrays import Ints
 from solvers.allocation.problem import Allocation, moved
+from solvers.meter import Meter, room_for
 from solvers.result import InfeasibleError, NoPlanError, Solution
 from solvers.search import Search
 
@@ -24,36 +25,47 @@ class BruteForce:
         """`start` is the plan to return if time runs out before a better one is met."""
         goal = problem.goal
         best = problem.scored(problem.floor if start is None else start)
-        for count, (outlay, levels) in enumerate(_by_outlay(problem)):
-            if goal.is_budget and outlay > goal.allowance:
-                break
-            if not goal.is_budget and goal.met(best.score) and outlay > best.score.cost:
-                break
-            if search.deadline.passed():
-                return problem.solution(best, None if goal.is_budget else outlay)
-            if count == self.max_plans:
-                raise NoPlanError(
-                    f"There are more than {self.max_plans:,} plans, too many for brute-force. "
-                    "Use branch-and-bound."
-                )
-            plan = problem.scored(levels)
-            if goal.prefers(plan.score, best.score):
-                best = plan
-            if count % 100 == 0:
-                search.report(problem.progress("trying every plan", best))
-        if not goal.met(best.score):
-            raise InfeasibleError((0,))
-        return problem.solution(best, goal.objective(best.score))
+
+        def most_outlay() -> float:
+            if goal.is_budget:
+                return goal.allowance
+            return best.score.cost if goal.met(best.score) else math.inf
+
+        bound = None
+        with problem.metered(meter := Meter(search.deadline)):
+            for tried, (outlay, levels) in enumerate(_by_outlay(problem, most_outlay)):
+                bound = None if goal.is_budget else outlay
+                meter.charge()
+                if tried == self.max_plans:
+                    raise _too_many(self.max_plans)
+                plan = problem.scored(levels)
+                if is_better := goal.prefers(plan.score, best.score):
+                    best = plan
+                if is_better or tried % 100 == 0:
+                    problem.announce(search, "trying every plan", best, bound)
+            if not goal.met(best.score):
+                raise InfeasibleError((0,))
+            bound = goal.objective(best.score)
+        return problem.solution(best, bound)
 
 
-def _by_outlay(problem: Allocation) -> Iterator[tuple[float, Ints]]:
-    """Each plan once: it is reached by raising positions in their order."""
-    waiting = [(problem.outlay(problem.floor), tuple(problem.floor.tolist()), 0)]
-    while waiting:
-        outlay, key, last_raised = heapq.heappop(waiting)
-        levels = np.array(key, dtype=np.int64)
-        yield outlay, levels
+def _by_outlay(problem: Allocation, most: Callable[[], float]) -> Iterator[tuple[float, Ints]]:
+    """Each plan up to the most outlay, once: it is reached by raising positions in their order."""
+    order, capacity = count(), room_for(200, share=0.5)
+    waiting = [(problem.outlay(problem.floor), next(order), problem.floor, 0, 0)]
+    while waiting and waiting[0][0] <= most():
+        outlay, _, below, last_raised, step = heapq.heappop(waiting)
+        yield outlay, (levels := moved(below, last_raised, step))
         for position in range(last_raised, len(levels)):
             if levels[position] < problem.ceiling[position]:
-                raised = moved(levels, position, 1)
-                heapq.heappush(waiting, (problem.outlay(raised), tuple(raised.tolist()), position))
+                raised = problem.outlay(moved(levels, position, 1))
+                if raised <= most():
+                    heapq.heappush(waiting, (raised, next(order), levels, position, 1))
+        if len(waiting) > capacity:
+            raise _too_many(capacity)
+
+
+def _too_many(plans: int) -> NoPlanError:
+    return NoPlanError(
+        f"There are more than {plans:,} plans, too many for brute-force. Use branch-and-bound."
+    )

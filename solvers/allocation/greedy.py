@@ -10,9 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from solvers.allocation.problem import NOISE, Allocation, Candidate, Effort, Score, Steps, moved
+from solvers.allocation.problem import NOISE, Allocation, Candidate, Score, Steps, moved
+from solvers.meter import Meter
 from solvers.result import Solution
 from solvers.search import Search
+
+_MOST_LEAPS, _LEAP_GROWTH, _GOOD_SHARE = 100, 1.12, 0.25
 
 
 @dataclass(frozen=True)
@@ -26,13 +29,28 @@ class Greedy:
 
     def run(self, problem: Allocation, search: Search, start: Ints) -> Candidate:
         """Where the additions to `start` end, whether or not that meets the limit."""
-        effort = Effort(problem, search, self.max_work)
         current = first = problem.scored(start)
-        for current in additions(problem, first):
-            search.report(problem.progress("adding stock", current))
-            if effort.spent():
-                break
+        with problem.metered(Meter.of(search, self.max_work)):
+            problem.announce(search, "adding stock", first)
+            for current in additions(problem, first):
+                problem.announce(search, "adding stock", current)
         return current
+
+
+def leaps(problem: Allocation, current: Candidate) -> Candidate:
+    """Towards a target in few steps: ever more units at once, wherever one would do much good."""
+    for leap in range(_MOST_LEAPS):
+        wanted = current.levels < problem.ceiling
+        if problem.goal.met(current.score) or not wanted.any():
+            break
+        steps = problem.steps(current.levels, 1, wanted)
+        extra, gain = _differences(steps, current.score, wanted)
+        if (useful := gain > NOISE * np.abs(steps.loss)).any():
+            merit = _per(gain, extra)
+            wanted = useful & (merit >= _GOOD_SHARE * merit[useful].max())
+        stride = int(_LEAP_GROWTH**leap)
+        current = problem.scored(np.minimum(current.levels + stride * wanted, problem.ceiling))
+    return current
 
 
 def additions(

@@ -9,7 +9,8 @@ import numpy as np
 
 from evaluators.arrays import Ints
 from solvers.allocation.greedy import Greedy, additions, removals, take
-from solvers.allocation.problem import Allocation, Candidate, Effort, moved
+from solvers.allocation.problem import Allocation, Candidate, moved
+from solvers.meter import Meter
 from solvers.result import Solution
 from solvers.search import Search
 
@@ -30,18 +31,16 @@ class LocalSearch:
 
     def run(self, problem: Allocation, search: Search, start: Ints) -> Candidate:
         """Visit the positions in turn until a whole round brings nothing."""
-        effort = Effort(problem, search, self.max_work)
         best = problem.scored(start)
         position = fruitless = 0
-        while fruitless < len(start) and not effort.spent():
-            fruitless += 1
-            for neighbour in _exchanges(problem, best, position):
-                if problem.goal.prefers(neighbour.score, best.score):
-                    best, fruitless = neighbour, 0
-                if effort.spent():
-                    break
-            search.report(problem.progress("exchanging stock", best))
-            position = (position + 1) % len(start)
+        with problem.metered(Meter.of(search, self.max_work)):
+            while fruitless < len(start):
+                fruitless += 1
+                for neighbour in _exchanges(problem, best, position):
+                    if problem.goal.prefers(neighbour.score, best.score):
+                        best, fruitless = neighbour, 0
+                        problem.announce(search, "exchanging stock", best)
+                position = (position + 1) % len(start)
         return best
 
 

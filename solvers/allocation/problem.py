@@ -2,17 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from solvers.result import LIMIT_TOLERANCE, NoPlanError, Solution
-from solvers.search import Progress, Search
+from solvers.meter import ExhaustedError, Meter
+from solvers.result import LIMIT_TOLERANCE, ROUNDING, NoPlanError, Solution
+from solvers.search import Deadline, Progress, Search
 
 NOISE = 1e-9
-"""A change of a smaller share than this is no improvement."""
+"""An evaluated measure that changes by a smaller share than this has not changed."""
 
 
 class Score(NamedTuple):
@@ -55,9 +58,10 @@ class Goal:
         """Whether `new` meets the limit and beats `old`: in objective, or else in use."""
         if not (self.met(new) and self.met(old)):
             return self.met(new)
-        if self.objective(new) > self.objective(old):
+        if self.objective(new) > self.objective(old) + 1e-14 * abs(self.objective(old)):
             return False
-        return any(a < b - NOISE * abs(a) for a, b in zip(new, old, strict=True))
+        is_cheaper = new.cost < old.cost - ROUNDING * abs(new.cost)
+        return is_cheaper or new.loss < old.loss - NOISE * abs(new.loss)
 
 
 class Candidate(NamedTuple):
@@ -84,6 +88,8 @@ class Relaxation:
     """Levels that are worth scoring."""
     split: tuple[int, int] | None = None
     """A position, and the last level of the lower branch. By default the widest range is halved."""
+    is_endless: bool = False
+    """The top of the box stands for all levels above it too, so that scoring cannot settle it."""
 
 
 class Allocation(ABC):
@@ -95,7 +101,23 @@ class Allocation(ABC):
     def __init__(self, goal: Goal, floor: Ints, ceiling: Ints) -> None:
         self.goal, self.floor, self.ceiling = goal, floor, ceiling
         self.work = 0.0
-        """The model adds to this as it computes, in the unit of its algorithms' `max_work`."""
+        """All that was charged, in the unit of its algorithms' `max_work`."""
+        self._meter = Meter(Deadline())
+
+    def charge(self, work: float) -> None:
+        """The model calls this before it computes."""
+        self._meter.charge(work)
+        self.work += work
+
+    @contextmanager
+    def metered(self, meter: Meter) -> Iterator[None]:
+        """Leave the block as soon as the meter runs out, even in the middle of an evaluation."""
+        outer, self._meter = self._meter, meter
+        try:
+            with suppress(ExhaustedError):
+                yield
+        finally:
+            self._meter = outer
 
     @abstractmethod
     def outlay(self, levels: Ints) -> float:
@@ -125,38 +147,39 @@ class Allocation(ABC):
             return Relaxation(-math.inf, box) if outlay <= self.goal.allowance else None
         return Relaxation(outlay, box)
 
+    def cutoff(self, objective: float) -> float:
+        """What a plan has to stay below to count as better than one of this objective."""
+        return objective - NOISE * abs(objective)
+
     def scored(self, levels: Ints) -> Candidate:
         return Candidate(levels, self.score(levels))
 
     def solution(self, best: Candidate, bound: float | None = None) -> Solution[Ints]:
         """The result of a search that ended with this plan."""
         if not self.goal.met(best.score):
-            raise NoPlanError("The search ended before it found a plan that meets the limit.")
+            raise NoPlanError(
+                "This method found no plan that meets the limit, though one may exist."
+            )
         objective = self.goal.objective(best.score)
         return Solution(
             best.levels, self._signed(objective), self._shown(bound), maximise=self.maximise
         )
 
-    def progress(self, stage: str, best: Candidate, bound: float | None = None) -> Progress:
-        objective = self.goal.objective(best.score) if self.goal.met(best.score) else None
-        return Progress(stage, self._shown(objective), self._shown(bound))
+    def announce(
+        self, search: Search, stage: str, best: Candidate, bound: float | None = None
+    ) -> None:
+        """Report where the search stands, and have its plan kept if that meets the limit."""
+        objective = None
+        if self.goal.met(best.score):
+            search.keep(self.solution(best, bound))
+            objective = self.goal.objective(best.score)
+        search.report(Progress(stage, self._shown(objective), self._shown(bound)))
 
     def _signed(self, value: float) -> float:
         return 0.0 - float(value) if self.maximise else float(value)
 
     def _shown(self, value: float | None) -> float | None:
         return None if value is None or math.isinf(value) else self._signed(value)
-
-
-class Effort:
-    """What one run of an algorithm may spend. A search for a gap of 0 has no limit on work."""
-
-    def __init__(self, problem: Allocation, search: Search, max_work: float) -> None:
-        self._problem, self._deadline = problem, search.deadline
-        self._end = problem.work + max_work if search.gap else math.inf
-
-    def spent(self) -> bool:
-        return self._problem.work >= self._end or self._deadline.passed()
 
 
 def moved(levels: Ints, position: int, step: int) -> Ints:

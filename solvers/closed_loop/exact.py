@@ -7,6 +7,7 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.closed_loop import exact
+from evaluators.closed_loop.product_form import Loop
 from solvers.allocation.problem import Box, Candidate, Goal, Score
 from solvers.closed_loop.problem import Choices, ClosedLoop, plan_of
 from solvers.result import Solution
@@ -21,8 +22,8 @@ class ExactProblem(ClosedLoop):
     than with an instant depot, and all its machines run no more often than the average one does.
     """
 
-    def __init__(self, choices: Choices, goal: Goal, ceiling: Ints) -> None:
-        super().__init__(choices, goal, ceiling)
+    def __init__(self, choices: Choices, goal: Goal, money: float) -> None:
+        super().__init__(choices, goal, money)
         self._scores: dict[bytes, Score] = {}
         self.best_passed_over = math.inf
 
@@ -38,9 +39,12 @@ class ExactProblem(ClosedLoop):
         for site, base in enumerate(self.network.bases, start=1):
             units = slice(base.machines + low[site], base.machines + high[site] + 1)
             staff = range(low[self.sites + site], high[self.sites + site] + 1)
-            failures = [self.loop(site, r, high[site]).throughput[units] for r in staff]
-            tables.append(np.array(failures) / base.demand)
+            loops = [self.loop(site, repairers, high[site]) for repairers in staff]
+            tables.append(np.array([self.alone(loop)[units] for loop in loops]))
         return tables
+
+    def alone(self, loop: Loop) -> Floats:
+        return loop.throughput / loop.base.demand
 
     def solution(self, best: Candidate, bound: float | None = None) -> Solution[Ints]:
         if self.best_passed_over >= self.goal.objective(best.score):
@@ -55,9 +59,9 @@ class ExactProblem(ClosedLoop):
     def _availability(self, levels: Ints) -> float:
         plan = plan_of(levels)
         states = exact.count_states(self.network, plan)
-        self.work += _CHAIN_WORK
+        self.charge(_CHAIN_WORK)
         if states <= exact.MAX_STATES:
-            self.work += _STATE_WORK * states
+            self.charge(_STATE_WORK * states)
             return exact.evaluate(self.network, plan).total
         most = float(self.network.weights @ np.ravel(self.optimistic(Box(levels, levels))))
         if self.goal.met(hope := Score(self.outlay(levels), -most)):

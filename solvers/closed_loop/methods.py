@@ -1,30 +1,32 @@
-"""The closed-loop methods: the shared algorithms, on a box that is large enough to be proof."""
+"""The closed-loop methods: the shared algorithms, on a box that holds every sensible plan."""
 
 import math
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Ints
 from evaluators.closed_loop import exact as chain
 from evaluators.closed_loop.ceiling import ceiling
 from solvers.allocation.branch_and_bound import BranchAndBound
 from solvers.allocation.brute_force import BruteForce
-from solvers.allocation.greedy import Greedy
+from solvers.allocation.greedy import Greedy, leaps, removals
 from solvers.allocation.local_search import LocalSearch
-from solvers.allocation.problem import Goal
+from solvers.allocation.problem import Candidate, Goal
+from solvers.anytime import STOPGAP, anytime
 from solvers.closed_loop.exact import ExactProblem
 from solvers.closed_loop.problem import Choices, ClosedLoop, plan_of
 from solvers.closed_loop.product_form import ProductFormProblem
-from solvers.result import InfeasibleError, NoPlanError, Solution
+from solvers.meter import Meter
+from solvers.result import PROOF_TOLERANCE, InfeasibleError, NoPlanError, Solution, within_gap
 from solvers.search import Deadline, Search
 
 NAMES = ("branch-and-bound", "local-search", "greedy", "brute-force")
+PROVING = ("branch-and-bound", "brute-force")
 
-EXCHANGE_WORK, PROOF_WORK, SURE_WORK = 2.0, 4.0, 0.5
+FIRST_WORK, EXCHANGE_WORK, PROOF_WORK, SURE_WORK = 0.1, 2.0, 4.0, 0.5
 """In about seconds. A proof that takes less than `SURE_WORK` is finished at any gap."""
-AMPLE_SPARES, AMPLE_PER_UNIT = 300, 4
-"""No site is given more spares than this, and this many for each unit that it keeps in use."""
+MARGINS = (1.0, 0.9, 0.6, 0.2)
+"""The shares of the allowed downtime at which a first plan for the exact chain is aimed."""
 
 
 def solve(
@@ -32,77 +34,94 @@ def solve(
 ) -> Solution[Ints]:
     if goal.is_budget and choices.outlay(choices.floor) > goal.allowance:
         raise InfeasibleError((0,))
-    problem_type = ExactProblem if exact else ProductFormProblem
     size = chain.count_states(choices.network, plan_of(choices.floor)) if exact else 0
     if size > chain.MAX_STATES:
         raise chain.TooManyStatesError(size)
-    money = goal.allowance if goal.is_budget else math.inf
-    problem = problem_type(choices, goal, _top(choices, money))
-    # Short of a target there is no plan to return, so the way to the first is never cut off.
-    first = search if goal.is_budget else replace(search, deadline=Deadline())
-    best = Greedy().run(problem, first, problem.floor)
-    if method == "greedy":
-        return problem.solution(best)
-    best = LocalSearch(EXCHANGE_WORK).run(problem, search, best.levels)
-    if method == "local-search":
-        return problem.solution(best)
-    if goal.met(best.score) and not goal.is_budget:
-        money = best.score.cost
-        problem = problem_type(choices, goal, np.maximum(_top(choices, money), best.levels))
-    return _proven(choices, problem, method, search, best.levels, money)
+    question = _Question(choices, goal, ExactProblem if exact else ProductFormProblem)
+    return anytime(lambda terms: question.run(method, terms), search, question.stopgap)
 
 
-def _proven(
-    choices: Choices, problem: ClosedLoop, method: str, search: Search, start: Ints, money: float
-) -> Solution[Ints]:
-    """The search's own bound holds in its box. Where the money reaches past it, a weaker one."""
-    is_cut = problem.ceiling < _reach(choices, money, problem.ceiling)
-    algorithm = BruteForce() if method == "brute-force" else BranchAndBound(PROOF_WORK, SURE_WORK)
-    if is_cut.any() and problem.goal.is_budget:
-        most = ceiling(choices.network, choices.most[problem.sites :]).availability
-        found = problem.solution(problem.scored(start))
-        if found.objective < most * (1 - max(search.gap, 1e-6)):
-            found = BranchAndBound(PROOF_WORK).solve(problem, _bounded(search), start)
-        return replace(found, bound=max(most, found.objective))
-    try:
-        found = algorithm.solve(problem, search, start)
-    except InfeasibleError:
-        if is_cut.any():
+@dataclass(frozen=True)
+class _Question:
+    choices: Choices
+    goal: Goal
+    kind: type[ClosedLoop]
+
+    def problem(self, known: Candidate | None = None) -> ClosedLoop:
+        """On the levels that the budget, or the cost of a known plan, reaches."""
+        goal = self.goal
+        if goal.is_budget or known is None or not goal.met(known.score):
+            money = goal.allowance if goal.is_budget else math.inf
+            return self.kind(self.choices, goal, money)
+        return self.kind(self.choices, goal, known.score.cost)
+
+    def run(self, method: str, search: Search) -> Solution[Ints]:
+        """Each method begins as the one before it does, and a gap of 0 as the default gap does."""
+        problem, bounded, seeks_proof = self.problem(), search.bounded(), method in PROVING
+        best = Greedy(FIRST_WORK).run(problem, bounded, problem.floor)
+        early = self._early_plan(problem, best, search) if seeks_proof else best
+        best = Greedy().run(problem, search, best.levels)
+        if method == "greedy":
+            return problem.solution(best)
+        best = early if self.goal.prefers(early.score, best.score) else best
+        exchanges = LocalSearch(EXCHANGE_WORK)
+        best = exchanges.run(problem, bounded if seeks_proof else search, best.levels)
+        if not seeks_proof:
+            return problem.solution(best)
+        return self._proven(self.problem(best), method, search, best)
+
+    def stopgap(self) -> Solution[Ints]:
+        """A plan in moments, by the product form, which the problem's own evaluator then judges."""
+        problem, goal, endless = self.problem(), self.goal, Search(deadline=Deadline())
+        for margin in MARGINS:
+            aim = goal if goal.is_budget else Goal((1 + goal.limit) * margin - 1)
+            rough = ProductFormProblem(
+                self.choices, aim, goal.allowance if goal.is_budget else math.inf
+            )
+            start = Greedy(FIRST_WORK).run(rough, endless, rough.floor)
+            if goal.met((found := problem.scored(leaps(rough, start).levels)).score):
+                break
+        return replace(problem.solution(found, problem.quick_bound()), warnings=(STOPGAP,))
+
+    def _early_plan(self, problem: ClosedLoop, best: Candidate, search: Search) -> Candidate:
+        """A plan and a bound for the time that the greedy takes on a large problem."""
+        with problem.metered(Meter(search.deadline)):
+            if self.kind is ProductFormProblem:
+                best = leaps(problem, best)
+            problem.announce(search, "adding stock", best, problem.quick_bound())
+        with problem.metered(Meter(search.deadline, EXCHANGE_WORK)):
+            for best in removals(problem, best) if self.goal.met(best.score) else ():  # noqa: B020
+                problem.announce(search, "shedding stock", best)
+        return best
+
+    def _proven(
+        self, problem: ClosedLoop, method: str, search: Search, start: Candidate
+    ) -> Solution[Ints]:
+        if self.goal.is_budget and problem.is_cut:
+            # With money to spare, ever more spares gain ever less. Buy only what shows.
+            most = ceiling(self.choices.network, self.choices.most[problem.sites :]).availability
+            search.keep(found := problem.solution(start, min(-most, start.score.loss)))
+            if within_gap(found.objective, found.bound, max(search.gap, PROOF_TOLERANCE)):
+                return found
+        levels = start.levels
+        try:
+            if method == "brute-force" and not problem.is_cut:
+                return BruteForce().solve(problem, search, levels)
+            proof = BranchAndBound(PROOF_WORK, SURE_WORK)
+            if method == "brute-force":  # it cannot look past the ceiling
+                levels = BruteForce().solve(problem, search.aside(), levels).plan
+            elif not search.gap:
+                with suppress(NoPlanError):
+                    found = proof.solve(problem, search.bounded(), levels)
+                    if within_gap(found.objective, found.bound, 0):
+                        return found
+                    levels = found.plan
+            return proof.solve(problem, search, levels)
+        except (InfeasibleError, NoPlanError) as error:
+            is_final = isinstance(error, InfeasibleError) and method != "brute-force"
+            if is_final or not problem.is_cut or self.goal.met(start.score):
+                raise
             raise NoPlanError(
-                "No plan of a sensible size meets the target: a repair shop is too close to its "
-                "capacity. Add repairers, or ask for less."
+                "No plan of a sensible size was found to meet the target: a repair shop is too "
+                "close to its capacity. Add repairers, or ask for less."
             ) from None
-        raise
-    if not is_cut.any() or found.bound is None:
-        return found
-    beyond = (choices.prices * (problem.ceiling + 1 - choices.floor))[is_cut].min()
-    return replace(found, bound=min(found.bound, choices.outlay(choices.floor) + float(beyond)))
-
-
-def _bounded(search: Search) -> Search:
-    """Where no proof can be had, asking for one must not take for ever."""
-    return replace(search, gap=search.gap or 1e-6)
-
-
-def _affordable(choices: Choices, money: float) -> Floats:
-    left = max(money - choices.outlay(choices.floor), 0.0)
-    count = np.full(len(choices.prices), math.inf)
-    np.divide(left, choices.prices, out=count, where=choices.prices > 0)
-    return np.minimum(choices.floor + np.floor(count + 1e-7), choices.most)
-
-
-def _reach(choices: Choices, money: float, top: Ints) -> Floats:
-    """The highest levels worth a look: a shop needs no more repairers than there are units."""
-    stock, repairers = _affordable(choices, money).reshape(2, -1)
-    units = plan_of(top).stock + np.array([0, *(base.machines for base in choices.network.bases)])
-    units[0] = units.sum()
-    return np.append(stock, np.minimum(repairers, units))
-
-
-def _top(choices: Choices, money: float) -> Ints:
-    in_use = [0.0, *(b.machines + b.demand * b.transport_time for b in choices.network.bases)]
-    in_use[0] = sum(in_use)
-    ample = plan_of(choices.floor).stock + AMPLE_SPARES + AMPLE_PER_UNIT * np.array(in_use)
-    top = np.minimum(_affordable(choices, money), np.tile(ample, 2)).astype(np.int64)
-    top = np.minimum(top, _reach(choices, money, top))
-    return np.maximum(top, choices.floor).astype(np.int64)

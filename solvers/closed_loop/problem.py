@@ -8,12 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
+from evaluators.closed_loop.ceiling import base_ceiling
 from evaluators.closed_loop.network import Network, Plan
 from evaluators.closed_loop.product_form import Loop, loop
 from solvers.allocation.problem import Allocation, Box, Goal, Relaxation
 from solvers.closed_loop.knapsack import Knapsack
+from solvers.meter import room_for
 from solvers.portfolio import common_step
+from solvers.result import ROUNDING
 
+AMPLE_SPARES, AMPLE_PER_UNIT = 300, 4
+"""No site is given more spares than this, and this many for each unit that it keeps in use."""
 _TIGHTENINGS = 6
 _LOOP_WORK = 4e-5
 
@@ -33,6 +38,13 @@ class Choices:
     def outlay(self, levels: Ints) -> float:
         return float(self.prices @ (levels - self.owned))
 
+    def affordable(self, money: float) -> Floats:
+        """The most of each level that this much money buys."""
+        left = max(money - self.outlay(self.floor), 0.0)
+        count = np.full(len(self.prices), math.inf)
+        np.divide(left, self.prices, out=count, where=self.prices > 0)
+        return np.minimum(self.floor + np.floor(count + 1e-7), self.most)
+
 
 def plan_of(levels: Ints) -> Plan:
     return Plan(*levels.reshape(2, -1))
@@ -44,30 +56,70 @@ class ClosedLoop(Allocation):
     The relaxation gives each base an availability for each of its options that no choice at the
     other sites exceeds. What is left is a multiple-choice knapsack. Options that cannot be part
     of a better plan shrink the box, which tightens those availabilities in turn.
+
+    Where the money reaches past the ceiling, the ceiling stands for every level from there on: at
+    its own cost, and with the availability of endless spares or repairers.
     """
 
-    def __init__(self, choices: Choices, goal: Goal, ceiling: Ints) -> None:
-        super().__init__(goal, choices.floor, ceiling)
+    def __init__(self, choices: Choices, goal: Goal, money: float) -> None:
+        """No plan that costs more than `money` is of interest."""
+        super().__init__(goal, choices.floor, ceiling := _top(choices, money))
         self.maximise = goal.is_budget
         self.network, self.prices, self._choices = choices.network, choices.prices, choices
         self.sites = 1 + len(self.network.bases)
         self._money_step = common_step(self.prices[self.floor < self.ceiling])
         self._twins = _twins(choices, ceiling)
         self._loops: dict[tuple[int, int], Loop] = {}
+        self._held = 0
+        self._is_cut = ceiling < choices.affordable(money)
+        self.is_cut = bool(self._is_cut[: self.sites].any())
+        """The money reaches past the ceiling of some site's stock."""
 
     @abstractmethod
     def optimistic(self, box: Box) -> list[Floats]:
         """For each base, by its repairers and its stock, the most availability in the box."""
 
+    @abstractmethod
+    def alone(self, loop: Loop) -> Floats:
+        """By its number of units, the most availability that a base has with an instant depot."""
+
     def outlay(self, levels: Ints) -> float:
         return self._choices.outlay(levels)
+
+    def endless_in(self, box: Box) -> Flags:
+        """The positions at which the box has no true top."""
+        return np.asarray(self._is_cut & (box.high == self.ceiling))
+
+    def cutoff(self, objective: float) -> float:
+        if self.goal.is_budget:
+            return super().cutoff(objective)
+        return objective - max(self._money_step / 2, ROUNDING * objective)
+
+    def quick_bound(self) -> float:
+        """As if the depot were instant, and repairers were free."""
+        costs, values = [], []
+        for site, base in enumerate(self.network.bases, start=1):
+            low, high = int(self.floor[site]), int(self.ceiling[site])
+            own = self.alone(self.loop(site, int(self.ceiling[self.sites + site]), high))
+            own = own[base.machines + low : base.machines + high + 1].copy()
+            own[-1] = 1.0 if self._is_cut[site] else own[-1]
+            costs.append(self.prices[site] * np.arange(len(own)))
+            values.append(self.network.weights[site - 1] * own)
+        knapsack, spent = Knapsack(costs, values), self.outlay(self.floor)
+        if self.goal.is_budget:
+            return -knapsack.most_value(self.goal.allowance - spent).bound
+        return spent + knapsack.least_cost(-self.goal.allowance).bound
 
     def loop(self, site: int, repairers: int, stock: int) -> Loop:
         """The base's own network, solved at least up to this stock."""
         base, known = self.network.bases[site - 1], self._loops.get((site, repairers))
         if known is None or len(known.throughput) <= base.machines + stock:
+            units = base.machines + 2 * stock + 8
+            self.charge(_LOOP_WORK + 1e-7 * units)
+            self._held += units
+            if self._held > room_for(16, share=0.25):
+                self._loops, self._held = {}, units
             known = self._loops[site, repairers] = loop(base, repairers, 2 * stock + 8)
-            self.work += _LOOP_WORK + 1e-7 * len(known.throughput)
         return known
 
     def relax(self, box: Box, cutoff: float) -> Relaxation | None:
@@ -93,7 +145,8 @@ class ClosedLoop(Allocation):
             if np.array_equal(before, box.low):
                 break
         bound = -most.bound if goal.is_budget else spent - self._round_down(-least.bound, 1e-6)
-        return Relaxation(bound, box, guess, self._split(box))
+        is_endless = bool(self.endless_in(box)[: self.sites].any())
+        return Relaxation(bound, box, guess, self._split(box), is_endless)
 
     def _round_down(self, money: float, slack: float) -> float:
         """The next amount that the prices can add up to, give or take `slack` of a step."""
@@ -114,12 +167,21 @@ class ClosedLoop(Allocation):
             box.low[sites[::-1]] = np.maximum.accumulate(box.low[sites[::-1]])
 
     def _knapsack(self, box: Box) -> Knapsack:
-        costs, values = [], []
+        costs, values, endless = [], [], self.endless_in(box)
         for site, table in enumerate(self.optimistic(box), start=1):
+            if endless[site]:
+                table[:, -1] = np.maximum(table[:, -1], self._with_endless_stock(box, site))
             repairers, stock = np.divmod(np.arange(table.size), table.shape[1])
             costs.append(self.prices[site] * stock + self.prices[self.sites + site] * repairers)
             values.append(self.network.weights[site - 1] * table.ravel())
         return Knapsack(costs, values)
+
+    def _with_endless_stock(self, box: Box, site: int) -> Floats:
+        """By its repairers, the most availability of a base that has the depot to itself."""
+        base, staff = self.network.bases[site - 1], self.sites + site
+        most = np.where(self.endless_in(box), np.inf, box.high)
+        repairers = np.append(np.arange(box.low[staff], box.high[staff]), most[staff])
+        return base_ceiling(base, repairers, most[self.sites] * self.network.depot_repair_rate)
 
     def _levels(self, box: Box, options: Ints, depot: Ints) -> Ints:
         """The levels of one option per base, with the depot as it is in `depot`."""
@@ -145,6 +207,20 @@ class ClosedLoop(Allocation):
         else:
             position = int(stake.argmax())
         return position, int(box.low[position] + box.high[position]) // 2
+
+
+def _top(choices: Choices, money: float) -> Ints:
+    """The highest levels worth a look. A shop needs no more repairers than there are units."""
+    bases = choices.network.bases
+    in_use = np.array([0.0, *(b.machines + b.demand * b.transport_time for b in bases)])
+    in_use[0] = in_use.sum()
+    stock, repairers = choices.affordable(money).reshape(2, -1)
+    ample = plan_of(choices.floor).stock + AMPLE_SPARES + AMPLE_PER_UNIT * in_use
+    stock = np.floor(np.minimum(stock, ample))
+    units = stock + np.array([0, *(base.machines for base in bases)])
+    units[0] = units.sum()
+    top = np.append(stock, np.minimum(repairers, units))
+    return np.maximum(top, choices.floor).astype(np.int64)
 
 
 def _twins(choices: Choices, ceiling: Ints) -> list[Ints]:

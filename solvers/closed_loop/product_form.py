@@ -3,7 +3,7 @@
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.closed_loop.product_form import Depot, Orders, running_sums
+from evaluators.closed_loop.product_form import ENDLESS, Depot, Loop, Orders, running_sums
 from evaluators.closed_loop.response import Response, all_but_each, respond
 from solvers.allocation.problem import Box, Score, Steps, moved
 from solvers.closed_loop.problem import ClosedLoop
@@ -45,7 +45,7 @@ class ProductFormProblem(ClosedLoop):
         return Steps(self.outlay(levels) + step * self.prices, -availability)
 
     def optimistic(self, box: Box) -> list[Floats]:
-        depot = self._depot(box.high)
+        depot = self._depot(np.where(self.endless_in(box), ENDLESS, box.high))
         least, most = self._orders(box.low), self._orders(box.high)
         surge = max(high.flow - low.flow for low, high in zip(least, most, strict=True))
         units = max(len(base.backorders.ratios) for base in most)
@@ -58,6 +58,9 @@ class ProductFormProblem(ClosedLoop):
             rows = [self._respond(site, r, stocks, others, depot, longest).own for r in staff]
             tables.append(np.array(rows))
         return tables
+
+    def alone(self, loop: Loop) -> Floats:
+        return loop.availability
 
     def _depot(self, levels: Ints) -> Depot:
         return Depot(self.network.depot_repair_rate, int(levels[0]), int(levels[self.sites]))
@@ -73,17 +76,17 @@ class ProductFormProblem(ClosedLoop):
         """The backlog to allow for, if one base may add so much flow and so many units."""
         own = sum(len(base.backorders.ratios) for base in bases)
         longest = depot.longest_backlog(surge + sum(base.flow for base in bases), own + units)
-        self.work += 3 * _CALL_WORK + len(bases) * _CALL_WORK + _TERM_WORK * longest * own / 2
+        self.charge(3 * _CALL_WORK + len(bases) * _CALL_WORK + _TERM_WORK * longest * own / 2)
         return longest
 
     def _all_but_each(self, bases: list[Orders], longest: int) -> list[Orders]:
-        self.work += len(bases) * (_CALL_WORK + _TERM_WORK * longest * min(longest, 150))
+        self.charge(len(bases) * (_CALL_WORK + _TERM_WORK * longest * min(longest, 150)))
         return all_but_each(bases, longest)
 
     def _respond(
         self, site: int, repairers: int, stocks: range, others: Orders, depot: Depot, longest: int
     ) -> Response:
         own = min(longest, self.network.bases[site - 1].machines + stocks.stop)
-        terms = own * len(others.backorders.reward) + len(stocks) * (own + depot.stock)
-        self.work += _CALL_WORK + _TERM_WORK * terms
+        terms = own * len(others.backorders.reward) + len(stocks) * (own + depot.stock % ENDLESS)
+        self.charge(_CALL_WORK + _TERM_WORK * terms)
         return respond(self.loop(site, repairers, stocks[-1]), stocks, others, depot, longest)

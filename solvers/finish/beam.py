@@ -14,6 +14,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.compiled import kernel
 from solvers.finish.core import Knapsack
+from solvers.meter import room_for
 
 GRAIN = 0.125
 """Partial plans whose room differs by less than this share of the temperature count as one."""
@@ -47,6 +48,18 @@ def beam_search(
     for stage in reversed(range(len(choice))):
         choice[guide.order[stage]], last = options[stage, last], parents[stage, last]
     return choice
+
+
+def most_parts(knapsack: Knapsack) -> int:
+    """The guide takes a few matrices over the limits for each part."""
+    return room_for(5 * 8 * len(knapsack.room) ** 2, share=0.35)
+
+
+def most_width(knapsack: Knapsack) -> int:
+    """What the memory holds, and no more than gives nearly every choice a slot of its own."""
+    choices = np.exp(min(np.log(np.diff(knapsack.start)).sum(), 30.0))
+    size = 8 * (len(knapsack.rows) + 2 * len(knapsack.room) + 3)
+    return min(room_for(size, share=0.15), 64 * round(choices))
 
 
 def _guide(knapsack: Knapsack, temperature: float, random: np.random.Generator) -> Guide:

@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
+from solvers.meter import room_for
 from solvers.portfolio import NO_LIMIT, Policies, Portfolio, Prices
 from solvers.result import LIMIT_TOLERANCE
+
+COPIES = 8
 
 
 class Knapsack(NamedTuple):
@@ -83,6 +86,11 @@ class Core:
         position = np.arange(len(self.best))
         position[self.options.part[choice]] = len(self.best) + np.arange(len(choice))
         return Policies.joined([self.best, self.options.take(choice)]).take(position)
+
+
+def most_policies(like: Policies) -> int:
+    """How many such policies a core can be made of, with all the copies that the finish makes."""
+    return room_for(COPIES * 8 * (2 + like.decision.shape[1] + like.use.shape[1]), share=0.5)
 
 
 def _scale(prices: Floats, sizes: Floats) -> Floats:

@@ -133,6 +133,9 @@ def _explore(
         ):
             return -1, done
         parts = _load(options, tree, node, depth)
+        if _least_cost(options, node, parts) > node.room[size - 1]:
+            done += node.start[parts] + size
+            continue
         pivots = optimise(options, node, parts, tiny)
         done += (pivots + 2) * (
             node.start[parts] * options.rows.shape[1] + 4 * size**2 + size**3 // 4
@@ -195,6 +198,18 @@ def _is_kept(options: Options, tree: Tree, depth: int, option: int) -> bool:
         return True
     above = options.load[option, frames[depth, PLACE]] > tree.split[depth]
     return bool(above == (frames[depth, ABOVE] == 1))
+
+
+@subkernel
+def _least_cost(options: Options, node: Node, parts: int) -> float:
+    """Of the open options. It rules out plans that are too dear by less than the LP can tell."""
+    total, last = 0.0, options.load.shape[1] - 1
+    for part in range(parts):
+        least = np.inf
+        for position in range(node.start[part], node.start[part + 1]):
+            least = min(least, options.load[node.open[position], last])
+        total += least
+    return total
 
 
 @subkernel

@@ -1,6 +1,7 @@
 """A higher bound, by proofs that no plan costs less than ever larger amounts."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,12 +9,25 @@ from solvers.finish.core import Core
 from solvers.finish.incumbent import Incumbent
 from solvers.finish.listing import Lister
 from solvers.finish.proof import Proof
-from solvers.result import PROOF_TOLERANCE, InfeasibleError
+from solvers.meter import Meter
+from solvers.result import InfeasibleError
+from solvers.search import Search
 
 WORK = 2e7
 SLICE = 2e7
 """The work between two looks at the deadline."""
-LISTED_PER_PART = 2000
+LISTED, LISTED_PER_PART = 25_000, 2000
+"""The policies that one unit of effort may list, in all and for one part."""
+LONGEST_LIST = 32_000
+"""A pricer's time grows with the square of a list."""
+TIE_WORK = 1e8
+
+
+class _Attempt(NamedTuple):
+    core: Core
+    proof: Proof
+    reach: float
+    """The core has every policy up to this reduced cost."""
 
 
 class Prover:
@@ -21,35 +35,63 @@ class Prover:
 
     def __init__(self, lister: Lister, incumbent: Incumbent) -> None:
         self._lister, self._incumbent = lister, incumbent
-        self._open: tuple[Core, Proof] | None = None
-        self._proven = 0.0
+        self._open: _Attempt | None = None
+        self._proven = -math.inf
         """No plan is less than this above the floor."""
+        self._worked = 0.0
         self.hopeless = False
         """The last run ended for want of policies or memory, not of work."""
 
-    def run(self, effort: int) -> None:
-        work, self.hopeless = WORK * effort, False
-        while work > 0 and not (self._incumbent.settled or self.hopeless):
-            if self._open is None or self._is_outdated(*self._open):
-                self._open = self._begin(LISTED_PER_PART * min(effort, 64))
+    def run(self, effort: int, search: Search) -> None:
+        meter = Meter(search.deadline, WORK * effort)
+        listing = Meter(search.deadline, LISTED * effort)
+        self.hopeless = False
+        while not (meter.spent or self.hopeless or self._incumbent.is_within(search.gap)):
+            if self._open is None or self._is_outdated(self._open):
+                self._open = None  # its memory is needed for the next
+                if listing.spent:
+                    return
+                self._open = self._begin(min(LISTED_PER_PART * effort, LONGEST_LIST), listing)
             if self._open is not None:
-                work -= self._advance(*self._open, min(work, SLICE))
+                meter.work_left -= self._advance(self._open, min(meter.work_left, SLICE))
+
+    def settle_ties(self, search: Search) -> None:
+        """Of the plans that share the proven least cost, take one by a rule and not by luck.
+
+        Each part's price is raised by a fixed random share, far too little to make up a cost step,
+        and the cheapest plan is sought once more, for about the work that the proof took.
+        """
+        incumbent, lister, step = self._incumbent, self._lister, self._lister.portfolio.cost_step
+        if not (self._worked and incumbent.is_within(0) and step > 1e-7 * incumbent.cost > 0):
+            return
+        gap = incumbent.cost + step / 2 - lister.floor
+        policies, reach = lister.within(gap, LONGEST_LIST, Meter(search.deadline, 16 * LISTED))
+        if reach < gap or not (core := lister.core(policies)).parts:
+            return
+        share = np.random.default_rng(0).random(len(core.best)) * step / incumbent.cost / 4
+        knapsack = core.knapsack._replace(cost=core.knapsack.cost * (1 + share[core.options.part]))
+        paid = core.cost + float(core.best.cost @ share)
+        proof = Proof(knapsack, incumbent.cost + step / 2 - paid, 1e-6 * step)
+        meter = Meter(search.deadline, TIE_WORK + 2 * self._worked)
+        while not (meter.spent or proof.finished or proof.stuck):
+            meter.work_left -= proof.run(int(SLICE))
+        if proof.choice is not None:
+            incumbent.swap(core.plan(proof.choice))
 
     @property
     def _saving(self) -> float:
-        """The least by which a plan must be cheaper to count as better."""
         incumbent = self._incumbent
-        cost = incumbent.bound if incumbent.plan is None else incumbent.cost
-        return max(self._lister.portfolio.cost_step * 0.999, cost * PROOF_TOLERANCE / 2)
+        cost = incumbent.floor if incumbent.plan is None else incumbent.cost
+        return self._lister.portfolio.least_saving(cost)
 
-    def _is_outdated(self, core: Core, proof: Proof) -> bool:
-        return core.cost + proof.cutoff > self._incumbent.cost - self._saving / 2
+    def _is_outdated(self, attempt: _Attempt) -> bool:
+        return attempt.core.cost + attempt.proof.cutoff > self._incumbent.cost - self._saving / 2
 
-    def _begin(self, most: int) -> tuple[Core, Proof] | None:
+    def _begin(self, most: int, listing: Meter) -> _Attempt | None:
         incumbent, lister = self._incumbent, self._lister
-        gap = incumbent.cost - self._saving - lister.floor
-        wanted = max(1.3 * (incumbent.bound - lister.floor), 0.25 * gap)
-        policies, reach = lister.within(gap if wanted > 0.85 * gap else wanted, most)
+        gap = max(incumbent.cost - self._saving - lister.floor, 0.0)
+        wanted = max(1.3 * (incumbent.floor - lister.floor), 0.25 * gap)
+        policies, reach = lister.within(gap if wanted > 0.85 * gap else wanted, most, listing)
         if reach <= self._proven:
             self.hopeless = True
             return None
@@ -58,19 +100,21 @@ class Prover:
             dearest = np.maximum.reduceat(np.append(core.knapsack.cost, 0), core.knapsack.start)
             cutoff = 2 * float(dearest.clip(0).sum()) + 1
         else:
-            cutoff = lister.floor + reach - core.cost
-        self._reach = reach
-        return core, Proof(core.knapsack, cutoff, self._saving)
+            cutoff = min(lister.floor + reach, incumbent.cost - self._saving) - core.cost
+        return _Attempt(core, Proof(core.knapsack, cutoff, self._saving), reach)
 
-    def _advance(self, core: Core, proof: Proof, work: float) -> int:
-        incumbent = self._incumbent
+    def _advance(self, attempt: _Attempt, work: float) -> int:
+        (core, proof, reach), incumbent = attempt, self._incumbent
         done = proof.run(int(work))
+        self._worked += done
         if proof.choice is not None:
             incumbent.consider(core.plan(proof.choice))
         self.hopeless = proof.stuck
         if proof.finished:
-            if self._reach == math.inf and proof.choice is None:
+            if reach == math.inf and proof.choice is None:
                 raise InfeasibleError(tuple(np.flatnonzero(self._lister.portfolio.in_use).tolist()))
-            incumbent.raise_bound(core.cost + proof.cutoff)
-            self._open, self._proven = None, self._reach
+            excluded = core.cost + proof.cutoff
+            is_whole = excluded > incumbent.cost - 1.001 * self._saving
+            incumbent.raise_floor(incumbent.cost if is_whole else excluded)
+            self._open, self._proven = None, reach
         return done

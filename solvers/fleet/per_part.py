@@ -35,6 +35,7 @@ def per_part(problem: FleetProblem, search: Search) -> Solution[Policies]:
         least, most = too_little.decision[:, 0], enough.decision[:, 0]
         if (most - least).sum() <= 1:
             break
+        search.keep(Solution(enough, float(enough.cost.sum())))
         search.report(Progress("finding the service level", objective=float(enough.cost.sum())))
         plan = rule.plan(rule.stock_for(level, least, most), like=enough)
         if limits.allows(plan):

@@ -5,7 +5,8 @@ exact chain. Work is counted, never timed, so the answer is the same on every ma
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +14,11 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.pooling.bounds import birth_death_empty, least_penalty, neighbourhood_empty
 from evaluators.pooling.exact import count_states, fits
+from solvers.meter import ExhaustedError, Meter, room_for
 from solvers.pooling.intervals import box_bound, erlang_table, survivors
-from solvers.pooling.placement import place_next, rearrange
+from solvers.pooling.placement import place_next, placing_work, rearrange
 from solvers.pooling.totals import Question, Total
+from solvers.result import ROUNDING
 from solvers.search import Deadline
 
 TIERS = ((48, 2), (400, 3), (5000, 4))
@@ -23,12 +26,10 @@ TIERS = ((48, 2), (400, 3), (5000, 4))
 SLACKS = (0.1, 0.03, 0.01, 0.003, 0.001)
 """A proof goes in passes, each to within a smaller share of the best value, so that a search which
 runs out of work still has the bound of its last pass."""
+GUESS_WORK = 3e7
+"""Of placing spares by the cheapest bound, roughly in microseconds."""
 _BATCH = 2000
 _NODES_AT_ONCE = 100_000
-
-
-class _OutOfWorkError(Exception):
-    pass
 
 
 @dataclass
@@ -49,7 +50,9 @@ class IntervalSearch:
         self._box = np.stack([self._stocking.low, self._stocking.high])
         self._leads: dict[bytes, _Lead] = {}
         self._sites = len(self._load)
-        self._work_left: float | None = None
+        self._meter = self._placing = Meter(Deadline())
+        self.on_gain: Callable[[], None] = lambda: None
+        """Is called when the best stock or the floor has improved."""
         self._unsettled = math.inf
         """The least bound of the stocks that were too large to measure exactly."""
         self.values: dict[bytes, float] = {}
@@ -63,39 +66,56 @@ class IntervalSearch:
         return [np.frombuffer(key, np.int64).copy() for key in self.values]
 
     def guess(self, known: Sequence[Ints] = ()) -> None:
-        """Measure the known stocks, and a good one for each total that may beat them."""
+        """Measure the known stocks, and a good one for each total that may beat them.
+
+        If the time or the work runs out first, there may be no best stock afterwards.
+        """
         for stock in known:
-            self._measure(stock)
+            self.offer(stock)
+        self._placing, self._meter = Meter(self._deadline, GUESS_WORK), Meter(self._deadline)
         placed: list[tuple[float, Total, Ints]] = []
-        for total, stock in self._placements():
-            bounds = self._lead(total, stock).penalties
-            placed.append((total.value + total.scale * bounds[0], total, stock))
-            may_be_allowed = np.all(bounds < total.cutoffs(math.inf))
-            is_past_best = len(placed) > 1 and placed[-1][0] > placed[-2][0]
-            if self.best is None and may_be_allowed and is_past_best:
-                self._try_placed(placed)
-        self._try_placed(placed)
-        self.floor = min(
-            [self.value, *(self._root_bound(total) for total in self._totals(self.value))]
-        )
+        with suppress(ExhaustedError):
+            for total, stock in self._placements():
+                bounds = self._lead(total, stock).penalties
+                placed.append((total.value + total.scale * bounds[0], total, stock))
+                may_be_allowed = np.all(bounds < total.cutoffs(math.inf))
+                is_past_best = len(placed) > 1 and placed[-1][0] > placed[-2][0]
+                if self.best is None and may_be_allowed and is_past_best:
+                    self._try_placed(placed)
+            self._try_placed(placed)
+        self.floor = self.root_floor(self.value)
+
+    def offer(self, stock: Ints) -> None:
+        """Measure a stock from elsewhere, whatever the meter says."""
+        self._meter = Meter(Deadline())
+        self._measure(stock)
+
+    def root_floor(self, known: float = math.inf) -> float:
+        """A quick bound on the value of every stock, or the known value if that is lower."""
+        for size in range(self._box[0].sum(), self._box[1].sum() + 1):
+            if self._question.holding(size) >= known:
+                break
+            total = self._question.total(size)
+            if total.wait_room > 0 and total.value < known:
+                known = min(known, self._root_bound(total))
+        return known
 
     def prove(self, gap: float, work: float) -> None:
         """Raise the floor to within `gap` of the best value, or until `work` is spent."""
-        self._work_left = work
-        try:
+        self._meter = Meter(self._deadline, work)
+        with suppress(ExhaustedError):
             for slack in [*(slack for slack in SLACKS if slack > 1.5 * gap), gap]:
                 if self.floor < self.value * (1 - slack) or self.best is None:
                     self._sweep(slack)
                     self.floor = max(self.floor, min(self.value * (1 - slack), self._unsettled))
-        except _OutOfWorkError:
-            pass
+                    self.on_gain()
 
     def list_up_to(self, ceiling: float, work: float) -> bool:
         """Measure every stock whose value may be this or less. Says whether that was finished."""
-        self._work_left = work
+        self._meter = Meter(self._deadline, work)
         try:
             self._sweep(None, ceiling * (1 + 1e-9))
-        except _OutOfWorkError:
+        except ExhaustedError:
             return False
         return self._unsettled > ceiling
 
@@ -109,6 +129,7 @@ class IntervalSearch:
             if total.size == high.sum():
                 return
             total = self._question.total(total.size + 1)
+            self._placing.charge(placing_work(stock))
             place_next(self._load, self._order, self._guide(), stock, high, total.loss)
 
     def _guide(self) -> Floats:
@@ -121,7 +142,9 @@ class IntervalSearch:
         for bound, total, stock in sorted(placed, key=lambda entry: entry[0]):
             if bound - 0.1 * (bound - total.value) < self.value:
                 for guide in self._question.penalties:
-                    better = rearrange(self._load, self._order, guide, stock, self._box, total.loss)
+                    better = rearrange(
+                        self._load, self._order, guide, stock, self._box, total.loss, self._placing
+                    )
                     self._settle(total, better, self.value, approximate=True)
         placed.clear()
 
@@ -162,7 +185,7 @@ class IntervalSearch:
                     self._load, self._order, erlang, total.loss, self._question.penalties,
                     total.cutoffs(cutoff()), boxes, depth, stocks, bounds, _NODES_AT_ONCE,
                 )  # fmt: skip
-                self._spend(20 + nodes * self._sites**2 / 100)
+                self._meter.charge(20 + nodes * self._sites**2 / 100)
                 for index in np.argsort(bounds[:found], kind="stable"):
                     if total.value + total.scale * bounds[index] < cutoff():
                         self._settle(total, stocks[index].copy(), cutoff(), approximate=False)
@@ -175,7 +198,7 @@ class IntervalSearch:
         for size, reach in TIERS[lead.tier :] if self._stocking.is_exact else ():
             if np.any(lead.penalties >= cutoffs) or size * self._sites > 2 * states:
                 break
-            self._spend(30 + size * self._sites * 0.2)
+            self._meter.charge(30 + size * self._sites * 0.2)
             empty = neighbourhood_empty(self._load, self._order, stock, size, reach)
             lead.penalties = np.maximum(lead.penalties, self._penalties(total, stock, empty))
             lead.tier += 1
@@ -188,7 +211,9 @@ class IntervalSearch:
 
     def _lead(self, total: Total, stock: Ints) -> _Lead:
         if (lead := self._leads.get(key := stock.tobytes())) is None:
-            self._spend(20)
+            self._meter.charge(20)
+            if len(self._leads) > room_for(500 + 8 * self._sites, share=0.05):
+                self._leads.clear()
             empty = birth_death_empty(self._load, self._order, stock)
             lead = self._leads[key] = _Lead(self._penalties(total, stock, empty))
         return lead
@@ -204,16 +229,10 @@ class IntervalSearch:
     def _measure(self, stock: Ints) -> bool:
         """Says whether it was exact."""
         if (key := stock.tobytes()) not in self.values:
-            self._spend(self._stocking.work(stock))
+            self._meter.charge(self._stocking.work(stock))
         found = self._stocking.measured(stock)
         value = self.values[key] = self._question.value(found)
-        if value < self.value:
+        if value < self.value * (1 - ROUNDING):
             self.best, self.value = stock, value
+            self.on_gain()
         return found.exact
-
-    def _spend(self, work: float) -> None:
-        """Only a proof runs out of work: a guess is always finished."""
-        if self._work_left is not None:
-            self._work_left -= work
-            if self._work_left < 0 or self._deadline.passed():
-                raise _OutOfWorkError

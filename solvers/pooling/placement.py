@@ -5,6 +5,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.compiled import kernel
 from evaluators.pooling.bounds import birth_death_empty, least_penalty
+from solvers.meter import Meter
 
 
 @kernel
@@ -25,8 +26,13 @@ def place_next(
     return least
 
 
+def placing_work(stock: Ints) -> float:
+    """Of `place_next`, roughly in microseconds."""
+    return len(stock) ** 2 * (5 * len(stock) + int(stock.sum())) / 500
+
+
 def rearrange(
-    load: Floats, order: Ints, penalty: Floats, stock: Ints, box: Ints, loss: float
+    load: Floats, order: Ints, penalty: Floats, stock: Ints, box: Ints, loss: float, meter: Meter
 ) -> Ints:
     """Move one spare at a time to its best site, until no move helps."""
     low, high = box
@@ -35,6 +41,7 @@ def rearrange(
     while fruitless < len(stock):
         fruitless += 1
         if stock[site] > low[site]:
+            meter.charge(placing_work(stock))
             stock[site] -= 1
             value = place_next(load, order, penalty, stock, high, loss)
             if value < least * (1 - 1e-9):

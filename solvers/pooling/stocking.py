@@ -11,13 +11,19 @@ from evaluators.arrays import Flags, Floats, Ints
 from evaluators.pooling.blocking import ample_stock
 from evaluators.pooling.exact import count_states
 from evaluators.pooling.network import Network, Part
-from evaluators.pooling.performance import BEST_APPROXIMATION, chosen_evaluator, evaluate
+from evaluators.pooling.performance import (
+    BEST_APPROXIMATION,
+    Performance,
+    chosen_evaluator,
+    evaluate,
+)
 from solvers.allocation.problem import Allocation, Goal, Score, Steps, moved
 from solvers.pooling.intervals import erlang_table
 
 NEGLIGIBLE_LOSS = 1e-12
 """No site is given more than the stock that would run out this seldom under all the demand."""
 _SCREENED_WORK, _SCORED_STEPS = 5000, 2
+_SLOW_WORK = 500
 
 
 class Measured(NamedTuple):
@@ -35,6 +41,8 @@ class Stocking:
     """The user's ceiling at each site, or infinity."""
     evaluator: str = "auto"
     _measured: dict[bytes, Measured] = field(default_factory=dict, init=False, compare=False)
+    _slow: dict[bytes, Performance] = field(default_factory=dict, init=False, compare=False)
+    """Of the stocks that took long and that no other beats, so that a result need not wait."""
 
     @property
     def is_exact(self) -> bool:
@@ -48,10 +56,32 @@ class Stocking:
 
     def measured(self, stock: Ints) -> Measured:
         if (known := self._measured.get(key := stock.tobytes())) is None:
-            found = evaluate(self.network, self.part, stock, self.evaluator)
+            found = self.performance(stock)
             known = Measured(found.cost, found.wait, found.evaluator == "exact")
             self._measured[key] = known
+            if self.work(stock) > _SLOW_WORK:
+                self._remember(key, found)
         return known
+
+    def performance(self, stock: Ints) -> Performance:
+        known = self._slow.get(stock.tobytes())
+        return known or evaluate(self.network, self.part, stock, self.evaluator)
+
+    def _remember(self, key: bytes, new: Performance) -> None:
+        def beats(one: Performance, other: Performance) -> bool:
+            return one.cost < other.cost and one.wait < other.wait
+
+        for other, old in list(self._slow.items()):
+            if beats(old, new):
+                return
+            if beats(new, old):
+                self._slow.pop(other, None)
+        self._slow[key] = new
+
+    def work_left(self, stock: Ints) -> float:
+        """Of the exact chain that measuring this stock would have to solve."""
+        is_exact = chosen_evaluator(self.evaluator, self.part, stock) == "exact"
+        return self.work(stock) - 100 if is_exact and stock.tobytes() not in self._measured else 0.0
 
     def work(self, stock: Ints) -> float:
         """Of measuring a stock, roughly in microseconds."""
@@ -90,7 +120,7 @@ class StockAllocation(Allocation):
         cost = wait = 0.0
         stocks = levels.reshape(len(self.stockings), -1)
         for stocking, weight, stock in zip(self.stockings, self._weights, stocks, strict=True):
-            self.work += stocking.work(stock)
+            self.charge(stocking.work(stock))
             found = stocking.measured(stock)
             cost, wait = cost + found.cost, wait + weight * found.wait
         return Score(cost, wait)

@@ -135,7 +135,10 @@ class FleetPricer:
             for parts, kind in self._kinds
         ]
         policies = self._policies(found)
-        return Offer(policies, prices.value(policies, self.rows))
+        floor = prices.value(policies, self.rows)
+        for (parts, _), choices in zip(self._kinds, found, strict=True):
+            floor[parts] -= choices.doubts
+        return Offer(policies, floor)
 
     def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
         problem, (lowest, _) = self._problem, self._stock_range

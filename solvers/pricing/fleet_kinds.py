@@ -15,6 +15,8 @@ from solvers.pricing.fleet_search import Tasks, build_notes, cheapest_policies
 
 SMALL_PIPELINE = 64
 """A part with a longer pipeline lists fewer policies in proportion, for the same work."""
+FEW_STATES = 4
+"""So does one with more demand states, by their cube."""
 
 
 class Choices(NamedTuple):
@@ -23,6 +25,8 @@ class Choices(NamedTuple):
     part: Ints
     policies: Ints
     uses: Floats
+    doubts: Floats | float = 0.0
+    """By how much the priced value of each may exceed its part's least."""
 
 
 @dataclass(frozen=True)
@@ -91,8 +95,9 @@ class TwoLeadTimes:
         policies[:] = tasks.lowest[:, None] if start is None else start[:, : 1 + states]
         uses, box = np.empty((parts, 2)), np.empty((2, 1 + states), np.int64)
         work, notes = build_workspace(self.tables), build_notes(states)
-        cheapest_policies(self.tables, tasks, work, notes, box, policies, uses)
-        return self._named(tasks, Choices(np.arange(parts), policies, uses))
+        doubts = np.empty(parts)
+        cheapest_policies(self.tables, tasks, work, notes, box, policies, uses, doubts)
+        return self._named(tasks, Choices(np.arange(parts), policies, uses, doubts))
 
     def within(
         self, tasks: Tasks, cheapest: Choices, ceilings: Floats, most: int
@@ -100,7 +105,8 @@ class TwoLeadTimes:
         """Undominated policies up to the ceilings, and the value up to which the list is whole."""
         parts, states = self.tables.rates.shape
         # About half of the rows turn out to be dominated.
-        allowed = (2 * most * np.minimum(SMALL_PIPELINE / self.tables.reach, 1)).astype(np.int64)
+        share = np.minimum(SMALL_PIPELINE / self.tables.reach, 1) * min(FEW_STATES / states, 1) ** 3
+        allowed = (2 * most * share).astype(np.int64)
         ranking = build_ranking(max(2 * most, 1), states)
         room = 4 * parts + 4 * rows_for(2 * most, states)
         listing = Listing(

@@ -75,7 +75,7 @@ def list_policies(
         if ceiling == -math.inf:
             continue
         chain = open_chain(tables, part, work)
-        task = open_task(chain, tasks, part, ranking.boxes[0])
+        task = open_task(chain, tasks, part, notes, ranking.boxes[0])
         _copy(listing.cheapest[part], ranking.policies[0])
         ranking.uses[0, 0] = listing.cheapest_uses[part, 0]
         ranking.uses[0, 1] = listing.cheapest_uses[part, 1]
@@ -88,9 +88,9 @@ def list_policies(
                     row = other
             if ranking.bounds[row] == math.inf or rows >= listing.most[part]:
                 break
-        listing.floors[part] = min(ceiling, ranking.bounds[row])
+        listing.floors[part] = min(ceiling, ranking.bounds[row], notes.unsearched[0])
 
-        _mark_undominated(ranking, rows, task.stock_price > 0)
+        _mark_undominated(ranking, rows)
         for row in range(rows):
             if ranking.kept[row]:
                 listing.part[written] = part
@@ -150,7 +150,7 @@ def _next_axis(chain: Chain, task: Task, low: Ints, high: Ints) -> int:
 
 
 @subkernel
-def _mark_undominated(ranking: Ranking, rows: int, stock_costs: bool) -> None:
+def _mark_undominated(ranking: Ranking, rows: int) -> None:
     """Keep the rows that no other matches in cost and in both uses, up to rounding."""
     policies, uses, kept = ranking.policies, ranking.uses, ranking.kept
     for row in range(rows):
@@ -159,7 +159,7 @@ def _mark_undominated(ranking: Ranking, rows: int, stock_costs: bool) -> None:
         short, rushed = uses[row, 0] * (1 + UNREACHED), uses[row, 1] * (1 + UNREACHED)
         for other in range(rows):
             matches = uses[other, 0] <= short and uses[other, 1] <= rushed
-            cheap = policies[other, 0] <= policies[row, 0] or not stock_costs
+            cheap = policies[other, 0] <= policies[row, 0]
             same = other != row
             for axis in range(policies.shape[1]):
                 same = same and policies[other, axis] == policies[row, axis]

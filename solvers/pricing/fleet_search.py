@@ -32,6 +32,9 @@ from evaluators.dual_index.value_iteration import accelerated_iteration, plain_i
 MOST_RANGES = 256
 """Each split leaves one range waiting and shortens the other by a quarter at least."""
 UNKNOWN = -1
+SURE_SOLVES, SURE_LEVELS = 24, 2e6
+"""So many stocks are solved, and more on a short chain, before a search settles for less than the
+best. The value of a very busy part can be all but flat over many thousands of stocks."""
 
 
 class Tasks(NamedTuple):
@@ -68,6 +71,8 @@ class Notes(NamedTuple):
     """f at those two solved stocks."""
     ceiling: Ints
     trial: Ints
+    unsearched: Floats
+    """One number, which searches lower: what they passed over is worth no less."""
 
 
 def build_notes(states: int) -> Notes:
@@ -76,6 +81,7 @@ def build_notes(states: int) -> Notes:
         np.empty((MOST_RANGES, 2)),
         np.empty(states, np.int64),
         np.empty(states, np.int64),
+        np.empty(1),
     )
 
 
@@ -88,18 +94,24 @@ def cheapest_policies(
     box: Ints,
     policies: Ints,
     uses: Floats,
+    doubts: Floats,
 ) -> None:
-    """Replace each policy by the cheapest, and write its backorders and expedited rate."""
+    """Replace each policy by the cheapest, and write its backorders and expedited rate.
+
+    Also write by how much a cheaper policy may have been missed, which is nearly always 0.
+    """
     for part in range(len(policies)):
         chain = open_chain(tables, part, work)
-        task = open_task(chain, tasks, part, box)
-        search(chain, task, notes, box, math.inf, policies[part], uses[part])
+        task = open_task(chain, tasks, part, notes, box)
+        best = search(chain, task, notes, box, math.inf, policies[part], uses[part])
+        doubts[part] = max(best - notes.unsearched[0], 0.0)
 
 
 @subkernel
-def open_task(chain: Chain, tasks: Tasks, part: int, box: Ints) -> Task:
+def open_task(chain: Chain, tasks: Tasks, part: int, notes: Notes, box: Ints) -> Task:
     """Also write the lowest and the highest policy worth a look to the two rows of `box`."""
     lowest, never = tasks.lowest[part], tasks.never[part]
+    notes.unsearched[0] = math.inf
     box[0, 0] = lowest
     box[1, 0] = max(min(tasks.highest[part], chain.reach + len(chain.tails)), lowest)
     for y in range(len(chain.rates)):
@@ -130,7 +142,7 @@ def search(
     for y in range(states):
         trial[y] = policy[1 + y] if policy[1 + y] < chain.reach else stock
     waiting = _push(ranges, anchors, 0, box[0, 0], box[1, 0], UNKNOWN, 0.0, UNKNOWN, 0.0)
-    started = False
+    started, solves_left, slack = False, SURE_SOLVES + SURE_LEVELS / chain.reach, 0.0
     while waiting:
         waiting -= 1
         first, last = ranges[waiting, 0], ranges[waiting, 1]
@@ -138,7 +150,7 @@ def search(
         at_below, at_above = anchors[waiting, 0], anchors[waiting, 1]
         # Expediting everything is the rule of a stock below all others.
         rest = max(at_above - price * backorders(chain, above, 0), 0.0) if above >= 0 else 0.0
-        first, last = _trim(chain, task, 0, best - rest, first, last)
+        first, last = _trim(chain, task, 0, best - slack - rest, first, last)
         if first > last:
             continue
         probe = _probe(first, last, best_stock) if started else min(max(stock, first), last)
@@ -159,13 +171,16 @@ def search(
             for y in range(states):
                 policy[1 + y] = trial[y] if expedited_in(chain, y) > 0 else chain.reach
 
+        solves_left -= 1
+        if solves_left < 0:
+            slack = max(2 * slack, 1e-7 * best)
         lower, upper = (first, stock - 1), (stock + 1, last)
         if first < stock and below >= 0 and (levels <= below or not task.up_to_stock):
             rest = at_below - price * backorders(chain, below, levels)
-            lower = _trim(chain, task, levels, best - rest, first, stock - 1)
+            lower = _trim(chain, task, levels, best - slack - rest, first, stock - 1)
         if stock < last:
             rest = at_above - price * backorders(chain, above, levels) if above >= 0 else 0.0
-            upper = _trim(chain, task, levels, best - max(rest, 0.0), stock + 1, last)
+            upper = _trim(chain, task, levels, best - slack - max(rest, 0.0), stock + 1, last)
         # The side on which this rule gets cheaper is searched first, so it is pushed last.
         rising = upper[0] > upper[1] or lower[0] > lower[1]
         rising = rising or price * (short - backorders(chain, stock + 1, levels)) < task.stock_price
@@ -174,6 +189,8 @@ def search(
         waiting = _push(ranges, anchors, waiting, *lower, below, at_below, stock, here)
         if not rising:
             waiting = _push(ranges, anchors, waiting, *upper, stock, here, above, at_above)
+    if slack > 0:
+        notes.unsearched[0] = min(notes.unsearched[0], best - slack)
     return best
 
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.pooling.blocking import ample_stock
+from solvers.meter import Meter
 from solvers.pooling.branch_and_bound import IntervalSearch
+from solvers.pooling.ladder import Ladder
 from solvers.pooling.stocking import Stocking
 from solvers.pooling.totals import Question
 from solvers.portfolio import Offer, Policies, Prices
@@ -21,10 +23,12 @@ _LISTED_STEPS = 1
 
 @dataclass(frozen=True)
 class GuessingPricer:
-    """Good stocks, quickly. Its floors are what it found, not proofs, so they bound nothing."""
+    """Good stocks, quickly. Its floors are the best that it found, and it says so."""
 
     stockings: Sequence[Stocking]
     weights: Floats
+    deadline: Deadline | None = None
+    """Once it has passed, a new guess raises `ExhaustedError`."""
     _guesses: dict[tuple[int, int], list[Ints]] = field(default_factory=dict, init=False)
 
     @property
@@ -37,14 +41,14 @@ class GuessingPricer:
             found = self._policies(part, self._guessed(part, prices, 0))
             best.append(found.take(np.argmin(prices.value(found, self.rows), keepdims=True)))
         policies = Policies.joined(best)
-        return Offer(policies, prices.value(policies, self.rows))
+        return Offer(policies, prices.value(policies, self.rows), is_proven=False)
 
     def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
         lists = [start.policies.take(slice(0))]
         for part in np.flatnonzero(ceilings >= start.floor).tolist():
             found = self._policies(part, self._guessed(part, prices, _LISTED_STEPS))
             lists.append(found.take(prices.value(found, self.rows) <= ceilings[part] * (1 + 1e-9)))
-        return Offer(Policies.joined(lists).distinct(), ceilings)
+        return Offer(Policies.joined(lists).distinct(), ceilings, is_proven=False)
 
     def _guessed(self, part: int, prices: Prices, further: int) -> list[Ints]:
         """The stocks met in guessing at the two steps around the price, and so many further."""
@@ -62,9 +66,15 @@ class GuessingPricer:
 
     def _guess(self, part: int, step: int) -> list[Ints]:
         if (part, step) not in self._guesses:
-            search = IntervalSearch(Question(self.stockings[part], 1.0, PRICE_STEP**step))
+            stocking, meter = self.stockings[part], Meter(self.deadline or Deadline())
+            meter.charge()
+            search = IntervalSearch(Question(stocking, 1.0, PRICE_STEP**step), self.deadline)
             search.guess()
-            self._guesses[part, step] = search.stocks
+            meter.charge()
+            if not (stocks := search.stocks):
+                (ladder := Ladder(stocking)).climb(PRICE_STEP**step)
+                stocks = [ladder.stock]
+            self._guesses[part, step] = stocks
         return self._guesses[part, step]
 
     def _policies(self, part: int, stocks: Iterable[Ints]) -> Policies:
@@ -82,7 +92,6 @@ class ProvingPricer(GuessingPricer):
     gap: float = 0.0
     work: float = math.inf
     """For each part and question, roughly in microseconds."""
-    deadline: Deadline | None = None
 
     def cheapest(self, prices: Prices, start: Offer | None) -> Offer:
         guessed = super().cheapest(prices, start)

@@ -18,6 +18,7 @@ from optmodels.result import Result
 from solvers.budget import with_budget
 from solvers.echelon.contract.methods import CONTRACT_METHODS
 from solvers.echelon.contract.terms import Contract
+from solvers.echelon.levels import USELESS
 from solvers.portfolio import Portfolio
 from solvers.pricing.echelon import availability_portfolio, backorder_portfolio, stock_of
 from solvers.result import InfeasibleError
@@ -86,7 +87,8 @@ def _portfolio(instance: Instance, question: str, limit: float) -> Portfolio:
         return availability_portfolio(instance.stocking, limit)
     if question == "max_backorders":
         return backorder_portfolio(instance.stocking, limit)
-    return with_budget(backorder_portfolio(instance.stocking, 1.0), limit, np.ones(1))
+    error = 2 * USELESS * instance.stocking.owned.size
+    return with_budget(backorder_portfolio(instance.stocking, 1.0), limit, np.ones(1), error)
 
 
 def _shadow_prices(question: str, limit: float, prices: Floats | None) -> Floats | None:

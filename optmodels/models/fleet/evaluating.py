@@ -74,7 +74,7 @@ def _choose_thresholds(
         limits=np.maximum(limits, 0),
         up_to_stock=False,
     )
-    search = replace(search, gap=THRESHOLD_GAP, report=lambda progress: None)
+    search = replace(search.aside(), gap=THRESHOLD_GAP)
     fewest_backorders = with_budget(portfolio(pinned), 0.0, backorder_weights(instance))
     decision = METHODS[DEFAULT_METHOD](fewest_backorders, search).plan.decision
     policies[which, 1 : decision.shape[1]] = decision[:, 1:]

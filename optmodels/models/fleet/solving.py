@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from optmodels.plugins import portfolio_methods
 from optmodels.reports.words import money, number
 from optmodels.result import Result
 from optmodels.rows import Rows
+from solvers.anytime import anytime
 from solvers.budget import with_budget
 from solvers.fleet.fixed_lead_time import with_fixed_lead_times
 from solvers.fleet.per_part import per_part
@@ -26,6 +28,8 @@ from solvers.result import InfeasibleError, Solution
 from solvers.search import Search
 
 DEFAULT_METHOD = "column-generation"
+BACKORDER_ERROR = 1e-15
+"""The evaluator's rounding, in one part."""
 
 
 def solve(instance: Instance, method: str, search: Search) -> Result:
@@ -37,7 +41,7 @@ def solve(instance: Instance, method: str, search: Search) -> Result:
         if method == "fixed-lead-time":
             return _without_flexibility(instance, with_fixed_lead_times(problem), search)
         if method == "per-part":
-            solution = per_part(problem, search)
+            solution = anytime(partial(per_part, problem), search)
         else:
             solution = methods[method](portfolio_of(instance, problem), search)
     except InfeasibleError as error:
@@ -68,7 +72,8 @@ def fleet_problem(instance: Instance, search: Search) -> FleetProblem:
 def portfolio_of(instance: Instance, problem: FleetProblem) -> Portfolio:
     if instance.budget is None:
         return portfolio(problem)
-    return with_budget(portfolio(problem), instance.budget, backorder_weights(instance))
+    error = BACKORDER_ERROR * len(problem)
+    return with_budget(portfolio(problem), instance.budget, backorder_weights(instance), error)
 
 
 def backorder_weights(instance: Instance) -> Floats:

@@ -19,32 +19,44 @@ from optmodels.models.pooling.instance import Instance
 from optmodels.models.runs import RUNS, each_run, refuse_replay, require_few_events, stopped_early
 from optmodels.result import Result
 from optmodels.rows import Rows
+from solvers.pooling.stocking import Stocking
 from solvers.search import Search
 from solvers.threads import thread_map
 
 DEMANDS_PER_RUN, FEWEST_DEMANDS = 200_000, 5000
 """Of all parts together, and of each."""
 
+_QUICK_STATES = 1000
 _WAITS = ("transfer_wait", "blocking", "queue_wait")
 _COSTS = ("holding_cost", "transfer_cost", "emergency_cost")
 
 
-def evaluated(instance: Instance, stock: Ints, method: str, search: Search) -> Result:
+def evaluated(
+    instance: Instance, stock: Ints, method: str, search: Search, searched: Sequence[Stocking] = ()
+) -> Result:
+    """A search has solved its plan's chains already. Else `auto` solves none after the deadline."""
     evaluator, names = instance.problem.settings["evaluator"], _part_names(instance)
     for part, levels in enumerate(stock if evaluator == "exact" else ()):
         if instance.parts[part].rate > 0 and not exact.fits(levels):
             raise too_large(instance, levels, f"part {quoted(names[part])}")
-    found = thread_map(
-        lambda part: evaluate(instance.network, instance.parts[part], stock[part], evaluator),
-        range(len(stock)),
-        search.threads,
-    )
+
+    def performance(part: int) -> Performance:
+        if searched:
+            return searched[part].performance(stock[part])
+        is_late = search.deadline.passed() and not exact.fits(stock[part], _QUICK_STATES)
+        chosen = BEST_APPROXIMATION if evaluator == "auto" and is_late else evaluator
+        return evaluate(instance.network, instance.parts[part], stock[part], chosen)
+
+    found = thread_map(performance, range(len(stock)), search.threads)
     result = _result(instance, stock, found, method)
     inexact = [quoted(n) for n, each in zip(names, found, strict=True) if each.evaluator != "exact"]
     if evaluator != "auto" or not inexact:
         return result
+    cause = (
+        "too large" if searched or not search.deadline.passed() else "too slow for the time limit"
+    )
     warning = (
-        f"The exact chain is too large for {listed(inexact, most=5)}: who lends to whom comes from "
+        f"The exact chain is {cause} for {listed(inexact, most=5)}: who lends to whom comes from "
         f"the {BEST_APPROXIMATION} approximation. Check the plan with simulate."
     )
     return warned(result, [warning])

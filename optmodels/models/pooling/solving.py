@@ -7,7 +7,8 @@ import numpy as np
 
 from evaluators.arrays import Ints
 from evaluators.pooling.exact import TooManyStatesError
-from optmodels.errors import UnreachableError
+from optmodels.errors import SolveError, UnreachableError
+from optmodels.files.findings import quoted
 from optmodels.models import series
 from optmodels.models.checks import require_method
 from optmodels.models.outcome import warned, with_proof
@@ -60,7 +61,7 @@ def _stockings(instance: Instance) -> list[Stocking]:
     ]
 
 
-def _solved(instance: Instance, stockings: list[Stocking], method: str, search: Search) -> Result:
+def _solved(instance: Instance, stockings: list[Stocking], asked: str, search: Search) -> Result:
     settings = instance.problem.settings
     if target := settings["min_availability"]:
         pool = methods.Pool(stockings, instance.failure_rates, (1 - target) / target)
@@ -68,33 +69,46 @@ def _solved(instance: Instance, stockings: list[Stocking], method: str, search: 
         limit = math.inf if settings["max_wait"] is None else settings["max_wait"]
         pool = methods.Pool(stockings, instance.demand_shares, limit)
     try:
-        solution = _searched(pool, method, search)
+        solution = _searched(pool, method := _fitting(pool, asked), search)
     except InfeasibleError:
         raise _unreachable(instance.problem, pool) from None
     except TooManyStatesError as error:
         raise too_large(instance, error.stock, "a stock worth trying") from None
-    result = evaluated(instance, solution.plan, method, search)
+    except methods.PartAloneError as error:
+        name = quoted(instance.problem.tables["parts"].texts("part")[error.part])
+        raise SolveError(
+            f"The method {method} makes each part meet the limit by itself, and found no stock "
+            f"within max_stock with which part {name} does. Use column-generation, under which "
+            "the parts share the limit."
+        ) from None
+    result = evaluated(instance, solution.plan, method, search, stockings)
     if result.evaluator != "exact" and solution.status == "optimal":
         solution = replace(solution, bound=None)
     prices = solution.shadow_prices
     result = with_proof(result, solution, prices / target**2 if target and prices else prices)
-    return warned(result, [] if pool.is_exact else [_APPROXIMATE.format(settings["evaluator"])])
+    warnings = [] if pool.is_exact else [_APPROXIMATE.format(settings["evaluator"])]
+    if asked not in (method, "branch-and-bound"):
+        warnings.append(f"No parts share a limit here, so {method} ran in place of {asked}.")
+    return warned(result, warnings)
+
+
+def _fitting(pool: methods.Pool, asked: str) -> str:
+    """The method that runs: some are for parts that share a limit, and one is for the others."""
+    shared = portfolio_methods()
+    require_method("pooling", asked, dict.fromkeys([*methods.ONE_PART, "brute-force", *shared]))
+    if np.count_nonzero(pool.weights) > 1 and pool.limit < math.inf:
+        return "column-generation" if asked == "branch-and-bound" else asked
+    return asked if asked in (*methods.ONE_PART, "brute-force") else "branch-and-bound"
 
 
 def _searched(pool: methods.Pool, method: str, search: Search) -> Solution[Ints]:
-    shared = portfolio_methods()
-    require_method("pooling", method, dict.fromkeys([*methods.ONE_PART, "brute-force", *shared]))
     pool.require_reachable()
     if method == "brute-force":
         return methods.brute_force(pool, search)
-    is_coupled = np.count_nonzero(pool.weights) > 1 and pool.limit < math.inf
-    if method == "branch-and-bound" and is_coupled:
-        method = "column-generation"
     if method in methods.ONE_PART:
         return methods.part_by_part(pool, method, search)
-    if not is_coupled:
-        return methods.part_by_part(pool, "branch-and-bound", search)
-    return methods.together(pool, shared[method], search)
+    is_default = method == "column-generation"
+    return methods.together(pool, portfolio_methods()[method], search, is_default)
 
 
 def _unreachable(problem: Problem, pool: methods.Pool) -> UnreachableError:

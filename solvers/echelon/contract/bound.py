@@ -17,6 +17,7 @@ from evaluators.arrays import Floats, Ints
 from solvers.column_generation import ColumnGeneration
 from solvers.echelon.contract.options import Options, Tabulation
 from solvers.portfolio import Offer, Policies, Portfolio, Prices
+from solvers.result import Bound
 from solvers.rounds import rounds_for
 from solvers.search import Search
 
@@ -26,7 +27,7 @@ _RATE_STEPS = 128
 _LINES = 8
 
 
-def contract_bound(tabulation: Tabulation, options: Options, search: Search) -> float:
+def contract_bound(tabulation: Tabulation, options: Options, search: Search) -> Bound:
     """No stock that costs less keeps the contract by the convolution."""
     tilts = _TILTS / tabulation.cells
     fitting = options.least_loss @ np.exp(-np.outer(np.arange(tabulation.cells), tilts))
@@ -45,7 +46,7 @@ def contract_bound(tabulation: Tabulation, options: Options, search: Search) -> 
     guess = stocking.price.sum() / len(limits) / limits
     portfolio = Portfolio([pricer], limits, guess)
     with rounds_for(portfolio, search) as rounds:
-        return ColumnGeneration(portfolio, rounds, search).solve().bound
+        return Bound(ColumnGeneration(portfolio, rounds, search).solve().value)
 
 
 def _lines(tabulation: Tabulation, group: int, tilts: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The ways to a stock that keeps a contract."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -10,15 +10,17 @@ import numpy as np
 from evaluators.arrays import Ints
 from evaluators.echelon.convolution import Convolution
 from solvers.allocation.local_search import LocalSearch
+from solvers.anytime import STOPGAP, anytime, improvement
 from solvers.echelon.contract.bound import contract_bound
-from solvers.echelon.contract.options import Options, Tabulation
+from solvers.echelon.contract.options import Tabulation
 from solvers.echelon.contract.sweeps import Sweeper
 from solvers.echelon.contract.terms import Contract, ContractAllocation
+from solvers.meter import ExhaustedError, Meter
 from solvers.methods import METHODS
 from solvers.portfolio import Policies, Prices, common_step
 from solvers.pricing.echelon import availability_portfolio, stock_of
-from solvers.result import InfeasibleError, NoPlanError, Solution, within_gap
-from solvers.search import DEFAULT_GAP, Progress, Search
+from solvers.result import ROUNDING, Bound, InfeasibleError, NoPlanError, Solution, within_gap
+from solvers.search import Progress, Search
 
 TABULATION_WORK = 120.0
 CYCLES = 120
@@ -27,74 +29,118 @@ SWEEP_WORK = 60_000
 EXCHANGE_WORK = 150_000
 SHAKES = (0.05, 0.1, 0.2, 0.4)
 TARGET_STEPS = 10
+MEAN_TARGET_GAP = 1e-3
 
 
 def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
     """Sweeps over each part's options, then exchanges of single spares; with a bound."""
-    stocking = contract.stocking
-    tabulation = Tabulation(contract)
-    if search.gap and tabulation.work > TABULATION_WORK:
-        warning = (
-            "Some parts fail too often to try all their stocks: this is the plan of mean-target. "
-            "--gap 0 tries them, slowly."
-        )
-        return replace(mean_target(contract, search), warnings=(warning,))
-    best = first_plan(contract)
-    bound = stocking.cost(stocking.floor)
-    if stocking.cost(best) > bound and (options := tabulation.options(search)) is not None:
-        if isinstance(contract.evaluator, Convolution):
-            bound = max(
-                bound, _rounded_up(contract_bound(tabulation, options, _quiet(search)), contract)
-            )
-        best = _swept(tabulation, options, best, bound, search)
-        if not within_gap(stocking.cost(best), bound, search.gap):
-            exchanges = LocalSearch(EXCHANGE_WORK)
-            bounded = replace(search, gap=search.gap or DEFAULT_GAP)
-            found = exchanges.run(ContractAllocation(contract), bounded, best.ravel())
-            best = found.levels.reshape(best.shape)
-    return Solution(best, stocking.cost(best), bound)
+    tabulation, best = Tabulation(contract), _Best(contract, search)
+    best.raise_bound(Bound(contract.stocking.cost(contract.stocking.floor)))
+    _first_plan(contract, best)
+    if best.is_within(0):
+        return best.solution()
+    is_slow = tabulation.work > TABULATION_WORK
+    if is_slow:
+        _raise_mean_target(contract, search, "column-generation", best.consider)
+    if (is_slow and search.gap) or (options := tabulation.options(search)) is None:
+        if not is_slow:
+            _raise_mean_target(contract, search, "column-generation", best.consider)
+        warning = "contract-search would take too long on so many stocks, so mean-target ran."
+        warning += " --gap 0 tries them, slowly." if search.gap and is_slow else ""
+        return replace(best.solution(), warnings=(warning,), method="mean-target")
+    if isinstance(contract.evaluator, Convolution):
+        with improvement(search, "The search for a bound"):
+            best.raise_bound(contract_bound(tabulation, options, _aside(search)))
+    sweeper = Sweeper(tabulation, options, best.cost)
+    while True:
+        _sweep(sweeper, tabulation, best, search)
+        if not best.is_within(search.gap):
+            _exchange(contract, best, search)
+        deadline = search.deadline
+        if search.gap or best.is_within(0) or deadline.is_endless or deadline.passed():
+            return best.solution()
 
 
 def mean_target(
     contract: Contract, search: Search, method: str = "column-generation"
 ) -> Solution[Ints]:
     """Common practice: raise the target for the long-run availability until the contract holds."""
-    stocking = contract.stocking
-    quick = replace(_quiet(search), gap=max(search.gap, 1e-3))
+    own = _Best(contract, search)
+    if _require_reachable(contract):
+        own.consider(contract.stocking.floor)
+    else:
+        _raise_mean_target(contract, search, method, own.consider)
+    if own.stock is None and not search.deadline.passed():
+        _first_plan(contract, own)
+    return own.solution()
 
-    def plan_for(strictness: float) -> Ints:
-        search.report(Progress("raising the mean target"))
-        portfolio = availability_portfolio(stocking, math.exp(-1 / strictness))
-        try:
-            return stock_of(stocking, METHODS[method](portfolio, quick).plan)
-        except (InfeasibleError, NoPlanError):
-            return stocking.ceiling
 
-    fallback = first_plan(contract)
-    best = _least_strict(
-        contract, plan_for, 1 / max(1 - contract.level, 1e-3), search.deadline.passed
-    )
-    best = fallback if best is None else best
-    return Solution(best, stocking.cost(best))
+def _stoppable(
+    method: Callable[[Contract, Search], Solution[Ints]], contract: Contract, search: Search
+) -> Solution[Ints]:
+    def stopgap() -> Solution[Ints]:
+        best = _Best(contract, _aside(search))
+        _first_plan(contract, best, steps=2)
+        return replace(best.solution(), warnings=(STOPGAP,))
+
+    return anytime(partial(method, contract), search, stopgap)
 
 
 CONTRACT_METHODS: Mapping[str, Callable[[Contract, Search], Solution[Ints]]] = {
-    "contract-search": contract_search,
-    "mean-target": mean_target,
-    "greedy": partial(mean_target, method="greedy"),
+    "contract-search": partial(_stoppable, contract_search),
+    "mean-target": partial(_stoppable, mean_target),
+    "greedy": partial(_stoppable, partial(mean_target, method="greedy")),
 }
 
 
-def first_plan(contract: Contract) -> Ints:
-    """A stock that keeps the contract, found in a few evaluations: a price on mean availability.
+class _Best:
+    """The cheapest stock that is known to keep the contract, and the best bound."""
+
+    def __init__(self, contract: Contract, search: Search) -> None:
+        self._stocking, self._search = contract.stocking, search
+        self.stock: Ints | None = None
+        self.cost = math.inf
+        self.bound: Bound | None = None
+
+    def consider(self, stock: Ints) -> None:
+        if (cost := self._stocking.cost(stock)) < self.cost * (1 - ROUNDING):
+            self.stock, self.cost = stock, cost
+            self._search.keep(self.solution())
+
+    def raise_bound(self, bound: Bound) -> None:
+        if step := common_step(self._stocking.price):
+            bound = Bound(step * math.ceil(bound / step * (1 - 1e-9)))
+        self.bound = max(bound, self.bound or bound)
+        if self.stock is not None:
+            self._search.keep(self.solution())
+
+    def is_within(self, gap: float) -> bool:
+        return within_gap(self.cost, self.bound, gap)
+
+    def solution(self) -> Solution[Ints]:
+        if self.stock is None:
+            raise ExhaustedError
+        return Solution(self.stock, self.cost, self.bound)
+
+
+def _require_reachable(contract: Contract) -> bool:
+    """Says whether the least stock keeps the contract.
 
     Raises `InfeasibleError` with the bases at which no stock within the pins keeps it.
     """
-    stocking = contract.stocking
-    if contract.holds(stocking.floor):
-        return stocking.floor
-    if not contract.holds(stocking.ceiling):
+    if contract.holds(contract.stocking.floor):
+        return True
+    if not contract.holds(contract.stocking.ceiling):
         raise _failure(contract)
+    return False
+
+
+def _first_plan(contract: Contract, best: _Best, steps: int = TARGET_STEPS) -> None:
+    """A stock that keeps the contract, found in a few evaluations: a price on mean availability."""
+    stocking = contract.stocking
+    if _require_reachable(contract):
+        best.consider(stocking.floor)
+        return
     blocks = availability_portfolio(stocking, contract.level).blocks
 
     def plan_for(price: float) -> Ints:
@@ -102,27 +148,44 @@ def first_plan(contract: Contract) -> Ints:
         offers = [block.cheapest(prices, None).policies for block in blocks]
         return stock_of(stocking, Policies.joined(offers))
 
-    best = _least_strict(contract, plan_for, float(stocking.price.sum()) or 1.0, lambda: False)
-    return stocking.ceiling if best is None else best
+    for stock in _ever_less_strict(contract, plan_for, float(stocking.price.sum()) or 1.0, steps):
+        best.consider(stock)
+    best.consider(stocking.ceiling)
 
 
-def _least_strict(
-    contract: Contract, plan_for: Callable[[float], Ints], start: float, stop: Callable[[], bool]
-) -> Ints | None:
-    """The cheapest plan that holds on a bisection of a positive measure of strictness."""
+def _raise_mean_target(
+    contract: Contract, search: Search, method: str, consider: Callable[[Ints], None]
+) -> None:
+    stocking, quick = contract.stocking, replace(_aside(search), gap=MEAN_TARGET_GAP)
+
+    def plan_for(strictness: float) -> Ints:
+        Meter(search.deadline).charge()
+        search.report(Progress("raising the mean target"))
+        portfolio = availability_portfolio(stocking, math.exp(-1 / strictness))
+        try:
+            return stock_of(stocking, METHODS[method](portfolio, quick).plan)
+        except (InfeasibleError, NoPlanError):
+            return stocking.ceiling
+
+    for stock in _ever_less_strict(contract, plan_for, 1 / max(1 - contract.level, 1e-3)):
+        consider(stock)
+
+
+def _ever_less_strict(
+    contract: Contract, plan_for: Callable[[float], Ints], start: float, steps: int = TARGET_STEPS
+) -> Iterator[Ints]:
+    """The plans that hold, on a bisection of a positive measure of strictness."""
     low, high, trial = 0.0, math.inf, start
-    kept, steps = [], 0
-    while steps < TARGET_STEPS and 1e-6 < trial / start < 1e12 and not stop():
+    while steps > 0 and 1e-6 < trial / start < 1e12:
         stock = plan_for(trial)
         if contract.holds(stock):
             high = trial
-            kept.append(stock)
+            yield stock
         else:
             low = trial
         bracketed = low > 0 and high < math.inf
         trial = math.sqrt(low * high) if bracketed else low * 4 or high / 4
-        steps += bracketed
-    return min(kept, key=contract.stocking.cost, default=None)
+        steps -= bracketed
 
 
 def _failure(contract: Contract) -> Exception:
@@ -138,33 +201,32 @@ def _failure(contract: Contract) -> Exception:
     return NoPlanError("The most stock that max_stock allows just misses the contract.")
 
 
-def _swept(
-    tabulation: Tabulation, options: Options, best: Ints, bound: float, search: Search
-) -> Ints:
-    """The best of the cycles, each checked by the evaluator itself if it is cheaper."""
+def _sweep(sweeper: Sweeper, tabulation: Tabulation, best: _Best, search: Search) -> None:
+    """Cycles of sweeps. The evaluator itself checks each stock that is cheaper than the best."""
     contract = tabulation.contract
-    cost = contract.stocking.cost
-    sweeper = Sweeper(tabulation, options, cost(best))
-    cycles = min(max(SWEEP_WORK // (len(best) * len(tabulation.sizes)), 10), CYCLES)
+    size = len(contract.stocking.price) * len(tabulation.sizes)
+    cycles = min(max(SWEEP_WORK // size, 10), CYCLES)
     for cycle in range(cycles):
-        if search.deadline.passed() or within_gap(cost(best), bound, search.gap):
+        if search.deadline.passed() or best.is_within(search.gap):
             break
-        search.report(Progress("improving the plan", cost(best), bound, cycle, cycles))
+        search.report(Progress("improving the plan", best.cost, best.bound, cycle, cycles))
         found = sweeper.cycle(SHAKES[cycle % len(SHAKES)])
-        if found is not None and (cost(found[0]) < cost(best) or cycle < len(SHAKES)):
+        if found and (contract.stocking.cost(found[0]) < best.cost or cycle < len(SHAKES)):
             stock, tabulated = found
             risks = contract.risks(stock)
             sweeper.calibrate(tabulated, risks)
             if np.all(risks <= contract.limit):
-                best = min(best, stock, key=cost)
-    return best
+                best.consider(stock)
 
 
-def _rounded_up(bound: float, contract: Contract) -> float:
-    step = common_step(contract.stocking.price)
-    return step * math.ceil(bound / step * (1 - 1e-9)) if step else bound
+def _exchange(contract: Contract, best: _Best, search: Search) -> None:
+    start = best.solution().plan
+    terms = replace(
+        search.bounded(), keep=lambda found: best.consider(found.plan.reshape(start.shape))
+    )
+    LocalSearch(EXCHANGE_WORK).run(ContractAllocation(contract), terms, start.ravel())
 
 
-def _quiet(search: Search) -> Search:
-    """For a step whose own values mean nothing to the user, and that is too small for a cluster."""
-    return replace(search, report=lambda progress: None, scheduler=None)
+def _aside(search: Search) -> Search:
+    """These steps are too small for a cluster."""
+    return replace(search.aside(), scheduler=None)

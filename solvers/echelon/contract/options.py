@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from evaluators.echelon.coverage import coverage
 from evaluators.echelon.network import DEPOT
 from evaluators.echelon.outages import Outages, outages
 from solvers.echelon.contract.terms import Contract
+from solvers.meter import Meter, room_for
 from solvers.search import Progress, Search
 
 RATE_STEPS = 96
@@ -117,14 +117,18 @@ class Tabulation:
         return float(1e-5 * len(self.bases) * (load + 2) ** 3 @ jumps)
 
     def options(self, search: Search) -> Options | None:
-        """None if the deadline passes first."""
+        """None if they do not fit in memory. Raises `ExhaustedError` at the deadline."""
         parts = len(self.contract.stocking.price)
+        meter = Meter(search.deadline, room_for(3 * 16 * self.cells + 100, share=0.8))
         columns = []
         for part in range(parts):
             search.report(Progress("working out each part's risk", done=part, total=parts))
-            rows = list(takewhile(lambda _: not search.deadline.passed(), self._rows(part)))
-            if search.deadline.passed():
-                return None
+            rows = []
+            for row in self._rows(part):
+                if meter.work_left <= 0:
+                    return None
+                meter.charge(1)
+                rows.append(row)
             columns.append([np.array(column) for column in zip(*rows, strict=True)])
         start = np.cumsum([0] + [len(own[0]) for own in columns])
         return Options(start, *map(np.concatenate, zip(*columns, strict=True)))

@@ -52,5 +52,5 @@ class ContractAllocation(Allocation):
 
     def score(self, levels: Ints) -> Score:
         risks = self._contract.risks(levels.reshape(self._shape))
-        self.work += (self._shape[0] + 30) * len(set(risks))
+        self.charge((self._shape[0] + 30) * len(set(risks)))
         return Score(self.outlay(levels), float(np.maximum(risks - self._contract.limit, 0).sum()))

@@ -1,0 +1,15 @@
+"""Keep the last digits of a computation, which differ between processors, from deciding ties."""
+
+import numpy as np
+
+from evaluators.arrays import Floats
+
+
+def steadied(values: Floats, bits: int) -> Floats:
+    """Rounded to so many significant bits, so that values which differ by noise become equal.
+
+    At the LP's own prices some policies tie exactly. At rounded ones they differ by far more than
+    the noise, and in the same way everywhere.
+    """
+    fraction, exponent = np.frexp(values)
+    return np.asarray(np.ldexp(np.round(np.ldexp(fraction, bits)), exponent - bits))
