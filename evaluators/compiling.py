@@ -27,10 +27,15 @@ class Stopwatch:
     """Wall time during which at least one start, on any thread, has not yet been stopped."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self._seconds = 0.0
         self._running = 0
         self._since = 0.0
         self._lock = threading.Lock()
+
+    @property
+    def seconds(self) -> float:
+        with self._lock:
+            return self._seconds + (time.perf_counter() - self._since if self._running else 0.0)
 
     def start(self) -> None:
         with self._lock:
@@ -42,7 +47,7 @@ class Stopwatch:
         with self._lock:
             self._running -= 1
             if not self._running:
-                self.seconds += time.perf_counter() - self._since
+                self._seconds += time.perf_counter() - self._since
 
 
 STOPWATCH = Stopwatch()

@@ -4,6 +4,7 @@ import contextlib
 import getpass
 import hashlib
 import os
+import pickle
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +12,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba.core import caching
+from numba.core import caching, config, serialize
 
 from evaluators.compiling import announce_compile
 
@@ -37,6 +38,17 @@ class _TemporaryLocator(caching.InTreeCacheLocator):  # type: ignore[misc]
 class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
     _locator_classes = (*caching.CompileResultCacheImpl._locator_classes, _TemporaryLocator)
 
+    def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
+        """With a checksum: Numba would run damaged machine code."""
+        content = serialize.dumps(super().reduce(compiled))
+        return hashlib.sha256(content).digest(), content
+
+    def rebuild(self, context: Any, stored: tuple[bytes, bytes]) -> Any:
+        checksum, content = stored
+        if hashlib.sha256(content).digest() != checksum:
+            raise ValueError("a cached kernel is damaged")
+        return super().rebuild(context, pickle.loads(content))
+
 
 class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
     """A full disk or a damaged file costs a compilation, never the run."""
@@ -46,21 +58,23 @@ class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             compiled = super().load_overload(signature, context)
+            if compiled is not None and tuple(compiled.signature.args) != tuple(signature):
+                raise ValueError("two processes have given one file to different kernels")
         except Exception:
             compiled = None
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(Exception):
                 self.flush()
         if compiled is None:
             announce_compile()
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(Exception):
             super().save_overload(signature, compiled)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         """Numba watches only the kernel's own file, though it builds in callees and constants."""
-        ingredients = repr(list(_ingredients(self._py_func, set()))).encode()
+        ingredients = repr([config.BOUNDSCHECK, *_ingredients(self._py_func, set())]).encode()
         return super()._index_key(signature, codegen), hashlib.sha256(ingredients).hexdigest()
 
 
@@ -71,6 +85,8 @@ class _NoCache(caching.NullCache):  # type: ignore[misc]
 
 def cache_for(function: Any) -> Any:
     """In `NUMBA_CACHE_DIR`, the install, the user's cache folder, a temporary one, or nowhere."""
+    if not all(hasattr(caching.FunctionCache, name) for name in ("_index_key", "_impl_class")):
+        return _NoCache()  # Numba's own key would miss changes, and so run stale code.
     try:
         return _KernelCache(function)
     except (RuntimeError, OSError):

@@ -1,7 +1,5 @@
 """`python -m optmodels` is the `optmodels` command."""
 
-import sys
+from optmodels.cli import command
 
-from optmodels.cli import main
-
-sys.exit(main())
+command()

@@ -8,7 +8,7 @@ from evaluators.compiling import compile_seconds
 from optmodels.errors import InputError, SolveError
 from optmodels.result import Comparison, Result
 from optmodels.run import Run
-from solvers.result import is_optimal
+from solvers.result import is_optimal, within_gap
 from solvers.search import Progress
 
 _QUICK = 4.0
@@ -84,6 +84,8 @@ def _is_rival(result: Result) -> bool:
 
 def _with_bound(result: Result, bound: float) -> Result:
     proven = result.objective is not None and is_optimal(result.objective, bound)
+    if result.objective is not None and within_gap(result.objective, bound, 0):
+        bound = result.objective
     return replace(
         result,
         bound=bound,

@@ -2,7 +2,6 @@
 
 import math
 import os
-import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from optmodels.errors import Fault, InputError
+from optmodels.files.documents import parse_toml
 from optmodels.files.spelling import suggestion
 from optmodels.plugins import backend_named
 from solvers.backends.lookup import DEFAULT
@@ -105,11 +105,13 @@ def configure(
 
 def _read(file: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(Path(file).read_text(encoding="utf-8-sig"))
+        text = Path(file).read_text(encoding="utf-8-sig")
     except OSError as error:
         message = f"the config cannot be read: {error.strerror}."
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         message = f"this is not TOML in UTF-8: {error}."
+    else:
+        return parse_toml(text, file)
     raise InputError([Fault(message, file)])
 
 

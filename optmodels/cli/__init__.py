@@ -1,25 +1,43 @@
 """The `optmodels` command."""
 
+import errno
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
 
 from optmodels.cli.exits import Exit
 from optmodels.errors import InputError, OptmodelsError, UnreachableError
 from optmodels.reports.words import printable
 
 _MOST_FAULTS = 200
+_UNWRITABLE = (errno.EBADF, errno.EFBIG, errno.EIO, errno.ENOSPC, errno.EPIPE)
+
+
+def command() -> NoReturn:
+    """The program. It does not wait for a step that a stopped search has left running."""
+    code = main()
+    if (searches := sys.modules.get("solvers.anytime")) and searches.is_work_left_running():
+        from optmodels.cli.interrupts import quit_now
+
+        quit_now(code)
+    sys.exit(code)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code. No failure shows a traceback."""
+    _stand_in_for_closed_streams()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
         from optmodels.cli.commands import app  # Here, since Ctrl-C may come while it loads.
 
-        app(arguments, prog_name="optmodels")
+        try:
+            app(arguments, prog_name="optmodels")
+        finally:
+            sys.stdout.flush()
     except SystemExit as ending:
         return int(ending.code or 0)
     except KeyboardInterrupt:
@@ -33,6 +51,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail(Exit.NO_PLAN, ["This machine has too little memory for the problem."])
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in _UNWRITABLE and not error.filename:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or Python would try again as it exits.
+            return _fail(Exit.BAD_INPUT, [f"The answer cannot be printed: {error.strerror}."])
         if os.environ.get("OPTMODELS_DEBUG"):
             raise
         advice = "Set OPTMODELS_DEBUG=1 to see where it arose."
@@ -40,9 +61,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return Exit.DONE
 
 
+def _stand_in_for_closed_streams() -> None:
+    """Messages then go nowhere, and printing the answer fails as any other write can."""
+    for number, name, mode in ((1, "stdout", os.O_RDONLY), (2, "stderr", os.O_WRONLY)):
+        if getattr(sys, name) is None:
+            os.dup2(os.open(os.devnull, mode), number)
+            setattr(sys, name, os.fdopen(number, "w", closefd=False))
+
+
 def _fail(code: Exit, lines: Sequence[str]) -> int:
     shown = [f"{printable(line)}\n" for line in lines[:_MOST_FAULTS]]
     if len(lines) > _MOST_FAULTS:
         shown.append(f"... and {len(lines) - _MOST_FAULTS:,} more.\n")
-    sys.stderr.write("".join(shown))
+    with suppress(OSError):
+        sys.stderr.write("".join(shown))
     return int(code)

@@ -101,7 +101,7 @@ def simulate(
 ) -> None:
     """Does an event simulation agree?"""
     terms = Simulation(seed, runs, length, repair_times, replay)
-    answer(flags, lambda run: run.simulate(plan, terms), plan=plan)
+    answer(flags, lambda run: run.simulate(plan, terms), plan=plan, searches=True)
 
 
 @app.command()

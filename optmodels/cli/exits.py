@@ -9,3 +9,4 @@ class Exit(IntEnum):
     INFEASIBLE = 3
     NO_PLAN = 4
     INTERRUPTED = 130
+    TERMINATED = 143

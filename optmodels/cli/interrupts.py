@@ -1,4 +1,4 @@
-"""Ctrl-C: the first ends a search with its best plan so far, and the second quits at once."""
+"""Ctrl-C and SIGTERM: the first ends a search with its best plan so far, and a second quits."""
 
 import math
 import os
@@ -7,55 +7,78 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NoReturn
 
 from optmodels.cli.exits import Exit
 from optmodels.errors import SolveError
 from optmodels.reports.safe_write import discard_drafts
 from solvers.search import Deadline
 
+_CODES = {signal.SIGINT: Exit.INTERRUPTED, signal.SIGTERM: Exit.TERMINATED}
 _ECHO = 0.05
-"""Seconds. Some programs pass one Ctrl-C on twice: to the process, and to its group."""
+"""Seconds. Some programs pass one signal on twice: to the process, and to its group."""
 
 
-@contextmanager
-def interruptible(deadline: Deadline | None, say: Callable[[str], None]) -> Iterator[None]:
-    """Python runs its handlers only between kernels, so a thread listens for the signal."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    receiver, sender = socket.socketpair()
-    sender.setblocking(False)
-    listener = threading.Thread(target=_listen, args=(receiver, deadline, say), daemon=True)
-    listener.start()
-    wakeup = signal.set_wakeup_fd(sender.fileno())
-    handler = signal.signal(signal.SIGINT, lambda *_: deadline.interrupt() if deadline else None)
-    try:
-        yield
-    except SolveError as error:
-        if deadline is None or not deadline.interrupted:
-            raise
-        say(str(error))
-        raise SystemExit(Exit.INTERRUPTED) from error
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        signal.set_wakeup_fd(wakeup)
-        sender.shutdown(socket.SHUT_WR)
-        listener.join()
-        sender.close()
-        receiver.close()
+class Interrupts:
+    """Python runs its handlers only between kernels, so a thread listens for the signals."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say = say
+        self.deadline: Deadline | None = None
+        """Of the search that a signal ends. While there is none, a signal quits at once."""
+        self.code: Exit | None = None
+        """The exit code for the signal that came."""
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+        receiver, sender = socket.socketpair()
+        sender.setblocking(False)
+        listener = threading.Thread(target=self._listen, args=(receiver,), daemon=True)
+        listener.start()
+        wakeup = signal.set_wakeup_fd(sender.fileno())
+        handlers = {number: signal.signal(number, lambda *_: None) for number in _CODES}
+        try:
+            yield
+        except SolveError as error:
+            if self.code is None:
+                raise
+            self._say(str(error))
+            raise SystemExit(self.code) from error
+        finally:
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+            signal.set_wakeup_fd(wakeup)
+            sender.shutdown(socket.SHUT_WR)
+            listener.join()
+            sender.close()
+            receiver.close()
+
+    def _listen(self, receiver: socket.socket) -> None:
+        first = math.inf
+        while received := receiver.recv(1):
+            if (code := _CODES.get(signal.Signals(received[0]))) is None:
+                continue
+            if self.deadline is None or time.monotonic() - first > _ECHO:
+                self._say("Interrupted.")
+                quit_now(code)
+            if first == math.inf:
+                first, self.code = time.monotonic(), code
+                self.deadline.interrupt()
+                self._say(
+                    "Finishing with what is known so far. Press Ctrl-C again to quit at once."
+                )
 
 
-def _listen(receiver: socket.socket, deadline: Deadline | None, say: Callable[[str], None]) -> None:
-    first = math.inf
-    while received := receiver.recv(1):
-        if received[0] != signal.SIGINT:
-            continue
-        if deadline is None or time.monotonic() - first > _ECHO:
-            discard_drafts()
-            say("Interrupted.")
-            os._exit(Exit.INTERRUPTED)
-        if first == math.inf:
-            first = time.monotonic()
-            deadline.interrupt()
-            say("Finishing with the best plan so far. Press Ctrl-C again to quit at once.")
+def quit_now(code: int) -> NoReturn:
+    """Without waiting for any thread, and leaving no draft and no solver's process behind."""
+    discard_drafts()
+    with suppress(OSError):  # Only Linux lists them.
+        for listing in Path("/proc/self/task").glob("*/children"):
+            for child in listing.read_text().split():
+                os.kill(int(child), signal.SIGTERM)
+    os._exit(code)

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Self
 
 from optmodels.reports import words
@@ -41,7 +42,8 @@ class Messages:
         self._ended.set()
         self._ticker.join()
         self._write("", "")
-        self._stream.close()
+        with suppress(OSError):
+            self._stream.close()
 
     def progress(self, progress: Progress) -> None:
         self._latest = progress
@@ -70,7 +72,7 @@ class Messages:
                 self._write(line + "\n", "")
 
     def _write(self, lasting: str, passing: str) -> None:
-        with self._lock:
+        with self._lock, suppress(OSError):
             erase = f"\r{' ' * len(self._line)}\r" if self._line else ""
             self._stream.write(erase + lasting + passing)
             self._stream.flush()

@@ -9,7 +9,7 @@ import typer
 from evaluators.compiling import on_compile
 from optmodels.cli.exits import Exit
 from optmodels.cli.flags import RunFlags
-from optmodels.cli.interrupts import interruptible
+from optmodels.cli.interrupts import Interrupts
 from optmodels.cli.progress import Messages
 from optmodels.cli.streams import quiet_stdout, terminal
 from optmodels.config import configure
@@ -26,7 +26,7 @@ from solvers.search import Progress
 def answer(
     flags: RunFlags, ask: Callable[[Run], Answer], plan: Path | None = None, searches: bool = False
 ) -> None:
-    """Ctrl-C ends a command that `searches` with its best plan so far, and any other at once."""
+    """A signal ends a command that `searches` with what it has so far, and any other at once."""
     targets = flags.out or []
     inputs = [path for path in (flags.file, flags.config, plan) if path]
     check_targets(targets, inputs)
@@ -40,12 +40,13 @@ def answer(
     )
     with Messages() as messages, quiet_stdout(), on_compile(messages.compiling):
         search = config.search(report=messages.progress)
-        with interruptible(search.deadline if searches else None, messages.say):
+        with (interrupts := Interrupts(messages.say)).listening():
             messages.progress(Progress(f"Reading {flags.file.name}"))
             problem = flags.load()
             check_targets(targets, problem.sources)
             messages.warn(problem.warnings)
             messages.progress(Progress("working"))
+            interrupts.deadline = search.deadline if searches else None
             presenter = presented(ask(Run(problem, config, search)), search)
             written = _write(presenter, targets, messages)
             document = presenter.brief()
@@ -59,9 +60,7 @@ def answer(
     sys.stdout.flush()
     if written:
         sys.stderr.write(f"Wrote {', '.join(map(str, written))}.\n")
-    if search.deadline.interrupted:
-        raise typer.Exit(Exit.INTERRUPTED)
-    raise typer.Exit(Exit.INFEASIBLE if presenter.infeasible else Exit.DONE)
+    raise typer.Exit(interrupts.code or (Exit.INFEASIBLE if presenter.infeasible else Exit.DONE))
 
 
 def _write(presenter: Presenter, targets: Sequence[Path], messages: Messages) -> Sequence[Path]:

@@ -50,16 +50,18 @@ def _lines(text: str) -> Iterator[str]:
 
 def _records(text: str, separator: str, file: str) -> Iterator[list[str]]:
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True)
-    count = 0
+    count = lines = 0
     try:
         for record in reader:
-            count += 1
+            count, lines = count + 1, reader.line_num
             yield record
     except csv.Error as error:
         message = (
             "a quoted cell does not end where it should. "
             'Close the quotes, and write a quote inside them as "".'
         )
+        if "limit" in str(error) and reader.line_num == lines + 1:
+            message = f"a cell is longer than {csv.field_size_limit():,} characters. Shorten it."
         raise InputError([Fault(message, file, row=count + 1)]) from error
 
 

@@ -1,6 +1,7 @@
 """JSON and TOML, and the same shapes built in Python."""
 
 import json
+import re
 import tomllib
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -17,6 +18,8 @@ from optmodels.files.spelling import squeezed
 from optmodels.rows import Rows
 
 FORMAT = 1
+_KEY = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"(?:^|[\n\r{{,\[])[ \t]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{100}}")
 
 
 def parse_json(text: str, file: str) -> Any:
@@ -36,6 +39,9 @@ def parse_json(text: str, file: str) -> Any:
 
 
 def parse_toml(text: str, file: str) -> Any:
+    if deep := _DEEP_KEY.search(text):  # The parser's memory grows with the square of the depth.
+        message = "this key has too many dots. Put quotes around a name that has dots in it."
+        raise InputError([Fault(message, file, row=text.count("\n", 0, deep.end()) + 1)])
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:

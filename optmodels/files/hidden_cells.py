@@ -8,10 +8,11 @@ import io
 import posixpath
 import re
 from collections.abc import Iterator
+from itertools import zip_longest
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
-from optmodels.files.limits import check_shape
+from optmodels.files.stray_cells import Extent
 
 HiddenCells = dict[tuple[int, int], str]
 """What to show at each row and column index."""
@@ -20,6 +21,8 @@ UNSAVED_FORMULA = "#UNSAVED"
 
 _XLSX_SUSPECT = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[ >/]""")
 _XLSX_FAR_COLUMN = re.compile(rb'r="(?:[G-Z][A-Z]|[A-Z]{3})')
+_XLSX_ROW = re.compile(rb"""row [^>]*?\br=["'](\d+)""")
+_ODS_LONG_RUN = re.compile(rb'number-(rows|columns)-repeated="\d{4,}"')
 _XLS_SUSPECT = re.compile(
     rb"\x05\x02\x08\x00.{7}\x01|\x06\x00.{8}\x02\x00.\x00\x00\x00\xff\xff", re.DOTALL
 )
@@ -31,17 +34,17 @@ def xlsx_cells(archive: ZipFile, file: str) -> dict[str, HiddenCells]:
     hidden: dict[str, HiddenCells] = {}
     for name, member in _xlsx_members(archive):
         xml = archive.read(member)
-        if not _XLSX_SUSPECT.search(xml) and not _XLSX_FAR_COLUMN.search(xml):
+        if not _XLSX_SUSPECT.search(xml) and not _xlsx_may_stray(xml):
             continue
-        height = width = 0
+        extent = Extent()
         for row, column, cell in _xlsx_filled_cells(xml):
-            height, width = max(height, row + 1), max(width, column + 1)
+            extent.add(row, column)
             value = cell.findtext("{*}v")
             if cell.get("t") == "e":
                 hidden.setdefault(name, {})[row, column] = value or "#N/A"
             elif cell.find("{*}f") is not None and not value and cell.get("t") != "str":
                 hidden.setdefault(name, {})[row, column] = UNSAVED_FORMULA
-        check_shape(height, width, file, f"sheet {name}")
+        extent.check(file, f"sheet {name}")
     return hidden
 
 
@@ -61,18 +64,41 @@ def xls_cells(data: bytes) -> dict[str, HiddenCells]:
     }
 
 
-def ods_cells(archive: ZipFile) -> dict[str, HiddenCells]:
+def ods_cells(archive: ZipFile, file: str) -> dict[str, HiddenCells]:
+    """Also refuses a sheet too large to hold."""
     xml = archive.read("content.xml")
-    if not _ODS_SUSPECT.search(xml):
+    if not _ODS_SUSPECT.search(xml) and not _ods_may_stray(xml):
         return {}
     hidden: dict[str, HiddenCells] = {}
     for table in fromstring(xml).iterfind(".//{*}table"):
-        cells = hidden[_attribute(table, "name") or ""] = {}
+        name, extent = _attribute(table, "name") or "", Extent()
+        cells = hidden[name] = {}
         for rows, row in _repeats(table.iterfind(".//{*}table-row"), "number-rows-repeated"):
             for columns, cell in _repeats(iter(row), "number-columns-repeated"):
                 if text := _ods_hidden_text(cell):
                     cells.update({(down, across): text for down in rows for across in columns})
+                if text or _attribute(cell, "value-type"):
+                    for down, across in zip_longest(rows, columns):
+                        extent.add(rows[0] if down is None else down, across or columns[0])
+        extent.check(file, f"sheet {name}")
     return hidden
+
+
+def _xlsx_may_stray(xml: bytes) -> bool:
+    """Whether some column is far to the right, or the last row far below most others."""
+    last = max(xml.rfind(b"v>"), xml.rfind(b"is>"))
+    row = _XLSX_ROW.search(xml, max(xml.rfind(b"row ", 0, last), 0))
+    is_far = row is not None and int(row[1]) > 2 * min(xml.count(b"row>"), xml.count(b"c>")) + 1000
+    return is_far or bool(_XLSX_FAR_COLUMN.search(xml))
+
+
+def _ods_may_stray(xml: bytes) -> bool:
+    """Whether a value follows a long run of blanks in its table or row."""
+    for run in _ODS_LONG_RUN.finditer(xml):
+        end = xml.find(b"</table:table>" if run[1] == b"rows" else b"</table:table-row>", run.end())
+        if xml.find(b"value-type", run.end(), end) >= 0:
+            return True
+    return False
 
 
 def _xlsx_members(archive: ZipFile) -> Iterator[tuple[str, str]]:

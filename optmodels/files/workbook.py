@@ -54,7 +54,7 @@ def _hidden_cells(data: bytes, file: str) -> dict[str, HiddenCells]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()), file)
         if "content.xml" in archive.namelist():
-            return ods_cells(archive)
+            return ods_cells(archive, file)
         return xlsx_cells(archive, file)
 
 

@@ -10,7 +10,10 @@ from optmodels.rows import Row, Rows
 from optmodels.schema import Kind
 from solvers.result import LIMIT_TOLERANCE
 
+AS_GOOD_AS_NONE = 1e-6
+"""Backorders."""
 _NAMED_LIMITS = 4
+_DIGITS = 6
 
 
 def verdict(result: Result, view: View, units: Units) -> str:
@@ -19,17 +22,36 @@ def verdict(result: Result, view: View, units: Units) -> str:
         return _broken_limits(result, view)
     if not is_decision(result):
         return "It meets every limit." if result.limits else ""
-    is_cost = view.objective_kind in (Kind.MONEY, Kind.SPENDING)
-    if result.status == "optimal":
+    kind, objective, bound = view.objective_kind, result.objective or 0.0, result.bound
+    is_cost = kind in (Kind.MONEY, Kind.SPENDING)
+    if view.objective.startswith("backorders") and 0 < view.service.level < AS_GOOD_AS_NONE:
+        return "That is as good as none."
+    if result.gap == 0:
         return "No plan is cheaper." if is_cost else "No plan is better."
-    if not result.bound or result.objective is None:
+    if not bound or result.gap is None:
         return "No bound is proven, so a better plan may exist."
-    bound = units.text(result.bound, view.objective_kind, digits=6)
-    side = "more" if result.bound > result.objective else "less"
-    claim = (
-        f"costs less than {bound}" if is_cost else f"has {view.objective} of {side} than {bound}"
-    )
-    return f"That is within {gap_text(result.gap or 0.0)} of the best possible: no plan {claim}."
+    shown = _shown_outwards(bound, bound > objective, kind, units)
+    if shown == units.text(objective, kind, _DIGITS):
+        lead = _shown_outwards(abs(objective - bound), True, kind, units)
+        claim = f"is {'cheaper' if is_cost else 'better'} by more than {lead}"
+    elif is_cost:
+        claim = f"costs less than {shown}"
+    else:
+        claim = f"has {view.objective} of {'more' if bound > objective else 'less'} than {shown}"
+    if result.gap > 1:
+        return f"That may be far from the best: it is only proven that no plan {claim}."
+    return f"That is within {gap_text(result.gap)} of the best possible: no plan {claim}."
+
+
+def _shown_outwards(value: float, upwards: bool, kind: Kind, units: Units) -> str:
+    """Rounded to the digits that are shown, in the direction that claims less."""
+    if kind in (Kind.MONEY, Kind.SPENDING) and value >= 1:
+        step = 1.0 if value >= 1000 else 0.01
+    else:
+        digits = 2 if value < 1e-6 else 3 if kind in (Kind.MONEY, Kind.SPENDING) else _DIGITS
+        step = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    steps = math.ceil(value / step * (1 - 1e-12)) if upwards else int(value / step * (1 + 1e-12))
+    return units.text(steps * step, kind, _DIGITS)
 
 
 def gap_text(gap: float) -> str:

@@ -1,13 +1,15 @@
 """Files are written whole or not at all, and never over an input."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from optmodels.errors import Fault, InputError
+from optmodels.reports.words import printable
 
 _drafts: set[Path] = set()
 
@@ -17,7 +19,7 @@ def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
     try:
         if reason := _obstacle(path, inputs):
             raise InputError([Fault(reason, str(path))])
-        _new_draft(path).unlink()
+        _discard(_new_draft(path))
     except OSError as error:
         raise _unwritable(path, error) from error
 
@@ -27,7 +29,6 @@ def written_whole(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield a draft to write to, which takes the target's place only if nothing goes wrong."""
     check_target(path, inputs)
     draft = _new_draft(path)
-    _drafts.add(draft)
     try:
         yield draft
         with draft.open("rb+") as file:
@@ -37,15 +38,28 @@ def written_whole(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
         draft.replace(os.path.realpath(path))
     except OSError as error:
         raise _unwritable(path, error) from error
+    except UnicodeEncodeError as error:
+        before = re.split('[<>",\n]', error.object[max(error.start - 30, 0) : error.start])[-1]
+        broken = printable(before) + ascii(error.object[error.start]).strip("'")
+        message = (
+            f'cannot be written: the input\'s text "{broken}" ends in half of a character. '
+            "Retype it, or write a .json file."
+        )
+        raise InputError([Fault(message, str(path))]) from error
     finally:
-        draft.unlink(missing_ok=True)
-        _drafts.discard(draft)
+        _discard(draft)
 
 
 def discard_drafts() -> None:
     """Remove what is half written, for a process that is about to end abruptly."""
     for draft in list(_drafts):
-        draft.unlink(missing_ok=True)
+        _discard(draft)
+
+
+def _discard(draft: Path) -> None:
+    with suppress(OSError):  # Windows cannot remove a file that is still open.
+        draft.unlink()
+    _drafts.discard(draft)
 
 
 def _obstacle(path: Path, inputs: Iterable[Path]) -> str | None:
@@ -66,6 +80,7 @@ def _obstacle(path: Path, inputs: Iterable[Path]) -> str | None:
 def _new_draft(path: Path) -> Path:
     """An empty file on the target's own disk, so that one rename puts it in place."""
     draft = Path(os.path.realpath(path)).with_name(f".{secrets.token_hex(6)}.draft{path.suffix}")
+    _drafts.add(draft)
     draft.touch(exist_ok=False)
     return draft
 

@@ -23,8 +23,7 @@ def _csv(presenter: Presenter, path: Path) -> Sequence[str]:
 def _workbook(presenter: Presenter, path: Path) -> Sequence[str]:
     from optmodels.reports.workbook import write_workbook
 
-    write_workbook(presenter.workbook(), path)
-    return ()
+    return write_workbook(presenter.workbook(), path)
 
 
 def _page(presenter: Presenter, path: Path) -> Sequence[str]:

@@ -14,6 +14,8 @@ from optmodels.schema import Kind
 BLUE, MUTED = "#1F5F99", "#52606D"
 EDITABLE = "#FFF8DC"
 LINE_HEIGHT = 15
+LONGEST_TEXT = 32_767
+_CUT = "... [cut: too long for a cell]"
 
 _HEADER = {"bold": True, "font_color": "white", "bg_color": BLUE, "text_wrap": True}
 _WIDEST = 140
@@ -30,7 +32,8 @@ class Styles:
 class Sheet:
     def __init__(self, worksheet: Any, styles: Styles, units: Units) -> None:
         self.worksheet = worksheet
-        self.row = 0
+        self.row = self.cut = 0
+        """The next row, and how many texts were too long for their cells."""
         self._style = styles.of
         self._units = units
         worksheet.set_paper(9)
@@ -39,6 +42,9 @@ class Sheet:
         worksheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
 
     def text(self, column: int, text: str, style: Any = None) -> None:
+        if len(text) > LONGEST_TEXT:
+            self.cut += 1
+            text = text[: LONGEST_TEXT - len(_CUT)] + _CUT
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for XML.
             pieces = [text[:1], self._style(), text[1:], *([style] if style else [])]
             self.worksheet.write_rich_string(self.row, column, *pieces)

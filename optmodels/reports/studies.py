@@ -117,7 +117,7 @@ class FrontierReport(Presenter):
         levels = [self.units.text(service.level, service.kind) for service in (first, last)]
         gaps = [point.gap for point in self._points if point.gap is not None]
         proof = ""
-        if all(point.status == "optimal" for point in self._points):
+        if all(point.gap == 0 for point in self._points):
             proof = "Each plan is the best for its limits."
         elif len(gaps) == len(self._points):
             proof = f"Each plan is within {gap_text(max(gaps))} of the best for its limits."

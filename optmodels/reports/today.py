@@ -63,7 +63,7 @@ def pins_remark(result: Result, unpinned: Result, view: View, units: Units) -> s
     if kind not in (Kind.MONEY, Kind.SPENDING):
         amount += f" in {view.objective}"
     doubt = ""
-    if unpinned.status != "optimal" and unpinned.gap is not None:
+    if unpinned.gap:
         doubt = f", within {gap_text(unpinned.gap)} of its bound"
     return f"{pins} cost {amount}: without them, the best plan found comes to {without}{doubt}."
 

@@ -25,7 +25,14 @@ def money(value: float, currency: str | None) -> str:
 
 
 def percent(share: float, digits: int = 4) -> str:
-    return "<0.0001%" if 0 < share < 1e-6 else f"{number(100 * share, digits)}%"
+    """Never 0% or 100% of a share that is neither."""
+    if 0 < share < 1e-6:
+        return "<0.0001%"
+    if 1 - 1e-8 < share < 1 - 1e-13:
+        return ">99.999999%"
+    while share <= 1 - 1e-8 and number(100 * share, digits) == "100":
+        digits += 1
+    return f"{number(100 * share, digits)}%"
 
 
 def counted(count: float, noun: str) -> str:

@@ -12,7 +12,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from optmodels.errors import InputError
 from optmodels.reports.document import Document
-from optmodels.reports.sheet import BLUE, MUTED, Sheet, Styles, column_widths
+from optmodels.reports.sheet import BLUE, LONGEST_TEXT, MUTED, Sheet, Styles, column_widths
 from optmodels.reports.view import Section
 
 MOST_ROWS = 1_048_575
@@ -22,7 +22,8 @@ _SUMMARY_COLUMNS = 6
 _SUMMARY_ROWS = 25
 
 
-def write_workbook(document: Document, path: Path) -> None:
+def write_workbook(document: Document, path: Path) -> list[str]:
+    """Returns warnings."""
     tables = [s for s in (*document.sections, *document.overview, *document.appendix) if s.rows]
     if any(len(table.rows) > MOST_ROWS for table in tables):
         raise InputError(f"A sheet holds at most {MOST_ROWS:,} rows. Write this plan as .csv.")
@@ -33,13 +34,20 @@ def write_workbook(document: Document, path: Path) -> None:
         styles = Styles(workbook)
         summary = Sheet(workbook.add_worksheet("Summary"), styles, document.units)
         _write_summary(summary, document, sheets, styles)
+        cut = summary.cut
         for name, section in sheets.items():
             sheet = Sheet(workbook.add_worksheet(name), styles, document.units)
             _write_table(sheet, section, column_widths(section, document.units))
+            cut += sheet.cut
         try:
             workbook.close()
         except FileCreateError as error:
             raise error.args[0] from error
+    warning = (
+        f"A cell holds at most {LONGEST_TEXT:,} characters, so the workbook cuts longer texts, and "
+        "marks them. A .csv or .json file has them whole."
+    )
+    return [warning] if cut else []
 
 
 def _write_table(sheet: Sheet, section: Section, widths: Sequence[float]) -> None:

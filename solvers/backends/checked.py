@@ -1,13 +1,9 @@
 """What stands between the algorithms and any solver: no claim is passed on unchecked."""
 
-import contextlib
-import ctypes
-import os
-import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
-from functools import cache, cached_property
+from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import numpy as np
 
@@ -32,6 +28,11 @@ class Checked:
     def _backend(self) -> Backend:
         return self._load()
 
+    @property
+    def caveat(self) -> str | None:
+        """Which limits of an integer program cannot reach the solver, in words for users."""
+        return getattr(self._backend, "caveat", None)
+
     def solve(self, program: Program, effort: Effort) -> Outcome:
         started = time.monotonic()
 
@@ -39,10 +40,10 @@ class Checked:
             return effort.cancelled() or time.monotonic() - started >= effort.seconds
 
         try:
-            with _ONE_AT_A_TIME, _output_to_stderr():
+            with _ONE_AT_A_TIME:
                 outcome = self._backend.solve(program, effort)
             return _verified(outcome, program, effort, cut_short())
-        except NoPlanError:
+        except (NoPlanError, MemoryError):
             raise
         except Exception as error:
             if cut_short():
@@ -106,28 +107,3 @@ def _certifies(program: Program, duals: Floats, cost: float) -> bool:
         and np.all(duals[~program.equal] <= _SLACK)
         and abs(worth.sum() - cost) <= _DUAL_SLACK * (1 + np.abs(worth).sum())
     )
-
-
-@contextlib.contextmanager
-def _output_to_stderr() -> Iterator[None]:
-    """Compiled solvers print even when told not to, and standard output may be carrying JSON."""
-    with contextlib.ExitStack() as undo:
-        with contextlib.suppress(OSError):
-            _flush()
-            saved = os.dup(1)
-            undo.callback(os.close, saved)
-            os.dup2(2, 1)
-            undo.callback(os.dup2, saved, 1)
-            undo.callback(_flush)
-        yield
-
-
-def _flush() -> None:
-    if sys.stdout is not None:
-        sys.stdout.flush()
-    _c_library().fflush(None)
-
-
-@cache
-def _c_library() -> ctypes.CDLL:
-    return ctypes.CDLL("ucrtbase" if os.name == "nt" else None)

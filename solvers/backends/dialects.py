@@ -1,10 +1,10 @@
-"""What the open solvers are called in Pyomo and PuLP, and what they call their options."""
+"""What solvers are called in Pyomo and PuLP, and what they call their options."""
 
 import math
 import re
 import shutil
 import signal
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from solvers.backends.protocol import FEASIBILITY, Effort, Program
@@ -24,13 +24,18 @@ class Dialect:
     seconds: str
     nodes: str | None = None
     gap: str | None = None
+    relative_gap: str | None = None
+    whole_seconds: bool = False
     fixed: Mapping[str, object] = field(default_factory=dict)
 
     def options(self, program: Program, effort: Effort) -> dict[str, object]:
-        """This effort in the solver's own words. Seconds are whole, as some solvers require."""
+        """This effort in the solver's own words."""
         options = dict(self.fixed)
         if math.isfinite(effort.seconds):
-            options[self.seconds] = max(math.ceil(min(effort.seconds, 1e6)), 1)
+            seconds = max(min(effort.seconds, 1e6), 0.01)
+            options[self.seconds] = max(round(seconds), 1) if self.whole_seconds else seconds
+        if program.binary.any() and self.relative_gap:
+            options[self.relative_gap] = 0.0
         if program.binary.any() and self.gap:
             options[self.gap] = float(effort.gap)
         if program.binary.any() and self.nodes and effort.nodes is not None:
@@ -45,8 +50,9 @@ CBC = Dialect(
     seconds="seconds",
     nodes="maxNodes",
     gap="allowableGap",
+    relative_gap="ratioGap",
+    whole_seconds=True,
     fixed={
-        "ratioGap": 0,
         "increment": FEASIBILITY,
         "primalTolerance": FEASIBILITY,
         "dualTolerance": FEASIBILITY,
@@ -59,6 +65,7 @@ GLPK = Dialect(
     install="Install it with: apt install glpk-utils (Debian, Ubuntu), brew install glpk (macOS)"
     " or conda install -c conda-forge glpk",
     seconds="tmlim",
+    whole_seconds=True,
     fixed={"nopresol": "", "pcost": ""},
 )
 SCIP = Dialect(
@@ -68,9 +75,58 @@ SCIP = Dialect(
     seconds="limits/time",
     nodes="limits/totalnodes",
     gap="limits/absgap",
+    relative_gap="limits/gap",
     fixed={"numerics/feastol": 1e-7},
 )
-DIALECTS = {"cbc": CBC, "glpk": GLPK, "scip": SCIP}
+GUROBI = Dialect(
+    pyomo=(
+        "gurobi_direct",
+        "gurobi",
+        "gurobi_direct_v2",
+        "gurobi_persistent",
+        "gurobi_persistent_v2",
+        "appsi_gurobi",
+    ),
+    pulp=("GUROBI", "GUROBI_CMD"),
+    install="Install it with: pip install gurobipy",
+    seconds="TimeLimit",
+    nodes="NodeLimit",
+    gap="MIPGapAbs",
+    relative_gap="MIPGap",
+    fixed={"FeasibilityTol": FEASIBILITY, "OptimalityTol": FEASIBILITY, "IntFeasTol": FEASIBILITY},
+)
+CPLEX = Dialect(
+    pyomo=("cplex_direct", "cplex", "cplex_persistent", "appsi_cplex"),
+    pulp=("CPLEX_PY", "CPLEX_CMD"),
+    install="Install it with: pip install cplex",
+    seconds="timelimit",
+    nodes="mip_limits_nodes",
+    gap="mip_tolerances_absmipgap",
+    relative_gap="mip_tolerances_mipgap",
+    fixed={
+        "simplex_tolerances_feasibility": FEASIBILITY,
+        "simplex_tolerances_optimality": FEASIBILITY,
+        "mip_tolerances_integrality": FEASIBILITY,
+    },
+)
+XPRESS = Dialect(
+    pyomo=(
+        "xpress_direct",
+        "xpress",
+        "xpress_direct_v2",
+        "xpress_persistent",
+        "xpress_persistent_v2",
+    ),
+    pulp=("XPRESS_PY", "XPRESS"),
+    install="Install it with: pip install xpress",
+    seconds="timelimit",
+    nodes="maxnode",
+    gap="mipabsstop",
+    relative_gap="miprelstop",
+    fixed={"feastol": FEASIBILITY, "optimalitytol": FEASIBILITY, "miprelcutoff": 0.0},
+)
+OPEN = {"cbc": CBC, "glpk": GLPK, "scip": SCIP}
+DIALECTS = OPEN | {"gurobi": GUROBI, "cplex": CPLEX, "xpress": XPRESS}
 
 
 class UnusableError(Exception):
@@ -89,6 +145,16 @@ def missing(name: str) -> UnusableError:
     dialect = dialect_of(name)
     advice = "Install its Python package or put its program on the PATH, with a licence if any."
     return UnusableError(f"{name} is not installed. {dialect.install if dialect else advice}")
+
+
+def caveat(name: str, limits: Sequence[str]) -> str | None:
+    """What a user is told whose solver cannot be given these limits."""
+    if not limits:
+        return None
+    return (
+        f"The solver {name} cannot be told its {' or '.join(limits)} from here. Set "
+        f"{'them' if limits[1:] else 'it'} under [solver.options], by the solver's own names."
+    )
 
 
 def seconds_for(dialect: Dialect | None, effort: Effort) -> float:

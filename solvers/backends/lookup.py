@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 
 from solvers.backends.checked import Checked
-from solvers.backends.dialects import DIALECTS, UnusableError
+from solvers.backends.dialects import OPEN, UnusableError
 from solvers.backends.protocol import Backend
 
 DEFAULT = "highs"
 NAMES = {
     DEFAULT: "HiGHS through Pyomo, the default",
     "highspy": "HiGHS without a modelling library, the quickest to start",
-    **{f"pyomo:{name}": f"{name.upper()} through Pyomo" for name in DIALECTS},
+    **{f"pyomo:{name}": f"{name.upper()} through Pyomo" for name in OPEN},
     "pulp:highs": "HiGHS through PuLP",
-    **{f"pulp:{name}": f"{name.upper()} through PuLP" for name in DIALECTS},
+    **{f"pulp:{name}": f"{name.upper()} through PuLP" for name in OPEN},
 }
 """Those that are tested. Any other solver of Pyomo's or PuLP's can be named in the same way."""
 

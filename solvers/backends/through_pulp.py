@@ -1,7 +1,7 @@
 """Any solver that PuLP knows.
 
-PuLP's `LpStatus` says "Optimal" of any solution, however the solver stopped, and for GLPK so does
-`sol_status`. So each solver is asked in the nearest way that tells the truth.
+PuLP 3's `LpStatus` says "Optimal" of any solution, however the solver stopped, and for GLPK so
+does `sol_status`. So each solver is asked in the nearest way that tells the truth.
 """
 
 import contextlib
@@ -9,16 +9,17 @@ import inspect
 import math
 import tempfile
 import time
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pulp
 
-from solvers.backends import dialects
+from solvers.backends import dialects, native
 from solvers.backends.dialects import UnusableError
 from solvers.backends.highs import DirectHighs
 from solvers.backends.protocol import Effort, Outcome, Program
@@ -31,6 +32,16 @@ _HIGHS_NAMES = {
 }
 
 
+_IS_PULP_4 = hasattr(pulp, "LpSolveStatus")
+_NATIVE = {
+    "GUROBI": native.run_gurobi,
+    "CPLEX_PY": native.run_cplex,
+    "XPRESS_PY": native.run_xpress,
+    "SCIP_PY": native.run_scip,
+}
+"""PuLP only builds the model for these."""
+
+
 def pulp_problem(program: Program) -> tuple[Any, list[Any], list[Any]]:
     """The problem, its variables and its rows. PuLP sorts variables by name, hence the zeros."""
     problem = pulp.LpProblem("master", pulp.LpMinimize)
@@ -38,17 +49,16 @@ def pulp_problem(program: Program) -> tuple[Any, list[Any], list[Any]]:
         problem.add_variable(f"x{column:07}", 0, cat=pulp.LpBinary if binary else pulp.LpContinuous)
         for column, binary in enumerate(program.binary)
     ]
-    problem.setObjective(
-        pulp.LpAffineExpression(zip(variables, program.cost.tolist(), strict=True))
-    )
+    expression = pulp.LpAffineExpression.from_list if _IS_PULP_4 else pulp.LpAffineExpression
+    problem.setObjective(expression(list(zip(variables, program.cost.tolist(), strict=True))))
     entries = [variables[column] for column in program.columns.tolist()]
     terms = list(zip(entries, program.coefficients.tolist(), strict=True))
     rows = []
     for row, (start, end) in enumerate(pairwise(program.row_start.tolist())):
-        sense = pulp.LpConstraintEQ if program.equal[row] else pulp.LpConstraintLE
-        used = pulp.LpAffineExpression(terms[start:end])
-        rows.append(pulp.LpConstraint(used, sense, f"r{row}", float(program.limits[row])))
-        problem.addConstraint(rows[-1])
+        used, limit = expression(terms[start:end]), float(program.limits[row])
+        constraint = used == limit if program.equal[row] else used <= limit
+        added = problem.addConstraint(constraint, f"r{row}")
+        rows.append(added if _IS_PULP_4 else constraint)
     return problem, variables, rows
 
 
@@ -61,7 +71,9 @@ class PulpHighs(DirectHighs):
     def _load(self, program: Program, highs: Any) -> None:
         problem, _, _ = pulp_problem(program)
         problem.solverModel = highs
-        pulp.HiGHS().buildSolverModel(problem)
+        pulp.HiGHS(msg=False).buildSolverModel(problem)
+        if problem.solverModel is not highs:  # PuLP 4 makes a HiGHS of its own.
+            highs.passModel(problem.solverModel.getLp())
 
 
 class PulpSolver:
@@ -76,69 +88,80 @@ class PulpSolver:
         known = [getattr(pulp, names[form.lower()]) for form in forms if form.lower() in names]
         if not known:
             raise UnusableError(f'PuLP knows no solver "{name}".')
-        self._kind = next((kind for kind in known if self._installed(kind)), None)
+        self._kind: Any = next((kind for kind in known if self._installed(kind)), None)
         if self._kind is None:
             raise dialects.missing(name)
+        self._run = _NATIVE.get(self._kind.name)
+        if not self._run and self._dialect not in dialects.OPEN.values():
+            self._dialect = None
+        limits = {"time limit": "timeLimit", "gap": "gapAbs", "node limit": "maxNodes"}
+        unknown = [what for what, argument in limits.items() if not self._takes(argument)]
+        self.caveat = None if self._dialect else dialects.caveat(name, unknown)
 
     def _installed(self, kind: Any) -> bool:
-        with contextlib.suppress(Exception):
-            return bool(kind(**self._arguments(kind, {})).available())
+        with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+            options = {} if kind.name in _NATIVE else self._options
+            return bool(kind(**_arguments(kind, options)).available())
         return False
 
-    def _arguments(self, kind: Any, ours: Mapping[str, object]) -> dict[str, Any]:
-        """Our options and the user's, each as an argument or in the list of the solver's own."""
-        accepted = inspect.signature(kind).parameters
-        arguments: dict[str, Any] = {"msg": False}
-        if kind is pulp.COIN_CMD:
-            arguments["path"] = dialects.cbc_program()
-        own = []
-        for name, value in {**ours, **self._options}.items():
-            if name in accepted or (self._dialect is None and "options" not in accepted):
-                arguments[name] = value
-            else:
-                own += _spelled(kind, name, value)
-        return arguments | ({"options": own + list(arguments.get("options", []))} if own else {})
-
     def solve(self, program: Program, effort: Effort) -> Outcome:
-        assert self._kind is not None
         problem, variables, rows = pulp_problem(program)
         effort = replace(effort, seconds=dialects.seconds_for(self._dialect, effort))
+        if self._run and self._dialect:
+            given, own = self._split(self._dialect)
+            solver = self._kind(**{"msg": False} | given)
+            solver.buildSolverModel(problem)
+            options = self._dialect.options(program, effort) | own
+            with native.cancellable(effort, lambda: problem.solverModel):
+                return self._run(problem.solverModel, options, bool(program.binary.any()))
         with tempfile.TemporaryDirectory() as folder:
             log = Path(folder, "log")
-            solver = self._kind(**self._arguments(self._kind, self._ours(program, effort, log)))
+            ours = self._ours(program, effort, log)
+            solver = self._kind(**_arguments(self._kind, {**ours, **self._options}))
             solver.tmpDir = folder
             started = time.monotonic()
-            problem.solve(solver)
-            in_time = time.monotonic() - started < (solver.timeLimit or math.inf)
-            proven = in_time and self._proven(program, problem, log)
-        if problem.status == pulp.LpStatusInfeasible:
+            ending = _ending(problem, problem.solve(solver))
+            seconds = ours.get(self._dialect.seconds) if self._dialect else None
+            allowed: Any = solver.timeLimit or seconds or math.inf
+            in_time = time.monotonic() - started < abs(allowed)
+            proven = in_time and ending == "optimal" and self._proven(program, log)
+        if ending == "infeasible":
             return Outcome("infeasible" if in_time else "stopped")
         values = None
-        if problem.sol_status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
+        if ending != "nothing":
             values = np.array([variable.varValue or 0.0 for variable in variables], dtype=float)
-        if self._kind is pulp.SCIP_PY:
-            return _scip_outcome(problem.solverModel, values)
         has_duals = not program.binary.any() and all(row.pi is not None for row in rows)
         duals = np.array([row.pi for row in rows], dtype=float) if has_duals else None
         return Outcome("optimal" if proven else "stopped", values, duals)
+
+    def _split(self, dialect: dialects.Dialect) -> tuple[dict[str, object], dict[str, object]]:
+        """The user's options for PuLP's class, and those for the solver, under its own names."""
+        renamed = {
+            "timeLimit": dialect.seconds,
+            "gapAbs": dialect.gap,
+            "gapRel": dialect.relative_gap,
+            "maxNodes": dialect.nodes,
+        }
+        given = {n: v for n, v in self._options.items() if n not in renamed and self._takes(n)}
+        return given, {renamed.get(n) or n: v for n, v in self._options.items() if n not in given}
 
     def _ours(self, program: Program, effort: Effort, log: Path) -> dict[str, object]:
         if self._dialect is dialects.GLPK:
             return self._dialect.options(program, effort) | {"log": log}
         if self._dialect:
             return self._dialect.options(program, effort)
+        nodes = math.inf if effort.nodes is None else effort.nodes
         wanted = {"gapRel": 0.0, "gapAbs": effort.gap, "timeLimit": effort.seconds}
         return {
-            name: value for name, value in wanted.items() if self._takes(name) and value < math.inf
+            name: value
+            for name, value in (wanted | {"maxNodes": nodes}).items()
+            if self._takes(name) and value < math.inf
         }
 
     def _takes(self, argument: str) -> bool:
-        assert self._kind is not None
         return argument in inspect.signature(self._kind).parameters
 
-    def _proven(self, program: Program, problem: Any, log: Path) -> bool:
-        if problem.sol_status != pulp.LpSolutionOptimal:
-            return False
+    def _proven(self, program: Program, log: Path) -> bool:
         integer = program.binary.any()
         if self._dialect is dialects.GLPK:
             return ("INTEGER OPTIMAL SOLUTION" if integer else "OPTIMAL") in log.read_text()
@@ -146,24 +169,40 @@ class PulpSolver:
         return not integer or no_gap
 
 
+def _ending(problem: Any, answer: Any) -> Literal["optimal", "feasible", "infeasible", "nothing"]:
+    """What PuLP says of a solve: version 4 in its answer, and version 3 on the problem."""
+    if _IS_PULP_4:
+        is_infeasible, has_values = answer.status.name == "Infeasible", answer.has_solution
+        is_optimal = answer.status.name in ("Optimal", "GapLimit")
+    else:
+        is_infeasible = problem.status == pulp.LpStatusInfeasible
+        is_optimal = problem.sol_status == pulp.LpSolutionOptimal
+        has_values = is_optimal or problem.sol_status == pulp.LpSolutionIntegerFeasible
+    if is_infeasible or not has_values:
+        return "infeasible" if is_infeasible else "nothing"
+    return "optimal" if is_optimal else "feasible"
+
+
+def _arguments(kind: Any, options: Mapping[str, object]) -> dict[str, Any]:
+    """Each option as an argument of PuLP's class for the solver, or among the solver's own."""
+    accepted = inspect.signature(kind).parameters
+    arguments: dict[str, Any] = {"msg": False}
+    if kind is pulp.COIN_CMD:
+        arguments["path"] = dialects.cbc_program()
+    own = {n: v for n, v in options.items() if n not in accepted and "options" in accepted}
+    arguments |= {name: value for name, value in options.items() if name not in own}
+    if own and kind is pulp.MOSEK:
+        arguments["options"] = own
+    elif own:
+        listed = [word for name, value in own.items() for word in _spelled(kind, name, value)]
+        arguments["options"] = listed + list(arguments.get("options", []))
+    return arguments
+
+
 def _spelled(kind: Any, name: str, value: object) -> list[object]:
     """One of a solver's own options, as PuLP's class for it wants it listed."""
-    if kind is pulp.SCIP_PY:
-        return [name, value]
     if issubclass(kind, pulp.GLPK_CMD):
         return [f"--{name}", *([str(value)] if value != "" else [])]
     if issubclass(kind, pulp.COIN_CMD):
         return [f"{name} {value}"]
     return [(name, value)] if kind is pulp.GUROBI_CMD else [f"{name}={value}"]
-
-
-def _scip_outcome(model: Any, values: Any) -> Outcome:
-    ending = model.getStatus()
-    if ending == "userinterrupt":
-        dialects.pass_on_interrupt()
-    if ending == "inforunbd":
-        return Outcome("infeasible")
-    bound = None if model.isInfinity(abs(model.getDualbound())) else model.getDualbound()
-    return Outcome(
-        "optimal" if ending in ("optimal", "gaplimit") else "stopped", values, bound=bound
-    )

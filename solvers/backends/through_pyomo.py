@@ -12,6 +12,7 @@ from pyomo.environ import SolverFactory, Suffix
 
 from solvers.backends import dialects
 from solvers.backends.dialects import UnusableError
+from solvers.backends.native import cancellable
 from solvers.backends.protocol import Effort, Outcome, Program
 from solvers.backends.pyomo_model import pyomo_model
 
@@ -43,6 +44,8 @@ class PyomoSolver:
         self._name = next((form for form in known if self._installed(form)), "")
         if not self._name:
             raise dialects.missing(name)
+        unknown = [] if self._dialect else ["gap", "node limit", "(in some forms) time limit"]
+        self.caveat = dialects.caveat(name, unknown)
 
     def _installed(self, name: str) -> bool:
         with _no_logging(), contextlib.suppress(Exception):
@@ -63,7 +66,10 @@ class PyomoSolver:
             terms = {"options": self._options, "timelimit": seconds}
         with _no_logging():
             solver = SolverFactory(self._name, **self._arguments)
-            results = solver.solve(model, load_solutions=False, **terms)
+            if self._name.endswith("_persistent") and self._dialect is not dialects.SCIP:
+                solver.set_instance(model)
+            with cancellable(effort, lambda: solver._solver_model):
+                results = solver.solve(model, load_solutions=False, **terms)
             return self._outcome(program, model, results)
 
     def _outcome(self, program: Program, model: Any, results: Any) -> Outcome:

@@ -36,6 +36,8 @@ def solve_integer_program(
     )
     deadline = search.deadline
     effort = Effort(gap / unit, nodes, deadline.remaining(), deadline.passed)
+    if caveat := getattr(search.backend, "caveat", None):
+        search.warn(caveat)
     values = search.backend.solve(program, effort).values
     if values is None:
         return None

@@ -42,7 +42,7 @@ def simulated(instance: Instance, plan: Plan, terms: Simulation, search: Search)
     def run(random: np.random.Generator) -> Performance:
         return simulation.simulate(network, staffed(plan), length, random, terms.repair_times)
 
-    runs = list(each_run(run, count, terms.seed, search))
+    runs = list(each_run(run, count, terms, search))
     totals = np.array([seen.total for seen in runs])
     availability, working, utilisation = (
         np.mean([getattr(seen, name) for seen in runs], axis=0)

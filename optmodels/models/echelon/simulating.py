@@ -33,7 +33,7 @@ def simulated(instance: Instance, stock: Ints, terms: Simulation, search: Search
         return Measured(seen.backorders, seen.availability.mean(axis=0), laws)
 
     backorders, runs, values = np.zeros(stock.shape), [], []
-    for seen in each_run(measure, count, terms.seed, search):
+    for seen in each_run(measure, count, terms, search):
         backorders += seen.backorders
         runs.append((seen.availability, seen.intervals))
         values.append([limit.value for limit in limits_of(instance, stock, seen)])

@@ -172,7 +172,7 @@ def _repeated(
     search: Search,
 ) -> _Runs:
     sums, values = np.zeros((4, len(instance.parts))), list[Floats]()
-    for seen in each_run(run, count, terms.seed, search):
+    for seen in each_run(run, count, terms, search):
         sums += (seen.backorders, seen.demand_rate, seen.served_rate, seen.expedited_rate)
         values.append(limit_values(instance, seen.backorders, seen.expedited_rate))
     warnings = stopped_early(len(values), count)

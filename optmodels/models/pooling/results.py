@@ -87,7 +87,7 @@ def simulated(instance: Instance, stock: Ints, terms: Simulation, search: Search
             for part, levels, length in zip(parts, stock, lengths, strict=True)
         ]
 
-    runs = list(each_run(run, count, terms.seed, search))
+    runs = list(each_run(run, count, terms, search))
     totals = [_totals(instance, seen) for seen in runs]
     widths = {name: float(half_width(np.array([t[name] for t in totals]))) for name in totals[0]}
     means = [_mean(seen) for seen in zip(*runs, strict=True)]

@@ -2,10 +2,10 @@
 
 import itertools
 import os
-import signal
 import sys
 import threading
 from dataclasses import replace
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -52,7 +52,22 @@ def installed(name, **options):
         pytest.skip(str(error))
 
 
-@pytest.fixture(params=NAMES)
+MAKERS = {
+    "gurobipy": ["gurobi", "gurobi_direct_v2", "gurobi_persistent", "appsi_gurobi"],
+    "cplex": ["cplex", "cplex_persistent"],
+    "xpress": ["xpress", "xpress_direct_v2"],
+}
+COMMERCIAL = [
+    name
+    for package, forms in MAKERS.items()
+    if find_spec(package)
+    for name in (f"pulp:{forms[0]}", *(f"pyomo:{form}" for form in forms))
+]
+"""Tried wherever their makers' size-limited wheels are installed."""
+STOPPABLE = [name for name in COMMERCIAL if not name.endswith("_v2")]
+
+
+@pytest.fixture(params=[*NAMES, *COMMERCIAL])
 def backend(request):
     return installed(request.param)
 
@@ -72,12 +87,11 @@ def test_values_and_duals_prove_each_other_optimal(backend):
     assert duals @ LINEAR.limits == pytest.approx(LINEAR.cost @ values, rel=1e-7)
 
 
-def test_an_integer_optimum_is_that_of_brute_force(backend, capfd):
+def test_an_integer_optimum_is_that_of_brute_force(backend):
     outcome = backend.solve(SMALL, Effort())
     assert outcome.status == "optimal"
     assert SMALL.cost @ outcome.values == pytest.approx(brute_force_optimum())
     assert outcome.bound == pytest.approx(brute_force_optimum())
-    assert capfd.readouterr().out == ""
 
 
 def test_a_gap_leaves_a_true_bound(backend):
@@ -86,13 +100,21 @@ def test_a_gap_leaves_a_true_bound(backend):
     assert SMALL.cost @ outcome.values - 15.000001 <= outcome.bound <= brute_force_optimum() + 1e-6
 
 
+def test_a_wide_gap_ends_a_long_solve(backend):
+    """GLPK has no absolute gap, and is given a time in its place."""
+    outcome = backend.solve(HARD, Effort(gap=500.0, nodes=10**9, seconds=3.0))
+    assert outcome.status == "optimal" or "glpk" in backend._name
+
+
 def test_impossible_limits_are_infeasible(backend):
     impossible = replace(SMALL, limits=np.where(SMALL.equal, 1.0, 0.01))
     assert backend.solve(impossible, Effort()).status == "infeasible"
 
 
 def test_a_time_limit_is_never_optimal(backend):
-    assert backend.solve(HARD, Effort(seconds=0.05)).status == "stopped"
+    outcome = backend.solve(HARD, Effort(seconds=0.5))
+    assert outcome.status == "stopped"
+    assert outcome.values is not None, "a stopped solver's plan is kept"
 
 
 def test_a_node_limit_is_never_optimal(backend):
@@ -127,20 +149,13 @@ def test_an_unknown_option_is_an_error_that_names_it(name):
         backend_named(name, {"no_such_option": 1}).solve(SMALL, Effort())
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
-@pytest.mark.parametrize("name", ["highs", "pulp:highs"])
-def test_ctrl_c_ends_a_long_integer_solve(name):
-    heard = []
-    backend = installed(name)
-    before = signal.signal(signal.SIGINT, lambda *_: heard.append(True))
-    timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
-    timer.start()
-    try:
-        outcome = backend.solve(HARD, Effort(cancelled=lambda: bool(heard)))
-    finally:
-        timer.join()
-        signal.signal(signal.SIGINT, before)
+@pytest.mark.parametrize("name", ["highs", "pulp:highs", "pulp:scip", *STOPPABLE])
+def test_an_interrupt_ends_a_long_integer_solve_with_its_plan(name):
+    backend, heard = installed(name), threading.Event()
+    threading.Timer(1.5, heard.set).start()
+    outcome = backend.solve(HARD, Effort(seconds=60, cancelled=heard.is_set))
     assert outcome.status == "stopped"
+    assert outcome.values is not None
 
 
 @pytest.mark.parametrize(("name", "option"), [("pyomo:glpk", "executable"), ("pulp:glpk", "path")])

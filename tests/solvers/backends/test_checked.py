@@ -1,7 +1,6 @@
 """What is believed of a back end that answers wrongly."""
 
-import ctypes
-import sys
+import os
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -60,11 +59,10 @@ def test_an_exception_is_a_failure_that_names_the_solver():
         checked(lambda *_: 1 / 0).solve(LINEAR, Effort())
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="calls the C library by its Unix name")
-def test_what_compiled_code_prints_goes_to_standard_error(capfd):
+def test_a_solve_leaves_standard_output_to_the_other_threads(capfd):
     def solve(*_):
-        ctypes.CDLL(None).printf(b"chatter")
+        os.write(1, b"another thread's line")
         return Outcome("stopped")
 
     checked(solve).solve(LINEAR, Effort())
-    assert capfd.readouterr() == ("", "chatter")
+    assert capfd.readouterr() == ("another thread's line", "")
