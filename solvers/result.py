@@ -32,6 +32,10 @@ class NoPlanError(Exception):
     """No plan was found, though one may exist; or a solver failed. The message is for users."""
 
 
+class NotFoundError(NoPlanError):
+    """The search ran to its end, and did not fail, but met no plan."""
+
+
 def relative_gap(objective: float, bound: float | None) -> float | None:
     """The distance to the bound as a share of it; None where that has no finite value."""
     if bound is None:

@@ -74,7 +74,9 @@ class PyomoSolver:
 
     def _outcome(self, program: Program, model: Any, results: Any) -> Outcome:
         ending = str(results.solver.termination_condition)
-        if ending in _FAILED:
+        # These call a run that a limit or an interrupt has stopped an error, and still give a plan.
+        is_stopped = self._dialect in (dialects.GUROBI, dialects.CPLEX) and len(results.solution)
+        if ending in _FAILED and not is_stopped:
             raise RuntimeError("it gave no answer")
         if ending in ("userInterrupt", "resourceInterrupt") and self._dialect is dialects.SCIP:
             dialects.pass_on_interrupt()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.closed_loop.ceiling import base_ceiling
+from evaluators.closed_loop.ceiling import base_ceiling, ceiling
 from evaluators.closed_loop.network import Network, Plan
 from evaluators.closed_loop.product_form import Loop, loop
 from solvers.allocation.problem import Allocation, Box, Goal, Relaxation
@@ -63,15 +63,16 @@ class ClosedLoop(Allocation):
 
     def __init__(self, choices: Choices, goal: Goal, money: float) -> None:
         """No plan that costs more than `money` is of interest."""
-        super().__init__(goal, choices.floor, ceiling := _top(choices, money))
+        super().__init__(goal, choices.floor, top := _top(choices, money))
         self.maximise = goal.is_budget
         self.network, self.prices, self._choices = choices.network, choices.prices, choices
         self.sites = 1 + len(self.network.bases)
         self._money_step = common_step(self.prices[self.floor < self.ceiling])
-        self._twins = _twins(choices, ceiling)
+        self._twins = _twins(choices, top)
         self._loops: dict[tuple[int, int], Loop] = {}
         self._held = 0
-        self._is_cut = ceiling < choices.affordable(money)
+        self._ceilings: dict[bytes, float] = {}
+        self._is_cut = top < choices.affordable(money)
         self.is_cut = bool(self._is_cut[: self.sites].any())
         """The money reaches past the ceiling of some site's stock."""
 
@@ -133,6 +134,8 @@ class ClosedLoop(Allocation):
             if left < 0 or (box.low > box.high).any():
                 return None
             self._cap(box, left, slice(None))
+            if (top := self._most_availability(box)) < need:
+                return None
             knapsack = self._knapsack(box)
             most, least = knapsack.most_value(left), knapsack.least_cost(need)
             if most.bound < need or least.bound > left * (1 + 1e-9):
@@ -144,7 +147,8 @@ class ClosedLoop(Allocation):
             self._cap(box, max(left - least.bound, 0.0), slice(None, None, self.sites))
             if np.array_equal(before, box.low):
                 break
-        bound = -most.bound if goal.is_budget else spent - self._round_down(-least.bound, 1e-6)
+        cost = spent - self._round_down(-least.bound, 1e-6)
+        bound = -min(most.bound, top) if goal.is_budget else cost
         is_endless = bool(self.endless_in(box)[: self.sites].any())
         return Relaxation(bound, box, guess, self._split(box), is_endless)
 
@@ -175,6 +179,16 @@ class ClosedLoop(Allocation):
             costs.append(self.prices[site] * stock + self.prices[self.sites + site] * repairers)
             values.append(self.network.weights[site - 1] * table.ravel())
         return Knapsack(costs, values)
+
+    def _most_availability(self, box: Box) -> float:
+        """What the shops allow. Endless stocks at several bases still share the depot."""
+        endless = self.endless_in(box)
+        if not endless[1 : self.sites].any():
+            return math.inf
+        repairers = np.where(endless, np.inf, box.high)[self.sites :]
+        if (key := repairers.tobytes()) not in self._ceilings:
+            self._ceilings[key] = ceiling(self.network, repairers).availability + 1e-12
+        return self._ceilings[key]
 
     def _with_endless_stock(self, box: Box, site: int) -> Floats:
         """By its repairers, the most availability of a base that has the depot to itself."""
@@ -223,9 +237,9 @@ def _top(choices: Choices, money: float) -> Ints:
     return np.maximum(top, choices.floor).astype(np.int64)
 
 
-def _twins(choices: Choices, ceiling: Ints) -> list[Ints]:
+def _twins(choices: Choices, top: Ints) -> list[Ints]:
     """The sites of each group of bases that are alike in every respect."""
-    terms = np.vstack([choices.prices, choices.owned, choices.floor, ceiling])
+    terms = np.vstack([choices.prices, choices.owned, choices.floor, top])
     by_site = terms.reshape(8, -1).T
     groups = defaultdict(list)
     for site, base in enumerate(choices.network.bases, start=1):

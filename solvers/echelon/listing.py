@@ -73,26 +73,36 @@ def _record(stock: Ints, found: Ints, count: int) -> int:
 def _list_totals(
     part: Part, moments: Floats, best: Ints, slack: float, law: Floats, found: Ints, count: int
 ) -> int:
-    """Walk away from the best stock by the least harmful unit; values are convex and separate."""
+    """Walk away from the best stock by the unit that leaves the fewest backorders.
+
+    They are convex and separate. The priced value would tie where backorders have no price.
+    """
     count = _record(best, found, count)
     for step in (1, -1):
-        stock, left = best.copy(), slack
-        now, then = np.zeros(len(best)), np.zeros(len(best))
+        stock, left, rise = best.copy(), slack, np.zeros(len(best))
         for site in range(1, len(best)):
-            then[site] = _regret(part, moments, site, stock[site] + step, law)
+            rise[site] = _rise(part, moments, site, stock[site], step, law)
         while count <= len(found):
             chosen = 1
             for site in range(2, len(best)):
-                if then[site] - now[site] < then[chosen] - now[chosen]:
+                if rise[site] < rise[chosen]:
                     chosen = site
-            left -= then[chosen] - now[chosen]
-            if left < 0 or then[chosen] == math.inf:
+            left -= step * part.price + part.weight[chosen] * rise[chosen]
+            if rise[chosen] == math.inf or left < 0:
                 break
             stock[chosen] += step
-            now[chosen] = then[chosen]
-            then[chosen] = _regret(part, moments, chosen, stock[chosen] + step, law)
+            rise[chosen] = _rise(part, moments, chosen, stock[chosen], step, law)
             count = _record(stock, found, count)
     return count
+
+
+@kernel
+def _rise(part: Part, moments: Floats, site: int, level: int, step: int, law: Floats) -> float:
+    """In a base's backorders, with this step from this level."""
+    if not part.low[site] <= level + step <= part.high[site]:
+        return math.inf
+    mean, excess = moments[0, site], moments[1, site]
+    return shortage(mean, excess, level + step, law)[0] - shortage(mean, excess, level, law)[0]
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 from solvers.column_generation import Relaxation
 from solvers.portfolio import PRICING_ERROR, Policies, Portfolio
-from solvers.result import Bound, NoPlanError, Solution, within_gap
+from solvers.result import Bound, NoPlanError, NotFoundError, Solution, within_gap
 from solvers.rounds import Round, Rounds
 from solvers.search import Progress, Search
 
@@ -20,7 +20,7 @@ class Incumbent:
         self.floor = 0.0
         """No plan of the pricers' policies costs less. It is a bound unless they only guess."""
         self._is_proven = True
-        self._stage = stage
+        self._stage, self._rounds = stage, 0
 
     @property
     def bound(self) -> Bound | None:
@@ -46,6 +46,8 @@ class Incumbent:
     def learn(self, rounds: Rounds, found: Round) -> None:
         """Take the last round's bound, and its plan if that is better."""
         self._is_proven &= found.is_proven
+        self._rounds += 1
+        self._announce()
         self.raise_floor(found.lagrangian(self._portfolio.limits) - PRICING_ERROR * found.floor)
         if found.keeps(self._portfolio.limits) and found.cost.sum() < self.cost:
             self.consider(rounds.cheapest(found.prices).policies)
@@ -71,7 +73,7 @@ class Incumbent:
         if self.plan is None and self._search.deadline.passed():
             raise NoPlanError("The time ran out before a plan met all limits together. Allow more.")
         if self.plan is None:
-            raise NoPlanError(
+            raise NotFoundError(
                 "No plan was found that meets all limits together, though one may exist. "
                 "Loosen a limit or a max_stock a little."
             )
@@ -86,6 +88,7 @@ class Incumbent:
 
     def _announce(self) -> None:
         cost = None if self.plan is None else self.cost
-        self._search.report(Progress(self._stage, cost, self.bound))
+        done = None if self._relaxation else self._rounds
+        self._search.report(Progress(self._stage, cost, self.bound, done))
         if self.plan is not None:
             self._search.keep(self.solution())

@@ -103,6 +103,8 @@ def _climb_to(ladders: Sequence[Ladder], weights: Floats, aim: float) -> tuple[f
     high = start = sum(ladder.stocking.part.holding_cost for ladder in ladders) / (aim or 1.0)
     while wait_at(high) > aim and high < start * _WIDEST:
         high *= _PRICE_STEP
+    if high >= start * _WIDEST:  # No price is high enough, so none says anything.
+        return 0.0, wait_at(high)
     while high <= start and high > start * 1e-9 and wait_at(high / _PRICE_STEP) <= aim:
         high /= _PRICE_STEP
     low = high / _PRICE_STEP

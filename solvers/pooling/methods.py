@@ -1,91 +1,33 @@
-"""The pooling methods. A plan is the stock of each part at each site."""
+"""The pooling methods that search stocks directly. A plan is each part's stock at each site."""
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Ints
 from solvers.allocation.brute_force import BruteForce
 from solvers.allocation.greedy import Greedy
 from solvers.allocation.local_search import LocalSearch
-from solvers.anytime import STOPGAP, Best, anytime, improvement
+from solvers.anytime import Best, anytime
 from solvers.meter import Meter
-from solvers.methods import Method
 from solvers.pooling.branch_and_bound import IntervalSearch
 from solvers.pooling.isa import InitialSparesAllocation
-from solvers.pooling.ladder import Ladder, ladder_plan
-from solvers.pooling.stocking import StockAllocation, Stocking
+from solvers.pooling.pool import QUICK_WORK, Pool
+from solvers.pooling.stocking import StockAllocation
 from solvers.pooling.totals import Question
-from solvers.portfolio import Policies, Portfolio, Prices
-from solvers.pricing.pooling import GuessingPricer, ProvingPricer
 from solvers.result import (
-    LIMIT_TOLERANCE,
-    Bound,
     InfeasibleError,
     NoPlanError,
     Solution,
-    within_gap,
 )
-from solvers.rounds import rounds_for
-from solvers.search import DEFAULT_GAP, Deadline, Progress, Search
+from solvers.search import DEFAULT_GAP, Progress, Search
 from solvers.threads import thread_map
 
 ONE_PART_WORK, EACH_PART_WORK = 6e7, 2e6
 """Roughly in microseconds."""
-PRICING_GAP = 1e-3
-"""Of each part's proof, where there are too many to prove each in full."""
-FEW_CHOICES = 60
-"""With at most so many pairs of part and site, the proof is taken to the end."""
-BLOCK_SIZE = 2
-QUICK_WORK = 3e5
-"""Of the exact chains in a first plan. The default then allows ten times more, again and again."""
-
-
-@dataclass(frozen=True)
-class Pool:
-    """Least cost, with the sum of `weights` x each part's mean wait at most `limit`."""
-
-    stockings: list[Stocking]
-    weights: Floats
-    limit: float
-
-    @property
-    def is_exact(self) -> bool:
-        return self.stockings[0].is_exact
-
-    def require_reachable(self) -> None:
-        least = self.weights @ [stocking.least_wait for stocking in self.stockings]
-        waits = any(s.part.rate * s.part.emergency_time > 0 for s in self.stockings)
-        if least > self.limit * (1 + LIMIT_TOLERANCE) or (waits and self.limit == 0):
-            raise InfeasibleError((0,))
-
-    @cached_property
-    def _ladders(self) -> list[Ladder]:
-        return list(map(Ladder, self.stockings))
-
-    def quick_plan(self, work: float, search: Search) -> tuple[Solution[Ints], float]:
-        """See `ladder_plan`."""
-        return ladder_plan(self._ladders, self.weights, self.limit, work, search)
-
-    def quick_bound(self, price: float) -> Bound | None:
-        """The Lagrangian at this price of waiting, from each part's cheapest bound."""
-        if not self.is_exact:
-            return None
-        floors = [
-            IntervalSearch(Question(stocking, 1.0, price * weight)).root_floor()
-            if stocking.part.rate
-            else stocking.part.holding_cost * stocking.low.sum()
-            for stocking, weight in zip(self.stockings, self.weights.tolist(), strict=True)
-        ]
-        return Bound(max(sum(floors) - (price and price * self.limit), 0.0))
-
-    def stopgap(self, work: float = QUICK_WORK) -> Solution[Ints]:
-        found, price = self.quick_plan(work, Search())
-        return replace(found, warnings=(STOPGAP,)).bounded_by(self.quick_bound(price))
 
 
 class PartAloneError(NoPlanError):
@@ -198,81 +140,3 @@ def brute_force(pool: Pool, search: Search) -> Solution[Ints]:
         return by_part(BruteForce().solve(problem, terms))
 
     return anytime(run, search, pool.stopgap)
-
-
-def together(pool: Pool, method: Method, search: Search, is_default: bool) -> Solution[Ints]:
-    """A portfolio method finds the plan and the price of waiting from guesses. One round of branch
-    and bound at that price then gives the bound, and a small problem is searched once more."""
-
-    def run(search: Search) -> Solution[Ints]:
-        best: Best[Ints] = Best(search.keep)
-        terms = replace(search, keep=lambda found: best.keep(_as_stock(found)))
-        holding = sum(stocking.part.holding_cost for stocking in pool.stockings)
-        price = _early_plans(pool, best, search) if is_default else 0.0
-        guess = np.array([price or holding / pool.limit]) if pool.limit else None
-        pricer = partial(GuessingPricer, deadline=None if search.scheduler else search.deadline)
-        try:
-            terms.keep(found := method(_portfolio(pool, pricer, guess), terms.bounded()))
-        except InfeasibleError:
-            raise NoPlanError("No plan that meets the limit was found. Relax it.") from None
-        if pool.is_exact and (prices := found.shadow_prices) is not None:
-            _prove(pool, method, prices, best, terms if search.gap else terms.bounded())
-            if not search.gap:
-                _prove(pool, method, prices, best, terms)
-        assert best.solution is not None
-        return best.solution
-
-    return anytime(run, search, pool.stopgap)
-
-
-def _early_plans(pool: Pool, best: Best[Ints], search: Search) -> float:
-    """Ever better quick plans, for the time that the guesses take. Returns their price, or 0."""
-    price = 0.0
-    with suppress(NoPlanError):
-        for work in (QUICK_WORK, 10 * QUICK_WORK, 100 * QUICK_WORK, math.inf):
-            terms = search if best.solution else replace(search, deadline=Deadline())
-            found, price = pool.quick_plan(work, terms)
-            is_first = best.solution is None
-            best.keep(found)
-            if is_first:
-                best.keep(found.bounded_by(pool.quick_bound(price)))
-            search.report(Progress("finding a first plan", found.objective))
-    return price
-
-
-def _prove(pool: Pool, method: Method, prices: Floats, best: Best[Ints], search: Search) -> None:
-    def is_open() -> bool:
-        found = best.solution
-        assert found is not None
-        return not (
-            within_gap(found.objective, found.bound, search.gap) or search.deadline.passed()
-        )
-
-    if not is_open() or best.solution is None:
-        return
-    is_small = len(pool.stockings) * len(pool.stockings[0].low) <= FEW_CHOICES
-    pricer = partial(
-        ProvingPricer,
-        gap=0.0 if is_small or not search.gap else max(PRICING_GAP, search.gap / 2),
-        work=Meter.of(search, EACH_PART_WORK).work_left,
-        deadline=None if search.scheduler else search.deadline,
-    )
-    proving = _portfolio(pool, pricer, prices)
-    search.report(Progress("proving the bound", best.solution.objective, best.solution.bound))
-    with rounds_for(proving, search) as rounds:
-        best.keep(best.solution.bounded_by(rounds.price(Prices(prices)).bound(proving.limits)))
-    if is_open() and (is_small or not search.gap):
-        with improvement(search, "The search for a proof"):
-            search.keep(method(proving, search))
-
-
-def _portfolio(
-    pool: Pool, pricer: Callable[[list[Stocking], Floats], GuessingPricer], guess: Floats | None
-) -> Portfolio:
-    pieces = [slice(first, first + BLOCK_SIZE) for first in range(0, len(pool.weights), BLOCK_SIZE)]
-    blocks = [pricer(pool.stockings[piece], pool.weights[piece]) for piece in pieces]
-    return Portfolio(blocks, np.array([pool.limit]), guess)
-
-
-def _as_stock(found: Solution[Policies]) -> Solution[Ints]:
-    return Solution(**{**vars(found), "plan": found.plan.decision})

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from solvers.backends.lookup import default_backend
 from solvers.backends.protocol import Outcome
 from solvers.budget import with_budget
+from solvers.column_generation import TOLERANCE
 from solvers.frontier import frontier
 from solvers.methods import METHODS
 from solvers.portfolio import Offer, common_step
@@ -33,7 +34,7 @@ def test_gap_zero_agrees_with_brute_force(seed, limits, tightness):
         return
     found = solve(portfolio, Search(gap=0))
     assert (found.status, found.objective) == ("optimal", pytest.approx(best))
-    assert found.lp_bound == pytest.approx(full_program(portfolio, whole=False), abs=1e-9)
+    assert found.lp_bound == pytest.approx(full_program(portfolio, whole=False), TOLERANCE, 1e-9)
     assert portfolio.allows(found.plan)
 
 

@@ -19,7 +19,9 @@ from optmodels.problem import Problem
 from optmodels.reports.words import number, percent
 from optmodels.result import Result
 from solvers.pooling import methods
+from solvers.pooling.pool import Pool
 from solvers.pooling.stocking import Stocking
+from solvers.pooling.together import together
 from solvers.result import InfeasibleError, Solution
 from solvers.search import Search
 
@@ -64,10 +66,10 @@ def _stockings(instance: Instance) -> list[Stocking]:
 def _solved(instance: Instance, stockings: list[Stocking], asked: str, search: Search) -> Result:
     settings = instance.problem.settings
     if target := settings["min_availability"]:
-        pool = methods.Pool(stockings, instance.failure_rates, (1 - target) / target)
+        pool = Pool(stockings, instance.failure_rates, (1 - target) / target)
     else:
         limit = math.inf if settings["max_wait"] is None else settings["max_wait"]
-        pool = methods.Pool(stockings, instance.demand_shares, limit)
+        pool = Pool(stockings, instance.demand_shares, limit)
     try:
         solution = _searched(pool, method := _fitting(pool, asked), search)
     except InfeasibleError:
@@ -92,7 +94,7 @@ def _solved(instance: Instance, stockings: list[Stocking], asked: str, search: S
     return warned(result, warnings)
 
 
-def _fitting(pool: methods.Pool, asked: str) -> str:
+def _fitting(pool: Pool, asked: str) -> str:
     """The method that runs: some are for parts that share a limit, and one is for the others."""
     shared = portfolio_methods()
     require_method("pooling", asked, dict.fromkeys([*methods.ONE_PART, "brute-force", *shared]))
@@ -101,17 +103,17 @@ def _fitting(pool: methods.Pool, asked: str) -> str:
     return asked if asked in (*methods.ONE_PART, "brute-force") else "branch-and-bound"
 
 
-def _searched(pool: methods.Pool, method: str, search: Search) -> Solution[Ints]:
+def _searched(pool: Pool, method: str, search: Search) -> Solution[Ints]:
     pool.require_reachable()
     if method == "brute-force":
         return methods.brute_force(pool, search)
     if method in methods.ONE_PART:
         return methods.part_by_part(pool, method, search)
     is_default = method == "column-generation"
-    return methods.together(pool, portfolio_methods()[method], search, is_default)
+    return together(pool, portfolio_methods()[method], search, is_default)
 
 
-def _unreachable(problem: Problem, pool: methods.Pool) -> UnreachableError:
+def _unreachable(problem: Problem, pool: Pool) -> UnreachableError:
     wait, target = problem.settings["max_wait"], problem.settings["min_availability"]
     limit = f"min_availability of {percent(target)}" if target else f"max_wait of {number(wait)}"
     if pool.limit == 0:

@@ -107,5 +107,5 @@ def test_a_contract_with_too_many_stocks_to_try_says_so(network, monkeypatch):
     monkeypatch.setattr("solvers.echelon.contract.methods.TABULATION_WORK", 0)
     terms = {"horizon": 100, "interval_availability": 0.9, "confidence": 0.9}
     result = optmodels.solve(network([(1, 1)], {"mtbf": 20}, **terms))
-    assert (result.status, result.bound) == ("feasible", None)
+    assert (result.status, result.method) == ("feasible", "mean-target")
     assert "mean-target" in result.warnings[0]

@@ -82,7 +82,7 @@ def test_prices_from_cents_to_millions_give_the_optimum(depot):
         for stocks in itertools.product(range(25), repeat=3)
         if sum(backorders[stock] for stock in stocks) <= 0.1
     )
-    assert result.objective == pytest.approx(best, rel=1e-6)
+    assert result.bound == result.objective == pytest.approx(best, abs=0.001)
 
 
 def test_availability_limits_backorders_by_the_assets(depot):

@@ -1,0 +1,59 @@
+"""Parts that share one limit on waiting, and a quick plan and bound for them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from evaluators.arrays import Floats, Ints
+from solvers.anytime import STOPGAP
+from solvers.pooling.branch_and_bound import IntervalSearch
+from solvers.pooling.ladder import Ladder, ladder_plan
+from solvers.pooling.stocking import Stocking
+from solvers.pooling.totals import Question
+from solvers.result import LIMIT_TOLERANCE, Bound, InfeasibleError, Solution
+from solvers.search import Search
+
+QUICK_WORK = 3e5
+"""Of the exact chains in a first plan, roughly in microseconds."""
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Least cost, with the sum of `weights` x each part's mean wait at most `limit`."""
+
+    stockings: list[Stocking]
+    weights: Floats
+    limit: float
+
+    @property
+    def is_exact(self) -> bool:
+        return self.stockings[0].is_exact
+
+    def require_reachable(self) -> None:
+        least = self.weights @ [stocking.least_wait for stocking in self.stockings]
+        waits = any(s.part.rate * s.part.emergency_time > 0 for s in self.stockings)
+        if least > self.limit * (1 + LIMIT_TOLERANCE) or (waits and self.limit == 0):
+            raise InfeasibleError((0,))
+
+    @cached_property
+    def _ladders(self) -> list[Ladder]:
+        return list(map(Ladder, self.stockings))
+
+    def quick_plan(self, work: float, search: Search) -> tuple[Solution[Ints], float]:
+        """See `ladder_plan`."""
+        return ladder_plan(self._ladders, self.weights, self.limit, work, search)
+
+    def quick_bound(self, price: float) -> Bound | None:
+        """The Lagrangian at this price of waiting, from each part's cheapest bound."""
+        if not self.is_exact:
+            return None
+        floors = [
+            IntervalSearch(Question(stocking, 1.0, price * weight)).root_floor()
+            if stocking.part.rate
+            else stocking.part.holding_cost * stocking.low.sum()
+            for stocking, weight in zip(self.stockings, self.weights.tolist(), strict=True)
+        ]
+        return Bound(max(sum(floors) - (price and price * self.limit), 0.0))
+
+    def stopgap(self, work: float = QUICK_WORK) -> Solution[Ints]:
+        found, price = self.quick_plan(work, Search())
+        return replace(found, warnings=(STOPGAP,)).bounded_by(self.quick_bound(price))

@@ -1,0 +1,166 @@
+"""What `Pricer` promises, for every pricer, against a list of all its policies."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+import optmodels
+from benchmarks import testbed
+from evaluators.dual_index.parts import NEVER, RepairableParts
+from evaluators.dual_index.performance import evaluate
+from evaluators.echelon import metric
+from evaluators.pooling import performance
+from optmodels.models.echelon.instance import Instance as EchelonInstance
+from optmodels.models.pooling.instance import Instance as PoolingInstance
+from solvers.budget import with_budget
+from solvers.echelon.contract.bound import _OptionPricer
+from solvers.pooling.stocking import Stocking
+from solvers.portfolio import Policies, Portfolio, Prices
+from solvers.pricing import echelon, fleet
+from solvers.pricing.pooling import GuessingPricer, ProvingPricer
+from tests.awkward import awkward_echelon, awkward_pooling
+
+SLACK = 1e-8
+
+
+def table_of(rows):
+    """From each policy's part, decision, cost and uses."""
+    return Policies(*map(np.array, zip(*rows, strict=True)))
+
+
+def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated"):
+    design = testbed.Design(1, 1, 3, mean_wait=0.5, demand_option=seed % 2)
+    problem = testbed.instance(design, seed, up_to_stock=up_to_stock)
+    problem = replace(
+        problem,
+        parts=RepairableParts(problem.parts.demand, np.ones(3), np.full(3, 0.5 * waits)),
+        owned=np.array([0, 2, 0]),
+        min_stock=np.array([1, 0, 0]),
+        max_stock=np.array([9, 9, 3]),
+        pricing=pricing,
+    )
+    tables, levels = [], [*range(20), NEVER] if waits else [NEVER]
+    for part, (low, high) in enumerate(zip(*problem.stock_range, strict=True)):
+        decision = np.array(list(product(range(low, high + 1), levels, levels)))
+        if up_to_stock and waits:
+            decision = decision[(decision[:, 1:] <= decision[:, :1]).all(axis=1)]
+        found = evaluate(problem.parts.take(which := np.full(len(decision), part)), decision)
+        cost = problem.price[part] * (decision[:, 0] - problem.owned[part])
+        use = np.column_stack([found.backorders, found.expedited_rate])
+        tables.append(Policies(which, decision, cost, use))
+    return fleet.portfolio(problem), Policies.joined(tables)
+
+
+def budget_case(seed):
+    portfolio, table = fleet_case(seed)
+    use = np.column_stack([table.use, table.cost])
+    swapped = Policies(table.part, table.decision, 2 * table.use[:, 0], use)
+    return with_budget(portfolio, 3000.0, np.array([2.0, 0.0])), swapped
+
+
+def echelon_case(seed, pooled, nested):
+    stocking = EchelonInstance(optmodels.load(awkward_echelon(seed, nested))).stocking
+    network, rows = stocking.network, []
+    starts = np.flatnonzero(np.append(network.installed, True))
+    for assembly, own in enumerate(map(slice, starts[:-1], starts[1:])):
+        low, high = stocking.floor[own].ravel(), stocking.ceiling[own].ravel()
+        for levels in product(*map(range, low, high + 1)):
+            stock = stocking.floor.copy()
+            stock[own] = np.reshape(levels, stock[own].shape)
+            short = metric.backorders(network, stock, stocking.with_variance)[own.start, 1:]
+            quantity = network.quantity[own.start]
+            down = -quantity * np.log1p(-short / network.systems / quantity)
+            cost = stocking.price[own] @ (stock - stocking.owned)[own].sum(axis=1)
+            rows.append((assembly, levels, cost, [short.sum()] if pooled else down))
+    build = echelon.backorder_portfolio if pooled else echelon.availability_portfolio
+    return build(stocking, 0.9), table_of(rows)
+
+
+def pooling_case(seed, pricer):
+    instance = PoolingInstance.of(optmodels.load(awkward_pooling(seed)))
+    terms = list(zip(instance.parts, instance.least, instance.most, strict=True))
+    rows, stockings = [], [Stocking(instance.network, *each) for each in terms]
+    for number, stocking in enumerate(stockings):
+        for stock in product(*map(range, stocking.low, stocking.high + 1)):
+            found = performance.evaluate(instance.network, stocking.part, np.array(stock), "exact")
+            rows.append((number, stock, found.cost, [0.5 * found.wait]))
+    return Portfolio([pricer(stockings, np.full(2, 0.5))], np.ones(1)), table_of(rows)
+
+
+def contract_case(seed):
+    """Two parts, each with two depot stocks, two groups of bases and two levels for each."""
+    random = np.random.default_rng(seed)
+    part, depot, group, _ = np.array(list(product(range(2), repeat=4))).T
+    cost, use = random.uniform(1, 9, 16), random.random((16, 1))
+    pricer = _OptionPricer(np.array([0, 8, 16]), part, depot, group, cost, use)
+    pairs = [(first + a, first + 2 + b) for first in (0, 4, 8, 12) for a in (0, 1) for b in (0, 1)]
+    rows = [(part[a], (a, b), cost[a] + cost[b], [use[a, 0], use[b, 0]]) for a, b in pairs]
+    return Portfolio([pricer], np.ones(2)), table_of(rows)
+
+
+CASES = {
+    "fleet": (fleet_case, "exact"),
+    "fleet up to stock": (lambda seed: fleet_case(seed, up_to_stock=True), "exact"),
+    "fleet with one lead time": (lambda seed: fleet_case(seed, waits=False), "exact"),
+    "fleet by plain iteration": (lambda seed: fleet_case(seed, pricing="plain"), "exact"),
+    "fleet under a budget": (budget_case, "exact"),
+    "echelon backorders": (lambda seed: echelon_case(seed, True, False), "exact"),
+    "echelon availability": (lambda seed: echelon_case(seed, False, False), "exact"),
+    "echelon assemblies": (lambda seed: echelon_case(seed, seed % 2, True), "bounded"),
+    "echelon contract": (contract_case, "unlisted"),
+    "pooling proofs": (lambda seed: pooling_case(seed, ProvingPricer), "exact"),
+    "pooling guesses": (lambda seed: pooling_case(seed, GuessingPricer), "guessed"),
+}
+
+
+def assert_real(policies, table):
+    """Each policy is one of its part's, with its true cost and uses."""
+    for row in range(len(policies)):
+        same = np.isclose(table.use, policies.use[row], rtol=1e-7, atol=1e-11).all(axis=1)
+        same &= np.isclose(table.cost, policies.cost[row], rtol=1e-7, atol=1e-11)
+        assert (same & (table.part == policies.part[row])).any()
+
+
+def assert_none_missing(offer, table, value):
+    """Each policy below its part's floor is offered, or matched in cost and in every use."""
+    offered, below = offer.policies, value < offer.floor[table.part] * (1 - SLACK) - 1e-11
+    for row in np.flatnonzero(below):
+        matches = (offered.use <= table.use[row] * (1 + 1e-7) + 1e-11).all(axis=1)
+        matches &= offered.cost <= table.cost[row] * (1 + 1e-7) + 1e-11
+        assert (matches & (offered.part == table.part[row])).any(), table.decision[row]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", CASES)
+def test_a_pricer_keeps_its_contract(name, seed):
+    (portfolio, table), kind = CASES[name][0](seed), CASES[name][1]
+    (pricer,), random, start = portfolio.blocks, np.random.default_rng(seed), None
+    usual = table.cost.mean() / np.maximum(portfolio.used(table) / len(table), 1e-9)
+    for turn in range(6):
+        limits = usual * 10 ** random.uniform(-2, 2, len(usual))
+        if turn >= 4:  # a price of 0, on each of the last two limits in turn
+            limits[(turn - 6) % len(limits)] = 0
+        prices = Prices(limits)
+        value = prices.value(table, pricer.rows)
+        least = np.array([value[table.part == part].min() for part in range(len(portfolio))])
+        start = pricer.cheapest(prices, start)
+        assert start.is_proven == (kind != "guessed")
+        assert start.policies.part.tolist() == list(range(len(portfolio)))
+        assert_real(start.policies, table)
+        if kind in ("exact", "unlisted"):
+            for found in (start.floor, prices.value(start.policies, pricer.rows)):
+                assert found == pytest.approx(least, rel=1e-7, abs=1e-10)
+        if kind == "bounded":
+            assert np.all(start.floor <= least * (1 + SLACK) + 1e-11)
+        ceilings = np.maximum(least, start.floor) + np.quantile(value - least[table.part], 0.2)
+        for most in (3, 100_000 if "echelon" in name else 4000):
+            listed = pricer.within(prices, start, ceilings, most)
+            assert listed.is_proven == start.is_proven
+            assert np.all(np.diff(listed.policies.part) >= 0)
+            assert_real(listed.policies, table)
+            if listed.is_proven:
+                assert_none_missing(listed, table, value)
+        if kind == "exact":
+            assert np.all(listed.floor >= ceilings), "with room enough, the list is whole"
