@@ -35,9 +35,9 @@ def highs_in(seconds: float, whole: Portfolio) -> float:
     """The cost of HiGHS's plan from the generated columns. It gets all our time for that alone."""
     with rounds_for(whole, search := Search()) as rounds:
         relaxation = ColumnGeneration(whole, rounds, search).solve()
-        core = round_relaxation(whole, rounds, relaxation, Incumbent(whole, relaxation, search))
+        core = round_relaxation(whole, rounds, relaxation, Incumbent(whole, search, ""))
     timed = Search(deadline=Deadline(seconds))
-    plan = solve_integer_program(core, timed, 1e-4 * relaxation.bound, None)[0]
+    plan = solve_integer_program(core, timed, 1e-4 * relaxation.value, None)
     return float(plan.cost.sum()) if plan and whole.allows(plan) else np.inf
 
 

@@ -13,8 +13,10 @@ from evaluators.pooling.exact import count_states, exact_empty
 from evaluators.pooling.performance import evaluate
 from solvers.allocation.brute_force import BruteForce
 from solvers.methods import METHODS
-from solvers.pooling.methods import ONE_PART, Pool, part_by_part, together
+from solvers.pooling.methods import ONE_PART, part_by_part
+from solvers.pooling.pool import Pool
 from solvers.pooling.stocking import StockAllocation
+from solvers.pooling.together import together
 from solvers.result import Solution
 from solvers.search import Deadline, Search
 
@@ -97,7 +99,7 @@ def many_parts(count: int, max_wait: float, threads: int) -> list[object]:
     stockings = [cases.unpinned(network, cases.part(17, random)) for _ in range(count)]
     rates = np.array([stocking.part.rate for stocking in stockings])
     pool, search = Pool(stockings, rates / rates.sum(), max_wait), Search(threads=threads)
-    found = best_of(lambda: together(pool, METHODS["column-generation"], search), 1)
+    found = best_of(lambda: together(pool, METHODS["column-generation"], search, True), 1)
     saving = 1 - found.value.objective / part_by_part(pool, "greedy", search).objective
     return [count, max_wait, f"{found.value.gap:.3%}", found.seconds, f"{saving:.1%}"]
 

@@ -4,6 +4,9 @@ import numpy as np
 
 from evaluators.arrays import Floats
 
+TIE = 1e-8
+"""A heuristic prefers a later choice only if it is better by this share of what is at stake."""
+
 
 def steadied(values: Floats, bits: int) -> Floats:
     """Rounded to so many significant bits, so that values which differ by noise become equal.

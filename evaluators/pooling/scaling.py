@@ -2,7 +2,8 @@
 
 Cesaro and Pacciarelli, "Performance assessment for single echelon airport spare part
 management", section 5.2. They divide both the demand and the resupply rate by the scale factor,
-which would leave the whole load on a fraction of the stock; here only the demand is divided.
+which would leave the whole load on a fraction of the stock; here only the demand is divided. They
+scale every chain; here one that is small enough is solved as it is.
 """
 
 from itertools import count
@@ -19,8 +20,8 @@ _STATES = 2**14
 def scaled_empty(load: Floats, order: Ints, stock: Ints) -> Floats:
     """Approximately, the probability that the first k + 1 sites that h tries are all empty."""
     total = int(stock.sum())
-    if total == 0:
-        return np.ones(order.shape)
+    if fits(stock, _STATES):
+        return exact_empty(load, order, stock)
     copies = ((factor, scaled_stock(load, stock, factor)) for factor in count(2))
     factor, small = next(copy for copy in copies if fits(copy[1], _STATES))
     empty = exact_empty(load / factor, order, small)

@@ -15,6 +15,7 @@ from evaluators.arrays import Floats, Ints
 from evaluators.compiled import kernel
 from solvers.finish.core import Knapsack
 from solvers.meter import room_for
+from solvers.ties import TIE
 
 GRAIN = 0.125
 """Partial plans whose room differs by less than this share of the temperature count as one."""
@@ -183,7 +184,7 @@ def _search(
                     if closed[row] == 0:
                         mark += salt[row] * (int(after / grain) - int(before / grain))
                 slot = (((mark >> 32) & 0x7FFFFFFF) * width) >> 31
-                if floor < ceiling and rank < score[slot]:
+                if floor < ceiling and rank < score[slot] - TIE * grain:
                     score[slot] = rank
                     parents[stage, slot], options[stage, slot] = state, option
 
@@ -203,6 +204,6 @@ def _search(
 
     best = -1
     for state in range(alive):
-        if best < 0 or score[state] < score[best]:
+        if best < 0 or score[state] < score[best] - TIE * grain:
             best = state
     return best

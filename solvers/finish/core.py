@@ -9,8 +9,11 @@ from evaluators.arrays import Floats, Ints
 from solvers.meter import room_for
 from solvers.portfolio import NO_LIMIT, Policies, Portfolio, Prices
 from solvers.result import LIMIT_TOLERANCE
+from solvers.ties import steadied
 
 COPIES = 8
+VALUE_BITS = 36
+"""Options whose priced values agree to so many bits keep the order of their decisions."""
 
 
 class Knapsack(NamedTuple):
@@ -48,7 +51,7 @@ class Core:
     def of(cls, portfolio: Portfolio, prices: Prices, policies: Policies) -> "Core":
         """From distinct policies, at least one for each part."""
         value = prices.value(policies, portfolio.rows)
-        order = np.lexsort((value, policies.part))
+        order = np.lexsort((steadied(value, VALUE_BITS), policies.part))
         policies, value = policies.take(order), value[order]
         count = np.bincount(policies.part)
         first = np.cumsum(count) - count
@@ -64,7 +67,7 @@ class Core:
             rows=np.where(rows == NO_LIMIT, len(limits), rows),
             load=change * Prices(scale).of(portfolio.rows[options.part]),
             cost=options.cost - best.cost[options.part],
-            reduced=value[free] - value[first][options.part],
+            reduced=(value[free] - value[first][options.part]).clip(0),
             room=np.append((limits * (1 + LIMIT_TOLERANCE / 2) - used * (1 - 1e-13)) * scale, 0.0),
             worth=np.append(prices.limits / scale, 0.0),
         )

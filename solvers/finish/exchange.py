@@ -5,6 +5,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.compiled import kernel
 from solvers.finish.core import Knapsack
+from solvers.ties import TIE
 
 PENALTIES = np.geomspace(1e-5, 1e9, 100)
 
@@ -41,14 +42,15 @@ def _sweep(knapsack: Knapsack, choice: Ints, room: Floats, waste: float, penalty
         held = best = choice[part]
         best_gain = 0.0
         for option in range(start[part], start[part + 1]):
-            gain = reduced[held] - reduced[option]
+            gain, size = reduced[held] - reduced[option], reduced[held] + reduced[option]
             for place in range(rows.shape[1]):
                 row = rows[part, place]
                 before = room[row]
                 after = before + (load[held, place] - load[option, place])
                 gain += waste * worth[row] * (max(before, 0.0) - max(after, 0.0))
                 gain += penalty * (min(after, 0.0) - min(before, 0.0))
-            if gain > best_gain + 1e-12 * reduced[held]:
+                size += abs(before) + abs(after)
+            if gain > best_gain * (1 + TIE) + TIE * size:
                 best, best_gain = option, gain
         if best != held:
             for place in range(rows.shape[1]):

@@ -8,6 +8,9 @@ from solvers.meter import Meter
 from solvers.portfolio import Policies
 from solvers.programs import program_of
 from solvers.search import Search
+from solvers.ties import steadied
+
+_GRID = 2.0**20
 
 
 def solve_integer_program(
@@ -19,18 +22,20 @@ def solve_integer_program(
     Meter(search.deadline).charge()
     start, rows, load, cost, _, room, _ = core.knapsack
     part = np.repeat(np.arange(core.parts), np.diff(start))
-    unit = np.abs(load).max() / 1e3 or 1.0
+    unit = np.ldexp(1.0, np.frexp(np.abs(load).max())[1] - 10)
+    # A solver's search turns any difference in the last digits into another plan.
+    load, room = (np.round(steadied(each / unit, 26) * _GRID) / _GRID for each in (load, room))
     option, place = np.nonzero(load)
     limits, row = np.unique(rows[part[option], place], return_inverse=True)
     entries = (
         np.concatenate([row, len(limits) + part]),
         np.concatenate([option, np.arange(len(part))]),
-        np.concatenate([load[option, place] / unit, np.ones(len(part))]),
+        np.concatenate([load[option, place], np.ones(len(part))]),
     )
     program = program_of(
         cost / unit,
         entries,
-        np.concatenate([room[limits] / unit, np.ones(core.parts)]),
+        np.concatenate([room[limits], np.ones(core.parts)]),
         np.arange(len(limits) + core.parts) >= len(limits),
         binary=True,
     )

@@ -21,6 +21,8 @@ LISTED, LISTED_PER_PART = 25_000, 2000
 LONGEST_LIST = 32_000
 """A pricer's time grows with the square of a list."""
 TIE_WORK = 1e8
+GRAIN = 1e-8
+"""Only a gap of 0 seeks plans that are cheaper by less than this share, which takes far longer."""
 
 
 class _Attempt(NamedTuple):
@@ -38,14 +40,14 @@ class Prover:
         self._open: _Attempt | None = None
         self._proven = -math.inf
         """No plan is less than this above the floor."""
-        self._worked = 0.0
+        self._worked = self._grain = 0.0
         self.hopeless = False
         """The last run ended for want of policies or memory, not of work."""
 
     def run(self, effort: int, search: Search) -> None:
         meter = Meter(search.deadline, WORK * effort)
         listing = Meter(search.deadline, LISTED * effort)
-        self.hopeless = False
+        self.hopeless, self._grain = False, GRAIN if search.gap else 0.0
         while not (meter.spent or self.hopeless or self._incumbent.is_within(search.gap)):
             if self._open is None or self._is_outdated(self._open):
                 self._open = None  # its memory is needed for the next
@@ -80,9 +82,10 @@ class Prover:
 
     @property
     def _saving(self) -> float:
+        """The least by which a plan must be cheaper to be sought."""
         incumbent = self._incumbent
         cost = incumbent.floor if incumbent.plan is None else incumbent.cost
-        return self._lister.portfolio.least_saving(cost)
+        return max(self._lister.portfolio.least_saving(cost), self._grain * cost)
 
     def _is_outdated(self, attempt: _Attempt) -> bool:
         return attempt.core.cost + attempt.proof.cutoff > self._incumbent.cost - self._saving / 2
@@ -114,7 +117,10 @@ class Prover:
             if reach == math.inf and proof.choice is None:
                 raise InfeasibleError(tuple(np.flatnonzero(self._lister.portfolio.in_use).tolist()))
             excluded = core.cost + proof.cutoff
-            is_whole = excluded > incumbent.cost - 1.001 * self._saving
+            least = self._lister.portfolio.least_saving(incumbent.cost)
+            is_whole = excluded > incumbent.cost - 1.001 * least
             incumbent.raise_floor(incumbent.cost if is_whole else excluded)
-            self._open, self._proven = None, reach
+            self._open = None
+            if proof.choice is None:
+                self._proven = reach
         return done
