@@ -1,6 +1,10 @@
-# Each target needs only Python 3.11 and make, and works in the virtual environment .venv.
-PYTHON ?= python3.11
+# Each target needs only make and Python 3.11 or later, and works in the virtual environment .venv.
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+PYTHON ?= $(shell for name in python3 $$(seq -f python3.%g 20 -1 11) python; do \
+	$$name $(NEW_ENOUGH) 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
+# The tests start Python many times, and each start would compile the libraries anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo install test lint
 
@@ -19,6 +23,7 @@ lint: .venv/installed-lint
 	$(BIN)/lint-imports
 
 $(BIN)/python:
+	$(if $(PYTHON),,$(error optmodels needs Python 3.11 or later. Name one: make PYTHON=/path/to/python3))
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python

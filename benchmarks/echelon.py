@@ -1,6 +1,7 @@
 """The echelon model: the survival function's error, speed, a large plan, and the contract."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -22,21 +23,25 @@ YEARS = 20_000
 BATCH = 50
 
 
-def errors(parts: int, mean: float) -> list[object]:
-    """The largest difference from the simulation over all whole percents, in three networks."""
+def errors(
+    name: str, sizes: Sequence[int], means: Sequence[float], fixed: bool = True
+) -> list[object]:
+    """The largest difference from the simulation in three networks of each size and mean.
+
+    It is taken at the whole percents up to the mean, as in the paper's tables, and at all of them.
+    """
     found = []
-    for fixed in (True, False):
-        for seed in range(3):
-            ships, _ = cases.ships(parts, seed, fixed)
-            stock = cases.stock_for(ships, mean)
-            seen = cases.survival(cases.simulated_years(ships, stock, YEARS))
-            laws = (
-                kind(ships, cases.YEAR)(stock, cases.LEVELS)[0]
-                for kind in (Convolution, BetaMixture)
-            )
-            found.append([np.abs(law.survival - seen).max() for law in laws])
-    worst = np.reshape(found, (2, 3, 2)).max(axis=1).T.ravel()
-    return [parts, f"{mean:.0%}", *(f"{error:.3f}" for error in worst)]
+    for parts, mean, seed in product(sizes, means, range(3)):
+        ships, _ = cases.ships(parts, seed, fixed)
+        ships = cases.like_the_paper(ships) if name.startswith("paper") else ships
+        stock = cases.stock_for(ships, max(mean, 1e-300), not name.startswith("paper"))
+        years = cases.simulated_years(ships, stock, YEARS)
+        laws = (
+            kind(ships, cases.YEAR)(stock, cases.LEVELS)[0] for kind in (Convolution, BetaMixture)
+        )
+        error = np.abs([law.survival - cases.survival(years) for law in laws])
+        found.append([error[:, years.mean() >= cases.LEVELS].max(axis=1), error.max(axis=1)])
+    return [name, "fixed" if fixed else "exponential", *(f"{e:.3f}" for e in np.max(found, 0).flat)]
 
 
 def years_for_a_percent(ships: SupplyNetwork, stock: Ints) -> int:
@@ -114,9 +119,16 @@ def main() -> None:
     if given.prototypes:
         difference = against_prototype(prototype(given.prototypes, "metric"))
         print(f"Sub-parts, largest difference from the prototype: {difference:.1e}\n")
+    sizes, means = (10, 30, 50), (0.63, 0.8, 0.92)
     print_table(
-        ["parts", "mean", "default, fixed", "exponential", "paper's, fixed", "exponential"],
-        (errors(parts, mean) for parts in (10, 30, 50) for mean in (0.63, 0.8, 0.92)),
+        ["networks", "shipping", "to the mean: default", "beta", "all levels: default", "beta"],
+        [
+            errors("paper's", sizes, means),
+            errors("busier", sizes, means),
+            errors("busier", sizes, means, fixed=False),
+            errors("paper's, no spares", sizes, [0]),
+            errors("busier, no spares", sizes, [0]),
+        ],
     )
     print_table(
         ["parts", "seconds", "ms per part", "years simulated", "times faster"],

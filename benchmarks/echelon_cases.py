@@ -33,7 +33,7 @@ def network(systems: list[int], ship_time: list[float], **parts: object) -> Supp
 
 
 def ships(parts: int, seed: int, fixed_shipping: bool = True) -> tuple[SupplyNetwork, Floats]:
-    """The paper's setting in hours, and prices.
+    """A busier network than the paper's, in hours, and prices.
 
     Six ships at 120 hours; each part fails between twice in a century and 1.6 times a year, and
     takes three months to a year to repair.
@@ -49,14 +49,20 @@ def ships(parts: int, seed: int, fixed_shipping: bool = True) -> tuple[SupplyNet
     return replace(built, fixed_shipping=fixed_shipping), prices
 
 
-def stock_for(ships: SupplyNetwork, mean: float) -> Ints:
+def like_the_paper(ships: SupplyNetwork) -> SupplyNetwork:
+    """With failures so rare that ten such parts are 63% available without spares: its case 1."""
+    load = np.mean(ships.failure_rate * (ships.repair_time + ships.ship_time[0]))
+    return replace(ships, failure_rate=ships.failure_rate * (0.63**-0.1 - 1) / load)
+
+
+def stock_for(ships: SupplyNetwork, mean: float, at_bases: bool = True) -> Ints:
     """Spares added where they help most, until six alike ships reach this mean availability.
 
-    They go to the depot, as in the paper, unless one on every ship helps more per spare.
+    They go to the depot, as in the paper, unless `at_bases` and one on every ship helps more.
     """
     evaluator = Convolution(ships, YEAR)
     stock = np.zeros(ships.shape, np.int64)
-    steps = np.array([[1] + [0] * 6, [0] + [1] * 6])
+    steps = np.array([[1] + [0] * 6, [0] + [1] * 6])[: 1 + at_bases]
 
     def gains(part: int) -> tuple[float, Floats]:
         now, *then = (
@@ -66,7 +72,7 @@ def stock_for(ships: SupplyNetwork, mean: float) -> Ints:
 
     known = [gains(part) for part in range(len(stock))]
     while sum(now for now, _ in known) < np.log(mean):
-        part, step = divmod(int(np.argmax([gain for _, gain in known])), 2)
+        part, step = divmod(int(np.argmax([gain for _, gain in known])), len(steps))
         stock[part] += steps[step]
         known[part] = gains(part)
     return stock

@@ -14,7 +14,7 @@ from solvers.search import Search
 def lp_bound(problem: FleetProblem) -> float:
     whole, search = portfolio(problem), Search()
     with rounds_for(whole, search) as rounds:
-        return ColumnGeneration(whole, rounds, search).solve().bound
+        return ColumnGeneration(whole, rounds, search).solve().value
 
 
 def prototype_bound(module: Any, problem: FleetProblem, fleets: int) -> float:

@@ -69,7 +69,19 @@ def test_a_damaged_cache_is_replaced(folder):
     for file in (folder / "__pycache__").iterdir():
         file.write_bytes(file.read_bytes()[:40])
     assert run(folder) == (21, 2)
+    for file in (folder / "__pycache__").glob("*.nbc"):
+        content = file.read_bytes()
+        file.write_bytes(content[:512] + bytes(1024) + content[1536:])
+    assert run(folder) == (21, 2)
     assert run(folder) == (21, 0)
+
+
+@pytest.mark.parametrize("name", ["CompileResultCacheImpl", "Cache._index_key"])
+def test_a_change_in_numbas_insides_costs_only_the_cache(folder, name):
+    rename = f"from numba.core import caching\ndel caching.{name}\n"
+    command = [sys.executable, "-B", "-c", f"{rename}from caller import total\nprint(total(10))"]
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    assert subprocess.check_output(command, cwd=folder, env=environment).strip() == b"21"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="blocks the cache folders that Linux uses")

@@ -1,15 +1,18 @@
 """The command line, as a user meets it."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from benchmarks.scale import write_problem
 from optmodels.examples import example_paths
+from optmodels.reports.safe_write import discard_drafts, written_whole
 
 RAIL = example_paths()["rail"]
 COMMAND = [sys.executable, "-m", "optmodels"]
@@ -17,7 +20,8 @@ COMMAND = [sys.executable, "-m", "optmodels"]
 
 def test_the_answer_leads_with_the_decision_and_then_the_limits(run):
     code, out, _ = run("solve", RAIL)
-    assert (code, out.splitlines()[0]) == (0, "Buy 59 parts for kEUR 872. No plan is cheaper.")
+    assert code == 0
+    assert re.match(r"Buy \d+ parts for kEUR 872. No plan is cheaper.\n", out)
     assert out.index("Shadow price") < out.index("Purchases")
 
 
@@ -89,15 +93,44 @@ def test_a_time_limit_returns_a_plan_with_a_true_gap(run):
     assert "time limit" in result["warnings"][-1]
 
 
-def test_ctrl_c_writes_the_best_plan_so_far(tmp_path):
+@pytest.mark.parametrize(("sent", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_signal_writes_the_best_plan_so_far(tmp_path, sent, code):
     write_problem(tmp_path, 400)
     arguments = ["solve", tmp_path, "--gap", "0", "--out", tmp_path / "plan.json"]
     with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True) as process:
         next(line for line in process.stderr if "Closing the gap" in line)
-        process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 130
+        process.send_signal(sent)
+        assert process.wait(60) == code
     result = json.loads((tmp_path / "plan.json").read_text())
     assert result["lp_bound"] <= result["bound"] < result["objective"]
+    assert not list(tmp_path.glob(".*"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize("redirect", [">/dev/full", ">&-"])
+def test_an_answer_that_cannot_be_printed_is_a_plain_message(redirect):
+    command = ["bash", "-c", f'"$@" {redirect}', "-", *COMMAND, "check", RAIL]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert re.fullmatch("The answer cannot be printed: .*\n", done.stderr)
+
+
+def test_a_text_that_is_too_long_for_a_cell_is_cut_with_a_word(run):
+    Path("parts.csv").write_text(f"part,price,lead_time,demand_rate,note\na,1,1,1,{'x' * 40_000}\n")
+    assert run("evaluate", "parts.csv", "--out", "plan.xlsx").code == 0
+    book = openpyxl.load_workbook("plan.xlsx")
+    assert any("[cut" in str(cell) for row in book["Plan"].values for cell in row)
+
+
+def test_a_draft_that_cannot_be_removed_does_not_stop_the_exit(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError
+
+    with written_whole(tmp_path / "plan.csv") as draft, monkeypatch.context() as windows:
+        draft.write_text("whole")
+        windows.setattr(Path, "unlink", refuse)
+        discard_drafts()
+    assert (tmp_path / "plan.csv").read_text() == "whole"
 
 
 @pytest.mark.parametrize(

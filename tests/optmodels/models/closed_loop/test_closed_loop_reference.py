@@ -26,6 +26,20 @@ def close(value):
     return pytest.approx(float(value), abs=1e-6)
 
 
+def assert_as_printed(value, row, column):
+    """To the paper's last digit, but for the rows that look misprinted."""
+    printed = row[f"printed_{column}"]
+    if row["differs"] == "0":
+        assert value == pytest.approx(
+            float(printed), abs=0.51 * 10.0 ** -len(printed.split(".")[1])
+        )
+
+
+def test_only_three_rows_look_misprinted():
+    rows = [*rows_of("single_base"), *rows_of("multi_base"), *rows_of("allocation")]
+    assert sum(row["differs"] != "0" for row in rows) == 3
+
+
 def base_of(row, **columns):
     return {
         "machines": row["machines"],
@@ -56,6 +70,7 @@ def test_the_tables_of_one_base_come_out(system, evaluator, column):
         found = optmodels.evaluate(system(depot, base, evaluator=evaluator)).plan[1]
         for measure in ("availability", "working"):
             assert found[measure] == close(row[f"recomputed_{measure}_{column}"])
+            assert_as_printed(found[measure], row, f"{measure}_{column}")
 
 
 def test_the_tables_of_several_bases_come_out(system):
@@ -79,6 +94,7 @@ def test_the_tables_of_several_bases_come_out(system):
         ):
             for measure in ("availability", "working"):
                 assert found[measure] == close(row[f"recomputed_{measure}_approx"])
+                assert_as_printed(found[measure], row, f"{measure}_approx")
 
 
 @pytest.mark.parametrize("rows", problems_of("allocation"), ids=lambda rows: rows[0]["problem"])
@@ -97,4 +113,6 @@ def test_the_default_finds_each_optimum_and_greedy_the_papers_plan(system, rows)
     assert best.status == "optimal"
     assert best.objective == close(rows[0]["recomputed_best_availability"])
     assert greedy.objective == close(rows[0]["recomputed_greedy_availability"])
+    assert_as_printed(best.objective, rows[0], "best_availability")
+    assert_as_printed(greedy.objective, rows[0], "greedy_availability")
     assert (greedy.objective < best.objective - 1e-6) == (rows[0]["problem"] in ("2", "5", "9"))

@@ -1,0 +1,121 @@
+"""Each step of the finish by itself, against every choice of a small knapsack."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+import optmodels
+from benchmarks import testbed
+from optmodels.examples import document
+from solvers import meter
+from solvers.finish.beam import beam_search, most_width
+from solvers.finish.core import Core
+from solvers.finish.exchange import exchange
+from solvers.finish.integer_program import solve_integer_program
+from solvers.finish.listing import Lister
+from solvers.finish.proof import Proof
+from solvers.meter import Meter
+from solvers.methods import METHODS
+from solvers.portfolio import Prices
+from solvers.pricing import fleet
+from solvers.rounds import rounds_for
+from solvers.search import Deadline, Search
+from tests.solvers.tabulated import brute_force, columns, random_portfolio
+
+seeds = pytest.mark.parametrize("seed", range(12))
+
+
+def listed(seed):
+    """A portfolio that has a plan, and its lister at the LP's prices."""
+    portfolio = random_portfolio(seed, tightness=0.6)
+    prices = Prices(METHODS["lp-rounding"](portfolio, Search()).shadow_prices)
+    with rounds_for(portfolio, Search()) as rounds:
+        return portfolio, Lister(portfolio, rounds, prices)
+
+
+def whole_core(seed):
+    portfolio, lister = listed(seed)
+    return portfolio, lister.core(lister.within(np.inf, 99, Meter(Deadline()))[0])
+
+
+@seeds
+def test_a_cores_knapsack_is_the_same_problem(seed):
+    portfolio, core = whole_core(seed)
+    start, rows, load, cost, reduced, room, worth = core.knapsack
+    for choice in map(np.array, list(product(*map(range, start[:-1], start[1:])))[::97]):
+        plan = core.plan(choice)
+        left = room - np.bincount(rows.ravel(), load[choice].ravel(), len(room))
+        assert np.all(left >= 0) == portfolio.allows(plan)
+        assert plan.cost.sum() == pytest.approx(core.cost + cost[choice].sum())
+        by_prices = core.value + reduced[choice].sum() + worth @ left
+        assert plan.cost.sum() == pytest.approx(by_prices, abs=1e-6)
+        assert np.array_equal(core.choice(plan), choice)
+
+
+@seeds
+def test_the_proof_finds_the_optimum_and_then_nothing(seed):
+    portfolio, core = whole_core(seed)
+    best = brute_force(portfolio)
+    above, below = (Proof(core.knapsack, best + by - core.cost, 1e-9) for by in (50, -1e-6))
+    for proof in (above, below):
+        while not proof.finished:
+            proof.run(100)
+    assert core.plan(above.choice).cost.sum() == pytest.approx(best)
+    assert portfolio.allows(core.plan(above.choice))
+    assert below.choice is None
+
+
+@seeds
+def test_a_wide_beam_and_the_integer_program_find_the_optimum(seed):
+    portfolio, core = whole_core(seed)
+    best = brute_force(portfolio)
+    ceiling = best - core.value
+    choice = beam_search(core.knapsack, 0.01, ceiling + 1e-6, most_width(core.knapsack), seed)
+    for plan in (core.plan(choice), solve_integer_program(core, Search(), 0.0, None)):
+        assert portfolio.allows(plan)
+        assert plan.cost.sum() == pytest.approx(best)
+    assert beam_search(core.knapsack, 0.01, ceiling - 1e-3, 1000, seed) is None
+
+
+@seeds
+def test_exchanges_end_where_no_one_part_can_do_better(seed):
+    portfolio, core = whole_core(seed)
+    choice, start = exchange(core.knapsack), core.knapsack.start
+    assert portfolio.allows(core.plan(choice))
+    for part in range(core.parts):
+        for option in range(start[part], start[part + 1]):
+            other = core.plan(np.where(np.arange(core.parts) == part, option, choice))
+            is_cheaper = other.cost.sum() < core.plan(choice).cost.sum() - 1e-5
+            assert not (is_cheaper and portfolio.allows(other))
+
+
+@seeds
+def test_a_list_holds_all_policies_up_to_its_reduced_cost(seed):
+    portfolio, lister = listed(seed)
+    values = [cost + use @ lister.prices.limits for cost, use in columns(portfolio)]
+    policies, reach = lister.within(8.0, 99, Meter(Deadline()))
+    assert reach == 8.0
+    assert len(policies.distinct()) == sum((value <= value.min() + 8).sum() for value in values)
+    assert lister.floor <= brute_force(portfolio)
+
+
+def test_with_little_memory_the_fleet_finish_still_brackets_the_optimum(monkeypatch):
+    whole = fleet.portfolio(testbed.instance(testbed.Design(1, 1, 20), 3))
+    best = METHODS["column-generation"](whole, Search(gap=0)).objective
+    sizes, make = [], Core.of
+    monkeypatch.setattr(meter, "MEMORY", 60_000)
+    monkeypatch.setattr(Core, "of", lambda *terms: sizes.append(len(terms[2])) or make(*terms))
+    found = METHODS["column-generation"](whole, Search())
+    assert found.bound <= best <= found.objective
+    assert max(sizes) <= 60_000 / (8 * 8 * 7), "eight copies of seven numbers for each policy"
+
+
+def test_of_equally_cheap_fleet_plans_one_is_taken_whatever_the_search_met_first(monkeypatch):
+    """Example 6 of Arts has plans of 54 and of 59 parts that both cost 872."""
+    stocks = set()
+    for shares in ((0.5, 1.0, 0.25), (), (2.0,), (0.1, 4.0)):
+        monkeypatch.setattr("solvers.finish.improving.SHARES", shares)
+        result = optmodels.solve(document("rail"), gap=0)
+        stocks.add((result.objective, *(row["stock"] for row in result.plan)))
+    assert [stock[0] for stock in stocks] == [872]

@@ -1,0 +1,35 @@
+"""Each shipped example, from the command that writes it to a workbook, a report and a simulation."""
+
+import json
+
+import pytest
+
+from optmodels.cli import main
+from optmodels.examples import shipped
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(row["name"], id=f"{row['model'].replace('-', '_')}-{row['name']}")
+        for row in shipped()
+    ],
+)
+def test_an_example_is_written_solved_and_simulated(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("OPTMODELS_DEBUG", "1")
+
+    def answer(*arguments):
+        assert main([*arguments, "problem.xlsx", "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    assert main(["example", name, "--out", "problem.xlsx"]) == 0
+    solved = answer("solve", "--gap", "0.3", "--out", "plan.xlsx")
+    assert solved["gap"] <= 0.3
+    judged = answer("evaluate", "--plan", "plan.xlsx", "--out", "report.html")
+    assert (judged["status"], judged["objective"]) == (
+        "feasible",
+        pytest.approx(solved["objective"]),
+    )
+    seen = answer("simulate", "--plan", "plan.xlsx", "--runs", "2")
+    assert seen["limits"][0]["value"] == pytest.approx(judged["limits"][0]["value"], rel=0.5)
