@@ -26,9 +26,10 @@ BATCH = 50
 def errors(
     name: str, sizes: Sequence[int], means: Sequence[float], fixed: bool = True
 ) -> list[object]:
-    """The largest difference from the simulation in three networks of each size and mean.
+    """The median and the worst of three networks of each size and mean.
 
-    It is taken at the whole percents up to the mean, as in the paper's tables, and at all of them.
+    A network's error is its largest difference from the simulation,
+    taken at the whole percents up to the mean, as in the paper's tables, and at all of them.
     """
     found = []
     for parts, mean, seed in product(sizes, means, range(3)):
@@ -41,7 +42,8 @@ def errors(
         )
         error = np.abs([law.survival - cases.survival(years) for law in laws])
         found.append([error[:, years.mean() >= cases.LEVELS].max(axis=1), error.max(axis=1)])
-    return [name, "fixed" if fixed else "exponential", *(f"{e:.3f}" for e in np.max(found, 0).flat)]
+    figures = zip(np.median(found, axis=0).flat, np.max(found, axis=0).flat, strict=True)
+    return [name, "fixed" if fixed else "exponential", *(f"{a:.3f} ({b:.3f})" for a, b in figures)]
 
 
 def years_for_a_percent(ships: SupplyNetwork, stock: Ints) -> int:

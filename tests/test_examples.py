@@ -1,4 +1,4 @@
-"""Each shipped example, from the command that writes it to a workbook, a report and a simulation."""
+"""Each shipped example, from the command that writes it to a report and a simulation."""
 
 import json
 

@@ -13,6 +13,9 @@ from solvers.meter import Meter, room_for
 from solvers.result import InfeasibleError, Solution, within_gap
 from solvers.search import Search
 
+ROOT_WORK = 15
+"""The first bound may take this many times the work that is allowed for all the others."""
+
 
 @dataclass(frozen=True)
 class BranchAndBound:
@@ -26,17 +29,17 @@ class BranchAndBound:
         self, problem: Allocation, search: Search, start: Ints | None = None
     ) -> Solution[Ints]:
         """`start` is a good plan, if one is known. It need not meet the limit."""
-        content_from = problem.work + self.min_work
+        started, content_from = problem.work, problem.work + self.min_work
         tree = _Tree(problem, problem.scored(problem.floor if start is None else start))
         bound = -math.inf
-        with problem.metered(meter := Meter.of(search, self.max_work)):
+        with problem.metered(Meter.of(search, ROOT_WORK * self.max_work)):
             tree.add(Box(problem.floor, problem.ceiling), bound)
-            while True:
-                problem.announce(search, "bounding", tree.best, bound := tree.bound)
-                if tree.is_done or (problem.work >= content_from and tree.within(search.gap)):
-                    break
+            problem.announce(search, "bounding", tree.best, bound := tree.bound)
+        with problem.metered(meter := Meter.of(search, self.max_work - (problem.work - started))):
+            while not (tree.is_done or (problem.work >= content_from and tree.within(search.gap))):
                 meter.charge()
                 tree.branch()
+                problem.announce(search, "bounding", tree.best, bound := tree.bound)
         if bound == math.inf:
             raise InfeasibleError((0,))
         return problem.solution(tree.best, min(bound, tree.objective))

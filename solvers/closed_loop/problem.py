@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.closed_loop.ceiling import base_ceiling, ceiling
+from evaluators.closed_loop.ceiling import base_ceiling, ceiling, offered_load
 from evaluators.closed_loop.network import Network, Plan
 from evaluators.closed_loop.product_form import Loop, loop
+from evaluators.lead_time_demand import poisson_reach
 from solvers.allocation.problem import Allocation, Box, Goal, Relaxation
 from solvers.closed_loop.knapsack import Knapsack
 from solvers.meter import room_for
@@ -224,7 +225,10 @@ class ClosedLoop(Allocation):
 
 
 def _top(choices: Choices, money: float) -> Ints:
-    """The highest levels worth a look. A shop needs no more repairers than there are units."""
+    """The highest levels worth a look.
+
+    A shop needs no more repairers than there are units, nor than its full load ever keeps busy.
+    """
     bases = choices.network.bases
     in_use = np.array([0.0, *(b.machines + b.demand * b.transport_time for b in bases)])
     in_use[0] = in_use.sum()
@@ -233,7 +237,8 @@ def _top(choices: Choices, money: float) -> Ints:
     stock = np.floor(np.minimum(stock, ample))
     units = stock + np.array([0, *(base.machines for base in bases)])
     units[0] = units.sum()
-    top = np.append(stock, np.minimum(repairers, units))
+    ever_busy = poisson_reach(offered_load(choices.network))
+    top = np.append(stock, np.minimum.reduce([repairers, units, ever_busy]))
     return np.maximum(top, choices.floor).astype(np.int64)
 
 

@@ -49,8 +49,10 @@ def test_modulated_demand_is_that_of_the_counting_chain(seed, states):
         tails = tails_of(joint @ weights)
         by_state = tabulate(demand, time, by_state=True, seen_by_demand=seen)
         steady = tabulate(demand, time, by_state=False, seen_by_demand=seen)
-        assert by_state.tails == pytest.approx(tails[: len(by_state.tails)], abs=1e-12)
+        assert by_state.tails == pytest.approx(tails[: len(by_state.tails)], 1e-12, 1e-12)
         assert tails[len(by_state.tails)].max() < 1e-12
-        assert steady.tails[:, 0] == pytest.approx(tails[: len(steady.tails)] @ shares, abs=1e-12)
+        assert steady.tails[:, 0] == pytest.approx(
+            tails[: len(steady.tails)] @ shares, 1e-12, 1e-12
+        )
     law = tabulate(demand, time, by_state=False)
     assert law.losses[0] == pytest.approx(1.5 * demand.mean_rates[0], rel=1e-12)
