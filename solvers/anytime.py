@@ -1,4 +1,4 @@
-"""Run a search so that it can be stopped at any time, and gives the best plan that it had.
+"""Run a search so that it can be stopped at any time, and still give the best plan that it had.
 
 A search passes each better plan or bound to `Search.keep`, and looks at the deadline between its
 steps. But one step may be a kernel, a solver or a cluster that cannot be stopped. So the search
@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import Generic, TypeVar
 
 from solvers.meter import ExhaustedError
-from solvers.result import DISPROVED, Bound, NoPlanError, Plan, Solution
+from solvers.result import DISPROVED, ROUNDING, Bound, NoPlanError, Plan, Solution
 from solvers.search import Search
 
 Value = TypeVar("Value")
@@ -90,8 +90,9 @@ class Best(Generic[Plan]):
             warnings = tuple(dict.fromkeys((*old.warnings, *new.warnings)))
             bound = max(bounds, key=lambda bound: sign * bound, default=None)
             priced = old if new.shadow_prices is None else new
+            is_worse = sign * (new.objective - old.objective) > ROUNDING * abs(old.objective)
             self.solution = replace(
-                min(new, old, key=lambda each: sign * each.objective),
+                old if is_worse else new,
                 lp_bound=priced.lp_bound,
                 shadow_prices=priced.shadow_prices,
                 warnings=warnings,

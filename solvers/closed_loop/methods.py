@@ -90,8 +90,8 @@ class _Question:
                 best = leaps(problem, best)
             problem.announce(search, "adding stock", best, problem.quick_bound())
         with problem.metered(Meter(search.deadline, EXCHANGE_WORK)):
-            for best in removals(problem, best) if self.goal.met(best.score) else ():  # noqa: B020
-                problem.announce(search, "shedding stock", best)
+            for fewer in removals(problem, best) if self.goal.met(best.score) else ():
+                problem.announce(search, "shedding stock", best := fewer)
         return best
 
     def _proven(

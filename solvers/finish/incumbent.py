@@ -47,10 +47,10 @@ class Incumbent:
         """Take the last round's bound, and its plan if that is better."""
         self._is_proven &= found.is_proven
         self._rounds += 1
-        self._announce()
         self.raise_floor(found.lagrangian(self._portfolio.limits) - PRICING_ERROR * found.floor)
         if found.keeps(self._portfolio.limits) and found.cost.sum() < self.cost:
             self.consider(rounds.cheapest(found.prices).policies)
+        self._announce()
 
     def adopt(self, relaxation: Relaxation) -> None:
         self._relaxation, self._stage = relaxation, "closing the gap"

@@ -18,11 +18,7 @@ from solvers.pooling.isa import InitialSparesAllocation
 from solvers.pooling.pool import QUICK_WORK, Pool
 from solvers.pooling.stocking import StockAllocation
 from solvers.pooling.totals import Question
-from solvers.result import (
-    InfeasibleError,
-    NoPlanError,
-    Solution,
-)
+from solvers.result import InfeasibleError, NoPlanError, Solution
 from solvers.search import DEFAULT_GAP, Progress, Search
 from solvers.threads import thread_map
 
@@ -53,9 +49,8 @@ class IntervalBranchAndBound:
 
         def best() -> Solution[Ints]:
             assert tree.best is not None
-            return Solution(
-                tree.best, tree.value, min(tree.floor, tree.value) if stocking.is_exact else None
-            )
+            bound = min(tree.floor, tree.value) if stocking.is_exact else None
+            return Solution(tree.best, tree.value, bound)
 
         def announce() -> None:
             if tree.best is not None:
@@ -69,9 +64,8 @@ class IntervalBranchAndBound:
                 alone = Pool([stocking], np.ones(1), problem.goal.limit)
                 tree.offer(alone.quick_plan(math.inf, search)[0].plan[0])
         if stocking.is_exact or tree.best is None:
-            tree.prove(
-                search.gap * (search.gap > DEFAULT_GAP), Meter.of(search, self.max_work).work_left
-            )
+            gap = search.gap if search.gap > DEFAULT_GAP else 0.0
+            tree.prove(gap, self.max_work if search.gap else math.inf)
         if tree.best is not None:
             return best()
         if tree.floor == math.inf and np.isfinite(stocking.most).any():
