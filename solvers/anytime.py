@@ -8,7 +8,7 @@ runs on a thread of its own, and if that does not end in time it is left to end 
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Generic, TypeVar
 
@@ -38,27 +38,40 @@ def anytime(
     best: Best[Plan] = Best(search.keep)
     warnings: list[str] = []
     running = in_background(lambda: run(replace(search, keep=best.keep, warn=warnings.append)))
-    try:
-        while not (wait([running], POLL).done or search.deadline.passed()):
+
+    def wait_until(is_enough: Callable[[], object]) -> None:
+        while not (wait([running], POLL).done or is_enough()):
             pass
-        if best.solution is None and first_plan is None:
-            while not (wait([running], POLL).done or best.solution):
-                pass
+
+    def stop_gap() -> None:
+        with suppress(NoPlanError):
+            if best.solution is None and first_plan is not None:
+                best.keep(first_plan())
+
+    try:
+        wait_until(search.deadline.passed)
         wait([running], GRACE if best.solution else GRACE / 4)
+        if not running.done() and best.solution is None:
+            stop_gap()
+            first_plan = None
+            if best.solution is None:
+                wait_until(lambda: best.solution)
+                wait([running], GRACE)
         if running.done():
             best.keep(running.result())
     except _SETBACKS as error:
-        if best.solution is None and first_plan is None and not isinstance(error, ExhaustedError):
+        stop_gap()
+        if best.solution is None and not isinstance(error, ExhaustedError):
             raise
         warnings += _setback("The search", error)
     except NoPlanError:
-        if not search.deadline.passed() or (best.solution is None and first_plan is None):
+        if search.deadline.passed():
+            stop_gap()
+        if best.solution is None or not search.deadline.passed():
             raise
     except KeyboardInterrupt:
         search.deadline.interrupt()
         raise
-    if best.solution is None and first_plan is not None:
-        best.keep(first_plan())
     if (found := best.solution) is None:
         raise NoPlanError("The time ran out before a plan was found. Allow more.")
     return replace(found, warnings=tuple(dict.fromkeys((*found.warnings, *warnings))))

@@ -14,6 +14,7 @@ from typing import Any
 from solvers.meter import Meter
 from solvers.portfolio import Pricer
 from solvers.result import NoPlanError
+from solvers.search import Deadline
 from solvers.workers import Answer, Argument, Task, Workers
 
 CONNECT_SECONDS = 5
@@ -23,8 +24,8 @@ IDLE_SECONDS = 30
 
 
 class _ClusterWorkers:
-    def __init__(self, client: Any, blocks: Sequence[Pricer]) -> None:
-        self._client = client
+    def __init__(self, client: Any, blocks: Sequence[Pricer], deadline: Deadline) -> None:
+        self._client, self._deadline = client, deadline
         workers = self._workers()
         self._homes = [workers[block % len(workers)] for block in range(len(blocks))]
         # Scattered data would die with its worker; the argument of a task does not.
@@ -71,7 +72,7 @@ class _ClusterWorkers:
     def _workers(self) -> list[str]:
         end = time.monotonic() + IDLE_SECONDS
         while not (workers := sorted(self._client.nthreads())):
-            if time.monotonic() > end:
+            if time.monotonic() > end or self._deadline.passed():
                 address = self._client.scheduler.address
                 raise NoPlanError(f"The cluster has no workers. Start one: dask worker {address}")
             time.sleep(0.1)
@@ -96,7 +97,9 @@ def _step(state: tuple[Pricer, Any, Any], work: _Sealed) -> tuple[Pricer, Any, A
 
 
 @contextmanager
-def cluster_workers(blocks: Sequence[Pricer], address: str) -> Iterator[Workers]:
+def cluster_workers(
+    blocks: Sequence[Pricer], address: str, deadline: Deadline
+) -> Iterator[Workers]:
     try:
         from distributed import Client, KilledWorker
         from distributed.client import FutureCancelledError
@@ -111,6 +114,6 @@ def cluster_workers(blocks: Sequence[Pricer], address: str) -> Iterator[Workers]
         ) from error
     with client:
         try:
-            yield _ClusterWorkers(client, blocks)
+            yield _ClusterWorkers(client, blocks, deadline)
         except (OSError, FutureCancelledError, KilledWorker) as error:
             raise NoPlanError(f"The cluster at {address} failed: {error}") from error

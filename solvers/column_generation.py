@@ -20,6 +20,7 @@ TOLERANCE = 5e-8
 MOST_MASTERS = 400
 SCOUTING_ROUNDS = 8
 SCOUTING_BITS = 16
+DIVERGED = 1e12
 NEAR = 0.02
 """The master takes over once no price needs to change by more than this share."""
 
@@ -80,7 +81,7 @@ class ColumnGeneration:
     def _converge(self) -> bool:
         centre, radius = self._first_box()
         for _ in range(MOST_MASTERS):
-            if self._free_plan() or self._search.deadline.passed():
+            if self._free_plan() or self._has_diverged() or self._search.deadline.passed():
                 break
             mix = self._master.solve(centre, radius)
             reached = self._master.value_at(centre)
@@ -120,6 +121,11 @@ class ColumnGeneration:
         """The limits that the mix overruns, and those that have a price and room to spare."""
         overrun = mix.used > self._limits * (1 + TOLERANCE)
         return overrun, (mix.used < self._limits * (1 - TOLERANCE / 8)) & (mix.prices > 0)
+
+    def _has_diverged(self) -> bool:
+        """Prices rise without end where no mix meets the limits and the pricers cannot prove it."""
+        last, dearest = self._found[-1], max(found.cost.sum() for found in self._found)
+        return bool(last.prices.limits @ (last.used - self._limits) > DIVERGED * (dearest or 1.0))
 
     def _free_plan(self) -> Round | None:
         """The last round, if it keeps the limits at no cost."""

@@ -54,5 +54,5 @@ def workers_for(blocks: Sequence[Pricer], search: Search) -> Iterator[Workers]:
         return
     from solvers.cluster import cluster_workers
 
-    with cluster_workers(blocks, search.scheduler) as workers:
+    with cluster_workers(blocks, search.scheduler, search.deadline) as workers:
         yield workers

@@ -33,6 +33,8 @@ class Ladder:
         site, level = np.nonzero((held >= stocking.low[:, None]) & (held < stocking.high[:, None]))
         gain = -np.diff(erlang_table(load, most), axis=1) * load[:, None]
         self._sites = site[np.lexsort((level, -gain[site, level]))]
+        self._has_dips = stocking.network.time.max() > stocking.part.emergency_time
+        """Where a loan is slower than a stockout, one more spare can lengthen the wait."""
         self._rough: dict[int, tuple[float, float]] = {}
         self._rung = min(max(round(load.sum()) - int(stocking.low.sum()), 0), len(site))
 
@@ -47,14 +49,19 @@ class Ladder:
             cost, wait = self._roughly(rung)
             return cost + wait_price * wait
 
-        for direction in (1, -1):
-            stride = 1
-            while stride:
-                rung = self._rung + direction * stride
-                if 0 <= rung <= len(self._sites) and value(rung) < value(self._rung):
-                    self._rung, stride = rung, stride + stride // 2 + (stride < 2)
-                else:
-                    stride //= 2
+        def settled(rung: int) -> int:
+            for direction in (1, -1):
+                stride = 1
+                while stride:
+                    other = rung + direction * stride
+                    if 0 <= other <= len(self._sites) and value(other) < value(rung):
+                        rung, stride = other, stride + stride // 2 + (stride < 2)
+                    else:
+                        stride //= 2
+            return rung
+
+        starts = (self._rung, len(self._sites)) if self._has_dips else (self._rung,)
+        self._rung = min(map(settled, starts), key=value)
         return self._roughly(self._rung)[1]
 
     def _stock(self, rung: int) -> Ints:

@@ -1,5 +1,6 @@
 """Invented problems at the edges: each ends with the right plan, and claims what it has proved."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -82,6 +83,18 @@ def test_a_fleet_bound_that_falls_short_is_never_rounded_up(objective, bound, wo
 )
 def test_only_all_is_a_hundred_percent(share, text):
     assert percent(share) == text
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("name", ["pooling-capped-short", "echelon-capped-short"])
+def test_a_limit_that_pins_rule_out_ends_plainly_where_prices_cannot_prove_it(name):
+    with suppress(optmodels.SolveError):
+        assert solved(name).status == "infeasible"
+
+
+def test_pooling_has_a_plan_at_once_where_a_loan_is_slower_than_a_stockout():
+    result = solved("pooling-slow-lane", time_limit=0)
+    assert optmodels.evaluate(result.problem, result).status == "feasible"
 
 
 def test_pooling_isa_skips_sites_without_demand():

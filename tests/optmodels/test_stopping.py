@@ -74,6 +74,20 @@ def test_a_step_that_cannot_be_stopped_is_left_behind():
     assert (found.plan, found.bound) == ("better", 2.0)
 
 
+def test_if_the_quick_rule_fails_the_searchs_own_first_plan_is_awaited():
+    failed = threading.Event()
+
+    def run(search):
+        failed.wait()
+        return Solution("late", 5.0)
+
+    def fail():
+        failed.set()
+        raise NoPlanError
+
+    assert anytime.anytime(run, Search(deadline=Deadline(0)), fail).plan == "late"
+
+
 def test_a_bound_that_a_plan_beats_is_withdrawn():
     def run(search):
         search.keep(Solution("first", 9.0, bound=8.0))
