@@ -6,11 +6,11 @@ import numpy as np
 
 import optmodels
 from benchmarks.measure import best_of, parser, print_table, prototype
-from evaluators.closed_loop.network import Base, Network, Plan
+from evaluators.closed_loop.network import Base, Plan, RepairNetwork
 from evaluators.closed_loop.product_form import evaluate
 
 
-def system(bases: int, depot_load: float) -> tuple[Network, Plan]:
+def system(bases: int, depot_load: float) -> tuple[RepairNetwork, Plan]:
     """Bases of 20 machines that differ in their rates; the depot has a repairer for each."""
     random = np.random.default_rng(bases)
     sites = tuple(
@@ -19,7 +19,7 @@ def system(bases: int, depot_load: float) -> tuple[Network, Plan]:
     )
     sent = sum(base.demand * (1 - base.local_repair) for base in sites)
     plan = Plan(np.array([bases, *[3] * bases]), np.array([bases, *[1] * bases]))
-    return Network(sent / depot_load / bases, sites), plan
+    return RepairNetwork(sent / depot_load / bases, sites), plan
 
 
 def against_prototype(module: Any, depot_load: float) -> list[object]:

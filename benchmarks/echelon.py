@@ -15,9 +15,10 @@ from evaluators.echelon.convolution import Convolution
 from evaluators.echelon.network import SupplyNetwork
 from solvers.echelon.contract.methods import contract_search, mean_target
 from solvers.echelon.contract.terms import Contract
-from solvers.methods import METHODS
-from solvers.pricing.echelon import availability_portfolio, backorder_portfolio
-from solvers.search import Search
+from solvers.echelon.formulation import for_availability, for_backorders
+from solvers.portfolio.methods import METHODS
+from solvers.search.effort import EchelonEffort
+from solvers.search.terms import Search
 
 YEARS = 20_000
 BATCH = 50
@@ -68,8 +69,8 @@ def large_plans(threads: int) -> Iterator[list[object]]:
     for parts, sub_parts in ((5000, 0), (200, 3)):
         stocking = cases.unpinned(*cases.fleet(parts, 20, 0, sub_parts))
         for question, portfolio in (
-            ("max_backorders 15", backorder_portfolio(stocking, 15.0)),
-            ("min_availability 95%", availability_portfolio(stocking, 0.95)),
+            ("max_backorders 15", for_backorders(stocking, 15.0, EchelonEffort()).portfolio()),
+            ("min_availability 95%", for_availability(stocking, 0.95, EchelonEffort()).portfolio()),
         ):
             found = best_of(
                 lambda p=portfolio: METHODS["column-generation"](p, Search(threads=threads)), 1

@@ -7,8 +7,8 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.echelon.convolution import Convolution
 from evaluators.echelon.network import NO_PARENT, SupplyNetwork
-from evaluators.echelon.simulation import Run, simulate
-from solvers.echelon.problem import Stocking
+from evaluators.echelon.simulation import RunTerms, simulate
+from solvers.echelon.problem import EchelonStocking
 
 YEAR = 8760.0
 LEVELS = np.arange(101) / 100
@@ -82,7 +82,7 @@ def simulated_years(
     ships: SupplyNetwork, stock: Ints, periods: int, horizon: float = YEAR, seed: int = 0
 ) -> Floats:
     """The availability of each simulated period at each base."""
-    run = Run(10 * ships.repair_time.max(), horizon, periods)
+    run = RunTerms(10 * ships.repair_time.max(), horizon, periods)
     return simulate(ships, stock, run, np.random.default_rng(seed)).availability
 
 
@@ -115,7 +115,9 @@ def fleet(parts: int, bases: int, seed: int, sub_parts: int = 0) -> tuple[Supply
     return built, prices
 
 
-def unpinned(network: SupplyNetwork, prices: Floats, with_variance: bool = True) -> Stocking:
+def unpinned(network: SupplyNetwork, prices: Floats, with_variance: bool = True) -> EchelonStocking:
     """Nothing is owned, and any stock may be bought."""
     none = np.zeros(network.shape, np.int64)
-    return Stocking(network, prices, none, none, np.full(network.shape, np.inf), with_variance)
+    return EchelonStocking(
+        network, prices, none, none, np.full(network.shape, np.inf), with_variance
+    )

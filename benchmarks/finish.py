@@ -7,16 +7,14 @@ import numpy as np
 
 from benchmarks import testbed
 from benchmarks.measure import best_of, parser, print_table
-from solvers.column_generation import ColumnGeneration
-from solvers.finish.incumbent import Incumbent
-from solvers.finish.integer_program import solve_integer_program
-from solvers.finish.rounding import round_relaxation
-from solvers.fleet.fixed_lead_time import with_fixed_lead_times
-from solvers.methods import METHODS
-from solvers.portfolio import Portfolio
-from solvers.pricing.fleet import portfolio
-from solvers.rounds import rounds_for
-from solvers.search import Deadline, Search
+from solvers.portfolio.column_generation import ColumnGeneration
+from solvers.portfolio.finish.incumbent import Incumbent
+from solvers.portfolio.finish.milp import solve_integer_program
+from solvers.portfolio.finish.rounding import round_relaxation
+from solvers.portfolio.methods import METHODS
+from solvers.portfolio.problem import Portfolio
+from solvers.portfolio.rounds import rounds_for
+from solvers.search.terms import Deadline, Search
 
 
 class Outcome(NamedTuple):
@@ -35,7 +33,7 @@ def highs_in(seconds: float, whole: Portfolio) -> float:
     """The cost of HiGHS's plan from the generated columns. It gets all our time for that alone."""
     with rounds_for(whole, search := Search()) as rounds:
         relaxation = ColumnGeneration(whole, rounds, search).solve()
-        core = round_relaxation(whole, rounds, relaxation, Incumbent(whole, search, ""))
+        core = round_relaxation(whole, rounds, relaxation, Incumbent(whole, search, ""), search)
     timed = Search(deadline=Deadline(seconds))
     plan = solve_integer_program(core, timed, 1e-4 * relaxation.value, None)
     return float(plan.cost.sum()) if plan and whole.allows(plan) else np.inf
@@ -43,9 +41,9 @@ def highs_in(seconds: float, whole: Portfolio) -> float:
 
 def outcome(case: tuple[int, testbed.Design]) -> Outcome:
     problem = testbed.instance(case[1], case[0])
-    timing = best_of(lambda: METHODS["column-generation"](portfolio(problem), Search()), 1)
-    ours, paper = timing.value, METHODS["restricted-master"](portfolio(problem), Search())
-    fixed = METHODS["lp-rounding"](portfolio(with_fixed_lead_times(problem)), Search())
+    timing = best_of(lambda: METHODS["column-generation"](testbed.portfolio(problem), Search()), 1)
+    ours, paper = timing.value, METHODS["restricted-master"](testbed.portfolio(problem), Search())
+    fixed = METHODS["lp-rounding"](testbed.portfolio(problem.with_fixed_lead_times()), Search())
     return Outcome(
         case[1].parts_per_fleet,
         ours.gap,
@@ -53,7 +51,7 @@ def outcome(case: tuple[int, testbed.Design]) -> Outcome:
         timing.cpu_seconds,
         ours.status == "optimal",
         paper.objective / ours.objective - 1,
-        highs_in(timing.seconds, portfolio(problem)) / ours.objective - 1,
+        highs_in(timing.seconds, testbed.portfolio(problem)) / ours.objective - 1,
         1 - ours.objective / fixed.lp_bound,
     )
 

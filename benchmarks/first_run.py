@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measure import OPTMODELS, print_table, process_usage
-from optmodels.examples import example_paths
+from optmodels.examples.catalogue import example_paths
 
 
 def row(name: str, file: Path) -> list[object]:

@@ -9,10 +9,9 @@ from dataclasses import replace
 import optmodels
 from benchmarks import testbed
 from benchmarks.measure import parser, print_table
-from optmodels.examples import example_paths
-from solvers.methods import METHODS
-from solvers.pricing.fleet import portfolio
-from solvers.search import Search
+from optmodels.examples.catalogue import example_paths
+from solvers.portfolio.methods import METHODS
+from solvers.search.terms import Search
 
 OLD_PROCESSOR = {
     "NPY_DISABLE_CPU_FEATURES": "X86_V3 X86_V4 AVX512_ICL AVX512_SPR",
@@ -28,7 +27,7 @@ def stocks(every: int) -> dict[str, list[list[int]]]:
         found[name] = []
         for seed, design in list(enumerate(testbed.designs()))[::every]:
             problem = testbed.instance(design, seed)
-            whole = portfolio(replace(problem, price=problem.price.round(decimals)))
+            whole = testbed.portfolio(replace(problem, price=problem.price.round(decimals)))
             plan = METHODS["column-generation"](whole, Search()).plan
             found[name].append(plan.decision[:, 0].tolist())
     return found

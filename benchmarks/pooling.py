@@ -12,13 +12,13 @@ from benchmarks.measure import best_of, parser, print_table, process_usage, prot
 from evaluators.pooling.exact import count_states, exact_empty
 from evaluators.pooling.performance import evaluate
 from solvers.allocation.brute_force import BruteForce
-from solvers.methods import METHODS
 from solvers.pooling.methods import ONE_PART, part_by_part
 from solvers.pooling.pool import Pool
 from solvers.pooling.stocking import StockAllocation
 from solvers.pooling.together import together
+from solvers.portfolio.methods import METHODS
 from solvers.result import Solution
-from solvers.search import Deadline, Search
+from solvers.search.terms import Deadline, Search
 
 CASES = 24
 ENUMERATION_SECONDS = 10

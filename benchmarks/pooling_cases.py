@@ -10,20 +10,20 @@ import math
 import numpy as np
 
 from evaluators.arrays import Floats
-from evaluators.pooling.network import Network, Part
-from solvers.pooling.stocking import Stocking
+from evaluators.pooling.network import LendingNetwork, Part
+from solvers.pooling.stocking import PartStocking
 
 MTBFS = 1000 * np.array([16, 17, 26, 38, 61, 79, 81, 94, 101, 132, 191, 200])
 EMERGENCY_COSTS = (200, 1000, 7000, 7000, 7000, 7000, 50_000, 200_000)
 RESUPPLY_TIME = 2160.0
 
 
-def network(sites: int, random: np.random.Generator) -> Network:
+def network(sites: int, random: np.random.Generator) -> LendingNetwork:
     """Sites in a strip three times as long as wide, from 5 to 37.5 hours apart."""
     places = random.random((sites, 2)) * [3, 1]
     distance = np.linalg.norm(places[:, None] - places, axis=2)
     time = (5 + 32.5 * distance / distance.max()) * (distance > 0)
-    return Network(time, 100 * time)
+    return LendingNetwork(time, 100 * time)
 
 
 def part(sites: int, random: np.random.Generator) -> Part:
@@ -36,12 +36,14 @@ def part(sites: int, random: np.random.Generator) -> Part:
     return Part(demand, RESUPPLY_TIME, holding_cost, RESUPPLY_TIME, emergency_cost, backorders=True)
 
 
-def unpinned(network: Network, part: Part, evaluator: str = "auto") -> Stocking:
+def unpinned(network: LendingNetwork, part: Part, evaluator: str = "auto") -> PartStocking:
     sites = len(network)
-    return Stocking(network, part, np.zeros(sites, np.int64), np.full(sites, math.inf), evaluator)
+    return PartStocking(
+        network, part, np.zeros(sites, np.int64), np.full(sites, math.inf), evaluator
+    )
 
 
-def one_part(sites: int, seed: int) -> tuple[Stocking, float]:
+def one_part(sites: int, seed: int) -> tuple[PartStocking, float]:
     """A part on its network, and its longest allowed wait."""
     random = np.random.default_rng([sites, seed])
     stocking = unpinned(network(sites, random), part(sites, random))

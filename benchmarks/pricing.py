@@ -1,18 +1,17 @@
 """The `fleet` LP bound at the paper's largest size, against plain value iteration."""
 
-from dataclasses import replace
 from typing import Any
 
 from benchmarks import testbed
 from benchmarks.measure import best_of, parser, print_table, prototype
-from solvers.column_generation import ColumnGeneration
-from solvers.pricing.fleet import FleetProblem, portfolio
-from solvers.rounds import rounds_for
-from solvers.search import Search
+from solvers.fleet.problem import FleetProblem
+from solvers.portfolio.column_generation import ColumnGeneration
+from solvers.portfolio.rounds import rounds_for
+from solvers.search.terms import Search
 
 
-def lp_bound(problem: FleetProblem) -> float:
-    whole, search = portfolio(problem), Search()
+def lp_bound(problem: FleetProblem, pricing: str = "accelerated") -> float:
+    whole, search = testbed.portfolio(problem, pricing), Search()
     with rounds_for(whole, search) as rounds:
         return ColumnGeneration(whole, rounds, search).solve().value
 
@@ -20,6 +19,7 @@ def lp_bound(problem: FleetProblem) -> float:
 def prototype_bound(module: Any, problem: FleetProblem, fleets: int) -> float:
     parts = problem.parts
     rates, generators = parts.demand.rates.reshape(-1, 2), parts.demand.generators.reshape(-1, 2, 2)
+    fleet, resource = testbed.rows_of(problem)
     skus = [
         {
             "Q": generators[part].tolist(),
@@ -29,12 +29,12 @@ def prototype_bound(module: Any, problem: FleetProblem, fleets: int) -> float:
             "price": problem.price[part],
             "owned": 0,
             "load": 1,
-            "fleet": int(problem.fleet_row[part]),
-            "resource": int(problem.resource_row[part] - fleets),
+            "fleet": fleet[part],
+            "resource": resource[part] - fleets,
         }
         for part in range(len(problem))
     ]
-    limits = problem.limits.tolist()
+    limits = problem.limits.level.tolist()
     model = module.Model(
         {"skus": skus, "max_backorders": limits[:fleets], "max_load": limits[fleets:]}
     )
@@ -45,7 +45,7 @@ def prototype_bound(module: Any, problem: FleetProblem, fleets: int) -> float:
 def row(module: Any, design: testbed.Design, seed: int) -> list[object]:
     problem = testbed.instance(design, seed)
     ours = best_of(lambda: lp_bound(problem), 7, warm_up=True)
-    others = [best_of(lambda: lp_bound(replace(problem, pricing="plain")), 1)]
+    others = [best_of(lambda: lp_bound(problem, "plain"), 1)]
     if module:
         others.append(
             best_of(lambda: prototype_bound(module, problem, design.fleets), warm_up=True)
@@ -61,7 +61,7 @@ def row(module: Any, design: testbed.Design, seed: int) -> list[object]:
 def main() -> None:
     folder = parser(__doc__, "prototypes").parse_args().prototypes
     module = folder and prototype(folder, "fleet_fast")
-    lp_bound(replace(testbed.instance(testbed.Design(1, 1, 2), 0), pricing="plain"))
+    lp_bound(testbed.instance(testbed.Design(1, 1, 2), 0), "plain")
     designs = [testbed.Design(mean_wait=w, demand_option=d) for d in (0, 1) for w in (2, 4)]
     print_table(
         ["demand", "mean wait", "seconds", "plain / ours", "ours / prototype", "difference"],

@@ -5,7 +5,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from benchmarks.measure import parser, print_table, process_usage
 
 def write_problem(folder: Path, count: int, groups: int = 20) -> None:
     problem = testbed.instance(testbed.Design(groups, groups, count // groups), 0)
-    demand, limits = problem.parts.demand, problem.limits.tolist()
+    demand, limits = problem.parts.demand, problem.limits.level.tolist()
     names = [f"P{part:07}" for part in range(count)]
     twice, states = np.repeat(names, 2).tolist(), ["calm", "peak"] * count
 
@@ -33,10 +33,8 @@ def write_problem(folder: Path, count: int, groups: int = 20) -> None:
         "parts",
         "part,fleet,resource,price,lead_time,expedited_lead_time",
         names,
-        *(
-            each.tolist()
-            for each in (problem.fleet_row, problem.resource_row, problem.price.round(2))
-        ),
+        *testbed.rows_of(problem),
+        problem.price.round(2).tolist(),
         [3] * count,
         [1] * count,
     )
@@ -49,16 +47,14 @@ def timed_command() -> None:
     """Run the command on the arguments, and print where its time went."""
     import solvers.backends.pyomo_model  # noqa: F401 (its import is not the master's time)
     from optmodels.cli import main as command
-    from solvers import decomposition
+    from solvers.portfolio.methods import METHODS
+    from solvers.portfolio.rounds import Rounds
     from solvers.result import Solution
-    from solvers.rounds import Rounds
 
     spent: Counter[str] = Counter()
     found: list[Solution[Any]] = []
 
-    def clock(owner: Any, name: str, account: str) -> None:
-        work = getattr(owner, name)
-
+    def clocked(work: Callable[..., Any], account: str) -> Callable[..., Any]:
         def timed(*arguments: Any) -> Any:
             started = time.perf_counter()
             answer = work(*arguments)
@@ -66,10 +62,10 @@ def timed_command() -> None:
             found.extend([answer] if isinstance(answer, Solution) else [])
             return answer
 
-        setattr(owner, name, timed)
+        return timed
 
-    clock(Rounds, "price", "pricing")
-    clock(decomposition, "column_generation", "search")
+    Rounds.price = clocked(Rounds.price, "pricing")
+    METHODS["column-generation"] = clocked(METHODS["column-generation"], "search")
     try:
         command()
     finally:

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evaluators.demand import Demand
+from evaluators.demand.process import Demand
 from evaluators.dual_index.parts import NEVER, RepairableParts
-from solvers.pricing.fleet import FleetProblem
+from solvers.fleet.formulation import formulate
+from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, FleetProblem
+from solvers.portfolio.limits import LimitRows
+from solvers.portfolio.problem import Portfolio
 
 DEMAND_RANGES = (((0.01, 0.1), (0.5, 1.5)), ((0.01, 0.5), (1.0, 2.0)))
 """Two options, each with the range of the calm rate and of the peak rate."""
@@ -49,10 +52,8 @@ def instance(design: Design, seed: int, *, up_to_stock: bool = True) -> FleetPro
     mean_rate = (calm * fall + peak * rise) / (rise + fall)
     fleet = np.arange(count) // design.parts_per_fleet
     _, resource = np.unique(random.integers(design.resources, size=count), return_inverse=True)
-    limits = np.r_[
-        design.backorder_share * np.bincount(fleet, mean_rate),
-        design.expedited_share * np.bincount(resource, mean_rate),
-    ]
+    backorders = design.backorder_share * np.bincount(fleet, mean_rate)
+    loads = design.expedited_share * np.bincount(resource, mean_rate)
     times = (np.full(count, float(time)) for time in (design.expedited_lead_time, design.mean_wait))
     return FleetProblem(
         parts=RepairableParts(demand, *times),
@@ -60,9 +61,17 @@ def instance(design: Design, seed: int, *, up_to_stock: bool = True) -> FleetPro
         owned=np.zeros(count, np.int64),
         min_stock=np.zeros(count, np.int64),
         max_stock=np.full(count, NEVER),
-        load=np.ones(count),
-        fleet_row=fleet,
-        resource_row=design.fleets + resource,
-        limits=limits,
+        limits=LimitRows.over(BACKORDERS, backorders, fleet)
+        + LimitRows.over(EXPEDITED_RATE, loads, resource),
         up_to_stock=up_to_stock,
     )
+
+
+def portfolio(problem: FleetProblem, pricing: str = "accelerated") -> Portfolio:
+    return formulate(problem, pricing).portfolio()
+
+
+def rows_of(problem: FleetProblem) -> tuple[list[int], list[int]]:
+    """The limit of each part's fleet, and that of its resource."""
+    fleet, resource = problem.limits.row.reshape(2, -1).tolist()
+    return fleet, resource

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evaluators.compiled import subkernel
+from evaluators.jit.decorators import subkernel
 
 REPAIR_TIMES = ("exponential", "fixed", "lognormal")
 """All have the same mean; the lognormal also has the exponential's variance."""

@@ -7,15 +7,15 @@ result.save("plan.xlsx")
 
 import typing as _typing
 
-from optmodels import shadowing as _shadowing
+from optmodels.shadowing import ensure_own_packages as _ensure_own_packages
 
-_shadowing.ensure_own_packages()
+_ensure_own_packages()
 
 if _typing.TYPE_CHECKING:
+    from optmodels.answers import Comparison, Fit, Frontier, Result
     from optmodels.api import compare, evaluate, fit, frontier, load, simulate, solve
-    from optmodels.errors import InputError, OptmodelsError, SolveError
-    from optmodels.problem import Problem
-    from optmodels.result import Comparison, Fit, Frontier, Result
+    from optmodels.core.errors import InputError, OptmodelsError, SolveError
+    from optmodels.core.problem import Problem
 
 __all__ = [
     "Comparison",
@@ -40,7 +40,8 @@ def __getattr__(name: str) -> object:
     """The public names are loaded on first use, so that importing one module loads no others."""
     if name not in __all__:
         raise AttributeError(f"module 'optmodels' has no attribute {name!r}")
-    from optmodels import api, errors
+    from optmodels import api
+    from optmodels.core import errors
 
     return getattr(api if hasattr(api, name) else errors, name)
 

@@ -4,16 +4,17 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any, TypedDict, Unpack
 
-from optmodels import comparison
+from optmodels.answers import Comparison, Fit, Frontier, Result
 from optmodels.config import configure
-from optmodels.errors import InputError
-from optmodels.files.loading import load
+from optmodels.core.errors import InputError
+from optmodels.core.problem import Problem
 from optmodels.models.base import Simulation
-from optmodels.problem import Problem
-from optmodels.result import Comparison, Fit, Frontier, Result
-from optmodels.run import FRONTIER_POINTS, Run
-
-__all__ = ["compare", "evaluate", "fit", "frontier", "load", "simulate", "solve"]
+from optmodels.models.registry import MODELS
+from optmodels.reading.loading import read_problem
+from optmodels.studies.compare import compare as compare_methods
+from optmodels.studies.frontier import FRONTIER_POINTS
+from optmodels.studies.frontier import frontier as trace_frontier
+from optmodels.studies.run import Run
 
 Source = Problem | str | PathLike[str] | Mapping[str, Any] | Any
 """A problem, or anything that `load` takes."""
@@ -32,17 +33,33 @@ class Options(TypedDict, total=False):
     scheduler: str | None
 
 
+def load(
+    source: Any, *, set: Mapping[str, Any] | None = None, columns: Mapping[str, str] | None = None
+) -> Problem:
+    """Read a problem from a file or folder, or from dicts, rows or DataFrames.
+
+    `set` changes a setting, a cell (`fleets.City.max_backorders`) or a column (`parts.price`).
+    `columns` says which of your headers a column has. Raises `InputError` with every fault.
+    """
+    schemas = {name: model.schema for name, model in MODELS.items()}
+    return read_problem(
+        source, dict(set or {}), columns or {}, schemas, lambda read: MODELS[read.model].check(read)
+    )
+
+
 def solve(problem: Source, method: str | None = None, **options: Unpack[Options]) -> Result:
     """What to buy: the best plan found, with a proven bound on how much better any can be.
 
     Where no plan can meet a limit, the result's status is `infeasible` and its warning names it.
     """
-    return _start(problem, options).solve(method)
+    run = _start(problem, options)
+    return Result.of(run, run.solve(method))
 
 
 def evaluate(problem: Source, plan: Any = None, **options: Unpack[Options]) -> Result:
     """What a plan achieves. It is a result, a file or rows; by default, the stock owned."""
-    return _start(problem, options).evaluate(plan)
+    run = _start(problem, options)
+    return Result.of(run, run.evaluate(plan))
 
 
 def simulate(
@@ -57,28 +74,30 @@ def simulate(
     **options: Unpack[Options],
 ) -> Result:
     """What a plan achieves in an event simulation, or with `replay` on the problem's history."""
-    terms = Simulation(seed, runs, length, repair_times, replay)
-    return _start(problem, options).simulate(plan, terms)
+    run, terms = _start(problem, options), Simulation(seed, runs, length, repair_times, replay)
+    return Result.of(run, run.simulate(plan, terms))
 
 
 def compare(
     problem: Source, methods: Sequence[str] | None = None, **options: Unpack[Options]
 ) -> Comparison:
     """Each method's plan, its gap to the best bound of them all, and its time."""
-    names = [methods] if isinstance(methods, str) else methods
-    return comparison.compare(_start(problem, options), names)
+    run, names = _start(problem, options), [methods] if isinstance(methods, str) else methods
+    return Comparison.of(run, compare_methods(run, names))
 
 
 def frontier(
     problem: Source, points: int = FRONTIER_POINTS, **options: Unpack[Options]
 ) -> Frontier:
     """What each further step of service costs: about `points` plans, cheapest first."""
-    return _start(problem, options).frontier(points)
+    run = _start(problem, options)
+    return Frontier.of(run, trace_frontier(run, points))
 
 
 def fit(problem: Source, **options: Unpack[Options]) -> Fit:
     """The demand model that each part gets."""
-    return _start(problem, options).fit()
+    run = _start(problem, options)
+    return Fit(run.fit(), run.problem)
 
 
 def _start(source: Source, options: Options) -> Run:

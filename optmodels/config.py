@@ -8,12 +8,12 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from optmodels.errors import Fault, InputError
-from optmodels.files.documents import parse_toml
-from optmodels.files.spelling import suggestion
+from optmodels.core.errors import Fault, InputError
+from optmodels.core.formats import parse_toml
+from optmodels.core.spelling import suggestion
 from optmodels.plugins import backend_named
 from solvers.backends.lookup import DEFAULT
-from solvers.search import DEFAULT_GAP, Deadline, Progress, Search
+from solvers.search.terms import DEFAULT_GAP, Deadline, Progress, Search
 
 MOST_THREADS = 1024
 

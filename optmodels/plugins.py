@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from optmodels.errors import InputError
-from optmodels.rows import Row, Rows
+from optmodels.core.errors import InputError
+from optmodels.core.rows import Row, Rows
 from solvers.backends import lookup
 from solvers.backends.checked import Checked
 from solvers.backends.dialects import UnusableError
 from solvers.backends.protocol import Backend, Effort, Outcome, Program
-from solvers.portfolio import Offer, Policies, Portfolio, Pricer, Prices
+from solvers.portfolio.problem import Method, Offer, Policies, Portfolio, Pricer, Prices
 from solvers.result import InfeasibleError, NoPlanError, Solution
-from solvers.search import Progress, Search
+from solvers.search.terms import Progress, Search
 
 __all__ = [
     "Backend",
@@ -38,7 +38,6 @@ __all__ = [
     "Solution",
 ]
 
-Method = Callable[[Portfolio, Search], Solution[Policies]]
 
 _BACKENDS = "optmodels.backends"
 _METHODS = "optmodels.methods"
@@ -64,7 +63,7 @@ def backend_named(name: str, options: Mapping[str, object]) -> Backend:
 
 def portfolio_methods() -> Mapping[str, Method]:
     """Our own methods, then those of plug-ins, each of which is loaded when it is run."""
-    from solvers.methods import METHODS
+    from solvers.portfolio.methods import METHODS
 
     plugins = _installed(_METHODS).items()
     return {**METHODS, **{name: partial(_run, at) for name, at in plugins if name not in METHODS}}

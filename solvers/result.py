@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Generic, Literal, NewType, TypeVar
+from typing import Any, Generic, Literal, NewType, TypeVar
 
 from evaluators.arrays import Floats
 
@@ -34,6 +34,11 @@ class NoPlanError(Exception):
 
 class NotFoundError(NoPlanError):
     """The search ran to its end, and did not fail, but met no plan."""
+
+
+def exceeds(value: Any, limit: Any) -> Any:
+    """Whether a value, or each of an array, is above its limit by more than rounding, or is NaN."""
+    return (value > limit + LIMIT_TOLERANCE * abs(limit)) | (value != value)
 
 
 def relative_gap(objective: float, bound: float | None) -> float | None:

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from optmodels.models import MODEL_NAMES, model_named
+from optmodels.config import Config
+from optmodels.models.registry import MODELS
+from optmodels.reading.tables.vocabulary import FILE_SETTINGS, HISTORY_SETTINGS, tables_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -17,7 +19,7 @@ BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 def name_of(page):
     """With its model's name, so that it runs where that model's kernels are compiled."""
-    model = page.stem if page.stem in MODEL_NAMES else "fleet"
+    model = page.stem if page.stem in MODELS else "fleet"
     return f"{model.replace('-', '_')}:{page.relative_to(ROOT)}"
 
 
@@ -49,8 +51,70 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("model", MODEL_NAMES)
-def test_a_models_page_names_every_setting_and_column(model):
-    schema, page = model_named(model).schema, (ROOT / f"docs/models/{model}.md").read_text()
-    columns = [*schema.settings, *(column for table in schema.tables for column in table.columns)]
-    assert [column.name for column in columns if f"`{column.name}`" not in page] == []
+def table_rows(page, header):
+    """The cells of each row of the table with this header."""
+    text = (ROOT / "docs" / page).read_text()
+    lines = text.partition(f"\n{header}\n")[2].partition("\n\n")[0].splitlines()[1:]
+    return [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
+
+
+def named(cell):
+    """Each name in a cell, with the default that follows it in brackets."""
+    pairs = re.findall(r"`(\w+)`(?: \((?:([\d.]+)|[^)]*)\))?", cell)
+    return {name: float(default) if default else None for name, default in pairs}
+
+
+def numeric_defaults(columns):
+    return {column.name: None if column.choices else column.default for column in columns}
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_models_table_of_columns_is_its_schema(model):
+    shown, table = {}, None
+    for first, columns, _ in table_rows(f"models/{model}.md", "| table | column | meaning |"):
+        table = first.strip("`") or table
+        shown.setdefault(table, {}).update(named(columns))
+    specs = tables_of(MODELS[model].schema)
+    assert shown == {spec.name: numeric_defaults(spec.columns) for spec in specs}
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_models_table_of_settings_is_its_schema(model):
+    settings = {column.name: column for column in MODELS[model].schema.settings}
+    shown = {}
+    for names, meaning in table_rows(f"models/{model}.md", "| setting | meaning |"):
+        shown |= named(names)
+        for column in map(settings.get, named(names)):
+            assert [choice for choice in column.choices if f"`{choice}`" not in meaning] == []
+            defaults = re.findall(r"`([\w-]+)` \(default\)", meaning)
+            assert defaults == ([column.default] if column.choices else [])
+    assert shown == numeric_defaults(settings.values())
+
+
+def test_the_readers_settings_are_listed_with_their_choices():
+    cells = [setting for _, setting in table_rows("files.md", "| doubt | setting |")]
+    shown = {re.match(r"`(\w+)`", cell)[1]: cell for cell in cells}
+    columns = (*FILE_SETTINGS, *HISTORY_SETTINGS)
+    assert shown.keys() == {column.name for column in columns}
+    assert [
+        c for column in columns for c in column.choices if f"`{c}`" not in shown[column.name]
+    ] == []
+
+
+def test_the_keys_of_a_config_are_listed():
+    rows = table_rows("solvers.md", "| `[search]` | meaning |")
+    shown = {name for names, _ in rows for name in named(names)}
+    assert shown == vars(Config()).keys() - {"solver", "options"}
+
+
+def test_every_file_that_the_architecture_names_exists():
+    text = (ROOT / "docs/architecture.md").read_text()
+    names = set(re.findall(r"`([\w/]+(?:\.py|/))`", text))
+    paths = [
+        f"/{path.relative_to(ROOT).as_posix()}{'/' * path.is_dir()}"
+        for folder in ("optmodels", "solvers", "evaluators", "tests", "benchmarks")
+        for path in [ROOT / folder, *(ROOT / folder).rglob("*")]
+    ]
+    endings = [f"/{name.replace('NAME', 'fleet')}" for name in names]
+    assert len(endings) > 30
+    assert [ending for ending in endings if not any(p.endswith(ending) for p in paths)] == []

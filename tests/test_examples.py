@@ -5,7 +5,7 @@ import json
 import pytest
 
 from optmodels.cli import main
-from optmodels.examples import shipped
+from optmodels.examples.catalogue import shipped
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from evaluators.arrays import Floats, Ints
-from evaluators.closed_loop.network import Base, Network
+from evaluators.closed_loop.network import Base, RepairNetwork
 
 _MOST_ENUMERATED = 12
 
@@ -26,12 +26,12 @@ class Ceiling:
     bottleneck: int | None
 
 
-def offered_load(network: Network) -> Floats:
+def offered_load(network: RepairNetwork) -> Floats:
     """The repairers that each site would keep busy if every machine ran."""
     return network.repair_load(np.array([float(base.machines) for base in network.bases]))
 
 
-def ceiling(network: Network, repairers: Floats) -> Ceiling:
+def ceiling(network: RepairNetwork, repairers: Floats) -> Ceiling:
     """The limit of unlimited spares. A shop that may grow has infinitely many repairers."""
     load = offered_load(network)
     served = np.minimum(np.divide(repairers, load, out=np.ones(len(load)), where=load > 0), 1)
@@ -52,7 +52,7 @@ def base_ceiling(base: Base, repairers: Floats, depot_capacity: float) -> Floats
     return _erlang_delay(np.array(base.machines), served)
 
 
-def _all_run(network: Network, served: Floats) -> Floats:
+def _all_run(network: RepairNetwork, served: Floats) -> Floats:
     """The availability of each base, when this share of its demand is repaired."""
     return _erlang_delay(np.array([base.machines for base in network.bases]), served)
 
@@ -63,7 +63,7 @@ def _erlang_delay(machines: Ints, served: Floats) -> Floats:
     return np.asarray(last / (last + (1 - served) * special.pdtr(machines - 1, load)))
 
 
-def _share_depot(network: Network, served: Floats, repairers: float) -> float:
+def _share_depot(network: RepairNetwork, served: Floats, repairers: float) -> float:
     """The best division of the depot's capacity; for many bases, its linear relaxation."""
     sent = np.array([base.demand * (1 - base.local_repair) for base in network.bases])
     need = served * sent / network.depot_repair_rate

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats
-from evaluators.compiled import kernel
+from evaluators.jit.decorators import kernel
 
 NEGLIGIBLE = 1e-18
 _RESCALE_ABOVE = 1e150

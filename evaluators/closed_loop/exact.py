@@ -12,7 +12,7 @@ from scipy import sparse, special
 from scipy.sparse import linalg
 
 from evaluators.arrays import Floats, Ints
-from evaluators.closed_loop.network import Base, Network, Performance, Plan, performance
+from evaluators.closed_loop.network import Base, LoopPerformance, Plan, RepairNetwork, performance
 
 MAX_STATES = 300_000
 _COUNTLESS = 1e15
@@ -20,7 +20,7 @@ _MAX_DIRECT = 1_000
 _SHIFT, _INVERSE_STEPS = 1e-13, 6
 
 
-class TooManyStatesError(ValueError):
+class LoopTooLargeError(ValueError):
     """The chain is larger than `MAX_STATES`."""
 
     def __init__(self, states: float) -> None:
@@ -28,7 +28,7 @@ class TooManyStatesError(ValueError):
         super().__init__(f"The exact chain has {count} states, and the limit is {MAX_STATES:,}.")
 
 
-def count_states(network: Network, plan: Plan) -> float:
+def count_states(network: RepairNetwork, plan: Plan) -> float:
     """The size of the chain, without building it; infinite beyond 1e15."""
     by_backlog = np.ones(1)
     for base, stock in zip(network.bases, plan.stock[1:].tolist(), strict=True):
@@ -43,11 +43,11 @@ def count_states(network: Network, plan: Plan) -> float:
     return float(np.round(by_backlog.sum() + plan.stock[0] * by_backlog[0]))
 
 
-def evaluate(network: Network, plan: Plan) -> Performance:
+def evaluate(network: RepairNetwork, plan: Plan) -> LoopPerformance:
     """The exact performance of a plan, if its chain fits."""
     if (size := count_states(network, plan)) > MAX_STATES:
-        raise TooManyStatesError(size)
-    chain = _Chain(network, plan)
+        raise LoopTooLargeError(size)
+    chain = _SystemChain(network, plan)
     probability = _stationary(chain.balance())
     machines = np.array([[base.machines] for base in network.bases])
     all_run = chain.working == machines
@@ -99,10 +99,10 @@ def _depot_states(stock: int, most_waiting: list[int]) -> _DepotStates:
     )
 
 
-class _Chain:
+class _SystemChain:
     """States are rows of digits: the depot's state, then each base's shop and transport."""
 
-    def __init__(self, network: Network, plan: Plan) -> None:
+    def __init__(self, network: RepairNetwork, plan: Plan) -> None:
         self._network, self._plan = network, plan
         machines = np.array([base.machines for base in network.bases])
         units = machines + plan.stock[1:]

@@ -25,7 +25,7 @@ class Base:
 
 
 @dataclass(frozen=True)
-class Network:
+class RepairNetwork:
     """A depot and its bases. Arrays over sites hold the depot first, then the bases."""
 
     depot_repair_rate: float
@@ -54,7 +54,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Performance:
+class LoopPerformance:
     """Long-run measures of a plan.
 
     Attributes:
@@ -70,9 +70,11 @@ class Performance:
     utilisation: Floats
 
 
-def performance(network: Network, plan: Plan, availability: Floats, working: Floats) -> Performance:
+def performance(
+    network: RepairNetwork, plan: Plan, availability: Floats, working: Floats
+) -> LoopPerformance:
     """Complete the bases' measures: in the long run a shop repairs all that it is sent."""
     availability = np.clip(availability, 0.0, 1.0)
     utilisation = network.repair_load(working) / np.maximum(plan.repairers, 1)
     total = min(float(network.weights @ availability), 1.0)
-    return Performance(total, availability, working, np.minimum(utilisation, 1.0))
+    return LoopPerformance(total, availability, working, np.minimum(utilisation, 1.0))

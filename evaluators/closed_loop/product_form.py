@@ -28,8 +28,8 @@ from evaluators.closed_loop.convolution import (
     split,
     unrewarded,
 )
-from evaluators.closed_loop.network import Base, Network, Performance, Plan, performance
-from evaluators.compiled import kernel
+from evaluators.closed_loop.network import Base, LoopPerformance, Plan, RepairNetwork, performance
+from evaluators.jit.decorators import kernel
 
 NO_BACKORDERS = unrewarded(np.empty(0))
 ENDLESS = 2**40
@@ -124,7 +124,7 @@ def running_sums(bases: Sequence[Orders], longest: int) -> list[Weights]:
     )
 
 
-def evaluate(network: Network, plan: Plan) -> Performance:
+def evaluate(network: RepairNetwork, plan: Plan) -> LoopPerformance:
     """The approximate performance of a plan, in time at most quadratic in the population."""
     stock, repairers = plan.stock.tolist(), plan.repairers.tolist()
     depot = Depot(network.depot_repair_rate, stock[0], repairers[0])

@@ -8,7 +8,7 @@ import numpy as np
 from evaluators.arrays import Floats
 from evaluators.closed_loop.convolution import Weights, convolve, normalise
 from evaluators.closed_loop.product_form import Depot, Loop, Orders, running_sums, stockout
-from evaluators.compiled import kernel
+from evaluators.jit.decorators import kernel
 
 
 class Response(NamedTuple):

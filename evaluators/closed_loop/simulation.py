@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.closed_loop.network import Network, Performance, Plan
-from evaluators.compiled import kernel
+from evaluators.closed_loop.network import LoopPerformance, Plan, RepairNetwork
+from evaluators.jit.decorators import kernel
 from evaluators.sampling import REPAIR_TIMES, repair_time
 
 _FAILURE, _REPAIR, _ARRIVAL = range(3)
@@ -16,7 +16,7 @@ _FEWEST_FAILURES, _MOST_FAILURES, _TURNOVERS = 1e5, 1e6, 500
 _WARM_UP = 0.25
 
 
-def default_length(network: Network, plan: Plan) -> float:
+def default_length(network: RepairNetwork, plan: Plan) -> float:
     """Long enough for all units to go round many times, within limits on the work."""
     demand = np.array([base.demand for base in network.bases])
     units = plan.stock[1:] + [base.machines for base in network.bases]
@@ -27,12 +27,12 @@ def default_length(network: Network, plan: Plan) -> float:
 
 
 def simulate(
-    network: Network,
+    network: RepairNetwork,
     plan: Plan,
     length: float,
     random: np.random.Generator,
     repair_times: str = "exponential",
-) -> Performance:
+) -> LoopPerformance:
     """One run, measured for `length` after a warm-up."""
     sites = [
         (0, 0.0, network.depot_repair_rate, 0.0, 0.0),
@@ -54,7 +54,7 @@ def simulate(
     )
     stopped, running, repairing = times / length
     all_run = np.maximum(1 - stopped, 0.0)
-    return Performance(
+    return LoopPerformance(
         float(network.weights @ all_run[1:]),
         all_run[1:],
         running[1:],

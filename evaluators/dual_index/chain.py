@@ -7,10 +7,10 @@ approach to repairable stocking and expediting in a fluctuating demand environme
 """
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import in_place_kernel, subkernel
+from evaluators.demand.lead_time import LeadTimeDemand
 from evaluators.dual_index.elimination import eliminate, substitute_transposed
 from evaluators.dual_index.tables import ELIMINATED, LAW_LEVELS, Chain, Tables, Workspace
-from evaluators.lead_time_demand import LeadTimeDemand
+from evaluators.jit.decorators import in_place_kernel, subkernel
 
 UNREACHED = 1e-12
 """A threshold that stands in the way of no more than this share of a state's demands is never."""

@@ -13,8 +13,8 @@ the levels below it as they were.
 Nearly all parts have two states, so each pass is also written out for two, in registers.
 """
 
-from evaluators.compiled import subkernel
 from evaluators.dual_index.tables import ELIMINATED, Chain
+from evaluators.jit.decorators import subkernel
 
 
 @subkernel
@@ -78,7 +78,12 @@ def eliminate(chain: Chain, levels: int) -> None:
 
 @subkernel
 def substitute_upwards(
-    chain: Chain, stock: int, backorder_price: float, rush_price: float, first: int, levels: int
+    chain: Chain,
+    stock: int,
+    backorder_price: float,
+    expediting_price: float,
+    first: int,
+    levels: int,
 ) -> None:
     """margins(x) = inverse(x) (b(x) + x m margins(x - 1)), on top of level `first` - 1.
 
@@ -89,8 +94,8 @@ def substitute_upwards(
     if states == 2:
         d0, d1 = (margins[first - 1, 0], margins[first - 1, 1]) if first else (0.0, 0.0)
         for x in range(first, levels):
-            b0 = rush_price * (inflow[x, 0] - inflow[x + 1, 0])
-            b1 = rush_price * (inflow[x, 1] - inflow[x + 1, 1])
+            b0 = expediting_price * (inflow[x, 0] - inflow[x + 1, 0])
+            b1 = expediting_price * (inflow[x, 1] - inflow[x + 1, 1])
             cover = max(stock - x, 0)
             if cover < len(tails):
                 b0 += backorder_price * tails[cover, 0]
@@ -103,7 +108,7 @@ def substitute_upwards(
     for x in range(first, levels):
         cover = max(stock - x, 0)
         for y in range(states):
-            side = rush_price * (inflow[x, y] - inflow[x + 1, y])
+            side = expediting_price * (inflow[x, y] - inflow[x + 1, y])
             if cover < len(tails):
                 side += backorder_price * tails[cover, y]
             work.scratch[y] = side + x * chain.release * margins[x - 1, y] if x else side

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from evaluators.arrays import Floats, Ints
-from evaluators.demand import Demand
+from evaluators.demand.process import Demand
 
 NEVER = 2**31 - 1
 """The threshold of a state in which no repair is expedited."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
+from evaluators.demand.lead_time import tabulate
+from evaluators.demand.markov import StackedDemand, stacks
 from evaluators.dual_index.chain import measure
 from evaluators.dual_index.parts import RepairableParts
 from evaluators.dual_index.tables import build_tables, build_workspace
-from evaluators.lead_time_demand import tabulate
-from evaluators.markov import StackedDemand, stacks
 
 PARTS_AT_ONCE = 2**14
 """Tables are made and dropped for this many parts at a time, which bounds the memory."""

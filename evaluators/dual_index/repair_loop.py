@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import subkernel
+from evaluators.jit.decorators import subkernel
 from evaluators.sampling import repair_time
 
 _WAITING, _STARTED, _RETURNED = range(3)
 BACKORDER_TIME, DEMANDS, SERVED, EXPEDITED, _CLOCK = range(5)
 
 
-class Loop(NamedTuple):
+class RepairLoop(NamedTuple):
     waiting: Floats
     """A heap of the moments at which waiting units start their repair."""
     working: Floats
@@ -35,14 +35,14 @@ class Terms(NamedTuple):
     """An index into `REPAIR_TIMES`."""
 
 
-def build_loop(busiest: float) -> Loop:
+def build_loop(busiest: float) -> RepairLoop:
     """Room for a part that has, at its busiest, this many units in repair on average."""
     room = 1 << int(2 * busiest + 100).bit_length()
-    return Loop(np.empty(room), np.empty(room), np.zeros(3, np.int64), np.zeros(5))
+    return RepairLoop(np.empty(room), np.empty(room), np.zeros(3, np.int64), np.zeros(5))
 
 
 @subkernel
-def restart(loop: Loop, now: float) -> None:
+def restart(loop: RepairLoop, now: float) -> None:
     """Put every unit on the shelf."""
     for count in range(len(loop.counts)):
         loop.counts[count] = 0
@@ -51,18 +51,18 @@ def restart(loop: Loop, now: float) -> None:
 
 
 @subkernel
-def clear_tally(loop: Loop) -> None:
+def clear_tally(loop: RepairLoop) -> None:
     for entry in range(_CLOCK):
         loop.tally[entry] = 0.0
 
 
 @subkernel
-def in_repair(loop: Loop) -> int:
+def in_repair(loop: RepairLoop) -> int:
     return int(loop.counts[_WAITING] + loop.counts[_STARTED] - loop.counts[_RETURNED])
 
 
 @subkernel
-def advance(loop: Loop, terms: Terms, now: float) -> None:
+def advance(loop: RepairLoop, terms: Terms, now: float) -> None:
     """Let waits and repairs end up to this moment."""
     counts, tally = loop.counts, loop.tally
     while counts[_WAITING] and loop.waiting[0] <= now:
@@ -82,7 +82,9 @@ def advance(loop: Loop, terms: Terms, now: float) -> None:
 
 
 @subkernel
-def fail(loop: Loop, terms: Terms, now: float, threshold: int, random: np.random.Generator) -> None:
+def fail(
+    loop: RepairLoop, terms: Terms, now: float, threshold: int, random: np.random.Generator
+) -> None:
     """A unit fails: swap it for a spare if there is one, and send it for repair."""
     advance(loop, terms, now)
     away = in_repair(loop)
@@ -100,7 +102,7 @@ def fail(loop: Loop, terms: Terms, now: float, threshold: int, random: np.random
 
 
 @subkernel
-def _start_repair(loop: Loop, back: float) -> None:
+def _start_repair(loop: RepairLoop, back: float) -> None:
     loop.working[loop.counts[_STARTED] & (len(loop.working) - 1)] = back
     loop.counts[_STARTED] += 1
 

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import in_place_kernel
 from evaluators.dual_index.repair_loop import (
     BACKORDER_TIME,
-    Loop,
+    RepairLoop,
     Terms,
     advance,
     build_loop,
@@ -23,6 +22,7 @@ from evaluators.dual_index.repair_loop import (
     restart,
 )
 from evaluators.dual_index.simulation import Observed
+from evaluators.jit.decorators import in_place_kernel
 from evaluators.sampling import REPAIR_TIMES
 
 
@@ -70,7 +70,7 @@ def _run(
     policies: Ints,
     times: Floats,
     wait_law: int,
-    loop: Loop,
+    loop: RepairLoop,
     random: np.random.Generator,
     tallies: Floats,
 ) -> None:

@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import in_place_kernel, subkernel
-from evaluators.demand import Demand
+from evaluators.demand.process import Demand
 from evaluators.dual_index.parts import RepairableParts
 from evaluators.dual_index.repair_loop import (
-    Loop,
+    RepairLoop,
     Terms,
     advance,
     build_loop,
@@ -21,6 +20,7 @@ from evaluators.dual_index.repair_loop import (
     fail,
     restart,
 )
+from evaluators.jit.decorators import in_place_kernel, subkernel
 from evaluators.sampling import REPAIR_TIMES
 
 WARM_UP_WAITS = 20
@@ -118,7 +118,7 @@ def _run(
     policies: Ints,
     times: Floats,
     wait_law: int,
-    loop: Loop,
+    loop: RepairLoop,
     random: np.random.Generator,
     tallies: Floats,
 ) -> None:
@@ -143,7 +143,7 @@ def _follow(
     state: int,
     thresholds: Ints,
     span: tuple[float, float],
-    loop: Loop,
+    loop: RepairLoop,
     terms: Terms,
     random: np.random.Generator,
 ) -> int:

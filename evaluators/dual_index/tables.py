@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.lead_time_demand import poisson_reach, tabulate
-from evaluators.markov import StackedDemand
+from evaluators.demand.lead_time import poisson_reach, tabulate
+from evaluators.demand.markov import StackedDemand
 
 ELIMINATED, LAW_LEVELS = range(2)
 """In `Workspace.progress`: for how many levels `inverse` and `entry` hold, and for how many the

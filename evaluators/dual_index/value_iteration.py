@@ -9,10 +9,10 @@ stock, so its thresholds rise with the stock.
 import math
 
 from evaluators.arrays import Ints
-from evaluators.compiled import subkernel
 from evaluators.dual_index.chain import forget_from
 from evaluators.dual_index.elimination import eliminate, substitute_downwards, substitute_upwards
 from evaluators.dual_index.tables import Chain
+from evaluators.jit.decorators import subkernel
 
 TIE = 1e-11
 """An action changes only if that gains this share of the rush price, so rounding cannot cycle."""
@@ -28,7 +28,7 @@ MOST_PLAIN_SWEEPS = 10**8
 
 @subkernel
 def accelerated_iteration(
-    chain: Chain, stock: int, backorder_price: float, rush_price: float, low: Ints, high: Ints
+    chain: Chain, stock: int, backorder_price: float, expediting_price: float, low: Ints, high: Ints
 ) -> float:
     """Value iteration with an exact evaluation of the rule between sweeps, from the chain's rule.
 
@@ -44,8 +44,8 @@ def accelerated_iteration(
             top, ceiling = max(top, work.thresholds[y]), max(ceiling, high[y])
     for sweep in range(MOST_SWEEPS + 4 * chain.reach):
         first = max(min(stock - len(chain.tails) + 1, regular_below - 1), 0)
-        first, levels = _evaluate(chain, stock, backorder_price, rush_price, high, first, top)
-        changed_from, top = _sweep(chain, rush_price, low, high, first, min(levels, ceiling))
+        first, levels = _evaluate(chain, stock, backorder_price, expediting_price, high, first, top)
+        changed_from, top = _sweep(chain, expediting_price, low, high, first, min(levels, ceiling))
         if changed_from == chain.reach:
             break
         forget_from(work.progress, changed_from)
@@ -58,7 +58,7 @@ def accelerated_iteration(
 
     if not _read_thresholds(chain, regular_below, top):
         return math.inf
-    cost = _cost(chain, stock, backorder_price, rush_price, top)
+    cost = _cost(chain, stock, backorder_price, expediting_price, top)
     _close_holes(chain, top)
     return cost
 
@@ -94,7 +94,7 @@ def _evaluate(
     chain: Chain,
     stock: int,
     backorder_price: float,
-    rush_price: float,
+    expediting_price: float,
     high: Ints,
     first: int,
     top: int,
@@ -110,20 +110,20 @@ def _evaluate(
     done, levels = first, min(top + 1, chain.reach)
     while done < levels:
         eliminate(chain, levels)
-        substitute_upwards(chain, stock, backorder_price, rush_price, done, levels)
+        substitute_upwards(chain, stock, backorder_price, expediting_price, done, levels)
         substitute_downwards(chain, done, levels - 1)
         done, rising, free, dear = levels, True, False, True
         for y in range(states):
             last = margins[levels - 1, y]
             rising = rising and (levels == 1 or last >= margins[levels - 2, y])
             if high[y] > levels:
-                free, dear = True, dear and last >= rush_price
+                free, dear = True, dear and last >= expediting_price
         if free and not (rising and dear):
             levels = min(levels + 1 + (levels - first) // 4, chain.reach)
     while first > 0:
         cheap = True
         for y in range(states):
-            cheap = cheap and margins[first, y] < rush_price
+            cheap = cheap and margins[first, y] < expediting_price
         if cheap:
             break
         lower = max(first - 1 - (levels - first) // 4, 0)
@@ -137,7 +137,7 @@ def _evaluate(
 
 @subkernel
 def _sweep(
-    chain: Chain, rush_price: float, low: Ints, high: Ints, first: int, levels: int
+    chain: Chain, expediting_price: float, low: Ints, high: Ints, first: int, levels: int
 ) -> tuple[int, int]:
     """Take the better action everywhere. Returns the lowest level changed, and the new top."""
     inflow, margins = chain.work.inflow, chain.work.margins
@@ -146,7 +146,7 @@ def _sweep(
         top = max(top, low[y])
         for x in range(max(first, low[y]), min(levels, high[y])):
             was_regular = inflow[x, y] > 0
-            regular = margins[x, y] < rush_price * (1 + TIE if was_regular else 1 - TIE)
+            regular = margins[x, y] < expediting_price * (1 + TIE if was_regular else 1 - TIE)
             if regular != was_regular:
                 inflow[x, y] = chain.rates[y] if regular else 0.0
                 changed_from = min(changed_from, x)
@@ -156,21 +156,23 @@ def _sweep(
 
 
 @subkernel
-def _cost(chain: Chain, stock: int, backorder_price: float, rush_price: float, top: int) -> float:
+def _cost(
+    chain: Chain, stock: int, backorder_price: float, expediting_price: float, top: int
+) -> float:
     """The rule's cost, by the Poisson equation of level 0."""
     work = chain.work
-    substitute_upwards(chain, stock, backorder_price, rush_price, 0, top)
+    substitute_upwards(chain, stock, backorder_price, expediting_price, 0, top)
     substitute_downwards(chain, 0, top - 1)
     cost: float = backorder_price * chain.losses[min(stock, len(chain.losses) - 1)]
     for y in range(len(chain.rates)):
-        per_demand = work.margins[0, y] if work.inflow[0, y] > 0 else rush_price
+        per_demand = work.margins[0, y] if work.inflow[0, y] > 0 else expediting_price
         cost += chain.shares[y] * chain.rates[y] * per_demand
     return cost
 
 
 @subkernel
 def plain_iteration(
-    chain: Chain, stock: int, backorder_price: float, rush_price: float, high: Ints, out: Ints
+    chain: Chain, stock: int, backorder_price: float, expediting_price: float, high: Ints, out: Ints
 ) -> None:
     """Relative value iteration on the uniformised chain, as in the paper; thresholds go to `out`.
 
@@ -193,14 +195,16 @@ def plain_iteration(
         least, most = math.inf, -math.inf
         for x in range(top + 1):
             for y in range(states):
-                margin = values[x + 1, y] - values[x, y] if x < high[y] else rush_price
-                drift = costs[x, y] + rates[y] * min(margin, rush_price)
+                margin = values[x + 1, y] - values[x, y] if x < high[y] else expediting_price
+                drift = costs[x, y] + rates[y] * min(margin, expediting_price)
                 if x:
                     drift += x * chain.release * (values[x - 1, y] - values[x, y])
                 for z in range(states):
                     drift += chain.generator[y, z] * values[x, z]
                 drifts[x, y], least, most = drift, min(least, drift), max(most, drift)
-        if most - least <= SPAN * max(most, 1e-4 * pace * abs(values[top, 0]), SPAN * rush_price):
+        if most - least <= SPAN * max(
+            most, 1e-4 * pace * abs(values[top, 0]), SPAN * expediting_price
+        ):
             break
         for x in range(top + 1):
             for y in range(states):
@@ -209,6 +213,6 @@ def plain_iteration(
         raise ArithmeticError("value iteration did not settle")
     for y in range(states):
         x = 0
-        while x < high[y] and values[x + 1, y] - values[x, y] < rush_price:
+        while x < high[y] and values[x + 1, y] - values[x, y] < expediting_price:
             x += 1
         out[y] = x

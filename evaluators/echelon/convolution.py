@@ -12,10 +12,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
 from evaluators.echelon.coverage import Coverage, coverage
 from evaluators.echelon.interval import Interval, IntervalEvaluator
 from evaluators.echelon.outages import Outages, loss_grids, outages
+from evaluators.jit.decorators import kernel
 
 CELLS = 128
 SPANS = np.array([0.075, 0.3, 1.2, 4.8])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats
-from evaluators.compiled import kernel
+from evaluators.jit.decorators import kernel
 
 _MOST_OUTAGES = 400.0
 """More than this are taken as fewer and longer ones, with the same mean."""

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
+from evaluators.jit.decorators import kernel
 
 RARE = 1e-7
 """Longer queues, with less than this chance together, are cut off."""
@@ -24,7 +24,7 @@ AMPLE_STOCK = 200
 """More at a base makes no difference to any pipeline that the chain is used for."""
 
 
-class Chain(NamedTuple):
+class DepotChain(NamedTuple):
     """A stationary Markov chain as a list of moves. The states from `first_down` on are down."""
 
     law: Floats
@@ -153,7 +153,7 @@ def _moves(
 @kernel
 def depot_chain(
     rate: float, quantity: int, repair_time: float, stock: Ints, ship_time: Floats, base: int
-) -> tuple[Chain, Transit]:
+) -> tuple[DepotChain, Transit]:
     """The chain of one part at one base. `stock` is per site and `ship_time` per base."""
     top = _longest_queue(rate * quantity * len(ship_time) * repair_time)
     depot, held = min(stock[0], top), min(stock[1 + base], AMPLE_STOCK)
@@ -199,4 +199,4 @@ def depot_chain(
     for move in range(len(rates)):
         rates[move] = rates[move] / repair_time if repair_time > 0 else 0.0
     transit = Transit(down / total, rate * quantity * empty / total)
-    return Chain(law, first_down, source, target, rates), transit
+    return DepotChain(law, first_down, source, target, rates), transit

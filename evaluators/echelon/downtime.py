@@ -11,14 +11,14 @@ import math
 import numpy as np
 
 from evaluators.arrays import Floats
-from evaluators.compiled import kernel
-from evaluators.echelon.depot_chain import Chain
+from evaluators.echelon.depot_chain import DepotChain
+from evaluators.jit.decorators import kernel
 
 _NEGLIGIBLE = 1e-9
 
 
 @kernel
-def downtime_law(chain: Chain, horizon: float) -> Floats:
+def downtime_law(chain: DepotChain, horizon: float) -> Floats:
     """The Bernstein coefficients of d -> P(share > d) on [0, 1]."""
     states = len(chain.law)
     leaving = np.zeros(states)
@@ -54,7 +54,7 @@ def downtime_law(chain: Chain, horizon: float) -> Floats:
 
 @kernel
 def _jump(
-    chain: Chain, leaving: Floats, pace: float, reach: int, before: Floats, after: Floats
+    chain: DepotChain, leaving: Floats, pace: float, reach: int, before: Floats, after: Floats
 ) -> None:
     """Advance the joint law of the state and of the down visits, which are at most `reach`."""
     for state in range(len(leaving)):

@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
 from evaluators.echelon.network import DEPOT, Flows, SupplyNetwork
+from evaluators.jit.decorators import kernel
 
 NEGLIGIBLE = 1e-17
 """A pipeline's law is cut where it falls below this share of its peak."""

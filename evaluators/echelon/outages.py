@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
-from evaluators.echelon.depot_chain import Chain, depot_chain
+from evaluators.echelon.depot_chain import DepotChain, depot_chain
 from evaluators.echelon.downtime import capped_means, downtime_law
 from evaluators.echelon.network import SupplyNetwork
+from evaluators.jit.decorators import kernel
 
 
 class Outages(NamedTuple):
@@ -67,7 +67,7 @@ def outages(
 
 
 @kernel
-def _long_outages(chain: Chain) -> tuple[float, float]:
+def _long_outages(chain: DepotChain) -> tuple[float, float]:
     """The share of time for which the system waits on the depot, and how often that begins."""
     waiting = frequency = 0.0
     for state in range(chain.first_down, len(chain.law)):

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
 from evaluators.echelon.network import DEPOT, NO_PARENT, SupplyNetwork
+from evaluators.jit.decorators import kernel
 from evaluators.sampling import REPAIR_TIMES, repair_time
 
 
@@ -30,7 +30,7 @@ class Failures(IntEnum):
 
 
 @dataclass(frozen=True)
-class Run:
+class RunTerms:
     warm_up: float
     period: float
     periods: int
@@ -39,7 +39,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Observed:
+class ObservedPeriods:
     availability: Floats
     """Per period and base, the mean share of its systems that were up."""
     backorders: Floats
@@ -93,8 +93,8 @@ _NONE = -1
 
 
 def simulate(
-    network: SupplyNetwork, stock: Ints, run: Run, random: np.random.Generator
-) -> Observed:
+    network: SupplyNetwork, stock: Ints, run: RunTerms, random: np.random.Generator
+) -> ObservedPeriods:
     """One run, which starts with full shelves and is measured after its warm-up."""
     parts, sites = network.shape
     after = np.arange(1, parts + 1)
@@ -131,7 +131,7 @@ def simulate(
     _run(setting, state, -float(run.warm_up), end, random)
     waited = state.backorders + np.maximum(-state.net, 0) * (end - state.changed)
     down = state.downtime[:, 1:] / (run.period * np.maximum(network.systems, 1))
-    return Observed(1 - down, waited / end)
+    return ObservedPeriods(1 - down, waited / end)
 
 
 @kernel
@@ -204,7 +204,7 @@ def _run(net: _Setting, state: _State, now: float, end: float, random: np.random
             continue
         now = failure
         failure += random.standard_exponential() / rate
-        part = _pick(net.failing, random.random() * net.failing[-1])
+        part = np.searchsorted(net.failing[:-1], random.random() * net.failing[-1], "right")
         by = int(random.random() * systems)
         if state.holes[by] > 0 and net.failures != Failures.CONSTANT:
             absent = random.random() * net.quantity[part] < state.missing[part, by]
@@ -229,19 +229,6 @@ def _run(net: _Setting, state: _State, now: float, end: float, random: np.random
         if state.holes[system] > 0:
             site = net.site_of[system]
             _count_downtime(state.downtime, state.period, site, state.since[system], end)
-
-
-@kernel
-def _pick(accumulated: Floats, draw: float) -> int:
-    """The first position whose accumulated rate exceeds the draw."""
-    low, high = 0, len(accumulated) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if accumulated[middle] > draw:
-            high = middle
-        else:
-            low = middle + 1
-    return low
 
 
 @kernel

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 from scipy import special
 
-from evaluators.compiled import kernel
+from evaluators.jit.decorators import kernel
 from evaluators.pooling.network import Part
 
 
 @dataclass(frozen=True)
-class Pool:
+class TotalStock:
     """All sites seen as one."""
 
     loss: float
@@ -27,15 +27,15 @@ class Pool:
     """The mean number of demands that wait for an order to arrive."""
 
 
-def pool(part: Part, total: int) -> Pool:
+def pool(part: Part, total: int) -> TotalStock:
     """The part's network with `total` spares in it."""
     load = part.total_load
     loss = erlang_loss(total, load)
     if not part.backorders:
-        return Pool(loss, 1.0, loss, 0.0)
+        return TotalStock(loss, 1.0, loss, 0.0)
     blocking = float(special.pdtrc(total - 1, load)) if total else 1.0
     backorders = load * blocking - total * float(special.pdtrc(total, load))
-    return Pool(loss, float(special.pdtr(total, load)), blocking, max(backorders, 0.0))
+    return TotalStock(loss, float(special.pdtr(total, load)), blocking, max(backorders, 0.0))
 
 
 @kernel

@@ -10,7 +10,7 @@ A `penalty[h, k]` is the time or cost of serving h from the k-th site that it tr
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
+from evaluators.jit.decorators import kernel
 from evaluators.pooling.blocking import erlang_loss
 from evaluators.pooling.exact import chain_empty
 

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
+from evaluators.jit.decorators import kernel
 from evaluators.pooling.blocking import erlang_loss
 
 _TOLERANCE = 1e-9

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
+from evaluators.jit.decorators import kernel
 
 MAX_STATES = 30_000_000
 MAX_STOCKED_SITES = 21
@@ -27,7 +27,7 @@ _ROW_LENGTH = 32
 _MAX_SWEEPS = 200_000
 
 
-class TooManyStatesError(Exception):
+class PoolTooLargeError(Exception):
     """The exact chain of this stock is past the limits."""
 
     def __init__(self, stock: Ints) -> None:
@@ -48,7 +48,7 @@ def fits(stock: Ints, states: int = MAX_STATES) -> bool:
 def exact_empty(load: Floats, order: Ints, stock: Ints) -> Floats:
     """The probability that the first k + 1 sites that h tries are all empty, at [h, k]."""
     if not fits(stock):
-        raise TooManyStatesError(stock)
+        raise PoolTooLargeError(stock)
     return chain_empty(load, order, stock, np.flatnonzero(stock), TOLERANCE, 0.0)
 
 

@@ -9,7 +9,7 @@ from evaluators.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Network:
+class LendingNetwork:
     """A demand is served by its own site, or else by the nearest site that has a spare."""
 
     time: Floats

@@ -9,7 +9,7 @@ from evaluators.arrays import Floats, Ints
 from evaluators.pooling.blocking import pool
 from evaluators.pooling.decomposition import decomposed_empty
 from evaluators.pooling.exact import exact_empty, fits
-from evaluators.pooling.network import Network, Part
+from evaluators.pooling.network import LendingNetwork, Part
 from evaluators.pooling.scaling import scaled_empty
 
 EVALUATORS: dict[str, Callable[[Floats, Ints, Ints], Floats]] = {
@@ -27,7 +27,7 @@ BEST_APPROXIMATION = "ipp"
 
 
 @dataclass(frozen=True)
-class Performance:
+class PoolPerformance:
     """Long-run measures of one part. Waits are means over all its demands; costs are rates."""
 
     evaluator: str
@@ -62,20 +62,22 @@ def chosen_evaluator(evaluator: str, part: Part, stock: Ints) -> str:
     return "exact" if part.rate == 0 or fits(stock, states) else BEST_APPROXIMATION
 
 
-def evaluate(network: Network, part: Part, stock: Ints, evaluator: str = "auto") -> Performance:
+def evaluate(
+    network: LendingNetwork, part: Part, stock: Ints, evaluator: str = "auto"
+) -> PoolPerformance:
     """Blocking is exact under every evaluator; they differ in who serves the other demands."""
     total = int(stock.sum())
     holding_cost = part.holding_cost * total
     served = np.zeros(network.time.shape)
     name = chosen_evaluator(evaluator, part, stock)
     if part.rate == 0:
-        return Performance(name, served, 0.0, 0.0, 0.0, 0.0, holding_cost, 0.0, 0.0)
+        return PoolPerformance(name, served, 0.0, 0.0, 0.0, 0.0, holding_cost, 0.0, 0.0)
     whole = pool(part, total)
     empty = EVALUATORS[name](part.load, network.order, stock)
     ranked = np.maximum(-np.diff(empty, axis=1, prepend=1.0), 0.0) * whole.unqueued
     np.put_along_axis(served.T, network.order, ranked, axis=1)
     flows = served * part.demand
-    return Performance(
+    return PoolPerformance(
         evaluator=name,
         served=served,
         blocking=whole.blocking,

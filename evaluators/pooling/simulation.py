@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
-from evaluators.pooling.network import Network, Part
-from evaluators.pooling.performance import Performance
+from evaluators.jit.decorators import kernel
+from evaluators.pooling.network import LendingNetwork, Part
+from evaluators.pooling.performance import PoolPerformance
 from evaluators.sampling import REPAIR_TIMES, repair_time
 
 WARM_UP = 20.0
@@ -17,13 +17,13 @@ _NOWHERE = -1
 
 
 def simulate(
-    network: Network,
+    network: LendingNetwork,
     part: Part,
     stock: Ints,
     length: float,
     random: np.random.Generator,
     repair_times: str = "exponential",
-) -> Performance:
+) -> PoolPerformance:
     """One run, measured for `length` after a warm-up."""
     served, blocked, queued = np.zeros(network.time.shape), 0.0, 0.0
     span = length / part.resupply_time
@@ -34,7 +34,7 @@ def simulate(
         )
     # Dividing by the expected demand, not the demand seen, keeps short runs unbiased.
     demands = part.rate * length or 1.0
-    return Performance(
+    return PoolPerformance(
         evaluator="simulation",
         served=np.divide(served, part.demand * length, out=0 * served, where=part.demand > 0),
         blocking=blocked / demands,

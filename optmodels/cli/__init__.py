@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import NoReturn
 
 from optmodels.cli.exits import Exit
-from optmodels.errors import InputError, OptmodelsError, UnreachableError
-from optmodels.reports.words import printable
+from optmodels.core.errors import InputError, OptmodelsError, UnreachableError
+from optmodels.core.text import printable
 
 _MOST_FAULTS = 200
 _UNWRITABLE = (errno.EBADF, errno.EFBIG, errno.EIO, errno.ENOSPC, errno.EPIPE)
@@ -18,7 +18,7 @@ _UNWRITABLE = (errno.EBADF, errno.EFBIG, errno.EIO, errno.ENOSPC, errno.EPIPE)
 def command() -> NoReturn:
     """The program. It does not wait for a step that a stopped search has left running."""
     code = main()
-    if (searches := sys.modules.get("solvers.anytime")) and searches.is_work_left_running():
+    if (threads := sys.modules.get("solvers.search.threads")) and threads.is_work_left_running():
         from optmodels.cli.interrupts import quit_now
 
         quit_now(code)

@@ -7,12 +7,14 @@ from typing import Annotated
 
 import typer
 
-from optmodels import comparison
+from optmodels.answers import Comparison, Fit, Frontier, Result
 from optmodels.cli import listings
 from optmodels.cli.flags import AsJson, InputFlags, RunFlags, option, spread
 from optmodels.cli.session import answer
 from optmodels.models.base import Simulation
-from optmodels.run import FRONTIER_POINTS
+from optmodels.studies.compare import compare as compare_methods
+from optmodels.studies.frontier import FRONTIER_POINTS
+from optmodels.studies.frontier import frontier as trace_frontier
 
 app = typer.Typer(
     add_completion=False,
@@ -72,14 +74,14 @@ def solve(
     ] = None,
 ) -> None:
     """What should I buy?"""
-    answer(flags, lambda run: run.solve(method), searches=True)
+    answer(flags, lambda run: Result.of(run, run.solve(method)), searches=True)
 
 
 @app.command()
 @spread
 def evaluate(flags: RunFlags, plan: Plan = None) -> None:
     """How good is this plan?"""
-    answer(flags, lambda run: run.evaluate(plan), plan=plan)
+    answer(flags, lambda run: Result.of(run, run.evaluate(plan)), plan=plan)
 
 
 @app.command()
@@ -101,7 +103,7 @@ def simulate(
 ) -> None:
     """Does an event simulation agree?"""
     terms = Simulation(seed, runs, length, repair_times, replay)
-    answer(flags, lambda run: run.simulate(plan, terms), plan=plan, searches=True)
+    answer(flags, lambda run: Result.of(run, run.simulate(plan, terms)), plan=plan, searches=True)
 
 
 @app.command()
@@ -113,7 +115,7 @@ def compare(
     ] = None,
 ) -> None:
     """How far is each method from the bound, and how fast?"""
-    answer(flags, lambda run: comparison.compare(run, methods), searches=True)
+    answer(flags, lambda run: Comparison.of(run, compare_methods(run, methods)), searches=True)
 
 
 @app.command()
@@ -123,14 +125,14 @@ def frontier(
     points: Annotated[int, option("--points", "N", "About how many plans.")] = FRONTIER_POINTS,
 ) -> None:
     """What does each further step of service cost?"""
-    answer(flags, lambda run: run.frontier(points), searches=True)
+    answer(flags, lambda run: Frontier.of(run, trace_frontier(run, points)), searches=True)
 
 
 @app.command()
 @spread
 def fit(flags: RunFlags) -> None:
     """What demand model does each part get?"""
-    answer(flags, lambda run: run.fit())
+    answer(flags, lambda run: Fit(run.fit(), run.problem))
 
 
 @app.command()

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
-from optmodels.errors import Fault, InputError
-from optmodels.files.loading import load
-from optmodels.problem import Problem
+from optmodels.api import load
+from optmodels.core.errors import Fault, InputError
+from optmodels.core.problem import Problem
 
 
 def option(name: str, metavar: str, help: str, panel: str | None = None) -> Any:

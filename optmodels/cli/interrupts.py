@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from optmodels.cli.exits import Exit
-from optmodels.errors import SolveError
-from optmodels.reports.safe_write import discard_drafts
-from solvers.search import Deadline
+from optmodels.core.errors import SolveError
+from optmodels.reports.writers.safe_write import discard_drafts
+from solvers.search.terms import Deadline
 
 _CODES = {signal.SIGINT: Exit.INTERRUPTED, signal.SIGTERM: Exit.TERMINATED}
 _ECHO = 0.05

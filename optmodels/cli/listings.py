@@ -5,49 +5,49 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from optmodels import examples
 from optmodels.cli.flags import InputFlags
 from optmodels.cli.progress import Messages
 from optmodels.cli.streams import quiet_stdout, terminal
-from optmodels.errors import InputError
+from optmodels.core.errors import InputError
+from optmodels.core.formats import FORMAT
+from optmodels.core.rows import Rows
+from optmodels.core.text import heading
+from optmodels.core.view import Section
+from optmodels.examples import catalogue
+from optmodels.models.registry import MODELS
 from optmodels.plugins import solver_rows
-from optmodels.reports.cells import heading
-from optmodels.reports.document import Document
-from optmodels.reports.json_file import write_json
-from optmodels.reports.terminal import show
-from optmodels.reports.view import Section
-from optmodels.result import FORMAT
-from optmodels.rows import Rows
-from solvers.search import Progress
+from optmodels.reports.documents.document import Document
+from optmodels.reports.documents.understanding import understood
+from optmodels.reports.writers.json_file import write_json
+from optmodels.reports.writers.terminal import show
+from solvers.search.terms import Progress
 
 
 def example(name: str | None, targets: Sequence[Path], as_json: bool) -> None:
     if name is None and targets:
-        raise InputError(f"Say which example to write: {', '.join(examples.example_paths())}.")
+        raise InputError(f"Say which example to write: {', '.join(catalogue.example_paths())}.")
     if name is None:
-        rows = examples.shipped()
+        rows = catalogue.shipped()
         advice = "Write one with: optmodels example NAME --out NAME.xlsx"
         document = Document("Examples", overview=[_listed(rows)], footer=advice)
         _print(document, {"examples": rows}, as_json)
         return
-    content = examples.document(name)
+    content = catalogue.document(name)
     if not targets:
-        sys.stdout.write(examples.example_paths()[name].read_text(encoding="utf-8"))
+        sys.stdout.write(catalogue.example_paths()[name].read_text(encoding="utf-8"))
     for target in targets:
-        from optmodels.files.examples import write_example
+        from optmodels.examples.writing import write_example
 
         write_example(content, target)
         sys.stderr.write(f"Wrote {target}.\n")
 
 
 def check(flags: InputFlags) -> None:
-    from optmodels.files.understanding import understood
-
     with Messages() as messages:
         messages.progress(Progress(f"Reading {flags.file.name}"))
         problem = flags.load()
         messages.warn(problem.warnings)
-    sections = understood(problem)
+    sections = understood(problem, MODELS[problem.model].schema)
     headline = f"{flags.file.name or flags.file} is a problem for the {problem.model} model."
     content = {
         "model": problem.model,

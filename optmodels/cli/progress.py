@@ -9,11 +9,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Self
 
-from optmodels.reports import words
-from optmodels.reports.proof import gap_text
-from optmodels.reports.words import printable
+from optmodels.core.text import gap_text, number, printable
 from solvers.result import relative_gap
-from solvers.search import Progress
+from solvers.search.terms import Progress
 
 _REFRESH = 0.5
 _LOG_EVERY = 5.0
@@ -85,9 +83,9 @@ def _described(progress: Progress) -> str:
         total = "" if progress.total is None else f" of {progress.total:,}"
         pieces.append(f"{progress.done:,}{total} done")
     if progress.objective is not None:
-        pieces.append(f"best {words.number(progress.objective, 6)}")
+        pieces.append(f"best {number(progress.objective, 6)}")
     if progress.bound is not None:
-        pieces.append(f"bound {words.number(progress.bound, 6)}")
+        pieces.append(f"bound {number(progress.bound, 6)}")
     gap = relative_gap(progress.objective, progress.bound) if progress.objective else None
     if gap is not None and gap < 1:
         pieces.append(f"gap {gap_text(gap)}")

@@ -6,21 +6,19 @@ from pathlib import Path
 
 import typer
 
-from evaluators.compiling import on_compile
+from evaluators.jit.timing import on_compile
+from optmodels.answers import Answer, Presentation
 from optmodels.cli.exits import Exit
 from optmodels.cli.flags import RunFlags
 from optmodels.cli.interrupts import Interrupts
 from optmodels.cli.progress import Messages
 from optmodels.cli.streams import quiet_stdout, terminal
 from optmodels.config import configure
-from optmodels.reports.json_file import write_json
-from optmodels.reports.presenter import Presenter
-from optmodels.reports.presenting import presented
-from optmodels.reports.saving import check_targets, save
-from optmodels.reports.terminal import show
-from optmodels.result import Answer
-from optmodels.run import Run
-from solvers.search import Progress
+from optmodels.reports.writers.json_file import write_json
+from optmodels.reports.writers.saving import check_targets
+from optmodels.reports.writers.terminal import show
+from optmodels.studies.run import Run
+from solvers.search.terms import Progress
 
 
 def answer(
@@ -47,29 +45,29 @@ def answer(
             messages.warn(problem.warnings)
             messages.progress(Progress("working"))
             interrupts.deadline = search.deadline if searches else None
-            presenter = presented(ask(Run(problem, config, search)), search)
-            written = _write(presenter, targets, messages)
-            document = presenter.brief()
+            shown = Presentation(ask(Run(problem, config, search)), search)
+            written = _write(shown, targets, messages)
+            document = shown.report.brief()
             messages.warn(document.warnings)
-            if presenter.infeasible and (flags.as_json or not sys.stdout.isatty()):
+            if shown.is_infeasible and (flags.as_json or not sys.stdout.isatty()):
                 messages.say(document.verdict)
     if flags.as_json:
-        write_json(presenter.content(), sys.stdout)
+        write_json(shown.content(), sys.stdout)
     else:
         show(document, terminal())
     sys.stdout.flush()
     if written:
         sys.stderr.write(f"Wrote {', '.join(map(str, written))}.\n")
-    raise typer.Exit(interrupts.code or (Exit.INFEASIBLE if presenter.infeasible else Exit.DONE))
+    raise typer.Exit(interrupts.code or (Exit.INFEASIBLE if shown.is_infeasible else Exit.DONE))
 
 
-def _write(presenter: Presenter, targets: Sequence[Path], messages: Messages) -> Sequence[Path]:
+def _write(shown: Presentation, targets: Sequence[Path], messages: Messages) -> Sequence[Path]:
     """Without a plan only JSON is written, so that an earlier plan is not lost."""
-    if presenter.infeasible:
+    if shown.is_infeasible:
         kept = [path for path in targets if path.suffix.lower() != ".json"]
         messages.warn([f"{path} was not written, as there is no plan." for path in kept])
         targets = [path for path in targets if path not in kept]
     if targets:
         messages.progress(Progress("writing"))
-        messages.warn(save(presenter, targets))
+        messages.warn(shown.save(targets))
     return targets

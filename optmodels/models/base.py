@@ -1,20 +1,20 @@
-"""What a model gives the commands.
+"""What a model gives the studies and the reports."""
 
-Importing a model's `model.py` loads neither Numba nor Pyomo, and nor does `check`; the other
-methods import what they need when they are called.
-"""
-
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
-from optmodels.errors import Fault, InputError
-from optmodels.problem import Problem, Table
-from optmodels.reports.view import View
-from optmodels.result import Result
-from optmodels.rows import Rows
-from optmodels.schema import Schema
-from solvers.search import Search
+from optmodels.core.errors import Fault
+from optmodels.core.problem import Problem, Table
+from optmodels.core.result import ResultData
+from optmodels.core.rows import Rows
+from optmodels.core.schema import Schema
+from optmodels.core.view import View
+from solvers.search.terms import Search
+
+Instance = TypeVar("Instance")
+Plan = TypeVar("Plan")
+Step = Callable[[Search], ResultData]
 
 
 @dataclass(frozen=True)
@@ -31,54 +31,39 @@ class Simulation:
     replay: bool = False
 
 
-class Model(ABC):
-    name: str
+@dataclass(frozen=True)
+class Engine(Generic[Instance, Plan]):
+    """The side of a model that computes. It has its own types for a problem and for a plan."""
+
+    instance: Callable[[Problem], Instance]
+    """A checked problem as arrays."""
+    methods: Callable[[Problem], Sequence[str]]
+    """Those that `compare` runs on this problem, the default first."""
+    solve: Callable[[Instance, str, Search], ResultData]
+    """The method's plan, evaluated afresh. Raises `UnreachableError` naming a limit that no plan
+    meets, and `InputError` for a method that does not apply."""
+    frontier: Callable[[Instance, int, Search], list[Step]]
+    """About so many searches, from the cheapest up, with the problem's own limit in the middle."""
+    complete: Callable[[Instance, Table | None, Search], tuple[Plan, list[str]]]
+    """A user's plan, filled up from the stock owned, and warnings on it."""
+    evaluate: Callable[[Instance, Plan, Search], ResultData]
+    simulate: Callable[[Instance, Plan, Simulation, Search], ResultData]
+    fit: Callable[[Instance], Rows] | None = None
+    """The demand model that each part gets."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """Only `engine` may load Numba or Pyomo, so that `check` and `example` start at once."""
+
     schema: Schema
     examples: Mapping[str, str]
     """A line about each, by name. The problem itself is `examples/NAME.json`."""
-
-    @abstractmethod
-    def check(self, problem: Problem) -> list[Fault]:
-        """Every fault that the schema cannot see.
-
-        The reader calls this even if it has found faults itself, so that all are listed at once:
-        a cell that it refused is blank, and a name may be missing from the table it refers to.
-        """
-
-    @abstractmethod
-    def methods(self, problem: Problem) -> Sequence[str]:
-        """The methods that `compare` runs on this problem, the default first."""
-
-    @abstractmethod
-    def solve(self, problem: Problem, method: str, search: Search) -> Result:
-        """The plan that the method finds, evaluated afresh against its limits.
-
-        Raises `UnreachableError` naming a limit that no plan meets, and `InputError` for a method
-        that does not apply. The caller adds the time, the problem and the reader's warnings.
-        """
-
-    @abstractmethod
-    def evaluate(self, problem: Problem, plan: Table | None, search: Search) -> Result:
-        """What a plan achieves; without one, the stock owned."""
-
-    @abstractmethod
-    def simulate(
-        self, problem: Problem, plan: Table | None, simulation: Simulation, search: Search
-    ) -> Result:
-        """The same as an event simulation measures it."""
-
-    @abstractmethod
-    def frontier(self, problem: Problem, points: int, search: Search) -> list[Result]:
-        """About this many plans, cheapest first, around and including the problem's own limit."""
-
-    @abstractmethod
-    def view(self, problem: Problem, result: Result) -> View:
-        """What to show people of any result that has a plan."""
-
-    def fit(self, problem: Problem, search: Search) -> Rows:
-        """The demand model that each part gets."""
-        raise InputError(f"The {self.name} model takes its demand rates as they are given.")
-
-    def contrast(self, problem: Problem, best: Result, other: Result) -> str:
-        """A sentence on what a result with the measure `different_model` shows beside the best."""
-        return ""
+    check: Callable[[Problem], list[Fault]]
+    """Every fault that the schema cannot see. The reader calls this even if it has found faults
+    itself, so a cell that it refused is blank, and a name may be missing from its table."""
+    view: Callable[[Problem, ResultData], View]
+    """What to show people of any result that has a plan."""
+    engine: Callable[[], Engine[Any, Any]]
+    contrast: Callable[[ResultData, ResultData], str] = lambda best, other: ""
+    """A sentence on what the result of another model shows beside the best."""

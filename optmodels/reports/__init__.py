@@ -1,1 +1,1 @@
-"""A result as terminal text, as a file, as a workbook and as a page."""
+"""Data as people read it. A report starts no solve, and knows no model."""

@@ -8,13 +8,10 @@ from itertools import count
 import numpy as np
 
 from evaluators.arrays import Ints
-from solvers.allocation.problem import Allocation, Box, Candidate, Relaxation
-from solvers.meter import Meter, room_for
+from solvers.allocation.problem import Allocation, Box, BoxBound, Candidate
 from solvers.result import InfeasibleError, Solution, within_gap
-from solvers.search import Search
-
-ROOT_WORK = 15
-"""The first bound may take this many times the work that is allowed for all the others."""
+from solvers.search.meter import Meter, how_many_fit
+from solvers.search.terms import Search
 
 
 @dataclass(frozen=True)
@@ -24,15 +21,17 @@ class BranchAndBound:
     max_work: float = math.inf
     min_work: float = 0.0
     """Until this much is spent the search goes on to a proof, whatever gap was asked for."""
+    root_work: float = math.inf
+    """What the first bound may take, even beyond `max_work`."""
 
     def solve(
         self, problem: Allocation, search: Search, start: Ints | None = None
     ) -> Solution[Ints]:
         """`start` is a good plan, if one is known. It need not meet the limit."""
         started, content_from = problem.work, problem.work + self.min_work
-        tree = _Tree(problem, problem.scored(problem.floor if start is None else start))
+        tree = _BoxTree(problem, problem.scored(problem.floor if start is None else start))
         bound = -math.inf
-        with problem.metered(Meter.of(search, ROOT_WORK * self.max_work)):
+        with problem.metered(Meter.of(search, self.root_work)):
             tree.add(Box(problem.floor, problem.ceiling), bound)
             problem.announce(search, "bounding", tree.best, bound := tree.bound)
         with problem.metered(meter := Meter.of(search, self.max_work - (problem.work - started))):
@@ -45,14 +44,14 @@ class BranchAndBound:
         return problem.solution(tree.best, min(bound, tree.objective))
 
 
-class _Tree:
+class _BoxTree:
     """The best plan so far, and the boxes that may hold a better one."""
 
     def __init__(self, problem: Allocation, start: Candidate) -> None:
         self.problem, self.best = problem, start
-        self._open: list[tuple[float, int, Relaxation]] = []
+        self._open: list[tuple[float, int, BoxBound]] = []
         self._order = count(step=-1)
-        self._capacity = room_for(1000 + 24 * len(problem.floor), share=0.5)
+        self._capacity = how_many_fit(1000 + 24 * len(problem.floor), share=0.5)
         self._unsettled = math.inf
         """The least bound of the boxes that cannot be split, or for which there was no memory."""
 

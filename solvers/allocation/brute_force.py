@@ -8,9 +8,9 @@ from itertools import count
 
 from evaluators.arrays import Ints
 from solvers.allocation.problem import Allocation, moved
-from solvers.meter import Meter, room_for
 from solvers.result import InfeasibleError, NoPlanError, Solution
-from solvers.search import Search
+from solvers.search.meter import Meter, how_many_fit
+from solvers.search.terms import Search
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class BruteForce:
 
 def _by_outlay(problem: Allocation, most: Callable[[], float]) -> Iterator[tuple[float, Ints]]:
     """Each plan up to the most outlay, once: it is reached by raising positions in their order."""
-    order, capacity = count(), room_for(200, share=0.5)
+    order, capacity = count(), how_many_fit(200, share=0.5)
     waiting = [(problem.outlay(problem.floor), next(order), problem.floor, 0, 0)]
     while waiting and waiting[0][0] <= most():
         outlay, _, below, last_raised, step = heapq.heappop(waiting)

@@ -11,9 +11,9 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from solvers.allocation.problem import NOISE, Allocation, Candidate, Score, Steps, moved
-from solvers.meter import Meter
 from solvers.result import Solution
-from solvers.search import Search
+from solvers.search.meter import Meter
+from solvers.search.terms import Search
 
 _MOST_LEAPS, _LEAP_GROWTH, _GOOD_SHARE = 100, 1.12, 0.25
 

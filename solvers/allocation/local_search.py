@@ -10,9 +10,9 @@ import numpy as np
 from evaluators.arrays import Ints
 from solvers.allocation.greedy import Greedy, additions, removals, take
 from solvers.allocation.problem import Allocation, Candidate, moved
-from solvers.meter import Meter
 from solvers.result import Solution
-from solvers.search import Search
+from solvers.search.meter import Meter
+from solvers.search.terms import Search
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from solvers.meter import ExhaustedError, Meter
 from solvers.result import LIMIT_TOLERANCE, ROUNDING, NoPlanError, Solution
-from solvers.search import Deadline, Progress, Search
+from solvers.search.meter import ExhaustedError, Meter
+from solvers.search.terms import Deadline, Progress, Search
 
 NOISE = 1e-9
 """An evaluated measure that changes by a smaller share than this has not changed."""
@@ -41,7 +41,7 @@ class Goal:
 
     @property
     def allowance(self) -> float:
-        """The limit, with room for rounding errors."""
+        """The limit, allowing for rounding errors."""
         return self.limit + LIMIT_TOLERANCE * abs(self.limit)
 
     def objective(self, score: Score) -> float:
@@ -77,7 +77,7 @@ class Box(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Relaxation:
+class BoxBound:
     """What a model knows about the plans in a box that meet the limit and beat a cutoff."""
 
     bound: float
@@ -137,15 +137,15 @@ class Allocation(ABC):
             scores[:, position] = self.score(moved(levels, int(position), step))
         return Steps(*scores)
 
-    def relax(self, box: Box, cutoff: float) -> Relaxation | None:
+    def relax(self, box: Box, cutoff: float) -> BoxBound | None:
         """Bound the plans in the box that meet the limit with an objective below `cutoff`.
 
         None means that there are none. Branch and bound is as good as a model makes this.
         """
         outlay = self.outlay(box.low)
         if self.goal.is_budget:
-            return Relaxation(-math.inf, box) if outlay <= self.goal.allowance else None
-        return Relaxation(outlay, box)
+            return BoxBound(-math.inf, box) if outlay <= self.goal.allowance else None
+        return BoxBound(outlay, box)
 
     def cutoff(self, objective: float) -> float:
         """What a plan has to stay below to count as better than one of this objective."""

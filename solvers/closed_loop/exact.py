@@ -9,7 +9,7 @@ from evaluators.arrays import Floats, Ints
 from evaluators.closed_loop import exact
 from evaluators.closed_loop.product_form import Loop
 from solvers.allocation.problem import Box, Candidate, Goal, Score
-from solvers.closed_loop.problem import Choices, ClosedLoop, plan_of
+from solvers.closed_loop.problem import ClosedLoop, LoopChoices, plan_of
 from solvers.result import Solution
 
 _CHAIN_WORK, _STATE_WORK = 2e-3, 8e-6
@@ -22,7 +22,7 @@ class ExactProblem(ClosedLoop):
     than with an instant depot, and all its machines run no more often than the average one does.
     """
 
-    def __init__(self, choices: Choices, goal: Goal, money: float) -> None:
+    def __init__(self, choices: LoopChoices, goal: Goal, money: float) -> None:
         super().__init__(choices, goal, money)
         self._scores: dict[bytes, Score] = {}
         self.best_passed_over = math.inf

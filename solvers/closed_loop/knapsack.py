@@ -20,7 +20,7 @@ class Optimum:
     picks: Ints
 
 
-class Knapsack:
+class RelaxedKnapsack:
     """The first option of each list costs nothing.
 
     For any multiplier m >= 0, no picks have value - m * cost above the sum of each list's largest

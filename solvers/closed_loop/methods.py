@@ -12,40 +12,41 @@ from solvers.allocation.brute_force import BruteForce
 from solvers.allocation.greedy import Greedy, leaps, removals
 from solvers.allocation.local_search import LocalSearch
 from solvers.allocation.problem import Candidate, Goal
-from solvers.anytime import STOPGAP, anytime
 from solvers.closed_loop.exact import ExactProblem
-from solvers.closed_loop.problem import Choices, ClosedLoop, plan_of
+from solvers.closed_loop.problem import ClosedLoop, LoopChoices, plan_of
 from solvers.closed_loop.product_form import ProductFormProblem
-from solvers.meter import Meter
 from solvers.result import PROOF_TOLERANCE, InfeasibleError, NoPlanError, Solution, within_gap
-from solvers.search import Deadline, Search
+from solvers.search.anytime import STOPGAP, anytime
+from solvers.search.effort import ClosedLoopEffort
+from solvers.search.meter import Meter
+from solvers.search.terms import Deadline, Search
 
 NAMES = ("branch-and-bound", "local-search", "greedy", "brute-force")
 PROVING = ("branch-and-bound", "brute-force")
 
-FIRST_WORK, EXCHANGE_WORK, PROOF_WORK, SURE_WORK = 0.1, 2.0, 4.0, 0.5
-"""In about seconds. A proof that takes less than `SURE_WORK` is finished at any gap."""
 MARGINS = (1.0, 0.9, 0.6, 0.2)
 """The shares of the allowed downtime at which a first plan for the exact chain is aimed."""
 
 
 def solve(
-    choices: Choices, goal: Goal, method: str, search: Search, *, exact: bool = False
+    choices: LoopChoices, goal: Goal, method: str, search: Search, *, exact: bool = False
 ) -> Solution[Ints]:
     if goal.is_budget and choices.outlay(choices.floor) > goal.allowance:
         raise InfeasibleError((0,))
     size = chain.count_states(choices.network, plan_of(choices.floor)) if exact else 0
     if size > chain.MAX_STATES:
-        raise chain.TooManyStatesError(size)
-    question = _Question(choices, goal, ExactProblem if exact else ProductFormProblem)
+        raise chain.LoopTooLargeError(size)
+    kind = ExactProblem if exact else ProductFormProblem
+    question = _LoopSearch(choices, goal, kind, search.effort.closed_loop)
     return anytime(lambda terms: question.run(method, terms), search, question.stopgap)
 
 
 @dataclass(frozen=True)
-class _Question:
-    choices: Choices
+class _LoopSearch:
+    choices: LoopChoices
     goal: Goal
     kind: type[ClosedLoop]
+    effort: ClosedLoopEffort
 
     def problem(self, known: Candidate | None = None) -> ClosedLoop:
         """On the levels that the budget, or the cost of a known plan, reaches."""
@@ -58,13 +59,13 @@ class _Question:
     def run(self, method: str, search: Search) -> Solution[Ints]:
         """Each method begins as the one before it does, and a gap of 0 as the default gap does."""
         problem, bounded, seeks_proof = self.problem(), search.bounded(), method in PROVING
-        best = Greedy(FIRST_WORK).run(problem, bounded, problem.floor)
+        best = Greedy(self.effort.first_plan_work).run(problem, bounded, problem.floor)
         early = self._early_plan(problem, best, search) if seeks_proof else best
         best = Greedy().run(problem, search, best.levels)
         if method == "greedy":
             return problem.solution(best)
         best = early if self.goal.prefers(early.score, best.score) else best
-        exchanges = LocalSearch(EXCHANGE_WORK)
+        exchanges = LocalSearch(self.effort.exchange_work)
         best = exchanges.run(problem, bounded if seeks_proof else search, best.levels)
         if not seeks_proof:
             return problem.solution(best)
@@ -78,7 +79,7 @@ class _Question:
             rough = ProductFormProblem(
                 self.choices, aim, goal.allowance if goal.is_budget else math.inf
             )
-            start = Greedy(FIRST_WORK).run(rough, endless, rough.floor)
+            start = Greedy(self.effort.first_plan_work).run(rough, endless, rough.floor)
             if goal.met((found := problem.scored(leaps(rough, start).levels)).score):
                 break
         return replace(problem.solution(found, problem.quick_bound()), warnings=(STOPGAP,))
@@ -89,7 +90,7 @@ class _Question:
             if self.kind is ProductFormProblem:
                 best = leaps(problem, best)
             problem.announce(search, "adding stock", best, problem.quick_bound())
-        with problem.metered(Meter(search.deadline, EXCHANGE_WORK)):
+        with problem.metered(Meter(search.deadline, self.effort.exchange_work)):
             for fewer in removals(problem, best) if self.goal.met(best.score) else ():
                 problem.announce(search, "shedding stock", best := fewer)
         return best
@@ -107,7 +108,8 @@ class _Question:
         try:
             if method == "brute-force" and not problem.is_cut:
                 return BruteForce().solve(problem, search, levels)
-            proof = BranchAndBound(PROOF_WORK, SURE_WORK)
+            effort = self.effort
+            proof = BranchAndBound(effort.proof_work, effort.sure_work, effort.root_work)
             if method == "brute-force":  # it cannot look past the ceiling
                 levels = BruteForce().solve(problem, search.aside(), levels).plan
             elif not search.gap:

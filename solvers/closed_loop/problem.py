@@ -9,14 +9,14 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.closed_loop.ceiling import base_ceiling, ceiling, offered_load
-from evaluators.closed_loop.network import Network, Plan
+from evaluators.closed_loop.network import Plan, RepairNetwork
 from evaluators.closed_loop.product_form import Loop, loop
-from evaluators.lead_time_demand import poisson_reach
-from solvers.allocation.problem import Allocation, Box, Goal, Relaxation
-from solvers.closed_loop.knapsack import Knapsack
-from solvers.meter import room_for
-from solvers.portfolio import common_step
+from evaluators.demand.lead_time import poisson_reach
+from solvers.allocation.problem import Allocation, Box, BoxBound, Goal
+from solvers.closed_loop.knapsack import RelaxedKnapsack
+from solvers.portfolio.problem import common_step
 from solvers.result import ROUNDING
+from solvers.search.meter import how_many_fit
 
 AMPLE_SPARES, AMPLE_PER_UNIT = 300, 4
 """No site is given more spares than this, and this many for each unit that it keeps in use."""
@@ -25,10 +25,10 @@ _LOOP_WORK = 4e-5
 
 
 @dataclass(frozen=True)
-class Choices:
+class LoopChoices:
     """What may be chosen, and at what price. Arrays run over the levels."""
 
-    network: Network
+    network: RepairNetwork
     prices: Floats
     owned: Ints
     """Already paid for, and at most the floor."""
@@ -62,7 +62,7 @@ class ClosedLoop(Allocation):
     its own cost, and with the availability of endless spares or repairers.
     """
 
-    def __init__(self, choices: Choices, goal: Goal, money: float) -> None:
+    def __init__(self, choices: LoopChoices, goal: Goal, money: float) -> None:
         """No plan that costs more than `money` is of interest."""
         super().__init__(goal, choices.floor, top := _top(choices, money))
         self.maximise = goal.is_budget
@@ -107,7 +107,7 @@ class ClosedLoop(Allocation):
             own[-1] = 1.0 if self._is_cut[site] else own[-1]
             costs.append(self.prices[site] * np.arange(len(own)))
             values.append(self.network.weights[site - 1] * own)
-        knapsack, spent = Knapsack(costs, values), self.outlay(self.floor)
+        knapsack, spent = RelaxedKnapsack(costs, values), self.outlay(self.floor)
         if self.goal.is_budget:
             return -knapsack.most_value(self.goal.allowance - spent).bound
         return spent + knapsack.least_cost(-self.goal.allowance).bound
@@ -119,12 +119,12 @@ class ClosedLoop(Allocation):
             units = base.machines + 2 * stock + 8
             self.charge(_LOOP_WORK + 1e-7 * units)
             self._held += units
-            if self._held > room_for(16, share=0.25):
+            if self._held > how_many_fit(16, share=0.25):
                 self._loops, self._held = {}, units
             known = self._loops[site, repairers] = loop(base, repairers, 2 * stock + 8)
         return known
 
-    def relax(self, box: Box, cutoff: float) -> Relaxation | None:
+    def relax(self, box: Box, cutoff: float) -> BoxBound | None:
         goal = self.goal
         money, need = (goal.allowance, -cutoff) if goal.is_budget else (cutoff, -goal.allowance)
         box = Box(box.low.copy(), box.high.copy())
@@ -151,7 +151,7 @@ class ClosedLoop(Allocation):
         cost = spent - self._round_down(-least.bound, 1e-6)
         bound = -min(most.bound, top) if goal.is_budget else cost
         is_endless = bool(self.endless_in(box)[: self.sites].any())
-        return Relaxation(bound, box, guess, self._split(box), is_endless)
+        return BoxBound(bound, box, guess, self._split(box), is_endless)
 
     def _round_down(self, money: float, slack: float) -> float:
         """The next amount that the prices can add up to, give or take `slack` of a step."""
@@ -171,7 +171,7 @@ class ClosedLoop(Allocation):
             box.high[sites] = np.minimum.accumulate(box.high[sites])
             box.low[sites[::-1]] = np.maximum.accumulate(box.low[sites[::-1]])
 
-    def _knapsack(self, box: Box) -> Knapsack:
+    def _knapsack(self, box: Box) -> RelaxedKnapsack:
         costs, values, endless = [], [], self.endless_in(box)
         for site, table in enumerate(self.optimistic(box), start=1):
             if endless[site]:
@@ -179,7 +179,7 @@ class ClosedLoop(Allocation):
             repairers, stock = np.divmod(np.arange(table.size), table.shape[1])
             costs.append(self.prices[site] * stock + self.prices[self.sites + site] * repairers)
             values.append(self.network.weights[site - 1] * table.ravel())
-        return Knapsack(costs, values)
+        return RelaxedKnapsack(costs, values)
 
     def _most_availability(self, box: Box) -> float:
         """What the shops allow. Endless stocks at several bases still share the depot."""
@@ -224,7 +224,7 @@ class ClosedLoop(Allocation):
         return position, int(box.low[position] + box.high[position]) // 2
 
 
-def _top(choices: Choices, money: float) -> Ints:
+def _top(choices: LoopChoices, money: float) -> Ints:
     """The highest levels worth a look.
 
     A shop needs no more repairers than there are units, nor than its full load ever keeps busy.
@@ -242,7 +242,7 @@ def _top(choices: Choices, money: float) -> Ints:
     return np.maximum(top, choices.floor).astype(np.int64)
 
 
-def _twins(choices: Choices, top: Ints) -> list[Ints]:
+def _twins(choices: LoopChoices, top: Ints) -> list[Ints]:
     """The sites of each group of bases that are alike in every respect."""
     terms = np.vstack([choices.prices, choices.owned, choices.floor, top])
     by_site = terms.reshape(8, -1).T

@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
 from evaluators.echelon.metric import fit_pipeline, settle_site
 from evaluators.echelon.network import DEPOT
-from solvers.echelon.block import Block, Workspace, alone
-from solvers.echelon.levels import Part, base_pipeline, best_level, best_stock, depot_shortage
+from evaluators.jit.decorators import kernel
+from solvers.echelon.block import Block, SiteArrays, alone
+from solvers.echelon.levels import PricedPart, base_pipeline, best_level, best_stock, depot_shortage
 from solvers.echelon.listing import list_stocks
 
 _CHORD_STEPS = 24
@@ -21,7 +21,9 @@ _NOISE = 1e-10
 
 
 @kernel
-def add_waits(block: Block, first: int, stop: int, site: int, work: Workspace, top: Part) -> None:
+def add_waits(
+    block: Block, first: int, stop: int, site: int, work: SiteArrays, top: PricedPart
+) -> None:
     """Give the installed part the pipeline that its sub-parts' stock causes at one site."""
     settle_site(
         block.flows, work.stock, first + 1, stop, site, block.with_variance,
@@ -36,7 +38,7 @@ def add_waits(block: Block, first: int, stop: int, site: int, work: Workspace, t
 
 
 @kernel
-def _restock_top(block: Block, first: int, stop: int, work: Workspace, top: Part) -> float:
+def _restock_top(block: Block, first: int, stop: int, work: SiteArrays, top: PricedPart) -> float:
     """The installed part's best value, given its sub-parts' stock."""
     for site in range(len(top.mean)):
         add_waits(block, first, stop, site, work, top)
@@ -44,7 +46,9 @@ def _restock_top(block: Block, first: int, stop: int, work: Workspace, top: Part
 
 
 @kernel
-def _value_at(block: Block, first: int, stop: int, site: int, work: Workspace, top: Part) -> float:
+def _value_at(
+    block: Block, first: int, stop: int, site: int, work: SiteArrays, top: PricedPart
+) -> float:
     """The installed part's best value as far as the sub-parts at one site bear on it."""
     if site == DEPOT:
         return _restock_top(block, first, stop, work, top)
@@ -55,7 +59,7 @@ def _value_at(block: Block, first: int, stop: int, site: int, work: Workspace, t
 
 
 @kernel
-def descend(block: Block, assembly: int, cost: float, weight: Floats, work: Workspace) -> None:
+def descend(block: Block, assembly: int, cost: float, weight: Floats, work: SiteArrays) -> None:
     """Add and remove single sub-parts while that pays, with the installed part kept at its best."""
     first, stop = block.start[assembly], block.start[assembly + 1]
     top = alone(block, first, cost, weight)
@@ -79,7 +83,7 @@ def descend(block: Block, assembly: int, cost: float, weight: Floats, work: Work
 
 
 @kernel
-def bound(block: Block, assembly: int, cost: float, weight: Floats, work: Workspace) -> float:
+def bound(block: Block, assembly: int, cost: float, weight: Floats, work: SiteArrays) -> float:
     """A lower bound on the priced value of all units, owned ones too. It leaves its own stock."""
     first, stop = block.start[assembly], block.start[assembly + 1]
     sites = len(weight)
@@ -104,16 +108,16 @@ def bound(block: Block, assembly: int, cost: float, weight: Floats, work: Worksp
 
 
 @kernel
-def _by_metric(part: Part, slots: Floats) -> Part:
+def _by_metric(part: PricedPart, slots: Floats) -> PricedPart:
     """The same part with Poisson pipelines, and its use counted by these slots."""
-    return Part(
+    return PricedPart(
         part.price, part.quantity, part.weight, slots, part.mean, part.excess,
         part.claim, part.low, part.high, False,
     )  # fmt: skip
 
 
 @kernel
-def _least_slope(part: Part, site: int, law: Floats) -> float:
+def _least_slope(part: PricedPart, site: int, law: Floats) -> float:
     """A base's value grows with a Poisson mean at the rate weight x P(pipeline >= stock).
 
     That is at least the price if the last unit was worth buying, and else the stock is the floor.
@@ -126,7 +130,7 @@ def _least_slope(part: Part, site: int, law: Floats) -> float:
 
 
 @kernel
-def _line_below(part: Part, waits: float, work: Workspace, row: int) -> tuple[float, float]:
+def _line_below(part: PricedPart, waits: float, work: SiteArrays, row: int) -> tuple[float, float]:
     """The intercept and slope of a line below the part's value, which rises as up to `waits`
     units are added to the depot's pipeline."""
     own, slope, least = part.mean[DEPOT], 0.0, math.inf
@@ -146,8 +150,8 @@ def _line_below(part: Part, waits: float, work: Workspace, row: int) -> tuple[fl
 
 @kernel
 def list_assembly(
-    block: Block, assembly: int, top: Part, cost: float, ceiling: float, tries: int,
-    pooled: bool, work: Workspace, found: Ints,
+    block: Block, assembly: int, top: PricedPart, cost: float, ceiling: float, tries: int,
+    pooled: bool, work: SiteArrays, found: Ints,
 ) -> int:  # fmt: skip
     """As `list_stocks`, for every stock of sub-parts whose cost alone does not rule it out.
 

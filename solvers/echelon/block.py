@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
 from evaluators.echelon.metric import settle_site
 from evaluators.echelon.network import DEPOT, Flows
-from solvers.echelon.levels import Part, best_stock, use_of
+from evaluators.jit.decorators import kernel
+from solvers.echelon.levels import PricedPart, best_stock, use_of
 
 
 class Block(NamedTuple):
@@ -24,14 +24,14 @@ class Block(NamedTuple):
     price: Floats
     quantity: Ints
     slots: Floats
-    """Per part and site, as in `Part`."""
+    """Per part and site, as in `PricedPart`."""
     owned: Ints
     low: Ints
     high: Ints
     with_variance: bool
 
 
-class Workspace(NamedTuple):
+class SiteArrays(NamedTuple):
     """The arrays of `settle_site`."""
 
     law: Floats
@@ -41,9 +41,9 @@ class Workspace(NamedTuple):
 
 
 @kernel
-def alone(block: Block, part: int, cost: float, weight: Floats) -> Part:
+def alone(block: Block, part: int, cost: float, weight: Floats) -> PricedPart:
     """A part's pricing problem if it never waits for a sub-part."""
-    return Part(
+    return PricedPart(
         cost * block.price[part],
         block.quantity[part],
         weight,
@@ -58,19 +58,20 @@ def alone(block: Block, part: int, cost: float, weight: Floats) -> Part:
 
 
 @kernel
-def best_alone(block: Block, cost: float, weight: Floats, work: Workspace) -> Floats:
+def best_alone(block: Block, cost: Floats, weight: Floats, work: SiteArrays) -> Floats:
     """Stock each installed part as if it never waited for a sub-part; give the priced values."""
     values = np.empty(len(block.start) - 1)
     for assembly in range(len(values)):
         first = block.start[assembly]
-        values[assembly] = best_stock(
-            alone(block, first, cost, weight), work.law, work.stock[first]
-        )
+        part = alone(block, first, cost[assembly], weight[assembly])
+        values[assembly] = best_stock(part, work.law, work.stock[first])
     return values
 
 
 @kernel
-def measure(block: Block, assembly: Ints, decision: Ints, work: Workspace) -> tuple[Floats, Floats]:
+def measure(
+    block: Block, assembly: Ints, decision: Ints, work: SiteArrays
+) -> tuple[Floats, Floats]:
     """The cost of each decision for its assembly, and its use at each base."""
     sites = block.low.shape[1]
     cost, use = np.zeros(len(assembly)), np.zeros((len(assembly), sites - 1))

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
 from evaluators.echelon.metric import fit_pipeline, shortage
 from evaluators.echelon.network import DEPOT
+from evaluators.jit.decorators import kernel
 
 USELESS = 1e-12
 """A spare that saves fewer backorders is not bought even if it is free."""
@@ -20,7 +20,7 @@ LEAST_AVAILABILITY = 0.01
 """Below this a part's use goes on linearly, where its logarithm would reach minus infinity."""
 
 
-class Part(NamedTuple):
+class PricedPart(NamedTuple):
     """One part's pricing problem. The arrays are per site."""
 
     price: float
@@ -48,7 +48,9 @@ def use_of(backorders: float, slots: float, quantity: int) -> float:
 
 
 @kernel
-def best_level(part: Part, site: int, mean: float, excess: float, law: Floats) -> tuple[int, float]:
+def best_level(
+    part: PricedPart, site: int, mean: float, excess: float, law: Floats
+) -> tuple[int, float]:
     """A base's best stock for a pipeline with these moments, and its priced value."""
     weight, slots, low, high = part.weight[site], part.slots[site], part.low[site], part.high[site]
     first, level, total = fit_pipeline(mean, excess, law)
@@ -71,21 +73,23 @@ def best_level(part: Part, site: int, mean: float, excess: float, law: Floats) -
 
 
 @kernel
-def depot_shortage(part: Part, level: int, law: Floats) -> tuple[float, float]:
+def depot_shortage(part: PricedPart, level: int, law: Floats) -> tuple[float, float]:
     """The moments of the depot's backorders, as far as the evaluator passes them on."""
     mean, excess = shortage(part.mean[DEPOT], part.excess[DEPOT], level, law)
     return mean, excess if part.with_variance else 0.0
 
 
 @kernel
-def base_pipeline(part: Part, site: int, owed: float, owed_excess: float) -> tuple[float, float]:
+def base_pipeline(
+    part: PricedPart, site: int, owed: float, owed_excess: float
+) -> tuple[float, float]:
     """The moments of a base's pipeline, given those of the depot's backorders."""
     claim = part.claim[site]
     return part.mean[site] + claim * owed, part.excess[site] + claim * claim * owed_excess
 
 
 @kernel
-def least_values(part: Part, law: Floats) -> Floats:
+def least_values(part: PricedPart, law: Floats) -> Floats:
     """Per site, a bound on the value of all bases after it, whatever the depot holds.
 
     Waiting for the depot adds to the mean and the spread of a Poisson pipeline.
@@ -97,7 +101,7 @@ def least_values(part: Part, law: Floats) -> Floats:
 
 
 @kernel
-def best_stock(part: Part, law: Floats, stock: Ints) -> float:
+def best_stock(part: PricedPart, law: Floats, stock: Ints) -> float:
     """Put the best stock per site in `stock`, whose depot level is tried first; give its value."""
     least, trial = least_values(part, law), stock.copy()
     best, guess = math.inf, min(max(stock[DEPOT], part.low[DEPOT]), part.high[DEPOT])

@@ -9,12 +9,12 @@ import math
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
 from evaluators.echelon.metric import shortage
 from evaluators.echelon.network import DEPOT
+from evaluators.jit.decorators import kernel
 from solvers.echelon.levels import (
     USELESS,
-    Part,
+    PricedPart,
     base_pipeline,
     best_level,
     depot_shortage,
@@ -25,7 +25,7 @@ from solvers.echelon.levels import (
 
 @kernel
 def list_stocks(
-    part: Part, ceiling: float, pooled: bool, law: Floats, found: Ints, count: int
+    part: PricedPart, ceiling: float, pooled: bool, law: Floats, found: Ints, count: int
 ) -> int:
     """One part's stocks. If the bases' uses are `pooled`, only the best split of each total."""
     sites = len(part.mean)
@@ -52,7 +52,7 @@ def list_stocks(
 
 
 @kernel
-def _regret(part: Part, moments: Floats, site: int, level: int, law: Floats) -> float:
+def _regret(part: PricedPart, moments: Floats, site: int, level: int, law: Floats) -> float:
     """By how much a base's value at this level exceeds its best."""
     if not part.low[site] <= level <= part.high[site]:
         return math.inf
@@ -71,7 +71,13 @@ def _record(stock: Ints, found: Ints, count: int) -> int:
 
 @kernel
 def _list_totals(
-    part: Part, moments: Floats, best: Ints, slack: float, law: Floats, found: Ints, count: int
+    part: PricedPart,
+    moments: Floats,
+    best: Ints,
+    slack: float,
+    law: Floats,
+    found: Ints,
+    count: int,
 ) -> int:
     """Walk away from the best stock by the unit that leaves the fewest backorders.
 
@@ -97,7 +103,9 @@ def _list_totals(
 
 
 @kernel
-def _rise(part: Part, moments: Floats, site: int, level: int, step: int, law: Floats) -> float:
+def _rise(
+    part: PricedPart, moments: Floats, site: int, level: int, step: int, law: Floats
+) -> float:
     """In a base's backorders, with this step from this level."""
     if not part.low[site] <= level + step <= part.high[site]:
         return math.inf
@@ -107,7 +115,13 @@ def _rise(part: Part, moments: Floats, site: int, level: int, step: int, law: Fl
 
 @kernel
 def _list_all(
-    part: Part, moments: Floats, best: Ints, slack: float, law: Floats, found: Ints, count: int
+    part: PricedPart,
+    moments: Floats,
+    best: Ints,
+    slack: float,
+    law: Floats,
+    found: Ints,
+    count: int,
 ) -> int:
     """Depth first over the bases: each goes up from its best level, and then down."""
     stock, regret = best.copy(), np.zeros(len(best))

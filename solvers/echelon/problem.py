@@ -10,7 +10,7 @@ from evaluators.echelon.network import SupplyNetwork
 
 
 @dataclass(frozen=True)
-class Stocking:
+class EchelonStocking:
     """A network, and the stocks that may be chosen for it. All but prices are per part and site."""
 
     network: SupplyNetwork

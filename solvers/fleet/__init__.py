@@ -1,1 +1,1 @@
-"""Searches that only the fleet model has."""
+"""Stock and expediting rules for the parts of fleets."""

@@ -1,10 +1,12 @@
-"""Bisection on whole numbers, for many parts at once."""
+"""Bisections on the stock or a threshold, for many parts at once."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from evaluators.arrays import Flags, Ints
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.dual_index.parts import RepairableParts
+from evaluators.dual_index.performance import evaluate
 
 
 def first_that(holds: Callable[[Ints, Ints], Flags], first: Ints, last: Ints) -> Ints:
@@ -21,3 +23,19 @@ def first_that(holds: Callable[[Ints, Ints], Flags], first: Ints, last: Ints) ->
         first[unsettled[~passed]] = middle[~passed] + 1
         unsettled = unsettled[first[unsettled] < last[unsettled]]
     return first
+
+
+def least_stock(parts: RepairableParts, policies: Ints, least: Ints, allowed: Floats) -> Ints:
+    """Per part, the least stock from `least` up to the policy's that keeps the allowed backorders.
+
+    Thresholds stay as they are, so backorders fall with stock, and bisection finds it. The first
+    probe is one unit down, which settles most parts.
+    """
+
+    def is_enough(which: Ints, stock: Ints) -> Flags:
+        trial = np.column_stack([stock, policies[which, 1:]])
+        return evaluate(parts.take(which), trial).backorders <= allowed[which]
+
+    stock = policies[:, 0]
+    probed = first_that(is_enough, np.clip(least, stock - 1, stock), stock)
+    return first_that(is_enough, np.where(probed < stock, least, stock), probed)

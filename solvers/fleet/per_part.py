@@ -7,26 +7,26 @@ for all demand states, the lowest that keeps it within its share of its resource
 
 import numpy as np
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Flags, Ints
+from evaluators.demand.lead_time import poisson_reach
+from evaluators.demand.markov import mean_rates
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import Evaluator
-from evaluators.lead_time_demand import poisson_reach
-from evaluators.markov import mean_rates
 from solvers.fleet.bisection import first_that
-from solvers.portfolio import Policies
-from solvers.pricing.fleet import FleetProblem, portfolio
+from solvers.fleet.problem import BACKORDERS, MEASURES, STOCK, FleetProblem
+from solvers.portfolio.measures import COST, MeasuredPolicies
 from solvers.result import NoPlanError, Solution
-from solvers.search import Progress, Search
+from solvers.search.terms import Progress, Search
 
 
-def per_part(problem: FleetProblem, search: Search) -> Solution[Policies]:
+def per_part(problem: FleetProblem, search: Search) -> Solution[MeasuredPolicies]:
     """A heuristic without a bound. Stopped early, it returns a plan for a higher fill rate."""
-    rule, limits = _Rule(problem), portfolio(problem)
+    rule, limits = _CommonFillRate(problem), problem.limits
     low, high = 0.0, 1.0
     too_little, enough = rule.plan(rule.lowest), rule.plan(rule.highest)
-    if limits.allows(too_little):
+    if limits.allows(too_little.measures):
         enough = too_little
-    elif not limits.allows(enough):
+    elif not limits.allows(enough.measures):
         raise NoPlanError(
             "No common service level meets the limits within the parts' max_stock. "
             "Try the method column-generation."
@@ -35,17 +35,21 @@ def per_part(problem: FleetProblem, search: Search) -> Solution[Policies]:
         least, most = too_little.decision[:, 0], enough.decision[:, 0]
         if (most - least).sum() <= 1:
             break
-        search.keep(Solution(enough, float(enough.cost.sum())))
-        search.report(Progress("finding the service level", objective=float(enough.cost.sum())))
+        search.keep(found := _solution(enough))
+        search.report(Progress("finding the service level", found.objective))
         plan = rule.plan(rule.stock_for(level, least, most), like=enough)
-        if limits.allows(plan):
+        if limits.allows(plan.measures):
             high, enough = level, plan
         else:
             low, too_little = level, plan
-    return Solution(enough, float(enough.cost.sum()))
+    return _solution(enough)
 
 
-class _Rule:
+def _solution(plan: MeasuredPolicies) -> Solution[MeasuredPolicies]:
+    return Solution(plan, float(plan.measures[:, COST].sum()))
+
+
+class _CommonFillRate:
     """The parts with their thresholds settled, so that only the stock is left to choose."""
 
     def __init__(self, problem: FleetProblem) -> None:
@@ -55,10 +59,10 @@ class _Rule:
         self._threshold = self._fair_thresholds()
         self.lowest, most = problem.stock_range
         if problem.up_to_stock:
-            capped = problem.waits & ~problem.never_expedited
+            capped = problem.waits & problem.may_expedite
             self._threshold[capped] = np.minimum(self._threshold, most)[capped]
             self.lowest = np.maximum(self.lowest, np.where(capped, self._threshold, 0))
-        reach = poisson_reach(problem.peak_rate * (parts.fixed_time + parts.mean_wait))
+        reach = poisson_reach(problem.peak_rate * (parts.fixed_time + problem.mean_wait))
         self.highest = np.clip(reach * (problem.peak_rate > 0), self.lowest, most)
 
     def stock_for(self, level: float, least: Ints, most: Ints) -> Ints:
@@ -70,15 +74,16 @@ class _Rule:
 
         return first_that(reaches, least, most)
 
-    def plan(self, stock: Ints, like: Policies | None = None) -> Policies:
+    def plan(self, stock: Ints, like: MeasuredPolicies | None = None) -> MeasuredPolicies:
         """Only the parts whose stock differs from that in `like` are evaluated."""
         problem, parts = self._problem, np.arange(len(stock))
         policies = self._policies(stock, self._threshold)
-        use: Floats = np.empty((len(stock), 2)) if like is None else like.use.copy()
+        measures = np.empty((len(stock), MEASURES)) if like is None else like.measures.copy()
         new = parts if like is None else np.flatnonzero(stock != like.decision[:, 0])
         found = self._evaluator.evaluate(new, policies[new])
-        use[new] = np.column_stack([found.backorders, found.expedited_rate * problem.load[new]])
-        return Policies(parts, policies, problem.price * (stock - problem.owned), use)
+        measures[:, COST], measures[:, STOCK] = problem.price * (stock - problem.owned), stock
+        measures[new, BACKORDERS:] = np.column_stack([found.backorders, found.expedited_rate])
+        return MeasuredPolicies(parts, policies, measures)
 
     def _fair_thresholds(self) -> Ints:
         problem = self._problem

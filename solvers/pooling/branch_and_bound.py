@@ -14,20 +14,18 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.pooling.bounds import birth_death_empty, least_penalty, neighbourhood_empty
 from evaluators.pooling.exact import count_states, fits
-from solvers.meter import ExhaustedError, Meter, room_for
 from solvers.pooling.intervals import box_bound, erlang_table, survivors
 from solvers.pooling.placement import place_next, placing_work, rearrange
 from solvers.pooling.totals import Question, Total
 from solvers.result import ROUNDING
-from solvers.search import Deadline
+from solvers.search.meter import ExhaustedError, Meter, how_many_fit
+from solvers.search.terms import Deadline
 
 TIERS = ((48, 2), (400, 3), (5000, 4))
 """The states in a neighbourhood's chain, and how many of a site's nearest stocks it must hold."""
 SLACKS = (0.1, 0.03, 0.01, 0.003, 0.001)
 """A proof goes in passes, each to within a smaller share of the best value, so that a search which
 runs out of work still has the bound of its last pass."""
-GUESS_WORK = 3e7
-"""Of placing spares by the cheapest bound, roughly in microseconds."""
 _BATCH = 2000
 _NODES_AT_ONCE = 100_000
 
@@ -65,14 +63,14 @@ class IntervalSearch:
         """All that were measured."""
         return [np.frombuffer(key, np.int64).copy() for key in self.values]
 
-    def guess(self, known: Sequence[Ints] = ()) -> None:
+    def guess(self, work: float, known: Sequence[Ints] = ()) -> None:
         """Measure the known stocks, and a good one for each total that may beat them.
 
         If the time or the work runs out first, there may be no best stock afterwards.
         """
         for stock in known:
             self.offer(stock)
-        self._placing, self._meter = Meter(self._deadline, GUESS_WORK), Meter(self._deadline)
+        self._placing, self._meter = Meter(self._deadline, work), Meter(self._deadline)
         placed: list[tuple[float, Total, Ints]] = []
         with suppress(ExhaustedError):
             for total, stock in self._placements():
@@ -96,7 +94,7 @@ class IntervalSearch:
             if self._question.holding(size) >= known:
                 break
             total = self._question.total(size)
-            if total.wait_room > 0 and total.value < known:
+            if total.wait_slack > 0 and total.value < known:
                 known = min(known, self._root_bound(total))
         return known
 
@@ -124,7 +122,7 @@ class IntervalSearch:
         stock, high = self._box[0].copy(), self._box[1]
         total = self._question.total(int(stock.sum()))
         while self._question.holding(total.size) < self.value:
-            if total.wait_room > 0 and total.value < self.value:
+            if total.wait_slack > 0 and total.value < self.value:
                 yield total, stock.copy()
             if total.size == high.sum():
                 return
@@ -154,7 +152,7 @@ class IntervalSearch:
             if self._question.holding(size) >= cutoff:
                 break
             total = self._question.total(size)
-            if total.wait_room > 0 and total.value < cutoff:
+            if total.wait_slack > 0 and total.value < cutoff:
                 totals.append(total)
         return totals
 
@@ -212,7 +210,7 @@ class IntervalSearch:
     def _lead(self, total: Total, stock: Ints) -> _Lead:
         if (lead := self._leads.get(key := stock.tobytes())) is None:
             self._meter.charge(20)
-            if len(self._leads) > room_for(500 + 8 * self._sites, share=0.05):
+            if len(self._leads) > how_many_fit(500 + 8 * self._sites, share=0.05):
                 self._leads.clear()
             empty = birth_death_empty(self._load, self._order, stock)
             lead = self._leads[key] = _Lead(self._penalties(total, stock, empty))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
+from evaluators.jit.decorators import kernel
 from evaluators.pooling.bounds import FAINT, birth_death_empty, least_penalty
 
 

@@ -10,14 +10,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.pooling.exact import TooManyStatesError
+from evaluators.pooling.exact import PoolTooLargeError
 from evaluators.pooling.performance import BEST_APPROXIMATION, chosen_evaluator, evaluate
-from solvers.meter import Meter
 from solvers.pooling.intervals import erlang_table
-from solvers.pooling.stocking import Stocking
-from solvers.result import LIMIT_TOLERANCE, NoPlanError, Solution
-from solvers.search import Search
-from solvers.threads import thread_map
+from solvers.pooling.stocking import PartStocking
+from solvers.result import NoPlanError, Solution, exceeds
+from solvers.search.meter import Meter
+from solvers.search.terms import Search
+from solvers.search.threads import thread_map
 
 _PRICE_STEP, _HALVINGS, _WIDEST = 8.0, 12, 1e30
 _TRIES = 12
@@ -26,7 +26,7 @@ _TRIES = 12
 class Ladder:
     """Rung k is the least stock and the first k spares."""
 
-    def __init__(self, stocking: Stocking) -> None:
+    def __init__(self, stocking: PartStocking) -> None:
         self.stocking = stocking
         load, most = stocking.part.load, int(stocking.high.max())
         held = np.arange(most)
@@ -90,9 +90,9 @@ def ladder_plan(
         stocks = _within_work(stockings, [ladder.stock for ladder in ladders], work)
         try:
             cost, wait = _measured(stockings, stocks, search).T
-        except TooManyStatesError:
+        except PoolTooLargeError:
             break
-        if weights @ wait <= limit * (1 + LIMIT_TOLERANCE):
+        if not exceeds(weights @ wait, limit):
             return Solution(np.array(stocks), float(cost.sum())), price
         aim = min(aim, promised) * limit / (weights @ wait) * math.exp(-0.002 * 2.5**tries)
     raise NoPlanError("No plan that meets the limit was found. Relax it, or allow more time.")
@@ -121,15 +121,15 @@ def _climb_to(ladders: Sequence[Ladder], weights: Floats, aim: float) -> tuple[f
     return high, wait_at(high)
 
 
-def _within_work(stockings: Sequence[Stocking], stocks: list[Ints], work: float) -> list[Ints]:
-    needed = np.array(list(map(Stocking.work_left, stockings, stocks)))
+def _within_work(stockings: Sequence[PartStocking], stocks: list[Ints], work: float) -> list[Ints]:
+    needed = np.array(list(map(PartStocking.work_left, stockings, stocks)))
     order = np.argsort(needed, kind="stable")
     for part in order[np.cumsum(needed[order]) > work].tolist():
         stocks[part] = _past_exact(stockings[part], stocks[part])
     return stocks
 
 
-def _past_exact(stocking: Stocking, stock: Ints) -> Ints:
+def _past_exact(stocking: PartStocking, stock: Ints) -> Ints:
     """The fewest spares more that make the chain too large for `auto`; none if none do."""
     part, high, more = stocking.part, stocking.high, stock.copy()
     if chosen_evaluator(stocking.evaluator, part, high) == "exact":
@@ -139,7 +139,7 @@ def _past_exact(stocking: Stocking, stock: Ints) -> Ints:
     return more
 
 
-def _measured(stockings: Sequence[Stocking], stocks: list[Ints], search: Search) -> Floats:
+def _measured(stockings: Sequence[PartStocking], stocks: list[Ints], search: Search) -> Floats:
     meter = Meter(search.deadline)
 
     def measure(part: int) -> tuple[float, float]:

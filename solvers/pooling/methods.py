@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import cycle
 
 import numpy as np
 
@@ -11,19 +13,17 @@ from evaluators.arrays import Ints
 from solvers.allocation.brute_force import BruteForce
 from solvers.allocation.greedy import Greedy
 from solvers.allocation.local_search import LocalSearch
-from solvers.anytime import Best, anytime
-from solvers.meter import Meter
+from solvers.allocation.problem import moved
 from solvers.pooling.branch_and_bound import IntervalSearch
-from solvers.pooling.isa import InitialSparesAllocation
-from solvers.pooling.pool import QUICK_WORK, Pool
+from solvers.pooling.pool import Pool
 from solvers.pooling.stocking import StockAllocation
 from solvers.pooling.totals import Question
 from solvers.result import InfeasibleError, NoPlanError, Solution
-from solvers.search import DEFAULT_GAP, Progress, Search
-from solvers.threads import thread_map
-
-ONE_PART_WORK, EACH_PART_WORK = 6e7, 2e6
-"""Roughly in microseconds."""
+from solvers.search.anytime import Best, anytime
+from solvers.search.effort import PoolingEffort
+from solvers.search.meter import Meter
+from solvers.search.terms import DEFAULT_GAP, Progress, Search
+from solvers.search.threads import thread_map
 
 
 class PartAloneError(NoPlanError):
@@ -38,7 +38,7 @@ class PartAloneError(NoPlanError):
 class IntervalBranchAndBound:
     """The best stock of one part."""
 
-    max_work: float = ONE_PART_WORK
+    max_work: float
 
     def solve(self, problem: StockAllocation, search: Search) -> Solution[Ints]:
         (stocking,) = problem.stockings
@@ -58,7 +58,7 @@ class IntervalBranchAndBound:
                 search.report(Progress("bounding", found.objective, found.bound))
 
         tree.on_gain, tree.floor = announce, tree.root_floor()
-        tree.guess()
+        tree.guess(search.effort.pooling.guess_work)
         with suppress(NoPlanError):
             if tree.best is None:
                 alone = Pool([stocking], np.ones(1), problem.goal.limit)
@@ -73,12 +73,36 @@ class IntervalBranchAndBound:
         raise NoPlanError("No stock that meets the limit was found. Allow a longer wait.")
 
 
-ONE_PART: dict[str, Callable[[StockAllocation, Search], Solution[Ints]]] = {
-    "branch-and-bound": IntervalBranchAndBound().solve,
-    "per-part": IntervalBranchAndBound(EACH_PART_WORK).solve,
-    "local-search": LocalSearch(EACH_PART_WORK).solve,
-    "greedy": Greedy().solve,
-    "isa": InitialSparesAllocation().solve,
+class InitialSparesAllocation:
+    """Give each site with demand a spare in turn, from the most down, until the limit is met.
+
+    This is the ISA of Cesaro and Pacciarelli's "Optimal stock allocation in single echelon
+    inventory systems subject to a service constraint".
+    """
+
+    def solve(self, problem: StockAllocation, search: Search) -> Solution[Ints]:
+        demand = np.concatenate([stocking.part.demand for stocking in problem.stockings])
+        sites = np.argsort(-demand, kind="stable")[: np.count_nonzero(demand)]
+        current = problem.scored(problem.floor)
+        with problem.metered(Meter(search.deadline)):
+            for site in cycle(sites.tolist()):
+                if (
+                    problem.goal.met(current.score)
+                    or (current.levels >= problem.ceiling)[sites].all()
+                ):
+                    break
+                if current.levels[site] < problem.ceiling[site]:
+                    current = problem.scored(moved(current.levels, site, 1))
+        return problem.solution(current)
+
+
+_PartMethod = Callable[[StockAllocation, Search], Solution[Ints]]
+ONE_PART: dict[str, Callable[[PoolingEffort], _PartMethod]] = {
+    "branch-and-bound": lambda effort: IntervalBranchAndBound(effort.one_part_work).solve,
+    "per-part": lambda effort: IntervalBranchAndBound(effort.each_part_work).solve,
+    "local-search": lambda effort: LocalSearch(effort.each_part_work).solve,
+    "greedy": lambda effort: Greedy().solve,
+    "isa": lambda effort: InitialSparesAllocation().solve,
 }
 
 
@@ -87,7 +111,7 @@ def part_by_part(pool: Pool, method: str, search: Search) -> Solution[Ints]:
     limit, that asks more than is needed, and so gives no bound."""
     max_wait = pool.limit / pool.weights.sum() if pool.weights.any() else math.inf
     is_whole = np.count_nonzero(pool.weights) <= 1 or max_wait == math.inf
-    count = len(pool.stockings)
+    count, effort = len(pool.stockings), search.effort.pooling
     bests: list[Best[Ints]] = [Best() for _ in range(count)]
 
     def solve(part: int) -> None:
@@ -96,7 +120,7 @@ def part_by_part(pool: Pool, method: str, search: Search) -> Solution[Ints]:
         terms = replace(search if count == 1 else search.aside(), keep=bests[part].keep)
         problem = StockAllocation([pool.stockings[part]], np.ones(1), max_wait)
         try:
-            bests[part].keep(ONE_PART[method](problem, terms))
+            bests[part].keep(ONE_PART[method](effort)(problem, terms))
         except (InfeasibleError, NoPlanError):
             if is_whole or search.deadline.passed():
                 raise
@@ -108,8 +132,9 @@ def part_by_part(pool: Pool, method: str, search: Search) -> Solution[Ints]:
 
     def joined() -> Solution[Ints]:
         """Parts that have no stock yet get a quick one."""
+        work = effort.first_plan_work / count
         found = [
-            best.solution or Pool([stocking], np.ones(1), max_wait).stopgap(QUICK_WORK / count)
+            best.solution or Pool([stocking], np.ones(1), max_wait).stopgap(work)
             for best, stocking in zip(bests, pool.stockings, strict=True)
         ]
         bounds = [solution.bound for solution in found if solution.bound is not None]
@@ -133,4 +158,4 @@ def brute_force(pool: Pool, search: Search) -> Solution[Ints]:
         problem = StockAllocation(pool.stockings, pool.weights, pool.limit)
         return by_part(BruteForce().solve(problem, terms))
 
-    return anytime(run, search, pool.stopgap)
+    return anytime(run, search, partial(pool.stopgap, search.effort.pooling.first_plan_work))

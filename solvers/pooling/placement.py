@@ -3,9 +3,9 @@
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
+from evaluators.jit.decorators import kernel
 from evaluators.pooling.bounds import birth_death_empty, least_penalty
-from solvers.meter import Meter
+from solvers.search.meter import Meter
 
 
 @kernel

@@ -4,23 +4,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from evaluators.arrays import Floats, Ints
-from solvers.anytime import STOPGAP
 from solvers.pooling.branch_and_bound import IntervalSearch
 from solvers.pooling.ladder import Ladder, ladder_plan
-from solvers.pooling.stocking import Stocking
+from solvers.pooling.stocking import PartStocking
 from solvers.pooling.totals import Question
-from solvers.result import LIMIT_TOLERANCE, Bound, InfeasibleError, Solution
-from solvers.search import Search
-
-QUICK_WORK = 3e5
-"""Of the exact chains in a first plan, roughly in microseconds."""
+from solvers.result import Bound, InfeasibleError, Solution, exceeds
+from solvers.search.anytime import STOPGAP
+from solvers.search.terms import Search
 
 
 @dataclass(frozen=True)
 class Pool:
     """Least cost, with the sum of `weights` x each part's mean wait at most `limit`."""
 
-    stockings: list[Stocking]
+    stockings: list[PartStocking]
     weights: Floats
     limit: float
 
@@ -31,7 +28,7 @@ class Pool:
     def require_reachable(self) -> None:
         least = self.weights @ [stocking.least_wait for stocking in self.stockings]
         waits = any(s.part.rate * s.part.emergency_time > 0 for s in self.stockings)
-        if least > self.limit * (1 + LIMIT_TOLERANCE) or (waits and self.limit == 0):
+        if exceeds(least, self.limit) or (waits and self.limit == 0):
             raise InfeasibleError((0,))
 
     @cached_property
@@ -54,6 +51,6 @@ class Pool:
         ]
         return Bound(max(sum(floors) - (price and price * self.limit), 0.0))
 
-    def stopgap(self, work: float = QUICK_WORK) -> Solution[Ints]:
+    def stopgap(self, work: float) -> Solution[Ints]:
         found, price = self.quick_plan(work, Search())
         return replace(found, warnings=(STOPGAP,)).bounded_by(self.quick_bound(price))

@@ -10,10 +10,10 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.pooling.blocking import ample_stock
 from evaluators.pooling.exact import count_states
-from evaluators.pooling.network import Network, Part
+from evaluators.pooling.network import LendingNetwork, Part
 from evaluators.pooling.performance import (
     BEST_APPROXIMATION,
-    Performance,
+    PoolPerformance,
     chosen_evaluator,
     evaluate,
 )
@@ -26,22 +26,22 @@ _SCREENED_WORK, _SCORED_STEPS = 5000, 2
 _SLOW_WORK = 500
 
 
-class Measured(NamedTuple):
+class CostAndWait(NamedTuple):
     cost: float
     wait: float
     exact: bool
 
 
 @dataclass(frozen=True)
-class Stocking:
-    network: Network
+class PartStocking:
+    network: LendingNetwork
     part: Part
     low: Ints
     most: Floats
     """The user's ceiling at each site, or infinity."""
     evaluator: str = "auto"
-    _measured: dict[bytes, Measured] = field(default_factory=dict, init=False, compare=False)
-    _slow: dict[bytes, Performance] = field(default_factory=dict, init=False, compare=False)
+    _measured: dict[bytes, CostAndWait] = field(default_factory=dict, init=False, compare=False)
+    _slow: dict[bytes, PoolPerformance] = field(default_factory=dict, init=False, compare=False)
     """Of the stocks that took long and that no other beats, so that a result need not wait."""
 
     @property
@@ -54,21 +54,21 @@ class Stocking:
         ample = ample_stock(self.part.total_load, NEGLIGIBLE_LOSS)
         return np.maximum(np.minimum(self.most, ample), self.low).astype(np.int64)
 
-    def measured(self, stock: Ints) -> Measured:
+    def measured(self, stock: Ints) -> CostAndWait:
         if (known := self._measured.get(key := stock.tobytes())) is None:
             found = self.performance(stock)
-            known = Measured(found.cost, found.wait, found.evaluator == "exact")
+            known = CostAndWait(found.cost, found.wait, found.evaluator == "exact")
             self._measured[key] = known
             if self.work(stock) > _SLOW_WORK:
                 self._remember(key, found)
         return known
 
-    def performance(self, stock: Ints) -> Performance:
+    def performance(self, stock: Ints) -> PoolPerformance:
         known = self._slow.get(stock.tobytes())
         return known or evaluate(self.network, self.part, stock, self.evaluator)
 
-    def _remember(self, key: bytes, new: Performance) -> None:
-        def beats(one: Performance, other: Performance) -> bool:
+    def _remember(self, key: bytes, new: PoolPerformance) -> None:
+        def beats(one: PoolPerformance, other: PoolPerformance) -> bool:
             return one.cost < other.cost and one.wait < other.wait
 
         for other, old in list(self._slow.items()):
@@ -106,7 +106,7 @@ class Stocking:
 class StockAllocation(Allocation):
     """Least cost with a weighted sum of waits at most `limit`. The levels go part after part."""
 
-    def __init__(self, stockings: list[Stocking], weights: Floats, limit: float) -> None:
+    def __init__(self, stockings: list[PartStocking], weights: Floats, limit: float) -> None:
         floor = np.concatenate([stocking.low for stocking in stockings])
         ceiling = np.concatenate([stocking.high for stocking in stockings])
         super().__init__(Goal(limit), floor, ceiling)

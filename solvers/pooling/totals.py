@@ -9,8 +9,8 @@ import numpy as np
 from evaluators.arrays import Floats
 from evaluators.pooling.blocking import pool
 from evaluators.pooling.bounds import rising
-from solvers.pooling.stocking import Measured, Stocking
-from solvers.result import LIMIT_TOLERANCE
+from solvers.pooling.stocking import CostAndWait, PartStocking
+from solvers.result import LIMIT_TOLERANCE, exceeds
 
 
 @dataclass(frozen=True)
@@ -21,27 +21,27 @@ class Total:
     loss: float
     value: float
     scale: float
-    wait_room: float
+    wait_slack: float
     """The second penalty, that of time, may be at most this."""
 
     def cutoffs(self, value: float) -> Floats:
         """What each penalty must stay below, for a stock to be allowed and worth less."""
         first = (value - self.value) / self.scale
-        return np.array([first] if self.wait_room == math.inf else [first, self.wait_room])
+        return np.array([first] if self.wait_slack == math.inf else [first, self.wait_slack])
 
 
 @dataclass(frozen=True)
 class Question:
     """Least `cost_weight` x cost + `wait_price` x wait, with a wait of at most `max_wait`."""
 
-    stocking: Stocking
+    stocking: PartStocking
     cost_weight: float = 1.0
     wait_price: float = 0.0
     max_wait: float = math.inf
 
-    def value(self, found: Measured) -> float:
+    def value(self, found: CostAndWait) -> float:
         """Infinite for a stock that waits too long."""
-        if found.wait > self.max_wait * (1 + LIMIT_TOLERANCE):
+        if exceeds(found.wait, self.max_wait):
             return math.inf
         return self.cost_weight * found.cost + self.wait_price * found.wait
 
@@ -64,7 +64,7 @@ class Question:
         stockout_cost = whole.blocking * part.rate * part.emergency_cost
         value = self.holding(size) + self.cost_weight * stockout_cost
         scale = max(whole.unqueued, 1e-100) / part.resupply_time
-        room = (self.max_wait * (1 + 2 * LIMIT_TOLERANCE) - stockout_wait) * part.rate / scale
+        slack = (self.max_wait * (1 + 2 * LIMIT_TOLERANCE) - stockout_wait) * part.rate / scale
         return Total(
-            size, whole.loss, value + self.wait_price * stockout_wait, scale, room + 1e-300
+            size, whole.loss, value + self.wait_price * stockout_wait, scale, slack + 1e-300
         )

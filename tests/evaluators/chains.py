@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evaluators.markov import StackedDemand
+from evaluators.demand.markov import StackedDemand
 
 
 def random_demand(seed, states):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 CALLEE = """
-from evaluators.compiled import kernel
+from evaluators.jit.decorators import kernel
 OFFSET = {offset}
 
 @kernel
@@ -18,7 +18,7 @@ def scaled(x):
 """
 CALLER = """
 from callee import OFFSET, scaled
-from evaluators.compiled import kernel
+from evaluators.jit.decorators import kernel
 
 @kernel
 def total(x):
@@ -27,7 +27,7 @@ def total(x):
 RUN = """
 import json
 from caller import total
-from evaluators.compiling import compile_seconds, on_compile
+from evaluators.jit.timing import compile_seconds, on_compile
 
 compiled = []
 with on_compile(lambda: compiled.append(1)):

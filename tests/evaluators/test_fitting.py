@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
-from evaluators.demand import Demand
-from evaluators.fitting import count_variance, from_maintenance, from_moments
-from evaluators.markov import stacks
+from evaluators.demand.fitting import count_variance, from_maintenance, from_moments
+from evaluators.demand.markov import stacks
+from evaluators.demand.process import Demand
 
 
 def counted_moments(demand, time=1.0, most=150):
@@ -59,5 +59,5 @@ def test_maintenance_gives_the_climate_unit_of_example_4_and_equation_5():
     ],
 )
 def test_the_reported_variance_is_that_of_the_counts(generator, rates):
-    demand = Demand.of([(generator, rates)])
+    demand = Demand(np.array([len(rates)]), np.ravel(rates).astype(float), np.ravel(generator))
     assert count_variance(demand)[0] == pytest.approx(counted_moments(demand, most=50)[1])

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from evaluators.fitting_history import predictive_moments, sample_moments
+from evaluators.demand.history import predictive_moments, sample_moments
 
 
 def lumpy(parts, periods, seed=0):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from evaluators.lead_time_demand import tabulate
-from evaluators.markov import StackedDemand
+from evaluators.demand.lead_time import tabulate
+from evaluators.demand.markov import StackedDemand
 from tests.evaluators.chains import random_demand
 
 

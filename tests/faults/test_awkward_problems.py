@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import optmodels
-from optmodels.reports.words import percent
+from optmodels.core.text import percent
 
 HERE = Path(__file__).parent
 

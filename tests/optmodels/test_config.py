@@ -3,7 +3,7 @@
 import pytest
 
 from optmodels.config import configure
-from optmodels.errors import InputError
+from optmodels.core.errors import InputError
 
 CONFIG = """
 [search]

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import optmodels
-from optmodels.examples import document
+from optmodels.examples.catalogue import document
 
 BACKENDS = [
     f"{library}:{name}" for library in ("pyomo", "pulp") for name in ("cbc", "glpk", "scip")

@@ -9,10 +9,11 @@ import pytest
 import optmodels
 from optmodels.config import Config
 from optmodels.models.base import Simulation
-from optmodels.run import Run
-from solvers import anytime
+from optmodels.studies.run import Run
 from solvers.result import NoPlanError, Solution
-from solvers.search import Deadline, Search
+from solvers.search import anytime
+from solvers.search.terms import Deadline, Search
+from solvers.search.threads import is_work_left_running
 
 STORED = Path(__file__).parents[1] / "release/format1"
 METHODS = {
@@ -69,7 +70,7 @@ def never_ends(release):
 
 def test_a_step_that_cannot_be_stopped_is_left_behind():
     found = anytime.anytime(never_ends(release := threading.Event()), Search())
-    assert anytime.is_work_left_running()
+    assert is_work_left_running()
     release.set()
     assert (found.plan, found.bound) == ("better", 2.0)
 
@@ -101,10 +102,10 @@ def test_a_bound_that_a_plan_beats_is_withdrawn():
 @pytest.mark.parametrize(
     ("name", "step"),
     [
-        ("fleet", "solvers.finish.improving.beam_search"),
-        ("fleet", "solvers.finish.proving.Proof"),
-        ("fleet", "solvers.master.Master.solve"),
-        ("echelon", "solvers.finish.listing.Lister.within"),
+        ("fleet", "solvers.portfolio.finish.close_gap.beam_search"),
+        ("fleet", "solvers.portfolio.finish.close_gap.KnapsackSearch"),
+        ("fleet", "solvers.portfolio.grouped_master.GroupedMaster.solve"),
+        ("echelon", "solvers.portfolio.finish.enumeration.Enumeration.within"),
         ("pooling", "solvers.pooling.branch_and_bound.IntervalSearch.guess"),
         ("closed_loop", "solvers.closed_loop.problem.ClosedLoop.relax"),
         ("echelon_contract", "solvers.echelon.contract.options.Tabulation.options"),

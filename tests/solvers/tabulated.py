@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from solvers.portfolio import Offer, Policies, Portfolio
+from solvers.portfolio.problem import Offer, Policies, Portfolio
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,9 @@ from distributed import Client
 
 import optmodels
 from benchmarks import testbed
-from optmodels.examples import document
-from solvers.methods import METHODS
-from solvers.pricing import fleet
-from solvers.search import Search
+from optmodels.examples.catalogue import document
+from solvers.portfolio.methods import METHODS
+from solvers.search.terms import Search
 
 
 @pytest.fixture
@@ -47,8 +46,8 @@ def cluster(tmp_path):
 
 def test_a_cluster_gives_the_same_plan_even_if_a_worker_is_killed(cluster, monkeypatch):
     address, workers = cluster
-    monkeypatch.setattr(fleet, "BLOCK_SIZE", 1000)
-    portfolio = fleet.portfolio(testbed.instance(testbed.Design(2, 2, 100), 0))
+    monkeypatch.setattr("solvers.fleet.formulation.BLOCK_SIZE", 1000)
+    portfolio = testbed.portfolio(testbed.instance(testbed.Design(2, 2, 100), 0))
     assert len(portfolio.blocks) > 4
 
     def kill_in_third_round(progress):
@@ -65,7 +64,7 @@ def test_a_cluster_gives_the_same_plan_even_if_a_worker_is_killed(cluster, monke
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
-    monkeypatch.setattr("solvers.cluster.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("solvers.portfolio.cluster.CONNECT_SECONDS", 0.5)
     with socket.socket() as unanswered:
         unanswered.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"

@@ -1,6 +1,5 @@
 """The pricer against every policy up to a size, and against plain value iteration."""
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,8 +8,7 @@ import pytest
 from benchmarks import testbed
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import evaluate
-from solvers.portfolio import Prices
-from solvers.pricing.fleet import portfolio
+from solvers.portfolio.problem import Prices
 
 MOST = 16
 
@@ -32,5 +30,5 @@ def test_the_cheapest_policy_is_the_cheapest_of_all(seed, up_to_stock):
     prices = 10 ** np.random.default_rng(seed).uniform([3, 1], [5, 4.5])
     best = [priced_policies(problem, part, prices).min() for part in range(3)]
     for pricing in ("accelerated", "plain"):
-        (block,) = portfolio(replace(problem, pricing=pricing)).blocks
+        (block,) = testbed.portfolio(problem, pricing).blocks
         assert block.cheapest(Prices(prices), None).floor == pytest.approx(best, rel=1e-7)

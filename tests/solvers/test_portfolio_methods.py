@@ -9,14 +9,12 @@ from hypothesis import strategies as st
 
 from solvers.backends.lookup import default_backend
 from solvers.backends.protocol import Outcome
-from solvers.budget import with_budget
-from solvers.column_generation import TOLERANCE
-from solvers.frontier import frontier
-from solvers.methods import METHODS
-from solvers.portfolio import Offer, common_step
+from solvers.portfolio.column_generation import TOLERANCE
+from solvers.portfolio.methods import METHODS
+from solvers.portfolio.problem import Offer, common_step
 from solvers.result import InfeasibleError, NoPlanError, Solution
-from solvers.search import Deadline, Search
-from tests.solvers.tabulated import brute_force, every_plan, full_program, random_portfolio
+from solvers.search.terms import Deadline, Search
+from tests.solvers.tabulated import brute_force, full_program, random_portfolio
 
 solve = METHODS["column-generation"]
 seeded = settings(derandomize=True, deadline=None, max_examples=60)
@@ -87,27 +85,6 @@ def test_infeasibility_names_the_limit_that_cannot_be_met():
     with pytest.raises(InfeasibleError) as raised:
         solve(replace(portfolio, limits=portfolio.limits * [1, 1e-3, 1]), Search())
     assert raised.value.limits == (1,)
-
-
-@pytest.mark.parametrize("seed", range(10))
-@pytest.mark.parametrize("budget", [0, 45.5, 1e4])
-def test_a_budget_buys_the_least_weighted_use(seed, budget):
-    portfolio = random_portfolio(seed, tightness=1.3)
-    weights = np.array([1, 1, 0]) / np.maximum(portfolio.limits, 1e-9)
-    cost, use = every_plan(portfolio)
-    allowed = (cost <= budget) & (use[:, 2] <= portfolio.limits[2])
-    found = solve(with_budget(portfolio, budget, weights), Search(gap=0))
-    assert found.status == "optimal"
-    assert found.objective == pytest.approx((use @ weights)[allowed].min())
-
-
-def test_each_point_of_a_frontier_is_the_optimum_for_its_limits():
-    portfolio = random_portfolio(3)
-    series = [portfolio.limits * factor for factor in (5, 1.5, 1, 0.01, 1.2)]
-    points = frontier(portfolio, series, Search(gap=0))
-    best = [brute_force(replace(portfolio, limits=limits)) for limits in series]
-    assert [point.objective if point else np.inf for point in points] == pytest.approx(best)
-    assert points[3] is None
 
 
 @dataclass

@@ -12,14 +12,18 @@ from evaluators.dual_index.parts import NEVER, RepairableParts
 from evaluators.dual_index.performance import evaluate
 from evaluators.echelon import metric
 from evaluators.pooling import performance
-from optmodels.models.echelon.instance import Instance as EchelonInstance
-from optmodels.models.pooling.instance import Instance as PoolingInstance
-from solvers.budget import with_budget
+from optmodels.models.echelon.instance import EchelonInstance
+from optmodels.models.pooling.instance import PoolingInstance
 from solvers.echelon.contract.bound import _OptionPricer
-from solvers.pooling.stocking import Stocking
-from solvers.portfolio import Policies, Portfolio, Prices
-from solvers.pricing import echelon, fleet
-from solvers.pricing.pooling import GuessingPricer, ProvingPricer
+from solvers.echelon.formulation import for_availability, for_backorders
+from solvers.fleet.formulation import formulate
+from solvers.fleet.problem import STOCK
+from solvers.pooling.pricer import WAIT, GuessingPricer, ProvingPricer
+from solvers.pooling.stocking import PartStocking
+from solvers.portfolio.formulation import Formulation
+from solvers.portfolio.limits import LimitRows
+from solvers.portfolio.problem import Policies, Prices
+from solvers.search.effort import EchelonEffort, PoolingEffort
 from tests.awkward import awkward_echelon, awkward_pooling
 
 SLACK = 1e-8
@@ -30,7 +34,7 @@ def table_of(rows):
     return Policies(*map(np.array, zip(*rows, strict=True)))
 
 
-def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated"):
+def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor=False):
     design = testbed.Design(1, 1, 3, mean_wait=0.5, demand_option=seed % 2)
     problem = testbed.instance(design, seed, up_to_stock=up_to_stock)
     problem = replace(
@@ -39,8 +43,10 @@ def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated"):
         owned=np.array([0, 2, 0]),
         min_stock=np.array([1, 0, 0]),
         max_stock=np.array([9, 9, 3]),
-        pricing=pricing,
     )
+    if floor:
+        least = LimitRows.over(STOCK, np.ones(1), np.zeros(3, int), is_floor=True)
+        problem = replace(problem, limits=problem.limits + least)
     tables, levels = [], [*range(20), NEVER] if waits else [NEVER]
     for part, (low, high) in enumerate(zip(*problem.stock_range, strict=True)):
         decision = np.array(list(product(range(low, high + 1), levels, levels)))
@@ -48,16 +54,23 @@ def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated"):
             decision = decision[(decision[:, 1:] <= decision[:, :1]).all(axis=1)]
         found = evaluate(problem.parts.take(which := np.full(len(decision), part)), decision)
         cost = problem.price[part] * (decision[:, 0] - problem.owned[part])
-        use = np.column_stack([found.backorders, found.expedited_rate])
+        use = np.column_stack([found.backorders, found.expedited_rate][: 1 + waits])
         tables.append(Policies(which, decision, cost, use))
-    return fleet.portfolio(problem), Policies.joined(tables)
+    return formulate(problem, pricing), Policies.joined(tables)
 
 
 def budget_case(seed):
-    portfolio, table = fleet_case(seed)
-    use = np.column_stack([table.use, table.cost])
+    formulation, table = fleet_case(seed)
+    use = np.column_stack([table.use[:, 1], table.cost])
     swapped = Policies(table.part, table.decision, 2 * table.use[:, 0], use)
-    return with_budget(portfolio, 3000.0, np.array([2.0, 0.0])), swapped
+    return formulation.with_budget(3000.0, np.array([2.0, 0.0])), swapped
+
+
+def least_stock_case(seed, waits):
+    """A floor on the stock, whose use is what a part lacks of its most."""
+    formulation, table = fleet_case(seed, waits=waits, floor=True)
+    lacking = np.array([9, 9, 3])[table.part] - table.decision[:, 0]
+    return formulation, replace(table, use=np.column_stack([table.use, lacking]))
 
 
 def echelon_case(seed, pooled, nested):
@@ -74,19 +87,20 @@ def echelon_case(seed, pooled, nested):
             down = -quantity * np.log1p(-short / network.systems / quantity)
             cost = stocking.price[own] @ (stock - stocking.owned)[own].sum(axis=1)
             rows.append((assembly, levels, cost, [short.sum()] if pooled else down))
-    build = echelon.backorder_portfolio if pooled else echelon.availability_portfolio
-    return build(stocking, 0.9), table_of(rows)
+    build = for_backorders if pooled else for_availability
+    return build(stocking, 0.9, EchelonEffort()), table_of(rows)
 
 
 def pooling_case(seed, pricer):
     instance = PoolingInstance.of(optmodels.load(awkward_pooling(seed)))
     terms = list(zip(instance.parts, instance.least, instance.most, strict=True))
-    rows, stockings = [], [Stocking(instance.network, *each) for each in terms]
+    rows, stockings = [], [PartStocking(instance.network, *each) for each in terms]
     for number, stocking in enumerate(stockings):
         for stock in product(*map(range, stocking.low, stocking.high + 1)):
             found = performance.evaluate(instance.network, stocking.part, np.array(stock), "exact")
             rows.append((number, stock, found.cost, [0.5 * found.wait]))
-    return Portfolio([pricer(stockings, np.full(2, 0.5))], np.ones(1)), table_of(rows)
+    limit = LimitRows.over(WAIT, np.ones(1), np.zeros(2, int), 0.5)
+    return Formulation([pricer(stockings, PoolingEffort().guess_work)], limit), table_of(rows)
 
 
 def contract_case(seed):
@@ -97,7 +111,9 @@ def contract_case(seed):
     pricer = _OptionPricer(np.array([0, 8, 16]), part, depot, group, cost, use)
     pairs = [(first + a, first + 2 + b) for first in (0, 4, 8, 12) for a in (0, 1) for b in (0, 1)]
     rows = [(part[a], (a, b), cost[a] + cost[b], [use[a, 0], use[b, 0]]) for a, b in pairs]
-    return Portfolio([pricer], np.ones(2)), table_of(rows)
+    return Formulation([pricer], LimitRows.totals_of(np.array([1, 2]), np.ones(2), 2)), table_of(
+        rows
+    )
 
 
 CASES = {
@@ -106,6 +122,8 @@ CASES = {
     "fleet with one lead time": (lambda seed: fleet_case(seed, waits=False), "exact"),
     "fleet by plain iteration": (lambda seed: fleet_case(seed, pricing="plain"), "exact"),
     "fleet under a budget": (budget_case, "exact"),
+    "fleet above a floor": (lambda seed: least_stock_case(seed, True), "exact"),
+    "fleet above a floor, one lead time": (lambda seed: least_stock_case(seed, False), "exact"),
     "echelon backorders": (lambda seed: echelon_case(seed, True, False), "exact"),
     "echelon availability": (lambda seed: echelon_case(seed, False, False), "exact"),
     "echelon assemblies": (lambda seed: echelon_case(seed, seed % 2, True), "bounded"),
@@ -135,7 +153,8 @@ def assert_none_missing(offer, table, value):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", CASES)
 def test_a_pricer_keeps_its_contract(name, seed):
-    (portfolio, table), kind = CASES[name][0](seed), CASES[name][1]
+    (formulation, table), kind = CASES[name][0](seed), CASES[name][1]
+    portfolio = formulation.portfolio()
     (pricer,), random, start = portfolio.blocks, np.random.default_rng(seed), None
     usual = table.cost.mean() / np.maximum(portfolio.used(table) / len(table), 1e-9)
     for turn in range(6):

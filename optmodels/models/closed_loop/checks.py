@@ -3,10 +3,10 @@
 import numpy as np
 
 from evaluators.arrays import Flags
-from optmodels.errors import Fault
-from optmodels.models.checks import blank_faults, depot_faults, pin_faults, question_faults
+from optmodels.core.errors import Fault
+from optmodels.core.problem import Problem, Table
 from optmodels.models.closed_loop.schema import QUESTIONS
-from optmodels.problem import Problem, Table
+from optmodels.models.common.checks import blank_faults, depot_faults, pin_faults, question_faults
 
 MOST_UNITS = 100_000
 """Machines and spares in all. One evaluation takes up to their square."""

@@ -6,16 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.closed_loop.network import Base, Network, Plan
-from optmodels.errors import InputError
-from optmodels.files.findings import listed, quoted
-from optmodels.models.checks import depot_first
+from evaluators.closed_loop.network import Base, Plan, RepairNetwork
+from optmodels.core.errors import InputError
+from optmodels.core.problem import Problem, Table, Texts
+from optmodels.core.text import listed, quoted
 from optmodels.models.closed_loop.checks import size_faults, used_shops
-from optmodels.problem import Problem, Table, Texts
+from optmodels.models.common.checks import depot_first
 
 
 @dataclass(frozen=True)
-class Instance:
+class ClosedLoopInstance:
     problem: Problem
 
     @property
@@ -38,7 +38,7 @@ class Instance:
         return used_shops(self.sites)[self.rows]
 
     @cached_property
-    def network(self) -> Network:
+    def network(self) -> RepairNetwork:
         """A shop that is sent nothing needs no rate of its own."""
         repair_rate = np.where(self.repairs, self.column("repair_rate"), 1.0).tolist()
         machines, failure_rate, local, transport = (
@@ -49,7 +49,7 @@ class Instance:
             Base(int(machines[at]), failure_rate[at], repair_rate[at], local[at], transport[at])
             for at in range(1, len(self.rows))
         )
-        return Network(repair_rate[0], bases)
+        return RepairNetwork(repair_rate[0], bases)
 
     @property
     def today(self) -> Plan:

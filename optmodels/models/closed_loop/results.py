@@ -6,40 +6,41 @@ import numpy as np
 
 from evaluators.closed_loop import exact, product_form, simulation
 from evaluators.closed_loop.ceiling import offered_load
-from evaluators.closed_loop.network import Performance, Plan
+from evaluators.closed_loop.network import LoopPerformance, Plan
 from evaluators.confidence import half_width
-from optmodels.errors import InputError
+from optmodels.core.errors import InputError
+from optmodels.core.limits import Limit, Limits
+from optmodels.core.result import ResultData
+from optmodels.core.rows import Rows
 from optmodels.models.base import Simulation
-from optmodels.models.closed_loop.instance import Instance, staffed
-from optmodels.models.outcome import Limit, limit_rows, status_of
-from optmodels.models.runs import RUNS, each_run, refuse_replay, require_few_events, stopped_early
-from optmodels.result import Result
-from optmodels.rows import Rows
-from solvers.search import Search
+from optmodels.models.closed_loop.instance import ClosedLoopInstance, staffed
+from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
+from solvers.search.terms import Search
 
 
-def evaluated(instance: Instance, plan: Plan, method: str) -> Result:
+def evaluated(instance: ClosedLoopInstance, plan: Plan, method: str) -> ResultData:
     evaluator = instance.problem.settings["evaluator"]
     evaluate = exact.evaluate if evaluator == "exact" else product_form.evaluate
     try:
         performance = evaluate(instance.network, staffed(plan))
-    except exact.TooManyStatesError as error:
+    except exact.LoopTooLargeError as error:
         raise too_large(instance, error) from None
     return _result(instance, plan, performance, method, evaluator)
 
 
-def too_large(instance: Instance, error: exact.TooManyStatesError) -> InputError:
+def too_large(instance: ClosedLoopInstance, error: exact.LoopTooLargeError) -> InputError:
     message = f"{error} Use product-form, and check its answer with simulate."
     return InputError([instance.problem.setting_fault("evaluator", message)])
 
 
-def simulated(instance: Instance, plan: Plan, terms: Simulation, search: Search) -> Result:
-    refuse_replay("closed-loop", terms)
+def simulated(
+    instance: ClosedLoopInstance, plan: Plan, terms: Simulation, search: Search
+) -> ResultData:
     network, count = instance.network, terms.runs or RUNS
     length = terms.length or simulation.default_length(network, plan)
     require_few_events(3 * length * sum(base.demand for base in network.bases), terms)
 
-    def run(random: np.random.Generator) -> Performance:
+    def run(random: np.random.Generator) -> LoopPerformance:
         return simulation.simulate(network, staffed(plan), length, random, terms.repair_times)
 
     runs = list(each_run(run, count, terms, search))
@@ -48,7 +49,10 @@ def simulated(instance: Instance, plan: Plan, terms: Simulation, search: Search)
         np.mean([getattr(seen, name) for seen in runs], axis=0)
         for name in ("availability", "working", "utilisation")
     )
-    mean, width = Performance(totals.mean(), availability, working, utilisation), half_width(totals)
+    mean, width = (
+        LoopPerformance(totals.mean(), availability, working, utilisation),
+        half_width(totals),
+    )
     result = _result(instance, plan, mean, "simulate", "simulation", float(width))
     measures = {"availability_half_width": float(width), "runs": len(runs), "length": length}
     return replace(
@@ -59,13 +63,13 @@ def simulated(instance: Instance, plan: Plan, terms: Simulation, search: Search)
 
 
 def _result(
-    instance: Instance,
+    instance: ClosedLoopInstance,
     plan: Plan,
-    performance: Performance,
+    performance: LoopPerformance,
     method: str,
     evaluator: str,
     width: float | None = None,
-) -> Result:
+) -> ResultData:
     settings, today, costs = instance.problem.settings, instance.today, instance.cost(plan)
     cost, availability = float(costs.sum()), float(performance.total)
     limits = []
@@ -90,14 +94,14 @@ def _result(
         overloaded,
         "The repairers at {sites} cannot keep up while all machines run, whatever the stock.",
     )
-    return Result(
+    return ResultData(
         model="closed-loop",
         method=method,
         evaluator=evaluator,
-        status=status_of(limits),
+        status=Limits(limits).status,
         objective=cost if target is not None else availability,
         plan=Rows({name: values[as_filed] for name, values in columns.items()}),
-        limits=limit_rows(limits),
+        limits=Limits(limits),
         measures={
             "cost": cost,
             "availability": availability,

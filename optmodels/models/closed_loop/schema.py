@@ -1,7 +1,7 @@
 """The settings and the table of a `closed-loop` problem."""
 
-from optmodels.models import columns
-from optmodels.schema import Column, Kind, Schema, TableSpec
+from optmodels.core.schema import Column, Kind, Schema, TableSpec
+from optmodels.models.common import columns
 
 QUESTIONS = ("budget", "min_availability")
 MOST_MACHINES = 10_000

@@ -6,29 +6,37 @@ import numpy as np
 
 from evaluators.arrays import Floats
 from evaluators.closed_loop.ceiling import Ceiling, ceiling
-from evaluators.closed_loop.exact import TooManyStatesError
+from evaluators.closed_loop.exact import LoopTooLargeError
 from evaluators.closed_loop.network import Plan
-from optmodels.errors import InputError, UnreachableError
-from optmodels.models import series
-from optmodels.models.checks import blank_faults, question_of, require_method
-from optmodels.models.closed_loop.instance import Instance, staffed
+from optmodels.core.errors import InputError, UnreachableError
+from optmodels.core.problem import Problem
+from optmodels.core.result import ResultData, warned
+from optmodels.core.text import money, percent
+from optmodels.models.base import Step
+from optmodels.models.closed_loop.instance import ClosedLoopInstance, staffed
 from optmodels.models.closed_loop.results import evaluated, too_large
 from optmodels.models.closed_loop.schema import QUESTIONS
-from optmodels.models.outcome import warned, with_proof
-from optmodels.problem import Problem
-from optmodels.reports.words import money, percent
-from optmodels.result import Result
+from optmodels.models.common.checks import blank_faults, question_of, require_method
+from optmodels.models.common.proof import with_proof
+from optmodels.models.common.spans import budgets, shares, steps_over
 from solvers.allocation.problem import Goal
 from solvers.closed_loop import methods
-from solvers.closed_loop.problem import Choices, plan_of
+from solvers.closed_loop.problem import LoopChoices, plan_of
 from solvers.result import InfeasibleError
-from solvers.search import Search
+from solvers.search.terms import Search
+
+_FEW_SITES = 4
 
 
-def solve(problem: Problem, method: str, search: Search) -> Result:
+def methods_for(problem: Problem) -> list[str]:
+    sites = problem.tables["sites"]
+    is_small = len(sites) <= _FEW_SITES and not sites.given("repairer_cost").any()
+    return [name for name in methods.NAMES if is_small or name != "brute-force"]
+
+
+def solve(instance: ClosedLoopInstance, method: str, search: Search) -> ResultData:
     require_method("closed-loop", method, methods.NAMES)
-    instance = Instance(problem)
-    goal, choices = _goal(instance), _choices(instance)
+    problem, goal, choices = instance.problem, _goal(instance), _choices(instance)
     if not goal.is_budget:
         _require_reachable(instance, -goal.limit)
     try:
@@ -37,7 +45,7 @@ def solve(problem: Problem, method: str, search: Search) -> Result:
         )
     except InfeasibleError:
         raise _unreachable(problem, goal) from None
-    except TooManyStatesError as error:
+    except LoopTooLargeError as error:
         raise too_large(instance, error) from None
     found = plan_of(solution.plan)
     plan = Plan(found.stock, np.where(instance.repairs, found.repairers, instance.today.repairers))
@@ -50,20 +58,20 @@ def solve(problem: Problem, method: str, search: Search) -> Result:
     return warned(result, warnings)
 
 
-def frontier(problem: Problem, points: int, search: Search) -> list[Result]:
-    instance = Instance(problem)
+def frontier(instance: ClosedLoopInstance, points: int, search: Search) -> list[Step]:
+    def step(variant: Problem, search: Search) -> ResultData:
+        return solve(ClosedLoopInstance(variant), methods.NAMES[0], search)
+
     goal = _goal(instance)
     if goal.is_budget:
-        setting, values = "budget", series.budgets(goal.limit, points)
+        setting, values = "budget", budgets(goal.limit, points)
     else:
         most = _ceiling(instance).availability
-        setting, values = "min_availability", series.shares(-goal.limit, points, most)
-    return series.series(
-        problem, setting, values, lambda each, quiet: solve(each, methods.NAMES[0], quiet), search
-    )
+        setting, values = "min_availability", shares(-goal.limit, points, most)
+    return steps_over(instance.problem, setting, values, step)
 
 
-def _goal(instance: Instance) -> Goal:
+def _goal(instance: ClosedLoopInstance) -> Goal:
     problem, sites = instance.problem, instance.sites
     message = "give what a spare costs here, or set max_stock to the stock owned."
     may_buy = ~(sites.numbers("max_stock") <= sites.numbers("owned"))
@@ -78,20 +86,20 @@ def _goal(instance: Instance) -> Goal:
     return Goal(value, is_budget=True) if question == "budget" else Goal(-value)
 
 
-def _most_repairers(instance: Instance) -> Floats:
+def _most_repairers(instance: ClosedLoopInstance) -> Floats:
     may_hire = instance.repairs & ~np.isnan(instance.column("repairer_cost"))
     most = np.nan_to_num(instance.column("max_repairers"), nan=math.inf)
     return np.where(may_hire, most, staffed(instance.today).repairers)
 
 
-def _choices(instance: Instance) -> Choices:
+def _choices(instance: ClosedLoopInstance) -> LoopChoices:
     today = staffed(instance.today)
     prices = np.append(instance.column("spare_cost"), instance.column("repairer_cost"))
     least = np.fmax(today.stock, instance.column("min_stock"))
     most = np.nan_to_num(instance.column("max_stock"), nan=math.inf)
     if not instance.repairs[0]:
         most[0] = least[0]
-    return Choices(
+    return LoopChoices(
         instance.network,
         np.nan_to_num(prices),
         owned=np.append(today.stock, today.repairers),
@@ -100,11 +108,11 @@ def _choices(instance: Instance) -> Choices:
     )
 
 
-def _ceiling(instance: Instance) -> Ceiling:
+def _ceiling(instance: ClosedLoopInstance) -> Ceiling:
     return ceiling(instance.network, _most_repairers(instance))
 
 
-def _require_reachable(instance: Instance, target: float) -> None:
+def _require_reachable(instance: ClosedLoopInstance, target: float) -> None:
     most = _ceiling(instance)
     if target < most.availability or target == 0:
         return

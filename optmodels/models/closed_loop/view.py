@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from optmodels.problem import Problem
-from optmodels.reports.view import Bars, Chart, Section, Service, View, is_decision, measured_how
-from optmodels.reports.words import counted, money, number, percent
-from optmodels.result import Result
-from optmodels.rows import Rows
-from optmodels.schema import Kind
+from optmodels.core.problem import Problem
+from optmodels.core.result import ResultData, is_decision
+from optmodels.core.rows import Rows
+from optmodels.core.schema import Kind
+from optmodels.core.text import counted, money, number, percent
+from optmodels.core.view import Bars, Chart, Section, Service, View, measured_how
 
 _PLAN_KINDS = {"cost": Kind.MONEY, "availability": Kind.SHARE, "utilisation": Kind.SHARE}
 _EVALUATORS = {
@@ -17,7 +17,7 @@ _EVALUATORS = {
 }
 
 
-def view_of(problem: Problem, result: Result) -> View:
+def view_of(problem: Problem, result: ResultData) -> View:
     measures, by_target = result.measures, problem.settings["min_availability"] is not None
     machines = np.nansum(problem.tables["sites"].numbers("machines"))
     availability = percent(measures["availability"])
@@ -35,12 +35,11 @@ def view_of(problem: Problem, result: Result) -> View:
         },
         sections=[_sites(result)],
         charts=_charts(result),
-        limit_kinds={"budget": Kind.MONEY, "availability": Kind.SHARE},
         plan_kinds=_PLAN_KINDS,
     )
 
 
-def _headline(problem: Problem, result: Result) -> str:
+def _headline(problem: Problem, result: ResultData) -> str:
     spares, repairers = (int(sum(result.plan.columns[name])) for name in ("buy", "hire"))
     cost = money(result.measures["cost"], problem.settings["currency"])
     availability = f"an availability of {percent(result.measures['availability'])}"
@@ -51,7 +50,7 @@ def _headline(problem: Problem, result: Result) -> str:
     return f"This plan adds {purchase} and has {availability}{measured_how(result)}."
 
 
-def _sites(result: Result) -> Section:
+def _sites(result: ResultData) -> Section:
     plan = result.plan.columns
     headers = {"site": "Site", "buy": "Buy", "stock": "Stock", "hire": "Hire"}
     headers |= {"repairers": "Repairers", "cost": "Cost", "availability": "Availability"}
@@ -63,7 +62,7 @@ def _sites(result: Result) -> Section:
     return Section("Sites", rows, kinds, in_terminal=True)
 
 
-def _charts(result: Result) -> list[Chart]:
+def _charts(result: ResultData) -> list[Chart]:
     charts: list[Chart] = []
     for title, column, axis, kind, sign in (
         ("Shop utilisation", "utilisation", "repairers' time spent repairing", Kind.SHARE, -1),

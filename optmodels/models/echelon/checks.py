@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from optmodels.errors import Fault
-from optmodels.models import site_stock
-from optmodels.models.checks import (
+from optmodels.core.errors import Fault
+from optmodels.core.problem import Problem, Table
+from optmodels.core.text import number, percent
+from optmodels.models.common import site_stock
+from optmodels.models.common.checks import (
     blank_faults,
     cycle_faults,
     depot_faults,
@@ -12,8 +14,6 @@ from optmodels.models.checks import (
     question_faults,
 )
 from optmodels.models.echelon.schema import QUESTIONS
-from optmodels.problem import Problem, Table
-from optmodels.reports.words import number, percent
 
 LARGEST_PIPELINE, LARGEST_INTERVAL_PIPELINE = 10_000, 50
 """The most units of one part in repair or transit; and with a horizon."""

@@ -13,16 +13,16 @@ from evaluators.echelon.beta import BetaMixture
 from evaluators.echelon.convolution import Convolution
 from evaluators.echelon.interval import IntervalEvaluator
 from evaluators.echelon.network import NO_PARENT, SupplyNetwork
-from optmodels.errors import InputError
-from optmodels.models import site_stock
-from optmodels.models.checks import depot_first
+from optmodels.core.errors import InputError
+from optmodels.core.problem import Problem, Table, Texts
+from optmodels.models.common import site_stock
+from optmodels.models.common.checks import depot_first
 from optmodels.models.echelon.checks import interval_faults
-from optmodels.problem import Problem, Table, Texts
-from solvers.echelon.problem import Stocking
+from solvers.echelon.problem import EchelonStocking
 
 
 @dataclass(frozen=True)
-class Instance:
+class EchelonInstance:
     problem: Problem
 
     @cached_property
@@ -52,7 +52,7 @@ class Instance:
         return grid[np.ix_(np.argsort(self._part_rows), np.argsort(self._site_rows))]
 
     @cached_property
-    def stocking(self) -> Stocking:
+    def stocking(self) -> EchelonStocking:
         problem, rows = self.problem, self._part_rows
         parts, sites = problem.tables["parts"], problem.tables["sites"]
 
@@ -75,7 +75,7 @@ class Instance:
             self.from_file, site_stock.stock_range(problem, problem.tables["stock"])
         )
         with_variance = problem.settings["evaluator"] == "vari-metric"
-        return Stocking(network, column("price"), owned, floor, cap, with_variance)
+        return EchelonStocking(network, column("price"), owned, floor, cap, with_variance)
 
     @cached_property
     def interval_evaluator(self) -> IntervalEvaluator[Any] | None:

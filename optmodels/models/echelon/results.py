@@ -9,17 +9,17 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.echelon import metric
 from evaluators.echelon.interval import Interval
-from optmodels.models import site_stock
-from optmodels.models.echelon.instance import Instance
-from optmodels.models.outcome import Limit, limit_rows, status_of, warned
-from optmodels.result import Result
-from optmodels.rows import Rows
+from optmodels.core.limits import Limit, Limits
+from optmodels.core.result import ResultData, warned
+from optmodels.core.rows import Rows
+from optmodels.models.common import site_stock
+from optmodels.models.echelon.instance import EchelonInstance
 
 PERCENTS = np.arange(101) / 100
 
 
 @dataclass(frozen=True)
-class Measured:
+class EchelonPerformance:
     backorders: Floats
     """By part and site."""
     availability: Floats
@@ -28,17 +28,17 @@ class Measured:
     """At `levels`; none without a horizon."""
 
 
-def levels(instance: Instance) -> Floats:
+def levels(instance: EchelonInstance) -> Floats:
     """Every whole percent, and last the contract's level."""
     return np.append(PERCENTS, instance.problem.settings["interval_availability"] or 1.0)
 
 
-def evaluated(instance: Instance, stock: Ints, method: str) -> Result:
+def evaluated(instance: EchelonInstance, stock: Ints, method: str) -> ResultData:
     stocking, settings = instance.stocking, instance.problem.settings
     short = metric.backorders(stocking.network, stock, stocking.with_variance)
     interval = instance.interval_evaluator
     laws = [] if interval is None else interval(stock, levels(instance))
-    measured = Measured(short, metric.availability(stocking.network, short), laws)
+    measured = EchelonPerformance(short, metric.availability(stocking.network, short), laws)
     names = [settings["evaluator"], *([settings["interval_evaluator"]] if laws else [])]
     result = result_of(instance, stock, measured, method, "+".join(names))
     if "beta" in names and stocking.network.fixed_shipping:
@@ -46,7 +46,7 @@ def evaluated(instance: Instance, stock: Ints, method: str) -> Result:
     return result
 
 
-def limits_of(instance: Instance, stock: Ints, measured: Measured) -> list[Limit]:
+def limits_of(instance: EchelonInstance, stock: Ints, measured: EchelonPerformance) -> list[Limit]:
     settings, bases = instance.problem.settings, instance.bases
     if (budget := settings["budget"]) is not None:
         return [Limit("budget", "budget", instance.stocking.cost(stock), budget)]
@@ -67,13 +67,13 @@ def limits_of(instance: Instance, stock: Ints, measured: Measured) -> list[Limit
 
 
 def result_of(
-    instance: Instance,
+    instance: EchelonInstance,
     stock: Ints,
-    measured: Measured,
+    measured: EchelonPerformance,
     method: str,
     evaluator: str,
     limits: Sequence[Limit] = (),
-) -> Result:
+) -> ResultData:
     stocking, limits = instance.stocking, limits or limits_of(instance, stock, measured)
     buy, short = np.maximum(stock - stocking.owned, 0), _waited_for(instance, measured)
     plan = {
@@ -93,21 +93,21 @@ def result_of(
     if measured.intervals:
         measures["interval"] = list(map(_interval, instance.bases, measured.intervals))
     by_budget = instance.problem.settings["budget"] is not None
-    return Result(
+    return ResultData(
         model="echelon",
         method=method,
         evaluator=evaluator,
-        status=status_of(limits),
+        status=Limits(limits).status,
         objective=measures["backorders" if by_budget else "cost"],
         plan=site_stock.plan_rows(
             instance.problem, {n: instance.as_filed(v) for n, v in plan.items()}
         ),
-        limits=limit_rows(limits),
+        limits=Limits(limits),
         measures=measures,
     )
 
 
-def _waited_for(instance: Instance, measured: Measured) -> Floats:
+def _waited_for(instance: EchelonInstance, measured: EchelonPerformance) -> Floats:
     """Per base, the backorders that hold up a system."""
     return measured.backorders[instance.stocking.network.installed, 1:].sum(axis=0)
 

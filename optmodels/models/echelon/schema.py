@@ -1,7 +1,7 @@
 """The settings and tables of an `echelon` problem."""
 
-from optmodels.models import columns, site_stock
-from optmodels.schema import Column, Kind, Schema, TableSpec
+from optmodels.core.schema import Column, Kind, Schema, TableSpec
+from optmodels.models.common import columns, site_stock
 
 QUESTIONS = ("budget", "max_backorders", "min_availability", "interval_availability")
 

@@ -7,14 +7,13 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.confidence import half_width
 from evaluators.echelon.interval import Interval
-from evaluators.echelon.simulation import Failures, Run, simulate
+from evaluators.echelon.simulation import Failures, RunTerms, simulate
+from optmodels.core.result import ResultData, warned
 from optmodels.models.base import Simulation
-from optmodels.models.echelon.instance import Instance
-from optmodels.models.echelon.results import Measured, levels, limits_of, result_of
-from optmodels.models.outcome import warned
-from optmodels.models.runs import RUNS, each_run, refuse_replay, require_few_events, stopped_early
-from optmodels.result import Result
-from solvers.search import Search
+from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
+from optmodels.models.echelon.instance import EchelonInstance
+from optmodels.models.echelon.results import EchelonPerformance, levels, limits_of, result_of
+from solvers.search.terms import Search
 
 FAILURES_PER_RUN = 100_000
 MOST_PERIODS = 100_000
@@ -22,15 +21,16 @@ WARM_UP = 10
 """In the longest time to resupply a part."""
 
 
-def simulated(instance: Instance, stock: Ints, terms: Simulation, search: Search) -> Result:
-    refuse_replay("echelon", terms)
+def simulated(
+    instance: EchelonInstance, stock: Ints, terms: Simulation, search: Search
+) -> ResultData:
     run, count, asked = _run(instance, terms), terms.runs or RUNS, levels(instance)
     has_horizon = instance.problem.settings["horizon"] is not None
 
-    def measure(random: np.random.Generator) -> Measured:
+    def measure(random: np.random.Generator) -> EchelonPerformance:
         seen = simulate(instance.stocking.network, stock, run, random)
         laws = [_law(periods, asked) for periods in seen.availability.T if has_horizon]
-        return Measured(seen.backorders, seen.availability.mean(axis=0), laws)
+        return EchelonPerformance(seen.backorders, seen.availability.mean(axis=0), laws)
 
     backorders, runs, values = np.zeros(stock.shape), [], []
     for seen in each_run(measure, count, terms, search):
@@ -39,7 +39,7 @@ def simulated(instance: Instance, stock: Ints, terms: Simulation, search: Search
         values.append([limit.value for limit in limits_of(instance, stock, seen)])
     availability, intervals = zip(*runs, strict=True)
     laws = [_pooled(each) for each in zip(*intervals, strict=True)]
-    mean = Measured(backorders / len(runs), np.mean(availability, axis=0), laws)
+    mean = EchelonPerformance(backorders / len(runs), np.mean(availability, axis=0), laws)
     widths = half_width(np.array(values)).tolist()
     limits = [
         replace(limit, half_width=width)
@@ -52,7 +52,7 @@ def simulated(instance: Instance, stock: Ints, terms: Simulation, search: Search
     )
 
 
-def _run(instance: Instance, terms: Simulation) -> Run:
+def _run(instance: EchelonInstance, terms: Simulation) -> RunTerms:
     network, settings = instance.stocking.network, instance.problem.settings
     rate = float(network.demand[network.installed, 1:].sum())
     resupply = np.maximum(network.repair_time, network.local_repair_time).max()
@@ -64,7 +64,7 @@ def _run(instance: Instance, terms: Simulation) -> Run:
     failures = settings["failures"]
     if failures == "auto":
         failures = "installed" if settings["horizon"] else "constant"
-    return Run(warm_up, period, periods, Failures[failures.upper()], terms.repair_times)
+    return RunTerms(warm_up, period, periods, Failures[failures.upper()], terms.repair_times)
 
 
 def _law(periods: Floats, asked: Floats) -> Interval:

@@ -3,30 +3,34 @@
 import numpy as np
 
 from evaluators.arrays import Floats
-from optmodels.errors import InputError, UnreachableError
-from optmodels.files.findings import listed, quoted
-from optmodels.models import series
-from optmodels.models.checks import question_of, require_method
-from optmodels.models.echelon.instance import Instance
+from optmodels.core.errors import InputError, UnreachableError
+from optmodels.core.problem import Problem
+from optmodels.core.result import ResultData, warned
+from optmodels.core.text import counted, listed, money, number, percent, quoted
+from optmodels.models.base import Step
+from optmodels.models.common.checks import question_of, require_method
+from optmodels.models.common.proof import with_proof
+from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors, shares, steps_over
+from optmodels.models.echelon.instance import EchelonInstance
 from optmodels.models.echelon.results import evaluated
 from optmodels.models.echelon.schema import QUESTIONS
-from optmodels.models.outcome import warned, with_proof
 from optmodels.plugins import portfolio_methods
-from optmodels.problem import Problem
-from optmodels.reports.words import counted, money, number, percent
-from optmodels.result import Result
-from solvers.budget import with_budget
 from solvers.echelon.contract.methods import CONTRACT_METHODS
 from solvers.echelon.contract.terms import Contract
+from solvers.echelon.formulation import for_availability, for_backorders, stock_of
 from solvers.echelon.levels import USELESS
-from solvers.portfolio import Portfolio
-from solvers.pricing.echelon import availability_portfolio, backorder_portfolio, stock_of
+from solvers.portfolio.formulation import Formulation
+from solvers.portfolio.methods import METHODS
 from solvers.result import InfeasibleError
-from solvers.search import Search
+from solvers.search.terms import Search
 
 
-def solve(problem: Problem, method: str, search: Search) -> Result:
-    instance, question = Instance(problem), _question(problem)
+def methods_for(problem: Problem) -> list[str]:
+    return list(METHODS if problem.settings["interval_availability"] is None else CONTRACT_METHODS)
+
+
+def solve(instance: EchelonInstance, method: str, search: Search) -> ResultData:
+    question = _question(problem := instance.problem)
     _require_some_waiting(instance, question)
     try:
         if question == "interval_availability":
@@ -41,18 +45,19 @@ def solve(problem: Problem, method: str, search: Search) -> Result:
     return warned(result, [warning] if free else [])
 
 
-def frontier(problem: Problem, points: int, method: str, search: Search) -> list[Result]:
-    setting = _question(problem).replace("interval_availability", "confidence")
+def frontier(instance: EchelonInstance, points: int, search: Search) -> list[Step]:
+    def step(variant: Problem, search: Search) -> ResultData:
+        return solve(EchelonInstance(variant), methods_for(variant)[0], search)
+
+    setting = _question(problem := instance.problem).replace("interval_availability", "confidence")
     own = problem.settings[setting]
     if setting == "budget":
-        values = series.budgets(own, points)
+        values = budgets(own, points)
     elif setting == "max_backorders":
-        values = own / series.factors(series.LIMIT_SPAN, points)
+        values = own / factors(LIMIT_SPAN, points)
     else:
-        values = np.unique(np.maximum(series.shares(own, points), 0.01))
-    return series.series(
-        problem, setting, values, lambda each, quiet: solve(each, method, quiet), search
-    )
+        values = np.unique(np.maximum(shares(own, points), 0.01))
+    return steps_over(problem, setting, values, step)
 
 
 def _question(problem: Problem) -> str:
@@ -62,7 +67,7 @@ def _question(problem: Problem) -> str:
     raise InputError([problem.setting_fault("budget", message)])
 
 
-def _for_contract(instance: Instance, method: str, search: Search) -> Result:
+def _for_contract(instance: EchelonInstance, method: str, search: Search) -> ResultData:
     require_method("echelon", method, CONTRACT_METHODS)
     settings, evaluator = instance.problem.settings, instance.interval_evaluator
     assert evaluator is not None
@@ -73,22 +78,27 @@ def _for_contract(instance: Instance, method: str, search: Search) -> Result:
     return with_proof(evaluated(instance, found.plan, method), found, None)
 
 
-def _for_long_run(instance: Instance, question: str, method: str, search: Search) -> Result:
+def _for_long_run(
+    instance: EchelonInstance, question: str, method: str, search: Search
+) -> ResultData:
     require_method("echelon", method, methods := portfolio_methods())
     instance.interval_evaluator  # noqa: B018 (refuses what it does not cover before the search)
     limit = instance.problem.settings[question]
-    found = methods[method](_portfolio(instance, question, limit), search)
+    found = methods[method](_formulation(instance, question, search).portfolio(), search)
     result = evaluated(instance, stock_of(instance.stocking, found.plan), method)
     return with_proof(result, found, _shadow_prices(question, limit, found.shadow_prices))
 
 
-def _portfolio(instance: Instance, question: str, limit: float) -> Portfolio:
+def _formulation(instance: EchelonInstance, question: str, search: Search) -> Formulation:
+    stocking, limit = instance.stocking, instance.problem.settings[question]
     if question == "min_availability":
-        return availability_portfolio(instance.stocking, limit)
+        return for_availability(stocking, limit, search.effort.echelon)
     if question == "max_backorders":
-        return backorder_portfolio(instance.stocking, limit)
-    error = 2 * USELESS * instance.stocking.owned.size
-    return with_budget(backorder_portfolio(instance.stocking, 1.0), limit, np.ones(1), error)
+        return for_backorders(stocking, limit, search.effort.echelon)
+    error = 2 * USELESS * stocking.owned.size
+    return for_backorders(stocking, 1.0, search.effort.echelon).with_budget(
+        limit, np.ones(1), error
+    )
 
 
 def _shadow_prices(question: str, limit: float, prices: Floats | None) -> Floats | None:
@@ -97,7 +107,7 @@ def _shadow_prices(question: str, limit: float, prices: Floats | None) -> Floats
     return prices / limit if question == "min_availability" else prices[-1:]
 
 
-def _require_some_waiting(instance: Instance, question: str) -> None:
+def _require_some_waiting(instance: EchelonInstance, question: str) -> None:
     network, settings = instance.stocking.network, instance.problem.settings
     setting = question.replace("interval_availability", "confidence")
     perfect = {"max_backorders": 0, "min_availability": 1, "confidence": 1}.get(setting)
@@ -108,7 +118,9 @@ def _require_some_waiting(instance: Instance, question: str) -> None:
         )
 
 
-def _unreachable(instance: Instance, question: str, rows: tuple[int, ...]) -> UnreachableError:
+def _unreachable(
+    instance: EchelonInstance, question: str, rows: tuple[int, ...]
+) -> UnreachableError:
     settings = instance.problem.settings
     limit = settings[question]
     if question == "budget":

@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from optmodels.models.part_view import largest_first, part_bars
-from optmodels.models.site_view import by_part, plan_grid
-from optmodels.problem import Problem
-from optmodels.reports.cells import Units
-from optmodels.reports.view import Chart, Curves, Section, Service, View, is_decision, measured_how
-from optmodels.reports.words import counted, money, number, percent
-from optmodels.result import Result
-from optmodels.rows import Rows
-from optmodels.schema import Kind
+from optmodels.core.problem import Problem
+from optmodels.core.result import ResultData, is_decision
+from optmodels.core.rows import Rows
+from optmodels.core.schema import Kind
+from optmodels.core.text import counted, money, number, percent
+from optmodels.core.units import Units
+from optmodels.core.view import Chart, Curves, Section, Service, View, measured_how
+from optmodels.models.common.views import by_part, largest_first, part_bars, plan_grid
 
 _MOST_CURVES = 6
 
 
-def view_of(problem: Problem, result: Result) -> View:
+def view_of(problem: Problem, result: ResultData) -> View:
     measures, by_budget = result.measures, problem.settings["budget"] is not None
     sections = [_purchases(problem, result), _bases(result)]
     return View(
@@ -30,19 +29,18 @@ def view_of(problem: Problem, result: Result) -> View:
         },
         sections=[section for section in sections if len(section.rows)],
         charts=_charts(problem, result),
-        limit_kinds={"budget": Kind.MONEY, "availability": Kind.SHARE, "confidence": Kind.SHARE},
         plan_kinds={"cost": Kind.MONEY},
     )
 
 
-def _source(result: Result) -> str:
+def _source(result: ResultData) -> str:
     names = (result.evaluator or "").split("+")
     if names == ["simulation"]:
         return "simulation"
     return f"the {' and '.join(names)} approximation{'s' * (len(names) > 1)}"
 
 
-def _service(problem: Problem, result: Result) -> Service:
+def _service(problem: Problem, result: ResultData) -> Service:
     cost, settings = result.measures["cost"], problem.settings
     if settings["interval_availability"] is not None:
         name = f"chance of reaching {percent(settings['interval_availability'])}"
@@ -53,13 +51,13 @@ def _service(problem: Problem, result: Result) -> Service:
     return Service(cost, min(limit["value"] for limit in result.limits), name, Kind.SHARE)
 
 
-def _headline(problem: Problem, result: Result) -> str:
+def _headline(problem: Problem, result: ResultData) -> str:
     settings, bought = problem.settings, int(plan_grid(problem, result, "buy").sum())
     cost = money(result.measures["cost"], settings["currency"])
     purchase = f"{counted(bought, 'spare')} for {cost}" if bought else "nothing"
     service = _service(problem, result)
     if settings["interval_availability"] is not None:
-        horizon = Units(None, settings["time_unit"]).text(settings["horizon"], Kind.DURATION)
+        horizon = Units.of(problem).text(settings["horizon"], Kind.DURATION)
         effect = (
             f"gives every base at least a {percent(service.level, 3)} {service.name} in {horizon}"
         )
@@ -72,7 +70,7 @@ def _headline(problem: Problem, result: Result) -> str:
     return f"This plan buys {purchase} and {effect}{measured_how(result)}."
 
 
-def _purchases(problem: Problem, result: Result) -> Section:
+def _purchases(problem: Problem, result: ResultData) -> Section:
     buy, cost, stock = (plan_grid(problem, result, name) for name in ("buy", "cost", "stock"))
     columns = {
         "Buy": buy.sum(axis=1),
@@ -85,7 +83,7 @@ def _purchases(problem: Problem, result: Result) -> Section:
     return Section("Purchases", rows, kinds, in_terminal=is_decision(result))
 
 
-def _bases(result: Result) -> Section:
+def _bases(result: ResultData) -> Section:
     bases, laws = result.measures["bases"].columns, result.measures.get("interval")
     columns = {
         "Base": bases["site"],
@@ -100,7 +98,7 @@ def _bases(result: Result) -> Section:
     return Section("Bases", Rows(columns), kinds, in_terminal=not is_decision(result))
 
 
-def _charts(problem: Problem, result: Result) -> list[Chart]:
+def _charts(problem: Problem, result: ResultData) -> list[Chart]:
     parts, sites = problem.tables["parts"], problem.tables["sites"]
     cost = plan_grid(problem, result, "cost").sum(axis=1)
     short = (
@@ -113,7 +111,7 @@ def _charts(problem: Problem, result: Result) -> list[Chart]:
     ]
 
 
-def _survival(problem: Problem, result: Result) -> list[Chart]:
+def _survival(problem: Problem, result: ResultData) -> list[Chart]:
     """One curve for bases that are alike, the worst first, from where they begin to fall."""
     laws, settings = result.measures.get("interval", []), problem.settings
     alike: dict[bytes, list[str]] = {}

@@ -3,13 +3,13 @@
 import numpy as np
 
 from evaluators.arrays import Floats
-from optmodels.errors import Fault
-from optmodels.models.checks import pin_faults
+from optmodels.core.errors import Fault
+from optmodels.core.problem import Problem
+from optmodels.core.text import number
+from optmodels.models.common.checks import pin_faults
 from optmodels.models.fleet.demand import Forms, form_faults, installed_parts
-from optmodels.models.fleet.limits import limit_faults
+from optmodels.models.fleet.groups import limit_faults
 from optmodels.models.fleet.states import StateGraph
-from optmodels.problem import Problem
-from optmodels.reports.words import number
 
 LARGEST_PIPELINE = 1_000_000
 """The most demand for one part in its lead time. Time and memory grow with it."""

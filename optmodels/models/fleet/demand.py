@@ -5,17 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.demand import Demand
-from evaluators.fitting import from_maintenance, from_moments
-from evaluators.fitting_history import predictive_moments, sample_moments
-from optmodels.errors import Fault
-from optmodels.models.fleet.limits import assets_of, fleets_of
+from evaluators.demand.fitting import from_maintenance, from_moments
+from evaluators.demand.process import Demand
+from optmodels.core.errors import Fault
+from optmodels.core.per_state import ONLY_STATE
+from optmodels.core.problem import Problem, Table, Texts
+from optmodels.models.common.demand import fitted_demand
+from optmodels.models.fleet.groups import assets_of, fleets_of
 from optmodels.models.fleet.schema import MOST_STATES
 from optmodels.models.fleet.states import StateGraph
-from optmodels.problem import History, Problem, Table, Texts
-
-ONLY_STATE = "all"
-"""What a planner calls the state of a demand that shows them none."""
 
 _CAMPAIGN_STATES = np.array(
     [*(f"calm {phase}" for phase in range(1, MOST_STATES)), "calm", "overhaul"], object
@@ -63,8 +61,9 @@ def demand_of(problem: Problem, graph: StateGraph, forms: Forms) -> NamedDemand:
         (campaigns, _campaigns(parts, installed, campaigns)),
         (forms.states, NamedDemand(*graph.demand())),
     ]
-    if problem.history is not None and forms.history.any():
-        pieces.append((forms.history, _fitted(problem, problem.history, forms.history)))
+    if forms.history.any():
+        terms = parts.numbers("lead_time"), parts.numbers("price")
+        pieces.append((forms.history, _unobserved(fitted_demand(problem, forms.history, *terms))))
     return _in_order(pieces)
 
 
@@ -72,27 +71,6 @@ def installed_parts(problem: Problem) -> Floats:
     """How many of each part are at work in its fleet; NaN where the assets are not given."""
     assets = fleets_of(problem).spread(assets_of(problem))
     return assets * problem.tables["parts"].numbers("quantity")
-
-
-def fitted_periods(problem: Problem, history: History) -> int:
-    """How many periods, from the oldest, the fit may see."""
-    until = problem.settings["fit_until"]
-    position = None if until is None else history.position(until)
-    return len(history.periods) if position is None else position + 1
-
-
-def _fitted(problem: Problem, history: History, which: Flags) -> NamedDemand:
-    """A part that was never observed counts as one that was never demanded."""
-    parts, fit = problem.tables["parts"], problem.settings["fit"]
-    past = history.quantities[which, : fitted_periods(problem, history)]
-    past[np.isnan(past).all(axis=1)] = 0
-    if fit == "predictive":
-        lead_time = parts.numbers("lead_time")[which] / history.period_length
-        mean, variance = predictive_moments(past, lead_time, parts.numbers("price")[which])
-    else:
-        mean, variance = sample_moments(past)
-    variance = mean if fit == "poisson" else variance
-    return _unobserved(from_moments(mean, variance, history.period_length))
 
 
 def _unobserved(demand: Demand) -> NamedDemand:

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from evaluators.arrays import Ints
-from evaluators.fitting import count_variance
-from optmodels.models.fleet.instance import Instance
+from evaluators.demand.fitting import count_variance
+from optmodels.core.rows import Rows
+from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import LazyColumn
-from optmodels.rows import Rows
 
 
-def fit_table(instance: Instance) -> Rows:
+def fit_table(instance: FleetInstance) -> Rows:
     """Rates and variances are of one unit of time."""
     demand, forms, mean = instance.parts.demand, instance.forms, instance.demand_rate
     hidden = np.equal(instance.state_names[demand.rate_start[:-1]], np.array(None))

@@ -6,17 +6,19 @@ from functools import cached_property
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
+from evaluators.demand.markov import mean_rates
 from evaluators.dual_index.parts import NEVER, RepairableParts
-from evaluators.markov import mean_rates
+from optmodels.core.problem import Problem, Table, Texts
+from optmodels.core.text import counted
 from optmodels.models.fleet.demand import Forms, demand_of
-from optmodels.models.fleet.limits import NONE, Groups, fleets_of, resources_of
+from optmodels.models.fleet.groups import Groups, fleets_of, resources_of
 from optmodels.models.fleet.states import StateGraph
-from optmodels.problem import Problem, Table, Texts
-from optmodels.reports.words import counted
+from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, MEASURES, FleetProblem
+from solvers.portfolio.limits import LimitRows
 
 
 @dataclass(frozen=True)
-class Instance:
+class FleetInstance:
     problem: Problem
     forms: Forms
     parts: RepairableParts
@@ -25,7 +27,7 @@ class Instance:
     resources: Groups
 
     @classmethod
-    def of(cls, problem: Problem) -> "Instance":
+    def of(cls, problem: Problem) -> "FleetInstance":
         graph = StateGraph.of(problem)
         forms = Forms.of(problem, graph)
         named = demand_of(problem, graph, forms)
@@ -74,24 +76,25 @@ class Instance:
         return mean_rates(self.parts.demand)
 
     @cached_property
-    def may_expedite(self) -> Flags:
-        """Expediting saves time, and a `max_load` of 0 does not forbid it."""
-        return (self.parts.mean_wait > 0) & (self.resources.spread(self.resources.limits) != 0)
+    def fleet_problem(self) -> FleetProblem:
+        """Its rows are the fleets and then the resources. A fleet without a limit gets 1."""
+        fleets, resources = self.fleets, self.resources
+        limits = LimitRows.over(BACKORDERS, np.nan_to_num(fleets.limits, nan=1.0), fleets.of_part)
+        limits += LimitRows.over(EXPEDITED_RATE, resources.limits, resources.of_part, self.load)
+        stock = self.owned, self.min_stock, self.max_stock
+        return FleetProblem(self.parts, self.price, *stock, limits, self.up_to_stock)
 
-    @cached_property
-    def always_expedited(self) -> Flags:
-        """Expediting is free."""
-        return self.may_expedite & ((self.resources.of_part == NONE) | (self.load == 0))
-
-    @cached_property
-    def rationed(self) -> Flags:
-        """Expediting takes of a limited resource, so thresholds are a real choice."""
-        return self.may_expedite & ~self.always_expedited
+    def limit_values(self, backorders: Floats, expedited_rate: Floats) -> Floats:
+        """Of each row, from the parts' values. NaN counts as 0."""
+        measures = np.zeros((len(backorders), MEASURES))
+        measures[:, BACKORDERS], measures[:, EXPEDITED_RATE] = backorders, expedited_rate
+        return self.fleet_problem.limits.values(np.fmax(measures, 0))
 
     @property
     def weights(self) -> Floats:
-        """What each fleet's backorders count for under a budget."""
-        return 1 / np.where(self.fleets.limits > 0, self.fleets.limits, 1.0)
+        """What each row counts for in the objective, under a budget."""
+        per_fleet = 1 / np.where(self.fleets.limits > 0, self.fleets.limits, 1.0)
+        return np.append(per_fleet, np.zeros(len(self.resources)))
 
     def thresholds_in_use(self, policies: Ints) -> Ints:
         """The policies' thresholds, with `NEVER` for padding and for states without demand."""

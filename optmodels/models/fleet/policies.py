@@ -8,10 +8,10 @@ import numpy as np
 
 from evaluators.arrays import Flags, Ints
 from evaluators.dual_index.parts import NEVER
-from optmodels.errors import InputError
-from optmodels.models.fleet.demand import ONLY_STATE
-from optmodels.models.fleet.instance import Instance
-from optmodels.problem import Table
+from optmodels.core.errors import InputError
+from optmodels.core.per_state import ONLY_STATE
+from optmodels.core.problem import Table
+from optmodels.models.fleet.instance import FleetInstance
 
 Thresholds = Mapping[str, int | None]
 
@@ -43,7 +43,7 @@ class LazyColumn(Sequence[Any]):
         return list, (list(self),)
 
 
-def threshold_column(instance: Instance, policies: Ints) -> LazyColumn:
+def threshold_column(instance: FleetInstance, policies: Ints) -> LazyColumn:
     """Per part, a dict from state to threshold, or to None for never."""
     start, names = instance.parts.demand.rate_start, instance.state_names
     levels = np.where(instance.parts.mean_wait[:, None] > 0, policies[:, 1:], NEVER)
@@ -71,7 +71,7 @@ class GivenPlan:
     has_thresholds: Flags
 
     @classmethod
-    def of(cls, instance: Instance, plan: Table | None) -> "GivenPlan":
+    def of(cls, instance: FleetInstance, plan: Table | None) -> "GivenPlan":
         """A part that the plan does not list keeps the stock owned."""
         count = len(instance.parts)
         policies = np.full((count, 1 + instance.parts.demand.states.max()), NEVER, np.int64)
@@ -86,7 +86,7 @@ class GivenPlan:
         return cls(policies, listed, has_thresholds)
 
 
-def _read_thresholds(instance: Instance, plan: Table, part: Ints, policies: Ints) -> None:
+def _read_thresholds(instance: FleetInstance, plan: Table, part: Ints, policies: Ints) -> None:
     """Fill them into the policies. One number serves every state."""
     start, faults = instance.parts.demand.rate_start.tolist(), []
     for row in np.flatnonzero(plan.given("thresholds")).tolist():

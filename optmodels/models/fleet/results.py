@@ -5,19 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Floats, Ints
 from evaluators.dual_index.performance import Performance, evaluate
-from optmodels.models.fleet.instance import Instance
-from optmodels.models.fleet.limits import assets_of
+from optmodels.core.limits import Limit, Limits
+from optmodels.core.result import ResultData
+from optmodels.core.rows import Rows, plain
+from optmodels.models.fleet.groups import assets_of
+from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import threshold_column
 from optmodels.models.fleet.view import SURPLUS_SHARE
-from optmodels.result import Result
-from optmodels.rows import Rows
-from solvers.fleet.surplus import least_stock
-from solvers.result import LIMIT_TOLERANCE
+from solvers.fleet.bisection import least_stock
 
 
-def evaluated(instance: Instance, policies: Ints, method: str, *, surplus: bool = True) -> Result:
+def evaluated(
+    instance: FleetInstance, policies: Ints, method: str, *, surplus: bool = True
+) -> ResultData:
     """The exact performance of the policies, and which owned spares do next to nothing."""
     performance = evaluate(instance.parts, policies)
     result = measured(instance, policies, performance, method, "exact", instance.demand_rate)
@@ -28,13 +30,13 @@ def evaluated(instance: Instance, policies: Ints, method: str, *, surplus: bool 
 
 
 def measured(
-    instance: Instance,
+    instance: FleetInstance,
     policies: Ints,
     performance: Performance,
     method: str,
     evaluator: str,
     demand_rate: Floats,
-) -> Result:
+) -> ResultData:
     """A result without a bound, `feasible` if the policies meet every limit.
 
     A part whose performance is NaN was not measured, and counts for nothing.
@@ -52,14 +54,14 @@ def measured(
         "fill_rate": performance.fill_rate,
         "expedited_rate": performance.expedited_rate,
     }
-    values = limit_values(instance, performance.backorders, performance.expedited_rate)
-    backorders, limits = values[: len(instance.fleets)], _limits(instance, values, cost.sum())
-    return Result(
+    values = instance.limit_values(performance.backorders, performance.expedited_rate)
+    limits = _limits(instance, values, float(cost.sum()))
+    return ResultData(
         model="fleet",
         method=method,
         evaluator=evaluator,
-        status="violated" if exceeded(instance, limits).any() else "feasible",
-        objective=float(cost.sum() if instance.budget is None else instance.weights @ backorders),
+        status=limits.status,
+        objective=float(cost.sum() if instance.budget is None else instance.weights @ values),
         plan=Rows(plan),
         limits=limits,
         measures=_measures(instance, performance, demand_rate, float(cost.sum())),
@@ -67,40 +69,23 @@ def measured(
     )
 
 
-def limit_values(instance: Instance, backorders: Floats, expedited_rate: Floats) -> Floats:
-    """From the parts' values, each fleet's backorders and then each resource's load."""
-    load = expedited_rate * instance.load
-    return np.concatenate([instance.fleets.totals(backorders), instance.resources.totals(load)])
-
-
-def exceeded(instance: Instance, limits: Rows, margin: Floats | float = 0.0) -> Flags:
-    """Which limits are broken by more than the margin. Under a budget, fleets have none."""
-    value, limit = (np.asarray(limits.columns[name]) for name in ("value", "limit"))
-    broken: Flags = value - margin > limit * (1 + LIMIT_TOLERANCE)
-    if instance.budget is not None:
-        broken[: len(instance.fleets)] = False
-    return broken
-
-
-def _limits(instance: Instance, values: Floats, cost: float) -> Rows:
-    """Fleets, then resources, then the budget: the order of a portfolio's limits."""
-    fleets, resources = instance.fleets, instance.resources
-    budget = [] if instance.budget is None else [instance.budget]
-    limit = np.concatenate([fleets.limits, resources.limits, budget])
-    kinds = ["backorders"] * len(fleets) + ["load"] * len(resources) + ["budget"] * len(budget)
-    return Rows(
-        {
-            "name": [*fleets.names, *resources.names] + ["budget"] * len(budget),
-            "kind": kinds,
-            "value": np.append(values, [cost] * len(budget)),
-            "limit": limit,
-            "shadow_price": np.full(len(limit), np.nan),
-        }
-    )
+def _limits(instance: FleetInstance, values: Floats, cost: float) -> Limits:
+    """Fleets, then resources, then the budget: the order of the rows."""
+    fleets, resources, budget = instance.fleets, instance.resources, instance.budget
+    backorders, loads = values[: len(fleets)].tolist(), values[len(fleets) :].tolist()
+    limits = [
+        Limit(name, "backorders", value, plain(most), binds=budget is None)
+        for name, value, most in zip(fleets.names, backorders, fleets.limits, strict=True)
+    ]
+    limits += [
+        Limit(name, "load", value, plain(most))
+        for name, value, most in zip(resources.names, loads, resources.limits, strict=True)
+    ]
+    return Limits(limits if budget is None else [*limits, Limit("budget", "budget", cost, budget)])
 
 
 def _measures(
-    instance: Instance, performance: Performance, demand_rate: Floats, cost: float
+    instance: FleetInstance, performance: Performance, demand_rate: Floats, cost: float
 ) -> dict[str, Any]:
     counted = ~np.isnan(performance.fill_rate)
     demand = demand_rate[counted]
@@ -120,7 +105,7 @@ def _measures(
     return measures
 
 
-def _surplus(instance: Instance, policies: Ints, backorders: Floats) -> Ints:
+def _surplus(instance: FleetInstance, policies: Ints, backorders: Floats) -> Ints:
     """Owned spares without all of which no fleet's backorders rise by more than a small share.
 
     The share is of the fleet's limit, or without one of its backorders.

@@ -1,7 +1,8 @@
 """The settings and tables of a `fleet` problem."""
 
-from optmodels.models import columns
-from optmodels.schema import Column, Kind, Schema, TableSpec
+from optmodels.core.schema import Column, Kind, Schema, TableSpec
+from optmodels.models.common import columns
+from optmodels.models.common.demand import FIT_SETTINGS
 
 MOST_STATES = 32
 """Of one part's demand."""
@@ -222,15 +223,7 @@ SCHEMA = Schema(
             default="any",
             choices=("any", "up-to-stock"),
         ),
-        Column(
-            "fit",
-            Kind.CHOICE,
-            "How a history becomes demand: allowing for what it leaves unknown, "
-            "by its mean and variance, or by its mean.",
-            default="predictive",
-            choices=("predictive", "moments", "poisson"),
-        ),
-        Column("fit_until", Kind.PERIOD, "The last period of the history that the fit may see."),
+        *FIT_SETTINGS,
     ),
     tables=(FLEETS, RESOURCES, PARTS, DEMAND_STATES, TRANSITIONS),
     main_table="parts",

@@ -10,18 +10,15 @@ from evaluators.confidence import half_width
 from evaluators.dual_index.performance import Performance, evaluate
 from evaluators.dual_index.replay import Replay
 from evaluators.dual_index.simulation import Observed, Simulator
-from optmodels.errors import InputError
+from optmodels.core.errors import InputError
+from optmodels.core.problem import History
+from optmodels.core.result import ResultData, warned
 from optmodels.models.base import Simulation
-from optmodels.models.fleet.demand import fitted_periods
-from optmodels.models.fleet.evaluating import completed
-from optmodels.models.fleet.instance import Instance
-from optmodels.models.fleet.results import exceeded, limit_values, measured
-from optmodels.models.outcome import warned
-from optmodels.models.runs import RUNS, each_run, require_few_events, stopped_early
-from optmodels.problem import History, Table
-from optmodels.result import Result
-from optmodels.rows import Rows
-from solvers.search import Search
+from optmodels.models.common.demand import fitted_periods
+from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
+from optmodels.models.fleet.instance import FleetInstance
+from optmodels.models.fleet.results import measured
+from solvers.search.terms import Search
 
 REPLAY_RUNS = 20
 EVENTS_PER_PART, FEWEST_EVENTS, MOST_EVENTS = 10_000, 500_000, 3_000_000
@@ -40,15 +37,14 @@ class _Runs:
     warnings: list[str]
 
 
-def simulate_plan(
-    instance: Instance, plan: Table | None, terms: Simulation, search: Search
-) -> Result:
-    history = _history_to_replay(instance, terms) if terms.replay else None
-    policies, warnings = completed(instance, plan, search)
-    if history is None:
-        result = _simulated(instance, policies, terms, search)
+def simulated(
+    instance: FleetInstance, policies: Ints, terms: Simulation, search: Search
+) -> ResultData:
+    if terms.replay:
+        result = _replayed(instance, _history_to_replay(instance, terms), policies, terms, search)
     else:
-        result = _replayed(instance, history, policies, terms, search)
+        result = _sampled(instance, policies, terms, search)
+    warnings = []
     if terms.repair_times != "exponential" and not (instance.parts.mean_wait > 0).any():
         warnings.append(
             f"No part has a shorter expedited_lead_time, so every lead time is fixed already, "
@@ -57,7 +53,9 @@ def simulate_plan(
     return warned(result, warnings)
 
 
-def _simulated(instance: Instance, policies: Ints, terms: Simulation, search: Search) -> Result:
+def _sampled(
+    instance: FleetInstance, policies: Ints, terms: Simulation, search: Search
+) -> ResultData:
     simulator = Simulator(instance.parts, policies, terms.repair_times)
     if terms.length is None:
         events = np.clip(EVENTS_PER_PART * len(policies), FEWEST_EVENTS, MOST_EVENTS)
@@ -83,12 +81,12 @@ def _simulated(instance: Instance, policies: Ints, terms: Simulation, search: Se
     return _result(instance, policies, runs, widths, promise, "simulate", terms)
 
 
-def _shortest(instance: Instance) -> Floats:
+def _shortest(instance: FleetInstance) -> Floats:
     """A run that is shorter than this would be nearly all warm-up."""
     return instance.parts.fixed_time + 5 * instance.parts.mean_wait
 
 
-def _unseen(instance: Instance, policies: Ints, observed_time: Floats) -> Floats:
+def _unseen(instance: FleetInstance, policies: Ints, observed_time: Floats) -> Floats:
     """Per limit, how much can hide behind no event at all: three events, by the rule of three."""
     events = 3 / observed_time * (instance.demand_rate > 0)
     lead_time = instance.parts.fixed_time + instance.parts.mean_wait
@@ -100,7 +98,7 @@ def _unseen(instance: Instance, policies: Ints, observed_time: Floats) -> Floats
     )
 
 
-def _history_to_replay(instance: Instance, terms: Simulation) -> History:
+def _history_to_replay(instance: FleetInstance, terms: Simulation) -> History:
     problem, history = instance.problem, instance.problem.history
     if history is None or not instance.forms.history.any():
         raise InputError(
@@ -117,14 +115,14 @@ def _history_to_replay(instance: Instance, terms: Simulation) -> History:
     return history
 
 
-def _first_replayed(instance: Instance, history: History) -> int:
+def _first_replayed(instance: FleetInstance, history: History) -> int:
     hidden = instance.problem.settings["fit_until"] is not None
     return fitted_periods(instance.problem, history) if hidden else 0
 
 
 def _replayed(
-    instance: Instance, history: History, policies: Ints, terms: Simulation, search: Search
-) -> Result:
+    instance: FleetInstance, history: History, policies: Ints, terms: Simulation, search: Search
+) -> ResultData:
     parts, first = instance.parts, _first_replayed(instance, history)
     replay = Replay(
         np.where(instance.forms.history[:, None], history.quantities, np.nan),
@@ -165,7 +163,7 @@ def _blanked(performance: Performance, which: Flags) -> Performance:
 
 
 def _repeated(
-    instance: Instance,
+    instance: FleetInstance,
     run: Callable[[np.random.Generator], Observed],
     count: int,
     terms: Simulation,
@@ -174,7 +172,7 @@ def _repeated(
     sums, values = np.zeros((4, len(instance.parts))), list[Floats]()
     for seen in each_run(run, count, terms, search):
         sums += (seen.backorders, seen.demand_rate, seen.served_rate, seen.expedited_rate)
-        values.append(limit_values(instance, seen.backorders, seen.expedited_rate))
+        values.append(instance.limit_values(seen.backorders, seen.expedited_rate))
     warnings = stopped_early(len(values), count)
     backorders, demand, served, expedited = sums / len(values)
     fill_rate = np.divide(served, demand, out=np.ones_like(demand), where=demand > 0)
@@ -182,21 +180,20 @@ def _repeated(
 
 
 def _result(
-    instance: Instance,
+    instance: FleetInstance,
     policies: Ints,
     runs: _Runs,
     widths: Floats,
     promise: Performance,
     method: str,
     terms: Simulation,
-) -> Result:
-    """A limit counts as broken only where its whole interval lies beyond it."""
+) -> ResultData:
     evaluator = "simulation" if method == "simulate" else "history"
     result = measured(instance, policies, runs.performance, method, evaluator, runs.demand_rate)
     budget = np.asarray(result.limits.columns["value"])[len(widths) :]
     widths = np.append(widths, 0 * budget)
-    computed = np.append(limit_values(instance, promise.backorders, promise.expedited_rate), budget)
-    limits = Rows({**result.limits.columns, "half_width": widths, "computed": computed})
+    computed = np.append(instance.limit_values(promise.backorders, promise.expedited_rate), budget)
+    limits = result.limits.with_values("half_width", widths).with_values("computed", computed)
     measures = {
         "promised_backorders": float(np.nansum(promise.backorders)),
         "runs": len(runs.limit_values),
@@ -205,7 +202,7 @@ def _result(
     }
     return replace(
         result,
-        status="violated" if exceeded(instance, limits, widths).any() else "feasible",
+        status=limits.status,
         limits=limits,
         measures={**result.measures, **measures},
         warnings=(*result.warnings, *runs.warnings),

@@ -6,11 +6,11 @@ from itertools import repeat
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.demand import Demand
-from evaluators.fitting import from_transitions
-from optmodels.errors import Fault
+from evaluators.demand.fitting import from_transitions
+from evaluators.demand.process import Demand
+from optmodels.core.errors import Fault
+from optmodels.core.problem import Problem, Table, Texts
 from optmodels.models.fleet.schema import MOST_STATES
-from optmodels.problem import Problem, Table, Texts
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluators.arrays import Floats, Ints
-from optmodels.models.fleet.demand import fitted_periods
-from optmodels.models.fleet.limits import fleets_of
+from optmodels.core.problem import Problem
+from optmodels.core.result import ResultData, is_decision
+from optmodels.core.rows import Rows
+from optmodels.core.schema import Kind
+from optmodels.core.text import counted, money, number, percent
+from optmodels.core.view import Chart, Section, Service, View, measured_how
+from optmodels.models.common.demand import fitted_periods
+from optmodels.models.common.views import largest_first, part_bars, part_rows
+from optmodels.models.fleet.groups import fleets_of
 from optmodels.models.fleet.policies import LazyColumn, Thresholds
-from optmodels.models.part_view import largest_first, part_bars, part_rows
-from optmodels.problem import Problem
-from optmodels.reports.view import Chart, Section, Service, View, is_decision, measured_how
-from optmodels.reports.words import counted, money, number, percent
-from optmodels.result import Result
-from optmodels.rows import Rows
-from optmodels.schema import Kind
 
 SURPLUS_SHARE = 0.01
 """Without all surplus stock, a fleet's backorders rise by at most this share of its limit."""
@@ -30,7 +30,7 @@ _KINDS = {
 }
 
 
-def view_of(problem: Problem, result: Result) -> View:
+def view_of(problem: Problem, result: ResultData) -> View:
     page = _Page(problem, result)
     by_budget = problem.settings["budget"] is not None
     weighted = not np.isnan(fleets_of(problem).limits).all() if by_budget else False
@@ -43,8 +43,18 @@ def view_of(problem: Problem, result: Result) -> View:
         facts=page.facts(),
         sections=[section for section in sections if len(section.rows)],
         charts=page.charts(),
-        limit_kinds={"budget": Kind.MONEY},
         plan_kinds={"cost": Kind.MONEY, "fill_rate": Kind.SHARE},
+    )
+
+
+def contrast(best: ResultData, other: ResultData) -> str:
+    """The value of expediting, as the paper's equation 23 has it."""
+    if not other.bound or best.objective is None or not best.measures["expedited_rate"]:
+        return ""
+    saving = 1 - best.objective / other.bound
+    return (
+        f"Choosing which repairs to expedite {'saves' if saving >= 0 else 'costs'} "
+        f"{percent(abs(saving), 3)} against the bound for fixed lead times of the same mean."
     )
 
 
@@ -67,7 +77,7 @@ def rule_in_words(thresholds: Thresholds) -> str:
 class _Page:
     """The parts table and the plan, side by side."""
 
-    def __init__(self, problem: Problem, result: Result) -> None:
+    def __init__(self, problem: Problem, result: ResultData) -> None:
         self.problem, self.result = problem, result
         self.parts, self.plan = problem.tables["parts"], result.plan.columns
         self.currency: str | None = problem.settings["currency"]

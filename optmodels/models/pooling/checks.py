@@ -3,13 +3,13 @@
 import numpy as np
 
 from evaluators.arrays import Flags
-from optmodels.errors import Fault
-from optmodels.models import site_stock
-from optmodels.models.checks import pin_faults, question_faults
+from optmodels.core.errors import Fault
+from optmodels.core.problem import Problem, Table
+from optmodels.core.text import number
+from optmodels.models.common import site_stock
+from optmodels.models.common.checks import pin_faults, question_faults
 from optmodels.models.pooling.lanes import connected, lane_graph
 from optmodels.models.pooling.schema import QUESTIONS
-from optmodels.problem import Problem, Table
-from optmodels.reports.words import number
 
 MOST_SITES = 100
 LARGEST_PIPELINE = 1000

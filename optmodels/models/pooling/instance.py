@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.pooling.network import Network, Part
-from optmodels.errors import InputError
-from optmodels.models import site_stock
+from evaluators.pooling.network import LendingNetwork, Part
+from optmodels.core.errors import InputError
+from optmodels.core.problem import Problem, Table
+from optmodels.models.common import site_stock
 from optmodels.models.pooling.checks import in_use, stock_faults
 from optmodels.models.pooling.lanes import connected, lane_graph, transfers
-from optmodels.problem import Problem, Table
 
 
 @dataclass(frozen=True)
-class Instance:
+class PoolingInstance:
     problem: Problem
-    network: Network
+    network: LendingNetwork
     parts: list[Part]
     rate: Floats
     """By part and site, as are `owned`, `least` and `most`."""
@@ -27,7 +27,7 @@ class Instance:
     """The other sites have no lanes, no demand and no stock."""
 
     @classmethod
-    def of(cls, problem: Problem) -> "Instance":
+    def of(cls, problem: Problem) -> "PoolingInstance":
         table, demand = problem.tables["parts"], problem.tables["demand"]
         rate, resupply = site_stock.grid(problem, demand, "rate"), table.numbers("resupply_time")
         terms = np.column_stack(
@@ -46,14 +46,12 @@ class Instance:
         graph = lane_graph(problem)
         reached, (time, cost) = connected(graph, in_use(problem)), transfers(graph)
         # A site that is never stocked can stand anywhere in the order; last is quickest.
-        time[reached[:, None] != reached], cost[reached[:, None] != reached] = (
-            time.max(),
-            cost.max(),
-        )
+        apart = reached[:, None] != reached
+        time[apart], cost[apart] = time.max(), cost.max()
         owned, least, most = site_stock.stock_range(problem, demand)
         return cls(
             problem,
-            Network(time, cost),
+            LendingNetwork(time, cost),
             parts,
             rate,
             owned,

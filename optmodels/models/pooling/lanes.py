@@ -2,15 +2,16 @@
 
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from evaluators.arrays import Flags, Floats
-from optmodels.problem import Problem
+from optmodels.core.problem import Problem
 
 
 def lane_graph(problem: Problem) -> Any:
     """The sites by their rows, and each lane in the directions that it serves."""
+    import networkx as nx  # Here and below, so that the other models start without it.
+
     sites, lanes = problem.tables["sites"], problem.tables["lanes"]
     time, per_time = lanes.numbers("time"), problem.settings["transfer_cost_per_time"] or 0.0
     cost = np.where(lanes.given("cost"), lanes.numbers("cost"), per_time * time)
@@ -26,6 +27,8 @@ def lane_graph(problem: Problem) -> Any:
 
 def connected(graph: Any, wanted: Flags) -> Flags:
     """The group of sites that reach each other which holds most of the wanted ones."""
+    import networkx as nx
+
     groups = sorted(map(sorted, nx.weakly_connected_components(graph)))
     main = max(groups, key=lambda group: wanted[group].sum(), default=[])
     return np.isin(np.arange(len(graph)), main)
@@ -33,6 +36,8 @@ def connected(graph: Any, wanted: Flags) -> Flags:
 
 def transfers(graph: Any) -> tuple[Floats, Floats]:
     """Time and cost at [from, to]. Both are 0 where no path leads, and nothing is ever sent."""
+    import networkx as nx
+
     time, cost = np.zeros((2, len(graph), len(graph)))
     for origin, paths in nx.all_pairs_dijkstra_path(graph, weight="time"):
         for destination, path in paths.items():

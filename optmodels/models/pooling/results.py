@@ -9,19 +9,19 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.confidence import half_width
 from evaluators.pooling import exact, simulation
-from evaluators.pooling.performance import BEST_APPROXIMATION, Performance, evaluate
-from optmodels.errors import InputError
-from optmodels.files.findings import listed, quoted
-from optmodels.models import site_stock
+from evaluators.pooling.performance import BEST_APPROXIMATION, PoolPerformance, evaluate
+from optmodels.core.errors import InputError
+from optmodels.core.limits import Limit, Limits
+from optmodels.core.result import ResultData, warned
+from optmodels.core.rows import Rows
+from optmodels.core.text import listed, quoted
 from optmodels.models.base import Simulation
-from optmodels.models.outcome import Limit, limit_rows, status_of, warned
-from optmodels.models.pooling.instance import Instance
-from optmodels.models.runs import RUNS, each_run, refuse_replay, require_few_events, stopped_early
-from optmodels.result import Result
-from optmodels.rows import Rows
-from solvers.pooling.stocking import Stocking
-from solvers.search import Search
-from solvers.threads import thread_map
+from optmodels.models.common import site_stock
+from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
+from optmodels.models.pooling.instance import PoolingInstance
+from solvers.pooling.stocking import PartStocking
+from solvers.search.terms import Search
+from solvers.search.threads import thread_map
 
 DEMANDS_PER_RUN, FEWEST_DEMANDS = 200_000, 5000
 """Of all parts together, and of each."""
@@ -32,15 +32,19 @@ _COSTS = ("holding_cost", "transfer_cost", "emergency_cost")
 
 
 def evaluated(
-    instance: Instance, stock: Ints, method: str, search: Search, searched: Sequence[Stocking] = ()
-) -> Result:
+    instance: PoolingInstance,
+    stock: Ints,
+    method: str,
+    search: Search,
+    searched: Sequence[PartStocking] = (),
+) -> ResultData:
     """A search has solved its plan's chains already. Else `auto` solves none after the deadline."""
     evaluator, names = instance.problem.settings["evaluator"], _part_names(instance)
     for part, levels in enumerate(stock if evaluator == "exact" else ()):
         if instance.parts[part].rate > 0 and not exact.fits(levels):
             raise too_large(instance, levels, f"part {quoted(names[part])}")
 
-    def performance(part: int) -> Performance:
+    def performance(part: int) -> PoolPerformance:
         if searched:
             return searched[part].performance(stock[part])
         is_late = search.deadline.passed() and not exact.fits(stock[part], _QUICK_STATES)
@@ -62,7 +66,7 @@ def evaluated(
     return warned(result, [warning])
 
 
-def too_large(instance: Instance, stock: Ints, whose: str) -> InputError:
+def too_large(instance: PoolingInstance, stock: Ints, whose: str) -> InputError:
     message = (
         f"the exact chain of {whose} has {exact.count_states(stock):,} states on "
         f"{np.count_nonzero(stock)} stocked sites; the most is {exact.MAX_STATES:,} states and "
@@ -71,8 +75,9 @@ def too_large(instance: Instance, stock: Ints, whose: str) -> InputError:
     return InputError([instance.problem.setting_fault("evaluator", message)])
 
 
-def simulated(instance: Instance, stock: Ints, terms: Simulation, search: Search) -> Result:
-    refuse_replay("pooling", terms)
+def simulated(
+    instance: PoolingInstance, stock: Ints, terms: Simulation, search: Search
+) -> ResultData:
     parts, count = instance.parts, terms.runs or RUNS
     demands = max(DEMANDS_PER_RUN / len(parts), FEWEST_DEMANDS)
     lengths = [
@@ -81,7 +86,7 @@ def simulated(instance: Instance, stock: Ints, terms: Simulation, search: Search
     ]
     require_few_events(2 * float(instance.rate.sum(axis=1) @ lengths), terms)
 
-    def run(random: np.random.Generator) -> list[Performance]:
+    def run(random: np.random.Generator) -> list[PoolPerformance]:
         return [
             simulation.simulate(instance.network, part, levels, length, random, terms.repair_times)
             for part, levels, length in zip(parts, stock, lengths, strict=True)
@@ -96,17 +101,17 @@ def simulated(instance: Instance, stock: Ints, terms: Simulation, search: Search
     return warned(replace(result, measures=measures), stopped_early(len(runs), count))
 
 
-def _mean(runs: Sequence[Performance]) -> Performance:
-    names = [field.name for field in fields(Performance) if field.name != "evaluator"]
+def _mean(runs: Sequence[PoolPerformance]) -> PoolPerformance:
+    names = [field.name for field in fields(PoolPerformance) if field.name != "evaluator"]
     means: dict[str, Any] = {n: sum(getattr(run, n) for run in runs) / len(runs) for n in names}
     return replace(runs[0], **means)
 
 
-def _part_names(instance: Instance) -> list[str]:
+def _part_names(instance: PoolingInstance) -> list[str]:
     return list(instance.problem.tables["parts"].texts("part"))
 
 
-def _totals(instance: Instance, found: Sequence[Performance]) -> dict[str, float]:
+def _totals(instance: PoolingInstance, found: Sequence[PoolPerformance]) -> dict[str, float]:
     def of(name: str) -> Floats:
         return np.array([getattr(each, name) for each in found])
 
@@ -120,24 +125,20 @@ def _totals(instance: Instance, found: Sequence[Performance]) -> dict[str, float
 
 
 def _result(
-    instance: Instance,
+    instance: PoolingInstance,
     stock: Ints,
-    found: Sequence[Performance],
+    found: Sequence[PoolPerformance],
     method: str,
     widths: dict[str, float] | None = None,
-) -> Result:
+) -> ResultData:
     problem, totals, limits = instance.problem, _totals(instance, found), []
     for setting, name, kind in (
         ("max_wait", "mean_wait", "wait"),
         ("min_availability", "availability", "availability"),
     ):
         if (limit := problem.settings[setting]) is not None:
-            width = widths[name] if widths else None
-            limits.append(
-                Limit(
-                    name.replace("_", " "), kind, totals[name], limit, kind == "availability", width
-                )
-            )
+            is_floor, width = kind == "availability", widths[name] if widths else None
+            limits.append(Limit(name.replace("_", " "), kind, totals[name], limit, is_floor, width))
     served = np.array([each.served for each in found])
     transfer_wait = (served * instance.network.time).sum(axis=1)
     has_demand = np.where(instance.rate > 0, 1.0, np.nan)
@@ -152,25 +153,25 @@ def _result(
         "parts": _by_part(instance, stock, found),
         "loans": _loans(instance, (served * instance.rate[:, None]).sum(axis=0)),
     }
-    return Result(
+    return ResultData(
         model="pooling",
         method=method,
         evaluator="+".join(sorted({each.evaluator for each in found})),
-        status=status_of(limits),
+        status=Limits(limits).status,
         objective=totals["cost"],
         plan=site_stock.plan_rows(problem, plan),
-        limits=limit_rows(limits),
+        limits=Limits(limits),
         measures=measures,
     )
 
 
-def _by_part(instance: Instance, stock: Ints, found: Sequence[Performance]) -> Rows:
+def _by_part(instance: PoolingInstance, stock: Ints, found: Sequence[PoolPerformance]) -> Rows:
     names = ("wait", *_WAITS, "cost", *_COSTS, "evaluator")
     values = {name: [getattr(each, name) for each in found] for name in names}
     return Rows({"part": _part_names(instance), "stock": stock.sum(axis=1), **values})
 
 
-def _loans(instance: Instance, flows: Floats) -> Rows:
+def _loans(instance: PoolingInstance, flows: Floats) -> Rows:
     """Shipments per unit of time between sites, most first."""
     names = instance.problem.tables["sites"].texts("site")
     lender, borrower = np.nonzero((flows > 1e-12 * flows.sum()) & ~np.eye(len(flows), dtype=bool))

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from optmodels.models import columns, site_stock
-from optmodels.schema import Column, Kind, Schema, TableSpec
+from optmodels.core.schema import Column, Kind, Schema, TableSpec
+from optmodels.models.common import columns, site_stock
 
 QUESTIONS = ("max_wait", "min_availability")
 

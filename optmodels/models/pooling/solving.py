@@ -6,64 +6,71 @@ from dataclasses import replace
 import numpy as np
 
 from evaluators.arrays import Ints
-from evaluators.pooling.exact import TooManyStatesError
-from optmodels.errors import SolveError, UnreachableError
-from optmodels.files.findings import quoted
-from optmodels.models import series
-from optmodels.models.checks import require_method
-from optmodels.models.outcome import warned, with_proof
-from optmodels.models.pooling.instance import Instance
+from evaluators.pooling.exact import PoolTooLargeError
+from optmodels.core.errors import SolveError, UnreachableError
+from optmodels.core.problem import Problem
+from optmodels.core.result import ResultData, warned
+from optmodels.core.text import number, percent, quoted
+from optmodels.models.base import Step
+from optmodels.models.common.checks import question_of, require_method
+from optmodels.models.common.proof import with_proof
+from optmodels.models.common.spans import factors, shares, steps_over
+from optmodels.models.pooling.instance import PoolingInstance
 from optmodels.models.pooling.results import evaluated, too_large
+from optmodels.models.pooling.schema import QUESTIONS
 from optmodels.plugins import portfolio_methods
-from optmodels.problem import Problem
-from optmodels.reports.words import number, percent
-from optmodels.result import Result
 from solvers.pooling import methods
 from solvers.pooling.pool import Pool
-from solvers.pooling.stocking import Stocking
+from solvers.pooling.stocking import PartStocking
 from solvers.pooling.together import together
+from solvers.portfolio.methods import DEFAULT_METHOD
 from solvers.result import InfeasibleError, Solution
-from solvers.search import Search
+from solvers.search.terms import Search
 
 WAIT_SPAN = 3.0
 """Of a frontier. Much shorter waits need stock everywhere, and chains that are slow to solve."""
+_FEW_SITES = 5
 _APPROXIMATE = "The {} evaluator is an approximation, so no bound is proven. auto gives one."
 
 
-def solve(problem: Problem, method: str, search: Search) -> Result:
-    instance = Instance.of(problem)
+def methods_for(problem: Problem) -> list[str]:
+    heuristics = ["local-search", "greedy", "isa"]
+    if len(problem.tables["parts"]) > 1 and question_of(problem, QUESTIONS):
+        return [DEFAULT_METHOD, "per-part", *heuristics]
+    is_small = len(problem.tables["parts"]) == 1 and len(problem.tables["sites"]) <= _FEW_SITES
+    return ["branch-and-bound", *heuristics, *["brute-force"] * is_small]
+
+
+def solve(instance: PoolingInstance, method: str, search: Search) -> ResultData:
     return _solved(instance, _stockings(instance), method, search)
 
 
-def frontier(problem: Problem, points: int, search: Search) -> list[Result]:
+def frontier(instance: PoolingInstance, points: int, search: Search) -> list[Step]:
     """All points share what is known of each stock."""
-    instance = Instance.of(problem)
-    stockings = _stockings(instance)
+    problem, stockings = instance.problem, _stockings(instance)
 
-    def solve_at(each: Problem, quiet: Search) -> Result:
-        return _solved(replace(instance, problem=each), stockings, "branch-and-bound", quiet)
+    def step(variant: Problem, search: Search) -> ResultData:
+        return _solved(replace(instance, problem=variant), stockings, "branch-and-bound", search)
 
     if (target := problem.settings["min_availability"]) is not None:
-        values = series.shares(target, points, span=WAIT_SPAN)
-        return series.series(problem, "min_availability", values, solve_at, search)
+        return steps_over(problem, "min_availability", shares(target, points, span=WAIT_SPAN), step)
     if (wait := problem.settings["max_wait"]) is not None:
-        waits = wait / series.factors(WAIT_SPAN, points)
-    else:
-        waits = solve_at(problem, search).measures["mean_wait"] * np.geomspace(
-            1, WAIT_SPAN**-2, points
-        )
-    return series.series(problem, "max_wait", waits, solve_at, search)
+        return steps_over(problem, "max_wait", wait / factors(WAIT_SPAN, points), step)
+    unlimited = step(problem, search).measures["mean_wait"]
+    return steps_over(problem, "max_wait", unlimited * np.geomspace(1, WAIT_SPAN**-2, points), step)
 
 
-def _stockings(instance: Instance) -> list[Stocking]:
+def _stockings(instance: PoolingInstance) -> list[PartStocking]:
     evaluator = instance.problem.settings["evaluator"]
     return [
-        Stocking(instance.network, part, least, most, evaluator)
+        PartStocking(instance.network, part, least, most, evaluator)
         for part, least, most in zip(instance.parts, instance.least, instance.most, strict=True)
     ]
 
 
-def _solved(instance: Instance, stockings: list[Stocking], asked: str, search: Search) -> Result:
+def _solved(
+    instance: PoolingInstance, stockings: list[PartStocking], asked: str, search: Search
+) -> ResultData:
     settings = instance.problem.settings
     if target := settings["min_availability"]:
         pool = Pool(stockings, instance.failure_rates, (1 - target) / target)
@@ -74,7 +81,7 @@ def _solved(instance: Instance, stockings: list[Stocking], asked: str, search: S
         solution = _searched(pool, method := _fitting(pool, asked), search)
     except InfeasibleError:
         raise _unreachable(instance.problem, pool) from None
-    except TooManyStatesError as error:
+    except PoolTooLargeError as error:
         raise too_large(instance, error.stock, "a stock worth trying") from None
     except methods.PartAloneError as error:
         name = quoted(instance.problem.tables["parts"].texts("part")[error.part])
@@ -99,7 +106,7 @@ def _fitting(pool: Pool, asked: str) -> str:
     shared = portfolio_methods()
     require_method("pooling", asked, dict.fromkeys([*methods.ONE_PART, "brute-force", *shared]))
     if np.count_nonzero(pool.weights) > 1 and pool.limit < math.inf:
-        return "column-generation" if asked == "branch-and-bound" else asked
+        return DEFAULT_METHOD if asked == "branch-and-bound" else asked
     return asked if asked in (*methods.ONE_PART, "brute-force") else "branch-and-bound"
 
 
@@ -109,7 +116,7 @@ def _searched(pool: Pool, method: str, search: Search) -> Solution[Ints]:
         return methods.brute_force(pool, search)
     if method in methods.ONE_PART:
         return methods.part_by_part(pool, method, search)
-    is_default = method == "column-generation"
+    is_default = method == DEFAULT_METHOD
     return together(pool, portfolio_methods()[method], search, is_default)
 
 

@@ -4,30 +4,20 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from optmodels.models.part_view import largest_first, part_bars
+from optmodels.core.problem import Problem
+from optmodels.core.result import ResultData, is_decision
+from optmodels.core.rows import Rows
+from optmodels.core.schema import Kind
+from optmodels.core.text import counted, number, percent
+from optmodels.core.units import Units
+from optmodels.core.view import Bars, Chart, Section, Service, SiteMap, View, measured_how
+from optmodels.models.common.views import by_part, largest_first, part_bars, plan_grid
 from optmodels.models.pooling.lanes import lane_graph, transfers
-from optmodels.models.site_view import by_part, plan_grid
-from optmodels.problem import Problem
-from optmodels.reports.cells import Units
-from optmodels.reports.view import (
-    Bars,
-    Chart,
-    Network,
-    Section,
-    Service,
-    View,
-    is_decision,
-    measured_how,
-)
-from optmodels.reports.words import counted, number, percent
-from optmodels.result import Result
-from optmodels.rows import Rows
-from optmodels.schema import Kind
 
 _COSTS = {"holding_cost": "Holding", "transfer_cost": "Transfers", "emergency_cost": "Stockouts"}
 
 
-def view_of(problem: Problem, result: Result) -> View:
+def view_of(problem: Problem, result: ResultData) -> View:
     measures = result.measures
     if problem.settings["min_availability"] is None:
         service = Service(
@@ -46,18 +36,13 @@ def view_of(problem: Problem, result: Result) -> View:
         facts=_facts(problem, result),
         sections=[section for section in sections if len(section.rows)],
         charts=_charts(problem, result),
-        limit_kinds={"wait": Kind.DURATION, "availability": Kind.SHARE},
         plan_kinds={"fill_rate": Kind.SHARE, "wait": Kind.DURATION},
     )
 
 
-def _units(problem: Problem) -> Units:
-    return Units(problem.settings["currency"], problem.settings["time_unit"])
-
-
-def _headline(problem: Problem, result: Result) -> str:
+def _headline(problem: Problem, result: ResultData) -> str:
     stock, buy = (plan_grid(problem, result, name) for name in ("stock", "buy"))
-    cost = _units(problem).text(result.measures["cost"], Kind.SPENDING)
+    cost = Units.of(problem).text(result.measures["cost"], Kind.SPENDING)
     held = f"{counted(stock.sum(), 'spare')} at {counted(stock.any(axis=0).sum(), 'site')}"
     if not is_decision(result):
         return f"This plan keeps {held} and costs {cost}{measured_how(result)}."
@@ -68,8 +53,8 @@ def _headline(problem: Problem, result: Result) -> str:
     )
 
 
-def _facts(problem: Problem, result: Result) -> Mapping[str, str]:
-    measures, units = result.measures, _units(problem)
+def _facts(problem: Problem, result: ResultData) -> Mapping[str, str]:
+    measures, units = result.measures, Units.of(problem)
     facts = {
         "Mean wait": units.text(measures["mean_wait"], Kind.DURATION, 3),
         "Of that, for transfers": units.text(measures["transfer_wait"], Kind.DURATION, 3),
@@ -83,7 +68,7 @@ def _facts(problem: Problem, result: Result) -> Mapping[str, str]:
     return facts
 
 
-def _parts(problem: Problem, result: Result) -> Section:
+def _parts(problem: Problem, result: ResultData) -> Section:
     stock, buy = (plan_grid(problem, result, name) for name in ("stock", "buy"))
     parts = result.measures["parts"].columns
     cost = np.asarray(parts["cost"])
@@ -92,17 +77,17 @@ def _parts(problem: Problem, result: Result) -> Section:
     return Section("Stock", rows, {"Cost": Kind.SPENDING, "Wait": Kind.DURATION}, in_terminal=True)
 
 
-def _loans(result: Result) -> Section:
+def _loans(result: ResultData) -> Section:
     headers = {"from": "Lender", "to": "Borrower", "rate": "Shipments", "time": "Time"}
     loans = result.measures["loans"].columns
     rows = Rows({header: loans[name] for name, header in headers.items()})
     return Section("Who lends to whom", rows, {"Shipments": Kind.RATE, "Time": Kind.DURATION})
 
 
-def _charts(problem: Problem, result: Result) -> list[Chart]:
+def _charts(problem: Problem, result: ResultData) -> list[Chart]:
     names, measures = list(problem.tables["sites"].texts("site")), result.measures
     time = transfers(lane_graph(problem))[0]
-    network = Network(
+    network = SiteMap(
         "The lending network",
         dict(zip(names, plan_grid(problem, result, "stock").sum(axis=0).tolist(), strict=True)),
         {(loan["from"], loan["to"]): loan["rate"] for loan in measures["loans"]},

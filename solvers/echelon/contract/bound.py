@@ -14,12 +14,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from solvers.column_generation import ColumnGeneration
-from solvers.echelon.contract.options import Options, Tabulation
-from solvers.portfolio import Offer, Policies, Portfolio, Prices
+from solvers.echelon.contract.options import StockOptions, Tabulation
+from solvers.portfolio.column_generation import ColumnGeneration
+from solvers.portfolio.formulation import Formulation
+from solvers.portfolio.limits import LimitRows
+from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
+from solvers.portfolio.rounds import rounds_for
 from solvers.result import Bound
-from solvers.rounds import rounds_for
-from solvers.search import Search
+from solvers.search.terms import Search
 
 _TILTS = np.array([0.0, 1.0, 4.0, 16.0])
 """Per largest room."""
@@ -27,7 +29,7 @@ _RATE_STEPS = 128
 _LINES = 8
 
 
-def contract_bound(tabulation: Tabulation, options: Options, search: Search) -> Bound:
+def contract_bound(tabulation: Tabulation, options: StockOptions, search: Search) -> Bound:
     """No stock that costs less keeps the contract by the convolution."""
     tilts = _TILTS / tabulation.cells
     fitting = options.least_loss @ np.exp(-np.outer(np.arange(tabulation.cells), tilts))
@@ -44,7 +46,8 @@ def contract_bound(tabulation: Tabulation, options: Options, search: Search) -> 
     )
     limits = lines[:, :, -1].ravel()
     guess = stocking.price.sum() / len(limits) / limits
-    portfolio = Portfolio([pricer], limits, guess)
+    rows = LimitRows.totals_of(1 + np.arange(len(limits)), limits, len(stocking.price))
+    portfolio = Formulation([pricer], rows, guess).portfolio()
     with rounds_for(portfolio, search) as rounds:
         return Bound(ColumnGeneration(portfolio, rounds, search).solve().value)
 
@@ -70,6 +73,8 @@ def _lines(tabulation: Tabulation, group: int, tilts: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _OptionPricer:
+    """A policy is an option for each group of bases. It has a measure for each group and line."""
+
     start: Ints
     part: Ints
     depot: Ints
@@ -78,25 +83,21 @@ class _OptionPricer:
     use: Floats
 
     @property
-    def rows(self) -> Ints:
-        return np.tile(
-            np.arange((self.group.max() + 1) * self.use.shape[1]), (len(self.start) - 1, 1)
-        )
+    def largest(self) -> Floats:
+        measures = 1 + (self.group.max() + 1) * self.use.shape[1]
+        return np.full((len(self.start) - 1, measures), np.inf)
 
-    def cheapest(self, prices: Prices, start: Offer | None) -> Offer:
-        weights = prices.limits.reshape(-1, self.use.shape[1])
-        value = prices.cost * self.cost + (self.use * weights[self.group]).sum(axis=1)
-        best = _least(value, self.part, self.depot, self.group).reshape(-1, len(weights))
+    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+        weights = prices[:, COST + 1 :].reshape(len(prices), -1, self.use.shape[1])
+        value = prices[self.part, COST] * self.cost
+        value += (self.use * weights[self.part, self.group]).sum(axis=1)
+        best = _least(value, self.part, self.depot, self.group).reshape(-1, weights.shape[1])
         chosen = best[_least(value[best].sum(axis=1), self.part[best[:, 0]])]
-        policies = Policies(
-            np.arange(len(chosen)),
-            chosen,
-            self.cost[chosen].sum(axis=1),
-            self.use[chosen].reshape(len(chosen), -1),
-        )
-        return Offer(policies, value[chosen].sum(axis=1))
+        cost, use = self.cost[chosen].sum(axis=1), self.use[chosen].reshape(len(chosen), -1)
+        policies = MeasuredPolicies(np.arange(len(chosen)), chosen, np.column_stack([cost, use]))
+        return Quote(policies, value[chosen].sum(axis=1))
 
-    def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
+    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
         return start
 
 

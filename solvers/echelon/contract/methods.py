@@ -10,41 +10,35 @@ import numpy as np
 from evaluators.arrays import Ints
 from evaluators.echelon.convolution import Convolution
 from solvers.allocation.local_search import LocalSearch
-from solvers.anytime import STOPGAP, anytime, improvement
 from solvers.echelon.contract.bound import contract_bound
 from solvers.echelon.contract.options import Tabulation
 from solvers.echelon.contract.sweeps import Sweeper
 from solvers.echelon.contract.terms import Contract, ContractAllocation
-from solvers.meter import ExhaustedError, Meter
-from solvers.methods import METHODS
-from solvers.portfolio import Policies, Prices, common_step
-from solvers.pricing.echelon import availability_portfolio, stock_of
+from solvers.echelon.formulation import for_availability, stock_of
+from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
+from solvers.portfolio.problem import Policies, Prices, common_step
 from solvers.result import ROUNDING, Bound, InfeasibleError, NoPlanError, Solution, within_gap
-from solvers.search import Progress, Search
+from solvers.search.anytime import STOPGAP, anytime, improvement
+from solvers.search.effort import EchelonEffort
+from solvers.search.meter import ExhaustedError, Meter
+from solvers.search.terms import Progress, Search
 
-TABULATION_WORK = 120.0
-CYCLES = 120
-SWEEP_WORK = 60_000
-"""Larger problems get fewer cycles: this many over parts times groups."""
-EXCHANGE_WORK = 150_000
 SHAKES = (0.05, 0.1, 0.2, 0.4)
-TARGET_STEPS = 10
-MEAN_TARGET_GAP = 1e-3
 
 
 def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
     """Sweeps over each part's options, then exchanges of single spares; with a bound."""
-    tabulation, best = Tabulation(contract), _Best(contract, search)
+    tabulation, best = Tabulation(contract), _BestStock(contract, search)
     best.raise_bound(Bound(contract.stocking.cost(contract.stocking.floor)))
-    _first_plan(contract, best)
+    _first_plan(contract, best, search.effort.echelon)
     if best.is_within(0):
         return best.solution()
-    is_slow = tabulation.work > TABULATION_WORK
+    is_slow = tabulation.work > search.effort.echelon.tabulation_work
     if is_slow:
-        _raise_mean_target(contract, search, "column-generation", best.consider)
+        _raise_mean_target(contract, search, DEFAULT_METHOD, best.consider)
     if (is_slow and search.gap) or (options := tabulation.options(search)) is None:
         if not is_slow:
-            _raise_mean_target(contract, search, "column-generation", best.consider)
+            _raise_mean_target(contract, search, DEFAULT_METHOD, best.consider)
         warning = "contract-search would take too long on so many stocks, so mean-target ran."
         warning += " --gap 0 tries them, slowly." if search.gap and is_slow else ""
         return replace(best.solution(), warnings=(warning,), method="mean-target")
@@ -61,17 +55,15 @@ def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
             return best.solution()
 
 
-def mean_target(
-    contract: Contract, search: Search, method: str = "column-generation"
-) -> Solution[Ints]:
+def mean_target(contract: Contract, search: Search, method: str = DEFAULT_METHOD) -> Solution[Ints]:
     """Common practice: raise the target for the long-run availability until the contract holds."""
-    own = _Best(contract, search)
+    own = _BestStock(contract, search)
     if _require_reachable(contract):
         own.consider(contract.stocking.floor)
     else:
         _raise_mean_target(contract, search, method, own.consider)
     if own.stock is None and not search.deadline.passed():
-        _first_plan(contract, own)
+        _first_plan(contract, own, search.effort.echelon)
     return own.solution()
 
 
@@ -79,8 +71,8 @@ def _stoppable(
     method: Callable[[Contract, Search], Solution[Ints]], contract: Contract, search: Search
 ) -> Solution[Ints]:
     def stopgap() -> Solution[Ints]:
-        best = _Best(contract, _aside(search))
-        _first_plan(contract, best, steps=2)
+        best = _BestStock(contract, _aside(search))
+        _first_plan(contract, best, replace(search.effort.echelon, target_steps=2))
         return replace(best.solution(), warnings=(STOPGAP,))
 
     return anytime(partial(method, contract), search, stopgap)
@@ -93,7 +85,7 @@ CONTRACT_METHODS: Mapping[str, Callable[[Contract, Search], Solution[Ints]]] = {
 }
 
 
-class _Best:
+class _BestStock:
     """The cheapest stock that is known to keep the contract, and the best bound."""
 
     def __init__(self, contract: Contract, search: Search) -> None:
@@ -135,20 +127,21 @@ def _require_reachable(contract: Contract) -> bool:
     return False
 
 
-def _first_plan(contract: Contract, best: _Best, steps: int = TARGET_STEPS) -> None:
+def _first_plan(contract: Contract, best: _BestStock, effort: EchelonEffort) -> None:
     """A stock that keeps the contract, found in a few evaluations: a price on mean availability."""
     stocking = contract.stocking
     if _require_reachable(contract):
         best.consider(stocking.floor)
         return
-    blocks = availability_portfolio(stocking, contract.level).blocks
+    blocks = for_availability(stocking, contract.level, effort).portfolio().blocks
 
     def plan_for(price: float) -> Ints:
         prices = Prices(np.full(len(stocking.network.systems), price))
         offers = [block.cheapest(prices, None).policies for block in blocks]
         return stock_of(stocking, Policies.joined(offers))
 
-    for stock in _ever_less_strict(contract, plan_for, float(stocking.price.sum()) or 1.0, steps):
+    start = float(stocking.price.sum()) or 1.0
+    for stock in _ever_less_strict(contract, plan_for, start, effort.target_steps):
         best.consider(stock)
     best.consider(stocking.ceiling)
 
@@ -156,23 +149,25 @@ def _first_plan(contract: Contract, best: _Best, steps: int = TARGET_STEPS) -> N
 def _raise_mean_target(
     contract: Contract, search: Search, method: str, consider: Callable[[Ints], None]
 ) -> None:
-    stocking, quick = contract.stocking, replace(_aside(search), gap=MEAN_TARGET_GAP)
+    stocking, effort = contract.stocking, search.effort.echelon
+    quick = replace(_aside(search), gap=effort.target_gap)
 
     def plan_for(strictness: float) -> Ints:
         Meter(search.deadline).charge()
         search.report(Progress("raising the mean target"))
-        portfolio = availability_portfolio(stocking, math.exp(-1 / strictness))
+        portfolio = for_availability(stocking, math.exp(-1 / strictness), effort).portfolio()
         try:
             return stock_of(stocking, METHODS[method](portfolio, quick).plan)
         except (InfeasibleError, NoPlanError):
             return stocking.ceiling
 
-    for stock in _ever_less_strict(contract, plan_for, 1 / max(1 - contract.level, 1e-3)):
+    start = 1 / max(1 - contract.level, 1e-3)
+    for stock in _ever_less_strict(contract, plan_for, start, effort.target_steps):
         consider(stock)
 
 
 def _ever_less_strict(
-    contract: Contract, plan_for: Callable[[float], Ints], start: float, steps: int = TARGET_STEPS
+    contract: Contract, plan_for: Callable[[float], Ints], start: float, steps: int
 ) -> Iterator[Ints]:
     """The plans that hold, on a bisection of a positive measure of strictness."""
     low, high, trial = 0.0, math.inf, start
@@ -201,11 +196,11 @@ def _failure(contract: Contract) -> Exception:
     return NoPlanError("The most stock that max_stock allows just misses the contract.")
 
 
-def _sweep(sweeper: Sweeper, tabulation: Tabulation, best: _Best, search: Search) -> None:
+def _sweep(sweeper: Sweeper, tabulation: Tabulation, best: _BestStock, search: Search) -> None:
     """Cycles of sweeps. The evaluator itself checks each stock that is cheaper than the best."""
-    contract = tabulation.contract
+    contract, effort = tabulation.contract, search.effort.echelon
     size = len(contract.stocking.price) * len(tabulation.sizes)
-    cycles = min(max(SWEEP_WORK // size, 10), CYCLES)
+    cycles = min(max(effort.sweep_work // size, 10), effort.cycles)
     for cycle in range(cycles):
         if search.deadline.passed() or best.is_within(search.gap):
             break
@@ -219,12 +214,13 @@ def _sweep(sweeper: Sweeper, tabulation: Tabulation, best: _Best, search: Search
                 best.consider(stock)
 
 
-def _exchange(contract: Contract, best: _Best, search: Search) -> None:
+def _exchange(contract: Contract, best: _BestStock, search: Search) -> None:
     start = best.solution().plan
     terms = replace(
         search.bounded(), keep=lambda found: best.consider(found.plan.reshape(start.shape))
     )
-    LocalSearch(EXCHANGE_WORK).run(ContractAllocation(contract), terms, start.ravel())
+    exchanges = LocalSearch(search.effort.echelon.exchange_work)
+    exchanges.run(ContractAllocation(contract), terms, start.ravel())
 
 
 def _aside(search: Search) -> Search:

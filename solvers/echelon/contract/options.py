@@ -19,15 +19,15 @@ from evaluators.echelon.coverage import coverage
 from evaluators.echelon.network import DEPOT
 from evaluators.echelon.outages import Outages, outages
 from solvers.echelon.contract.terms import Contract
-from solvers.meter import Meter, room_for
-from solvers.search import Progress, Search
+from solvers.search.meter import Meter, how_many_fit
+from solvers.search.terms import Progress, Search
 
 RATE_STEPS = 96
 _NEGLIGIBLE = 0.01
 """No more stock is tried once a part risks this share of an equal part of the limit."""
 
 
-class Options(NamedTuple):
+class StockOptions(NamedTuple):
     """One per row, ordered by part, depot stock, group and the stock at each of its bases."""
 
     start: Ints
@@ -116,10 +116,10 @@ class Tabulation:
         jumps = 5 + 2 * repairs * self.contract.evaluator.horizon
         return float(1e-5 * len(self.bases) * (load + 2) ** 3 @ jumps)
 
-    def options(self, search: Search) -> Options | None:
+    def options(self, search: Search) -> StockOptions | None:
         """None if they do not fit in memory. Raises `ExhaustedError` at the deadline."""
         parts = len(self.contract.stocking.price)
-        meter = Meter(search.deadline, room_for(3 * 16 * self.cells + 100, share=0.8))
+        meter = Meter(search.deadline, how_many_fit(3 * 16 * self.cells + 100, share=0.8))
         columns = []
         for part in range(parts):
             search.report(Progress("working out each part's risk", done=part, total=parts))
@@ -131,9 +131,9 @@ class Tabulation:
                 rows.append(row)
             columns.append([np.array(column) for column in zip(*rows, strict=True)])
         start = np.cumsum([0] + [len(own[0]) for own in columns])
-        return Options(start, *map(np.concatenate, zip(*columns, strict=True)))
+        return StockOptions(start, *map(np.concatenate, zip(*columns, strict=True)))
 
-    def stock(self, options: Options, chosen: Ints) -> Ints:
+    def stock(self, options: StockOptions, chosen: Ints) -> Ints:
         """The stock per part and site, from a row per part and group."""
         return np.column_stack(
             [options.depot[chosen[:, 0]], options.level[chosen[:, self.group_of]]]

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.compiled import kernel
-from solvers.echelon.contract.options import RATE_STEPS, Options, Tabulation
+from evaluators.jit.decorators import kernel
+from solvers.echelon.contract.options import RATE_STEPS, StockOptions, Tabulation
 
 _SHAKEN = (1, 2, 4, 8)
 _SETTLING = (16, 32, 64, 128, 256, 512, 1024, 4096)
@@ -23,7 +23,7 @@ _STEEPEST = 6.0
 """The exponent beyond which the penalty goes on linearly."""
 
 
-class Groups(NamedTuple):
+class BaseGroups(NamedTuple):
     size: Ints
     limit: Floats
     multiplier: Floats
@@ -35,14 +35,14 @@ class Groups(NamedTuple):
 class Sweeper:
     """Holds the option of each part for each group, starting from the most stock."""
 
-    def __init__(self, tabulation: Tabulation, options: Options, cost: float) -> None:
+    def __init__(self, tabulation: Tabulation, options: StockOptions, cost: float) -> None:
         """`cost` is that of any plan which keeps the contract."""
         self._tabulation, self._options = tabulation, options
         contract, sizes = tabulation.contract, tabulation.sizes
         self._stocking = contract.stocking
         least = contract.confidence / 20
         steps = np.array([tabulation.rate_for(group, least) for group in range(len(sizes))])
-        self._groups = Groups(
+        self._groups = BaseGroups(
             sizes,
             np.full(len(sizes), contract.limit),
             0.1 * cost / contract.limit * sizes / sizes.sum(),
@@ -109,7 +109,7 @@ def _convolve(first: Floats, second: Floats, total: Floats) -> None:
 
 
 @kernel
-def _fit_beside(groups: Groups, group: int, rate: float, rest: Floats, fits: Floats) -> None:
+def _fit_beside(groups: BaseGroups, group: int, rate: float, rest: Floats, fits: Floats) -> None:
     """Per cell, the chance that this loss fits beside the `rest` and shipments at this rate."""
     place = max(rate / groups.rate_step[group], 0.0)
     step = min(int(place), RATE_STEPS - 1)
@@ -126,7 +126,7 @@ def _fit_beside(groups: Groups, group: int, rate: float, rest: Floats, fits: Flo
 
 
 @kernel
-def _penalty(groups: Groups, group: int, chance: float, stiffness: float) -> float:
+def _penalty(groups: BaseGroups, group: int, chance: float, stiffness: float) -> float:
     limit = groups.limit[group]
     exponent = stiffness * (-math.log(max(chance, 1e-300)) / limit - 1)
     grown = math.exp(min(exponent, _STEEPEST)) * (1 + max(exponent - _STEEPEST, 0.0))
@@ -135,7 +135,7 @@ def _penalty(groups: Groups, group: int, chance: float, stiffness: float) -> flo
 
 @kernel
 def _choose(
-    options: Options, groups: Groups, part: int, price: float, stiffness: float,
+    options: StockOptions, groups: BaseGroups, part: int, price: float, stiffness: float,
     fits: Floats, most: Floats, chosen: Ints,
 ) -> None:  # fmt: skip
     """The part's best option per group. `fits` is known with no shipments and the `most`."""
@@ -164,7 +164,7 @@ def _choose(
 
 @kernel
 def _sweep(
-    options: Options, groups: Groups, price: Floats, stiffness: float, chosen: Ints
+    options: StockOptions, groups: BaseGroups, price: Floats, stiffness: float, chosen: Ints
 ) -> Floats:
     """Change `chosen` part by part, and give each group's risk afterwards."""
     parts, count = chosen.shape

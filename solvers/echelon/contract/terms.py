@@ -9,7 +9,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.echelon.interval import IntervalEvaluator
 from solvers.allocation.problem import Allocation, Goal, Score
-from solvers.echelon.problem import Stocking
+from solvers.echelon.problem import EchelonStocking
 from solvers.result import LIMIT_TOLERANCE
 
 
@@ -17,7 +17,7 @@ from solvers.result import LIMIT_TOLERANCE
 class Contract:
     """At every base, P(availability over the evaluator's horizon >= level) >= confidence."""
 
-    stocking: Stocking
+    stocking: EchelonStocking
     evaluator: IntervalEvaluator[Any]
     level: float
     confidence: float

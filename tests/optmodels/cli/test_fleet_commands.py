@@ -11,8 +11,8 @@ import openpyxl
 import pytest
 
 from benchmarks.scale import write_problem
-from optmodels.examples import example_paths
-from optmodels.reports.safe_write import discard_drafts, written_whole
+from optmodels.examples.catalogue import example_paths
+from optmodels.reports.writers.safe_write import discard_drafts, written_whole
 
 RAIL = example_paths()["rail"]
 COMMAND = [sys.executable, "-m", "optmodels"]
@@ -52,7 +52,9 @@ def test_check_shows_what_each_column_was_taken_for(run):
 def test_a_bad_target_is_refused_before_the_solve(run, monkeypatch, target):
     run("example", "rail", "--out", "rail.json")
     before = Path("rail.json").read_bytes()
-    monkeypatch.setattr("optmodels.run.Run.solve", lambda *_: pytest.fail("it went on to solve"))
+    monkeypatch.setattr(
+        "optmodels.studies.run.Run.solve", lambda *_: pytest.fail("it went on to solve")
+    )
     assert run("solve", "rail.json", "--out", target).code == 2
     assert [(file.name, file.read_bytes()) for file in Path().iterdir()] == [("rail.json", before)]
 
@@ -63,7 +65,7 @@ def test_a_failed_write_leaves_the_old_file_whole(run, monkeypatch):
         raise OSError(28, "No space left on device")
 
     Path("plan.csv").write_text("old")
-    monkeypatch.setattr("optmodels.reports.saving.write_csv", fail_halfway)
+    monkeypatch.setattr("optmodels.reports.writers.saving.write_csv", fail_halfway)
     code, _, err = run("solve", RAIL, "--out", "plan.csv")
     assert code != 0
     assert "No space" in err
@@ -77,7 +79,7 @@ def test_compare_frontier_and_fit_give_their_shapes(run):
 
 
 def test_the_number_of_threads_changes_nothing(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("solvers.pricing.fleet.BLOCK_SIZE", 1000)
+    monkeypatch.setattr("solvers.fleet.formulation.BLOCK_SIZE", 1000)
     (folder := tmp_path / "problem").mkdir()
     write_problem(folder, 200, groups=2)
     solve = ["solve", folder, "--gap", 0.002, "--out", "plan.json"]

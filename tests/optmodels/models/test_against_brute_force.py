@@ -15,10 +15,10 @@ from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import evaluate
 from evaluators.echelon import metric
 from evaluators.pooling import performance
-from optmodels.models.closed_loop.instance import Instance as ClosedLoopInstance
-from optmodels.models.echelon.instance import Instance as EchelonInstance
-from optmodels.models.fleet.instance import Instance as FleetInstance
-from optmodels.models.pooling.instance import Instance as PoolingInstance
+from optmodels.models.closed_loop.instance import ClosedLoopInstance
+from optmodels.models.echelon.instance import EchelonInstance
+from optmodels.models.fleet.instance import FleetInstance
+from optmodels.models.pooling.instance import PoolingInstance
 from tests import awkward
 
 SEEDS = range(int(os.environ.get("OPTMODELS_SEEDS", "12")))
@@ -67,9 +67,9 @@ def fleet_plans(problem):
     for part, states in enumerate(instance.parts.demand.states):
         low = max(instance.owned[part], instance.min_stock[part])
         stocks = range(low, min(instance.max_stock[part], 22) + 1)
-        levels = [*range(15), NEVER] if instance.may_expedite[part] else [NEVER]
+        levels = [*range(15), NEVER] if instance.fleet_problem.may_expedite[part] else [NEVER]
         policies = np.array(list(product(stocks, *[levels] * states)))
-        if instance.up_to_stock and instance.may_expedite[part]:
+        if instance.up_to_stock and instance.fleet_problem.may_expedite[part]:
             policies = policies[(policies[:, 1:] <= policies[:, :1]).all(axis=1)]
         found = evaluate(instance.parts.take(np.full(len(policies), part)), policies)
         cost = instance.price[part] * (policies[:, 0] - instance.owned[part])

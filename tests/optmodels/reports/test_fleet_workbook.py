@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import optmodels
-from optmodels.examples import document, example_paths
+from optmodels.examples.catalogue import document, example_paths
 
 NAMES = ["=1+1", "<b>", "[red]", "https://a.example", "$x$"]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optmodels
-from optmodels.examples import document
+from optmodels.examples.catalogue import document
 
 
 def few(name, parts):

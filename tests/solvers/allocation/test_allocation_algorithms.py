@@ -7,9 +7,9 @@ from solvers.allocation.branch_and_bound import BranchAndBound
 from solvers.allocation.brute_force import BruteForce
 from solvers.allocation.greedy import Greedy
 from solvers.allocation.local_search import LocalSearch
-from solvers.allocation.problem import Allocation, Goal, Relaxation, Score
+from solvers.allocation.problem import Allocation, BoxBound, Goal, Score
 from solvers.result import InfeasibleError, NoPlanError
-from solvers.search import Deadline, Search
+from solvers.search.terms import Deadline, Search
 
 PROOF = Search(gap=0)
 EXACT = [BruteForce(), BranchAndBound()]
@@ -40,7 +40,7 @@ class Tabulated(Allocation):
 
 class Bounded(Tabulated):
     def relax(self, box, cutoff):
-        return Relaxation(self.best_in(*box) - 0.01 * (box.high - box.low).sum(), box)
+        return BoxBound(self.best_in(*box) - 0.01 * (box.high - box.low).sum(), box)
 
 
 def rugged(seed, kind=Tabulated):

@@ -12,8 +12,8 @@ import pytest
 
 from solvers.backends.dialects import UnusableError
 from solvers.backends.lookup import NAMES, backend_named
+from solvers.backends.programs import program_of, solve_with_duals
 from solvers.backends.protocol import Effort
-from solvers.programs import program_of, solve_with_duals
 from solvers.result import NoPlanError
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from solvers.backends.checked import Checked
+from solvers.backends.programs import program_of
 from solvers.backends.protocol import Effort, Outcome
-from solvers.programs import program_of
 from solvers.result import NoPlanError
 
 ENTRIES = np.array([0, 0, 1]), np.array([0, 1, 0]), np.ones(3)

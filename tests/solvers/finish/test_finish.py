@@ -7,48 +7,50 @@ import pytest
 
 import optmodels
 from benchmarks import testbed
-from optmodels.examples import document
-from solvers import meter
-from solvers.finish.beam import beam_search, most_width
-from solvers.finish.core import Core
-from solvers.finish.exchange import exchange
-from solvers.finish.integer_program import solve_integer_program
-from solvers.finish.listing import Lister
-from solvers.finish.proof import Proof
-from solvers.meter import Meter
-from solvers.methods import METHODS
-from solvers.portfolio import Prices
-from solvers.pricing import fleet
-from solvers.rounds import rounds_for
-from solvers.search import Deadline, Search
+from optmodels.config import Config
+from optmodels.examples.catalogue import document
+from optmodels.studies.run import Run
+from solvers.portfolio.finish.beam import beam_search, most_width
+from solvers.portfolio.finish.branch_and_bound import KnapsackSearch
+from solvers.portfolio.finish.core import Core
+from solvers.portfolio.finish.enumeration import Enumeration
+from solvers.portfolio.finish.milp import solve_integer_program
+from solvers.portfolio.finish.rounding import exchange
+from solvers.portfolio.methods import METHODS
+from solvers.portfolio.problem import Prices
+from solvers.portfolio.rounds import rounds_for
+from solvers.search import meter
+from solvers.search.effort import EffortSettings, PortfolioEffort
+from solvers.search.meter import Meter
+from solvers.search.terms import Deadline, Search
 from tests.solvers.tabulated import brute_force, columns, random_portfolio
 
 seeds = pytest.mark.parametrize("seed", range(12))
 
 
 def listed(seed):
-    """A portfolio that has a plan, and its lister at the LP's prices."""
+    """A portfolio that has a plan, and its enumeration at the LP's prices."""
     portfolio = random_portfolio(seed, tightness=0.6)
     prices = Prices(METHODS["lp-rounding"](portfolio, Search()).shadow_prices)
     with rounds_for(portfolio, Search()) as rounds:
-        return portfolio, Lister(portfolio, rounds, prices)
+        return portfolio, Enumeration(portfolio, rounds, prices)
 
 
 def whole_core(seed):
-    portfolio, lister = listed(seed)
-    return portfolio, lister.core(lister.within(np.inf, 99, Meter(Deadline()))[0])
+    portfolio, enumeration = listed(seed)
+    return portfolio, enumeration.core(enumeration.within(np.inf, 99, Meter(Deadline()))[0])
 
 
 @seeds
 def test_a_cores_knapsack_is_the_same_problem(seed):
     portfolio, core = whole_core(seed)
-    start, rows, load, cost, reduced, room, worth = core.knapsack
+    start, rows, load, cost, reduced, capacity, dual = core.knapsack
     for choice in map(np.array, list(product(*map(range, start[:-1], start[1:])))[::97]):
         plan = core.plan(choice)
-        left = room - np.bincount(rows.ravel(), load[choice].ravel(), len(room))
-        assert np.all(left >= 0) == portfolio.allows(plan)
+        slack = capacity - np.bincount(rows.ravel(), load[choice].ravel(), len(capacity))
+        assert np.all(slack >= 0) == portfolio.allows(plan)
         assert plan.cost.sum() == pytest.approx(core.cost + cost[choice].sum())
-        by_prices = core.value + reduced[choice].sum() + worth @ left
+        by_prices = core.value + reduced[choice].sum() + dual @ slack
         assert plan.cost.sum() == pytest.approx(by_prices, abs=1e-6)
         assert np.array_equal(core.choice(plan), choice)
 
@@ -57,7 +59,9 @@ def test_a_cores_knapsack_is_the_same_problem(seed):
 def test_the_proof_finds_the_optimum_and_then_nothing(seed):
     portfolio, core = whole_core(seed)
     best = brute_force(portfolio)
-    above, below = (Proof(core.knapsack, best + by - core.cost, 1e-9) for by in (50, -1e-6))
+    above, below = (
+        KnapsackSearch(core.knapsack, best + by - core.cost, 1e-9) for by in (50, -1e-6)
+    )
     for proof in (above, below):
         while not proof.finished:
             proof.run(100)
@@ -92,16 +96,16 @@ def test_exchanges_end_where_no_one_part_can_do_better(seed):
 
 @seeds
 def test_a_list_holds_all_policies_up_to_its_reduced_cost(seed):
-    portfolio, lister = listed(seed)
-    values = [cost + use @ lister.prices.limits for cost, use in columns(portfolio)]
-    policies, reach = lister.within(8.0, 99, Meter(Deadline()))
+    portfolio, enumeration = listed(seed)
+    values = [cost + use @ enumeration.prices.limits for cost, use in columns(portfolio)]
+    policies, reach = enumeration.within(8.0, 99, Meter(Deadline()))
     assert reach == 8.0
     assert len(policies.distinct()) == sum((value <= value.min() + 8).sum() for value in values)
-    assert lister.floor <= brute_force(portfolio)
+    assert enumeration.floor <= brute_force(portfolio)
 
 
 def test_with_little_memory_the_fleet_finish_still_brackets_the_optimum(monkeypatch):
-    whole = fleet.portfolio(testbed.instance(testbed.Design(1, 1, 20), 3))
+    whole = testbed.portfolio(testbed.instance(testbed.Design(1, 1, 20), 3))
     best = METHODS["column-generation"](whole, Search(gap=0)).objective
     sizes, make = [], Core.of
     monkeypatch.setattr(meter, "MEMORY", 60_000)
@@ -111,11 +115,11 @@ def test_with_little_memory_the_fleet_finish_still_brackets_the_optimum(monkeypa
     assert max(sizes) <= 60_000 / (8 * 8 * 7), "eight copies of seven numbers for each policy"
 
 
-def test_of_equally_cheap_fleet_plans_one_is_taken_whatever_the_search_met_first(monkeypatch):
+def test_of_equally_cheap_fleet_plans_one_is_taken_whatever_the_search_met_first():
     """Example 6 of Arts has plans of 54 and of 59 parts that both cost 872."""
     stocks = set()
     for shares in ((0.5, 1.0, 0.25), (), (2.0,), (0.1, 4.0)):
-        monkeypatch.setattr("solvers.finish.improving.SHARES", shares)
-        result = optmodels.solve(document("rail"), gap=0)
+        search = Search(gap=0, effort=EffortSettings(PortfolioEffort(beam_temperatures=shares)))
+        result = Run(optmodels.load(document("rail")), Config(), search).solve()
         stocks.add((result.objective, *(row["stock"] for row in result.plan)))
     assert [stock[0] for stock in stocks] == [872]

@@ -10,7 +10,7 @@ import pytest
 import optmodels
 from evaluators.closed_loop import product_form
 from evaluators.closed_loop.ceiling import ceiling
-from evaluators.closed_loop.network import Base, Network, Plan
+from evaluators.closed_loop.network import Base, Plan, RepairNetwork
 
 
 def algorithm_4(network, plan, stockout):
@@ -57,7 +57,10 @@ def test_the_convolution_gives_what_algorithm_4_gives(seed):
         Base(int(random.integers(1, 4)), 1.0, 3.0, random.choice([0, 0.25, 0.5]), seed % 2 / 4)
         for _ in range(2)
     )
-    network, plan = Network(2.0, bases), Plan(random.integers(0, 3, 3), random.integers(1, 3, 3))
+    network, plan = (
+        RepairNetwork(2.0, bases),
+        Plan(random.integers(0, 3, 3), random.integers(1, 3, 3)),
+    )
     load = sum(algorithm_4(network, plan, 0)[0]) / Fraction(network.depot_repair_rate)
     in_repair = np.cumprod(
         [Fraction(1), *(load / min(n + 1, int(plan.repairers[0])) for n in range(plan.stock[0]))]
@@ -106,7 +109,7 @@ def test_no_stock_beats_the_ceiling(seed):
         Base(int(random.integers(1, 6)), 1.0, random.uniform(1, 4), random.random())
         for _ in range(random.integers(1, 4))
     )
-    network, staff = Network(random.uniform(1, 5), bases), np.ones(len(bases) + 1, int)
+    network, staff = RepairNetwork(random.uniform(1, 5), bases), np.ones(len(bases) + 1, int)
     most = ceiling(network, staff.astype(float)).availability
     for _ in range(10):
         plan = Plan(random.choice([0, 2, 30, 300], len(staff)), staff)

@@ -1,7 +1,7 @@
 import pytest
 
 import optmodels
-from optmodels.examples import document
+from optmodels.examples.catalogue import document
 
 
 @pytest.mark.parametrize("seed", range(30))

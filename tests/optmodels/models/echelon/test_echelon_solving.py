@@ -5,7 +5,11 @@ import pytest
 
 import optmodels
 from evaluators.echelon import metric
-from optmodels.models.echelon.instance import Instance
+from optmodels.config import Config
+from optmodels.models.echelon.instance import EchelonInstance
+from optmodels.studies.run import Run
+from solvers.search.effort import EchelonEffort, EffortSettings
+from solvers.search.terms import Search
 
 MOST = 2
 
@@ -38,7 +42,7 @@ def test_each_long_run_question_equals_brute_force(network, seed):
     parts = two_parts(np.random.default_rng(seed), nested=seed % 2, local=0.3)
     evaluator = ["vari-metric", "metric"][seed % 3 == 0]
     problem = pinned(network([(2, 3), (3, 6)], *parts, evaluator=evaluator))
-    instance, table = Instance(optmodels.load(problem)), []
+    instance, table = EchelonInstance(optmodels.load(problem)), []
     stocking = instance.stocking
     for stock in every_stock(instance):
         short = metric.backorders(stocking.network, stock, stocking.with_variance)
@@ -60,7 +64,7 @@ def test_the_contracts_bound_and_plan_enclose_the_optimum(network, seed):
     terms = {"horizon": 200, "interval_availability": 0.95, "confidence": 0.85}
     parts = two_parts(np.random.default_rng(seed))
     problem = pinned(network([(1, 3), (1, 3 + 3 * (seed % 2))], *parts, **terms))
-    instance = Instance(optmodels.load(problem))
+    instance = EchelonInstance(optmodels.load(problem))
     best = next(
         instance.stocking.cost(stock)
         for stock in sorted(every_stock(instance), key=instance.stocking.cost)
@@ -103,9 +107,9 @@ def test_a_contract_needs_its_confidence_and_horizon(network):
     assert len(refusal.value.faults) == 2
 
 
-def test_a_contract_with_too_many_stocks_to_try_says_so(network, monkeypatch):
-    monkeypatch.setattr("solvers.echelon.contract.methods.TABULATION_WORK", 0)
+def test_a_contract_with_too_many_stocks_to_try_says_so(network):
+    search = Search(effort=EffortSettings(echelon=EchelonEffort(tabulation_work=0)))
     terms = {"horizon": 100, "interval_availability": 0.9, "confidence": 0.9}
-    result = optmodels.solve(network([(1, 1)], {"mtbf": 20}, **terms))
+    result = Run(optmodels.load(network([(1, 1)], {"mtbf": 20}, **terms)), Config(), search).solve()
     assert (result.status, result.method) == ("feasible", "mean-target")
     assert "mean-target" in result.warnings[0]

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import optmodels
-from optmodels.examples import document
+from optmodels.examples.catalogue import document
 
 CASES = json.loads((Path(__file__).parents[3] / "reference/fleet_cases.json").read_text())
 TABLE_3 = next(case["plan"] for case in CASES if case["name"] == "Table 3")

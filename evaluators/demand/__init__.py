@@ -1,0 +1,1 @@
+"""Markov-modulated Poisson demand: its laws, and fits to what a planner knows."""

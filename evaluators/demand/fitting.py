@@ -1,0 +1,109 @@
+"""Markov-modulated demand from what a planner knows, for many parts at once.
+
+The fits are those of section 3.3 in Arts, "A multi-item approach to repairable stocking and
+expediting in a fluctuating demand environment".
+"""
+
+import math
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.demand.markov import stacks
+from evaluators.demand.process import Demand
+
+KAPPA = 2.0
+"""Proposition 1's free constant, at its least: a larger one gives shorter, sharper bursts."""
+
+
+def _switching_speed() -> float:
+    """The root s of (s - 1 + exp(-s)) / s^2 = 1 / (2 kappa), as an attractive fixed point."""
+    speed = 2 * KAPPA
+    for _ in range(100):
+        speed = 2 * KAPPA * (1 + math.expm1(-speed) / speed)
+    return speed
+
+
+SWITCHING_SPEED = _switching_speed()
+"""The sum of the on/off fit's two switching rates, per period: the same for every part."""
+
+
+def from_transitions(
+    states: Ints, rates: Floats, part: Ints, source: Ints, target: Ints, rate: Floats
+) -> Demand:
+    """Demand from a list of transitions; `source` and `target` count within each part."""
+    start = np.concatenate([[0], np.cumsum(states**2)])
+    row = start[part] + source * states[part]
+    generators = np.zeros(start[-1])
+    np.add.at(generators, row + target, rate)
+    np.add.at(generators, row + source, -rate)
+    return Demand(states, rates, generators)
+
+
+def from_moments(mean: Floats, variance: Floats, period: float = 1.0) -> Demand:
+    """Demand with the given mean and variance in one period (Proposition 1).
+
+    Where the variance exceeds the mean, demand is off in state 0 and on in state 1, with
+
+        alpha = kappa (variance - mean) / mean^2,   rate when on = (1 + alpha) mean,
+        off -> on at beta = s / (1 + alpha),        on -> off at alpha beta.
+
+    Elsewhere it is Poisson: no Markov-modulated process has a smaller variance.
+    """
+    bursty = (mean > 0) & (variance > mean * (1 + 1e-9))
+    states = 1 + bursty.astype(np.int64)
+    parts = np.flatnonzero(bursty)
+    alpha = KAPPA * (variance[parts] - mean[parts]) / mean[parts] ** 2
+    beta = SWITCHING_SPEED / (1 + alpha) / period
+
+    last = np.cumsum(states) - 1
+    rates = np.zeros(states.sum())
+    rates[last] = mean / period
+    rates[last[parts]] *= 1 + alpha
+    source = np.repeat([0, 1], len(parts))
+    switching = np.concatenate([beta, alpha * beta])
+    return from_transitions(states, rates, np.tile(parts, 2), source, 1 - source, switching)
+
+
+def from_maintenance(
+    installed: Floats, mtbf: Floats, interval: Floats, duration: Floats, phases: Ints
+) -> Demand:
+    """Random failures, and overhauls that replace every installed part (equations 4 and 5).
+
+    The time between overhauls is Erlang: `phases` calm states with demand installed / mtbf. The
+    last state is the overhaul, which adds installed / duration.
+    """
+    states = phases + 1
+    last = np.cumsum(states) - 1
+    part = np.repeat(np.arange(len(states)), states)
+    state = np.arange(len(part)) - (last - phases)[part]
+
+    rates = (installed / mtbf)[part]
+    rates[last] += installed / duration
+    leaving = (phases / interval)[part]
+    leaving[last] = 1 / duration
+    return from_transitions(states, rates, part, state, (state + 1) % states[part], leaving)
+
+
+def count_variance(demand: Demand) -> Floats:
+    """The variance of each part's demand in one unit of time, by which a fit can be judged.
+
+    It is mean + 2 (shares x rates) . F (rates - mean), where F is the integral over t from 0 to 1
+    of (1 - t) exp(Q t). With two states, F acts as a number (equation 25).
+    """
+    from scipy.linalg import expm
+
+    variance = np.empty(len(demand))
+    for parts, stack in stacks(demand):
+        states, offset = stack.states, stack.rates - stack.mean_rates[:, None]
+        if states == 2:
+            speed = -np.trace(stack.generators, axis1=1, axis2=2)[:, None]
+            offset *= np.where(speed < 1e-8, 0.5, (1 + np.expm1(-speed) / speed) / speed)
+        elif states > 2:
+            bordered = np.zeros((len(stack), states + 2, states + 2))
+            bordered[:, :states, :states] = stack.generators
+            bordered[:, :states, states] = offset
+            bordered[:, states, states + 1] = 1
+            offset = expm(bordered)[:, :states, -1]
+        variance[parts] = stack.mean_rates + 2 * (stack.shares * stack.rates * offset).sum(axis=1)
+    return variance

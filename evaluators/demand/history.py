@@ -1,0 +1,157 @@
+"""The mean and variance of a part's future demand in one period, from its past.
+
+`sample_moments` takes the past's moments for true ones. A plan that is optimised on them leans on
+the parts whose few demands happened to be small, and breaks its promise. `predictive_moments`
+allows for that. It splits demand as Croston does, into how often and how much; pulls each towards
+the other parts' by empirical Bayes; and adds what remains unknown to the variance.
+
+A history has one row per part, oldest period first, and NaN where a period was not observed.
+Every part has been observed at least once.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats
+from evaluators.demand.fitting import SWITCHING_SPEED
+
+UNSEEN_TAIL = 5.0
+"""After k demands, the variance beyond Poisson is widened by 1 + UNSEEN_TAIL / (k + 1).
+
+What is unknown about a part makes its tail heavier than the on/off fit's at the same variance.
+"""
+SPREAD_PRIOR = 3.0
+"""The other parts' spread of sizes counts as this many of a rarely demanded part's own demands."""
+FURTHEST_PULL = 1.0
+"""In standard errors. A part that is plainly unlike the others keeps its own estimate."""
+CROWD = 30
+"""Fewer parts than this say nothing about prices, fading demand, or a part never demanded."""
+HALF_LIVES = (np.inf, 1.0, 0.5, 0.25, 0.125)
+"""Of a period's weight, as shares of the history's length."""
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    mean: Floats
+    doubt: Floats
+    """The variance of the estimate over its square."""
+
+
+def sample_moments(history: Floats) -> tuple[Floats, Floats]:
+    """Each part's mean and sample variance; one period has no variance."""
+    periods = (history == history).sum(axis=1)
+    total, squares = _sums(history)
+    return total / periods, (periods * squares - total**2) / periods / np.maximum(periods - 1, 1)
+
+
+def predictive_moments(history: Floats, lead_time: Floats, price: Floats) -> tuple[Floats, Floats]:
+    """The moments per period whose on/off fit has the predicted moments over the lead time.
+
+    With a chance p of demand in a period, sizes of mean z and variance v, and a relative
+    variance d of the estimate of p z, demand in L periods has
+
+        mean L p z,   variance L (p (v + z^2) - (p z)^2) + L^2 (p z)^2 d.
+
+    The lead time is in periods.
+    """
+    seen, demanded = history == history, history > 0
+    demands = demanded.sum(axis=1).astype(float)
+    if not demands.any():
+        return np.zeros(len(history)), np.zeros(len(history))
+    crowded = np.count_nonzero(demands) >= CROWD
+    chance = _chance(demanded, seen, _best_half_life(demanded, seen) if crowded else np.inf)
+    total, squares = _sums(history)
+    own_size = np.maximum(total / np.maximum(demands, 1), 1)
+    spread = _spread(own_size, squares, demands, chance.mean)
+    size = _size(own_size, spread, demands, price if crowded else np.ones_like(price))
+
+    mean = chance.mean * size.mean * (crowded | (demands > 0))
+    variance = mean * (spread * (size.mean - 1) + size.mean - mean) * (1 + size.doubt)
+    doubt = (1 + chance.doubt) * (1 + size.doubt) - 1
+    span = np.maximum(lead_time, 1)
+    excess = np.maximum(span * (variance - mean) + (span * mean) ** 2 * doubt, 0)
+    excess *= 1 + UNSEEN_TAIL / (demands + 1)
+    return mean, mean + excess * _excess_growth(np.ones(1)) / _excess_growth(span)
+
+
+def _sums(history: Floats) -> tuple[Floats, Floats]:
+    """Of each part's quantities, and of their squares."""
+    quantities = np.fmax(history, 0)
+    return quantities.sum(axis=1), np.einsum("ij,ij->i", quantities, quantities)
+
+
+def _excess_growth(span: Floats) -> Floats:
+    """How the on/off fit's variance beyond Poisson grows with time (the paper's equation 25)."""
+    return SWITCHING_SPEED * span + np.expm1(-SWITCHING_SPEED * span)
+
+
+def _chance(demanded: Flags, seen: Flags, half_life: float) -> _Estimate:
+    """The chance of demand in a period, under a beta prior whose moments are the parts' own."""
+    weights = 0.5 ** (np.arange(seen.shape[1])[::-1] / half_life)
+    evidence = np.maximum(np.einsum("ij,j->i", seen, weights), 1e-9)
+    periods = evidence**2 / np.maximum(np.einsum("ij,j->i", seen, weights**2), 1e-18)
+    own = np.einsum("ij,j->i", demanded, weights) / evidence
+
+    common = own.mean()
+    between = own.var() - (own * (1 - own) / np.maximum(periods - 1, 1)).mean()
+    strength = common * (1 - common) / max(between, 1e-9) - 1 if len(own) > 1 else 0.0
+    strength = float(np.clip(strength, 0.1, max(periods.mean(), 0.1)))
+    pulled = (own * periods + common * strength) / (periods + strength)
+    reach = FURTHEST_PULL * np.sqrt((own * (1 - own) + 1 / periods) / periods)
+    mean = np.clip(pulled, own - reach, own + reach).clip(1e-12, 1)
+    return _Estimate(mean, (1 - mean) / mean / (evidence + strength + 1))
+
+
+def _best_half_life(demanded: Flags, seen: Flags) -> float:
+    """The fading of old periods that best foretells the history's own last quarter."""
+    length = seen.shape[1]
+    cut = length - length // 4
+    known = seen[:, :cut].any(axis=1) & seen[:, cut:].any(axis=1)
+    if not known.any():
+        return np.inf
+    demanded, seen = demanded[known], seen[known]
+    later = demanded[:, cut:].sum(axis=1) / seen[:, cut:].sum(axis=1)
+
+    def error(half_life: float) -> float:
+        foretold = _chance(demanded[:, :cut], seen[:, :cut], half_life).mean
+        return float(((foretold - later) ** 2).sum())
+
+    return min((share * length for share in HALF_LIVES), key=error)
+
+
+def _spread(size: Floats, squares: Floats, demands: Floats, chance: Floats) -> Floats:
+    """The variance of a demand's size over z (z - 1), which is 1 for geometric sizes."""
+    freedom = np.where(size > 1, demands - 1, 0)
+    own = (squares - demands * size**2) / np.maximum(size * (size - 1), 1e-9) * (freedom > 0)
+    common = own.sum() / freedom.sum() if freedom.any() else 1.0
+    weight = SPREAD_PRIOR * (1 - chance) + 1e-9
+    return np.maximum((own + weight * common) / (freedom + weight), 0)
+
+
+def _size(own: Floats, spread: Floats, demands: Floats, price: Floats) -> _Estimate:
+    """The mean size of a demand, under a lognormal prior that depends on the price."""
+    known = demands > 0
+    count = np.maximum(demands, 1)
+    noise = np.log1p(spread * (1 - 1 / (own + 1 / count)) / count)
+    level = np.log(own) + noise / 2
+    usual = _usual_level(level, known, price)
+
+    between = max(float(((level - usual) ** 2 - noise)[known].mean()), 0.01)
+    between += noise[known].mean() / known.sum()
+    pull = np.where(known, noise / (noise + between), 1)
+    reach = np.where(known, FURTHEST_PULL * np.sqrt(noise), np.inf)
+    level += np.clip(pull * (usual - level), -reach, reach)
+    return _Estimate(np.exp(level + pull * between / 2), np.expm1(pull * between))
+
+
+def _usual_level(level: Floats, known: Flags, price: Floats) -> Floats:
+    """The regression of log size on log price: cheap parts are drawn by the dozen."""
+    usual = np.full(len(level), level[known].mean())
+    priced = price > 0
+    log_price = np.log(price[known & priced])
+    if len(log_price) >= CROWD and np.ptp(log_price) > 1e-6:
+        slope, intercept = np.polyfit(log_price, level[known & priced], 1)
+        within = np.log(price[priced]).clip(log_price.min(), log_price.max())
+        usual[priced] = intercept + slope * within
+    return np.maximum(usual, 0)

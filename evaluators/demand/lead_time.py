@@ -1,0 +1,179 @@
+"""The law of Markov-modulated Poisson demand D over a fixed time t.
+
+Its generating function, joint in the state at the end, is exp(t (Q + (z - 1) diag(rates))): see
+Fischer and Meier-Hellstern, "The Markov-modulated Poisson process (MMPP) cookbook". We take it on
+a circle and invert it by FFT, which costs n log n for n units and is right to about 1e-15. On a
+circle of radius r above 1, the error in the chance of k units falls by a further r^k.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluators.arrays import Floats, Ints
+from evaluators.demand.markov import StackedDemand
+
+Complexes = NDArray[np.complex128]
+
+ROUNDING = 1e-14
+"""A smaller probability of k units, times r^k, is lost in the rounding, and counts as 0."""
+TILT = 0.7
+"""The radius is 1 + this over the peak mean, and at most 2. That at most doubles the function."""
+BATCH = 2**15
+"""The numbers that are transformed at once: enough to hide Python, few enough for the cache."""
+TAYLOR_TERMS, TAYLOR_RADIUS = 10, 0.125
+"""This many terms give the exponential of a matrix of this norm to full precision."""
+
+
+class LeadTimeDemand(NamedTuple):
+    """Tables with a row for k = 0, 1, ... units, part after part. Past its last row, all is 0."""
+
+    start: Ints
+    """Each part's first row, and the number of rows."""
+    tails: Floats
+    """P(D >= k): a column for each state at the start, or one column for the steady state."""
+    losses: Floats
+    """E max(D - k, 0) in the steady state."""
+
+    @property
+    def largest(self) -> Ints:
+        """The most demand that each part can see."""
+        return np.diff(self.start) - 1
+
+    def tail(self, parts: Ints, units: Ints) -> Floats:
+        """P(D >= units), from a table of the steady state."""
+        rows, last = self.start[parts] + units, self.start[parts + 1] - 1
+        return np.where(rows <= last, self.tails[np.minimum(rows, last), 0], 0.0)
+
+    def loss(self, parts: Ints, units: Ints) -> Floats:
+        """E max(D - units, 0)."""
+        return self.losses[np.minimum(self.start[parts] + units, self.start[parts + 1] - 1)]
+
+
+def poisson_reach(mean: Floats) -> Ints:
+    """A count that a Poisson variable of at most this mean reaches with probability below 1e-15."""
+    return (mean + 8 * np.sqrt(mean) + 11).astype(np.int64)
+
+
+def tabulate(
+    demand: StackedDemand, time: Floats, *, by_state: bool, seen_by_demand: bool = False
+) -> LeadTimeDemand:
+    """Tabulate each part's demand over its own time.
+
+    With `seen_by_demand`, each outcome is weighted by the rate at the end over the mean rate,
+    which gives the law of what an arriving demand finds before it.
+    """
+    weights = np.ones_like(demand.rates)
+    if seen_by_demand:
+        mean = demand.mean_rates[:, None]
+        np.divide(demand.rates, mean, out=weights, where=mean > 0)
+    lengths = np.zeros(len(demand), np.int64)
+    pieces = []
+    for parts, size in _batches(poisson_reach(demand.rates.max(axis=1) * time), demand.states):
+        tails, losses = _invert(demand, time, weights, parts, size, by_state)
+        kept = tails.any(axis=1)
+        lengths[parts] = kept.sum(axis=1)
+        pieces.append((parts, kept, tails.transpose(0, 2, 1)[kept], losses[kept]))
+
+    start = np.concatenate([[0], np.cumsum(lengths)])
+    columns = demand.states if by_state else 1
+    table = LeadTimeDemand(start, np.empty((start[-1], columns)), np.empty(start[-1]))
+    for parts, kept, tails, losses in pieces:
+        rows = (start[parts, None] + np.arange(kept.shape[1]))[kept]
+        table.tails[rows], table.losses[rows] = tails, losses
+    return table
+
+
+def _batches(reach: Ints, states: int) -> Iterator[tuple[Ints, int]]:
+    """Parts that share a transform size: 4, 5, 6, 7 or 8 times a power of two."""
+    step = 2 ** (np.log2(reach).astype(np.int64) - 2)
+    sizes = -(-reach // step) * step
+    for size in np.unique(sizes).tolist():
+        parts = np.flatnonzero(sizes == size)
+        count = max(BATCH // (size * states), 1)
+        for first in range(0, len(parts), count):
+            yield parts[first : first + count], size
+
+
+def _invert(
+    demand: StackedDemand, time: Floats, weights: Floats, parts: Ints, size: int, by_state: bool
+) -> tuple[Floats, Floats]:
+    """Tails by part, column and units; losses by part and units."""
+    shares, span = demand.shares[parts], time[parts, None]
+    transform = {1: _poisson, 2: _two_states}.get(demand.states, _many_states)
+    demands = demand.rates[parts] * span
+    rise = TILT / np.maximum(demands.max(axis=1, keepdims=True), TILT)
+    turns = np.expm1(-2j * np.pi / size * np.arange(size // 2 + 1))
+    shifts = turns + rise * (turns + 1)
+    values = transform(demand.generators[parts] * span[:, None], demands, weights[parts], shifts)
+    if not by_state:
+        values = (shares[:, :, None] * values).sum(axis=1, keepdims=True)
+    fading = np.exp(-np.log1p(rise) * np.arange(size))[:, None]
+    tails = np.minimum.accumulate(_sums_from(np.fft.irfft(values, size) * fading), axis=2)
+    is_kept = tails >= ROUNDING * np.maximum(tails[:, :, :1], 1) * fading
+    tails *= np.logical_and.accumulate(is_kept, axis=2)
+    steady = (shares[:, :, None] * tails).sum(axis=1) if by_state else tails[:, 0]
+    losses = np.zeros_like(steady)
+    losses[:, :-1] = _sums_from(steady[:, 1:])
+    return tails, losses
+
+
+def _sums_from(terms: Floats) -> Floats:
+    """The sum of each term and all after it."""
+    return np.cumsum(terms[..., ::-1], axis=-1)[..., ::-1]
+
+
+# Each of these gives exp(switches + shift diag(demands)) @ weights, by part, state and shift.
+
+
+def _poisson(switches: Floats, demands: Floats, weights: Floats, shifts: Complexes) -> Complexes:
+    return np.asarray(weights[:, :, None] * np.exp(demands[:, :, None] * shifts[:, None]))
+
+
+def _two_states(switches: Floats, demands: Floats, weights: Floats, shifts: Complexes) -> Complexes:
+    """exp(M) = exp(e) (I + (M - e I) (1 - exp(-g)) / g), with eigenvalues e and e - g."""
+    up, down = switches[:, 0, 1, None], switches[:, 1, 0, None]
+    first, second = demands[:, :1] * shifts, demands[:, 1:] * shifts
+    gap = np.sqrt((first - second + (down - up)) ** 2 + 4 * up * down)
+    trace = first + second - (up + down)
+    slow, fast = (trace + gap) / 2, (trace - gap) / 2
+    # The smaller eigenvalue comes from the determinant, where no large terms cancel.
+    is_smaller = trace.real * gap.real + trace.imag * gap.imag < 0
+    np.divide(first * second - up * second - down * first, fast, out=slow, where=is_smaller)
+    spread = np.divide(-np.expm1(-gap), gap, out=np.ones_like(gap), where=gap != 0)
+    growth = np.exp(slow)
+    left, right = weights[:, :1], weights[:, 1:]
+    rows = [
+        growth * (left + spread * ((first - slow) * left + up * (right - left))),
+        growth * (right + spread * ((second - slow) * right + down * (left - right))),
+    ]
+    return np.stack(rows, axis=1)
+
+
+def _many_states(
+    switches: Floats, demands: Floats, weights: Floats, shifts: Complexes
+) -> Complexes:
+    parts, states = demands.shape
+    values = np.empty((parts, states, shifts.shape[1]), complex)
+    count = max(BATCH // (parts * states**2), 1)
+    for first in range(0, shifts.shape[1], count):
+        some = slice(first, first + count)
+        diagonals = demands[:, None, :, None] * shifts[:, some, None, None] * np.eye(states)
+        change = _exponential_less_identity(switches[:, None] + diagonals)
+        values[:, :, some] = np.einsum("psij,pj->pis", change, weights) + weights[:, :, None]
+    return values
+
+
+def _exponential_less_identity(matrices: Complexes) -> Complexes:
+    """exp(M) - I by scaling and squaring; without I, squaring loses no small entries."""
+    norm = np.abs(matrices).sum(axis=-1).max()
+    squarings = int(np.ceil(np.log2(max(norm / TAYLOR_RADIUS, 1))))
+    scaled = matrices / 2.0**squarings
+    change = scaled / TAYLOR_TERMS
+    for term in range(TAYLOR_TERMS - 1, 0, -1):
+        change = (scaled + scaled @ change) / term
+    for _ in range(squarings):
+        change = 2 * change + change @ change
+    return change

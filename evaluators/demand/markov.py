@@ -1,0 +1,62 @@
+"""The long-run behaviour of the chains that modulate demand."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.demand.process import Demand
+
+
+@dataclass(frozen=True)
+class StackedDemand:
+    """The demand of parts with equally many states, along axis 0 of full arrays."""
+
+    rates: Floats
+    generators: Floats
+
+    def __len__(self) -> int:
+        return len(self.rates)
+
+    @property
+    def states(self) -> int:
+        return int(self.rates.shape[1])
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The share of time in each state, by Grassmann, Taksar and Heyman's state reduction.
+
+        It never subtracts, so it is accurate however rarely the states switch.
+        """
+        flows = self.generators.copy()
+        for last in range(self.states - 1, 0, -1):
+            flows[:, :last, last] /= flows[:, last, :last].sum(axis=1, keepdims=True)
+            flows[:, :last, :last] += flows[:, :last, last, None] * flows[:, None, last, :last]
+        shares = np.ones_like(self.rates)
+        for state in range(1, self.states):
+            shares[:, state] = (shares[:, :state] * flows[:, :state, state]).sum(axis=1)
+        return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+    @property
+    def mean_rates(self) -> Floats:
+        return np.asarray((self.shares * self.rates).sum(axis=1))
+
+
+def stacks(demand: Demand, among: Ints | None = None) -> Iterator[tuple[Ints, StackedDemand]]:
+    """For each number of states, the parts that have it and their demand."""
+    among = np.arange(len(demand)) if among is None else among
+    for states in np.unique(demand.states[among]):
+        parts = among[demand.states[among] == states]
+        rates = demand.rates[demand.rate_start[parts, None] + np.arange(states)]
+        generators = demand.generators[demand.generator_start[parts, None] + np.arange(states**2)]
+        yield parts, StackedDemand(rates, generators.reshape(-1, states, states))
+
+
+def mean_rates(demand: Demand) -> Floats:
+    """Each part's long-run demand per unit of time."""
+    means = np.empty(len(demand))
+    for parts, stack in stacks(demand):
+        means[parts] = stack.mean_rates
+    return means

@@ -1,0 +1,64 @@
+"""Markov-modulated Poisson demand for many parts at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Each part's demand is Poisson at the rate of the state that its own Markov chain is in.
+
+    Parts differ in their number of states, so rates and generators lie end to end.
+    """
+
+    states: Ints
+    """The number of states of each part."""
+    rates: Floats
+    """The demand rate in each state, part after part."""
+    generators: Floats
+    """Each part's irreducible generator matrix, row after row, part after part."""
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    @cached_property
+    def rate_start(self) -> Ints:
+        """Where each part begins in `rates`, and where the last one ends."""
+        return _starts(self.states)
+
+    @cached_property
+    def generator_start(self) -> Ints:
+        """Where each part begins in `generators`, and where the last one ends."""
+        return _starts(self.states**2)
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Demand"]) -> "Demand":
+        """The parts of several demands, one after the other."""
+        return cls(
+            np.concatenate([piece.states for piece in pieces]),
+            np.concatenate([piece.rates for piece in pieces]),
+            np.concatenate([piece.generators for piece in pieces]),
+        )
+
+    def take(self, parts: Ints) -> "Demand":
+        """The demand of the given parts, in that order."""
+        states = self.states[parts]
+        return Demand(
+            states,
+            self.rates[_ranges(self.rate_start[parts], states)],
+            self.generators[_ranges(self.generator_start[parts], states**2)],
+        )
+
+
+def _starts(sizes: Ints) -> Ints:
+    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+
+
+def _ranges(starts: Ints, sizes: Ints) -> Ints:
+    """The positions of several runs, end to end."""
+    return np.repeat(starts - _starts(sizes)[:-1], sizes) + np.arange(sizes.sum())

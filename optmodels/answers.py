@@ -1,0 +1,208 @@
+"""What users get: a study's data, which prints as a summary, and can be saved and plotted."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from optmodels.config import Config
+from optmodels.core.errors import InputError
+from optmodels.core.formats import FORMAT
+from optmodels.core.problem import Problem
+from optmodels.core.result import Background, ComparisonData, ResultData
+from optmodels.core.rows import Row, Rows, plain
+from optmodels.core.view import Chart
+from optmodels.models.registry import MODELS
+from optmodels.reports.documents.comparison import ComparisonReport
+from optmodels.reports.documents.document import Document, Report, Subject
+from optmodels.reports.documents.fit import FitReport
+from optmodels.reports.documents.frontier import FrontierReport
+from optmodels.reports.documents.plan import NoPlanReport, PlanReport
+from optmodels.reports.writers.saving import save
+from optmodels.reports.writers.terminal import summary
+from optmodels.studies.background import background, with_alternatives
+from optmodels.studies.run import Run
+from solvers.search.terms import Search
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Answer(ABC):
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        content: dict[str, Any] = plain(self._content())
+        return content
+
+    def save(self, *paths: str | PathLike[str]) -> None:
+        """Write a `.json`, `.csv`, `.xlsx` or `.html` file for each path, as `--out` does."""
+        Presentation(self).save([Path(path) for path in paths])
+
+    def plot(self, title: str = "") -> "Figure":
+        """The report's charts as one matplotlib figure; or only those with `title` in theirs."""
+        from optmodels.reports.writers.plots import figure_of
+
+        presentation = Presentation(self)
+        return figure_of(presentation.charts(title), presentation.report.units)
+
+    def __str__(self) -> str:
+        return summary(self._report().brief())
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        return {"text/plain": str(self)}
+
+    @abstractmethod
+    def _content(self) -> dict[str, Any]:
+        """The same as `to_dict`, but with each table still held by column."""
+
+    @abstractmethod
+    def _report(self) -> Report: ...
+
+
+@dataclass(frozen=True)
+class Result(ResultData, Answer):
+    """A plan, what it achieves, and how far from the best it can be."""
+
+    config: Config | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def of(cls, run: Run, data: ResultData) -> "Result":
+        """Internal, as is `of` in the classes below."""
+        return cls(**vars(data), config=run.config)
+
+    def _content(self) -> dict[str, Any]:
+        names = ["model", "method", "evaluator", "seconds", "status", "objective", "bound", "gap"]
+        names += ["lp_bound", "plan", "limits", "measures", "warnings"]
+        return {"format": FORMAT} | {name: getattr(self, name) for name in names}
+
+    def _report(self) -> Report:
+        return self._unless_infeasible(lambda subject: PlanReport(subject, self))
+
+    def _unless_infeasible(self, report: Callable[[Subject], Report]) -> Report:
+        subject = _subject(self.problem, self.config)
+        return NoPlanReport(subject, self) if self.status == "infeasible" else report(subject)
+
+
+@dataclass(frozen=True)
+class Comparison(ComparisonData, Answer):
+    """One result per method, each against the best bound of them all."""
+
+    results: tuple[Result, ...]
+
+    @classmethod
+    def of(cls, run: Run, data: ComparisonData) -> "Comparison":
+        return cls(tuple(Result.of(run, result) for result in data.results), data.failures)
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self.results)
+
+    def _content(self) -> dict[str, Any]:
+        results = [result._content() for result in self.results]
+        return {"format": FORMAT, "results": results, "failures": self.failures}
+
+    def _report(self) -> Report:
+        return self.results[0]._unless_infeasible(lambda subject: ComparisonReport(subject, self))
+
+
+@dataclass(frozen=True)
+class Frontier(Answer):
+    """Plans for a range of service, cheapest first."""
+
+    points: tuple[Result, ...]
+
+    @classmethod
+    def of(cls, run: Run, points: Sequence[ResultData]) -> "Frontier":
+        return cls(tuple(Result.of(run, point) for point in points))
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self.points)
+
+    def _content(self) -> dict[str, Any]:
+        return {"format": FORMAT, "points": [point._content() for point in self.points]}
+
+    def _report(self) -> Report:
+        points = self.points
+        return points[0]._unless_infeasible(lambda subject: FrontierReport(subject, points))
+
+
+@dataclass(frozen=True)
+class Fit(Answer):
+    """The demand model that each part gets."""
+
+    parts: Rows
+    problem: Problem = field(repr=False, compare=False)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.parts)
+
+    def _content(self) -> dict[str, Any]:
+        problem = self.problem
+        return {
+            "format": FORMAT,
+            "model": problem.model,
+            "time_unit": problem.settings["time_unit"],
+            "parts": self.parts,
+            "warnings": problem.warnings,
+        }
+
+    def _report(self) -> Report:
+        return FitReport(_subject(self.problem, None), self.parts)
+
+
+class Presentation:
+    """An answer in each form. Here a plan's background is studied, and handed to its report."""
+
+    def __init__(self, answer: Answer, search: Search | None = None) -> None:
+        """`search` gives the deadline for that study."""
+        self._answer, self._search, self.report = answer, search, answer._report()
+        self.is_infeasible = isinstance(self.report, NoPlanReport)
+        self._plan = answer if isinstance(answer, Result) and not self.is_infeasible else None
+
+    def content(self) -> dict[str, Any]:
+        return self._answer._content()
+
+    def table(self) -> Rows:
+        return self.report.table()
+
+    def workbook(self) -> Document:
+        return self.report.full(self._background)
+
+    def page(self) -> Document:
+        return self.report.full(self._alternatives)
+
+    def save(self, paths: Sequence[Path]) -> list[str]:
+        """Returns warnings."""
+        return save(self, paths, self.report.problem.sources)
+
+    def charts(self, title: str) -> list[Chart]:
+        """Those with these words in their title. The page is made only if it is needed."""
+        for document in [self.report.brief, self.page] if title else [self.page]:
+            charts = document().charts
+            if chosen := [chart for chart in charts if title.casefold() in chart.title.casefold()]:
+                return chosen
+        known = "; ".join(chart.title for chart in charts) or "none"
+        raise InputError(f'No chart has "{title}" in its title. The charts are: {known}.')
+
+    @cached_property
+    def _run(self) -> Run:
+        config = (self._plan and self._plan.config) or Config()
+        return Run(self.report.problem, config, self._search or config.search())
+
+    @cached_property
+    def _background(self) -> Background:
+        return background(self._run, self._plan) if self._plan else Background()
+
+    @cached_property
+    def _alternatives(self) -> Background:
+        known = self._background
+        return with_alternatives(self._run, self._plan, known) if self._plan else known
+
+
+def _subject(problem: Problem | None, config: Config | None) -> Subject:
+    if problem is None:
+        raise InputError("Only a result that came from a problem can be shown.")
+    model, terms = MODELS[problem.model], vars(config) if config else {}
+    return Subject(problem, model.schema, partial(model.view, problem), model.contrast, terms)

@@ -1,0 +1,69 @@
+"""A plan held against its limits. Nothing else decides whether a limit is broken."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from optmodels.core.rows import Rows, plain
+from optmodels.core.schema import Kind
+from solvers.result import exceeds
+
+_UNITS = {
+    "budget": Kind.MONEY,
+    "wait": Kind.DURATION,
+    "availability": Kind.SHARE,
+    "confidence": Kind.SHARE,
+}
+
+
+@dataclass(frozen=True)
+class Limit:
+    name: str
+    kind: str
+    value: float
+    limit: float | None
+    is_floor: bool = False
+    half_width: float | None = None
+    """Of a simulated value, which breaks its limit only by more than this."""
+    computed: float | None = None
+    """Beside a simulated value, the evaluator's."""
+    shadow_price: float | None = None
+    binds: bool = True
+    """If not, the limit only weighs this value in the objective."""
+
+    @property
+    def unit(self) -> Kind:
+        return _UNITS.get(self.kind, Kind.NUMBER)
+
+    @property
+    def label(self) -> str:
+        """Such as `City backorders`."""
+        name, kind = self.name, self.kind.replace("_", " ")
+        return name if kind.casefold() in name.casefold().replace("_", " ") else f"{name} {kind}"
+
+    @property
+    def is_broken(self) -> bool:
+        if self.limit is None or not self.binds:
+            return False
+        sign = -1 if self.is_floor else 1
+        return bool(exceeds(sign * self.value - (self.half_width or 0.0), sign * self.limit))
+
+
+class Limits(Rows):
+    """The `limits` table of a result."""
+
+    def __init__(self, limits: Iterable[Limit] = ()) -> None:
+        self.each = tuple(limits)
+        names = ["name", "kind", "value", "limit", "shadow_price"] if self.each else []
+        for name in ("half_width", "computed"):
+            names += [name] * any(getattr(limit, name) is not None for limit in self.each)
+        super().__init__({name: [getattr(limit, name) for limit in self.each] for name in names})
+
+    @property
+    def status(self) -> Literal["violated", "feasible"]:
+        return "violated" if any(limit.is_broken for limit in self.each) else "feasible"
+
+    def with_values(self, name: str, values: Iterable[Any]) -> "Limits":
+        """With these values of one field."""
+        pairs = zip(self.each, values, strict=True)
+        return Limits(replace(limit, **{name: plain(value)}) for limit, value in pairs)

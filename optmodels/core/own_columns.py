@@ -1,0 +1,52 @@
+"""The user's own columns, carried from their tables to the rows of a plan."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optmodels.core.problem import Problem, Table
+from optmodels.core.rows import Rows, Values
+from optmodels.core.schema import Schema, TableSpec
+
+
+def with_own_columns(plan: Rows, problem: Problem, schema: Schema) -> Rows:
+    """The plan with descriptions, and with every column that the model does not know."""
+    columns = plan.columns
+    for spec in schema.tables:
+        table = problem.tables[spec.name]
+        own = dict(table.extra)
+        if "description" in table.headers and "description" not in columns:
+            own = {"description": table.texts("description"), **own}
+        for name, values in joined(plan, table, spec, schema, own).items():
+            columns[free_name(name, columns)] = values
+    return Rows(columns)
+
+
+def joined(
+    plan: Rows, table: Table, spec: TableSpec, schema: Schema, columns: Mapping[str, NDArray[Any]]
+) -> dict[str, NDArray[Any]]:
+    """These columns of a table, row for row with the plan; none unless the plan's key holds its."""
+    keys = set(spec.key)
+    if not (columns and plan and keys and keys <= set(schema.plan.key) & plan.columns.keys()):
+        return {}
+    if all(np.array_equal(table.texts(key), plan.columns[key]) for key in keys):
+        return dict(columns)
+    rows = table.find_key(spec.key, plan.columns)
+    return {
+        name: np.append(values, np.array(None) if values.dtype == object else np.nan)[rows]
+        for name, values in columns.items()
+    }
+
+
+def free_name(name: str, taken: Mapping[str, Values]) -> str:
+    """A header that nobody, the plan's reader included, will mistake for one of the others."""
+    while _plain(name) in map(_plain, taken):
+        name = f"your {name}"
+    return name
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())

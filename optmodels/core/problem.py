@@ -1,0 +1,126 @@
+"""A problem that has been read: settings and tables in one time unit, column by column."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluators.arrays import Flags, Floats, Ints
+from optmodels.core.errors import Fault
+
+Texts = NDArray[np.object_]
+
+_PINS = ("min_stock", "max_stock")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Holds every declared column. A table that was left out has no rows."""
+
+    name: str
+    columns: Mapping[str, NDArray[Any]]
+    """Floats with NaN, or strings with None, where a cell is blank and has no default."""
+    extra: Mapping[str, Texts] = field(default_factory=dict)
+    """The user's own columns, which are carried through to the plan."""
+    file: str | None = None
+    place: str | None = None
+    headers: Mapping[str, str] = field(default_factory=dict)
+    """Each column that the user gave, and what they called it."""
+    row_numbers: Ints | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The time units in which each duration or rate was read, in words."""
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def numbers(self, column: str) -> Floats:
+        return self.columns[column]
+
+    def texts(self, column: str) -> Texts:
+        return self.columns[column]
+
+    def given(self, column: str) -> Flags:
+        """Where the column has a value, its default included."""
+        values = self.columns[column]
+        return np.asarray(
+            np.not_equal(values, np.array(None)) if values.dtype == object else values == values
+        )
+
+    def find(self, column: str, names: Texts) -> Ints:
+        """The row in which each name stands in this column, or -1."""
+        row_of = {name: row for row, name in enumerate(self.texts(column))}
+        return np.fromiter((row_of.get(name, -1) for name in names), np.int64, len(names))
+
+    def find_key(self, key: Sequence[str], wanted: Mapping[str, Any]) -> Ints:
+        """For each row of the wanted columns, the row that has the same key, or -1."""
+        row_of = {names: row for row, names in enumerate(zip(*map(self.texts, key), strict=True))}
+        keys = zip(*(wanted[column] for column in key), strict=True)
+        return np.fromiter((row_of.get(names, -1) for names in keys), np.int64)
+
+    def fault(self, row: int | None, column: str | None, message: str) -> Fault:
+        """A fault at a position in this table, named as the user's file has it."""
+        if row is not None:
+            row = int(row + 1 if self.row_numbers is None else self.row_numbers[row])
+        header = self.headers.get(column, column) if column else None
+        return Fault(message, self.file, self.place, row, header)
+
+    def faults(self, where: Flags, column: str | None, message: str) -> list[Fault]:
+        """The same fault in each marked row."""
+        return [self.fault(int(row), column, message) for row in np.flatnonzero(where)]
+
+
+@dataclass(frozen=True)
+class History:
+    """Demand per row of the main table and per period, oldest first and without holes.
+
+    That table's key says whose it is: a part's, or a part's at a site or in a fleet.
+    """
+
+    quantities: Floats
+    """Whole and not negative; NaN where a period was not observed or the part has no history."""
+    periods: Sequence[str]
+    period_length: float
+    """In the problem's time unit."""
+
+    def position(self, period: str) -> int | None:
+        """The column of a period, if the history has it."""
+        return self.periods.index(period) if period in self.periods else None
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What `optmodels.load` returns: a problem that has passed every check."""
+
+    model: str
+    settings: Mapping[str, Any]
+    """Every declared setting, with its default or None where it was not given."""
+    tables: Mapping[str, Table]
+    history: History | None = None
+    warnings: tuple[str, ...] = ()
+    sources: tuple[Path, ...] = ()
+    """The files that were read, which are never written over."""
+    remarks: tuple[str, ...] = ()
+    """Safe readings of the input, which only `check` shows."""
+    setting_places: Mapping[str, Fault] = field(default_factory=dict)
+    """Where each setting that the user gave stands."""
+
+    def setting_fault(self, name: str, message: str) -> Fault:
+        """A fault in a setting, named by where it was given."""
+        place = self.setting_places.get(name, Fault("", table=f"setting {name}"))
+        return replace(place, message=message)
+
+    def with_setting(self, name: str, value: Any) -> "Problem":
+        return replace(self, settings={**self.settings, name: value})
+
+    def without_pins(self) -> "Problem | None":
+        """The same problem with `min_stock` and `max_stock` left blank; None if it has neither."""
+        freed = {}
+        for name, table in self.tables.items():
+            pins = [pin for pin in _PINS if pin in table.columns and table.given(pin).any()]
+            if pins:
+                blanks = {pin: np.full(len(table), np.nan) for pin in pins}
+                freed[name] = replace(table, columns={**table.columns, **blanks})
+        return replace(self, tables={**self.tables, **freed}) if freed else None

@@ -1,0 +1,81 @@
+"""What the models and the studies find, as data. `optmodels.answers` hands it to users."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from optmodels.core.limits import Limits
+from optmodels.core.problem import Problem
+from optmodels.core.rows import Rows
+from solvers.result import is_optimal, relative_gap, within_gap
+
+Status = Literal["optimal", "feasible", "violated", "infeasible"]
+
+
+@dataclass(frozen=True)
+class ResultData:
+    """A plan, what it achieves, and how far from the best it can be."""
+
+    model: str
+    method: str
+    """The search method; or `evaluate`, `simulate` or `replay`."""
+    evaluator: str | None
+    status: Status
+    objective: float | None
+    bound: float | None = None
+    lp_bound: float | None = None
+    plan: Rows = field(default_factory=Rows)
+    limits: Limits = field(default_factory=Limits)
+    measures: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    warnings: tuple[str, ...] = ()
+    seconds: float = 0.0
+    problem: Problem | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from the objective to the bound, as a share of the bound."""
+        return None if self.objective is None else relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True)
+class ComparisonData:
+    results: tuple[ResultData, ...]
+    """One per method. Its `bound` is the best of all, and `own_bound` is a measure."""
+    failures: Mapping[str, str] = field(default_factory=dict)
+    """Why a method gave no plan, by its name."""
+
+
+@dataclass(frozen=True)
+class Background:
+    """What a report sets a plan against."""
+
+    today: ResultData | None = None
+    """What the stock owned achieves."""
+    unpinned: ResultData | None = None
+    """The plan that the same method finds without the planner's pins."""
+    frontier: Sequence[ResultData] = ()
+    comparison: ComparisonData | None = None
+    omissions: Sequence[str] = ()
+    """Which pieces could not be had, and why."""
+
+
+def is_decision(result: ResultData) -> bool:
+    """Whether a search chose the plan. Otherwise it was given, and is only judged."""
+    return result.method not in ("evaluate", "simulate", "replay")
+
+
+def is_other_model(result: ResultData) -> bool:
+    """Whether a method has solved another problem, so that its plan compares with no bound."""
+    return bool(result.measures.get("different_model"))
+
+
+def warned(result: ResultData, warnings: Sequence[str]) -> ResultData:
+    return replace(result, warnings=(*result.warnings, *warnings))
+
+
+def with_bound(result: ResultData, bound: float) -> ResultData:
+    """With a bound on the same problem that was proved elsewhere."""
+    assert result.objective is not None
+    status: Status = "optimal" if is_optimal(result.objective, bound) else "feasible"
+    is_reached = within_gap(result.objective, bound, 0)
+    return replace(result, bound=result.objective if is_reached else bound, status=status)

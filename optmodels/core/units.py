@@ -1,0 +1,73 @@
+"""The units of time, and how a number is shown with its unit."""
+
+from dataclasses import dataclass
+
+from optmodels.core.problem import Problem
+from optmodels.core.schema import Kind
+from optmodels.core.text import money, number, percent
+
+_DAY = 86_400
+SECONDS = {
+    "second": 1,
+    "minute": 60,
+    "hour": 3_600,
+    "day": _DAY,
+    "week": 7 * _DAY,
+    "month": 365 * _DAY // 12,
+    "quarter": 365 * _DAY // 4,
+    "year": 365 * _DAY,
+}
+
+
+@dataclass(frozen=True)
+class Amount:
+    """A number that brings its own kind, for a column whose rows measure different things."""
+
+    value: float
+    kind: Kind = Kind.NUMBER
+
+
+@dataclass(frozen=True)
+class Units:
+    currency: str | None = None
+    time_unit: str | None = None
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Units":
+        return cls(problem.settings["currency"], problem.settings["time_unit"])
+
+    def text(self, value: float, kind: Kind, digits: int = 4) -> str:
+        """A number with its unit, as it stands in a sentence."""
+        if kind is Kind.MONEY:
+            return money(value, self.currency)
+        if kind is Kind.SPENDING:
+            return f"{money(value, self.currency)} per {self.time_unit or 'unit of time'}"
+        if kind is Kind.DURATION and self.time_unit:
+            return self._duration(value, self.time_unit, digits)
+        if kind is Kind.SHARE:
+            return percent(value, digits)
+        return " ".join(filter(None, [number(value, digits), self.label(kind)]))
+
+    @staticmethod
+    def _duration(value: float, unit: str, digits: int) -> str:
+        """In a shorter unit, if it is less than one of its own."""
+        for shorter in ("day", "hour"):
+            if 0 < value < 1 and SECONDS[shorter] < SECONDS[unit]:
+                value, unit = value * SECONDS[unit] / SECONDS[shorter], shorter
+        text = number(value, digits)
+        return f"{text} {unit}{'' if text == '1' else 's'}"
+
+    def label(self, kind: Kind) -> str | None:
+        if kind is Kind.DURATION and self.time_unit:
+            return f"{self.time_unit}s"
+        if kind is Kind.RATE and self.time_unit:
+            return f"per {self.time_unit}"
+        if kind is Kind.SPENDING and self.time_unit:
+            return f"{self.currency or ''} per {self.time_unit}".strip()
+        return self.currency if kind is Kind.MONEY else None
+
+    def header(self, name: str, kind: Kind) -> str:
+        """With the unit in brackets, unless the name has one."""
+        label = self.label(kind)
+        stated = not label or label in name or "(" in name or " per " in name
+        return name if stated else f"{name} ({label})"

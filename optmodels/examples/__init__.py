@@ -1,0 +1,1 @@
+"""The example problems that come with the package."""

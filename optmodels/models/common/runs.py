@@ -1,0 +1,56 @@
+"""The independent runs of a simulation."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import wait
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from evaluators.jit.timing import compile_seconds
+from optmodels.core.errors import InputError, SolveError
+from optmodels.core.text import counted, number
+from optmodels.models.base import Simulation
+from solvers.search.anytime import GRACE, POLL
+from solvers.search.terms import Progress, Search
+from solvers.search.threads import in_background, thread_map
+
+Seen = TypeVar("Seen")
+
+RUNS = 40
+TOO_MANY_EVENTS = 1e10
+"""One run of this many takes minutes."""
+
+
+def each_run(
+    run: Callable[[np.random.Generator], Seen], count: int, terms: Simulation, search: Search
+) -> Iterator[Seen]:
+    """Each run has its own stream and comes in its turn, so threads change nothing.
+
+    A deadline ends the runs once there are two. Before that, only those of the user's own length.
+    """
+    for done in range(0, count, search.threads):
+        if done >= 2 and search.deadline.passed():
+            return
+        search.report(Progress("simulating", done=done, total=count))
+        numbers = range(done, min(done + search.threads, count))
+        streams = [np.random.default_rng([terms.seed, number]) for number in numbers]
+        running, late = in_background(partial(thread_map, run, streams, search.threads)), 0.0
+        compiled = compile_seconds()
+        while not wait([running], POLL).done:
+            if search.deadline.passed() and done >= 2:
+                return
+            late += POLL * search.deadline.passed()
+            if terms.length and late > 2 * GRACE + compile_seconds() - compiled:
+                raise SolveError("The time ran out before two runs. Give a shorter --length.")
+        yield from running.result()
+
+
+def stopped_early(done: int, count: int) -> list[str]:
+    return [f"Stopped after {counted(done, 'run')} of {number(count)}."] if done < count else []
+
+
+def require_few_events(events: float, terms: Simulation) -> None:
+    if events > TOO_MANY_EVENTS:
+        advice = "Give a shorter --length and more --runs" if terms.length else "Use evaluate"
+        raise InputError(f"One run would have {number(events, 2)} events: too many. {advice}.")

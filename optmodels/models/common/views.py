@@ -1,0 +1,59 @@
+"""Tables and charts with a row or a bar for each part, also where it is stocked by site."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from optmodels.core.problem import Problem, Table
+from optmodels.core.result import ResultData
+from optmodels.core.rows import Rows, Values
+from optmodels.core.schema import Kind
+from optmodels.core.text import listed
+from optmodels.core.view import MOST_BARS, Bars, Chart
+
+_SITES_NAMED = 8
+
+
+def largest_first(values: Floats, shown: Flags) -> Ints:
+    rows = np.flatnonzero(shown)
+    return rows[np.argsort(-values[rows], kind="stable")]
+
+
+def part_rows(parts: Table, rows: Ints, columns: Mapping[str, Values]) -> Rows:
+    """These rows of the columns, after what identifies a part."""
+    shown: dict[str, Values] = {"Part": parts.texts("part")[rows]}
+    if parts.given("description").any():
+        shown["Description"] = parts.texts("description")[rows]
+    return Rows(shown | {name: np.asarray(values)[rows] for name, values in columns.items()})
+
+
+def part_bars(parts: Table, title: str, axis: str, values: Floats, kind: Kind) -> list[Chart]:
+    """The parts with the largest values; no chart if all are 0."""
+    rows = largest_first(values, values > 0)[:MOST_BARS]
+    names, texts = (parts.texts(name)[rows] for name in ("part", "description"))
+    labels = [" ".join(filter(None, pair)) for pair in zip(names, texts, strict=True)]
+    return [Bars(title, labels, {axis: values[rows].tolist()}, axis, kind)] if labels else []
+
+
+def plan_grid(problem: Problem, result: ResultData, column: str) -> Floats:
+    return np.asarray(result.plan.columns[column]).reshape(len(problem.tables["parts"]), -1)
+
+
+def by_part(problem: Problem, rows: Ints, columns: Mapping[str, Values], where: Floats) -> Rows:
+    """These parts with these columns, and last the sites at which `where` has its units."""
+    parts, sites = problem.tables["parts"], problem.tables["sites"].texts("site")
+
+    def in_words(counts: Floats) -> str:
+        phrases: list[str] = []
+        for count in sorted(set(counts.tolist()) - {0}, reverse=True):
+            names = sites[counts == count].tolist()
+            places = listed(names, most=_SITES_NAMED)
+            each = len(names) > 1
+            if len(names) > 2 and count == counts.min():
+                places, each = "every other site" if phrases else "every site", False
+            phrases.append(f"{count:,} {'each ' * each}at {places}")
+        return "; ".join(phrases)
+
+    shown = part_rows(parts, rows, columns).columns
+    return Rows(shown | {"Where": [in_words(counts) for counts in where[rows]]})

@@ -1,0 +1,85 @@
+"""Bringing every duration and rate to one time unit, and every amount to one currency."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from optmodels.core.errors import Fault
+from optmodels.core.schema import Column, Kind
+from optmodels.core.text import listed
+from optmodels.core.units import SECONDS
+from optmodels.reading.cells.units import Unit, same_currency
+from optmodels.reading.cells.values import Values
+from optmodels.reading.findings import Findings
+
+Reading = tuple[Column, Values]
+
+
+def common_time_unit(
+    readings: Sequence[Reading], history_unit: str | None, findings: Findings
+) -> str | None:
+    """Where no setting gives it: the history's period, or else the unit that the file names."""
+    named = list(dict.fromkeys(unit.time for _, _, unit, _ in _timed(readings) if unit.time))
+    bare = [(column, v, row) for column, v, unit, row in _timed(readings) if not unit.time]
+    if history_unit is None and len(named) > 1:
+        for _, values, row in bare:
+            message = (
+                f"this has no unit, and the problem names {listed([f'{n}s' for n in named])}. "
+                f"Write its unit, or say what bare numbers are in: --set time_unit={named[0]}."
+            )
+            findings.faults.append(values.locate(row, message))
+    elif history_unit is not None:
+        for column, values, _ in bare:
+            if column.kind is Kind.DURATION:
+                message = (
+                    f"no unit is given, so this was taken as {history_unit}s, like the history. "
+                    f"If it is not, use such as --set {column.name}_unit=day."
+                )
+                findings.warn(values.locate(None, message))
+    return history_unit or next(iter(named), None)
+
+
+def convert(column: Column, values: Values, time_unit: str | None) -> None:
+    for unit, which in values.units.items():
+        if column.kind.timed and unit.seconds and time_unit:
+            ours, theirs = SECONDS[time_unit], unit.seconds
+            if ours != theirs:
+                over, under = (theirs, ours) if column.kind is Kind.DURATION else (ours, theirs)
+                values.array[which] = values.array[which] * over / under
+
+
+def units_in_words(column: Column, values: Sequence[Values], time_unit: str | None) -> str:
+    """Such as `days or weeks`, or `per year`."""
+    times = dict.fromkeys(
+        unit.time or time_unit for v in values for unit, which in v.units.items() if which.any()
+    )
+    pattern = "{}s" if column.kind is Kind.DURATION else "per {}"
+    return listed([pattern.format(time) for time in times if time], "or")
+
+
+def common_currency(
+    readings: Sequence[Reading], setting: str | None, findings: Findings
+) -> str | None:
+    currency = setting
+    for _, values in readings:
+        for unit, which in values.units.items():
+            if unit.currency is None or not which.any():
+                continue
+            currency = currency or unit.currency
+            if not same_currency(currency, unit.currency):
+                findings.faults.append(_other_currency(values, int(which.argmax()), unit, currency))
+    return currency
+
+
+def _other_currency(values: Values, row: int, unit: Unit, currency: str) -> Fault:
+    message = f"this is in {unit.currency}, and the problem in {currency}. Convert it yourself."
+    return values.locate(row, message)
+
+
+def _timed(readings: Sequence[Reading]) -> Iterator[tuple[Column, Values, Unit, int]]:
+    """Each unit of each column, with the first row in which it matters: 0 needs no unit."""
+    for column, values in readings:
+        for unit, which in values.units.items() if column.kind.timed else ():
+            rows = np.flatnonzero(which if unit.time else which & (values.array > 0))
+            if len(rows):
+                yield column, values, unit, int(rows[0])

@@ -1,0 +1,126 @@
+"""Numbers written as text, in any country's way, and which way a table has them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from optmodels.reading.sources.sheets import Cells
+
+POINT, COMMA = ".", ","
+
+_NUMERAL = re.compile(
+    r"(?P<before>[^\d]*?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d))*)(?P<exponent>[eE][-+]?\d+)?"
+    r"(?P<after>.*)",
+    re.ASCII,
+)
+_SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\u2019": "'", "\0": None})
+
+
+def _grammar(mark: str, group: str) -> re.Pattern[str]:
+    """Digits in groups of three, or in India's groups of two and three, and then decimals."""
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    return re.compile(rf"(?:\d*|{grouped})(?:[{mark}]\d*)?")
+
+
+_GRAMMARS = {POINT: _grammar(POINT, COMMA), COMMA: _grammar(COMMA, POINT)}
+_RESPELLINGS = {
+    POINT: str.maketrans("", "", ", '"),
+    COMMA: str.maketrans(",", ".", ". '"),
+}
+
+
+class Numeral(NamedTuple):
+    values: dict[str, float]
+    """By each decimal mark under which the digits are a number."""
+    unit: str
+    """Whatever stands before and after them."""
+
+    @property
+    def ambiguous(self) -> bool:
+        return len(set(self.values.values())) > 1
+
+
+def numeral(text: str) -> Numeral | None:
+    """Read such as `1.234,50 €`, `(3)`, `12-` or `3 weeks`; None if there is no number in it."""
+    if not text.isascii() or "\0" in text:
+        if any(unicodedata.category(letter) == "No" for letter in text):
+            return None  # Normalising would turn 1½ or 10³ into other numbers.
+        text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
+    found = _NUMERAL.fullmatch(text.strip())
+    if found is None:
+        return None
+    digits, exponent = found["digits"], found["exponent"] or ""
+    before, after = (
+        found["before"],
+        found["after"].removeprefix("-") if _round_sum(found) else found["after"],
+    )
+    if any(sign in before + after for sign in "<>≤≥~±≈?*="):
+        return None
+    negative = "-" in before or after.strip() == "-" or ("(" in before and ")" in after)
+    values = {
+        mark: (-1 if negative else 1) * float(digits.translate(_RESPELLINGS[mark]) + exponent) + 0.0
+        for mark, grammar in _GRAMMARS.items()
+        if grammar.fullmatch(digits)
+    }
+    return Numeral(values, f"{before} {after}".strip()) if values else None
+
+
+def _round_sum(found: re.Match[str]) -> bool:
+    """Whether it is written like `120,-`, where the dash stands for no cents."""
+    return found["digits"][-1] in ".," and found["after"].startswith("-")
+
+
+def proven_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks of those texts that are numbers under one mark only."""
+    numerals = (numeral(text) for text in set(texts) if POINT in text or COMMA in text)
+    return {
+        mark
+        for found in numerals
+        if found and len(found.values) == 1 and not any(map(str.isalpha, found.unit))
+        for mark in found.values
+    }
+
+
+_MARKS = {"point": POINT, "comma": COMMA}
+_SAMPLED_CELLS = 2_000
+
+
+class Mark(NamedTuple):
+    sign: str | None
+    """None where the user has to say."""
+    guessed: bool = False
+
+
+@dataclass
+class NumberStyle:
+    setting: str | None
+    separator: str | None = None
+    """Of a text file. Typed values count as separated by commas, as they use points."""
+    columns: Callable[[], Iterable[Cells]] = tuple
+    """The table's numeric columns."""
+
+    @property
+    def demanded(self) -> str | None:
+        return _MARKS.get(self.setting or "")
+
+    def mark(self, cells: Cells, doubtful: str) -> Mark:
+        """For such as `1,234`: by the setting, the column, the table, or else the separator."""
+        if self.demanded:
+            return Mark(self.demanded)
+        if shown := _shown_in(cells) or self._shown:
+            return Mark(min(shown) if len(shown) == 1 else None)
+        if self.separator == COMMA:
+            return Mark(POINT, guessed=COMMA in doubtful)
+        return Mark(None if COMMA in doubtful or self.separator == ";" else POINT, guessed=True)
+
+    @cached_property
+    def _shown(self) -> set[str]:
+        return set().union(*(_shown_in(cells[:_SAMPLED_CELLS]) for cells in self.columns()))
+
+
+def _shown_in(cells: Cells) -> set[str]:
+    return proven_marks(cell for cell in cells if type(cell) is str)

@@ -1,0 +1,259 @@
+"""From a column of raw cells to the values that its schema asks for."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import partial
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluators.arrays import Flags, Floats
+from optmodels.core.errors import Fault
+from optmodels.core.per_state import per_state_numbers
+from optmodels.core.schema import Column, Kind
+from optmodels.core.spelling import squeezed, suggestion, words
+from optmodels.core.text import quoted
+from optmodels.reading.cells.numbers import POINT, Mark, NumberStyle, Numeral, numeral
+from optmodels.reading.cells.units import NO_UNIT, Unit, unit_in
+from optmodels.reading.findings import Findings
+from optmodels.reading.sources.hidden_cells import UNSAVED_FORMULA
+from optmodels.reading.sources.sheets import Cells, cells_of, text_of
+from optmodels.reading.sources.sizes import LARGEST_NUMBER
+
+Locate = Callable[[int | None, str], Fault]
+"""Names a message by the file, row and column of the cell at an index, or by its column alone."""
+
+_NO_VALUE = re.compile(r"[-\N{EN DASH}\N{EM DASH}]+|n/?a|n\.a\.|null|none|", re.IGNORECASE)
+_ERROR = re.compile(r"#(?:REF!|N/A|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|UNSAVED)")
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
+_EXAMPLES = {
+    Kind.DURATION: "5 or 35 days",
+    Kind.RATE: "0.5 or 3/year",
+    Kind.SHARE: "0.95 or 95%",
+    Kind.COUNT: "12",
+}
+
+
+@dataclass
+class Values:
+    array: NDArray[Any]
+    """Floats with NaN, or objects with None, where a cell is blank or was refused."""
+    refused: Flags
+    locate: Locate
+    units: dict[Unit, Flags] = field(default_factory=dict)
+    """The cells that are in each unit."""
+
+
+class _RefusedError(Exception):
+    """Why a cell cannot be read, and what to do."""
+
+
+@dataclass
+class ColumnReader:
+    column: Column
+    locate: Locate
+    style: NumberStyle
+    findings: Findings
+    unit: Unit = NO_UNIT
+    """The header's."""
+    signed: bool = False
+    """Numbers may be negative or broken, as a history's may."""
+
+    def read(self, cells: Cells) -> Values:
+        values = self._numbers(cells) if self.column.kind.numeric else self._texts(cells)
+        if self.column.kind.numeric:
+            self._check_range(values, cells)
+        return values
+
+    def _texts(self, cells: Cells) -> Values:
+        kind = self.column.kind
+        values = Values(np.full(len(cells), None, object), np.zeros(len(cells), bool), self.locate)
+        if kind in (Kind.NAME, Kind.TEXT) and _are_plain_texts(cells):
+            values.array = cells_of([cell.strip() or None for cell in cells])
+            return values
+        for index, cell in enumerate(cells):
+            try:
+                values.array[index] = self._text(cell)
+            except _RefusedError as reason:
+                self._refuse(values, index, str(reason))
+        return values
+
+    def _text(self, cell: object) -> object:
+        kind, choices = self.column.kind, self.column.choices
+        if kind is Kind.PER_STATE:
+            return _per_state(cell)
+        if isinstance(cell, list | tuple | dict):
+            raise _RefusedError(f"{quoted(cell)} is several values. Give one.")
+        text = text_of(cell)
+        if kind is not Kind.TEXT and (_ERROR.fullmatch(text) or cell != cell):
+            raise _RefusedError(_not_a_value(text))
+        if kind is Kind.CHOICE and text:
+            unit = unit_in(text)
+            spellings = (squeezed(text), unit and unit.time)
+            for choice in choices:
+                if squeezed(choice) in spellings:
+                    return choice
+            raise _RefusedError(f"{quoted(text)} is not a choice. {suggestion(text, choices)}")
+        kept = _KEPT_AS_TEXT.fullmatch(text)
+        return (kept[1] if kept else text) or None
+
+    def _numbers(self, cells: Cells) -> Values:
+        values = Values(np.full(len(cells), np.nan), np.zeros(len(cells), bool), self.locate)
+        filled: Flags = cells != ""
+        plain = self._plain_numbers(cells[filled])
+        if plain is None:
+            self._spelled_numbers(values, cells, filled)
+        else:
+            values.array[filled], values.units[self.unit] = plain, filled
+        for unit, which in values.units.items():
+            if unit.percent and not self._are_shares_already(values.array[which], cells[which]):
+                values.array[which] /= 100
+        return values
+
+    def _plain_numbers(self, cells: Cells) -> Floats | None:
+        """The quick way, for a column that holds nothing but numbers as Python writes them."""
+        types = set(map(type, cells))
+        if not types <= {str, float, int}:
+            return None
+        text = " ".join(cells if types == {str} else [c for c in cells if type(c) is str])
+        points_are_decimal = (self.style.demanded or POINT) == POINT and self.style.separator == ","
+        if "_" in text or (POINT in text and not points_are_decimal):
+            return None
+        if POINT in text and self.style.mark(cells[:200], POINT).sign != POINT:
+            return None
+        try:
+            numbers = cells.astype(float)
+        except (ValueError, OverflowError):
+            return None
+        return numbers + 0.0 if np.isfinite(numbers).all() else None
+
+    def _spelled_numbers(self, values: Values, cells: Cells, filled: Flags) -> None:
+        marks: dict[bool, Mark] = {}
+        known: dict[str, tuple[float, Unit]] = {}
+        in_unit: dict[Unit, list[int]] = {}
+        for index in np.flatnonzero(filled).tolist():
+            cell = cells[index]
+            try:
+                if not (type(cell) is str and (found := known.get(cell))):
+                    found = self._number(cell, partial(self._settled, index, cells, marks))
+                    if type(cell) is str:
+                        known[cell] = found
+            except _RefusedError as reason:
+                self._refuse(values, index, str(reason))
+                continue
+            values.array[index] = found[0]
+            if found[0] == found[0]:
+                in_unit.setdefault(found[1], []).append(index)
+            elif text_of(cell) and not self.column.required and "" not in known:
+                known[""] = found
+                self.findings.warn(self.locate(index, f"{quoted(cell)} was taken as blank."))
+        for unit, indices in in_unit.items():
+            values.units[unit] = np.bincount(indices, minlength=len(cells)) > 0
+
+    def _number(self, cell: Any, settle: Callable[[Numeral], float]) -> tuple[float, Unit]:
+        kind = self.column.kind
+        if isinstance(cell, timedelta) and kind is Kind.DURATION:
+            return cell / timedelta(days=1), Unit("day")
+        if isinstance(cell, date):
+            raise _RefusedError(f"this is the date {text_of(cell)}. Format the cell as a number.")
+        text = text_of(cell)
+        if _NO_VALUE.fullmatch(text):
+            return np.nan, NO_UNIT
+        is_number = isinstance(cell, Number) and not isinstance(cell, bool)
+        found = numeral(text)
+        if is_number and found and not found.unit:
+            return (float(cell) if len(text) < 300 else np.inf), self.unit
+        if _ERROR.fullmatch(text):
+            raise _RefusedError(_not_a_value(text))
+        unit = found and unit_in(found.unit)
+        if not found or not unit or not _suits_cell(unit, found.unit, kind):
+            what = kind.value if kind.timed or kind is Kind.SHARE else "number"
+            example = _EXAMPLES.get(kind, "1250.5")
+            raise _RefusedError(f"{quoted(cell)} is not a {what}. Write such as {example}.")
+        is_unfit = self.style.demanded and self.style.demanded not in found.values
+        if is_unfit and (self.style.separator != "," or POINT not in found.values):
+            raise _RefusedError(f"{quoted(cell)} does not fit the setting decimal_mark.")
+        number = settle(found) if found.ambiguous else next(iter(found.values.values()))
+        return number, unit.within(self.unit)
+
+    def _settled(self, index: int, cells: Cells, marks: dict[bool, Mark], found: Numeral) -> float:
+        """The value of such as `1,234`. A guess is reported once per column."""
+        text = cells[index]
+        is_new = ("," in text) not in marks
+        if is_new:
+            marks["," in text] = self.style.mark(cells, text)
+        mark = marks["," in text]
+        advice = "--set decimal_mark=point or --set decimal_mark=comma"
+        if mark.sign is None:
+            readings = " or ".join(f"{value:.15g}" for value in found.values.values())
+            raise _RefusedError(f"{quoted(text)} can be {readings}. Say which, with {advice}.")
+        if mark.guessed and is_new:
+            message = f"{quoted(text)} was read as {found.values[mark.sign]:.15g}. "
+            self.findings.warn(
+                self.locate(index, f"{message}If not, use --set decimal_mark=comma.")
+            )
+        return found.values[mark.sign]
+
+    def _are_shares_already(self, numbers: Floats, cells: Cells) -> bool:
+        """A spreadsheet holds 95% as 0.95, even under a header that says percent."""
+        bare = not any("%" in str(cell) or str(cell)[-1].isalpha() for cell in cells)
+        if not (bare and 0 < numbers.max(initial=0) <= 1):
+            return False
+        message = "no value is above 1, so 0.5 was taken as 50%. For half a percent, write 0.5%."
+        self.findings.warn(self.locate(None, message))
+        return True
+
+    def _check_range(self, values: Values, cells: Cells) -> None:
+        column, numbers = self.column, values.array
+        rules = [(abs(numbers) > LARGEST_NUMBER, f"is too large: the most is {LARGEST_NUMBER:g}.")]
+        if not self.signed:
+            rules.append((numbers < 0, "is negative. Write 0 or more."))
+        if column.kind is Kind.COUNT and not self.signed:
+            rules.append((np.floor(numbers) < numbers, "is not a whole number. Round it."))
+        if column.kind is Kind.SHARE:
+            rules.append((numbers > 1, "is above 1. Write a share as 0.95 or 95%."))
+        if column.positive:
+            rules.append((numbers == 0, "cannot be used here. Write a number above 0."))
+        if column.maximum is not None:
+            rules.append((numbers > column.maximum, f"is above the most, {column.maximum:,g}."))
+        for broken, message in rules:
+            for index in np.flatnonzero(broken & ~values.refused).tolist():
+                self._refuse(values, index, f"{quoted(cells[index])} {message}")
+        numbers[values.refused] = np.nan
+
+    def _refuse(self, values: Values, index: int, message: str) -> None:
+        values.refused[index] = True
+        self.findings.faults.append(self.locate(index, message))
+
+
+def _are_plain_texts(cells: Cells) -> bool:
+    if not set(map(type, cells)) <= {str}:
+        return False
+    text = "\n".join(cells)
+    return '="' not in text and not ("#" in text and _ERROR.search(text))
+
+
+def _suits_cell(unit: Unit, text: str, kind: Kind) -> bool:
+    """In a cell, a rate has to say `per`: `50 weeks` is none."""
+    if kind is Kind.RATE and unit.time and (not unit.per or "every" in words(text)):
+        return False
+    return unit.suits(kind)
+
+
+def _not_a_value(text: str) -> str:
+    if text == UNSAVED_FORMULA:
+        return "this formula has no saved value. Open the file in a spreadsheet and save it."
+    return f"this cell holds the error {text}. Put a value in it."
+
+
+def _per_state(cell: object) -> dict[str, int | None] | None:
+    try:
+        cell = cell.strip() if isinstance(cell, str) else cell
+        return None if cell == "" else per_state_numbers(cell) or None
+    except (ValueError, OverflowError):
+        advice = "Write a whole number, never, or such as calm=9; overhaul=4."
+        raise _RefusedError(f"{quoted(cell)} cannot be read. {advice}") from None

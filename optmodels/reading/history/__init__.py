@@ -1,0 +1,1 @@
+"""From dated columns or rows to demand per period."""

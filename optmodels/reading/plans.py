@@ -1,0 +1,66 @@
+"""Reading a plan back: from a result, a workbook that a planner edited, or a table."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from optmodels.core.errors import Fault, InputError
+from optmodels.core.formats import FORMAT, check_format
+from optmodels.core.problem import Problem, Table
+from optmodels.core.result import ResultData
+from optmodels.core.rows import Rows
+from optmodels.core.schema import Schema
+from optmodels.core.text import listed, quoted
+from optmodels.reading.findings import Findings
+from optmodels.reading.sources.containers import open_book
+from optmodels.reading.sources.documents import table_sheet
+from optmodels.reading.sources.sheets import Book
+from optmodels.reading.tables.frames import find_heading, frame_of
+from optmodels.reading.tables.reader import (
+    TableReader,
+    duplicate_faults,
+    names_in,
+    resolve_references,
+)
+from optmodels.reading.tables.roles import is_named
+
+
+def read_plan(source: Any, problem: Problem, schema: Schema) -> tuple[Table, tuple[str, ...]]:
+    """The plan's decisions, and any warnings on how they were read."""
+    spec, findings = schema.plan, Findings()
+    if isinstance(source, ResultData):
+        source = {"model": source.model, "plan": source.plan}
+    book = open_book(source, None, findings, partial(_plan_book, problem.model))
+    sheets = [sheet for sheet in book.sheets if is_named(sheet, "plan")] or book.sheets
+    headings = [find_heading(sheet, spec, {}, dated=False) for sheet in sheets]
+    complete = [heading for heading in headings if heading.complete]
+    if len(complete) > 1:
+        names = listed([quoted(heading.sheet.name) for heading in complete], "or")
+        raise InputError([Fault(f'the plan could be on {names}. Name one "Plan".', book.file)])
+    heading = max(complete or headings, key=lambda heading: heading.score, default=None)
+    frame = heading and replace(frame_of(heading, findings), extra={})
+    if not frame or not len(frame.rows):
+        raise InputError([Fault("there is no plan in it.", book.file or "the plan")])
+    reader = TableReader(frame, {"decimal_mark": problem.settings["decimal_mark"]}, findings)
+    reader.read()
+    table = reader.table(problem.settings["time_unit"])
+    resolve_references(table, spec, names_in(problem.tables, schema.tables), findings)
+    findings.faults += duplicate_faults(table, spec)
+    findings.raise_faults()
+    return table, tuple(findings.warnings)
+
+
+def _plan_book(model: str, document: Any, file: str | None) -> Book:
+    rows = document
+    if isinstance(document, Mapping):
+        check_format(document.get("format", FORMAT), Fault("", file))
+        if document.keys() & {"results", "points"}:
+            raise InputError([Fault("this holds several plans. Give one, as from solve.", file)])
+        if document.get("model", model) != model:
+            message = f"this plan is for the model {document['model']}, and the problem is {model}."
+            raise InputError([Fault(message, file)])
+        rows = document.get("plan", document)
+    return Book(
+        [table_sheet("plan", rows.columns if isinstance(rows, Rows) else rows, file)], "table", file
+    )

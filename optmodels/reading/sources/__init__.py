@@ -1,0 +1,1 @@
+"""From a file, a folder or Python objects to sheets of raw cells."""

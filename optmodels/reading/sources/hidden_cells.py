@@ -1,0 +1,153 @@
+"""Cells that the workbook reader takes for blanks: errors, and formulas with no saved value.
+
+A blank would get its column's default, so `#REF!` would pass for no stock. A quick search of the
+bytes tells whether a workbook has such cells, and only then is it read a second time.
+"""
+
+import io
+import posixpath
+import re
+from collections.abc import Iterator
+from itertools import zip_longest
+from xml.etree.ElementTree import Element, fromstring, iterparse
+from zipfile import ZipFile
+
+from optmodels.reading.sources.sizes import Extent
+
+HiddenCells = dict[tuple[int, int], str]
+"""What to show at each row and column index."""
+
+UNSAVED_FORMULA = "#UNSAVED"
+
+_XLSX_SUSPECT = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[ >/]""")
+_XLSX_FAR_COLUMN = re.compile(rb'r="(?:[G-Z][A-Z]|[A-Z]{3})')
+_XLSX_ROW = re.compile(rb"""row [^>]*?\br=["'](\d+)""")
+_ODS_LONG_RUN = re.compile(rb'number-(rows|columns)-repeated="\d{4,}"')
+_XLS_SUSPECT = re.compile(
+    rb"\x05\x02\x08\x00.{7}\x01|\x06\x00.{8}\x02\x00.\x00\x00\x00\xff\xff", re.DOTALL
+)
+_ODS_SUSPECT = re.compile(rb'value-type="error"|table:formula=')
+
+
+def xlsx_cells(archive: ZipFile, file: str) -> dict[str, HiddenCells]:
+    """Also refuses a sheet too large to hold, which the reader would try to allocate whole."""
+    hidden: dict[str, HiddenCells] = {}
+    for name, member in _xlsx_members(archive):
+        xml = archive.read(member)
+        if not _XLSX_SUSPECT.search(xml) and not _xlsx_may_stray(xml):
+            continue
+        extent = Extent()
+        for row, column, cell in _xlsx_filled_cells(xml):
+            extent.add(row, column)
+            value = cell.findtext("{*}v")
+            if cell.get("t") == "e":
+                hidden.setdefault(name, {})[row, column] = value or "#N/A"
+            elif cell.find("{*}f") is not None and not value and cell.get("t") != "str":
+                hidden.setdefault(name, {})[row, column] = UNSAVED_FORMULA
+        extent.check(file, f"sheet {name}")
+    return hidden
+
+
+def xls_cells(data: bytes) -> dict[str, HiddenCells]:
+    if not _XLS_SUSPECT.search(data):
+        return {}
+    import xlrd
+
+    return {
+        sheet.name: {
+            (row, column): xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#N/A")
+            for row in range(sheet.nrows)
+            for column, kind in enumerate(sheet.row_types(row))
+            if kind == xlrd.XL_CELL_ERROR
+        }
+        for sheet in xlrd.open_workbook(file_contents=data, logfile=io.StringIO()).sheets()
+    }
+
+
+def ods_cells(archive: ZipFile, file: str) -> dict[str, HiddenCells]:
+    """Also refuses a sheet too large to hold."""
+    xml = archive.read("content.xml")
+    if not _ODS_SUSPECT.search(xml) and not _ods_may_stray(xml):
+        return {}
+    hidden: dict[str, HiddenCells] = {}
+    for table in fromstring(xml).iterfind(".//{*}table"):
+        name, extent = _attribute(table, "name") or "", Extent()
+        cells = hidden[name] = {}
+        for rows, row in _repeats(table.iterfind(".//{*}table-row"), "number-rows-repeated"):
+            for columns, cell in _repeats(iter(row), "number-columns-repeated"):
+                if text := _ods_hidden_text(cell):
+                    cells.update({(down, across): text for down in rows for across in columns})
+                if text or _attribute(cell, "value-type"):
+                    for down, across in zip_longest(rows, columns):
+                        extent.add(rows[0] if down is None else down, across or columns[0])
+        extent.check(file, f"sheet {name}")
+    return hidden
+
+
+def _xlsx_may_stray(xml: bytes) -> bool:
+    """Whether some column is far to the right, or the last row far below most others."""
+    last = max(xml.rfind(b"v>"), xml.rfind(b"is>"))
+    row = _XLSX_ROW.search(xml, max(xml.rfind(b"row ", 0, last), 0))
+    is_far = row is not None and int(row[1]) > 2 * min(xml.count(b"row>"), xml.count(b"c>")) + 1000
+    return is_far or bool(_XLSX_FAR_COLUMN.search(xml))
+
+
+def _ods_may_stray(xml: bytes) -> bool:
+    """Whether a value follows a long run of blanks in its table or row."""
+    for run in _ODS_LONG_RUN.finditer(xml):
+        end = xml.find(b"</table:table>" if run[1] == b"rows" else b"</table:table-row>", run.end())
+        if xml.find(b"value-type", run.end(), end) >= 0:
+            return True
+    return False
+
+
+def _xlsx_members(archive: ZipFile) -> Iterator[tuple[str, str]]:
+    """Each sheet's name, and its path in the archive."""
+    if "xl/workbook.xml" not in archive.namelist():
+        return
+    links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    for sheet in fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        member = posixpath.join("xl", targets.get(_attribute(sheet, "id"), "")).lstrip("/")
+        if member in archive.namelist():
+            yield sheet.get("name", ""), member
+
+
+def _xlsx_filled_cells(xml: bytes) -> Iterator[tuple[int, int, Element]]:
+    row = -1
+    for _, element in iterparse(io.BytesIO(xml)):
+        if element.tag.rpartition("}")[2] != "row":
+            continue
+        row, column = int(element.get("r", row + 2)) - 1, -1
+        for cell in element:
+            letters = cell.get("r", "").rstrip("0123456789")
+            column = _column_index(letters) if letters else column + 1
+            if len(cell):
+                yield row, column, cell
+        element.clear()
+
+
+def _column_index(letters: str) -> int:
+    before = _column_index(letters[:-1]) + 1 if len(letters) > 1 else 0
+    return 26 * before + ord(letters[-1]) - ord("A")
+
+
+def _ods_hidden_text(cell: Element) -> str | None:
+    types = [value for key, value in cell.attrib.items() if key.endswith("}value-type")]
+    text = "".join(cell.itertext())
+    if "error" in types or (_attribute(cell, "formula") and text.startswith(("#", "Err:"))):
+        return text if text.startswith("#") else "#VALUE!"
+    return UNSAVED_FORMULA if _attribute(cell, "formula") and not types and not len(cell) else None
+
+
+def _repeats(elements: Iterator[Element], attribute: str) -> Iterator[tuple[range, Element]]:
+    first = 0
+    for element in elements:
+        count = int(_attribute(element, attribute) or 1)
+        yield range(first, first + count), element
+        first += count
+
+
+def _attribute(element: Element, name: str) -> str | None:
+    """In whichever namespace."""
+    return next((value for key, value in element.attrib.items() if key.endswith(f"}}{name}")), None)

@@ -1,0 +1,74 @@
+"""Workbooks: .xlsx, .xls and .ods."""
+
+import io
+import zipfile
+
+import numpy as np
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from optmodels.core.errors import Fault, InputError
+from optmodels.reading.findings import Findings
+from optmodels.reading.sources.hidden_cells import HiddenCells, ods_cells, xls_cells, xlsx_cells
+from optmodels.reading.sources.sheets import Cells, Sheet
+from optmodels.reading.sources.sizes import check_bytes, check_shape
+
+_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP, _COMPOUND_FILE))
+
+
+def read_workbook(data: bytes, file: str, findings: Findings) -> list[Sheet]:
+    try:
+        return _sheets(data, file, findings)
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # A panic in the Rust reader is no `Exception`.
+        message = (
+            "this workbook cannot be opened: it is damaged, or locked with a password. "
+            "Save it again as .xlsx without one."
+        )
+        raise InputError([Fault(message, file)]) from error
+
+
+def _sheets(data: bytes, file: str, findings: Findings) -> list[Sheet]:
+    hidden = _hidden_cells(data, file)
+    sheets = []
+    with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
+        for about in workbook.sheets_metadata:
+            if about.typ != SheetTypeEnum.WorkSheet:
+                continue
+            place = f"sheet {about.name}"
+            if about.visible != SheetVisibleEnum.Visible:
+                findings.remark(Fault("this sheet is hidden, and was opened too.", file, place))
+            sheet = workbook.get_sheet_by_name(about.name)
+            cells = _cells(sheet, hidden.get(about.name, {}), file, place)
+            sheets.append(Sheet(about.name, cells, file, place))
+    return sheets
+
+
+def _hidden_cells(data: bytes, file: str) -> dict[str, HiddenCells]:
+    if not data.startswith(_ZIP):
+        return xls_cells(data)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_bytes(sum(member.file_size for member in archive.infolist()), file)
+        if "content.xml" in archive.namelist():
+            return ods_cells(archive, file)
+        return xlsx_cells(archive, file)
+
+
+def _cells(sheet: CalamineSheet, hidden: HiddenCells, file: str, place: str) -> Cells:
+    corners = [sheet.end or (-1, -1), *hidden]
+    height, width = (max(corner[axis] for corner in corners) + 1 for axis in (0, 1))
+    check_shape(height, width, file, place)
+    cells = np.full((height, width), "", object)
+    if sheet.end:
+        values = np.array(sheet.to_python(skip_empty_area=False), object)
+        cells[: values.shape[0], : values.shape[1]] = values
+    for position, text in hidden.items():
+        cells[position] = text
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        if left == right and top < height and left < width:
+            cells[top : bottom + 1, left] = cells[top, left]
+    return cells

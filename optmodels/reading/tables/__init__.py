@@ -1,0 +1,1 @@
+"""From sheets to the tables and settings of a model's schema."""

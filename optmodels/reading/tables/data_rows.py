@@ -1,0 +1,121 @@
+"""Which rows under a header are data, and not blanks, totals, notes or the header again."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from evaluators.arrays import Flags, Ints
+from optmodels.core.text import listed, quoted
+from optmodels.reading.cells.numbers import numeral
+from optmodels.reading.findings import Findings
+from optmodels.reading.sources.sheets import Cells, Sheet, blank, blank_rows, is_blank, text_of
+
+_TOTAL = re.compile(
+    r"\W*(?:(?:grand|sub|overall)[ -]?)?"
+    r"(?:tota+l(?:s|e|es)?|sum(?:me|a)?|gesamt(?:summe|ergebnis)?|result)\b.{0,30}",
+    re.IGNORECASE,
+)
+_NOTE = re.compile(r"[#*] |(?:notes?|source|exported|printed|generated|end of)\b", re.IGNORECASE)
+_LAST_ROWS_SEARCHED = 50
+_MOST_ROWS_SUMMED = 200_000
+
+
+def data_rows(
+    sheet: Sheet, header_row: int, headers: Sequence[str], needed: Sequence[int], findings: Findings
+) -> Ints:
+    """`needed` are the positions of the columns that every data row fills."""
+    rows = np.arange(header_row + 1, len(sheet.cells))
+    if not len(headers):
+        return rows[:0]
+    rows = rows[~blank_rows(sheet.cells[header_row + 1 :])]
+    if sheet.tidy or not needed:
+        return rows
+    rows = rows[~_repeats_header(sheet.cells, rows, header_row, needed)]
+    left_out = dict.fromkeys(_subtotals(sheet.cells, rows, needed), "totals")
+    rows = np.setdiff1d(rows, list(left_out), assume_unique=True).astype(np.int64)
+    for _ in range(_LAST_ROWS_SEARCHED):
+        what = _footer(sheet.cells, rows, needed, len(headers)) if len(rows) > 1 else None
+        if what is None:
+            break
+        left_out[int(rows[-1])], rows = what, rows[:-1]
+    for what in dict.fromkeys(left_out.values()):
+        found = sorted(row for row, kind in left_out.items() if kind == what)
+        label = quoted(_first_filled(sheet.cells[found[0]]))
+        numbers = f"row{'s' * (len(found) > 1)} {listed([row + 1 for row in found])}"
+        findings.warn(sheet.fault(f"left out as {what}: {numbers} ({label})."))
+    _check_widths(sheet, header_row, rows, findings)
+    return rows
+
+
+def _repeats_header(cells: Cells, rows: Ints, header_row: int, needed: Sequence[int]) -> Flags:
+    """As an export repeats it on every page."""
+    same: Flags = cells[rows, needed[0]] == cells[header_row, needed[0]]
+    for index in np.flatnonzero(same):
+        same[index] = cells.shape[1] > 1 and (cells[rows[index]] == cells[header_row]).all()
+    return same
+
+
+def _subtotals(cells: Cells, rows: Ints, needed: Sequence[int]) -> Iterator[int]:
+    """Rows that say that they are totals, and lack something that a data row has."""
+    incomplete = np.logical_or.reduce([cells[rows, position] == "" for position in needed])
+    for row in rows[incomplete].tolist():
+        if _is_labelled_total(cells[row]):
+            yield row
+
+
+def _footer(cells: Cells, rows: Ints, needed: Sequence[int], width: int) -> str | None:
+    """What the last row is, if it is not data."""
+    last = cells[rows[-1]]
+    filled = np.flatnonzero(~blank(last))
+    if len(filled) == 1 and isinstance(text := last[filled[0]], str) and width > 1:
+        apart = rows[-1] - rows[-2] > 1 or (~blank(cells[rows[-2]])).sum() == 1
+        wordy = len(text.split()) > 2
+        if _NOTE.match(text.strip()) or (apart and wordy and len(needed) > 1):
+            return "notes"
+    unnamed = is_blank(last[min(needed)])
+    if (unnamed or _is_labelled_total(last)) and len(rows) <= _MOST_ROWS_SUMMED:
+        sums = (_is_sum(last[column], cells[rows[:-1], column]) for column in filled)
+        return "totals" if any(sums) else None
+    return None
+
+
+def _is_labelled_total(row: Cells) -> bool:
+    return bool(_TOTAL.fullmatch(text_of(_first_filled(row))))
+
+
+def _is_sum(total: object, cells: Cells) -> bool:
+    """Under either decimal mark."""
+    return any(
+        value > 0
+        and math.isclose(value, sum(_values(cell).get(mark, 0) for cell in cells), rel_tol=1e-3)
+        for mark, value in _values(total).items()
+    )
+
+
+def _values(cell: object) -> dict[str, float]:
+    if isinstance(cell, int | float):
+        return dict.fromkeys(".,", cell)
+    found = numeral(cell) if isinstance(cell, str) else None
+    return found.values if found else {}
+
+
+def _first_filled(row: Cells) -> object:
+    return next(cell for cell in row if not is_blank(cell))
+
+
+def _check_widths(sheet: Sheet, header_row: int, rows: Ints, findings: Findings) -> None:
+    """In a text file, a line that is longer than the header has its cells in the wrong columns."""
+    if sheet.widths is None:
+        return
+    width, widths = sheet.widths[header_row], sheet.widths[rows]
+    advice = f"Put quotes around any cell with {quoted(sheet.separator)} in it."
+    for row in rows[widths > width]:
+        if not blank(sheet.cells[row, width:]).all():
+            message = f"this line has {sheet.widths[row]} cells, and the header {width}. {advice}"
+            findings.faults.append(sheet.fault(message, row))
+    named = np.flatnonzero(~blank(sheet.cells[header_row]))[-1] + 1
+    if len(short := rows[widths < named]):
+        message = "these lines end early, and their last cells were taken as blank"
+        findings.warn(sheet.fault(f"{message}: {listed((short + 1).tolist())}."))

@@ -1,0 +1,217 @@
+"""From a frame to a table: every column read, changed, filled with its default and checked."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluators.arrays import Flags
+from optmodels.core.errors import Fault
+from optmodels.core.problem import Table
+from optmodels.core.schema import Column, TableSpec
+from optmodels.core.spelling import nearest, suggestion
+from optmodels.core.text import listed, quoted
+from optmodels.reading.cells.conversion import Reading, convert, units_in_words
+from optmodels.reading.cells.numbers import NumberStyle
+from optmodels.reading.cells.units import Unit
+from optmodels.reading.cells.values import ColumnReader, Values
+from optmodels.reading.findings import Findings
+from optmodels.reading.sources.sheets import Cells, Sheet, cells_of, is_blank
+from optmodels.reading.tables.changes import Change
+from optmodels.reading.tables.frames import Frame
+
+_MOST_SUGGESTIONS = 20
+
+
+def empty_frame(spec: TableSpec, file: str | None) -> Frame:
+    """For a table that was left out."""
+    sheet = Sheet(spec.name, np.empty((0, 0), object), file, f"table {spec.name}", tidy=True)
+    return Frame(sheet, spec, np.zeros(0, np.int64), {})
+
+
+def number_style(frame: Frame, decimal_mark: str | None) -> NumberStyle:
+    numeric = [f.position for f in frame.fields.values() if f.meaning.column.kind.numeric]
+    separator = "," if frame.sheet.tidy else frame.sheet.separator
+    return NumberStyle(
+        decimal_mark, separator, lambda: map(frame.cells, [*numeric, *frame.periods])
+    )
+
+
+@dataclass
+class TableReader:
+    """`read` gives the numbers in the user's units; `table` converts them."""
+
+    frame: Frame
+    settings: Mapping[str, Any]
+    findings: Findings
+    changes: Sequence[Change] = ()
+    _values: dict[Column, Values] = field(default_factory=dict)
+    _changed: list[tuple[Column, Values, Flags]] = field(default_factory=list)
+
+    def read(self) -> list[Reading]:
+        spec = self.frame.spec
+        style = number_style(self.frame, self.settings.get("decimal_mark"))
+        keys: dict[str, Any] = {}
+        for column in sorted(spec.columns, key=lambda column: column.name not in spec.key):
+            replaced = np.zeros(len(self.frame.rows), bool)
+            for change in self.changes:
+                if change.spec is spec and change.column is column:
+                    rows = change.rows(keys, self.findings)
+                    value = change.entry.read(column, None, self.findings)
+                    self._changed.append((column, value, rows))
+                    replaced |= rows
+            self._values[column] = self._read_column(column, replaced, style)
+            keys[column.name] = self._values[column].array
+        return [*self._values.items(), *((column, value) for column, value, _ in self._changed)]
+
+    def table(self, time_unit: str | None) -> Table:
+        frame = self.frame
+        for column, values in self._values.items():
+            convert(column, values, time_unit)
+        for column, value, rows in self._changed:
+            convert(column, value, time_unit)
+            self._values[column].array[rows] = value.array[0]
+            self._values[column].refused[rows] = value.refused[0]
+        headers = {column.name: column.name for column, _, _ in self._changed}
+        headers |= {name: field.header for name, field in frame.fields.items()}
+        table = Table(
+            frame.spec.name,
+            {column.name: self._values[column].array for column in frame.spec.columns},
+            {header: _own_cells(frame.cells(position)) for header, position in frame.extra.items()},
+            frame.sheet.file,
+            frame.sheet.place,
+            headers,
+            frame.rows + (not frame.sheet.tidy),
+            {c.name: self._units(c, time_unit) for c in frame.spec.columns if c.kind.timed},
+        )
+        for column, values in self._values.items():
+            blanks = ~table.given(column.name)
+            if column.required and len(table):
+                self.findings.faults += self._missing(table, column, blanks & ~values.refused)
+            elif column.default is not None:
+                values.array[blanks] = column.default
+        return table
+
+    def _read_column(self, column: Column, replaced: Flags, style: NumberStyle) -> Values:
+        field = self.frame.fields.get(column.name)
+        locate = partial(_locate, self.frame, field.header if field else column.name)
+        if field is None or replaced.all():
+            count = len(replaced)
+            nothing = (
+                np.full(count, np.nan) if column.kind.numeric else np.full(count, None, object)
+            )
+            return Values(nothing, np.zeros(count, bool), locate)
+        unit, remark = field.unit, field.meaning.remark
+        if time := self.settings.get(f"{column.name}_unit"):
+            unit = Unit(time).within(unit)
+        elif field.meaning.off_calendar:
+            message = (
+                f"{remark} are no fixed length of time. Convert them to calendar time, or take "
+                f"them as that with such as --set {column.name}_unit=day."
+            )
+            self.findings.faults.append(locate(None, message))
+        elif remark:
+            message = f"taken for {column.name}, without regard to {quoted(remark)}."
+            self.findings.warn(locate(None, message))
+        cells = self.frame.cells(field.position)
+        cells[replaced] = ""
+        return ColumnReader(column, locate, style, self.findings, unit).read(cells)
+
+    def _units(self, column: Column, time_unit: str | None) -> str:
+        changed = [value for other, value, _ in self._changed if other is column]
+        return units_in_words(column, [self._values[column], *changed], time_unit)
+
+    def _missing(self, table: Table, column: Column, blanks: Flags) -> list[Fault]:
+        if column.name in table.headers:
+            return table.faults(
+                blanks, column.name, f"this is blank. Fill it in: {_meaning(column)}"
+            )
+        close = nearest(column.name, self.frame.extra)
+        advice = f"Add it, or name yours with --column '{column.name}={close or 'HEADER'}'"
+        if column.name not in self.frame.spec.key and table.name != "plan":
+            advice += f", or fill it with --set {table.name}.{column.name}=VALUE"
+        return [table.fault(None, column.name, f"this column is missing. {advice}.")]
+
+
+def duplicate_faults(table: Table, spec: TableSpec) -> Iterator[Fault]:
+    columns = [table.texts(name) for name in spec.key]
+    if len(set(columns[0] if len(columns) == 1 else zip(*columns, strict=True))) == len(table):
+        return
+    first_row: dict[tuple[str, ...], int] = {}
+    for row, key in enumerate(zip(*columns, strict=True)):
+        if None not in key and (first := first_row.setdefault(key, row)) != row:
+            names = ", ".join(map(quoted, key))
+            message = f"{names} is also in row {table.fault(first, None, '').row}. Keep one."
+            yield table.fault(row, spec.key[-1], message)
+
+
+def resolve_references(
+    table: Table, spec: TableSpec, known: Mapping[str, Sequence[str]], findings: Findings
+) -> None:
+    """`known` has the names in each table. One that differs only in case is put right."""
+    for column in spec.columns:
+        names = known.get(column.refers_to or "", ())
+        cells = table.texts(column.name)
+        unknown = set(cells) - set(names) - {None} if len(names) else set()
+        if not unknown:
+            continue
+        by_case: dict[str, list[str]] = {}
+        for name in names:
+            by_case.setdefault(name.casefold(), []).append(name)
+        hints: dict[str, str] = {}
+        for row in [row for row, cell in enumerate(cells) if cell in unknown]:
+            cell = cells[row]
+            if len(same := by_case.get(cell.casefold(), [])) == 1:
+                cells[row] = same[0]
+                findings.remark(table.fault(None, column.name, f"{quoted(cell)} is {same[0]}."))
+                continue
+            if cell not in hints and len(hints) < _MOST_SUGGESTIONS:
+                hints[cell] = suggestion(cell, names)
+            message = f"{quoted(cell)} is not in the table {column.refers_to}."
+            hint = hints.get(cell, "Add it there.")
+            findings.faults.append(table.fault(row, column.name, f"{message} {hint}"))
+
+
+def names_in(tables: Mapping[str, Table], specs: Sequence[TableSpec]) -> dict[str, list[str]]:
+    """What other tables may refer to."""
+    return {
+        spec.name: [name for name in tables[spec.name].texts(spec.key[0]) if name is not None]
+        for spec in specs
+        if len(spec.key) == 1
+    }
+
+
+def unused_columns(frame: Frame) -> Fault:
+    """Lists the columns that mean nothing to the model, and any that seems misspelt."""
+    free = [column.name for column in frame.spec.columns if column.name not in frame.fields]
+    hints = [
+        f" If {quoted(header)} is {close}, use --column '{close}={header}'."
+        for header in list(frame.extra)[:_MOST_SUGGESTIONS]
+        if (close := nearest(header, free, 0.8))
+    ]
+    headers = listed([quoted(header) for header in frame.extra])
+    return frame.sheet.fault(f"not used by the model: {headers}.{''.join(hints)}")
+
+
+def _locate(frame: Frame, header: str, row: int | None, message: str) -> Fault:
+    return replace(frame.fault(row, None, message), column=header)
+
+
+def _meaning(column: Column) -> str:
+    return column.help[0].lower() + column.help[1:]
+
+
+def _own_cells(cells: Cells) -> NDArray[np.object_]:
+    """A workbook holds every number as a float, and the user wrote 12, not 12.0."""
+    return cells_of([_own_cell(cell) for cell in cells])
+
+
+def _own_cell(cell: object) -> object:
+    if isinstance(cell, float) and cell.is_integer():
+        return int(cell)
+    if isinstance(cell, str | int | float):
+        return None if is_blank(cell) else cell
+    return str(cell).removesuffix(" 00:00:00")

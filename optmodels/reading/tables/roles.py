@@ -1,0 +1,114 @@
+"""Which sheet of a container is which table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from optmodels.core.errors import Fault
+from optmodels.core.schema import Schema, TableSpec
+from optmodels.core.spelling import nearest, squeezed, suggestion
+from optmodels.core.text import listed, quoted
+from optmodels.reading.findings import Findings
+from optmodels.reading.sources.sheets import Book, Sheet, blank
+from optmodels.reading.tables.frames import ChosenHeaders, Heading, find_heading
+from optmodels.reading.tables.vocabulary import tables_of
+
+_NEVER_INPUT = ("help", "plan", "read me")
+
+
+def is_named(sheet: Sheet, *names: str) -> bool:
+    """Whatever the case, spacing and plural."""
+    return squeezed(sheet.name).removesuffix("s") in {squeezed(n).removesuffix("s") for n in names}
+
+
+def find_tables(
+    book: Book, schema: Schema, choices: ChosenHeaders, main_sheet: str | None, findings: Findings
+) -> dict[str, Heading]:
+    """By their names; and the main table and a history also by their headers."""
+    casting = _Casting(schema, choices, findings)
+    main = schema.table(schema.main_table)
+    if book.form == "table":
+        return {main.name: casting.heading(book.sheets[0], main)}
+    left = [sheet for sheet in book.sheets if not is_named(sheet, "settings")]
+    if main_sheet is not None:
+        chosen = [sheet for sheet in left if sheet.name.casefold() == main_sheet.casefold()]
+        if not chosen:
+            advice = suggestion(main_sheet, (sheet.name for sheet in left))
+            findings.faults.append(
+                Fault(f"it has no sheet {quoted(main_sheet)}. {advice}", book.file)
+            )
+            findings.raise_faults()
+        casting.found[main.name] = casting.heading(chosen[0], main)
+        left = [s for s in left if s is not chosen[0] and not is_named(s, main.name, *main.aliases)]
+    left = [sheet for sheet in left if not casting.by_name(sheet)]
+    if book.form == "document":
+        for sheet in left:
+            advice = suggestion(sheet.name, ["settings", *(spec.name for spec in casting.specs)])
+            findings.faults.append(sheet.fault(f"this model has no such table. {advice}"))
+        return casting.found
+    left = [sheet for sheet in left if sheet.cells.size and not is_named(sheet, *_NEVER_INPUT)]
+    if main.name not in casting.found:
+        left = casting.main_by_headers(left, main, book)
+    for sheet in left:
+        casting.other(sheet)
+    return casting.found
+
+
+@dataclass
+class _Casting:
+    schema: Schema
+    choices: ChosenHeaders
+    findings: Findings
+    found: dict[str, Heading] = field(default_factory=dict)
+
+    @property
+    def specs(self) -> Sequence[TableSpec]:
+        return tables_of(self.schema)
+
+    def heading(self, sheet: Sheet, spec: TableSpec) -> Heading:
+        dated = self.schema.has_history and spec.name in (self.schema.main_table, "history")
+        return find_heading(sheet, spec, self.choices, dated)
+
+    def by_name(self, sheet: Sheet) -> bool:
+        spec = next((s for s in self.specs if is_named(sheet, s.name, *s.aliases)), None)
+        if spec and spec.name in self.found:
+            other = quoted(self.found[spec.name].sheet.name)
+            message = f"this and {other} are both the table {spec.name}. Rename or delete one."
+            self.findings.faults.append(sheet.fault(message))
+        elif spec:
+            self.found[spec.name] = self.heading(sheet, spec)
+        return spec is not None
+
+    def main_by_headers(self, sheets: list[Sheet], main: TableSpec, book: Book) -> list[Sheet]:
+        """Returns the other sheets."""
+        headings = [self.heading(sheet, main) for sheet in sheets]
+        fitting = [heading for heading in headings if heading.complete and heading.score > 1]
+        if len(fitting) > 1:
+            names = listed([quoted(heading.sheet.name) for heading in fitting], "or")
+            message = f"the {main.name} could be on {names}. Say which, with --set sheet=NAME."
+            self.findings.faults.append(Fault(message, book.file))
+            self.findings.raise_faults()
+        best = max(fitting or headings, key=lambda heading: heading.score, default=None)
+        if best is None or (best.score == 0 and len(sheets) > 1):
+            return sheets
+        self.found[main.name] = best
+        return [sheet for sheet in sheets if sheet is not best.sheet]
+
+    def other(self, sheet: Sheet) -> None:
+        """A sheet of notes is passed over, but none that seems to be a missing table."""
+        missing = [spec for spec in self.specs if spec.name not in self.found]
+        headings = (self.heading(sheet, spec) for spec in missing)
+        like = next((h for h in headings if h.complete and h.score > 1), None)
+        close = nearest(sheet.name, (spec.name for spec in missing), 0.8)
+        if like and like.spec.name == "history" and not close:
+            self.found["history"] = like
+            self.findings.warn(sheet.fault("this was taken for the history, by its headers."))
+        elif meant := close or (like and like.spec.name):
+            message = (
+                f"this model has no such table. Did you mean {quoted(meant)}? "
+                'If not, remove it, or name it "help".'
+            )
+            self.findings.faults.append(sheet.fault(message))
+        else:
+            is_table = sum((~blank(row)).sum() > 1 for row in sheet.cells[:50]) > 1
+            say = self.findings.warn if is_table else self.findings.remark
+            say(sheet.fault("this is none of the model's tables, and was not read."))

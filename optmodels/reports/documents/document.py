@@ -1,0 +1,77 @@
+"""All that is said of one answer, ready for the terminal, the workbook or the page."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from optmodels.core.problem import Problem
+from optmodels.core.result import Background, ResultData
+from optmodels.core.rows import Row, Rows
+from optmodels.core.schema import Schema
+from optmodels.core.text import as_text
+from optmodels.core.units import Units
+from optmodels.core.view import Chart, Section, View
+
+
+@dataclass(frozen=True)
+class Document:
+    headline: str
+    verdict: str = ""
+    """What is proven of the headline."""
+    units: Units = field(default_factory=Units)
+    subject: str = ""
+    """The model, and the file that the problem came from."""
+    remarks: Sequence[str] = ()
+    facts: Mapping[str, str] = field(default_factory=dict)
+    overview: Sequence[Section] = ()
+    """Short tables that belong with the decision."""
+    charts: Sequence[Chart] = ()
+    sections: Sequence[Section] = ()
+    appendix: Sequence[Section] = ()
+    warnings: Sequence[str] = ()
+    footer: str = ""
+    alarming: bool = False
+    """A limit is broken, or cannot be met."""
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The problem that a report is about, and what its model has to say."""
+
+    problem: Problem
+    schema: Schema
+    view: Callable[[ResultData], View]
+    contrast: Callable[[ResultData, ResultData], str]
+    config: Mapping[str, Any]
+
+
+class Report(ABC):
+    """What every kind of answer offers to the writers."""
+
+    def __init__(self, subject: Subject) -> None:
+        self.subject, self.problem = subject, subject.problem
+        self.units = Units.of(subject.problem)
+
+    @abstractmethod
+    def table(self) -> Rows:
+        """What the CSV holds."""
+
+    @abstractmethod
+    def brief(self) -> Document:
+        """For the terminal."""
+
+    def full(self, background: Background) -> Document:
+        """For the workbook and the page."""
+        files = ", ".join(path.name for path in self.problem.sources[:3])
+        subject = f"Spare parts, {self.problem.model} model" + (f" · {files}" if files else "")
+        settings = {**self.problem.settings, **self.subject.config}
+        given = {name: value for name, value in settings.items() if value not in (None, {})}
+        rows = Rows({"Setting": list(given), "Value": [as_text(v) for v in given.values()]})
+        used = Section("Settings used", rows, note="All that was set, and the defaults.")
+        return replace(self.brief(), subject=subject, appendix=[used])
+
+
+def without_blank_columns(rows: Sequence[Row]) -> Rows:
+    columns = Rows.of(rows).columns.items()
+    return Rows({name: cells for name, cells in columns if any(c is not None for c in cells)})

@@ -1,0 +1,28 @@
+"""The demand model of each part, as a table."""
+
+from dataclasses import replace
+
+from optmodels.core.rows import Rows
+from optmodels.core.text import counted, heading
+from optmodels.core.view import Section
+from optmodels.reports.documents.document import Document, Report, Subject
+
+
+class FitReport(Report):
+    def __init__(self, subject: Subject, parts: Rows) -> None:
+        super().__init__(subject)
+        self._parts = parts
+
+    def table(self) -> Rows:
+        return self._parts
+
+    def brief(self) -> Document:
+        rows = Rows({heading(name): cells for name, cells in self._parts.columns.items()})
+        unit = self.units.time_unit
+        section = Section("Demand", rows, in_terminal=True)
+        return Document(
+            f"The demand models of {counted(len(rows), 'part')}.",
+            units=self.units,
+            sections=[replace(section, note=f"Rates are per {unit}.") if unit else section],
+            warnings=self.problem.warnings,
+        )

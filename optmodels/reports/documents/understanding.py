@@ -1,0 +1,80 @@
+"""What a problem's file was taken for, as `check` shows it."""
+
+from typing import Any
+
+import numpy as np
+
+from optmodels.core.problem import History, Problem, Table
+from optmodels.core.rows import Rows
+from optmodels.core.schema import Column, Kind, Schema, TableSpec
+from optmodels.core.text import counted, listed, number
+from optmodels.core.units import Units
+from optmodels.core.view import Section
+
+
+def understood(problem: Problem, schema: Schema) -> list[Section]:
+    units = Units.of(problem)
+    kinds = {column.name: column.kind for column in schema.settings}
+    settings = [
+        {
+            "Setting": name,
+            "Value": value if isinstance(value, str) else units.text(value, kinds[name], 8),
+            "From": "you" if name in problem.setting_places else _origin(name),
+        }
+        for name, value in problem.settings.items()
+        if value is not None
+    ]
+    sections = [Section("Settings", Rows.of(settings))]
+    for spec in schema.tables:
+        if len(table := problem.tables[spec.name]):
+            rows = _columns(table, spec, units)
+            if problem.history and spec.name == schema.main_table:
+                rows.append(_history(problem.history, units))
+            title = f"Table {spec.name}: {counted(len(table), 'row')}"
+            sections.append(Section(title, Rows.of(rows), note=_source(table)))
+    if problem.remarks:
+        sections.append(Section("Remarks", Rows({"Remark": problem.remarks})))
+    return sections
+
+
+def _origin(setting: str) -> str:
+    return "the tables" if setting in ("time_unit", "currency") else "default"
+
+
+def _source(table: Table) -> str:
+    return f"From {', '.join(filter(None, [table.file, table.place]))}." if table.file else ""
+
+
+def _columns(table: Table, spec: TableSpec, units: Units) -> list[dict[str, Any]]:
+    known = [
+        _row(table.headers[c.name], c.name, table.units.get(c.name), _summary(table, c, units))
+        for c in spec.columns
+        if c.name in table.headers
+    ]
+    return known + [_row(header, "(your own)", None, "") for header in table.extra]
+
+
+def _history(history: History, units: Units) -> dict[str, Any]:
+    length = units.text(history.period_length, Kind.DURATION)
+    total = number(float(np.nansum(history.quantities)))
+    summary = f"{total} demands in {counted(len(history.periods), 'period')} of {length}"
+    return _row(f"{history.periods[0]} to {history.periods[-1]}", "history", None, summary)
+
+
+def _row(header: str, name: str, unit: str | None, summary: str) -> dict[str, Any]:
+    return {"Your column": header, "Taken for": name, "Read as": unit or "", "Values": summary}
+
+
+def _summary(table: Table, column: Column, units: Units) -> str:
+    given = table.given(column.name)
+    values = table.columns[column.name][given]
+    if not len(values):
+        return "all blank"
+    if column.kind.numeric:
+        ends = dict.fromkeys(
+            units.text(float(end), column.kind) for end in (min(values), max(values))
+        )
+        summary = " to ".join(ends)
+    else:
+        summary = listed(list(dict.fromkeys(values)), most=2)
+    return summary + (f"; {(~given).sum():,} blank" if not given.all() else "")

@@ -1,0 +1,73 @@
+"""A document as one HTML file that needs no network, and prints well."""
+
+from dataclasses import dataclass
+from importlib.metadata import version
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from optmodels.core.rows import Rows
+from optmodels.core.units import Units
+from optmodels.core.view import Section, SiteMap
+from optmodels.reports.documents.document import Document
+from optmodels.reports.writers.cells import Layout, layouts
+from optmodels.reports.writers.plots import svg_of
+
+MOST_ROWS = 20_000
+"""Per table. Beyond this a page grows too large to mail."""
+_FIRST_ROWS = 10
+
+
+@dataclass(frozen=True)
+class _PageTable:
+    title: str
+    note: str
+    columns: list[Layout]
+    cells: list[tuple[str, ...]]
+    """Only a few rows are in the markup at a time. The script searches and sorts them all."""
+
+
+def page_of(document: Document) -> str:
+    environment = Environment(
+        loader=PackageLoader("optmodels.reports.writers"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    units = document.units
+    charts = [
+        (
+            chart.title,
+            Markup(svg_of(chart, units)),
+            chart.legend if isinstance(chart, SiteMap) else "",
+        )
+        for chart in document.charts
+    ]
+    overview, sections, appendix = (
+        [_table(section, units) for section in group if section.rows]
+        for group in (document.overview, document.sections, document.appendix)
+    )
+    return environment.get_template("page.html").render(
+        document=document,
+        charts=charts,
+        overview=overview,
+        sections=sections,
+        appendix=appendix,
+        first_rows=_FIRST_ROWS,
+        version=version("optmodels"),
+    )
+
+
+def _table(section: Section, units: Units) -> _PageTable:
+    columns = layouts(section, units)
+    shown = Rows({name: values[:MOST_ROWS] for name, values in section.rows.columns.items()})
+    cells: list[tuple[str, ...]] = []
+    for chunk in shown.chunks():
+        texts = (map(column.text, values) for column, values in zip(columns, chunk, strict=True))
+        cells += zip(*texts, strict=True)
+    note = section.note
+    if len(section.rows) > MOST_ROWS:
+        note += f" Only the first {MOST_ROWS:,} of {len(section.rows):,} rows are on this page."
+    return _PageTable(section.title, note, columns, cells)

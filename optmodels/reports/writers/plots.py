@@ -1,0 +1,220 @@
+"""Charts drawn with matplotlib, for the page and for notebooks alike."""
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import networkx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from optmodels.core.schema import Kind
+from optmodels.core.text import heading, number, percent, printable
+from optmodels.core.units import Units
+from optmodels.core.view import MOST_BARS, Bars, Chart, Curves, SiteMap
+
+_BLUE, _ORANGE, _GREY, _INK = "#1f5f99", "#d9730d", "#a9b4c0", "#1c2733"
+_COLOURS = (_BLUE, "#2f9e8f", "#8a5fb0", "#c4a000", "#c2506c", "#5c6b7a")
+_WIDTH, _HEIGHT = 5.6, 3.5
+_MOST_CURVES, _MOST_FLOWS, _LONGEST_LABEL = 6, 40, 36
+_STYLE: Any = {
+    "font.size": 9.5,
+    "text.parse_math": False,
+    "text.usetex": False,
+    "text.color": _INK,
+    "axes.labelcolor": "#52606d",
+    "axes.edgecolor": _GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "xtick.color": _GREY,
+    "ytick.color": _GREY,
+    "xtick.labelcolor": _INK,
+    "ytick.labelcolor": _INK,
+    "grid.color": "#e6eaee",
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "optmodels",
+}
+
+
+class _Figure(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def figure_of(charts: Sequence[Chart], units: Units) -> Figure:
+    """The charts in two columns, each under its title."""
+    columns = min(len(charts), 2)
+    rows = math.ceil(len(charts) / columns)
+    with matplotlib.rc_context(_STYLE):
+        figure = _Figure((columns * _WIDTH, rows * (_HEIGHT + 0.4)), layout="constrained")
+        for position, chart in enumerate(charts):
+            axes = figure.add_subplot(rows, columns, position + 1)
+            _draw(chart, axes, units)
+            axes.set_title(printable(chart.title), loc="left", fontweight="bold")
+    return figure
+
+
+def svg_of(chart: Chart, units: Units) -> str:
+    """An element for a page. Its text stays text, in the page's own font."""
+    text = io.StringIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        height = 1.3 * _HEIGHT if isinstance(chart, SiteMap) else _HEIGHT
+        figure = Figure((_WIDTH, height), layout="constrained")
+        _draw(chart, figure.add_subplot(), units)
+        figure.savefig(text, format="svg", transparent=True)
+    svg = text.getvalue()
+    opening = f'<svg viewBox="0 0 {72 * _WIDTH:g} {72 * height:g}" role="img">'
+    return opening + re.sub(r'<g id="[^"]*"', "<g", svg.partition("</metadata>")[2])
+
+
+def _draw(chart: Chart, axes: Axes, units: Units) -> None:
+    if isinstance(chart, Bars):
+        _bars(chart, axes, units)
+    elif isinstance(chart, Curves):
+        _curves(chart, axes, units)
+    else:
+        _network(chart, axes)
+
+
+def _bars(chart: Bars, axes: Axes, units: Units) -> None:
+    count, series = min(len(chart.labels), MOST_BARS), len(chart.series)
+    thickness = 0.72 / series
+    colours = (_GREY, _BLUE) if series == 2 else _COLOURS
+    drawn = []
+    for position, values in enumerate(chart.series.values()):
+        lengths = np.array(values[:count], float)
+        known = np.isfinite(lengths)
+        places = np.arange(count) + (position - (series - 1) / 2) * thickness
+        colour = colours[position % len(colours)]
+        drawn.append(axes.barh(places[known], lengths[known], thickness, color=colour))
+        figures = [_figure_text(length, chart.kind) for length in lengths[known]]
+        axes.bar_label(drawn[-1], figures, padding=3, fontsize=8.5 if count * series < 16 else 7)
+    axes.set_yticks(range(count), map(_label, chart.labels[:count]), parse_math=False)
+    spare = max(4 - count, 0) / 2
+    axes.set_ylim(count - 0.5 + spare, -0.5 - spare)
+    axes.tick_params(axis="y", length=0)
+    axes.margins(x=0.16)
+    axes.grid(axis="x")
+    shown = f", first {count} of {len(chart.labels):,}" if len(chart.labels) > count else ""
+    _scale(axes.xaxis, units.header(heading(chart.axis), chart.kind) + shown, chart.kind)
+    if series > 1:
+        names = map(_label, chart.series)
+        axes.legend(drawn, names, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=series)
+
+
+def _curves(chart: Curves, axes: Axes, units: Units) -> None:
+    lines = []
+    for position, points in enumerate(chart.series.values()):
+        x, y = np.array(points, float).reshape(-1, 2).T
+        colour = _COLOURS[position] if position < _MOST_CURVES else _GREY
+        marker = "o" if len(x) <= 25 else ""
+        order = 3 - position / len(chart.series)
+        lines += axes.plot(x, y, color=colour, marker=marker, markersize=4, zorder=order)
+    axes.margins(0.06, 0.1)
+    for point in chart.marks.values():
+        axes.plot(*point, "o", color=_ORANGE, markersize=9, markeredgecolor="white", zorder=4)
+    for name, point in chart.marks.items():
+        _name_point(axes, _label(name), point)
+    axes.grid()
+    for axis, name, kind in zip((axes.xaxis, axes.yaxis), chart.axes, chart.kinds, strict=True):
+        _scale(axis, units.header(heading(name), kind), kind)
+    if len(lines) > 1:
+        axes.legend(lines[:_MOST_CURVES], map(_label, list(chart.series)[:_MOST_CURVES]))
+
+
+def _name_point(axes: Axes, name: str, point: tuple[float, float]) -> None:
+    """On the side that has room, and clear of a curve that rises or falls through the point."""
+    (left, right), (low, high) = axes.get_xlim(), axes.get_ylim()
+    heights = np.asarray(axes.lines[0].get_ydata(), float)
+    falls = len(heights) > 1 and heights[-1] < heights[0]
+    to_right = point[0] < left + 0.75 * (right - left)
+    above = falls == to_right and point[1] < low + 0.93 * (high - low)
+    axes.annotate(
+        name,
+        point,
+        (8 if to_right else -8, 6 if above else -6),
+        textcoords="offset points",
+        ha="left" if to_right else "right",
+        va="bottom" if above else "top",
+        color=_ORANGE,
+        fontweight="bold",
+    )
+
+
+def _network(chart: SiteMap, axes: Axes) -> None:
+    places = _places(chart)
+    largest = max(chart.sizes.values(), default=0) or 1
+    areas = {name: 25 + 330 * size / largest for name, size in chart.sizes.items()}
+    flows = [(flow, *pair) for pair, flow in chart.flows.items() if flow > 0 and len(set(pair)) > 1]
+    flows = sorted(flows, reverse=True)[:_MOST_FLOWS]
+    for flow, lender, borrower in reversed(flows):
+        weight = flow / flows[0][0]
+        arrow = FancyArrowPatch(
+            places[lender],
+            places[borrower],
+            arrowstyle="-|>",
+            connectionstyle="arc3,rad=0.15",
+            mutation_scale=7 + 5 * weight,
+            linewidth=0.4 + 2.6 * weight,
+            color=_ORANGE,
+            alpha=0.3 + 0.6 * weight,
+            shrinkA=math.sqrt(areas[lender]) / 2,
+            shrinkB=math.sqrt(areas[borrower]) / 2 + 1,
+        )
+        axes.add_patch(arrow)
+    for name, size in chart.sizes.items():
+        face = _BLUE if size else "white"
+        axes.scatter(*places[name], areas[name], facecolors=face, edgecolors=_BLUE, zorder=3)
+        offset = (0, math.sqrt(areas[name]) / 2 + 2)
+        label = f"{_label(name)} ({number(size)})" if size else _label(name)
+        axes.annotate(label, places[name], offset, textcoords="offset points", ha="center", size=8)
+    axes.margins(0.12)
+    axes.set_axis_off()
+
+
+def _places(chart: SiteMap) -> dict[str, tuple[float, float]]:
+    """Positions in the plane that keep the distances as well as they can."""
+    known = {pair: d for pair, d in chart.distances.items() if 0 < d < math.inf}
+    longest = max(known.values(), default=1.0)
+
+    def apart(one: str, other: str) -> float:
+        distance = known.get((one, other)) or known.get((other, one)) or longest
+        return 0.15 + distance / longest  # The constant keeps near neighbours' labels apart.
+
+    distances = {a: {b: apart(a, b) for b in chart.sizes if b != a} for a in chart.sizes}
+    places = networkx.kamada_kawai_layout(networkx.empty_graph(list(chart.sizes)), dist=distances)
+    return {name: (float(x), float(y)) for name, (x, y) in places.items()}
+
+
+def _scale(axis: Any, name: str, kind: Kind) -> None:
+    axis.set_label_text(printable(name))
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=kind is Kind.COUNT))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _figure_text(value, kind, digits=6)))
+
+
+def _figure_text(value: float, kind: Kind, digits: int = 3) -> str:
+    if kind is Kind.SHARE:
+        return percent(round(value, 12), max(digits, 4) if value > 0.9 else digits)
+    for size, suffix in ((1e9, "bn"), (1e6, "M")):
+        if abs(value) >= size:
+            return number(value / size, digits) + suffix
+    return number(round(value, 12), digits)
+
+
+def _label(text: str) -> str:
+    text = printable(str(text))
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"

@@ -1,0 +1,90 @@
+"""Files are written whole or not at all, and never over an input."""
+
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from optmodels.core.errors import Fault, InputError
+from optmodels.core.text import printable
+
+_drafts: set[Path] = set()
+
+
+def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Raise an `InputError` unless this file can be written, and is none of the inputs."""
+    try:
+        if reason := _obstacle(path, inputs):
+            raise InputError([Fault(reason, str(path))])
+        _discard(_new_draft(path))
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+@contextmanager
+def written_whole(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """Yield a draft to write to, which takes the target's place only if nothing goes wrong."""
+    check_target(path, inputs)
+    draft = _new_draft(path)
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(os.path.realpath(path))
+    except OSError as error:
+        raise _unwritable(path, error) from error
+    except UnicodeEncodeError as error:
+        before = re.split('[<>",\n]', error.object[max(error.start - 30, 0) : error.start])[-1]
+        broken = printable(before) + ascii(error.object[error.start]).strip("'")
+        message = (
+            f'cannot be written: the input\'s text "{broken}" ends in half of a character. '
+            "Retype it, or write a .json file."
+        )
+        raise InputError([Fault(message, str(path))]) from error
+    finally:
+        _discard(draft)
+
+
+def discard_drafts() -> None:
+    """Remove what is half written, for a process that is about to end abruptly."""
+    for draft in list(_drafts):
+        _discard(draft)
+
+
+def _discard(draft: Path) -> None:
+    with suppress(OSError):  # Windows cannot remove a file that is still open.
+        draft.unlink()
+    _drafts.discard(draft)
+
+
+def _obstacle(path: Path, inputs: Iterable[Path]) -> str | None:
+    if not path.parent.is_dir():
+        return f'there is no folder "{path.parent}". Make it first, or choose another.'
+    if not path.exists():
+        return None
+    if any(source.exists() and path.samefile(source) for source in inputs):
+        return "this file is an input, and is never written over. Choose another name."
+    if not path.is_file():
+        return "this is not an ordinary file. Choose another name."
+    if not os.access(path, os.W_OK) or not path.stat().st_mode & 0o222:
+        return "this file is read-only. Choose another name."
+    path.open("ab").close()  # Windows refuses this while a spreadsheet has the file open.
+    return None
+
+
+def _new_draft(path: Path) -> Path:
+    """An empty file on the target's own disk, so that one rename puts it in place."""
+    draft = Path(os.path.realpath(path)).with_name(f".{secrets.token_hex(6)}.draft{path.suffix}")
+    _drafts.add(draft)
+    draft.touch(exist_ok=False)
+    return draft
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    advice = "Close it if it is open, or choose another place."
+    return InputError([Fault(f"cannot be written: {error.strerror or error}. {advice}", str(path))])

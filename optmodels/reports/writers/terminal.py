@@ -1,0 +1,74 @@
+"""A document as terminal text. Users' words are never read as markup."""
+
+import io
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from optmodels.core.text import counted, printable
+from optmodels.core.units import Units
+from optmodels.core.view import Section
+from optmodels.reports.documents.document import Document
+from optmodels.reports.writers.cells import layouts
+
+_WIDTH = 100
+_ROWS = 10
+_OVERVIEW_ROWS = 60
+_RULED = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
+
+
+def show(document: Document, console: Console) -> None:
+    """The decision and its proof, then the overview, then the first rows of the chief tables."""
+    opening = Text(printable(document.headline), "bold")
+    if document.verdict:
+        opening.append(f" {printable(document.verdict)}", "red" if document.alarming else "green")
+    console.print(opening, soft_wrap=True)
+    for remark in document.remarks:
+        console.print(Text(printable(remark)), soft_wrap=True)
+    for section in document.overview:
+        _show_table(section, document.units, _OVERVIEW_ROWS, console)
+    for section in document.sections:
+        if section.in_terminal:
+            _show_table(section, document.units, _ROWS, console)
+    if document.facts or document.footer:
+        console.print()
+    if document.facts:
+        facts = "; ".join(f"{name}: {value}" for name, value in document.facts.items())
+        console.print(Text(printable(facts)), soft_wrap=True)
+    if document.footer:
+        console.print(Text(printable(document.footer), "dim"), soft_wrap=True)
+
+
+def summary(document: Document) -> str:
+    """The same as plain text, with the warnings."""
+    text = io.StringIO()
+    show(document, Console(file=text, width=_WIDTH, color_system=None, force_jupyter=False))
+    lines = [line.rstrip() for line in text.getvalue().splitlines()]
+    return "\n".join(lines + [f"Warning: {printable(warning)}" for warning in document.warnings])
+
+
+def _show_table(section: Section, units: Units, most: int, console: Console) -> None:
+    if not section.rows:
+        return
+    columns = layouts(section, units)
+    table = Table(box=_RULED, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column in columns:
+        header = Text(printable(column.header))
+        table.add_column(header, justify="right" if column.numeric else "left", overflow="fold")
+    for row in section.rows[:most]:
+        cells = zip(columns, row.values(), strict=True)
+        table.add_row(*(Text(printable(column.text(value))) for column, value in cells))
+    console.print()
+    if section.title:
+        console.print(Text(printable(section.title), "bold"))
+    for line in console.render_lines(table, pad=False):
+        text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
+        text.rstrip()
+        console.print(text, soft_wrap=True)
+    if len(section.rows) > most:
+        more = counted(len(section.rows) - most, "more row")
+        console.print(Text(f"... and {more}; --out writes them all.", "dim"))
+    if section.note:
+        console.print(Text(printable(section.note), "dim"), soft_wrap=True)

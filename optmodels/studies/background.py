@@ -1,0 +1,78 @@
+"""What a report sets a plan against, each piece at a bounded effort."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from optmodels.core.errors import OptmodelsError
+from optmodels.core.result import Background, ResultData, is_decision
+from optmodels.studies.compare import compare
+from optmodels.studies.frontier import frontier
+from optmodels.studies.run import Run
+from solvers.search.terms import DEFAULT_GAP, Progress
+
+Piece = TypeVar("Piece")
+
+_LEAST_SECONDS = 30.0
+_SOLVES = 2.0
+"""A piece may take as long as this many solves, or `_LEAST_SECONDS` if that is more."""
+_POINTS = 7
+_FRONTIER_GAP = 5e-3
+"""Finer than a chart can show. Where the plan itself is further from its bound, more."""
+_WIDEST_GAP = 0.1
+
+
+def background(run: Run, result: ResultData) -> Background:
+    """The stock owned today, and the plan without the pins."""
+    pieces = _Pieces(run, result)
+    today = unpinned = None
+    if is_decision(result) or result.method == "evaluate":
+        today = pieces.attempt("today's stock", Run.evaluate, searches=False)
+    if today and not is_decision(result) and today.limits == result.limits:
+        today = None
+    if is_decision(result) and (freed := run.problem.without_pins()):
+        unpinned = pieces.attempt(
+            "the cost of the pins", lambda run: replace(run, problem=freed).solve(result.method)
+        )
+    return Background(today, unpinned, omissions=pieces.omissions)
+
+
+def with_alternatives(run: Run, result: ResultData, known: Background) -> Background:
+    """Also the plans for other limits, and those of the other methods."""
+    if not is_decision(result):
+        return known
+    pieces = _Pieces(run, result, list(known.omissions))
+    gap = max(_FRONTIER_GAP, 1.5 * min(result.gap or 0.0, _WIDEST_GAP))
+    points = pieces.attempt(
+        "cost against service", lambda run: frontier(_at_gap(run, gap), _POINTS)
+    )
+    methods = pieces.attempt(
+        "the other methods", lambda run: compare(_at_gap(run, DEFAULT_GAP), known=result)
+    )
+    return replace(known, frontier=points or (), comparison=methods, omissions=pieces.omissions)
+
+
+@dataclass(frozen=True)
+class _Pieces:
+    run: Run
+    result: ResultData
+    omissions: list[str] = field(default_factory=list)
+
+    def attempt(
+        self, name: str, compute: Callable[[Run], Piece], searches: bool = True
+    ) -> Piece | None:
+        deadline = self.run.search.deadline
+        if searches and deadline.passed():
+            cause = "the run was interrupted" if deadline.interrupted else "the time ran out"
+            self.omissions.append(f"This report leaves out {name}, because {cause}.")
+            return None
+        self.run.search.report(Progress(f"For the report: {name}"))
+        try:
+            return compute(self.run.within(max(_LEAST_SECONDS, _SOLVES * self.result.seconds)))
+        except OptmodelsError as error:
+            self.omissions.append(f"This report leaves out {name}: {error}")
+            return None
+
+
+def _at_gap(run: Run, gap: float) -> Run:
+    return replace(run, search=replace(run.search, gap=max(run.search.gap, gap)))

@@ -1,0 +1,86 @@
+"""Several methods on one problem, each measured against the best bound of them all."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+from evaluators.jit.timing import compile_seconds
+from optmodels.core.errors import InputError, SolveError
+from optmodels.core.result import ComparisonData, ResultData, is_other_model, with_bound
+from optmodels.studies.run import Run
+from solvers.search.terms import Progress
+
+_QUICK = 4.0
+"""Seconds. In a run shorter than this, loading a library would distort the time."""
+
+
+def compare(
+    run: Run, methods: Sequence[str] | None = None, known: ResultData | None = None
+) -> ComparisonData:
+    """Each method gets an equal share of the time left, and may fail without harm to the rest.
+
+    The method of a `known` result is not run again.
+    """
+    results = [known] if known else []
+    names = list(dict.fromkeys(methods or run.engine.methods(run.problem)))
+    names = [name for name in names if known is None or name != known.method]
+    failures: dict[str, str] = {}
+    for position, name in enumerate(names):
+        if results and run.search.deadline.passed():
+            failures[name] = "The time ran out before its turn."
+            continue
+        is_first = not results and not failures
+        run.search.report(Progress(f"Method {name}", done=position, total=len(names)))
+        try:
+            result = _timed(run, name, run.search.deadline.remaining() / (len(names) - position))
+        except Exception as error:  # A third party's method may raise anything.
+            if isinstance(error, InputError) and (methods or is_first):
+                raise
+            failures[name] = str(error) or type(error).__name__
+            continue
+        if result.status != "infeasible":
+            results.append(result)
+        elif is_first:
+            return ComparisonData((result,))
+        else:
+            failures[name] = result.warnings[-1]
+    if not results:
+        raise SolveError("\n".join(f"{name}: {reason}" for name, reason in failures.items()))
+    return ComparisonData(_against_best_bound(results), failures)
+
+
+def _timed(run: Run, method: str, seconds: float) -> ResultData:
+    """The method's result, with a time that leaves out compiling and loading libraries."""
+    share = run.within(seconds)
+    modules = len(sys.modules)
+    result = _less_compiling(share, method)
+    time_to_spare = share.search.deadline.remaining() > 2 * result.seconds
+    if len(sys.modules) > modules and result.seconds < _QUICK and time_to_spare:
+        again = _less_compiling(share, method)
+        return result if share.search.deadline.passed() else again
+    return result
+
+
+def _less_compiling(run: Run, method: str) -> ResultData:
+    before = compile_seconds()
+    result = run.solve(method)
+    return replace(result, seconds=max(result.seconds - (compile_seconds() - before), 0.0))
+
+
+def _against_best_bound(results: Sequence[ResultData]) -> tuple[ResultData, ...]:
+    """All bounds lie on one side of all plans, so the best is the nearest to any one plan."""
+    plans = [result for result in results if _competes(result)]
+    bounds = [result.bound for result in plans if result.bound is not None]
+    if not bounds:
+        return tuple(results)
+    best = min(bounds, key=lambda bound: abs(bound - (plans[0].objective or 0.0)))
+    return tuple(
+        with_bound(replace(result, measures={**result.measures, "own_bound": result.bound}), best)
+        if _competes(result)
+        else result
+        for result in results
+    )
+
+
+def _competes(result: ResultData) -> bool:
+    return result.status in ("optimal", "feasible") and not is_other_model(result)

@@ -1,0 +1,145 @@
+"""One problem under one configuration: solve it, or judge a plan. Other studies build on this."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from optmodels.config import Config
+from optmodels.core.errors import InputError, SolveError, UnreachableError
+from optmodels.core.own_columns import with_own_columns
+from optmodels.core.problem import Problem
+from optmodels.core.result import ResultData, warned
+from optmodels.core.rows import Rows
+from optmodels.models.base import Engine, Model, Simulation
+from optmodels.models.registry import MODELS
+from optmodels.reading.plans import read_plan
+from solvers.result import InfeasibleError, NoPlanError
+from solvers.search.terms import Deadline, Progress, Search
+
+
+@dataclass(frozen=True)
+class Run:
+    problem: Problem
+    config: Config
+    search: Search
+
+    @property
+    def model(self) -> Model:
+        return MODELS[self.problem.model]
+
+    @property
+    def engine(self) -> Engine[Any, Any]:
+        return self.model.engine()
+
+    def instance(self) -> Any:
+        """The problem as the engine takes it."""
+        self.search.report(Progress("fitting demand" if self.problem.history else "preparing"))
+        return self.engine.instance(self.problem)
+
+    def within(self, seconds: float) -> "Run":
+        """The same run for at most this long from now."""
+        deadline = Deadline(seconds, self.search.deadline)
+        return replace(self, search=replace(self.search, deadline=deadline))
+
+    def solve(self, method: str | None = None) -> ResultData:
+        method = method or self.config.method or self.engine.methods(self.problem)[0]
+        started = time.perf_counter()
+        try:
+            with solver_failures():
+                result = self.engine.solve(self.instance(), method, self.search)
+        except UnreachableError as proof:
+            result = self.infeasible(method, proof)
+        is_open = result.status in ("optimal", "feasible") and result.gap != 0
+        if is_open and self.search.deadline.passed():
+            cause = "An interrupt" if self.search.deadline.interrupted else "The time limit"
+            notice = f"{cause} ended the search: this is the best plan found by then."
+            result = warned(result, [notice])
+        elif result.status == "feasible" and result.bound is not None and not self.search.gap:
+            notice = (
+                f"{result.method} cannot prove a gap of 0 here, and ended with all that it found."
+            )
+            result = warned(result, [notice])
+        return self.finished(result, time.perf_counter() - started)
+
+    def evaluate(self, plan: Any = None) -> ResultData:
+        return self._judged(plan, self.engine.evaluate)
+
+    def simulate(self, plan: Any, terms: Simulation) -> ResultData:
+        def simulated(instance: Any, whole: Any, search: Search) -> ResultData:
+            result = self.engine.simulate(instance, whole, terms, search)
+            if result.limits and "computed" not in result.limits.columns:
+                with suppress(InputError):  # A simulation covers more than the evaluators do.
+                    computed = self.engine.evaluate(instance, whole, search).limits.columns["value"]
+                    return replace(result, limits=result.limits.with_values("computed", computed))
+            return result
+
+        _check_terms(terms)
+        if terms.replay and not self.model.schema.has_history:
+            model = self.problem.model
+            raise InputError(f"The {model} model has no history to replay. Leave out --replay.")
+        return self._judged(plan, simulated)
+
+    def fit(self) -> Rows:
+        if (fit := self.engine.fit) is None:
+            model = self.problem.model
+            raise InputError(f"The {model} model takes its demand rates as they are given.")
+        return fit(self.instance())
+
+    def _judged(self, plan: Any, judge: Callable[[Any, Any, Search], ResultData]) -> ResultData:
+        """Read the plan, complete it, judge it, and warn of what was taken for granted."""
+        started, problem, table = time.perf_counter(), self.problem, None
+        if plan is not None:
+            table, read = read_plan(plan, problem, self.model.schema)
+            files = (Path(plan).absolute(),) if isinstance(plan, str | PathLike) else ()
+            problem = replace(
+                problem, sources=problem.sources + files, warnings=problem.warnings + read
+            )
+        with solver_failures():
+            instance = self.instance()
+            whole, warnings = self.engine.complete(instance, table, self.search)
+            result = warned(judge(instance, whole, self.search), warnings)
+        return replace(self, problem=problem).finished(result, time.perf_counter() - started)
+
+    def infeasible(self, method: str, proof: UnreachableError) -> ResultData:
+        return ResultData(
+            self.problem.model, method, None, "infeasible", None, warnings=(str(proof),)
+        )
+
+    def finished(self, result: ResultData, seconds: float) -> ResultData:
+        """With all that a model leaves out: the user's columns, the reader's warnings, the time."""
+        return replace(
+            result,
+            plan=with_own_columns(result.plan, self.problem, self.model.schema),
+            warnings=tuple(dict.fromkeys((*self.problem.warnings, *result.warnings))),
+            seconds=seconds,
+            problem=self.problem,
+        )
+
+
+@contextmanager
+def solver_failures() -> Iterator[None]:
+    try:
+        yield
+    except NoPlanError as error:
+        raise SolveError(str(error) or "No plan was found.") from error
+    except InfeasibleError as error:
+        raise UnreachableError("No plan meets all the limits together.") from error
+
+
+def _check_terms(terms: Simulation) -> None:
+    from evaluators.sampling import REPAIR_TIMES  # It loads Numba.
+
+    if terms.repair_times not in REPAIR_TIMES:
+        known = ", ".join(REPAIR_TIMES)
+        raise InputError(f'Repair times cannot be "{terms.repair_times}". Choose from {known}.')
+    if not 0 <= terms.seed < 2**63:
+        raise InputError(f"The seed must be from 0 to {2**63 - 1}, not {terms.seed}.")
+    if terms.runs is not None and terms.runs < 2:
+        raise InputError(f"A confidence interval needs at least 2 runs, not {terms.runs}.")
+    if terms.length is not None and not 0 < terms.length < math.inf:
+        raise InputError(f"The length of a run must be above 0, not {terms.length:g}.")

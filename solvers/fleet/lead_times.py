@@ -1,0 +1,152 @@
+"""The two kinds of part that are priced differently: with one lead time, and with two."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.demand.lead_time import LeadTimeDemand
+from evaluators.dual_index.parts import NEVER
+from evaluators.dual_index.tables import Tables, build_workspace
+from solvers.fleet.bisection import first_that
+from solvers.fleet.cheapest_policy import Subproblems, build_ranges, cheapest_policies
+from solvers.fleet.ranking import Listing, build_ranking, list_policies, rows_for
+
+SMALL_PIPELINE = 64
+"""A part with a longer pipeline lists fewer policies in proportion, for the same work."""
+FEW_STATES = 4
+"""So does one with more demand states, by their cube."""
+
+
+class FoundPolicies(NamedTuple):
+    """Policies, and the backorders and the expedited rate of each."""
+
+    part: Ints
+    policies: Ints
+    measures: Floats
+    doubts: Floats | float = 0.0
+    """By how much the priced value of each may exceed its part's least."""
+
+
+@dataclass(frozen=True)
+class OneLeadTime:
+    """Backorders are convex in the stock, so pricing is a bisection in a table."""
+
+    law: LeadTimeDemand
+    thresholds: Ints
+    expedited_rate: Floats
+
+    def cheapest(self, problems: Subproblems, start: Ints | None) -> FoundPolicies:
+        parts = np.arange(len(problems.lowest))
+
+        def enough(which: Ints, stock: Ints) -> Flags:
+            saved = problems.backorder_price[which] * self.law.tail(which, stock + 1)
+            return saved <= problems.stock_price[which]
+
+        return self._policies(parts, first_that(enough, problems.lowest, self._highest(problems)))
+
+    def within(
+        self, problems: Subproblems, cheapest: FoundPolicies, ceilings: Floats, most: int
+    ) -> tuple[FoundPolicies, Floats]:
+        """Stocks up to the ceilings, and the value up to which the list is whole."""
+        parts, best = cheapest.part, cheapest.policies[:, 0]
+        asked, highest = ceilings > -np.inf, self._highest(problems)
+
+        def value(which: Ints, stock: Ints) -> Floats:
+            return (
+                problems.stock_price[which] * (stock - problems.lowest[which])
+                + problems.backorder_price[which] * self.law.loss(which, stock)
+                + problems.expediting_price[which] * self.expedited_rate[which]
+            )
+
+        side = max(most // 2, 1) * asked
+        first = np.maximum(best - side, problems.lowest)
+        first = first_that(lambda which, stock: value(which, stock) <= ceilings[which], first, best)
+        last = np.maximum(np.minimum(best + side, highest), best)
+        last = first_that(
+            lambda which, stock: value(which, stock + 1) > ceilings[which], best, last
+        )
+        below = np.where(first > problems.lowest, value(parts, np.maximum(first - 1, 0)), np.inf)
+        above = np.where(last < highest, value(parts, last + 1), np.inf)
+
+        counts = (last - first + 1) * asked
+        stock = np.repeat(first + counts - np.cumsum(counts), counts) + np.arange(counts.sum())
+        floors = np.minimum(ceilings, np.minimum(below, above))
+        return self._policies(np.repeat(parts, counts), stock), floors
+
+    def _highest(self, problems: Subproblems) -> Ints:
+        useful = np.maximum(np.minimum(problems.highest, self.law.largest), problems.lowest)
+        return np.where(problems.more_is_wanted, problems.highest, useful)
+
+    def _policies(self, parts: Ints, stock: Ints) -> FoundPolicies:
+        measures = np.column_stack([self.law.loss(parts, stock), self.expedited_rate[parts]])
+        return FoundPolicies(parts, np.column_stack([stock, self.thresholds[parts]]), measures)
+
+
+@dataclass(frozen=True)
+class TwoLeadTimes:
+    """Each stock has its own decision process for when to expedite."""
+
+    tables: Tables
+
+    def cheapest(self, problems: Subproblems, start: Ints | None) -> FoundPolicies:
+        parts, states = self.tables.rates.shape
+        policies = np.zeros((parts, 1 + states), np.int64)
+        policies[:] = problems.lowest[:, None] if start is None else start[:, : 1 + states]
+        measures, box = np.empty((parts, 2)), np.empty((2, 1 + states), np.int64)
+        work, open_ranges = build_workspace(self.tables), build_ranges(states)
+        doubts = np.empty(parts)
+        cheapest_policies(self.tables, problems, work, open_ranges, box, policies, measures, doubts)
+        return self._named(problems, FoundPolicies(np.arange(parts), policies, measures, doubts))
+
+    def within(
+        self, problems: Subproblems, cheapest: FoundPolicies, ceilings: Floats, most: int
+    ) -> tuple[FoundPolicies, Floats]:
+        """Undominated policies up to the ceilings, and the value up to which the list is whole."""
+        parts, states = self.tables.rates.shape
+        # About half of the rows turn out to be dominated.
+        share = np.minimum(SMALL_PIPELINE / self.tables.reach, 1) * min(FEW_STATES / states, 1) ** 3
+        allowed = (2 * most * share).astype(np.int64)
+        ranking = build_ranking(max(2 * most, 1), states)
+        space = 4 * parts + 4 * rows_for(2 * most, states)
+        listing = Listing(
+            np.minimum(cheapest.policies[:, : 1 + states], self._highest_policies()),
+            cheapest.measures,
+            allowed,
+            np.nextafter(ceilings, np.inf, out=ceilings.copy(), where=ceilings > -np.inf),
+            np.empty(space, np.int64),
+            np.empty((space, 1 + states), np.int64),
+            np.empty((space, 2)),
+        )
+        problems, work, open_ranges = (
+            problems._replace(plain=False),
+            build_workspace(self.tables),
+            build_ranges(states),
+        )
+        pieces, done = [], 0
+        while done < parts:
+            done, rows = list_policies(
+                self.tables, problems, work, open_ranges, ranking, listing, done
+            )
+            pieces.append(
+                [
+                    found[:rows].copy()
+                    for found in (listing.part, listing.policies, listing.measures)
+                ]
+            )
+        listed = FoundPolicies(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
+        return self._named(problems, listed), np.minimum(listing.floors, ceilings)
+
+    def _highest_policies(self) -> Ints:
+        highest = np.full((len(self.tables.reach), 1 + self.tables.rates.shape[1]), NEVER)
+        highest[:, 1:] = self.tables.reach[:, None]
+        return highest
+
+    def _named(self, problems: Subproblems, found: FoundPolicies) -> FoundPolicies:
+        """Write a threshold that plays no part as the highest that the rule allows."""
+        stock, thresholds = found.policies[:, :1], found.policies[:, 1:]
+        capped = problems.up_to_stock & ~problems.never[found.part, None]
+        idle = thresholds >= self.tables.reach[found.part, None]
+        thresholds[:] = np.where(idle, np.where(capped, stock, NEVER), thresholds)
+        return found

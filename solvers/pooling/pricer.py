@@ -1,0 +1,131 @@
+"""The pricers of `pooling`. A decision is the stock at each site."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.pooling.blocking import ample_stock
+from solvers.pooling.branch_and_bound import IntervalSearch
+from solvers.pooling.ladder import Ladder
+from solvers.pooling.stocking import PartStocking
+from solvers.pooling.totals import Question
+from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
+from solvers.search.meter import Meter
+from solvers.search.terms import Deadline
+
+WAIT = 1
+"""The measure that follows the cost: the mean wait of the part's demands."""
+PRICE_STEP = 1.4
+"""Guesses are made at the powers of this, so that rounds at nearby prices share them."""
+_LISTED_STEPS = 1
+
+
+@dataclass(frozen=True)
+class GuessingPricer:
+    """Good stocks, quickly. Its floors are the best that it found, and it says so."""
+
+    stockings: Sequence[PartStocking]
+    guess_work: float
+    deadline: Deadline | None = None
+    """Once it has passed, a new guess raises `ExhaustedError`."""
+    _guesses: dict[tuple[int, int], list[Ints]] = field(default_factory=dict, init=False)
+
+    @property
+    def largest(self) -> Floats:
+        return np.full((len(self.stockings), 2), np.inf)
+
+    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+        best = []
+        for part in range(len(self.stockings)):
+            found = self._policies(part, self._guessed(part, prices, 0))
+            best.append(found.take(np.argmin(found.value(prices), keepdims=True)))
+        policies = MeasuredPolicies.joined(best)
+        return Quote(policies, policies.value(prices), is_proven=False)
+
+    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
+        lists = [start.policies.take(slice(0))]
+        for part in np.flatnonzero(ceilings >= start.floor).tolist():
+            found = self._policies(part, self._guessed(part, prices, _LISTED_STEPS))
+            lists.append(found.take(found.value(prices) <= ceilings[part] * (1 + 1e-9)))
+        return Quote(MeasuredPolicies.joined(lists).distinct(), ceilings, is_proven=False)
+
+    def _guessed(self, part: int, prices: Floats, further: int) -> list[Ints]:
+        """The stocks met in guessing at the two steps around the price, and so many further."""
+        stocking, (cost_price, wait_price) = self.stockings[part], prices[part]
+        if stocking.part.rate == 0:
+            return [stocking.low]
+        if cost_price == 0:
+            ample = [ample_stock(load, 1e-9) for load in stocking.part.load.tolist()]
+            return [np.clip(ample, stocking.low, stocking.high)]
+        if wait_price == 0:
+            return self._guess(part, -(10**6))
+        below = math.floor(math.log(wait_price / cost_price, PRICE_STEP))
+        steps = range(below - further, below + 2 + further)
+        return [stock for step in steps for stock in self._guess(part, step)]
+
+    def _guess(self, part: int, step: int) -> list[Ints]:
+        if (part, step) not in self._guesses:
+            stocking, meter = self.stockings[part], Meter(self.deadline or Deadline())
+            meter.charge()
+            search = IntervalSearch(Question(stocking, 1.0, PRICE_STEP**step), self.deadline)
+            search.guess(self.guess_work)
+            meter.charge()
+            if not (stocks := search.stocks):
+                (ladder := Ladder(stocking)).climb(PRICE_STEP**step)
+                stocks = [ladder.stock]
+            self._guesses[part, step] = stocks
+        return self._guesses[part, step]
+
+    def _policies(self, part: int, stocks: Iterable[Ints]) -> MeasuredPolicies:
+        decision = np.array(list(stocks), np.int64)
+        cost, wait, _ = np.array([self.stockings[part].measured(stock) for stock in decision]).T
+        return MeasuredPolicies(np.full(len(cost), part), decision, np.column_stack([cost, wait]))
+
+
+@dataclass(frozen=True)
+class ProvingPricer(GuessingPricer):
+    """Branch and bound from those guesses. Its floors hold however soon the work runs out."""
+
+    gap: float = 0.0
+    work: float = math.inf
+    """For each part and question, roughly in microseconds."""
+
+    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+        guessed = super().cheapest(prices, start)
+        stocks, floor = guessed.policies.decision.copy(), guessed.floor.copy()
+        for part, stocking in enumerate(self.stockings):
+            if prices[part, COST] == 0:
+                floor[part] = prices[part, WAIT] * stocking.least_wait
+            elif stocking.part.rate > 0:
+                search = self._search(part, prices)
+                search.guess(self.guess_work, [stocks[part].copy()])
+                search.prove(self.gap, self.work)
+                assert search.best is not None
+                stocks[part], floor[part] = search.best, search.floor
+        found = [self._policies(part, [stock]) for part, stock in enumerate(stocks)]
+        return Quote(MeasuredPolicies.joined(found), floor)
+
+    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
+        lists, floor = [start.policies.take(slice(0))], ceilings.copy()
+        for part in np.flatnonzero(ceilings >= start.floor).tolist():
+            stocks = [start.policies.decision[part]]
+            if self.stockings[part].part.rate > 0:
+                search = self._search(part, prices)
+                if prices[part, COST] == 0 or not search.list_up_to(ceilings[part], self.work):
+                    floor[part] = start.floor[part]
+                stocks += search.stocks
+            found = self._policies(part, stocks).distinct()
+            values = found.value(prices)
+            count = (values <= ceilings[part] * (1 + 1e-9)).sum()
+            kept = np.argsort(values, kind="stable")[:count]
+            if len(kept) > most:
+                floor[part] = min(floor[part], values[kept[most]])
+            lists.append(found.take(kept[:most]))
+        return Quote(MeasuredPolicies.joined(lists), floor)
+
+    def _search(self, part: int, prices: Floats) -> IntervalSearch:
+        question = Question(self.stockings[part], *prices[part].tolist())
+        return IntervalSearch(question, self.deadline)

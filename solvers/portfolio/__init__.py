@@ -1,0 +1,1 @@
+"""One policy per part under a few shared limits, by column generation."""

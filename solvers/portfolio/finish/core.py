@@ -1,0 +1,108 @@
+"""The choice that is left once the prices have settled most parts, in the form kernels take."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from solvers.portfolio.problem import NO_LIMIT, Policies, Portfolio, Prices
+from solvers.portfolio.ties import steadied
+from solvers.result import LIMIT_TOLERANCE
+from solvers.search.meter import how_many_fit
+
+COPIES = 8
+VALUE_BITS = 36
+"""Options whose priced values agree to so many bits keep the order of their decisions."""
+
+
+class Knapsack(NamedTuple):
+    """The multiple-choice knapsack problem over the options j of each part:
+
+        minimise    the sum of cost[j] x[j]
+        subject to  the sum of load[r, j] x[j]  <=  capacity[r]    for each limit r
+                    x[j] is 1 for one option of each part, and 0 for its others
+
+    Options are changes to the part's best policy at the prices, which is its first. Loads and
+    capacities are in money, so that all limits compare. The cost of a choice is also a constant,
+    plus its `reduced` costs, plus `dual` x the slack of each limit.
+    """
+
+    start: Ints
+    """Where each part's options begin, and where the last part's end."""
+    rows: Ints
+    """Per part, the limit of each load. A spare last limit takes those, all 0, with none."""
+    load: Floats
+    cost: Floats
+    reduced: Floats
+    capacity: Floats
+    dual: Floats
+    """1, but less for a limit whose price is too low to scale it by."""
+
+
+@dataclass(frozen=True)
+class Core:
+    knapsack: Knapsack
+    options: Policies
+    best: Policies
+    """Every part's best policy at the prices."""
+    cost: float
+    """Of `best`."""
+    value: float
+    """The Lagrangian of `best`: the constant in the cost of a choice."""
+
+    @classmethod
+    def of(cls, portfolio: Portfolio, prices: Prices, policies: Policies) -> "Core":
+        """From distinct policies, at least one for each part."""
+        value = prices.value(policies, portfolio.rows)
+        order = np.lexsort((steadied(value, VALUE_BITS), policies.part))
+        policies, value = policies.take(order), value[order]
+        count = np.bincount(policies.part)
+        first = np.cumsum(count) - count
+        best, free = policies.take(first), np.flatnonzero(count[policies.part] > 1)
+        options = policies.take(free)
+
+        limits, used = portfolio.limits, portfolio.used(best)
+        scale = _scale(prices.limits, np.maximum(limits, used))
+        rows = portfolio.rows[count > 1]
+        change = options.use - best.use[options.part]
+        knapsack = Knapsack(
+            start=np.cumsum(np.r_[0, count[count > 1]]),
+            rows=np.where(rows == NO_LIMIT, len(limits), rows),
+            load=change * Prices(scale).of(portfolio.rows[options.part]),
+            cost=options.cost - best.cost[options.part],
+            reduced=(value[free] - value[first][options.part]).clip(0),
+            capacity=np.append(
+                (limits * (1 + LIMIT_TOLERANCE / 2) - used * (1 - 1e-13)) * scale, 0.0
+            ),
+            dual=np.append(prices.limits / scale, 0.0),
+        )
+        cost = float(best.cost.sum())
+        return cls(knapsack, options, best, cost, cost + float(prices.limits @ (used - limits)))
+
+    @property
+    def parts(self) -> int:
+        """How many have a choice."""
+        return len(self.knapsack.rows)
+
+    def choice(self, plan: Policies) -> Ints:
+        """The options of a plan whose policies are all in the core."""
+        chosen = plan.decision[self.options.part]
+        return np.flatnonzero((self.options.decision == chosen).all(axis=1))
+
+    def plan(self, choice: Ints) -> Policies:
+        """The whole plan that one option per free part stands for."""
+        position = np.arange(len(self.best))
+        position[self.options.part[choice]] = len(self.best) + np.arange(len(choice))
+        return Policies.joined([self.best, self.options.take(choice)]).take(position)
+
+
+def most_policies(like: Policies) -> int:
+    """How many such policies a core can be made of, with all the copies that the finish makes."""
+    return how_many_fit(COPIES * 8 * (2 + like.decision.shape[1] + like.use.shape[1]), share=0.5)
+
+
+def _scale(prices: Floats, sizes: Floats) -> Floats:
+    """Each limit's price, or where that is next to nothing a small one in keeping with the rest."""
+    least = 1e-4 * (prices * sizes).max(initial=0) or 1.0
+    return np.maximum(prices, least / np.where(sizes > 0, sizes, 1.0))

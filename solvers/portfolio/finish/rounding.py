@@ -1,0 +1,110 @@
+"""A first whole plan, from the policies that pricing has already found."""
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.jit.decorators import kernel
+from solvers.portfolio.column_generation import Relaxation
+from solvers.portfolio.finish.core import Core, Knapsack, most_policies
+from solvers.portfolio.finish.incumbent import Incumbent
+from solvers.portfolio.marginal_analysis import raise_prices
+from solvers.portfolio.problem import Policies, Portfolio
+from solvers.portfolio.rounds import Round, Rounds
+from solvers.portfolio.ties import TIE
+from solvers.search.terms import Search
+
+MANY_PARTS = 10_000
+"""With more, uses answer smoothly to prices, which can then be raised in fine steps."""
+FINE_STEP, COARSE_STEP, FIRST_STEP, HASTY_STEP = 0.002, 0.05, 0.1, 0.5
+PENALTIES = np.geomspace(1e-5, 1e9, 100)
+
+
+def first_plan(
+    portfolio: Portfolio, rounds: Rounds, start: Round, incumbent: Incumbent, search: Search
+) -> None:
+    """Raise the prices of this round until its plan keeps the limits. No deadline cuts it short."""
+    step = HASTY_STEP if search.deadline.passed() else FIRST_STEP
+    if safe := raise_prices(portfolio, rounds, start, step, search.effort.portfolio.first_raises):
+        incumbent.learn(rounds, safe)
+
+
+def round_relaxation(
+    portfolio: Portfolio,
+    rounds: Rounds,
+    relaxation: Relaxation,
+    incumbent: Incumbent,
+    search: Search,
+) -> Core:
+    """Start from the cheapest policies at the LP's prices, and exchange until the limits hold.
+
+    If that fails, raise the prices until they do. Returns the generated policies.
+    """
+    cheapest = rounds.cheapest(relaxation.prices).policies
+    start = rounds.last
+    assert start is not None
+    effort = search.effort.portfolio
+    spare = min(max(effort.spare_policies, len(portfolio)), most_policies(cheapest))
+    policies = rounds.generated(spare)
+    core = Core.of(portfolio, relaxation.prices, policies)
+    if incumbent.consider(cheapest) and incumbent.cost == 0:
+        return core
+    choice = exchange(core.knapsack)
+    if choice is not None and incumbent.consider(core.plan(choice)):
+        return core
+    step = FINE_STEP if len(portfolio) > MANY_PARTS else COARSE_STEP
+    if safe := raise_prices(portfolio, rounds, start, step, effort.raises):
+        incumbent.learn(rounds, safe)
+    if (plan := incumbent.plan) is not None:
+        core = Core.of(portfolio, relaxation.prices, Policies.joined([policies, plan]).distinct())
+        for choice in exchange(core.knapsack), exchange(core.knapsack, core.choice(plan)):
+            incumbent.consider(None if choice is None else core.plan(choice))
+    return core
+
+
+def exchange(knapsack: Knapsack, choice: Ints | None = None) -> Ints | None:
+    """One option per part that fits, if one is found: from the best options, or a better `choice`.
+
+    Overrunning a limit gets ever dearer, so the changes that mend most for the least come first.
+    """
+    mending = choice is None
+    choice = knapsack.start[:-1].copy() if choice is None else choice.copy()
+    slack = knapsack.capacity - np.bincount(
+        knapsack.rows.ravel(), knapsack.load[choice].ravel(), len(knapsack.capacity)
+    )
+    for penalty in PENALTIES if mending else ():
+        _sweep(knapsack, choice, slack, min(penalty, 1.0), penalty)
+        if penalty >= 1 and np.all(slack >= 0):
+            break
+    if np.any(slack < 0):
+        return None
+    for _ in range(20):
+        if not _sweep(knapsack, choice, slack, 1.0, 1e200):
+            break
+    return choice
+
+
+@kernel
+def _sweep(knapsack: Knapsack, choice: Ints, slack: Floats, waste: float, penalty: float) -> bool:
+    """Give each part in turn the option of least reduced cost + waste x priced slack + penalty x
+    overrun. Returns whether any part changed."""
+    start, rows, load, _, reduced, _, dual = knapsack
+    changed = False
+    for part in range(len(rows)):
+        current = best = choice[part]
+        best_gain = 0.0
+        for option in range(start[part], start[part + 1]):
+            gain, size = reduced[current] - reduced[option], reduced[current] + reduced[option]
+            for place in range(rows.shape[1]):
+                row = rows[part, place]
+                before = slack[row]
+                after = before + (load[current, place] - load[option, place])
+                gain += waste * dual[row] * (max(before, 0.0) - max(after, 0.0))
+                gain += penalty * (min(after, 0.0) - min(before, 0.0))
+                size += abs(before) + abs(after)
+            if gain > best_gain * (1 + TIE) + TIE * size:
+                best, best_gain = option, gain
+        if best != current:
+            for place in range(rows.shape[1]):
+                slack[rows[part, place]] += load[current, place] - load[best, place]
+            choice[part], changed = best, True
+    return changed

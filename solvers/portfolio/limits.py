@@ -1,0 +1,98 @@
+"""Limits as sparse rows over the measures of parts.
+
+With m[i, k] the measure k of part i's policy, row r asks that
+
+    the sum over i and k of a[r, i, k] m[i, k]  <=  level[r],    or  >=  level[r] for a floor.
+
+A fleet's backorders, a shop's load, a budget and a part that several fleets share are all rows.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from solvers.portfolio.problem import NO_LIMIT, sum_by_limit
+from solvers.result import exceeds
+
+
+@dataclass(frozen=True)
+class LimitRows:
+    """`row`, `part`, `measure` and `coefficient` hold the entries of a, in any order."""
+
+    level: Floats
+    is_floor: Flags
+    row: Ints
+    part: Ints
+    measure: Ints
+    coefficient: Floats
+
+    @classmethod
+    def over(
+        cls,
+        measure: int | Ints,
+        level: Floats,
+        row: Ints,
+        coefficient: float | Floats = 1.0,
+        *,
+        part: Ints | None = None,
+        is_floor: bool = False,
+    ) -> Self:
+        """Rows in which each part counts once, or not at all where its `row` is `NO_LIMIT`.
+
+        With `part`, the entries are for those parts, which may repeat.
+        """
+        part = np.arange(len(row)) if part is None else part
+        entries = np.broadcast_arrays(row, part, measure, np.asarray(coefficient, float))
+        return cls(level, np.full(len(level), is_floor), *entries).where(row != NO_LIMIT)
+
+    @classmethod
+    def totals_of(cls, measures: Ints, level: Floats, parts: int) -> Self:
+        """A row for each of these measures, in which all parts count."""
+        part, row = np.divmod(np.arange(parts * len(level)), len(level))
+        return cls.over(measures[row], level, row, part=part)
+
+    def __len__(self) -> int:
+        return len(self.level)
+
+    def __add__(self, other: Self) -> Self:
+        """These rows, and then the other's."""
+        shifted = replace(other, row=other.row + len(self))
+        pairs = zip(vars(self).values(), vars(shifted).values(), strict=True)
+        return type(self)(*map(np.concatenate, pairs))
+
+    def where(self, kept: Flags) -> Self:
+        """The same rows with only these of their entries."""
+        entries: list[Any] = [self.row, self.part, self.measure, self.coefficient]
+        return type(self)(self.level, self.is_floor, *(column[kept] for column in entries))
+
+    def on(self, measure: int) -> Self:
+        return self.where(self.measure == measure)
+
+    def of_parts(self, parts: Ints) -> Self:
+        """With the entries of these parts, which must rise, and are numbered anew."""
+        kept = self.where(np.isin(self.part, parts))
+        return replace(kept, part=np.searchsorted(parts, kept.part))
+
+    @property
+    def signed(self) -> Floats:
+        """The coefficients once every floor is written as a ceiling on minus its sum."""
+        return np.where(self.is_floor[self.row], -self.coefficient, self.coefficient)
+
+    def sum_by_row(self, per_entry: Floats) -> Floats:
+        return sum_by_limit(self.row, per_entry, len(self))
+
+    def least_by_part(self, per_entry: Floats, parts: int) -> Floats:
+        """Infinite for a part without entries."""
+        least = np.full(parts, np.inf)
+        np.minimum.at(least, self.part, per_entry)
+        return least
+
+    def values(self, measures: Floats) -> Floats:
+        """Each row's sum for a plan with these measures, by part and measure."""
+        return self.sum_by_row(self.coefficient * measures[self.part, self.measure])
+
+    def allows(self, measures: Floats) -> bool:
+        sign = np.where(self.is_floor, -1, 1)
+        return not exceeds(sign * self.values(measures), sign * self.level).any()

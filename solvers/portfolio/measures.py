@@ -1,0 +1,54 @@
+"""What a model's pricer offers: policies with their measures. It never hears of a limit.
+
+A measure is a number that a policy gives its part, such as its cost, its stock or its backorders
+at one site. None is negative. Each model numbers its own, and the first is always the cost.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from solvers.portfolio.problem import PolicyTable
+
+COST = 0
+
+
+@dataclass(frozen=True)
+class MeasuredPolicies(PolicyTable):
+    measures: Floats
+    """By policy and measure."""
+
+    def value(self, prices: Floats) -> Floats:
+        """The priced value of each policy, given a price for each part and measure."""
+        return np.asarray(np.einsum("pm,pm->p", prices.take(self.part, axis=0), self.measures))
+
+
+@dataclass(frozen=True)
+class Quote:
+    """Policies at some prices. `floor` and `is_proven` promise what they do in an `Offer`."""
+
+    policies: MeasuredPolicies
+    floor: Floats
+    is_proven: bool = True
+
+
+class PartPricer(Protocol):
+    """A block of parts, numbered from 0. `prices` are by part and measure.
+
+    It keeps the contract of `Pricer`, into which a `Formulation` turns it.
+    """
+
+    @property
+    def largest(self) -> Floats:
+        """By part and measure, a value that no policy exceeds; or infinity.
+
+        Where it is finite, more may be better than less: the price may be negative, and a policy
+        is matched only by one that has just as much.
+        """
+
+    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+        """`start` is an earlier decision for each part."""
+
+    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote: ...

@@ -1,1 +1,0 @@
-"""One pricer per model: the cheapest policy of each part at given prices on the limits."""

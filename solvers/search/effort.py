@@ -1,0 +1,103 @@
+"""How much each search does before it settles for the plan and the bound that it has.
+
+Work is counted and never timed, so that without a deadline every machine does the same. A search
+for a gap of 0 begins with this effort, and then goes on without its limits on work.
+"""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class PortfolioEffort:
+    initial_rounds: int = 8
+    """Of pricing, before the first master is solved."""
+    masters: int = 400
+    first_raises: int = 15
+    """Of the prices, for a first plan."""
+    raises: int = 60
+    """The same in any later attempt."""
+    spare_policies: int = 100_000
+    """Rounding looks at so many beyond each part's cheapest, or one a part if that is more."""
+
+    growth: int = 4
+    """The gap is closed in passes, each so many times larger than the one before."""
+    last_pass: int = 16
+    largest_pass: int = 1024
+    """For a gap of 0, which has no last pass."""
+    beam_work: float = 3e6
+    """Of one beam search in a pass of size 1."""
+    beam_temperatures: tuple[float, ...] = (0.5, 1.0, 0.25)
+    """Each pass has one beam search for each, in shares of the gap per limit."""
+    beam_list: int = 60
+    """The policies of one part that a beam search chooses from."""
+    proof_work: float = 2e7
+    """Of branch and bound in a pass of size 1."""
+    proof_policies: int = 25_000
+    proof_list: int = 2000
+    """The policies that it may list in such a pass: in all, and for one part."""
+    longest_list: int = 32_000
+    """In any pass. A pricer's time grows with the square of a list."""
+    tie_work: float = 1e8
+    """Of the choice among equally cheap plans."""
+
+    milp_parts: int = 1000
+    """Up to so many, the default also tries the paper's integer program, which can be lucky."""
+    milp_gap: float = 0.005
+    milp_nodes: int = 2000
+    """In place of the paper's one minute."""
+
+
+@dataclass(frozen=True)
+class PoolingEffort:
+    """Work is roughly in microseconds."""
+
+    first_plan_work: float = 3e5
+    """Of the exact chains in a first plan."""
+    guess_work: float = 3e7
+    """Of placing one part's spares by the cheapest bound."""
+    one_part_work: float = 6e7
+    each_part_work: float = 2e6
+    """Of the search for a part's best stock, where it is the only one and where it is not."""
+    pricing_gap: float = 1e-3
+    """Of each part's proof, where there are too many to prove each in full."""
+    few_pairs: int = 60
+    """With at most so many pairs of part and site, the proof is taken to the end."""
+
+
+@dataclass(frozen=True)
+class ClosedLoopEffort:
+    """Work is roughly in seconds."""
+
+    first_plan_work: float = 0.1
+    exchange_work: float = 2.0
+    proof_work: float = 4.0
+    sure_work: float = 0.5
+    """A proof that takes less is finished at any gap."""
+    root_work: float = 60.0
+    """Of the first bound."""
+
+
+@dataclass(frozen=True)
+class EchelonEffort:
+    sub_part_tries: float = 6400
+    """Stocks of sub-parts that are tried in the whole portfolio, per policy wanted of one
+    assembly, times the square of the number of sites."""
+
+    # The rest is for a contract.
+    tabulation_work: float = 120.0
+    cycles: int = 120
+    sweep_work: int = 60_000
+    """Larger problems get fewer cycles: this many over parts times groups of bases."""
+    exchange_work: float = 150_000
+    target_steps: int = 10
+    """Of the bisection on a target for the long-run availability."""
+    target_gap: float = 1e-3
+    """Of the plan for each such target."""
+
+
+@dataclass(frozen=True)
+class EffortSettings:
+    portfolio: PortfolioEffort = field(default_factory=PortfolioEffort)
+    pooling: PoolingEffort = field(default_factory=PoolingEffort)
+    closed_loop: ClosedLoopEffort = field(default_factory=ClosedLoopEffort)
+    echelon: EchelonEffort = field(default_factory=EchelonEffort)

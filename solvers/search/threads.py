@@ -1,0 +1,44 @@
+"""Work on several cores. Kernels release the GIL, so threads are enough."""
+
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+_THREAD_NAME = "optmodels search"
+
+
+def thread_map(
+    function: Callable[[Item], Value], items: Iterable[Item], threads: int
+) -> list[Value]:
+    """The function's value for each item, in order."""
+    items = list(items)
+    if threads <= 1 or len(items) <= 1:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def in_background(work: Callable[[], Value]) -> "Future[Value]":
+    """Start the work on a thread that nobody has to wait for."""
+    future: Future[Value] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name=_THREAD_NAME).start()
+    return future
+
+
+def is_work_left_running() -> bool:
+    """Whether Python would have to wait for a step that nobody needs before it could exit."""
+    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
