@@ -70,7 +70,7 @@ def gap_text(gap: float) -> str:
     if gap == 0:
         return "0%"
     step = 10.0 ** (math.floor(math.log10(gap)) - 1)
-    return percent(math.ceil(gap / step - 1e-9) * step)
+    return percent(max(math.ceil(gap / step - 1e-9) * step, 1e-6))
 
 
 def heading(key: str) -> str:
