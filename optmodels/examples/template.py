@@ -11,7 +11,7 @@ from optmodels.core.rows import Rows
 from optmodels.core.schema import Column, Kind, Schema, TableSpec
 from optmodels.models.registry import MODELS
 from optmodels.reading.sources.sheets import column_letters
-from optmodels.reading.tables.vocabulary import COMMON_SETTINGS, model_setting, tables_of
+from optmodels.reading.tables.vocabulary import COMMON_SETTINGS, MODEL, model_setting, tables_of
 from optmodels.reports.writers.sheet import BLUE, EDITABLE, MUTED, Styles
 
 _PREPARED_ROWS = 20_000
@@ -45,9 +45,8 @@ def _write_settings(sheet: Any, schema: Schema, given: Mapping[str, Any], styles
     sheet.write_row(0, 0, ["setting", "value", "meaning"], styles.of(**_HEADER))
     sheet.write_row(1, 0, ["format", FORMAT], styles.of(align="left"))
     sheet.write(1, 2, "The version of this layout. Leave it.", styles.of(font_color=MUTED))
-    for row, column in enumerate(
-        (model_setting(MODELS), *COMMON_SETTINGS[1:], *schema.settings), 2
-    ):
+    common = [model_setting(MODELS) if column is MODEL else column for column in COMMON_SETTINGS]
+    for row, column in enumerate((*common, *schema.settings), 2):
         sheet.write(row, 0, column.name)
         sheet.write(row, 1, given.get(column.name), styles.of(bg_color=EDITABLE, align="left"))
         sheet.write(row, 2, _help(column), styles.of(font_color=MUTED))

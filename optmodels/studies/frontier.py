@@ -56,8 +56,10 @@ def _best_for(own: ResultData, others: Sequence[ResultData]) -> ResultData:
         if own.bound is None or own.objective is None or other.objective is None:
             break
         low, high = sorted((own.bound, own.objective))
-        limits = own.limits.with_values("value", other.limits.columns["value"])
         is_better = low <= other.objective <= high and other.objective != own.objective
-        if is_better and limits.status == "feasible":
+        if not is_better:
+            continue
+        limits = own.limits.with_values("value", other.limits.columns["value"])
+        if limits.status == "feasible":
             own = with_bound(replace(other, limits=limits, lp_bound=own.lp_bound), own.bound)
     return own

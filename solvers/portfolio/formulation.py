@@ -53,13 +53,14 @@ class Formulation:
 
     def portfolio(self) -> Portfolio:
         """Raises `InfeasibleError` for a floor above all that the parts can give."""
-        limits = self.limits
-        largest = np.concatenate([pricer.largest for pricer in self.pricers])
-        origin = np.where(limits.signed < 0, largest[limits.part, limits.measure], 0.0)
+        limits, signed = self.limits, self.limits.signed
+        by_block = [pricer.largest for pricer in self.pricers]
+        largest = np.concatenate(by_block)
+        origin = np.where(signed < 0, largest[limits.part, limits.measure], 0.0)
         if np.isinf(origin).any():
             raise ValueError("a measure that a limit wants more of must have a largest value")
-        level = np.where(limits.is_floor, -limits.level, limits.level)
-        least = limits.sum_by_row(limits.signed * origin)
+        level = limits.sign * limits.level
+        least = limits.sum_by_row(signed * origin)
         if (unreachable := exceeds(least, level)).any():
             raise InfeasibleError((int(unreachable.argmax()),))
 
@@ -69,7 +70,7 @@ class Formulation:
         else:
             np.add.at(weight, (objective.part, objective.measure), objective.coefficient)
         terms = _PartTerms.of(limits, origin, len(largest))
-        ends = np.cumsum([0, *(len(pricer.largest) for pricer in self.pricers)])
+        ends = np.cumsum([0, *map(len, by_block)])
         blocks = [
             _LimitPricer(pricer, _PartTerms._make(column[parts] for column in terms), weight[parts])
             for pricer, parts in zip(self.pricers, map(slice, ends, ends[1:]), strict=True)
@@ -148,10 +149,11 @@ class _LimitPricer:
         return prices.cost * self.objective + by_measure, constant
 
     def _with_uses(self, policies: MeasuredPolicies) -> Policies:
-        part, measures = policies.part, policies.measures
-        terms = _PartTerms._make(column.take(part, axis=0) for column in self.terms)
-        amounts = measures.take(_cells(terms.measure, measures.shape[1])) - terms.origin
-        uses = _sum_into(terms.use, terms.coefficient * amounts, self.rows.shape[1])
+        part, measures, terms = policies.part, policies.measures, self.terms
+        cells = _cells(terms.measure.take(part, axis=0), measures.shape[1])
+        amounts = measures.take(cells) - terms.origin.take(part, axis=0)
+        by_term = terms.coefficient.take(part, axis=0) * amounts
+        uses = _sum_into(terms.use.take(part, axis=0), by_term, self.rows.shape[1])
         return Policies(part, policies.decision, policies.value(self.objective), uses)
 
 

@@ -76,9 +76,14 @@ class LimitRows:
         return replace(kept, part=np.searchsorted(parts, kept.part))
 
     @property
+    def sign(self) -> Floats:
+        """By row, the factor that makes it a ceiling: a floor is one on minus its sum."""
+        return np.where(self.is_floor, -1.0, 1.0)
+
+    @property
     def signed(self) -> Floats:
-        """The coefficients once every floor is written as a ceiling on minus its sum."""
-        return np.where(self.is_floor[self.row], -self.coefficient, self.coefficient)
+        """The coefficients once every row is a ceiling."""
+        return self.sign[self.row] * self.coefficient
 
     def sum_by_row(self, per_entry: Floats) -> Floats:
         return sum_by_limit(self.row, per_entry, len(self))
@@ -94,5 +99,4 @@ class LimitRows:
         return self.sum_by_row(self.coefficient * measures[self.part, self.measure])
 
     def allows(self, measures: Floats) -> bool:
-        sign = np.where(self.is_floor, -1, 1)
-        return not exceeds(sign * self.values(measures), sign * self.level).any()
+        return not exceeds(self.sign * self.values(measures), self.sign * self.level).any()

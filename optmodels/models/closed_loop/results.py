@@ -94,14 +94,15 @@ def _result(
         overloaded,
         "The repairers at {sites} cannot keep up while all machines run, whatever the stock.",
     )
+    checked = Limits(limits)
     return ResultData(
         model="closed-loop",
         method=method,
         evaluator=evaluator,
-        status=Limits(limits).status,
+        status=checked.status,
         objective=cost if target is not None else availability,
         plan=Rows({name: values[as_filed] for name, values in columns.items()}),
-        limits=Limits(limits),
+        limits=checked,
         measures={
             "cost": cost,
             "availability": availability,

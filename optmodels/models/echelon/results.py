@@ -93,16 +93,17 @@ def result_of(
     if measured.intervals:
         measures["interval"] = list(map(_interval, instance.bases, measured.intervals))
     by_budget = instance.problem.settings["budget"] is not None
+    checked = Limits(limits)
     return ResultData(
         model="echelon",
         method=method,
         evaluator=evaluator,
-        status=Limits(limits).status,
+        status=checked.status,
         objective=measures["backorders" if by_budget else "cost"],
         plan=site_stock.plan_rows(
             instance.problem, {n: instance.as_filed(v) for n, v in plan.items()}
         ),
-        limits=Limits(limits),
+        limits=checked,
         measures=measures,
     )
 

@@ -23,7 +23,7 @@ from solvers.fleet.formulation import formulate
 from solvers.fleet.per_part import per_part
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
-from solvers.portfolio.problem import NO_LIMIT, Policies
+from solvers.portfolio.problem import NO_LIMIT, Method, Policies
 from solvers.result import InfeasibleError, Solution
 from solvers.search.anytime import anytime
 from solvers.search.terms import Search
@@ -41,7 +41,8 @@ def methods_for(problem: Problem) -> list[str]:
 
 
 def solve(instance: FleetInstance, method: str, search: Search) -> ResultData:
-    require_method("fleet", method, [*portfolio_methods(), *BENCHMARKS])
+    shared = portfolio_methods()
+    require_method("fleet", method, [*shared, *BENCHMARKS])
     if method == "per-part" and instance.budget is not None:
         raise InputError("The method per-part works to a service limit, not to a budget.")
     _require_limits(instance)
@@ -49,7 +50,7 @@ def solve(instance: FleetInstance, method: str, search: Search) -> ResultData:
         return _without_expediting(instance, search)
     if method == "per-part":
         return _solved(instance, anytime(partial(per_part, instance.fleet_problem), search), method)
-    return _solved(instance, _searched(instance, method, search), method)
+    return _solved(instance, _searched(instance, shared[method], search), method)
 
 
 def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]:
@@ -68,21 +69,21 @@ def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]
     shared = formulate(own.fleet_problem, search.pricing)
 
     def step(variant: FleetInstance, search: Search) -> ResultData:
-        solution = _searched(variant, DEFAULT_METHOD, search, shared)
+        solution = _searched(variant, METHODS[DEFAULT_METHOD], search, shared)
         return _solved(variant, solution, DEFAULT_METHOD, surplus=False)
 
     return [partial(step, variant) for variant in variants]
 
 
 def _searched(
-    instance: FleetInstance, method: str, search: Search, like: Formulation | None = None
+    instance: FleetInstance, method: Method, search: Search, like: Formulation | None = None
 ) -> Solution[Policies]:
     formulation = formulate(instance.fleet_problem, search.pricing, like)
     if instance.budget is not None:
         error = BACKORDER_ERROR * len(instance.parts)
         formulation = formulation.with_budget(instance.budget, instance.weights, error)
     try:
-        return portfolio_methods()[method](formulation.portfolio(), search)
+        return method(formulation.portfolio(), search)
     except InfeasibleError as proof:
         raise _unreachable(instance, proof.limits) from None
 
@@ -103,7 +104,7 @@ def _solved(
 def _without_expediting(instance: FleetInstance, search: Search) -> ResultData:
     """The paper's benchmark: a plan for other lead times, evaluated with those."""
     fixed = replace(instance, parts=instance.fleet_problem.with_fixed_lead_times().parts)
-    result = _solved(fixed, _searched(fixed, DEFAULT_METHOD, search), "fixed-lead-time")
+    result = _solved(fixed, _searched(fixed, METHODS[DEFAULT_METHOD], search), "fixed-lead-time")
     warning = (
         "This plan is for a different model: no repair is expedited, and each lead time is fixed "
         "and shortened by what the expediting capacity would give on average."

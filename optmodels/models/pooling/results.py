@@ -153,14 +153,15 @@ def _result(
         "parts": _by_part(instance, stock, found),
         "loans": _loans(instance, (served * instance.rate[:, None]).sum(axis=0)),
     }
+    checked = Limits(limits)
     return ResultData(
         model="pooling",
         method=method,
         evaluator="+".join(sorted({each.evaluator for each in found})),
-        status=Limits(limits).status,
+        status=checked.status,
         objective=totals["cost"],
         plan=site_stock.plan_rows(problem, plan),
-        limits=Limits(limits),
+        limits=checked,
         measures=measures,
     )
 
