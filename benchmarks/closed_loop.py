@@ -6,20 +6,19 @@ import numpy as np
 
 import optmodels
 from benchmarks.measure import best_of, parser, print_table, prototype
-from evaluators.closed_loop.network import Base, Plan, RepairNetwork
+from evaluators.closed_loop.network import Plan, RepairNetwork
 from evaluators.closed_loop.product_form import evaluate
+from optmodels.examples.beds import closed_loop
+from optmodels.models.closed_loop.instance import ClosedLoopInstance
+
+
+def problem(bases: int, depot_load: float) -> dict[str, Any]:
+    return closed_loop.problem(np.random.default_rng(bases), bases, depot_load)
 
 
 def system(bases: int, depot_load: float) -> tuple[RepairNetwork, Plan]:
-    """Bases of 20 machines that differ in their rates; the depot has a repairer for each."""
-    random = np.random.default_rng(bases)
-    sites = tuple(
-        Base(20, rate, 25 * rate * share, share, random.uniform(0.02, 0.1))
-        for rate, share in zip(*random.uniform([0.5, 0.3], [1.5, 0.7], (bases, 2)).T, strict=True)
-    )
-    sent = sum(base.demand * (1 - base.local_repair) for base in sites)
-    plan = Plan(np.array([bases, *[3] * bases]), np.array([bases, *[1] * bases]))
-    return RepairNetwork(sent / depot_load / bases, sites), plan
+    network = ClosedLoopInstance(optmodels.load(problem(bases, depot_load))).network
+    return network, Plan(np.array([bases, *[3] * bases]), np.array([bases, *[1] * bases]))
 
 
 def against_prototype(module: Any, depot_load: float) -> list[object]:
@@ -42,14 +41,7 @@ def growth(depot_load: float) -> list[object]:
 
 
 def large_plan(method: str, depot_load: float) -> list[object]:
-    network, _ = system(30, depot_load)
-    depot = {"site": "depot", "repair_rate": network.depot_repair_rate, "repairers": 30}
-    bases = [{"site": f"B{n}", "parent": "depot", **vars(b)} for n, b in enumerate(network.bases)]
-    problem = {
-        "settings": {"model": "closed-loop", "budget": 150},
-        "sites": [site | {"spare_cost": 1} for site in (depot, *bases)],
-    }
-    found = best_of(lambda: optmodels.solve(problem, method), 2)
+    found = best_of(lambda: optmodels.solve(problem(30, depot_load), method), 2)
     gap = None if found.value.gap is None else f"{found.value.gap:.3%}"
     return [method, depot_load, f"{found.value.objective:.5f}", gap, found.seconds]
 

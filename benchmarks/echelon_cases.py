@@ -8,9 +8,10 @@ from evaluators.arrays import Floats, Ints
 from evaluators.echelon.convolution import Convolution
 from evaluators.echelon.network import NO_PARENT, SupplyNetwork
 from evaluators.echelon.simulation import RunTerms, simulate
+from optmodels.examples.beds import echelon
 from solvers.echelon.problem import EchelonStocking
 
-YEAR = 8760.0
+YEAR = echelon.YEAR
 LEVELS = np.arange(101) / 100
 
 
@@ -33,20 +34,15 @@ def network(systems: list[int], ship_time: list[float], **parts: object) -> Supp
 
 
 def ships(parts: int, seed: int, fixed_shipping: bool = True) -> tuple[SupplyNetwork, Floats]:
-    """A busier network than the paper's, in hours, and prices.
-
-    Six ships at 120 hours; each part fails between twice in a century and 1.6 times a year, and
-    takes three months to a year to repair.
-    """
-    random = np.random.default_rng(seed)
+    """A network of `optmodels generate echelon`, which is busier than the paper's, and prices."""
+    drawn = echelon.drawn_parts(parts, np.random.default_rng(seed))
     built = network(
-        [1] * 6,
-        [120] * 6,
-        failure_rate=10 ** random.uniform(-1.7, 0.2, parts) / YEAR,
-        repair_time=random.uniform(2000, 9000, parts),
+        [1] * echelon.SHIPS,
+        [echelon.SHIP_TIME] * echelon.SHIPS,
+        failure_rate=drawn.failure_rate,
+        repair_time=drawn.repair_time,
     )
-    prices = np.round(10 ** random.uniform(3.3, 5.3, parts), -2)
-    return replace(built, fixed_shipping=fixed_shipping), prices
+    return replace(built, fixed_shipping=fixed_shipping), drawn.price
 
 
 def like_the_paper(ships: SupplyNetwork) -> SupplyNetwork:

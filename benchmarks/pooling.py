@@ -18,6 +18,7 @@ from solvers.pooling.stocking import StockAllocation
 from solvers.pooling.together import together
 from solvers.portfolio.methods import METHODS
 from solvers.result import Solution
+from solvers.search.effort import PoolingEffort
 from solvers.search.terms import Deadline, Search
 
 CASES = 24
@@ -44,8 +45,8 @@ def solved(method: str, sites: int, seed: int) -> Solution[Any]:
     stocking, max_wait = cases.one_part(sites, seed)
     problem = StockAllocation([stocking], np.ones(1), max_wait)
     if method != "brute-force":
-        return ONE_PART[method](problem, Search())
-    start = ONE_PART["greedy"](problem, Search()).plan
+        return ONE_PART[method](PoolingEffort())(problem, Search())
+    start = ONE_PART["greedy"](PoolingEffort())(problem, Search()).plan
     return BruteForce(10**7).solve(problem, Search(deadline=Deadline(ENUMERATION_SECONDS)), start)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from benchmarks import testbed
 from benchmarks.measure import best_of, parser, print_table, prototype
 from solvers.fleet.problem import FleetProblem
-from solvers.portfolio.column_generation import ColumnGeneration
+from solvers.portfolio.column_generation import GroupedGeneration
 from solvers.portfolio.rounds import rounds_for
 from solvers.search.terms import Search
 
@@ -13,13 +13,13 @@ from solvers.search.terms import Search
 def lp_bound(problem: FleetProblem, pricing: str = "accelerated") -> float:
     whole, search = testbed.portfolio(problem, pricing), Search()
     with rounds_for(whole, search) as rounds:
-        return ColumnGeneration(whole, rounds, search).solve().value
+        return GroupedGeneration(whole, rounds, search).solve().value
 
 
 def prototype_bound(module: Any, problem: FleetProblem, fleets: int) -> float:
     parts = problem.parts
     rates, generators = parts.demand.rates.reshape(-1, 2), parts.demand.generators.reshape(-1, 2, 2)
-    fleet, resource = testbed.rows_of(problem)
+    fleet, resource = problem.limits.row.reshape(2, -1).tolist()
     skus = [
         {
             "Q": generators[part].tolist(),
@@ -42,30 +42,27 @@ def prototype_bound(module: Any, problem: FleetProblem, fleets: int) -> float:
     return float(model.bound)
 
 
-def row(module: Any, design: testbed.Design, seed: int) -> list[object]:
-    problem = testbed.instance(design, seed)
+def row(module: Any, demand: int, wait: int) -> list[object]:
+    problem = testbed.instance(1, wait=wait, demand=demand)
     ours = best_of(lambda: lp_bound(problem), 7, warm_up=True)
     others = [best_of(lambda: lp_bound(problem, "plain"), 1)]
     if module:
-        others.append(
-            best_of(lambda: prototype_bound(module, problem, design.fleets), warm_up=True)
-        )
+        others.append(best_of(lambda: prototype_bound(module, problem, 4), warm_up=True))
     difference = max(abs(other.value / ours.value - 1) for other in others)
     ratios = [
         others[0].seconds / ours.seconds,
         ours.seconds / others[1].seconds if module else None,
     ]
-    return [design.demand_option + 1, design.mean_wait, ours.seconds, *ratios, difference]
+    return [demand, wait, ours.seconds, *ratios, difference]
 
 
 def main() -> None:
     folder = parser(__doc__, "prototypes").parse_args().prototypes
     module = folder and prototype(folder, "fleet_fast")
-    lp_bound(testbed.instance(testbed.Design(1, 1, 2), 0), "plain")
-    designs = [testbed.Design(mean_wait=w, demand_option=d) for d in (0, 1) for w in (2, 4)]
+    lp_bound(testbed.instance(0, 1, 1, 2), "plain")
     print_table(
         ["demand", "mean wait", "seconds", "plain / ours", "ours / prototype", "difference"],
-        (row(module, design, 1) for design in designs),
+        (row(module, demand, wait) for demand in (1, 2) for wait in (2, 4)),
     )
 
 

@@ -5,47 +5,34 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks import testbed
 from benchmarks.measure import parser, print_table, process_usage
+from optmodels.core.rows import Rows
+from optmodels.examples.beds import fleet
+from optmodels.examples.writing import write_example
 
 
 def write_problem(folder: Path, count: int, groups: int = 20) -> None:
-    problem = testbed.instance(testbed.Design(groups, groups, count // groups), 0)
-    demand, limits = problem.parts.demand, problem.limits.level.tolist()
-    names = [f"P{part:07}" for part in range(count)]
-    twice, states = np.repeat(names, 2).tolist(), ["calm", "peak"] * count
-
-    def write(table: str, header: str, *columns: Iterable[object]) -> None:
-        with (folder / f"{table}.csv").open("w") as file:
-            print(header, file=file)
-            file.writelines(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=False))
-
-    write("settings", "setting,value", ["time_unit", "thresholds"], ["week", "up-to-stock"])
-    write("fleets", "fleet,max_backorders", range(groups), limits)
-    write("resources", "resource,max_load", range(groups, 2 * groups), limits[groups:])
-    write(
-        "parts",
-        "part,fleet,resource,price,lead_time,expedited_lead_time",
-        names,
-        *testbed.rows_of(problem),
-        problem.price.round(2).tolist(),
-        [3] * count,
-        [1] * count,
-    )
-    write("demand_states", "part,state,rate", twice, states, demand.rates.round(5).tolist())
-    moves = demand.generators.reshape(-1, 4)[:, 1:3].ravel().round(7).tolist()
-    write("transitions", "part,from,to,rate", twice, states, ["peak", "calm"] * count, moves)
+    """With numbers as short as those of a planner's files."""
+    content = fleet.problem(np.random.default_rng(0), groups, groups, count // groups)
+    for table, column, decimals in (
+        ("parts", "price", 2),
+        ("demand_states", "rate", 5),
+        ("transitions", "rate", 7),
+    ):
+        columns = content[table].columns
+        content[table] = Rows(columns | {column: columns[column].round(decimals)})
+    write_example(content, folder)
 
 
 def timed_command() -> None:
     """Run the command on the arguments, and print where its time went."""
-    import solvers.backends.pyomo_model  # noqa: F401 (its import is not the master's time)
+    import solvers.portfolio.master.generation  # noqa: F401 (its import is not the master's time)
     from optmodels.cli import main as command
     from solvers.portfolio.methods import METHODS
     from solvers.portfolio.rounds import Rounds

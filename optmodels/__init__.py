@@ -12,13 +12,14 @@ from optmodels.shadowing import ensure_own_packages as _ensure_own_packages
 _ensure_own_packages()
 
 if _typing.TYPE_CHECKING:
-    from optmodels.answers import Comparison, Fit, Frontier, Result
-    from optmodels.api import compare, evaluate, fit, frontier, load, simulate, solve
+    from optmodels.answers import Comparison, Experiment, Fit, Frontier, Result
+    from optmodels.api import compare, evaluate, fit, frontier, generate, load, simulate, solve
     from optmodels.core.errors import InputError, OptmodelsError, SolveError
     from optmodels.core.problem import Problem
 
 __all__ = [
     "Comparison",
+    "Experiment",
     "Fit",
     "Frontier",
     "InputError",
@@ -30,6 +31,7 @@ __all__ = [
     "evaluate",
     "fit",
     "frontier",
+    "generate",
     "load",
     "simulate",
     "solve",

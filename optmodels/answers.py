@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -12,18 +12,20 @@ from optmodels.config import Config
 from optmodels.core.errors import InputError
 from optmodels.core.formats import FORMAT
 from optmodels.core.problem import Problem
-from optmodels.core.result import Background, ComparisonData, ResultData
+from optmodels.core.result import Background, ComparisonData, ExperimentData, ResultData
 from optmodels.core.rows import Row, Rows, plain
 from optmodels.core.view import Chart
 from optmodels.models.registry import MODELS
 from optmodels.reports.documents.comparison import ComparisonReport
 from optmodels.reports.documents.document import Document, Report, Subject
+from optmodels.reports.documents.experiment import ExperimentReport
 from optmodels.reports.documents.fit import FitReport
 from optmodels.reports.documents.frontier import FrontierReport
 from optmodels.reports.documents.plan import NoPlanReport, PlanReport
 from optmodels.reports.writers.saving import save
 from optmodels.reports.writers.terminal import summary
 from optmodels.studies.background import background, with_alternatives
+from optmodels.studies.master import master_model
 from optmodels.studies.run import Run
 from solvers.search.terms import Search
 
@@ -38,7 +40,10 @@ class Answer(ABC):
         return content
 
     def save(self, *paths: str | PathLike[str]) -> None:
-        """Write a `.json`, `.csv`, `.xlsx` or `.html` file for each path, as `--out` does."""
+        """Write a `.json`, `.csv`, `.xlsx` or `.html` file for each path, as `--out` does.
+
+        A result that has a master also writes that, as `.lp` or `.mps`.
+        """
         Presentation(self).save([Path(path) for path in paths])
 
     def plot(self, title: str = "") -> "Figure":
@@ -73,6 +78,14 @@ class Result(ResultData, Answer):
         """Internal, as is `of` in the classes below."""
         return cls(**vars(data), config=run.config)
 
+    @cached_property
+    def master(self) -> Any:
+        """The Pyomo model, with its policies, duals and plan. None if the search had no master."""
+        if self.source is None or self.problem is None:
+            return None
+        config = replace(self.config or Config(), time_limit=None, scheduler=None)
+        return master_model(Run(self.problem, config, config.search()), self.source)
+
     def _content(self) -> dict[str, Any]:
         names = ["model", "method", "evaluator", "seconds", "status", "objective", "bound", "gap"]
         names += ["lp_bound", "plan", "limits", "measures", "warnings"]
@@ -105,6 +118,33 @@ class Comparison(ComparisonData, Answer):
 
     def _report(self) -> Report:
         return self.results[0]._unless_infeasible(lambda subject: ComparisonReport(subject, self))
+
+
+@dataclass(frozen=True)
+class Experiment(ExperimentData, Answer):
+    """Methods and solvers over many problems, as tables."""
+
+    @property
+    def results(self) -> Rows:
+        """The runs that gave a plan, or the proof that there is none."""
+        return Rows.of([run for run in self.runs if run["status"] != "failed"])
+
+    @property
+    def failures(self) -> Rows:
+        failed = [run for run in self.runs if run["status"] == "failed"]
+        return Rows.of(
+            [{n: run[n] for n in ("problem", "method", "solver", "error")} for run in failed]
+        )
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.results)
+
+    def _content(self) -> dict[str, Any]:
+        names = ["results", "failures", "summary", "by_factor", "profile", "warnings"]
+        return {"format": FORMAT} | {name: getattr(self, name) for name in names}
+
+    def _report(self) -> Report:
+        return ExperimentReport(self)
 
 
 @dataclass(frozen=True)
@@ -173,14 +213,25 @@ class Presentation:
     def page(self) -> Document:
         return self.report.full(self._alternatives)
 
+    @property
+    def has_master(self) -> bool:
+        return self._plan is not None and self._plan.source is not None
+
+    def write_master(self, path: Path, kind: str) -> None:
+        from solvers.portfolio.master.final import write_model
+
+        assert self._plan is not None
+        write_model(self._plan.master, path, kind)
+
     def save(self, paths: Sequence[Path]) -> list[str]:
         """Returns warnings."""
-        return save(self, paths, self.report.problem.sources)
+        return save(self, paths, self.report.sources)
 
     def charts(self, title: str) -> list[Chart]:
         """Those with these words in their title. The page is made only if it is needed."""
-        for document in [self.report.brief, self.page] if title else [self.page]:
-            charts = document().charts
+        quick = [*self.report.brief().charts, *self.report.diagnostics()] if title else []
+        for is_page in (False, True):
+            charts = list(self.page().charts) if is_page else quick
             if chosen := [chart for chart in charts if title.casefold() in chart.title.casefold()]:
                 return chosen
         known = "; ".join(chart.title for chart in charts) or "none"

@@ -1,20 +1,24 @@
 """The commands as Python functions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from os import PathLike
-from typing import Any, TypedDict, Unpack
+from pathlib import Path
+from typing import Any, TypedDict, TypeGuard, Unpack
 
-from optmodels.answers import Comparison, Fit, Frontier, Result
-from optmodels.config import configure
+from optmodels.answers import Comparison, Experiment, Fit, Frontier, Result
+from optmodels.config import Config, configure
 from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem
 from optmodels.models.base import Simulation
 from optmodels.models.registry import MODELS
 from optmodels.reading.loading import read_problem
 from optmodels.studies.compare import compare as compare_methods
+from optmodels.studies.experiment.running import Design, experiment, problem_files
 from optmodels.studies.frontier import FRONTIER_POINTS
 from optmodels.studies.frontier import frontier as trace_frontier
-from optmodels.studies.run import Run
+from optmodels.studies.run import MethodLike, Run
+from solvers.search.terms import Search
 
 Source = Problem | str | PathLike[str] | Mapping[str, Any] | Any
 """A problem, or anything that `load` takes."""
@@ -47,12 +51,20 @@ def load(
     )
 
 
-def solve(problem: Source, method: str | None = None, **options: Unpack[Options]) -> Result:
+def solve(
+    problem: Source,
+    method: MethodLike | None = None,
+    *,
+    extend: Callable[[Any], object] | None = None,
+    **options: Unpack[Options],
+) -> Result:
     """What to buy: the best plan found, with a proven bound on how much better any can be.
 
     Where no plan can meet a limit, the result's status is `infeasible` and its warning names it.
+    `method` is a name, an algorithm from `solvers`, or a function of a portfolio and a search.
+    `extend` is called with the Pyomo master, to add constraints, variables and costs to it.
     """
-    run = _start(problem, options)
+    run = _start(problem, options, extend)
     return Result.of(run, run.solve(method))
 
 
@@ -79,11 +91,43 @@ def simulate(
 
 
 def compare(
-    problem: Source, methods: Sequence[str] | None = None, **options: Unpack[Options]
-) -> Comparison:
-    """Each method's plan, its gap to the best bound of them all, and its time."""
-    run, names = _start(problem, options), [methods] if isinstance(methods, str) else methods
-    return Comparison.of(run, compare_methods(run, names))
+    problem: Source | Sequence[Source],
+    methods: Sequence[MethodLike] | MethodLike | None = None,
+    *,
+    solvers: Sequence[str] | None = None,
+    extend: Callable[[Any], object] | None = None,
+    journal: str | PathLike[str] | None = None,
+    **options: Unpack[Options],
+) -> Any:
+    """Each method's plan, its gap to the best bound of them all, and its time: a `Comparison`.
+
+    For a list of problems, a folder of JSON files, or several `solvers`, an `Experiment`. Its
+    finished runs are noted in the `journal`, and are not run again.
+    """
+    methods = methods if methods is None else list(methods) if _is_list(methods) else [methods]
+    flags: dict[str, Any] = dict(options)
+    solver = flags.pop("solver", None) if solvers is None else solvers
+    named: list[Any] = list(dict.fromkeys(solver)) if _is_list(solver) else [solver]
+    problems = _problems(problem)
+    if problems is None and len(named) == 1 and journal is None:
+        run = _start(problem, {**options, "solver": named[0]}, extend)
+        return Comparison.of(run, compare_methods(run, methods))
+    configs = [_config({**options, "solver": name}, extend) for name in named or [None]]
+    loads = {
+        name: partial(_loaded, source, options)
+        for name, source in (problems or {_name(problem, 0): problem}).items()
+    }
+    design = Design(loads, methods, configs, extend, None if journal is None else Path(journal))
+    return Experiment(**vars(experiment(design, Search())))
+
+
+def generate(
+    bed: str, out: str | PathLike[str], *, seed: int = 0, count: int | None = None
+) -> list[Path]:
+    """Write the test bed of a model, or a sample of so many problems, as JSON files in a folder."""
+    from optmodels.examples.beds.generating import write_bed
+
+    return write_bed(bed, seed, count, Path(out))
 
 
 def frontier(
@@ -100,16 +144,53 @@ def fit(problem: Source, **options: Unpack[Options]) -> Fit:
     return Fit(run.fit(), run.problem)
 
 
-def _start(source: Source, options: Options) -> Run:
+def _start(source: Source, options: Options, extend: Any = None) -> Run:
+    config = _config(options, extend)
+    search = config.search()
+    return Run(_loaded(source, options), config, search, extend)
+
+
+def _config(options: Options, extend: Any) -> Config:
     if unknown := options.keys() - Options.__annotations__.keys():
         known = ", ".join(Options.__annotations__)
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}; the options are {known}")
-    flags: dict[str, Any] = dict(options)
-    changes, columns = flags.pop("set", None), flags.pop("columns", None)
-    config = configure(flags.pop("config", None), **flags)
-    search = config.search()
+    if extend is not None and not callable(extend):
+        raise InputError(f"extend must be a function of the Pyomo model, not {extend!r}.")
+    flags: dict[str, Any] = {n: v for n, v in options.items() if n not in ("set", "columns")}
+    return configure(flags.pop("config", None), **flags)
+
+
+def _loaded(source: Source, options: Options) -> Problem:
+    changes, columns = options.get("set"), options.get("columns")
     if not isinstance(source, Problem):
-        return Run(load(source, set=changes, columns=columns), config, search)
+        return load(source, set=changes, columns=columns)
     if changes or columns:
         raise InputError("This problem is already loaded. Give `set` and `columns` to `load`.")
-    return Run(source, config, search)
+    return source
+
+
+def _problems(given: Any) -> dict[str, Source] | None:
+    """By name; None for what `load` takes as one problem, as it does a list of rows."""
+    if isinstance(given, str | PathLike):
+        files = problem_files([Path(given)])
+        return None if files == [Path(given)] else {str(file): file for file in files}
+    if isinstance(given, Mapping):
+        return (
+            dict(given) if given and all(isinstance(v, Problem) for v in given.values()) else None
+        )
+    if not (isinstance(given, list | tuple) and given and all(map(_is_problem, given))):
+        return None
+    return {_name(source, number): source for number, source in enumerate(given)}
+
+
+def _is_problem(source: Any) -> bool:
+    has_tables = isinstance(source, Mapping) and any(map(_is_list, source.values()))
+    return isinstance(source, Problem | str | PathLike) or (has_tables and "part" not in source)
+
+
+def _name(source: Source, number: int) -> str:
+    return str(source) if isinstance(source, str | PathLike) else f"problem {number + 1}"
+
+
+def _is_list(value: Any) -> TypeGuard[Iterable[Any]]:
+    return isinstance(value, Iterable) and not isinstance(value, str | Mapping)

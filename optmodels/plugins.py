@@ -5,6 +5,7 @@ A package names them in the entry point groups `optmodels.backends` and `optmode
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
@@ -94,23 +95,32 @@ def _loaded(point: EntryPoint, prepare: Callable[[Any], Any] = lambda found: fou
 
 
 def _run(point: EntryPoint, portfolio: Portfolio, search: Search) -> Solution[Policies]:
-    """A plug-in's plan, if it is one. Its proofs cannot be checked, so they are not passed on."""
-    method = _loaded(point)
+    return run_checked(point.name, _loaded(point), portfolio, search)
+
+
+def run_checked(
+    name: str, method: Method, portfolio: Portfolio, search: Search
+) -> Solution[Policies]:
+    """Internal: another's plan, if it is one. Proofs cannot be checked, so none is passed on."""
     try:
-        solution = method(portfolio, search)
+        solution = method(portfolio, replace(search, keep=lambda _: None, report=_unproven(search)))
         plan = solution.plan
         whole = np.array_equal(plan.part, np.arange(len(portfolio)))
         allowed = whole and portfolio.allows(plan)
         cost = math.fsum(plan.cost)
     except (NoPlanError, InfeasibleError) as error:
         reason = f": {error}" if isinstance(error, NoPlanError) else "."
-        raise NoPlanError(f"The method {point.name} found no plan{reason}") from error
+        raise NoPlanError(f"The method {name} found no plan{reason}") from error
     except Exception as error:
-        raise NoPlanError(f"The method {point.name} failed: {error!r}") from error
+        raise NoPlanError(f"The method {name} failed: {error!r}") from error
     if not allowed:
         fault = "breaks a limit" if whole else "does not have one policy per part, in order"
-        raise NoPlanError(f"The method {point.name} returned a plan that {fault}.")
+        raise NoPlanError(f"The method {name} returned a plan that {fault}.")
     return Solution(plan, cost, warnings=solution.warnings)
+
+
+def _unproven(search: Search) -> Callable[[Progress], None]:
+    return lambda progress: search.report(replace(progress, bound=None))
 
 
 def _backend_notes() -> dict[str, str]:

@@ -1,7 +1,7 @@
 """The one result of every search: a plan, its value, and how far from the best it can be."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Literal, NewType, TypeVar
 
 from evaluators.arrays import Floats
@@ -34,6 +34,10 @@ class NoPlanError(Exception):
 
 class NotFoundError(NoPlanError):
     """The search ran to its end, and did not fail, but met no plan."""
+
+
+class ExtensionError(Exception):
+    """What a user has added to the master cannot be used. The message is for users."""
 
 
 def exceeds(value: Any, limit: Any) -> Any:
@@ -77,6 +81,8 @@ class Solution(Generic[Plan]):
     """The evaluator's usual rounding error in the objective, however small that is."""
     method: str | None = None
     """The method that found the plan, where that is not the one which was asked for."""
+    columns: Any = field(default=None, repr=False, compare=False)
+    """Internal: the policies of the last restricted master."""
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.objective):

@@ -1,6 +1,9 @@
 """Each shipped example, from the command that writes it to a report and a simulation."""
 
 import json
+import re
+import runpy
+from pathlib import Path
 
 import pytest
 
@@ -33,3 +36,29 @@ def test_an_example_is_written_solved_and_simulated(name, tmp_path, monkeypatch,
     )
     seen = answer("simulate", "--plan", "plan.xlsx", "--runs", "2")
     assert seen["limits"][0]["value"] == pytest.approx(judged["limits"][0]["value"], rel=0.5)
+
+
+@pytest.mark.parametrize(
+    ("script", "words"),
+    [
+        pytest.param(
+            "side_constraint",
+            r"No plan is cheaper\.(.|\n)*shelf constraint +176 +176",
+            id="fleet-shelf",
+        ),
+        pytest.param(
+            "own_heuristic",
+            r"rising_prices: [1-9]\.\d+% above(.|\n)*lp-rounding: 0\.",
+            id="fleet-heuristic",
+        ),
+        pytest.param(
+            "one_part_policy", r"With 9 spares, expedite once 8 parts wait", id="fleet-policy"
+        ),
+    ],
+)
+def test_a_modellers_script_runs(script, words, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(
+        str(Path(__file__).parents[1] / "examples" / f"{script}.py"), run_name="__main__"
+    )
+    assert re.search(words, capsys.readouterr().out)

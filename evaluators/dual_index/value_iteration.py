@@ -8,11 +8,11 @@ stock, so its thresholds rise with the stock.
 
 import math
 
-from evaluators.arrays import Ints
-from evaluators.dual_index.chain import forget_from
+from evaluators.arrays import Floats, Ints
+from evaluators.dual_index.chain import forget_from, open_chain
 from evaluators.dual_index.elimination import eliminate, substitute_downwards, substitute_upwards
-from evaluators.dual_index.tables import Chain
-from evaluators.jit.decorators import subkernel
+from evaluators.dual_index.tables import Chain, Tables, Workspace
+from evaluators.jit.decorators import in_place_kernel, subkernel
 
 TIE = 1e-11
 """An action changes only if that gains this share of the rush price, so rounding cannot cycle."""
@@ -173,10 +173,11 @@ def _cost(
 @subkernel
 def plain_iteration(
     chain: Chain, stock: int, backorder_price: float, expediting_price: float, high: Ints, out: Ints
-) -> None:
+) -> int:
     """Relative value iteration on the uniformised chain, as in the paper; thresholds go to `out`.
 
     It needs as many sweeps as the chain needs steps to forget its state, which is thousands.
+    Returns their number, and leaves the relative values in place of the workspace's margins.
     """
     work, rates, states = chain.work, chain.rates, len(chain.rates)
     values, drifts, costs = work.margins, work.above, work.entry
@@ -191,7 +192,7 @@ def plain_iteration(
             values[x, y], costs[x, y] = 0.0, backorder_price * loss
             loss += chain.tails[max(stock - x, 0), y] if stock - x < len(chain.tails) else 0.0
     pace += (top + 1) * chain.release
-    for _ in range(MOST_PLAIN_SWEEPS):
+    for sweeps in range(1, MOST_PLAIN_SWEEPS):  # noqa: B007
         least, most = math.inf, -math.inf
         for x in range(top + 1):
             for y in range(states):
@@ -216,3 +217,12 @@ def plain_iteration(
         while x < high[y] and values[x + 1, y] - values[x, y] < expediting_price:
             x += 1
         out[y] = x
+    return sweeps
+
+
+@in_place_kernel
+def iterate_alone(
+    tables: Tables, work: Workspace, stock: int, prices: Floats, high: Ints, out: Ints
+) -> int:
+    """`plain_iteration` for the one part of these tables."""
+    return plain_iteration(open_chain(tables, 0, work), stock, prices[0], prices[1], high, out)

@@ -9,10 +9,11 @@ import typer
 
 from optmodels.answers import Comparison, Fit, Frontier, Result
 from optmodels.cli import listings
-from optmodels.cli.flags import AsJson, InputFlags, RunFlags, option, spread
-from optmodels.cli.session import answer
+from optmodels.cli.flags import AsJson, CompareFlags, InputFlags, RunFlags, option, spread
+from optmodels.cli.session import answer, answer_experiment
 from optmodels.models.base import Simulation
 from optmodels.studies.compare import compare as compare_methods
+from optmodels.studies.experiment.running import problem_files
 from optmodels.studies.frontier import FRONTIER_POINTS
 from optmodels.studies.frontier import frontier as trace_frontier
 
@@ -25,6 +26,7 @@ app = typer.Typer(
     epilog="To begin: optmodels example rail --out rail.xlsx, then optmodels solve rail.xlsx",
 )
 
+_JOURNAL = "Note finished runs here, and skip those that it has (default: only until all are done)."
 _PLAN = "A result, or a table of names and stock (default: the stock owned)."
 Plan = Annotated[Path | None, option("--plan", "PLAN", _PLAN)]
 
@@ -109,13 +111,35 @@ def simulate(
 @app.command()
 @spread
 def compare(
-    flags: RunFlags,
+    flags: CompareFlags,
     methods: Annotated[
         list[str] | None, option("--method", "NAME", "Run only this method. May repeat.")
     ] = None,
+    journal: Annotated[Path | None, option("--journal", "FILE", _JOURNAL)] = None,
 ) -> None:
-    """How far is each method from the bound, and how fast?"""
-    answer(flags, lambda run: Comparison.of(run, compare_methods(run, methods)), searches=True)
+    """How far is each method from the bound, and how fast? Also over many problems and solvers."""
+    files = problem_files(flags.file)
+    if files != flags.file[:1] or len(flags.solvers) > 1 or journal:
+        answer_experiment(flags, files, methods, journal)
+    else:
+        one = flags.one(files[0], flags.solvers[0])
+        answer(one, lambda run: Comparison.of(run, compare_methods(run, methods)), searches=True)
+
+
+@app.command()
+def generate(
+    bed: Annotated[
+        str, typer.Argument(metavar="BED", help="fleet, pooling, closed-loop or echelon.")
+    ],
+    out: Annotated[Path, option("--out", "FOLDER", "Where to write the problems.")],
+    seed: Annotated[int, option("--seed", "N", "The same seed gives the same problems.")] = 0,
+    count: Annotated[
+        int | None, option("--count", "N", "A sample of so many (default: all).")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """What can I test a method on? Write a paper's test bed as problem files."""
+    listings.generate(bed, out, seed, count, as_json)
 
 
 @app.command()

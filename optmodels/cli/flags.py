@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from optmodels.api import load
+from optmodels.config import Config, configure
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.problem import Problem
 
@@ -21,9 +22,10 @@ def option(name: str, metavar: str, help: str, panel: str | None = None) -> Any:
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
 
 _FILE = "A workbook, a CSV file or a folder of them, or a JSON or TOML file."
+_FILES = f"{_FILE} Or several, or a folder of JSON files."
 _SET = "Change a setting, a cell (fleets.City.max_backorders=0.2) or a column. May repeat."
 _COLUMN = "Say which of your columns is meant, as in 'price=Cost EUR'. May repeat."
-_OUT = "Write a .json, .csv, .xlsx or .html file. May repeat."
+_OUT = "Write .json, .csv, .xlsx or .html; for solve also the master, as .lp or .mps. May repeat."
 _CONFIG = "A TOML file of search and solver settings."
 _SOLVER = "highs (default), pyomo:NAME, pulp:NAME or a plug-in."
 _GAP = "Stop this close to the bound (default 0.0001). 0 asks for proof."
@@ -55,6 +57,26 @@ class RunFlags(InputFlags):
     ] = None
     threads: Annotated[int | None, option("--threads", "N", _THREADS, "Search")] = None
     scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", _SCHEDULER, "Search")] = None
+
+    def configured(self) -> Config:
+        names = ("solver", "gap", "time_limit", "threads", "scheduler")
+        return configure(self.config, **{name: getattr(self, name) for name in names})
+
+
+@dataclass(frozen=True)
+class CompareFlags(RunFlags):
+    file: Annotated[list[Path], typer.Argument(metavar="FILE...", help=_FILES, show_default=False)]  # type: ignore[assignment]
+    solver: Annotated[
+        list[str] | None, option("--solver", "NAME", f"{_SOLVER} May repeat.", "Search")
+    ] = None  # type: ignore[assignment]
+
+    def one(self, file: Path, solver: str | None) -> RunFlags:
+        own: dict[str, Any] = {"file": file, "solver": solver}
+        return RunFlags(**vars(self) | own)
+
+    @property
+    def solvers(self) -> Sequence[str | None]:
+        return list(dict.fromkeys(self.solver)) if self.solver else [None]
 
 
 def spread(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,17 +1,18 @@
-"""The commands that compute nothing: `example`, `check` and `solvers`."""
+"""The commands that compute nothing: `example`, `generate`, `check` and `solvers`."""
 
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from optmodels import api
 from optmodels.cli.flags import InputFlags
 from optmodels.cli.progress import Messages
 from optmodels.cli.streams import quiet_stdout, terminal
 from optmodels.core.errors import InputError
 from optmodels.core.formats import FORMAT
 from optmodels.core.rows import Rows
-from optmodels.core.text import heading
+from optmodels.core.text import counted, heading
 from optmodels.core.view import Section
 from optmodels.examples import catalogue
 from optmodels.models.registry import MODELS
@@ -40,6 +41,15 @@ def example(name: str | None, targets: Sequence[Path], as_json: bool) -> None:
 
         write_example(content, target)
         sys.stderr.write(f"Wrote {target}.\n")
+
+
+def generate(bed: str, folder: Path, seed: int, count: int | None, as_json: bool) -> None:
+    with Messages() as messages:
+        messages.progress(Progress("writing"))
+        files = api.generate(bed, folder, seed=seed, count=count)
+    advice = f"Run the methods on them with: optmodels compare {folder}"
+    document = Document(f"Wrote {counted(len(files), 'problem')} to {folder}.", footer=advice)
+    _print(document, {"bed": bed, "seed": seed, "files": list(map(str, files))}, as_json)
 
 
 def check(flags: InputFlags) -> None:

@@ -2,51 +2,86 @@
 
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import typer
 
 from evaluators.jit.timing import on_compile
-from optmodels.answers import Answer, Presentation
+from optmodels.answers import Answer, Experiment, Presentation
 from optmodels.cli.exits import Exit
-from optmodels.cli.flags import RunFlags
+from optmodels.cli.flags import CompareFlags, RunFlags
 from optmodels.cli.interrupts import Interrupts
 from optmodels.cli.progress import Messages
 from optmodels.cli.streams import quiet_stdout, terminal
-from optmodels.config import configure
+from optmodels.config import Config
+from optmodels.core.errors import Fault, InputError
 from optmodels.reports.writers.json_file import write_json
-from optmodels.reports.writers.saving import check_targets
+from optmodels.reports.writers.saving import MASTER_SUFFIXES, NO_MASTER, check_targets
 from optmodels.reports.writers.terminal import show
+from optmodels.studies.experiment.journal import discard_if_empty
+from optmodels.studies.experiment.running import Design, experiment
 from optmodels.studies.run import Run
-from solvers.search.terms import Progress
+from solvers.search.terms import Progress, Search
 
 
 def answer(
     flags: RunFlags, ask: Callable[[Run], Answer], plan: Path | None = None, searches: bool = False
 ) -> None:
     """A signal ends a command that `searches` with what it has so far, and any other at once."""
-    targets = flags.out or []
-    inputs = [path for path in (flags.file, flags.config, plan) if path]
-    check_targets(targets, inputs)
-    config = configure(
-        flags.config,
-        solver=flags.solver,
-        gap=flags.gap,
-        time_limit=flags.time_limit,
-        threads=flags.threads,
-        scheduler=flags.scheduler,
-    )
+    config = _checked(flags, [flags.file, plan])
+
+    def work(search: Search, messages: Messages, interrupts: Interrupts) -> Answer:
+        messages.progress(Progress(f"Reading {flags.file.name}"))
+        problem = flags.load()
+        check_targets(flags.out or [], problem.sources)
+        messages.warn(problem.warnings)
+        messages.progress(Progress("working"))
+        interrupts.deadline = search.deadline if searches else None
+        return ask(Run(problem, config, search))
+
+    raise typer.Exit(_show(flags, config, work))
+
+
+def answer_experiment(
+    flags: CompareFlags, files: Sequence[Path], methods: Sequence[str] | None, journal: Path | None
+) -> None:
+    """Unless the user names the journal, it lies beside the first target until all is done."""
+    if missing := [file for file in files if not file.exists()]:
+        raise InputError([Fault("there is no such file or folder.", str(file)) for file in missing])
+    each = [flags.one(files[0], solver) for solver in flags.solvers]
+    configs = [_checked(one, files) for one in each]
+    kept = journal or Path(f"{flags.out[0] if flags.out else 'compare'}.journal")
+    loads = {str(file): flags.one(file, None).load for file in files}
+
+    def work(search: Search, messages: Messages, interrupts: Interrupts) -> Answer:
+        interrupts.deadline = search.deadline
+        try:
+            data = experiment(Design(loads, methods, configs, journal=kept), search)
+        finally:
+            if journal is None:
+                discard_if_empty(kept)
+        return Experiment(**vars(data))
+
+    code = _show(each[0], replace(configs[0], time_limit=None), work)
+    if code == Exit.DONE and journal is None:
+        kept.unlink(missing_ok=True)
+    raise typer.Exit(code)
+
+
+def _checked(flags: RunFlags, inputs: Sequence[Path | None]) -> Config:
+    check_targets(flags.out or [], [path for path in (*inputs, flags.config) if path])
+    return flags.configured()
+
+
+def _show(
+    flags: RunFlags, config: Config, work: Callable[[Search, Messages, Interrupts], Answer]
+) -> Exit:
     with Messages() as messages, quiet_stdout(), on_compile(messages.compiling):
         search = config.search(report=messages.progress)
         with (interrupts := Interrupts(messages.say)).listening():
-            messages.progress(Progress(f"Reading {flags.file.name}"))
-            problem = flags.load()
-            check_targets(targets, problem.sources)
-            messages.warn(problem.warnings)
-            messages.progress(Progress("working"))
-            interrupts.deadline = search.deadline if searches else None
-            shown = Presentation(ask(Run(problem, config, search)), search)
-            written = _write(shown, targets, messages)
+            shown = Presentation(work(search, messages, interrupts), search)
+            written = _write(shown, flags.out or [], messages)
             document = shown.report.brief()
             messages.warn(document.warnings)
             if shown.is_infeasible and (flags.as_json or not sys.stdout.isatty()):
@@ -58,7 +93,7 @@ def answer(
     sys.stdout.flush()
     if written:
         sys.stderr.write(f"Wrote {', '.join(map(str, written))}.\n")
-    raise typer.Exit(interrupts.code or (Exit.INFEASIBLE if shown.is_infeasible else Exit.DONE))
+    return interrupts.code or (Exit.INFEASIBLE if shown.is_infeasible else Exit.DONE)
 
 
 def _write(shown: Presentation, targets: Sequence[Path], messages: Messages) -> Sequence[Path]:
@@ -67,6 +102,11 @@ def _write(shown: Presentation, targets: Sequence[Path], messages: Messages) -> 
         kept = [path for path in targets if path.suffix.lower() != ".json"]
         messages.warn([f"{path} was not written, as there is no plan." for path in kept])
         targets = [path for path in targets if path not in kept]
+    elif not shown.has_master:
+        kept = [path for path in targets if path.suffix.lower() in MASTER_SUFFIXES]
+        if kept and len(kept) < len(targets):
+            messages.warn([f"{path} was not written: {NO_MASTER}" for path in kept])
+            targets = [path for path in targets if path not in kept]
     if targets:
         messages.progress(Progress("writing"))
         messages.warn(shown.save(targets))

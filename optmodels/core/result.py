@@ -2,14 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
+from evaluators.arrays import Floats
 from optmodels.core.limits import Limits
 from optmodels.core.problem import Problem
 from optmodels.core.rows import Rows
 from solvers.result import is_optimal, relative_gap, within_gap
 
 Status = Literal["optimal", "feasible", "violated", "infeasible"]
+
+
+@dataclass(frozen=True)
+class MasterSource:
+    """What a result's master is made from, when it is asked for."""
+
+    plan: Any
+    columns: Any
+    """Both are a search's tables of policies."""
+    extended: Any = None
+    """The user's own model, if they extended it."""
+    own: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -30,6 +46,10 @@ class ResultData:
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     problem: Problem | None = field(default=None, repr=False, compare=False)
+    trace: Rows = field(default_factory=Rows, repr=False, compare=False)
+    """How the search went: `round`, `seconds`, `master`, `bound`, `best` and `columns`."""
+    source: MasterSource | None = field(default=None, repr=False, compare=False)
+    """Internal."""
 
     @property
     def gap(self) -> float | None:
@@ -43,6 +63,17 @@ class ComparisonData:
     """One per method. Its `bound` is the best of all, and `own_bound` is a measure."""
     failures: Mapping[str, str] = field(default_factory=dict)
     """Why a method gave no plan, by its name."""
+
+
+@dataclass(frozen=True)
+class ExperimentData:
+    runs: Rows
+    """One for each problem, method and solver, with or without a plan."""
+    summary: Rows
+    by_factor: Rows
+    profile: Rows
+    warnings: tuple[str, ...] = ()
+    sources: tuple[Path, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -62,6 +93,10 @@ class Background:
 def is_decision(result: ResultData) -> bool:
     """Whether a search chose the plan. Otherwise it was given, and is only judged."""
     return result.method not in ("evaluate", "simulate", "replay")
+
+
+def is_extended(result: ResultData) -> bool:
+    return result.source is not None and result.source.extended is not None
 
 
 def is_other_model(result: ResultData) -> bool:

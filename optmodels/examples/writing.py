@@ -40,7 +40,10 @@ def write_example(content: Content, target: Path) -> None:
 
 
 def _tables(content: Content) -> dict[str, Rows]:
-    return {name: Rows.of(rows) for name, rows in content.items() if isinstance(rows, list)}
+    tables = {name: rows for name, rows in content.items() if isinstance(rows, list | Rows)}
+    return {
+        name: rows if isinstance(rows, Rows) else Rows.of(rows) for name, rows in tables.items()
+    }
 
 
 def _write_folder(content: Content, folder: Path) -> None:

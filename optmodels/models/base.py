@@ -10,10 +10,15 @@ from optmodels.core.result import ResultData
 from optmodels.core.rows import Rows
 from optmodels.core.schema import Schema
 from optmodels.core.view import View
+from solvers.portfolio.formulation import Formulation
+from solvers.portfolio.measures import Interest
+from solvers.portfolio.problem import Method
 from solvers.search.terms import Search
 
 Instance = TypeVar("Instance")
 Plan = TypeVar("Plan")
+Formulate = Callable[[Interest | None], Formulation]
+"""Without an interest it is the quickest, and names only the measures that the limits need."""
 Step = Callable[[Search], ResultData]
 
 
@@ -32,6 +37,21 @@ class Simulation:
 
 
 @dataclass(frozen=True)
+class Approach:
+    """How a problem is to be solved."""
+
+    method: str
+    own: Method | None = None
+    """A user's function, which `method` then only names."""
+    extend: Callable[[Any], object] | None = None
+    """A user's function that adds to the master."""
+
+    @property
+    def needs_portfolio(self) -> bool:
+        return self.own is not None or self.extend is not None
+
+
+@dataclass(frozen=True)
 class Engine(Generic[Instance, Plan]):
     """The side of a model that computes. It has its own types for a problem and for a plan."""
 
@@ -39,7 +59,7 @@ class Engine(Generic[Instance, Plan]):
     """A checked problem as arrays."""
     methods: Callable[[Problem], Sequence[str]]
     """Those that `compare` runs on this problem, the default first."""
-    solve: Callable[[Instance, str, Search], ResultData]
+    solve: Callable[[Instance, Approach, Search], ResultData]
     """The method's plan, evaluated afresh. Raises `UnreachableError` naming a limit that no plan
     meets, and `InputError` for a method that does not apply."""
     frontier: Callable[[Instance, int, Search], list[Step]]
@@ -50,6 +70,8 @@ class Engine(Generic[Instance, Plan]):
     simulate: Callable[[Instance, Plan, Simulation, Search], ResultData]
     fit: Callable[[Instance], Rows] | None = None
     """The demand model that each part gets."""
+    formulate: Callable[[Instance, Search], Formulate] | None = None
+    """For the master of a result, where the model has one."""
 
 
 @dataclass(frozen=True)

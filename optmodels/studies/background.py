@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from optmodels.core.errors import OptmodelsError
-from optmodels.core.result import Background, ResultData, is_decision
+from optmodels.core.result import Background, ResultData, is_decision, is_extended
 from optmodels.studies.compare import compare
 from optmodels.studies.frontier import frontier
 from optmodels.studies.run import Run
@@ -30,7 +30,7 @@ def background(run: Run, result: ResultData) -> Background:
         today = pieces.attempt("today's stock", Run.evaluate, searches=False)
     if today and not is_decision(result) and today.limits == result.limits:
         today = None
-    if is_decision(result) and (freed := run.problem.without_pins()):
+    if is_decision(result) and not is_extended(result) and (freed := run.problem.without_pins()):
         unpinned = pieces.attempt(
             "the cost of the pins", lambda run: replace(run, problem=freed).solve(result.method)
         )
@@ -41,6 +41,9 @@ def with_alternatives(run: Run, result: ResultData, known: Background) -> Backgr
     """Also the plans for other limits, and those of the other methods."""
     if not is_decision(result):
         return known
+    if is_extended(result):
+        why = "This report leaves out other limits and methods, because the master was extended."
+        return replace(known, omissions=[*known.omissions, why])
     pieces = _Pieces(run, result, list(known.omissions))
     gap = max(_FRONTIER_GAP, 1.5 * min(result.gap or 0.0, _WIDEST_GAP))
     points = pieces.attempt(

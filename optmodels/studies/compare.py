@@ -7,7 +7,8 @@ from dataclasses import replace
 from evaluators.jit.timing import compile_seconds
 from optmodels.core.errors import InputError, SolveError
 from optmodels.core.result import ComparisonData, ResultData, is_other_model, with_bound
-from optmodels.studies.run import Run
+from optmodels.models.base import Approach
+from optmodels.studies.run import MethodLike, Run, approach_of
 from solvers.search.terms import Progress
 
 _QUICK = 4.0
@@ -15,15 +16,15 @@ _QUICK = 4.0
 
 
 def compare(
-    run: Run, methods: Sequence[str] | None = None, known: ResultData | None = None
+    run: Run, methods: Sequence[MethodLike] | None = None, known: ResultData | None = None
 ) -> ComparisonData:
     """Each method gets an equal share of the time left, and may fail without harm to the rest.
 
     The method of a `known` result is not run again.
     """
     results = [known] if known else []
-    names = list(dict.fromkeys(methods or run.engine.methods(run.problem)))
-    names = [name for name in names if known is None or name != known.method]
+    approaches = approaches_of(methods or run.engine.methods(run.problem))
+    names = [name for name in approaches if known is None or name != known.method]
     failures: dict[str, str] = {}
     for position, name in enumerate(names):
         if results and run.search.deadline.passed():
@@ -32,7 +33,9 @@ def compare(
         is_first = not results and not failures
         run.search.report(Progress(f"Method {name}", done=position, total=len(names)))
         try:
-            result = _timed(run, name, run.search.deadline.remaining() / (len(names) - position))
+            result = timed(
+                run, approaches[name], run.search.deadline.remaining() / (len(names) - position)
+            )
         except Exception as error:  # A third party's method may raise anything.
             if isinstance(error, InputError) and (methods or is_first):
                 raise
@@ -49,7 +52,18 @@ def compare(
     return ComparisonData(_against_best_bound(results), failures)
 
 
-def _timed(run: Run, method: str, seconds: float) -> ResultData:
+def approaches_of(methods: Sequence[MethodLike]) -> dict[str, Approach]:
+    """By name. Functions that share one are numbered."""
+    found: dict[str, Approach] = {}
+    for approach in map(approach_of, methods):
+        name, count = approach.method, 1
+        while name in found and (approach.own or found[name].own):
+            name = f"{approach.method} {(count := count + 1)}"
+        found[name] = replace(approach, method=name) if approach.own else approach
+    return found
+
+
+def timed(run: Run, method: Approach, seconds: float) -> ResultData:
     """The method's result, with a time that leaves out compiling and loading libraries."""
     share = run.within(seconds)
     modules = len(sys.modules)
@@ -61,7 +75,7 @@ def _timed(run: Run, method: str, seconds: float) -> ResultData:
     return result
 
 
-def _less_compiling(run: Run, method: str) -> ResultData:
+def _less_compiling(run: Run, method: Approach) -> ResultData:
     before = compile_seconds()
     result = run.solve(method)
     return replace(result, seconds=max(result.seconds - (compile_seconds() - before), 0.0))

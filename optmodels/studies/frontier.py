@@ -21,7 +21,7 @@ def frontier(run: Run, points: int) -> list[ResultData]:
     try:
         with solver_failures():
             found = _traced(run.engine.frontier(run.instance(), points, run.search), run.search)
-        results = [_best_for(own, found) for own in found]
+        results = [replace(_best_for(own, found), source=None) for own in found]
     except UnreachableError as proof:
         results = [run.infeasible("frontier", proof)]
     seconds = (time.perf_counter() - started) / len(results)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,34 @@ from optmodels.core.own_columns import with_own_columns
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
-from optmodels.models.base import Engine, Model, Simulation
+from optmodels.models.base import Approach, Engine, Model, Simulation
 from optmodels.models.registry import MODELS
+from optmodels.plugins import run_checked
 from optmodels.reading.plans import read_plan
+from optmodels.studies.trace import TraceRecorder
+from solvers.portfolio.problem import Method
 from solvers.result import InfeasibleError, NoPlanError
 from solvers.search.terms import Deadline, Progress, Search
+
+MethodLike = str | Method | Any
+"""A name, a function of a portfolio and a search, or an object whose `solve` is one."""
+
+
+def approach_of(method: MethodLike) -> Approach:
+    if isinstance(method, str):
+        return Approach(method)
+    if isinstance(method, Approach):
+        return method
+    from solvers.toolkit.algorithms import Algorithm
+
+    if isinstance(method, type):
+        raise InputError(f"method must be an object, not its class: write {method.__name__}().")
+    if isinstance(method, Algorithm) and type(method).solve is Algorithm.solve:
+        return Approach(method.name)
+    if not callable(function := getattr(method, "solve", method)):
+        raise InputError(f"method must be a name, a function or an algorithm, not {method!r}.")
+    name = getattr(method, "__name__", type(method).__name__).strip("<>")
+    return Approach(name, partial(run_checked, name, function))
 
 
 @dataclass(frozen=True)
@@ -27,6 +51,7 @@ class Run:
     problem: Problem
     config: Config
     search: Search
+    extend: Callable[[Any], object] | None = None
 
     @property
     def model(self) -> Model:
@@ -46,14 +71,16 @@ class Run:
         deadline = Deadline(seconds, self.search.deadline)
         return replace(self, search=replace(self.search, deadline=deadline))
 
-    def solve(self, method: str | None = None) -> ResultData:
+    def solve(self, method: MethodLike | None = None) -> ResultData:
         method = method or self.config.method or self.engine.methods(self.problem)[0]
-        started = time.perf_counter()
+        approach = replace(approach_of(method), extend=self.extend)
+        started, recorder = time.perf_counter(), TraceRecorder(self.search)
         try:
             with solver_failures():
-                result = self.engine.solve(self.instance(), method, self.search)
+                result = self.engine.solve(self.instance(), approach, recorder.search)
         except UnreachableError as proof:
-            result = self.infeasible(method, proof)
+            result = self.infeasible(approach.method, proof)
+        result = replace(result, trace=recorder.trace(result))
         is_open = result.status in ("optimal", "feasible") and result.gap != 0
         if is_open and self.search.deadline.passed():
             cause = "An interrupt" if self.search.deadline.interrupted else "The time limit"

@@ -15,7 +15,7 @@ from solvers.search.terms import Search
 
 
 @dataclass(frozen=True)
-class BranchAndBound:
+class BoxSearch:
     """Split the box with the lowest bound until the best plan is within the gap of it."""
 
     max_work: float = math.inf

@@ -19,7 +19,7 @@ _MOST_LEAPS, _LEAP_GROWTH, _GOOD_SHARE = 100, 1.12, 0.25
 
 
 @dataclass(frozen=True)
-class Greedy:
+class UnitByUnit:
     """Add units from the floor up until the budget is spent or the target is met."""
 
     max_work: float = math.inf

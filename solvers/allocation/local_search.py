@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from evaluators.arrays import Ints
-from solvers.allocation.greedy import Greedy, additions, removals, take
+from solvers.allocation.greedy import UnitByUnit, additions, removals, take
 from solvers.allocation.problem import Allocation, Candidate, moved
 from solvers.result import Solution
 from solvers.search.meter import Meter
@@ -16,7 +16,7 @@ from solvers.search.terms import Search
 
 
 @dataclass(frozen=True)
-class LocalSearch:
+class ExchangeSearch:
     """Move a unit; or drop one and refill elsewhere; or add one and shed others."""
 
     max_work: float = math.inf
@@ -26,7 +26,7 @@ class LocalSearch:
     ) -> Solution[Ints]:
         """Start from the greedy plan, unless another is given."""
         if start is None:
-            start = Greedy().solve(problem, search).plan
+            start = UnitByUnit().solve(problem, search).plan
         return problem.solution(self.run(problem, search, start))
 
     def run(self, problem: Allocation, search: Search, start: Ints) -> Candidate:

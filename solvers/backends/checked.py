@@ -65,7 +65,7 @@ def _verified(outcome: Outcome, program: Program, effort: Effort, cut_short: boo
         return Outcome("stopped")
     cost = float(program.cost @ values)
     rounding = 1e-7 * float(np.abs(program.cost) @ np.abs(values)) + 1e-9
-    gap = effort.gap if program.binary.any() else 0.0
+    gap = effort.gap if program.is_integer else 0.0
     bound = outcome.bound
     if bound is not None and not bound <= cost + rounding:
         return Outcome("stopped", values)
@@ -81,8 +81,8 @@ def _verified(outcome: Outcome, program: Program, effort: Effort, cut_short: boo
 def _satisfies(program: Program, values: Floats) -> bool:
     if values.shape != program.cost.shape or not np.all(np.isfinite(values) & (values >= -_SLACK)):
         return False
-    chosen = values[program.binary]
-    if np.any(np.minimum(np.abs(chosen), np.abs(chosen - 1)) > _SLACK):
+    off = np.abs(values - values.round())[program.whole]
+    if np.any(off > _SLACK) or np.any(values[program.binary] > 1 + _SLACK):
         return False
     terms = program.coefficients * values[program.columns]
     starts = program.row_start[:-1]

@@ -34,11 +34,11 @@ class Dialect:
         if math.isfinite(effort.seconds):
             seconds = max(min(effort.seconds, 1e6), 0.01)
             options[self.seconds] = max(round(seconds), 1) if self.whole_seconds else seconds
-        if program.binary.any() and self.relative_gap:
+        if program.is_integer and self.relative_gap:
             options[self.relative_gap] = 0.0
-        if program.binary.any() and self.gap:
+        if program.is_integer and self.gap:
             options[self.gap] = float(effort.gap)
-        if program.binary.any() and self.nodes and effort.nodes is not None:
+        if program.is_integer and self.nodes and effort.nodes is not None:
             options[self.nodes] = min(int(effort.nodes), 2**31 - 1)
         return options
 

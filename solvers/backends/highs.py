@@ -1,4 +1,9 @@
-"""HiGHS in this process: through Pyomo, which is the default, or straight from the arrays."""
+"""HiGHS in this process, which is the default.
+
+It gets the matrix that Pyomo compiles from a model. Pyomo's own interface to HiGHS cannot be
+cancelled, and captures the process's output on extra threads, which takes longer than a small
+master does.
+"""
 
 import math
 from collections.abc import Mapping
@@ -38,7 +43,7 @@ _SECOND_TRY = {
 }
 
 
-class DirectHighs:
+class Highs:
     """HiGHS on one thread, silent. `options` are HiGHS's own, and win over ours."""
 
     def __init__(self, options: Mapping[str, object] | None = None) -> None:
@@ -50,7 +55,7 @@ class DirectHighs:
         self._load(program, highs)
         if (highs.getNumRow(), highs.getNumCol()) != (len(program.limits), len(program.cost)):
             raise NoPlanError("HiGHS refused the program: it has numbers that are out of range.")
-        if program.binary.any():
+        if program.is_integer:
             highs.cbMipInterrupt += lambda event: event.interrupt(effort.cancelled())
         highs.run()
         if highs.getModelStatus() not in (_STATUS.kOptimal, *_INFEASIBLE, *_STOPPED):
@@ -62,7 +67,7 @@ class DirectHighs:
         highs.addVars(size, np.zeros(size), np.where(program.binary, 1.0, math.inf))
         columns = _indices(np.arange(size))
         highs.changeColsCost(size, columns, program.cost)
-        highs.changeColsIntegrality(size, columns, program.binary.astype(np.uint8))
+        highs.changeColsIntegrality(size, columns, program.whole.astype(np.uint8))
         highs.addRows(
             len(program.limits),
             np.where(program.equal, program.limits, -math.inf),
@@ -72,20 +77,6 @@ class DirectHighs:
             _indices(program.columns),
             program.coefficients,
         )
-
-
-class Highs(DirectHighs):
-    """The program as a Pyomo model, which Pyomo compiles to the matrix that HiGHS gets.
-
-    Pyomo's own interface to HiGHS cannot be cancelled, and captures the process's output on extra
-    threads, which takes longer than a small master does.
-    """
-
-    def solve(self, program: Program, effort: Effort) -> Outcome:
-        from solvers.backends.pyomo_model import compiled, pyomo_model
-
-        found = compiled(pyomo_model(program), program)
-        return Outcome("infeasible") if found is None else super().solve(found, effort)
 
 
 def _indices(positions: Ints) -> Any:
@@ -102,7 +93,7 @@ def _configured(options: Mapping[str, object]) -> Any:
 
 def _effort_options(program: Program, effort: Effort) -> dict[str, object]:
     options: dict[str, object] = {"time_limit": float(effort.seconds)}
-    if not program.binary.any():
+    if not program.is_integer:
         return options | {"presolve": "off"}
     if effort.nodes is not None:
         options["mip_max_nodes"] = min(int(effort.nodes), highspy.kHighsIInf)
@@ -124,12 +115,14 @@ def _outcome(program: Program, highs: Any) -> Outcome:
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     if status in _INFEASIBLE:
         return Outcome("infeasible")
+    if status == _STATUS.kUnbounded:
+        raise NoPlanError("The objective can fall without end. Give its variables bounds.")
     if status != _STATUS.kOptimal and status not in _STOPPED:
         raise NoPlanError(f"HiGHS failed: {highs.modelStatusToString(status)}.")
     solved = status == _STATUS.kOptimal
     feasible = solved or info.primal_solution_status == highspy.kSolutionStatusFeasible
     values = np.array(solution.col_value) if feasible else None
-    if program.binary.any():
+    if program.is_integer:
         bound = info.mip_dual_bound if info.valid and math.isfinite(info.mip_dual_bound) else None
         return Outcome("optimal" if solved else "stopped", values, bound=bound)
     if not solved:

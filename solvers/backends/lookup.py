@@ -9,7 +9,7 @@ from solvers.backends.protocol import Backend
 DEFAULT = "highs"
 NAMES = {
     DEFAULT: "HiGHS through Pyomo, the default",
-    "highspy": "HiGHS without a modelling library, the quickest to start",
+    "highspy": "the same",
     **{f"pyomo:{name}": f"{name.upper()} through Pyomo" for name in OPEN},
     "pulp:highs": "HiGHS through PuLP",
     **{f"pulp:{name}": f"{name.upper()} through PuLP" for name in OPEN},
@@ -18,7 +18,7 @@ NAMES = {
 
 
 def default_backend() -> Backend:
-    """HiGHS through Pyomo, which is loaded only when there is something to solve."""
+    """HiGHS, which is loaded only when there is something to solve."""
     return Checked(DEFAULT, lambda: _load(DEFAULT, {}))
 
 
@@ -37,14 +37,10 @@ def backend_named(name: str, options: Mapping[str, object]) -> Backend:
 def _load(name: str, options: Mapping[str, object]) -> Backend:
     library, _, solver = name.partition(":")
     match library.lower(), solver.lower():
-        case ("highs", "") | ("pyomo", "highs"):
+        case ("highs" | "highspy", "") | ("pyomo", "highs"):
             from solvers.backends.highs import Highs
 
             return Highs(options)
-        case "highspy", "":
-            from solvers.backends.highs import DirectHighs
-
-            return DirectHighs(options)
         case "pyomo", _:
             from solvers.backends.through_pyomo import PyomoSolver
 

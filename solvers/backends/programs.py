@@ -3,7 +3,7 @@
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from solvers.backends.protocol import Backend, Effort, Program
+from solvers.backends.protocol import Backend, Effort, Outcome, Program
 from solvers.result import NoPlanError
 
 
@@ -25,23 +25,28 @@ def program_of(
 
 def solve_with_duals(program: Program, backend: Backend) -> tuple[Floats, Floats]:
     """The optimal values and duals. A solver that gives no duals is handed the dual program."""
-    values, duals = _optimum(program, backend)
-    if duals is not None:
-        return values, duals
-    negative, positive = np.split(_optimum(_dual(program), backend)[0], [len(program.limits)])
+    return with_duals(backend.solve(program, Effort()), program, backend)
+
+
+def with_duals(outcome: Outcome, program: Program, backend: Backend) -> tuple[Floats, Floats]:
+    """The same, from the solver's first answer."""
+    values = _optimum(outcome)
+    if outcome.duals is not None:
+        return values, outcome.duals
+    parts = _optimum(backend.solve(_dual(program), Effort()))
+    negative, positive = np.split(parts, [len(program.limits)])
     duals = -negative
     duals[program.equal] += positive
     return values, duals
 
 
-def _optimum(program: Program, backend: Backend) -> tuple[Floats, Floats | None]:
-    outcome = backend.solve(program, Effort())
+def _optimum(outcome: Outcome) -> Floats:
     if outcome.status != "optimal" or outcome.values is None:
         raise NoPlanError(
             "The solver stopped before it had solved the master problem. "
             "Relax the limits in its options, or choose another solver."
         )
-    return outcome.values, outcome.duals
+    return outcome.values
 
 
 def _dual(program: Program) -> Program:

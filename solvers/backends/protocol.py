@@ -26,7 +26,18 @@ class Program:
     limits: Floats
     equal: Flags
     binary: Flags
-    """The variables that must be 0 or 1. With none, this is a linear program."""
+    """The variables that must be 0 or 1."""
+    integer: Flags | None = None
+    """Others that must be whole. Only a user's own variables ever are."""
+
+    @property
+    def whole(self) -> Flags:
+        return self.binary if self.integer is None else self.binary | self.integer
+
+    @property
+    def is_integer(self) -> bool:
+        """If not, this is a linear program."""
+        return bool(self.whole.any())
 
 
 @dataclass(frozen=True)

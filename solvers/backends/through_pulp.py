@@ -21,7 +21,7 @@ import pulp
 
 from solvers.backends import dialects, native
 from solvers.backends.dialects import UnusableError
-from solvers.backends.highs import DirectHighs
+from solvers.backends.highs import Highs
 from solvers.backends.protocol import Effort, Outcome, Program
 
 _HIGHS_NAMES = {
@@ -45,9 +45,10 @@ _NATIVE = {
 def pulp_problem(program: Program) -> tuple[Any, list[Any], list[Any]]:
     """The problem, its variables and its rows. PuLP sorts variables by name, hence the zeros."""
     problem = pulp.LpProblem("master", pulp.LpMinimize)
+    kinds = [pulp.LpContinuous, pulp.LpInteger, pulp.LpBinary]
     variables = [
-        problem.add_variable(f"x{column:07}", 0, cat=pulp.LpBinary if binary else pulp.LpContinuous)
-        for column, binary in enumerate(program.binary)
+        problem.add_variable(f"x{column:07}", 0, cat=kinds[kind])
+        for column, kind in enumerate((1 * program.whole + program.binary).tolist())
     ]
     expression = pulp.LpAffineExpression.from_list if _IS_PULP_4 else pulp.LpAffineExpression
     problem.setObjective(expression(list(zip(variables, program.cost.tolist(), strict=True))))
@@ -62,7 +63,7 @@ def pulp_problem(program: Program) -> tuple[Any, list[Any], list[Any]]:
     return problem, variables, rows
 
 
-class PulpHighs(DirectHighs):
+class PulpHighs(Highs):
     """PuLP loads the problem. Its own `solve` raises a `KeyError` at a limit on nodes."""
 
     def __init__(self, options: Mapping[str, object]) -> None:
@@ -113,7 +114,7 @@ class PulpSolver:
             solver.buildSolverModel(problem)
             options = self._dialect.options(program, effort) | own
             with native.cancellable(effort, lambda: problem.solverModel):
-                return self._run(problem.solverModel, options, bool(program.binary.any()))
+                return self._run(problem.solverModel, options, program.is_integer)
         with tempfile.TemporaryDirectory() as folder:
             log = Path(folder, "log")
             ours = self._ours(program, effort, log)
@@ -130,7 +131,7 @@ class PulpSolver:
         values = None
         if ending != "nothing":
             values = np.array([variable.varValue or 0.0 for variable in variables], dtype=float)
-        has_duals = not program.binary.any() and all(row.pi is not None for row in rows)
+        has_duals = not program.is_integer and all(row.pi is not None for row in rows)
         duals = np.array([row.pi for row in rows], dtype=float) if has_duals else None
         return Outcome("optimal" if proven else "stopped", values, duals)
 
@@ -162,7 +163,7 @@ class PulpSolver:
         return argument in inspect.signature(self._kind).parameters
 
     def _proven(self, program: Program, log: Path) -> bool:
-        integer = program.binary.any()
+        integer = program.is_integer
         if self._dialect is dialects.GLPK:
             return ("INTEGER OPTIMAL SOLUTION" if integer else "OPTIMAL") in log.read_text()
         no_gap = self._takes("gapRel") and not dialects.loosens_proof(self._options)

@@ -5,16 +5,29 @@ import logging
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
-from pyomo.environ import SolverFactory, Suffix
+from pyomo.environ import (
+    Binary,
+    ConcreteModel,
+    ConstraintList,
+    NonNegativeIntegers,
+    NonNegativeReals,
+    Objective,
+    SolverFactory,
+    Suffix,
+    Var,
+)
 
+from evaluators.arrays import Floats
 from solvers.backends import dialects
+from solvers.backends.compiled import CompiledModel, ModelProgram
 from solvers.backends.dialects import UnusableError
+from solvers.backends.linear_form import linear_sum
 from solvers.backends.native import cancellable
 from solvers.backends.protocol import Effort, Outcome, Program
-from solvers.backends.pyomo_model import pyomo_model
 
 _FAILED = {
     "unknown",
@@ -53,10 +66,11 @@ class PyomoSolver:
         return False
 
     def solve(self, program: Program, effort: Effort) -> Outcome:
-        model = pyomo_model(program)
-        if not program.binary.any() and self._dialect is not dialects.SCIP:
-            model.dual = Suffix(direction=Suffix.IMPORT)
+        named = program.source if isinstance(program, ModelProgram) else None
+        source = named or _Transcript(program)
+        model, effort = source.model, source.model_effort(effort)
         effort = replace(effort, seconds=dialects.seconds_for(self._dialect, effort))
+        has_duals = not program.is_integer and self._dialect is not dialects.SCIP
         if self._dialect:
             terms: dict[str, Any] = {
                 "options": self._dialect.options(program, effort) | self._options
@@ -64,15 +78,17 @@ class PyomoSolver:
         else:
             seconds = effort.seconds if math.isfinite(effort.seconds) else None
             terms = {"options": self._options, "timelimit": seconds}
-        with _no_logging():
+        with _no_logging(), _importing_duals(model, has_duals):
             solver = SolverFactory(self._name, **self._arguments)
             if self._name.endswith("_persistent") and self._dialect is not dialects.SCIP:
                 solver.set_instance(model)
             with cancellable(effort, lambda: solver._solver_model):
                 results = solver.solve(model, load_solutions=False, **terms)
-            return self._outcome(program, model, results)
+            return self._outcome(program, source, results)
 
-    def _outcome(self, program: Program, model: Any, results: Any) -> Outcome:
+    def _outcome(
+        self, program: Program, source: "CompiledModel | _Transcript", results: Any
+    ) -> Outcome:
         ending = str(results.solver.termination_condition)
         # These call a run that a limit or an interrupt has stopped an error, and still give a plan.
         is_stopped = self._dialect in (dialects.GUROBI, dialects.CPLEX) and len(results.solution)
@@ -83,19 +99,18 @@ class PyomoSolver:
         # Pyomo reads GLPK's word for a linear program without a solution as "unbounded".
         if ending in _INFEASIBLE or (ending == "unbounded" and self._dialect is dialects.GLPK):
             return Outcome("infeasible")
-        bound = self._bound(results) if program.binary.any() else None
+        bound = self._bound(results) if program.is_integer else None
+        bound = None if bound is None else source.program_bound(bound)
         if not len(results.solution):
             return Outcome("stopped", bound=bound)
         results.solver.status = "ok"
-        model.solutions.load_from(results)
-        values = np.array([variable.value or 0.0 for variable in model.x.values()], dtype=float)
-        if program.binary.any():
+        source.model.solutions.load_from(results)
+        values = source.program_values()
+        if program.is_integer:
             trusted = self._dialect is not None and not dialects.loosens_proof(self._options)
             proven = ending == "optimal" and (bound is not None or trusted)
             return Outcome("optimal" if proven else "stopped", values, bound=bound)
-        duals = None
-        if len(getattr(model, "dual", ())):
-            duals = np.array([model.dual.get(row, 0.0) for row in model.rows.values()])
+        duals = source.program_duals() if len(source.model.dual) else None
         return Outcome("optimal" if ending == "optimal" else "stopped", values, duals)
 
     def _bound(self, results: Any) -> float | None:
@@ -104,6 +119,50 @@ class PyomoSolver:
         if self._dialect in (dialects.CBC, dialects.GLPK) or not isinstance(bound, int | float):
             return None
         return float(bound) if math.isfinite(bound) else None
+
+
+class _Transcript:
+    """A program that came from no model, as one."""
+
+    def __init__(self, program: Program) -> None:
+        self.model = model = ConcreteModel()
+        domains = [NonNegativeReals, NonNegativeIntegers, Binary]
+        kinds = (1 * program.whole + program.binary).tolist()
+        model.x = Var(range(len(kinds)), domain=lambda _, column: domains[kinds[column]])
+        variables = list(model.x.values())
+        model.cost = Objective(expr=linear_sum(program.cost.tolist(), variables))
+        model.rows, model.dual = ConstraintList(), Suffix()
+        entries = [variables[column] for column in program.columns.tolist()]
+        coefficients, spans = program.coefficients.tolist(), pairwise(program.row_start.tolist())
+        for span, limit, equal in zip(
+            starmap(slice, spans), program.limits.tolist(), program.equal, strict=True
+        ):
+            used = linear_sum(coefficients[span], entries[span])
+            model.rows.add((limit if equal else None, used, limit))
+
+    def model_effort(self, effort: Effort) -> Effort:
+        return effort
+
+    def program_bound(self, bound: float) -> float:
+        return bound
+
+    def program_values(self) -> Floats:
+        return np.array([variable.value or 0.0 for variable in self.model.x.values()], float)
+
+    def program_duals(self) -> Floats:
+        return np.array([self.model.dual.get(row, 0.0) for row in self.model.rows.values()])
+
+
+@contextlib.contextmanager
+def _importing_duals(model: Any, wanted: bool) -> Iterator[None]:
+    """Some solvers fail if they are asked for duals that they do not have."""
+    direction = model.dual.direction
+    model.dual.direction = Suffix.IMPORT if wanted else Suffix.LOCAL
+    model.dual.clear()
+    try:
+        yield
+    finally:
+        model.dual.direction = direction
 
 
 @contextlib.contextmanager

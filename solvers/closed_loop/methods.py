@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from evaluators.arrays import Ints
 from evaluators.closed_loop import exact as chain
 from evaluators.closed_loop.ceiling import ceiling
-from solvers.allocation.branch_and_bound import BranchAndBound
+from solvers.allocation.branch_and_bound import BoxSearch
 from solvers.allocation.brute_force import BruteForce
-from solvers.allocation.greedy import Greedy, leaps, removals
-from solvers.allocation.local_search import LocalSearch
+from solvers.allocation.greedy import UnitByUnit, leaps, removals
+from solvers.allocation.local_search import ExchangeSearch
 from solvers.allocation.problem import Candidate, Goal
 from solvers.closed_loop.exact import ExactProblem
 from solvers.closed_loop.problem import ClosedLoop, LoopChoices, plan_of
@@ -59,13 +59,13 @@ class _LoopSearch:
     def run(self, method: str, search: Search) -> Solution[Ints]:
         """Each method begins as the one before it does, and a gap of 0 as the default gap does."""
         problem, bounded, seeks_proof = self.problem(), search.bounded(), method in PROVING
-        best = Greedy(self.effort.first_plan_work).run(problem, bounded, problem.floor)
+        best = UnitByUnit(self.effort.first_plan_work).run(problem, bounded, problem.floor)
         early = self._early_plan(problem, best, search) if seeks_proof else best
-        best = Greedy().run(problem, search, best.levels)
+        best = UnitByUnit().run(problem, search, best.levels)
         if method == "greedy":
             return problem.solution(best)
         best = early if self.goal.prefers(early.score, best.score) else best
-        exchanges = LocalSearch(self.effort.exchange_work)
+        exchanges = ExchangeSearch(self.effort.exchange_work)
         best = exchanges.run(problem, bounded if seeks_proof else search, best.levels)
         if not seeks_proof:
             return problem.solution(best)
@@ -79,7 +79,7 @@ class _LoopSearch:
             rough = ProductFormProblem(
                 self.choices, aim, goal.allowance if goal.is_budget else math.inf
             )
-            start = Greedy(self.effort.first_plan_work).run(rough, endless, rough.floor)
+            start = UnitByUnit(self.effort.first_plan_work).run(rough, endless, rough.floor)
             if goal.met((found := problem.scored(leaps(rough, start).levels)).score):
                 break
         return replace(problem.solution(found, problem.quick_bound()), warnings=(STOPGAP,))
@@ -109,7 +109,7 @@ class _LoopSearch:
             if method == "brute-force" and not problem.is_cut:
                 return BruteForce().solve(problem, search, levels)
             effort = self.effort
-            proof = BranchAndBound(effort.proof_work, effort.sure_work, effort.root_work)
+            proof = BoxSearch(effort.proof_work, effort.sure_work, effort.root_work)
             if method == "brute-force":  # it cannot look past the ceiling
                 levels = BruteForce().solve(problem, search.aside(), levels).plan
             elif not search.gap:

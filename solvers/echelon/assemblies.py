@@ -59,10 +59,10 @@ def _value_at(
 
 
 @kernel
-def descend(block: Block, assembly: int, cost: float, weight: Floats, work: SiteArrays) -> None:
+def descend(block: Block, assembly: int, unit: Floats, weight: Floats, work: SiteArrays) -> None:
     """Add and remove single sub-parts while that pays, with the installed part kept at its best."""
     first, stop = block.start[assembly], block.start[assembly + 1]
-    top = alone(block, first, cost, weight)
+    top = alone(block, first, unit, weight)
     improved = True
     while improved:
         improved = False
@@ -74,7 +74,7 @@ def descend(block: Block, assembly: int, cost: float, weight: Floats, work: Site
                     while low <= work.stock[part, site] + step <= high:
                         work.stock[part, site] += step
                         trial = _value_at(block, first, stop, site, work, top)
-                        if not trial + step * cost * block.price[part] < value * (1 - _NOISE):
+                        if not trial + step * unit[part, site] < value * (1 - _NOISE):
                             work.stock[part, site] -= step
                             break
                         value, improved = trial, True
@@ -83,7 +83,7 @@ def descend(block: Block, assembly: int, cost: float, weight: Floats, work: Site
 
 
 @kernel
-def bound(block: Block, assembly: int, cost: float, weight: Floats, work: SiteArrays) -> float:
+def bound(block: Block, assembly: int, unit: Floats, weight: Floats, work: SiteArrays) -> float:
     """A lower bound on the priced value of all units, owned ones too. It leaves its own stock."""
     first, stop = block.start[assembly], block.start[assembly + 1]
     sites = len(weight)
@@ -98,7 +98,7 @@ def bound(block: Block, assembly: int, cost: float, weight: Floats, work: SiteAr
                 linear[site] = held * charge[block.flows.parent[part] - first, site]
             elif block.slots[part, site] > 0:
                 linear[site] *= block.quantity[part] / block.slots[part, site]
-        plain = _by_metric(alone(block, part, cost, linear), np.zeros(sites))
+        plain = _by_metric(alone(block, part, unit, linear), np.zeros(sites))
         for site in range(1, sites):
             charge[part - first, site] = _least_slope(plain, site, work.law)
         waits = block.longest[part, DEPOT] - block.flows.pipeline[part, DEPOT]
@@ -112,7 +112,7 @@ def _by_metric(part: PricedPart, slots: Floats) -> PricedPart:
     """The same part with Poisson pipelines, and its use counted by these slots."""
     return PricedPart(
         part.price, part.quantity, part.weight, slots, part.mean, part.excess,
-        part.claim, part.low, part.high, False,
+        part.claim, part.low, part.high, False, False,
     )  # fmt: skip
 
 
@@ -126,7 +126,7 @@ def _least_slope(part: PricedPart, site: int, law: Floats) -> float:
     reached = 0.0
     for count in range(last, max(first, part.low[site]) - 1, -1):
         reached += law[count] / total
-    return min(part.price, part.weight[site] * reached)
+    return min(part.price[site], part.weight[site] * reached)
 
 
 @kernel
@@ -150,7 +150,7 @@ def _line_below(part: PricedPart, waits: float, work: SiteArrays, row: int) -> t
 
 @kernel
 def list_assembly(
-    block: Block, assembly: int, top: PricedPart, cost: float, ceiling: float, tries: int,
+    block: Block, assembly: int, top: PricedPart, unit: Floats, ceiling: float, tries: int,
     pooled: bool, work: SiteArrays, found: Ints,
 ) -> int:  # fmt: skip
     """As `list_stocks`, for every stock of sub-parts whose cost alone does not rule it out.
@@ -166,7 +166,7 @@ def list_assembly(
         for part in range(first + 1, stop):
             for site in range(sites):
                 work.stock[part, site] = block.low[part, site]
-                spent += cost * block.price[part] * block.low[part, site]
+                spent += unit[part, site] * block.low[part, site]
         while spent < math.inf and count <= len(found):
             if listing:
                 for site in range(sites):
@@ -180,18 +180,18 @@ def list_assembly(
                 tries -= 1
                 if tries < 0:
                     return -1
-            spent = _next_stock(block, first + 1, stop, cost, spent, ceiling - ideal, work.stock)
+            spent = _next_stock(block, first + 1, stop, unit, spent, ceiling - ideal, work.stock)
     return count
 
 
 @kernel
 def _next_stock(
-    block: Block, first: int, stop: int, cost: float, spent: float, most: float, stock: Ints
+    block: Block, first: int, stop: int, unit: Floats, spent: float, most: float, stock: Ints
 ) -> float:
     """Count on, like an odometer, to the next stock that costs at most `most`; give its cost."""
     for part in range(first, stop):
-        price = cost * block.price[part]
         for site in range(stock.shape[1]):
+            price = unit[part, site]
             if stock[part, site] < block.high[part, site] and spent + price <= most:
                 stock[part, site] += 1
                 return spent + price

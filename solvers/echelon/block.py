@@ -29,6 +29,8 @@ class Block(NamedTuple):
     low: Ints
     high: Ints
     with_variance: bool
+    by_site: bool
+    """Each stock, and each part's backorders at each site, is a measure of its own."""
 
 
 class SiteArrays(NamedTuple):
@@ -41,10 +43,13 @@ class SiteArrays(NamedTuple):
 
 
 @kernel
-def alone(block: Block, part: int, cost: float, weight: Floats) -> PricedPart:
-    """A part's pricing problem if it never waits for a sub-part."""
+def alone(block: Block, part: int, unit: Floats, weight: Floats) -> PricedPart:
+    """A part's pricing problem if it never waits for a sub-part.
+
+    `unit` is the price of one spare, by part and site.
+    """
     return PricedPart(
-        cost * block.price[part],
+        unit[part],
         block.quantity[part],
         weight,
         block.slots[part],
@@ -54,16 +59,17 @@ def alone(block: Block, part: int, cost: float, weight: Floats) -> PricedPart:
         block.low[part],
         block.high[part],
         block.with_variance,
+        block.by_site,
     )
 
 
 @kernel
-def best_alone(block: Block, cost: Floats, weight: Floats, work: SiteArrays) -> Floats:
+def best_alone(block: Block, unit: Floats, weight: Floats, work: SiteArrays) -> Floats:
     """Stock each installed part as if it never waited for a sub-part; give the priced values."""
     values = np.empty(len(block.start) - 1)
     for assembly in range(len(values)):
         first = block.start[assembly]
-        part = alone(block, first, cost[assembly], weight[assembly])
+        part = alone(block, first, unit, weight[assembly])
         values[assembly] = best_stock(part, work.law, work.stock[first])
     return values
 
@@ -71,10 +77,12 @@ def best_alone(block: Block, cost: Floats, weight: Floats, work: SiteArrays) -> 
 @kernel
 def measure(
     block: Block, assembly: Ints, decision: Ints, work: SiteArrays
-) -> tuple[Floats, Floats]:
-    """The cost of each decision for its assembly, and its use at each base."""
+) -> tuple[Floats, Floats, Floats]:
+    """The cost of each decision for its assembly, and its use at each base; and if the block is
+    `by_site`, the backorders at each place of the decision."""
     sites = block.low.shape[1]
     cost, use = np.zeros(len(assembly)), np.zeros((len(assembly), sites - 1))
+    backorders = np.zeros((len(assembly), decision.shape[1] if block.by_site else 0))
     for row in range(len(assembly)):
         first, stop = block.start[assembly[row]], block.start[assembly[row] + 1]
         for site in range(sites):
@@ -85,7 +93,9 @@ def measure(
                 block.flows, work.stock, first, stop, site, block.with_variance,
                 work.law, work.pipeline, work.short,
             )  # fmt: skip
+            for part in range(first, stop if block.by_site else first):
+                backorders[row, (part - first) * sites + site] = work.short[0, part, site]
             if site != DEPOT:
                 short = work.short[0, first, site]
                 use[row, site - 1] = use_of(short, block.slots[first, site], block.quantity[first])
-    return cost, use
+    return cost, use, backorders

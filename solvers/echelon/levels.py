@@ -23,7 +23,7 @@ LEAST_AVAILABILITY = 0.01
 class PricedPart(NamedTuple):
     """One part's pricing problem. The arrays are per site."""
 
-    price: float
+    price: Floats
     quantity: int
     weight: Floats
     """The price of a unit of use."""
@@ -36,6 +36,8 @@ class PricedPart(NamedTuple):
     low: Ints
     high: Ints
     with_variance: bool
+    lists_all: bool
+    """Also the stocks in which some spares save nothing."""
 
 
 @kernel
@@ -62,14 +64,14 @@ def best_level(
             steepest = 1.0
             if slots > 0:
                 steepest = part.quantity / max(slots - short - saved, LEAST_AVAILABILITY * slots)
-            if weight * saved * steepest > part.price:
+            if weight * saved * steepest > part.price[site]:
                 more = use_of(short + saved, slots, part.quantity)
-                if weight * (more - use_of(short, slots, part.quantity)) > part.price:
+                if weight * (more - use_of(short, slots, part.quantity)) > part.price[site]:
                     break
         short += saved
         level -= 1
     level = max(level, low)
-    return level, part.price * level + weight * use_of(short, slots, part.quantity)
+    return level, part.price[site] * level + weight * use_of(short, slots, part.quantity)
 
 
 @kernel
@@ -107,12 +109,12 @@ def best_stock(part: PricedPart, law: Floats, stock: Ints) -> float:
     best, guess = math.inf, min(max(stock[DEPOT], part.low[DEPOT]), part.high[DEPOT])
     for turn in range(part.low[DEPOT] - 1, part.high[DEPOT] + 1):
         depot = guess if turn < part.low[DEPOT] else turn
-        if part.price * depot + least[DEPOT] > best:
+        if part.price[DEPOT] * depot + least[DEPOT] > best:
             break
         if turn == guess:
             continue
         owed, owed_excess = depot_shortage(part, depot, law)
-        value = part.price * depot + part.weight[DEPOT] * owed
+        value = part.price[DEPOT] * depot + part.weight[DEPOT] * owed
         trial[DEPOT] = depot
         for site in range(1, len(stock)):
             mean, excess = base_pipeline(part, site, owed, owed_excess)

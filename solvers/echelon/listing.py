@@ -32,11 +32,11 @@ def list_stocks(
     least = least_values(part, law)[DEPOT]
     best, moments = np.empty(sites, np.int64), np.zeros((3, sites))
     for depot in range(part.low[DEPOT], part.high[DEPOT] + 1):
-        slack = ceiling - part.price * depot
+        slack = ceiling - part.price[DEPOT] * depot
         if slack < least or count > len(found):
             break
         owed, owed_excess = depot_shortage(part, depot, law)
-        best[DEPOT] = depot
+        best[DEPOT], slack = depot, slack - part.weight[DEPOT] * owed
         for site in range(1, sites):
             mean, excess = base_pipeline(part, site, owed, owed_excess)
             best[site], value = best_level(part, site, mean, excess, law)
@@ -46,7 +46,7 @@ def list_stocks(
             count = _list_totals(part, moments, best, slack, law, found, count)
         elif slack >= 0:
             count = _list_all(part, moments, best, slack, law, found, count)
-        if owed < USELESS:
+        if owed < USELESS and not part.lists_all:
             break
     return count
 
@@ -58,7 +58,7 @@ def _regret(part: PricedPart, moments: Floats, site: int, level: int, law: Float
         return math.inf
     short = shortage(moments[0, site], moments[1, site], level, law)[0]
     use = use_of(short, part.slots[site], part.quantity)
-    return max(part.price * level + part.weight[site] * use - moments[2, site], 0.0)
+    return max(part.price[site] * level + part.weight[site] * use - moments[2, site], 0.0)
 
 
 @kernel
@@ -93,7 +93,7 @@ def _list_totals(
             for site in range(2, len(best)):
                 if rise[site] < rise[chosen]:
                     chosen = site
-            left -= step * part.price + part.weight[chosen] * rise[chosen]
+            left -= step * part.price[chosen] + part.weight[chosen] * rise[chosen]
             if rise[chosen] == math.inf or left < 0:
                 break
             stock[chosen] += step

@@ -2,11 +2,14 @@
 
 The measures after the cost are the backorders of all bases together, where they are `pooled`; or
 else one for each base, which is minus the logarithm of the availability that the assembly leaves.
+In a block that is `by_site`, the stock and then the backorders at each place of a decision follow.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.echelon.network import DEPOT
@@ -38,47 +41,66 @@ class EchelonPricer:
     tries: float
 
     @property
-    def largest(self) -> Floats:
-        measures = 2 if self.pooled else self.block.low.shape[1]
-        return np.full((len(self.block.start) - 1, measures), np.inf)
+    def shape(self) -> tuple[int, int]:
+        places = self.width * self.block.low.shape[1]
+        return len(self.block.start) - 1, self.first_stock + 2 * places * self.block.by_site
+
+    @property
+    def first_stock(self) -> int:
+        """The number of measures that every block has."""
+        return 2 if self.pooled else self.block.low.shape[1]
+
+    def measured(self, part: Ints, decision: Ints) -> Floats:
+        cost, use, backorders = measure(self.block, part, decision, self._workspace())
+        by_site = [decision, backorders] if self.block.by_site else []
+        return np.column_stack([cost, use.sum(axis=1) if self.pooled else use, *by_site])
 
     def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
-        block, work, (cost, weight) = self.block, self._workspace(), self._split(prices)
+        block, work, (unit, weight) = self.block, self._workspace(), self._split(prices)
         filled = filled_rows(block.start, self.width)
         if start is not None:
             work.stock[:] = start.reshape(*filled.shape, -1)[filled]
-        least = best_alone(block, cost, weight, work)
+        least = best_alone(block, unit, weight, work)
         nested = np.flatnonzero(np.diff(block.start) > 1)
         for assembly in nested.tolist():
-            terms = block, assembly, cost[assembly], weight[assembly], work
+            terms = block, assembly, unit, weight[assembly], work
             least[assembly] = assemblies.bound(*terms)
             assemblies.descend(*terms)
         decision = np.zeros((*filled.shape, weight.shape[1]), np.int64)
         decision[filled] = work.stock
         policies = self._measured(np.arange(len(filled)), decision.reshape(len(filled), -1))
         floor = policies.value(prices)
-        floor[nested] = (least - cost * self._paid())[nested].clip(0, floor[nested])
+        least = (least - prices[:, COST] * self._paid()).clip(-np.inf if block.by_site else 0)
+        floor[nested] = np.minimum(least, floor)[nested]
         return Quote(policies, floor)
 
     def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
         wanted = np.flatnonzero(ceilings >= start.floor)
-        work, floor, (cost, weight) = self._workspace(), ceilings.copy(), self._split(prices)
+        work, floor, (unit, weight) = self._workspace(), ceilings.copy(), self._split(prices)
         found = np.zeros((_OVERLISTING * most, start.policies.decision.shape[1]), np.int64)
-        lists = []
+        lists, paid = [], prices[:, COST] * self._paid()
         for assembly in wanted.tolist():
             count, floor[assembly] = self._list(
-                cost[assembly], weight[assembly], start, assembly, floor[assembly], work, found
+                unit,
+                weight[assembly],
+                paid[assembly],
+                start,
+                assembly,
+                floor[assembly],
+                work,
+                found,
             )
             lists.append(found[:count].copy())
         owners = np.repeat(wanted, [len(decisions) for decisions in lists])
         listed = self._measured(owners, np.concatenate([found[:0], *lists]))
         policies = MeasuredPolicies.joined([start.policies.take(wanted), listed])
-        return _shortlist(policies, policies.value(prices), floor, most, self.pooled)
+        return _shortlist(policies, policies.value(prices), floor, most, self._lists_totals)
 
     def _list(
         self,
-        cost: float,
+        unit: Floats,
         weight: Floats,
+        paid: float,
         start: Quote,
         assembly: int,
         ceiling: float,
@@ -88,17 +110,16 @@ class EchelonPricer:
         """Fill `found` up to the highest ceiling that it can hold: (how many, that ceiling)."""
         block, least = self.block, start.floor[assembly]
         first, stop = block.start[assembly : assembly + 2]
-        paid = cost * block.price[first:stop] @ block.owned[first:stop].sum(axis=1)
         tries = int(self.tries * len(found) / _OVERLISTING)
         for _ in range(_NARROWINGS):
-            top = alone(block, first, cost, weight)
+            top = alone(block, first, unit, weight)
             reach = (ceiling + paid) * (1 + 1e-12)
             found[:, block.low.shape[1] :] = 0
             if stop - first == 1:
-                count = list_stocks(top, reach, self.pooled, work.law, found, 0)
+                count = list_stocks(top, reach, self._lists_totals, work.law, found, 0)
             else:
                 count = assemblies.list_assembly(
-                    block, assembly, top, cost, reach, tries, self.pooled, work, found
+                    block, assembly, top, unit, reach, tries, self._lists_totals, work, found
                 )
             if count < 0:
                 return self._neighbours(start.policies.decision[assembly], assembly, found), least
@@ -117,16 +138,25 @@ class EchelonPricer:
         found[np.arange(len(place)), place] += 1 - 2 * down
         return len(place)
 
+    @property
+    def _lists_totals(self) -> bool:
+        return self.pooled and not self.block.by_site
+
     def _measured(self, assembly: Ints, decision: Ints) -> MeasuredPolicies:
-        cost, use = measure(self.block, assembly, decision, self._workspace())
-        measures = np.column_stack([cost, use.sum(axis=1) if self.pooled else use])
-        return MeasuredPolicies(assembly, decision, measures)
+        return MeasuredPolicies(assembly, decision, self.measured(assembly, decision))
 
     def _split(self, prices: Floats) -> tuple[Floats, Floats]:
-        """Per assembly, the price of its cost, and of its use at each site."""
-        weight = np.zeros((len(prices), self.block.low.shape[1]))
-        weight[:, DEPOT + 1 :] = prices[:, COST + 1 :]
-        return prices[:, COST].copy(), weight
+        """The price of a spare by part and site, and of a unit of use by assembly and site."""
+        block, sites = self.block, self.block.low.shape[1]
+        weight = np.zeros((len(prices), sites))
+        weight[:, DEPOT + 1 :] = prices[:, COST + 1 : self.first_stock]
+        price = np.repeat(prices[:, COST], np.diff(block.start)) * block.price
+        unit = np.repeat(price[:, None], sites, axis=1)
+        if block.by_site:
+            on_stock, on_backorders = np.hsplit(prices[:, self.first_stock :], 2)
+            unit += on_stock.reshape(len(prices), -1, sites)[filled_rows(block.start, self.width)]
+            weight += on_backorders[:, :sites]
+        return unit.clip(0), weight.clip(0)
 
     def _paid(self) -> Floats:
         """Per assembly, the value of what is owned."""
@@ -137,6 +167,43 @@ class EchelonPricer:
     def _workspace(self) -> SiteArrays:
         pipeline, short = np.zeros((2, 2, *self.block.low.shape))
         return SiteArrays(np.empty(self.law_size), self.block.low.copy(), pipeline, short)
+
+
+@dataclass(frozen=True)
+class SitePricer(EchelonPricer):
+    """For a block that is `by_site`, as `AnyPrices` needs it."""
+
+    def usable(self, prices: Floats) -> Floats:
+        """No spare and no use has a negative price. Of backorders, only the installed part's are
+        priced: at the bases if they are pooled, and at the depot if it has no sub-parts."""
+        block, sites, usable = self.block, self.block.low.shape[1], prices.copy()
+        uses = usable[:, COST + 1 : self.first_stock]
+        on_stock, on_backorders = np.hsplit(usable[:, self.first_stock :], 2)
+        price = self._placed(np.repeat(block.price[:, None], sites, axis=1))
+        uses[:], on_stock[:] = uses.clip(0), np.maximum(on_stock, -prices[:, [COST]] * price)
+        on_backorders[:, sites:] = 0.0
+        at_bases = on_backorders[:, DEPOT + 1 : sites]
+        at_bases[:] = np.maximum(at_bases, -uses) if self.pooled else 0.0
+        on_backorders[:, DEPOT] = on_backorders[:, DEPOT].clip(0) * (np.diff(block.start) == 1)
+        return usable
+
+    def ranges(self) -> tuple[Floats, Floats]:
+        """Backorders are never more than without any stock."""
+        low, high = self.box()
+        least, most = np.zeros(self.shape), self.measured(np.arange(len(low)), 0 * low)
+        stocks = slice(self.first_stock, self.first_stock + low.shape[1])
+        least[:, stocks], most[:, stocks] = low, high
+        return least, most
+
+    def box(self) -> tuple[Ints, Ints]:
+        return self._placed(self.block.low), self._placed(self.block.high)
+
+    def _placed(self, by_part: NDArray[Any]) -> NDArray[Any]:
+        """From a table by part and site, one by assembly and place in its decision."""
+        filled = filled_rows(self.block.start, self.width)
+        placed = np.zeros((*filled.shape, by_part.shape[1]), by_part.dtype)
+        placed[filled] = by_part
+        return placed.reshape(len(filled), -1)
 
 
 def _shortlist(

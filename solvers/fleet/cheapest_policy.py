@@ -43,6 +43,8 @@ class Subproblems(NamedTuple):
     stock_price: Floats
     backorder_price: Floats
     expediting_price: Floats
+    unfilled_price: Floats
+    """Only `scan` takes this."""
     lowest: Ints
     highest: Ints
     never: Flags

@@ -1,14 +1,18 @@
 """A `fleet` problem as blocks of parts with their pricers, under its limits."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from evaluators.arrays import Floats
 from evaluators.demand.markov import mean_rates
+from evaluators.dual_index.parts import NEVER
 from solvers.fleet.pricer import FleetPricer, PricedParts
-from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, STOCK, FleetProblem
+from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, STOCK, UNFILLED, FleetProblem
 from solvers.portfolio.formulation import Formulation
+from solvers.portfolio.measures import COST
+from solvers.portfolio.naming import NamedMeasure, Names, Naming, Stocks
 from solvers.portfolio.problem import common_step
 
 BLOCK_SIZE = 2**17
@@ -33,18 +37,22 @@ def _pricers(problem: FleetProblem, plain: bool) -> list[FleetPricer]:
     """Cut the parts into blocks of about equal work."""
     parts, limits, count = problem.parts, problem.limits, len(problem)
     on_stock, short = limits.where(limits.measure <= STOCK), limits.on(BACKORDERS)
-    lowest_sign = on_stock.least_by_part(on_stock.signed, count)
     allowed = short.least_by_part(short.level[short.row] / short.coefficient.clip(1e-300), count)
-    is_free = (problem.price == 0) & (lowest_sign == np.inf)
+    is_free = (problem.price == 0) & ~np.isin(np.arange(count), on_stock.part)
+    if problem.interest is not None:
+        is_free &= ~problem.interest.is_priced.any(axis=1)
+    if np.any(problem.wants_stock & (problem.priced_range[1] >= NEVER)):
+        raise ValueError("a stock that a limit wants more of must have a largest value")
     columns: tuple[Any, ...] = (
         problem.price.astype(float),
         problem.owned,
-        *problem.stock_range,
+        *problem.priced_range,
         ~problem.may_expedite,
         problem.always_expedited,
         problem.waits,
         np.where(is_free, NEGLIGIBLE * np.where(allowed < np.inf, allowed, 1.0), np.nan),
-        lowest_sign < 0,
+        problem.wants_stock,
+        problem.is_scanned,
     )
     work = np.cumsum(problem.peak_rate * (parts.fixed_time + problem.mean_wait) + PART_SIZE)
     block = (work - 1) // (work[-1] / np.ceil(work[-1] / BLOCK_SIZE))
@@ -65,3 +73,21 @@ def _price_guess(problem: FleetProblem) -> Floats:
     counts = (limits.measure != EXPEDITED_RATE) | problem.waits[limits.part]
     at_stake = limits.sum_by_row(worth[limits.part] * counts)
     return at_stake / np.where(limits.level > 0, limits.level, 1.0)
+
+
+def naming(problem: FleetProblem, names: Names, limits: Sequence[str]) -> Naming:
+    """The fill rate is known only to pricers that were told of some `Interest`."""
+    parts, keys = np.arange(len(problem)), (names,)
+    measures = [
+        NamedMeasure("stock", keys, parts, STOCK),
+        NamedMeasure("buy", keys, parts, STOCK, offset=-problem.owned),
+        NamedMeasure("cost", keys, parts, COST),
+        NamedMeasure("backorders", keys, parts, BACKORDERS),
+        NamedMeasure("expedited_rate", keys, parts, EXPEDITED_RATE),
+    ]
+    if problem.interest is None:
+        return Naming(names, limits, measures[2:])
+    measures.append(NamedMeasure("fill_rate", keys, parts, UNFILLED, scale=-1.0, offset=1.0))
+    highest, most = problem.stock_range[1], problem.priced_range[1]
+    room = np.where(highest < NEVER, highest - most, np.inf)
+    return Naming(names, limits, measures, Stocks(keys, parts, STOCK, 0, problem.price, most, room))

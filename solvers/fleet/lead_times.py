@@ -1,4 +1,4 @@
-"""The two kinds of part that are priced differently: with one lead time, and with two."""
+"""The kinds of part that are priced differently: with one lead time, with two, and by a scan."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,11 +7,13 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.demand.lead_time import LeadTimeDemand
+from evaluators.dual_index.chain import measure
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.tables import Tables, build_workspace
 from solvers.fleet.bisection import first_that
 from solvers.fleet.cheapest_policy import Subproblems, build_ranges, cheapest_policies
 from solvers.fleet.ranking import Listing, build_ranking, list_policies, rows_for
+from solvers.fleet.scan import ScanTerms, build_space, scan
 
 SMALL_PIPELINE = 64
 """A part with a longer pipeline lists fewer policies in proportion, for the same work."""
@@ -20,13 +22,20 @@ FEW_STATES = 4
 
 
 class FoundPolicies(NamedTuple):
-    """Policies, and the backorders and the expedited rate of each."""
+    """Policies, and the measures of each from the backorders on, as far as they are priced."""
 
     part: Ints
     policies: Ints
     measures: Floats
     doubts: Floats | float = 0.0
     """By how much the priced value of each may exceed its part's least."""
+
+
+class FixedRule(NamedTuple):
+    """Of parts with one lead time, which expedite all repairs or none."""
+
+    thresholds: Ints
+    expedited_rate: Floats
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,9 @@ class OneLeadTime:
         floors = np.minimum(ceilings, np.minimum(below, above))
         return self._policies(np.repeat(parts, counts), stock), floors
 
+    def measured(self, parts: Ints, policies: Ints) -> Floats:
+        return self._policies(parts, policies[:, 0]).measures
+
     def _highest(self, problems: Subproblems) -> Ints:
         useful = np.maximum(np.minimum(problems.highest, self.law.largest), problems.lowest)
         return np.where(problems.more_is_wanted, problems.highest, useful)
@@ -98,7 +110,9 @@ class TwoLeadTimes:
         work, open_ranges = build_workspace(self.tables), build_ranges(states)
         doubts = np.empty(parts)
         cheapest_policies(self.tables, problems, work, open_ranges, box, policies, measures, doubts)
-        return self._named(problems, FoundPolicies(np.arange(parts), policies, measures, doubts))
+        return _named(
+            self.tables, problems, FoundPolicies(np.arange(parts), policies, measures, doubts)
+        )
 
     def within(
         self, problems: Subproblems, cheapest: FoundPolicies, ceilings: Floats, most: int
@@ -112,7 +126,7 @@ class TwoLeadTimes:
         space = 4 * parts + 4 * rows_for(2 * most, states)
         listing = Listing(
             np.minimum(cheapest.policies[:, : 1 + states], self._highest_policies()),
-            cheapest.measures,
+            np.ascontiguousarray(cheapest.measures[:, :2]),
             allowed,
             np.nextafter(ceilings, np.inf, out=ceilings.copy(), where=ceilings > -np.inf),
             np.empty(space, np.int64),
@@ -136,17 +150,100 @@ class TwoLeadTimes:
                 ]
             )
         listed = FoundPolicies(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
-        return self._named(problems, listed), np.minimum(listing.floors, ceilings)
+        return _named(self.tables, problems, listed), np.minimum(listing.floors, ceilings)
+
+    def measured(self, parts: Ints, policies: Ints) -> Floats:
+        unused = LeadTimeDemand(*self.tables[-3:])
+        return _measured(self.tables, unused, parts, policies)[:, :2]
 
     def _highest_policies(self) -> Ints:
         highest = np.full((len(self.tables.reach), 1 + self.tables.rates.shape[1]), NEVER)
         highest[:, 1:] = self.tables.reach[:, None]
         return highest
 
-    def _named(self, problems: Subproblems, found: FoundPolicies) -> FoundPolicies:
-        """Write a threshold that plays no part as the highest that the rule allows."""
-        stock, thresholds = found.policies[:, :1], found.policies[:, 1:]
-        capped = problems.up_to_stock & ~problems.never[found.part, None]
-        idle = thresholds >= self.tables.reach[found.part, None]
-        thresholds[:] = np.where(idle, np.where(capped, stock, NEVER), thresholds)
+
+@dataclass(frozen=True)
+class Scanned:
+    """Either kind at any prices. Parts with one lead time have a chain in which nothing waits."""
+
+    tables: Tables
+    seen: LeadTimeDemand
+    one_lead_time: FixedRule | None = None
+
+    def cheapest(self, problems: Subproblems, start: Ints | None) -> FoundPolicies:
+        found, floors = self._scan(problems, np.full(len(problems.lowest), np.inf), 1, True)
+        stock = problems.stock_price * (found.policies[:, 0] - problems.lowest)
+        rates = np.column_stack(
+            [problems.backorder_price, problems.expediting_price, problems.unfilled_price]
+        )
+        return found._replace(
+            doubts=(stock + (rates * found.measures).sum(axis=1) - floors).clip(0)
+        )
+
+    def within(
+        self, problems: Subproblems, cheapest: FoundPolicies, ceilings: Floats, most: int
+    ) -> tuple[FoundPolicies, Floats]:
+        found, floors = self._scan(
+            problems, ceilings + 1e-12 * np.abs(ceilings.clip(-1e300)), most, False
+        )
+        return found, np.minimum(floors, ceilings)
+
+    def measured(self, parts: Ints, policies: Ints) -> Floats:
+        if (fixed := self.one_lead_time) is None:
+            return _measured(self.tables, self.seen, parts, policies)
+        unwaiting = policies * (np.arange(policies.shape[1]) == 0)
+        found = _measured(self.tables, self.seen, parts, unwaiting)
+        found[:, 1], found[:, 2] = (
+            fixed.expedited_rate[parts],
+            found[:, 2] * self._is_demanded[parts],
+        )
         return found
+
+    @property
+    def _is_demanded(self) -> Flags:
+        return self.tables.rates.max(axis=1) > 0
+
+    def _scan(
+        self, problems: Subproblems, ceilings: Floats, most: int, only_cheapest: bool
+    ) -> tuple[FoundPolicies, Floats]:
+        tables, fixed = self.tables, self.one_lead_time
+        highest = tables.reach[:, None] * (tables.rates > 0) * (fixed is None)
+        constant = problems.expediting_price * (0.0 if fixed is None else fixed.expedited_rate)
+        expediting = problems.expediting_price * (fixed is None)
+        unfilled = problems.unfilled_price * self._is_demanded
+        terms = ScanTerms(
+            np.column_stack([problems.stock_price, problems.backorder_price, expediting, unfilled]),
+            np.column_stack([problems.lowest, highest * problems.never[:, None]]),
+            np.column_stack([problems.highest, highest]),
+            1 * (problems.up_to_stock & ~problems.never),
+            ceilings - constant,
+        )
+        work, space = build_workspace(tables), build_space(tables, max(most, 2))
+        lists = [space.policies[:0]] * len(ceilings)
+        for part in np.flatnonzero(ceilings > -np.inf).tolist():
+            count = scan(tables, self.seen, terms, work, space, part, only_cheapest)
+            lists[part] = space.policies[:count].copy()
+        parts = np.repeat(np.arange(len(lists)), list(map(len, lists)))
+        policies = np.concatenate(lists)
+        found = FoundPolicies(parts, policies, self.measured(parts, policies))
+        if fixed is not None:
+            policies[:, 1:] = fixed.thresholds[parts]
+        is_whole = terms.floors >= ceilings - constant
+        floors = np.where(is_whole, ceilings, terms.floors + constant)
+        return (_named(tables, problems, found) if fixed is None else found), floors
+
+
+def _measured(tables: Tables, seen: LeadTimeDemand, parts: Ints, policies: Ints) -> Floats:
+    """Backorders, the expedited rate, and the share of demands that wait."""
+    found, policies = np.empty((len(parts), 3)), np.ascontiguousarray(policies, np.int64)
+    measure(tables, seen, build_workspace(tables), parts, policies, found)
+    return np.column_stack([found[:, 0], found[:, 2], found[:, 1].clip(0, 1)])
+
+
+def _named(tables: Tables, problems: Subproblems, found: FoundPolicies) -> FoundPolicies:
+    """Write a threshold that plays no part as the highest that the rule allows."""
+    stock, thresholds = found.policies[:, :1], found.policies[:, 1:]
+    capped = problems.up_to_stock & ~problems.never[found.part, None]
+    idle = thresholds >= tables.reach[found.part, None]
+    thresholds[:] = np.where(idle, np.where(capped, stock, NEVER), thresholds)
+    return found

@@ -82,7 +82,8 @@ class _CommonFillRate:
         new = parts if like is None else np.flatnonzero(stock != like.decision[:, 0])
         found = self._evaluator.evaluate(new, policies[new])
         measures[:, COST], measures[:, STOCK] = problem.price * (stock - problem.owned), stock
-        measures[new, BACKORDERS:] = np.column_stack([found.backorders, found.expedited_rate])
+        rates = [found.backorders, found.expedited_rate, 1 - found.fill_rate]
+        measures[new, BACKORDERS:] = np.column_stack(rates)
         return MeasuredPolicies(parts, policies, measures)
 
     def _fair_thresholds(self) -> Ints:

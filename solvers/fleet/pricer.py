@@ -2,18 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.demand.lead_time import tabulate
-from evaluators.demand.markov import stacks
+from evaluators.demand.markov import StackedDemand, stacks
 from evaluators.dual_index.parts import NEVER, RepairableParts
 from evaluators.dual_index.tables import build_tables
 from solvers.fleet.cheapest_policy import Subproblems
-from solvers.fleet.lead_times import FoundPolicies, OneLeadTime, TwoLeadTimes
-from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, MEASURES, STOCK
+from solvers.fleet.lead_times import FixedRule, FoundPolicies, OneLeadTime, Scanned, TwoLeadTimes
+from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, MEASURES, STOCK, UNFILLED
 from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
 
 
@@ -33,6 +34,10 @@ class PricedParts(NamedTuple):
     """For a free part, the backorders that one more spare must save. NaN for the others."""
     more_is_wanted: Flags
     """More stock may be better, even where it saves nothing."""
+    is_scanned: Flags
+
+
+Kind = OneLeadTime | TwoLeadTimes | Scanned
 
 
 @dataclass(frozen=True)
@@ -49,13 +54,17 @@ class FleetPricer:
         return FleetPricer, (self.block, self.width, self.up_to_stock, self.plain)
 
     @property
-    def largest(self) -> Floats:
-        block = self.block
-        is_finite = block.more_is_wanted & (block.highest < NEVER)
-        largest = np.full((len(block.price), MEASURES), np.inf)
-        largest[is_finite, COST] = (block.price * (block.highest - block.owned))[is_finite]
-        largest[is_finite, STOCK] = block.highest[is_finite]
-        return largest
+    def shape(self) -> tuple[int, int]:
+        return len(self.block.price), MEASURES
+
+    def measured(self, part: Ints, decision: Ints) -> Floats:
+        """The share of demands that wait is 0 for a part on which it has no price."""
+        rates = np.zeros((len(part), MEASURES - BACKORDERS))
+        for parts, kind in self._kinds:
+            rows = np.flatnonzero(np.isin(part, parts))
+            found = kind.measured(np.searchsorted(parts, part[rows]), decision[rows])
+            rates[rows, : found.shape[1]] = found
+        return self._with_cost(part, decision, rates)
 
     def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
         found = [
@@ -83,18 +92,35 @@ class FleetPricer:
         return Quote(self._policies(found), floor)
 
     @cached_property
-    def _kinds(self) -> list[tuple[Ints, OneLeadTime | TwoLeadTimes]]:
+    def _kinds(self) -> list[tuple[Ints, Kind]]:
         """The parts, sorted into sets that one kernel call can price."""
-        parts, always, waits = self.block.parts, self.block.always_expedited, self.block.waits
-        kinds: list[tuple[Ints, OneLeadTime | TwoLeadTimes]] = []
-        for which, demand in stacks(parts.demand, np.flatnonzero(~waits)):
-            law = tabulate(demand, parts.fixed_time[which], by_state=False)
-            thresholds = np.where(always[which, None], 0, NEVER).repeat(demand.states, axis=1)
-            kinds.append((which, OneLeadTime(law, thresholds, demand.mean_rates * always[which])))
-        for which, demand in stacks(parts.demand, np.flatnonzero(waits)):
-            tables = build_tables(demand, parts.fixed_time[which], parts.mean_wait[which])
-            kinds.append((which, TwoLeadTimes(tables)))
+        block, kinds = self.block, []
+        for is_scanned, waits in product((False, True), repeat=2):
+            among = np.flatnonzero((block.is_scanned == is_scanned) & (block.waits == waits))
+            for which, demand in stacks(block.parts.demand, among):
+                kinds.append((which, self._kind(which, demand, is_scanned, waits)))
         return kinds
+
+    def _kind(self, which: Ints, demand: StackedDemand, is_scanned: bool, waits: bool) -> Kind:
+        time, wait = self.block.parts.fixed_time[which], self.block.parts.mean_wait[which]
+        always = self.block.always_expedited[which]
+        thresholds = np.where(always[:, None], 0, NEVER).repeat(demand.states, axis=1)
+        rule = FixedRule(thresholds, demand.mean_rates * always)
+        if not (waits or is_scanned):
+            return OneLeadTime(tabulate(demand, time, by_state=False), *rule)
+        tables = build_tables(demand, time, wait * waits)
+        if not is_scanned:
+            return TwoLeadTimes(tables)
+        seen = tabulate(demand, time, by_state=True, seen_by_demand=True)
+        return (
+            Scanned(tables, seen)
+            if waits
+            else Scanned(tables._replace(mean_wait=1 + wait), seen, rule)
+        )
+
+    def _with_cost(self, part: Ints, decision: Ints, rates: Floats) -> Floats:
+        cost = self.block.price[part] * (decision[:, 0] - self.block.owned[part])
+        return np.column_stack([cost, decision[:, 0], rates])
 
     @cached_property
     def _stock_range(self) -> tuple[Ints, Ints]:
@@ -104,7 +130,7 @@ class FleetPricer:
         for parts, kind in self._kinds:
             free, ones = ~np.isnan(block.negligible[parts]), np.ones(len(parts))
             if free.any():
-                prices = np.nan_to_num(block.negligible[parts]), ones, 0 * ones
+                prices = np.nan_to_num(block.negligible[parts]), ones, 0 * ones, 0 * ones
                 ends = lowest[parts], np.where(free, highest[parts], lowest[parts])
                 problems = Subproblems(*prices, *ends, free, ones < 0, False, False)
                 enough = kind.cheapest(problems, None).policies[free, 0]
@@ -117,6 +143,7 @@ class FleetPricer:
             prices[parts, COST] * block.price[parts] + prices[parts, STOCK],
             prices[parts, BACKORDERS],
             prices[parts, EXPEDITED_RATE],
+            prices[parts, UNFILLED],
             lowest[parts],
             highest[parts],
             block.never_expedited[parts],
@@ -131,11 +158,11 @@ class FleetPricer:
             [parts[each.part] for (parts, _), each in zip(self._kinds, found, strict=True)]
         )
         decision, row = np.full((len(part), self.width), NEVER), 0
+        rates = np.zeros((len(part), MEASURES - BACKORDERS))
         for each in found:
             rows, columns = each.policies.shape
             decision[row : row + rows, :columns] = each.policies
+            rates[row : row + rows, : each.measures.shape[1]] = each.measures
             row += rows
-        stock, rates = decision[:, 0], np.concatenate([each.measures for each in found])
-        cost = self.block.price[part] * (stock - self.block.owned[part])
-        policies = MeasuredPolicies(part, decision, np.column_stack([cost, stock, rates]))
+        policies = MeasuredPolicies(part, decision, self._with_cost(part, decision, rates))
         return policies if len(found) == 1 else policies.take(np.argsort(part, kind="stable"))

@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
+from evaluators.demand.lead_time import poisson_reach
 from evaluators.demand.markov import mean_rates
 from evaluators.dual_index.parts import RepairableParts
 from solvers.portfolio.limits import LimitRows
+from solvers.portfolio.measures import Interest
 
-STOCK, BACKORDERS, EXPEDITED_RATE, MEASURES = range(1, 5)
-"""The measures that follow the cost, and their number."""
+STOCK, BACKORDERS, EXPEDITED_RATE, UNFILLED, MEASURES = range(1, 6)
+"""The measures that follow the cost, and their number. The last is 1 less the fill rate."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class FleetProblem:
     limits: LimitRows
     up_to_stock: bool = False
     """No threshold may exceed the stock."""
+    interest: Interest | None = None
+    """What is asked of the parts beside the limits."""
 
     def __len__(self) -> int:
         return len(self.parts)
@@ -43,6 +47,32 @@ class FleetProblem:
         return lowest, np.maximum(self.max_stock, lowest).astype(np.int64)
 
     @cached_property
+    def wants_stock(self) -> Flags:
+        """More stock may be better, even where it saves nothing."""
+        on_stock = self.limits.where(self.limits.measure <= STOCK)
+        wanted = on_stock.least_by_part(on_stock.signed, len(self)) < 0
+        return (
+            wanted
+            if self.interest is None
+            else wanted | self.interest.wants_more[:, : STOCK + 1].any(axis=1)
+        )
+
+    @cached_property
+    def is_scanned(self) -> Flags:
+        """The priced value lacks the shape on which the quick search rests."""
+        if (interest := self.interest) is None:
+            return np.zeros(len(self), bool)
+        return interest.is_priced[:, UNFILLED] | interest.wants_more[:, BACKORDERS:].any(axis=1)
+
+    @property
+    def priced_range(self) -> tuple[Ints, Ints]:
+        """Where a search would not end by itself, it stops at a stock that never runs out."""
+        lowest, highest = self.stock_range
+        ample = poisson_reach(self.peak_rate * (self.parts.fixed_time + self.parts.mean_wait))
+        is_open = (self.wants_stock | self.is_scanned) & (self.interest is not None)
+        return lowest, np.where(is_open, np.clip(ample, lowest, highest), highest)
+
+    @cached_property
     def may_expedite(self) -> Flags:
         """Expediting saves time, and no limit of 0 names the part's expedited rate."""
         loads = self.limits.on(EXPEDITED_RATE)
@@ -53,7 +83,12 @@ class FleetProblem:
     def rationed(self) -> Flags:
         """Expediting counts against some limit, so thresholds are a real choice."""
         loads = self.limits.on(EXPEDITED_RATE)
-        return self.may_expedite & np.isin(np.arange(len(self)), loads.part[loads.coefficient > 0])
+        counts = np.isin(np.arange(len(self)), loads.part[loads.coefficient > 0])
+        if (interest := self.interest) is not None:
+            counts |= interest.is_priced[:, EXPEDITED_RATE] | interest.wants_more[
+                :, BACKORDERS:
+            ].any(axis=1)
+        return self.may_expedite & counts
 
     @property
     def always_expedited(self) -> Flags:

@@ -115,7 +115,7 @@ class IntervalSearch:
             self._sweep(None, ceiling * (1 + 1e-9))
         except ExhaustedError:
             return False
-        return self._unsettled > ceiling
+        return self._unsettled > ceiling or self._unsettled == math.inf
 
     def _placements(self) -> Iterator[tuple[Total, Ints]]:
         """One spare after another where it seems to do most, while a larger total may be better."""
@@ -229,7 +229,7 @@ class IntervalSearch:
         if (key := stock.tobytes()) not in self.values:
             self._meter.charge(self._stocking.work(stock))
         found = self._stocking.measured(stock)
-        value = self.values[key] = self._question.value(found)
+        value = self.values[key] = self._question.value(found, int(stock.sum()))
         if value < self.value * (1 - ROUNDING):
             self.best, self.value = stock, value
             self.on_gain()

@@ -11,8 +11,8 @@ import numpy as np
 
 from evaluators.arrays import Ints
 from solvers.allocation.brute_force import BruteForce
-from solvers.allocation.greedy import Greedy
-from solvers.allocation.local_search import LocalSearch
+from solvers.allocation.greedy import UnitByUnit
+from solvers.allocation.local_search import ExchangeSearch
 from solvers.allocation.problem import moved
 from solvers.pooling.branch_and_bound import IntervalSearch
 from solvers.pooling.pool import Pool
@@ -100,8 +100,8 @@ _PartMethod = Callable[[StockAllocation, Search], Solution[Ints]]
 ONE_PART: dict[str, Callable[[PoolingEffort], _PartMethod]] = {
     "branch-and-bound": lambda effort: IntervalBranchAndBound(effort.one_part_work).solve,
     "per-part": lambda effort: IntervalBranchAndBound(effort.each_part_work).solve,
-    "local-search": lambda effort: LocalSearch(effort.each_part_work).solve,
-    "greedy": lambda effort: Greedy().solve,
+    "local-search": lambda effort: ExchangeSearch(effort.each_part_work).solve,
+    "greedy": lambda effort: UnitByUnit().solve,
     "isa": lambda effort: InitialSparesAllocation().solve,
 }
 

@@ -16,8 +16,9 @@ from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
 from solvers.search.meter import Meter
 from solvers.search.terms import Deadline
 
-WAIT = 1
-"""The measure that follows the cost: the mean wait of the part's demands."""
+WAIT, FIRST_STOCK = 1, 2
+"""The measure that follows the cost is the mean wait of the part's demands. `by_site`, each site's
+stock comes next, and then the share of each site's demands that it does not serve itself."""
 PRICE_STEP = 1.4
 """Guesses are made at the powers of this, so that rounds at nearby prices share them."""
 _LISTED_STEPS = 1
@@ -31,11 +32,51 @@ class GuessingPricer:
     guess_work: float
     deadline: Deadline | None = None
     """Once it has passed, a new guess raises `ExhaustedError`."""
+    by_site: bool = False
     _guesses: dict[tuple[int, int], list[Ints]] = field(default_factory=dict, init=False)
 
     @property
-    def largest(self) -> Floats:
-        return np.full((len(self.stockings), 2), np.inf)
+    def shape(self) -> tuple[int, int]:
+        return len(self.stockings), FIRST_STOCK + 2 * len(self.stockings[0].low) * self.by_site
+
+    def measured(self, part: Ints, decision: Ints) -> Floats:
+        stockings = [self.stockings[each] for each in part.tolist()]
+        pairs = list(zip(stockings, decision, strict=True))
+        found = [[*stocking.measured(stock)[:2]] for stocking, stock in pairs]
+        if self.by_site:
+            for row, (stocking, stock) in zip(found, pairs, strict=True):
+                row += [*stock.tolist(), *stocking.unfilled(stock).tolist()]
+        return np.array(found, float)
+
+    def usable(self, prices: Floats) -> Floats:
+        """All sites have the least price on stock. Spares that were nearly free would make chains
+        too large, so it takes no more than a third off their holding cost."""
+        usable = np.zeros(prices.shape)
+        usable[:, :FIRST_STOCK] = prices[:, :FIRST_STOCK].clip(0)
+        holding = usable[:, COST] * [stocking.part.holding_cost for stocking in self.stockings]
+        usable[:, self._stocks] = np.maximum(prices[:, self._stocks].min(axis=1), -holding / 3)[
+            :, None
+        ]
+        return usable
+
+    def ranges(self) -> tuple[Floats, Floats]:
+        least, most = np.zeros(self.shape), np.ones(self.shape)
+        least[:, self._stocks], most[:, self._stocks] = self.box()
+        for row, stocking in zip(most, self.stockings, strict=True):
+            part, network = stocking.part, stocking.network
+            row[COST] = part.holding_cost * stocking.high.sum()
+            row[COST] += part.rate * max(network.cost.max(), part.emergency_cost)
+            row[WAIT] = max(network.time.max(), part.emergency_time)
+        return least, most
+
+    def box(self) -> tuple[Ints, Ints]:
+        return np.array([each.low for each in self.stockings]), np.array(
+            [each.high for each in self.stockings]
+        )
+
+    @property
+    def _stocks(self) -> slice:
+        return slice(FIRST_STOCK, FIRST_STOCK + len(self.stockings[0].low))
 
     def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
         best = []
@@ -54,7 +95,7 @@ class GuessingPricer:
 
     def _guessed(self, part: int, prices: Floats, further: int) -> list[Ints]:
         """The stocks met in guessing at the two steps around the price, and so many further."""
-        stocking, (cost_price, wait_price) = self.stockings[part], prices[part]
+        stocking, (cost_price, wait_price) = self.stockings[part], prices[part, :FIRST_STOCK]
         if stocking.part.rate == 0:
             return [stocking.low]
         if cost_price == 0:
@@ -81,8 +122,8 @@ class GuessingPricer:
 
     def _policies(self, part: int, stocks: Iterable[Ints]) -> MeasuredPolicies:
         decision = np.array(list(stocks), np.int64)
-        cost, wait, _ = np.array([self.stockings[part].measured(stock) for stock in decision]).T
-        return MeasuredPolicies(np.full(len(cost), part), decision, np.column_stack([cost, wait]))
+        parts = np.full(len(decision), part)
+        return MeasuredPolicies(parts, decision, self.measured(parts, decision))
 
 
 @dataclass(frozen=True)
@@ -97,7 +138,7 @@ class ProvingPricer(GuessingPricer):
         guessed = super().cheapest(prices, start)
         stocks, floor = guessed.policies.decision.copy(), guessed.floor.copy()
         for part, stocking in enumerate(self.stockings):
-            if prices[part, COST] == 0:
+            if self._is_free(prices[part]):
                 floor[part] = prices[part, WAIT] * stocking.least_wait
             elif stocking.part.rate > 0:
                 search = self._search(part, prices)
@@ -114,18 +155,23 @@ class ProvingPricer(GuessingPricer):
             stocks = [start.policies.decision[part]]
             if self.stockings[part].part.rate > 0:
                 search = self._search(part, prices)
-                if prices[part, COST] == 0 or not search.list_up_to(ceilings[part], self.work):
+                is_endless = self._is_free(prices[part]) and not self.by_site
+                if is_endless or not search.list_up_to(ceilings[part], self.work):
                     floor[part] = start.floor[part]
                 stocks += search.stocks
             found = self._policies(part, stocks).distinct()
             values = found.value(prices)
-            count = (values <= ceilings[part] * (1 + 1e-9)).sum()
+            count = (values <= ceilings[part] + 1e-9 * abs(ceilings[part])).sum()
             kept = np.argsort(values, kind="stable")[:count]
             if len(kept) > most:
                 floor[part] = min(floor[part], values[kept[most]])
             lists.append(found.take(kept[:most]))
         return Quote(MeasuredPolicies.joined(lists), floor)
 
+    def _is_free(self, prices: Floats) -> bool:
+        return not (prices[COST] or prices[FIRST_STOCK:].any())
+
     def _search(self, part: int, prices: Floats) -> IntervalSearch:
-        question = Question(self.stockings[part], *prices[part].tolist())
+        cost, wait, *by_site = prices[part].tolist()
+        question = Question(self.stockings[part], cost, wait, stock_price=sum(by_site[:1]))
         return IntervalSearch(question, self.deadline)

@@ -41,6 +41,7 @@ class PartStocking:
     """The user's ceiling at each site, or infinity."""
     evaluator: str = "auto"
     _measured: dict[bytes, CostAndWait] = field(default_factory=dict, init=False, compare=False)
+    _unfilled: dict[bytes, Floats] = field(default_factory=dict, init=False, compare=False)
     _slow: dict[bytes, PoolPerformance] = field(default_factory=dict, init=False, compare=False)
     """Of the stocks that took long and that no other beats, so that a result need not wait."""
 
@@ -62,6 +63,13 @@ class PartStocking:
             if self.work(stock) > _SLOW_WORK:
                 self._remember(key, found)
         return known
+
+    def unfilled(self, stock: Ints) -> Floats:
+        """By site, the share of its demands that find its own shelf empty."""
+        if (key := stock.tobytes()) not in self._unfilled:
+            served = self.performance(stock).served.diagonal()
+            self._unfilled[key] = (1 - served).clip(0) * (self.part.demand > 0)
+        return self._unfilled[key]
 
     def performance(self, stock: Ints) -> PoolPerformance:
         known = self._slow.get(stock.tobytes())

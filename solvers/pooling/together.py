@@ -1,7 +1,6 @@
 """Many parts under one limit: a portfolio method on guesses, and then a proof at its price."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -9,31 +8,29 @@ from functools import partial
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
+from solvers.pooling.formulation import first_guess, formulate, is_small, proving_pricer
 from solvers.pooling.pool import Pool
-from solvers.pooling.pricer import WAIT, GuessingPricer, ProvingPricer
-from solvers.portfolio.formulation import Formulation
-from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.problem import Method, Policies, Portfolio, Prices
+from solvers.pooling.pricer import GuessingPricer
+from solvers.portfolio.naming import Naming
+from solvers.portfolio.problem import Method, Policies, Prices
 from solvers.portfolio.rounds import rounds_for
 from solvers.result import InfeasibleError, NoPlanError, NotFoundError, Solution, within_gap
 from solvers.search.anytime import Best, anytime, improvement
-from solvers.search.meter import Meter
 from solvers.search.terms import Deadline, Progress, Search
 
-BLOCK_SIZE = 2
 
-
-def together(pool: Pool, method: Method, search: Search, is_default: bool) -> Solution[Ints]:
+def together(
+    pool: Pool, method: Method, search: Search, is_default: bool, naming: Naming | None = None
+) -> Solution[Ints]:
     """The method finds the plan and the price of waiting from guesses. One round of branch and
     bound at that price then gives the bound, and a small problem is searched once more."""
 
     def run(search: Search) -> Solution[Ints]:
         best: Best[Ints] = Best(search.keep)
         terms = replace(search, keep=lambda found: best.keep(_as_stock(found)))
-        holding = sum(stocking.part.holding_cost for stocking in pool.stockings)
         price = _early_plans(pool, best, search) if is_default else 0.0
-        guess = np.array([price or holding / (pool.limit or 1.0)])
-        guessing = _portfolio(pool, GuessingPricer, guess, search)
+        guess = np.array([price]) if price else first_guess(pool)
+        guessing = formulate(pool, GuessingPricer, search, guess, naming).portfolio()
         prices = guess if is_default else None
         # That no mix of guesses meets the limit proves nothing.
         with suppress(InfeasibleError, NotFoundError):
@@ -41,7 +38,7 @@ def together(pool: Pool, method: Method, search: Search, is_default: bool) -> So
             prices = prices if found.shadow_prices is None else found.shadow_prices
         if pool.is_exact and prices is not None:
             for attempt in [terms] if search.gap else [terms.bounded(), terms]:
-                _prove(pool, method, prices, best, attempt)
+                _prove(pool, method, prices, best, attempt, naming)
         if best.solution is None:
             raise NoPlanError("No plan that meets the limit was found. Relax it.")
         return best.solution
@@ -64,40 +61,27 @@ def _early_plans(pool: Pool, best: Best[Ints], search: Search) -> float:
     return price
 
 
-def _prove(pool: Pool, method: Method, prices: Floats, best: Best[Ints], search: Search) -> None:
+def _prove(
+    pool: Pool,
+    method: Method,
+    prices: Floats,
+    best: Best[Ints],
+    search: Search,
+    naming: Naming | None,
+) -> None:
     def is_open() -> bool:
         found = best.solution
         is_close = found is not None and within_gap(found.objective, found.bound, search.gap)
         return not (is_close or search.deadline.passed())
 
-    effort = search.effort.pooling
-    is_small = len(pool.stockings) * len(pool.stockings[0].low) <= effort.few_pairs
-    pricer = partial(
-        ProvingPricer,
-        gap=0.0 if is_small or not search.gap else max(effort.pricing_gap, search.gap / 2),
-        work=Meter.of(search, effort.each_part_work).work_left,
-    )
-    proving = _portfolio(pool, pricer, prices, search)
+    proving = formulate(pool, proving_pricer(pool, search), search, prices, naming).portfolio()
     if (found := best.solution) and is_open():
         search.report(Progress("proving the bound", found.objective, found.bound))
         with rounds_for(proving, search) as rounds:
             best.keep(found.bounded_by(rounds.price(Prices(prices)).bound(proving.limits)))
-    if is_open() and (is_small or not search.gap):
+    if is_open() and (is_small(pool, search) or not search.gap):
         with improvement(search, "The search for a proof"):
             search.keep(method(proving, search))
-
-
-def _portfolio(
-    pool: Pool, pricer: Callable[..., GuessingPricer], guess: Floats, search: Search
-) -> Portfolio:
-    count, work = len(pool.stockings), search.effort.pooling.guess_work
-    deadline = None if search.scheduler else search.deadline  # Another machine has another clock.
-    pricers = [
-        pricer(pool.stockings[first : first + BLOCK_SIZE], work, deadline)
-        for first in range(0, count, BLOCK_SIZE)
-    ]
-    limit = LimitRows.over(WAIT, np.array([pool.limit]), np.zeros(count, np.int64), pool.weights)
-    return Formulation(pricers, limit, guess).portfolio()
 
 
 def _as_stock(found: Solution[Policies]) -> Solution[Ints]:

@@ -32,18 +32,22 @@ class Total:
 
 @dataclass(frozen=True)
 class Question:
-    """Least `cost_weight` x cost + `wait_price` x wait, with a wait of at most `max_wait`."""
+    """Least `cost_weight` x cost + `wait_price` x wait + `stock_price` x all stock, with a wait of
+    at most `max_wait`."""
 
     stocking: PartStocking
     cost_weight: float = 1.0
     wait_price: float = 0.0
     max_wait: float = math.inf
+    stock_price: float = 0.0
 
-    def value(self, found: CostAndWait) -> float:
+    def value(self, found: CostAndWait, size: int) -> float:
         """Infinite for a stock that waits too long."""
         if exceeds(found.wait, self.max_wait):
             return math.inf
-        return self.cost_weight * found.cost + self.wait_price * found.wait
+        return (
+            self.cost_weight * found.cost + self.wait_price * found.wait + self.stock_price * size
+        )
 
     @cached_property
     def penalties(self) -> Floats:
@@ -55,7 +59,7 @@ class Question:
 
     def holding(self, size: int) -> float:
         """No stock of this size or more is worth less."""
-        return self.cost_weight * self.stocking.part.holding_cost * size
+        return (self.cost_weight * self.stocking.part.holding_cost + self.stock_price) * size
 
     def total(self, size: int) -> Total:
         part = self.stocking.part

@@ -26,7 +26,7 @@ IDLE_SECONDS = 30
 class _ClusterWorkers:
     def __init__(self, client: Any, blocks: Sequence[Pricer], deadline: Deadline) -> None:
         self._client, self._deadline = client, deadline
-        workers = self._workers()
+        workers = workers_of(client, deadline)
         self._homes = [workers[block % len(workers)] for block in range(len(blocks))]
         # Scattered data would die with its worker; the argument of a task does not.
         self._states = [
@@ -67,16 +67,7 @@ class _ClusterWorkers:
                 try:
                     future.exception(timeout=POLL_SECONDS)
                 except TimeoutError:
-                    self._workers()
-
-    def _workers(self) -> list[str]:
-        end = time.monotonic() + IDLE_SECONDS
-        while not (workers := sorted(self._client.nthreads())):
-            if time.monotonic() > end or self._deadline.passed():
-                address = self._client.scheduler.address
-                raise NoPlanError(f"The cluster has no workers. Start one: dask worker {address}")
-            time.sleep(0.1)
-        return workers
+                    workers_of(self._client, self._deadline)
 
 
 class _Sealed:
@@ -96,10 +87,26 @@ def _step(state: tuple[Pricer, Any, Any], work: _Sealed) -> tuple[Pricer, Any, A
     return block, kept, answer
 
 
+def workers_of(client: Any, deadline: Deadline) -> list[str]:
+    end = time.monotonic() + IDLE_SECONDS
+    while not (workers := sorted(client.nthreads())):
+        if time.monotonic() > end or deadline.passed():
+            address = client.scheduler.address
+            raise NoPlanError(f"The cluster has no workers. Start one: dask worker {address}")
+        time.sleep(0.1)
+    return workers
+
+
 @contextmanager
 def cluster_workers(
     blocks: Sequence[Pricer], address: str, deadline: Deadline
 ) -> Iterator[Workers]:
+    with cluster_client(address) as client:
+        yield _ClusterWorkers(client, blocks, deadline)
+
+
+@contextmanager
+def cluster_client(address: str) -> Iterator[Any]:
     try:
         from distributed import Client, KilledWorker
         from distributed.client import FutureCancelledError
@@ -114,6 +121,6 @@ def cluster_workers(
         ) from error
     with client:
         try:
-            yield _ClusterWorkers(client, blocks, deadline)
+            yield client
         except (OSError, FutureCancelledError, KilledWorker) as error:
             raise NoPlanError(f"The cluster at {address} failed: {error}") from error

@@ -41,7 +41,7 @@ class Relaxation:
     """It is the LP's value, as far as the pricer is exact."""
 
 
-class ColumnGeneration:
+class GroupedGeneration:
     """Every round gives a valid bound, so it may be stopped after any of them."""
 
     def __init__(
@@ -49,7 +49,7 @@ class ColumnGeneration:
         portfolio: Portfolio,
         rounds: Rounds,
         search: Search,
-        on_round: Callable[[Rounds, Round], None] = lambda rounds, found: None,
+        on_round: Callable[[Rounds, Round, float | None], None] = lambda *_: None,
     ) -> None:
         self._portfolio, self._rounds, self._search = portfolio, rounds, search
         self._limits, self._on_round = portfolio.limits, on_round
@@ -94,13 +94,13 @@ class ColumnGeneration:
             reached = self._master.value_at(centre)
             promised = self._master.value_at(mix.prices) - reached
             tolerance = TOLERANCE * abs(mix.cost) + self._portfolio.noise
+            overrun, unsold = self._limited_by_box(mix)
             if promised <= tolerance / 2:
-                overrun, unsold = self._limited_by_box(mix)
                 if not overrun.any() and mix.cost - reached <= tolerance:
                     return True
                 radius = np.where(overrun | unsold, radius * 8, radius)
                 continue
-            prices = self._price(mix.prices).prices.limits
+            prices = self._price(mix.prices, None if overrun.any() else mix.cost).prices.limits
             gained = self._master.value_at(prices) - self._master.value_at(centre)
             radius = _resized(radius, np.abs(prices - centre), gained / promised)
             if gained > 0:
@@ -114,11 +114,11 @@ class ColumnGeneration:
         share = np.clip(2 * step, step.max(initial=0).clip(1e-4, 0.1), 2)
         return centre, steadied(np.where(centre > 0, centre * share, 1.0), INITIAL_BITS)
 
-    def _price(self, prices: Floats) -> Round:
+    def _price(self, prices: Floats, master: float | None = None) -> Round:
         found = self._rounds.price(Prices(prices))
         self._master.add(found)
         self._found.append(found)
-        self._on_round(self._rounds, found)
+        self._on_round(self._rounds, found, master)
         is_far_off = prices @ (found.used - self._limits) > 100 * found.cost.sum()
         if len(self._found) > self._effort.initial_rounds and is_far_off:
             refute(self._portfolio, self._rounds, found)
@@ -126,8 +126,8 @@ class ColumnGeneration:
 
     def _limited_by_box(self, mix: MasterSolution) -> tuple[Flags, Flags]:
         """The limits that the mix overruns, and those that have both a price and slack."""
-        overrun = mix.used > self._limits * (1 + TOLERANCE)
-        return overrun, (mix.used < self._limits * (1 - TOLERANCE / 8)) & (mix.prices > 0)
+        excess, margin = mix.used - self._limits, TOLERANCE * np.abs(self._limits)
+        return excess > margin, (excess < -margin / 8) & (mix.prices > 0)
 
     def _has_diverged(self) -> bool:
         """Prices rise without end where no mix meets the limits and the pricers cannot prove it."""

@@ -1,8 +1,7 @@
 """From pricers of measures, and rows over those measures, to the portfolio that is searched.
 
 With prices p on the rows, a part's measure is priced at its weight in the objective plus the sum
-over r of p[r] a[r, i, k]. A portfolio has only ceilings, and no use below 0. So a floor is first
-negated, and then each negative term a m is written as a (m - largest m), with the level to match.
+over r of p[r] a[r, i, k]. A portfolio has only ceilings, so a floor is negated.
 """
 
 from collections.abc import Sequence
@@ -14,9 +13,9 @@ from numpy.typing import NDArray
 
 from evaluators.arrays import Floats, Ints
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import COST, MeasuredPolicies, PartPricer, Quote
-from solvers.portfolio.problem import NO_LIMIT, Offer, Policies, Portfolio, Prices
-from solvers.result import InfeasibleError, exceeds
+from solvers.portfolio.measures import COST, MeasuredPolicies, PartPricer, Quote, measures_of
+from solvers.portfolio.naming import Naming
+from solvers.portfolio.problem import NO_LIMIT, Offer, Policies, PolicyTable, Portfolio, Prices
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,33 @@ class Formulation:
     noise: float = 0.0
     """These three are as in `Portfolio`."""
     objective: LimitRows | None = None
-    """The sum of these rows is minimised; without any, the cost. No coefficient is negative."""
+    """The sum of these rows is minimised; without any, the cost."""
+    naming: Naming | None = None
+    """What the master calls things."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of parts, and of their measures."""
+        return sum(pricer.shape[0] for pricer in self.pricers), self.pricers[0].shape[1]
+
+    def weights(self) -> Floats:
+        """What each measure of each part counts for in the objective."""
+        weights = np.zeros(self.shape)
+        if (objective := self.objective) is None:
+            weights[:, COST] = 1.0
+        else:
+            np.add.at(weights, (objective.part, objective.measure), objective.coefficient)
+        return weights
+
+    def measured(self, policies: PolicyTable) -> MeasuredPolicies:
+        """Evaluate policies that are ordered by part."""
+        pieces = zip(self.pricers, policies.by_block(self._block_start), strict=True)
+        measures = np.concatenate([measures_of(pricer, piece) for pricer, piece in pieces])
+        return MeasuredPolicies(policies.part, policies.decision, measures)
+
+    @property
+    def _block_start(self) -> Ints:
+        return np.cumsum([0, *(pricer.shape[0] for pricer in self.pricers)])
 
     def with_budget(self, budget: float, weights: Floats, error: float = 0.0) -> "Formulation":
         """Minimise the sum of `weights` x row instead. The budget becomes the last limit.
@@ -43,39 +68,28 @@ class Formulation:
         rows, is_weighted = self.limits, weights > 0
         objective = replace(rows, coefficient=rows.coefficient * weights[rows.row])
         kept = replace(rows.where(~is_weighted[rows.row]), level=rows.level * ~is_weighted)
-        parts = sum(len(pricer.largest) for pricer in self.pricers)
-        spending = LimitRows.totals_of(np.array([COST]), np.array([budget]), parts)
+        spending = LimitRows.totals_of(np.array([COST]), np.array([budget]), self.shape[0])
         guess = None
         if self.guess is not None and (weighted := self.guess @ is_weighted) > 0:
             guess = np.append(self.guess, 1.0) * weights.sum() / weighted
         noise = error * float(weights.max())
-        return Formulation(self.pricers, kept + spending, guess, 0.0, noise, objective)
+        naming = self.naming and self.naming.with_limits(["budget"])
+        return Formulation(self.pricers, kept + spending, guess, 0.0, noise, objective, naming)
 
-    def portfolio(self) -> Portfolio:
-        """Raises `InfeasibleError` for a floor above all that the parts can give."""
-        limits, signed = self.limits, self.limits.signed
-        by_block = [pricer.largest for pricer in self.pricers]
-        largest = np.concatenate(by_block)
-        origin = np.where(signed < 0, largest[limits.part, limits.measure], 0.0)
-        if np.isinf(origin).any():
-            raise ValueError("a measure that a limit wants more of must have a largest value")
-        level = limits.sign * limits.level
-        least = limits.sum_by_row(signed * origin)
-        if (unreachable := exceeds(least, level)).any():
-            raise InfeasibleError((int(unreachable.argmax()),))
-
-        weight = np.zeros(largest.shape)
-        if (objective := self.objective) is None:
-            weight[:, COST] = 1.0
-        else:
-            np.add.at(weight, (objective.part, objective.measure), objective.coefficient)
-        terms = _PartTerms.of(limits, origin, len(largest))
-        ends = np.cumsum([0, *map(len, by_block)])
+    def portfolio(self) -> "FormulatedPortfolio":
+        limits, weights = self.limits, self.weights()
+        terms, ends = _PartTerms.of(limits, len(weights)), self._block_start
         blocks = [
-            _LimitPricer(pricer, _PartTerms._make(column[parts] for column in terms), weight[parts])
+            LimitPricer(pricer, _PartTerms._make(column[parts] for column in terms), weights[parts])
             for pricer, parts in zip(self.pricers, map(slice, ends, ends[1:]), strict=True)
         ]
-        return Portfolio(blocks, (level - least).clip(0), self.guess, self.cost_step, self.noise)
+        level = limits.sign * limits.level
+        return FormulatedPortfolio(blocks, level, self.guess, self.cost_step, self.noise, self)
+
+
+@dataclass(frozen=True)
+class FormulatedPortfolio(Portfolio):
+    formulation: Formulation | None = None
 
 
 class _PartTerms(NamedTuple):
@@ -88,10 +102,9 @@ class _PartTerms(NamedTuple):
     use: Ints
     measure: Ints
     coefficient: Floats
-    origin: Floats
 
     @classmethod
-    def of(cls, limits: LimitRows, origin: Floats, parts: int) -> "_PartTerms":
+    def of(cls, limits: LimitRows, parts: int) -> "_PartTerms":
         order = np.argsort(limits.part * len(limits) + limits.row, kind="stable")
         part, row = limits.part[order], limits.row[order]
         first = np.searchsorted(part, part)
@@ -104,7 +117,7 @@ class _PartTerms(NamedTuple):
             table[part, place] = values
             return table
 
-        columns = (row, use, limits.measure[order], limits.signed[order], origin[order])
+        columns = (row, use, limits.measure[order], limits.signed[order])
         return cls(by_part(use, row, NO_LIMIT), *(by_part(term, column) for column in columns))
 
 
@@ -114,7 +127,7 @@ class _QuotedOffer(Offer):
 
 
 @dataclass(frozen=True)
-class _LimitPricer:
+class LimitPricer:
     """A `Pricer` that turns prices on limits into prices on measures, and measures into uses."""
 
     inner: PartPricer
@@ -127,32 +140,30 @@ class _LimitPricer:
         return self.terms.rows
 
     def cheapest(self, prices: Prices, start: Offer | None) -> Offer:
-        by_measure, constant = self._on_measures(prices)
+        by_measure = self._on_measures(prices)
         quote = self.inner.cheapest(by_measure, None if start is None else start.policies.decision)
-        policies = self._with_uses(quote.policies)
-        return _QuotedOffer(policies, quote.floor + constant, quote.is_proven, quote)
+        policies = self.with_uses(quote.policies)
+        return _QuotedOffer(policies, quote.floor, quote.is_proven, quote)
 
     def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
-        by_measure, constant = self._on_measures(prices)
+        by_measure = self._on_measures(prices)
         known = start.quote if isinstance(start, _QuotedOffer) else None
         cheapest = known or self.inner.cheapest(by_measure, start.policies.decision)
-        quote = self.inner.within(by_measure, cheapest, asked := ceilings - constant, most)
-        floor = np.where(quote.floor < asked, quote.floor + constant, ceilings)
-        return Offer(self._with_uses(quote.policies), floor, quote.is_proven)
+        quote = self.inner.within(by_measure, cheapest, ceilings, most)
+        floor = np.minimum(quote.floor, ceilings)
+        return Offer(self.with_uses(quote.policies), floor, quote.is_proven)
 
-    def _on_measures(self, prices: Prices) -> tuple[Floats, Floats]:
-        """The price of each part's measures, and what the origins add to its priced value."""
+    def _on_measures(self, prices: Prices) -> Floats:
+        """The price of each part's measures."""
         terms = self.terms
         priced = terms.coefficient * prices.of(terms.row)
         by_measure = _sum_into(terms.measure, priced, self.objective.shape[1])
-        constant = -np.einsum("pt,pt->p", priced, terms.origin)
-        return prices.cost * self.objective + by_measure, constant
+        return prices.cost * self.objective + by_measure
 
-    def _with_uses(self, policies: MeasuredPolicies) -> Policies:
+    def with_uses(self, policies: MeasuredPolicies) -> Policies:
         part, measures, terms = policies.part, policies.measures, self.terms
         cells = _cells(terms.measure.take(part, axis=0), measures.shape[1])
-        amounts = measures.take(cells) - terms.origin.take(part, axis=0)
-        by_term = terms.coefficient.take(part, axis=0) * amounts
+        by_term = terms.coefficient.take(part, axis=0) * measures.take(cells)
         uses = _sum_into(terms.use.take(part, axis=0), by_term, self.rows.shape[1])
         return Policies(part, policies.decision, policies.value(self.objective), uses)
 

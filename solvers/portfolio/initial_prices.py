@@ -11,7 +11,7 @@ LARGEST_STEP = np.log(30.0)
 
 def first_prices(portfolio: Portfolio) -> Floats:
     """Positive on every limit that a part uses."""
-    fallback = 1 / np.where(portfolio.limits > 0, portfolio.limits, 1.0)
+    fallback = 1 / np.where(portfolio.limits != 0, np.abs(portfolio.limits), 1.0)
     guess = fallback if portfolio.guess is None else portfolio.guess
     return np.where(guess > 0, guess, fallback) * portfolio.in_use
 
@@ -50,7 +50,10 @@ class Broyden:
 
 
 def overrun(used: Floats, limits: Floats) -> Floats:
-    """The logarithm of each use over its limit, kept finite where either is 0."""
-    tiny = np.finfo(float).tiny
-    excess: Floats = np.log(used + tiny) - np.log(limits + tiny)
+    """The logarithm of each use over its limit, kept finite where either is 0.
+
+    For a negated floor it is that of the floor over the use.
+    """
+    tiny, sign = np.finfo(float).tiny, np.where(limits < 0, -1.0, 1.0)
+    excess: Floats = sign * (np.log((sign * used).clip(0) + tiny) - np.log(sign * limits + tiny))
     return excess.clip(-2 * LARGEST_STEP, 2 * LARGEST_STEP)

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints
 from solvers.portfolio.problem import PolicyTable
 
 COST = 0
@@ -37,18 +37,38 @@ class Quote:
 class PartPricer(Protocol):
     """A block of parts, numbered from 0. `prices` are by part and measure.
 
-    It keeps the contract of `Pricer`, into which a `Formulation` turns it.
+    It keeps the contract of `Pricer`, into which a `Formulation` turns it. A price is negative
+    only where an `Interest` has said so.
     """
 
     @property
-    def largest(self) -> Floats:
-        """By part and measure, a value that no policy exceeds; or infinity.
-
-        Where it is finite, more may be better than less: the price may be negative, and a policy
-        is matched only by one that has just as much.
-        """
+    def shape(self) -> tuple[int, int]:
+        """The number of its parts, and of their measures."""
 
     def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
         """`start` is an earlier decision for each part."""
 
     def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote: ...
+
+    def measured(self, part: Ints, decision: Ints) -> Floats:
+        """The measures of any policies, by policy and measure."""
+
+
+@dataclass(frozen=True)
+class Interest:
+    """What a user's constraints and objective ask of the pricers, by part and measure."""
+
+    is_priced: Flags
+    wants_more: Flags
+    """The price may be negative, and a policy is matched only by one that has just as much."""
+
+    @classmethod
+    def in_all(cls, shape: tuple[int, int]) -> "Interest":
+        return cls(np.ones(shape, bool), np.zeros(shape, bool))
+
+
+def measures_of(pricer: PartPricer, policies: PolicyTable) -> Floats:
+    """A block without any of the policies builds no tables."""
+    if not len(policies):
+        return np.zeros((0, pricer.shape[1]))
+    return pricer.measured(policies.part, policies.decision)

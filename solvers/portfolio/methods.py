@@ -3,20 +3,20 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from solvers.portfolio.column_generation import ColumnGeneration, Relaxation
+from solvers.portfolio.column_generation import GroupedGeneration, Relaxation
 from solvers.portfolio.finish.close_gap import GapCloser
-from solvers.portfolio.finish.core import Core
 from solvers.portfolio.finish.enumeration import Enumeration
 from solvers.portfolio.finish.incumbent import Incumbent
-from solvers.portfolio.finish.milp import solve_integer_program
+from solvers.portfolio.finish.named import NamedFinish
 from solvers.portfolio.finish.rounding import first_plan, round_relaxation
+from solvers.portfolio.initial_prices import first_prices
 from solvers.portfolio.marginal_analysis import marginal_analysis
-from solvers.portfolio.problem import Method, Policies, Portfolio
+from solvers.portfolio.problem import Method, Policies, Portfolio, Prices
 from solvers.portfolio.rounds import Rounds, rounds_for
-from solvers.result import PROOF_TOLERANCE, Solution
+from solvers.result import Solution
 from solvers.search.anytime import anytime, improvement
 from solvers.search.meter import Meter
-from solvers.search.terms import DEFAULT_GAP, Deadline, Search
+from solvers.search.terms import Deadline, Search
 
 
 def column_generation(portfolio: Portfolio, rounds: Rounds, search: Search) -> Solution[Policies]:
@@ -25,13 +25,16 @@ def column_generation(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
     Every run takes the same steps in the same order. A smaller gap or a later deadline only lets
     it take more of them, and so never gives a dearer plan.
     """
-    incumbent, relaxation, core = _rounded(portfolio, rounds, search)
+    incumbent, relaxation, settled = _rounded(portfolio, rounds, search)
+    effort = search.effort.portfolio
+    with improvement(search, "The master"):
+        named = NamedFinish(portfolio, rounds, search, incumbent, settled)
+        relaxation = named.relax(effort.named_rounds, relaxation)
+        if not incumbent.is_within(search.gap):
+            gap, nodes = effort.core_milp if len(settled) else (effort.milp_gap, effort.milp_nodes)
+            named.choose(gap * relaxation.value, nodes)
     closer = GapCloser(Enumeration(portfolio, rounds, relaxation.prices), incumbent)
     closer.run(search.bounded())
-    is_wanted = search.gap <= DEFAULT_GAP and len(portfolio) <= search.effort.portfolio.milp_parts
-    if is_wanted and not incumbent.is_within(PROOF_TOLERANCE):
-        with improvement(search, "The integer program"):
-            incumbent.consider(_papers_plan(core, relaxation, search))
     closer.run(search)
     closer.settle_ties(search)
     return incumbent.solution()
@@ -43,14 +46,27 @@ def lp_rounding(portfolio: Portfolio, rounds: Rounds, search: Search) -> Solutio
 
 
 def restricted_master(portfolio: Portfolio, rounds: Rounds, search: Search) -> Solution[Policies]:
-    """Arts's finish: the generated policies as an integer program, solved to within 0.5%.
+    """Arts's algorithm: column generation on the named master from a first plan, and then the
+    generated policies as an integer program, solved to within 0.5%.
 
     The rounded plan stands unless the solver finds a cheaper one.
     """
-    incumbent, relaxation, core = _rounded(portfolio, rounds, search)
-    incumbent.consider(_papers_plan(core, relaxation, search))
+    effort = search.effort.portfolio
+    if len(portfolio) > effort.paper_parts:
+        incumbent, relaxation, settled = _rounded(portfolio, rounds, search)
+        named = NamedFinish(portfolio, rounds, search, incumbent, settled)
+    else:
+        incumbent = Incumbent(portfolio, search, "pricing")
+        incumbent.learn(rounds, start := rounds.price(Prices(first_prices(portfolio))))
+        first_plan(portfolio, rounds, start, incumbent, search)
+        incumbent.columns = first = incumbent.plan or rounds.cheapest(start.prices).policies
+        rounds.meter = Meter(search.deadline)
+        named = NamedFinish(portfolio, rounds, search, incumbent, first.take(slice(0)))
+        relaxation = named.relax(effort.masters)
+        round_relaxation(portfolio, rounds, relaxation, incumbent, search)
+    named.choose(effort.milp_gap * relaxation.value, effort.milp_nodes)
     if not search.gap:
-        incumbent.consider(solve_integer_program(core, search, 0.0, None))
+        named.choose(0.0, None)
     return incumbent.solution()
 
 
@@ -64,22 +80,23 @@ def greedy(portfolio: Portfolio, rounds: Rounds, search: Search) -> Solution[Pol
 
 def _rounded(
     portfolio: Portfolio, rounds: Rounds, search: Search
-) -> tuple[Incumbent, Relaxation, Core]:
-    """A first plan, which no deadline cuts short; then the LP, and its plan made whole."""
+) -> tuple[Incumbent, Relaxation, Policies]:
+    """A first plan, which no deadline cuts short; then the LP, and its plan made whole.
+
+    Last come the policies of the parts that the named master leaves out.
+    """
     incumbent = Incumbent(portfolio, search, "pricing")
-    generation = ColumnGeneration(portfolio, rounds, search, incumbent.learn)
+    generation = GroupedGeneration(portfolio, rounds, search, incumbent.learn)
     rounds.meter = Meter(Deadline())
     first_plan(portfolio, rounds, generation.initial_prices(), incumbent, search)
     rounds.meter = Meter(search.deadline)
     incumbent.adopt(relaxation := generation.solve())
-    return incumbent, relaxation, round_relaxation(portfolio, rounds, relaxation, incumbent, search)
-
-
-def _papers_plan(core: Core, relaxation: Relaxation, search: Search) -> Policies | None:
-    effort = search.effort.portfolio
-    return solve_integer_program(
-        core, search, effort.milp_gap * relaxation.value, effort.milp_nodes
-    )
+    core = round_relaxation(portfolio, rounds, relaxation, incumbent, search)
+    effort, held = search.effort.portfolio, len(portfolio)
+    if held > effort.master_parts:
+        held = effort.core_parts + 2 * len(portfolio.limits)
+    incumbent.columns, settled = core.undecided(incumbent.plan, held)
+    return incumbent, relaxation, settled
 
 
 def _stoppable(steps: Callable[[Portfolio, Rounds, Search], Solution[Policies]]) -> Method:
@@ -91,9 +108,10 @@ def _stoppable(steps: Callable[[Portfolio, Rounds, Search], Solution[Policies]])
 
 
 DEFAULT_METHOD = "column-generation"
+PAPERS_METHOD = "restricted-master"
 METHODS: Mapping[str, Method] = {
     DEFAULT_METHOD: _stoppable(column_generation),
-    "restricted-master": _stoppable(restricted_master),
+    PAPERS_METHOD: _stoppable(restricted_master),
     "lp-rounding": _stoppable(lp_rounding),
     "greedy": _stoppable(greedy),
 }

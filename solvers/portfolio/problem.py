@@ -9,8 +9,9 @@ types are released in `optmodels.plugins`. A model builds them through a `Formul
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -66,9 +67,27 @@ class PolicyTable:
         first[1:] = (keys[order[1:]] != keys[order[:-1]]).any(axis=1)
         return self.take(order[first])
 
+    def by_block(self, block_start: Ints) -> list[Self]:
+        """From policies that are ordered by part, each block's, with its parts numbered from 0."""
+        ends = np.searchsorted(self.part, block_start)
+        pieces = (self.take(slice(*span)) for span in pairwise(ends))
+        return [replace(p, part=p.part - at) for p, at in zip(pieces, block_start, strict=False)]
+
+    def among(self, others: "PolicyTable") -> Flags:
+        """Which of these policies the others have too."""
+        return self.rows_in(others) >= 0
+
+    def rows_in(self, others: "PolicyTable") -> Ints:
+        """The row in which the others have each of these policies, or -1."""
+        keys = [np.column_stack([table.part, table.decision]) for table in (others, self)]
+        _, first, same = np.unique(np.vstack(keys), axis=0, return_index=True, return_inverse=True)
+        rows = first[same.ravel()[len(others) :]]
+        return np.where(rows < len(others), rows, -1)
+
     @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
-        return cls(*map(np.concatenate, zip(*map(cls._columns, pieces), strict=True)))
+        names = [column.name for column in fields(cls)]
+        return cls(*(np.concatenate([getattr(piece, name) for piece in pieces]) for name in names))
 
     def _columns(self) -> list[Any]:
         return [getattr(self, column.name) for column in fields(self)]
@@ -81,7 +100,8 @@ class Policies(PolicyTable):
     cost: Floats
     """Not negative."""
     use: Floats
-    """Not negative. Column k counts against the limit `rows[part, k]`."""
+    """Column k counts against the limit `rows[part, k]`. It is negative only under a constraint
+    of the user's that wants more of something, whose limit is then negated too."""
 
 
 @dataclass(frozen=True)
@@ -152,6 +172,11 @@ class Portfolio:
     def used(self, plan: Policies) -> Floats:
         """How much of each limit these policies use together."""
         return sum_by_limit(self.rows[plan.part], plan.use, len(self.limits))
+
+    def cheapest(self, prices: Prices) -> Policies:
+        """The plan in which each part has its cheapest policy at these prices."""
+        plan = Policies.joined([block.cheapest(prices, None).policies for block in self.blocks])
+        return replace(plan, part=np.arange(len(self)))
 
     def least_saving(self, cost: float) -> float:
         """A plan that is cheaper than this cost at all is cheaper by at least so much."""

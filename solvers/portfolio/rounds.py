@@ -3,13 +3,22 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from solvers.portfolio.cluster import cluster_workers
-from solvers.portfolio.problem import Offer, Policies, Portfolio, Pricer, Prices, sum_by_limit
+from solvers.portfolio.measures import measures_of
+from solvers.portfolio.problem import (
+    Offer,
+    Policies,
+    PolicyTable,
+    Portfolio,
+    Pricer,
+    Prices,
+    sum_by_limit,
+)
 from solvers.portfolio.ties import steadied
 from solvers.portfolio.workers import Answer, Argument, LocalWorkers, Task, Workers
 from solvers.result import Bound, exceeds
@@ -63,6 +72,8 @@ class Rounds:
         """Rounds raise `ExhaustedError` once this runs out. Until it is replaced, it never does."""
         self._each(_open, [position for _, position in local])
         self.last: Round | None = None
+        self.columns = 0
+        """How many policies the rounds have brought in. One that comes back counts again."""
 
     def price(self, prices: Prices) -> Round:
         """A round at these prices, but for their last digits."""
@@ -75,6 +86,7 @@ class Rounds:
         used = sum_by_limit(self.group_rows, use, self._limits)
         floor = sum(answer.floor for answer in answers)
         is_proven = all(answer.is_proven for answer in answers)
+        self.columns += sum(answer.new for answer in answers)
         self.last = Round(prices, floor, is_proven, cost, use, used)
         return self.last
 
@@ -99,6 +111,10 @@ class Rounds:
         assert self.last is not None
         terms = [(self.last.prices, piece, most) for piece in np.split(ceilings, self._start[1:-1])]
         return self._joined_offers(self._each(_listed, terms))
+
+    def measured(self, policies: PolicyTable) -> Floats:
+        """The measures of policies that are ordered by part, if the blocks are a formulation's."""
+        return np.concatenate(self._each(_measured, policies.by_block(self._start)))
 
     def _each(self, task: Task[Argument, Answer], arguments: Sequence[Argument]) -> list[Answer]:
         return self._workers.each(task, arguments, self.meter)
@@ -154,6 +170,7 @@ class _BlockSums(NamedTuple):
 
     floor: float
     is_proven: bool
+    new: int
     by_group: Floats
     """The summed cost, and then each use."""
 
@@ -173,7 +190,9 @@ def _price(block: Pricer, pool: _ColumnPool, prices: Prices) -> tuple[_ColumnPoo
         [np.bincount(pool.group, values) for values in (policies.cost, *policies.use.T)]
     )
     pool = replace(pool, latest=offer, changes=(*pool.changes, changed))
-    return pool, _BlockSums(float(offer.floor.sum()), offer.is_proven, sums.astype(float))
+    return pool, _BlockSums(
+        float(offer.floor.sum()), offer.is_proven, len(changed), sums.astype(float)
+    )
 
 
 def _latest(block: Pricer, pool: _ColumnPool, _: None) -> tuple[_ColumnPool, Offer]:
@@ -198,3 +217,7 @@ def _listed(
     prices, ceilings, most = terms
     assert pool.latest is not None
     return pool, block.within(prices, pool.latest, ceilings, most)
+
+
+def _measured(block: Any, pool: _ColumnPool, policies: PolicyTable) -> tuple[_ColumnPool, Floats]:
+    return pool, measures_of(block.inner, policies)

@@ -107,6 +107,7 @@ class Best(Generic[Plan]):
                 lp_bound=priced.lp_bound,
                 shadow_prices=priced.shadow_prices,
                 warnings=warnings,
+                columns=old.columns if new.columns is None else new.columns,
             ).bounded_by(None if DISPROVED in warnings else bound)
             self._pass_on(self.solution)
 

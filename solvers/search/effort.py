@@ -40,11 +40,34 @@ class PortfolioEffort:
     tie_work: float = 1e8
     """Of the choice among equally cheap plans."""
 
-    milp_parts: int = 1000
-    """Up to so many, the default also tries the paper's integer program, which can be lucky."""
+    master_parts: int = 1000
+    core_parts: int = 100
+    """The named master holds all parts up to the first number. Of more it holds the second, and
+    two more for each limit: those that the prices leave least decided."""
+    shown_parts: int = 20_000
+    """The master of a result holds all parts up to so many."""
+    paper_parts: int = 5000
+    """`restricted-master` holds all parts up to so many. With more, it starts as the default."""
+    named_rounds: int = 5
+    """Of pricing at the named master's duals, once the grouped one has brought them close."""
     milp_gap: float = 0.005
     milp_nodes: int = 2000
     """In place of the paper's one minute."""
+    core_milp: tuple[float, int] = (1e-4, 20)
+    """The gap and the nodes where the master holds only some of the parts."""
+
+    most_added_rows: int = 40
+    """More of a user's constraints than this are left to the solver, even if they are rows."""
+    solver_policies: int = 300
+    solver_nodes: int = 200
+    """In a pass of size 1 the solver gets so many beside those of the LP's solution, and nodes."""
+    solver_work: float = 5.0
+    solver_parts: int = 25
+    """Its later passes, summed. One counts for its size, if there are about so many parts."""
+    branch_work: float = 0.03
+    """What the LP of one branch counts for in that sum."""
+    most_branched: int = 60
+    """More of a user's whole variables than this are left to the solver."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +81,8 @@ class PoolingEffort:
     one_part_work: float = 6e7
     each_part_work: float = 2e6
     """Of the search for a part's best stock, where it is the only one and where it is not."""
+    each_round_work: float = 1e5
+    """The same under a user's constraints, where every pricing round is a proof."""
     pricing_gap: float = 1e-3
     """Of each part's proof, where there are too many to prove each in full."""
     few_pairs: int = 60

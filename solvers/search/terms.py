@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from solvers.backends.lookup import default_backend
 from solvers.backends.protocol import Backend
@@ -43,6 +43,13 @@ class Deadline:
         return self.remaining() == math.inf
 
 
+class PricingRound(NamedTuple):
+    number: int
+    master: float | None
+    """The value of the restricted master whose duals were priced, if it met all limits."""
+    columns: int
+
+
 @dataclass(frozen=True)
 class Progress:
     """Where a search stands. Algorithms report these and never print."""
@@ -52,6 +59,8 @@ class Progress:
     bound: float | None = None
     done: int | None = None
     total: int | None = None
+    round: PricingRound | None = None
+    """Internal: the round of column generation that this reports on."""
 
 
 @dataclass(frozen=True)

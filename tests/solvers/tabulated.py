@@ -1,27 +1,10 @@
 """Small portfolios whose policies are written out, so that every plan can be tried."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import optimize
 
-from solvers.portfolio.problem import Offer, Policies, Portfolio
-
-
-@dataclass(frozen=True)
-class Tabulated:
-    rows: np.ndarray
-    table: Policies
-
-    def cheapest(self, prices, start):
-        value = prices.value(self.table, self.rows)
-        order = np.lexsort((value, self.table.part))
-        best = order[np.unique(self.table.part[order], return_index=True)[1]]
-        return Offer(self.table.take(best), value[best])
-
-    def within(self, prices, start, ceilings, most):
-        value = prices.value(self.table, self.rows)
-        return Offer(self.table.take(value <= ceilings[self.table.part]), ceilings)
+from solvers.portfolio.problem import Policies, Portfolio
+from solvers.toolkit.problems import ListedPolicies
 
 
 def random_portfolio(seed, parts=5, policies=6, limits=3, block=3, tightness=0.5):
@@ -37,7 +20,7 @@ def random_portfolio(seed, parts=5, policies=6, limits=3, block=3, tightness=0.5
         use = random.uniform(0.2, 1, (len(part), 2)) * 0.6 ** (level // 2)[:, None]
         cost = price[part] * (level // 2) * 1.0
         blocks.append(
-            Tabulated(rows, Policies(part, level[:, None], cost, use * scale[rows[part]]))
+            ListedPolicies(rows, Policies(part, level[:, None], cost, use * scale[rows[part]]))
         )
     rows = np.concatenate([block.rows for block in blocks]).ravel()
     users = np.bincount(rows + 1, minlength=limits + 1)[1:]

@@ -47,7 +47,7 @@ def cluster(tmp_path):
 def test_a_cluster_gives_the_same_plan_even_if_a_worker_is_killed(cluster, monkeypatch):
     address, workers = cluster
     monkeypatch.setattr("solvers.fleet.formulation.BLOCK_SIZE", 1000)
-    portfolio = testbed.portfolio(testbed.instance(testbed.Design(2, 2, 100), 0))
+    portfolio = testbed.portfolio(testbed.instance(0, 2, 2, 100))
     assert len(portfolio.blocks) > 4
 
     def kill_in_third_round(progress):

@@ -25,8 +25,7 @@ def priced_policies(problem, part, prices):
 @pytest.mark.parametrize("up_to_stock", [False, True])
 @pytest.mark.parametrize("seed", range(6))
 def test_the_cheapest_policy_is_the_cheapest_of_all(seed, up_to_stock):
-    design = testbed.Design(1, 1, 3, demand_option=seed % 2)
-    problem = testbed.instance(design, seed, up_to_stock=up_to_stock)
+    problem = testbed.instance(seed, 1, 1, 3, demand=1 + seed % 2, up_to_stock=up_to_stock)
     prices = 10 ** np.random.default_rng(seed).uniform([3, 1], [5, 4.5])
     best = [priced_policies(problem, part, prices).min() for part in range(3)]
     for pricing in ("accelerated", "plain"):

@@ -29,8 +29,8 @@ class Written:
     """By part, policy and measure."""
 
     @property
-    def largest(self):
-        return self.table.max(axis=1)
+    def shape(self):
+        return len(self.table), KINDS
 
     def _all(self):
         part, policy = np.divmod(np.arange(len(self.table) * POLICIES), POLICIES)
@@ -90,7 +90,7 @@ def test_a_floor_that_nothing_reaches_is_named():
     formulation = random_case(0, floors=False)[0]
     spend = LimitRows.over(COST, np.array([37.0]), np.zeros(PARTS, int), is_floor=True)
     with pytest.raises(InfeasibleError) as proof:
-        replace(formulation, limits=formulation.limits + spend).portfolio()
+        solve(replace(formulation, limits=formulation.limits + spend).portfolio(), Search())
     assert proof.value.limits == (3,)
 
 
@@ -98,7 +98,7 @@ def test_a_floor_that_nothing_reaches_is_named():
 @pytest.mark.parametrize("seed", range(4))
 def test_a_fleet_takes_a_common_part_shelf_space_and_a_least_spend(seed, waits):
     """Part 0 is in both fleets. The search and the pricer have no code for any of these rows."""
-    problem = testbed.instance(testbed.Design(1, 1, 3), seed)
+    problem = testbed.instance(seed, 1, 1, 3)
     parts = RepairableParts(problem.parts.demand, np.full(3, 2.0), np.full(3, 1.0 * waits))
     problem = replace(problem, parts=parts, max_stock=np.full(3, 4))
     stocks = [(s, t, u) for s in range(5) for t, u in product(range(s * waits + 1), repeat=2)]
@@ -130,12 +130,12 @@ def test_a_fleet_takes_a_common_part_shelf_space_and_a_least_spend(seed, waits):
 
 
 def test_a_floor_on_a_fleets_stock_needs_a_most_stock():
-    problem = testbed.instance(testbed.Design(1, 1, 3), 0)
+    problem = testbed.instance(0, 1, 1, 3)
     rows = problem.limits + LimitRows.over(
-        STOCK, np.array([300.0]), np.zeros(3, int), is_floor=True
+        STOCK, np.array([100.0]), np.zeros(3, int), is_floor=True
     )
     with pytest.raises(ValueError, match="largest value"):
         testbed.portfolio(replace(problem, limits=rows))
-    pinned = replace(problem, limits=rows, max_stock=np.full(3, 120))
+    pinned = replace(problem, limits=rows, max_stock=np.full(3, 40))
     stock = solve(testbed.portfolio(pinned), Search(gap=0)).plan.decision[:, 0]
-    assert stock[np.argsort(problem.price)].tolist() == [120, 120, 60]
+    assert stock[np.argsort(problem.price)].tolist() == [40, 40, 20]

@@ -35,8 +35,9 @@ def table_of(rows):
 
 
 def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor=False):
-    design = testbed.Design(1, 1, 3, mean_wait=0.5, demand_option=seed % 2)
-    problem = testbed.instance(design, seed, up_to_stock=up_to_stock)
+    problem = testbed.instance(
+        seed, 1, 1, 3, wait=0.5, demand=1 + seed % 2, up_to_stock=up_to_stock
+    )
     problem = replace(
         problem,
         parts=RepairableParts(problem.parts.demand, np.ones(3), np.full(3, 0.5 * waits)),
@@ -67,10 +68,9 @@ def budget_case(seed):
 
 
 def least_stock_case(seed, waits):
-    """A floor on the stock, whose use is what a part lacks of its most."""
+    """A floor on the stock, whose use is minus the stock."""
     formulation, table = fleet_case(seed, waits=waits, floor=True)
-    lacking = np.array([9, 9, 3])[table.part] - table.decision[:, 0]
-    return formulation, replace(table, use=np.column_stack([table.use, lacking]))
+    return formulation, replace(table, use=np.column_stack([table.use, -table.decision[:, 0]]))
 
 
 def echelon_case(seed, pooled, nested):
@@ -143,9 +143,12 @@ def assert_real(policies, table):
 
 def assert_none_missing(offer, table, value):
     """Each policy below its part's floor is offered, or matched in cost and in every use."""
-    offered, below = offer.policies, value < offer.floor[table.part] * (1 - SLACK) - 1e-11
+    offered, below = (
+        offer.policies,
+        value < (offer.floor - SLACK * abs(offer.floor))[table.part] - 1e-11,
+    )
     for row in np.flatnonzero(below):
-        matches = (offered.use <= table.use[row] * (1 + 1e-7) + 1e-11).all(axis=1)
+        matches = (offered.use <= table.use[row] + 1e-7 * abs(table.use[row]) + 1e-11).all(axis=1)
         matches &= offered.cost <= table.cost[row] * (1 + 1e-7) + 1e-11
         assert (matches & (offered.part == table.part[row])).any(), table.decision[row]
 
@@ -156,7 +159,7 @@ def test_a_pricer_keeps_its_contract(name, seed):
     (formulation, table), kind = CASES[name][0](seed), CASES[name][1]
     portfolio = formulation.portfolio()
     (pricer,), random, start = portfolio.blocks, np.random.default_rng(seed), None
-    usual = table.cost.mean() / np.maximum(portfolio.used(table) / len(table), 1e-9)
+    usual = table.cost.mean() / np.maximum(abs(portfolio.used(table)) / len(table), 1e-9)
     for turn in range(6):
         limits = usual * 10 ** random.uniform(-2, 2, len(usual))
         if turn >= 4:  # a price of 0, on each of the last two limits in turn

@@ -12,11 +12,12 @@ from optmodels.core.errors import InputError, UnreachableError
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned
 from optmodels.core.text import money, percent
-from optmodels.models.base import Step
+from optmodels.models.base import Approach, Step
 from optmodels.models.closed_loop.instance import ClosedLoopInstance, staffed
 from optmodels.models.closed_loop.results import evaluated, too_large
 from optmodels.models.closed_loop.schema import QUESTIONS
 from optmodels.models.common.checks import blank_faults, question_of, require_method
+from optmodels.models.common.portfolios import refuse_portfolio
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.spans import budgets, shares, steps_over
 from solvers.allocation.problem import Goal
@@ -34,8 +35,9 @@ def methods_for(problem: Problem) -> list[str]:
     return [name for name in methods.NAMES if is_small or name != "brute-force"]
 
 
-def solve(instance: ClosedLoopInstance, method: str, search: Search) -> ResultData:
-    require_method("closed-loop", method, methods.NAMES)
+def solve(instance: ClosedLoopInstance, approach: Approach, search: Search) -> ResultData:
+    refuse_portfolio(approach, "The closed-loop model")
+    require_method("closed-loop", method := approach.method, methods.NAMES)
     problem, goal, choices = instance.problem, _goal(instance), _choices(instance)
     if not goal.is_budget:
         _require_reachable(instance, -goal.limit)
@@ -60,7 +62,7 @@ def solve(instance: ClosedLoopInstance, method: str, search: Search) -> ResultDa
 
 def frontier(instance: ClosedLoopInstance, points: int, search: Search) -> list[Step]:
     def step(variant: Problem, search: Search) -> ResultData:
-        return solve(ClosedLoopInstance(variant), methods.NAMES[0], search)
+        return solve(ClosedLoopInstance(variant), Approach(methods.NAMES[0]), search)
 
     goal = _goal(instance)
     if goal.is_budget:

@@ -45,6 +45,12 @@ class EchelonInstance:
     def bases(self) -> Texts:
         return self.problem.tables["sites"].texts("site")[self._site_rows[1:]]
 
+    @property
+    def names(self) -> tuple[Texts, Texts]:
+        """Of the parts, and of the sites."""
+        parts, sites = self.problem.tables["parts"], self.problem.tables["sites"]
+        return parts.texts("part")[self._part_rows], sites.texts("site")[self._site_rows]
+
     def from_file(self, grid: NDArray[Any]) -> NDArray[Any]:
         return np.ascontiguousarray(grid[np.ix_(self._part_rows, self._site_rows)])
 

@@ -20,6 +20,7 @@ def _engine() -> Engine[Any, Any]:
         complete=lambda instance, plan, search: instance.given(plan),
         evaluate=lambda instance, plan, search: results.evaluated(instance, plan, "evaluate"),
         simulate=simulating.simulated,
+        formulate=solving.formulator,
     )
 
 

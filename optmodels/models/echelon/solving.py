@@ -1,5 +1,7 @@
 """Hand an `echelon` problem to a search, and turn what it finds into a result."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from evaluators.arrays import Floats
@@ -7,8 +9,9 @@ from optmodels.core.errors import InputError, UnreachableError
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned
 from optmodels.core.text import counted, listed, money, number, percent, quoted
-from optmodels.models.base import Step
+from optmodels.models.base import Approach, Formulate, Step
 from optmodels.models.common.checks import question_of, require_method
+from optmodels.models.common.portfolios import PortfolioSearch, refuse_portfolio
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors, shares, steps_over
 from optmodels.models.echelon.instance import EchelonInstance
@@ -17,9 +20,10 @@ from optmodels.models.echelon.schema import QUESTIONS
 from optmodels.plugins import portfolio_methods
 from solvers.echelon.contract.methods import CONTRACT_METHODS
 from solvers.echelon.contract.terms import Contract
-from solvers.echelon.formulation import for_availability, for_backorders, stock_of
+from solvers.echelon.formulation import for_availability, for_backorders, naming, stock_of
 from solvers.echelon.levels import USELESS
 from solvers.portfolio.formulation import Formulation
+from solvers.portfolio.measures import Interest
 from solvers.portfolio.methods import METHODS
 from solvers.result import InfeasibleError
 from solvers.search.terms import Search
@@ -29,14 +33,15 @@ def methods_for(problem: Problem) -> list[str]:
     return list(METHODS if problem.settings["interval_availability"] is None else CONTRACT_METHODS)
 
 
-def solve(instance: EchelonInstance, method: str, search: Search) -> ResultData:
+def solve(instance: EchelonInstance, approach: Approach, search: Search) -> ResultData:
     question = _question(problem := instance.problem)
     _require_some_waiting(instance, question)
     try:
         if question == "interval_availability":
-            result = _for_contract(instance, method, search)
+            refuse_portfolio(approach, "The search for a contract")
+            result = _for_contract(instance, approach.method, search)
         else:
-            result = _for_long_run(instance, question, method, search)
+            result = _for_long_run(instance, question, approach, search)
     except InfeasibleError as error:
         raise _unreachable(instance, question, error.limits) from None
     buy = np.reshape(result.plan.columns["buy"], instance.stocking.network.shape).any(axis=1)
@@ -47,7 +52,7 @@ def solve(instance: EchelonInstance, method: str, search: Search) -> ResultData:
 
 def frontier(instance: EchelonInstance, points: int, search: Search) -> list[Step]:
     def step(variant: Problem, search: Search) -> ResultData:
-        return solve(EchelonInstance(variant), methods_for(variant)[0], search)
+        return solve(EchelonInstance(variant), Approach(methods_for(variant)[0]), search)
 
     setting = _question(problem := instance.problem).replace("interval_availability", "confidence")
     own = problem.settings[setting]
@@ -79,26 +84,31 @@ def _for_contract(instance: EchelonInstance, method: str, search: Search) -> Res
 
 
 def _for_long_run(
-    instance: EchelonInstance, question: str, method: str, search: Search
+    instance: EchelonInstance, question: str, approach: Approach, search: Search
 ) -> ResultData:
-    require_method("echelon", method, methods := portfolio_methods())
+    if approach.own is None:
+        require_method("echelon", approach.method, portfolio_methods())
     instance.interval_evaluator  # noqa: B018 (refuses what it does not cover before the search)
     limit = instance.problem.settings[question]
-    found = methods[method](_formulation(instance, question, search).portfolio(), search)
-    result = evaluated(instance, stock_of(instance.stocking, found.plan), method)
-    return with_proof(result, found, _shadow_prices(question, limit, found.shadow_prices))
+    found = PortfolioSearch(formulator(instance, search), approach, search)
+    result = evaluated(instance, stock_of(instance.stocking, found.solution.plan), approach.method)
+    return found.proven(result, _shadow_prices(question, limit, found.solution.shadow_prices))
 
 
-def _formulation(instance: EchelonInstance, question: str, search: Search) -> Formulation:
-    stocking, limit = instance.stocking, instance.problem.settings[question]
-    if question == "min_availability":
-        return for_availability(stocking, limit, search.effort.echelon)
-    if question == "max_backorders":
-        return for_backorders(stocking, limit, search.effort.echelon)
-    error = 2 * USELESS * stocking.owned.size
-    return for_backorders(stocking, 1.0, search.effort.echelon).with_budget(
-        limit, np.ones(1), error
-    )
+def formulator(instance: EchelonInstance, search: Search) -> Formulate:
+    stocking, question = instance.stocking, _question(instance.problem)
+    limit, pooled = instance.problem.settings[question], question != "min_availability"
+
+    def formulated(interest: Interest | None) -> Formulation:
+        build, by_site = for_backorders if pooled else for_availability, interest is not None
+        found = build(
+            stocking, 1.0 if question == "budget" else limit, search.effort.echelon, by_site
+        )
+        found = replace(found, naming=naming(stocking, *instance.names, pooled, by_site))
+        error = 2 * USELESS * stocking.owned.size
+        return found.with_budget(limit, np.ones(1), error) if question == "budget" else found
+
+    return formulated
 
 
 def _shadow_prices(question: str, limit: float, prices: Floats | None) -> Floats | None:

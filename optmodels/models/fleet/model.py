@@ -22,6 +22,7 @@ def _engine() -> Engine[Any, Any]:
         evaluate=lambda instance, plan, search: results.evaluated(instance, plan, "evaluate"),
         simulate=simulating.simulated,
         fit=fit_table,
+        formulate=solving.formulator,
     )
 
 

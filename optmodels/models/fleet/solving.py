@@ -11,19 +11,21 @@ from optmodels.core.limits import Limits
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned
 from optmodels.core.text import money, number
-from optmodels.models.base import Step
+from optmodels.models.base import Approach, Formulate, Step
 from optmodels.models.common.checks import require_method
+from optmodels.models.common.portfolios import PortfolioSearch
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors
 from optmodels.models.fleet.groups import missing_limit_faults
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.results import evaluated
 from optmodels.plugins import portfolio_methods
-from solvers.fleet.formulation import formulate
+from solvers.fleet.formulation import formulate, naming
 from solvers.fleet.per_part import per_part
 from solvers.portfolio.formulation import Formulation
+from solvers.portfolio.measures import Interest
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
-from solvers.portfolio.problem import NO_LIMIT, Method, Policies
+from solvers.portfolio.problem import NO_LIMIT
 from solvers.result import InfeasibleError, Solution
 from solvers.search.anytime import anytime
 from solvers.search.terms import Search
@@ -40,17 +42,41 @@ def methods_for(problem: Problem) -> list[str]:
     return [*METHODS, *(BENCHMARKS if problem.settings["budget"] is None else ())]
 
 
-def solve(instance: FleetInstance, method: str, search: Search) -> ResultData:
-    shared = portfolio_methods()
-    require_method("fleet", method, [*shared, *BENCHMARKS])
+def solve(instance: FleetInstance, approach: Approach, search: Search) -> ResultData:
+    if approach.own is None:
+        require_method("fleet", approach.method, [*portfolio_methods(), *BENCHMARKS])
+    if approach.own is not None or (method := approach.method) not in BENCHMARKS:
+        _require_limits(instance)
+        return _searched(instance, approach, search)
+    if approach.extend is not None:
+        raise InputError(f"The method {method} is a benchmark, and cannot take extend.")
     if method == "per-part" and instance.budget is not None:
         raise InputError("The method per-part works to a service limit, not to a budget.")
     _require_limits(instance)
     if method == "fixed-lead-time":
         return _without_expediting(instance, search)
-    if method == "per-part":
-        return _solved(instance, anytime(partial(per_part, instance.fleet_problem), search), method)
-    return _solved(instance, _searched(instance, shared[method], search), method)
+    solution = anytime(partial(per_part, instance.fleet_problem), search)
+    return with_proof(_evaluated(instance, solution, method), solution, None)
+
+
+def formulator(
+    instance: FleetInstance, search: Search, like: Formulation | None = None
+) -> Formulate:
+    def formulated(interest: Interest | None) -> Formulation:
+        problem = instance.fleet_problem
+        problem = problem if interest is None else replace(problem, interest=interest)
+        fleets = instance.fleets.names.tolist()
+        limits = fleets + [
+            f"{name} load" if name in fleets else name for name in instance.resources.names
+        ]
+        names = naming(problem, instance.table.texts("part"), limits)
+        formulation = replace(formulate(problem, search.pricing, like), naming=names)
+        if instance.budget is None:
+            return formulation
+        error = BACKORDER_ERROR * len(instance.parts)
+        return formulation.with_budget(instance.budget, instance.weights, error)
+
+    return formulated
 
 
 def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]:
@@ -69,48 +95,46 @@ def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]
     shared = formulate(own.fleet_problem, search.pricing)
 
     def step(variant: FleetInstance, search: Search) -> ResultData:
-        solution = _searched(variant, METHODS[DEFAULT_METHOD], search, shared)
-        return _solved(variant, solution, DEFAULT_METHOD, surplus=False)
+        return _searched(variant, Approach(DEFAULT_METHOD), search, shared)
 
     return [partial(step, variant) for variant in variants]
 
 
 def _searched(
-    instance: FleetInstance, method: Method, search: Search, like: Formulation | None = None
-) -> Solution[Policies]:
-    formulation = formulate(instance.fleet_problem, search.pricing, like)
-    if instance.budget is not None:
-        error = BACKORDER_ERROR * len(instance.parts)
-        formulation = formulation.with_budget(instance.budget, instance.weights, error)
+    instance: FleetInstance, approach: Approach, search: Search, like: Formulation | None = None
+) -> ResultData:
+    """The plan that is found, evaluated afresh against its limits."""
     try:
-        return method(formulation.portfolio(), search)
+        found = PortfolioSearch(formulator(instance, search, like), approach, search)
     except InfeasibleError as proof:
         raise _unreachable(instance, proof.limits) from None
-
-
-def _solved(
-    instance: FleetInstance, solution: Solution[Any], method: str, *, surplus: bool = True
-) -> ResultData:
-    """The solution, evaluated afresh against its limits."""
-    policies = solution.plan.decision.astype(np.int64)
-    result = evaluated(instance, policies, method, surplus=surplus)
-    prices = solution.shadow_prices
+    result = _evaluated(instance, found.solution, approach.method, surplus=like is None)
+    prices = found.solution.shadow_prices
     if prices is not None:
         has_price = [limit.binds and limit.limit != 0 for limit in result.limits.each]
         prices = np.where(has_price, prices, np.nan)
-    return with_proof(warned(result, _warnings(instance, result)), solution, prices)
+    return found.proven(result, prices)
+
+
+def _evaluated(
+    instance: FleetInstance, solution: Solution[Any], method: str, *, surplus: bool = True
+) -> ResultData:
+    result = evaluated(instance, solution.plan.decision.astype(np.int64), method, surplus=surplus)
+    return warned(result, _warnings(instance, result))
 
 
 def _without_expediting(instance: FleetInstance, search: Search) -> ResultData:
     """The paper's benchmark: a plan for other lead times, evaluated with those."""
     fixed = replace(instance, parts=instance.fleet_problem.with_fixed_lead_times().parts)
-    result = _solved(fixed, _searched(fixed, METHODS[DEFAULT_METHOD], search), "fixed-lead-time")
+    result = _searched(fixed, Approach(DEFAULT_METHOD), search)
     warning = (
         "This plan is for a different model: no repair is expedited, and each lead time is fixed "
         "and shortened by what the expediting capacity would give on average."
     )
     return replace(
         warned(result, [warning]),
+        method="fixed-lead-time",
+        source=None,
         limits=Limits(limit for limit in result.limits.each if limit.kind != "load"),
         measures={**result.measures, "different_model": True},
     )

@@ -22,6 +22,7 @@ def _engine() -> Engine[Any, Any]:
             instance, plan, "evaluate", search
         ),
         simulate=results.simulated,
+        formulate=solving.formulator,
     )
 
 

@@ -11,8 +11,14 @@ from optmodels.core.errors import SolveError, UnreachableError
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned
 from optmodels.core.text import number, percent, quoted
-from optmodels.models.base import Step
+from optmodels.models.base import Approach, Formulate, Step
 from optmodels.models.common.checks import question_of, require_method
+from optmodels.models.common.portfolios import (
+    PortfolioSearch,
+    method_of,
+    refuse_portfolio,
+    source_of,
+)
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.spans import factors, shares, steps_over
 from optmodels.models.pooling.instance import PoolingInstance
@@ -20,10 +26,16 @@ from optmodels.models.pooling.results import evaluated, too_large
 from optmodels.models.pooling.schema import QUESTIONS
 from optmodels.plugins import portfolio_methods
 from solvers.pooling import methods
+from solvers.pooling.formulation import first_guess, formulate, naming, proving_pricer
 from solvers.pooling.pool import Pool
+from solvers.pooling.pricer import GuessingPricer
 from solvers.pooling.stocking import PartStocking
 from solvers.pooling.together import together
+from solvers.portfolio.formulation import Formulation
+from solvers.portfolio.measures import Interest
 from solvers.portfolio.methods import DEFAULT_METHOD
+from solvers.portfolio.naming import Naming
+from solvers.portfolio.problem import PolicyTable
 from solvers.result import InfeasibleError, Solution
 from solvers.search.terms import Search
 
@@ -41,8 +53,21 @@ def methods_for(problem: Problem) -> list[str]:
     return ["branch-and-bound", *heuristics, *["brute-force"] * is_small]
 
 
-def solve(instance: PoolingInstance, method: str, search: Search) -> ResultData:
-    return _solved(instance, _stockings(instance), method, search)
+def solve(instance: PoolingInstance, approach: Approach, search: Search) -> ResultData:
+    return _solved(instance, _stockings(instance), approach, search)
+
+
+def formulator(instance: PoolingInstance, search: Search, pool: Pool | None = None) -> Formulate:
+    whole = pool or _pool(instance, _stockings(instance))
+    pricer = (
+        proving_pricer(whole, search, in_every_round=True) if whole.is_exact else GuessingPricer
+    )
+
+    def formulated(interest: Interest | None) -> Formulation:
+        names = _naming(instance, whole, by_site=interest is not None)
+        return formulate(whole, pricer, search, first_guess(whole), names)
+
+    return formulated
 
 
 def frontier(instance: PoolingInstance, points: int, search: Search) -> list[Step]:
@@ -50,7 +75,9 @@ def frontier(instance: PoolingInstance, points: int, search: Search) -> list[Ste
     problem, stockings = instance.problem, _stockings(instance)
 
     def step(variant: Problem, search: Search) -> ResultData:
-        return _solved(replace(instance, problem=variant), stockings, "branch-and-bound", search)
+        return _solved(
+            replace(instance, problem=variant), stockings, Approach("branch-and-bound"), search
+        )
 
     if (target := problem.settings["min_availability"]) is not None:
         return steps_over(problem, "min_availability", shares(target, points, span=WAIT_SPAN), step)
@@ -68,17 +95,35 @@ def _stockings(instance: PoolingInstance) -> list[PartStocking]:
     ]
 
 
-def _solved(
-    instance: PoolingInstance, stockings: list[PartStocking], asked: str, search: Search
-) -> ResultData:
+def _pool(instance: PoolingInstance, stockings: list[PartStocking]) -> Pool:
     settings = instance.problem.settings
     if target := settings["min_availability"]:
-        pool = Pool(stockings, instance.failure_rates, (1 - target) / target)
-    else:
-        limit = math.inf if settings["max_wait"] is None else settings["max_wait"]
-        pool = Pool(stockings, instance.demand_shares, limit)
+        return Pool(stockings, instance.failure_rates, (1 - target) / target)
+    limit = math.inf if settings["max_wait"] is None else settings["max_wait"]
+    return Pool(stockings, instance.demand_shares, limit)
+
+
+def _naming(instance: PoolingInstance, pool: Pool, by_site: bool) -> Naming:
+    tables, target = instance.problem.tables, instance.problem.settings["min_availability"]
+    sites = (tables["sites"].texts("site"), instance.owned) if by_site else None
+    return naming(
+        pool, tables["parts"].texts("part"), "availability" if target else "mean wait", sites
+    )
+
+
+def _solved(
+    instance: PoolingInstance, stockings: list[PartStocking], approach: Approach, search: Search
+) -> ResultData:
+    settings, pool, extended = instance.problem.settings, _pool(instance, stockings), None
+    asked, target = approach.method, settings["min_availability"]
+    approach = replace(approach, method=(method := _fitting(pool, approach)))
     try:
-        solution = _searched(pool, method := _fitting(pool, asked), search)
+        pool.require_reachable()
+        if approach.extend is None:
+            solution = _searched(instance, pool, approach, search)
+        else:
+            extended = PortfolioSearch(formulator(instance, search, pool), approach, search)
+            solution = replace(extended.solution, plan=extended.solution.plan.decision)
     except InfeasibleError:
         raise _unreachable(instance.problem, pool) from None
     except PoolTooLargeError as error:
@@ -91,33 +136,59 @@ def _solved(
             "the parts share the limit."
         ) from None
     result = evaluated(instance, solution.plan, method, search, stockings)
-    if result.evaluator != "exact" and solution.status == "optimal":
-        solution = replace(solution, bound=None)
+    is_unproven = result.evaluator != "exact" and solution.status == "optimal"
     prices = solution.shadow_prices
-    result = with_proof(result, solution, prices / target**2 if target and prices else prices)
+    prices = prices / target**2 if target and prices else prices
+    if extended is not None:
+        extended.solution = replace(
+            extended.solution, bound=None if is_unproven else solution.bound
+        )
+        result = extended.proven(result, prices)
+    else:
+        result = with_proof(
+            result, replace(solution, bound=None) if is_unproven else solution, prices
+        )
+        if _is_portfolio(approach):
+            plan = PolicyTable(np.arange(len(stockings)), solution.plan)
+            result = replace(result, source=source_of(plan, solution))
     warnings = [] if pool.is_exact else [_APPROXIMATE.format(settings["evaluator"])]
     if asked not in (method, "branch-and-bound"):
         warnings.append(f"No parts share a limit here, so {method} ran in place of {asked}.")
     return warned(result, warnings)
 
 
-def _fitting(pool: Pool, asked: str) -> str:
+def _fitting(pool: Pool, approach: Approach) -> str:
     """The method that runs: some are for parts that share a limit, and one is for the others."""
+    asked, are_shared = (
+        approach.method,
+        np.count_nonzero(pool.weights) > 1 and pool.limit < math.inf,
+    )
+    if approach.own is not None:
+        if not (are_shared or approach.extend):
+            refuse_portfolio(approach, "A problem whose parts share no limit")
+        return asked
     shared = portfolio_methods()
     require_method("pooling", asked, dict.fromkeys([*methods.ONE_PART, "brute-force", *shared]))
-    if np.count_nonzero(pool.weights) > 1 and pool.limit < math.inf:
+    if approach.extend is not None and asked not in ("branch-and-bound", *shared):
+        refuse_portfolio(approach, f"The method {asked}")
+    if are_shared or approach.extend is not None:
         return DEFAULT_METHOD if asked == "branch-and-bound" else asked
     return asked if asked in (*methods.ONE_PART, "brute-force") else "branch-and-bound"
 
 
-def _searched(pool: Pool, method: str, search: Search) -> Solution[Ints]:
-    pool.require_reachable()
-    if method == "brute-force":
+def _is_portfolio(approach: Approach) -> bool:
+    return approach.own is not None or approach.method not in (*methods.ONE_PART, "brute-force")
+
+
+def _searched(
+    instance: PoolingInstance, pool: Pool, approach: Approach, search: Search
+) -> Solution[Ints]:
+    if _is_portfolio(approach):
+        names, is_default = _naming(instance, pool, False), approach == Approach(DEFAULT_METHOD)
+        return together(pool, method_of(approach), search, is_default, names)
+    if approach.method == "brute-force":
         return methods.brute_force(pool, search)
-    if method in methods.ONE_PART:
-        return methods.part_by_part(pool, method, search)
-    is_default = method == DEFAULT_METHOD
-    return together(pool, portfolio_methods()[method], search, is_default)
+    return methods.part_by_part(pool, approach.method, search)
 
 
 def _unreachable(problem: Problem, pool: Pool) -> UnreachableError:

@@ -51,7 +51,7 @@ class Report(ABC):
 
     def __init__(self, subject: Subject) -> None:
         self.subject, self.problem = subject, subject.problem
-        self.units = Units.of(subject.problem)
+        self.units, self.sources = Units.of(subject.problem), subject.problem.sources
 
     @abstractmethod
     def table(self) -> Rows:
@@ -60,6 +60,10 @@ class Report(ABC):
     @abstractmethod
     def brief(self) -> Document:
         """For the terminal."""
+
+    def diagnostics(self) -> list[Chart]:
+        """Charts on the search itself, with which the page ends."""
+        return []
 
     def full(self, background: Background) -> Document:
         """For the workbook and the page."""

@@ -10,10 +10,11 @@ from optmodels.core.result import Background, ResultData
 from optmodels.core.rows import Rows, Values
 from optmodels.core.schema import Kind, Schema
 from optmodels.core.text import heading, number
-from optmodels.core.view import Section, View
+from optmodels.core.view import Chart, Section, View
 from optmodels.reports.documents.comparison import ComparisonReport
 from optmodels.reports.documents.document import Document, Report, Subject
 from optmodels.reports.documents.frontier import FrontierReport
+from optmodels.reports.documents.modelling import convergence, own_variables
 from optmodels.reports.documents.today import pins_remark, today_chart, today_section
 from optmodels.reports.documents.verdict import limits_section, verdict
 
@@ -39,13 +40,16 @@ class PlanReport(Report):
             verdict(result, view, self.units),
             self.units,
             facts=view.facts,
-            overview=[limits_section(result, view)],
+            overview=[limits_section(result, view), *own_variables(result)],
             charts=view.charts,
             sections=view.sections,
             warnings=result.warnings,
             footer=f"Model {result.model}, method {result.method}{evaluator}; {seconds} s.",
             alarming=result.status == "violated",
         )
+
+    def diagnostics(self) -> list[Chart]:
+        return convergence(self._result, self._view)
 
     def full(self, background: Background) -> Document:
         document, result, view = super().full(background), self._result, self._view
@@ -69,7 +73,7 @@ class PlanReport(Report):
             document,
             remarks=list(filter(None, remarks)),
             overview=overview,
-            charts=charts,
+            charts=[*charts, *self.diagnostics()],
             sections=[*document.sections, plan],
             appendix=appendix,
             warnings=[*document.warnings, *background.omissions],

@@ -19,6 +19,13 @@ _DIGITS = 6
 
 def verdict(result: ResultData, view: View, units: Units) -> str:
     """The sentence that follows the decision."""
+    if "own_terms" not in result.measures:
+        return _proof(result, view, units)
+    total = units.text(result.objective or 0.0, view.objective_kind, _DIGITS)
+    return f"With your own terms, the objective is {total}. {_proof(result, view, units)}"
+
+
+def _proof(result: ResultData, view: View, units: Units) -> str:
     if result.status == "violated":
         return _broken_limits(result)
     if not is_decision(result):
@@ -46,12 +53,13 @@ def verdict(result: ResultData, view: View, units: Units) -> str:
 
 def _shown_outwards(value: float, upwards: bool, kind: Kind, units: Units) -> str:
     """Rounded to the digits that are shown, in the direction that claims less."""
-    if kind in (Kind.MONEY, Kind.SPENDING) and value >= 1:
-        step = 1.0 if value >= 1000 else 0.01
+    if kind in (Kind.MONEY, Kind.SPENDING) and abs(value) >= 1:
+        step = 1.0 if abs(value) >= 1000 else 0.01
     else:
-        digits = 2 if value < 1e-6 else 3 if kind in (Kind.MONEY, Kind.SPENDING) else _DIGITS
-        step = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
-    steps = math.ceil(value / step * (1 - 1e-12)) if upwards else int(value / step * (1 + 1e-12))
+        digits = 2 if abs(value) < 1e-6 else 3 if kind in (Kind.MONEY, Kind.SPENDING) else _DIGITS
+        step = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
+    steps, rounding = value / step, 1e-12 * abs(value / step)
+    steps = math.ceil(steps - rounding) if upwards else math.floor(steps + rounding)
     return units.text(steps * step, kind, _DIGITS)
 
 

@@ -19,6 +19,9 @@ class Saveable(Protocol):
     def table(self) -> Rows: ...
     def workbook(self) -> Document: ...
     def page(self) -> Document: ...
+    @property
+    def has_master(self) -> bool: ...
+    def write_master(self, path: Path, kind: str) -> None: ...
 
 
 def _json(answer: Saveable, path: Path) -> Sequence[str]:
@@ -44,10 +47,21 @@ def _page(answer: Saveable, path: Path) -> Sequence[str]:
     return ()
 
 
+def _master(answer: Saveable, path: Path) -> Sequence[str]:
+    answer.write_master(path, path.suffix.lower()[1:])
+    return ()
+
+
+MASTER_SUFFIXES = (".lp", ".mps")
+NO_MASTER = (
+    "there is no master to write. A plan from solve has one, in fleet, in echelon without a "
+    "contract, and for pooled parts that share a limit, unless its method takes each part alone."
+)
 _WRITERS: dict[str, Callable[[Saveable, Path], Sequence[str]]] = {
     ".json": _json,
     ".csv": _csv,
     ".xlsx": _workbook,
+    **dict.fromkeys(MASTER_SUFFIXES, _master),
     ".html": _page,
 }
 
@@ -70,6 +84,9 @@ def check_targets(paths: Iterable[Path], inputs: Sequence[Path]) -> None:
 def save(answer: Saveable, paths: Sequence[Path], inputs: Sequence[Path]) -> list[str]:
     """Write each file, the quickest forms first, and return any warnings."""
     check_targets(paths, inputs)
+    masters = [path for path in paths if path.suffix.lower() in MASTER_SUFFIXES]
+    if masters and not answer.has_master:
+        raise InputError([Fault(NO_MASTER, str(path)) for path in masters])
     warnings: list[str] = []
     for suffix, write in _WRITERS.items():
         for path in dict.fromkeys(path for path in paths if path.suffix.lower() == suffix):

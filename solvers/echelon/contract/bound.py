@@ -15,7 +15,7 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from solvers.echelon.contract.options import StockOptions, Tabulation
-from solvers.portfolio.column_generation import ColumnGeneration
+from solvers.portfolio.column_generation import GroupedGeneration
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
@@ -49,7 +49,7 @@ def contract_bound(tabulation: Tabulation, options: StockOptions, search: Search
     rows = LimitRows.totals_of(1 + np.arange(len(limits)), limits, len(stocking.price))
     portfolio = Formulation([pricer], rows, guess).portfolio()
     with rounds_for(portfolio, search) as rounds:
-        return Bound(ColumnGeneration(portfolio, rounds, search).solve().value)
+        return Bound(GroupedGeneration(portfolio, rounds, search).solve().value)
 
 
 def _lines(tabulation: Tabulation, group: int, tilts: Floats) -> Floats:
@@ -83,9 +83,12 @@ class _OptionPricer:
     use: Floats
 
     @property
-    def largest(self) -> Floats:
-        measures = 1 + (self.group.max() + 1) * self.use.shape[1]
-        return np.full((len(self.start) - 1, measures), np.inf)
+    def shape(self) -> tuple[int, int]:
+        return len(self.start) - 1, 1 + int(self.group.max() + 1) * self.use.shape[1]
+
+    def measured(self, part: Ints, decision: Ints) -> Floats:
+        use = self.use[decision].reshape(len(decision), -1)
+        return np.column_stack([self.cost[decision].sum(axis=1), use])
 
     def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
         weights = prices[:, COST + 1 :].reshape(len(prices), -1, self.use.shape[1])
@@ -93,8 +96,8 @@ class _OptionPricer:
         value += (self.use * weights[self.part, self.group]).sum(axis=1)
         best = _least(value, self.part, self.depot, self.group).reshape(-1, weights.shape[1])
         chosen = best[_least(value[best].sum(axis=1), self.part[best[:, 0]])]
-        cost, use = self.cost[chosen].sum(axis=1), self.use[chosen].reshape(len(chosen), -1)
-        policies = MeasuredPolicies(np.arange(len(chosen)), chosen, np.column_stack([cost, use]))
+        parts = np.arange(len(chosen))
+        policies = MeasuredPolicies(parts, chosen, self.measured(parts, chosen))
         return Quote(policies, value[chosen].sum(axis=1))
 
     def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:

@@ -9,7 +9,7 @@ import numpy as np
 
 from evaluators.arrays import Ints
 from evaluators.echelon.convolution import Convolution
-from solvers.allocation.local_search import LocalSearch
+from solvers.allocation.local_search import ExchangeSearch
 from solvers.echelon.contract.bound import contract_bound
 from solvers.echelon.contract.options import Tabulation
 from solvers.echelon.contract.sweeps import Sweeper
@@ -219,7 +219,7 @@ def _exchange(contract: Contract, best: _BestStock, search: Search) -> None:
     terms = replace(
         search.bounded(), keep=lambda found: best.consider(found.plan.reshape(start.shape))
     )
-    exchanges = LocalSearch(search.effort.echelon.exchange_work)
+    exchanges = ExchangeSearch(search.effort.echelon.exchange_work)
     exchanges.run(ContractAllocation(contract), terms, start.ravel())
 
 

@@ -63,18 +63,17 @@ class Core:
         options = policies.take(free)
 
         limits, used = portfolio.limits, portfolio.used(best)
-        scale = _scale(prices.limits, np.maximum(limits, used))
+        scale = _scale(prices.limits, np.maximum(np.abs(limits), np.abs(used)))
         rows = portfolio.rows[count > 1]
         change = options.use - best.use[options.part]
+        rounding = LIMIT_TOLERANCE / 2 * np.abs(limits) + 1e-13 * np.abs(used)
         knapsack = Knapsack(
             start=np.cumsum(np.r_[0, count[count > 1]]),
             rows=np.where(rows == NO_LIMIT, len(limits), rows),
             load=change * Prices(scale).of(portfolio.rows[options.part]),
             cost=options.cost - best.cost[options.part],
             reduced=(value[free] - value[first][options.part]).clip(0),
-            capacity=np.append(
-                (limits * (1 + LIMIT_TOLERANCE / 2) - used * (1 - 1e-13)) * scale, 0.0
-            ),
+            capacity=np.append((limits - used + rounding) * scale, 0.0),
             dual=np.append(prices.limits / scale, 0.0),
         )
         cost = float(best.cost.sum())
@@ -89,6 +88,16 @@ class Core:
         """The options of a plan whose policies are all in the core."""
         chosen = plan.decision[self.options.part]
         return np.flatnonzero((self.options.decision == chosen).all(axis=1))
+
+    def undecided(self, plan: Policies | None, most: int) -> tuple[Policies, Policies]:
+        """The policies of the so many parts whose second is nearest to their best, with the plan's
+        for them; and the best policies of all other parts."""
+        policies = Policies.joined([self.best, self.options, *([] if plan is None else [plan])])
+        first, regret = self.knapsack.start[:-1], np.full(len(self.best), np.inf)
+        regret[self.options.part[first]] = steadied(self.knapsack.reduced[first + 1], 16)
+        is_held = np.zeros(len(regret), bool)
+        is_held[np.argsort(regret, kind="stable")[:most]] = True
+        return policies.take(is_held[policies.part]), self.best.take(~is_held)
 
     def plan(self, choice: Ints) -> Policies:
         """The whole plan that one option per free part stands for."""

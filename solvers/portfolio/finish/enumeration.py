@@ -17,10 +17,13 @@ class Enumeration:
     """A plan costs at least `floor` plus its policies' reduced costs. So a plan that is at most
     some amount above the floor has no policy whose reduced cost is more."""
 
-    def __init__(self, portfolio: Portfolio, rounds: Rounds, prices: Prices) -> None:
+    def __init__(
+        self, portfolio: Portfolio, rounds: Rounds, prices: Prices, rest: float = 0.0
+    ) -> None:
+        """`rest` is the least that all but the policies add to the objective at these prices."""
         self.portfolio, self._rounds, self.prices = portfolio, rounds, prices
         self.cheapest = rounds.cheapest(prices)
-        self.floor = float(self.cheapest.floor.sum() - prices.limits @ portfolio.limits)
+        self.floor = float(self.cheapest.floor.sum() - prices.limits @ portfolio.limits) + rest
         self.capacity = most_policies(self.cheapest.policies)
 
     def within(self, reduced_cost: float, most: int, meter: Meter) -> tuple[Policies, float]:
@@ -30,7 +33,7 @@ class Enumeration:
         which counts policies, have room for them all.
         """
         least = self.cheapest.floor
-        ceilings = least * (1 + PRICING_ERROR) + reduced_cost
+        ceilings = least + PRICING_ERROR * np.abs(least) + reduced_cost
         policies = self.cheapest.policies.take(slice(0))
         is_open, length, whole = np.ones(len(least), bool), 0, 0.0
         while is_open.any():

@@ -3,10 +3,10 @@
 import math
 
 from solvers.portfolio.column_generation import Relaxation
-from solvers.portfolio.problem import PRICING_ERROR, Policies, Portfolio
+from solvers.portfolio.problem import PRICING_ERROR, Policies, PolicyTable, Portfolio
 from solvers.portfolio.rounds import Round, Rounds
 from solvers.result import Bound, NoPlanError, NotFoundError, Solution, within_gap
-from solvers.search.terms import Progress, Search
+from solvers.search.terms import PricingRound, Progress, Search
 
 
 class Incumbent:
@@ -21,6 +21,9 @@ class Incumbent:
         """No plan of the pricers' policies costs less. It is a bound unless they only guess."""
         self._is_proven = True
         self._stage, self._rounds = stage, 0
+        self._round: PricingRound | None = None
+        self.columns: PolicyTable | None = None
+        """The policies that the result's master is to hold."""
 
     @property
     def bound(self) -> Bound | None:
@@ -43,14 +46,18 @@ class Incumbent:
             self.plan = plan
             self._announce()
 
-    def learn(self, rounds: Rounds, found: Round) -> None:
+    def learn(self, rounds: Rounds, found: Round, master: float | None = None) -> None:
         """Take the last round's bound, and its plan if that is better."""
+        self._round = PricingRound(self._rounds, master, rounds.columns)
         self._is_proven &= found.is_proven
         self._rounds += 1
-        self.raise_floor(found.lagrangian(self._portfolio.limits) - PRICING_ERROR * found.floor)
+        self.raise_floor(
+            found.lagrangian(self._portfolio.limits) - PRICING_ERROR * abs(found.floor)
+        )
         if found.keeps(self._portfolio.limits) and found.cost.sum() < self.cost:
             self.consider(rounds.cheapest(found.prices).policies)
         self._announce()
+        self._round = None
 
     def adopt(self, relaxation: Relaxation) -> None:
         self._relaxation, self._stage = relaxation, "closing the gap"
@@ -85,11 +92,12 @@ class Incumbent:
             # Where nothing is spent, relaxing a limit saves nothing, whatever prices led there.
             shadow_prices=solved.prices.limits * (solved.value > 0) if solved else None,
             noise=self._portfolio.noise,
+            columns=self.columns,
         ).bounded_by(self.bound)
 
     def _announce(self) -> None:
         cost = None if self.plan is None else self.cost
         done = None if self._relaxation else self._rounds
-        self._search.report(Progress(self._stage, cost, self.bound, done))
+        self._search.report(Progress(self._stage, cost, self.bound, done, round=self._round))
         if self.plan is not None:
             self._search.keep(self.solution())

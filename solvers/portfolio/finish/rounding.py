@@ -16,7 +16,7 @@ from solvers.search.terms import Search
 MANY_PARTS = 10_000
 """With more, uses answer smoothly to prices, which can then be raised in fine steps."""
 FINE_STEP, COARSE_STEP, FIRST_STEP, HASTY_STEP = 0.002, 0.05, 0.1, 0.5
-PENALTIES = np.geomspace(1e-5, 1e9, 100)
+LEAST_PENALTY, PENALTY_GROWTH = 1e-5, 1e14 ** (1 / 99)
 
 
 def first_plan(
@@ -62,29 +62,40 @@ def round_relaxation(
 
 
 def exchange(knapsack: Knapsack, choice: Ints | None = None) -> Ints | None:
-    """One option per part that fits, if one is found: from the best options, or a better `choice`.
-
-    Overrunning a limit gets ever dearer, so the changes that mend most for the least come first.
-    """
-    mending = choice is None
-    choice = knapsack.start[:-1].copy() if choice is None else choice.copy()
-    slack = knapsack.capacity - np.bincount(
-        knapsack.rows.ravel(), knapsack.load[choice].ravel(), len(knapsack.capacity)
-    )
-    for penalty in PENALTIES if mending else ():
-        _sweep(knapsack, choice, slack, min(penalty, 1.0), penalty)
-        if penalty >= 1 and np.all(slack >= 0):
-            break
-    if np.any(slack < 0):
+    """One option per part that fits, if one is found: from the best options, or from `choice`."""
+    choice = _mended(knapsack) if choice is None else choice.copy()
+    if choice is None or np.any((slack := _slack(knapsack, choice)) < 0):
         return None
     for _ in range(20):
-        if not _sweep(knapsack, choice, slack, 1.0, 1e200):
+        if not _sweep(knapsack, choice, slack, 1.0, np.full(len(slack), 1e200)):
             break
     return choice
 
 
+def _mended(knapsack: Knapsack) -> Ints | None:
+    """Overrunning a limit gets ever dearer, so the changes that mend most for the least come first.
+
+    Where limits pull against each other, as shelf space and backorders do, no one change may help
+    while all overruns count alike. Then each limit gets dearer only while it is overrun.
+    """
+    for is_alike, sweeps in ((True, 100), (False, 300)):
+        choice = knapsack.start[:-1].copy()
+        slack, penalty = _slack(knapsack, choice), np.full(len(knapsack.dual), LEAST_PENALTY)
+        for _ in range(sweeps):
+            _sweep(knapsack, choice, slack, min(penalty.min(), 1.0), penalty)
+            if np.all(slack >= 0) and (penalty[0] >= 1 or not is_alike):
+                return choice
+            penalty[is_alike | (slack < 0)] *= PENALTY_GROWTH
+    return None
+
+
+def _slack(knapsack: Knapsack, choice: Ints) -> Floats:
+    loads = knapsack.load[choice].ravel()
+    return knapsack.capacity - np.bincount(knapsack.rows.ravel(), loads, len(knapsack.capacity))
+
+
 @kernel
-def _sweep(knapsack: Knapsack, choice: Ints, slack: Floats, waste: float, penalty: float) -> bool:
+def _sweep(knapsack: Knapsack, choice: Ints, slack: Floats, waste: float, penalty: Floats) -> bool:
     """Give each part in turn the option of least reduced cost + waste x priced slack + penalty x
     overrun. Returns whether any part changed."""
     start, rows, load, _, reduced, _, dual = knapsack
@@ -99,7 +110,7 @@ def _sweep(knapsack: Knapsack, choice: Ints, slack: Floats, waste: float, penalt
                 before = slack[row]
                 after = before + (load[current, place] - load[option, place])
                 gain += waste * dual[row] * (max(before, 0.0) - max(after, 0.0))
-                gain += penalty * (min(after, 0.0) - min(before, 0.0))
+                gain += penalty[row] * (min(after, 0.0) - min(before, 0.0))
                 size += abs(before) + abs(after)
             if gain > best_gain * (1 + TIE) + TIE * size:
                 best, best_gain = option, gain

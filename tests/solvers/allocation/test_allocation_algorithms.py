@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from solvers.allocation.branch_and_bound import BranchAndBound
+from solvers.allocation.branch_and_bound import BoxSearch
 from solvers.allocation.brute_force import BruteForce
-from solvers.allocation.greedy import Greedy
-from solvers.allocation.local_search import LocalSearch
+from solvers.allocation.greedy import UnitByUnit
+from solvers.allocation.local_search import ExchangeSearch
 from solvers.allocation.problem import Allocation, BoxBound, Goal, Score
 from solvers.result import InfeasibleError, NoPlanError
 from solvers.search.terms import Deadline, Search
 
 PROOF = Search(gap=0)
-EXACT = [BruteForce(), BranchAndBound()]
+EXACT = [BruteForce(), BoxSearch()]
 
 
 class Tabulated(Allocation):
@@ -69,7 +69,7 @@ def test_exact_methods_find_the_optimum_without_monotonicity(algorithm, kind):
 def test_heuristics_meet_the_limit_and_local_search_is_no_worse_than_greedy():
     for seed in range(1, 40, 2):
         problem = rugged(seed)
-        greedy, local = Greedy().solve(problem, PROOF), LocalSearch().solve(problem, PROOF)
+        greedy, local = UnitByUnit().solve(problem, PROOF), ExchangeSearch().solve(problem, PROOF)
         assert problem.goal.met(problem.score(local.plan))
         assert local.objective <= greedy.objective
         assert local.bound is None
@@ -79,14 +79,14 @@ def test_heuristics_meet_the_limit_and_local_search_is_no_worse_than_greedy():
     ("goal", "greedy"), [(Goal(4, is_budget=True), [1, 0]), (Goal(4.0), [1, 1])]
 )
 def test_local_search_undoes_the_greedy_choice_by_ratio(goal, greedy):
-    assert Greedy().solve(knapsack(goal), PROOF).plan.tolist() == greedy
-    assert LocalSearch().solve(knapsack(goal), PROOF).plan.tolist() == [0, 1]
+    assert UnitByUnit().solve(knapsack(goal), PROOF).plan.tolist() == greedy
+    assert ExchangeSearch().solve(knapsack(goal), PROOF).plan.tolist() == [0, 1]
 
 
 def test_greedy_goes_on_past_the_target_while_the_cost_falls():
     running = np.array([9.0, 5.0, 3.0, 2.5])
     problem = Tabulated(Goal(), [1], np.ones(4), running)
-    assert Greedy().solve(problem, PROOF).plan.tolist() == [2]
+    assert UnitByUnit().solve(problem, PROOF).plan.tolist() == [2]
 
 
 @pytest.mark.parametrize("algorithm", EXACT)
@@ -97,7 +97,7 @@ def test_exact_methods_prove_that_a_target_is_out_of_reach(algorithm):
 
 def test_a_heuristic_that_misses_the_target_claims_no_proof():
     with pytest.raises(NoPlanError):
-        Greedy().solve(knapsack(Goal(1.0)), PROOF)
+        UnitByUnit().solve(knapsack(Goal(1.0)), PROOF)
 
 
 def test_brute_force_refuses_too_many_plans():
@@ -106,7 +106,7 @@ def test_brute_force_refuses_too_many_plans():
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "seconds"), [(BranchAndBound(max_work=0), None), (BranchAndBound(), 0)]
+    ("algorithm", "seconds"), [(BoxSearch(max_work=0), None), (BoxSearch(), 0)]
 )
 def test_a_search_that_is_cut_short_still_has_a_true_bound(algorithm, seconds):
     problem = rugged(1, Bounded)

@@ -14,10 +14,10 @@ from solvers.portfolio.finish.beam import beam_search, most_width
 from solvers.portfolio.finish.branch_and_bound import KnapsackSearch
 from solvers.portfolio.finish.core import Core
 from solvers.portfolio.finish.enumeration import Enumeration
-from solvers.portfolio.finish.milp import solve_integer_program
 from solvers.portfolio.finish.rounding import exchange
+from solvers.portfolio.master.generation import generation_for
 from solvers.portfolio.methods import METHODS
-from solvers.portfolio.problem import Prices
+from solvers.portfolio.problem import Policies, Prices
 from solvers.portfolio.rounds import rounds_for
 from solvers.search import meter
 from solvers.search.effort import EffortSettings, PortfolioEffort
@@ -76,7 +76,11 @@ def test_a_wide_beam_and_the_integer_program_find_the_optimum(seed):
     best = brute_force(portfolio)
     ceiling = best - core.value
     choice = beam_search(core.knapsack, 0.01, ceiling + 1e-6, most_width(core.knapsack), seed)
-    for plan in (core.plan(choice), solve_integer_program(core, Search(), 0.0, None)):
+    with rounds_for(portfolio, Search()) as rounds:
+        generation = generation_for(portfolio, rounds, Search())
+        generation.add(Policies.joined([core.best, core.options]))
+        assert generation.finish(0.0, None, steady=False).bound == pytest.approx(best)
+    for plan in (core.plan(choice), generation.chosen()):
         assert portfolio.allows(plan)
         assert plan.cost.sum() == pytest.approx(best)
     assert beam_search(core.knapsack, 0.01, ceiling - 1e-3, 1000, seed) is None
@@ -105,7 +109,7 @@ def test_a_list_holds_all_policies_up_to_its_reduced_cost(seed):
 
 
 def test_with_little_memory_the_fleet_finish_still_brackets_the_optimum(monkeypatch):
-    whole = testbed.portfolio(testbed.instance(testbed.Design(1, 1, 20), 3))
+    whole = testbed.portfolio(testbed.instance(3, 1, 1, 20))
     best = METHODS["column-generation"](whole, Search(gap=0)).objective
     sizes, make = [], Core.of
     monkeypatch.setattr(meter, "MEMORY", 60_000)

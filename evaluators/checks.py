@@ -1,0 +1,59 @@
+"""Plain numbers from users of the toolkits, as arrays. What cannot be used is a `ValueError`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+
+MOST_UNITS = 10**6
+
+
+def numbers(
+    name: str,
+    given: Any,
+    shape: tuple[int | None, ...] = (),
+    *,
+    least: float = 0.0,
+    most: float = math.inf,
+    positive: bool = False,
+) -> Floats:
+    """Finite, and of this shape, in which None is any length. One number serves for all."""
+    try:
+        values = np.asarray(given)
+        if values.dtype.kind not in "iuf":
+            raise TypeError
+    except (TypeError, ValueError):
+        wanted = ("a number", "a list of numbers", "a table of numbers")[len(shape)]
+        raise ValueError(f"{name} must be {wanted}, not {given!r:.60}.") from None
+    if values.ndim == 0 and None not in shape:
+        values = np.full([size or 0 for size in shape], values)
+    fits = all(size in (None, found) for size, found in zip(shape, values.shape, strict=False))
+    if values.ndim != len(shape) or not fits or not values.size:
+        sizes = " by ".join("some" if size is None else str(size) for size in shape) or "one"
+        found = " by ".join(map(str, values.shape)) or "one"
+        raise ValueError(f"{name} must be {sizes} number{'s' * bool(shape)}, not {found}.")
+    allowed = np.isfinite(values) & (values >= least) & (values <= most)
+    for value in values[~allowed | (positive & (values <= 0))]:
+        span = "above 0" if positive else f"at least {least:g}" if least > -math.inf else "finite"
+        span += f" and at most {most:g}" if most < math.inf else ""
+        raise ValueError(f"{name} must be {span}, not {value:g}.")
+    return values.astype(float)
+
+
+def number(name: str, given: Any, *, most: float = math.inf, positive: bool = False) -> float:
+    return float(numbers(name, given, most=most, positive=positive))
+
+
+def counts(name: str, given: Any, shape: tuple[int | None, ...] = (), *, least: int = 0) -> Ints:
+    values = numbers(name, given, shape, least=least, most=MOST_UNITS)
+    for value in values[values != values.round()]:
+        raise ValueError(f"{name} must be whole, not {value:g}.")
+    return values.astype(np.int64)
+
+
+def choice(name: str, given: Any, known: Any) -> str:
+    if not isinstance(given, str) or given not in known:
+        raise ValueError(f"{name} must be one of {', '.join(known)}, not {given!r}.")
+    return given

@@ -1,0 +1,73 @@
+"""A test bed, or a sample of it, as problem files."""
+
+from collections.abc import Iterator
+from itertools import product
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from optmodels.core.errors import Fault, InputError
+from optmodels.core.formats import FORMAT
+from optmodels.core.text import listed
+from optmodels.examples.beds import closed_loop, echelon, fleet, pooling
+from optmodels.examples.writing import write_example
+
+BEDS: dict[str, Any] = {
+    "fleet": fleet,
+    "pooling": pooling,
+    "closed-loop": closed_loop,
+    "echelon": echelon,
+}
+AUTHORS = {"arts": "fleet", "cesaro": "pooling", "spanjers": "closed-loop", "al-hanbali": "echelon"}
+MOST_PROBLEMS = 100_000
+
+
+def drawn(bed: str, seed: int, count: int | None) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each problem with its name, which holds its number and its factors.
+
+    A problem depends on the seed and on its number, and not on the count. A count below the
+    number of combinations takes a random sample of them, and one above goes round again.
+    """
+    name = AUTHORS.get(str(bed).lower(), str(bed).lower())
+    if name not in BEDS:
+        raise InputError(f'There is no test bed "{bed}". Choose {listed(list(BEDS), "or")}.')
+    factors = BEDS[name].FACTORS
+    designs = [dict(zip(factors, levels, strict=True)) for levels in product(*factors.values())]
+    count = len(designs) if count is None else count
+    for what, value, least, most in (
+        ("seed", seed, 0, 2**63 - 1),
+        ("count", count, 1, MOST_PROBLEMS),
+    ):
+        if not isinstance(value, Integral) or not least <= value <= most:
+            raise InputError(
+                f"The {what} must be a whole number from {least} to {most:,}, not {value!r}."
+            )
+
+    def problem(number: int) -> tuple[str, dict[str, Any]]:
+        design = designs[number % len(designs)]
+        levels = [f"{factor}={level}" for factor, level in design.items() if factor != "draw"]
+        content = BEDS[name].problem(np.random.default_rng([number, seed]), **design)
+        return ",".join([f"{name}-{number + 1:04}", *levels]), {"format": FORMAT, **content}
+
+    sample = np.random.default_rng(seed).permutation(max(len(designs), count))[:count]
+    return map(problem, sorted(sample.tolist()))
+
+
+def write_bed(bed: str, seed: int, count: int | None, folder: Path) -> list[Path]:
+    """The folder may hold other files, but no problems that would get mixed up with these."""
+    problems = drawn(bed, seed, count)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.glob("*.json")):
+            raise InputError(
+                [Fault("this folder has .json files already. Name a new one.", str(folder))]
+            )
+    except OSError as error:
+        raise InputError([Fault(f"cannot be made: {error.strerror}.", str(folder))]) from error
+    paths = []
+    for name, content in problems:
+        paths.append(folder / f"{name}.json")
+        write_example(content, paths[-1])
+    return paths

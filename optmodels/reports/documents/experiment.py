@@ -1,0 +1,148 @@
+"""Methods over many problems: a summary, the same by factor, and two profiles."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from optmodels.core.result import Background, ExperimentData
+from optmodels.core.rows import Row, Rows
+from optmodels.core.schema import Kind
+from optmodels.core.text import counted, heading, listed
+from optmodels.core.units import Amount, Units
+from optmodels.core.view import Chart, Curves, Section
+from optmodels.reports.documents.document import Document, Report, without_blank_columns
+from optmodels.reports.documents.verdict import rounded_gap
+
+_NAMED_FAILURES = 5
+_SHARES = {"gap": "Gap", "lp_gap": "LP gap", "saving": "Saving"}
+_NOTES = {
+    "Gap": "Gap: the mean distance to the best bound of all runs on a problem.",
+    "LP gap": "LP gap: to its LP bound.",
+    "Saving": "Saving: of the best plan on this other model's LP bound.",
+    "Seconds": "Seconds are on one core, and leave out compiling.",
+}
+
+
+class ExperimentReport(Report):
+    def __init__(self, data: ExperimentData) -> None:
+        self.units, self.sources, self._data = Units(), data.sources, data
+        self._has_solvers = len(set(data.summary.columns["solver"])) > 1
+
+    def table(self) -> Rows:
+        return self._data.runs
+
+    def brief(self) -> Document:
+        data = self._data
+        failed = [run for run in data.runs if run["status"] == "failed"]
+        problems = counted(len(set(data.runs.columns["problem"])), "problem")
+        return Document(
+            f"{counted(len(data.runs), 'run')} on {problems}.",
+            f"{len(failed):,} failed." if failed else "",
+            overview=[self._summary(), *self._by_factor()],
+            charts=self._profiles(),
+            warnings=[*_failures(failed), *data.warnings],
+            alarming=bool(failed),
+        )
+
+    def full(self, background: Background) -> Document:
+        columns = without_blank_columns(list(self._data.runs)).columns
+        runs = Rows({heading(name): values for name, values in columns.items()})
+        section = Section("Runs", runs, {heading(name): Kind.SHARE for name in _SHARES})
+        return replace(self.brief(), subject="Spare parts, an experiment", sections=[section])
+
+    def _name(self, row: Row) -> str:
+        return f"{row['method']}, {row['solver']}" if self._has_solvers else str(row["method"])
+
+    def _summary(self) -> Section:
+        rows = []
+        for row in self._data.summary:
+            shown = {"Method": self._name(row), "Problems": row["problems"]}
+            shown |= {"Optimal": None if row["mean_gap"] is None else row["optimal"]}
+            shown |= {heading(name): row[name] or None for name in ("infeasible", "failed")}
+            for name, header in _SHARES.items():
+                shown[header] = _share(row[f"mean_{name}"])
+                if name != "saving":
+                    shown[f"Worst {header.replace('Gap', 'gap')}"] = _share(row[f"worst_{name}"])
+            seconds = row["mean_seconds"], row["worst_seconds"]
+            rows.append(
+                shown | dict(zip(("Seconds", "Longest"), map(_rounded, seconds), strict=True))
+            )
+        table = without_blank_columns(rows)
+        note = " ".join(text for header, text in _NOTES.items() if header in table.columns)
+        return Section("Methods", table, note=note)
+
+    def _by_factor(self) -> list[Section]:
+        """A column for each method, with the figure that says most about it."""
+        levels: dict[tuple[str, object], Row] = defaultdict(dict)
+        summary, figures = list(self._data.summary), {}
+        for row in summary:
+            known = (
+                name for name in ("saving", "lp_gap", "gap") if row[f"mean_{name}"] is not None
+            )
+            figures[self._name(row)] = next(known, "gap")
+        for row in self._data.by_factor:
+            shown, figure = levels[row["factor"], row["level"]], figures[self._name(row)]
+            shown |= {"Factor": row["factor"], "Level": str(row["level"])}
+            shown["Problems"] = max(shown.get("Problems", 0), row["problems"])
+            shown[f"{_SHARES[figure]}: {self._name(row)}"] = _share(row[f"mean_{figure}"])
+        return (
+            [Section("Means by factor", without_blank_columns(list(levels.values())))]
+            if levels
+            else []
+        )
+
+    def _profiles(self) -> list[Chart]:
+        times: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        for row in self._data.profile:
+            times[self._name(row)].append((math.log2(row["ratio"]), row["share"]))
+        gaps = defaultdict(list)
+        for run in self._data.runs:
+            if run["gap"] is not None:
+                gaps[self._name(run)].append(run["gap"])
+        problems = len({run["problem"] for run in self._data.runs if run["gap"] is not None})
+        within = {
+            name: [(gap, count / problems) for count, gap in enumerate(sorted(own), 1)]
+            for name, own in gaps.items()
+        }
+        share = "share of problems"
+        charts = [
+            Curves(
+                "Performance profile",
+                times,
+                ("doublings of the quickest time", share),
+                (Kind.NUMBER, Kind.SHARE),
+            ),
+            Curves(
+                "Profile of gaps",
+                within,
+                ("gap to the best bound", share),
+                (Kind.SHARE, Kind.SHARE),
+            ),
+        ]
+        return [chart for chart in charts if chart.series]
+
+
+def _share(value: float | None) -> Amount | None:
+    return (
+        None if value is None else Amount(math.copysign(rounded_gap(abs(value)), value), Kind.SHARE)
+    )
+
+
+def _rounded(seconds: float | None) -> float | None:
+    return None if seconds is None else float(f"{seconds:.3g}")
+
+
+def _failures(failed: Sequence[Row]) -> list[str]:
+    """One line for each method and reason."""
+    same = defaultdict(list)
+    for run in failed:
+        same[run["method"], run["error"].splitlines()[0]].append(run["problem"])
+    lines = [
+        f"{method} gave no plan for {listed(list(dict.fromkeys(names)), most=2)}: {why}"
+        if method
+        else f"Left out: {why}"
+        for (method, why), names in same.items()
+    ]
+    more = [f"... and {len(lines) - _NAMED_FAILURES:,} more; the table of runs has them all."]
+    return lines[:_NAMED_FAILURES] + more * (len(lines) > _NAMED_FAILURES)

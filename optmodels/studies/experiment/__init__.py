@@ -1,0 +1,1 @@
+"""Methods and solvers over many problems."""

@@ -1,0 +1,71 @@
+"""The finished runs of an experiment, a line each, from which an interrupted one goes on."""
+
+import hashlib
+import json
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+
+from optmodels.core.errors import Fault, InputError
+from optmodels.core.formats import FORMAT
+from optmodels.core.problem import Problem
+from optmodels.core.rows import Row
+
+_HEADER = json.dumps({"format": FORMAT, "journal": "optmodels compare"})
+
+
+class Journal:
+    """Without a path it keeps nothing. A line that a crash has cut short is passed over."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self.runs: dict[str, Row] = {}
+        if path is None:
+            return
+        try:
+            lines = path.read_text("utf-8", "replace").splitlines() if path.exists() else []
+        except OSError as error:
+            raise self._unusable(error) from error
+        if lines and lines[0] != _HEADER:
+            message = "this is not a journal of compare, and is left as it is. Name another."
+            raise InputError([Fault(message, str(path))])
+        for line in lines[1:]:
+            with suppress(ValueError, TypeError):
+                self.runs.update(json.loads(line))
+        self._append("" if lines else _HEADER)
+
+    def add(self, key: str, run: Row) -> None:
+        self._append(json.dumps({key: run}))
+
+    def _append(self, line: str) -> None:
+        if self._path is None:
+            return
+        try:
+            with self._path.open("a", encoding="utf-8") as file:
+                file.write(line + "\n")
+        except OSError as error:
+            raise self._unusable(error) from error
+
+    def _unusable(self, error: OSError) -> InputError:
+        message = f"the journal cannot be kept here: {error.strerror}. Name another with --journal."
+        return InputError([Fault(message, str(self._path))])
+
+
+def discard_if_empty(path: Path) -> None:
+    with suppress(OSError):
+        if path.read_text("utf-8", "replace").strip() == _HEADER:
+            path.unlink()
+
+
+def fingerprint(problem: Problem) -> str:
+    """Of all that a problem says, so that a changed file or `--set` is solved anew."""
+    digest = hashlib.sha256(repr((version("optmodels"), dict(problem.settings))).encode())
+    columns = [column for table in problem.tables.values() for column in table.columns.values()]
+    if (history := problem.history) is not None:
+        columns.append(history.quantities)
+        digest.update(repr((history.periods, history.period_length)).encode())
+    for column in columns:
+        digest.update(
+            repr(column.tolist()).encode() if column.dtype == object else column.tobytes()
+        )
+    return digest.hexdigest()[:32]

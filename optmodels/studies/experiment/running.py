@@ -1,0 +1,162 @@
+"""Run every method with every solver on every problem. No run can harm another."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from optmodels.config import Config
+from optmodels.core.errors import InputError, OptmodelsError, SolveError
+from optmodels.core.problem import Problem
+from optmodels.core.result import ExperimentData, is_other_model
+from optmodels.core.rows import Row, plain
+from optmodels.core.text import counted
+from optmodels.models.base import Approach
+from optmodels.models.registry import MODELS
+from optmodels.studies.compare import approaches_of, timed
+from optmodels.studies.experiment.journal import Journal, fingerprint
+from optmodels.studies.experiment.tables import tabulated
+from optmodels.studies.experiment.workers import Submit, executors
+from optmodels.studies.run import MethodLike, Run, solver_failures
+from solvers.search.anytime import POLL
+from solvers.search.terms import Progress, Search
+
+
+@dataclass(frozen=True)
+class Design:
+    problems: Mapping[str, Callable[[], Problem]]
+    """By name. Each is read when its turn comes."""
+    methods: Sequence[MethodLike] | None
+    configs: Sequence[Config]
+    """One for each solver. The time limit is for each run, and `threads` runs go on at a time."""
+    extend: Callable[[Any], object] | None = None
+    journal: Path | None = None
+
+
+class _Task(NamedTuple):
+    row: Row
+    """Its names. The outcome is added when it ends."""
+    key: str
+    arguments: tuple[Any, ...]
+
+
+def experiment(design: Design, search: Search) -> ExperimentData:
+    """`search` is told of progress, and its deadline ends the experiment with what it has."""
+    for config in design.configs:
+        config.search()
+    return _Runner(design, search).run()
+
+
+def problem_files(paths: Sequence[Path]) -> list[Path]:
+    """A folder that has JSON files and no CSV files stands for each of them."""
+
+    def within(path: Path) -> list[Path]:
+        is_bed = path.is_dir() and not any(each.suffix.lower() == ".csv" for each in path.iterdir())
+        return (sorted(path.glob("*.json")) if is_bed else []) or [path]
+
+    return list(dict.fromkeys(each for path in paths for each in within(path)))
+
+
+class _Runner:
+    def __init__(self, design: Design, search: Search) -> None:
+        self._design, self._search = design, search
+        self._approaches = approaches_of(design.methods or ())
+        self._journal, self._resumed, self._read = Journal(design.journal), 0, 0
+        self._rows: list[Row] = []
+        self._sources: list[Path] = []
+        self._running: dict[Future[Any], tuple[_Task, Submit]] = {}
+
+    def run(self) -> ExperimentData:
+        deadline, tasks = self._search.deadline, self._tasks()
+        with solver_failures(), executors(self._design.configs[0], deadline) as idle:
+            while not deadline.passed():
+                while idle and (task := next(tasks, None)):
+                    submit = idle.pop()
+                    self._running[submit(_one_run, *task.arguments)] = task, submit
+                if not self._running:
+                    break
+                for future in wait(self._running, POLL, FIRST_COMPLETED).done:
+                    task, submit = self._running.pop(future)
+                    idle.append(submit)
+                    self._finish(task, future)
+        return self._data(is_whole=not deadline.passed())
+
+    def _tasks(self) -> Iterator[_Task]:
+        design = self._design
+        for name, load in design.problems.items():
+            if self._search.deadline.passed():
+                return
+            self._search.report(Progress("problems", done=self._read, total=len(design.problems)))
+            self._read += 1
+            try:
+                problem = load()
+            except InputError as error:
+                self._rows.append({"problem": name, **_failure(error)})
+                continue
+            self._sources += problem.sources
+            known = fingerprint(problem)
+            approaches = self._approaches or approaches_of(
+                MODELS[problem.model].engine().methods(problem)
+            )
+            for method, approach in approaches.items():
+                for config in design.configs:
+                    alone = replace(config, threads=1, scheduler=None)
+                    row = {
+                        "problem": name,
+                        "model": problem.model,
+                        "method": method,
+                        "solver": config.solver,
+                    }
+                    key = f"{known} {method} {alone} {getattr(design.extend, '__name__', None)}"
+                    self._rows.append(row)
+                    if key in self._journal.runs:
+                        row |= self._journal.runs[key]
+                        self._resumed += 1
+                    else:
+                        yield _Task(row, key, (problem, approach, alone, design.extend))
+
+    def _finish(self, task: _Task, future: Future[Any]) -> None:
+        """A failure is not kept in the journal, so that it is tried again."""
+        try:
+            outcome = future.result()
+        except BaseException as error:
+            if self._search.deadline.passed():  # The signal has reached its process too.
+                return
+            has_died = isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+            outcome = _failure(SolveError("Its process died.") if has_died else error)
+        task.row.update(outcome)
+        if outcome["status"] != "failed":
+            self._journal.add(task.key, outcome)
+
+    def _data(self, is_whole: bool) -> ExperimentData:
+        rows = [row for row in self._rows if "status" in row]
+        if all(row["status"] == "failed" for row in rows):
+            errors = "\n".join(list(dict.fromkeys(row["error"] for row in rows))[:10])
+            if is_whole and all(row["is_bad_input"] for row in rows):
+                raise InputError(errors)
+            raise SolveError(errors or "No run had ended.")
+        warnings = []
+        if self._resumed:
+            warnings.append(f"{counted(self._resumed, 'run')} came from {self._design.journal}.")
+        if not is_whole:
+            again = " The same command goes on from here." * (self._design.journal is not None)
+            warnings.append(f"Stopped after {counted(len(rows), 'run')}.{again}")
+        return replace(tabulated(rows), warnings=tuple(warnings), sources=tuple(self._sources))
+
+
+def _one_run(problem: Problem, approach: Approach, config: Config, extend: Any) -> Row:
+    try:
+        run = Run(problem, config, replace(config, time_limit=None).search(), extend)
+        result = timed(run, approach, math.inf if config.time_limit is None else config.time_limit)
+    except (Exception, SystemExit) as error:  # A third party's method may raise anything.
+        return _failure(error)
+    names = ("status", "objective", "bound", "lp_bound", "seconds")
+    outcome = {name: plain(getattr(result, name)) for name in names}
+    return outcome | {"different_model": is_other_model(result)}
+
+
+def _failure(error: BaseException) -> Row:
+    reason = str(error) if isinstance(error, OptmodelsError) else repr(error)
+    return {"status": "failed", "error": reason, "is_bad_input": isinstance(error, InputError)}

@@ -1,0 +1,59 @@
+"""Where the runs of an experiment take place: in processes of their own, or on Dask."""
+
+import signal
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
+from typing import Any
+
+from optmodels.config import Config
+from solvers.portfolio.cluster import cluster_client, workers_of
+from solvers.search.terms import Deadline
+
+Submit = Callable[..., "Future[Any]"]
+IDLE_SECONDS = 30
+"""A process that gets no work for so long ends, as it must if its parent was killed."""
+
+
+@contextmanager
+def executors(config: Config, deadline: Deadline) -> Iterator[list[Submit]]:
+    """One for each run that can go on at a time. Runs that are left are ended at the exit."""
+    if config.scheduler is not None:
+        with cluster_client(config.scheduler) as client:
+            workers_of(client, deadline)
+            yield [client.get_executor(pure=False).submit] * sum(client.nthreads().values())
+        return
+    processes = [_Process() for _ in range(config.threads)]
+    try:
+        yield [process.submit for process in processes]
+    finally:
+        for process in processes:
+            process.end()
+
+
+class _Process:
+    """A pool of one, so that a crash takes no other run with it. It starts when first needed."""
+
+    def __init__(self) -> None:
+        self._pool: Any = None
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
+        from loky import ProcessPoolExecutor
+
+        if self._pool is None:
+            self._pool = ProcessPoolExecutor(1, timeout=IDLE_SECONDS, initializer=_leave_ctrl_c)
+        try:
+            return self._pool.submit(function, *arguments)
+        except BrokenExecutor:
+            self.end()
+            return self.submit(function, *arguments)
+
+    def end(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+        self._pool = None
+
+
+def _leave_ctrl_c() -> None:
+    """It is for the parent, which knows what to keep."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,0 +1,87 @@
+"""Pooled parts as a portfolio, under their one limit on waiting."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from solvers.pooling.pool import Pool
+from solvers.pooling.pricer import FIRST_STOCK, WAIT, GuessingPricer, ProvingPricer
+from solvers.portfolio.any_prices import AnyPrices
+from solvers.portfolio.formulation import Formulation
+from solvers.portfolio.limits import LimitRows
+from solvers.portfolio.measures import COST
+from solvers.portfolio.naming import NamedMeasure, Names, Naming, Stocks
+from solvers.search.meter import Meter
+from solvers.search.terms import Search
+
+BLOCK_SIZE = 2
+
+
+def formulate(
+    pool: Pool,
+    pricer: Callable[..., GuessingPricer],
+    search: Search,
+    guess: Floats,
+    naming: Naming | None,
+) -> Formulation:
+    """A naming that has `stocks` gets pricers that take prices by site."""
+    count, work = len(pool.stockings), search.effort.pooling.guess_work
+    deadline = None if search.scheduler else search.deadline  # Another machine has another clock.
+    by_site = naming is not None and naming.stocks is not None
+    pricers = [
+        pricer(pool.stockings[first : first + BLOCK_SIZE], work, deadline, by_site)
+        for first in range(0, count, BLOCK_SIZE)
+    ]
+    weights, level = (pool.weights, pool.limit) if pool.limit < math.inf else (0.0, 0.0)
+    limit = LimitRows.over(WAIT, np.array([level]), np.zeros(count, np.int64), weights)
+    blocks = [AnyPrices(each) if by_site else each for each in pricers]
+    return Formulation(blocks, limit, guess, naming=naming)
+
+
+def first_guess(pool: Pool) -> Floats:
+    """At the price of waiting."""
+    holding = sum(stocking.part.holding_cost for stocking in pool.stockings)
+    return np.array([holding / (pool.limit or 1.0)])
+
+
+def is_small(pool: Pool, search: Search) -> bool:
+    return len(pool.stockings) * len(pool.stockings[0].low) <= search.effort.pooling.few_pairs
+
+
+def proving_pricer(
+    pool: Pool, search: Search, in_every_round: bool = False
+) -> Callable[..., ProvingPricer]:
+    effort, is_whole = search.effort.pooling, is_small(pool, search) or not search.gap
+    gap = 0.0 if is_whole else max(effort.pricing_gap, search.gap / 2)
+    work = Meter.of(search, effort.each_part_work).work_left
+    if in_every_round and not is_small(pool, search):
+        work = effort.each_round_work
+    return partial(ProvingPricer, gap=gap, work=work)
+
+
+def naming(pool: Pool, parts: Names, limit: str, by_site: tuple[Names, Ints] | None) -> Naming:
+    """`by_site` has the sites' names, and what is owned of each part there."""
+    each = np.arange(len(parts))
+    totals = [
+        NamedMeasure("cost", (parts,), each, COST),
+        NamedMeasure("wait", (parts,), each, WAIT),
+    ]
+    if by_site is None:
+        return Naming(parts, [limit], totals)
+    sites, owned = by_site
+    keys, part, place = (parts[:, None], sites), each[:, None], np.arange(len(sites))
+    stock = FIRST_STOCK + place
+    measures = [
+        NamedMeasure("stock", keys, part, stock),
+        NamedMeasure("buy", keys, part, stock, offset=-owned),
+        NamedMeasure("fill_rate", keys, part, stock + len(sites), scale=-1.0, offset=1.0),
+    ]
+    holding = np.array([[stocking.part.holding_cost] for stocking in pool.stockings])
+    most = np.array([stocking.high for stocking in pool.stockings])
+    room = np.array([stocking.most for stocking in pool.stockings]) - most
+    return Naming(
+        parts, [limit], measures + totals, Stocks(keys, part, stock, place, holding, most, room)
+    )

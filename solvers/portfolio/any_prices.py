@@ -1,0 +1,106 @@
+"""Any prices, for a pricer that can search under only some.
+
+Write a policy's value as its value at the prices that the pricer can use, plus a remainder. The
+remainder is at least some amount r, as each measure has a range. So the pricer's list up to a
+ceiling less r has every policy below that ceiling, and a list that is cut off still gives a floor.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from solvers.portfolio.measures import MeasuredPolicies, PartPricer, Quote
+
+LISTED = 400
+"""For each part, in search of its cheapest policy."""
+MOST_STEPS = 200
+
+
+class PartialPricer(PartPricer, Protocol):
+    """Its lists leave out no policy for being matched by another."""
+
+    def usable(self, prices: Floats) -> Floats:
+        """Prices near these, under which it can search."""
+
+    def ranges(self) -> tuple[Floats, Floats]:
+        """The least and the most of each measure whose price `usable` may change."""
+
+    def box(self) -> tuple[Ints, Ints]:
+        """The least and the most decision of each part."""
+
+
+@dataclass(frozen=True)
+class _SplitQuote(Quote):
+    usable: Quote | None = None
+
+
+@dataclass(frozen=True)
+class AnyPrices:
+    inner: PartialPricer
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.inner.shape
+
+    def measured(self, part: Ints, decision: Ints) -> Floats:
+        return self.inner.measured(part, decision)
+
+    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+        usable, remainder = self._split(prices)
+        quote = self.inner.cheapest(usable, start)
+        has_rest = (usable != prices).any(axis=1)
+        if not has_rest.any():
+            return _SplitQuote(quote.policies, quote.floor, quote.is_proven, quote)
+        best = self._descend(prices, quote.policies, np.flatnonzero(has_rest))
+        ceilings = np.where(
+            has_rest, np.maximum(best.value(prices) - remainder, quote.floor), -np.inf
+        )
+        listed = self.inner.within(usable, quote, ceilings, LISTED)
+        best = _least(MeasuredPolicies.joined([best, listed.policies]), prices)
+        floor = np.where(has_rest, np.maximum(listed.floor, quote.floor) + remainder, quote.floor)
+        return _SplitQuote(best, np.minimum(floor, best.value(prices)), quote.is_proven, quote)
+
+    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
+        assert isinstance(start, _SplitQuote) and start.usable is not None  # noqa: PT018
+        usable, remainder = self._split(prices)
+        listed = self.inner.within(usable, start.usable, asked := ceilings - remainder, most)
+        wanted = start.policies.take(ceilings >= start.floor)
+        found = MeasuredPolicies.joined([wanted, listed.policies]).distinct()
+        margin = 1e-9 * np.abs(start.floor)
+        floor = np.where(listed.floor < asked, listed.floor + remainder, ceilings)
+        floor = np.minimum(np.maximum(floor, start.floor), ceilings)
+        kept = found.value(prices) <= (ceilings + margin)[found.part]
+        return Quote(found.take(kept), floor, listed.is_proven)
+
+    def _split(self, prices: Floats) -> tuple[Floats, Floats]:
+        """The prices that the pricer can use, and the least remainder of each part."""
+        usable, (least, most) = self.inner.usable(prices), self.inner.ranges()
+        rest = prices - usable
+        return usable, (rest * np.where(rest < 0, most, least)).sum(axis=1)
+
+    def _descend(self, prices: Floats, best: MeasuredPolicies, parts: Ints) -> MeasuredPolicies:
+        """Take the best step of one unit for as long as one pays."""
+        low, high = self.inner.box()
+        unit = np.eye(low.shape[1], dtype=np.int64)
+        for _ in range(MOST_STEPS):
+            part = np.repeat(parts, 2 * len(unit))
+            near = best.decision[part] + np.tile(np.vstack([unit, -unit]), (len(parts), 1))
+            allowed = ((near >= low[part]) & (near <= high[part])).all(axis=1)
+            if not allowed.any():
+                break
+            part, near = part[allowed], near[allowed]
+            steps = MeasuredPolicies(part, near, self.inner.measured(part, near))
+            before, best = (
+                best.value(prices),
+                _least(MeasuredPolicies.joined([best, steps]), prices),
+            )
+            parts = np.flatnonzero(best.value(prices) < before - 1e-12 * np.abs(before))
+        return best
+
+
+def _least(policies: MeasuredPolicies, prices: Floats) -> MeasuredPolicies:
+    """Each part's cheapest; of equals, the first."""
+    order = np.lexsort((policies.value(prices), policies.part))
+    return policies.take(order[np.diff(policies.part[order], prepend=-1) > 0])

@@ -1,0 +1,235 @@
+"""What a user has added to the master, read back as rows over measures and variables of their own.
+
+    minimise    weights . measures  +  cost . z  +  constant
+    subject to  rows(measures)  +  matrix z  <=  level,        lower <= z <= upper
+
+At prices p on the rows, z adds the least of (cost + p matrix) z within its bounds to the
+Lagrangian, which is therefore a bound whatever the user wrote.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException, InvalidExpressionError
+from pyomo.core import Constraint, Objective, Reals, minimize
+from scipy import sparse
+
+from evaluators.arrays import Flags, Floats, Ints
+from solvers.backends.linear_form import LinearForm, Sparse
+from solvers.portfolio.limits import LimitRows
+from solvers.portfolio.master.model import Master
+from solvers.portfolio.measures import COST, Interest
+from solvers.portfolio.naming import Stocks, flattened
+from solvers.portfolio.problem import Prices
+from solvers.result import LIMIT_TOLERANCE, ExtensionError
+
+SOLVER_TOLERANCE = 1e-7
+"""The share by which a solver's values may miss a row, and its duals a reduced cost of 0."""
+
+
+class OwnVariables(NamedTuple):
+    variables: Sequence[Any]
+    matrix: Sparse
+    """In the added rows."""
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    whole: Flags
+
+
+@dataclass(frozen=True)
+class Extension:
+    rows: LimitRows
+    """All are ceilings: a floor is negated, and an equation is two."""
+    constraints: Sequence[Any]
+    sign: Floats
+    """Of each row, against its constraint."""
+    weights: Floats
+    constant: float
+    own: OwnVariables
+
+    @property
+    def is_over_measures(self) -> Flags:
+        """The rows that have none of the user's variables."""
+        return np.diff(self.own.matrix.indptr) == 0
+
+    def interest(self, known: Floats) -> Interest:
+        """`known` are the weights of the objective before it was extended."""
+        rows, is_priced, wants_more = self.rows, self.weights != known, self.weights < 0
+        is_priced[rows.part, rows.measure] = True
+        negative = rows.where(rows.coefficient < 0)
+        wants_more[negative.part, negative.measure] = True
+        return Interest(is_priced, wants_more)
+
+    def excess(self, measures: Floats, own: Floats) -> Floats:
+        """By how much each row is broken; negative for slack, and 0 within the tolerance."""
+        rows, matrix = self.rows, self.own.matrix
+        excess = rows.values(measures) + matrix @ own - rows.level
+        size = replace(rows, coefficient=np.abs(rows.coefficient)).values(np.abs(measures))
+        size += abs(matrix) @ np.abs(own) + np.abs(rows.level)
+        margin = np.where(self.is_over_measures, LIMIT_TOLERANCE / 2, SOLVER_TOLERANCE) * size
+        return np.where(np.abs(excess) <= margin, 0.0, excess)
+
+    def objective(self, measures: Floats, own: Floats) -> float:
+        return float((self.weights * measures).sum() + self.own.cost @ own) + self.constant
+
+
+def least_value(own: OwnVariables, prices: Prices) -> float:
+    """What these variables add to the Lagrangian. The last prices are those of their rows."""
+    priced = prices.limits[len(prices.limits) - own.matrix.shape[0] :]
+    reduced = prices.cost * own.cost + priced @ own.matrix
+    size = prices.cost * np.abs(own.cost) + priced @ abs(own.matrix)
+    best = np.where(reduced > 0, own.lower, own.upper)
+    is_zero = np.isinf(best) & (np.abs(reduced) <= SOLVER_TOLERANCE * size)
+    return float(reduced @ np.where(is_zero, np.clip(0.0, own.lower, own.upper), best))
+
+
+def extended(master: Master, extend: Callable[[Any], object]) -> Extension:
+    """Call the user's function on the model, and read what it has done."""
+    model = master.model
+    ours = {each.name: each for each in model.component_objects() if each is not model.dual}
+    limits = [(row, row.expr) for row in model.limit.values()]
+    try:
+        extend(model)
+    except Exception as error:
+        known = ", ".join(measure.name for measure in master.terms.naming.measures)
+        hint = f" The measures are {known}." * isinstance(error, AttributeError | KeyError)
+        raise ExtensionError(f"extend failed: {error!r}.{hint}") from error
+    for name, component in ours.items():
+        if model.component(name) is not component and name != "total_cost":
+            raise ExtensionError(f'extend has replaced "{name}". Give yours another name.')
+    for row, expression in limits:
+        if not row.active or row.expr is not expression:
+            raise ExtensionError(
+                f"extend has changed {row.name}. Change it in the problem instead."
+            )
+    _constrain_bounds(master)
+    model.limit.deactivate()
+    form = _linear_form(model)
+    model.limit.activate()
+    return _read(master, form)
+
+
+def _constrain_bounds(master: Master) -> None:
+    """A bound or a fixed value on a measure becomes a constraint, which has a price."""
+    bounded = {}
+    for variable in master.measures.variables:
+        low, high = [variable.value] * 2 if variable.fixed else variable.bounds
+        if low is not None or high is not None:
+            bounded[variable.name] = low, variable, high
+        elif variable.domain is Reals:
+            continue
+        if not (variable.is_continuous() or variable.parent_component().name in ("stock", "buy")):
+            raise ExtensionError(f"{variable.name} follows from the policy, and cannot be whole.")
+        variable.unfix()
+        variable.domain, variable.bounds = Reals, (None, None)
+    if bounded:
+        master.model.link.bounds = Constraint(list(bounded), rule=bounded)
+
+
+def _linear_form(model: Any) -> LinearForm:
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) != 1 or objectives[0].sense != minimize:
+        raise ExtensionError(
+            "The model must have one objective, and minimise it. "
+            "Add your terms to ours: model.total_cost.expr += ..."
+        )
+    try:
+        form = LinearForm.of(model)
+    except InfeasibleConstraintException as error:
+        name = str(error).partition(", ")[2]
+        raise ExtensionError(
+            f"The constraint {name} has no variable, and does not hold."
+        ) from error
+    except (InvalidExpressionError, ValueError) as error:
+        raise ExtensionError(_not_linear(model, error)) from error
+    unusable = ~np.isfinite(form.level + abs(form.matrix).sum(axis=1))
+    if unusable.any() or not np.isfinite(form.cost.sum() + form.constant):
+        name = form.constraints[unusable.argmax()].name if unusable.any() else objectives[0].name
+        raise ExtensionError(f'"{name}" has a number that is missing or infinite.')
+    return form
+
+
+def _not_linear(model: Any, error: Exception) -> str:
+    for kind, word in ((Constraint, "constraint"), (Objective, "objective")):
+        for each in model.component_data_objects(kind, active=True):
+            if (each.body if kind is Constraint else each.expr).polynomial_degree() not in (0, 1):
+                return (
+                    f'The {word} "{each.name}" is not linear, so it cannot be priced. '
+                    "Write it with linear terms, and if need be with variables of your own."
+                )
+    return f"The model cannot be written as a linear program: {' '.join(str(error).split())}"
+
+
+def _read(master: Master, form: LinearForm) -> Extension:
+    measures, shape = master.measures, master.terms.weights.shape
+    column = form.columns_of(measures.variables)
+    used = np.flatnonzero(column >= 0)
+    master.is_used |= column >= 0
+    onto_cells: Sparse = sparse.csr_array(
+        (measures.scale[used], (column[used], measures.cell[used])),
+        (len(form.variables), shape[0] * shape[1]),
+    )
+    offset = np.zeros(len(form.variables))
+    offset[column[used]] = measures.offset[used]
+
+    row = np.repeat(np.arange(len(form.level)), 1 + form.equal)
+    side = np.where(np.diff(row, prepend=-1) == 0, -1.0, 1.0)
+    matrix = (form.matrix[row] * side[:, None]).tocsr()
+    entries = (matrix @ onto_cells).tocoo()
+    entries.eliminate_zeros()
+    places: list[Ints] = [index.astype(np.int64) for index in entries.coords]
+    level = side * form.level[row] - matrix @ offset
+    rows = LimitRows(
+        level, np.zeros(len(row), bool), places[0], *np.divmod(places[1], shape[1]), entries.data
+    )
+
+    own = np.setdiff1d(np.arange(len(form.variables)), column)
+    lower, upper, whole = form.domains(own)
+    variables = [form.variables[each] for each in own.tolist()]
+    for variable in np.flatnonzero(lower > upper).tolist():
+        raise ExtensionError(f'"{variables[variable].name}" has no value between its bounds.')
+    return Extension(
+        rows,
+        [form.constraints[each] for each in row.tolist()],
+        side * form.sign[row],
+        np.reshape(form.cost @ onto_cells, shape),
+        form.constant + float(form.cost @ offset),
+        OwnVariables(variables, matrix[:, own].tocsr(), form.cost[own], lower, upper, whole),
+    )
+
+
+def extra_spares(
+    master: Master, extension: Extension, stocks: Stocks
+) -> tuple[Stocks, OwnVariables]:
+    """The stocks of which some row or the objective may want more than any demand does.
+
+    Their variables are added to the master.
+    """
+    keys, part, measure, position, cost, most, room = flattened(
+        stocks.keys, stocks[1:], master.terms.held
+    )
+    rows, each, size = extension.rows, np.arange(len(part)), extension.weights.size
+    cells = np.r_[part * master.width + measure, part * master.width + COST]
+    effect = sparse.csr_array(
+        (np.r_[1.0 + 0 * cost, cost], (cells, np.r_[each, each])), (size, len(each))
+    )
+    by_cell = (rows.coefficient, (rows.row, rows.part * master.width + rows.measure))
+    matrix = (sparse.csr_array(by_cell, (len(rows), size)) @ effect).tocsc()
+    priced = extension.weights.ravel() @ effect
+    wanted = np.flatnonzero((((matrix < 0).sum(axis=0) > 0) | (priced < 0)) & (room > 0))
+    index: Any = [keys[place] for place in wanted.tolist()]
+    found = Stocks(
+        index, *(column[wanted] for column in (part, measure, position, cost, most, room))
+    )
+    variables = master.add_extra(found) if len(wanted) else []
+    return found, OwnVariables(
+        variables,
+        matrix[:, wanted].tocsr(),
+        priced[wanted],
+        np.zeros(len(wanted)),
+        found.room,
+        wanted >= 0,
+    )

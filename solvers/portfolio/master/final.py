@@ -1,0 +1,73 @@
+"""The master as a result shows it: with every measure, the LP's duals, and the plan."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evaluators.arrays import Floats
+from solvers.backends.protocol import Backend
+from solvers.portfolio.formulation import Formulation
+from solvers.portfolio.master.model import Master, MasterTerms
+from solvers.portfolio.problem import PolicyTable
+
+LONGEST_NAME = 200
+
+
+def master_of(
+    formulation: Formulation, plan: PolicyTable, columns: PolicyTable | None, most: int
+) -> Master:
+    """Of more than `most` parts it holds only those of the columns. The rest keep the plan."""
+    assert formulation.naming is not None
+    held = plan.part[:most] if columns is None or len(plan) <= most else np.unique(columns.part)
+    weights, limits = formulation.weights(), formulation.limits
+    settled = formulation.measured(plan.take(~np.isin(plan.part, held)))
+    measures = np.zeros(weights.shape)
+    measures[settled.part] = settled.measures
+    cost, use = float((weights * measures).sum()), limits.sign * limits.values(measures)
+    return Master(MasterTerms(formulation.naming, limits, weights, held, cost, use))
+
+
+def shown(
+    master: Master,
+    formulation: Formulation,
+    plan: PolicyTable,
+    columns: PolicyTable | None,
+    own: Floats,
+    backend: Backend,
+) -> Any:
+    """The Pyomo model. `policies[part, policy]` is the decision that a column stands for."""
+    tables = [plan] if columns is None else [plan, columns]
+    joined = PolicyTable.joined(tables).distinct()
+    policies = formulation.measured(joined.take(np.isin(joined.part, master.terms.held)))
+    master.hold(policies, in_full=True)
+    master.solve_linear(backend)
+    master.show(policies.among(plan), np.r_[own, np.zeros(len(master.own) - len(own))])
+    decisions = map(tuple, policies.decision.tolist())
+    master.model.policies = dict(zip(master.model.choose, decisions, strict=True))
+    return master.model
+
+
+def write_model(model: Any, path: Path, kind: str) -> None:
+    """As `lp` or `mps`, under names that every solver reads."""
+    import pyomo.environ  # noqa: F401 (it registers the writers)
+    from pyomo.opt import WriterFactory
+
+    WriterFactory(kind)(model, str(path), lambda _: True, {"labeler": _Labels()})
+
+
+class _Labels:
+    """Pyomo's names in plain letters. Those that would then be alike are numbered."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def __call__(self, component: Any) -> str:
+        name = component.getname(fully_qualified=True).replace("'", "")
+        name = re.sub(r"[^A-Za-z0-9()]+", "_", name.replace("[", "(").replace("]", ")"))
+        label = name = name[:LONGEST_NAME]
+        while label in self._taken:
+            label = f"{name}_{len(self._taken)}" if label == name else f"{label}_"
+        self._taken.add(label)
+        return label

@@ -1,0 +1,67 @@
+"""What a modeller calls the parts, measures and limits of a portfolio."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluators.arrays import Floats, Ints
+
+Names = NDArray[Any]
+
+
+class NamedMeasure(NamedTuple):
+    """Variables of the master, each of which is `offset` + `scale` x a measure of some policy.
+
+    All arrays broadcast to one shape, with a variable for each place in it.
+    """
+
+    name: str
+    keys: tuple[Names, ...]
+    """The part's name, and the site's where there is one."""
+    part: Ints
+    """Whose policy it is. For a sub-part, that is its assembly."""
+    measure: Ints | int
+    scale: Floats | float = 1.0
+    offset: Floats | Ints | float = 0.0
+
+
+class Stocks(NamedTuple):
+    """Where a policy holds stock. The arrays broadcast as those of a `NamedMeasure` do.
+
+    A pricer stops at a stock that never runs out. One more spare then adds only to that stock and
+    to the cost, so the master can buy it without a new policy.
+    """
+
+    keys: tuple[Names, ...]
+    part: Ints
+    measure: Ints | int
+    position: Ints | int
+    """In the decision."""
+    cost: Floats
+    most: Ints
+    room: Floats
+    """The most that the pricer offers, and how many more may be held."""
+
+
+@dataclass(frozen=True)
+class Naming:
+    parts: Names
+    limits: Sequence[str]
+    measures: Sequence[NamedMeasure]
+    """Where several stand for one measure, the limits are written with the first."""
+    stocks: Stocks | None = None
+
+    def with_limits(self, names: Sequence[str]) -> "Naming":
+        return replace(self, limits=[*self.limits, *names])
+
+
+def flattened(keys: tuple[Names, ...], columns: Sequence[Any], held: Ints) -> list[Any]:
+    """Their keys as Pyomo has them, and then each column, where the first names a held part."""
+    arrays = np.broadcast_arrays(*keys, *columns)
+    chosen = np.isin(arrays[len(keys)], held)
+    names = [key[chosen].tolist() for key in arrays[: len(keys)]]
+    index = names[0] if len(keys) == 1 else list(zip(*names, strict=True))
+    return [index, *(column[chosen] for column in arrays[len(keys) :])]

@@ -1,0 +1,1 @@
+"""What `solvers` exports: the algorithms, and the problems that users can state for them."""

@@ -1,0 +1,160 @@
+"""A result's Pyomo model, its files and its trace, held against other solvers."""
+
+import pickle
+from dataclasses import replace
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+import pyscipopt
+import pytest
+
+import optmodels
+from benchmarks import testbed
+from optmodels.cli import main
+from optmodels.config import Config
+from optmodels.examples.catalogue import document
+from optmodels.studies.master import master_model
+from optmodels.studies.run import Run
+from solvers.backends.compiled import ModelProgram
+from solvers.backends.lookup import default_backend
+from solvers.portfolio.master.final import write_model
+from solvers.search.effort import EffortSettings, PortfolioEffort
+from solvers.search.terms import Search
+from tests.awkward import awkward_pooling
+
+
+def pooled():
+    problem = awkward_pooling(2)
+    return problem | {"settings": problem["settings"] | {"max_wait": 1.5}}
+
+
+PROBLEMS = {"fleet": document("rail"), "echelon": document("helicopters"), "pooling": pooled()}
+models = pytest.mark.parametrize("name", PROBLEMS)
+
+
+def by_scip(path):
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.readProblem(str(path))
+    model.optimize()
+    return model.getObjVal()
+
+
+def by_highs(path):
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.readModel(str(path))
+    highs.run()
+    return highs.getInfo().objective_function_value
+
+
+@models
+def test_the_master_holds_the_plan_and_meets_its_own_constraints(name):
+    result = optmodels.solve(PROBLEMS[name])
+    model = result.master
+    assert pyo.value(model.total_cost) == pytest.approx(result.objective)
+    for row in result.plan:
+        key = (row["part"], row["site"]) if "site" in row else row["part"]
+        for measure in {"stock", "buy", "cost", "backorders", "fill_rate"} & row.keys():
+            if row[measure] is not None:
+                assert model.component(measure)[key].value == pytest.approx(row[measure], abs=1e-9)
+    rows = list(model.component_data_objects(pyo.Constraint))
+    assert min(row.slack() for row in rows) > -1e-6
+    assert set(model.parts) == {row["part"] for row in result.plan}
+    assert len(model.policies) == len(model.choose) > len(model.one_policy)
+
+
+def test_the_fleet_duals_are_the_shadow_prices_and_the_links_carry_them_to_the_parts():
+    result = optmodels.solve(PROBLEMS["fleet"])
+    model = result.master
+    duals = {name: -model.dual[row] for name, row in model.limit.items()}
+    assert duals == pytest.approx({row["name"]: row["shadow_price"] for row in result.limits})
+    assert model.dual[model.link.backorders["P1"]] == pytest.approx(duals["Village"])
+    assert model.dual[model.link.expedited_rate["P1"]] == pytest.approx(500 * duals["Outsource"])
+
+
+@models
+@pytest.mark.parametrize("method", ["column-generation", "lp-rounding"])
+def test_another_solver_finds_a_value_between_the_bound_and_the_cost(name, method, tmp_path):
+    result = optmodels.solve(PROBLEMS[name], method)
+    result.save(tmp_path / "master.lp", tmp_path / "master.MPS")
+    (tmp_path / "master.MPS").rename(tmp_path / "other.mps")
+    for value in (by_scip(tmp_path / "master.lp"), by_highs(tmp_path / "other.mps")):
+        assert result.bound * (1 - 1e-6) <= value <= result.objective * (1 + 1e-6)
+
+
+def test_fleet_names_of_any_kind_stay_apart_and_readable_in_a_file(tmp_path):
+    names = ["A-1", "A_1", "A 1", "Rührer/β", "1e5", "x" * 300, "x" * 301]
+    parts = [
+        {"part": n, "price": 10 + i, "lead_time": 2, "demand_rate": 1} for i, n in enumerate(names)
+    ]
+    result = optmodels.solve(parts, set={"max_backorders": 1}, gap=0)
+    result.save(tmp_path / "master.lp")
+    assert "stock(A_1)" in (tmp_path / "master.lp").read_text("ascii")
+    assert by_scip(tmp_path / "master.lp") == pytest.approx(result.objective)
+
+
+def test_a_large_fleets_master_has_the_undecided_parts_and_the_rest_as_constants(tmp_path):
+    problem = testbed.loaded(0, 1, 1, 150)
+    effort = PortfolioEffort(master_parts=50, core_parts=20, shown_parts=50)
+    run = Run(problem, Config(), Search(gap=1e-3, effort=EffortSettings(effort)))
+    result = run.solve()
+    model = master_model(run, result.source)
+    assert len(model.parts) == 24
+    assert pyo.value(model.total_cost) == pytest.approx(result.objective)
+    write_model(model, tmp_path / "master.lp", "lp")
+    assert result.bound <= by_scip(tmp_path / "master.lp") <= result.objective * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("method", ["column-generation", "restricted-master"])
+def test_the_fleet_search_solves_the_named_model_and_takes_its_plan(method):
+    seen = []
+
+    class Watching:
+        def solve(self, program, effort):
+            if isinstance(program, ModelProgram):
+                seen.append((program.is_integer, set(program.source.model.limit)))
+            else:
+                assert method == "column-generation", "the paper's algorithm has no other master"
+            return default_backend().solve(program, effort)
+
+    effort = EffortSettings(PortfolioEffort(last_pass=0, milp_gap=0.0))
+    problem = testbed.loaded(3, 1, 1, 20)
+    result = Run(problem, Config(), Search(backend=Watching(), effort=effort)).solve(method)
+    assert [seen[0], seen[-1]] == [(False, {"F1", "R1"}), (True, {"F1", "R1"})]
+    assert result.objective < optmodels.solve(problem, "lp-rounding").objective
+
+
+@pytest.mark.parametrize("name", [*PROBLEMS, "closed_loop"])
+def test_the_trace_closes_in_on_the_result_from_both_sides(name):
+    result = optmodels.solve(PROBLEMS.get(name) or document("mines"))
+    columns = {key: np.array(values, float) for key, values in result.trace.columns.items()}
+    assert list(columns) == ["round", "seconds", "master", "bound", "best", "columns"]
+    for key, sign in (("round", 1), ("seconds", 1), ("bound", 1), ("best", -1), ("columns", 1)):
+        assert np.all(sign * np.diff(columns[key][~np.isnan(columns[key])]) >= 0)
+    assert not np.any(columns["bound"] > np.fmin(columns["master"], columns["best"]) * (1 + 1e-9))
+    assert (result.trace[-1]["best"], result.trace[-1]["bound"]) == (result.objective, result.bound)
+    assert len(result.plot("convergence").axes[0].lines) == (2 if name == "closed_loop" else 3)
+
+
+def test_a_fleet_result_can_be_pickled_before_its_master_is_asked_for():
+    result = optmodels.solve(PROBLEMS["fleet"], "greedy")
+    assert pyo.value(pickle.loads(pickle.dumps(result)).master.total_cost) == result.objective
+    assert replace(result, source=None).master is None
+
+
+def test_the_fleet_command_writes_the_master_or_says_why_not(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    main(["example", "rail", "--out", "rail.json"])
+    assert main(["solve", "rail.json", "--out", "master.lp"]) == 0
+    assert by_scip("master.lp") == pytest.approx(872)
+    assert main(["evaluate", "rail.json", "--out", "none.mps"]) == 2
+    assert (
+        main(
+            ["solve", "rail.json", "--method", "per-part", "--out", "none.lp", "--out", "plan.csv"]
+        )
+        == 0
+    )
+    assert capfd.readouterr().err.count("no master to write") == 2
+    assert {path.name for path in tmp_path.iterdir()} == {"rail.json", "master.lp", "plan.csv"}

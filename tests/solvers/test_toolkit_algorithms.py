@@ -1,0 +1,138 @@
+"""What `solvers` exports, against every plan of small problems, and as a `method`."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import optmodels
+import solvers
+from optmodels.examples.catalogue import document
+from solvers.portfolio.problem import Prices
+
+seeds = pytest.mark.parametrize("seed", range(6))
+
+
+def test_little_is_exported():
+    assert dir(solvers) == [
+        *("BranchAndBound", "ColumnGeneration", "Greedy", "InfeasibleError", "LocalSearch"),
+        *("NoPlanError", "PolicyChoice", "Solution", "StockChoice"),
+    ]
+    assert solvers.Solution is optmodels.plugins.Solution
+
+
+@seeds
+def test_a_choice_of_policies_is_bracketed_by_all_and_solved_by_the_search(seed):
+    random = np.random.default_rng(seed)
+    costs = [np.sort(random.uniform(1, 9, count)) for count in (3, 5, 4, 2)]
+    uses = [random.uniform(1, 2, (len(cost), 2)) / cost[:, None] for cost in costs]
+    plans = list(product(*(range(len(cost)) for cost in costs)))
+    cost, use = (
+        np.array([sum(t[p] for t, p in zip(table, plan, strict=True)) for plan in plans])
+        for table in (costs, uses)
+    )
+    limits = np.quantile(use, 0.5, axis=0) + 1e-6
+    best, problem = (
+        cost[(use <= limits).all(axis=1)].min(),
+        solvers.PolicyChoice(costs, uses, limits),
+    )
+    for algorithm in (
+        *map(solvers.ColumnGeneration, ("search", "solver", "rounding")),
+        solvers.Greedy(),
+    ):
+        found = algorithm.solve(problem)
+        assert found.objective == pytest.approx(cost[plans.index(tuple(found.plan))])
+        assert found.bound - 1e-9 <= best <= found.objective + 1e-9
+    assert solvers.ColumnGeneration().solve(problem, gap=0).bound == pytest.approx(best)
+
+
+@seeds
+@pytest.mark.parametrize("is_monotone", [True, False])
+@pytest.mark.parametrize("goal", [{"budget": 14.5}, {"max_loss": 0.9}])
+def test_a_choice_of_stocks_is_solved_by_branch_and_bound(seed, is_monotone, goal):
+    random = np.random.default_rng(seed)
+    prices, short = (
+        random.integers(1, 6, 3),
+        stats.poisson.sf(np.arange(6)[:, None], random.uniform(0.5, 2.5, 3)),
+    )
+
+    def loss(stock):
+        return short[stock, range(3)].sum() + (not is_monotone) * 0.2 * (sum(stock) % 2)
+
+    scores = [(prices @ stock, loss(stock)) for stock in product(range(6), repeat=3)]
+    if "budget" in goal:
+        best = min(loss for cost, loss in scores if cost <= goal["budget"])
+    else:
+        best = min(cost for cost, loss in scores if loss <= goal["max_loss"])
+    problem = solvers.StockChoice(prices, loss, max_stock=5, is_monotone=is_monotone, **goal)
+    found = solvers.BranchAndBound().solve(problem, gap=0)
+    assert (found.status, found.objective) == ("optimal", pytest.approx(best))
+    if is_monotone:
+        local, greedy = (kind().solve(problem) for kind in (solvers.LocalSearch, solvers.Greedy))
+        assert best - 1e-9 <= local.objective <= greedy.objective
+        assert local.bound is None
+
+
+def test_limits_that_nothing_meets_are_proven_so():
+    with pytest.raises(solvers.InfeasibleError):
+        solvers.ColumnGeneration().solve(solvers.PolicyChoice([[1, 2]], [[[3], [2]]], [1]))
+    with pytest.raises(solvers.InfeasibleError):
+        solvers.BranchAndBound().solve(
+            solvers.StockChoice([1], lambda _: 1, max_stock=3, max_loss=0)
+        )
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (
+            lambda: solvers.PolicyChoice([[1, -2]], [[[1], [1]]], [1]),
+            r"costs\[0\] must be at least 0",
+        ),
+        (lambda: solvers.PolicyChoice([[1, 2]], [[[1]]], [1]), r"uses\[0\] must be 2 by 1"),
+        (lambda: solvers.PolicyChoice([], [], [1]), "every part"),
+        (lambda: solvers.StockChoice([1], sum, max_stock=2), "either"),
+        (lambda: solvers.StockChoice([1], sum, max_stock=2.5, budget=1), "whole"),
+        (lambda: solvers.StockChoice(["dear"], sum, max_stock=2, budget=1), "list of numbers"),
+        (lambda: solvers.ColumnGeneration("beam"), "one of search"),
+        (
+            lambda: solvers.Greedy().solve(
+                solvers.StockChoice([1], lambda _: np.nan, max_stock=2, budget=1)
+            ),
+            r"loss at \(0,\)",
+        ),
+        (
+            lambda: solvers.Greedy().solve(
+                solvers.StockChoice([1], sum, max_stock=2, budget=1), gap=-1
+            ),
+            "gap",
+        ),
+    ],
+)
+def test_numbers_are_checked(make, words):
+    with pytest.raises(ValueError, match=words):
+        make()
+
+
+def test_an_algorithm_object_is_the_fleet_method_of_its_name():
+    found = optmodels.solve(document("rail"), solvers.ColumnGeneration(finish="solver"))
+    assert (found.method, found.objective, found.bound) == ("restricted-master", 892, 852)
+    with pytest.raises(optmodels.InputError, match=r"write Greedy\(\)"):
+        optmodels.solve(document("rail"), solvers.Greedy)
+
+
+def test_a_fleet_function_is_a_method_whose_plan_is_checked_and_whose_bound_is_not_taken():
+    def greedy(portfolio, search):
+        return solvers.ColumnGeneration().solve(portfolio, search)
+
+    class Nothing:
+        def solve(self, portfolio, search):
+            return solvers.Solution(portfolio.cheapest(Prices(0 * portfolio.limits)), 0.0)
+
+    found = optmodels.solve(document("rail"), greedy)
+    assert (found.method, found.objective, found.bound) == ("greedy", 872, None)
+    assert all(row["bound"] is None for row in found.trace)
+    compared = optmodels.compare(document("rail"), ["greedy", greedy, Nothing()])
+    assert [result.method for result in compared] == ["greedy", "greedy 2"]
+    assert "breaks a limit" in compared.failures["Nothing"]
