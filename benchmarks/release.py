@@ -40,8 +40,12 @@ def main() -> None:
     print_table(
         ["checkout", "gap (largest)", "to the LP bound", "seconds", "times the other's"],
         (
-            [name, *(f"{gap.mean():.4%} ({gap.max():.3%})" for gap in own.T[:2])]
-            + [own[:, 2].mean(), own[:, 2].mean() / found[0, :, 2].mean()]
+            [
+                name,
+                *(f"{gap.mean():.4%} ({gap.max():.3%})" for gap in own.T[:2]),
+                own[:, 2].mean(),
+                own[:, 2].mean() / found[0, :, 2].mean(),
+            ]
             for name, own in zip(homes, found, strict=True)
         ),
     )
