@@ -184,8 +184,9 @@ def _problems(given: Any) -> dict[str, Source] | None:
 
 
 def _is_problem(source: Any) -> bool:
-    has_tables = isinstance(source, Mapping) and any(map(_is_list, source.values()))
-    return isinstance(source, Problem | str | PathLike) or (has_tables and "part" not in source)
+    if isinstance(source, Mapping):
+        return _is_list(source.get("parts")) or _is_list(source.get("sites"))
+    return isinstance(source, Problem | str | PathLike)
 
 
 def _name(source: Source, number: int) -> str:

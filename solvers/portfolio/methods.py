@@ -49,10 +49,11 @@ def restricted_master(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
     """Arts's algorithm: column generation on the named master from a first plan, and then the
     generated policies as an integer program, solved to within 0.5%.
 
-    The rounded plan stands unless the solver finds a cheaper one.
+    The rounded plan stands unless the solver finds a cheaper one. With more parts than the named
+    master holds, it starts as the default does: a row for each makes 5,000 parts 60 times slower.
     """
     effort = search.effort.portfolio
-    if len(portfolio) > effort.paper_parts:
+    if len(portfolio) > effort.master_parts:
         incumbent, relaxation, settled = _rounded(portfolio, rounds, search)
         named = NamedFinish(portfolio, rounds, search, incumbent, settled)
     else:

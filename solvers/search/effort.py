@@ -46,8 +46,6 @@ class PortfolioEffort:
     two more for each limit: those that the prices leave least decided."""
     shown_parts: int = 20_000
     """The master of a result holds all parts up to so many."""
-    paper_parts: int = 5000
-    """`restricted-master` holds all parts up to so many. With more, it starts as the default."""
     named_rounds: int = 5
     """Of pricing at the named master's duals, once the grouped one has brought them close."""
     milp_gap: float = 0.005
@@ -64,8 +62,11 @@ class PortfolioEffort:
     solver_work: float = 5.0
     solver_parts: int = 25
     """Its later passes, summed. One counts for its size, if there are about so many parts."""
-    branch_work: float = 0.03
+    branch_work: float = 0.02
     """What the LP of one branch counts for in that sum."""
+    planless_work: float = 150.0
+    """So much more is spent while there is no plan."""
+    most_branches: int = 5000
     most_branched: int = 60
     """More of a user's whole variables than this are left to the solver."""
 

@@ -35,6 +35,8 @@ from solvers.search.terms import PricingRound, Progress, Search
 
 BOUND_ERROR = 1e-9
 """The share by which a bound that rests on a solver's duals or on its proof may be off."""
+WHOLE = 1e-7
+"""A value this near to a whole number is one."""
 
 
 @dataclass
@@ -87,9 +89,9 @@ class SolverAlone:
             gap = effort.milp_gap if search.gap else 0.0
             self._choose(self._generation.policies, gap, effort.milp_nodes)
         if closes_gap or self._best.solution is None:
-            for terms in (search.bounded(), search):
+            for gap in dict.fromkeys([search.bounded().gap, search.gap]):
                 with improvement(search, "The search for a better plan"):
-                    self._close_gap(terms.gap)
+                    self._close_gap(gap)
         if self._floor == math.inf and self._best.solution is None:
             raise InfeasibleError(tuple(sorted(self._blamed)))
         if self._best.solution is None:
@@ -108,11 +110,10 @@ class SolverAlone:
     def _start(self, start: Solution[Any] | None) -> None:
         """The whole problem's LP. A first plan is sought as soon as that has a solution."""
         generation, rounds, effort = self._generation, self._rounds, self._effort
-        known, (root,) = None if start is None else start.shadow_prices, self._branches
-        found = rounds.price(
-            Prices(first_prices(self._portfolio) if known is None else np.nan_to_num(known))
-        )
-        self._learn(root, found, None)
+        root, prices = self._branches[0], first_prices(self._portfolio)
+        if start is not None and start.shadow_prices is not None:
+            prices = np.nan_to_num(start.shadow_prices)
+        self._learn(root, found := rounds.price(Prices(prices)), None)
         generation.add(rounds.cheapest(found.prices).policies)
         for policies in filter(None, () if start is None else (start.plan, start.columns)):
             generation.add(policies)
@@ -127,9 +128,8 @@ class SolverAlone:
         """Work on the branch of the least bound, until the gap is closed or the effort is spent."""
         effort, root = self._effort, self._branches[0]
         if self._has_few_rows and root.mix is not None:
-            self._hold(
-                np.where(self._problem.extension.own.whole, np.ceil(root.mix - 1e-7), root.mix), gap
-            )
+            rounded = np.ceil(root.mix - WHOLE)
+            self._hold(np.where(self._problem.extension.own.whole, rounded, root.mix), gap)
         if not self._is_within(gap) and root.size == len(self._branches) == 1:
             self._pass(root, gap)
         work = effort.solver_work if gap else math.inf
@@ -141,10 +141,11 @@ class SolverAlone:
             if not unsettled:
                 break
             branch = min(unsettled, key=lambda each: each.floor)
-            if branch.prices is not None and work > 0 and self._split(branch):
+            may_split = work > 0 and len(self._branches) < effort.most_branches
+            if branch.prices is not None and may_split and self._split(branch):
                 continue
             work -= effort.branch_work if branch.prices is None else weight * branch.size
-            if work < 0 and cost < math.inf:
+            if work < (0 if cost < math.inf else -effort.planless_work):
                 break
             if branch.prices is None:
                 self._price(branch)
@@ -195,12 +196,11 @@ class SolverAlone:
         """On the fraction that costs most to round. Says whether there was one."""
         assert branch.mix is not None
         off = np.abs(branch.mix - branch.mix.round()) * self._is_branched
-        if off.max(initial=0) < 1e-7:
+        if off.max(initial=0) < WHOLE:
             return False
         cost = np.abs(self._problem.extension.own.cost)
-        at = np.arange(len(off)) == np.argmax(
-            np.where(off < 1e-7, -1, off * (cost + cost.mean() / 100 + 1e-9))
-        )
+        stake = off * (off >= WHOLE) * (cost + (cost.mean() or 1.0) / 100)
+        at = np.arange(len(off)) == stake.argmax()
         below = np.where(at, np.floor(branch.mix), branch.upper)
         above = np.where(at, np.ceil(branch.mix), branch.lower)
         self._branches = [each for each in self._branches if each is not branch]
@@ -316,6 +316,6 @@ class SolverAlone:
             return
         found = replace(found, columns=self._generation.policies, noise=self._portfolio.noise)
         if solved is not None and solved.converged:
-            lp_bound = solved.value if self._is_proven else None
+            lp_bound = solved.value if self._is_proven and math.isfinite(solved.value) else None
             found = replace(found, lp_bound=lp_bound, shadow_prices=solved.prices.limits)
         self._best.keep(found.bounded_by(bound))

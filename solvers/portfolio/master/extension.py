@@ -191,6 +191,11 @@ def _read(master: Master, form: LinearForm) -> Extension:
     variables = [form.variables[each] for each in own.tolist()]
     for variable in np.flatnonzero(lower > upper).tolist():
         raise ExtensionError(f'"{variables[variable].name}" has no value between its bounds.')
+    terms = np.bincount(rows.row, minlength=len(row)) + np.diff(matrix[:, own].tocsr().indptr)
+    for void in row[(terms == 0) & (level < 0)].tolist():
+        raise ExtensionError(
+            f'The terms of "{form.constraints[void].name}" cancel, and it does not hold.'
+        )
     return Extension(
         rows,
         [form.constraints[each] for each in row.tolist()],

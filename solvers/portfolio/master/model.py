@@ -210,10 +210,8 @@ class Master:
         limits = limits.where(np.isin(limits.part, terms.held) & (limits.coefficient != 0))
         order = np.argsort(limits.row, kind="stable")
         start = np.searchsorted(limits.row[order], np.arange(len(limits) + 1))
-        cell, coefficient = (
-            (limits.part * self.width + limits.measure)[order],
-            limits.coefficient[order],
-        )
+        cell = (limits.part * self.width + limits.measure)[order]
+        coefficient = limits.coefficient[order]
         settled, names = (limits.sign * terms.settled_use).tolist(), _distinct(terms.naming.limits)
         filled = np.flatnonzero(np.diff(start)).tolist()
         self.model.limit = Constraint([names[row] for row in filled])
@@ -244,14 +242,10 @@ class Master:
     ) -> None:
         measures, which = self.measures, np.flatnonzero(wanted)
         variables = [measures.variables[each] for each in which.tolist()]
-        links = {}
-        for family in {
-            id(each.parent_component()): each.parent_component() for each in variables
-        }.values():
-            links[id(family)] = _replace(
-                self.model.link, family.name, Constraint(family.index_set())
-            )
-        self._links = []
+        self._links, links = [], {}
+        for name, *_ in self.terms.naming.measures:
+            family = self.model.component(name)
+            links[id(family)] = _replace(self.model.link, name, Constraint(family.index_set()))
         columns = (column[which].tolist() for column in measures[1:])
         for variable, cell, scale, offset in zip(variables, *columns, strict=True):
             part, measure = divmod(cell, self.width)

@@ -81,12 +81,9 @@ def _start(problem: ExtendedMaster, is_row: Flags, search: Search) -> Solution[A
         found = METHODS["lp-rounding"](whole.portfolio(), search.aside())
         if found.shadow_prices is None:
             return found
-        prices = np.r_[
-            found.shadow_prices[: len(whole.limits) - is_row.sum()], np.zeros(len(is_row))
-        ]
-        prices[len(prices) - len(is_row) :][is_row] = found.shadow_prices[
-            len(whole.limits) - is_row.sum() :
-        ]
+        is_priced = np.r_[np.ones(len(whole.limits) - is_row.sum(), bool), is_row]
+        prices = np.zeros(len(is_priced))
+        prices[is_priced] = found.shadow_prices
         return replace(found, shadow_prices=prices)
     return None
 
