@@ -25,20 +25,21 @@ def numbers(
         if values.dtype.kind not in "iuf":
             raise TypeError
     except (TypeError, ValueError):
-        wanted = ("a number", "a list of numbers", "a table of numbers")[len(shape)]
-        raise ValueError(f"{name} must be {wanted}, not {given!r:.60}.") from None
+        raise ValueError(f"{name} must be {_described(shape)}, not {given!r:.60}.") from None
     if values.ndim == 0 and None not in shape:
         values = np.full([size or 0 for size in shape], values)
+    if not values.size:
+        raise ValueError(f"{name} must not be empty.")
     fits = all(size in (None, found) for size, found in zip(shape, values.shape, strict=False))
-    if values.ndim != len(shape) or not fits or not values.size:
-        sizes = " by ".join("some" if size is None else str(size) for size in shape) or "one"
-        found = " by ".join(map(str, values.shape)) or "one"
-        raise ValueError(f"{name} must be {sizes} number{'s' * bool(shape)}, not {found}.")
+    if values.ndim != len(shape) or not fits:
+        raise ValueError(f"{name} must be {_described(shape)}, not {_described(values.shape)}.")
     allowed = np.isfinite(values) & (values >= least) & (values <= most)
     for value in values[~allowed | (positive & (values <= 0))]:
-        span = "above 0" if positive else f"at least {least:g}" if least > -math.inf else "finite"
+        span = "above 0" if positive else f"at least {least:g}"
         span += f" and at most {most:g}" if most < math.inf else ""
-        raise ValueError(f"{name} must be {span}, not {value:g}.")
+        raise ValueError(
+            f"{name} must be {span if np.isfinite(value) else 'finite'}, not {value:g}."
+        )
     return values.astype(float)
 
 
@@ -57,3 +58,9 @@ def choice(name: str, given: Any, known: Any) -> str:
     if not isinstance(given, str) or given not in known:
         raise ValueError(f"{name} must be one of {', '.join(known)}, not {given!r}.")
     return given
+
+
+def _described(shape: tuple[int | None, ...]) -> str:
+    if len(shape) > 1:
+        return f"a table of {' by '.join(map(str, shape))}"
+    return f"a list of {shape[0] or 'numbers'}" if shape else "a number"

@@ -140,7 +140,7 @@ class Experiment(ExperimentData, Answer):
         return iter(self.results)
 
     def _content(self) -> dict[str, Any]:
-        names = ["results", "failures", "summary", "by_factor", "profile", "warnings"]
+        names = ["results", "failures", "summary", "by_factor", "profile", "resumed", "warnings"]
         return {"format": FORMAT} | {name: getattr(self, name) for name in names}
 
     def _report(self) -> Report:

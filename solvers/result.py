@@ -27,6 +27,10 @@ class InfeasibleError(Exception):
         super().__init__(limits)
         self.limits = limits
 
+    def __str__(self) -> str:
+        named = f" {', '.join(map(str, self.limits))}, counted from 0" if self.limits else ""
+        return f"No plan meets the limits{named}."
+
 
 class NoPlanError(Exception):
     """No plan was found, though one may exist; or a solver failed. The message is for users."""

@@ -72,6 +72,8 @@ class ExperimentData:
     summary: Rows
     by_factor: Rows
     profile: Rows
+    resumed: int = 0
+    """How many runs came from the journal."""
     warnings: tuple[str, ...] = ()
     sources: tuple[Path, ...] = field(default=(), repr=False)
 

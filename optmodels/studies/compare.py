@@ -33,7 +33,7 @@ def compare(
         is_first = not results and not failures
         run.search.report(Progress(f"Method {name}", done=position, total=len(names)))
         try:
-            result = timed(
+            result = _timed(
                 run, approaches[name], run.search.deadline.remaining() / (len(names) - position)
             )
         except Exception as error:  # A third party's method may raise anything.
@@ -63,7 +63,7 @@ def approaches_of(methods: Sequence[MethodLike]) -> dict[str, Approach]:
     return found
 
 
-def timed(run: Run, method: Approach, seconds: float) -> ResultData:
+def _timed(run: Run, method: Approach, seconds: float) -> ResultData:
     """The method's result, with a time that leaves out compiling and loading libraries."""
     share = run.within(seconds)
     modules = len(sys.modules)

@@ -103,7 +103,10 @@ def test_echelon_agrees_with_the_model():
         (lambda: DualIndexEvaluator("1", 2), "demand must be a number"),
         (lambda: DualIndexEvaluator(1, 2, 3), "at most 2"),
         (lambda: DualIndexEvaluator(1e9, 2), "peak demand"),
-        (lambda: DualIndexEvaluator(BURSTY, 2, 1).evaluate(3, [1]), "thresholds must be 2 numbers"),
+        (
+            lambda: DualIndexEvaluator(BURSTY, 2, 1).evaluate(3, [1]),
+            "thresholds must be a list of 2",
+        ),
         (lambda: DualIndexEvaluator(1, 2).evaluate(1.5), "stock must be whole"),
         (lambda: DualIndexEvaluator(1, 2).value_iteration(1, 1, 1), "nothing to decide"),
         (lambda: evaluators.fit_moments(np.nan, 1), "mean"),

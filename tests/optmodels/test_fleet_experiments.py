@@ -136,7 +136,7 @@ def test_a_journal_spares_the_runs_of_unchanged_problems_and_overwrites_nothing_
     problems = [*files[:2], optmodels.load(files[0], set={"parts.price": 7})]
     second = optmodels.compare(problems, "greedy", journal=journal, threads=1)
     assert [row["seconds"] for row in second][:2] == [row["seconds"] for row in first]
-    assert second.warnings == (f"2 runs came from {journal}.",)
+    assert (second.resumed, len(second.results)) == (2, 3)
     with pytest.raises(optmodels.InputError, match="not a journal"):
         optmodels.compare(files, "greedy", journal=files[0])
 
@@ -160,7 +160,9 @@ def test_the_command_goes_on_after_ctrl_c(tmp_path):
     before = json.loads(out)["results"]
     assert (running.returncode, b"Traceback" in errors, b"leaked" in errors) == (130, False, False)
     assert 1 <= len(before) < 20
-    after = json.loads(subprocess.run(command, check=True, **terms).stdout)
+    done = subprocess.run(command, check=True, **terms)
+    after = json.loads(done.stdout)
+    assert b"leaked" not in done.stderr
     assert after["results"][: len(before)] == before
     assert (
         after["summary"][0]["problems"]

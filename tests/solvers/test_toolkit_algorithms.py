@@ -90,7 +90,10 @@ def test_limits_that_nothing_meets_are_proven_so():
             lambda: solvers.PolicyChoice([[1, -2]], [[[1], [1]]], [1]),
             r"costs\[0\] must be at least 0",
         ),
-        (lambda: solvers.PolicyChoice([[1, 2]], [[[1]]], [1]), r"uses\[0\] must be 2 by 1"),
+        (
+            lambda: solvers.PolicyChoice([[1, 2]], [[[1]]], [1]),
+            r"uses\[0\] must be a table of 2 by 1",
+        ),
         (lambda: solvers.PolicyChoice([], [], [1]), "every part"),
         (lambda: solvers.StockChoice([1], sum, max_stock=2), "either"),
         (lambda: solvers.StockChoice([1], sum, max_stock=2.5, budget=1), "whole"),

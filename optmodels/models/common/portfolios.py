@@ -63,8 +63,10 @@ class PortfolioSearch:
             raise UnreachableError(_conflict(master, proof.limits)) from None
         except NotFoundError:
             raise SolveError(
-                f"No plan was found that meets the limits and {_constraints(master.names)}, "
-                "though one may exist. Loosen one, or search longer with gap=0."
+                f"{approach.method} found no plan that meets the limits"
+                + f" and {_constraints(master.names)}" * bool(master.names)
+                + ", though one may exist. Loosen one"
+                + (", or try column-generation with gap=0." if search.gap else ".")
             ) from None
         self._own, self._prices = found.plan.own, found.shadow_prices
         prices = None if self._prices is None else self._prices[: len(plain.limits)]

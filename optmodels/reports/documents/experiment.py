@@ -39,6 +39,7 @@ class ExperimentReport(Report):
         return Document(
             f"{counted(len(data.runs), 'run')} on {problems}.",
             f"{len(failed):,} failed." if failed else "",
+            remarks=[f"{data.resumed:,} of them came from the journal."] * bool(data.resumed),
             overview=[self._summary(), *self._by_factor()],
             charts=self._profiles(),
             warnings=[*_failures(failed), *data.warnings],
@@ -47,8 +48,8 @@ class ExperimentReport(Report):
 
     def full(self, background: Background) -> Document:
         columns = without_blank_columns(list(self._data.runs)).columns
-        runs = Rows({heading(name): values for name, values in columns.items()})
-        section = Section("Runs", runs, {heading(name): Kind.SHARE for name in _SHARES})
+        runs = Rows({heading(name).replace("Lp ", "LP "): cells for name, cells in columns.items()})
+        section = Section("Runs", runs, dict.fromkeys(_SHARES.values(), Kind.SHARE))
         return replace(self.brief(), subject="Spare parts, an experiment", sections=[section])
 
     def _name(self, row: Row) -> str:
@@ -57,17 +58,16 @@ class ExperimentReport(Report):
     def _summary(self) -> Section:
         rows = []
         for row in self._data.summary:
-            shown = {"Method": self._name(row), "Problems": row["problems"]}
+            shown = {"Method": self._name(row), "Runs": row["problems"]}
             shown |= {"Optimal": None if row["mean_gap"] is None else row["optimal"]}
             shown |= {heading(name): row[name] or None for name in ("infeasible", "failed")}
             for name, header in _SHARES.items():
                 shown[header] = _share(row[f"mean_{name}"])
                 if name != "saving":
-                    shown[f"Worst {header.replace('Gap', 'gap')}"] = _share(row[f"worst_{name}"])
-            seconds = row["mean_seconds"], row["worst_seconds"]
-            rows.append(
-                shown | dict(zip(("Seconds", "Longest"), map(_rounded, seconds), strict=True))
-            )
+                    shown[{"gap": "Worst", "lp_gap": "LP worst"}[name]] = _share(
+                        row[f"worst_{name}"]
+                    )
+            rows.append(shown | {"Seconds": _rounded(row["mean_seconds"])})
         table = without_blank_columns(rows)
         note = " ".join(text for header, text in _NOTES.items() if header in table.columns)
         return Section("Methods", table, note=note)

@@ -1,12 +1,13 @@
 """Run every method with every solver on every problem. No run can harm another."""
 
-import math
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from evaluators.jit.timing import compile_seconds
 from optmodels.config import Config
 from optmodels.core.errors import InputError, OptmodelsError, SolveError
 from optmodels.core.problem import Problem
@@ -15,13 +16,17 @@ from optmodels.core.rows import Row, plain
 from optmodels.core.text import counted
 from optmodels.models.base import Approach
 from optmodels.models.registry import MODELS
-from optmodels.studies.compare import approaches_of, timed
+from optmodels.studies.compare import approaches_of
 from optmodels.studies.experiment.journal import Journal, fingerprint
 from optmodels.studies.experiment.tables import tabulated
 from optmodels.studies.experiment.workers import Submit, executors
 from optmodels.studies.run import MethodLike, Run, solver_failures
 from solvers.search.anytime import POLL
 from solvers.search.terms import Progress, Search
+
+ATTEMPTS = 3
+LONG_RUN = 60.0
+"""Seconds, beside which a process's start does not count."""
 
 
 @dataclass(frozen=True)
@@ -138,18 +143,27 @@ class _Runner:
                 raise InputError(errors)
             raise SolveError(errors or "No run had ended.")
         warnings = []
-        if self._resumed:
-            warnings.append(f"{counted(self._resumed, 'run')} came from {self._design.journal}.")
         if not is_whole:
             again = " The same command goes on from here." * (self._design.journal is not None)
             warnings.append(f"Stopped after {counted(len(rows), 'run')}.{again}")
-        return replace(tabulated(rows), warnings=tuple(warnings), sources=tuple(self._sources))
+        return replace(
+            tabulated(rows),
+            resumed=self._resumed,
+            warnings=tuple(warnings),
+            sources=tuple(self._sources),
+        )
 
 
 def _one_run(problem: Problem, approach: Approach, config: Config, extend: Any) -> Row:
+    """A run that had to load or compile something is repeated, so that the first is not worse."""
     try:
-        run = Run(problem, config, replace(config, time_limit=None).search(), extend)
-        result = timed(run, approach, math.inf if config.time_limit is None else config.time_limit)
+        for _ in range(ATTEMPTS):
+            modules, compiled = len(sys.modules), compile_seconds()
+            result = Run(problem, config, config.search(), extend).solve(approach)
+            compiling = compile_seconds() - compiled
+            result = replace(result, seconds=max(result.seconds - compiling, 0.0))
+            if (len(sys.modules) == modules and not compiling) or result.seconds > LONG_RUN:
+                break
     except (Exception, SystemExit) as error:  # A third party's method may raise anything.
         return _failure(error)
     names = ("status", "objective", "bound", "lp_bound", "seconds")

@@ -1,5 +1,6 @@
 """Where the runs of an experiment take place: in processes of their own, or on Dask."""
 
+import multiprocessing
 import signal
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
@@ -41,7 +42,7 @@ class _Process:
         from loky import ProcessPoolExecutor
 
         if self._pool is None:
-            self._pool = ProcessPoolExecutor(1, timeout=IDLE_SECONDS, initializer=_leave_ctrl_c)
+            self._pool = ProcessPoolExecutor(1, timeout=IDLE_SECONDS, initializer=_prepare)
         try:
             return self._pool.submit(function, *arguments)
         except BrokenExecutor:
@@ -54,6 +55,9 @@ class _Process:
         self._pool = None
 
 
-def _leave_ctrl_c() -> None:
-    """It is for the parent, which knows what to keep."""
+def _prepare() -> None:
+    """Ctrl-C is for the parent, which knows what to keep. And the locks that libraries make need
+    no name under `fork`, so none is reported as leaked when the process is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if "fork" in multiprocessing.get_all_start_methods():
+        multiprocessing.set_start_method("fork", force=True)

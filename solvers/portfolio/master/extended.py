@@ -13,7 +13,7 @@ from pyomo.common.gc_manager import PauseGC
 from evaluators.arrays import Flags, Floats
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.master.extension import extended, extra_spares, least_value
+from solvers.portfolio.master.extension import SOLVER_TOLERANCE, extended, extra_spares, least_value
 from solvers.portfolio.master.model import Master, MasterTerms, restored
 from solvers.portfolio.measures import Interest
 from solvers.portfolio.problem import PolicyTable, Prices
@@ -103,8 +103,10 @@ class ExtendedMaster:
                 self._own = own
 
     def allows(self, measures: Floats, own: Floats) -> bool:
-        is_broken = self.extension.excess(measures, own) > 0
-        return self._base.limits.allows(measures) and not is_broken.any()
+        is_broken, stated = self.extension.excess(measures, own) > 0, self.extension.own
+        nearest = np.where(stated.whole, own.round(), own).clip(stated.lower, stated.upper)
+        is_inside = np.allclose(own, nearest, rtol=SOLVER_TOLERANCE, atol=SOLVER_TOLERANCE)
+        return self._base.limits.allows(measures) and is_inside and not is_broken.any()
 
 
 def _is_bound(row: Any) -> bool:

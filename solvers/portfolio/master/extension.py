@@ -7,6 +7,7 @@ At prices p on the rows, z adds the least of (cost + p matrix) z within its boun
 Lagrangian, which is therefore a bound whatever the user wrote.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ from solvers.result import LIMIT_TOLERANCE, ExtensionError
 
 SOLVER_TOLERANCE = 1e-7
 """The share by which a solver's values may miss a row, and its duals a reduced cost of 0."""
+_NOT_LINEAR = ("SOSConstraint", "Disjunct", "Disjunction", "LogicalConstraint")
 
 
 class OwnVariables(NamedTuple):
@@ -86,17 +88,26 @@ def least_value(own: OwnVariables, prices: Prices) -> float:
     return float(reduced @ np.where(is_zero, np.clip(0.0, own.lower, own.upper), best))
 
 
-def extended(master: Master, extend: Callable[[Any], object]) -> Extension:
+def extended(master: Master, extend: Callable[[Any], Any]) -> Extension:
     """Call the user's function on the model, and read what it has done."""
     model = master.model
     ours = {each.name: each for each in model.component_objects() if each is not model.dual}
     limits = [(row, row.expr) for row in model.limit.values()]
     try:
-        extend(model)
+        returned = extend(model)
     except Exception as error:
         known = ", ".join(measure.name for measure in master.terms.naming.measures)
         hint = f" The measures are {known}." * isinstance(error, AttributeError | KeyError)
         raise ExtensionError(f"extend failed: {error!r}.{hint}") from error
+    if (
+        getattr(returned, "ctype", None) in (Constraint, Objective)
+        and returned.model() is not model
+    ):
+        raise ExtensionError(
+            "extend must attach what it makes, as in model.shelf = Constraint(...)."
+        )
+    if model.component("policies") is not None:
+        raise ExtensionError('The master keeps the name "policies" for itself. Give yours another.')
     for name, component in ours.items():
         if model.component(name) is not component and name != "total_cost":
             raise ExtensionError(f'extend has replaced "{name}". Give yours another name.')
@@ -121,12 +132,28 @@ def _constrain_bounds(master: Master) -> None:
             bounded[variable.name] = low, variable, high
         elif variable.domain is Reals:
             continue
+        _check_domain(variable, master.model)
         if not (variable.is_continuous() or variable.parent_component().name in ("stock", "buy")):
             raise ExtensionError(f"{variable.name} follows from the policy, and cannot be whole.")
         variable.unfix()
         variable.domain, variable.bounds = Reals, (None, None)
     if bounded:
         master.model.link.bounds = Constraint(list(bounded), rule=bounded)
+
+
+def _check_domain(variable: Any, model: Any) -> None:
+    low, high = variable.bounds
+    if variable.model() is not model:
+        raise ExtensionError(f'"{variable.name}" is not of this model. Attach it to the master.')
+    if not (variable.is_continuous() or variable.is_integer()):
+        raise ExtensionError(
+            f'"{variable.name}" has a domain with gaps. Write it with whole variables, as in 5 * n.'
+        )
+    if variable.is_integer():  # Or an LP would take it up to a bound that no plan reaches.
+        low, high = low and math.ceil(low), high and math.floor(high)
+        variable.bounds = low, high
+    if low is not None and high is not None and low > high:
+        raise ExtensionError(f'"{variable.name}" has no value between its bounds.')
 
 
 def _linear_form(model: Any) -> LinearForm:
@@ -160,7 +187,17 @@ def _not_linear(model: Any, error: Exception) -> str:
                     f'The {word} "{each.name}" is not linear, so it cannot be priced. '
                     "Write it with linear terms, and if need be with variables of your own."
                 )
-    return f"The model cannot be written as a linear program: {' '.join(str(error).split())}"
+    others = [
+        each.name
+        for each in model.component_objects(active=True)
+        if each.ctype.__name__ in _NOT_LINEAR
+    ]
+    if not others:
+        return f"The model cannot be written as a linear program: {' '.join(str(error).split())}"
+    return (
+        f'"{others[0]}" is no linear constraint. Rewrite it with whole variables, as '
+        'Piecewise(pw_repn="INC") and the transformation gdp.bigm do.'
+    )
 
 
 def _read(master: Master, form: LinearForm) -> Extension:
@@ -187,10 +224,10 @@ def _read(master: Master, form: LinearForm) -> Extension:
     )
 
     own = np.setdiff1d(np.arange(len(form.variables)), column)
-    lower, upper, whole = form.domains(own)
     variables = [form.variables[each] for each in own.tolist()]
-    for variable in np.flatnonzero(lower > upper).tolist():
-        raise ExtensionError(f'"{variables[variable].name}" has no value between its bounds.')
+    for variable in variables:
+        _check_domain(variable, master.model)
+    lower, upper, whole = form.domains(own)
     terms = np.bincount(rows.row, minlength=len(row)) + np.diff(matrix[:, own].tocsr().indptr)
     for void in row[(terms == 0) & (level < 0)].tolist():
         raise ExtensionError(

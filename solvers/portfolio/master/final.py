@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyomo.core import Suffix
 
 from evaluators.arrays import Floats
 from solvers.backends.protocol import Backend
@@ -44,6 +45,7 @@ def shown(
     master.hold(policies, in_full=True)
     master.solve_linear(backend)
     master.show(policies.among(plan), np.r_[own, np.zeros(len(master.own) - len(own))])
+    master.model.dual.direction = Suffix.LOCAL  # Or some solvers would refuse the integer program.
     decisions = map(tuple, policies.decision.tolist())
     master.model.policies = dict(zip(master.model.choose, decisions, strict=True))
     return master.model
@@ -54,7 +56,10 @@ def write_model(model: Any, path: Path, kind: str) -> None:
     import pyomo.environ  # noqa: F401 (it registers the writers)
     from pyomo.opt import WriterFactory
 
-    WriterFactory(kind)(model, str(path), lambda _: True, {"labeler": _Labels()})
+    options: dict[str, object] = {"labeler": _Labels()}
+    if kind == "mps":
+        options["skip_objective_sense"] = True  # It is the default, and GLPK cannot read it.
+    WriterFactory(kind)(model, str(path), lambda _: True, options)
 
 
 class _Labels:

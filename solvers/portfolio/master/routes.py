@@ -19,7 +19,7 @@ from solvers.portfolio.master.rules import Rules
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS, PAPERS_METHOD
 from solvers.portfolio.problem import Method, Policies, Portfolio
 from solvers.portfolio.rounds import rounds_for
-from solvers.result import ExtensionError, InfeasibleError, NotFoundError, Solution
+from solvers.result import ExtensionError, InfeasibleError, NotFoundError, Solution, within_gap
 from solvers.search.anytime import Best, anytime
 from solvers.search.terms import Progress, Search
 
@@ -54,19 +54,27 @@ def _routed(
         are_rows and np.all(extension.rows.where(is_row[extension.rows.row]).coefficient > 0)
     )
     is_default, start = method is METHODS[DEFAULT_METHOD], None
-    by_rows = partial(_by_rows, problem, portfolio, rules, method, search, best, are_ceilings)
+    by_rows = partial(_by_rows, problem, portfolio, rules, method, best, are_ceilings)
+    # A rule may ask for more stock than the pricers offer, which only the master can buy.
+    may_lack = (
+        bool(rules and problem.extra.variables)
+        and len(portfolio) <= search.effort.portfolio.most_branched
+    )
     if not is_default and method is not METHODS[PAPERS_METHOD]:
         if are_rows:
-            return by_rows()
+            return by_rows(search)
         raise ExtensionError(
             f"This method takes at most {most} constraints on several parts, and no variable that "
             f"they share. Use {DEFAULT_METHOD} or {PAPERS_METHOD}."
         )
     with suppress(NotFoundError):
-        if are_ceilings:
-            return by_rows()
+        if are_ceilings and not may_lack:
+            return by_rows(search)
         if are_rows and (is_default or rules):
-            start = replace(found := by_rows(), plan=found.plan.policies)
+            found = by_rows(search.bounded())
+            if within_gap(found.objective, found.bound, search.gap):
+                return found
+            start = replace(found, plan=found.plan.policies)
         elif is_default:
             start = _start(problem, is_row & extension.is_over_measures, search)
     with rounds_for(portfolio, search) as rounds:
@@ -93,9 +101,9 @@ def _by_rows(
     portfolio: Portfolio,
     rules: Rules | None,
     method: Method,
-    search: Search,
     best: Best[ExtendedPlan],
     is_whole: bool,
+    search: Search,
 ) -> Solution[Any]:
     """Unless the rows are the whole problem, the method proves nothing: more stock than the
     pricers offer may be wanted."""
@@ -121,7 +129,7 @@ def _by_rows(
         bound = shifted(now.bound, is_whole)
         search.report(replace(now, objective=shifted(now.objective), bound=bound, round=priced))
 
-    terms = replace(search if is_whole else search.bounded(), keep=keep, report=report)
+    terms = replace(search, keep=keep, report=report)
     try:
         keep(method(rules.portfolio() if rules else portfolio, terms))
     except InfeasibleError:

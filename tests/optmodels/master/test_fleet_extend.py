@@ -115,6 +115,29 @@ def test_a_budget_takes_a_constraint_too():
     assert result.limits[-1]["value"] <= 200
 
 
+def test_a_whole_variable_stays_within_a_fractional_bound():
+    def crates(most):
+        def extend(model):
+            model.crates = pyo.Var(domain=pyo.Integers, bounds=(0, most))
+            model.shelf = pyo.Constraint(expr=shelved(model) <= 59 * model.crates)
+
+        return optmodels.solve(PROBLEM, extend=extend, gap=0)
+
+    assert (crates(5.7).objective, crates(4.7).status) == (6780, "infeasible")
+
+
+def test_a_least_order_beyond_any_demand_is_proven():
+    def least_order(model):
+        model.order = pyo.Var(domain=pyo.Binary)
+        model.most = pyo.Constraint(expr=model.buy["P6"] <= 60 * model.order)
+        model.least = pyo.Constraint(expr=model.buy["P6"] >= 40 * model.order)
+
+    limit = {"fleets.B.max_backorders": 0.2}
+    result = optmodels.solve(PROBLEM, extend=least_order, set=limit)
+    pinned = optmodels.solve(PROBLEM, set=limit | {"parts.P6.min_stock": 41}, gap=0)
+    assert (result.status, result.objective) == ("optimal", pinned.objective)
+
+
 def odd(model):
     model.harmless = pyo.Constraint(expr=shelved(model) <= 10_000)
     model.odd = pyo.Constraint(expr=2 * model.stock["P1"] == 11)
@@ -133,6 +156,11 @@ def test_a_constraint_that_no_plan_meets_is_named(extend, name):
 
 def adding(name, make):
     return lambda model: model.add_component(name, make(model))
+
+
+def in_steps(model):
+    model.step = pyo.Var(domain=pyo.RangeSet(0, 20, 5))
+    model.stepped = pyo.Constraint(expr=model.stock["P1"] == model.step)
 
 
 def unbounded(model):
@@ -162,6 +190,12 @@ def unbounded(model):
         (lambda m: m.spares["P1"], "The measures are stock, buy"),
         (lambda m: m.stock["P9"], "P9"),
         (unbounded, "without end"),
+        (in_steps, '"step" has a domain with gaps'),
+        (lambda m: setattr(m.stock["P1"], "domain", pyo.RangeSet(0, 20, 5)), "domain with gaps"),
+        (lambda m: setattr(m.stock["P1"], "bounds", (5, 4)), "no value between"),
+        (lambda m: pyo.Constraint(expr=m.stock["P1"] <= 3), "must attach"),
+        (adding("policies", lambda m: pyo.Constraint(expr=m.stock["P1"] <= 9)), "keeps the name"),
+        (adding("sos", lambda m: pyo.SOSConstraint(var=m.buy, sos=1)), '"sos" is no linear'),
         ("shelf", "must be a function"),
     ],
 )

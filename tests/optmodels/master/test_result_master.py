@@ -1,6 +1,7 @@
 """A result's Pyomo model, its files and its trace, held against other solvers."""
 
 import pickle
+import subprocess
 from dataclasses import replace
 
 import highspy
@@ -158,3 +159,14 @@ def test_the_fleet_command_writes_the_master_or_says_why_not(tmp_path, monkeypat
     )
     assert capfd.readouterr().err.count("no master to write") == 2
     assert {path.name for path in tmp_path.iterdir()} == {"rail.json", "master.lp", "plan.csv"}
+
+
+def test_a_fleet_master_is_solved_again_by_pyomo_and_by_glpk(tmp_path, program):
+    result = optmodels.solve(PROBLEMS["fleet"])
+    result.save(tmp_path / "master.mps")
+    read = subprocess.run(
+        [program("glpsol"), "--freemps", tmp_path / "master.mps"], capture_output=True
+    )
+    assert b"INTEGER OPTIMAL" in read.stdout
+    pyo.SolverFactory("highs").solve(result.master)
+    assert pyo.value(result.master.total_cost) == pytest.approx(872)
