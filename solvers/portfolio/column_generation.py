@@ -27,6 +27,8 @@ TOLERANCE = 5e-8
 """Of the LP's value."""
 INITIAL_BITS = 16
 DIVERGED = 1e12
+WIDEST = 1e100
+"""Of the box. A limit of 0, which plans miss by ever less, would widen it until it overflows."""
 NEAR = 0.02
 """The master takes over once no price needs to change by more than this share."""
 
@@ -98,6 +100,8 @@ class GroupedGeneration:
             if promised <= tolerance / 2:
                 if not overrun.any() and mix.cost - reached <= tolerance:
                     return True
+                if radius.max() > WIDEST:
+                    break
                 radius = np.where(overrun | unsold, radius * 8, radius)
                 continue
             prices = self._price(mix.prices, None if overrun.any() else mix.cost).prices.limits

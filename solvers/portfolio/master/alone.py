@@ -24,6 +24,7 @@ from solvers.portfolio.master.extended import ExtendedMaster, ExtendedPlan
 from solvers.portfolio.master.generation import MasterGeneration
 from solvers.portfolio.master.rules import Rules
 from solvers.portfolio.master.shortlist import shortlist
+from solvers.portfolio.master.whole_numbers import refute_in_whole_numbers
 from solvers.portfolio.measures import MeasuredPolicies
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
 from solvers.portfolio.problem import PolicyTable, Portfolio, Prices
@@ -85,6 +86,8 @@ class SolverAlone:
         """Unless it `closes_gap`, it ends with its first plan from the LP's policies."""
         search, effort = self._search, self._effort
         self._start(start)
+        if self._best.solution is None:
+            refute_in_whole_numbers(self._problem, search)
         if not closes_gap:
             gap = effort.milp_gap if search.gap else 0.0
             self._choose(self._generation.policies, gap, effort.milp_nodes)

@@ -47,6 +47,9 @@ class ExtendedMaster:
         self._base = base = formulate(extension.interest(weights))
         assert base.naming is not None and base.naming.stocks is not None  # noqa: PT018
         self.stocks, self.extra = extra_spares(master, extension, base.naming.stocks)
+        stocks = base.naming.stocks
+        self.stock_cells = stocks.part * master.width + stocks.measure
+        """The measures that are whole numbers."""
         master.own = [*extension.own.variables, *self.extra.variables]
         master.rows += zip(extension.constraints, extension.sign.tolist(), strict=True)
         self.names = [row.index() if _is_bound(row) else row.name for row in extension.constraints]

@@ -154,6 +154,38 @@ def test_a_constraint_that_no_plan_meets_is_named(extend, name):
     assert "harmless" not in result.warnings[-1]
 
 
+def pairs(model):
+    model.odd = pyo.Constraint(expr=2 * model.stock["P1"] + 2 * model.buy["P2"] == 61)
+
+
+def pallets(model):
+    model.pallets = pyo.Var(domain=pyo.Integers)
+    model.odd = pyo.Constraint(expr=2 * model.stock["P1"] + 4 * model.pallets == 61)
+
+
+@pytest.mark.parametrize("solver", ["highs", "pyomo:cbc", "pulp:cbc", "pyomo:scip"])
+@pytest.mark.parametrize("odd", [pairs, pallets])
+def test_a_constraint_that_only_fractions_meet_is_named_without_a_most_stock(odd, solver):
+    def extend(model):
+        shelf(model, 10_000)
+        odd(model)
+
+    result = optmodels.solve(PROBLEM, extend=extend, solver=solver)
+    assert result.status == "infeasible"
+    assert '"odd"' in result.warnings[-1]
+    assert "shelf" not in result.warnings[-1]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_fill_rate_of_one_does_not_overflow_the_prices():
+    def never_short(model):
+        model.always = pyo.Constraint(expr=model.fill_rate["P1"] >= 1)
+
+    result = optmodels.solve(document("rail"), extend=never_short)
+    assert result.status == "infeasible"
+    assert '"always"' in result.warnings[-1]
+
+
 def adding(name, make):
     return lambda model: model.add_component(name, make(model))
 
