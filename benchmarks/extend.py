@@ -9,6 +9,8 @@ import optmodels
 from benchmarks import testbed
 from benchmarks.measure import best_of, parser, print_table
 
+REPEATS = 9
+
 
 def additions(plain: optmodels.Result) -> dict[str, Any]:
     """Each constraint cuts off the plain plan."""
@@ -56,10 +58,10 @@ def main() -> None:
     arguments.add_argument("--fleets", type=int, default=4, help="and as many resources")
     given = arguments.parse_args()
     problem = testbed.loaded(0, given.fleets, given.fleets, given.parts // given.fleets)
-    plain = best_of(lambda: optmodels.solve(problem), warm_up=True)
+    plain = best_of(lambda: optmodels.solve(problem), REPEATS, warm_up=True)
 
     def row(name: str, extend: Any) -> list[object]:
-        found = best_of(lambda: optmodels.solve(problem, extend=extend))
+        found = best_of(lambda: optmodels.solve(problem, extend=extend), REPEATS)
         dearer = f"{found.value.objective / plain.value.objective - 1:.2%}"
         return [
             name,

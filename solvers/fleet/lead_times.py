@@ -171,14 +171,26 @@ class Scanned:
     one_lead_time: FixedRule | None = None
 
     def cheapest(self, problems: Subproblems, start: Ints | None) -> FoundPolicies:
-        found, floors = self._scan(problems, np.full(len(problems.lowest), np.inf), 1, True)
-        stock = problems.stock_price * (found.policies[:, 0] - problems.lowest)
+        """Only what is about as cheap as `start` is searched, unless there is nothing so cheap."""
+        each = np.arange(len(problems.lowest))
         rates = np.column_stack(
             [problems.backorder_price, problems.expediting_price, problems.unfilled_price]
         )
-        return found._replace(
-            doubts=(stock + (rates * found.measures).sum(axis=1) - floors).clip(0)
-        )
+
+        def terms(policies: Ints, measures: Floats) -> Floats:
+            stock = problems.stock_price * (policies[:, 0] - problems.lowest)
+            return np.column_stack([stock, rates * measures])
+
+        ceilings = np.full(len(each), np.inf)
+        if start is not None:
+            known = terms(start, self.measured(each, start))
+            size = np.abs(known).sum(axis=1) + np.abs(problems.stock_price) * start[:, 0]
+            ceilings = np.where(size > 0, known.sum(axis=1) + 1e-6 * size, np.inf)
+        found, floors = self._scan(problems, ceilings, 1, True)
+        if len(found.part) < len(each):
+            return self.cheapest(problems, None)
+        value = terms(found.policies, found.measures).sum(axis=1)
+        return found._replace(doubts=(value - floors).clip(0))
 
     def within(
         self, problems: Subproblems, cheapest: FoundPolicies, ceilings: Floats, most: int

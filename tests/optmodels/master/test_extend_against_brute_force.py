@@ -1,6 +1,7 @@
 """Random linear constraints and costs of any sign, against every plan of a few parts."""
 
 import os
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -16,6 +17,9 @@ from evaluators.toolkit.dual_index import DualIndexEvaluator
 from optmodels.models.echelon.instance import EchelonInstance
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.pooling.instance import PoolingInstance
+from solvers.fleet.formulation import formulate
+from solvers.fleet.problem import MEASURES
+from solvers.portfolio.measures import Interest
 from tests.awkward import awkward_echelon, awkward_fleet, awkward_pooling
 
 SEEDS = range(int(os.environ.get("OPTMODELS_SEEDS", "8")))
@@ -247,3 +251,27 @@ def test_a_fleet_buys_more_than_any_demand_uses_if_it_must(seed):
 
     is_kept &= total("buy", ["P0"]) + 2 * total("buy", ["P1"]) >= 125
     assert_proven(optmodels.solve(problem, extend=frame, gap=0), total("cost"), is_kept)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_fleet_is_priced_exactly_at_any_signs_from_any_start(seed):
+    problem, tables, *_ = fleet_case(seed)
+    fleet = FleetInstance.of(optmodels.load(problem)).fleet_problem
+    everything = np.ones((3, MEASURES), bool)
+    (pricer,) = formulate(replace(fleet, interest=Interest(everything, everything))).pricers
+    random, start = np.random.default_rng(seed), None
+    for _ in range(6):
+        prices = random.normal(size=everything.shape) * [0, 0.1, 1, 1, 3]
+        least = [
+            np.min(
+                price[1] * table["stock", part]
+                + price[2] * table["backorders", part]
+                + price[3] * table["expedited_rate", part]
+                + price[4] * (1 - table["fill_rate", part])
+            )
+            for price, table, part in zip(prices, tables, ("P0", "P1", "P2"), strict=True)
+        ]
+        afresh, started = pricer.cheapest(prices, None), pricer.cheapest(prices, start)
+        assert np.all(started.policies.value(prices) <= np.array(least) + 1e-9)
+        assert started.floor == pytest.approx(afresh.floor, abs=1e-9)
+        start = started.policies.decision + random.integers(2) * 50 * (np.arange(pricer.width) == 0)
