@@ -1,18 +1,20 @@
 """A user's constraints that no whole numbers meet, such as packs of two that must total 61.
 
 An LP meets them, and a search among policies would have to list them all to prove that no plan
-does. So they are tried alone, on any measures that are not negative and any whole stocks.
+does. So they are tried alone, on any measures that are not negative and any whole stocks. HiGHS
+does this whoever solves the master: it reasons about divisors, where CBC may branch without end.
 """
 
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from pyomo.core import ConcreteModel, Constraint, Integers, Objective, Suffix, Var
+from pyomo.core import ConcreteModel, Constraint, Integers, Objective, Var
 from scipy import sparse
 
 from solvers.backends.compiled import CompiledModel
 from solvers.backends.linear_form import linear_sum
+from solvers.backends.lookup import default_backend
 from solvers.backends.protocol import Effort
 from solvers.portfolio.master.extended import ExtendedMaster
 from solvers.result import InfeasibleError
@@ -25,7 +27,7 @@ def refute_in_whole_numbers(problem: ExtendedMaster, search: Search) -> None:
 
     def is_refuted() -> bool:
         allowed = Effort(0.0, effort.milp_nodes, deadline.remaining(), deadline.passed)
-        return CompiledModel(model).solve_integer(search.backend, allowed).status == "infeasible"
+        return CompiledModel(model).solve_integer(default_backend(), allowed).status == "infeasible"
 
     if not (model.row and is_refuted()):
         return
@@ -57,5 +59,4 @@ def _added_rows(problem: ExtendedMaster) -> Any:
             used = linear_sum(matrix.data[first:end].tolist(), amounts[matrix.indices[first:end]])
             model.row[row] = used <= float(rows.level[row])
     model.nothing = Objective(expr=0)
-    model.dual = Suffix(direction=Suffix.IMPORT)
     return model

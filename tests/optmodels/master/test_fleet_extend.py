@@ -163,7 +163,7 @@ def pallets(model):
     model.odd = pyo.Constraint(expr=2 * model.stock["P1"] + 4 * model.pallets == 61)
 
 
-@pytest.mark.parametrize("solver", ["highs", "pyomo:cbc", "pulp:cbc", "pyomo:scip"])
+@pytest.mark.parametrize("solver", ["highs", "pulp:cbc"])
 @pytest.mark.parametrize("odd", [pairs, pallets])
 def test_a_constraint_that_only_fractions_meet_is_named_without_a_most_stock(odd, solver):
     def extend(model):
