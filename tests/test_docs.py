@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from optmodels.cli import main
 from optmodels.config import Config
 from optmodels.models.registry import MODELS
 from optmodels.reading.tables.vocabulary import FILE_SETTINGS, HISTORY_SETTINGS, tables_of
@@ -15,6 +16,7 @@ from optmodels.reading.tables.vocabulary import FILE_SETTINGS, HISTORY_SETTINGS,
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PLAIN_COMMAND = re.compile(r"^(optmodels [\w ./=%:-]*)$", re.MULTILINE)
 
 
 def name_of(page):
@@ -24,12 +26,19 @@ def name_of(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=name_of)
-def test_the_commands_of_a_page_run_in_order(page, tmp_path):
-    env = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for language, code in BLOCK.findall(page.read_text()):
-        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-        assert done.returncode == 0, code + done.stderr
+def test_the_commands_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+    """Starting Python takes longer than most commands, so only the README's each get a process."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    for language, block in BLOCK.findall(page.read_text()):
+        is_split = language == "sh" and page.name != "README.md"
+        for code in filter(str.strip, PLAIN_COMMAND.split(block) if is_split else [block]):
+            if is_split and PLAIN_COMMAND.fullmatch(code):
+                assert main(code.split()[1:]) == 0, code
+                continue
+            command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+            done = subprocess.run(command, capture_output=True, text=True)
+            assert done.returncode == 0, code + done.stderr
 
 
 def test_the_readme_shows_real_output():
