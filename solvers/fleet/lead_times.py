@@ -230,7 +230,7 @@ class Scanned:
             1 * (problems.up_to_stock & ~problems.never),
             ceilings - constant,
         )
-        work, space = build_workspace(tables), build_space(tables, max(most, 2))
+        work, space = build_workspace(tables), build_space(tables, self.seen, max(most, 2))
         lists = [space.policies[:0]] * len(ceilings)
         for part in np.flatnonzero(ceilings > -np.inf).tolist():
             count = scan(tables, self.seen, terms, work, space, part, only_cheapest)

@@ -51,9 +51,10 @@ class ScanSpace(NamedTuple):
     """Of the policies that are found. Half as many are sure to be kept."""
 
 
-def build_space(tables: Tables, most: int) -> ScanSpace:
+def build_space(tables: Tables, seen: LeadTimeDemand, most: int) -> ScanSpace:
     states, levels = tables.rates.shape[1], int(tables.reach.max()) + 1
-    depth, rows = states * (levels.bit_length() + 1) + 2, int(np.diff(tables.start).max()) + 2
+    depth = states * (levels.bit_length() + 1) + 2
+    rows = int(max(np.diff(tables.start).max(), np.diff(seen.start).max())) + 2
     return ScanSpace(
         np.empty((depth, 2, 1 + states), np.int64),
         np.empty(depth),

@@ -177,13 +177,19 @@ def test_a_constraint_that_only_fractions_meet_is_named_without_a_most_stock(odd
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_fill_rate_of_one_does_not_overflow_the_prices():
-    def never_short(model):
-        model.always = pyo.Constraint(expr=model.fill_rate["P1"] >= 1)
+def test_a_fill_rate_of_one_is_met_to_the_last_digit():
+    """The prices grow without end, and the stock reaches the end of the tables."""
 
-    result = optmodels.solve(document("rail"), extend=never_short)
-    assert result.status == "infeasible"
-    assert '"always"' in result.warnings[-1]
+    def at_least(level):
+        def extend(model):
+            model.always = pyo.Constraint(expr=model.fill_rate["P1"] >= level)
+
+        return optmodels.solve(document("rail"), extend=extend, gap=0.1)
+
+    nearly, wholly = at_least(1 - 1e-12), at_least(1)
+    assert wholly.plan[0]["fill_rate"] == 1
+    assert wholly.plan[0]["stock"] > nearly.plan[0]["stock"]
+    assert at_least(1.001).status == "infeasible"
 
 
 def adding(name, make):
