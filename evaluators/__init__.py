@@ -1,7 +1,8 @@
 """What a given stock achieves. The names below are public; all modules are internal."""
 
-import importlib as _importlib
 import typing as _typing
+
+from evaluators.exports import exported as _exported
 
 if _typing.TYPE_CHECKING:
     from evaluators.toolkit.demand import DemandProcess, fit_history, fit_maintenance, fit_moments
@@ -26,11 +27,7 @@ _HOMES = (
 
 
 def __getattr__(name: str) -> object:
-    """The public names are loaded on first use, so that importing one module loads no others."""
-    for home in map(_importlib.import_module, _HOMES if name in __all__ else ()):
-        if hasattr(home, name):
-            return getattr(home, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _exported(name, __name__, __all__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -39,6 +39,7 @@ class CompiledModel:
         self._defining = form.rows_of(equation for _, equation in definitions)
         self._kept = np.setdiff1d(np.arange(len(form.variables)), self._defined)
         self._rows = np.setdiff1d(np.arange(len(form.level)), self._defining)
+        self._pivot = form.matrix[self._defining][:, self._defined].diagonal()
 
         lower, upper, whole = form.domains(self._kept)
         binary = whole & (lower == 0) & (upper == 1)
@@ -142,12 +143,10 @@ class CompiledModel:
     def _substitution(self) -> tuple[Sparse, Floats]:
         """The model's variables are `basis` x + `origin`."""
         form, count = self._form, len(self._form.variables)
-        equations = form.matrix[self._defining]
-        pivot = equations[:, self._defined].diagonal()
-        solved = -equations[:, self._kept] / pivot[:, None]
+        solved = -form.matrix[self._defining][:, self._kept] / self._pivot[:, None]
         spread = _picking(self._kept, count).T + _picking(self._defined, count).T @ solved
         origin = spread @ self._start
-        origin[self._defined] += form.level[self._defining] / pivot
+        origin[self._defined] += form.level[self._defining] / self._pivot
         return (spread @ (_picking(self._variable, len(self._kept)).T * self._step)).tocsr(), origin
 
     def _filled_rows(self, matrix: Sparse) -> tuple[Ints, Ints, Floats, Floats, Flags]:
@@ -167,8 +166,7 @@ class CompiledModel:
         scaled[filled] = found
         duals = np.zeros(len(form.level))
         duals[self._rows] = (scaled * self._row_scale)[: len(self._rows)]
-        pivot = form.matrix[self._defining][:, self._defined].diagonal()
-        duals[self._defining] = (cost - duals @ form.matrix)[self._defined] / pivot
+        duals[self._defining] = (cost - duals @ form.matrix)[self._defined] / self._pivot
         suffix = self.model.dual
         suffix.clear()
         for constraint, dual in zip(form.constraints, (duals * form.sign).tolist(), strict=True):

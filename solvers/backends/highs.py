@@ -14,7 +14,7 @@ import numpy as np
 
 from evaluators.arrays import Ints
 from solvers.backends.dialects import UnusableError
-from solvers.backends.protocol import FEASIBILITY, Effort, Outcome, Program
+from solvers.backends.protocol import FEASIBILITY, UNBOUNDED, Effort, Outcome, Program
 from solvers.result import NoPlanError
 
 _STATUS = highspy.HighsModelStatus
@@ -116,7 +116,7 @@ def _outcome(program: Program, highs: Any) -> Outcome:
     if status in _INFEASIBLE:
         return Outcome("infeasible")
     if status == _STATUS.kUnbounded:
-        raise NoPlanError("The objective can fall without end. Give its variables bounds.")
+        raise NoPlanError(UNBOUNDED)
     if status != _STATUS.kOptimal and status not in _STOPPED:
         raise NoPlanError(f"HiGHS failed: {highs.modelStatusToString(status)}.")
     solved = status == _STATUS.kOptimal

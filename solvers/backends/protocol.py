@@ -9,6 +9,7 @@ from evaluators.arrays import Flags, Floats, Ints
 
 FEASIBILITY = 1e-9
 """The tolerance on a row that a solver is asked for, where it has such an option."""
+UNBOUNDED = "The objective can fall without end. Give its variables bounds."
 
 
 @dataclass(frozen=True)

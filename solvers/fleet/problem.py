@@ -62,7 +62,7 @@ class FleetProblem:
         """The priced value lacks the shape on which the quick search rests."""
         if (interest := self.interest) is None:
             return np.zeros(len(self), bool)
-        return interest.is_priced[:, UNFILLED] | interest.wants_more[:, BACKORDERS:].any(axis=1)
+        return interest.is_priced[:, UNFILLED] | _wants_higher_rates(interest)
 
     @property
     def priced_range(self) -> tuple[Ints, Ints]:
@@ -85,9 +85,7 @@ class FleetProblem:
         loads = self.limits.on(EXPEDITED_RATE)
         counts = np.isin(np.arange(len(self)), loads.part[loads.coefficient > 0])
         if (interest := self.interest) is not None:
-            counts |= interest.is_priced[:, EXPEDITED_RATE] | interest.wants_more[
-                :, BACKORDERS:
-            ].any(axis=1)
+            counts |= interest.is_priced[:, EXPEDITED_RATE] | _wants_higher_rates(interest)
         return self.may_expedite & counts
 
     @property
@@ -121,3 +119,8 @@ class FleetProblem:
         parts = self.parts
         lead_time = parts.fixed_time + (1 - self.expedited_share) * parts.mean_wait
         return replace(self, parts=RepairableParts(parts.demand, lead_time, np.zeros(len(parts))))
+
+
+def _wants_higher_rates(interest: Interest) -> Flags:
+    """By part: more backorders, expediting or waiting may be better."""
+    return np.asarray(interest.wants_more[:, BACKORDERS:].any(axis=1))

@@ -58,7 +58,7 @@ class AnyPrices:
             has_rest, np.maximum(best.value(prices) - remainder, quote.floor), -np.inf
         )
         listed = self.inner.within(usable, quote, ceilings, LISTED)
-        best = _least(MeasuredPolicies.joined([best, listed.policies]), prices)
+        best = _least(best, listed.policies, prices)
         floor = np.where(has_rest, np.maximum(listed.floor, quote.floor) + remainder, quote.floor)
         return _SplitQuote(best, np.minimum(floor, best.value(prices)), quote.is_proven, quote)
 
@@ -92,15 +92,11 @@ class AnyPrices:
                 break
             part, near = part[allowed], near[allowed]
             steps = MeasuredPolicies(part, near, self.inner.measured(part, near))
-            before, best = (
-                best.value(prices),
-                _least(MeasuredPolicies.joined([best, steps]), prices),
-            )
+            before, best = best.value(prices), _least(best, steps, prices)
             parts = np.flatnonzero(best.value(prices) < before - 1e-12 * np.abs(before))
         return best
 
 
-def _least(policies: MeasuredPolicies, prices: Floats) -> MeasuredPolicies:
-    """Each part's cheapest; of equals, the first."""
-    order = np.lexsort((policies.value(prices), policies.part))
-    return policies.take(order[np.diff(policies.part[order], prepend=-1) > 0])
+def _least(best: MeasuredPolicies, others: MeasuredPolicies, prices: Floats) -> MeasuredPolicies:
+    policies = MeasuredPolicies.joined([best, others])
+    return policies.least(policies.value(prices))

@@ -67,6 +67,11 @@ class PolicyTable:
         first[1:] = (keys[order[1:]] != keys[order[:-1]]).any(axis=1)
         return self.take(order[first])
 
+    def least(self, value: Floats) -> Self:
+        """Each part's policy of least value, ordered by part; of equals, the first."""
+        order = np.lexsort((value, self.part))
+        return self.take(order[np.diff(self.part[order], prepend=-1) > 0])
+
     def by_block(self, block_start: Ints) -> list[Self]:
         """From policies that are ordered by part, each block's, with its parts numbered from 0."""
         ends = np.searchsorted(self.part, block_start)

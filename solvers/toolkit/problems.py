@@ -83,10 +83,8 @@ class ListedPolicies:
     table: Policies
 
     def cheapest(self, prices: Prices, start: Offer | None) -> Offer:
-        value = prices.value(self.table, self.rows)
-        order = np.lexsort((value, self.table.part))
-        best = order[np.unique(self.table.part[order], return_index=True)[1]]
-        return Offer(self.table.take(best), value[best])
+        best = self.table.least(prices.value(self.table, self.rows))
+        return Offer(best, prices.value(best, self.rows))
 
     def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
         value = prices.value(self.table, self.rows)

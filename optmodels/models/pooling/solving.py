@@ -136,18 +136,15 @@ def _solved(
             "the parts share the limit."
         ) from None
     result = evaluated(instance, solution.plan, method, search, stockings)
-    is_unproven = result.evaluator != "exact" and solution.status == "optimal"
+    if result.evaluator != "exact" and solution.status == "optimal":
+        solution = replace(solution, bound=None)
     prices = solution.shadow_prices
     prices = prices / target**2 if target and prices else prices
     if extended is not None:
-        extended.solution = replace(
-            extended.solution, bound=None if is_unproven else solution.bound
-        )
+        extended.solution = replace(extended.solution, bound=solution.bound)
         result = extended.proven(result, prices)
     else:
-        result = with_proof(
-            result, replace(solution, bound=None) if is_unproven else solution, prices
-        )
+        result = with_proof(result, solution, prices)
         if _is_portfolio(approach):
             plan = PolicyTable(np.arange(len(stockings)), solution.plan)
             result = replace(result, source=source_of(plan, solution))

@@ -76,10 +76,12 @@ def _against_best(runs: Sequence[Row]) -> list[Row]:
         bounds = [run[name] for run in plans if run[name] is not None]
         return min(bounds, key=lambda bound: abs(bound - plans[0]["objective"]), default=None)
 
+    bound, lp_bound = best("bound"), best("lp_bound")
+
     def measured(run: Row) -> Row:
         row = {**run, "own_bound": run.get("bound")}
         if _competes(run):
-            cost, bound, lp_bound = run["objective"], best("bound"), best("lp_bound")
+            cost = run["objective"]
             row |= {"bound": bound, "gap": relative_gap(cost, bound), "lp_bound": lp_bound}
             row["lp_gap"] = relative_gap(cost, lp_bound)
             row["status"] = "optimal" if is_optimal(cost, bound) else "feasible"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.backends.protocol import Effort, Outcome
+from solvers.backends.protocol import UNBOUNDED, Effort, Outcome
 from solvers.portfolio.column_generation import TOLERANCE, Relaxation
 from solvers.portfolio.formulation import FormulatedPortfolio, LimitPricer
 from solvers.portfolio.infeasibility import refute
@@ -112,7 +112,7 @@ class MasterGeneration:
         """Until a mix of the policies meets all rows, new ones are sought whatever they cost."""
         for _ in range(self._search.effort.portfolio.masters):
             self._update()
-            failure = NoPlanError("The objective can fall without end. Give its variables bounds.")
+            failure = NoPlanError(UNBOUNDED)
             try:
                 if (value := self.master.solve_linear(self._search.backend)) is not None:
                     return value

@@ -155,8 +155,7 @@ class _RuledPricer:
             found, floor = [policies, listed.policies], np.maximum(floor, listed.floor)
         if np.isinf(least).any():
             raise NotFoundError
-        order = np.lexsort((value, policies.part))
-        best = policies.take(order[np.diff(policies.part[order], prepend=-1) > 0])
+        best = policies.least(value)
         return _RuledOffer(best, np.minimum(floor, least), unruled.is_proven, unruled)
 
     def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
