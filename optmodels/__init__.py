@@ -39,13 +39,9 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    """The public names are loaded on first use, so that importing one module loads no others."""
-    if name not in __all__:
-        raise AttributeError(f"module 'optmodels' has no attribute {name!r}")
-    from optmodels import api
-    from optmodels.core import errors
+    from evaluators.exports import exported  # Only after the check that the package is ours.
 
-    return getattr(api if hasattr(api, name) else errors, name)
+    return exported(name, __name__, __all__, ("optmodels.api", "optmodels.core.errors"))
 
 
 def __dir__() -> list[str]:
