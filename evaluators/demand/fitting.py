@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints
 from evaluators.demand.markov import stacks
 from evaluators.demand.process import Demand
 
@@ -68,21 +68,57 @@ def from_moments(mean: Floats, variance: Floats, period: float = 1.0) -> Demand:
 def from_maintenance(
     installed: Floats, mtbf: Floats, interval: Floats, duration: Floats, phases: Ints
 ) -> Demand:
-    """Random failures, and overhauls that replace every installed part (equations 4 and 5).
+    """Random failures at the rate installed / mtbf, and overhauls (equations 4 and 5)."""
+    steady = from_moments(installed / mtbf, installed / mtbf)
+    return with_overhauls(steady, installed, interval, duration, phases, np.zeros(len(mtbf), bool))
 
-    The time between overhauls is Erlang: `phases` calm states with demand installed / mtbf. The
-    last state is the overhaul, which adds installed / duration.
+
+def with_overhauls(
+    demand: Demand,
+    installed: Floats,
+    interval: Floats,
+    duration: Floats,
+    phases: Ints,
+    refit: Flags,
+) -> Demand:
+    """With campaigns on top, which replace every installed part and do not depend on the demand.
+
+    The time between them is Erlang. All of the demand's states come once for each of the `phases`,
+    and last for the overhaul, which adds installed / duration. On/off demand that is to be `refit`
+    stays on/off in the overhaul, with the mean and the variance of that sum.
     """
-    states = phases + 1
-    last = np.cumsum(states) - 1
-    part = np.repeat(np.arange(len(states)), states)
-    state = np.arange(len(part)) - (last - phases)[part]
+    pieces, order = [], []
+    for count in np.unique(phases).tolist():
+        for parts, own in stacks(demand, np.flatnonzero(phases == count)):
+            leaving = np.column_stack([*[count / interval[parts]] * count, 1 / duration[parts]])
+            cycle = leaving[:, :, None] * (np.roll(np.eye(count + 1), 1, 1) - np.eye(count + 1))
+            generators = np.einsum("pab,ij->paibj", cycle, np.eye(own.states))
+            generators += np.einsum("ab,pij->paibj", np.eye(count + 1), own.generators)
+            rates = np.repeat(own.rates[:, None], count + 1, axis=1)
+            rates[:, -1] += (installed / duration)[parts, None]
+            if (which := refit[parts]).any():
+                rates[which], generators[which] = _refitted(rates[which], generators[which])
+            pieces.append(
+                Demand(np.full(len(parts), rates[0].size), rates.ravel(), generators.ravel())
+            )
+            order.append(parts)
+    return Demand.joined(pieces).take(np.argsort(np.concatenate(order))) if pieces else demand
 
-    rates = (installed / mtbf)[part]
-    rates[last] += installed / duration
-    leaving = (phases / interval)[part]
-    leaving[last] = 1 / duration
-    return from_transitions(states, rates, part, state, (state + 1) % states[part], leaving)
+
+def _refitted(rates: Floats, generators: Floats) -> tuple[Floats, Floats]:
+    """Rates are by part, phase and state. An overhaul and the calm after it each start afresh."""
+    up, down = generators[:, 0, 0, 0, 1], generators[:, 0, 1, 0, 0]
+    on, speed = up / (up + down), up + down
+    calm, busy = on * rates[:, 0, 1], on * rates[:, 0, 1] + rates[:, -1, 0]
+    on_when_busy = 1 / (1 + down / up * (calm / busy) ** 2)
+    rates[:, -1, 0], rates[:, -1, 1] = 0.0, busy / on_when_busy
+    starting, ending = generators[:, -2, 0, -1, 0].copy(), generators[:, -1, 0, 0, 0].copy()
+    shares = np.column_stack([1 - on_when_busy, on_when_busy])[:, None]
+    generators[:, -2, :, -1] = starting[:, None, None] * shares
+    generators[:, -1, :, 0] = ending[:, None, None] * np.column_stack([1 - on, on])[:, None]
+    leaving = (speed + ending)[:, None, None] * np.eye(2)
+    generators[:, -1, :, -1] = speed[:, None, None] * shares - leaving
+    return rates, generators
 
 
 def count_variance(demand: Demand) -> Floats:

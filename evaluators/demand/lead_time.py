@@ -4,10 +4,13 @@ Its generating function, joint in the state at the end, is exp(t (Q + (z - 1) di
 Fischer and Meier-Hellstern, "The Markov-modulated Poisson process (MMPP) cookbook". We take it on
 a circle and invert it by FFT, which costs n log n for n units and is right to about 1e-15. On a
 circle of radius r above 1, the error in the chance of k units falls by a further r^k.
+
+Units that are bought anew stay away for another time. Where only they count, or only the others,
+the rates are thinned, and the function is a product of two such exponentials.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +28,24 @@ BATCH = 2**15
 """The numbers that are transformed at once: enough to hide Python, few enough for the cache."""
 TAYLOR_TERMS, TAYLOR_RADIUS = 10, 0.125
 """This many terms give the exponential of a matrix of this norm to full precision."""
+
+
+class Scrap(NamedTuple):
+    """By part: the chance that a failed unit is bought anew, and the fixed time that this takes."""
+
+    share: Floats
+    time: Floats
+
+    @classmethod
+    def none(cls, parts: int) -> "Scrap":
+        return cls(np.zeros(parts), np.zeros(parts))
+
+    def take(self, parts: Ints) -> "Scrap":
+        return Scrap(self.share[parts], self.time[parts])
+
+    def mean_time(self, repair_time: Floats) -> Floats:
+        """For which a failed unit is away."""
+        return repair_time + self.share * (self.time - repair_time)
 
 
 class LeadTimeDemand(NamedTuple):
@@ -58,9 +79,16 @@ def poisson_reach(mean: Floats) -> Ints:
 
 
 def tabulate(
-    demand: StackedDemand, time: Floats, *, by_state: bool, seen_by_demand: bool = False
+    demand: StackedDemand,
+    time: Floats,
+    scrap: Scrap | None = None,
+    *,
+    by_state: bool,
+    seen_by_demand: bool = False,
 ) -> LeadTimeDemand:
-    """Tabulate each part's demand over its own time.
+    """Tabulate each part's demand over its own time, and its scrapped demand over that one's.
+
+    Both end at the same moment. The state is that at the start of `time`.
 
     With `seen_by_demand`, each outcome is weighted by the rate at the end over the mean rate,
     which gives the law of what an arriving demand finds before it.
@@ -71,8 +99,15 @@ def tabulate(
         np.divide(demand.rates, mean, out=weights, where=mean > 0)
     lengths = np.zeros(len(demand), np.int64)
     pieces = []
-    for parts, size in _batches(poisson_reach(demand.rates.max(axis=1) * time), demand.states):
-        tails, losses = _invert(demand, time, weights, parts, size, by_state)
+    scrap = scrap or Scrap.none(len(demand))
+    peak = demand.rates.max(axis=1) * scrap.mean_time(time)
+    for parts, size in _batches(poisson_reach(peak), demand.states):
+        some = StackedDemand(demand.rates[parts], demand.generators[parts])
+        rise = TILT / np.maximum(peak[parts, None], TILT)
+        turns = np.expm1(-2j * np.pi / size * np.arange(size // 2 + 1))
+        shifts = turns + rise * (turns + 1)
+        values = _generating(some, time[parts], scrap.take(parts), weights[parts], shifts)
+        tails, losses = _invert(values, demand.shares[parts], rise, size, by_state)
         kept = tails.any(axis=1)
         lengths[parts] = kept.sum(axis=1)
         pieces.append((parts, kept, tails.transpose(0, 2, 1)[kept], losses[kept]))
@@ -97,17 +132,30 @@ def _batches(reach: Ints, states: int) -> Iterator[tuple[Ints, int]]:
             yield parts[first : first + count], size
 
 
+def _generating(
+    demand: StackedDemand, time: Floats, scrap: Scrap, weights: Floats, shifts: Complexes
+) -> Complexes:
+    """The generating function, by part, state and shift."""
+    transform = {1: _poisson, 2: _two_states}.get(demand.states, _many_states)
+
+    def over(generators: Floats, span: Floats, counted: Floats, after: NDArray[Any]) -> Complexes:
+        demands = demand.rates * (span * counted)[:, None]
+        return transform(generators * span[:, None, None], demands, after, shifts)
+
+    bought, ones = np.where(scrap.share > 0, scrap.time, time), np.ones(len(time))
+    both = np.minimum(time, bought)
+    values = over(demand.generators, both, ones, weights[:, :, None])
+    if (time > both).any():
+        values = over(demand.generators, time - both, 1 - scrap.share, values)
+    if (bought > both).any():
+        values *= over(demand.reversed_generators, bought - both, scrap.share, np.ones_like(values))
+    return values
+
+
 def _invert(
-    demand: StackedDemand, time: Floats, weights: Floats, parts: Ints, size: int, by_state: bool
+    values: Complexes, shares: Floats, rise: Floats, size: int, by_state: bool
 ) -> tuple[Floats, Floats]:
     """Tails by part, column and units; losses by part and units."""
-    shares, span = demand.shares[parts], time[parts, None]
-    transform = {1: _poisson, 2: _two_states}.get(demand.states, _many_states)
-    demands = demand.rates[parts] * span
-    rise = TILT / np.maximum(demands.max(axis=1, keepdims=True), TILT)
-    turns = np.expm1(-2j * np.pi / size * np.arange(size // 2 + 1))
-    shifts = turns + rise * (turns + 1)
-    values = transform(demand.generators[parts] * span[:, None], demands, weights[parts], shifts)
     if not by_state:
         values = (shares[:, :, None] * values).sum(axis=1, keepdims=True)
     fading = np.exp(-np.log1p(rise) * np.arange(size))[:, None]
@@ -128,11 +176,13 @@ def _sums_from(terms: Floats) -> Floats:
 # Each of these gives exp(switches + shift diag(demands)) @ weights, by part, state and shift.
 
 
-def _poisson(switches: Floats, demands: Floats, weights: Floats, shifts: Complexes) -> Complexes:
-    return np.asarray(weights[:, :, None] * np.exp(demands[:, :, None] * shifts[:, None]))
+def _poisson(switches: Floats, demands: Floats, weights: Complexes, shifts: Complexes) -> Complexes:
+    return np.asarray(weights * np.exp(demands[:, :, None] * shifts[:, None]))
 
 
-def _two_states(switches: Floats, demands: Floats, weights: Floats, shifts: Complexes) -> Complexes:
+def _two_states(
+    switches: Floats, demands: Floats, weights: Complexes, shifts: Complexes
+) -> Complexes:
     """exp(M) = exp(e) (I + (M - e I) (1 - exp(-g)) / g), with eigenvalues e and e - g."""
     up, down = switches[:, 0, 1, None], switches[:, 1, 0, None]
     first, second = demands[:, :1] * shifts, demands[:, 1:] * shifts
@@ -144,7 +194,7 @@ def _two_states(switches: Floats, demands: Floats, weights: Floats, shifts: Comp
     np.divide(first * second - up * second - down * first, fast, out=slow, where=is_smaller)
     spread = np.divide(-np.expm1(-gap), gap, out=np.ones_like(gap), where=gap != 0)
     growth = np.exp(slow)
-    left, right = weights[:, :1], weights[:, 1:]
+    left, right = weights[:, 0], weights[:, 1]
     rows = [
         growth * (left + spread * ((first - slow) * left + up * (right - left))),
         growth * (right + spread * ((second - slow) * right + down * (left - right))),
@@ -153,20 +203,20 @@ def _two_states(switches: Floats, demands: Floats, weights: Floats, shifts: Comp
 
 
 def _many_states(
-    switches: Floats, demands: Floats, weights: Floats, shifts: Complexes
+    switches: Floats, demands: Floats, weights: Complexes, shifts: Complexes
 ) -> Complexes:
     parts, states = demands.shape
-    values = np.empty((parts, states, shifts.shape[1]), complex)
+    values = np.broadcast_to(weights, (parts, states, shifts.shape[1])).astype(complex)
     count = max(BATCH // (parts * states**2), 1)
     for first in range(0, shifts.shape[1], count):
         some = slice(first, first + count)
         diagonals = demands[:, None, :, None] * shifts[:, some, None, None] * np.eye(states)
-        change = _exponential_less_identity(switches[:, None] + diagonals)
-        values[:, :, some] = np.einsum("psij,pj->pis", change, weights) + weights[:, :, None]
+        change = exponential_less_identity(switches[:, None] + diagonals)
+        values[:, :, some] += np.einsum("psij,pjs->pis", change, values[:, :, some])
     return values
 
 
-def _exponential_less_identity(matrices: Complexes) -> Complexes:
+def exponential_less_identity(matrices: NDArray[Any]) -> NDArray[Any]:
     """exp(M) - I by scaling and squaring; without I, squaring loses no small entries."""
     norm = np.abs(matrices).sum(axis=-1).max()
     squarings = int(np.ceil(np.log2(max(norm / TAYLOR_RADIUS, 1))))

@@ -43,6 +43,12 @@ class StackedDemand:
     def mean_rates(self) -> Floats:
         return np.asarray((self.shares * self.rates).sum(axis=1))
 
+    @property
+    def reversed_generators(self) -> Floats:
+        """Of the chains as they run backwards in time."""
+        shares = self.shares.clip(1e-300)
+        return self.generators.transpose(0, 2, 1) * shares[:, None, :] / shares[:, :, None]
+
 
 def stacks(demand: Demand, among: Ints | None = None) -> Iterator[tuple[Ints, StackedDemand]]:
     """For each number of states, the parts that have it and their demand."""

@@ -3,7 +3,8 @@
 From (x, y), a demand leads to x + 1 unless x has reached the threshold of y; each waiting part
 leaves at the release rate; the state switches by its generator. With D the demand in the fixed
 time that follows, backorders are max(X + D - stock, 0). See section 3.2 of Arts, "A multi-item
-approach to repairable stocking and expediting in a fluctuating demand environment".
+approach to repairable stocking and expediting in a fluctuating demand environment". Scrapped units
+never wait, and count in D for as long as they are on order.
 """
 
 from evaluators.arrays import Floats, Ints
@@ -47,15 +48,19 @@ def forget_from(progress: Ints, level: int) -> None:
 @subkernel
 def set_thresholds(chain: Chain, thresholds: Ints) -> None:
     """Adopt this rule. In the workspace, never is the reach, and a state without demand has 0."""
-    work = chain.work
     for y in range(len(chain.rates)):
-        old = work.thresholds[y]
-        new = min(thresholds[y], chain.reach) if chain.rates[y] > 0 else 0
-        if new != old:
-            for x in range(min(old, new), max(old, new)):
-                work.inflow[x, y] = chain.rates[y] if new > old else 0.0
-            work.thresholds[y] = new
-            forget_from(work.progress, min(old, new))
+        _set_threshold(chain, y, thresholds[y])
+
+
+@subkernel
+def _set_threshold(chain: Chain, state: int, threshold: int) -> None:
+    work, rate = chain.work, chain.rates[state]
+    old, new = work.thresholds[state], min(threshold, chain.reach) if rate > 0 else 0
+    if new != old:
+        for x in range(min(old, new), max(old, new)):
+            work.inflow[x, state] = rate if new > old else 0.0
+        work.thresholds[state] = new
+        forget_from(work.progress, min(old, new))
 
 
 @subkernel
@@ -101,15 +106,62 @@ def expedited_in(chain: Chain, state: int) -> float:
 
 
 @subkernel
-def _unserved(chain: Chain, stock: int, levels: int, seen: Floats) -> float:
+def unserved(chain: Chain, stock: int, levels: int, seen: Floats, is_lifted: bool) -> float:
     """The share of demands that find X + D >= stock, from the tails of D that they see."""
-    total = 0.0
+    total, work = 0.0, chain.work
     for y in range(len(chain.rates)):
         short = seen[stock, y] if stock < len(seen) else 0.0
         total += chain.shares[y] * short
-        for x in range(max(stock - len(seen), 0), min(stock, levels)):
-            total += chain.work.above[x, y] * (seen[stock - x - 1, y] - short)
-            short = seen[stock - x - 1, y]
+        if is_lifted:
+            for x in range(min(stock, levels)):
+                cover = stock - x - work.margins[x, y]
+                total += work.above[x, y] * (_tail(seen, cover - 1, y) - _tail(seen, cover, y))
+        else:
+            for x in range(max(stock - len(seen), 0), min(stock, levels)):
+                total += work.above[x, y] * (seen[stock - x - 1, y] - short)
+                short = seen[stock - x - 1, y]
+    return total
+
+
+@subkernel
+def find_lifts(chain: Chain, slopes: Floats) -> bool:
+    """Write the lifts of `overlap.py` in place of the margins, if the part has any.
+
+    That leaves the chain with the rule that never expedites.
+    """
+    work, has_any = chain.work, False
+    for y in range(len(slopes)):
+        has_any = has_any or slopes[y] > 0
+    if not has_any:
+        return False
+    for y in range(len(slopes)):
+        _set_threshold(chain, y, chain.reach)
+    levels = find_law(chain)
+    for y in range(len(slopes)):
+        beyond = 0.0
+        for x in range(levels - 1, -1, -1):
+            work.margins[x, y] = x + 1 + (beyond / work.above[x, y] if beyond > 1e-280 else 0.0)
+            beyond += work.above[x, y]
+        for x in range(levels):
+            work.margins[x, y] = slopes[y] * max(work.margins[x, y] - beyond / chain.shares[y], 0.0)
+    return True
+
+
+@subkernel
+def _tail(tails: Floats, units: float, state: int) -> float:
+    """P(D >= units), interpolated."""
+    row = int(max(units, 0.0))
+    here = tails[row, state] if row < len(tails) else 0.0
+    after = tails[row + 1, state] if row + 1 < len(tails) else 0.0
+    return float(here + (max(units, 0.0) - row) * (after - here))
+
+
+@subkernel
+def _lifted_backorders(chain: Chain, stock: int, levels: int) -> float:
+    total, work = backorders(chain, stock, 0), chain.work
+    for x in range(levels):
+        for y in range(len(chain.rates)):
+            total += work.above[x, y] * _tail(chain.tails, stock - x - work.margins[x, y], y)
     return total
 
 
@@ -118,14 +170,20 @@ def measure(
     tables: Tables, seen: LeadTimeDemand, work: Workspace, parts: Ints, policies: Ints, out: Floats
 ) -> None:
     """Write each policy's backorders, share of demands that wait, and expedited rate to its row."""
+    is_lifted = False
     for row in range(len(parts)):
         part, stock = parts[row], policies[row, 0]
         chain = open_chain(tables, part, work)
+        if row == 0 or part != parts[row - 1]:
+            is_lifted = find_lifts(chain, tables.slopes[part])
         set_thresholds(chain, policies[row, 1:])
         levels = find_law(chain)
         tails = seen.tails[seen.start[part] : seen.start[part + 1]]
-        out[row, 0] = backorders(chain, stock, levels)
-        out[row, 1] = _unserved(chain, stock, levels, tails)
+        if is_lifted:
+            out[row, 0] = _lifted_backorders(chain, stock, levels)
+        else:
+            out[row, 0] = backorders(chain, stock, levels)
+        out[row, 1] = unserved(chain, stock, levels, tails, is_lifted)
         out[row, 2] = 0.0
         for y in range(len(chain.rates)):
             out[row, 2] += expedited_in(chain, y)

@@ -1,8 +1,12 @@
 """Repairable parts with a regular and an expedited repair, and the policy that runs them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from evaluators.arrays import Floats, Ints
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.demand.lead_time import Scrap
 from evaluators.demand.process import Demand
 
 NEVER = 2**31 - 1
@@ -21,13 +25,36 @@ class RepairableParts:
     demand: Demand
     fixed_time: Floats
     mean_wait: Floats
-    """0 for a part that has one fixed lead time and is never expedited."""
+    """0 for a part that has one fixed lead time and is never expedited, or is never repaired."""
+    scrap: Scrap
 
     def __len__(self) -> int:
         return len(self.demand)
 
     def take(self, parts: Ints) -> "RepairableParts":
         """The given parts, in that order."""
-        return RepairableParts(
-            self.demand.take(parts), self.fixed_time[parts], self.mean_wait[parts]
-        )
+        times = self.fixed_time[parts], self.mean_wait[parts]
+        return RepairableParts(self.demand.take(parts), *times, self.scrap.take(parts))
+
+    @property
+    def mean_lead_time(self) -> Floats:
+        """Of a failed unit, if none is expedited."""
+        return self.scrap.mean_time(self.fixed_time + self.mean_wait)
+
+    @property
+    def overlaps(self) -> Flags:
+        """Waiting and scrapped units come from the same surges of demand: see `overlap.py`."""
+        is_bought_slowly = (self.scrap.share > 0) & (self.scrap.time > self.fixed_time)
+        return is_bought_slowly & (self.mean_wait > 0) & (self.demand.states > 1)
+
+
+class Uses(NamedTuple):
+    """A part's demands come from one or more fleets, each with a fixed chance."""
+
+    start: Ints
+    """Each part's first use, and the number of uses."""
+    share: Floats
+
+    @classmethod
+    def one_each(cls, parts: int) -> "Uses":
+        return cls(np.arange(parts + 1), np.ones(parts))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.demand.lead_time import tabulate
+from evaluators.demand.lead_time import Scrap, tabulate
 from evaluators.demand.markov import StackedDemand, stacks
 from evaluators.dual_index.chain import measure
 from evaluators.dual_index.parts import RepairableParts
@@ -26,7 +26,7 @@ class Performance:
 
 
 def evaluate(parts: RepairableParts, policies: Ints) -> Performance:
-    """Evaluate one policy per part, exactly: a row of the stock and a threshold per state."""
+    """Evaluate one policy per part: a row of the stock and a threshold per state."""
     results = np.empty((3, len(parts)))
     for first in range(0, len(parts), PARTS_AT_ONCE):
         which = np.arange(first, min(first + PARTS_AT_ONCE, len(parts)))
@@ -49,7 +49,8 @@ class Evaluator:
         for kind, among in ((_WithoutWaiting, ~waits), (_WithWaiting, waits)):
             for which, demand in stacks(parts.demand, np.flatnonzero(among)):
                 self._kind[which], self._position[which] = len(self._kinds), np.arange(len(which))
-                self._kinds.append(kind(demand, parts.fixed_time[which], parts.mean_wait[which]))
+                times = parts.fixed_time[which], parts.mean_wait[which], parts.scrap.take(which)
+                self._kinds.append(kind(demand, *times))
 
     def evaluate(self, parts: Ints, policies: Ints) -> Performance:
         """The performance of one policy for each of these parts."""
@@ -70,11 +71,13 @@ def _ever_waits(parts: RepairableParts, policies: Ints) -> Flags:
 
 
 class _WithoutWaiting:
-    def __init__(self, demand: StackedDemand, fixed_time: Floats, mean_wait: Floats) -> None:
-        self._law = tabulate(demand, fixed_time, by_state=False)
-        self._seen = tabulate(demand, fixed_time, by_state=False, seen_by_demand=True)
+    def __init__(
+        self, demand: StackedDemand, fixed_time: Floats, mean_wait: Floats, scrap: Scrap
+    ) -> None:
+        self._law = tabulate(demand, fixed_time, scrap, by_state=False)
+        self._seen = tabulate(demand, fixed_time, scrap, by_state=False, seen_by_demand=True)
         self._demanded = demand.mean_rates > 0
-        self._expedited = demand.mean_rates * (mean_wait > 0)
+        self._expedited = demand.mean_rates * (1 - scrap.share) * (mean_wait > 0)
 
     def measure(self, parts: Ints, policies: Ints) -> Floats:
         stock = policies[:, 0]
@@ -83,9 +86,11 @@ class _WithoutWaiting:
 
 
 class _WithWaiting:
-    def __init__(self, demand: StackedDemand, fixed_time: Floats, mean_wait: Floats) -> None:
-        self._tables = build_tables(demand, fixed_time, mean_wait)
-        self._seen = tabulate(demand, fixed_time, by_state=True, seen_by_demand=True)
+    def __init__(
+        self, demand: StackedDemand, fixed_time: Floats, mean_wait: Floats, scrap: Scrap
+    ) -> None:
+        self._tables = build_tables(demand, fixed_time, mean_wait, scrap)
+        self._seen = tabulate(demand, fixed_time, scrap, by_state=True, seen_by_demand=True)
 
     def measure(self, parts: Ints, policies: Ints) -> Floats:
         results = np.empty((len(parts), 3))

@@ -2,7 +2,8 @@
 
 A history says in which period a demand came, but not when. The replay draws each unit's moment
 uniformly from its period, and counts backorders at the periods' ends. So where a lead time is a
-fixed, whole number of periods, the backorders do not depend on the draw.
+fixed, whole number of periods, the backorders do not depend on the draw. Which units are scrapped,
+and whose each demand is, are drawn too.
 """
 
 from dataclasses import dataclass
@@ -10,18 +11,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
+from evaluators.dual_index.parts import RepairableParts, Uses
 from evaluators.dual_index.repair_loop import (
     BACKORDER_TIME,
+    OWED,
     RepairLoop,
-    Terms,
-    advance,
     build_loop,
-    clear_tally,
+    close_tally,
     fail,
-    in_repair,
+    open_tally,
     restart,
 )
-from evaluators.dual_index.simulation import Observed
+from evaluators.dual_index.simulation import Observed, times_of
 from evaluators.jit.decorators import in_place_kernel
 from evaluators.sampling import REPAIR_TIMES
 
@@ -35,8 +36,9 @@ class Replay:
     period_length: float
     first_measured: int
     """Earlier periods only fill the pipeline."""
-    fixed_time: Floats
-    mean_wait: Floats
+    parts: RepairableParts
+    """Their demand plays no part."""
+    uses: Uses
     stock: Ints
     threshold: Ints
     waits: str = "exponential"
@@ -49,18 +51,21 @@ class Replay:
 
     def run(self, random: np.random.Generator) -> Observed:
         """A part without a measured period gets 0 throughout."""
-        times = np.column_stack([self.fixed_time, self.mean_wait]) / self.period_length
+        length, parts = self.period_length, self.parts
+        times = times_of(parts) / [length, length, 1, length]
         policies = np.column_stack([self.stock, self.threshold]).astype(np.int64)
         peak = np.fmax.reduce(self.quantities, axis=1, initial=0)
-        span = np.minimum(times.sum(axis=1) + 1, self.quantities.shape[1])
-        loop, tallies = build_loop(float((peak * span).max())), np.zeros((4, len(policies)))
+        span = np.minimum(parts.mean_lead_time / length + 1, self.quantities.shape[1])
+        loop = build_loop(float((peak * span).max()), self.uses)
+        tallies = np.zeros((OWED, len(self.uses.share)))
         quantities, law = (
             np.ascontiguousarray(self.quantities, float),
             REPAIR_TIMES.index(self.waits),
         )
         _run(quantities, self.first_measured, policies, times, law, loop, random, tallies)
-        backorders, *counts = tallies / np.maximum(self.measured_periods, 1)
-        return Observed(backorders, *(count / self.period_length for count in counts))
+        periods = np.repeat(np.maximum(self.measured_periods, 1), np.diff(self.uses.start))
+        backorders, *counts = tallies / periods
+        return Observed(backorders, *(count / length for count in counts))
 
 
 @in_place_kernel
@@ -76,19 +81,19 @@ def _run(
 ) -> None:
     """Time is in periods."""
     for part in range(len(policies)):
-        terms = Terms(policies[part, 0], times[part, 0], times[part, 1], wait_law)
-        restart(loop, 0.0)
+        terms = restart(loop, part, policies[part, 0], times[part], wait_law)
         for period in range(quantities.shape[1]):
             quantity, end, left = quantities[part, period], period + 1.0, 1.0
             if np.isnan(quantity):
                 continue
-            clear_tally(loop)
+            open_tally(loop, terms, end - 1)
             for to_come in range(int(quantity), 0, -1):
                 # The first of that many uniform moments in what is left of the period.
                 left *= np.exp(-random.standard_exponential() / to_come)
                 fail(loop, terms, end - left, policies[part, 1], random)
-            advance(loop, terms, end)
-            loop.tally[BACKORDER_TIME] = max(in_repair(loop) - terms.stock, 0)
+            close_tally(loop, terms, end)
             if period >= first_measured:
-                for entry in range(len(tallies)):
-                    tallies[entry, part] += loop.tally[entry]
+                for use in range(loop.uses.start[part], loop.uses.start[part + 1]):
+                    loop.tally[use, BACKORDER_TIME] = loop.tally[use, OWED]
+                    for entry in range(OWED):
+                        tallies[entry, use] += loop.tally[use, entry]

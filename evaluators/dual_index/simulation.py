@@ -1,35 +1,35 @@
-"""An event simulation of dual-index policies, which follows every unit through its repair.
+"""An event simulation of dual-index policies, which follows every unit and every backorder.
 
 It shares no formula with the evaluator. Parts do not affect each other, so each has its own clock.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.demand.process import Demand
-from evaluators.dual_index.parts import RepairableParts
+from evaluators.dual_index.parts import RepairableParts, Uses
 from evaluators.dual_index.repair_loop import (
+    OWED,
     RepairLoop,
     Terms,
-    advance,
     build_loop,
-    clear_tally,
+    close_tally,
+    draw,
     fail,
+    open_tally,
     restart,
 )
 from evaluators.jit.decorators import in_place_kernel, subkernel
 from evaluators.sampling import REPAIR_TIMES
 
 WARM_UP_WAITS = 20
-"""A run starts with full shelves, and is measured after the fixed time and this many waits."""
+"""A run starts with full shelves, and is measured after the fixed times and this many waits."""
 
 
-@dataclass(frozen=True)
-class Observed:
-    """What one run saw of each part, per unit of time."""
+class Observed(NamedTuple):
+    """What one run saw of each use, per unit of time."""
 
     backorders: Floats
     demand_rate: Floats
@@ -52,7 +52,14 @@ class _Chains(NamedTuple):
 class Simulator:
     """Runs are independent of each other, and may go on several threads at once."""
 
-    def __init__(self, parts: RepairableParts, policies: Ints, waits: str = "exponential") -> None:
+    def __init__(
+        self,
+        parts: RepairableParts,
+        policies: Ints,
+        waits: str = "exponential",
+        uses: Uses | None = None,
+    ) -> None:
+        self._uses = uses or Uses.one_each(len(parts))
         demand, first = parts.demand, parts.demand.rate_start[:-1]
         shares, forgetting = _long_run(demand)
         self._parts, self._law = parts, REPAIR_TIMES.index(waits)
@@ -60,8 +67,11 @@ class Simulator:
         self._chains = _Chains(
             demand.rate_start, demand.generator_start, demand.rates, demand.generators, shares
         )
-        lead_time = parts.fixed_time + parts.mean_wait
-        self._busiest = float((np.maximum.reduceat(demand.rates, first) * lead_time).max())
+        peak = np.maximum.reduceat(demand.rates, first)
+        self._busiest = float((peak * parts.mean_lead_time).max())
+        longest_fixed = np.maximum(parts.fixed_time, parts.scrap.time)
+        self._warm_up = longest_fixed + WARM_UP_WAITS * parts.mean_wait
+        lead_time = np.maximum(parts.fixed_time + parts.mean_wait, parts.scrap.time)
 
         rate = np.add.reduceat(shares * demand.rates, first)
         moves = np.add.reduceat(shares * _leaving_rates(demand), first)
@@ -77,16 +87,19 @@ class Simulator:
 
     def events_in(self, lengths: Floats) -> float:
         """About how many demands and changes of state a run has, with its warm-up."""
-        warm_up = self._parts.fixed_time + WARM_UP_WAITS * self._parts.mean_wait
-        return float(self._event_rate @ (warm_up + lengths))
+        return float(self._event_rate @ (self._warm_up + lengths))
 
     def run(self, lengths: Floats, random: np.random.Generator) -> Observed:
         """Measure each part for its own length of time."""
-        parts, tallies = self._parts, np.empty((4, len(lengths)))
-        times = np.column_stack([parts.fixed_time, parts.mean_wait, lengths]).astype(float)
-        loop = build_loop(self._busiest)
-        _run(self._chains, self._policies, times, self._law, loop, random, tallies)
-        return Observed(*(tallies / lengths))
+        times = np.column_stack([times_of(self._parts), self._warm_up, lengths]).astype(float)
+        loop = build_loop(self._busiest, self._uses)
+        _run(self._chains, self._policies, times, self._law, loop, random)
+        return Observed(*(loop.tally[:, :OWED].T / np.repeat(lengths, np.diff(self._uses.start))))
+
+
+def times_of(parts: RepairableParts) -> Floats:
+    """By part, what `restart` takes."""
+    return np.column_stack([parts.fixed_time, parts.mean_wait, *parts.scrap])
 
 
 def _long_run(demand: Demand) -> tuple[Floats, Floats]:
@@ -120,20 +133,16 @@ def _run(
     wait_law: int,
     loop: RepairLoop,
     random: np.random.Generator,
-    tallies: Floats,
 ) -> None:
-    """`times` has each part's fixed time, mean wait and length of run."""
+    """The last two `times` are those of the warm-up and of the run."""
     for part in range(len(policies)):
-        terms = Terms(policies[part, 0], times[part, 0], times[part, 1], wait_law)
+        terms = restart(loop, part, policies[part, 0], times[part], wait_law)
         first, last = chains.rate_start[part], chains.rate_start[part + 1]
-        state = _draw(chains.shares[first:last], 1.0, random)
-        start = -terms.fixed_time - WARM_UP_WAITS * terms.mean_wait
-        restart(loop, start)
-        for span in ((start, 0.0), (0.0, times[part, 2])):
-            clear_tally(loop)
+        state = draw(chains.shares[first:last], 1.0, random)
+        for span in ((-times[part, -2], 0.0), (0.0, times[part, -1])):
+            open_tally(loop, terms, span[0])
             state = _follow(chains, part, state, policies[part, 1:], span, loop, terms, random)
-        for entry in range(len(tallies)):
-            tallies[entry, part] = loop.tally[entry]
+            close_tally(loop, terms, span[1])
 
 
 @subkernel
@@ -161,16 +170,5 @@ def _follow(
             fail(loop, terms, now, thresholds[state], random)
         now = until
         if now < end:
-            state = _draw(chains.generators[row : row + states], leaving, random)
-    advance(loop, terms, end)
+            state = draw(chains.generators[row : row + states], leaving, random)
     return state
-
-
-@subkernel
-def _draw(weights: Floats, total: float, random: np.random.Generator) -> int:
-    """An index, in proportion to the positive weights."""
-    left, drawn = total * random.random(), 0
-    for index in range(len(weights)):
-        if weights[index] > 0 and left >= 0:
-            left, drawn = left - weights[index], index
-    return drawn

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.demand.lead_time import poisson_reach, tabulate
+from evaluators.demand.lead_time import Scrap, poisson_reach, tabulate
 from evaluators.demand.markov import StackedDemand
+from evaluators.dual_index.overlap import slopes
 
 ELIMINATED, LAW_LEVELS = range(2)
 """In `Workspace.progress`: for how many levels `inverse` and `entry` hold, and for how many the
@@ -17,11 +18,14 @@ class Tables(NamedTuple):
     """All that no policy and no price changes, for parts with equally many demand states."""
 
     rates: Floats
+    """Of the failures that are repaired."""
     generators: Floats
     shares: Floats
     mean_wait: Floats
     reach: Ints
     """A number of waiting parts that is not reached even if no repair is expedited."""
+    slopes: Floats
+    """See `overlap.py`."""
     start: Ints
     tails: Floats
     losses: Floats
@@ -61,10 +65,15 @@ class Chain(NamedTuple):
     work: Workspace
 
 
-def build_tables(demand: StackedDemand, fixed_time: Floats, mean_wait: Floats) -> Tables:
-    reach = poisson_reach(demand.rates.max(axis=1) * mean_wait)
-    law = tabulate(demand, fixed_time, by_state=True)
-    return Tables(demand.rates, demand.generators, demand.shares, mean_wait, reach, *law)
+def build_tables(
+    demand: StackedDemand, fixed_time: Floats, mean_wait: Floats, scrap: Scrap | None = None
+) -> Tables:
+    scrap = scrap or Scrap.none(len(demand))
+    rates = demand.rates * (1 - scrap.share[:, None])
+    reach = poisson_reach(rates.max(axis=1) * mean_wait)
+    law = tabulate(demand, fixed_time, scrap, by_state=True)
+    overlap = slopes(demand, fixed_time, mean_wait, scrap)
+    return Tables(rates, demand.generators, demand.shares, mean_wait, reach, overlap, *law)
 
 
 def build_workspace(tables: Tables) -> Workspace:

@@ -7,6 +7,7 @@ import numpy as np
 
 from evaluators import checks
 from evaluators.arrays import Floats
+from evaluators.demand.lead_time import Scrap
 from evaluators.demand.markov import stacks
 from evaluators.dual_index.parts import NEVER, RepairableParts
 from evaluators.dual_index.performance import evaluate
@@ -68,7 +69,7 @@ class DualIndexEvaluator:
             "The peak demand in a lead time", self._rates.max() * time, most=LARGEST_PIPELINE
         )
         self._part = RepairableParts(
-            as_demand(process), np.array([fixed]), np.array([time - fixed])
+            as_demand(process), np.array([fixed]), np.array([time - fixed]), Scrap.none(1)
         )
 
     def evaluate(

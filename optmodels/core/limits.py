@@ -4,16 +4,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from optmodels.core.limit_table import LIMITS
 from optmodels.core.rows import Rows, plain
 from optmodels.core.schema import Kind
 from solvers.result import exceeds
 
 _UNITS = {
     "budget": Kind.MONEY,
+    "cost": Kind.MONEY,
+    "fill_rate": Kind.SHARE,
     "wait": Kind.DURATION,
     "availability": Kind.SHARE,
     "confidence": Kind.SHARE,
 }
+_EITHER_WAY = LIMITS.column("measure").choices
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,29 @@ class Limit:
     shadow_price: float | None = None
     binds: bool = True
     """If not, the limit only weighs this value in the objective."""
+    assets: float | None = None
+    """Where a limit on backorders was stated as the availability of so many assets."""
+
+    @property
+    def as_stated(self) -> "Limit":
+        """In the terms in which the user asked for it."""
+        if (assets := self.assets) is None:
+            return self
+
+        def available(backorders: float | None) -> Any:
+            return None if backorders is None else max(1 - backorders / assets, 0.0)
+
+        return replace(
+            self,
+            kind="availability",
+            value=available(self.value),
+            limit=available(self.limit),
+            is_floor=True,
+            half_width=self.half_width and self.half_width / assets,
+            computed=available(self.computed),
+            shadow_price=self.shadow_price and self.shadow_price * assets,
+            assets=None,
+        )
 
     @property
     def unit(self) -> Kind:
@@ -57,7 +84,13 @@ class Limits(Rows):
         names = ["name", "kind", "value", "limit", "shadow_price"] if self.each else []
         for name in ("half_width", "computed"):
             names += [name] * any(getattr(limit, name) is not None for limit in self.each)
-        super().__init__({name: [getattr(limit, name) for limit in self.each] for name in names})
+        columns = {name: [getattr(limit, name) for limit in self.each] for name in names}
+        if any(limit.is_floor and limit.kind in _EITHER_WAY for limit in self.each):
+            columns["side"] = ["at_least" if each.is_floor else "at_most" for each in self.each]
+        if any(stated := [limit.assets and limit.as_stated for limit in self.each]):
+            columns["availability"] = [each.value if each else None for each in stated]
+            columns["min_availability"] = [each.limit if each else None for each in stated]
+        super().__init__(columns)
 
     @property
     def status(self) -> Literal["violated", "feasible"]:

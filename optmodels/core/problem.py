@@ -32,6 +32,10 @@ class Table:
     row_numbers: Ints | None = None
     units: Mapping[str, str] = field(default_factory=dict)
     """The time units in which each duration or rate was read, in words."""
+    cell_units: Mapping[str, Texts] = field(default_factory=dict)
+    """Where cells differ in what they count: each one's unit of usage, or else of time, or `%`."""
+    weights: Mapping[str, Floats] = field(default_factory=dict)
+    """Those of the user's own columns that a limit multiplies by, as numbers."""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -106,6 +110,10 @@ class Problem:
     """Safe readings of the input, which only `check` shows."""
     setting_places: Mapping[str, Fault] = field(default_factory=dict)
     """Where each setting that the user gave stands."""
+    setting_units: Mapping[str, str] = field(default_factory=dict)
+    """As a table's `cell_units`."""
+    repeats: Table | None = None
+    """The rows that name a part once per fleet, in the columns of the table that they stand for."""
 
     def setting_fault(self, name: str, message: str) -> Fault:
         """A fault in a setting, named by where it was given."""

@@ -23,6 +23,8 @@ class Kind(Enum):
     """Only in results: input has it as a rate."""
     SHARE = "share"
     """From 0 to 1, or a percentage."""
+    LEVEL = "number, share or rate"
+    """Of a limit, whose row says what it measures. A rate is held per time unit."""
     PERIOD = "period"
     """A date or month, held as text that `History.position` understands."""
     PER_STATE = "number per state"
@@ -34,7 +36,7 @@ class Kind(Enum):
 
     @property
     def numeric(self) -> bool:
-        return self.timed or self in (Kind.NUMBER, Kind.COUNT, Kind.MONEY, Kind.SHARE)
+        return self.timed or self in (Kind.NUMBER, Kind.COUNT, Kind.MONEY, Kind.SHARE, Kind.LEVEL)
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,14 @@ class Column:
     choices: tuple[str, ...] = ()
     refers_to: str | None = None
     """The table in whose key these names must stand."""
+    by_usage: bool = False
+    """A duration may be in flight hours or the like, and a rate may count those."""
+    adds_to: str | None = None
+    """The column that is held with this one's values added."""
+    idle_where: tuple[str, float] | None = None
+    """A required column may be blank, and is then 0, where another has this value."""
+    may_be_own: bool = False
+    """Users have columns of this name that hold only words. Those stay their own."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,8 @@ class TableSpec:
     """No two rows agree in all of these."""
     required: bool = False
     aliases: tuple[str, ...] = ()
+    may_be_own: bool = False
+    """Users have sheets with a like name or like headers. It takes both to be this table."""
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
@@ -82,6 +94,9 @@ class Schema:
     """The main table may have one column per period, or there may be a `history` table."""
     alternatives: tuple[str, ...] = ()
     """Settings that each pose the question. One given by `--set` replaces those in the file."""
+    repeats_as: str | None = None
+    """The main table may name one thing in several rows, which then stand for rows of this table.
+    They differ only in its columns, and always in the last of its key."""
 
     def table(self, name: str) -> TableSpec:
         return next(spec for spec in self.tables if spec.name == name)

@@ -17,6 +17,8 @@ SECONDS = {
     "quarter": 365 * _DAY // 4,
     "year": 365 * _DAY,
 }
+USAGES = ("FH", "OH", "hours", "km", "miles", "cycles")
+"""What wears a part: flight hours, operating hours, hours of either kind, and so on."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,13 @@ class Units:
         if kind is Kind.SHARE:
             return percent(value, digits)
         return " ".join(filter(None, [number(value, digits), self.label(kind)]))
+
+    def cell(self, value: float, kind: Kind, unit: str | None, digits: int = 4) -> str:
+        """The same for a cell that has one of a table's `cell_units`."""
+        if unit in USAGES:
+            per_time = self.label(kind) if kind is Kind.RATE else None
+            return " ".join(filter(None, [number(value, digits), unit, per_time]))
+        return self.text(value, Kind.SHARE if unit == "%" else kind, digits)
 
     @staticmethod
     def _duration(value: float, unit: str, digits: int) -> str:

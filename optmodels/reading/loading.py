@@ -10,6 +10,7 @@ import numpy as np
 
 from evaluators.arrays import Ints
 from optmodels.core.errors import Fault
+from optmodels.core.limit_table import LIMITS
 from optmodels.core.problem import History, Problem, Table
 from optmodels.core.schema import Kind, Schema
 from optmodels.core.spelling import suggestion
@@ -25,12 +26,15 @@ from optmodels.reading.tables.frames import ChosenHeaders, Frame, frame_of
 from optmodels.reading.tables.outliers import outliers
 from optmodels.reading.tables.reader import (
     TableReader,
+    add_up,
     duplicate_faults,
     empty_frame,
     names_in,
     resolve_references,
     unused_columns,
+    with_wordy_columns_as_own,
 )
+from optmodels.reading.tables.repeats import Repeats
 from optmodels.reading.tables.roles import find_tables
 from optmodels.reading.tables.settings import (
     Entry,
@@ -40,6 +44,7 @@ from optmodels.reading.tables.settings import (
     typed_entries,
 )
 from optmodels.reading.tables.vocabulary import settings_of, tables_of
+from optmodels.reading.tables.weights import named_in, with_weights
 
 
 def read_problem(
@@ -86,22 +91,29 @@ class _Loading:
     def problem(self, check: Callable[[Problem], list[Fault]]) -> Problem:
         settings, findings = self.settings, self.findings
         frames = self._frames()
-        readers = [
-            TableReader(
+        readers = {
+            s.name: TableReader(
                 frames.get(s.name) or empty_frame(s, self.book.file),
                 settings,
                 findings,
                 self.changes,
             )
             for s in self.schema.tables
-        ]
-        readings = [reading for reader in readers for reading in reader.read()]
+        }
+        readings = [reading for reader in readers.values() for reading in reader.read()]
         past = self._history_reader(frames)
         dating = past.dating() if past else None
         self._settle_units(readings, dating)
-        tables = {reader.frame.spec.name: reader.table(settings["time_unit"]) for reader in readers}
+        tables = {name: reader.table(settings["time_unit"]) for name, reader in readers.items()}
+        repeats = self._settle_main(tables, readers[self.schema.main_table])
+        self._note_unused(frames, tables)
         self._check_tables(tables)
         history = self._history(past, dating, tables) if past and dating else None
+        if repeats:
+            by_row = history if past and past.frame.spec is repeats.spec else None
+            history, uses = repeats.summed(by_row) if by_row else history, repeats.as_uses(by_row)
+            resolve_references(uses, repeats.uses, names_in(tables, self.schema.tables), findings)
+            self.draft = replace(self.draft, repeats=uses)
         self._place_periods(dating)
         problem = replace(self.draft, tables=tables, history=history)
         if self._can_be_checked(tables) and (dating or not past):
@@ -113,10 +125,11 @@ class _Loading:
     def _frames(self) -> dict[str, Frame]:
         sheet = self.settings["sheet"]
         headings = find_tables(self.book, self.schema, self.choices, sheet, self.findings)
-        frames = {name: frame_of(heading, self.findings) for name, heading in headings.items()}
-        for frame in frames.values():
-            if frame.extra:
-                self.findings.warn(unused_columns(frame))
+        mark = self.settings["decimal_mark"]
+        frames = {
+            name: with_wordy_columns_as_own(frame_of(heading, self.findings), mark, self.findings)
+            for name, heading in headings.items()
+        }
         names = [column.name for spec in tables_of(self.schema) for column in spec.columns]
         used = {
             n for f in frames.values() for n, field in f.fields.items() if field.meaning.rank < 0
@@ -168,6 +181,27 @@ class _Loading:
             convert(column, values, settings["time_unit"])
             value = float(values.array[0])
             settings[column.name] = column.default if np.isnan(value) else value
+        units = {c.name: values.cell_units()[0] for c, values in numbers if c.by_usage}
+        self.draft = replace(self.draft, setting_units=units)
+
+    def _settle_main(self, tables: dict[str, Table], reader: TableReader) -> Repeats | None:
+        """Give the main table its weights, one row for each part, and its totals."""
+        spec, uses = reader.frame.spec, self.schema.repeats_as
+        main = tables[spec.name]
+        if LIMITS.name in tables:
+            main = with_weights(main, tables[LIMITS.name], reader)
+        repeats = Repeats.of(main, spec, self.schema.table(uses)) if uses else None
+        tables[spec.name] = repeats.merged(reader.blanks, self.findings) if repeats else main
+        add_up(tables[spec.name], spec, self.findings)
+        return repeats
+
+    def _note_unused(self, frames: Mapping[str, Frame], tables: Mapping[str, Table]) -> None:
+        main, used = tables[self.schema.main_table], set()
+        if limits := tables.get(LIMITS.name):
+            used = {(main.name, h) for h in [*named_in(limits, "where", main), *main.weights]}
+        for name, frame in frames.items():
+            if unused := [header for header in frame.extra if (name, header) not in used]:
+                self.findings.warn(unused_columns(frame, unused))
 
     def _check_tables(self, tables: Mapping[str, Table]) -> None:
         known = names_in(tables, self.schema.tables)
@@ -185,12 +219,13 @@ class _Loading:
     def _history(self, past: HistoryReader, dating: Dating, tables: Mapping[str, Table]) -> History:
         main, frame = tables[self.schema.main_table], past.frame
         is_apart = frame.spec.name != main.name
-        part = self._owners(frame, tables) if is_apart else np.arange(len(main))
+        part = self._owners(frame, tables) if is_apart else np.arange(len(frame.rows))
         if dating.timeline.unit is None:
             unit = self.settings["time_unit"] or "unit of time"
             message = f"each numbered period was taken as one {unit}. If not, set history_period."
             self.findings.warn(frame.sheet.fault(message))
-        return past.history(dating, part, len(main), self.settings["time_unit"])
+        count = len(main) if is_apart else len(part)
+        return past.history(dating, part, count, self.settings["time_unit"])
 
     def _owners(self, frame: Frame, tables: Mapping[str, Table]) -> Ints:
         """For each row of a history table, the row of the main table with its key, or -1."""

@@ -57,7 +57,7 @@ def _best_for(own: ResultData, others: Sequence[ResultData]) -> ResultData:
             break
         low, high = sorted((own.bound, own.objective))
         is_better = low <= other.objective <= high and other.objective != own.objective
-        if not is_better:
+        if not is_better or own.limits.columns.get("name") != other.limits.columns.get("name"):
             continue
         limits = own.limits.with_values("value", other.limits.columns["value"])
         if limits.status == "feasible":

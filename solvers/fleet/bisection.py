@@ -4,9 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evaluators.arrays import Flags, Floats, Ints
-from evaluators.dual_index.parts import RepairableParts
-from evaluators.dual_index.performance import evaluate
+from evaluators.arrays import Flags, Ints
 
 
 def first_that(holds: Callable[[Ints, Ints], Flags], first: Ints, last: Ints) -> Ints:
@@ -25,17 +23,10 @@ def first_that(holds: Callable[[Ints, Ints], Flags], first: Ints, last: Ints) ->
     return first
 
 
-def least_stock(parts: RepairableParts, policies: Ints, least: Ints, allowed: Floats) -> Ints:
-    """Per part, the least stock from `least` up to the policy's that keeps the allowed backorders.
+def first_stock(holds: Callable[[Ints, Ints], Flags], first: Ints, last: Ints, pack: Ints) -> Ints:
+    """The same among the stocks that lie whole packs above `first`."""
 
-    Thresholds stay as they are, so backorders fall with stock, and bisection finds it. The first
-    probe is one unit down, which settles most parts.
-    """
+    def with_packs(parts: Ints, packs: Ints) -> Flags:
+        return holds(parts, first[parts] + packs * pack[parts])
 
-    def is_enough(which: Ints, stock: Ints) -> Flags:
-        trial = np.column_stack([stock, policies[which, 1:]])
-        return evaluate(parts.take(which), trial).backorders <= allowed[which]
-
-    stock = policies[:, 0]
-    probed = first_that(is_enough, np.clip(least, stock - 1, stock), stock)
-    return first_that(is_enough, np.where(probed < stock, least, stock), probed)
+    return first + pack * first_that(with_packs, np.zeros_like(first), (last - first) // pack)

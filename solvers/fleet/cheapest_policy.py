@@ -44,9 +44,12 @@ class Subproblems(NamedTuple):
     backorder_price: Floats
     expediting_price: Floats
     unfilled_price: Floats
-    """Only `scan` takes this."""
+    most_unfilled: Floats
+    """Only `scan` takes these two."""
     lowest: Ints
     highest: Ints
+    pack_size: Ints
+    """Every stock lies whole packs above the lowest."""
     never: Flags
     """Expediting is forbidden."""
     more_is_wanted: Flags
@@ -62,6 +65,7 @@ class Subproblem(NamedTuple):
     backorder_price: float
     expediting_price: float
     lowest: int
+    pack_size: int
     up_to_stock: bool
     plain: bool
 
@@ -121,7 +125,8 @@ def open_subproblem(
     box[0, 0] = lowest
     box[1, 0] = problems.highest[part]
     if not problems.more_is_wanted[part]:
-        box[1, 0] = max(min(box[1, 0], chain.reach + len(chain.tails)), lowest)
+        ample = chain.reach + len(chain.tails) + problems.pack_size[part] - 1
+        box[1, 0] = max(min(box[1, 0], ample), lowest)
     for y in range(len(chain.rates)):
         box[1, 1 + y] = chain.reach if chain.rates[y] > 0 else 0
         box[0, 1 + y] = box[1, 1 + y] if never else 0
@@ -130,6 +135,7 @@ def open_subproblem(
         problems.backorder_price[part],
         problems.expediting_price[part],
         lowest,
+        problems.pack_size[part],
         problems.up_to_stock and not never,
         problems.plain,
     )
@@ -168,6 +174,7 @@ def search(
         if first > last:
             continue
         probe = _probe(first, last, best_stock) if started else min(max(stock, first), last)
+        probe -= (probe - first) % problem.pack_size
         for y in range(states):
             trial[y] += probe - stock
         stock, started = probe, True
@@ -274,7 +281,11 @@ def _trim(
     That sum is convex, so Newton steps from outside the range never pass such a stock.
     """
     for inwards in (1, -1):
-        while first <= last:
+        while True:
+            first += (problem.lowest - first) % problem.pack_size
+            last -= (last - problem.lowest) % problem.pack_size
+            if first > last:
+                return first, first - 1
             stock = first if inwards > 0 else last
             short = backorders(chain, stock, levels)
             over = (

@@ -18,8 +18,8 @@ from solvers.portfolio.problem import common_step
 BLOCK_SIZE = 2**17
 """The pipeline units of a block's parts, each counted with `PART_SIZE` more for its overhead."""
 PART_SIZE = 24
-NEGLIGIBLE = 1e-11
-"""A free part is stocked until one more would save less than this share of any limit."""
+STOCK_SHARE = 0.1
+"""A first guess at what a limit on stock or cost is worth, as a share of a service limit's."""
 
 
 def formulate(
@@ -35,26 +35,20 @@ def formulate(
 
 def _pricers(problem: FleetProblem, plain: bool) -> list[FleetPricer]:
     """Cut the parts into blocks of about equal work."""
-    parts, limits, count = problem.parts, problem.limits, len(problem)
-    on_stock, short = limits.where(limits.measure <= STOCK), limits.on(BACKORDERS)
-    allowed = short.least_by_part(short.level[short.row] / short.coefficient.clip(1e-300), count)
-    is_free = (problem.price == 0) & ~np.isin(np.arange(count), on_stock.part)
-    if problem.interest is not None:
-        is_free &= ~problem.interest.is_priced.any(axis=1)
-    if np.any(problem.wants_stock & (problem.priced_range[1] >= NEVER)):
-        raise ValueError("a stock that a limit wants more of must have a largest value")
+    parts, count = problem.parts, len(problem)
     columns: tuple[Any, ...] = (
         problem.price.astype(float),
         problem.owned,
         *problem.priced_range,
+        problem.pack_size,
+        1 - problem.min_fill_rate,
         ~problem.may_expedite,
         problem.always_expedited,
         problem.waits,
-        np.where(is_free, NEGLIGIBLE * np.where(allowed < np.inf, allowed, 1.0), np.nan),
         problem.wants_stock,
         problem.is_scanned,
     )
-    work = np.cumsum(problem.peak_rate * (parts.fixed_time + problem.mean_wait) + PART_SIZE)
+    work = np.cumsum(problem.peak_rate * problem.lead_time + PART_SIZE)
     block = (work - 1) // (work[-1] / np.ceil(work[-1] / BLOCK_SIZE))
     blocks = [
         PricedParts(parts.take(which), *(column[which] for column in columns))
@@ -68,15 +62,16 @@ def _price_guess(problem: FleetProblem) -> Floats:
     """A limit's price times its size is about the worth of its parts' safety stock, which is
     about one standard deviation of each pipeline."""
     parts, limits = problem.parts, problem.limits
-    pipeline = mean_rates(parts.demand) * (parts.fixed_time + problem.mean_wait)
+    pipeline = mean_rates(parts.demand) * problem.lead_time
     worth = problem.price * np.sqrt(pipeline)
     counts = (limits.measure != EXPEDITED_RATE) | problem.waits[limits.part]
-    at_stake = limits.sum_by_row(worth[limits.part] * counts)
+    share = np.where(limits.measure <= STOCK, STOCK_SHARE, 1.0)
+    at_stake = limits.sum_by_row(worth[limits.part] * counts * share)
     return at_stake / np.where(limits.level > 0, limits.level, 1.0)
 
 
 def naming(problem: FleetProblem, names: Names, limits: Sequence[str]) -> Naming:
-    """The fill rate is known only to pricers that were told of some `Interest`."""
+    """Without an `Interest`, only the measures that the limits may need."""
     parts, keys = np.arange(len(problem)), (names,)
     measures = [
         NamedMeasure("stock", keys, parts, STOCK),
@@ -84,10 +79,12 @@ def naming(problem: FleetProblem, names: Names, limits: Sequence[str]) -> Naming
         NamedMeasure("cost", keys, parts, COST),
         NamedMeasure("backorders", keys, parts, BACKORDERS),
         NamedMeasure("expedited_rate", keys, parts, EXPEDITED_RATE),
+        NamedMeasure("fill_rate", keys, parts, UNFILLED, scale=-1.0, offset=1.0),
     ]
     if problem.interest is None:
-        return Naming(names, limits, measures[2:])
-    measures.append(NamedMeasure("fill_rate", keys, parts, UNFILLED, scale=-1.0, offset=1.0))
-    highest, most = problem.stock_range[1], problem.priced_range[1]
-    room = np.where(highest < NEVER, highest - most, np.inf)
-    return Naming(names, limits, measures, Stocks(keys, parts, STOCK, 0, problem.price, most, room))
+        needed = {COST, BACKORDERS, EXPEDITED_RATE, *np.unique(problem.limits.measure).tolist()}
+        return Naming(names, limits, [each for each in measures if each.measure in needed])
+    highest, most, pack = problem.stock_range[1], problem.priced_range[1], problem.pack_size
+    room = np.where(highest < NEVER, (highest - most) // pack, np.inf)
+    stocks = Stocks(keys, parts, STOCK, 0, problem.price * pack, most, room, pack)
+    return Naming(names, limits, measures, stocks)

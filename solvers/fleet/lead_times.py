@@ -10,10 +10,10 @@ from evaluators.demand.lead_time import LeadTimeDemand
 from evaluators.dual_index.chain import measure
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.tables import Tables, build_workspace
-from solvers.fleet.bisection import first_that
+from solvers.fleet.bisection import first_stock
 from solvers.fleet.cheapest_policy import Subproblems, build_ranges, cheapest_policies
 from solvers.fleet.ranking import Listing, build_ranking, list_policies, rows_for
-from solvers.fleet.scan import ScanTerms, build_space, scan
+from solvers.fleet.scan import ScanTerms, build_space, scan_parts
 
 SMALL_PIPELINE = 64
 """A part with a longer pipeline lists fewer policies in proportion, for the same work."""
@@ -47,19 +47,24 @@ class OneLeadTime:
     expedited_rate: Floats
 
     def cheapest(self, problems: Subproblems, start: Ints | None) -> FoundPolicies:
-        parts = np.arange(len(problems.lowest))
+        parts, pack = np.arange(len(problems.lowest)), problems.pack_size
+        in_packs = pack.max() > 1
 
         def enough(which: Ints, stock: Ints) -> Flags:
-            saved = problems.backorder_price[which] * self.law.tail(which, stock + 1)
-            return saved <= problems.stock_price[which]
+            saved = self.law.tail(which, stock + 1)
+            if in_packs:
+                by_pack = self.law.loss(which, stock) - self.law.loss(which, stock + pack[which])
+                saved = np.where(pack[which] > 1, by_pack / pack[which], saved)
+            return problems.backorder_price[which] * saved <= problems.stock_price[which]
 
-        return self._policies(parts, first_that(enough, problems.lowest, self._highest(problems)))
+        stock = first_stock(enough, problems.lowest, self._highest(problems), pack)
+        return self._policies(parts, stock)
 
     def within(
         self, problems: Subproblems, cheapest: FoundPolicies, ceilings: Floats, most: int
     ) -> tuple[FoundPolicies, Floats]:
         """Stocks up to the ceilings, and the value up to which the list is whole."""
-        parts, best = cheapest.part, cheapest.policies[:, 0]
+        parts, best, pack = cheapest.part, cheapest.policies[:, 0], problems.pack_size
         asked, highest = ceilings > -np.inf, self._highest(problems)
 
         def value(which: Ints, stock: Ints) -> Floats:
@@ -69,26 +74,28 @@ class OneLeadTime:
                 + problems.expediting_price[which] * self.expedited_rate[which]
             )
 
-        side = max(most // 2, 1) * asked
-        first = np.maximum(best - side, problems.lowest)
-        first = first_that(lambda which, stock: value(which, stock) <= ceilings[which], first, best)
-        last = np.maximum(np.minimum(best + side, highest), best)
-        last = first_that(
-            lambda which, stock: value(which, stock + 1) > ceilings[which], best, last
-        )
-        below = np.where(first > problems.lowest, value(parts, np.maximum(first - 1, 0)), np.inf)
-        above = np.where(last < highest, value(parts, last + 1), np.inf)
+        def is_within(which: Ints, stock: Ints) -> Flags:
+            return value(which, stock) <= ceilings[which]
 
-        counts = (last - first + 1) * asked
-        stock = np.repeat(first + counts - np.cumsum(counts), counts) + np.arange(counts.sum())
+        side = max(most // 2, 1) * asked * pack
+        first = first_stock(is_within, np.maximum(best - side, problems.lowest), best, pack)
+        last = np.maximum(np.minimum(best + side, highest), best)
+        last = first_stock(lambda which, at: ~is_within(which, at + pack[which]), best, last, pack)
+        below = np.where(first > problems.lowest, value(parts, np.maximum(first - pack, 0)), np.inf)
+        above = np.where(last + pack <= highest, value(parts, last + pack), np.inf)
+
+        counts = ((last - first) // pack + 1) * asked
+        listed = np.repeat(parts, counts)
+        packs = np.arange(len(listed)) - (np.cumsum(counts) - counts)[listed]
         floors = np.minimum(ceilings, np.minimum(below, above))
-        return self._policies(np.repeat(parts, counts), stock), floors
+        return self._policies(listed, first[listed] + packs * pack[listed]), floors
 
     def measured(self, parts: Ints, policies: Ints) -> Floats:
         return self._policies(parts, policies[:, 0]).measures
 
     def _highest(self, problems: Subproblems) -> Ints:
-        useful = np.maximum(np.minimum(problems.highest, self.law.largest), problems.lowest)
+        ample = self.law.largest + problems.pack_size - 1
+        useful = np.maximum(np.minimum(problems.highest, ample), problems.lowest)
         return np.where(problems.more_is_wanted, problems.highest, useful)
 
     def _policies(self, parts: Ints, stock: Ints) -> FoundPolicies:
@@ -168,6 +175,7 @@ class Scanned:
 
     tables: Tables
     seen: LeadTimeDemand
+    is_demanded: Flags
     one_lead_time: FixedRule | None = None
 
     def cheapest(self, problems: Subproblems, start: Ints | None) -> FoundPolicies:
@@ -187,7 +195,7 @@ class Scanned:
             size = np.abs(known).sum(axis=1) + np.abs(problems.stock_price) * start[:, 0]
             ceilings = np.where(size > 0, known.sum(axis=1) + 1e-6 * size, np.inf)
         found, floors = self._scan(problems, ceilings, 1, True)
-        if len(found.part) < len(each):
+        if len(found.part) < len(each) and start is not None:
             return self.cheapest(problems, None)
         value = terms(found.policies, found.measures).sum(axis=1)
         return found._replace(doubts=(value - floors).clip(0))
@@ -207,13 +215,9 @@ class Scanned:
         found = _measured(self.tables, self.seen, parts, unwaiting)
         found[:, 1], found[:, 2] = (
             fixed.expedited_rate[parts],
-            found[:, 2] * self._is_demanded[parts],
+            found[:, 2] * self.is_demanded[parts],
         )
         return found
-
-    @property
-    def _is_demanded(self) -> Flags:
-        return self.tables.rates.max(axis=1) > 0
 
     def _scan(
         self, problems: Subproblems, ceilings: Floats, most: int, only_cheapest: bool
@@ -222,21 +226,25 @@ class Scanned:
         highest = tables.reach[:, None] * (tables.rates > 0) * (fixed is None)
         constant = problems.expediting_price * (0.0 if fixed is None else fixed.expedited_rate)
         expediting = problems.expediting_price * (fixed is None)
-        unfilled = problems.unfilled_price * self._is_demanded
+        unfilled = problems.unfilled_price * self.is_demanded
         terms = ScanTerms(
             np.column_stack([problems.stock_price, problems.backorder_price, expediting, unfilled]),
             np.column_stack([problems.lowest, highest * problems.never[:, None]]),
             np.column_stack([problems.highest, highest]),
+            problems.pack_size,
             1 * (problems.up_to_stock & ~problems.never),
+            np.where(self.is_demanded, problems.most_unfilled, 1.0),
             ceilings - constant,
         )
         work, space = build_workspace(tables), build_space(tables, self.seen, max(most, 2))
-        lists = [space.policies[:0]] * len(ceilings)
-        for part in np.flatnonzero(ceilings > -np.inf).tolist():
-            count = scan(tables, self.seen, terms, work, space, part, only_cheapest)
-            lists[part] = space.policies[:count].copy()
-        parts = np.repeat(np.arange(len(lists)), list(map(len, lists)))
-        policies = np.concatenate(lists)
+        listed = np.empty((len(ceilings) + 2 * len(space.values), 2 + tables.rates.shape[1]), int)
+        pieces, done = [], 0
+        while done < len(ceilings):
+            done, rows = scan_parts(
+                tables, self.seen, terms, work, space, only_cheapest, listed, done
+            )
+            pieces.append(listed[:rows].copy())
+        parts, policies = (joined := np.concatenate(pieces))[:, 0].copy(), joined[:, 1:]
         found = FoundPolicies(parts, policies, self.measured(parts, policies))
         if fixed is not None:
             policies[:, 1:] = fixed.thresholds[parts]

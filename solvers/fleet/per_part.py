@@ -1,8 +1,9 @@
 """One service level for every part, as an ERP system sets it, blind to prices.
 
 Every part gets the least stock that reaches one common fill rate, and that fill rate is the lowest
-at which all fleets keep their limits. Expediting is shared out as evenly: a part has one threshold
-for all demand states, the lowest that keeps it within its share of its resource.
+at which all limits hold; a part with a higher `min_fill_rate` gets that. Expediting is shared out
+as evenly: a part has one threshold for all demand states, the lowest that keeps it within its share
+of its resource.
 """
 
 import numpy as np
@@ -12,37 +13,46 @@ from evaluators.demand.lead_time import poisson_reach
 from evaluators.demand.markov import mean_rates
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import Evaluator
-from solvers.fleet.bisection import first_that
-from solvers.fleet.problem import BACKORDERS, MEASURES, STOCK, FleetProblem
+from solvers.fleet.bisection import first_stock, first_that
+from solvers.fleet.least_stocks import rates_of
+from solvers.fleet.problem import BACKORDERS, MEASURES, STOCK, UNFILLED, FleetProblem
+from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.measures import COST, MeasuredPolicies
-from solvers.result import NoPlanError, Solution
+from solvers.result import LIMIT_TOLERANCE, NoPlanError, Solution
 from solvers.search.terms import Progress, Search
+
+_NO_LEVEL = "No common service level meets all the limits and pins. Try column-generation."
 
 
 def per_part(problem: FleetProblem, search: Search) -> Solution[MeasuredPolicies]:
     """A heuristic without a bound. Stopped early, it returns a plan for a higher fill rate."""
-    rule, limits = _CommonFillRate(problem), problem.limits
+    rule, limits = _CommonFillRate(problem), _helped_by_stock(problem.limits)
     low, high = 0.0, 1.0
     too_little, enough = rule.plan(rule.lowest), rule.plan(rule.highest)
     if limits.allows(too_little.measures):
         enough = too_little
     elif not limits.allows(enough.measures):
-        raise NoPlanError(
-            "No common service level meets the limits within the parts' max_stock. "
-            "Try the method column-generation."
-        )
+        raise NoPlanError(_NO_LEVEL)
     while low < (level := (low + high) / 2) < high and not search.deadline.passed():
         least, most = too_little.decision[:, 0], enough.decision[:, 0]
-        if (most - least).sum() <= 1:
+        if ((most - least) // problem.pack_size).sum() <= 1:
             break
-        search.keep(found := _solution(enough))
-        search.report(Progress("finding the service level", found.objective))
+        if rule.allows(enough):
+            search.keep(_solution(enough))
+        search.report(Progress("finding the service level", _solution(enough).objective))
         plan = rule.plan(rule.stock_for(level, least, most), like=enough)
         if limits.allows(plan.measures):
             high, enough = level, plan
         else:
             low, too_little = level, plan
+    if not rule.allows(enough):
+        raise NoPlanError(_NO_LEVEL)
     return _solution(enough)
+
+
+def _helped_by_stock(limits: LimitRows) -> LimitRows:
+    helps = (limits.measure > STOCK) != limits.is_floor[limits.row]
+    return limits.only(limits.sum_by_row(1.0 * helps) > 0)
 
 
 def _solution(plan: MeasuredPolicies) -> Solution[MeasuredPolicies]:
@@ -57,22 +67,29 @@ class _CommonFillRate:
         self._problem, self._states = problem, int(parts.demand.states.max())
         self._evaluator = Evaluator(parts, problem.waits)
         self._threshold = self._fair_thresholds()
-        self.lowest, most = problem.stock_range
+        self.lowest, most = problem.priced_range
         if problem.up_to_stock:
             capped = problem.waits & problem.may_expedite
             self._threshold[capped] = np.minimum(self._threshold, most)[capped]
-            self.lowest = np.maximum(self.lowest, np.where(capped, self._threshold, 0))
-        reach = poisson_reach(problem.peak_rate * (parts.fixed_time + problem.mean_wait))
-        self.highest = np.clip(reach * (problem.peak_rate > 0), self.lowest, most)
+            self.lowest = problem.in_packs(np.maximum(self.lowest, capped * self._threshold))
+        self.highest = np.clip(problem.in_packs(problem.ample), self.lowest, most)
+        if problem.min_fill_rate.any():
+            self.lowest = self.stock_for(0.0, self.lowest, self.highest)
+
+    def allows(self, plan: MeasuredPolicies) -> bool:
+        most = 1 - self._problem.min_fill_rate * (1 - LIMIT_TOLERANCE)
+        is_protected = bool(np.all(plan.measures[:, UNFILLED] <= most))
+        return is_protected and self._problem.limits.allows(plan.measures)
 
     def stock_for(self, level: float, least: Ints, most: Ints) -> Ints:
         """The least stock in each range that reaches this fill rate."""
 
         def reaches(parts: Ints, stock: Ints) -> Flags:
             policies = self._policies(stock, self._threshold[parts])
-            return self._evaluator.evaluate(parts, policies).fill_rate >= level
+            wanted = np.maximum(level, self._problem.min_fill_rate[parts])
+            return self._evaluator.evaluate(parts, policies).fill_rate >= wanted
 
-        return first_that(reaches, least, most)
+        return first_stock(reaches, least, most, self._problem.pack_size)
 
     def plan(self, stock: Ints, like: MeasuredPolicies | None = None) -> MeasuredPolicies:
         """Only the parts whose stock differs from that in `like` are evaluated."""
@@ -82,14 +99,13 @@ class _CommonFillRate:
         new = parts if like is None else np.flatnonzero(stock != like.decision[:, 0])
         found = self._evaluator.evaluate(new, policies[new])
         measures[:, COST], measures[:, STOCK] = problem.price * (stock - problem.owned), stock
-        rates = [found.backorders, found.expedited_rate, 1 - found.fill_rate]
-        measures[new, BACKORDERS:] = np.column_stack(rates)
+        measures[new, BACKORDERS:] = rates_of(found)
         return MeasuredPolicies(parts, policies, measures)
 
     def _fair_thresholds(self) -> Ints:
         problem = self._problem
         share = problem.expedited_share
-        allowed = share * mean_rates(problem.parts.demand)
+        allowed = share * mean_rates(problem.parts.demand) * (1 - problem.parts.scrap.share)
 
         def keeps_share(parts: Ints, threshold: Ints) -> Flags:
             found = self._evaluator.evaluate(parts, self._policies(threshold, threshold))

@@ -27,11 +27,11 @@ class PricedParts(NamedTuple):
     lowest: Ints
     highest: Ints
     """The range of stock."""
+    pack_size: Ints
+    most_unfilled: Floats
     never_expedited: Flags
     always_expedited: Flags
     waits: Flags
-    negligible: Floats
-    """For a free part, the backorders that one more spare must save. NaN for the others."""
     more_is_wanted: Flags
     """More stock may be better, even where it saves nothing."""
     is_scanned: Flags
@@ -78,7 +78,7 @@ class FleetPricer:
         return Quote(policies, floor)
 
     def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
-        block, (lowest, _) = self.block, self._stock_range
+        block, lowest = self.block, self.block.lowest
         at_lowest = prices[:, COST] * block.price * (lowest - block.owned)
         at_lowest += prices[:, STOCK] * lowest
         decision, rates = start.policies.decision, start.policies.measures[:, BACKORDERS:]
@@ -103,49 +103,34 @@ class FleetPricer:
 
     def _kind(self, which: Ints, demand: StackedDemand, is_scanned: bool, waits: bool) -> Kind:
         time, wait = self.block.parts.fixed_time[which], self.block.parts.mean_wait[which]
-        always = self.block.always_expedited[which]
+        always, scrap = self.block.always_expedited[which], self.block.parts.scrap.take(which)
         thresholds = np.where(always[:, None], 0, NEVER).repeat(demand.states, axis=1)
-        rule = FixedRule(thresholds, demand.mean_rates * always)
+        rule = FixedRule(thresholds, demand.mean_rates * (1 - scrap.share) * always)
         if not (waits or is_scanned):
-            return OneLeadTime(tabulate(demand, time, by_state=False), *rule)
-        tables = build_tables(demand, time, wait * waits)
+            return OneLeadTime(tabulate(demand, time, scrap, by_state=False), *rule)
+        tables = build_tables(demand, time, wait * waits, scrap)
         if not is_scanned:
             return TwoLeadTimes(tables)
-        seen = tabulate(demand, time, by_state=True, seen_by_demand=True)
-        return (
-            Scanned(tables, seen)
-            if waits
-            else Scanned(tables._replace(mean_wait=1 + wait), seen, rule)
-        )
+        seen = tabulate(demand, time, scrap, by_state=True, seen_by_demand=True)
+        if waits:
+            return Scanned(tables, seen, demand.mean_rates > 0)
+        return Scanned(tables._replace(mean_wait=1 + wait), seen, demand.mean_rates > 0, rule)
 
     def _with_cost(self, part: Ints, decision: Ints, rates: Floats) -> Floats:
         cost = self.block.price[part] * (decision[:, 0] - self.block.owned[part])
         return np.column_stack([cost, decision[:, 0], rates])
 
-    @cached_property
-    def _stock_range(self) -> tuple[Ints, Ints]:
-        """The least and the most stock. A free part has one stock: enough, even unexpedited."""
-        block = self.block
-        lowest, highest = block.lowest.copy(), block.highest.copy()
-        for parts, kind in self._kinds:
-            free, ones = ~np.isnan(block.negligible[parts]), np.ones(len(parts))
-            if free.any():
-                prices = np.nan_to_num(block.negligible[parts]), ones, 0 * ones, 0 * ones
-                ends = lowest[parts], np.where(free, highest[parts], lowest[parts])
-                problems = Subproblems(*prices, *ends, free, ones < 0, False, False)
-                enough = kind.cheapest(problems, None).policies[free, 0]
-                lowest[parts[free]] = highest[parts[free]] = enough
-        return lowest, highest
-
     def _subproblems(self, prices: Floats, parts: Ints) -> Subproblems:
-        block, (lowest, highest) = self.block, self._stock_range
+        block = self.block
         return Subproblems(
             prices[parts, COST] * block.price[parts] + prices[parts, STOCK],
             prices[parts, BACKORDERS],
             prices[parts, EXPEDITED_RATE],
             prices[parts, UNFILLED],
-            lowest[parts],
-            highest[parts],
+            block.most_unfilled[parts],
+            block.lowest[parts],
+            block.highest[parts],
+            block.pack_size[parts],
             block.never_expedited[parts],
             block.more_is_wanted[parts],
             self.up_to_stock,

@@ -8,9 +8,9 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.demand.lead_time import poisson_reach
 from evaluators.demand.markov import mean_rates
-from evaluators.dual_index.parts import RepairableParts
+from evaluators.dual_index.parts import NEVER, RepairableParts
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import Interest
+from solvers.portfolio.measures import COST, Interest
 
 STOCK, BACKORDERS, EXPEDITED_RATE, UNFILLED, MEASURES = range(1, 6)
 """The measures that follow the cost, and their number. The last is 1 less the fill rate."""
@@ -26,6 +26,12 @@ class FleetProblem:
     min_stock: Ints
     max_stock: Ints
     """`NEVER` where there is no maximum."""
+    pack_size: Ints
+    """What is bought is a multiple of it."""
+    min_fill_rate: Floats
+    """0 for none. Before a search, `with_least_stocks` must have raised `min_stock` to suit it."""
+    is_unpriced: Flags
+    """Such a part keeps its least stock, unless a floor or an `Interest` asks for more."""
     limits: LimitRows
     up_to_stock: bool = False
     """No threshold may exceed the stock."""
@@ -40,53 +46,55 @@ class FleetProblem:
         demand = self.parts.demand
         return np.maximum.reduceat(demand.rates, demand.rate_start[:-1])
 
-    @property
+    def in_packs(self, stock: Ints) -> Ints:
+        """The least stock from this one on that can be bought."""
+        return stock + (self.owned - stock) % self.pack_size
+
+    @cached_property
     def stock_range(self) -> tuple[Ints, Ints]:
-        """The least and the most stock. What is owned is kept, even above the maximum."""
-        lowest = np.maximum(self.min_stock, self.owned).astype(np.int64)
-        return lowest, np.maximum(self.max_stock, lowest).astype(np.int64)
+        """The least and the most stock. The least is kept, even above the maximum."""
+        lowest = self.in_packs(np.maximum(self.min_stock, self.owned).astype(np.int64))
+        most = self.in_packs(self.max_stock - self.pack_size + 1)
+        return lowest, np.where(self.max_stock < NEVER, np.maximum(most, lowest), NEVER)
 
     @cached_property
     def wants_stock(self) -> Flags:
         """More stock may be better, even where it saves nothing."""
-        on_stock = self.limits.where(self.limits.measure <= STOCK)
-        wanted = on_stock.least_by_part(on_stock.signed, len(self)) < 0
-        return (
-            wanted
-            if self.interest is None
-            else wanted | self.interest.wants_more[:, : STOCK + 1].any(axis=1)
-        )
+        wants = self._asked.wants_more
+        is_stated = self.interest is not None and self.interest.wants_more[:, COST]
+        return np.asarray(wants[:, STOCK] | (wants[:, COST] & (self.price > 0)) | is_stated)
 
     @cached_property
     def is_scanned(self) -> Flags:
         """The priced value lacks the shape on which the quick search rests."""
-        if (interest := self.interest) is None:
-            return np.zeros(len(self), bool)
-        return interest.is_priced[:, UNFILLED] | _wants_higher_rates(interest)
+        is_irregular = (self.rationed & (self.min_fill_rate > 0)) | self.parts.overlaps
+        return self._asked.is_priced[:, UNFILLED] | self._wants_worse | (self.waits & is_irregular)
 
     @property
+    def ample(self) -> Ints:
+        """A stock that never runs out."""
+        return poisson_reach(self.peak_rate * self.lead_time) * (self.peak_rate > 0)
+
+    @cached_property
     def priced_range(self) -> tuple[Ints, Ints]:
-        """Where a search would not end by itself, it stops at a stock that never runs out."""
+        """Where a search would not end by itself, it stops at an ample stock."""
         lowest, highest = self.stock_range
-        ample = poisson_reach(self.peak_rate * (self.parts.fixed_time + self.parts.mean_wait))
-        is_open = (self.wants_stock | self.is_scanned) & (self.interest is not None)
-        return lowest, np.where(is_open, np.clip(ample, lowest, highest), highest)
+        most = self.in_packs(np.maximum(self.ample, self._meeting_floors(lowest).astype(np.int64)))
+        highest = np.where(self.wants_stock | self.is_scanned, np.minimum(most, highest), highest)
+        is_asked = self.interest is not None and self.interest.is_priced.any(axis=1)
+        return lowest, np.where(self.is_unpriced & ~(self.wants_stock | is_asked), lowest, highest)
 
     @cached_property
     def may_expedite(self) -> Flags:
         """Expediting saves time, and no limit of 0 names the part's expedited rate."""
-        loads = self.limits.on(EXPEDITED_RATE)
+        loads = self._loads
         tightest = loads.least_by_part(loads.level[loads.row], len(self))
         return (self.parts.mean_wait > 0) & (tightest > 0)
 
     @cached_property
     def rationed(self) -> Flags:
         """Expediting counts against some limit, so thresholds are a real choice."""
-        loads = self.limits.on(EXPEDITED_RATE)
-        counts = np.isin(np.arange(len(self)), loads.part[loads.coefficient > 0])
-        if (interest := self.interest) is not None:
-            counts |= interest.is_priced[:, EXPEDITED_RATE] | _wants_higher_rates(interest)
-        return self.may_expedite & counts
+        return self.may_expedite & (self._asked.is_priced[:, EXPEDITED_RATE] | self._wants_worse)
 
     @property
     def always_expedited(self) -> Flags:
@@ -98,6 +106,11 @@ class FleetProblem:
         """Of a repair that is not expedited; 0 for a part that has none."""
         return np.where(self.always_expedited, 0.0, self.parts.mean_wait)
 
+    @property
+    def lead_time(self) -> Floats:
+        """The longest mean that a policy can give."""
+        return self.parts.scrap.mean_time(self.parts.fixed_time + self.mean_wait)
+
     @cached_property
     def waits(self) -> Flags:
         """Some of the part's repairs may wait, so it has a chain."""
@@ -106,8 +119,8 @@ class FleetProblem:
     @property
     def expedited_share(self) -> Floats:
         """The share of its repairs that each part may expedite, if all under a limit are alike."""
-        loads = self.limits.on(EXPEDITED_RATE)
-        full_rate = mean_rates(self.parts.demand) * self.waits
+        loads = self._loads
+        full_rate = mean_rates(self.parts.demand) * (1 - self.parts.scrap.share) * self.waits
         asked = loads.sum_by_row(loads.coefficient * full_rate[loads.part])
         share = np.divide(loads.level, asked, out=np.zeros(len(asked)), where=asked > 0)
         rationed = loads.least_by_part(share[loads.row], len(self)).clip(max=1) * self.waits
@@ -118,9 +131,34 @@ class FleetProblem:
         have if every part were expedited for its `expedited_share`."""
         parts = self.parts
         lead_time = parts.fixed_time + (1 - self.expedited_share) * parts.mean_wait
-        return replace(self, parts=RepairableParts(parts.demand, lead_time, np.zeros(len(parts))))
+        return replace(self, parts=replace(parts, fixed_time=lead_time, mean_wait=0 * lead_time))
 
+    @cached_property
+    def _loads(self) -> LimitRows:
+        """The ceilings on expediting."""
+        loads = self.limits.on(EXPEDITED_RATE)
+        return loads.where(~loads.is_floor[loads.row])
 
-def _wants_higher_rates(interest: Interest) -> Flags:
-    """By part: more backorders, expediting or waiting may be better."""
-    return np.asarray(interest.wants_more[:, BACKORDERS:].any(axis=1))
+    @cached_property
+    def _asked(self) -> Interest:
+        """By the limits and the interest together."""
+        limits, (is_priced, wants_more) = self.limits, np.zeros((2, len(self), MEASURES), bool)
+        for flags, entries in ((is_priced, limits.signed != 0), (wants_more, limits.signed < 0)):
+            flags[limits.part[entries], limits.measure[entries]] = True
+        if (other := self.interest) is None:
+            return Interest(is_priced, wants_more)
+        return Interest(is_priced | other.is_priced, wants_more | other.wants_more)
+
+    @property
+    def _wants_worse(self) -> Flags:
+        """More backorders, expediting or waiting may be better."""
+        return np.asarray(self._asked.wants_more[:, BACKORDERS:].any(axis=1))
+
+    def _meeting_floors(self, lowest: Ints) -> Floats:
+        """The stock with which a part by itself meets every floor on its stock or its cost."""
+        rows = self.limits.where((self.limits.measure <= STOCK) & (self.limits.signed < 0))
+        held = np.column_stack([self.price * (lowest - self.owned), lowest])
+        step = rows.coefficient * np.where(rows.measure == COST, self.price[rows.part], 1.0)
+        lacking = (rows.level - rows.values(held))[rows.row]
+        units = np.divide(lacking, step, out=np.zeros(len(step)), where=step > 0)
+        return lowest + np.ceil(-rows.least_by_part(-units, len(self))).clip(0, NEVER // 2)

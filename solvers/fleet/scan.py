@@ -7,6 +7,8 @@ With a(x, y) = P(more than x parts wait, and the state is y), a policy's value i
 where v is the value when all is expedited, and w what one more waiting part adds. Each a(x, y)
 rises with every threshold. So over a box of thresholds each term is least at one of its two
 corners, which bounds all stocks at once; and branch and bound over the boxes is exact.
+The share of demands that wait is such a sum too, so the lower corner also says which stocks can
+keep a ceiling on it.
 """
 
 import math
@@ -16,7 +18,7 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.demand.lead_time import LeadTimeDemand
-from evaluators.dual_index.chain import find_law, open_chain, set_thresholds
+from evaluators.dual_index.chain import find_law, find_lifts, open_chain, set_thresholds, unserved
 from evaluators.dual_index.tables import Chain, Tables, Workspace
 from evaluators.jit.decorators import in_place_kernel, subkernel
 
@@ -24,6 +26,8 @@ MOST_WORK = 2e7
 """Terms that are summed for one part, before the rest of its boxes only give a floor."""
 SAME = 1e-12
 """Rules are one if no chance differs by more, and values if they do so by this share."""
+SAMPLED = 16
+"""Of a long range of stocks so many are tried first, so that most others can be skipped."""
 
 
 class ScanTerms(NamedTuple):
@@ -34,7 +38,9 @@ class ScanTerms(NamedTuple):
     low: Ints
     high: Ints
     """The box of policies. A value counts the stock above the lowest."""
+    pack_size: Ints
     up_to_stock: Ints
+    most_unfilled: Floats
     floors: Floats
     """Ceilings going in. Coming out, no policy below this was left out."""
 
@@ -65,55 +71,135 @@ def build_space(tables: Tables, seen: LeadTimeDemand, most: int) -> ScanSpace:
     )
 
 
+class _OpenPart(NamedTuple):
+    """The part that is being scanned."""
+
+    chain: Chain
+    waiting: Floats
+    """The tails of the demand that an arriving one sees."""
+    prices: Floats
+    lowest: int
+    pack_size: int
+    is_lifted: bool
+    only_cheapest: bool
+
+
 @in_place_kernel
-def scan(
+def scan_parts(
     tables: Tables,
     seen: LeadTimeDemand,
     terms: ScanTerms,
     work: Workspace,
     space: ScanSpace,
-    part: int,
     only_cheapest: bool,
-) -> int:
-    """Find the part's policies below its ceiling, or only the cheapest. Returns their number."""
-    chain, boxes, prices = open_chain(tables, part, work), space.boxes, terms.prices[part]
-    waiting = seen.tails[seen.start[part] : seen.start[part + 1]]
-    _tabulate_steps(chain, waiting, prices, space.steps)
+    listed: Ints,
+    first_part: int,
+) -> tuple[int, int]:
+    """List each part's policies below its ceiling, or only the cheapest, after the part's number.
+
+    Returns the next part once the list is full, and the rows written.
+    """
+    written = 0
+    for index in range(first_part, len(terms.floors)):
+        if written + len(space.values) > len(listed):
+            return index, written
+        if terms.floors[index] == -math.inf:
+            continue
+        chain = open_chain(tables, index, work)
+        part = _OpenPart(
+            chain,
+            seen.tails[seen.start[index] : seen.start[index + 1]],
+            terms.prices[index],
+            terms.low[index, 0],
+            terms.pack_size[index],
+            find_lifts(chain, tables.slopes[index]),
+            only_cheapest,
+        )
+        for row in range(_scan(part, terms, index, space)):
+            listed[written, 0] = index
+            for axis in range(space.policies.shape[1]):
+                listed[written, 1 + axis] = space.policies[row, axis]
+            written += 1
+    return len(terms.floors), written
+
+
+@subkernel
+def _scan(part: _OpenPart, terms: ScanTerms, index: int, space: ScanSpace) -> int:
+    """Branch and bound over the boxes. Returns the number of policies found."""
+    chain, boxes, pack, may_wait = part.chain, space.boxes, part.pack_size, False
     for axis in range(boxes.shape[2]):
-        boxes[0, 0, axis], boxes[0, 1, axis] = terms.low[part, axis], terms.high[part, axis]
-    space.bounds[0], ceiling, floor = -math.inf, terms.floors[part], math.inf
+        boxes[0, 0, axis], boxes[0, 1, axis] = terms.low[index, axis], terms.high[index, axis]
+        may_wait = may_wait or (axis > 0 and terms.high[index, axis] > 0)
+    if may_wait:
+        _tabulate_steps(chain, part.waiting, part.prices, space.steps)
+    space.bounds[0], ceiling, floor = -math.inf, terms.floors[index], math.inf
     depth, count, work_left = 1, 0, MOST_WORK
     while depth:
         depth -= 1
         low, high = boxes[depth, 0], boxes[depth, 1]
-        if terms.up_to_stock[part]:
+        if terms.up_to_stock[index]:
             for axis in range(1, len(low)):
                 low[0], high[axis] = max(low[0], low[axis]), min(high[axis], high[0])
+            low[0] += (part.lowest - low[0]) % pack
         if space.bounds[depth] >= ceiling or low[0] > high[0]:
             continue
         if work_left < 0 and count:
             floor = min(floor, space.bounds[depth])
             continue
         levels, spread = _corner_laws(chain, low, high, space.laws)
-        work_left -= (high[0] - low[0] + 30) * (levels + 1) * len(chain.rates)
-        least, first, last = math.inf, high[0] + 1, low[0] - 1
-        for stock in range(low[0], high[0] + 1):
-            value, size = _bound(chain, waiting, prices, space, stock, levels)
-            value += prices[0] * (stock - terms.low[part, 0])
-            if value + (SAME * size if only_cheapest else 0.0) >= ceiling:
+        if terms.most_unfilled[index] < 1:
+            low[0] = _first_protected(part, low[0], high[0], terms.most_unfilled[index])
+        if part.only_cheapest and spread <= SAME and high[0] - low[0] > 4 * SAMPLED * pack:
+            for stock in range(low[0], high[0] + 1, (high[0] - low[0]) // (SAMPLED * pack) * pack):
+                value, size = _bound(part, space, stock, levels)
+                ceiling = min(ceiling, value + 4 * SAME * size + 1e-300)
+        least, first, last, stock = math.inf, high[0] + 1, low[0] - 1, high[0]
+        while stock >= low[0]:
+            work_left -= (levels + 1) * len(chain.rates)
+            value, size = _bound(part, space, stock, levels)
+            if value + (SAME * size if part.only_cheapest and count else 0.0) >= ceiling:
                 floor = min(floor, value)
+                stock -= _hopeless_below(part, stock, value - ceiling) // pack * pack
             elif spread > SAME:
-                least, first, last = min(least, value), min(first, stock), stock
+                least, first, last = min(least, value), stock, max(last, stock)
             else:
-                count, ceiling = _record(
-                    space, 0 if only_cheapest else count, stock, low, value, ceiling
-                )
-                ceiling = value if only_cheapest else ceiling
+                found = 0 if part.only_cheapest else count
+                count, ceiling = _record(space, found, stock, low, value, ceiling)
+                ceiling = value if part.only_cheapest else ceiling
+            stock -= pack
+        work_left -= 30 * (levels + 1) * len(chain.rates)
         if first <= last:
             low[0], high[0] = first, last
             depth = _split(chain, space, depth, least)
-    terms.floors[part] = min(floor, ceiling)
+    terms.floors[index] = min(floor, ceiling)
     return count
+
+
+@subkernel
+def _hopeless_below(part: _OpenPart, stock: int, excess: float) -> int:
+    """So many stocks below this one are no cheaper than the ceiling, which it has exceeded.
+
+    Less stock saves only its own price, unless worse service is wanted. Even then that holds among
+    the stocks that never run out.
+    """
+    prices, chain, room = part.prices, part.chain, stock
+    if prices[1] < 0 or prices[3] < 0:
+        room = max(stock - chain.reach - max(len(chain.tails), len(part.waiting)), 0)
+    if excess < 0:
+        return 0
+    return room if prices[0] * room <= excess else int(excess / prices[0])
+
+
+@subkernel
+def _first_protected(part: _OpenPart, first: int, last: int, most_unfilled: float) -> int:
+    """The least of these stocks at which the chain's rule keeps the ceiling, or one beyond them."""
+    low, high, levels = 0, (last - first) // part.pack_size + 1, find_law(part.chain)
+    while low < high:
+        packs = (low + high) // 2 if low else 0
+        stock = first + packs * part.pack_size
+        share = unserved(part.chain, stock, levels, part.waiting, part.is_lifted)
+        low, high = (low, packs) if share <= most_unfilled + SAME else (packs + 1, high)
+    return first + low * part.pack_size
 
 
 @subkernel
@@ -134,7 +220,10 @@ def _tabulate_steps(chain: Chain, waiting: Floats, prices: Floats, steps: Floats
 
 @subkernel
 def _corner_laws(chain: Chain, low: Ints, high: Ints, laws: Floats) -> tuple[int, float]:
-    """The most parts that can wait, and the largest difference between the two laws."""
+    """The most parts that can wait, and the largest difference between the two laws.
+
+    The chain is left with the lower corner's rule.
+    """
     levels, spread = 0, 0.0
     for corner in (1, 0):
         set_thresholds(chain, high[1:] if corner else low[1:])
@@ -149,10 +238,9 @@ def _corner_laws(chain: Chain, low: Ints, high: Ints, laws: Floats) -> tuple[int
 
 
 @subkernel
-def _bound(
-    chain: Chain, waiting: Floats, prices: Floats, space: ScanSpace, stock: int, levels: int
-) -> tuple[float, float]:
-    """The least value of the box at this stock, without the stock's own; and its terms' size."""
+def _bound(part: _OpenPart, space: ScanSpace, stock: int, levels: int) -> tuple[float, float]:
+    """The least value of the box at this stock, and the size of its terms."""
+    chain, waiting, prices, steps = part.chain, part.waiting, part.prices, space.steps
     value = prices[1] * chain.losses[stock] if stock < len(chain.losses) else 0.0
     size, last = abs(value) + abs(prices[0]) * stock, max(len(chain.tails), len(waiting)) + 1
     for y in range(len(chain.rates)):
@@ -161,9 +249,15 @@ def _bound(
             term += prices[3] * chain.shares[y] * waiting[stock, y]
         value, size = value + term, size + abs(term)
         for x in range(levels):
-            step = space.steps[min(max(stock - x, 0), last), y]
+            if part.is_lifted:
+                cover = min(max(stock - x - chain.work.margins[x, y], 0.0), last)
+                row = int(cover)
+                rise = steps[min(row + 1, last), y] - steps[row, y]
+                step = steps[row, y] + (cover - row) * rise
+            else:
+                step = steps[min(max(stock - x, 0), last), y]
             value += step * space.laws[1 if step < 0 else 0, x, y]
-    return value, size
+    return value + prices[0] * (stock - part.lowest), size
 
 
 @subkernel

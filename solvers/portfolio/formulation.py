@@ -67,7 +67,7 @@ class Formulation:
             budget = min(budget, float(steps * self.cost_step))
         rows, is_weighted = self.limits, weights > 0
         objective = replace(rows, coefficient=rows.coefficient * weights[rows.row])
-        kept = replace(rows.where(~is_weighted[rows.row]), level=rows.level * ~is_weighted)
+        kept = rows.only(~is_weighted)
         spending = LimitRows.totals_of(np.array([COST]), np.array([budget]), self.shape[0])
         guess = None
         if self.guess is not None and (weighted := self.guess @ is_weighted) > 0:

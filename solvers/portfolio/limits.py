@@ -7,7 +7,9 @@ With m[i, k] the measure k of part i's policy, row r asks that
 A fleet's backorders, a shop's load, a budget and a part that several fleets share are all rows.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
@@ -58,9 +60,21 @@ class LimitRows:
 
     def __add__(self, other: Self) -> Self:
         """These rows, and then the other's."""
-        shifted = replace(other, row=other.row + len(self))
-        pairs = zip(vars(self).values(), vars(shifted).values(), strict=True)
-        return type(self)(*map(np.concatenate, pairs))
+        return self.stacked([self, other])
+
+    @classmethod
+    def stacked(cls, pieces: Sequence[Self]) -> Self:
+        starts = accumulate(map(len, pieces), initial=0)
+        shifted = [
+            replace(each, row=each.row + at) for each, at in zip(pieces, starts, strict=False)
+        ]
+        return cls(
+            *map(np.concatenate, zip(*(vars(each).values() for each in shifted), strict=True))
+        )
+
+    def only(self, rows: Flags) -> Self:
+        """The other rows keep their place, but are empty and hold."""
+        return replace(self.where(rows[self.row]), level=np.where(rows, self.level, 0.0))
 
     def where(self, kept: Flags) -> Self:
         """The same rows with only these of their entries."""

@@ -31,8 +31,8 @@ class NamedMeasure(NamedTuple):
 class Stocks(NamedTuple):
     """Where a policy holds stock. The arrays broadcast as those of a `NamedMeasure` do.
 
-    A pricer stops at a stock that never runs out. One more spare then adds only to that stock and
-    to the cost, so the master can buy it without a new policy.
+    A pricer stops at a stock that never runs out. One more pack then adds only to that stock and
+    its `cost`, so the master can buy it without a new policy.
     """
 
     keys: tuple[Names, ...]
@@ -43,7 +43,8 @@ class Stocks(NamedTuple):
     cost: Floats
     most: Ints
     room: Floats
-    """The most that the pricer offers, and how many more may be held."""
+    """The most that the pricer offers, and how many more packs may be held."""
+    pack_size: Ints | int = 1
 
 
 @dataclass(frozen=True)

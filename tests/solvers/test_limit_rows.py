@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from benchmarks import testbed
-from evaluators.dual_index.parts import RepairableParts
 from evaluators.dual_index.performance import evaluate
 from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, STOCK
 from solvers.portfolio.formulation import Formulation
@@ -99,7 +98,7 @@ def test_a_floor_that_nothing_reaches_is_named():
 def test_a_fleet_takes_a_common_part_shelf_space_and_a_least_spend(seed, waits):
     """Part 0 is in both fleets. The search and the pricer have no code for any of these rows."""
     problem = testbed.instance(seed, 1, 1, 3)
-    parts = RepairableParts(problem.parts.demand, np.full(3, 2.0), np.full(3, 1.0 * waits))
+    parts = replace(problem.parts, fixed_time=np.full(3, 2.0), mean_wait=np.full(3, 1.0 * waits))
     problem = replace(problem, parts=parts, max_stock=np.full(3, 4))
     stocks = [(s, t, u) for s in range(5) for t, u in product(range(s * waits + 1), repeat=2)]
     sums = np.zeros((1, 6))
@@ -129,13 +128,11 @@ def test_a_fleet_takes_a_common_part_shelf_space_and_a_least_spend(seed, waits):
     assert (found.status, found.objective) == ("optimal", pytest.approx(sums[allowed, 5].min()))
 
 
-def test_a_floor_on_a_fleets_stock_needs_a_most_stock():
+def test_a_floor_on_a_fleets_stock_is_met_with_the_cheapest_parts():
     problem = testbed.instance(0, 1, 1, 3)
     rows = problem.limits + LimitRows.over(
         STOCK, np.array([100.0]), np.zeros(3, int), is_floor=True
     )
-    with pytest.raises(ValueError, match="largest value"):
-        testbed.portfolio(replace(problem, limits=rows))
     pinned = replace(problem, limits=rows, max_stock=np.full(3, 40))
     stock = solve(testbed.portfolio(pinned), Search(gap=0)).plan.decision[:, 0]
     assert stock[np.argsort(problem.price)].tolist() == [40, 40, 20]

@@ -8,7 +8,7 @@ import pytest
 
 import optmodels
 from benchmarks import testbed
-from evaluators.dual_index.parts import NEVER, RepairableParts
+from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import evaluate
 from evaluators.echelon import metric
 from evaluators.pooling import performance
@@ -40,7 +40,7 @@ def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor
     )
     problem = replace(
         problem,
-        parts=RepairableParts(problem.parts.demand, np.ones(3), np.full(3, 0.5 * waits)),
+        parts=replace(problem.parts, fixed_time=np.ones(3), mean_wait=np.full(3, 0.5 * waits)),
         owned=np.array([0, 2, 0]),
         min_stock=np.array([1, 0, 0]),
         max_stock=np.array([9, 9, 3]),

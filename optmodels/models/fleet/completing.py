@@ -10,7 +10,7 @@ from optmodels.core.problem import Table
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import GivenPlan
 from solvers.fleet.formulation import formulate
-from solvers.fleet.problem import FleetProblem
+from solvers.fleet.problem import EXPEDITED_RATE, MEASURES, FleetProblem
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
 from solvers.search.terms import Progress, Search
 
@@ -48,14 +48,23 @@ def _choose_thresholds(
     instance: FleetInstance, policies: Ints, undecided: Flags, search: Search
 ) -> None:
     """Fill in the policies: spend the load that the other parts leave on the fewest backorders."""
-    rows, which = instance.fleet_problem.limits, np.flatnonzero(undecided)
-    others = evaluate(instance.parts, policies).expedited_rate
-    left = np.maximum(rows.level - instance.limit_values(0 * others, others), 0)
-    stock, limits = policies[which, 0], replace(rows.of_parts(which), level=left)
+    problem, which = instance.fleet_problem, np.flatnonzero(undecided)
+    rows = replace(instance.rows, level=problem.limits.level)
+    is_service = np.array([target.is_service for target in instance.targets])
+    is_load = np.array([t.measure == "expedited_rate" and not t.is_floor for t in instance.targets])
+    others = np.zeros((len(policies), MEASURES))
+    others[:, EXPEDITED_RATE] = evaluate(instance.parts, policies).expedited_rate
+    left = replace(rows, level=np.maximum(rows.level - rows.values(others), 0))
+    stock, ones = policies[which, 0], np.ones(len(which))
     pinned = FleetProblem(
-        instance.parts.take(which), np.ones(len(which)), stock, stock, stock, limits
+        instance.parts.take(which),
+        ones,
+        *(stock, stock, stock, ones.astype(np.int64)),
+        *(0 * ones, ones < 0),
+        left.only(is_service | is_load).of_parts(which),
     )
-    fewest_backorders = formulate(pinned, search.pricing).with_budget(0.0, instance.weights)
+    weights = is_service / np.where(rows.level > 0, rows.level, 1.0)
+    fewest_backorders = formulate(pinned, search.pricing).with_budget(0.0, weights)
     search = replace(search.aside(), gap=THRESHOLD_GAP)
     decision = METHODS[DEFAULT_METHOD](fewest_backorders.portfolio(), search).plan.decision
     policies[which, 1 : decision.shape[1]] = decision[:, 1:]
@@ -69,6 +78,15 @@ def _overruled(instance: FleetInstance, policies: Ints) -> list[str]:
     found += instance.about(
         (stock < instance.min_stock) | (stock > instance.max_stock),
         "The stock is outside min_stock and max_stock for {parts}.",
+    )
+    bought = np.maximum(stock - instance.owned, 0)
+    found += instance.about(
+        bought % instance.fleet_problem.pack_size > 0,
+        "What is bought is no whole number of packs for {parts}: evaluated as given.",
+    )
+    found += instance.about(
+        (bought > 0) & (stock > instance.covered_stock) & (stock > instance.min_stock),
+        "The plan buys beyond max_cover for {parts}.",
     )
     if instance.up_to_stock:
         demand = instance.parts.demand

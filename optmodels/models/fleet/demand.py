@@ -1,23 +1,20 @@
 """Each part's demand, from whichever form the user gave it in."""
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.demand.fitting import from_maintenance, from_moments
+from evaluators.demand.fitting import from_moments, with_overhauls
 from evaluators.demand.process import Demand
 from optmodels.core.errors import Fault
 from optmodels.core.per_state import ONLY_STATE
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.models.common.demand import fitted_demand
-from optmodels.models.fleet.groups import assets_of, fleets_of
 from optmodels.models.fleet.schema import MOST_STATES
 from optmodels.models.fleet.states import StateGraph
-
-_CAMPAIGN_STATES = np.array(
-    [*(f"calm {phase}" for phase in range(1, MOST_STATES)), "calm", "overhaul"], object
-)
+from optmodels.models.fleet.uses import PartUses
 
 
 @dataclass(frozen=True)
@@ -30,10 +27,13 @@ class Forms:
     history: Flags
 
     @classmethod
-    def of(cls, problem: Problem, graph: StateGraph) -> "Forms":
+    def of(cls, problem: Problem, graph: StateGraph, uses: PartUses) -> "Forms":
         """A history without any demand counts only for a part that has no other form."""
         parts = problem.tables["parts"]
-        rate, maintenance, states = parts.given("demand_rate"), parts.given("mtbf"), graph.count > 0
+        maintenance, states = parts.given("mtbf"), graph.count > 0
+        is_mixed = maintenance & (uses.by_part(~uses.has_rate) > 0)
+        rate = parts.given("demand_rate") & (uses.by_part(uses.has_rate) == 0)
+        rate |= (uses.by_part(uses.has_rate) > 0) & ~is_mixed
         history = np.zeros(len(parts), bool)
         if problem.history is not None:
             history = (problem.history.quantities > 0).any(axis=1) | ~(rate | maintenance | states)
@@ -44,51 +44,63 @@ class Forms:
 class NamedDemand:
     demand: Demand
     names: Texts
-    """Laid out like the rates. None for the off state of a fit, in which no demand arrives."""
+    """Laid out like the rates. None for the off state of a fit, which needs no threshold."""
 
 
-def demand_of(problem: Problem, graph: StateGraph, forms: Forms) -> NamedDemand:
-    parts = problem.tables["parts"]
-    plain = forms.maintenance & ~parts.given("overhaul_interval")
-    campaigns = forms.maintenance & ~plain
-    installed = installed_parts(problem) if forms.maintenance.any() else np.zeros(len(parts))
-    rate = np.where(plain, installed / parts.numbers("mtbf"), parts.numbers("demand_rate"))
+def steady_rate(problem: Problem, uses: PartUses) -> Floats:
+    """Of all fleets together, where it comes from a `demand_rate` or an `mtbf`."""
+    return np.fmax(uses.by_part(uses.rate), problem.tables["parts"].numbers("demand_rate"))
+
+
+def demand_of(
+    problem: Problem, graph: StateGraph, forms: Forms, uses: PartUses, lead_time: Floats
+) -> NamedDemand:
+    """Without overhauls."""
+    parts, rate = problem.tables["parts"], steady_rate(problem, uses)
     ratio = 1.0 if problem.settings["fit"] == "poisson" else parts.numbers("variance_to_mean")
-    steady = forms.rate | plain
-
+    steady = forms.rate | forms.maintenance
     pieces = [
         (steady, _unobserved(from_moments(rate[steady], (rate * np.fmax(ratio, 1))[steady]))),
-        (campaigns, _campaigns(parts, installed, campaigns)),
         (forms.states, NamedDemand(*graph.demand())),
     ]
     if forms.history.any():
-        terms = parts.numbers("lead_time"), parts.numbers("price")
-        pieces.append((forms.history, _unobserved(fitted_demand(problem, forms.history, *terms))))
+        fitted = fitted_demand(problem, forms.history, lead_time, parts.numbers("price"))
+        pieces.append((forms.history, _unobserved(fitted)))
     return _in_order(pieces)
 
 
-def installed_parts(problem: Problem) -> Floats:
-    """How many of each part are at work in its fleet; NaN where the assets are not given."""
-    assets = fleets_of(problem).spread(assets_of(problem))
-    return assets * problem.tables["parts"].numbers("quantity")
+def with_campaigns(
+    calm: NamedDemand, parts: Table, installed: Floats, can_expedite: Flags
+) -> NamedDemand:
+    """Nobody sees whether a fit is on, so where that would change a threshold it is refitted."""
+    has_any = parts.given("overhaul_interval")
+    if not len(which := np.flatnonzero(has_any)):
+        return calm
+    own, start = calm.demand.take(which), calm.demand.rate_start
+    interval, duration, phases = (
+        parts.numbers(f"overhaul_{column}")[which] for column in ("interval", "duration", "phases")
+    )
+    refit = can_expedite[which] & np.equal(calm.names[start[which]], np.array(None))
+    demand = with_overhauls(own, installed[which], interval, duration, phases.astype(int), refit)
+    names = [
+        state and (phase if state == ONLY_STATE else f"{state} in {phase}")
+        for part, count in zip(which.tolist(), phases.astype(int).tolist(), strict=True)
+        for phase in _phase_names(count)
+        for state in calm.names[start[part] : start[part + 1]]
+    ]
+    others = calm.demand.take(np.flatnonzero(~has_any))
+    rest = NamedDemand(others, calm.names[np.repeat(~has_any, calm.demand.states)])
+    return _in_order([(has_any, NamedDemand(demand, np.array(names, object))), (~has_any, rest)])
+
+
+def _phase_names(count: int) -> list[str]:
+    return [*(f"calm {phase + 1}" if count > 1 else "calm" for phase in range(count)), "overhaul"]
 
 
 def _unobserved(demand: Demand) -> NamedDemand:
     names = np.full(len(demand.rates), None, object)
     names[demand.rate_start[1:] - 1] = ONLY_STATE
     return NamedDemand(demand, names)
-
-
-def _campaigns(parts: Table, installed: Floats, which: Flags) -> NamedDemand:
-    mtbf, interval, duration, phases = (
-        parts.numbers(column)[which]
-        for column in ("mtbf", "overhaul_interval", "overhaul_duration", "overhaul_phases")
-    )
-    demand = from_maintenance(installed[which], mtbf, interval, duration, phases.astype(np.int64))
-    code = np.arange(len(demand.rates)) - np.repeat(demand.rate_start[:-1], demand.states)
-    code[demand.rate_start[:-1][phases == 1]] = -2
-    code[demand.rate_start[1:] - 1] = -1
-    return NamedDemand(demand, _CAMPAIGN_STATES[code])
 
 
 def _in_order(pieces: list[tuple[Flags, NamedDemand]]) -> NamedDemand:
@@ -100,7 +112,7 @@ def _in_order(pieces: list[tuple[Flags, NamedDemand]]) -> NamedDemand:
     return NamedDemand(joined.take(np.argsort(part, kind="stable")), names[by_state])
 
 
-def form_faults(problem: Problem, forms: Forms) -> list[Fault]:
+def form_faults(problem: Problem, graph: StateGraph, forms: Forms) -> list[Fault]:
     parts = problem.tables["parts"]
     given = {
         "a demand_rate": forms.rate,
@@ -125,25 +137,15 @@ def form_faults(problem: Problem, forms: Forms) -> list[Fault]:
     elif len(parts):
         faults.append(parts.fault(None, "demand_rate", f"no column gives the demand. {advice}"))
 
-    for column, needed in (
-        ("variance_to_mean", "demand_rate"),
-        ("overhaul_interval", "mtbf"),
-        ("overhaul_interval", "overhaul_duration"),
-        ("overhaul_duration", "overhaul_interval"),
-    ):
+    message = "this applies only with demand_rate. Fill that in, or leave this blank."
+    faults += parts.faults(
+        parts.given("variance_to_mean") & ~forms.rate, "variance_to_mean", message
+    )
+    for column, needed in permutations(("overhaul_interval", "overhaul_duration")):
         message = f"this applies only with {needed}. Fill that in, or leave this blank."
         faults += parts.faults(parts.given(column) & ~parts.given(needed), column, message)
-    if forms.maintenance.any():
-        fleets = fleets_of(problem)
-        for fleet in np.unique(fleets.of_part[forms.maintenance & (fleets.of_part >= 0)]):
-            if np.isnan(assets_of(problem)[fleet]):
-                faults.append(_no_assets(problem, int(fleet)))
-    return faults
-
-
-def _no_assets(problem: Problem, fleet: int) -> Fault:
-    message = "parts with an mtbf need the number of assets in their fleet. Give it."
-    table = problem.tables["fleets"]
-    if len(table):
-        return table.fault(fleet, "assets", message)
-    return problem.setting_fault("assets", message)
+    is_bursty = forms.history | (parts.numbers("variance_to_mean") > 1)
+    states = np.maximum(graph.count, 1 + is_bursty) * (parts.numbers("overhaul_phases") + 1)
+    message = f"with the part's own demand states these make over {MOST_STATES}. Give fewer."
+    is_large = parts.given("overhaul_interval") & (states > MOST_STATES)
+    return faults + parts.faults(is_large, "overhaul_phases", message)

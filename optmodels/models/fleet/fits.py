@@ -6,6 +6,7 @@ import numpy as np
 
 from evaluators.arrays import Ints
 from evaluators.demand.fitting import count_variance
+from optmodels.core.per_state import ONLY_STATE
 from optmodels.core.rows import Rows
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import LazyColumn
@@ -15,7 +16,7 @@ def fit_table(instance: FleetInstance) -> Rows:
     """Rates and variances are of one unit of time."""
     demand, forms, mean = instance.parts.demand, instance.forms, instance.demand_rate
     hidden = np.equal(instance.state_names[demand.rate_start[:-1]], np.array(None))
-    campaigns = forms.maintenance & (demand.states > 1)
+    campaigns = instance.table.given("overhaul_interval")
     model = np.select(
         [campaigns, hidden, demand.states > 1], ["overhaul", "on/off", "states"], "poisson"
     )
@@ -27,7 +28,11 @@ def fit_table(instance: FleetInstance) -> Rows:
 
     def names(part: int) -> list[str]:
         first, last = demand.rate_start[part : part + 2]
-        return ["off", "on"] if hidden[part] else list(instance.state_names[first:last])
+        seen = list(instance.state_names[first:last])
+        if not hidden[part]:
+            return seen
+        phases = ["" if name == ONLY_STATE else f" in {name}" for name in seen[1::2]]
+        return [state + phase for phase in phases for state in ("off", "on")]
 
     def rates(parts: Ints) -> list[Any]:
         return [

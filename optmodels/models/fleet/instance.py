@@ -1,19 +1,23 @@
 """A checked `fleet` problem as arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
+from evaluators.demand.lead_time import Scrap
 from evaluators.demand.markov import mean_rates
+from evaluators.demand.process import Demand
 from evaluators.dual_index.parts import NEVER, RepairableParts
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.core.text import counted
-from optmodels.models.fleet.demand import Forms, demand_of
-from optmodels.models.fleet.groups import Groups, fleets_of, resources_of
+from optmodels.models.fleet.demand import Forms, demand_of, with_campaigns
 from optmodels.models.fleet.states import StateGraph
-from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, MEASURES, FleetProblem
+from optmodels.models.fleet.targets import Target, RowTerms, rows_of, targets_of
+from optmodels.models.fleet.uses import PartUses
+from solvers.fleet.problem import FleetProblem
 from solvers.portfolio.limits import LimitRows
 
 
@@ -22,21 +26,28 @@ class FleetInstance:
     problem: Problem
     forms: Forms
     parts: RepairableParts
+    calm: Demand
+    """Without overhauls. Its states are the first of the part's."""
     state_names: Texts
-    fleets: Groups
-    resources: Groups
+    uses: PartUses
+    targets: Sequence[Target]
+    """One for each row of the search."""
+    leeway: float = 1.0
+    """Each part may fall short of a fill rate of 1 by so many times what its own floor allows."""
 
     @classmethod
     def of(cls, problem: Problem) -> "FleetInstance":
-        graph = StateGraph.of(problem)
-        forms = Forms.of(problem, graph)
-        named = demand_of(problem, graph, forms)
-        lead_time = problem.tables["parts"].numbers("lead_time")
-        fixed = np.fmin(lead_time, problem.tables["parts"].numbers("expedited_lead_time"))
+        table, graph, uses = problem.tables["parts"], StateGraph.of(problem), PartUses.of(problem)
+        forms, lead_time = Forms.of(problem, graph, uses), table.numbers("lead_time")
+        share = table.numbers("scrap_rate")
+        scrap = Scrap(share, np.where(share > 0, table.numbers("purchase_lead_time"), 0.0))
+        fixed = np.fmin(lead_time, table.numbers("expedited_lead_time"))
         # Times that differ only by the rounding of their units are the same time.
-        fixed = np.where(fixed > lead_time * (1 - 1e-9), lead_time, fixed)
-        parts = RepairableParts(named.demand, fixed, lead_time - fixed)
-        return cls(problem, forms, parts, named.names, fleets_of(problem), resources_of(problem))
+        fixed = np.where((fixed > lead_time * (1 - 1e-9)) | (share == 1), lead_time, fixed)
+        calm = demand_of(problem, graph, forms, uses, scrap.mean_time(lead_time))
+        named = with_campaigns(calm, table, uses.by_part(uses.installed), fixed < lead_time)
+        parts = RepairableParts(named.demand, fixed, lead_time - fixed, scrap)
+        return cls(problem, forms, parts, calm.demand, named.names, uses, targets_of(uses))
 
     @property
     def table(self) -> Table:
@@ -47,8 +58,8 @@ class FleetInstance:
         return self.table.numbers("price")
 
     @property
-    def load(self) -> Floats:
-        return self.table.numbers("load")
+    def handling_cost(self) -> float:
+        return float(self.problem.settings["handling_cost"] or 0.0)
 
     @property
     def budget(self) -> float | None:
@@ -76,25 +87,87 @@ class FleetInstance:
         return mean_rates(self.parts.demand)
 
     @cached_property
-    def fleet_problem(self) -> FleetProblem:
-        """Its rows are the fleets and then the resources. A fleet without a limit gets 1."""
-        fleets, resources = self.fleets, self.resources
-        limits = LimitRows.over(BACKORDERS, np.nan_to_num(fleets.limits, nan=1.0), fleets.of_part)
-        limits += LimitRows.over(EXPEDITED_RATE, resources.limits, resources.of_part, self.load)
-        stock = self.owned, self.min_stock, self.max_stock
-        return FleetProblem(self.parts, self.price, *stock, limits, self.up_to_stock)
+    def covered_stock(self) -> Ints:
+        """The most that `max_cover` allows."""
+        if (cover := self.problem.settings["max_cover"]) is None:
+            return np.full(len(self.parts), NEVER)
+        return np.clip(self.demand_rate * cover * (1 + 1e-9), 1, NEVER).astype(np.int64)
 
-    def limit_values(self, backorders: Floats, expedited_rate: Floats) -> Floats:
-        """Of each row, from the parts' values. NaN counts as 0."""
-        measures = np.zeros((len(backorders), MEASURES))
-        measures[:, BACKORDERS], measures[:, EXPEDITED_RATE] = backorders, expedited_rate
-        return self.fleet_problem.limits.values(np.fmax(measures, 0))
+    @cached_property
+    def min_fill_rate(self) -> Floats:
+        """0 for a part that has none."""
+        stated = self.table.numbers("min_fill_rate")
+        relaxed = stated if self.leeway == 1 else 1 - self.leeway * (1 - stated)
+        return np.where(stated > 0, relaxed.clip(0), 0.0)
+
+    @cached_property
+    def share(self) -> Floats:
+        """Each use's share of its part's mean demand, overhauls included."""
+        uses = self.uses
+        cycle = self.table.numbers("overhaul_interval") + self.table.numbers("overhaul_duration")
+        if self.parts.demand is self.calm:
+            return uses.share
+        overhauled = np.nan_to_num(uses.installed / cycle[uses.part])
+        return uses.shares_of(uses.share * mean_rates(self.calm)[uses.part] + overhauled)
+
+    @cached_property
+    def terms(self) -> RowTerms:
+        whole = self.price + self.handling_cost
+        purchase = np.divide(self.price, whole, out=np.ones_like(whole), where=whole > 0)
+        return RowTerms(
+            self.share, self.share * self.demand_rate[self.uses.part], self.owned, purchase
+        )
+
+    @cached_property
+    def rows(self) -> LimitRows:
+        """Of the targets. The level is NaN for a fleet without a limit."""
+        return rows_of(self.targets, self.uses.part, self.terms)
+
+    @cached_property
+    def fleet_problem(self) -> FleetProblem:
+        """A fleet without a limit counts only under a budget, as if its limit were 1."""
+        rows = self.rows.only(~np.isnan(self.rows.level) | (self.budget is not None))
+        return FleetProblem(
+            self.parts,
+            self.price + self.handling_cost,
+            self.owned,
+            self.min_stock,
+            np.minimum(self.max_stock, self.covered_stock),
+            self.table.numbers("pack_size").astype(np.int64),
+            self.min_fill_rate,
+            self.price == 0,
+            replace(rows, level=np.nan_to_num(self.rows.level, nan=1.0)),
+            self.up_to_stock,
+        )
 
     @property
     def weights(self) -> Floats:
         """What each row counts for in the objective, under a budget."""
-        per_fleet = 1 / np.where(self.fleets.limits > 0, self.fleets.limits, 1.0)
-        return np.append(per_fleet, np.zeros(len(self.resources)))
+        is_fleets = np.array([target.owner == "fleet" for target in self.targets])
+        return is_fleets / np.where(self.rows.level > 0, self.rows.level, 1.0)
+
+    @cached_property
+    def is_asked_for(self) -> Flags:
+        """The uses that some limit on service, or some floor, counts."""
+        found = self.table.given("min_fill_rate")[self.uses.part]
+        for target in self.targets:
+            if (target.is_service or target.is_floor) and not np.isnan(target.level):
+                found[target.uses] = True
+        return found
+
+    @property
+    def unlimited_fleets(self) -> list[int]:
+        """Those that use parts, and of which nothing is asked."""
+        uses = self.uses
+        has_parts, is_asked = (
+            uses.by_fleet(np.ones(len(uses))),
+            uses.by_fleet(self.is_asked_for),
+        )
+        return list(np.flatnonzero((has_parts > 0) & (is_asked == 0)).tolist())
+
+    def relaxed(self, factor: float) -> "FleetInstance":
+        """With so many times the shortfall in every limit on service."""
+        return replace(self, targets=[each.relaxed(factor) for each in self.targets], leeway=factor)
 
     def thresholds_in_use(self, policies: Ints) -> Ints:
         """The policies' thresholds, with `NEVER` for padding and for states without demand."""
@@ -115,8 +188,8 @@ class FleetInstance:
 
     def warnings(self) -> list[str]:
         """How the input was taken, where the user may have meant something else."""
-        table, history = self.table, self.problem.history
-        found = self.about(
+        table, history, weights = self.table, self.problem.history, self.uses.criticality
+        found = self.uses.warnings() + self.about(
             table.numbers("expedited_lead_time") > table.numbers("lead_time") * (1 + 1e-9),
             "The expedited lead time is longer than the regular one for {parts}: never expedited.",
         )
@@ -124,16 +197,21 @@ class FleetInstance:
             table.numbers("variance_to_mean") < 1,
             "The variance_to_mean is below 1 for {parts}: taken as 1, which errs on the safe side.",
         )
+        found += self.about(
+            (self.uses.by_part(weights > 1) > 0) & np.isin(weights, range(1, 6)).all(),
+            "The criticality is a weight, so a backorder counts several times for {parts}. "
+            "If these are classes with 1 the most critical, rename the column, and limit each "
+            "class in the limits table.",
+        )
         if history is not None:
             found += self.about(
                 self.forms.history & np.isnan(history.quantities).all(axis=1),
                 "The history says nothing of {parts}: taken as never demanded so far.",
             )
         for column, plural in (("fleet", "fleets"), ("resource", "resources")):
-            several = (
-                not len(self.problem.tables[plural]) and len(set(table.texts(column)) - {None}) > 1
-            )
-            if several and (column == "fleet" or len(self.resources)):
+            names = {*table.texts(column), *(self.uses.listed_fleets if column == "fleet" else ())}
+            several = not len(self.problem.tables[plural]) and len(names - {None}) > 1
+            if several and any(target.owner == column for target in self.targets):
                 found.append(
                     f"The parts name several {plural}, but there is no {plural} table: "
                     "they are taken as one, under one limit."

@@ -95,8 +95,8 @@ def _read_thresholds(instance: FleetInstance, plan: Table, part: Ints, policies:
         states = instance.state_names[start[index] : start[index + 1]].tolist()
         if given.keys() == {ONLY_STATE}:
             levels = [given[ONLY_STATE]] * len(states)
-        elif given.keys() == set(states):
-            levels = [given[state] for state in states]
+        elif given.keys() == set(states) - {None}:
+            levels = [given.get(state, 0) for state in states]
         else:
             message = (
                 f"this part's demand states are {', '.join(filter(None, states))}, not "

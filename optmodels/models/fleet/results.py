@@ -5,39 +5,68 @@ from typing import Any
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints
 from evaluators.dual_index.performance import Performance, evaluate
 from optmodels.core.limits import Limit, Limits
-from optmodels.core.result import ResultData
-from optmodels.core.rows import Rows, plain
-from optmodels.models.fleet.groups import assets_of
+from optmodels.core.result import ResultData, warned
+from optmodels.core.rows import Rows
+from optmodels.core.text import number
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import threshold_column
-from optmodels.models.fleet.view import SURPLUS_SHARE
-from solvers.fleet.bisection import least_stock
+from optmodels.models.fleet.service import by_fleet, service_of
+from optmodels.models.fleet.surplus import surplus_of
+from optmodels.models.fleet.targets import UseService
+from solvers.result import exceeds
+
+APPROXIMATE = (
+    "The backorders and fill rates of {parts} are approximate, and so is any bound: these parts "
+    "have scrap, expediting and fluctuating demand together. simulate checks the values."
+)
 
 
 def evaluated(
     instance: FleetInstance, policies: Ints, method: str, *, surplus: bool = True
 ) -> ResultData:
-    """The exact performance of the policies, and which owned spares do next to nothing."""
-    performance = evaluate(instance.parts, policies)
-    result = measured(instance, policies, performance, method, "exact", instance.demand_rate)
+    """The performance of the policies, and which owned spares do next to nothing."""
+    performance, is_rough = evaluate(instance.parts, policies), approximated(instance, policies)
+    service = service_of(instance, performance)
+    evaluator = "approximate" if is_rough.any() else "exact"
+    result = measured(instance, policies, performance, service, method, evaluator)
+    result = warned(
+        _protected(instance, result, performance), instance.about(is_rough, APPROXIMATE)
+    )
     if not surplus:
         return result
-    idle = _surplus(instance, policies, performance.backorders)
+    idle = surplus_of(instance, policies, performance)
     return replace(result, plan=Rows({**result.plan.columns, "surplus": idle}))
+
+
+def approximated(instance: FleetInstance, policies: Ints) -> Flags:
+    """The parts whose values, or whose other policies' values in a search, are not exact."""
+    demand = instance.parts.demand
+    used = np.arange(policies.shape[1] - 1) < demand.states[:, None]
+    waits = instance.fleet_problem.waits | ((policies[:, 1:] > 0) & used).any(axis=1)
+    return instance.parts.overlaps & waits
+
+
+def target_values(
+    instance: FleetInstance, stock: Ints, expedited_rate: Floats, service: UseService
+) -> Floats:
+    buy = np.maximum(stock - instance.owned, 0)
+    by_part = {"stock": 1.0 * stock, "buy": 1.0 * buy, "cost": buy * instance.price}
+    by_part["expedited_rate"] = expedited_rate
+    return np.array([each.value(instance.uses.part, service, by_part) for each in instance.targets])
 
 
 def measured(
     instance: FleetInstance,
     policies: Ints,
     performance: Performance,
+    service: UseService,
     method: str,
     evaluator: str,
-    demand_rate: Floats,
 ) -> ResultData:
-    """A result without a bound, `feasible` if the policies meet every limit.
+    """A result without a bound, `feasible` if the policies meet every target.
 
     A part whose performance is NaN was not measured, and counts for nothing.
     """
@@ -54,65 +83,70 @@ def measured(
         "fill_rate": performance.fill_rate,
         "expedited_rate": performance.expedited_rate,
     }
-    values = instance.limit_values(performance.backorders, performance.expedited_rate)
-    limits = _limits(instance, values, float(cost.sum()))
+    measures = {"cost": float(cost.sum()), **_measures(instance, performance, service)}
+    if instance.handling_cost:
+        measures["handling_cost"] = float(buy.sum() * instance.handling_cost)
+    objective = spent = measures["cost"] + measures.get("handling_cost", 0.0)
+    values = target_values(instance, stock, performance.expedited_rate, service)
+    if instance.budget is not None:
+        is_share = np.array([target.measure == "fill_rate" for target in instance.targets])
+        objective = float(instance.weights @ np.where(is_share, 1 - values, values))
+    limits = _limits(instance, values, spent)
     return ResultData(
         model="fleet",
         method=method,
         evaluator=evaluator,
         status=limits.status,
-        objective=float(cost.sum() if instance.budget is None else instance.weights @ values),
+        objective=objective,
         plan=Rows(plan),
         limits=limits,
-        measures=_measures(instance, performance, demand_rate, float(cost.sum())),
+        measures=measures,
         warnings=tuple(instance.warnings()),
     )
 
 
-def _limits(instance: FleetInstance, values: Floats, cost: float) -> Limits:
-    """Fleets, then resources, then the budget: the order of the rows."""
-    fleets, resources, budget = instance.fleets, instance.resources, instance.budget
-    backorders, loads = values[: len(fleets)].tolist(), values[len(fleets) :].tolist()
+def _limits(instance: FleetInstance, values: Floats, spent: float) -> Limits:
+    """The targets and then the budget: the order of the rows."""
+    budget = instance.budget
     limits = [
-        Limit(name, "backorders", value, plain(most), binds=budget is None)
-        for name, value, most in zip(fleets.names, backorders, fleets.limits, strict=True)
+        replace(target.limit(value), binds=budget is None or target.owner != "fleet")
+        for target, value in zip(instance.targets, values.tolist(), strict=True)
     ]
-    limits += [
-        Limit(name, "load", value, plain(most))
-        for name, value, most in zip(resources.names, loads, resources.limits, strict=True)
-    ]
-    return Limits(limits if budget is None else [*limits, Limit("budget", "budget", cost, budget)])
+    return Limits(limits if budget is None else [*limits, Limit("budget", "budget", spent, budget)])
+
+
+def _protected(instance: FleetInstance, result: ResultData, performance: Performance) -> ResultData:
+    """With one more limit, which counts the parts below their own fill rate."""
+    if not instance.table.given("min_fill_rate").any():
+        return result
+    is_short = exceeds(-performance.fill_rate, -instance.min_fill_rate)
+    name = "Parts below their min_fill_rate"
+    name += f", with {number(instance.leeway)} times the shortfall" * (instance.leeway != 1)
+    limits = Limits([*result.limits.each, Limit(name, "parts", int(is_short.sum()), 0)])
+    result = warned(result, instance.about(is_short, "The min_fill_rate is not met for {parts}."))
+    return replace(result, limits=limits, status=limits.status)
 
 
 def _measures(
-    instance: FleetInstance, performance: Performance, demand_rate: Floats, cost: float
+    instance: FleetInstance, performance: Performance, service: UseService
 ) -> dict[str, Any]:
-    counted = ~np.isnan(performance.fill_rate)
-    demand = demand_rate[counted]
-    served = float(demand @ performance.fill_rate[counted] / demand.sum()) if demand.any() else 1.0
+    counted = ~np.isnan(service.fill_rate)
+    demand = service.demand_rate[counted]
+    served = float(demand @ service.fill_rate[counted] / demand.sum()) if demand.any() else 1.0
     measures: dict[str, Any] = {
-        "cost": cost,
         "backorders": float(np.nansum(performance.backorders)),
-        "fill_rate": served,
+        "fill_rate": min(served, 1.0),
         "expedited_rate": float(np.nansum(performance.expedited_rate)),
     }
-    assets = assets_of(instance.problem)
+    fleets, assets = by_fleet(instance, service), instance.uses.fleets.assets
     if not np.isnan(assets).any():
-        down = np.minimum(instance.fleets.totals(performance.backorders), assets)
-        measures["availability"] = float(1 - down.sum() / assets.sum())
+        for name in ("availability", "product_form_availability"):
+            measures[name] = float(np.average(np.asarray(fleets.columns[name]), weights=assets))
+    if len(fleets) > 1:
+        measures["fleets"] = list(fleets)
+    if (scrapped := instance.parts.scrap.share).any():
+        rate = instance.uses.by_part(service.demand_rate) * scrapped
+        measures["replacement_cost"] = float(rate @ instance.price)
     if instance.forms.history.any():
         measures["fit"] = instance.problem.settings["fit"]
     return measures
-
-
-def _surplus(instance: FleetInstance, policies: Ints, backorders: Floats) -> Ints:
-    """Owned spares without all of which no fleet's backorders rise by more than a small share.
-
-    The share is of the fleet's limit, or without one of its backorders.
-    """
-    fleets, stock = instance.fleets, policies[:, 0]
-    kept = (stock > 0) & (stock <= instance.owned)
-    scale = np.where(np.isnan(fleets.limits), fleets.totals(backorders), fleets.limits)
-    each = SURPLUS_SHARE * scale / np.maximum(fleets.totals(kept.astype(float)), 1)
-    floor = np.where(kept, instance.min_stock, stock)
-    return stock - least_stock(instance.parts, policies, floor, backorders + fleets.spread(each))

@@ -1,5 +1,8 @@
 """The settings and tables of a `fleet` problem."""
 
+from dataclasses import replace
+
+from optmodels.core.limit_table import LIMITS
 from optmodels.core.schema import Column, Kind, Schema, TableSpec
 from optmodels.models.common import columns
 from optmodels.models.common.demand import FIT_SETTINGS
@@ -26,6 +29,47 @@ MIN_AVAILABILITY = Column(
     "The least share of the assets that is not waiting for a part. Needs assets.",
     aliases=columns.AVAILABILITY_ALIASES,
 )
+MIN_FILL_RATE = Column(
+    "min_fill_rate",
+    Kind.SHARE,
+    "The least share of the fleet's demands that is met from the shelf.",
+    aliases=("fill rate target", "target fill rate"),
+)
+UTILISATION = Column(
+    "utilisation",
+    Kind.RATE,
+    "Of one asset, such as 60 FH/week or 150000 km/year. An mtbf may then be in that unit.",
+    aliases=("utilization",),
+    by_usage=True,
+    may_be_own=True,
+)
+FLEET = Column(
+    "fleet",
+    Kind.NAME,
+    "The fleet that uses the part. A part of several fleets has a row for each, here or in uses.",
+    aliases=("fleet name",),
+    refers_to="fleets",
+)
+DEMAND_RATE = Column(
+    "demand_rate",
+    Kind.RATE,
+    "The mean demand of the whole fleet per unit of time.",
+    aliases=("demand", "mean demand", "average demand", "usage", "removal rate"),
+)
+QUANTITY = Column(
+    "quantity",
+    Kind.NUMBER,
+    "With mtbf or an overhaul: how many are installed in each asset.",
+    aliases=("quantity per asset", "qty per asset", "qpa", "quantity per aircraft"),
+    default=1,
+)
+CRITICALITY = Column(
+    "criticality",
+    Kind.NUMBER,
+    "A weight: what one of the part's backorders counts for in a fleet's limit.",
+    default=1,
+    may_be_own=True,
+)
 MAX_LOAD = Column(
     "max_load",
     Kind.RATE,
@@ -42,6 +86,8 @@ FLEETS = TableSpec(
         MAX_BACKORDERS,
         ASSETS,
         MIN_AVAILABILITY,
+        MIN_FILL_RATE,
+        UTILISATION,
     ),
     key=("fleet",),
 )
@@ -69,13 +115,7 @@ PARTS = TableSpec(
     (
         columns.PART,
         columns.DESCRIPTION,
-        Column(
-            "fleet",
-            Kind.NAME,
-            "The fleet that uses the part. May be blank where there is one fleet.",
-            aliases=("fleet name",),
-            refers_to="fleets",
-        ),
+        FLEET,
         Column(
             "resource",
             Kind.NAME,
@@ -84,7 +124,24 @@ PARTS = TableSpec(
             refers_to="resources",
         ),
         columns.PRICE,
-        columns.OWNED,
+        replace(columns.OWNED, help="Spares that you own already. Every plan keeps them."),
+        Column(
+            "in_repair",
+            Kind.COUNT,
+            "Owned too, if the stock that you give is only that on hand.",
+            aliases=("quantity in repair",),
+            adds_to="owned",
+            may_be_own=True,
+        ),
+        Column(
+            "on_order",
+            Kind.COUNT,
+            "Ordered and not yet delivered: these count as owned too.",
+            aliases=("quantity on order",),
+            adds_to="owned",
+            may_be_own=True,
+        ),
+        Column("pack_size", Kind.COUNT, "Buy only multiples of this.", default=1, positive=True),
         Column(
             "lead_time",
             Kind.DURATION,
@@ -95,6 +152,7 @@ PARTS = TableSpec(
                 "planned delivery time", "replenishment time",
             ),
             required=True,
+            idle_where=("scrap_rate", 1),
         ),
         Column(
             "expedited_lead_time",
@@ -113,11 +171,13 @@ PARTS = TableSpec(
             default=1,
         ),
         Column(
-            "demand_rate",
-            Kind.RATE,
-            "The mean demand of the whole fleet per unit of time.",
-            aliases=("demand", "mean demand", "average demand", "usage", "removal rate"),
+            "scrap_rate",
+            Kind.SHARE,
+            "The share of failed parts that are bought anew, not repaired. 100% is a consumable.",
+            default=0,
         ),
+        Column("purchase_lead_time", Kind.DURATION, "From a failure until the new part is in."),
+        DEMAND_RATE,
         Column(
             "variance_to_mean",
             Kind.NUMBER,
@@ -127,21 +187,16 @@ PARTS = TableSpec(
         Column(
             "mtbf",
             Kind.DURATION,
-            "The mean time between failures of one installed part. Needs the fleet's assets.",
+            "The mean time, flight hours or km between failures of one part. Needs the assets.",
             aliases=columns.MTBF_ALIASES,
+            by_usage=True,
             positive=True,
         ),
-        Column(
-            "quantity",
-            Kind.NUMBER,
-            "With mtbf: how many are installed in each asset.",
-            aliases=("quantity per asset", "qty per asset", "qpa"),
-            default=1,
-        ),
+        QUANTITY,
         Column(
             "overhaul_interval",
             Kind.DURATION,
-            "With mtbf: the mean time from the end of one overhaul campaign to the next.",
+            "The mean time from the end of one overhaul campaign to the next. Needs the assets.",
             aliases=("time between overhauls",),
             positive=True,
         ),
@@ -160,6 +215,13 @@ PARTS = TableSpec(
             positive=True,
             maximum=MOST_STATES - 1,
         ),
+        CRITICALITY,
+        Column(
+            "min_fill_rate",
+            Kind.SHARE,
+            "The least share of this part's demands that is met from the shelf.",
+            aliases=("protection level",),
+        ),
         columns.MIN_STOCK,
         columns.MAX_STOCK,
     ),
@@ -167,6 +229,21 @@ PARTS = TableSpec(
     required=True,
     aliases=columns.PARTS_ALIASES,
 )  # fmt: skip
+
+USES = TableSpec(
+    "uses",
+    "For a part that several fleets draw from one stock: one row per fleet, with its demand.",
+    (
+        columns.PART_REFERENCE,
+        replace(FLEET, help="A fleet that uses it.", required=True),
+        DEMAND_RATE,
+        replace(QUANTITY, help=f"{QUANTITY.help} Blank: as in parts.", default=None),
+        Column("share", Kind.SHARE, "This fleet's share of the part's history or other demand."),
+        replace(CRITICALITY, help="For this fleet. Blank: as in parts.", default=None),
+    ),
+    key=("part", "fleet"),
+    may_be_own=True,
+)
 
 DEMAND_STATES = TableSpec(
     "demand_states",
@@ -214,8 +291,22 @@ SCHEMA = Schema(
         MAX_BACKORDERS,
         ASSETS,
         MIN_AVAILABILITY,
+        MIN_FILL_RATE,
+        UTILISATION,
         MAX_LOAD,
         Column("budget", Kind.MONEY, "Spend at most this, for the fewest backorders."),
+        Column(
+            "max_cover",
+            Kind.DURATION,
+            "Buy no part beyond its mean demand in this time, or one unit if that is more.",
+        ),
+        Column("handling_cost", Kind.MONEY, "Of receiving and keeping one more unit of any part."),
+        Column(
+            "unpriced_fill_rate",
+            Kind.SHARE,
+            "A part whose price is 0 is stocked to this, unless it has a min_fill_rate.",
+            default=0.99,
+        ),
         Column(
             "thresholds",
             Kind.CHOICE,
@@ -225,9 +316,10 @@ SCHEMA = Schema(
         ),
         *FIT_SETTINGS,
     ),
-    tables=(FLEETS, RESOURCES, PARTS, DEMAND_STATES, TRANSITIONS),
+    tables=(FLEETS, RESOURCES, PARTS, USES, LIMITS, DEMAND_STATES, TRANSITIONS),
     main_table="parts",
     plan=PLAN,
     has_history=True,
-    alternatives=("max_backorders", "min_availability"),
+    alternatives=("max_backorders", "min_availability", "min_fill_rate"),
+    repeats_as="uses",
 )

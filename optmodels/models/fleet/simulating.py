@@ -1,7 +1,8 @@
 """What a plan achieves in an event simulation, or on the problem's own history."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,10 @@ from optmodels.models.base import Simulation
 from optmodels.models.common.demand import fitted_periods
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
 from optmodels.models.fleet.instance import FleetInstance
-from optmodels.models.fleet.results import measured
+from optmodels.models.fleet.results import approximated, measured, target_values
+from optmodels.models.fleet.service import service_of
+from optmodels.models.fleet.targets import UseService
+from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, MEASURES, UNFILLED
 from solvers.search.terms import Search
 
 REPLAY_RUNS = 20
@@ -29,11 +33,10 @@ FEW_CYCLES = 100
 
 @dataclass(frozen=True)
 class _Runs:
-    performance: Performance
-    """The mean of all runs."""
-    demand_rate: Floats
-    limit_values: Floats
-    """By run and limit."""
+    mean: Observed
+    """Of all runs."""
+    target_values: Floats
+    """By run and target."""
     warnings: list[str]
 
 
@@ -56,17 +59,17 @@ def simulated(
 def _sampled(
     instance: FleetInstance, policies: Ints, terms: Simulation, search: Search
 ) -> ResultData:
-    simulator = Simulator(instance.parts, policies, terms.repair_times)
+    uses = instance.uses.with_shares(instance.share)
+    simulator = Simulator(instance.parts, policies, terms.repair_times, uses)
     if terms.length is None:
         events = np.clip(EVENTS_PER_PART * len(policies), FEWEST_EVENTS, MOST_EVENTS)
         lengths = np.maximum(simulator.lengths_for(float(events)), _shortest(instance))
     else:
         lengths = np.full(len(policies), terms.length)
     require_few_events(simulator.events_in(lengths), terms)
-    runs = _repeated(
-        instance, lambda random: simulator.run(lengths, random), terms.runs or RUNS, terms, search
-    )
-    observed_time = lengths * len(runs.limit_values)
+    seen = each_run(partial(simulator.run, lengths), count := terms.runs or RUNS, terms, search)
+    runs = _gathered(instance, policies, seen, count)
+    observed_time = lengths * len(runs.target_values)
     runs.warnings.extend(
         instance.about(
             (observed_time < FEW_CYCLES * simulator.cycle) & (instance.demand_rate > 0),
@@ -74,28 +77,33 @@ def _sampled(
             "narrow. Give more --runs or a longer --length.",
         )
     )
-    widths = half_width(runs.limit_values)
-    never_seen = ~runs.limit_values.any(axis=0)
-    widths[never_seen] = _unseen(instance, policies, observed_time)[never_seen]
+    runs.warnings.extend(
+        instance.about(
+            approximated(instance, policies),
+            "The computed values are approximate for {parts}; the simulated ones are not.",
+        )
+    )
+    unseen = _unseen(instance, policies, observed_time)
     promise = evaluate(instance.parts, policies)
-    return _result(instance, policies, runs, widths, promise, "simulate", terms)
+    return _result(instance, policies, runs, unseen, promise, "simulate", terms)
 
 
 def _shortest(instance: FleetInstance) -> Floats:
     """A run that is shorter than this would be nearly all warm-up."""
-    return instance.parts.fixed_time + 5 * instance.parts.mean_wait
+    parts = instance.parts
+    return np.maximum(parts.fixed_time + 5 * parts.mean_wait, parts.scrap.time)
 
 
 def _unseen(instance: FleetInstance, policies: Ints, observed_time: Floats) -> Floats:
-    """Per limit, how much can hide behind no event at all: three events, by the rule of three."""
-    events = 3 / observed_time * (instance.demand_rate > 0)
-    lead_time = instance.parts.fixed_time + instance.parts.mean_wait
-    return np.concatenate(
-        [
-            instance.fleets.largest(events * lead_time),
-            instance.resources.largest(events * instance.load * instance.expedites(policies)),
-        ]
-    )
+    """Per target, how much can hide behind no event at all: three events, by the rule of three."""
+    rate, rows = instance.demand_rate, instance.rows
+    events, hidden = 3 / observed_time * (rate > 0), np.zeros((len(rate), MEASURES))
+    hidden[:, BACKORDERS] = events * instance.parts.mean_lead_time
+    hidden[:, EXPEDITED_RATE] = events * instance.expedites(policies)
+    hidden[:, UNFILLED] = events / np.where(rate > 0, rate, 1.0)
+    most = np.zeros(len(rows))
+    np.maximum.at(most, rows.row, rows.coefficient * hidden[rows.part, rows.measure])
+    return most
 
 
 def _history_to_replay(instance: FleetInstance, terms: Simulation) -> History:
@@ -123,24 +131,33 @@ def _first_replayed(instance: FleetInstance, history: History) -> int:
 def _replayed(
     instance: FleetInstance, history: History, policies: Ints, terms: Simulation, search: Search
 ) -> ResultData:
-    parts, first = instance.parts, _first_replayed(instance, history)
+    first, has_campaigns = (
+        _first_replayed(instance, history),
+        instance.table.given("overhaul_interval"),
+    )
+    instance = replace(instance, parts=(parts := replace(instance.parts, demand=instance.calm)))
     replay = Replay(
         np.where(instance.forms.history[:, None], history.quantities, np.nan),
         history.period_length,
         first,
-        parts.fixed_time,
-        parts.mean_wait,
+        parts,
+        instance.uses.with_shares(instance.share),
         stock=policies[:, 0],
         threshold=policies[np.arange(len(parts)), parts.demand.states],
         waits=terms.repair_times,
     )
-    runs = _repeated(instance, replay.run, terms.runs or REPLAY_RUNS, terms, search)
-    left_out = replay.measured_periods == 0
+    left_out, count = replay.measured_periods == 0, terms.runs or REPLAY_RUNS
+    runs = _gathered(instance, policies, each_run(replay.run, count, terms, search), count)
     runs.warnings.extend(
         instance.about(
             left_out,
             "There is no history to replay for {parts}: left out of what happened and of what "
             "was promised.",
+        )
+        + instance.about(
+            has_campaigns & ~left_out,
+            "The overhauls of {parts} are not in the history: left out of what happened and of "
+            "what was promised.",
         )
     )
     if not first:
@@ -148,55 +165,59 @@ def _replayed(
             "The replay starts with full shelves, and covers the periods that the fit has seen. "
             "Both flatter the plan: for a fair test, set fit_until."
         )
-    promise = _blanked(evaluate(parts, policies), left_out)
-    runs = replace(runs, performance=_blanked(runs.performance, left_out))
-    # Identical runs differ by the rounding of their mean alone.
-    widths = half_width(runs.limit_values - runs.limit_values[0])
-    result = _result(instance, policies, runs, widths, promise, "replay", terms)
+    promise = Performance(*_blanked(vars(evaluate(parts, policies)).values(), left_out))
+    runs = replace(runs, mean=Observed(*_blanked(runs.mean, left_out[instance.uses.part])))
+    nothing = np.zeros(len(instance.targets))
+    result = _result(instance, policies, runs, nothing, promise, "replay", terms)
     span = {"replayed_from": history.periods[first], "replayed_until": history.periods[-1]}
     return replace(result, measures={**result.measures, **span})
 
 
-def _blanked(performance: Performance, which: Flags) -> Performance:
-    columns = performance.backorders, performance.fill_rate, performance.expedited_rate
-    return Performance(*(np.where(which, np.nan, column) for column in columns))
+def _blanked(columns: Iterable[Floats], which: Flags) -> list[Floats]:
+    return [np.where(which, np.nan, column) for column in columns]
 
 
-def _repeated(
-    instance: FleetInstance,
-    run: Callable[[np.random.Generator], Observed],
-    count: int,
-    terms: Simulation,
-    search: Search,
+def _gathered(
+    instance: FleetInstance, policies: Ints, runs: Iterable[Observed], count: int
 ) -> _Runs:
-    sums, values = np.zeros((4, len(instance.parts))), list[Floats]()
-    for seen in each_run(run, count, terms, search):
-        sums += (seen.backorders, seen.demand_rate, seen.served_rate, seen.expedited_rate)
-        values.append(instance.limit_values(seen.backorders, seen.expedited_rate))
-    warnings = stopped_early(len(values), count)
-    backorders, demand, served, expedited = sums / len(values)
-    fill_rate = np.divide(served, demand, out=np.ones_like(demand), where=demand > 0)
-    return _Runs(Performance(backorders, fill_rate, expedited), demand, np.array(values), warnings)
+    sums, values = np.zeros((len(Observed._fields), len(instance.uses))), list[Floats]()
+    for seen in runs:
+        sums += seen
+        expedited = instance.uses.by_part(seen.expedited_rate)
+        values.append(target_values(instance, policies[:, 0], expedited, _service(seen)))
+    return _Runs(Observed(*sums / len(values)), np.array(values), stopped_early(len(values), count))
+
+
+def _service(seen: Observed) -> UseService:
+    demand = seen.demand_rate
+    fill_rate = np.divide(seen.served_rate, demand, out=1 + 0 * demand, where=demand > 0)
+    return UseService(seen.backorders, np.nan_to_num(demand), fill_rate)
 
 
 def _result(
     instance: FleetInstance,
     policies: Ints,
     runs: _Runs,
-    widths: Floats,
+    unseen: Floats,
     promise: Performance,
     method: str,
     terms: Simulation,
 ) -> ResultData:
+    """`unseen` is the half width of a target that came out the same in every run."""
     evaluator = "simulation" if method == "simulate" else "history"
-    result = measured(instance, policies, runs.performance, method, evaluator, runs.demand_rate)
-    budget = np.asarray(result.limits.columns["value"])[len(widths) :]
-    widths = np.append(widths, 0 * budget)
-    computed = np.append(instance.limit_values(promise.backorders, promise.expedited_rate), budget)
-    limits = result.limits.with_values("half_width", widths).with_values("computed", computed)
+    whole = Observed(*map(instance.uses.by_part, runs.mean))
+    performance = Performance(whole.backorders, _service(whole).fill_rate, whole.expedited_rate)
+    result = measured(instance, policies, performance, _service(runs.mean), method, evaluator)
+    spread = runs.target_values - runs.target_values[0]
+    budget = np.asarray(result.limits.columns["value"])[len(unseen) :]
+    widths = np.append(np.where(spread.any(axis=0), half_width(spread), unseen), 0 * budget)
+    promised = service_of(instance, promise)
+    computed = target_values(instance, policies[:, 0], promise.expedited_rate, promised)
+    limits = result.limits.with_values("half_width", widths)
+    limits = limits.with_values("computed", np.append(computed, budget))
     measures = {
         "promised_backorders": float(np.nansum(promise.backorders)),
-        "runs": len(runs.limit_values),
+        "runs": len(runs.target_values),
         "seed": terms.seed,
         "repair_times": terms.repair_times,
     }

@@ -6,29 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from optmodels.core.errors import InputError, UnreachableError
-from optmodels.core.limits import Limits
+from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned
-from optmodels.core.text import money, number
+from optmodels.core.text import percent
+from optmodels.core.units import Units
 from optmodels.models.base import Approach, Formulate, Step
 from optmodels.models.common.checks import require_method
 from optmodels.models.common.portfolios import PortfolioSearch
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors
-from optmodels.models.fleet.groups import missing_limit_faults
+from optmodels.models.fleet.groups import resources_of
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.results import evaluated
+from optmodels.models.fleet.unreachable import require_limits, require_protection, unreachable
 from optmodels.plugins import portfolio_methods
 from solvers.fleet.formulation import formulate, naming
+from solvers.fleet.least_stocks import with_least_stocks
 from solvers.fleet.per_part import per_part
+from solvers.fleet.problem import BACKORDERS, MEASURES, FleetProblem
+from solvers.portfolio.conflict import Conflict, conflict_of
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.measures import Interest
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
 from solvers.portfolio.problem import NO_LIMIT
 from solvers.result import InfeasibleError, Solution
 from solvers.search.anytime import anytime
-from solvers.search.terms import Search
+from solvers.search.terms import Progress, Search
 
 BENCHMARKS = ("per-part", "fixed-lead-time")
 """The methods that only this model has."""
@@ -46,30 +50,27 @@ def solve(instance: FleetInstance, approach: Approach, search: Search) -> Result
     if approach.own is None:
         require_method("fleet", approach.method, [*portfolio_methods(), *BENCHMARKS])
     if approach.own is not None or (method := approach.method) not in BENCHMARKS:
-        _require_limits(instance)
+        require_limits(instance)
         return _searched(instance, approach, search)
     if approach.extend is not None:
         raise InputError(f"The method {method} is a benchmark, and cannot take extend.")
     if method == "per-part" and instance.budget is not None:
         raise InputError("The method per-part works to a service limit, not to a budget.")
-    _require_limits(instance)
+    require_limits(instance)
     if method == "fixed-lead-time":
         return _without_expediting(instance, search)
-    solution = anytime(partial(per_part, instance.fleet_problem), search)
+    solution = anytime(partial(per_part, _sized(instance)), search)
     return with_proof(_evaluated(instance, solution, method), solution, None)
 
 
 def formulator(
     instance: FleetInstance, search: Search, like: Formulation | None = None
 ) -> Formulate:
+    sized = _sized(instance)
+
     def formulated(interest: Interest | None) -> Formulation:
-        problem = instance.fleet_problem
-        problem = problem if interest is None else replace(problem, interest=interest)
-        fleets = instance.fleets.names.tolist()
-        limits = fleets + [
-            f"{name} load" if name in fleets else name for name in instance.resources.names
-        ]
-        names = naming(problem, instance.table.texts("part"), limits)
+        problem = sized if interest is None else replace(sized, interest=interest)
+        names = naming(problem, instance.table.texts("part"), _row_names(instance))
         formulation = replace(formulate(problem, search.pricing, like), naming=names)
         if instance.budget is None:
             return formulation
@@ -79,40 +80,85 @@ def formulator(
     return formulated
 
 
+def _sized(instance: FleetInstance) -> FleetProblem:
+    problem = with_least_stocks(
+        instance.fleet_problem, instance.problem.settings["unpriced_fill_rate"]
+    )
+    require_protection(instance, problem)
+    return problem
+
+
+def _row_names(instance: FleetInstance) -> list[str]:
+    """A name that is taken gets its kind after it."""
+    names: list[str] = []
+    taken = set()
+    for target in instance.targets:
+        names.append(target.limit(0.0).label if target.name in taken else target.name)
+        taken.add(target.name)
+    return names
+
+
 def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]:
-    """The backorder limits, or the budget, scaled. All points share the pricers' tables."""
+    """The shortfall that each limit on service allows, or the budget, scaled.
+
+    All points share the pricers' tables, unless their least stocks differ.
+    """
     if instance.budget is None:
-        fleets, parts = instance.fleets, instance.parts
-        pipeline = fleets.totals(instance.demand_rate * (parts.fixed_time + parts.mean_wait))
-        middle = np.where(np.isnan(fleets.limits), SHARE_OF_PIPELINE * pipeline, fleets.limits)
-        scaled = [replace(fleets, limits=middle * by) for by in 1 / factors(LIMIT_SPAN, points)]
-        variants = [replace(instance, fleets=each) for each in scaled]
+        variants = list(map(_centred(instance).relaxed, 1 / factors(LIMIT_SPAN, points)))
     else:
         amounts = budgets(instance.budget, points).tolist()
         problems = [instance.problem.with_setting("budget", amount) for amount in amounts]
         variants = [replace(instance, problem=each) for each in problems]
-    _require_limits(own := variants[len(variants) // 2])
-    shared = formulate(own.fleet_problem, search.pricing)
+    require_limits(own := variants[len(variants) // 2])
+    is_alike = instance.budget is not None or not (own.min_fill_rate.any() or 0 in own.price)
+    shared = formulate(_sized(own), search.pricing) if is_alike else None
 
     def step(variant: FleetInstance, search: Search) -> ResultData:
-        return _searched(variant, Approach(DEFAULT_METHOD), search, shared)
+        approach = Approach(DEFAULT_METHOD)
+        return _searched(variant, approach, search, shared, is_one_of_many=variant is not own)
 
     return [partial(step, variant) for variant in variants]
 
 
+def _centred(instance: FleetInstance) -> FleetInstance:
+    """With a limit for each fleet of which nothing is asked."""
+    pipeline = np.zeros((len(instance.parts), MEASURES))
+    pipeline[:, BACKORDERS] = instance.demand_rate * instance.parts.mean_lead_time
+    levels = (SHARE_OF_PIPELINE * instance.rows.values(pipeline)).tolist()
+    unlimited = set(instance.uses.fleets.names[instance.unlimited_fleets])
+    targets = [
+        replace(target, level=level)
+        if target.owner == "fleet" and target.name in unlimited
+        else target
+        for target, level in zip(instance.targets, levels, strict=True)
+    ]
+    return replace(instance, targets=targets)
+
+
 def _searched(
-    instance: FleetInstance, approach: Approach, search: Search, like: Formulation | None = None
+    instance: FleetInstance,
+    approach: Approach,
+    search: Search,
+    like: Formulation | None = None,
+    *,
+    is_one_of_many: bool = False,
 ) -> ResultData:
     """The plan that is found, evaluated afresh against its limits."""
+    formulated = formulator(instance, search, like)
     try:
-        found = PortfolioSearch(formulator(instance, search, like), approach, search)
+        found = PortfolioSearch(formulated, approach, search)
     except InfeasibleError as proof:
-        raise _unreachable(instance, proof.limits) from None
-    result = _evaluated(instance, found.solution, approach.method, surplus=like is None)
+        conflict = Conflict(proof.limits, [])
+        if not is_one_of_many:
+            search.report(Progress("finding how far a limit must give"))
+            conflict = conflict_of(formulated(None), proof.limits, search)
+        raise unreachable(instance, conflict) from None
+    surplus = like is None and not is_one_of_many
+    result = _evaluated(instance, found.solution, approach.method, surplus=surplus)
     prices = found.solution.shadow_prices
     if prices is not None:
-        has_price = [limit.binds and limit.limit != 0 for limit in result.limits.each]
-        prices = np.where(has_price, prices, np.nan)
+        has_price = [limit.binds and bool(limit.limit) for limit in result.limits.each]
+        prices = np.where(has_price, np.resize(prices, len(has_price)), np.nan)
     return found.proven(result, prices)
 
 
@@ -125,7 +171,9 @@ def _evaluated(
 
 def _without_expediting(instance: FleetInstance, search: Search) -> ResultData:
     """The paper's benchmark: a plan for other lead times, evaluated with those."""
-    fixed = replace(instance, parts=instance.fleet_problem.with_fixed_lead_times().parts)
+    parts = instance.fleet_problem.with_fixed_lead_times().parts
+    targets = [target for target in instance.targets if target.measure != "expedited_rate"]
+    fixed = replace(instance, parts=parts, targets=targets)
     result = _searched(fixed, Approach(DEFAULT_METHOD), search)
     warning = (
         "This plan is for a different model: no repair is expedited, and each lead time is fixed "
@@ -135,63 +183,33 @@ def _without_expediting(instance: FleetInstance, search: Search) -> ResultData:
         warned(result, [warning]),
         method="fixed-lead-time",
         source=None,
-        limits=Limits(limit for limit in result.limits.each if limit.kind != "load"),
         measures={**result.measures, "different_model": True},
     )
 
 
-def _require_limits(instance: FleetInstance) -> None:
-    """Refuse a fleet without a limit, and one whose limit of 0 no stock can meet."""
-    if instance.budget is not None:
-        return
-    if faults := missing_limit_faults(instance.problem, instance.fleets):
-        raise InputError(faults)
-    parts = instance.parts
-    least_time = parts.fixed_time + np.where(
-        instance.fleet_problem.may_expedite, 0.0, parts.mean_wait
-    )
-    waiting = instance.fleets.totals(instance.demand_rate * least_time) > 0
-    for name in instance.fleets.names[waiting & (instance.fleets.limits == 0)]:
-        raise UnreachableError(
-            f'No plan meets the max_backorders of 0 of fleet "{name}": while a repair takes time, '
-            "some demand waits, whatever the stock. Allow a little."
-        )
-
-
 def _warnings(instance: FleetInstance, result: ResultData) -> list[str]:
-    demanded, in_no_resource = instance.demand_rate > 0, instance.resources.of_part == NO_LIMIT
+    problem, demanded = instance.fleet_problem, instance.demand_rate > 0
+    fill_rate = percent(instance.problem.settings["unpriced_fill_rate"])
     found = instance.about(
-        (instance.price == 0) & (np.asarray(result.plan.columns["buy"]) > 0),
-        "The price is 0 for {parts}: stocked until more gains nothing. Check the price.",
+        (instance.price == 0) & demanded,
+        f"The price is 0 for {{parts}}: taken as missing. Each is stocked to a fill rate of at "
+        f"least {fill_rate} (or its min_fill_rate), and is left out of the count. Check the price.",
     )
     found += instance.about(
-        instance.fleet_problem.always_expedited & demanded & in_no_resource,
+        problem.always_expedited & demanded & (resources_of(instance.problem).of_part == NO_LIMIT),
         "No max_load applies to {parts}: expediting is free, so every repair is expedited.",
     )
+    is_left_out = (
+        demanded & (instance.price > 0) & (instance.uses.by_part(instance.is_asked_for) == 0)
+    )
+    found += instance.about(
+        is_left_out & (instance.budget is None), "No limit asks for {parts}: none is bought."
+    )
+    units = Units.of(instance.problem)
     return found + [
         f'The budget does not reach the limit of fleet "{limit.name}": '
-        f"{number(limit.value)} backorders against {number(limit.limit)}."
-        for limit in result.limits.each
+        f"{units.text(limit.value, limit.unit)} {limit.kind.replace('_', ' ')} against "
+        f"{units.text(limit.limit, limit.unit)}."
+        for limit in (each.as_stated for each in result.limits.each)
         if not limit.binds and limit.limit and replace(limit, binds=True).is_broken
     ]
-
-
-def _unreachable(instance: FleetInstance, rows: tuple[int, ...]) -> UnreachableError:
-    fleets, resources = instance.fleets, instance.resources
-    described = [
-        f'the {setting} of {number(limit)} of {group} "{name}"'
-        for setting, group, groups in (
-            ("max_backorders", "fleet", fleets),
-            ("max_load", "resource", resources),
-        )
-        for name, limit in zip(groups.names, groups.limits, strict=True)
-    ]
-    if instance.budget is not None:
-        described.append(
-            f"the budget of {money(instance.budget, instance.problem.settings['currency'])}"
-        )
-    named = " together with ".join(described[row] for row in rows) or "all limits together"
-    advice = "Relax it" if len(rows) == 1 else "Relax one of them"
-    if instance.problem.without_pins() is not None:
-        advice += ", or the parts' min_stock and max_stock"
-    return UnreachableError(f"No plan meets {named}. {advice}.")

@@ -1,6 +1,7 @@
 """What people are shown of a `fleet` result."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,12 @@ from optmodels.core.text import counted, money, number, percent
 from optmodels.core.view import Chart, Section, Service, View, measured_how
 from optmodels.models.common.demand import fitted_periods
 from optmodels.models.common.views import largest_first, part_bars, part_rows
-from optmodels.models.fleet.groups import fleets_of
 from optmodels.models.fleet.policies import LazyColumn, Thresholds
+from optmodels.models.fleet.uses import PartUses
 
 SURPLUS_SHARE = 0.01
-"""Without all surplus stock, a fleet's backorders rise by at most this share of its limit."""
+"""Without all surplus stock, a limit on service is used by at most this share more."""
+_PRODUCT_FORM = "Availability, product form"
 
 _KINDS = {
     "Price": Kind.MONEY,
@@ -27,21 +29,32 @@ _KINDS = {
     "Value": Kind.MONEY,
     "Fill rate": Kind.SHARE,
     "Share": Kind.SHARE,
+    "Availability": Kind.SHARE,
+    _PRODUCT_FORM: Kind.SHARE,
 }
 
 
 def view_of(problem: Problem, result: ResultData) -> View:
-    page = _Page(problem, result)
-    by_budget = problem.settings["budget"] is not None
-    weighted = not np.isnan(fleets_of(problem).limits).all() if by_budget else False
-    sections = [page.purchases(), page.rules(), page.surplus(), page.shortages()]
+    page, measures = _Page(problem, result), result.measures
+    stated = {limit.kind for limit in result.limits.each if limit.limit is not None}
+    by_fill_rate = "backorders" not in stated and not stated.isdisjoint(["fill_rate", "parts"])
+    objective = "cost"
+    if by_budget := problem.settings["budget"] is not None:
+        weighted = {each.kind for each in result.limits.each if not each.binds and each.limit}
+        objective = "shortfall" if "fill_rate" in weighted else "backorders"
+        objective += " over limit" * bool(weighted)
+    cost = measures["cost"] + measures.get("handling_cost", 0.0)
+    service = Service(cost, measures["backorders"], "backorders")
+    sections = [page.fleets(), page.purchases(), page.unpriced(), page.rules(), page.surplus()]
     return View(
-        headline=page.headline(),
-        objective="backorders over limit" if weighted else "backorders" if by_budget else "cost",
+        headline=page.headline(by_fill_rate),
+        objective=objective,
         objective_kind=Kind.NUMBER if by_budget else Kind.MONEY,
-        service=Service(result.measures["cost"], result.measures["backorders"], "backorders"),
+        service=Service(cost, measures["fill_rate"], "fill rate", Kind.SHARE)
+        if by_fill_rate
+        else service,
         facts=page.facts(),
-        sections=[section for section in sections if len(section.rows)],
+        sections=[section for section in (*sections, page.shortages()) if len(section.rows)],
         charts=page.charts(),
         plan_kinds={"cost": Kind.MONEY, "fill_rate": Kind.SHARE},
     )
@@ -81,25 +94,30 @@ class _Page:
         self.problem, self.result = problem, result
         self.parts, self.plan = problem.tables["parts"], result.plan.columns
         self.currency: str | None = problem.settings["currency"]
-        self.is_decision = is_decision(result)
+        self.is_decision, self.is_priced = is_decision(result), self.parts.numbers("price") > 0
 
-    def headline(self) -> str:
-        bought, measures = int(self._numbers("buy").sum()), self.result.measures
+    def headline(self, by_fill_rate: bool) -> str:
+        bought, measures = int(self._numbers("buy")[self.is_priced].sum()), self.result.measures
         purchase = f"{counted(bought, 'part')} for {money(measures['cost'], self.currency)}"
-        backorders = counted(measures["backorders"], "backorder")
+        if measures.get("handling_cost"):
+            purchase += f", plus {money(measures['handling_cost'], self.currency)} of handling"
+        outcome = f"leaves {counted(measures['backorders'], 'backorder')}"
+        if by_fill_rate:
+            outcome = f"meets {percent(measures['fill_rate'])} of demand from the shelf"
+        elif any(limit.assets for limit in self.result.limits.each) and "availability" in measures:
+            outcome = f"gives an availability of {percent(measures['availability'])}"
+        nothing = "nothing that has a price" if self._numbers("buy").any() else "nothing"
         if self.is_decision and self.problem.settings["budget"] is not None:
-            return f"Buy {purchase if bought else 'nothing'}, which leaves {backorders}."
+            return f"Buy {purchase if bought else nothing}, which {outcome}."
+        if self.is_decision and self._numbers("buy").any():
+            return f"Buy {purchase if bought else nothing}."
         if self.is_decision:
-            return (
-                f"Buy {purchase}." if bought else "Buy nothing: the stock owned meets every limit."
-            )
-        if bought:
-            subject = f"This plan buys {purchase} and"
-        elif (self._numbers("stock") == self.parts.numbers("owned")).all():
+            return "Buy nothing: the stock owned meets every limit."
+        if (self._numbers("stock") == self.parts.numbers("owned")).all():
             subject = "The stock owned"
         else:
-            subject = "This plan buys nothing and"
-        return f"{subject} leaves {backorders}{measured_how(self.result) or ' on average'}."
+            subject = f"This plan buys {purchase if bought else nothing} and"
+        return f"{subject} {outcome}{measured_how(self.result) or ' on average'}."
 
     def facts(self) -> Mapping[str, str]:
         measures, history = self.result.measures, self.problem.history
@@ -111,6 +129,10 @@ class _Page:
             facts["Backorders that the model promises"] = number(measures["promised_backorders"])
         if "availability" in measures:
             facts["Availability"] = percent(measures["availability"])
+            facts[_PRODUCT_FORM] = percent(measures["product_form_availability"])
+        if "replacement_cost" in measures:
+            cost = money(measures["replacement_cost"], self.currency)
+            facts[f"Replacing scrap {self._per_time()}, apart"] = cost
         if measures["expedited_rate"] > 0:
             facts[f"Expedited repairs {self._per_time()}"] = number(measures["expedited_rate"], 3)
         if "fit" in measures and history is not None:
@@ -118,8 +140,30 @@ class _Page:
             facts["Demand fit"] = f"{measures['fit']}, on {history.periods[0]} to {last}"
         return facts
 
+    def fleets(self) -> Section:
+        headers = ["Fleet", "Backorders", "Fill rate", "Availability", _PRODUCT_FORM]
+        columns = Rows.of(self.result.measures.get("fleets", [])).columns.values()
+        given = {
+            header: values
+            for header, values in zip(headers, columns, strict=False)
+            if any(value is not None for value in values)
+        }
+        note = (
+            "Availability takes each backorder to stop another asset. The product form lets one "
+            "asset wait for several parts."
+        )
+        has_assets = _PRODUCT_FORM in given
+        return Section("Fleets", Rows(given), _KINDS, note * has_assets, in_terminal=has_assets)
+
+    def unpriced(self) -> Section:
+        rows = largest_first(self._numbers("buy"), ~self.is_priced)
+        columns = {name: self._numbers(name.lower()) for name in ("Buy", "Stock")}
+        shown = self._rows(rows, {**columns, "Fill rate": self._numbers("fill_rate")})
+        note = "Their price is 0, which is taken as missing. They are not among the purchases."
+        return Section("Parts without a price", shown, _KINDS, note, in_terminal=self.is_decision)
+
     def purchases(self) -> Section:
-        rows = largest_first(self._numbers("cost"), self._numbers("buy") > 0)
+        rows = largest_first(self._numbers("cost"), (self._numbers("buy") > 0) & self.is_priced)
         columns = {
             "Owned": self.parts.numbers("owned").astype(np.int64),
             "Buy": self._numbers("buy"),
@@ -156,8 +200,8 @@ class _Page:
         }
         note = (
             f"Owned spares that do next to nothing, worth {money(value.sum(), self.currency)}. "
-            "Without all of them, no fleet's backorders would rise by more than "
-            f"{percent(SURPLUS_SHARE)} of its limit (of today's, if it has none)."
+            "Without all of them, backorders and unmet demand would rise by no more than "
+            f"{percent(SURPLUS_SHARE)} of any limit (of today's, for a fleet that has none)."
         )
         rows = self._rows(largest_first(value, surplus > 0), columns)
         return Section("Surplus stock", rows, _KINDS, note)
@@ -185,10 +229,18 @@ class _Page:
     def _numbers(self, column: str) -> Floats:
         return np.asarray(self.plan[column])
 
+    @cached_property
+    def _fleet_names(self) -> NDArray[Any]:
+        uses = PartUses.of(self.problem)
+        names = uses.fleets.names[uses.fleet]
+        first = np.diff(uses.part, prepend=-1) > 0
+        names[~first] = ", " + names[~first]
+        return np.add.reduceat(names, np.flatnonzero(first))
+
     def _per_time(self) -> str:
         return f"per {self.problem.settings['time_unit'] or 'unit of time'}"
 
     def _rows(self, rows: Ints, columns: Mapping[str, NDArray[Any]]) -> Rows:
         if len(self.problem.tables["fleets"]) > 1:
-            columns = {"Fleet": self.parts.texts("fleet"), **columns}
+            columns = {"Fleet": self._fleet_names, **columns}
         return part_rows(self.parts, rows, columns)

@@ -41,7 +41,7 @@ def common_time_unit(
 
 def convert(column: Column, values: Values, time_unit: str | None) -> None:
     for unit, which in values.units.items():
-        if column.kind.timed and unit.seconds and time_unit:
+        if unit.seconds and time_unit:
             ours, theirs = SECONDS[time_unit], unit.seconds
             if ours != theirs:
                 over, under = (theirs, ours) if column.kind is Kind.DURATION else (ours, theirs)
@@ -51,10 +51,18 @@ def convert(column: Column, values: Values, time_unit: str | None) -> None:
 def units_in_words(column: Column, values: Sequence[Values], time_unit: str | None) -> str:
     """Such as `days or weeks`, or `per year`."""
     times = dict.fromkeys(
-        unit.time or time_unit for v in values for unit, which in v.units.items() if which.any()
+        _in_words(unit.usage, unit.time or time_unit, column.kind)
+        for each in values
+        for unit, which in each.units.items()
+        if which.any()
     )
-    pattern = "{}s" if column.kind is Kind.DURATION else "per {}"
-    return listed([pattern.format(time) for time in times if time], "or")
+    return listed(list(filter(None, times)), "or")
+
+
+def _in_words(usage: str | None, time: str | None, kind: Kind) -> str | None:
+    if kind is Kind.DURATION:
+        return usage or (time and f"{time}s")
+    return " ".join(filter(None, [usage, time and f"per {time}"]))
 
 
 def common_currency(
@@ -79,7 +87,10 @@ def _other_currency(values: Values, row: int, unit: Unit, currency: str) -> Faul
 def _timed(readings: Sequence[Reading]) -> Iterator[tuple[Column, Values, Unit, int]]:
     """Each unit of each column, with the first row in which it matters: 0 needs no unit."""
     for column, values in readings:
-        for unit, which in values.units.items() if column.kind.timed else ():
+        for unit, which in values.units.items():
+            is_usage = unit.usage and column.kind is Kind.DURATION
+            if is_usage or not (column.kind.timed or unit.time):
+                continue
             rows = np.flatnonzero(which if unit.time else which & (values.array > 0))
             if len(rows):
                 yield column, values, unit, int(rows[0])

@@ -1,4 +1,4 @@
-"""Units of time and money, as they stand in cells and headers."""
+"""Units of time, usage and money, as they stand in cells and headers."""
 
 import re
 from collections.abc import Sequence
@@ -51,6 +51,16 @@ _CURRENCIES = (
 _CURRENCIES |= {
     prefix.lower() + word: prefix + code for word, code in _CURRENCIES.items() for prefix in "kM"
 }
+_HOURS = "(?:hours?|hrs?|h)"
+_USAGES = {
+    "FH": f"fh|(?:flight|flying|flt) ?{_HOURS}",
+    "OH": f"oh|(?:operating|running|engine|op) ?{_HOURS}",
+    "km": "kms?|kilomet(?:re|er)s?",
+    "miles": "mi|miles?",
+    "cycles": "fc|cyc|(?:flight |operating )?cycles?|landings?",
+    "hours": f"{_HOURS}(?= /| per| an? )",
+}
+_USAGE = re.compile(rf"\b(?:{'|'.join(f'(?P<{k}>{v})' for k, v in _USAGES.items())})\b")
 _IDLE = re.compile(
     "in|ea|each|pcs?|pieces?|units?|items?|spares?|quantity|calendar|mean|optional|required|us"
 )
@@ -63,6 +73,8 @@ class Unit:
     """For a rate, the number of `time` that it is counted over."""
     currency: str | None = None
     percent: bool = False
+    usage: str | None = None
+    """One of `USAGES`."""
 
     @property
     def seconds(self) -> float | None:
@@ -70,11 +82,14 @@ class Unit:
 
     def within(self, header: "Unit") -> "Unit":
         """A cell's unit, with its header's for whatever the cell does not say."""
-        timed = self if self.time else header
+        timed = self if self.time or (self.usage and not header.per) else header
+        usage = self.usage or (header.usage if self.per or not self.time else None)
         currency = self.currency or header.currency
-        return Unit(timed.time, timed.per, currency, self.percent or header.percent)
+        return Unit(timed.time, timed.per, currency, self.percent or header.percent, usage)
 
     def suits(self, kind: Kind) -> bool:
+        if kind is Kind.LEVEL:
+            return not self.time or bool(self.per)
         if self.percent:
             return kind is Kind.SHARE
         if self.currency and kind not in (Kind.MONEY, Kind.RATE, Kind.NUMBER):
@@ -89,6 +104,14 @@ NO_UNIT = Unit()
 def unit_in(text: str) -> Unit | None:
     """The unit that this whole text is, such as `EUR per week`; None if it is something else."""
     return unit_of(words(text))
+
+
+def split_usage(text: str) -> tuple[str | None, str]:
+    """The unit of usage that a text names, and the words that are left."""
+    spaced = " ".join(words(text))
+    if found := _USAGE.search(spaced):
+        return found.lastgroup, spaced[: found.start()] + spaced[found.end() :]
+    return None, text
 
 
 def unit_of(tokens: Sequence[str]) -> Unit | None:

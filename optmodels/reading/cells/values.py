@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import partial
 from numbers import Number
@@ -18,7 +18,7 @@ from optmodels.core.schema import Column, Kind
 from optmodels.core.spelling import squeezed, suggestion, words
 from optmodels.core.text import quoted
 from optmodels.reading.cells.numbers import POINT, Mark, NumberStyle, Numeral, numeral
-from optmodels.reading.cells.units import NO_UNIT, Unit, unit_in
+from optmodels.reading.cells.units import NO_UNIT, Unit, split_usage, unit_in
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.hidden_cells import UNSAVED_FORMULA
 from optmodels.reading.sources.sheets import Cells, cells_of, text_of
@@ -35,7 +35,9 @@ _EXAMPLES = {
     Kind.RATE: "0.5 or 3/year",
     Kind.SHARE: "0.95 or 95%",
     Kind.COUNT: "12",
+    Kind.LEVEL: "400, 97% or 3/week",
 }
+_USAGE_EXAMPLES = {Kind.DURATION: "2 years, 4800 FH or 90000 km", Kind.RATE: "60 FH/week"}
 
 
 @dataclass
@@ -46,6 +48,13 @@ class Values:
     locate: Locate
     units: dict[Unit, Flags] = field(default_factory=dict)
     """The cells that are in each unit."""
+
+    def cell_units(self) -> NDArray[np.object_]:
+        """As a `Table` has them."""
+        names = np.full(len(self.array), None, object)
+        for unit, which in self.units.items():
+            names[which] = unit.usage or unit.time or ("%" if unit.percent else None)
+        return names
 
 
 class _RefusedError(Exception):
@@ -169,16 +178,22 @@ class ColumnReader:
             return (float(cell) if len(text) < 300 else np.inf), self.unit
         if _ERROR.fullmatch(text):
             raise _RefusedError(_not_a_value(text))
-        unit = found and unit_in(found.unit)
+        unit = found and self._unit(found.unit)
         if not found or not unit or not _suits_cell(unit, found.unit, kind):
             what = kind.value if kind.timed or kind is Kind.SHARE else "number"
-            example = _EXAMPLES.get(kind, "1250.5")
+            example = (_USAGE_EXAMPLES if self.column.by_usage else _EXAMPLES).get(kind, "1250.5")
             raise _RefusedError(f"{quoted(cell)} is not a {what}. Write such as {example}.")
         is_unfit = self.style.demanded and self.style.demanded not in found.values
         if is_unfit and (self.style.separator != "," or POINT not in found.values):
             raise _RefusedError(f"{quoted(cell)} does not fit the setting decimal_mark.")
         number = settle(found) if found.ambiguous else next(iter(found.values.values()))
         return number, unit.within(self.unit)
+
+    def _unit(self, text: str) -> Unit | None:
+        usage, rest = split_usage(text) if self.column.by_usage else (None, text)
+        if not usage or not (unit := unit_in(rest)):
+            return unit_in(text)
+        return None if unit.time and not unit.per else replace(unit, usage=usage)
 
     def _settled(self, index: int, cells: Cells, marks: dict[bool, Mark], found: Numeral) -> float:
         """The value of such as `1,234`. A guess is reported once per column."""

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from optmodels.core.schema import Column
 from optmodels.core.spelling import words
-from optmodels.reading.cells.units import ADVERBS, NO_UNIT, Unit, unit_in, unit_of
+from optmodels.reading.cells.units import ADVERBS, NO_UNIT, Unit, split_usage, unit_in, unit_of
 from optmodels.reading.tables.vocabulary import names_for
 
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
@@ -44,6 +45,9 @@ class Lexicon:
             return None
         if match := self._match(words(header)):
             return meaning_as(match[1], header, understood=True)._replace(rank=match[0])
+        usage, rest = split_usage(header)
+        if usage and (match := self._match(words(rest))) and match[1].by_usage:
+            return meaning_as(match[1], header)._replace(rank=match[0])
         if match := self._match(words(_understood_part(header))):
             return meaning_as(match[1], header)._replace(rank=match[0] + _WITH_REMARK)
         return None
@@ -61,6 +65,12 @@ class Lexicon:
 def meaning_as(column: Column, header: str, understood: bool = False) -> Meaning:
     """The unit and the remark of a header that is known to mean this column."""
     remarks = [] if understood else [r for r in _BRACKETS.findall(header) if unit_in(r) is None]
+    usage, rest = split_usage(header)
+    if usage and column.by_usage:
+        unit = meaning_as(column, rest, understood=True).unit
+        remarks = [remark for remark in remarks if not split_usage(remark)[0]]
+        unit = replace(unit if unit.per else NO_UNIT, usage=usage)
+        return Meaning(0, column, unit, "; ".join(remarks) or None)
     if column.kind.timed and (found := _OFF_CALENDAR.search(" ".join(words(header)))):
         return Meaning(0, column, NO_UNIT, found[0], off_calendar=True)
     tokens = _unit_last(words(header if understood else _understood_part(header)))

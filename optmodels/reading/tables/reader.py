@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from evaluators.arrays import Flags
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Table
-from optmodels.core.schema import Column, TableSpec
-from optmodels.core.spelling import nearest, suggestion
+from optmodels.core.schema import Column, Kind, TableSpec
+from optmodels.core.spelling import nearest, squeezed, suggestion
 from optmodels.core.text import listed, quoted
+from optmodels.core.units import USAGES
 from optmodels.reading.cells.conversion import Reading, convert, units_in_words
 from optmodels.reading.cells.numbers import NumberStyle
 from optmodels.reading.cells.units import Unit
@@ -48,6 +49,8 @@ class TableReader:
     settings: Mapping[str, Any]
     findings: Findings
     changes: Sequence[Change] = ()
+    blanks: dict[str, Flags] = field(default_factory=dict)
+    """By column, the cells that `table` found blank before it filled in the default."""
     _values: dict[Column, Values] = field(default_factory=dict)
     _changed: list[tuple[Column, Values, Flags]] = field(default_factory=list)
 
@@ -71,8 +74,15 @@ class TableReader:
         frame = self.frame
         for column, values in self._values.items():
             convert(column, values, time_unit)
+        cell_units = {
+            column.name: values.cell_units()
+            for column, values in self._values.items()
+            if column.by_usage or column.kind is Kind.LEVEL
+        }
         for column, value, rows in self._changed:
             convert(column, value, time_unit)
+            if column.name in cell_units:
+                cell_units[column.name][rows] = value.cell_units()[0]
             self._values[column].array[rows] = value.array[0]
             self._values[column].refused[rows] = value.refused[0]
         headers = {column.name: column.name for column, _, _ in self._changed}
@@ -86,9 +96,13 @@ class TableReader:
             headers,
             frame.rows + (not frame.sheet.tidy),
             {c.name: self._units(c, time_unit) for c in frame.spec.columns if c.kind.timed},
+            cell_units,
         )
         for column, values in self._values.items():
-            blanks = ~table.given(column.name)
+            if column.idle_where:
+                other, idle = column.idle_where
+                values.array[~table.given(column.name) & (table.numbers(other) == idle)] = 0
+            self.blanks[column.name] = blanks = ~table.given(column.name)
             if column.required and len(table):
                 self.findings.faults += self._missing(table, column, blanks & ~values.refused)
             elif column.default is not None:
@@ -106,7 +120,8 @@ class TableReader:
             return Values(nothing, np.zeros(count, bool), locate)
         unit, remark = field.unit, field.meaning.remark
         if time := self.settings.get(f"{column.name}_unit"):
-            unit = Unit(time).within(unit)
+            per = 1.0 if column.kind is Kind.RATE else None
+            unit = (Unit(usage=time) if time in USAGES else Unit(time, per)).within(unit)
         elif field.meaning.off_calendar:
             message = (
                 f"{remark} are no fixed length of time. Convert them to calendar time, or take "
@@ -125,7 +140,7 @@ class TableReader:
         return units_in_words(column, [self._values[column], *changed], time_unit)
 
     def _missing(self, table: Table, column: Column, blanks: Flags) -> list[Fault]:
-        if column.name in table.headers:
+        if column.name in table.headers or not blanks.any():
             return table.faults(
                 blanks, column.name, f"this is blank. Fill it in: {_meaning(column)}"
             )
@@ -134,6 +149,33 @@ class TableReader:
         if column.name not in self.frame.spec.key and table.name != "plan":
             advice += f", or fill it with --set {table.name}.{column.name}=VALUE"
         return [table.fault(None, column.name, f"this column is missing. {advice}.")]
+
+
+def with_wordy_columns_as_own(frame: Frame, decimal_mark: str | None, findings: Findings) -> Frame:
+    """A column that `may_be_own` is so if none of its cells can be read."""
+    fields, extra = dict(frame.fields), dict(frame.extra)
+    for name, (position, header, meaning) in frame.fields.items():
+        if meaning.column.may_be_own and meaning.rank >= 0:
+            locate, style = partial(_locate, frame, header), number_style(frame, decimal_mark)
+            reader = ColumnReader(meaning.column, locate, style, Findings(), meaning.unit, True)
+            values = reader.read(frame.cells(position))
+            if values.refused.any() and np.isnan(values.array).all():
+                extra[header] = fields.pop(name).position
+                message = f"taken for a column of your own. As {name} it would be: "
+                findings.warn(locate(None, message + _meaning(meaning.column)))
+    return replace(frame, fields=fields, extra=dict(sorted(extra.items(), key=lambda e: e[1])))
+
+
+def add_up(table: Table, spec: TableSpec, findings: Findings) -> None:
+    """Add each column that is given to the one that it `adds_to`."""
+    for column in spec.columns:
+        if (total := column.adds_to) and column.name in table.headers:
+            table.numbers(total)[:] += np.nan_to_num(table.numbers(column.name))
+            is_doubtful = squeezed(table.headers.get(total, "")) == squeezed(total)
+            message = f"added to the stock on hand, to give {total}."
+            message += f" If {total} counts these already, remove the column." * is_doubtful
+            say = findings.warn if is_doubtful else findings.remark
+            say(table.fault(None, column.name, message))
 
 
 def duplicate_faults(table: Table, spec: TableSpec) -> Iterator[Fault]:
@@ -184,15 +226,15 @@ def names_in(tables: Mapping[str, Table], specs: Sequence[TableSpec]) -> dict[st
     }
 
 
-def unused_columns(frame: Frame) -> Fault:
-    """Lists the columns that mean nothing to the model, and any that seems misspelt."""
+def unused_columns(frame: Frame, unused: Sequence[str]) -> Fault:
+    """Lists these columns, which mean nothing to the model, and any that seems misspelt."""
     free = [column.name for column in frame.spec.columns if column.name not in frame.fields]
     hints = [
         f" If {quoted(header)} is {close}, use --column '{close}={header}'."
-        for header in list(frame.extra)[:_MOST_SUGGESTIONS]
+        for header in unused[:_MOST_SUGGESTIONS]
         if (close := nearest(header, free, 0.8))
     ]
-    headers = listed([quoted(header) for header in frame.extra])
+    headers = listed([quoted(header) for header in unused])
     return frame.sheet.fault(f"not used by the model: {headers}.{''.join(hints)}")
 
 

@@ -70,6 +70,8 @@ class _Casting:
 
     def by_name(self, sheet: Sheet) -> bool:
         spec = next((s for s in self.specs if is_named(sheet, s.name, *s.aliases)), None)
+        if spec and spec.may_be_own and not sheet.tidy and not self.heading(sheet, spec).score:
+            return False
         if spec and spec.name in self.found:
             other = quoted(self.found[spec.name].sheet.name)
             message = f"this and {other} are both the table {spec.name}. Rename or delete one."
@@ -93,9 +95,16 @@ class _Casting:
         self.found[main.name] = best
         return [sheet for sheet in sheets if sheet is not best.sheet]
 
+    def _seems(self, sheet: Sheet, spec: TableSpec) -> bool:
+        return bool(nearest(sheet.name, [spec.name], 0.8)) and self.heading(sheet, spec).complete
+
     def other(self, sheet: Sheet) -> None:
         """A sheet of notes is passed over, but none that seems to be a missing table."""
-        missing = [spec for spec in self.specs if spec.name not in self.found]
+        missing = [
+            spec
+            for spec in self.specs
+            if spec.name not in self.found and (not spec.may_be_own or self._seems(sheet, spec))
+        ]
         headings = (self.heading(sheet, spec) for spec in missing)
         like = next((h for h in headings if h.complete and h.score > 1), None)
         close = nearest(sheet.name, (spec.name for spec in missing), 0.8)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from optmodels.core.schema import Column, Kind, Schema, TableSpec
-from optmodels.core.units import SECONDS
+from optmodels.core.units import SECONDS, USAGES
 
 MODEL = Column("model", Kind.TEXT, "Which model to use.")
 
@@ -82,10 +82,15 @@ def settings_of(schema: Schema) -> tuple[Column, ...]:
 
 def unit_settings(schema: Schema) -> tuple[Column, ...]:
     """Such as `lead_time_unit`: one for each column that is a duration or a rate."""
-    names = dict.fromkeys(c.name for spec in schema.tables for c in spec.columns if c.kind.timed)
+    choices = {
+        column.name: (*SECONDS, *USAGES * (column.by_usage and column.kind is Kind.DURATION))
+        for spec in schema.tables
+        for column in spec.columns
+        if column.kind.timed
+    }
     return tuple(
-        Column(f"{name}_unit", Kind.CHOICE, f"The unit of {name}.", choices=tuple(SECONDS))
-        for name in names
+        Column(f"{name}_unit", Kind.CHOICE, f"The unit of {name}.", choices=units)
+        for name, units in choices.items()
     )
 
 

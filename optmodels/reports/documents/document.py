@@ -71,6 +71,9 @@ class Report(ABC):
         subject = f"Spare parts, {self.problem.model} model" + (f" · {files}" if files else "")
         settings = {**self.problem.settings, **self.subject.config}
         given = {name: value for name, value in settings.items() if value not in (None, {})}
+        for column in self.subject.schema.settings:
+            if column.name in given and (unit := self.problem.setting_units.get(column.name)):
+                given[column.name] = self.units.cell(given[column.name], column.kind, unit, 12)
         rows = Rows({"Setting": list(given), "Value": [as_text(v) for v in given.values()]})
         used = Section("Settings used", rows, note="All that was set, and the defaults.")
         return replace(self.brief(), subject=subject, appendix=[used])

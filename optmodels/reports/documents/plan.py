@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from optmodels.core.errors import InputError
 from optmodels.core.own_columns import free_name, joined
 from optmodels.core.problem import Problem
@@ -10,6 +12,7 @@ from optmodels.core.result import Background, ResultData
 from optmodels.core.rows import Rows, Values
 from optmodels.core.schema import Kind, Schema
 from optmodels.core.text import heading, number
+from optmodels.core.units import USAGES, Units
 from optmodels.core.view import Chart, Section, View
 from optmodels.reports.documents.comparison import ComparisonReport
 from optmodels.reports.documents.document import Document, Report, Subject
@@ -127,5 +130,12 @@ def _given(plan: Rows, problem: Problem, schema: Schema) -> list[tuple[str, Kind
         kinds = {column.name: column.kind for column in spec.columns}
         names = [name for name in kinds if name in table.headers and name not in plan.columns]
         given = {name: table.columns[name] for name in names}
+        for name in given.keys() & table.cell_units.keys():
+            if not set(USAGES).isdisjoint(its := table.cell_units[name].tolist()):
+                texts = [
+                    Units.of(problem).cell(value, kinds[name], unit, 8) if value == value else None
+                    for value, unit in zip(given[name].tolist(), its, strict=True)
+                ]
+                given[name], kinds[name] = np.array(texts, object), Kind.TEXT
         found += [(n, kinds[n], v) for n, v in joined(plan, table, spec, schema, given).items()]
     return found

@@ -64,9 +64,11 @@ def pins_remark(result: ResultData, unpinned: ResultData, view: View, units: Uni
 
 
 def _limit_pairs(today: ResultData, result: ResultData) -> list[tuple[Limit, Limit]]:
-    before = {(limit.name, limit.kind): limit for limit in today.limits.each}
-    keyed = (((limit.name, limit.kind), limit) for limit in result.limits.each)
-    return [(before[key], limit) for key, limit in keyed if key in before]
+    before, after = (
+        {(limit.name, limit.kind): limit.as_stated for limit in each.limits.each}
+        for each in (today, result)
+    )
+    return [(before[key], limit) for key, limit in after.items() if key in before]
 
 
 def _row(name: str, today: float | None, plan: float | None, kind: Kind) -> Row:

@@ -18,7 +18,9 @@ def understood(problem: Problem, schema: Schema) -> list[Section]:
     settings = [
         {
             "Setting": name,
-            "Value": value if isinstance(value, str) else units.text(value, kinds[name], 8),
+            "Value": value
+            if isinstance(value, str)
+            else units.cell(value, kinds[name], problem.setting_units.get(name), 8),
             "From": "you" if name in problem.setting_places else _origin(name),
         }
         for name, value in problem.settings.items()
@@ -71,8 +73,10 @@ def _summary(table: Table, column: Column, units: Units) -> str:
     if not len(values):
         return "all blank"
     if column.kind.numeric:
+        its = table.cell_units.get(column.name, np.full(len(given), None))[given]
         ends = dict.fromkeys(
-            units.text(float(end), column.kind) for end in (min(values), max(values))
+            units.cell(float(values[end]), column.kind, its[end])
+            for end in (values.argmin(), values.argmax())
         )
         summary = " to ".join(ends)
     else:

@@ -66,7 +66,7 @@ def _shown_outwards(value: float, upwards: bool, kind: Kind, units: Units) -> st
 def limits_section(result: ResultData, view: View) -> Section:
     """Each limit with its use, and what relaxing it would gain."""
     value = {"simulate": "Simulated", "replay": "Replayed"}.get(result.method, "Value")
-    rows = [_limit_row(limit, view, value) for limit in result.limits.each]
+    rows = [_limit_row(limit.as_stated, view, value) for limit in result.limits.each]
     columns = without_blank_columns(rows).columns
     if result.status != "violated":
         columns.pop("Met", None)
@@ -74,7 +74,7 @@ def limits_section(result: ResultData, view: View) -> Section:
     if "Shadow price" in columns:
         is_cost = view.objective_kind in (Kind.MONEY, Kind.SPENDING)
         gain = "the cost saved" if is_cost else f"the gain in {view.objective}"
-        shares = any(limit.unit is Kind.SHARE for limit in result.limits.each)
+        shares = any(limit.as_stated.unit is Kind.SHARE for limit in result.limits.each)
         unit = "unit (or percentage point)" if shares else "unit"
         note = f"Shadow price: {gain} per {unit} by which the limit is relaxed, at the margin."
     if "± (95%)" in columns:
@@ -103,7 +103,7 @@ def _limit_row(limit: Limit, view: View, value_header: str) -> Row:
 
 
 def _broken_limits(result: ResultData) -> str:
-    broken = [limit.label for limit in result.limits.each if limit.is_broken]
+    broken = [limit.as_stated.label for limit in result.limits.each if limit.is_broken]
     if not broken:
         return "It does not meet every requirement."
     names = ", ".join(broken[:_NAMED_LIMITS]) + (" and more" if broken[_NAMED_LIMITS:] else "")

@@ -60,7 +60,10 @@ def discard_if_empty(path: Path) -> None:
 def fingerprint(problem: Problem) -> str:
     """Of all that a problem says, so that a changed file or `--set` is solved anew."""
     digest = hashlib.sha256(repr((version("optmodels"), dict(problem.settings))).encode())
-    columns = [column for table in problem.tables.values() for column in table.columns.values()]
+    digest.update(repr(problem.setting_units).encode())
+    tables = [*problem.tables.values(), *filter(None, [problem.repeats])]
+    kinds = [kind for table in tables for kind in (table.columns, table.extra, table.cell_units)]
+    columns = [column for kind in kinds for column in kind.values()]
     if (history := problem.history) is not None:
         columns.append(history.quantities)
         digest.update(repr((history.periods, history.period_length)).encode())

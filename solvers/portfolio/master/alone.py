@@ -256,7 +256,8 @@ class SolverAlone:
             for each in (problem.extension.own, problem.extra)
         )
         decision = chosen.decision.copy()
-        decision[problem.stocks.part, problem.stocks.position] += extra.round().astype(np.int64)
+        spares = extra.round().astype(np.int64) * problem.stocks.pack_size
+        decision[problem.stocks.part, problem.stocks.position] += spares
         return self._keep(PolicyTable(chosen.part, decision), own)
 
     def _keep(self, plan: PolicyTable, own: Floats) -> bool:

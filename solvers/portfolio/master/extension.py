@@ -250,21 +250,19 @@ def extra_spares(
 
     Their variables are added to the master.
     """
-    keys, part, measure, position, cost, most, room = flattened(
+    keys, part, measure, position, cost, most, room, pack = flattened(
         stocks.keys, stocks[1:], master.terms.held
     )
     rows, each, size = extension.rows, np.arange(len(part)), extension.weights.size
     cells = np.r_[part * master.width + measure, part * master.width + COST]
-    effect = sparse.csr_array(
-        (np.r_[1.0 + 0 * cost, cost], (cells, np.r_[each, each])), (size, len(each))
-    )
+    effect = sparse.csr_array((np.r_[pack, cost], (cells, np.r_[each, each])), (size, len(each)))
     by_cell = (rows.coefficient, (rows.row, rows.part * master.width + rows.measure))
     matrix = (sparse.csr_array(by_cell, (len(rows), size)) @ effect).tocsc()
     priced = extension.weights.ravel() @ effect
     wanted = np.flatnonzero((((matrix < 0).sum(axis=0) > 0) | (priced < 0)) & (room > 0))
     index: Any = [keys[place] for place in wanted.tolist()]
     found = Stocks(
-        index, *(column[wanted] for column in (part, measure, position, cost, most, room))
+        index, *(column[wanted] for column in (part, measure, position, cost, most, room, pack))
     )
     variables = master.add_extra(found) if len(wanted) else []
     return found, OwnVariables(

@@ -91,16 +91,17 @@ class Master:
         keys: Any = stocks.keys
         self.model.link.extra = Var(keys, domain=NonNegativeIntegers)
         variables = list(self.model.link.extra.values())
-        for variable, part, measure, cost, room in zip(
+        for variable, part, measure, cost, room, pack in zip(
             variables,
             stocks.part,
             np.asarray(stocks.measure),
             stocks.cost,
             stocks.room,
+            np.asarray(stocks.pack_size, float).tolist(),
             strict=True,
         ):
             variable.setub(int(room) if room < np.inf else None)
-            self._extra.setdefault(part * self.width + measure, []).append((1.0, variable))
+            self._extra.setdefault(part * self.width + measure, []).append((pack, variable))
             self._extra.setdefault(part * self.width + COST, []).append((float(cost), variable))
         return variables
 

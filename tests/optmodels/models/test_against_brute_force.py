@@ -73,7 +73,7 @@ def fleet_plans(problem):
             policies = policies[(policies[:, 1:] <= policies[:, :1]).all(axis=1)]
         found = evaluate(instance.parts.take(np.full(len(policies), part)), policies)
         cost = instance.price[part] * (policies[:, 0] - instance.owned[part])
-        load = instance.load[part] * found.expedited_rate
+        load = instance.table.numbers("load")[part] * found.expedited_rate
         tables.append(np.column_stack([cost, found.backorders, load]))
     return tables
 

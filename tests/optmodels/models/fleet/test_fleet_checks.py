@@ -55,7 +55,7 @@ def test_a_transition_at_rate_0_connects_nothing(rail):
     ],
 )
 def test_a_part_that_cannot_be_modelled_is_named(depot, cells, column):
-    assert places(depot({}, cells)) == {(2, column)}
+    assert places(depot({}, cells, assets=3)) == {(2, column)}
 
 
 @pytest.mark.parametrize(

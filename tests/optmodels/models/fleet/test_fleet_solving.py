@@ -28,14 +28,6 @@ def warned(result, words):
     return any(words in warning for warning in result.warnings)
 
 
-def test_a_free_part_is_stocked_until_more_gains_nothing(depot):
-    result = optmodels.solve(depot({"price": 0}, {}))
-    assert result.plan[0]["backorders"] < 1e-6
-    assert result.plan[0]["stock"] < 40
-    assert result.objective == 100 * least_stock(3, 0.1)
-    assert warned(result, "price is 0")
-
-
 @pytest.mark.parametrize("cells", [{"demand_rate": 0}, {"lead_time": 0}])
 @pytest.mark.parametrize("limit", [0, 0.1])
 def test_without_demand_or_lead_time_nothing_is_needed(depot, cells, limit):

@@ -1,0 +1,88 @@
+"""Which parts a row of the `limits` table counts, with what weights, and what is wrong with it."""
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats
+from optmodels.core.errors import Fault
+from optmodels.core.limit_table import cells_in, column_named, matching
+from optmodels.core.problem import Table
+from optmodels.core.spelling import suggestion
+from optmodels.core.text import as_text, quoted
+from optmodels.core.units import SECONDS
+
+SIDES = ("at_most", "at_least")
+_MOST_VALUES = 5000
+
+
+def condition_of(limits: Table, row: int) -> tuple[str, str]:
+    """The column and the value of its `where`."""
+    column, _, value = (limits.texts("where")[row] or "").partition("=")
+    return column.strip(), value.strip()
+
+
+def selected(limits: Table, row: int, parts: Table) -> Flags:
+    """No part, if its `where` cannot be read."""
+    if not limits.given("where")[row]:
+        return np.ones(len(parts), bool)
+    name, value = condition_of(limits, row)
+    if "=" not in limits.texts("where")[row] or not (column := column_named(parts, name)):
+        return np.zeros(len(parts), bool)
+    return matching(cells_in(parts, column), value)
+
+
+def weights_of(limits: Table, row: int, parts: Table) -> Floats | None:
+    """None, if its `weight` is no column of numbers."""
+    if not (name := limits.texts("weight")[row]):
+        return np.ones(len(parts))
+    column = column_named(parts, name) or ""
+    values = parts.weights.get(column, parts.columns.get(column))
+    return None if values is None or values.dtype == object else values
+
+
+def row_faults(limits: Table, row: int, parts: Table, counted: Flags) -> list[Fault]:
+    """`counted` are the parts that its `where` selects."""
+    faults = _level_faults(limits, row)
+    if not counted.any() and limits.given("where")[row]:
+        faults.append(limits.fault(row, "where", _why_none(limits, row, parts)))
+    name = limits.texts("weight")[row]
+    if (weights := weights_of(limits, row, parts)) is None:
+        message = f"{quoted(name)} holds text. Name a column of numbers."
+        faults.append(limits.fault(row, "weight", _missing(parts, name) or message))
+    elif name:
+        message = f"the limit {quoted(limits.texts('limit')[row])} weighs by this. Fill it in."
+        faults += parts.faults(counted & np.isnan(weights), column_named(parts, name), message)
+    return faults
+
+
+def _level_faults(limits: Table, row: int) -> list[Fault]:
+    if not any(limits.given(side)[row] for side in SIDES):
+        return [limits.fault(row, SIDES[0], "this limit has no level. Give at_most or at_least.")]
+    measure, faults = limits.texts("measure")[row], []
+    for side in SIDES if measure else ():
+        unit = limits.cell_units[side][row]
+        if measure == "fill_rate" and limits.numbers(side)[row] > 1:
+            faults.append(limits.fault(row, side, "this is above 1. Write such as 0.97 or 97%."))
+        elif unit and measure != ("expedited_rate" if unit in SECONDS else "fill_rate"):
+            what = "a rate" if unit in SECONDS else "a percentage"
+            message = f"a limit on {measure} cannot be {what}. Write a plain number."
+            faults.append(limits.fault(row, side, message))
+    return faults
+
+
+def _why_none(limits: Table, row: int, parts: Table) -> str:
+    name, value = condition_of(limits, row)
+    if "=" not in limits.texts("where")[row] or name[-1:] in ("<", ">", "!"):
+        return f"{quoted(limits.texts('where')[row])} cannot be read. Write COLUMN=VALUE."
+    if not (column := column_named(parts, name)):
+        return _missing(parts, name)
+    cells = cells_in(parts, column)[:_MOST_VALUES].tolist()
+    values = dict.fromkeys(as_text(cell) for cell in cells if cell is not None and cell == cell)
+    advice = suggestion(value, values) if values else "That column is blank."
+    return f"no part has {quoted(value)} in the column {quoted(name)}. {advice}"
+
+
+def _missing(parts: Table, name: str) -> str:
+    if column_named(parts, name):
+        return ""
+    advice = suggestion(name, [*parts.extra, *parts.headers.values()])
+    return f"the table {parts.name} has no column {quoted(name)}. {advice}"

@@ -1,0 +1,39 @@
+"""What each fleet gets from the parts that it uses."""
+
+import numpy as np
+
+from evaluators.dual_index.performance import Performance
+from optmodels.core.rows import Rows
+from optmodels.models.fleet.instance import FleetInstance
+from optmodels.models.fleet.targets import UseService
+
+
+def service_of(instance: FleetInstance, performance: Performance) -> UseService:
+    """Demands are served in their order, so a fleet has its share of a part's backorders."""
+    part, terms = instance.uses.part, instance.terms
+    backorders = terms.share * performance.backorders[part]
+    return UseService(backorders, terms.demand_rate, performance.fill_rate[part])
+
+
+def by_fleet(instance: FleetInstance, service: UseService) -> Rows:
+    """The backorders are weighted by criticality, and the availabilities rest on those.
+
+    The plain one takes each backorder to stop another asset. The product form spreads them over
+    all installed parts at random: Sherbrooke, "Optimal Inventory Modeling of Systems", chapter 2.
+    """
+    uses, assets = instance.uses, instance.uses.fleets.assets
+    missing = np.nan_to_num(uses.criticality * service.backorders)
+    demand = uses.by_fleet(service.demand_rate * (service.fill_rate == service.fill_rate))
+    unfilled = uses.by_fleet(service.demand_rate * (1 - service.fill_rate))
+    places = np.maximum(uses.quantity, 1)
+    in_place = np.clip(1 - missing / (assets[uses.fleet] * places), 1e-300, 1)
+    product = np.exp(uses.by_fleet(places * np.log(in_place)))
+    return Rows(
+        {
+            "fleet": uses.fleets.names,
+            "backorders": uses.by_fleet(missing),
+            "fill_rate": 1 - unfilled / np.where(demand > 0, demand, 1.0),
+            "availability": (1 - uses.by_fleet(missing) / assets).clip(0),
+            "product_form_availability": np.where(np.isnan(assets), np.nan, product.round(15)),
+        }
+    )

@@ -1,0 +1,33 @@
+"""Owned spares without all of which no limit on service would feel much of a difference."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from evaluators.arrays import Flags, Ints
+from evaluators.dual_index.performance import Performance, evaluate
+from optmodels.models.fleet.instance import FleetInstance
+from optmodels.models.fleet.view import SURPLUS_SHARE
+from solvers.fleet.bisection import first_that
+from solvers.fleet.least_stocks import even_shares, rates_of
+from solvers.fleet.problem import BACKORDERS, UNFILLED
+
+
+def surplus_of(instance: FleetInstance, policies: Ints, performance: Performance) -> Ints:
+    """Thresholds stay as they are. The first probe is one unit down, which settles most parts."""
+    stock, rows, rates = policies[:, 0], instance.rows, rates_of(performance)
+    kept = (stock > 0) & (stock <= instance.owned) & ~instance.fleet_problem.wants_stock
+    today = rows.values(np.column_stack([np.zeros((len(stock), BACKORDERS)), rates]))
+    rows = replace(rows, level=np.where(np.isnan(rows.level), today, rows.level))
+    is_service = np.array([target.is_service for target in instance.targets])
+    allowed = rates + even_shares(rows.only(is_service), kept, SURPLUS_SHARE)
+    unfilled = allowed[:, UNFILLED - BACKORDERS]
+    np.minimum(unfilled, 1 - instance.min_fill_rate, out=unfilled)
+
+    def is_enough(which: Ints, less: Ints) -> Flags:
+        found = evaluate(instance.parts.take(which), np.column_stack([less, policies[which, 1:]]))
+        return np.asarray((rates_of(found) <= allowed[which]).all(axis=1))
+
+    least = np.where(kept, instance.min_stock, stock)
+    probed = first_that(is_enough, np.clip(least, stock - 1, stock), stock)
+    return stock - first_that(is_enough, np.where(probed < stock, least, stock), probed)

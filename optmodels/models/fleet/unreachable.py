@@ -1,0 +1,126 @@
+"""The limits that no plan meets, in words, with how far one of them must give."""
+
+import math
+
+import numpy as np
+
+from optmodels.core.errors import InputError, UnreachableError
+from optmodels.core.limits import Limit
+from optmodels.core.schema import Kind
+from optmodels.core.text import listed, number, percent, quoted
+from optmodels.core.units import Units
+from optmodels.models.fleet.groups import fleet_fault
+from optmodels.models.fleet.instance import FleetInstance
+from optmodels.models.fleet.targets import Target
+from solvers.fleet.problem import FleetProblem
+from solvers.portfolio.conflict import Conflict, Give
+
+_DIGITS = 8
+_SETTINGS = {
+    "backorders": "max_backorders",
+    "availability": "min_availability",
+    "fill_rate": "min_fill_rate",
+    "load": "max_load",
+}
+_NEVER_NONE = "while a repair takes time, some demand waits, whatever the stock. Allow a little."
+
+
+def require_limits(instance: FleetInstance) -> None:
+    """Refuse a fleet of which nothing is asked, and a limit that allows no waiting at all."""
+    problem, uses, parts = instance.problem, instance.uses, instance.parts
+    if instance.budget is None and len(fleets := instance.unlimited_fleets):
+        message = (
+            "give this fleet's max_backorders, min_availability or min_fill_rate, or set a budget."
+            if len(problem.tables["fleets"])
+            else "say what service you need, as in --set max_backorders=10 or --set "
+            "min_fill_rate=95%, or set a budget."
+        )
+        raise InputError(fleet_fault(problem, each, "max_backorders", message) for each in fleets)
+    waiting = np.where(instance.fleet_problem.may_expedite, 0.0, parts.mean_wait)
+    waits = instance.demand_rate * parts.scrap.mean_time(parts.fixed_time + waiting) > 0
+    for target in instance.targets:
+        is_hard = target.is_service and (instance.budget is None or target.owner != "fleet")
+        counts = target.weights * instance.share[target.uses] > 0
+        if (
+            is_hard
+            and target.level == target.is_floor
+            and waits[uses.part[target.uses[counts]]].any()
+        ):
+            raise UnreachableError(f"No plan meets {_named(instance, target)}: {_NEVER_NONE}")
+    for name in instance.table.texts("part")[waits & (instance.min_fill_rate == 1)]:
+        message = f"No plan meets the min_fill_rate of 100% of part {quoted(name)}: {_NEVER_NONE}"
+        raise UnreachableError(message)
+
+
+def require_protection(instance: FleetInstance, sized: FleetProblem) -> None:
+    """`sized` has the least stocks that the parts' own fill rates take."""
+    most = instance.fleet_problem.stock_range[1]
+    if len(short := np.flatnonzero(sized.stock_range[0] > most)):
+        part, names = short[0], instance.table.texts("part")
+        cap = (
+            "max_stock" if instance.max_stock[part] <= instance.covered_stock[part] else "max_cover"
+        )
+        others = f" So it is with {listed(list(map(quoted, names[short[1:]])), most=5)}."
+        raise UnreachableError(
+            f"No plan meets the min_fill_rate of {percent(instance.min_fill_rate[part])} of part "
+            f"{quoted(names[part])} together with its {cap}: that takes a stock of "
+            f"{number(sized.stock_range[0][part])}, and {cap} allows {number(most[part])}."
+            + others
+            * (len(short) > 1)
+        )
+
+
+def unreachable(instance: FleetInstance, conflict: Conflict) -> UnreachableError:
+    rows, table, settings = conflict.rows, instance.table, instance.problem.settings
+    named = [_named(instance, _target(instance, row)) for row in rows]
+    together = f" together with {listed(named[1:], most=6)}" * (len(rows) > 1)
+    text = f"No plan meets {named[0] + together if rows else 'all limits together'}."
+    if gives := [_given(instance, give, len(rows) > 1) for give in conflict.gives]:
+        text += f" Relax {listed(gives, 'or')}."
+        if not all(give.keeps_all for give in conflict.gives) and len(instance.targets) > len(rows):
+            text += " Other limits may have to give too."
+    else:
+        text += " Relax it." if len(rows) == 1 else " Relax one of them."
+    pins = ["the parts' min_stock and max_stock"] * (instance.problem.without_pins() is not None)
+    pins += ["the parts' min_fill_rate"] * bool(table.given("min_fill_rate").any())
+    pins += ["max_cover"] * (settings["max_cover"] is not None)
+    pins += ["unpriced_fill_rate"] * bool((instance.price == 0).any())
+    return UnreachableError(text + f" Or change {listed(pins, 'or')}." * bool(pins))
+
+
+def _target(instance: FleetInstance, row: int) -> Target | None:
+    """None for the budget."""
+    return instance.targets[row] if row < len(instance.targets) else None
+
+
+def _stated(instance: FleetInstance, target: Target | None, value: float = 0.0) -> Limit:
+    budget = Limit("budget", "budget", value, instance.budget)
+    return budget if target is None else target.limit(value).as_stated
+
+
+def _named(instance: FleetInstance, target: Target | None, with_level: bool = True) -> str:
+    limit = _stated(instance, target)
+    level = Units.of(instance.problem).text(limit.limit or 0.0, limit.unit, _DIGITS)
+    if target is None:
+        return "the budget" + f" of {level}" * with_level
+    if target.owner == "limit":
+        side = f"{limit.kind} at {'least' if limit.is_floor else 'most'} {level}"
+        return f"the limit {quoted(target.name)}" + f" ({side})" * with_level
+    of_level = f" of {level}" * with_level
+    return f"the {_SETTINGS[limit.kind]}{of_level} of {target.owner} {quoted(target.name)}"
+
+
+def _given(instance: FleetInstance, give: Give, by_name: bool) -> str:
+    """The level is rounded to the side on which the plan meets it."""
+    target, value = _target(instance, give.row), give.value
+    if target is not None:
+        value = target.from_row(value, instance.uses.part, instance.terms)
+    limit = _stated(instance, target, value)
+    size = min(limit.value, 1 - limit.value) if limit.unit is Kind.SHARE else limit.value
+    step = min(10.0 ** (math.floor(math.log10(max(size, 1e-6))) - 2), 1.0)
+    if limit.unit is Kind.MONEY:
+        step = max(step, 0.01)
+    sign = -1 if limit.is_floor else 1
+    level = sign * math.ceil(sign * limit.value / step - 1e-9) * step
+    name = _named(instance, target, with_level=False) if by_name else "it"
+    return f"{name} to {Units.of(instance.problem).text(level, limit.unit, _DIGITS)}"

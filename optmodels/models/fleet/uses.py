@@ -1,0 +1,255 @@
+"""Which fleets use each part, and how much: from `uses`, repeated rows, or its one row."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.dual_index.parts import Uses
+from optmodels.core.errors import Fault
+from optmodels.core.problem import Problem, Table, Texts
+from optmodels.core.text import percent, quoted
+from optmodels.core.units import SECONDS, USAGES
+from optmodels.models.common.checks import blank_faults
+from optmodels.models.fleet.groups import Fleets, fleet_fault, fleets_of
+
+SHARE_ROUNDING = 0.0021
+"""Three times 33.3% add up."""
+_KM_PER_MILE = 1.609344
+_SAME_USAGE = {
+    **{(unit, unit): 1.0 for unit in USAGES},
+    **{(hours, "hours"): 1.0 for hours in ("FH", "OH")},
+    **{("hour", hours): 1.0 for hours in ("FH", "OH", "hours")},
+    ("km", "miles"): _KM_PER_MILE,
+    ("miles", "km"): 1 / _KM_PER_MILE,
+}
+"""For an mtbf's unit and a utilisation's: how many of the first make one of the second."""
+
+
+@dataclass(frozen=True)
+class PartUses:
+    """One entry for each part and fleet, ordered by part. Numbers are NaN where none is given."""
+
+    problem: Problem
+    fleets: Fleets
+    part: Ints
+    fleet: Ints
+    """-1 where it is not known."""
+    source: Ints
+    row: Ints
+    """Which of `_sources` it comes from, and from which row."""
+
+    @classmethod
+    def of(cls, problem: Problem) -> "PartUses":
+        """A part's own row is a use too, unless it names no fleet beside those that are listed."""
+        parts, *listings = sources = _sources(problem)
+        table = problem.tables["fleets"]
+        part = [np.arange(len(parts))]
+        part += [
+            parts.find("part", each.texts("part")) if len(each) else part[0][:0]
+            for each in listings
+        ]
+        fleet = [
+            table.find("fleet", each.texts("fleet")) if len(table) > 1 else np.zeros(len(each), int)
+            for each in sources
+        ]
+        is_listed, is_named = np.zeros((2, len(parts) + 1), bool)
+        for listing, its in zip(listings, part[1:], strict=True):
+            is_listed[its] = True
+            is_named[its[listing.texts("fleet") == parts.texts("fleet")[its]]] = True
+        is_own = ~is_listed[:-1] | (parts.given("fleet") & ~is_named[:-1])
+        source = np.repeat(np.arange(len(sources)), list(map(len, sources)))
+        columns = [*map(np.concatenate, (part, fleet)), source]
+        columns.append(np.concatenate([np.arange(len(each)) for each in sources]))
+        kept = np.flatnonzero(np.concatenate([is_own, *(its >= 0 for its in part[1:])]))
+        kept = kept[np.argsort(columns[0][kept], kind="stable")]
+        return cls(problem, fleets_of(problem), *(column[kept] for column in columns))
+
+    def __len__(self) -> int:
+        return len(self.part)
+
+    @property
+    def _parts(self) -> Table:
+        return self.problem.tables["parts"]
+
+    @property
+    def listed_fleets(self) -> set[str]:
+        """The names in `uses` and in repeated rows."""
+        return {name for table in _sources(self.problem)[1:] for name in table.texts("fleet")}
+
+    def by_part(self, values: Floats | Flags) -> Floats:
+        return np.bincount(self.part, values, len(self._parts)).astype(float)
+
+    def by_fleet(self, values: Floats | Flags) -> Floats:
+        """NaN counts as 0."""
+        return np.bincount(self.fleet, np.nan_to_num(values), len(self.fleets)).astype(float)
+
+    def with_shares(self, shares: Floats) -> Uses:
+        return Uses(np.searchsorted(self.part, np.arange(len(self._parts) + 1)), shares)
+
+    def shares_of(self, demand: Floats) -> Floats:
+        """Of each part's total; equal where that is 0."""
+        total = self.by_part(demand)[self.part]
+        return np.divide(demand, total, out=1 / self._count, where=total > 0)
+
+    @cached_property
+    def quantity(self) -> Floats:
+        return self._or_parts("quantity")
+
+    @cached_property
+    def criticality(self) -> Floats:
+        return self._or_parts("criticality")
+
+    @property
+    def installed(self) -> Floats:
+        return self._of_fleet(self.fleets.assets) * self.quantity
+
+    @cached_property
+    def has_rate(self) -> Flags:
+        """It has a `demand_rate`, in whichever table."""
+        return ~np.isnan(self._given("demand_rate"))
+
+    @cached_property
+    def rate(self) -> Floats:
+        """Its own mean demand, without overhauls; NaN where it has only a share of the part's."""
+        return np.where(self.has_rate, self._given("demand_rate"), self.installed * self._failures)
+
+    @cached_property
+    def share(self) -> Floats:
+        """Of the part's demand, without overhauls."""
+        return self.shares_of(np.nan_to_num(np.fmax(self.rate, self._given("share"))))
+
+    def warnings(self) -> list[str]:
+        """Where an `mtbf` could be meant in either way."""
+        its, theirs = self._parts.cell_units["mtbf"][self.part], self._of_fleet(self.fleets.usage)
+        is_bare = self._has_mtbf & np.equal(its, np.array(None)) & _is_usage(theirs)
+        doubts = {
+            "plain hours were taken as hours of the fleet's utilisation. For calendar hours, use "
+            "--set mtbf_unit=hour.": (its == "hour") & ~np.isnan(self._usage_factor),
+            "this has no unit, and was taken as calendar time. If it is in that of the fleet's "
+            "utilisation, write the unit, or use such as --set mtbf_unit=FH.": is_bare,
+        }
+        return [
+            str(self._parts.fault(self.part[which.argmax()], "mtbf", message))
+            for message, which in doubts.items()
+            if which.any()
+        ]
+
+    def faults(self) -> list[Fault]:
+        parts, is_own, is_several = self._parts, self.source == 0, self._count > 1
+        unnamed = self.by_part(is_own & (self.fleet < 0)) > 0
+        message = "there are several fleets, so say which one uses this part."
+        faults = blank_faults(parts, unnamed & ~parts.given("fleet"), "fleet", message)
+        is_twice = (self.source == 1) & (self.by_part(self.source == 2) > 0)[self.part]
+        faults += self._faults(is_twice, "part", "this part has several rows in parts. Keep one.")
+
+        has_share, by_rate = ~np.isnan(self._given("share")), self.has_rate | self._has_mtbf
+        has_rates = (self.by_part(by_rate) > 0)[self.part]
+        message = "this part's demand is given fleet by fleet, so a share cannot apply. Keep one."
+        faults += self._faults(has_share & has_rates, "share", message)
+        message = "this part's other fleets have a demand_rate. Give this one's too, or 0."
+        faults += self._faults(has_rates & ~by_rate & ~has_share, "demand_rate", message)
+        is_total = parts.given("demand_rate") & (self.by_part(is_own) == 0)
+        message = "the table uses gives this part's demand too. Keep one of them."
+        faults += parts.faults(is_total & (self.by_part(self.has_rate) > 0), "demand_rate", message)
+
+        message = "several fleets use this part. Give each one's demand, or its share in uses."
+        faults += self._faults(is_several & ~has_rates & ~has_share, "share", message)
+        total = self.by_part(self._given("share"))[self.part]
+        is_first = np.diff(self.part, prepend=-1) > 0
+        for use in np.flatnonzero(is_first & ~has_rates & (abs(total - 1) > SHARE_ROUNDING)):
+            name, share = quoted(parts.texts("part")[self.part[use]]), percent(total[use])
+            message = f"the shares of part {name} add up to {share}. Make them 100%."
+            faults.append(self._fault(int(use), "share", message))
+        return faults + self._fleet_faults()
+
+    def _fleet_faults(self) -> list[Fault]:
+        """What the fleet of an `mtbf` or an overhaul must give."""
+        parts, fleets, known = self._parts, self.fleets, self.fleet >= 0
+        by_mtbf, faults = known & self._has_mtbf & ~self.has_rate, []
+        for name, needs in (
+            ("an mtbf", by_mtbf),
+            ("an overhaul", known & parts.given("overhaul_interval")[self.part]),
+        ):
+            message = f"parts with {name} need the number of assets in their fleet. Give it."
+            for fleet in np.unique(self.fleet[needs & np.isnan(self._of_fleet(fleets.assets))]):
+                faults.append(fleet_fault(self.problem, fleet, "assets", message))
+        its = parts.cell_units["mtbf"][self.part]
+        for use in np.flatnonzero(by_mtbf & _is_usage(its) & np.isnan(self._usage_factor)).tolist():
+            fleet, theirs = fleets.names[self.fleet[use]], fleets.usage[self.fleet[use]]
+            owner = f"fleet {quoted(fleet)}" if len(self.problem.tables["fleets"]) else "the fleet"
+            setting = f"fleets.{fleet}." * (len(fleets) > 1)
+            message = f"this is in {its[use]}, and " + (
+                f"the utilisation of {owner} is in {theirs}. Convert one of them."
+                if theirs in USAGES
+                else f"{owner} has no utilisation in {its[use]}. Give that of one asset, as in "
+                f"--set '{setting}utilisation=60 {its[use]}/week'."
+            )
+            faults.append(parts.fault(self.part[use], "mtbf", message))
+        return faults
+
+    @cached_property
+    def _count(self) -> Floats:
+        """Of the part's uses."""
+        return self.by_part(np.ones(len(self)))[self.part]
+
+    @property
+    def _has_mtbf(self) -> Flags:
+        return self._parts.given("mtbf")[self.part]
+
+    @cached_property
+    def _usage_factor(self) -> Floats:
+        """From `_SAME_USAGE`; NaN where the `mtbf` is not in the fleet's unit."""
+        factor, which = np.full(len(self), np.nan), self._has_mtbf
+        if self.problem.settings.get("mtbf_unit") in SECONDS:
+            which = which & _is_usage(self._parts.cell_units["mtbf"][self.part])
+        its, theirs = self._parts.cell_units["mtbf"][self.part], self._of_fleet(self.fleets.usage)
+        pairs = zip(its[which], theirs[which], strict=True)
+        factor[which] = [_SAME_USAGE.get(pair, np.nan) for pair in pairs]
+        return factor
+
+    @property
+    def _failures(self) -> Floats:
+        """Of one installed part per unit of time."""
+        mtbf, its = self._parts.numbers("mtbf")[self.part], self._parts.cell_units["mtbf"]
+        unit = self.problem.settings["time_unit"] or "hour"
+        as_written = np.where(its[self.part] == "hour", SECONDS[unit] / SECONDS["hour"], 1.0)
+        wear = self._of_fleet(self.fleets.utilisation) * self._usage_factor / as_written
+        by_usage = _is_usage(its[self.part]) | ~np.isnan(wear)
+        return np.where(by_usage, wear, 1.0) / mtbf
+
+    def _of_fleet(self, values: NDArray[Any]) -> NDArray[Any]:
+        return np.append(values, np.nan)[self.fleet]
+
+    def _given(self, column: str) -> Floats:
+        values = np.full(len(self), np.nan)
+        for source, table in enumerate(_sources(self.problem)):
+            if column in table.columns:
+                values[self.source == source] = table.numbers(column)[
+                    self.row[self.source == source]
+                ]
+        return values
+
+    def _or_parts(self, column: str) -> Floats:
+        own = self._given(column)
+        return np.where(np.isnan(own), self._parts.numbers(column)[self.part], own)
+
+    def _fault(self, use: int, column: str, message: str) -> Fault:
+        table = _sources(self.problem)[self.source[use]]
+        is_elsewhere = column == "share" and self.source[use] != 1
+        return table.fault(self.row[use], "fleet" if is_elsewhere else column, message)
+
+    def _faults(self, where: Flags, column: str, message: str) -> list[Fault]:
+        return [self._fault(use, column, message) for use in np.flatnonzero(where).tolist()]
+
+
+def _sources(problem: Problem) -> list[Table]:
+    repeats = [] if problem.repeats is None else [problem.repeats]
+    return [problem.tables["parts"], problem.tables["uses"], *repeats]
+
+
+def _is_usage(units: Texts) -> Flags:
+    return np.asarray(np.logical_or.reduce([units == usage for usage in USAGES]))
