@@ -33,13 +33,15 @@ def example(name: str | None, targets: Sequence[Path], as_json: bool) -> None:
         document = Document("Examples", overview=[_listed(rows)], footer=advice)
         _print(document, {"examples": rows}, as_json)
         return
-    content = catalogue.document(name)
-    if not targets:
-        sys.stdout.write(catalogue.example_paths()[name].read_text(encoding="utf-8"))
+    content, source = catalogue.document(name), catalogue.example_paths()[name]
+    if not targets and source.suffix == ".json":
+        sys.stdout.write(source.read_text(encoding="utf-8"))
+    elif not targets:
+        write_json(content, sys.stdout)
     for target in targets:
         from optmodels.examples.writing import write_example
 
-        write_example(content, target)
+        write_example(content, target, source)
         sys.stderr.write(f"Wrote {target}.\n")
 
 

@@ -1,6 +1,7 @@
 """Writing an example in any container, for a user to edit."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -19,8 +20,8 @@ Content = Mapping[str, Any]
 """`format`, `settings`, and a list of rows for each table."""
 
 
-def write_example(content: Content, target: Path) -> None:
-    """By the target's suffix; without one, as a folder of CSV files."""
+def write_example(content: Content, target: Path, source: Path | None = None) -> None:
+    """By the target's suffix; without one, as a folder of CSV files. A workbook is copied."""
     suffix, tables = target.suffix.lower(), _tables(content)
     if suffix == "":
         _write_folder(content, target)
@@ -29,7 +30,9 @@ def write_example(content: Content, target: Path) -> None:
         message = "an example has several tables. Write .xlsx, .json or .toml, or name a folder."
         raise InputError([Fault(message, str(target))])
     with written_whole(target) as draft:
-        if suffix == ".xlsx":
+        if source is not None and suffix == source.suffix == ".xlsx":
+            draft.write_bytes(source.read_bytes())
+        elif suffix == ".xlsx":
             schema = MODELS[content["settings"]["model"]].schema
             write_template(schema, content["settings"], tables, draft)
         elif suffix == ".toml":
@@ -61,17 +64,26 @@ def _write_folder(content: Content, folder: Path) -> None:
             write_csv(rows, drafts.enter_context(written_whole(folder / f"{name}.csv")))
 
 
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name)
+
+
 def _toml_lines(content: Content) -> Iterator[str]:
     """JSON's strings and numbers are TOML's too."""
 
     def pairs(row: Mapping[str, Any]) -> list[str]:
         return [
-            f"{key} = {json.dumps(value, ensure_ascii=False)}"
+            f"{_key(key)} = {json.dumps(value, ensure_ascii=False)}"
             for key, value in row.items()
             if value is not None
         ]
 
     yield f"format = {FORMAT}"
     for name, rows in _tables(content).items():
-        yield from ["", f"{name} = [", *(f"  {{{', '.join(pairs(row))}}}," for row in rows), "]"]
+        yield from [
+            "",
+            f"{_key(name)} = [",
+            *(f"  {{{', '.join(pairs(row))}}}," for row in rows),
+            "]",
+        ]
     yield from ["", "[settings]", *pairs(content["settings"])]

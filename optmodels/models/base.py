@@ -80,7 +80,7 @@ class Model:
 
     schema: Schema
     examples: Mapping[str, str]
-    """A line about each, by name. The problem itself is `examples/NAME.json`."""
+    """A line about each, by name. The problem itself is `examples/NAME.json` or `.xlsx`."""
     check: Callable[[Problem], list[Fault]]
     """Every fault that the schema cannot see. The reader calls this even if it has found faults
     itself, so a cell that it refused is blank, and a name may be missing from its table."""

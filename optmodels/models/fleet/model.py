@@ -32,6 +32,10 @@ MODEL = Model(
         "rail": "Two train fleets, six parts and two repair shops: Example 6 of Arts's paper, "
         "with the data that reproduce its figures.",
         "buses": "A bus depot's parts list with three years of monthly demand. Invented data.",
+        "railway": "Three train fleets with common parts, two shops, and an overhaul on top of a "
+        "history, in a planner's workbook. Invented data.",
+        "airline": "A recommended spares list in flight hours, with scrap and a protection level "
+        "for each essentiality, in a planner's workbook. Invented data.",
     },
     check=faults_of,
     view=view_of,

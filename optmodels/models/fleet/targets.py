@@ -134,8 +134,15 @@ def rows_of(targets: Sequence[Target], part: Ints, terms: RowTerms) -> LimitRows
 
 
 def targets_of(uses: PartUses) -> list[Target]:
-    """Fleets, then resources, then the table."""
-    return [*_of_fleets(uses), *_of_resources(uses), *_of_table(uses)]
+    """Fleets, then resources, then the table.
+
+    A fleet without a limit has its backorders shown, unless the table says what service it needs.
+    """
+    stated, is_covered = list(_of_table(uses)), np.zeros(len(uses), bool)
+    for target in stated if uses.problem.settings["budget"] is None else ():
+        is_covered[target.uses] |= target.is_service
+    fleets = [t for t in _of_fleets(uses) if t.level == t.level or not is_covered[t.uses].any()]
+    return [*fleets, *_of_resources(uses), *stated]
 
 
 def table_faults(uses: PartUses) -> list[Fault]:
@@ -154,7 +161,6 @@ def table_faults(uses: PartUses) -> list[Fault]:
 
 
 def _of_fleets(uses: PartUses) -> Iterator[Target]:
-    """One without any limit has its backorders shown."""
     fleets, most = uses.fleets, uses.fleets.most_backorders.tolist()
     for fleet, own in enumerate(_members(uses.fleet, len(fleets))):
         name, fill_rate = fleets.names[fleet], float(fleets.min_fill_rate[fleet])

@@ -151,9 +151,10 @@ class _Page:
         note = (
             "Availability takes each backorder to stop another asset. The product form lets one "
             "asset wait for several parts."
-        )
-        has_assets = _PRODUCT_FORM in given
-        return Section("Fleets", Rows(given), _KINDS, note * has_assets, in_terminal=has_assets)
+        ) * (has_assets := _PRODUCT_FORM in given)
+        if (self._uses.criticality != 1).any():
+            note = f"Backorders are weighted by criticality. {note}".strip()
+        return Section("Fleets", Rows(given), _KINDS, note, in_terminal=has_assets)
 
     def unpriced(self) -> Section:
         rows = largest_first(self._numbers("buy"), ~self.is_priced)
@@ -230,8 +231,12 @@ class _Page:
         return np.asarray(self.plan[column])
 
     @cached_property
+    def _uses(self) -> PartUses:
+        return PartUses.of(self.problem)
+
+    @cached_property
     def _fleet_names(self) -> NDArray[Any]:
-        uses = PartUses.of(self.problem)
+        uses = self._uses
         names = uses.fleets.names[uses.fleet]
         first = np.diff(uses.part, prepend=-1) > 0
         names[~first] = ", " + names[~first]

@@ -19,10 +19,12 @@ _DIGITS = 6
 
 def verdict(result: ResultData, view: View, units: Units) -> str:
     """The sentence that follows the decision."""
+    proof = _proof(result, view, units)
+    proof += " That rests on an approximation." * (result.evaluator == "approximate")
     if "own_terms" not in result.measures:
-        return _proof(result, view, units)
+        return proof
     total = units.text(result.objective or 0.0, view.objective_kind, _DIGITS)
-    return f"With your own terms, the objective is {total}. {_proof(result, view, units)}"
+    return f"With your own terms, the objective is {total}. {proof}"
 
 
 def _proof(result: ResultData, view: View, units: Units) -> str:

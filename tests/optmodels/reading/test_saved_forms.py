@@ -16,7 +16,7 @@ from optmodels.examples.catalogue import document, example_paths
 from optmodels.examples.writing import write_example
 from optmodels.models.registry import MODELS
 
-EXAMPLES = list(example_paths())
+EXAMPLES = [name for name, path in example_paths().items() if path.suffix == ".json"]
 
 
 def assert_same(found, clean):
