@@ -61,7 +61,7 @@ def _verified(outcome: Outcome, program: Program, effort: Effort, cut_short: boo
     if outcome.values is None:
         return Outcome("stopped", bound=outcome.bound if outcome.status == "stopped" else None)
     values = np.asarray(outcome.values, dtype=float)
-    if not _satisfies(program, values):
+    if not satisfies(program, values):
         return Outcome("stopped")
     cost = float(program.cost @ values)
     rounding = 1e-7 * float(np.abs(program.cost) @ np.abs(values)) + 1e-9
@@ -78,7 +78,7 @@ def _verified(outcome: Outcome, program: Program, effort: Effort, cut_short: boo
     return Outcome("optimal", values, duals, cost - gap if bound is None else bound)
 
 
-def _satisfies(program: Program, values: Floats) -> bool:
+def satisfies(program: Program, values: Floats) -> bool:
     if values.shape != program.cost.shape or not np.all(np.isfinite(values) & (values >= -_SLACK)):
         return False
     off = np.abs(values - values.round())[program.whole]

@@ -13,6 +13,7 @@ import highspy
 import numpy as np
 
 from evaluators.arrays import Ints
+from solvers.backends.checked import satisfies
 from solvers.backends.dialects import UnusableError
 from solvers.backends.protocol import FEASIBILITY, UNBOUNDED, Effort, Outcome, Program
 from solvers.result import NoPlanError
@@ -60,7 +61,14 @@ class Highs:
         highs.run()
         if highs.getModelStatus() not in (_STATUS.kOptimal, *_INFEASIBLE, *_STOPPED):
             _try_again(highs)
-        return _outcome(program, highs)
+        outcome = _outcome(program, highs)
+        if outcome.duals is not None and not satisfies(program, np.asarray(outcome.values)):
+            # Its tolerances hold in the scaled program, and may be far off in ours.
+            highs.setOptionValue("simplex_scale_strategy", 0)
+            highs.clearSolver()
+            highs.run()
+            return _outcome(program, highs)
+        return outcome
 
     def _load(self, program: Program, highs: Any) -> None:
         size = len(program.cost)

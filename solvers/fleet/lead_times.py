@@ -13,7 +13,8 @@ from evaluators.dual_index.tables import Tables, build_workspace
 from solvers.fleet.bisection import first_stock
 from solvers.fleet.cheapest_policy import Subproblems, build_ranges, cheapest_policies
 from solvers.fleet.ranking import Listing, build_ranking, list_policies, rows_for
-from solvers.fleet.scan import ScanTerms, build_space, scan_parts
+from solvers.fleet.scan.parts import scan_parts
+from solvers.fleet.scan.values import ScanTerms, build_space
 
 SMALL_PIPELINE = 64
 """A part with a longer pipeline lists fewer policies in proportion, for the same work."""

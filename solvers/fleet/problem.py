@@ -73,7 +73,8 @@ class FleetProblem:
     @property
     def ample(self) -> Ints:
         """A stock that never runs out."""
-        return poisson_reach(self.peak_rate * self.lead_time) * (self.peak_rate > 0)
+        is_wanted = (self.peak_rate > 0) | self.wants_stock | (self.interest is not None)
+        return poisson_reach(self.peak_rate * self.lead_time) * is_wanted
 
     @cached_property
     def priced_range(self) -> tuple[Ints, Ints]:

@@ -5,6 +5,7 @@ from functools import partial
 
 from solvers.portfolio.column_generation import GroupedGeneration, Relaxation
 from solvers.portfolio.finish.close_gap import GapCloser
+from solvers.portfolio.finish.diving import dive
 from solvers.portfolio.finish.enumeration import Enumeration
 from solvers.portfolio.finish.incumbent import Incumbent
 from solvers.portfolio.finish.named import NamedFinish
@@ -96,6 +97,9 @@ def _rounded(
     effort, held = search.effort.portfolio, len(portfolio)
     if held > effort.master_parts:
         held = effort.core_parts + 2 * len(portfolio.limits)
+        if core.parts and incumbent.plan and not incumbent.is_within(search.gap):
+            with improvement(search, "The dive"):
+                dive(portfolio, rounds, relaxation.prices, core, incumbent, search)
     incumbent.columns, settled = core.undecided(incumbent.plan, held)
     return incumbent, relaxation, settled
 

@@ -19,6 +19,11 @@ class PortfolioEffort:
     spare_policies: int = 100_000
     """Rounding looks at so many beyond each part's cheapest, or one a part if that is more."""
 
+    dive_programs: int = 150
+    dive_options: int = 600
+    dive_list: int = 200
+    """A dive solves about so many LPs. They start with so many options, and a split part's."""
+
     growth: int = 4
     """The gap is closed in passes, each so many times larger than the one before."""
     last_pass: int = 16

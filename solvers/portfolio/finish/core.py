@@ -14,6 +14,8 @@ from solvers.search.meter import how_many_fit
 COPIES = 8
 VALUE_BITS = 36
 """Options whose priced values agree to so many bits keep the order of their decisions."""
+IDLE_MOVE = 1e-6
+"""An option that moves less than this share of the largest move decides nothing, however cheap."""
 
 
 class Knapsack(NamedTuple):
@@ -90,11 +92,11 @@ class Core:
         return np.flatnonzero((self.options.decision == chosen).all(axis=1))
 
     def undecided(self, plan: Policies | None, most: int) -> tuple[Policies, Policies]:
-        """The policies of the so many parts whose second is nearest to their best, with the plan's
-        for them; and the best policies of all other parts."""
+        """The policies of the so many parts that the least change in the prices would move, with
+        the plan's for them; and the best policies of all other parts."""
         policies = Policies.joined([self.best, self.options, *([] if plan is None else [plan])])
-        first, regret = self.knapsack.start[:-1], np.full(len(self.best), np.inf)
-        regret[self.options.part[first]] = steadied(self.knapsack.reduced[first + 1], 16)
+        regret = np.full(len(self.best), np.inf)
+        np.minimum.at(regret, self.options.part, nearness(self.knapsack))
         is_held = np.zeros(len(regret), bool)
         is_held[np.argsort(regret, kind="stable")[:most]] = True
         return policies.take(is_held[policies.part]), self.best.take(~is_held)
@@ -104,6 +106,13 @@ class Core:
         position = np.arange(len(self.best))
         position[self.options.part[choice]] = len(self.best) + np.arange(len(choice))
         return Policies.joined([self.best, self.options.take(choice)]).take(position)
+
+
+def nearness(knapsack: Knapsack) -> Floats:
+    """By option, about the share by which the prices must change for it to be the part's best."""
+    size = np.abs(knapsack.load).sum(axis=1)
+    change = (knapsack.reduced + IDLE_MOVE * size.max(initial=0)) / size.clip(1e-200)
+    return steadied(change.clip(max=1e9), 16)
 
 
 def most_policies(like: Policies) -> int:

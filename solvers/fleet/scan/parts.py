@@ -1,0 +1,68 @@
+"""The scan of many parts in one call."""
+
+import math
+
+from evaluators.arrays import Ints
+from evaluators.demand.lead_time import LeadTimeDemand
+from evaluators.dual_index.chain import find_lifts, open_chain
+from evaluators.dual_index.tables import Tables, Workspace
+from evaluators.jit.decorators import in_place_kernel
+from solvers.fleet.scan.boxes import branch_and_bound
+from solvers.fleet.scan.sweep import sweep
+from solvers.fleet.scan.values import OpenPart, ScanSpace, ScanTerms, tabulate_steps
+
+
+@in_place_kernel
+def scan_parts(
+    tables: Tables,
+    seen: LeadTimeDemand,
+    terms: ScanTerms,
+    work: Workspace,
+    space: ScanSpace,
+    only_cheapest: bool,
+    listed: Ints,
+    first_part: int,
+) -> tuple[int, int]:
+    """List each part's policies below its ceiling, or only the cheapest, after the part's number.
+
+    Returns the next part once the list is full, and the rows written.
+    """
+    written = 0
+    for index in range(first_part, len(terms.floors)):
+        if written + len(space.values) > len(listed):
+            return index, written
+        if terms.floors[index] == -math.inf:
+            continue
+        chain = open_chain(tables, index, work)
+        part = OpenPart(
+            chain,
+            seen.tails[seen.start[index] : seen.start[index + 1]],
+            terms.prices[index],
+            terms.low[index],
+            terms.high[index],
+            terms.pack_size[index],
+            terms.up_to_stock[index] > 0,
+            terms.most_unfilled[index],
+            find_lifts(chain, tables.slopes[index]),
+            only_cheapest,
+        )
+        waiting_states = free = 0
+        for axis in range(1, len(part.high)):
+            waiting_states += part.high[axis] > 0
+            free += part.high[axis] > part.low[axis]
+        if waiting_states:
+            tabulate_steps(part, part.prices, space.steps[0])
+        if waiting_states and part.most_unfilled < 1:
+            tabulate_steps(part, space.unit, space.steps[1])
+        count, ceiling, floor = 0, terms.floors[index], math.inf
+        if free < 2 or only_cheapest:
+            count, ceiling, floor = sweep(part, space, ceiling)
+        if free > 1:
+            count, ceiling, floor = branch_and_bound(part, space, count, ceiling)
+        terms.floors[index] = min(floor, ceiling)
+        for row in range(count):
+            listed[written, 0] = index
+            for axis in range(space.policies.shape[1]):
+                listed[written, 1 + axis] = space.policies[row, axis]
+            written += 1
+    return len(terms.floors), written
