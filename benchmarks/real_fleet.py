@@ -1,4 +1,4 @@
-"""Common parts, fill rates by class, scrap and packs on 5,000 parts: their time, and their worth."""
+"""Common parts, fill rates by class, scrap and packs on 5,000 parts: their time and worth."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -42,6 +42,7 @@ _SECOND_TRY = {
     "primal_feasibility_tolerance": 1e-7,
     "dual_feasibility_tolerance": 1e-7,
 }
+"""After numerical trouble."""
 
 
 class Highs:
@@ -59,16 +60,17 @@ class Highs:
         if program.is_integer:
             highs.cbMipInterrupt += lambda event: event.interrupt(effort.cancelled())
         highs.run()
+        if highs.getModelStatus() == _STATUS.kNotset:  # Others may have started its thread pool.
+            highspy.Highs.resetGlobalScheduler(True)
+            _run_again(highs, {})
         if highs.getModelStatus() not in (_STATUS.kOptimal, *_INFEASIBLE, *_STOPPED):
-            _try_again(highs)
+            _run_again(highs, _SECOND_TRY)
         outcome = _outcome(program, highs)
-        if outcome.duals is not None and not satisfies(program, np.asarray(outcome.values)):
-            # Its tolerances hold in the scaled program, and may be far off in ours.
-            highs.setOptionValue("simplex_scale_strategy", 0)
-            highs.clearSolver()
-            highs.run()
-            return _outcome(program, highs)
-        return outcome
+        if outcome.duals is None or satisfies(program, np.asarray(outcome.values)):
+            return outcome
+        # Its tolerances hold in the program as it has scaled it, and may be far off in ours.
+        _run_again(highs, {"simplex_scale_strategy": 0})
+        return _outcome(program, highs)
 
     def _load(self, program: Program, highs: Any) -> None:
         size = len(program.cost)
@@ -108,13 +110,9 @@ def _effort_options(program: Program, effort: Effort) -> dict[str, object]:
     return options | {"mip_abs_gap": float(effort.gap)}
 
 
-def _try_again(highs: Any) -> None:
-    """Mend the two usual failures: numerical trouble, and a thread pool that others started."""
-    if highs.getModelStatus() == _STATUS.kNotset:
-        highspy.Highs.resetGlobalScheduler(True)
-    else:
-        for name, value in _SECOND_TRY.items():
-            highs.setOptionValue(name, value)
+def _run_again(highs: Any, options: Mapping[str, object]) -> None:
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
     highs.clearSolver()
     highs.run()
 

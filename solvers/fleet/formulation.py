@@ -30,7 +30,8 @@ def formulate(
     is_idle = (limits.measure == EXPEDITED_RATE) & (problem.mean_wait == 0)[limits.part]
     pricers = like.pricers if like else _pricers(problem, plain=pricing == "plain")
     guess = _price_guess(problem)
-    return Formulation(pricers, limits.where(~is_idle), guess, common_step(problem.price))
+    step = common_step(problem.price)
+    return Formulation(pricers, limits.where(~is_idle), guess, step, is_lumpy=problem.is_lumpy)
 
 
 def _pricers(problem: FleetProblem, plain: bool) -> list[FleetPricer]:

@@ -20,12 +20,14 @@ def with_least_stocks(problem: FleetProblem, unpriced_fill_rate: float) -> Fleet
 
     A protected part is taken to expedite all that it may, and one without a price as little.
     """
-    problem = _raised(problem, problem.min_fill_rate > 0, False, _allowed(problem.min_fill_rate))
+    problem = raised(
+        problem, problem.min_fill_rate > 0, False, allowed_rates(problem.min_fill_rate)
+    )
     if not problem.is_unpriced.any():
         return problem
     stated = np.where(problem.min_fill_rate > 0, problem.min_fill_rate, unpriced_fill_rate)
     shares = even_shares(problem.limits, problem.is_unpriced, UNPRICED_SHARE)
-    return _raised(problem, problem.is_unpriced, True, np.minimum(_allowed(stated), shares))
+    return raised(problem, problem.is_unpriced, True, np.minimum(allowed_rates(stated), shares))
 
 
 def even_shares(limits: LimitRows, among: Flags, share: float) -> Floats:
@@ -44,13 +46,13 @@ def rates_of(performance: Performance) -> Floats:
     )
 
 
-def _allowed(fill_rate: Floats) -> Floats:
+def allowed_rates(fill_rate: Floats) -> Floats:
     most = np.full((len(fill_rate), MEASURES), np.inf)
     most[:, UNFILLED] = 1 - fill_rate
     return most[:, BACKORDERS:]
 
 
-def _raised(problem: FleetProblem, among: Flags, is_cautious: bool, most: Floats) -> FleetProblem:
+def raised(problem: FleetProblem, among: Flags, is_cautious: bool, most: Floats) -> FleetProblem:
     """The least stocks that keep these rates. A cautious one stops at the part's most stock."""
     if not len(which := np.flatnonzero(among)):
         return problem

@@ -16,6 +16,9 @@ from solvers.fleet.cheapest_policy import Subproblems
 from solvers.fleet.lead_times import FixedRule, FoundPolicies, OneLeadTime, Scanned, TwoLeadTimes
 from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, MEASURES, STOCK, UNFILLED
 from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
+from solvers.portfolio.problem import PolicyTable
+
+STEPS = np.unique((1.25 ** np.arange(60)).astype(np.int64))
 
 
 class PricedParts(NamedTuple):
@@ -90,6 +93,18 @@ class FleetPricer:
             floor[parts] = np.where(whole < asked, whole + at_lowest[parts], ceilings[parts])
             found.append(listed)
         return Quote(self._policies(found), floor)
+
+    def between(self, part: Ints, one: Ints, other: Ints, share: Floats) -> MeasuredPolicies:
+        """Stocks at ever larger steps from the mean, with the thresholds of the lower stock."""
+        pack, is_lower = self.block.pack_size[part, None], one[:, :1] <= other[:, :1]
+        low, most = np.where(is_lower, one, other), np.maximum(one, other)[:, :1]
+        mean = one[:, :1] + share[:, None] * (other - one)[:, :1]
+        packs = np.ceil((mean - low[:, :1]) / pack).astype(np.int64) + np.r_[0, STEPS, -STEPS]
+        decision = low.repeat(packs.shape[1], axis=0)
+        decision[:, 0] = np.clip(low[:, :1] + pack * packs, low[:, :1], most).ravel()
+        found = PolicyTable(part.repeat(packs.shape[1]), decision).distinct()
+        measures = self.measured(found.part, found.decision)
+        return MeasuredPolicies(found.part, found.decision, measures)
 
     @cached_property
     def _kinds(self) -> list[tuple[Ints, Kind]]:

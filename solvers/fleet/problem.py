@@ -71,6 +71,12 @@ class FleetProblem:
         return self._asked.is_priced[:, UNFILLED] | self._wants_worse | (self.waits & is_irregular)
 
     @property
+    def is_lumpy(self) -> bool:
+        """An LP may mix policies that lie far apart."""
+        limits = self.limits
+        return bool(limits.is_floor.any() or UNFILLED in limits.measure or self.pack_size.max() > 1)
+
+    @property
     def ample(self) -> Ints:
         """A stock that never runs out."""
         is_wanted = (self.peak_rate > 0) | self.wants_stock | (self.interest is not None)

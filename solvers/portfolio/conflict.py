@@ -1,5 +1,6 @@
 """How far one limit must give, where several cannot hold together."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,7 +15,8 @@ from solvers.result import InfeasibleError, NoPlanError
 from solvers.search.terms import Search
 
 MOST_TRIED, MOST_SHOWN = 8, 3
-GAP = 1e-3
+GAP, LAST_PASS, PROOF_LIST = 1e-3, 4, 60
+"""Stock is free in these searches, so policies tie by the thousand, and lists must be short."""
 
 
 class Give(NamedTuple):
@@ -30,13 +32,24 @@ class Conflict(NamedTuple):
     gives: list[Give]
 
 
-def conflict_of(formulation: Formulation, rows: tuple[int, ...], search: Search) -> Conflict:
-    """From rows that no plan meets together. Each ceiling in turn is minimised under the others.
+def conflict_of(
+    formulation: Formulation, rows: tuple[int, ...], assumed: Collection[int], search: Search
+) -> Conflict:
+    """From rows that no plan meets together with those that were `assumed` in the proof.
 
-    One that is not needed for the conflict is dropped from it.
+    Each ceiling in turn is minimised under the others. One that is not needed is dropped.
     """
-    limits, search = formulation.limits, replace(search.aside(), gap=GAP)
+    brief = replace(search.effort.portfolio, last_pass=LAST_PASS, proof_list=PROOF_LIST)
+    effort = replace(search.effort, portfolio=replace(brief, longest_list=LAST_PASS * PROOF_LIST))
+    limits, search = formulation.limits, replace(search.aside(), gap=GAP, effort=effort)
     each, gives = np.arange(len(limits)), list[Give]()
+    if assumed:
+        rows = tuple(sorted({*rows, *assumed}))
+        try:
+            with suppress(NoPlanError):
+                METHODS[DEFAULT_METHOD](formulation.portfolio(), search)
+        except InfeasibleError as proof:
+            rows = proof.limits or rows
     for row in [row for row in rows if not limits.is_floor[row]][:MOST_TRIED]:
         if row not in rows or len(gives) == MOST_SHOWN or search.deadline.passed():
             continue
@@ -61,7 +74,7 @@ def _least(formulation: Formulation, row: int, kept: Flags, search: Search) -> f
     limits = formulation.limits
     own, scale = limits.where(limits.row == row), limits.level[row] or 1.0
     objective = replace(own, coefficient=own.coefficient / scale)
-    nearest = Formulation(
-        formulation.pricers, limits.only(kept), objective=objective, naming=formulation.naming
+    nearest = replace(
+        formulation, limits=limits.only(kept), guess=None, cost_step=0.0, objective=objective
     )
     return METHODS[DEFAULT_METHOD](nearest.portfolio(), search).objective * float(scale)

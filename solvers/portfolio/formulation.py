@@ -13,7 +13,14 @@ from numpy.typing import NDArray
 
 from evaluators.arrays import Floats, Ints
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import COST, MeasuredPolicies, PartPricer, Quote, measures_of
+from solvers.portfolio.measures import (
+    COST,
+    BlendingPricer,
+    MeasuredPolicies,
+    PartPricer,
+    Quote,
+    measures_of,
+)
 from solvers.portfolio.naming import Naming
 from solvers.portfolio.problem import NO_LIMIT, Offer, Policies, PolicyTable, Portfolio, Prices
 
@@ -31,6 +38,7 @@ class Formulation:
     """The sum of these rows is minimised; without any, the cost."""
     naming: Naming | None = None
     """What the master calls things."""
+    is_lumpy: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -74,7 +82,9 @@ class Formulation:
             guess = np.append(self.guess, 1.0) * weights.sum() / weighted
         noise = error * float(weights.max())
         naming = self.naming and self.naming.with_limits(["budget"])
-        return Formulation(self.pricers, kept + spending, guess, 0.0, noise, objective, naming)
+        return Formulation(
+            self.pricers, kept + spending, guess, 0.0, noise, objective, naming, self.is_lumpy
+        )
 
     def portfolio(self) -> "FormulatedPortfolio":
         limits, weights = self.limits, self.weights()
@@ -84,7 +94,8 @@ class Formulation:
             for pricer, parts in zip(self.pricers, map(slice, ends, ends[1:]), strict=True)
         ]
         level = limits.sign * limits.level
-        return FormulatedPortfolio(blocks, level, self.guess, self.cost_step, self.noise, self)
+        hints = self.guess, self.cost_step, self.noise, self.is_lumpy
+        return FormulatedPortfolio(blocks, level, *hints, self)
 
 
 @dataclass(frozen=True)
@@ -152,6 +163,12 @@ class LimitPricer:
         quote = self.inner.within(by_measure, cheapest, ceilings, most)
         floor = np.minimum(quote.floor, ceilings)
         return Offer(self.with_uses(quote.policies), floor, quote.is_proven)
+
+    def between(self, low: PolicyTable, high: PolicyTable, share: Floats) -> Policies | None:
+        """Policies about this share of the way from each low one to its part's high one."""
+        if not isinstance(self.inner, BlendingPricer) or not len(low):
+            return None
+        return self.with_uses(self.inner.between(low.part, low.decision, high.decision, share))
 
     def _on_measures(self, prices: Prices) -> Floats:
         """The price of each part's measures."""

@@ -5,7 +5,7 @@ at one site. None is negative. Each model numbers its own, and the first is alwa
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -52,6 +52,14 @@ class PartPricer(Protocol):
 
     def measured(self, part: Ints, decision: Ints) -> Floats:
         """The measures of any policies, by policy and measure."""
+
+
+@runtime_checkable
+class BlendingPricer(Protocol):
+    """A `PartPricer` that can also offer what an LP's mix of two policies stands for."""
+
+    def between(self, part: Ints, one: Ints, other: Ints, share: Floats) -> MeasuredPolicies:
+        """Allowed policies near each share of the way from one decision to the other, by part."""
 
 
 @dataclass(frozen=True)

@@ -97,9 +97,9 @@ def _rounded(
     effort, held = search.effort.portfolio, len(portfolio)
     if held > effort.master_parts:
         held = effort.core_parts + 2 * len(portfolio.limits)
-        if core.parts and incumbent.plan and not incumbent.is_within(search.gap):
-            with improvement(search, "The dive"):
-                dive(portfolio, rounds, relaxation.prices, core, incumbent, search)
+    if portfolio.is_lumpy and core.parts and not incumbent.is_within(search.gap):
+        with improvement(search, "The dive"):
+            dive(portfolio, rounds, relaxation.prices, core, incumbent, search)
     incumbent.columns, settled = core.undecided(incumbent.plan, held)
     return incumbent, relaxation, settled
 

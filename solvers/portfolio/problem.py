@@ -156,6 +156,8 @@ class Portfolio:
     """Every plan's cost is a whole multiple of this, so bounds round up to one. 0 for none."""
     noise: float = 0.0
     """Internal: costs that differ by less than this differ by the evaluator's rounding alone."""
+    is_lumpy: bool = False
+    """Internal: the LP may mix policies that lie far apart."""
 
     def __len__(self) -> int:
         return len(self.rows)

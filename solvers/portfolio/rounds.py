@@ -116,6 +116,13 @@ class Rounds:
         """The measures of policies that are ordered by part, if the blocks are a formulation's."""
         return np.concatenate(self._each(_measured, policies.by_block(self._start)))
 
+    def between(self, low: PolicyTable, high: PolicyTable, share: Floats) -> list[Policies]:
+        """See `LimitPricer.between`; none from other blocks. Each part comes once, in order."""
+        shares = np.split(share, np.searchsorted(low.part, self._start[1:-1]))
+        terms = zip(low.by_block(self._start), high.by_block(self._start), shares, strict=True)
+        found = zip(self._each(_between, list(terms)), self._start, strict=False)
+        return [replace(each, part=each.part + first) for each, first in found if each]
+
     def _each(self, task: Task[Argument, Answer], arguments: Sequence[Argument]) -> list[Answer]:
         return self._workers.each(task, arguments, self.meter)
 
@@ -217,6 +224,12 @@ def _listed(
     prices, ceilings, most = terms
     assert pool.latest is not None
     return pool, block.within(prices, pool.latest, ceilings, most)
+
+
+def _between(
+    block: Any, pool: _ColumnPool, terms: tuple[PolicyTable, PolicyTable, Floats]
+) -> tuple[_ColumnPool, Policies | None]:
+    return pool, block.between(*terms) if hasattr(block, "between") else None
 
 
 def _measured(block: Any, pool: _ColumnPool, policies: PolicyTable) -> tuple[_ColumnPool, Floats]:

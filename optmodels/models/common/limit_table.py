@@ -25,7 +25,7 @@ def selected(limits: Table, row: int, parts: Table) -> Flags:
     if not limits.given("where")[row]:
         return np.ones(len(parts), bool)
     name, value = condition_of(limits, row)
-    if "=" not in limits.texts("where")[row] or not (column := column_named(parts, name)):
+    if not _is_readable(limits, row) or not (column := column_named(parts, name)):
         return np.zeros(len(parts), bool)
     return matching(cells_in(parts, column), value)
 
@@ -54,6 +54,10 @@ def row_faults(limits: Table, row: int, parts: Table, counted: Flags) -> list[Fa
     return faults
 
 
+def _is_readable(limits: Table, row: int) -> bool:
+    return "=" in limits.texts("where")[row] and condition_of(limits, row)[0][-1:] not in "<>!"
+
+
 def _level_faults(limits: Table, row: int) -> list[Fault]:
     if not any(limits.given(side)[row] for side in SIDES):
         return [limits.fault(row, SIDES[0], "this limit has no level. Give at_most or at_least.")]
@@ -71,7 +75,7 @@ def _level_faults(limits: Table, row: int) -> list[Fault]:
 
 def _why_none(limits: Table, row: int, parts: Table) -> str:
     name, value = condition_of(limits, row)
-    if "=" not in limits.texts("where")[row] or name[-1:] in ("<", ">", "!"):
+    if not _is_readable(limits, row):
         return f"{quoted(limits.texts('where')[row])} cannot be read. Write COLUMN=VALUE."
     if not (column := column_named(parts, name)):
         return _missing(parts, name)

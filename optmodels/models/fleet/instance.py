@@ -15,7 +15,7 @@ from optmodels.core.problem import Problem, Table, Texts
 from optmodels.core.text import counted
 from optmodels.models.fleet.demand import Forms, demand_of, with_campaigns
 from optmodels.models.fleet.states import StateGraph
-from optmodels.models.fleet.targets import Target, RowTerms, rows_of, targets_of
+from optmodels.models.fleet.targets import RowTerms, Target, rows_of, targets_of
 from optmodels.models.fleet.uses import PartUses
 from solvers.fleet.problem import FleetProblem
 from solvers.portfolio.limits import LimitRows

@@ -19,7 +19,7 @@ def by_fleet(instance: FleetInstance, service: UseService) -> Rows:
     """The backorders are weighted by criticality, and the availabilities rest on those.
 
     The plain one takes each backorder to stop another asset. The product form spreads them over
-    all installed parts at random: Sherbrooke, "Optimal Inventory Modeling of Systems", chapter 2.
+    all installed parts at random, so that one asset may lack several.
     """
     uses, assets = instance.uses, instance.uses.fleets.assets
     missing = np.nan_to_num(uses.criticality * service.backorders)

@@ -24,10 +24,12 @@ from optmodels.plugins import portfolio_methods
 from solvers.fleet.formulation import formulate, naming
 from solvers.fleet.least_stocks import with_least_stocks
 from solvers.fleet.per_part import per_part
+from solvers.fleet.presolve import presolved
 from solvers.fleet.problem import BACKORDERS, MEASURES, FleetProblem
 from solvers.portfolio.conflict import Conflict, conflict_of
 from solvers.portfolio.formulation import Formulation
-from solvers.portfolio.measures import Interest
+from solvers.portfolio.limits import LimitRows
+from solvers.portfolio.measures import COST, Interest
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
 from solvers.portfolio.problem import NO_LIMIT
 from solvers.result import InfeasibleError, Solution
@@ -64,12 +66,15 @@ def solve(instance: FleetInstance, approach: Approach, search: Search) -> Result
 
 
 def formulator(
-    instance: FleetInstance, search: Search, like: Formulation | None = None
+    instance: FleetInstance, search: Search, like: Formulation | None = None, tight: bool = True
 ) -> Formulate:
+    """A `tight` one has better bounds, but its proof of a conflict may leave out a row."""
     sized = _sized(instance)
 
     def formulated(interest: Interest | None) -> Formulation:
         problem = sized if interest is None else replace(sized, interest=interest)
+        if tight and interest is None:
+            problem, _ = _presolved(instance, sized)
         names = naming(problem, instance.table.texts("part"), _row_names(instance))
         formulation = replace(formulate(problem, search.pricing, like), naming=names)
         if instance.budget is None:
@@ -88,6 +93,15 @@ def _sized(instance: FleetInstance) -> FleetProblem:
     return problem
 
 
+def _presolved(instance: FleetInstance, problem: FleetProblem) -> tuple[FleetProblem, set[int]]:
+    if not problem.is_lumpy:
+        return problem, set()
+    if instance.budget is None:
+        return presolved(problem, problem.limits)
+    spending = LimitRows.totals_of(np.array([COST]), np.array([instance.budget]), len(problem))
+    return presolved(problem, problem.limits.only(instance.weights == 0) + spending)
+
+
 def _row_names(instance: FleetInstance) -> list[str]:
     """A name that is taken gets its kind after it."""
     names: list[str] = []
@@ -101,17 +115,17 @@ def _row_names(instance: FleetInstance) -> list[str]:
 def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]:
     """The shortfall that each limit on service allows, or the budget, scaled.
 
-    All points share the pricers' tables, unless their least stocks differ.
+    All points share the pricers' tables, unless their ranges of stock may differ.
     """
     if instance.budget is None:
-        variants = list(map(_centred(instance).relaxed, 1 / factors(LIMIT_SPAN, points)))
+        variants = list(map(_centred(instance).relaxed, (1 / factors(LIMIT_SPAN, points)).tolist()))
     else:
         amounts = budgets(instance.budget, points).tolist()
         problems = [instance.problem.with_setting("budget", amount) for amount in amounts]
         variants = [replace(instance, problem=each) for each in problems]
     require_limits(own := variants[len(variants) // 2])
-    is_alike = instance.budget is not None or not (own.min_fill_rate.any() or 0 in own.price)
-    shared = formulate(_sized(own), search.pricing) if is_alike else None
+    differ = own.fleet_problem.is_lumpy or own.min_fill_rate.any() or 0 in own.price
+    shared = None if differ else formulator(own, search)(None)
 
     def step(variant: FleetInstance, search: Search) -> ResultData:
         approach = Approach(DEFAULT_METHOD)
@@ -151,7 +165,9 @@ def _searched(
         conflict = Conflict(proof.limits, [])
         if not is_one_of_many:
             search.report(Progress("finding how far a limit must give"))
-            conflict = conflict_of(formulated(None), proof.limits, search)
+            loose = formulator(instance, search, tight=False)(None)
+            _, assumed = _presolved(instance, _sized(instance))
+            conflict = conflict_of(loose, proof.limits, assumed, search)
         raise unreachable(instance, conflict) from None
     surplus = like is None and not is_one_of_many
     result = _evaluated(instance, found.solution, approach.method, surplus=surplus)

@@ -27,7 +27,7 @@ from solvers.search.terms import Search
 
 OVERRUN = 100.0
 """What the LP pays for a unit of load beyond a capacity, so that it always has a solution."""
-EXCLUDED = 1e150
+EXCLUDED, WHOLE = 1e150, 1e-9
 WIDENINGS, IDLE = 4, 1e-4
 """An LP takes new options so often, if they gain this share of the largest load."""
 
@@ -47,51 +47,80 @@ def dive(
     incumbent: Incumbent,
     search: Search,
 ) -> None:
-    """`core` has the generated policies. The parts that its LP splits get more to choose from."""
-    effort = search.effort.portfolio
-    first = _Dive(core.knapsack, search, np.zeros(len(core.options), bool))
-    is_split = np.zeros(len(portfolio), bool)
-    is_split[core.options.part[(first.mix.weights > 1e-6) & (first.mix.weights < 1 - 1e-6)]] = True
-    ceilings = rounds.cheapest(prices).floor + incumbent.cost - incumbent.floor
-    listed = rounds.within(np.where(is_split, ceilings, -math.inf), effort.dive_list).policies
-    core = Core.of(portfolio, prices, Policies.joined([core.best, core.options, listed]).distinct())
-    diving = _Dive(core.knapsack, search, is_split[core.options.part])
-    while diving.programs < effort.dive_programs and diving.step():
+    """`core` has the generated policies. A part gets more to choose from before it is settled."""
+    effort, floor = search.effort.portfolio, rounds.cheapest(prices).floor
+    known = Policies.joined([core.best, core.options]).distinct()
+    diving = _Dive(core, search, known.take(slice(0)), known.take(slice(0)))
+    is_listed, programs = np.zeros(len(portfolio), bool), 0
+    while programs + diving.programs < effort.dive_programs and (part := diving.widest()) >= 0:
+        if not is_listed[part]:
+            low, high, share = diving.splits()
+            is_new = np.isin(np.arange(len(portfolio)), low.part) & ~is_listed
+            ceilings = np.where(is_new, floor + incumbent.cost - incumbent.floor, -math.inf)
+            listed = rounds.within(ceilings, effort.dive_list).policies
+            more = Policies.joined([listed, *rounds.between(low, high, share)])
+            known, is_listed = Policies.joined([known, more]).distinct(), is_listed | is_new
+            core, programs = Core.of(portfolio, prices, known), programs + diving.programs
+            diving = _Dive(core, search, Policies.joined([diving.held, more]), diving.settled)
+            continue
+        diving.settle(part)
         if (choice := exchange(diving.repriced())) is not None:
             incumbent.consider(core.plan(choice))
-        is_hopeless = core.cost + diving.mix.value >= incumbent.cost
-        if is_hopeless or incumbent.is_within(search.gap):
-            break
+        if core.cost + diving.mix.value >= incumbent.cost or incumbent.is_within(search.gap):
+            return
 
 
 class _Dive:
-    def __init__(self, knapsack: Knapsack, search: Search, is_wanted: Flags) -> None:
-        self._knapsack, self._backend = knapsack, search.backend
-        self._part = part = np.repeat(np.arange(len(knapsack.rows)), np.diff(knapsack.start))
-        self._is_held, self._is_open = is_wanted.copy(), np.ones(len(part), bool)
+    def __init__(self, core: Core, search: Search, held: Policies, settled: Policies) -> None:
+        self._options, self._knapsack, self._backend = core.options, core.knapsack, search.backend
+        self._part = np.repeat(np.arange(core.parts), np.diff(core.knapsack.start))
         self._meter, self.programs = Meter(search.deadline), 0
-        self._most = search.effort.portfolio.dive_options
-        self._hold(np.argsort(nearness(knapsack), kind="stable")[: self._most])
+        self._most, self.settled = search.effort.portfolio.dive_options, settled
+        self._is_open = ~np.isin(core.options.part, settled.part) | core.options.among(settled)
+        self._is_held = core.options.among(held)
+        self._hold(np.argsort(nearness(core.knapsack), kind="stable")[: self._most])
         self.mix = self._solve(self._is_open)
 
-    def step(self) -> bool:
-        """Give the most widely split part the best of a few options. Says if any was split."""
-        load, part, weights = self._knapsack.load, self._part, self.mix.weights
-        mean = np.add.reduceat(weights[:, None] * load, self._knapsack.start[:-1])
-        distance = np.abs(load - mean[part]).sum(axis=1)
-        spread = steadied(np.bincount(part, weights * distance * (weights < 1 - 1e-6)), 16)
-        if not spread.any():
-            return False
-        own = np.flatnonzero((part == spread.argmax()) & self._is_held)
-        tried = {*own[weights[own] > 1e-6].tolist()}
-        for share in (0.02, 0.1, 0.5):
+    @property
+    def held(self) -> Policies:
+        return self._options.take(self._is_held)
+
+    def widest(self) -> int:
+        """The part that is split most widely, or -1 if none is split."""
+        weights = self.mix.weights * (np.bincount(self._part, self.mix.weights > 0) > 1)[self._part]
+        spread = np.bincount(self._options.part, weights * self._distance()).astype(float)
+        return int(steadied(spread, 16).argmax()) if spread.any() else -1
+
+    def splits(self) -> tuple[Policies, Policies, Floats]:
+        """Of each split part, the two options that weigh most, and the second one's share."""
+        weights, part = self.mix.weights, self._part
+        used = np.flatnonzero(weights > 0)
+        used = used[np.lexsort((-weights[used], part[used]))]
+        is_first = np.diff(part[used], prepend=-1) > 0
+        at = np.flatnonzero(is_first[:-1] & ~is_first[1:])
+        first, second = used[at], used[at + 1]
+        share = weights[second] / (weights[first] + weights[second])
+        return self._options.take(first), self._options.take(second), share
+
+    def settle(self, part: int) -> None:
+        """Give this part the best of a few options."""
+        is_own, distance = self._options.part == part, self._distance()
+        own = np.flatnonzero(is_own & self._is_held)
+        tried = set(own[self.mix.weights[own] > 0].tolist())
+        for share in (0.02, 0.2, 2):
             tried.add(own[np.argmin(self._knapsack.reduced[own] + share * distance[own])])
-        is_other = part != spread.argmax()
-        choices = [self._is_open & (is_other | (np.arange(len(part)) == j)) for j in sorted(tried)]
+        each, options = np.arange(len(is_own)), sorted(tried)
+        choices = [self._is_open & (~is_own | (each == option)) for option in options]
         mixes = list(map(self._solve, choices))
         best = int(steadied(np.array([mix.value for mix in mixes]), 24).argmin())
         self._is_open, self.mix = choices[best], mixes[best]
-        return True
+        self.settled = Policies.joined([self.settled, self._options.take(each == options[best])])
+
+    def _distance(self) -> Floats:
+        """Of each option's loads from those of its part's mix."""
+        load = self._knapsack.load
+        mean = np.add.reduceat(self.mix.weights[:, None] * load, self._knapsack.start[:-1])
+        return np.asarray(np.abs(load - mean[self._part]).sum(axis=1))
 
     def repriced(self) -> Knapsack:
         """At the last LP's duals, without options that are better than the LP knew."""
@@ -142,5 +171,5 @@ class _Dive:
         program = program_of(cost, entries, levels, np.arange(len(levels)) >= limits)
         values, duals = solve_with_duals(program, self._backend)
         weights = np.zeros(len(self._part))
-        weights[held] = values[: len(held)]
+        weights[held] = values[: len(held)] * (values[: len(held)] > WHOLE)
         return _Mix(float(cost @ values * unit), weights, steadied(-duals[:limits].clip(max=0), 24))

@@ -96,7 +96,7 @@ def rates_of(problem):
 
 
 def with_limits(problem, tables, random):
-    """Limits near the values of one plan. Returns each plan's spend, and its slack in each limit."""
+    """Limits near the values of one plan. Returns each plan's spend and slack in each limit."""
     rates, parts = rates_of(problem), problem["parts"]
     chosen = tuple(int(len(table["stock"]) * random.random() ** 3) for table in tables)
     slack = {}

@@ -8,7 +8,11 @@ import pytest
 import optmodels
 from optmodels.examples.catalogue import document
 
-CASES = json.loads((Path(__file__).parents[3] / "reference/fleet_cases.json").read_text())
+CASES = [
+    case
+    for name in ("fleet", "limits")
+    for case in json.loads((Path(__file__).parents[3] / f"reference/{name}_cases.json").read_text())
+]
 TABLE_3 = next(case["plan"] for case in CASES if case["name"] == "Table 3")
 
 
