@@ -1,6 +1,6 @@
 """Common parts, fill rates by class, scrap and packs on 5,000 parts: their time and worth."""
 
-from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 import optmodels
 from benchmarks.measure import best_of, parser, print_table
 
+GAP = 5e-4
 FILL_RATES = {1: 0.98, 2: 0.95, 3: 0.90}
 KINDS = {
     "one lead time": {},
@@ -86,35 +87,42 @@ def by_part(content: Content) -> Content:
     return by_class(content) | {"parts": parts, "limits": []}
 
 
-def rows(parts: int, fleets: int, repeats: int) -> Iterator[list[object]]:
-    for name, kind in KINDS.items():
-        simple = plain(0, parts, fleets, **kind)
-        content = real(simple, 0)
-        before, after = (
-            best_of(lambda problem=problem: optmodels.solve(problem), repeats, warm_up=True)
-            for problem in map(optmodels.load, (simple, content))
-        )
-        apart, pooled = optmodels.solve(unpooled(content)), after.value
-        classes, each = (optmodels.solve(form(content)) for form in (by_class, by_part))
-        yield [
-            name,
-            f"{pooled.gap:.4%}",
-            after.seconds,
-            after.seconds / before.seconds,
-            f"{1 - pooled.objective / apart.objective:.1%}",
-            f"{1 - classes.objective / each.objective:.1%}",
-        ]
+def timed(problems: list[Any], gap: float, repeats: int) -> list[object]:
+    """The second problem's gap, and its time over the first's. They take turns."""
+    runs = [
+        [best_of(partial(optmodels.solve, problem, gap=gap), 1) for problem in problems]
+        for _ in range(repeats + 1)
+    ]
+    before, after = np.min([[run.seconds for run in pair] for pair in runs[1:]], axis=0)
+    return [f"{runs[0][1].value.gap:.4%}", after, after / before]
+
+
+def row(kind: str, seed: int, parts: int, fleets: int, repeats: int) -> list[object]:
+    simple = plain(seed, parts, fleets, **KINDS[kind])
+    content = real(simple, seed)
+    problems = [optmodels.load(each) for each in (simple, content)]
+    pooled, apart, classes, each = (
+        optmodels.solve(form(content), gap=GAP).objective
+        for form in (dict, unpooled, by_class, by_part)
+    )
+    savings = [f"{1 - pooled / apart:.1%}", f"{1 - classes / each:.1%}"]
+    return [kind, seed, *timed(problems, GAP, repeats), *timed(problems, 1e-4, 1), *savings]
 
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--parts", type=int, default=5000)
-    arguments.add_argument("--fleets", type=int, default=5)
-    arguments.add_argument("--repeats", type=int, default=5)
+    for name, default in {"parts": 5000, "fleets": 5, "seeds": 3, "repeats": 5}.items():
+        arguments.add_argument(f"--{name}", type=int, default=default)
     given = arguments.parse_args()
+    timing = ["gap", "seconds", "times plain"]
+    by_default = [f"default: {heading}" for heading in timing]
     print_table(
-        ["parts with", "gap", "seconds", "times plain", "pooling saves", "class rates save"],
-        rows(given.parts, given.fleets, given.repeats),
+        ["parts with", "seed", *timing, *by_default, "pooling saves", "class rates save"],
+        (
+            row(kind, seed, given.parts, given.fleets, given.repeats)
+            for kind in KINDS
+            for seed in range(given.seeds)
+        ),
     )
 
 

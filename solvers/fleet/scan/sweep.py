@@ -40,7 +40,9 @@ def sweep(part: OpenPart, space: ScanSpace, ceiling: float) -> tuple[int, float,
             ceiling = min(ceiling, least + 4 * SAME * size + 1e-300)
     count, floor, work_left, slack = 0, math.inf, MOST_WORK, 0.0
     while stock >= lowest:
-        count, ceiling, least, size = _try(part, space, stock, levels, count, ceiling)
+        least, size = all_expedited(part, part.prices, stock)
+        if levels or least < ceiling:
+            count, ceiling, least, size = _try(part, space, stock, levels, count, ceiling)
         if least == math.inf:
             break
         work_left -= (levels + 1) * len(part.chain.rates)
