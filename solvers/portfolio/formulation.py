@@ -82,9 +82,8 @@ class Formulation:
             guess = np.append(self.guess, 1.0) * weights.sum() / weighted
         noise = error * float(weights.max())
         naming = self.naming and self.naming.with_limits(["budget"])
-        return Formulation(
-            self.pricers, kept + spending, guess, 0.0, noise, objective, naming, self.is_lumpy
-        )
+        terms = guess, 0.0, noise, objective, naming, self.is_lumpy
+        return Formulation(self.pricers, kept + spending, *terms)
 
     def portfolio(self) -> "FormulatedPortfolio":
         limits, weights = self.limits, self.weights()

@@ -105,8 +105,8 @@ class Policies(PolicyTable):
     cost: Floats
     """Not negative."""
     use: Floats
-    """Column k counts against the limit `rows[part, k]`. It is negative only under a constraint
-    of the user's that wants more of something, whose limit is then negated too."""
+    """Column k counts against the limit `rows[part, k]`. It is negative only under a floor
+    that the user has stated, whose limit is then negated too."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pytest
 
 import optmodels
 from benchmarks import testbed
+from evaluators.demand.lead_time import Scrap
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import evaluate
 from evaluators.echelon import metric
@@ -17,7 +18,8 @@ from optmodels.models.pooling.instance import PoolingInstance
 from solvers.echelon.contract.bound import _OptionPricer
 from solvers.echelon.formulation import for_availability, for_backorders
 from solvers.fleet.formulation import formulate
-from solvers.fleet.problem import STOCK
+from solvers.fleet.least_stocks import with_least_stocks
+from solvers.fleet.problem import STOCK, UNFILLED
 from solvers.pooling.pricer import WAIT, GuessingPricer, ProvingPricer
 from solvers.pooling.stocking import PartStocking
 from solvers.portfolio.formulation import Formulation
@@ -34,7 +36,8 @@ def table_of(rows):
     return Policies(*map(np.array, zip(*rows, strict=True)))
 
 
-def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor=False):
+def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor=False, real=()):
+    """`real` may name packs, scrap, a fill rate for all parts, and protection."""
     problem = testbed.instance(
         seed, 1, 1, 3, wait=0.5, demand=1 + seed % 2, up_to_stock=up_to_stock
     )
@@ -48,15 +51,29 @@ def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor
     if floor:
         least = LimitRows.over(STOCK, np.ones(1), np.zeros(3, int), is_floor=True)
         problem = replace(problem, limits=problem.limits + least)
+    if "packs" in real:
+        problem = replace(problem, pack_size=np.array([2, 3, 1]))
+    if "scrap" in real:
+        scrap = Scrap(np.array([0.3, 0.1, 0]), np.array([4, 0.5, 0]))
+        problem = replace(problem, parts=replace(problem.parts, scrap=scrap))
+    if "fill rate" in real:
+        unfilled = LimitRows.over(UNFILLED, np.ones(1), np.zeros(3, int))
+        problem = replace(problem, limits=problem.limits + unfilled)
+    if "protection" in real:
+        problem = with_least_stocks(replace(problem, min_fill_rate=np.array([0.5, 0.4, 0])), 0.0)
     tables, levels = [], [*range(20), NEVER] if waits else [NEVER]
     for part, (low, high) in enumerate(zip(*problem.stock_range, strict=True)):
-        decision = np.array(list(product(range(low, high + 1), levels, levels)))
+        decision = np.array(
+            list(product(range(low, high + 1, problem.pack_size[part]), levels, levels))
+        )
         if up_to_stock and waits:
             decision = decision[(decision[:, 1:] <= decision[:, :1]).all(axis=1)]
         found = evaluate(problem.parts.take(which := np.full(len(decision), part)), decision)
         cost = problem.price[part] * (decision[:, 0] - problem.owned[part])
-        use = np.column_stack([found.backorders, found.expedited_rate][: 1 + waits])
-        tables.append(Policies(which, decision, cost, use))
+        use = [found.backorders, found.expedited_rate][: 1 + waits]
+        use = np.column_stack(use + [1 - found.fill_rate] * ("fill rate" in real))
+        is_protected = found.fill_rate >= problem.min_fill_rate[part]
+        tables.append(Policies(which, decision, cost, use).take(is_protected))
     return formulate(problem, pricing), Policies.joined(tables)
 
 
@@ -124,6 +141,15 @@ CASES = {
     "fleet under a budget": (budget_case, "exact"),
     "fleet above a floor": (lambda seed: least_stock_case(seed, True), "exact"),
     "fleet above a floor, one lead time": (lambda seed: least_stock_case(seed, False), "exact"),
+    "fleet in packs": (lambda seed: fleet_case(seed, seed % 2, real=["packs"]), "exact"),
+    "fleet in packs, one lead time": (
+        lambda seed: fleet_case(seed, waits=False, real=["packs", "scrap"]),
+        "exact",
+    ),
+    "fleet with all that is scanned": (
+        lambda seed: fleet_case(seed, seed % 2, real=["packs", "scrap", "fill rate", "protection"]),
+        "exact",
+    ),
     "echelon backorders": (lambda seed: echelon_case(seed, True, False), "exact"),
     "echelon availability": (lambda seed: echelon_case(seed, False, False), "exact"),
     "echelon assemblies": (lambda seed: echelon_case(seed, seed % 2, True), "bounded"),
@@ -142,13 +168,16 @@ def assert_real(policies, table):
 
 
 def assert_none_missing(offer, table, value):
-    """Each policy below its part's floor is offered, or matched in cost and in every use."""
+    """Each policy below its part's floor is offered, or matched in cost and in every use.
+
+    A scan takes rules as one if no chance differs by 1e-12, and a use sums some dozens of those.
+    """
     offered, below = (
         offer.policies,
         value < (offer.floor - SLACK * abs(offer.floor))[table.part] - 1e-11,
     )
     for row in np.flatnonzero(below):
-        matches = (offered.use <= table.use[row] + 1e-7 * abs(table.use[row]) + 1e-11).all(axis=1)
+        matches = (offered.use <= table.use[row] + 1e-7 * abs(table.use[row]) + 1e-10).all(axis=1)
         matches &= offered.cost <= table.cost[row] * (1 + 1e-7) + 1e-11
         assert (matches & (offered.part == table.part[row])).any(), table.decision[row]
 

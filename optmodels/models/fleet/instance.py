@@ -104,9 +104,9 @@ class FleetInstance:
     def share(self) -> Floats:
         """Each use's share of its part's mean demand, overhauls included."""
         uses = self.uses
-        cycle = self.table.numbers("overhaul_interval") + self.table.numbers("overhaul_duration")
         if self.parts.demand is self.calm:
             return uses.share
+        cycle = self.table.numbers("overhaul_interval") + self.table.numbers("overhaul_duration")
         overhauled = np.nan_to_num(uses.installed / cycle[uses.part])
         return uses.shares_of(uses.share * mean_rates(self.calm)[uses.part] + overhauled)
 
@@ -159,11 +159,7 @@ class FleetInstance:
     def unlimited_fleets(self) -> list[int]:
         """Those that use parts, and of which nothing is asked."""
         uses = self.uses
-        has_parts, is_asked = (
-            uses.by_fleet(np.ones(len(uses))),
-            uses.by_fleet(self.is_asked_for),
-        )
-        return list(np.flatnonzero((has_parts > 0) & (is_asked == 0)).tolist())
+        return list(np.setdiff1d(uses.fleet, uses.fleet[self.is_asked_for]).tolist())
 
     def relaxed(self, factor: float) -> "FleetInstance":
         """With so many times the shortfall in every limit on service."""

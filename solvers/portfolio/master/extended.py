@@ -82,9 +82,8 @@ class ExtendedMaster:
             measure, np.zeros(1), 0 * part, weights[part, measure], part=part
         )
         naming = base.naming and base.naming.with_limits(list(compress(self.names, kept)))
-        return Formulation(
-            base.pricers, base.limits + rows, guess, self.cost_step, base.noise, objective, naming
-        )
+        changed: dict[str, Any] = {"guess": guess, "objective": objective, "naming": naming}
+        return replace(base, limits=base.limits + rows, cost_step=self.cost_step, **changed)
 
     def own_value(self, prices: Prices) -> float:
         """What the Lagrangian has beside the policies and the levels."""
