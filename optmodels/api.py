@@ -1,6 +1,7 @@
 """The commands as Python functions."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -46,9 +47,10 @@ def load(
     `columns` says which of your headers a column has. Raises `InputError` with every fault.
     """
     schemas = {name: model.schema for name, model in MODELS.items()}
-    return read_problem(
+    found = read_problem(
         source, dict(set or {}), columns or {}, schemas, lambda read: MODELS[read.model].check(read)
     )
+    return replace(found, warnings=(*found.warnings, *MODELS[found.model].doubts(found)))
 
 
 def solve(

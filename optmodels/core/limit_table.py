@@ -1,6 +1,6 @@
 """The table in which users state limits of their own, and the columns that its rows name."""
 
-from contextlib import suppress
+import re
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,7 @@ from optmodels.core.problem import Table
 from optmodels.core.schema import Column, Kind, TableSpec
 from optmodels.core.spelling import squeezed
 
-SEVERAL = "; "
-"""Between the values of one cell that was merged from several rows."""
+_NUMBER = re.compile(r"(-?(?:0|[1-9]\d{0,14})(?:\.\d+)?) ?(%?)")
 
 LIMITS = TableSpec(
     "limits",
@@ -53,22 +52,21 @@ def cells_in(table: Table, column: str) -> NDArray[Any]:
 
 
 def matching(cells: NDArray[Any], value: str) -> Flags:
-    """Text matches whatever its case, and a number however it is written."""
-    wanted = _comparable(value)
+    """Text matches whatever its case. Failing that, a number matches however it is written."""
+    wanted = _as_number(value)
     if cells.dtype != object:
-        is_number = isinstance(wanted, float)
-        return np.isclose(cells, wanted, 1e-12, 0) if is_number else np.isnan(cells) & (not wanted)
+        return np.isclose(cells, wanted, 1e-12, 0) if value else np.isnan(cells)
     texts = cells.tolist()
-    matches = {
-        cell: wanted in map(_comparable, [cell, *str(cell).split(SEVERAL)]) for cell in set(texts)
-    }
-    matches[None] = wanted == ""
-    return np.fromiter(map(matches.get, texts), bool, len(texts))
+    found = {cell for cell in set(texts) if _as_text(cell) == _as_text(value)}
+    found = found or {cell for cell in set(texts) if _as_number(cell) == wanted}
+    return np.fromiter((cell in found for cell in texts), bool, len(texts))
 
 
-def _comparable(cell: object) -> float | str:
-    text = " ".join(str(cell).split()).casefold()
-    is_code = len(text) > 15 or "e" in text or "n" in text or "_" in text
-    with suppress(ValueError):
-        return text if is_code else float(text.removesuffix("%")) / 100 ** text.endswith("%")
-    return text
+def _as_text(cell: object) -> str:
+    return "" if cell is None else " ".join(str(cell).split()).casefold()
+
+
+def _as_number(cell: object) -> float:
+    """NaN for text, and for a code such as 007."""
+    found = _NUMBER.fullmatch(_as_text(cell))
+    return float(found[1]) / (100 if found[2] else 1) if found else np.nan

@@ -36,6 +36,8 @@ class Table:
     """Where cells differ in what they count: each one's unit of usage, or else of time, or `%`."""
     weights: Mapping[str, Floats] = field(default_factory=dict)
     """Those of the user's own columns that a limit multiplies by, as numbers."""
+    carried: Mapping[str, Texts] = field(default_factory=dict)
+    """The cells of columns that `may_be_own`, as they were written. The plan has these too."""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))

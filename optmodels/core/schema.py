@@ -62,7 +62,9 @@ class Column:
     idle_where: tuple[str, float] | None = None
     """A required column may be blank, and is then 0, where another has this value."""
     may_be_own: bool = False
-    """Users have columns of this name that hold only words. Those stay their own."""
+    """Users have columns of their own by this name, which must open as they did in format 1."""
+    needs: str | None = None
+    """Without this column beside it, one that `may_be_own` is so."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class TableSpec:
     required: bool = False
     aliases: tuple[str, ...] = ()
     may_be_own: bool = False
-    """Users have sheets with a like name or like headers. It takes both to be this table."""
+    """Users have sheets of their own with a like name or like headers. It takes both."""
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

@@ -89,3 +89,5 @@ class Model:
     engine: Callable[[], Engine[Any, Any]]
     contrast: Callable[[ResultData, ResultData], str] = lambda best, other: ""
     """A sentence on what the result of another model shows beside the best."""
+    doubts: Callable[[Problem], list[str]] = lambda problem: []
+    """Warnings on how a problem without faults was taken, which every command gives."""

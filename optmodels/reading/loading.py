@@ -24,6 +24,7 @@ from optmodels.reading.sources.sheets import Book
 from optmodels.reading.tables.changes import changes_of
 from optmodels.reading.tables.frames import ChosenHeaders, Frame, frame_of
 from optmodels.reading.tables.outliers import outliers
+from optmodels.reading.tables.own_columns import with_own_columns_apart, with_way_out
 from optmodels.reading.tables.reader import (
     TableReader,
     add_up,
@@ -32,7 +33,6 @@ from optmodels.reading.tables.reader import (
     names_in,
     resolve_references,
     unused_columns,
-    with_wordy_columns_as_own,
 )
 from optmodels.reading.tables.repeats import Repeats
 from optmodels.reading.tables.roles import find_tables
@@ -109,15 +109,18 @@ class _Loading:
         self._note_unused(frames, tables)
         self._check_tables(tables)
         history = self._history(past, dating, tables) if past and dating else None
+        self._place_periods(dating)
         if repeats:
             by_row = history if past and past.frame.spec is repeats.spec else None
-            history, uses = repeats.summed(by_row) if by_row else history, repeats.as_uses(by_row)
+            history = repeats.summed(by_row) if by_row else history
+            uses = repeats.as_uses(by_row, settings.get("fit_until"))
             resolve_references(uses, repeats.uses, names_in(tables, self.schema.tables), findings)
+            findings.faults += duplicate_faults(uses, repeats.uses)
             self.draft = replace(self.draft, repeats=uses)
-        self._place_periods(dating)
         problem = replace(self.draft, tables=tables, history=history)
         if self._can_be_checked(tables) and (dating or not past):
             findings.add_new(check(problem))
+        findings.faults[:] = with_way_out(findings.faults, frames)
         findings.raise_faults()
         warnings, remarks = (tuple(dict.fromkeys(x)) for x in (findings.warnings, findings.remarks))
         return replace(problem, warnings=warnings, remarks=remarks)
@@ -125,9 +128,9 @@ class _Loading:
     def _frames(self) -> dict[str, Frame]:
         sheet = self.settings["sheet"]
         headings = find_tables(self.book, self.schema, self.choices, sheet, self.findings)
-        mark = self.settings["decimal_mark"]
+        terms = [change.column.name for change in self.changes], self.settings["decimal_mark"]
         frames = {
-            name: with_wordy_columns_as_own(frame_of(heading, self.findings), mark, self.findings)
+            name: with_own_columns_apart(frame_of(heading, self.findings), *terms, self.findings)
             for name, heading in headings.items()
         }
         names = [column.name for spec in tables_of(self.schema) for column in spec.columns]

@@ -34,6 +34,19 @@ def faults_of(problem: Problem) -> list[Fault]:
     ]
 
 
+def doubts_of(problem: Problem) -> list[str]:
+    parts = problem.tables["parts"]
+    found = PartUses.of(problem).warnings() if parts.given("mtbf").any() else []
+    weights = parts.numbers("criticality")
+    if weights.max() > 1 and np.isin(weights, range(1, 6)).all():
+        message = (
+            "this is a weight: a backorder with 3 counts three times. If these are classes with 1 "
+            "the most critical, rename the column, and limit each class in the limits table."
+        )
+        found.append(str(parts.fault(None, "criticality", message)))
+    return found
+
+
 def _pack_faults(parts: Table) -> list[Fault]:
     owned, pack, least, most = map(parts.numbers, ("owned", "pack_size", "min_stock", "max_stock"))
     first = owned + np.ceil(np.fmax(least - owned, 0) / pack) * pack

@@ -184,20 +184,15 @@ class FleetInstance:
 
     def warnings(self) -> list[str]:
         """How the input was taken, where the user may have meant something else."""
-        table, history, weights = self.table, self.problem.history, self.uses.criticality
-        found = self.uses.warnings() + self.about(
-            table.numbers("expedited_lead_time") > table.numbers("lead_time") * (1 + 1e-9),
+        table, history = self.table, self.problem.history
+        found = self.about(
+            (table.numbers("expedited_lead_time") > table.numbers("lead_time") * (1 + 1e-9))
+            & (self.parts.scrap.share < 1),
             "The expedited lead time is longer than the regular one for {parts}: never expedited.",
         )
         found += self.about(
             table.numbers("variance_to_mean") < 1,
             "The variance_to_mean is below 1 for {parts}: taken as 1, which errs on the safe side.",
-        )
-        found += self.about(
-            (self.uses.by_part(weights > 1) > 0) & np.isin(weights, range(1, 6)).all(),
-            "The criticality is a weight, so a backorder counts several times for {parts}. "
-            "If these are classes with 1 the most critical, rename the column, and limit each "
-            "class in the limits table.",
         )
         if history is not None:
             found += self.about(

@@ -3,7 +3,7 @@
 from typing import Any
 
 from optmodels.models.base import Engine, Model
-from optmodels.models.fleet.checks import faults_of
+from optmodels.models.fleet.checks import doubts_of, faults_of
 from optmodels.models.fleet.fits import fit_table
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.schema import SCHEMA
@@ -41,4 +41,5 @@ MODEL = Model(
     view=view_of,
     engine=_engine,
     contrast=contrast,
+    doubts=doubts_of,
 )

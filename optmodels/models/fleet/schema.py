@@ -33,7 +33,7 @@ MIN_FILL_RATE = Column(
     "min_fill_rate",
     Kind.SHARE,
     "The least share of the fleet's demands that is met from the shelf.",
-    aliases=("fill rate target", "target fill rate"),
+    may_be_own=True,
 )
 UTILISATION = Column(
     "utilisation",
@@ -141,7 +141,14 @@ PARTS = TableSpec(
             adds_to="owned",
             may_be_own=True,
         ),
-        Column("pack_size", Kind.COUNT, "Buy only multiples of this.", default=1, positive=True),
+        Column(
+            "pack_size",
+            Kind.COUNT,
+            "Buy only multiples of this.",
+            default=1,
+            positive=True,
+            may_be_own=True,
+        ),
         Column(
             "lead_time",
             Kind.DURATION,
@@ -173,10 +180,17 @@ PARTS = TableSpec(
         Column(
             "scrap_rate",
             Kind.SHARE,
-            "The share of failed parts that are bought anew, not repaired. 100% is a consumable.",
+            "The share of failed parts that are bought anew: 5%, or 100% for a consumable.",
             default=0,
+            may_be_own=True,
+            needs="purchase_lead_time",
         ),
-        Column("purchase_lead_time", Kind.DURATION, "From a failure until the new part is in."),
+        Column(
+            "purchase_lead_time",
+            Kind.DURATION,
+            "From a failure until the new part is in.",
+            may_be_own=True,
+        ),
         DEMAND_RATE,
         Column(
             "variance_to_mean",
@@ -220,7 +234,7 @@ PARTS = TableSpec(
             "min_fill_rate",
             Kind.SHARE,
             "The least share of this part's demands that is met from the shelf.",
-            aliases=("protection level",),
+            may_be_own=True,
         ),
         columns.MIN_STOCK,
         columns.MAX_STOCK,

@@ -209,7 +209,8 @@ def _warnings(instance: FleetInstance, result: ResultData) -> list[str]:
     found = instance.about(
         (instance.price == 0) & demanded,
         f"The price is 0 for {{parts}}: taken as missing. Each is stocked to a fill rate of at "
-        f"least {fill_rate} (or its min_fill_rate), and is left out of the count. Check the price.",
+        f"least {fill_rate} (or its min_fill_rate) where no max_stock or max_cover forbids it, and "
+        "is left out of the count. Check the price.",
     )
     found += instance.about(
         problem.always_expedited & demanded & (resources_of(instance.problem).of_part == NO_LIMIT),

@@ -94,7 +94,9 @@ class Target:
             return float(self.weights @ np.nan_to_num(service.backorders[self.uses]))
         fill_rate = service.fill_rate[self.uses]
         demand = self.weights * service.demand_rate[self.uses] * (fill_rate == fill_rate)
-        return 1 - float(demand @ np.nan_to_num(1 - fill_rate) / (demand.sum() or 1.0))
+        return (
+            min(float(demand @ np.nan_to_num(fill_rate) / demand.sum()), 1) if demand.any() else 1.0
+        )
 
     def from_row(self, value: float, part: Ints, terms: RowTerms) -> float:
         """A sum of its row, in the user's terms."""
@@ -216,7 +218,11 @@ def _selected(uses: PartUses, row: int) -> Flags:
         return np.append(matching(uses.fleets.names, condition_of(limits, row)[1]), False)[
             uses.fleet
         ]
-    return selected(limits, row, parts)[uses.part]
+    found, repeats = selected(limits, row, parts)[uses.part], uses.problem.repeats
+    column = column_named(parts, condition_of(limits, row)[0])
+    if repeats is not None and column in {*repeats.extra, *repeats.columns}:
+        found[uses.is_repeat] = selected(limits, row, repeats)[uses.row[uses.is_repeat]]
+    return found
 
 
 def _members(group: Ints, count: int) -> list[Ints]:

@@ -84,7 +84,8 @@ def unreachable(instance: FleetInstance, conflict: Conflict) -> UnreachableError
     pins = ["the parts' min_stock and max_stock"] * (instance.problem.without_pins() is not None)
     pins += ["the parts' min_fill_rate"] * bool(table.given("min_fill_rate").any())
     pins += ["max_cover"] * (settings["max_cover"] is not None)
-    pins += ["unpriced_fill_rate"] * bool((instance.price == 0).any())
+    counted = instance.rows.where(np.isin(instance.rows.row, rows)).part
+    pins += ["unpriced_fill_rate"] * bool((instance.price[counted] == 0).any())
     return UnreachableError(text + f" Or change {listed(pins, 'or')}." * bool(pins))
 
 
@@ -105,7 +106,11 @@ def _named(instance: FleetInstance, target: Target | None, with_level: bool = Tr
         return "the budget" + f" of {level}" * with_level
     if target.owner == "limit":
         side = f"{limit.kind} at {'least' if limit.is_floor else 'most'} {level}"
-        return f"the limit {quoted(target.name)}" + f" ({side})" * with_level
+        twins = [
+            each for each in instance.targets if each.owner == "limit" and each.name == target.name
+        ]
+        which = f"the {'floor' if limit.is_floor else 'ceiling'} of " * (len(twins) > 1)
+        return f"{which}the limit {quoted(target.name)}" + f" ({side})" * with_level
     of_level = f" of {level}" * with_level
     return f"the {_SETTINGS[limit.kind]}{of_level} of {target.owner} {quoted(target.name)}"
 

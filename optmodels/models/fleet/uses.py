@@ -80,6 +80,11 @@ class PartUses:
         """The names in `uses` and in repeated rows."""
         return {name for table in _sources(self.problem)[1:] for name in table.texts("fleet")}
 
+    @property
+    def is_repeat(self) -> Flags:
+        """It is one of a part's several rows in `parts`."""
+        return np.asarray(self.source == 2)
+
     def by_part(self, values: Floats | Flags) -> Floats:
         return np.bincount(self.part, values, len(self._parts)).astype(float)
 
@@ -143,7 +148,7 @@ class PartUses:
         unnamed = self.by_part(is_own & (self.fleet < 0)) > 0
         message = "there are several fleets, so say which one uses this part."
         faults = blank_faults(parts, unnamed & ~parts.given("fleet"), "fleet", message)
-        is_twice = (self.source == 1) & (self.by_part(self.source == 2) > 0)[self.part]
+        is_twice = (self.source == 1) & (self.by_part(self.is_repeat) > 0)[self.part]
         faults += self._faults(is_twice, "part", "this part has several rows in parts. Keep one.")
 
         has_share, by_rate = ~np.isnan(self._given("share")), self.has_rate | self._has_mtbf

@@ -214,7 +214,12 @@ class ColumnReader:
         return found.values[mark.sign]
 
     def _are_shares_already(self, numbers: Floats, cells: Cells) -> bool:
-        """A spreadsheet holds 95% as 0.95, even under a header that says percent."""
+        """A spreadsheet holds 95% as 0.95, even under a header that says percent.
+
+        As text, a share that is usually 0 may well be under one percent.
+        """
+        if self.column.may_be_own and self.column.default == 0 and _are_plain_texts(cells):
+            return False
         bare = not any("%" in str(cell) or str(cell)[-1].isalpha() for cell in cells)
         if not (bare and 0 < numbers.max(initial=0) <= 1):
             return False

@@ -104,7 +104,11 @@ def frame_of(heading: Heading, findings: Findings) -> Frame:
         first = fields.setdefault(name, match)
         if first is not match:
             _report_second_match(sheet, name, first, match, findings)
-    needed = [f.position for f in fields.values() if f.meaning.column.required]
+    needed = [
+        position
+        for position, _, (_, column, *_) in fields.values()
+        if column.required and not (column.idle_where and column.idle_where[0] in fields)
+    ]
     rows = data_rows(sheet, heading.last_row, heading.headers, needed, findings)
     periods = {position: heading.headers[position] for position in heading.periods}
     known = {field.position for field in fields.values()} | periods.keys()

@@ -14,6 +14,7 @@ _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _OFF_CALENDAR = re.compile(
     r"\b(?:work(?:ing)?|business|flight|flying|operating|running) ?(?:days?|hours?|hrs?|h)\b"
 )
+_SCALE = re.compile(r"(?<!per )(?<!/ )\b\d[\d.,]*|\b(?:k|m|mio|mn|thousands?|millions?)\b")
 _LONGEST_HEADER = 100
 _WITH_REMARK = 1000
 
@@ -27,6 +28,8 @@ class Meaning(NamedTuple):
     """What else the header says, which was not understood."""
     off_calendar: bool = False
     """The remark is a unit such as working days, which is no fixed length of time."""
+    is_scaled: bool = False
+    """The remark is a factor before a unit of usage, as in `1000 km`."""
 
 
 class Lexicon:
@@ -70,6 +73,8 @@ def meaning_as(column: Column, header: str, understood: bool = False) -> Meaning
         unit = meaning_as(column, rest, understood=True).unit
         remarks = [remark for remark in remarks if not split_usage(remark)[0]]
         unit = replace(unit if unit.per else NO_UNIT, usage=usage)
+        if scale := _SCALE.search(rest):
+            return Meaning(0, column, unit, scale[0], is_scaled=True)
         return Meaning(0, column, unit, "; ".join(remarks) or None)
     if column.kind.timed and (found := _OFF_CALENDAR.search(" ".join(words(header)))):
         return Meaning(0, column, NO_UNIT, found[0], off_calendar=True)

@@ -97,6 +97,12 @@ class TableReader:
             frame.rows + (not frame.sheet.tidy),
             {c.name: self._units(c, time_unit) for c in frame.spec.columns if c.kind.timed},
             cell_units,
+            carried={
+                header: _own_cells(frame.cells(position))
+                for position, header, meaning in frame.fields.values()
+                if meaning.column.may_be_own
+                and all(c is not meaning.column for c, *_ in self._changed)
+            },
         )
         for column, values in self._values.items():
             if column.idle_where:
@@ -128,6 +134,9 @@ class TableReader:
                 f"them as that with such as --set {column.name}_unit=day."
             )
             self.findings.faults.append(locate(None, message))
+        elif field.meaning.is_scaled:
+            message = f"a factor such as {quoted(remark)} is not read. Multiply the values by it, "
+            self.findings.faults.append(locate(None, f"{message}and take it out of the header."))
         elif remark:
             message = f"taken for {column.name}, without regard to {quoted(remark)}."
             self.findings.warn(locate(None, message))
@@ -149,21 +158,6 @@ class TableReader:
         if column.name not in self.frame.spec.key and table.name != "plan":
             advice += f", or fill it with --set {table.name}.{column.name}=VALUE"
         return [table.fault(None, column.name, f"this column is missing. {advice}.")]
-
-
-def with_wordy_columns_as_own(frame: Frame, decimal_mark: str | None, findings: Findings) -> Frame:
-    """A column that `may_be_own` is so if none of its cells can be read."""
-    fields, extra = dict(frame.fields), dict(frame.extra)
-    for name, (position, header, meaning) in frame.fields.items():
-        if meaning.column.may_be_own and meaning.rank >= 0:
-            locate, style = partial(_locate, frame, header), number_style(frame, decimal_mark)
-            reader = ColumnReader(meaning.column, locate, style, Findings(), meaning.unit, True)
-            values = reader.read(frame.cells(position))
-            if values.refused.any() and np.isnan(values.array).all():
-                extra[header] = fields.pop(name).position
-                message = f"taken for a column of your own. As {name} it would be: "
-                findings.warn(locate(None, message + _meaning(meaning.column)))
-    return replace(frame, fields=fields, extra=dict(sorted(extra.items(), key=lambda e: e[1])))
 
 
 def add_up(table: Table, spec: TableSpec, findings: Findings) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluators.arrays import Flags, Floats, Ints
-from optmodels.core.limit_table import SEVERAL
 from optmodels.core.problem import History, Table, Texts
 from optmodels.core.schema import Column, Kind, TableSpec
 from optmodels.core.text import quoted
@@ -79,6 +78,7 @@ class Repeats:
             row_numbers=self._row_numbers[kept],
             cell_units=cell_units,
             weights=weights,
+            carried={header: self._joined(cells)[kept] for header, cells in table.carried.items()},
         )
 
     def summed(self, history: History) -> History:
@@ -89,22 +89,24 @@ class Repeats:
         np.add.at(seen, place, quantities == quantities)
         return replace(history, quantities=np.where(seen > 0, total, np.nan))
 
-    def as_uses(self, history: History | None) -> Table:
-        """Where each row has a history of its own, that gives the shares."""
+    def as_uses(self, history: History | None, until: str | None) -> Table:
+        """Where each row has a history of its own, that gives the shares, `until` some period."""
         table, rows = self.table, self._is_repeated
         columns = {
             column.name: table.columns.get(column.name, np.full(len(table), np.nan))[rows]
             for column in self.uses.columns
         }
         if history is not None:
-            own = np.nansum(history.quantities, axis=1)
+            last = history.position(until or "")
+            own = np.nansum(history.quantities[:, : None if last is None else last + 1], axis=1)
             total, count = np.bincount(self.first, own)[self.first], np.bincount(self.first)
             share = np.divide(own, total, out=1 / count[self.first], where=total > 0)
             has_none = (total == 0) & (table.given("demand_rate") | table.given("mtbf"))
             has_none = np.bincount(self.first, has_none)[self.first] > 0
             columns["share"] = np.where(has_none, np.nan, share)[rows]
+        extra = {header: self._filled(cells)[rows] for header, cells in table.extra.items()}
         places = table.file, table.place, table.headers, self._row_numbers[rows]
-        return Table(self.uses.name, columns, {}, *places)
+        return Table(self.uses.name, columns, extra, *places)
 
     @property
     def _row_numbers(self) -> Ints:
@@ -153,6 +155,11 @@ class Repeats:
                 findings.warn(self.table.fault(int(rows.argmax()), column, message))
         return np.where(differs, np.bincount(self.first, values)[self.first], once)
 
+    def _filled(self, cells: Texts) -> Texts:
+        """A blank takes its part's first value."""
+        is_given = np.asarray(np.not_equal(cells, np.array(None)))
+        return np.where(is_given, cells, cells[self._source(is_given)])
+
     def _joined(self, cells: Texts) -> Texts:
         """Each first row with all the values of its part."""
         found: dict[int, dict[object, None]] = {}
@@ -160,7 +167,7 @@ class Repeats:
             found.setdefault(self.first[row], {})[cells[row]] = None
         joined = cells.copy()
         for row, values in found.items():
-            joined[row] = SEVERAL.join(map(str, values)) if len(values) > 1 else next(iter(values))
+            joined[row] = "; ".join(map(str, values)) if len(values) > 1 else next(iter(values))
         return joined
 
 

@@ -70,8 +70,10 @@ class _Casting:
 
     def by_name(self, sheet: Sheet) -> bool:
         spec = next((s for s in self.specs if is_named(sheet, s.name, *s.aliases)), None)
-        if spec and spec.may_be_own and not sheet.tidy and not self.heading(sheet, spec).score:
-            return False
+        if spec and spec.may_be_own and not sheet.tidy:
+            heading = self.heading(sheet, spec)
+            if not heading.complete and sum(m.meaning.rank <= 0 for m in heading.matches) < 2:
+                return False
         if spec and spec.name in self.found:
             other = quoted(self.found[spec.name].sheet.name)
             message = f"this and {other} are both the table {spec.name}. Rename or delete one."

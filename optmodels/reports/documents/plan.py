@@ -104,7 +104,7 @@ def _plan_section(result: ResultData, problem: Problem, schema: Schema, view: Vi
     Its headers are the result's keys, so that `evaluate --plan` reads the sheet back.
     """
     plan = result.plan.columns
-    own = {name for table in problem.tables.values() for name in table.extra}
+    own = {name for table in problem.tables.values() for name in (*table.extra, *table.carried)}
     theirs = [name for name in plan if name.startswith("your ") or name in own]
     theirs = [name for name in theirs if f"your {name}" not in plan]
     first = [name for name in (*schema.plan.key, "description") if name in plan]
@@ -129,6 +129,7 @@ def _given(plan: Rows, problem: Problem, schema: Schema) -> list[tuple[str, Kind
             continue
         kinds = {column.name: column.kind for column in spec.columns}
         names = [name for name in kinds if name in table.headers and name not in plan.columns]
+        names = [name for name in names if table.headers[name] not in table.carried]
         given = {name: table.columns[name] for name in names}
         for name in given.keys() & table.cell_units.keys():
             if not set(USAGES).isdisjoint(its := table.cell_units[name].tolist()):

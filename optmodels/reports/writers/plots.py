@@ -111,6 +111,8 @@ def _bars(chart: Bars, axes: Axes, units: Units) -> None:
     axes.grid(axis="x")
     shown = f", first {count} of {len(chart.labels):,}" if len(chart.labels) > count else ""
     _scale(axes.xaxis, units.header(heading(chart.axis), chart.kind) + shown, chart.kind)
+    if axes.get_xlim()[1] >= 100_000:  # Long labels leave the axis too short for five such figures.
+        axes.locator_params(axis="x", nbins=3)
     if series > 1:
         names = map(_label, chart.series)
         axes.legend(drawn, names, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=series)

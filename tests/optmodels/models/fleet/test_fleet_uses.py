@@ -99,7 +99,7 @@ def test_the_unit_of_an_mtbf_can_be_set():
     assert rate(problem({"fleet": "A", "mtbf": 6000}), mtbf_unit="FH") == pytest.approx(0.1)
     calendar = rate(problem({"fleet": "A", "MTBF (flight hours)": 1680}), mtbf_unit="hour")
     assert calendar == pytest.approx(1)
-    (warning,) = optmodels.evaluate(problem({"fleet": "A", "mtbf": 6000})).warnings
+    (warning,) = optmodels.load(problem({"fleet": "A", "mtbf": 6000})).warnings
     assert "taken as calendar time" in warning
 
 
@@ -116,6 +116,12 @@ def test_the_unit_of_an_mtbf_can_be_set():
             problem({"fleet": "A", "mtbf": "9 FH"}, {"fleet": "B", "mtbf": "9 weeks"}),
             ("parts", 2, "mtbf"),
             "another mtbf in row 1",
+        ),
+        (problem({"fleet": "A", "MTBF (1000 FH)": 9}), ("parts", None, "MTBF (1000 FH)"), "factor"),
+        (
+            problem({"fleet": "A", "demand_rate": 1}, {"fleet": "a", "demand_rate": 1}),
+            ("parts", 2, "fleet"),
+            "also in row 1",
         ),
         (problem(*[{"fleet": "A", "demand_rate": 1}] * 2), ("parts", 2, "part"), "also in row 1"),
         (
@@ -144,6 +150,25 @@ def test_flight_hours_without_a_utilisation_ask_for_it():
     ((_, row, column, message),) = faults(content)
     assert (row, column) == (1, "mtbf")
     assert "--set 'fleets.B.utilisation=60 FH/week'" in message
+
+
+def test_a_day_has_24_hours():
+    content = problem({"fleet": "B", "mtbf": "900 FH"})
+    content["fleets"][1]["utilisation"] = "2600 FH"
+    assert [fault[1:3] for fault in faults(content)] == [(2, "utilisation")]
+
+
+def test_the_shares_of_repeated_rows_see_no_more_than_the_fit():
+    rows = {"fleet": "A", **weeks(1, 1, 1, 1)}, {"fleet": "B", **weeks(0, 0, 0, 400)}
+    result = optmodels.evaluate(problem(*rows, fit="poisson", fit_until="2025-W03"))
+    assert [limit["value"] for limit in result.limits] == pytest.approx([4, 0])
+
+
+def test_a_class_that_differs_by_fleet_counts_that_fleets_share():
+    rows = [{"fleet": f, "demand_rate": n, "class": n} for f, n in zip("AB", (1, 3), strict=True)]
+    limits = [{"limit": "L", "measure": "backorders", "where": "class=1", "at_most": 9}]
+    result = optmodels.evaluate(problem(*rows) | {"limits": limits})
+    assert result.limits[-1]["value"] == pytest.approx(4)
 
 
 OVERHAUL = {"overhaul_interval": 90, "overhaul_duration": 10, "fleet": "A", "quantity": 2}
