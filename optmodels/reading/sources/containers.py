@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,8 @@ from optmodels.reading.findings import Findings
 from optmodels.reading.sources.delimited import read_delimited
 from optmodels.reading.sources.documents import read_document
 from optmodels.reading.sources.encodings import decoded
-from optmodels.reading.sources.sheets import Book
+from optmodels.reading.sources.markup import declared_encoding, is_markup, read_markup
+from optmodels.reading.sources.sheets import Book, Sheet
 from optmodels.reading.sources.sizes import check_bytes
 from optmodels.reading.sources.workbook import is_workbook, read_workbook
 
@@ -51,39 +53,54 @@ def _file(
     encoding: str | None,
     findings: Findings,
     from_document: Callable[[Any, str | None], Book],
+    may_be_empty: bool = False,
 ) -> Book:
     file, suffix, data = str(path), path.suffix.lower(), _bytes(path)
     if is_workbook(data) or (suffix in _WORKBOOK_SUFFIXES and b"\0" in data[:1000]):
         return Book(read_workbook(data, file, findings), "workbook", file)
-    text = decoded(data, encoding, file, findings)
+    text = decoded(data, encoding or _own_encoding(data), file, findings)
+    del data
     start = text[:1000].lstrip().lower()
+    if may_be_empty and not text.strip():
+        return Book([], "table", file)
     if not text or text.isspace():
         raise InputError([Fault("the file is empty.", file)])
     if suffix == ".toml":
         return from_document(parse_toml(text, file), file)
     if suffix == ".json" or (suffix not in _TABLE_SUFFIXES and start.startswith(("{", "["))):
         return from_document(parse_json(text, file), file)
-    if start.startswith(("<!doctype", "<html", "<table", "<?xml", "mime-version", "%pdf")):
-        message = "this is a page, not a table. Open it in a spreadsheet and save it as .xlsx."
-        raise InputError([Fault(message, file)])
+    if is_markup(text):
+        return Book(read_markup(text, file), "workbook", file)
+    if start.startswith("%pdf"):
+        raise InputError([Fault("a PDF is not read. Export the list as .xlsx or CSV.", file)])
     if suffix in (".yaml", ".yml"):
         raise InputError([Fault("YAML is not read. Use JSON, TOML, CSV or a workbook.", file)])
-    return Book([read_delimited(text, path.stem, file)], "table", file)
+    return Book([read_delimited(text, path.stem, file, findings)], "table", file)
+
+
+def _own_encoding(data: bytes) -> str | None:
+    """The one that a page declares, unless it is not true."""
+    declared = declared_encoding(data)
+    for encoding in ("utf-8", declared) if declared else ():
+        with suppress(UnicodeError, LookupError):
+            data.decode(encoding)
+            return None if encoding.lower().startswith("utf") else encoding
+    return None
 
 
 def _folder(folder: Path, encoding: str | None, findings: Findings) -> Book:
-    paths = sorted(
-        path
-        for path in folder.iterdir()
-        if path.suffix.lower() in _TABLE_SUFFIXES and not path.name.startswith((".", "~$"))
-    )
+    """Beside CSV files, others are likely to be notes and results."""
+    files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    paths = [path for path in files if path.suffix.lower() in _TABLE_SUFFIXES] or [
+        path for path in files if path.suffix.lower() in (*_WORKBOOK_SUFFIXES, ".xls", ".txt")
+    ]
     if not paths:
         message = "this folder has no .csv files. Give a file, or a folder with one CSV per table."
         raise InputError([Fault(message, str(folder))])
-    sheets = [
-        read_delimited(decoded(_bytes(path), encoding, str(path), findings), path.stem, str(path))
-        for path in paths
-    ]
+    sheets: list[Sheet] = []
+    for path in paths:
+        own = _file(path, encoding, findings, read_document, may_be_empty=True).sheets
+        sheets += own if len(own) != 1 else [replace(own[0], name=path.stem)]
     return Book(sheets, "folder", str(folder), tuple(path.absolute() for path in paths))
 
 

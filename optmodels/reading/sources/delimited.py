@@ -1,68 +1,107 @@
 """CSV and its kin."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
-
-import numpy as np
+from itertools import chain, islice
+from typing import Any
 
 from optmodels.core.errors import Fault, InputError
-from optmodels.reading.sources.sheets import Cells, Sheet
-from optmodels.reading.sources.sizes import check_shape
+from optmodels.core.text import listed
+from optmodels.reading.findings import Findings
+from optmodels.reading.sources.drawn_lists import drawn_rows
+from optmodels.reading.sources.sheets import Sheet
+from optmodels.reading.sources.stacking import stacked
 
 _SEPARATORS = "\t;|,"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
 _BADLY_SPLIT = re.compile(r"[\t;|=]|(?<!\d),|,(?!\d)")
-_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _SAMPLED_LINES = 200
-_ROWS_AT_ONCE = 500
-"""Few enough lists at a time that they never reach the garbage collector's slow generation."""
+_LETTERS_AT_ONCE = 1_000_000
 
 
-def read_delimited(text: str, name: str, file: str) -> Sheet:
+def read_delimited(text: str, name: str, file: str, findings: Findings) -> Sheet:
+    if rows := drawn_rows(text):
+        return Sheet(name, stacked(rows, file)[0], file, separator="|")
     declared = _DECLARED_SEPARATOR.match(text)
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda s: _fitness(text, s))
-    records = _records(text, separator, file)
-    blocks: list[Cells] = []
-    widths: list[int] = []
-    width = 0
-    while rows := list(islice(records, _ROWS_AT_ONCE)):
-        lengths = list(map(len, rows))
-        widths += lengths
-        width = max(width, *lengths)
-        check_shape(len(widths), width, file, None)
-        if min(lengths) < width:
-            rows = [row + [""] * (width - len(row)) for row in rows]
-        blocks.append(np.array(rows, object))
-    cells = np.full((len(widths), width), "", object)
-    for first, block in zip(range(0, len(widths), _ROWS_AT_ONCE), blocks, strict=True):
-        cells[first : first + len(block), : block.shape[1]] = block
+    records = _reader(_lines(text), separator)
+    try:
+        cells, widths = stacked(records, file)
+        is_sound = records.line_num == len(cells)
+    except csv.Error:
+        is_sound = False
+    if not is_sound:
+        cells, widths = stacked(_forgiving_records(text, separator, file, findings), file)
     if declared:
         cells[0] = ""
-    return Sheet(name, cells, file, separator=separator, widths=np.array(widths, np.int64))
+    return Sheet(name, cells, file, separator=separator, widths=widths)
+
+
+def _reader(lines: Iterator[str], separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
 
 
 def _lines(text: str) -> Iterator[str]:
-    return map(re.Match.group, _LINE.finditer(text))
+    """Piece by piece, since `StringIO` holds four bytes for each letter."""
+
+    def pieces() -> Iterator[io.StringIO]:
+        start = 0
+        while start < len(text):
+            end = text.find("\n", start + _LETTERS_AT_ONCE) + 1 or len(text)
+            yield io.StringIO(text[start:end], newline="")
+            start = end
+
+    return chain.from_iterable(pieces())
 
 
-def _records(text: str, separator: str, file: str) -> Iterator[list[str]]:
-    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True)
-    count = lines = 0
-    try:
-        for record in reader:
-            count, lines = count + 1, reader.line_num
-            yield record
-    except csv.Error as error:
-        message = (
-            "a quoted cell does not end where it should. "
-            'Close the quotes, and write a quote inside them as "".'
-        )
-        if "limit" in str(error) and reader.line_num == lines + 1:
-            message = f"a cell is longer than {csv.field_size_limit():,} characters. Shorten it."
-        raise InputError([Fault(message, file, row=count + 1)]) from error
+def _forgiving_records(
+    text: str, separator: str, file: str, findings: Findings
+) -> Iterator[list[str]]:
+    """Quotes that are left open or close too early are text, if that gives a row its width."""
+    lines, strays, at, row = list(_lines(text)), [], 0, 0
+    widths = Counter(
+        len(_split(line, separator)) for line in lines[:_SAMPLED_LINES] if line.strip()
+    )
+    width = max(widths, key=lambda width: (width > 1, widths[width]))
+    while at < len(lines):
+        reader, row = _reader(map(lines.__getitem__, range(at, len(lines))), separator), row + 1
+        try:
+            record, error = next(reader), None
+        except csv.Error as refusal:
+            record, error = [], str(refusal)
+        taken = lines[at : at + reader.line_num]
+        if error or len(taken) > 1:
+            if all(len(_split(line, separator)) == width for line in taken[: 1 if error else 2]):
+                record, taken = _split(taken[0], separator), taken[:1]
+                strays.append(row)
+                error = error if max(map(len, record)) > csv.field_size_limit() else None
+            if error:
+                raise InputError([Fault(_reason(error, len(taken)), file, row=row)])
+        at += len(taken)
+        yield record
+    if strays:
+        message = f"a stray quote, such as an inch mark, was taken as text in row {listed(strays)}."
+        findings.warn(Fault(message, file))
+
+
+def _split(line: str, separator: str) -> list[str]:
+    """A cell is in quotes only if they open it, and close it just before a separator."""
+    mark = re.escape(separator)
+    cell = re.compile(rf' *(?:"((?:[^"]|"")*)"|"([^{mark}]*)"|([^{mark}]*)){mark}')
+    cells = cell.findall(line.rstrip("\r\n") + separator)
+    return [proper.replace('""', '"') or loose or bare for proper, loose, bare in cells]
+
+
+def _reason(error: str, lines: int) -> str:
+    if "limit" in error and lines == 1:
+        return f"a cell is longer than {csv.field_size_limit():,} characters. Shorten it."
+    return (
+        "a quoted cell does not end where it should. "
+        'Close the quotes, and write a quote inside them as "".'
+    )
 
 
 def _fitness(text: str, separator: str) -> float:

@@ -71,13 +71,13 @@ def ods_cells(archive: ZipFile, file: str) -> dict[str, HiddenCells]:
         return {}
     hidden: dict[str, HiddenCells] = {}
     for table in fromstring(xml).iterfind(".//{*}table"):
-        name, extent = _attribute(table, "name") or "", Extent()
+        name, extent = attribute(table, "name") or "", Extent()
         cells = hidden[name] = {}
         for rows, row in _repeats(table.iterfind(".//{*}table-row"), "number-rows-repeated"):
             for columns, cell in _repeats(iter(row), "number-columns-repeated"):
                 if text := _ods_hidden_text(cell):
                     cells.update({(down, across): text for down in rows for across in columns})
-                if text or _attribute(cell, "value-type"):
+                if text or attribute(cell, "value-type"):
                     for down, across in zip_longest(rows, columns):
                         extent.add(rows[0] if down is None else down, across or columns[0])
         extent.check(file, f"sheet {name}")
@@ -108,7 +108,7 @@ def _xlsx_members(archive: ZipFile) -> Iterator[tuple[str, str]]:
     links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
     for sheet in fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        member = posixpath.join("xl", targets.get(_attribute(sheet, "id"), "")).lstrip("/")
+        member = posixpath.join("xl", targets.get(attribute(sheet, "id"), "")).lstrip("/")
         if member in archive.namelist():
             yield sheet.get("name", ""), member
 
@@ -135,19 +135,20 @@ def _column_index(letters: str) -> int:
 def _ods_hidden_text(cell: Element) -> str | None:
     types = [value for key, value in cell.attrib.items() if key.endswith("}value-type")]
     text = "".join(cell.itertext())
-    if "error" in types or (_attribute(cell, "formula") and text.startswith(("#", "Err:"))):
+    if "error" in types or (attribute(cell, "formula") and text.startswith(("#", "Err:"))):
         return text if text.startswith("#") else "#VALUE!"
-    return UNSAVED_FORMULA if _attribute(cell, "formula") and not types and not len(cell) else None
+    return UNSAVED_FORMULA if attribute(cell, "formula") and not types and not len(cell) else None
 
 
-def _repeats(elements: Iterator[Element], attribute: str) -> Iterator[tuple[range, Element]]:
+def _repeats(elements: Iterator[Element], name: str) -> Iterator[tuple[range, Element]]:
     first = 0
     for element in elements:
-        count = int(_attribute(element, attribute) or 1)
+        count = int(attribute(element, name) or 1)
         yield range(first, first + count), element
         first += count
 
 
-def _attribute(element: Element, name: str) -> str | None:
-    """In whichever namespace."""
-    return next((value for key, value in element.attrib.items() if key.endswith(f"}}{name}")), None)
+def attribute(element: Element, name: str) -> str | None:
+    """In whichever namespace, or in none."""
+    values = (value for key, value in element.attrib.items() if key.endswith(f"}}{name}"))
+    return next(values, element.get(name))

@@ -1,7 +1,10 @@
 """Raw cells, as every container hands them over."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 from typing import Literal
 
@@ -13,6 +16,8 @@ from optmodels.core.errors import Fault
 
 Cells = NDArray[np.object_]
 """Text, numbers and dates as the container had them. A blank cell is the empty string."""
+
+_MANY_CELLS = 20_000
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,11 @@ class Sheet:
         number = None if row is None else int(row) + (not self.tidy)
         return Fault(message, self.file, self.place, number, column)
 
+    def turned(self) -> "Sheet":
+        """With its columns for rows."""
+        place = f"{self.place or 'table'} (read across, so that row 2 is column B)"
+        return replace(self, cells=self.cells.T, place=place, tidy=False, widths=None)
+
 
 @dataclass(frozen=True)
 class Book:
@@ -51,11 +61,25 @@ def cells_of(values: Sequence[object]) -> Cells:
     return np.fromiter(values, object, len(values))
 
 
+def distinct(cells: Cells) -> tuple[Cells, Ints]:
+    """The different cells in their order, and which of them each cell is."""
+    codes: defaultdict[object, int] = defaultdict(count().__next__)
+    try:
+        which = np.fromiter(map(codes.__getitem__, cells.tolist()), np.int64, len(cells))
+    except TypeError:  # A document may have a list in a cell.
+        return cells, np.arange(len(cells))
+    return cells_of(list(codes)), which
+
+
 def is_blank(cell: object) -> bool:
     return isinstance(cell, str) and not cell.strip()
 
 
 def blank(cells: Cells) -> Flags:
+    if len(cells) > _MANY_CELLS:
+        with suppress(TypeError):
+            blanks = set(filter(is_blank, set(each := cells.tolist())))
+            return np.fromiter(map(blanks.__contains__, each), bool, len(cells))
     return np.fromiter(map(is_blank, cells), bool, len(cells))
 
 

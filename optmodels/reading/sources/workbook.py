@@ -1,6 +1,7 @@
 """Workbooks: .xlsx, .xls and .ods."""
 
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -13,6 +14,10 @@ from optmodels.reading.sources.sheets import Cells, Sheet
 from optmodels.reading.sources.sizes import check_bytes, check_shape
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ROW_ZERO = re.compile(rb"""(<(?:\w+:)?row\b[^>]*?\br=["'])0(["'])""")
+_ROW_NUMBER = re.compile(
+    rb"""(<(?:\w+:)?row\b[^>]*?\br=["'])(\d+)(["'][^>]*>\s*(?:<[^>]*?\br=["'][A-Z]+(\d+))?)"""
+)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -21,7 +26,7 @@ def is_workbook(data: bytes) -> bool:
 
 def read_workbook(data: bytes, file: str, findings: Findings) -> list[Sheet]:
     try:
-        return _sheets(data, file, findings)
+        return _sheets(_renumbered(data, file), file, findings)
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # A panic in the Rust reader is no `Exception`.
@@ -30,6 +35,28 @@ def read_workbook(data: bytes, file: str, findings: Findings) -> list[Sheet]:
             "Save it again as .xlsx without one."
         )
         raise InputError([Fault(message, file)]) from error
+
+
+def _renumbered(data: bytes, file: str) -> bytes:
+    """Some exporters number rows from 0, which Excel forgives and the workbook reader does not."""
+    if not data.startswith(_ZIP):
+        return data
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_bytes(sum(member.file_size for member in archive.infolist()), file)
+        sheets = [name for name in archive.namelist() if "worksheets/" in name]
+        faulty = [name for name in sheets if _ROW_ZERO.search(archive.open(name).read(50_000))]
+        if not faulty:
+            return data
+        with zipfile.ZipFile(mended := io.BytesIO(), "w") as copy:
+            for name in archive.namelist():
+                xml = archive.read(name)
+                copy.writestr(name, _ROW_NUMBER.sub(_row_number, xml) if name in faulty else xml)
+    return mended.getvalue()
+
+
+def _row_number(found: re.Match[bytes]) -> bytes:
+    """That of its first cell, if this has one."""
+    return b"%s%d%s" % (found[1], int(found[4] or int(found[2]) + 1), found[3])
 
 
 def _sheets(data: bytes, file: str, findings: Findings) -> list[Sheet]:
@@ -52,7 +79,6 @@ def _hidden_cells(data: bytes, file: str) -> dict[str, HiddenCells]:
     if not data.startswith(_ZIP):
         return xls_cells(data)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_bytes(sum(member.file_size for member in archive.infolist()), file)
         if "content.xml" in archive.namelist():
             return ods_cells(archive, file)
         return xlsx_cells(archive, file)

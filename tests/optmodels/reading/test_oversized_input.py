@@ -54,7 +54,7 @@ def test_a_key_with_thousands_of_dots_is_refused(tmp_path, form, key):
 
 
 @pytest.mark.parametrize(
-    ("cell", "cause"), [("1" * 200_000, "longer than"), ('"1', "quotes")], ids=["long", "open"]
+    ("cell", "cause"), [("1" * 200_000, "longer than"), ('"1,', "quotes")], ids=["long", "open"]
 )
 def test_a_long_cell_is_told_from_an_open_quote(tmp_path, cell, cause):
     (path := tmp_path / "parts.csv").write_text(f"part,price\na,{cell}\n" + "b,1\n" * 50_000)
