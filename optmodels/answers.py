@@ -256,4 +256,6 @@ def _subject(problem: Problem | None, config: Config | None) -> Subject:
     if problem is None:
         raise InputError("Only a result that came from a problem can be shown.")
     model, terms = MODELS[problem.model], vars(config) if config else {}
-    return Subject(problem, model.schema, partial(model.view, problem), model.contrast, terms)
+    return Subject(
+        problem, model.schema, partial(model.view, problem), model.contrast, terms, model.inventory
+    )

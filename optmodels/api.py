@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypedDict, TypeGuard, Unpack
 
 from optmodels.answers import Comparison, Experiment, Fit, Frontier, Result
-from optmodels.config import Config, configure
+from optmodels.config import Config, ConfigSource, configure, kept_answers
 from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem
 from optmodels.models.base import Simulation
@@ -24,13 +24,16 @@ from solvers.search.terms import Search
 Source = Problem | str | PathLike[str] | Mapping[str, Any] | Any
 """A problem, or anything that `load` takes."""
 
+_READING = ("set", "columns", "history")
+
 
 class Options(TypedDict, total=False):
     """The keyword arguments that every function takes. Each is the flag of the same name."""
 
     set: Mapping[str, Any] | None
     columns: Mapping[str, str] | None
-    config: str | PathLike[str] | Mapping[str, Any] | None
+    history: Any
+    config: ConfigSource
     solver: str | None
     gap: float | None
     time_limit: float | None
@@ -39,16 +42,27 @@ class Options(TypedDict, total=False):
 
 
 def load(
-    source: Any, *, set: Mapping[str, Any] | None = None, columns: Mapping[str, str] | None = None
+    source: Any,
+    *,
+    set: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    history: Any = None,
+    config: ConfigSource = None,
 ) -> Problem:
     """Read a problem from a file or folder, or from dicts, rows or DataFrames.
 
     `set` changes a setting, a cell (`fleets.City.max_backorders`) or a column (`parts.price`).
-    `columns` says which of your headers a column has. Raises `InputError` with every fault.
+    `columns` says which of your headers a column has, and a `config` may hold both. `history` is
+    a ledger or history that stands apart. Raises `InputError` with every fault.
     """
-    schemas = {name: model.schema for name, model in MODELS.items()}
     found = read_problem(
-        source, dict(set or {}), columns or {}, schemas, lambda read: MODELS[read.model].check(read)
+        source,
+        dict(set or {}),
+        columns or {},
+        {name: model.schema for name, model in MODELS.items()},
+        lambda read: MODELS[read.model].check(read),
+        history,
+        kept_answers(config),
     )
     return replace(found, warnings=(*found.warnings, *MODELS[found.model].doubts(found)))
 
@@ -158,16 +172,18 @@ def _config(options: Options, extend: Any) -> Config:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}; the options are {known}")
     if extend is not None and not callable(extend):
         raise InputError(f"extend must be a function of the Pyomo model, not {extend!r}.")
-    flags: dict[str, Any] = {n: v for n, v in options.items() if n not in ("set", "columns")}
+    flags: dict[str, Any] = {n: v for n, v in options.items() if n not in _READING}
     return configure(flags.pop("config", None), **flags)
 
 
 def _loaded(source: Source, options: Options) -> Problem:
-    changes, columns = options.get("set"), options.get("columns")
+    given: dict[str, Any] = {name: options.get(name) for name in _READING}
     if not isinstance(source, Problem):
-        return load(source, set=changes, columns=columns)
-    if changes or columns:
-        raise InputError("This problem is already loaded. Give `set` and `columns` to `load`.")
+        return load(source, **given, config=options.get("config"))
+    if given["set"] or given["columns"] or given["history"] is not None:
+        raise InputError(
+            "This problem is already loaded. Give `set`, `columns` and `history` to `load`."
+        )
     return source
 
 

@@ -1,4 +1,4 @@
-"""How to search and with which solver: from a TOML file, from flags, or by default."""
+"""How to read, how to search and with which solver: from a TOML file, from flags, or by default."""
 
 import math
 import os
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.formats import parse_toml
+from optmodels.core.kept_answers import KeptAnswers
 from optmodels.core.spelling import suggestion
 from optmodels.plugins import backend_named
 from solvers.backends.lookup import DEFAULT
@@ -81,50 +82,99 @@ _TABLES = {
     "solver": {"name": "solver", "options": "options"},
 }
 """The field of `Config` that each key of each table sets."""
+_ANSWERS = ("set", "columns")
+"""The tables on how to read the problem."""
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 
 
-def configure(
-    config: str | os.PathLike[str] | Mapping[str, Any] | None = None, **flags: Any
-) -> Config:
+def configure(config: ConfigSource = None, **flags: Any) -> Config:
     """From a file or its content, and from flags, which win unless they are None.
 
     Options belong to the solver that the file names, so they lapse if a flag names another.
     """
-    file = None if config is None or isinstance(config, Mapping) else os.fspath(config)
-    document = _read(file) if file is not None else config if isinstance(config, Mapping) else {}
+    file, document = _opened(config)
     given = {name: value for name, value in flags.items() if value is not None}
     faults = [Fault(message, file) for message in _document_faults(document)]
     faults += [Fault(text) for name, value in given.items() for text in _faults(name, name, value)]
     if faults:
         raise InputError(faults)
-    values = {_TABLES[table][key]: v for table in document for key, v in document[table].items()}
+    values = {
+        _TABLES[table][key]: v for table in _TABLES for key, v in document.get(table, {}).items()
+    }
     if "solver" in values and given.get("solver", values["solver"]) != values["solver"]:
         values.pop("options", None)
     return Config(**(values | given))
 
 
-def _read(file: str) -> dict[str, Any]:
+def kept_answers(config: ConfigSource) -> KeptAnswers:
+    file, document = _opened(config)
+    if faults := [Fault(message, file) for message in _document_faults(document)]:
+        raise InputError(faults)
+    return KeptAnswers(_flat(document.get("set", {})), _flat(document.get("columns", {})), file)
+
+
+def with_answers(file: Path | None, answers: KeptAnswers) -> str:
+    """The text of a config file with these added. All else in it stays, its comments too."""
+    import tomlkit
+
+    kept = kept_answers(file)
+    document: Any = tomlkit.parse(_text(str(file)) if file else "")
+    for name, old, new in (
+        ("set", kept.changes, answers.changes),
+        ("columns", kept.columns, answers.columns),
+    ):
+        if new and (name not in document or old.keys() != document[name].keys()):
+            document.pop(name, None)
+            document[name] = {**old}
+        for key, value in new.items():
+            document[name][key] = value
+    return tomlkit.dumps(document)
+
+
+def _flat(table: Mapping[str, Any], within: str = "") -> dict[str, Any]:
+    """TOML takes `parts.price` for a table in a table. A list is one text, as in a flag."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            flat |= _flat(value, f"{within}{key}.")
+        else:
+            flat[f"{within}{key}"] = (
+                "; ".join(map(str, value)) if isinstance(value, list) else value
+            )
+    return flat
+
+
+def _opened(config: ConfigSource) -> tuple[str | None, Mapping[str, Any]]:
+    if config is None or isinstance(config, Mapping):
+        return None, config or {}
+    file = os.fspath(config)
+    return file, parse_toml(_text(file), file)
+
+
+def _text(file: str) -> str:
     try:
-        text = Path(file).read_text(encoding="utf-8-sig")
+        return Path(file).read_text(encoding="utf-8-sig")
     except OSError as error:
         message = f"the config cannot be read: {error.strerror}."
     except ValueError as error:
         message = f"this is not TOML in UTF-8: {error}."
-    else:
-        return parse_toml(text, file)
     raise InputError([Fault(message, file)])
 
 
 def _document_faults(document: Mapping[str, Any]) -> Iterator[str]:
     for table, content in document.items():
-        if table not in _TABLES:
+        if table not in (names := [*_TABLES, *_ANSWERS]):
             yield (
                 _home_of(table)
-                or f'"{table}" is no table of a config. {suggestion(str(table), _TABLES)}'
+                or f'"{table}" is no table of a config. {suggestion(str(table), names)}'
             )
         elif not isinstance(content, Mapping):
             yield f'"{table}" must be a table: write [{table}], and its keys on the lines below.'
-        else:
+        elif table == "columns":
+            wrong = (key for key, header in _flat(content).items() if not isinstance(header, str))
+            yield from (f"[columns] {key} must be a header, in quotes." for key in wrong)
+        elif table in _TABLES:
             keys = _TABLES[table]
             for key, value in content.items():
                 if key in keys:

@@ -42,7 +42,7 @@ def test_the_commands_of_a_page_run_in_order(page, tmp_path, monkeypatch):
 
 
 def test_the_readme_shows_real_output():
-    shown = re.search(r"^```text\n(Buy .*?)^```", (ROOT / "README.md").read_text(), re.M | re.S)[1]
+    shown = re.search(r"^```text\n(Read .*?)^```", (ROOT / "README.md").read_text(), re.M | re.S)[1]
     command = [sys.executable, "-m", "optmodels", "solve", ROOT / "examples/rail.json"]
     printed = subprocess.run(command, capture_output=True, text=True).stdout
     # Plans of the same cost may differ in how much of each limit they use.

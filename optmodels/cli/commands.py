@@ -27,6 +27,7 @@ app = typer.Typer(
 )
 
 _JOURNAL = "Note finished runs here, and skip those that it has (default: only until all are done)."
+_KEEP = "Keep each --set and --column in this .toml file, for --config."
 _PLAN = "A result, or a table of names and stock (default: the stock owned)."
 Plan = Annotated[Path | None, option("--plan", "PLAN", _PLAN)]
 
@@ -62,9 +63,11 @@ def example(
 
 @app.command()
 @spread
-def check(flags: InputFlags) -> None:
+def check(
+    flags: InputFlags, out: Annotated[Path | None, option("--out", "FILE", _KEEP)] = None
+) -> None:
     """Was my file understood? Show every fault, or what each column was taken for."""
-    listings.check(flags)
+    listings.check(flags, out)
 
 
 @app.command()

@@ -12,6 +12,7 @@ import typer
 from optmodels.api import load
 from optmodels.config import Config, configure
 from optmodels.core.errors import Fault, InputError
+from optmodels.core.kept_answers import KeptAnswers
 from optmodels.core.problem import Problem
 
 
@@ -26,7 +27,8 @@ _FILES = f"{_FILE} Or several, or a folder of JSON files."
 _SET = "Change a setting, a cell (fleets.City.max_backorders=0.2) or a column. May repeat."
 _COLUMN = "Say which of your columns is meant, as in 'price=Cost EUR'. May repeat."
 _OUT = "Write .json, .csv, .xlsx or .html; for solve also the master, as .lp or .mps. May repeat."
-_CONFIG = "A TOML file of search and solver settings."
+_HISTORY = "A ledger or history of demand that stands in a file of its own."
+_CONFIG = "A TOML file that keeps --set, --column, and search and solver settings."
 _SOLVER = "highs (default), pyomo:NAME, pulp:NAME or a plug-in."
 _GAP = "Stop this close to the bound (default 0.0001). 0 asks for proof."
 _TIME_LIMIT = "Stop by then, with the best plan so far."
@@ -39,17 +41,24 @@ class InputFlags:
     file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE, show_default=False)]
     changes: Annotated[list[str] | None, option("--set", "KEY=VALUE", _SET)] = None
     columns: Annotated[list[str] | None, option("--column", "NAME=HEADER", _COLUMN)] = None
+    history: Annotated[Path | None, option("--history", "FILE", _HISTORY)] = None
+    config: Annotated[Path | None, option("--config", "FILE", _CONFIG)] = None
     as_json: AsJson = False
 
+    @property
+    def answers(self) -> KeptAnswers:
+        return KeptAnswers(_pairs("--set", self.changes), _pairs("--column", self.columns))
+
     def load(self) -> Problem:
-        changes, columns = _pairs("--set", self.changes), _pairs("--column", self.columns)
-        return load(self.file, set=changes, columns=columns)
+        changes, columns, _ = self.answers
+        return load(
+            self.file, set=changes, columns=columns, history=self.history, config=self.config
+        )
 
 
 @dataclass(frozen=True)
 class RunFlags(InputFlags):
     out: Annotated[list[Path] | None, option("--out", "FILE", _OUT)] = None
-    config: Annotated[Path | None, option("--config", "FILE", _CONFIG, "Search")] = None
     solver: Annotated[str | None, option("--solver", "NAME", _SOLVER, "Search")] = None
     gap: Annotated[float | None, option("--gap", "SHARE", _GAP, "Search")] = None
     time_limit: Annotated[

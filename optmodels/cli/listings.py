@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ from optmodels import api
 from optmodels.cli.flags import InputFlags
 from optmodels.cli.progress import Messages
 from optmodels.cli.streams import quiet_stdout, terminal
-from optmodels.core.errors import InputError
+from optmodels.config import with_answers
+from optmodels.core.errors import Fault, InputError
 from optmodels.core.formats import FORMAT
 from optmodels.core.rows import Rows
 from optmodels.core.text import counted, heading
@@ -18,8 +20,10 @@ from optmodels.examples import catalogue
 from optmodels.models.registry import MODELS
 from optmodels.plugins import solver_rows
 from optmodels.reports.documents.document import Document
+from optmodels.reports.documents.opening import opening_line, part_rows
 from optmodels.reports.documents.understanding import understood
 from optmodels.reports.writers.json_file import write_json
+from optmodels.reports.writers.safe_write import check_target, written_whole
 from optmodels.reports.writers.terminal import show
 from solvers.search.terms import Progress
 
@@ -54,22 +58,44 @@ def generate(bed: str, folder: Path, seed: int, count: int | None, as_json: bool
     _print(document, {"bed": bed, "seed": seed, "files": list(map(str, files))}, as_json)
 
 
-def check(flags: InputFlags) -> None:
+def check(flags: InputFlags, keep: Path | None) -> None:
+    """The answers that are kept in `keep` already count too, so that it holds what was checked."""
+    if keep and keep.suffix.lower() != ".toml":
+        raise InputError([Fault("check writes a config, whose name ends in .toml.", str(keep))])
+    if keep and keep.is_file():
+        check_target(keep, filter(None, [flags.file, flags.history]))
+        if flags.config and flags.config.resolve() != keep.resolve():
+            raise InputError(
+                [Fault("this config exists. Leave out --config to add to it.", str(keep))]
+            )
+        flags = replace(flags, config=keep)
     with Messages() as messages:
         messages.progress(Progress(f"Reading {flags.file.name}"))
         problem = flags.load()
         messages.warn(problem.warnings)
-    sections = understood(problem, MODELS[problem.model].schema)
+    model = MODELS[problem.model]
+    sections, parts = understood(problem, model.schema), model.inventory(problem)
+    opening = opening_line(problem, parts)
     headline = f"{flags.file.name or flags.file} is a problem for the {problem.model} model."
     content = {
         "model": problem.model,
+        "read": opening,
         "settings": problem.settings,
         "rows": {name: len(table) for name, table in problem.tables.items()},
         "columns": {name: table.headers for name, table in problem.tables.items()},
+        "parts": part_rows(problem, parts) if flags.as_json else None,
+        "movements": [m._asdict() for m in problem.history.movements] if problem.history else [],
         "understood": {section.title: section.rows for section in sections},
         "warnings": problem.warnings,
     }
-    _print(Document(headline, "It has no faults.", overview=sections), content, flags.as_json)
+    if keep:
+        with written_whole(keep, problem.sources) as draft:
+            draft.write_text(with_answers(flags.config, flags.answers), encoding="utf-8")
+    document = Document(headline, "It has no faults.", opening=opening, overview=sections)
+    _print(document, content, flags.as_json)
+    if keep:
+        sys.stdout.flush()
+        sys.stderr.write(f"Wrote {keep}. Next time, give --config {keep} in place of the flags.\n")
 
 
 def solvers(as_json: bool) -> None:

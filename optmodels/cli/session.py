@@ -70,7 +70,9 @@ def answer_experiment(
 
 
 def _checked(flags: RunFlags, inputs: Sequence[Path | None]) -> Config:
-    check_targets(flags.out or [], [path for path in (*inputs, flags.config) if path])
+    check_targets(
+        flags.out or [], [path for path in (*inputs, flags.history, flags.config) if path]
+    )
     return flags.configured()
 
 
@@ -84,6 +86,8 @@ def _show(
             written = _write(shown, flags.out or [], messages)
             document = shown.report.brief()
             messages.warn(document.warnings)
+            if flags.as_json and document.opening:
+                messages.say(document.opening)
             if shown.is_infeasible and (flags.as_json or not sys.stdout.isatty()):
                 messages.say(document.verdict)
     if flags.as_json:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,6 +78,14 @@ class Table:
         return [self.fault(int(row), column, message) for row in np.flatnonzero(where)]
 
 
+class Movement(NamedTuple):
+    """The rows of one type in a ledger."""
+
+    type: str
+    rows: int
+    taken_as: str
+
+
 @dataclass(frozen=True)
 class History:
     """Demand per row of the main table and per period, oldest first and without holes.
@@ -90,6 +98,7 @@ class History:
     periods: Sequence[str]
     period_length: float
     """In the problem's time unit."""
+    movements: Sequence[Movement] = ()
 
     def position(self, period: str) -> int | None:
         """The column of a period, if the history has it."""

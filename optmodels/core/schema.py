@@ -65,6 +65,15 @@ class Column:
     """Users have columns of their own by this name, which must open as they did in format 1."""
     needs: str | None = None
     """Without this column beside it, one that `may_be_own` is so."""
+    likely: tuple[str, ...] = ()
+    """Headers that mean this column only if no other does, and if their cells suit it."""
+    preferred: tuple[str, ...] = ()
+    """Those of its headers that say best what it is, and so win over the others."""
+    is_demand: bool = False
+    """A rate that counts parts, and never money."""
+    applies_with: tuple[str, ...] = ()
+    otherwise: str | None = None
+    """The column that its bare name means where none that it `applies_with` is given."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from optmodels.core.text import listed, quoted
 
-_WORD = re.compile(r"[^\W\d_]+|\d+(?:[.,]\d{3})*|[#%/$€£¥₹₩₽₺]")
+_WORD = re.compile(r"[^\W\d_]+|(?:(?<![\w.])\.)?\d+(?:[.,]\d+)*|[#%/$€£¥₹₩₽₺]")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _SAME_WORDS = {
     "#": "no",

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from optmodels.core.errors import Fault
+from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem, Table
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Rows
@@ -84,6 +85,7 @@ class Model:
     check: Callable[[Problem], list[Fault]]
     """Every fault that the schema cannot see. The reader calls this even if it has found faults
     itself, so a cell that it refused is blank, and a name may be missing from its table."""
+    inventory: Callable[[Problem], Inventory]
     view: Callable[[Problem, ResultData], View]
     """What to show people of any result that has a plan."""
     engine: Callable[[], Engine[Any, Any]]

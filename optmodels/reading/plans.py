@@ -16,7 +16,8 @@ from optmodels.reading.findings import Findings
 from optmodels.reading.sources.containers import open_book
 from optmodels.reading.sources.documents import table_sheet
 from optmodels.reading.sources.sheets import Book
-from optmodels.reading.tables.frames import find_heading, frame_of
+from optmodels.reading.tables.frames import frame_of
+from optmodels.reading.tables.headings import find_heading
 from optmodels.reading.tables.reader import (
     TableReader,
     duplicate_faults,

@@ -4,6 +4,7 @@ from typing import Any
 
 from optmodels.models.base import Engine, Model
 from optmodels.models.closed_loop.checks import faults_of
+from optmodels.models.closed_loop.inventory import inventory_of
 from optmodels.models.closed_loop.schema import SCHEMA
 from optmodels.models.closed_loop.view import view_of
 
@@ -30,6 +31,7 @@ MODEL = Model(
         "workshop; spares and repairers are chosen together. Invented data.",
     },
     check=faults_of,
+    inventory=inventory_of,
     view=view_of,
     engine=_engine,
 )

@@ -1,5 +1,7 @@
 """The columns that several models have, with their usual names."""
 
+from dataclasses import replace
+
 from optmodels.core.schema import Column, Kind
 
 PART = Column(
@@ -13,10 +15,12 @@ PART = Column(
         "material id", "material code", "stock no", "product code", "spare part",
     ),
     required=True,
+    likely=(
+        "matnr", "itemnum", "unique id", "row labels", "product", "product id", "product no",
+        "stock item", "artikel", "artikelnummer", "materialnummer",
+    ),
 )  # fmt: skip
-PART_REFERENCE = Column(
-    "part", Kind.NAME, "A part of the parts table.", PART.aliases, required=True, refers_to="parts"
-)
+PART_REFERENCE = replace(PART, help="A part of the parts table.", refers_to="parts")
 DESCRIPTION = Column(
     "description",
     Kind.TEXT,
@@ -36,7 +40,16 @@ PRICE = Column(
         "std cost", "moving average price", "list price", "cost price", "item cost", "part cost",
     ),
     required=True,
+    likely=(
+        "stprs", "verpr", "moving price", "mov avg price", "net price", "valuation price",
+        "last price", "last cost", "unit value", "preis", "standardpreis",
+    ),
 )  # fmt: skip
+TURNAROUND = (
+    "repair lead time", "repair time", "turnaround time", "turnaround", "tat", "repair tat",
+    "repair turnaround", "repair turnaround time",
+)  # fmt: skip
+"""A repairable part comes back in this time. A lead time beside it is that of a purchase."""
 MTBF_ALIASES = ("mean time between failures", "mtbr", "mtbur")
 PARTS_ALIASES = ("parts list", "items", "materials", "spares", "skus")
 
@@ -71,6 +84,12 @@ OWNED = Column(
         "stock qty", "stock level", "qoh", "soh",
     ),
     default=0,
+    likely=(
+        "total stock", "unrestricted", "unrestricted stock", "unrestricted use",
+        "unrestricted use stock", "labst", "valuated stock", "physical stock",
+        "physical inventory", "stock balance", "current balance", "curbal", "on hand balance",
+        "closing stock", "inventory on hand", "available stock", "qty available", "bestand",
+    ),
 )  # fmt: skip
 MIN_STOCK = Column(
     "min_stock", Kind.COUNT, "Overrule the search: own at least this many.", ("minimum stock",)

@@ -4,6 +4,7 @@ from typing import Any
 
 from optmodels.models.base import Engine, Model
 from optmodels.models.echelon.checks import faults_of
+from optmodels.models.echelon.inventory import inventory_of
 from optmodels.models.echelon.schema import SCHEMA
 from optmodels.models.echelon.view import view_of
 
@@ -33,6 +34,7 @@ MODEL = Model(
         "target. Invented data.",
     },
     check=faults_of,
+    inventory=inventory_of,
     view=view_of,
     engine=_engine,
 )

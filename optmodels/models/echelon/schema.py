@@ -57,6 +57,8 @@ PARTS = TableSpec(
             Kind.DURATION,
             "The mean time for a repair at the depot, the way there included.",
             aliases=("depot repair time", "lead time", "turnaround time", "tat"),
+            likely=columns.TURNAROUND,
+            preferred=("depot repair time", *columns.TURNAROUND),
             required=True,
         ),
         Column(

@@ -6,6 +6,7 @@ from optmodels.models.base import Engine, Model
 from optmodels.models.fleet.checks import doubts_of, faults_of
 from optmodels.models.fleet.fits import fit_table
 from optmodels.models.fleet.instance import FleetInstance
+from optmodels.models.fleet.inventory import inventory_of
 from optmodels.models.fleet.schema import SCHEMA
 from optmodels.models.fleet.view import contrast, view_of
 
@@ -38,6 +39,7 @@ MODEL = Model(
         "for each essentiality, in a planner's workbook. Invented data.",
     },
     check=faults_of,
+    inventory=inventory_of,
     view=view_of,
     engine=_engine,
     contrast=contrast,

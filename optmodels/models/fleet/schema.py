@@ -55,6 +55,8 @@ DEMAND_RATE = Column(
     Kind.RATE,
     "The mean demand of the whole fleet per unit of time.",
     aliases=("demand", "mean demand", "average demand", "usage", "removal rate"),
+    likely=("consumption", "issues", "removals", "qty used", "qty issued", "verbrauch"),
+    is_demand=True,
 )
 QUANTITY = Column(
     "quantity",
@@ -159,6 +161,8 @@ PARTS = TableSpec(
                 "planned delivery time", "replenishment time",
             ),
             required=True,
+            likely=(*columns.TURNAROUND, "plifz", "pl deliv time", "planned deliv time"),
+            preferred=columns.TURNAROUND,
             idle_where=("scrap_rate", 1),
         ),
         Column(
@@ -206,7 +210,7 @@ PARTS = TableSpec(
             by_usage=True,
             positive=True,
         ),
-        QUANTITY,
+        replace(QUANTITY, applies_with=("mtbf", "overhaul_interval", "assets"), otherwise="owned"),
         Column(
             "overhaul_interval",
             Kind.DURATION,

@@ -4,6 +4,7 @@ from typing import Any
 
 from optmodels.models.base import Engine, Model
 from optmodels.models.pooling.checks import faults_of
+from optmodels.models.pooling.inventory import inventory_of
 from optmodels.models.pooling.schema import SCHEMA
 from optmodels.models.pooling.view import view_of
 
@@ -33,6 +34,7 @@ MODEL = Model(
         "Real places; invented demand, costs and times.",
     },
     check=faults_of,
+    inventory=inventory_of,
     view=view_of,
     engine=_engine,
 )

@@ -1,11 +1,13 @@
 """Bringing every duration and rate to one time unit, and every amount to one currency."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from optmodels.core.errors import Fault
 from optmodels.core.schema import Column, Kind
+from optmodels.core.spelling import words
 from optmodels.core.text import listed
 from optmodels.core.units import SECONDS
 from optmodels.reading.cells.units import Unit, same_currency
@@ -13,6 +15,8 @@ from optmodels.reading.cells.values import Values
 from optmodels.reading.findings import Findings
 
 Reading = tuple[Column, Values]
+
+_MOST_YEARS = 5
 
 
 def common_time_unit(
@@ -28,15 +32,44 @@ def common_time_unit(
                 f"Write its unit, or say what bare numbers are in: --set time_unit={named[0]}."
             )
             findings.faults.append(values.locate(row, message))
-    elif history_unit is not None:
-        for column, values, _ in bare:
-            if column.kind is Kind.DURATION:
-                message = (
-                    f"no unit is given, so this was taken as {history_unit}s, like the history. "
-                    f"If it is not, use such as --set {column.name}_unit=day."
-                )
-                findings.warn(values.locate(None, message))
-    return history_unit or next(iter(named), None)
+        return named[0]
+    unit = history_unit or next(iter(named), None)
+    for column, values, _ in bare if unit else ():
+        _tell_guess(
+            column, values, str(unit), "history" if history_unit else "other columns", findings
+        )
+    return unit
+
+
+def _tell_guess(column: Column, values: Values, unit: str, like: str, findings: Findings) -> None:
+    """Ask where the guess is unlikely: whole numbers for each day, or a repair of many years."""
+    numbers = np.concatenate(
+        [values.array[which] for u, which in values.units.items() if not u.time]
+    )
+    numbers, place = numbers[numbers > 0], values.locate(None, "")
+    if column.kind is Kind.DURATION:
+        taken, likely = f"as {unit}s", "day" if unit != "day" else "week"
+        years = np.median(numbers) * SECONDS[unit] / SECONDS["year"]
+        is_unlikely = like != "history" and column.required and years > _MOST_YEARS
+    elif column.is_demand:
+        taken, likely = f"per {unit}", "year" if unit != "year" else "month"
+        is_count = (numbers == np.floor(numbers)).all() and SECONDS[unit] <= SECONDS["day"]
+        is_unlikely = (
+            is_count
+            and bool(place.column)
+            and not {"rate", "mean"} & set(words(place.column or ""))
+        )
+    else:
+        return
+    flag = f"--set {column.name}_unit="
+    if is_unlikely:
+        message = (
+            f"no unit is given, and {taken} is unlikely. Say which, with such as {flag}{likely}."
+        )
+        findings.faults.append(replace(place, message=message))
+    else:
+        message = f"no unit is given, so this was taken {taken}, like the {like}. "
+        findings.warn(replace(place, message=f"{message}If it is not, use such as {flag}{likely}."))
 
 
 def convert(column: Column, values: Values, time_unit: str | None) -> None:
@@ -80,7 +113,10 @@ def common_currency(
 
 
 def _other_currency(values: Values, row: int, unit: Unit, currency: str) -> Fault:
-    message = f"this is in {unit.currency}, and the problem in {currency}. Convert it yourself."
+    message = (
+        f"this is in {unit.currency}, and the problem in {currency}. "
+        "Convert it yourself: all amounts must be in one currency."
+    )
     return values.locate(row, message)
 
 

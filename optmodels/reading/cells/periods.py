@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from optmodels.reading.cells.units import TIME_WORDS
@@ -28,10 +29,10 @@ _MONTHS = {
     for month, names in enumerate(_MONTH_NAMES, 1)
     for name in (names[:3], *names.split())
 }
-_LETTERS = TIME_WORDS | {"kw": "week", "cw": "week", "m": "month", "q": "quarter", "fy": "year"}
+LETTERS = TIME_WORDS | {"kw": "week", "cw": "week", "m": "month", "q": "quarter", "fy": "year"}
 _IDLE = {"demand", "usage", "qty", "quantity", "sales", "consumption", "issues", "of", "x"}
 _IDLE |= {"st", "nd", "rd", "th", "period", "p", "t"}
-_TIME_OF_DAY = re.compile(r"[ t]\d{1,2}:\d\d.*")
+_TIME_OF_DAY = re.compile(r"[ tT]\d{1,2}:\d\d.*")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _SERIAL_ZERO = date(1899, 12, 30)
 _YEARS = range(1900, 2200)
@@ -64,14 +65,36 @@ def read_period(cell: object, order: str = "day-first", weeks: bool = False) -> 
         [name] = names
         if name in _MONTHS:
             return _with_month_name(_MONTHS[name], numbers)
-        return _with_unit(_LETTERS[name], numbers)
+        return _with_unit(LETTERS[name], numbers)
     except (ValueError, KeyError, OverflowError):
         return None
 
 
-def is_period(cell: object) -> bool:
-    """Under any reading."""
-    return any(read_period(cell, order, weeks) for order in DATE_ORDERS for weeks in (False, True))
+@lru_cache(maxsize=4096)
+def any_period(text: str) -> Period | None:
+    """Under the first reading that makes it one."""
+    readings = (read_period(text, order, weeks) for weeks in (False, True) for order in DATE_ORDERS)
+    return next(filter(None, readings), None)
+
+
+def without_time(text: str) -> str:
+    return _TIME_OF_DAY.sub("", text) if ":" in text else text
+
+
+def month_named(text: str) -> int | None:
+    """From 1, if the text is a month without a year."""
+    tokens = [token for token in _TOKEN.findall(text.casefold()) if token not in _IDLE]
+    return _MONTHS.get(tokens[0]) if len(tokens) == 1 else None
+
+
+def ends(period: Period, scale: str) -> tuple[int, int]:
+    """Its first and last day, month or number."""
+    first, last = period.first, period.first + period.length - 1
+    if period.scale == scale:
+        return first, last
+    if scale == MONTHS:
+        return month_of(date.fromordinal(first)), month_of(date.fromordinal(last))
+    return first_day(first).toordinal(), first_day(last + 1).toordinal() - 1
 
 
 def month_of(day: date) -> int:

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 from optmodels.core.schema import Kind
 from optmodels.core.spelling import words
@@ -48,6 +49,11 @@ _CURRENCIES = (
     | {sign: sign for sign in _SHARED_SIGNS}
     | {"euro": "EUR", "euros": "EUR", "dollars": "$", "pounds": "GBP"}
 )
+_CURRENCY = "|".join(map(re.escape, _CURRENCIES))
+_THOUSANDS_OF = re.compile(
+    rf"(?<!per )(?<!/ )(?<!\S)(?:(?:t|(?:1[.,]?)?000 |thousands? )({_CURRENCY})"
+    rf"|({_CURRENCY}) (?:000(?: s)?|thousands?))(?!\S)"
+)
 _CURRENCIES |= {
     prefix.lower() + word: prefix + code for word, code in _CURRENCIES.items() for prefix in "kM"
 }
@@ -61,9 +67,10 @@ _USAGES = {
     "hours": f"{_HOURS}(?= /| per| an? )",
 }
 _USAGE = re.compile(rf"\b(?:{'|'.join(f'(?P<{k}>{v})' for k, v in _USAGES.items())})\b")
-_IDLE = re.compile(
-    "in|ea|each|pcs?|pieces?|units?|items?|spares?|quantity|calendar|mean|optional|required|us"
-)
+_PIECES = "(?:ea|each|pcs?|pieces?|units?|items?|spares?|quantity)"
+_TIME = f"(?:calendar )?(?P<time>{'|'.join(TIME_WORDS)}|(?<=\\d )m)"
+_NUMBER = r"(?P<number>[\d.,]+)"
+_LAST = "(?:last|past|previous|prior|rolling|trailing)"
 
 
 @dataclass(frozen=True)
@@ -75,19 +82,45 @@ class Unit:
     percent: bool = False
     usage: str | None = None
     """One of `USAGES`."""
+    pieces: float | None = None
+    """So many cost one price."""
+    thousands: bool = False
+    is_window: bool = False
+    """The time is a stretch of the past that was added up, such as the last 12 months."""
+    is_value: bool = False
+    """It is money in a currency that is not named."""
+    is_mean: bool = False
+    is_total: bool = False
 
     @property
     def seconds(self) -> float | None:
         return None if self.time is None else SECONDS[self.time] * (self.per or 1)
 
+    @property
+    def is_money(self) -> bool:
+        return self.is_value or self.currency is not None
+
     def within(self, header: "Unit") -> "Unit":
         """A cell's unit, with its header's for whatever the cell does not say."""
         timed = self if self.time or (self.usage and not header.per) else header
-        usage = self.usage or (header.usage if self.per or not self.time else None)
-        currency = self.currency or header.currency
-        return Unit(timed.time, timed.per, currency, self.percent or header.percent, usage)
+        return Unit(
+            timed.time,
+            timed.per,
+            self.currency or header.currency,
+            self.percent or header.percent,
+            self.usage or (header.usage if self.per or not self.time else None),
+            self.pieces or header.pieces,
+            self.thousands or header.thousands,
+            is_value=self.is_value or header.is_value,
+        )
 
     def suits(self, kind: Kind) -> bool:
+        if (self.is_window or self.is_value or self.is_total) and kind is not Kind.RATE:
+            return False
+        if self.thousands and kind not in (Kind.COUNT, Kind.RATE):
+            return False
+        if (self.pieces and kind is not Kind.MONEY) or (self.is_mean and kind is Kind.COUNT):
+            return False
         if kind is Kind.LEVEL:
             return not self.time or bool(self.per)
         if self.percent:
@@ -100,10 +133,35 @@ class Unit:
 NO_UNIT = Unit()
 
 
+def _phrase(pattern: str, **says: object) -> tuple[re.Pattern[str], dict[str, object]]:
+    return re.compile(f"(?:in |of )?(?:{pattern}) "), says
+
+
+_PHRASES = (
+    _phrase(f"(?:/|per|an?|every) (?:{_NUMBER} )?{_TIME}", per=1.0),
+    _phrase(f"(?P<time>{'|'.join(ADVERBS)})", per=1.0),
+    _phrase(_TIME),
+    _phrase(f"(?P<currency>{'|'.join(map(re.escape, _CURRENCIES))})"),
+    _phrase("%|percent|pct", percent=True),
+    _phrase(f"(?:/|per) (?P<pieces>[\\d.,]+)(?: {_PIECES})?"),
+    _phrase(f"(?:(?:/|per|an?) )?{_PIECES}|calendar|optional|required|us"),
+    _phrase("mean", is_mean=True),
+)
+_HEADER_PHRASES = (
+    _phrase(f"(?:over |for )?(?:the )?(?:{_LAST} |[lrt] )?{_NUMBER} {_TIME}", is_window=True),
+    _phrase(f"(?:over |for )?(?:the )?{_LAST} {_TIME}", is_window=True),
+    _phrase(r"[lrt]tm|ly|(?:fy |year )?20\d\d", is_window=True, time="year"),
+    *_PHRASES,
+    _phrase("thousands?|(?:x )?1[.,]?000|000(?: s)?", thousands=True),
+    _phrase("value|spend|spending", is_value=True),
+    _phrase("total|sum", is_total=True),
+)
+
+
 @lru_cache(maxsize=1024)
-def unit_in(text: str) -> Unit | None:
+def unit_in(text: str, in_header: bool = False) -> Unit | None:
     """The unit that this whole text is, such as `EUR per week`; None if it is something else."""
-    return unit_of(words(text))
+    return unit_of(words(text), in_header)
 
 
 def split_usage(text: str) -> tuple[str | None, str]:
@@ -114,26 +172,50 @@ def split_usage(text: str) -> tuple[str | None, str]:
     return None, text
 
 
-def unit_of(tokens: Sequence[str]) -> Unit | None:
-    unit, per = NO_UNIT, None
-    for token in _joined(tokens):
-        if token in ("/", "per", "a", "an", "every"):
-            per = 1.0
-        elif token[0].isdigit() and per == 1:
-            per = float(re.sub(r"\D", "", token))
-        elif token in TIME_WORDS and not unit.time and per != 0:
-            unit, per = replace(unit, time=TIME_WORDS[token], per=per), None
-        elif token in ADVERBS and not unit.time:
-            unit = replace(unit, time=ADVERBS[token], per=1.0)
-        elif token in _CURRENCIES and not unit.currency:
-            unit = replace(unit, currency=_CURRENCIES[token])
-        elif token in ("%", "percent", "pct"):
-            unit = replace(unit, percent=True)
-        elif _IDLE.fullmatch(token) and per in (None, 1):
-            per = None
-        else:
+@lru_cache(maxsize=4096)
+def unit_of(tokens: tuple[str, ...], in_header: bool = False) -> Unit | None:
+    """Every word must belong to a phrase, and no two phrases may disagree."""
+    text, at = _joined(tokens), 0
+    said: dict[str, Any] = {}
+    window: dict[str, Any] = {}
+    while at < len(text):
+        phrases = _HEADER_PHRASES if in_header else _PHRASES
+        matches = ((found, says) for phrase, says in phrases if (found := phrase.match(text, at)))
+        if not (match := next(matches, None)) or (says := _said(*match)) is None:
             return None
-    return unit if per is None else None
+        slots = window if says.get("is_window") else said
+        if any(slots.setdefault(slot, value) != value for slot, value in says.items()):
+            return None
+        at = match[0].end()
+    if window and not said.get("per"):
+        if said.get("is_mean") or "time" in said:
+            return None  # A mean over the last year may be one per month.
+        said |= window
+    return Unit(**said)
+
+
+def _said(found: re.Match[str], says: dict[str, object]) -> dict[str, object] | None:
+    parts, says = found.groupdict(), dict(says)
+    if time := parts.get("time"):
+        says["time"] = (TIME_WORDS | ADVERBS).get(time, "month")
+    if "time" in says:
+        says.setdefault("per", 1.0 if says.get("is_window") else None)
+    if currency := parts.get("currency"):
+        says["currency"] = _CURRENCIES[currency]
+    for group, slot in (("number", "per"), ("pieces", "pieces")):
+        if digits := parts.get(group):
+            says[slot] = _amount(digits)
+            if not says[slot]:
+                return None
+    return says
+
+
+def _amount(digits: str) -> float | None:
+    """Three digits after a mark are thousands."""
+    if re.fullmatch(r"[1-9]\d{0,2}(?:[.,]\d{3}){1,3}", digits, re.ASCII):
+        return float(re.sub(r"\D", "", digits))
+    is_number = re.fullmatch(r"\d{0,12}(?:[.,]\d{1,12})?", digits, re.ASCII)
+    return float(digits.replace(",", ".")) if is_number else None
 
 
 def same_currency(one: str, other: str) -> bool:
@@ -146,8 +228,10 @@ def same_currency(one: str, other: str) -> bool:
     )
 
 
-def _joined(tokens: Sequence[str]) -> list[str]:
-    """With one spelling for `p.a.`, `1/week` and `k €`."""
+def _joined(tokens: Sequence[str]) -> str:
+    """With one spelling for `p.a.`, `1/week` and `k €`, and a space after each word."""
     text = re.sub(r"(\bp ?a|/ a)$", "/ year", " ".join(tokens))
     text = re.sub(r"^1 /", "/", text)
-    return re.sub(r"\b([km]) (?=[€£$]|[a-z]{3}\b)", r"\1", text).split()
+    text = _THOUSANDS_OF.sub(lambda found: f"k{found[1] or found[2]}", text)
+    text = re.sub(rf"\b([km]) (?=(?:{_CURRENCY})(?: |$))", r"\1", text)
+    return f"{text} " if text else ""

@@ -121,6 +121,10 @@ class ColumnReader:
         for unit, which in values.units.items():
             if unit.percent and not self._are_shares_already(values.array[which], cells[which]):
                 values.array[which] /= 100
+            if unit.pieces:
+                values.array[which] /= unit.pieces
+            if unit.thousands:
+                values.array[which] = np.round(values.array[which].clip(-1e20, 1e20) * 1000, 6)
         return values
 
     def _plain_numbers(self, cells: Cells) -> Floats | None:
@@ -203,7 +207,7 @@ class ColumnReader:
             marks["," in text] = self.style.mark(cells, text)
         mark = marks["," in text]
         advice = "--set decimal_mark=point or --set decimal_mark=comma"
-        if mark.sign is None:
+        if mark.sign is None or (mark.guessed and self._is_odd_count(found, mark.sign, cells)):
             readings = " or ".join(f"{value:.15g}" for value in found.values.values())
             raise _RefusedError(f"{quoted(text)} can be {readings}. Say which, with {advice}.")
         if mark.guessed and is_new:
@@ -212,6 +216,17 @@ class ColumnReader:
                 self.locate(index, f"{message}If not, use --set decimal_mark=comma.")
             )
         return found.values[mark.sign]
+
+    def _is_odd_count(self, found: Numeral, mark: str, cells: Cells) -> bool:
+        """`1.100` among whole numbers is more likely a thousand than the guess has it."""
+        if self.column.kind is not Kind.COUNT or found.values[mark] != min(
+            found.values.values(), key=abs
+        ):
+            return False
+        numerals = (
+            numeral(cell) for cell in cells[:2000] if type(cell) is str and mark not in cell
+        )
+        return any(other and any(other.values.values()) for other in numerals)
 
     def _are_shares_already(self, numbers: Floats, cells: Cells) -> bool:
         """A spreadsheet holds 95% as 0.95, even under a header that says percent.

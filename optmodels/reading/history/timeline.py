@@ -17,7 +17,7 @@ from optmodels.reading.cells.periods import (
     MONTHS,
     NUMBERS,
     Period,
-    first_day,
+    ends,
     month_of,
     read_period,
 )
@@ -53,7 +53,7 @@ class Timeline:
         """The positions of the periods that this one touches."""
         if (period.scale == NUMBERS) != (self.scale == NUMBERS):
             return range(0)
-        first, last = ((end - self.first) // self.step for end in _ends(period, self.scale))
+        first, last = ((end - self.first) // self.step for end in ends(period, self.scale))
         return range(max(first, 0), min(last + 1, self.count))
 
     def labels(self) -> list[str]:
@@ -86,7 +86,7 @@ def timeline_of(periods: Collection[Period], unit: str | None) -> Timeline:
         line = Timeline(*_STEPS[unit or written or ""], unit or written)
     else:
         line = _rhythm(sorted(period.first for period in periods))
-    starts = [_ends(period, line.scale)[0] for period in periods]
+    starts = [ends(period, line.scale)[0] for period in periods]
     first = min(starts)
     if any((start - first) % line.step for start in starts):
         first -= (first - (line.scale == DAYS)) % line.step  # To a Monday, or the quarter's start.
@@ -113,17 +113,9 @@ def _rhythm(ordinals: list[int]) -> Timeline:
     return Timeline(DAYS, step, "week" if in_weeks else "day")
 
 
-def _ends(period: Period, scale: str) -> tuple[int, int]:
-    """Its first and last day, month or number."""
-    first, last = period.first, period.first + period.length - 1
-    if period.scale == scale:
-        return first, last
-    if scale == MONTHS:
-        return month_of(date.fromordinal(first)), month_of(date.fromordinal(last))
-    return first_day(first).toordinal(), first_day(last + 1).toordinal() - 1
-
-
 _RANGE = re.compile(r"\s+(?:to|-|until)\s+|\.\.")
+_DOTTED = re.compile(r"\d+\. ?\d+\. ?\d+")
+"""Those who write dates with dots put the day first."""
 
 
 @dataclass(frozen=True)
@@ -135,8 +127,8 @@ class Dating:
 
     def span(self, text: str) -> range:
         """The positions that one period covers, or such as `2020-03 to 2020-06`."""
-        ends = [self._span_of(end) for end in _RANGE.split(text.strip(), maxsplit=1)]
-        return range(ends[0].start, ends[-1].stop) if all(ends) else range(0)
+        spans = [self._span_of(end) for end in _RANGE.split(text.strip(), maxsplit=1)]
+        return range(spans[0].start, spans[-1].stop) if all(spans) else range(0)
 
     def _span_of(self, text: str) -> range:
         period = read_period(text, self.order, self.weeks) or read_period(text, self.order)
@@ -155,7 +147,7 @@ def dating_of(
 ) -> Dating | None:
     """`texts` are the distinct periods as written. None after a fault."""
     unit = settings["history_period"]
-    orders = [settings["date_order"]] if settings["date_order"] else DATE_ORDERS
+    orders: Sequence[str] = [settings["date_order"]] if settings["date_order"] else DATE_ORDERS
     readings = {
         (order, weeks): [read_period(text, order, weeks) for text in texts]
         for weeks in (unit == "week", unit != "week")
@@ -170,6 +162,14 @@ def dating_of(
             if period is None
         ]
         return None
+    if months := _months_typed(list(filter(None, best))):
+        line = timeline_of(months, "month")
+        message = (
+            f"these dates were taken as the months {line.labels()[0]} to {line.labels()[-1]}: "
+            "a spreadsheet turns a typed Jan-24 into 24 January of this year."
+        )
+        findings.warn(locate(None, message))
+        orders, readings = orders[:1], {(orders[0], weeks): list(months)}
     whole = {tuple(filter(None, readings[order, weeks])): order for order in reversed(orders)}
     try:
         datings = [
@@ -180,23 +180,42 @@ def dating_of(
     except ValueError as error:
         findings.faults.append(locate(None, str(error)))
         return None
-    return datings[0] if len(datings) == 1 else _evener(datings, texts, locate, findings)
+    return datings[0] if len(datings) == 1 else _likelier(datings, texts, locate, findings)
 
 
-def _evener(
+def _months_typed(periods: Sequence[Period]) -> list[Period] | None:
+    """Dates of one year whose days, taken for years, make an unbroken run of months."""
+    if any(period.scale != DAYS or period.unit for period in periods):
+        return None
+    days = [date.fromordinal(period.first) for period in periods]
+    months = [12 * (2000 + day.day) + day.month - 1 for day in days]
+    is_run = max(months) - min(months) + 1 == len(set(months)) > 3
+    if is_run and len({day.year for day in days}) == 1 and len({day.day for day in days}) > 1:
+        return [Period(MONTHS, month, 1, "month") for month in months]
+    return None
+
+
+def _likelier(
     datings: list[Dating],
     texts: Sequence[str],
     locate: Callable[[str | None, str], Fault],
     findings: Findings,
 ) -> Dating | None:
-    """Of day first and month first, the one that leaves no holes."""
+    """Of day first and month first: the one that gives firsts of months, or leaves no holes."""
     pairs = zip(texts, datings[0].periods, datings[1].periods, strict=True)
     doubtful = next(text for text, one, other in pairs if one != other)
     even = [dating for dating in datings if dating.timeline.count <= len(texts)]
-    if len(even) == 1:
-        message = f"{quoted(doubtful)} was read {even[0].order}. If it is not, set date_order."
+    firsts = [dating for dating in even if len(texts) > 2 and _are_firsts(dating.periods)]
+    if _DOTTED.match(doubtful) and not (firsts and len(even) == 1):
+        return next(dating for dating in datings if dating.order == DATE_ORDERS[0])
+    if len(likely := firsts or even) == 1:
+        message = f"{quoted(doubtful)} was read {likely[0].order}. If it is not, set date_order."
         findings.warn(locate(None, message))
-        return even[0]
+        return likely[0]
     advice = " or ".join(f"--set date_order={order}" for order in DATE_ORDERS)
     findings.faults.append(locate(doubtful, f"{quoted(doubtful)} can be two dates. Use {advice}."))
     return None
+
+
+def _are_firsts(periods: Sequence[Period]) -> bool:
+    return all(p.scale != DAYS or date.fromordinal(p.first).day == 1 for p in periods)

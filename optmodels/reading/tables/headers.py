@@ -1,11 +1,12 @@
 """Which column a header means, and the unit that it names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
-from optmodels.core.schema import Column
+from optmodels.core.schema import Column, Kind
 from optmodels.core.spelling import words
 from optmodels.reading.cells.units import ADVERBS, NO_UNIT, Unit, split_usage, unit_in, unit_of
 from optmodels.reading.tables.vocabulary import names_for
@@ -16,7 +17,11 @@ _OFF_CALENDAR = re.compile(
 )
 _SCALE = re.compile(r"(?<!per )(?<!/ )\b\d[\d.,]*|\b(?:k|m|mio|mn|thousands?|millions?)\b")
 _LONGEST_HEADER = 100
+_MOST_WORDS = 20
 _WITH_REMARK = 1000
+_LOOSE = 2000
+_NO_UNITS = {"minimum": "min", "required": "required"}
+"""Outside brackets these words make another column of it: `Stock required`."""
 
 
 class Meaning(NamedTuple):
@@ -30,44 +35,70 @@ class Meaning(NamedTuple):
     """The remark is a unit such as working days, which is no fixed length of time."""
     is_scaled: bool = False
     """The remark is a factor before a unit of usage, as in `1000 km`."""
+    is_preferred: bool = False
+
+    @property
+    def is_loose(self) -> bool:
+        """The header may as well be the user's own."""
+        return self.rank >= _LOOSE
 
 
 class Lexicon:
     """The headers that mean each of some columns."""
 
     def __init__(self, columns: Sequence[Column]) -> None:
-        self._columns: dict[str, tuple[int, Column]] = {}
+        self._columns: dict[str, Meaning] = {}
         named = [(rank, name, c) for c in columns for rank, name in enumerate(names_for(c))]
+        named += [(_LOOSE + rank, name, c) for c in columns for rank, name in enumerate(c.likely)]
         for rank, name, column in sorted(named, key=lambda entry: entry[0]):
-            self._columns.setdefault(_key(words(name)), (rank, column))
-            self._columns.setdefault(_key(sorted(words(name))), (rank, column))
+            is_preferred = name.replace("_", " ") in column.preferred
+            meaning = Meaning(rank, column, NO_UNIT, None, is_preferred=is_preferred)
+            self._columns.setdefault(_key(words(name)), meaning)
+            self._columns.setdefault(_key(sorted(words(name))), meaning)
 
     def meaning(self, header: str) -> Meaning | None:
         """By the whole header, or by what is left without its unit, or without its brackets."""
         if len(header) > _LONGEST_HEADER or not any(map(str.isalpha, header)):
             return None
-        if match := self._match(words(header)):
-            return meaning_as(match[1], header, understood=True)._replace(rank=match[0])
+        outside = _BRACKETS.sub(" ", header).casefold()
+        barred = {token for word, token in _NO_UNITS.items() if word in outside}
+        if match := self._match(words(header), barred):
+            found = meaning_as(match.column, header, understood=True)
+            if not (found.off_calendar or found.unit.usage):
+                return match
+            return found._replace(rank=match.rank, is_preferred=match.is_preferred)
         usage, rest = split_usage(header)
-        if usage and (match := self._match(words(rest))) and match[1].by_usage:
-            return meaning_as(match[1], header)._replace(rank=match[0])
-        if match := self._match(words(_understood_part(header))):
-            return meaning_as(match[1], header)._replace(rank=match[0] + _WITH_REMARK)
-        return None
+        match = self._match(words(rest), barred) if usage else None
+        if not (match and match.column.by_usage):
+            parts = (_understood_part(header, in_header) for in_header in (True, False))
+            match = next(filter(None, (self._match(words(part), barred) for part in parts)), None)
+            if not match or (match.column.kind is Kind.COUNT and _is_value(header)):
+                return None
+            match = match._replace(rank=match.rank + _WITH_REMARK)
+        found = meaning_as(match.column, header)
+        return found._replace(rank=match.rank, is_preferred=match.is_preferred)
 
-    def _match(self, tokens: Sequence[str]) -> tuple[int, Column] | None:
-        for order in dict.fromkeys([tuple(tokens), _unit_last(tokens)]):
-            for length in range(len(order), 0, -1):
-                stem, unit = order[:length], unit_of(order[length:])
-                match = self._columns.get(_key(stem)) or self._columns.get(_key(sorted(stem)))
-                if match and unit and unit.suits(match[1].kind):
-                    return match
+    def _match(self, tokens: Sequence[str], barred: Collection[str]) -> Meaning | None:
+        """A column's name with a unit after it; or loosely, with a header's phrases around it."""
+        orders = dict.fromkeys([tuple(tokens), _unit_last(tokens)])
+        ends = range(len(tokens), 0, -1)
+        plain = ((False, order, 0, end) for order in orders for end in ends)
+        loose = ((True, order, at, end) for order in orders for end in ends for at in range(end))
+        for is_loose, order, first, end in chain(plain, loose):
+            stem, rest = order[first:end], order[:first] + order[end:]
+            match = self._columns.get(_key(stem)) or self._columns.get(_key(sorted(stem)))
+            if not match or any(token in barred for token in rest):
+                continue
+            unit = unit_of(rest, is_loose)
+            if unit and unit.suits(match.column.kind) and (unit != NO_UNIT or not first):
+                is_loose = (is_loose or bool(unit.pieces)) and not match.is_loose
+                return match._replace(rank=match.rank + _LOOSE * is_loose, unit=unit)
         return None
 
 
 def meaning_as(column: Column, header: str, understood: bool = False) -> Meaning:
     """The unit and the remark of a header that is known to mean this column."""
-    remarks = [] if understood else [r for r in _BRACKETS.findall(header) if unit_in(r) is None]
+    remarks = [] if understood else [r for r in _BRACKETS.findall(header) if not _fits(r, column)]
     usage, rest = split_usage(header)
     if usage and column.by_usage:
         unit = meaning_as(column, rest, understood=True).unit
@@ -78,16 +109,43 @@ def meaning_as(column: Column, header: str, understood: bool = False) -> Meaning
         return Meaning(0, column, unit, "; ".join(remarks) or None)
     if column.kind.timed and (found := _OFF_CALENDAR.search(" ".join(words(header)))):
         return Meaning(0, column, NO_UNIT, found[0], off_calendar=True)
-    tokens = _unit_last(words(header if understood else _understood_part(header)))
-    units = (unit_of(tokens[first:]) for first in range(len(tokens)))
-    unit = next((unit for unit in units if unit and unit.suits(column.kind)), NO_UNIT)
     if words(header) == words(column.name):
-        unit = NO_UNIT
+        return Meaning(0, column, NO_UNIT, None)
+    known = _BRACKETS.sub(lambda found: " " if found[1] in remarks else found[0], header)
+    unit, left = _unit_among(_unit_last(words(known)), column.kind)
+    if not understood and column.kind.timed and unit.time:
+        remarks += [token for token in left if token[-1].isdigit()]
     return Meaning(0, column, unit, "; ".join(remarks) or None)
 
 
-def _understood_part(header: str) -> str:
-    return _BRACKETS.sub(lambda found: found[0] if unit_in(found[1]) else " ", header)
+def _unit_among(tokens: tuple[str, ...], kind: Kind) -> tuple[Unit, tuple[str, ...]]:
+    """The longest run of words that is a unit, and the other words. Few units can stand first."""
+    count = min(len(tokens), _MOST_WORDS)
+    for length in range(count, 0, -1):
+        for first in range(len(tokens) - length, len(tokens) - count - 1, -1):
+            unit = unit_of(tokens[first : first + length], True)
+            is_last = first + length == len(tokens)
+            if unit and unit.suits(kind) and (unit.per or unit.is_money or is_last):
+                if unit.is_window and "mean" in tokens:
+                    return NO_UNIT, tokens
+                if unit != NO_UNIT:
+                    return unit, tokens[:first] + tokens[first + length :]
+    return NO_UNIT, tokens
+
+
+def _fits(bracket: str, column: Column) -> bool:
+    """Whether it is a unit that a cell could have too, or one of a header that suits."""
+    unit = unit_in(bracket, True)
+    return bool(unit and (unit.suits(column.kind) or (unit_in(bracket) and not unit.pieces)))
+
+
+def _is_value(header: str) -> bool:
+    units = (unit_in(bracket, True) for bracket in _BRACKETS.findall(header))
+    return any(unit and unit.is_money for unit in units)
+
+
+def _understood_part(header: str, in_header: bool) -> str:
+    return _BRACKETS.sub(lambda found: found[0] if unit_in(found[1], in_header) else " ", header)
 
 
 def _unit_last(tokens: Sequence[str]) -> tuple[str, ...]:

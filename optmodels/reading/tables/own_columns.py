@@ -1,4 +1,4 @@
-"""The user's own columns whose header is also that of a column which `may_be_own`."""
+"""Columns whose header is one of the model's, and which are something else all the same."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -6,10 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from optmodels.core.errors import Fault
+from optmodels.core.spelling import words
+from optmodels.reading.cells.period_runs import NO_RUN
 from optmodels.reading.cells.values import ColumnReader
 from optmodels.reading.findings import Findings
-from optmodels.reading.tables.frames import Field, Frame
+from optmodels.reading.tables.frames import Frame
+from optmodels.reading.tables.headings import Field
 from optmodels.reading.tables.reader import number_style
+from optmodels.reading.tables.rivals import Sample
+from optmodels.reading.tables.vocabulary import DEMAND_FORMS
 
 
 def with_own_columns_apart(
@@ -20,21 +25,66 @@ def with_own_columns_apart(
     Not so under a header such as `pack_size`, or one that `--column` names, which mean ours.
     `changed` are the columns that `--set` fills.
     """
-    fields, extra = dict(frame.fields), dict(frame.extra)
     for name, field in frame.fields.items():
         column = field.meaning.column
         if not column.may_be_own or field.meaning.rank < 0 or "_" in field.header:
             continue
         if _is_unreadable(frame, field, decimal_mark):
             reason = f"no cell can be read as {name}. {column.help}"
-        elif column.needs and column.needs not in {*fields, *changed}:
+        elif column.needs and column.needs not in {*frame.fields, *changed}:
             reason = f"{name} needs a column {column.needs} beside it."
         else:
             continue
-        extra[field.header] = fields.pop(name).position
+        frame = frame.without(name)
         message = f"left out of the model, and taken for a column of your own: {reason}"
         findings.warn(frame.fault(None, field.header, message))
-    return replace(frame, fields=fields, extra=dict(sorted(extra.items(), key=lambda e: e[1])))
+    return frame
+
+
+def with_idle_columns_retaken(frame: Frame, given: Collection[str], findings: Findings) -> Frame:
+    """A bare `Qty` is the stock, where nothing could use it as the quantity per asset.
+
+    `given` are the settings and the columns that the problem has, in whichever table.
+    """
+    for name, field in frame.fields.items():
+        column = field.meaning.column
+        other, uses = column.otherwise, set(column.applies_with) & set(given)
+        if not other or other in given or field.meaning.rank != 0 or len(words(field.header)) > 2:
+            continue
+        if uses & {each.name for each in frame.spec.columns}:
+            continue
+        numbers = Sample(frame.sheet, frame.rows).numbers(field.position)
+        if uses or field.is_meant or (np.floor(numbers) < numbers).any():
+            message = f"taken for {name}, and not for the stock {other}. If it is that, use "
+            message += f"--column '{other}={field.header}'."
+        else:
+            message = f"taken for the stock {other}. If it is the {name} in each asset, use "
+            message += f"--column '{name}={field.header}'."
+            meaning = field.meaning._replace(column=frame.spec.column(other))
+            fields = {key: each for key, each in frame.fields.items() if key != name}
+            frame = replace(frame, fields=fields | {other: field._replace(meaning=meaning)})
+        findings.warn(frame.fault(None, field.header, message))
+    return frame
+
+
+def without_second_demand(frame: Frame, given: Collection[str]) -> Frame:
+    """What only may be the demand is the user's own, where that is given in another form.
+
+    `given` is as above, with the tables' names.
+    """
+    forms = DEMAND_FORMS & set(given) - {"demand_rate"}
+    if frame.run.lacks_year and (forms - {"uses"} or not _is_guess(frame, "demand_rate")):
+        extra = {header: place for place, header in frame.periods.items()} | frame.extra
+        extra = dict(sorted(extra.items(), key=lambda entry: entry[1]))
+        frame = replace(frame, periods={}, run=NO_RUN, extra=extra)
+    for name, field in frame.fields.items():
+        if field.meaning.column.is_demand and field.meaning.is_loose and (forms or frame.periods):
+            frame = frame.without(name)
+    return frame
+
+
+def _is_guess(frame: Frame, name: str) -> bool:
+    return name not in frame.fields or frame.fields[name].meaning.is_loose
 
 
 def with_way_out(faults: Iterable[Fault], frames: Mapping[str, Frame]) -> Iterator[Fault]:

@@ -23,6 +23,7 @@ from optmodels.reading.findings import Findings
 from optmodels.reading.sources.sheets import Cells, Sheet, cells_of, is_blank
 from optmodels.reading.tables.changes import Change
 from optmodels.reading.tables.frames import Frame
+from optmodels.reading.tables.row_units import count_in_parts, qualify
 
 _MOST_SUGGESTIONS = 20
 
@@ -85,6 +86,10 @@ class TableReader:
                 cell_units[column.name][rows] = value.cell_units()[0]
             self._values[column].array[rows] = value.array[0]
             self._values[column].refused[rows] = value.refused[0]
+        prices = next((v.array for c, v in self._values.items() if c.name == "price"), None)
+        for column, values in self._values.items():
+            if column.is_demand:
+                count_in_parts(values, prices, self.findings)
         headers = {column.name: column.name for column, _, _ in self._changed}
         headers |= {name: field.header for name, field in frame.fields.items()}
         table = Table(
@@ -142,7 +147,9 @@ class TableReader:
             self.findings.warn(locate(None, message))
         cells = self.frame.cells(field.position)
         cells[replaced] = ""
-        return ColumnReader(column, locate, style, self.findings, unit).read(cells)
+        values = ColumnReader(column, locate, style, self.findings, unit).read(cells)
+        qualify(values, column, self.frame, style, self.findings)
+        return values
 
     def _units(self, column: Column, time_unit: str | None) -> str:
         changed = [value for other, value, _ in self._changed if other is column]
@@ -176,39 +183,56 @@ def duplicate_faults(table: Table, spec: TableSpec) -> Iterator[Fault]:
     columns = [table.texts(name) for name in spec.key]
     if len(set(columns[0] if len(columns) == 1 else zip(*columns, strict=True))) == len(table):
         return
+    advice = "Keep one" + ", and add up the stock if each has some" * ("owned" in table.headers)
     first_row: dict[tuple[str, ...], int] = {}
     for row, key in enumerate(zip(*columns, strict=True)):
         if None not in key and (first := first_row.setdefault(key, row)) != row:
             names = ", ".join(map(quoted, key))
-            message = f"{names} is also in row {table.fault(first, None, '').row}. Keep one."
+            message = f"{names} is also in row {table.fault(first, None, '').row}. {advice}."
             yield table.fault(row, spec.key[-1], message)
 
 
+def respell(table: Table, column: str, names: Sequence[str], findings: Findings) -> list[int]:
+    """Put right what differs from one of these names only in case or in leading zeros.
+
+    Returns the rows that hold none of them.
+    """
+    cells = table.texts(column)
+    unknown = set(cells) - set(names) - {None} if len(names) else set()
+    alike: dict[str, list[str]] = {}
+    for name in names if unknown else ():
+        alike.setdefault(_plain(name), []).append(name)
+    spellings = {cell: same[0] for cell in unknown if len(same := alike.get(_plain(cell), [])) == 1}
+    rows = [row for row, cell in enumerate(cells) if cell in unknown] if unknown else []
+    if first := next((cells[row] for row in rows if cells[row] in spellings), None):
+        more = f", and so for {len(spellings) - 1:,} more" * (len(spellings) > 1)
+        findings.remark(table.fault(None, column, f"{quoted(first)} is {spellings[first]}{more}."))
+    left = [row for row in rows if cells[row] not in spellings]
+    cells[rows] = [spellings.get(cells[row], cells[row]) for row in rows]
+    return left
+
+
 def resolve_references(
-    table: Table, spec: TableSpec, known: Mapping[str, Sequence[str]], findings: Findings
+    table: Table,
+    spec: TableSpec,
+    known: Mapping[str, Sequence[str]],
+    findings: Findings,
+    advice: str = "",
 ) -> None:
-    """`known` has the names in each table. One that differs only in case is put right."""
+    """`known` has the names in each table."""
     for column in spec.columns:
-        names = known.get(column.refers_to or "", ())
-        cells = table.texts(column.name)
-        unknown = set(cells) - set(names) - {None} if len(names) else set()
-        if not unknown:
-            continue
-        by_case: dict[str, list[str]] = {}
-        for name in names:
-            by_case.setdefault(name.casefold(), []).append(name)
-        hints: dict[str, str] = {}
-        for row in [row for row, cell in enumerate(cells) if cell in unknown]:
-            cell = cells[row]
-            if len(same := by_case.get(cell.casefold(), [])) == 1:
-                cells[row] = same[0]
-                findings.remark(table.fault(None, column.name, f"{quoted(cell)} is {same[0]}."))
-                continue
+        names, hints = known.get(column.refers_to or "", ()), dict[str, str]()
+        for row in respell(table, column.name, names, findings) if len(names) else ():
+            cell = table.texts(column.name)[row]
             if cell not in hints and len(hints) < _MOST_SUGGESTIONS:
                 hints[cell] = suggestion(cell, names)
             message = f"{quoted(cell)} is not in the table {column.refers_to}."
             hint = hints.get(cell, "Add it there.")
-            findings.faults.append(table.fault(row, column.name, f"{message} {hint}"))
+            findings.faults.append(table.fault(row, column.name, f"{message} {hint}{advice}"))
+
+
+def _plain(name: str) -> str:
+    return name.lstrip("0") if name.isdecimal() else name.casefold()
 
 
 def names_in(tables: Mapping[str, Table], specs: Sequence[TableSpec]) -> dict[str, list[str]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from optmodels.core.errors import Fault
 from optmodels.core.formats import check_format
+from optmodels.core.kept_answers import KeptAnswers
 from optmodels.core.schema import Column, Schema
 from optmodels.core.spelling import squeezed, suggestion
 from optmodels.reading.cells.numbers import NumberStyle
@@ -42,11 +43,15 @@ class Entry:
 
     @property
     def is_typed(self) -> bool:
-        return (self.place.table or "").startswith("--set")
+        return (self.place.table or "").startswith(("--set", "[set]"))
 
 
 def typed_entries(changes: Mapping[str, Any]) -> list[Entry]:
     return [Entry(str(key), cell, Fault("", table=f"--set {key}")) for key, cell in changes.items()]
+
+
+def kept_entries(kept: KeptAnswers) -> list[Entry]:
+    return [Entry(k, cell, Fault("", kept.file, f"[set] {k}")) for k, cell in kept.changes.items()]
 
 
 def stored_entries(book: Book) -> list[Entry]:
@@ -73,13 +78,20 @@ def model_name(entries: list[Entry], names: Iterable[str], findings: Findings) -
 
 
 def match_settings(
-    stored: list[Entry], typed: list[Entry], schema: Schema, findings: Findings
+    layers: Iterable[list[Entry]], schema: Schema, findings: Findings
 ) -> dict[Column, Entry]:
-    """What was typed overrules what was stored."""
-    matched, changed = (_matched(entries, schema, findings) for entries in (stored, typed))
-    if any(c.name in schema.alternatives and e.cell not in ("", None) for c, e in changed.items()):
-        matched = {c: entry for c, entry in matched.items() if c.name not in schema.alternatives}
-    return matched | changed
+    """Each layer overrules those before it."""
+    matched: dict[Column, Entry] = {}
+    for entries in layers:
+        later = _matched(entries, schema, findings)
+        if any(
+            c.name in schema.alternatives and e.cell not in ("", None) for c, e in later.items()
+        ):
+            matched = {
+                c: entry for c, entry in matched.items() if c.name not in schema.alternatives
+            }
+        matched |= later
+    return matched
 
 
 def _matched(entries: list[Entry], schema: Schema, findings: Findings) -> dict[Column, Entry]:
@@ -88,7 +100,7 @@ def _matched(entries: list[Entry], schema: Schema, findings: Findings) -> dict[C
     matched: dict[Column, Entry] = {}
     for entry in entries:
         meaning = lexicon.meaning(entry.name)
-        if meaning is None or meaning.remark:
+        if meaning is None or meaning.remark or meaning.is_loose:
             advice = _in_a_table(entry, schema) or suggestion(entry.name, (c.name for c in columns))
             findings.faults.append(entry.fault(f"this model has no such setting. {advice}"))
         elif meaning.column in matched:

@@ -44,6 +44,21 @@ HISTORY_SETTINGS = (
         choices=("ignore", "net"),
     ),
     Column(
+        "history_issues",
+        Kind.CHOICE,
+        "The sign that demand has. If it is negative, positive rows without a type are receipts.",
+        choices=("positive", "negative"),
+    ),
+    Column("issue_types", Kind.TEXT, "Movement types that are demand, such as Z61; WO."),
+    Column("reversal_types", Kind.TEXT, "Movement types that cancel demand."),
+    Column("other_types", Kind.TEXT, "Movement types that are left out."),
+    Column(
+        "history_unlisted",
+        Kind.CHOICE,
+        "What to do with the history of parts that are not in the parts list.",
+        choices=("ignore", "refuse"),
+    ),
+    Column(
         "history_skip",
         Kind.TEXT,
         "Periods to leave out, such as 1997-11; 2020-03 to 2020-06.",
@@ -61,6 +76,9 @@ HISTORY_SETTINGS = (
         choices=("day-first", "month-first"),
     ),
 )
+
+DEMAND_FORMS = frozenset({"demand_rate", "mtbf", "history", "demand_states", "uses"})
+"""The columns and tables that can give a part's demand."""
 
 
 def model_setting(names: Iterable[str]) -> Column:
@@ -114,14 +132,38 @@ def history_spec(schema: Schema) -> TableSpec:
                 "A date, week, month, quarter or year.",
                 ("date", "month", "week", "day", "posting date", "issue date", "year month"),
                 required=True,
+                likely=(
+                    "pstng date", "budat", "transaction date", "trans date", "movement date",
+                    "document date", "doc date", "removal date", "demand date", "date issued",
+                    "ds", "timestamp", "datum", "buchungsdatum", "calendar month", "calendar week",
+                    "fiscal period", "quarter", "year",
+                ),
             ),
             Column(
                 "quantity",
                 Kind.COUNT,
-                "The demand in that period.",
+                "The demand in that period, or what was moved.",
                 ("demand", "usage", "consumption", "issues", "qty issued", "qty used", "units"),
+                likely=(
+                    "qty in unit of entry", "qty in un of entry", "qty in une", "qty in base unit",
+                    "transaction qty", "trans qty", "movement qty", "issue qty", "demand qty",
+                    "qty out", "qty consumed", "issued", "used", "removals", "menge", "y",
+                ),
+            ),
+            Column(
+                "movement_type",
+                Kind.NAME,
+                "In a ledger: whether the row is an issue, a reversal, a receipt or a transfer.",
+                (
+                    "mvt", "mvt type", "mvmt type", "bwart", "bewegungsart", "transaction type",
+                    "trans type", "txn type", "movement code", "transaction code",
+                ),
+                likely=(
+                    "movement", "transaction", "type", "entry type", "issue type", "direction",
+                    "movement type text", "in/out",
+                ),
             ),
         ),
         key=(*main.key, "period"),
         aliases=("demand history", "usage", "usage history", "consumption"),
-    )
+    )  # fmt: skip

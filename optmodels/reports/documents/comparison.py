@@ -28,7 +28,7 @@ class ComparisonReport(Report):
             ]
         )
 
-    def brief(self) -> Document:
+    def answer(self) -> Document:
         best, failures = self._best, self._failures
         warnings = dict.fromkeys(warning for r in self._results for warning in r.warnings)
         return Document(

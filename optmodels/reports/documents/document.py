@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
+from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem
 from optmodels.core.result import Background, ResultData
 from optmodels.core.rows import Row, Rows
@@ -12,6 +14,7 @@ from optmodels.core.schema import Schema
 from optmodels.core.text import as_text
 from optmodels.core.units import Units
 from optmodels.core.view import Chart, Section, View
+from optmodels.reports.documents.opening import opening_line
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Document:
     footer: str = ""
     alarming: bool = False
     """A limit is broken, or cannot be met."""
+    opening: str = ""
+    """What was read."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class Subject:
     view: Callable[[ResultData], View]
     contrast: Callable[[ResultData, ResultData], str]
     config: Mapping[str, Any]
+    inventory: Callable[[Problem], Inventory]
 
 
 class Report(ABC):
@@ -58,8 +64,16 @@ class Report(ABC):
         """What the CSV holds."""
 
     @abstractmethod
+    def answer(self) -> Document:
+        """All that the terminal shows after the opening line."""
+
     def brief(self) -> Document:
         """For the terminal."""
+        return replace(self.answer(), opening=self.opening)
+
+    @cached_property
+    def opening(self) -> str:
+        return opening_line(self.problem, self.subject.inventory(self.problem))
 
     def diagnostics(self) -> list[Chart]:
         """Charts on the search itself, with which the page ends."""

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from optmodels.core.result import Background, ExperimentData
 from optmodels.core.rows import Row, Rows
@@ -32,7 +33,12 @@ class ExperimentReport(Report):
     def table(self) -> Rows:
         return self._data.runs
 
-    def brief(self) -> Document:
+    @cached_property
+    def opening(self) -> str:
+        """It is about many problems."""
+        return ""
+
+    def answer(self) -> Document:
         data = self._data
         failed = [run for run in data.runs if run["status"] == "failed"]
         problems = counted(len(set(data.runs.columns["problem"])), "problem")

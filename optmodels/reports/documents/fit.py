@@ -16,7 +16,7 @@ class FitReport(Report):
     def table(self) -> Rows:
         return self._parts
 
-    def brief(self) -> Document:
+    def answer(self) -> Document:
         rows = Rows({heading(name): cells for name, cells in self._parts.columns.items()})
         unit = self.units.time_unit
         section = Section("Demand", rows, in_terminal=True)

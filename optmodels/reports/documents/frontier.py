@@ -27,7 +27,7 @@ class FrontierReport(Report):
             ]
         )
 
-    def brief(self) -> Document:
+    def answer(self) -> Document:
         first, last = self._services[0], self._services[-1]
         costs = [self.units.text(service.cost, service.cost_kind) for service in (first, last)]
         levels = [self.units.text(service.level, service.kind) for service in (first, last)]

@@ -34,7 +34,7 @@ class PlanReport(Report):
     def table(self) -> Rows:
         return self._result.plan
 
-    def brief(self) -> Document:
+    def answer(self) -> Document:
         result, view = self._result, self._view
         evaluator = f", evaluator {result.evaluator}" if result.evaluator else ""
         seconds = number(result.seconds, 2)
@@ -93,7 +93,7 @@ class NoPlanReport(Report):
     def table(self) -> Rows:
         raise InputError(f"There is no plan to write. {self._warnings[-1]}")
 
-    def brief(self) -> Document:
+    def answer(self) -> Document:
         *others, reason = self._warnings
         return Document("There is no feasible plan.", reason, warnings=others, alarming=True)
 

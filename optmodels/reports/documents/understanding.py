@@ -34,6 +34,10 @@ def understood(problem: Problem, schema: Schema) -> list[Section]:
                 rows.append(_history(problem.history, units))
             title = f"Table {spec.name}: {counted(len(table), 'row')}"
             sections.append(Section(title, Rows.of(rows), note=_source(table)))
+    if problem.history and problem.history.movements:
+        headers = ("Type", "Rows", "Taken as")
+        rows = [dict(zip(headers, each, strict=True)) for each in problem.history.movements]
+        sections.append(Section("Movements", Rows.of(rows)))
     if problem.remarks:
         sections.append(Section("Remarks", Rows({"Remark": problem.remarks})))
     return sections

@@ -20,11 +20,13 @@ _RULED = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
 
 
 def show(document: Document, console: Console) -> None:
-    """The decision and its proof, then the overview, then the first rows of the chief tables."""
-    opening = Text(printable(document.headline), "bold")
+    """What was read, the decision and its proof, the overview, and the chief tables' first rows."""
+    if document.opening:
+        console.print(Text(printable(document.opening)), soft_wrap=True)
+    decision = Text(printable(document.headline), "bold")
     if document.verdict:
-        opening.append(f" {printable(document.verdict)}", "red" if document.alarming else "green")
-    console.print(opening, soft_wrap=True)
+        decision.append(f" {printable(document.verdict)}", "red" if document.alarming else "green")
+    console.print(decision, soft_wrap=True)
     for remark in document.remarks:
         console.print(Text(printable(remark)), soft_wrap=True)
     for section in document.overview:

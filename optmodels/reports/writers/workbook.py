@@ -84,6 +84,8 @@ def _write_summary(
         sheet.paragraph(text, widths, bold=True, font_size=13, font_color=BLUE)
 
     sheet.paragraph(document.subject, widths, font_color=MUTED)
+    if document.opening:
+        sheet.paragraph(document.opening, widths, font_color=MUTED)
     sheet.paragraph(document.headline, widths, bold=True, font_size=18)
     colour = "#B3261E" if document.alarming else "#17704A"
     sheet.paragraph(document.verdict, widths, font_size=13, font_color=colour)

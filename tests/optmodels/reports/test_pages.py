@@ -28,7 +28,9 @@ def few(name, parts):
 def test_each_models_page_has_the_decision_first_and_its_own_picture(opened, problem, picture):
     result = optmodels.solve(problem, gap=0.05)
     page = opened(result)
-    assert " ".join(str(result).split()).startswith(page.locator("h1").inner_text())
+    opening, decision = str(result).splitlines()[:2]
+    assert opening == page.locator(".opening").inner_text()
+    assert decision.startswith(page.locator("h1").inner_text())
     for title in (picture, "Cost against service", "Today against the plan"):
         assert page.locator("figure", has_text=title).locator("svg, img").first.is_visible()
     assert page.evaluate("document.body.scrollWidth <= innerWidth")

@@ -135,7 +135,7 @@ def test_a_part_without_a_price_is_stocked_to_a_fill_rate_and_listed_apart(depot
     content = depot({"price": 0}, {}, {"price": 0, "min_fill_rate": 0.9}, max_backorders=1)
     result = optmodels.solve(content)
     assert stocks(result)[::2] == [least_for(0.99), least_for(0.9)]
-    assert str(result).startswith(f"Buy {stocks(result)[1]} parts for")
+    assert str(result).splitlines()[1].startswith(f"Buy {stocks(result)[1]} parts for")
     assert re.search(r"Parts without a price\n.*\n.*\nP1 .*\nP3 ", str(result))
     assert stocks(optmodels.solve(content, set={"unpriced_fill_rate": 0.999}))[0] == least_for(
         0.999

@@ -1,0 +1,123 @@
+"""Which part each row of a history is about."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from evaluators.arrays import Ints
+from optmodels.core.problem import Table
+from optmodels.core.schema import TableSpec
+from optmodels.core.text import counted, listed, quoted
+from optmodels.reading.cells.period_runs import NO_RUN
+from optmodels.reading.findings import Findings
+from optmodels.reading.sources.sheets import distinct
+from optmodels.reading.tables.frames import Frame, frame_of
+from optmodels.reading.tables.headings import Heading
+from optmodels.reading.tables.reader import (
+    TableReader,
+    duplicate_faults,
+    resolve_references,
+    respell,
+)
+
+_SAMPLED = 20_000
+
+
+class Owners:
+    """A history's different keys. Each is read once, in the first row that has it."""
+
+    def __init__(
+        self, frame: Frame, settings: Mapping[str, Any], findings: Findings, once: bool
+    ) -> None:
+        """With `once`, a key may not stand in two rows."""
+        self.frame, self.findings, key = frame, findings, frame.spec.key[:-1]
+        self.spec: TableSpec = replace(frame.spec, columns=frame.spec.columns[: len(key)], key=key)
+        self.which: Ints = np.arange(len(frame.rows)) if once else _key_codes(frame, key)
+        first = np.zeros(self.which.max(initial=-1) + 1, np.int64)
+        first[self.which[::-1]] = frame.rows[::-1]
+        keys = replace(frame, spec=self.spec, rows=first, extra={}, qualifiers=())
+        reader = TableReader(keys, settings, findings)
+        reader.read()
+        self.table, self._once = reader.table(None), once
+
+    def in_table(self, main: Table, known: Mapping[str, Sequence[str]], ignore: bool) -> Ints:
+        """Each row's position in the main table, or -1. `ignore` lets parts be missing there."""
+        table, key, findings = self.table, self.spec.key, self.findings
+        for column in self.spec.columns if ignore else ():
+            respell(table, column.name, known.get(column.refers_to or "", ()), findings)
+        if not ignore:
+            advice = " To leave out such rows, use --set history_unlisted=ignore."
+            resolve_references(table, self.spec, known, findings, advice)
+        if self._once:
+            findings.faults += duplicate_faults(table, self.spec)
+        owners = main.find_key(key, table.columns)
+        unlisted = (owners < 0) & table.given(key[0])
+        if ignore and unlisted.any() and len(main):
+            self._tell_unlisted(main, np.flatnonzero(unlisted), bool(owners.max() >= 0))
+        elif len(key) > 1:
+            message = f"the table {main.name} has no row for this {listed(key)}. Add one."
+            findings.add_new(table.faults(owners < 0, key[-1], message))
+        return owners[self.which]
+
+    def latest_rows(self, times: Ints) -> Ints:
+        """For each part, the index of its row with the highest of these."""
+        part = distinct(self.table.texts(self.spec.key[0]))[1][self.which]
+        order = np.arange(len(part))[:: 1 if times[0] <= times[-1] else -1]
+        last = np.full(part.max() + 1, times.min())
+        np.maximum.at(last, part, times)
+        order = order[(times == last[part])[order]]
+        latest = np.zeros(len(last), np.int64)
+        latest[part[order]] = order
+        return latest
+
+    def _tell_unlisted(self, main: Table, codes: Ints, has_others: bool) -> None:
+        column = self.spec.key[0]
+        names = listed([quoted(name) for name in self.table.texts(column)[codes]], most=3)
+        if not has_others:
+            message = (
+                f"none of these is in the table {main.name}: {names} here, and such as "
+                f"{quoted(main.texts(column)[0])} there. If another column has the same names, "
+                f"use --column history.{column}=HEADER."
+            )
+            self.findings.faults.append(self.table.fault(None, column, message))
+            return
+        rows = counted(np.bincount(self.which)[codes].sum(), "row")
+        message = f"left out {rows}, of {counted(len(codes), column)} not in {main.name}: {names}."
+        self.findings.warn(self.table.fault(None, column, message))
+
+
+def parts_in(
+    heading: Heading, history: Frame, latest: Ints, which: Ints, findings: Findings
+) -> Frame:
+    """The parts of a history that stands alone, each as its latest row has it.
+
+    `heading` is the same header as the main table's, and `which` gives each row's key.
+    """
+    taken = {f.position for name, f in history.fields.items() if name not in heading.spec.key}
+    taken |= history.periods.keys() | {qualifier.position for qualifier in history.qualifiers}
+    matches = [match for match in heading.matches if match.position not in taken]
+    frame = frame_of(replace(heading, matches=matches, run=NO_RUN), findings, history.rows[latest])
+    sample = which[:_SAMPLED]
+
+    def is_constant(position: int) -> bool:
+        cells = distinct(history.sheet.cells[history.rows[:_SAMPLED], position])[1]
+        return len(np.unique(sample * len(cells) + cells)) == len(np.unique(sample))
+
+    for name, (position, header, _) in frame.fields.items():
+        if not is_constant(position):
+            message = f"a part's rows differ in this, so {name} was taken from its latest."
+            findings.warn(frame.fault(None, header, message))
+    extra = {
+        h: place for h, place in frame.extra.items() if place not in taken and is_constant(place)
+    }
+    return replace(frame, extra=extra)
+
+
+def _key_codes(frame: Frame, key: Sequence[str]) -> Ints:
+    columns = [frame.fields[name].position for name in key if name in frame.fields]
+    codes = [distinct(frame.cells(position))[1] for position in columns]
+    if len(codes) < 2:
+        return codes[0] if codes else np.zeros(len(frame.rows), np.int64)
+    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
