@@ -27,8 +27,7 @@ print(time.perf_counter() - started, found)
 """
 _OPENED = "csv.reader(open(sys.argv[2], newline=''), delimiter=';')"
 READERS = {
-    "`csv`, rows dropped": ("import csv", f"found = sum(1 for _ in {_OPENED})"),
-    "`csv`, rows kept": ("import csv, gc; gc.disable()", f"found = len(rows := list({_OPENED}))"),
+    "`csv`": ("import csv", f"found = sum(1 for _ in {_OPENED})"),
     "`load`": (
         "import optmodels; load = optmodels.load",
         "problem = load(sys.argv[1], history=sys.argv[2], set={'history_period': 'month'})\n"
@@ -38,7 +37,7 @@ READERS = {
 
 
 def write_exports(folder: Path, rows: int, with_times: bool) -> tuple[Path, Path]:
-    """A parts list, and a ledger as SAP lists it: padded numbers, dotted dates, a trailing minus."""
+    """A parts list, and a ledger with padded numbers, dotted dates and a trailing minus."""
     random = np.random.default_rng(1)
     parts, ledger = folder / "parts.csv", folder / "ledger.csv"
     with parts.open("w", newline="") as file:
@@ -73,17 +72,16 @@ def main() -> None:
     for with_times in (False, True):
         with tempfile.TemporaryDirectory() as folder:
             files = write_exports(Path(folder), rows, with_times)
-            seconds, peak = {}, {}
-            for name, (setup, work) in READERS.items():
-                command = [sys.executable, "-c", _TIMED.format(setup=setup, work=work), *files]
-                runs = [process_usage(command) for _ in range(3)]
-                seconds[name] = min(float(run.stdout.split()[0]) for run in runs)
-                peak[name] = max(run.peak_megabytes for run in runs)
-        *baselines, ours = seconds.values()
-        dates = "with the time of day" if with_times else "days"
-        table.append([dates, *seconds.values(), *(ours / b for b in baselines), peak["`load`"]])
-    headings = [f"{name} (s)" for name in READERS]
-    print_table(["dates", *headings, "over dropped", "over kept", "peak (MB)"], table)
+            codes = [_TIMED.format(setup=setup, work=work) for setup, work in READERS.values()]
+            turns = [
+                [process_usage([sys.executable, "-c", c, *files]) for c in codes] for _ in range(3)
+            ]
+        theirs, ours = (min(float(t[at].stdout.split()[0]) for t in turns) for at in (0, 1))
+        peak = max(turn[1].peak_megabytes for turn in turns)
+        table.append(
+            ["with the time of day" if with_times else "days", theirs, ours, ours / theirs, peak]
+        )
+    print_table(["dates", *(f"{name} (s)" for name in READERS), "ratio", "peak MB"], table)
 
 
 if __name__ == "__main__":

@@ -79,6 +79,9 @@ def stamps_of(frame: Frame, settings: Mapping[str, Any], findings: Findings) -> 
 
 def _texts(cells: Cells) -> tuple[list[str], Ints]:
     """The different ones without their time of day, and which each cell is; -1 for a blank."""
+    if len(cells) and ":" in str(cells[0]):  # Nearly all differ, and one pass is far quicker.
+        days = without_time("\n".join(map(str, cells))).split("\n")
+        cells = cells_of(days) if len(days) == len(cells) else cells
     different, codes = distinct(cells)
     texts, merged = distinct(cells_of(["", *(without_time(text_of(cell)) for cell in different)]))
     return texts[1:].tolist(), (merged[1:] - 1)[codes]

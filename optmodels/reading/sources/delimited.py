@@ -13,13 +13,14 @@ from optmodels.core.text import listed
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.drawn_lists import drawn_rows
 from optmodels.reading.sources.sheets import Sheet
-from optmodels.reading.sources.stacking import stacked
+from optmodels.reading.sources.stacking import RowBlock, stacked, stacked_blocks
 
 _SEPARATORS = "\t;|,"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
 _BADLY_SPLIT = re.compile(r"[\t;|=]|(?<!\d),|,(?!\d)")
 _SAMPLED_LINES = 200
-_LETTERS_AT_ONCE = 1_000_000
+_LETTERS_AT_ONCE = 20_000
+"""Few enough that their cells stay in the processor's cache."""
 
 
 def read_delimited(text: str, name: str, file: str, findings: Findings) -> Sheet:
@@ -27,13 +28,9 @@ def read_delimited(text: str, name: str, file: str, findings: Findings) -> Sheet
         return Sheet(name, stacked(rows, file)[0], file, separator="|")
     declared = _DECLARED_SEPARATOR.match(text)
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda s: _fitness(text, s))
-    records = _reader(_lines(text), separator)
     try:
-        cells, widths = stacked(records, file)
-        is_sound = records.line_num == len(cells)
+        cells, widths = stacked_blocks((_block(piece, separator) for piece in _pieces(text)), file)
     except csv.Error:
-        is_sound = False
-    if not is_sound:
         cells, widths = stacked(_forgiving_records(text, separator, file, findings), file)
     if declared:
         cells[0] = ""
@@ -44,17 +41,34 @@ def _reader(lines: Iterator[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
 
 
+def _pieces(text: str) -> Iterator[str]:
+    """Of whole lines."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _LETTERS_AT_ONCE) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
 def _lines(text: str) -> Iterator[str]:
     """Piece by piece, since `StringIO` holds four bytes for each letter."""
+    return chain.from_iterable(io.StringIO(piece, newline="") for piece in _pieces(text))
 
-    def pieces() -> Iterator[io.StringIO]:
-        start = 0
-        while start < len(text):
-            end = text.find("\n", start + _LETTERS_AT_ONCE) + 1 or len(text)
-            yield io.StringIO(text[start:end], newline="")
-            start = end
 
-    return chain.from_iterable(pieces())
+def _block(piece: str, separator: str) -> RowBlock:
+    """Plain lines of one width are split all at once. Raises `csv.Error` unless each is a row."""
+    plain = piece.replace("\r\n", "\n").replace("\n", f"{separator}\n{separator}")
+    is_plain = not any(mark in plain for mark in ('"', "\r", f"{separator} ")) and plain[0] != " "
+    if is_plain and piece[-1] == "\n" and len(piece) < csv.field_size_limit():
+        cells, count = plain.split(separator), piece.count("\n")
+        width = cells.index("\n")
+        if width > 1 and cells[width :: width + 1] == ["\n"] * count:
+            return RowBlock([cells[at : -1 : width + 1] for at in range(width)], [width] * count)
+    records = _reader(_lines(piece), separator)
+    rows = list(records)
+    if len(rows) != records.line_num:
+        raise csv.Error
+    return RowBlock.of(rows)
 
 
 def _forgiving_records(

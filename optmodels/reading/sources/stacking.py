@@ -1,41 +1,64 @@
 """From rows of any lengths to one rectangle of cells."""
 
 from collections.abc import Iterable, Sequence
-from itertools import chain, islice
+from itertools import islice, repeat, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.arrays import Ints
-from optmodels.reading.sources.sheets import Cells
+from optmodels.reading.sources.sheets import Cells, cells_of
 from optmodels.reading.sources.sizes import check_shape
 
 _ROWS_AT_ONCE = 250
 """Few enough that they stay in the processor's cache."""
-_MOST_REMEMBERED = 300_000
+_MOST_REMEMBERED = 200_000
+
+
+class RowBlock(NamedTuple):
+    """Some rows, by column."""
+
+    columns: Sequence[Sequence[object]]
+    widths: Sequence[int]
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[object]]) -> "RowBlock":
+        return cls(list(zip_longest(*rows, fillvalue="")), list(map(len, rows)))
 
 
 def stacked(
     rows: Iterable[Sequence[object]], file: str, place: str | None = None
 ) -> tuple[Cells, Ints]:
-    """And each row's own length. Equal cells are held once: in a ledger most are repeats."""
-    rows, width = iter(rows), 0
-    blocks: list[Cells] = []
+    """And each row's own length."""
+    rows = iter(rows)
+    blocks = iter(lambda: list(islice(rows, _ROWS_AT_ONCE)), [])
+    return stacked_blocks(map(RowBlock.of, blocks), file, place)
+
+
+def stacked_blocks(
+    blocks: Iterable[RowBlock], file: str, place: str | None = None
+) -> tuple[Cells, Ints]:
+    """Equal cells of a column are held once, as most of a ledger's are repeats."""
+    columns: list[list[object]] = []
+    known: list[dict[object, object] | None] = []
     widths: list[int] = []
-    known: dict[object, object] = {}
-    while block := list(islice(rows, _ROWS_AT_ONCE)):
-        lengths = list(map(len, block))
-        widths += lengths
-        width = max(width, *lengths)
-        check_shape(len(widths), width, file, place)
-        if min(lengths) < width:
-            block = [[*row, *[""] * (width - len(row))] for row in block]
-        if len(known) > _MOST_REMEMBERED:
-            known = {}
-        flat = list(chain.from_iterable(block))
-        shared = np.fromiter(map(known.setdefault, flat, flat), object, len(flat))
-        blocks.append(shared.reshape(len(block), width))
-    for index, narrow in enumerate(blocks):
-        if narrow.shape[1] < width:
-            blanks = np.full((len(narrow), width - narrow.shape[1]), "", object)
-            blocks[index] = np.hstack([narrow, blanks])
-    return np.concatenate(blocks or [np.empty((0, 0), object)]), np.array(widths, np.int64)
+    for block in blocks:
+        check_shape(
+            len(widths) + len(block.widths), max(len(columns), len(block.columns)), file, place
+        )
+        for _ in block.columns[len(columns) :]:
+            columns.append([""] * len(widths))
+            known.append({})
+        for index, (column, seen) in enumerate(zip(columns, known, strict=True)):
+            if index >= len(block.columns):
+                column.extend(repeat("", len(block.widths)))
+                continue
+            new = block.columns[index]
+            column.extend(new if seen is None else map(seen.setdefault, new, new))
+            if seen and len(seen) > _MOST_REMEMBERED:
+                known[index] = None
+        widths += block.widths
+    cells = np.empty((len(widths), len(columns)), object, order="F")
+    while columns:
+        cells[:, len(columns)] = cells_of(columns.pop())
+    return cells, np.array(widths, np.int64)
