@@ -119,7 +119,7 @@ class Unit:
             return False
         if self.thousands and kind not in (Kind.COUNT, Kind.RATE):
             return False
-        if (self.pieces and kind is not Kind.MONEY) or (self.is_mean and kind is Kind.COUNT):
+        if self.pieces and kind is not Kind.MONEY:
             return False
         if kind is Kind.LEVEL:
             return not self.time or bool(self.per)

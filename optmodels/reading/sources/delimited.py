@@ -76,10 +76,9 @@ def _forgiving_records(
 ) -> Iterator[list[str]]:
     """Quotes that are left open or close too early are text, if that gives a row its width."""
     lines, strays, at, row = list(_lines(text)), [], 0, 0
-    widths = Counter(
-        len(_split(line, separator)) for line in lines[:_SAMPLED_LINES] if line.strip()
-    )
-    width = max(widths, key=lambda width: (width > 1, widths[width]))
+    closed = (line for line in lines[:_SAMPLED_LINES] if line.strip() and not line.count('"') % 2)
+    widths = Counter(len(_split(line, separator)) for line in closed) or Counter([0])
+    usual = max(widths, key=lambda width: (width > 1, widths[width], width))
     while at < len(lines):
         reader, row = _reader(map(lines.__getitem__, range(at, len(lines))), separator), row + 1
         try:
@@ -88,6 +87,7 @@ def _forgiving_records(
             record, error = [], str(refusal)
         taken = lines[at : at + reader.line_num]
         if error or len(taken) > 1:
+            width = usual if error else max(widths)
             if all(len(_split(line, separator)) == width for line in taken[: 1 if error else 2]):
                 record, taken = _split(taken[0], separator), taken[:1]
                 strays.append(row)

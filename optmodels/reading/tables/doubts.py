@@ -23,12 +23,15 @@ def table_doubts(table: Table, frame: Frame, time_unit: str | None) -> Iterator[
             "plan must obey. If these are your system's present reorder levels, leave them out "
             f"with {' '.join(f'--column {name}=' for name in names)} (nothing after the =)."
         )
-    if "owned" in table.columns and not {"owned"} & {*table.headers, *frame.declined}:
+    if "owned" in table.columns and not {"owned", "mtbf"} & {*table.headers, *frame.declined}:
+        # A list by mtbf is most often for a new fleet, which owns nothing.
         sample, others = Sample(frame.sheet, frame.rows), {q.position for q in frame.qualifiers}
         numbers = {
             h: sample.numbers(place) for h, place in frame.extra.items() if place not in others
         }
-        counts = [h for h, its in numbers.items() if (its > 0).any() and not (its % 1 > 0).any()]
+        counts = [
+            h for h, its in numbers.items() if (its > 0).any() and not (np.floor(its) < its).any()
+        ]
         if counts and not frame.sheet.tidy:
             yield frame.sheet.fault(
                 "no column gives the stock owned, so all is bought anew. If one of "

@@ -55,14 +55,21 @@ class Lexicon:
             meaning = Meaning(rank, column, NO_UNIT, None, is_preferred=is_preferred)
             self._columns.setdefault(_key(words(name)), meaning)
             self._columns.setdefault(_key(sorted(words(name))), meaning)
+        for rank, name, column in named:
+            joined = re.sub("[ _]", "", name)  # In one word, `number` is not known to be `no`.
+            self._columns.setdefault(joined, Meaning(rank % _LOOSE + _LOOSE, column, NO_UNIT, None))
+        self._words = {*self._columns, *(word for _, name, _ in named for word in words(name))}
 
     def meaning(self, header: str) -> Meaning | None:
         """By the whole header, or by what is left without its unit, or without its brackets."""
         if len(header) > _LONGEST_HEADER or not any(map(str.isalpha, header)):
             return None
-        outside = _BRACKETS.sub(" ", header).casefold()
-        barred = {token for word, token in _NO_UNITS.items() if word in outside}
+        outside = _BRACKETS.sub(" ", header)
+        barred = {token for word, token in _NO_UNITS.items() if word in outside.casefold()}
         if match := self._match(words(header), barred):
+            bare = self._match(words(outside), barred) if match.is_loose else None
+            if bare and bare.column is match.column and not bare.is_loose:
+                match = match._replace(rank=bare.rank + _WITH_REMARK)
             found = meaning_as(match.column, header, understood=True)
             if not (found.off_calendar or found.unit.usage):
                 return match
@@ -83,14 +90,24 @@ class Lexicon:
         orders = dict.fromkeys([tuple(tokens), _unit_last(tokens)])
         ends = range(len(tokens), 0, -1)
         plain = ((False, order, 0, end) for order in orders for end in ends)
-        loose = ((True, order, at, end) for order in orders for end in ends for at in range(end))
+        loose = (
+            (True, order, first, end)
+            for order in orders
+            for end in ends
+            if order[end - 1] in self._words
+            for first in range(end)
+        )
         for is_loose, order, first, end in chain(plain, loose):
             stem, rest = order[first:end], order[:first] + order[end:]
             match = self._columns.get(_key(stem)) or self._columns.get(_key(sorted(stem)))
-            if not match or any(token in barred for token in rest):
+            if not match or stem[-1] == "in" or any(token in barred for token in rest):
                 continue
             unit = unit_of(rest, is_loose)
-            if unit and unit.suits(match.column.kind) and (unit != NO_UNIT or not first):
+            if unit and unit.time and stem[-1] == "/" and match.column.kind is not Kind.DURATION:
+                continue
+            if unit and is_loose and unit.is_mean and match.column.kind is Kind.COUNT:
+                continue
+            if unit and _suits(unit, match.column, tokens) and (unit != NO_UNIT or not first):
                 is_loose = (is_loose or bool(unit.pieces)) and not match.is_loose
                 return match._replace(rank=match.rank + _LOOSE * is_loose, unit=unit)
         return None
@@ -98,7 +115,9 @@ class Lexicon:
 
 def meaning_as(column: Column, header: str, understood: bool = False) -> Meaning:
     """The unit and the remark of a header that is known to mean this column."""
-    remarks = [] if understood else [r for r in _BRACKETS.findall(header) if not _fits(r, column)]
+    remarks = (
+        [] if understood else [r for r in _BRACKETS.findall(header) if not _fits(r, column, header)]
+    )
     usage, rest = split_usage(header)
     if usage and column.by_usage:
         unit = meaning_as(column, rest, understood=True).unit
@@ -112,31 +131,41 @@ def meaning_as(column: Column, header: str, understood: bool = False) -> Meaning
     if words(header) == words(column.name):
         return Meaning(0, column, NO_UNIT, None)
     known = _BRACKETS.sub(lambda found: " " if found[1] in remarks else found[0], header)
-    unit, left = _unit_among(_unit_last(words(known)), column.kind)
+    unit, left = _unit_among(_unit_last(words(known)), column)
     if not understood and column.kind.timed and unit.time:
         remarks += [token for token in left if token[-1].isdigit()]
     return Meaning(0, column, unit, "; ".join(remarks) or None)
 
 
-def _unit_among(tokens: tuple[str, ...], kind: Kind) -> tuple[Unit, tuple[str, ...]]:
+def _unit_among(tokens: tuple[str, ...], column: Column) -> tuple[Unit, tuple[str, ...]]:
     """The longest run of words that is a unit, and the other words. Few units can stand first."""
     count = min(len(tokens), _MOST_WORDS)
     for length in range(count, 0, -1):
         for first in range(len(tokens) - length, len(tokens) - count - 1, -1):
             unit = unit_of(tokens[first : first + length], True)
             is_last = first + length == len(tokens)
-            if unit and unit.suits(kind) and (unit.per or unit.is_money or is_last):
-                if unit.is_window and "mean" in tokens:
-                    return NO_UNIT, tokens
-                if unit != NO_UNIT:
-                    return unit, tokens[:first] + tokens[first + length :]
+            can_stand = unit and unit != NO_UNIT and (unit.per or unit.is_money or is_last)
+            if unit and can_stand and _suits(unit, column, tokens):
+                return unit, tokens[:first] + tokens[first + length :]
     return NO_UNIT, tokens
 
 
-def _fits(bracket: str, column: Column) -> bool:
-    """Whether it is a unit that a cell could have too, or one of a header that suits."""
+def _suits(unit: Unit, column: Column, header: Collection[str]) -> bool:
+    """Only demand is added up over the past. A mean or a rate of last year may be per month."""
+    if (unit.is_window or unit.is_value or unit.is_total) and not column.is_demand:
+        return False
+    return unit.suits(column.kind) and not (unit.is_window and {"mean", "rate"} & set(header))
+
+
+def _fits(bracket: str, column: Column, header: str) -> bool:
+    """Whether it is a unit that suits, or one that any cell could have."""
     unit = unit_in(bracket, True)
-    return bool(unit and (unit.suits(column.kind) or (unit_in(bracket) and not unit.pieces)))
+    return bool(unit and (_suits(unit, column, words(header)) or _is_common(bracket)))
+
+
+def _is_common(text: str) -> bool:
+    unit = unit_in(text)
+    return bool(unit and not unit.pieces)
 
 
 def _is_value(header: str) -> bool:
@@ -145,7 +174,10 @@ def _is_value(header: str) -> bool:
 
 
 def _understood_part(header: str, in_header: bool) -> str:
-    return _BRACKETS.sub(lambda found: found[0] if unit_in(found[1], in_header) else " ", header)
+    def kept(found: re.Match[str]) -> str:
+        return found[0] if (unit_in(found[1], True) if in_header else _is_common(found[1])) else " "
+
+    return _BRACKETS.sub(kept, header)
 
 
 def _unit_last(tokens: Sequence[str]) -> tuple[str, ...]:

@@ -147,7 +147,8 @@ class _HeaderSearch:
         texts = [text.strip("()[]") for text in self.texts(row)]
         units = [text if _is_unit(text) else "" for text in texts]
         is_unnamed = key is not None and squeezed(texts[key]) in ("", "unit", "units", "uom")
-        if not (units == texts or (is_unnamed and not any(map(numeral, texts)))):
+        others = [text for text, unit in zip(texts, units, strict=True) if text != unit]
+        if others and (not is_unnamed or any(map(numeral, others))):
             return heading
         if all(unit_in(unit, True) == NO_UNIT for unit in units):
             return heading

@@ -69,7 +69,7 @@ def _qualifiers(
     price = next(
         (m.meaning.column.name for m in others if m.meaning.column.kind is Kind.MONEY), None
     )
-    if of_unit and 2 * sum(bool(row_unit(text, TIME_UNIT)) for text in texts) > len(texts):
+    if of_unit and 2 * sum(bool(row_unit(text, TIME_UNIT)) for text in texts) >= len(texts):
         timed = [match for match in others if match.meaning.column.kind.timed]
         named = [match for match in timed if of_unit[1] in _stems(match)]
         beside = [match for match in timed if match.position == position - 1 and not of_unit[1]]
