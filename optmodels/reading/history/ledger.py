@@ -10,7 +10,14 @@ from evaluators.arrays import Floats, Ints
 from optmodels.core.problem import Movement
 from optmodels.core.text import counted, listed, quoted
 from optmodels.reading.findings import Findings
-from optmodels.reading.history.movements import BLANK, ISSUE, OTHER, REVERSAL, MovementTypes
+from optmodels.reading.history.movements import (
+    BLANK,
+    ISSUE,
+    OTHER,
+    REVERSAL,
+    MovementTypes,
+    type_name,
+)
 from optmodels.reading.sources.sheets import cells_of, distinct, text_of
 from optmodels.reading.tables.frames import Frame
 from optmodels.reading.tables.headings import Field
@@ -46,11 +53,12 @@ class Ledger:
         names, which = _names(self.frame, field.position)
         roles, rows = [types.role(name) for name in names], np.bincount(which).tolist()
         if not types.listed and not any(roles):
-            if not field.meaning.is_loose:
+            if not field.meaning.is_loose and names != [BLANK]:
                 message = f"no type is known, so all were taken alike: {_counts(names, rows)}. "
                 self._warn(f"{message}To tell them apart, use {_TYPE_ADVICE}.", field.header)
             return None
-        if field.meaning.is_loose and not types.listed and ISSUE not in roles:
+        is_unlike = ISSUE not in roles or set(roles) == {ISSUE, None}
+        if field.meaning.is_loose and not types.listed and is_unlike:
             return None
         moves = np.bincount(which, (abs(numbers) > 0).any(axis=1)) > 0
         for code in [code for code, role in enumerate(roles) if role is None and moves[code]]:
@@ -101,7 +109,7 @@ class Ledger:
 
 def _names(frame: Frame, position: int) -> tuple[list[str], Ints]:
     different, codes = distinct(frame.cells(position))
-    names, merged = distinct(cells_of([text_of(cell) or BLANK for cell in different]))
+    names, merged = distinct(cells_of([type_name(text_of(cell)) for cell in different]))
     return names.tolist(), merged[codes]
 
 

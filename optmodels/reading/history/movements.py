@@ -50,5 +50,11 @@ class MovementTypes:
         return next((role for role, pattern in _WORDS.items() if re.search(pattern, spaced)), None)
 
 
+def type_name(text: str) -> str:
+    """A code may have been saved as a number, such as `261.0`."""
+    is_number = re.fullmatch(r"\d+(?:[.,]0+|[.,]?\d*[eE]\+?\d\d?)", text, re.ASCII)
+    return f"{float(text.replace(',', '.')):.15g}" if is_number else text or BLANK
+
+
 def _key(name: str) -> str:
     return squeezed(name) or name.strip()

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -79,12 +80,23 @@ def stamps_of(frame: Frame, settings: Mapping[str, Any], findings: Findings) -> 
 
 def _texts(cells: Cells) -> tuple[list[str], Ints]:
     """The different ones without their time of day, and which each cell is; -1 for a blank."""
-    if len(cells) and ":" in str(cells[0]):  # Nearly all differ, and one pass is far quicker.
-        days = without_time("\n".join(map(str, cells))).split("\n")
-        cells = cells_of(days) if len(days) == len(cells) else cells
-    different, codes = distinct(cells)
+    different, codes = _days(cells) or distinct(cells)
     texts, merged = distinct(cells_of(["", *(without_time(text_of(cell)) for cell in different)]))
     return texts[1:].tolist(), (merged[1:] - 1)[codes]
+
+
+def _days(cells: Cells) -> tuple[Cells, Ints] | None:
+    """The quick way for times, which nearly all differ, if their dates have one length."""
+    length = len(without_time(first := str(cells[0]))) if len(cells) else 0
+    if not length or length == len(first):
+        return None
+    starts, codes = distinct(
+        np.fromiter(map(itemgetter(slice(length + 1)), map(str, cells)), object)
+    )
+    is_cut_right = all(
+        start[length:] == first[length] and any_period(start[:-1]) for start in starts
+    )
+    return (cells_of([start[:-1] for start in starts]), codes) if is_cut_right else None
 
 
 def _numbered(text: str, unit: str | None) -> str:

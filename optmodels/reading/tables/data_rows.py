@@ -51,7 +51,7 @@ def data_rows(
 
 def _repeats_header(cells: Cells, rows: Ints, header_row: int, needed: Sequence[int]) -> Flags:
     """As an export repeats it on every page."""
-    same: Flags = cells[rows, needed[0]] == cells[header_row, needed[0]]
+    same: Flags = (cells[:, needed[0]] == cells[header_row, needed[0]])[rows]
     for index in np.flatnonzero(same):
         same[index] = cells.shape[1] > 1 and (cells[rows[index]] == cells[header_row]).all()
     return same
@@ -59,9 +59,9 @@ def _repeats_header(cells: Cells, rows: Ints, header_row: int, needed: Sequence[
 
 def _subtotals(cells: Cells, rows: Ints, needed: Sequence[int]) -> Iterator[int]:
     """Rows that say that they are totals, and lack something that a data row has."""
-    incomplete = np.logical_or.reduce([cells[rows, position] == "" for position in needed])
-    for row in rows[incomplete].tolist():
-        if _is_labelled_total(cells[row]):
+    are_true = np.logical_and.reduce([cells[:, position].astype(bool) for position in needed])
+    for row in rows[~are_true[rows]].tolist():
+        if "" in cells[row, list(needed)] and _is_labelled_total(cells[row]):
             yield row
 
 

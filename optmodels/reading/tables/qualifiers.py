@@ -59,7 +59,7 @@ def row_unit(text: str, kind: str) -> Unit | None:
 def _qualifiers(
     heading: Heading, position: int, header: str, sample: Sample
 ) -> Iterator[Qualifier]:
-    name = squeezed(header)
+    name = squeezed(re.split(r"[(\[]", header)[0])
     kinds = [kind for kind, pattern in _HEADERS.items() if re.fullmatch(pattern, name)]
     of_unit = _OF_UNIT.fullmatch(name)
     if not (kinds or of_unit) or not (texts := sample.texts(position)):

@@ -78,6 +78,7 @@ def test_each_kind_of_export_is_read_rightly_or_the_flag_is_named(check, case):
         ("Unit cost", {"Price (EUR/1,000 pcs)": (420000, 75500)}),
         ("Unit cost", {"Per": ("1.000", ""), "Moving price": (420000, 75.5)}),
         ("Unit cost", {"STPRS": (840, 75.5), "PEINH": (2, 1)}),
+        ("Unit cost", {"Standard price": (4200, 75.5), "Price unit (pcs)": (10, 1)}),
         ("Unit cost", {"Price unit": (420, 75.5)}),
         ("Unit cost", {"Price/unit": (420, 75.5), "Crcy": ("EUR", "€")}),
         ("Unit cost", {"Price": (420, 75.5), "Price unit": ("EA", "EA")}),

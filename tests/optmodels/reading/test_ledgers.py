@@ -52,6 +52,11 @@ def test_issues_count_reversals_cancel_and_the_rest_is_left_out(check, types, si
     assert 'left out 1 row, of 1 part not in parts: "C"' in " ".join(read["warnings"])
 
 
+def test_codes_that_were_saved_as_numbers_are_known(check):
+    text = ledger("261.0", "2.62E+02", "101.00", "+++")
+    assert totals(check(PARTS, *MONTHLY, history=text)) == [(4, 3), (2, 3)]
+
+
 def test_an_unknown_type_is_asked_about_and_the_answers_are_kept(check, tmp_path):
     text, config = ledger("Z1", "262", "Z9"), tmp_path / "erp.toml"
     assert """row 2, column "MvT": is "Z1" demand (3 rows)?""" in check(PARTS, history=text)
