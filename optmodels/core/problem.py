@@ -13,7 +13,7 @@ from optmodels.core.errors import Fault
 
 Texts = NDArray[np.object_]
 
-_PINS = ("min_stock", "max_stock")
+PINS = ("min_stock", "max_stock")
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ class Problem:
         """The same problem with `min_stock` and `max_stock` left blank; None if it has neither."""
         freed = {}
         for name, table in self.tables.items():
-            pins = [pin for pin in _PINS if pin in table.columns and table.given(pin).any()]
+            pins = [pin for pin in PINS if pin in table.columns and table.given(pin).any()]
             if pins:
                 blanks = {pin: np.full(len(table), np.nan) for pin in pins}
                 freed[name] = replace(table, columns={**table.columns, **blanks})

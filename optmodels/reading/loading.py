@@ -15,7 +15,9 @@ from optmodels.core.problem import History, Problem, Table
 from optmodels.core.schema import Kind, Schema
 from optmodels.reading.cells.conversion import Reading, common_currency, common_time_unit, convert
 from optmodels.reading.findings import Findings
-from optmodels.reading.history.owners import Owners, parts_in
+from optmodels.reading.history.ledger import with_types_found
+from optmodels.reading.history.lone import parts_in
+from optmodels.reading.history.owners import Owners
 from optmodels.reading.history.quantities import HistoryReader
 from optmodels.reading.history.timeline import Dating
 from optmodels.reading.sources.containers import open_book
@@ -103,16 +105,7 @@ class _Loading:
 
     def problem(self, check: Callable[[Problem], list[Fault]]) -> Problem:
         settings, findings, name = self.settings, self.findings, self.schema.main_table
-        given = [column.name for column in self.given]
-        frames = self.framing.frames([change.column.name for change in self.changes], given)
-        past = self._history_reader(frames)
-        dating = past.dating() if past else None
-        owners = self._owners(past)
-        if past and owners and name not in frames and name in self.framing.headings:
-            latest = owners.latest_rows(past.times(dating))
-            heading = self.framing.headings[name]
-            frames[name] = parts_in(heading, past.frame, latest, owners.which, findings)
-        self.framing.check_choices(frames)
+        frames, past, dating, owners = self._frames()
         readers = {
             s.name: TableReader(
                 frames.get(s.name) or empty_frame(s, self.book.file),
@@ -145,6 +138,25 @@ class _Loading:
         findings.raise_faults()
         warnings, remarks = (tuple(dict.fromkeys(x)) for x in (findings.warnings, findings.remarks))
         return replace(problem, warnings=warnings, remarks=remarks)
+
+    def _frames(
+        self,
+    ) -> tuple[dict[str, Frame], HistoryReader | None, Dating | None, Owners | None]:
+        """And the history's dates and keys, from which a lone history gets its main table."""
+        main, framing, findings = self.schema.main_table, self.framing, self.findings
+        changed = [change.column.name for change in self.changes]
+        frames = framing.frames(changed, [column.name for column in self.given])
+        if "history" in frames:
+            frames["history"] = with_types_found(frames["history"], self.settings, findings)
+        past = self._history_reader(frames)
+        dating, owners = past.dating() if past else None, self._owners(past)
+        if past and owners and main not in frames and main in framing.headings:
+            heading, latest = framing.headings[main], owners.latest_rows(past.times(dating))
+            frames[main], frames["history"] = parts_in(
+                heading, past.frame, latest, owners.which, findings
+            )
+        framing.check_choices(frames)
+        return frames, past, dating, owners
 
     def _history_reader(self, frames: Mapping[str, Frame]) -> HistoryReader | None:
         main, apart = frames.get(self.schema.main_table), frames.get("history")

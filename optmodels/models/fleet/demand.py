@@ -135,6 +135,7 @@ def form_faults(problem: Problem, graph: StateGraph, forms: Forms) -> list[Fault
         column = "mtbf" if "mtbf" in parts.headers and not forms.rate.any() else "demand_rate"
         faults += parts.faults(count == 0, column, f"this part's demand is missing. {advice}")
     elif len(parts):
+        advice += " If one of yours is the rate, name it with --column demand_rate=HEADER."
         faults.append(parts.fault(None, "demand_rate", f"no column gives the demand. {advice}"))
 
     message = "this applies only with demand_rate. Fill that in, or leave this blank."

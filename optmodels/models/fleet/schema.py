@@ -55,7 +55,7 @@ DEMAND_RATE = Column(
     Kind.RATE,
     "The mean demand of the whole fleet per unit of time.",
     aliases=("demand", "mean demand", "average demand", "usage", "removal rate"),
-    likely=("consumption", "issues", "removals", "qty used", "qty issued", "verbrauch"),
+    likely=("consumption", "issues", "removals", "failures", "qty used", "qty issued", "verbrauch"),
     is_demand=True,
 )
 QUANTITY = Column(

@@ -66,6 +66,7 @@ def _tell_guess(column: Column, values: Values, unit: str, like: str, findings: 
         message = (
             f"no unit is given, and {taken} is unlikely. Say which, with such as {flag}{likely}."
         )
+        message += ' Or head it such as "Usage 6 months".' * column.is_demand
         findings.faults.append(replace(place, message=message))
     else:
         message = f"no unit is given, so this was taken {taken}, like the {like}. "

@@ -18,6 +18,8 @@ _NOW = re.compile(
     r"|(?:month|week) ?-? ?0)\)?"
 )
 _LEAST_MONTHS = 3
+_SUBTOTALS = ("quarter", "year", "hour")
+"""Beside dates, `H1` is a half year."""
 
 
 class PeriodRun(NamedTuple):
@@ -103,7 +105,7 @@ def _months_without_year(headers: Mapping[int, str]) -> PeriodRun | None:
 def _subtotals(periods: Mapping[int, Period]) -> list[int]:
     """The years and quarters that other columns are parts of."""
     dated = [period for period in periods.values() if period.scale != NUMBERS]
-    long = {p: period for p, period in periods.items() if period.unit in ("quarter", "year")}
+    long = {p: period for p, period in periods.items() if period.unit in _SUBTOTALS}
     parts = [period for period in dated if period.unit != "year"]
 
     def has_parts(whole: Period) -> bool:

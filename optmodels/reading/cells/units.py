@@ -100,6 +100,12 @@ class Unit:
     def is_money(self) -> bool:
         return self.is_value or self.currency is not None
 
+    @property
+    def is_scaled_money(self) -> bool:
+        """Such as kEUR."""
+        name = self.currency or ""
+        return name[:1] in ("k", "M") and name[1:] in _CURRENCIES.values()
+
     def within(self, header: "Unit") -> "Unit":
         """A cell's unit, with its header's for whatever the cell does not say."""
         timed = self if self.time or (self.usage and not header.per) else header
@@ -150,7 +156,8 @@ _PHRASES = (
 _HEADER_PHRASES = (
     _phrase(f"(?:over |for )?(?:the )?(?:{_LAST} |[lrt] )?{_NUMBER} {_TIME}", is_window=True),
     _phrase(f"(?:over |for )?(?:the )?{_LAST} {_TIME}", is_window=True),
-    _phrase(r"[lrt]tm|ly|(?:fy |year )?20\d\d", is_window=True, time="year"),
+    _phrase(r"(?P<since>20\d\d) (?:to )?(?P<until>20\d\d)", is_window=True, time="year"),
+    _phrase(r"[lrt]tm|ly|(?:fy |year )?20\d\d(?: / \d\d)?|fy \d\d", is_window=True, time="year"),
     *_PHRASES,
     _phrase("thousands?|(?:x )?1[.,]?000|000(?: s)?", thousands=True),
     _phrase("value|spend|spending", is_value=True),
@@ -183,6 +190,8 @@ def unit_of(tokens: tuple[str, ...], in_header: bool = False) -> Unit | None:
         matches = ((found, says) for phrase, says in phrases if (found := phrase.match(text, at)))
         if not (match := next(matches, None)) or (says := _said(*match)) is None:
             return None
+        if window and says.get("is_window"):
+            return None
         slots = window if says.get("is_window") else said
         if any(slots.setdefault(slot, value) != value for slot, value in says.items()):
             return None
@@ -200,6 +209,10 @@ def _said(found: re.Match[str], says: dict[str, object]) -> dict[str, object] | 
         says["time"] = (TIME_WORDS | ADVERBS).get(time, "month")
     if "time" in says:
         says.setdefault("per", 1.0 if says.get("is_window") else None)
+    if parts.get("since"):
+        says["per"] = years = float(parts["until"]) - float(parts["since"]) + 1
+        if years < 3:
+            return None  # 2023-2024 may be one fiscal year.
     if currency := parts.get("currency"):
         says["currency"] = _CURRENCIES[currency]
     for group, slot in (("number", "per"), ("pieces", "pieces")):

@@ -1,7 +1,7 @@
 """From signed or typed movements to demand: issues count, and their reversals cancel them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,9 +20,12 @@ from optmodels.reading.history.movements import (
 )
 from optmodels.reading.sources.sheets import cells_of, distinct, text_of
 from optmodels.reading.tables.frames import Frame
+from optmodels.reading.tables.headers import meaning_as
 from optmodels.reading.tables.headings import Field
 
 _TYPE_ADVICE = "--set issue_types=TYPE (demand), reversal_types (cancels demand) or other_types"
+_SAMPLED = 20_000
+_MOST_TYPES = 30
 
 
 class Issues(NamedTuple):
@@ -52,13 +55,13 @@ class Ledger:
         """None if the column turns out to hold no movement types."""
         names, which = _names(self.frame, field.position)
         roles, rows = [types.role(name) for name in names], np.bincount(which).tolist()
-        if not types.listed and not any(roles):
-            if not field.meaning.is_loose and names != [BLANK]:
-                message = f"no type is known, so all were taken alike: {_counts(names, rows)}. "
-                self._warn(f"{message}To tell them apart, use {_TYPE_ADVICE}.", field.header)
-            return None
-        is_unlike = ISSUE not in roles or set(roles) == {ISSUE, None}
-        if field.meaning.is_loose and not types.listed and is_unlike:
+        is_unlike = field.meaning.is_loose and (ISSUE not in roles or set(roles) == {ISSUE, None})
+        if not types.listed and (is_unlike or not any(roles)):
+            if len(names) > 1 or not (field.meaning.is_loose or names == [BLANK]):
+                message = (
+                    f"these types are not known, and were taken alike: {_counts(names, rows)}."
+                )
+                self._warn(f"{message} To tell them apart, use {_TYPE_ADVICE}.", field.header)
             return None
         moves = np.bincount(which, (abs(numbers) > 0).any(axis=1)) > 0
         for code in [code for code, role in enumerate(roles) if role is None and moves[code]]:
@@ -66,6 +69,7 @@ class Ledger:
                 f"is {quoted(names[code])} demand ({counted(rows[code], 'row')})? "
                 f"Say so with {_TYPE_ADVICE.replace('TYPE', repr(names[code]))}."
             )
+            message += " Repeat those that you listed before, as in 'A; B'." * bool(types.listed)
             row = int((which == code).argmax())
             self.findings.faults.append(self.frame.fault(row, field.header, message))
         is_issue, is_reversal = (
@@ -105,6 +109,30 @@ class Ledger:
 
     def _refuse(self, message: str) -> None:
         self.findings.faults.append(self.frame.sheet.fault(message))
+
+
+def with_types_found(frame: Frame, settings: Mapping[str, Any], findings: Findings) -> Frame:
+    """Under a header that is not known, the cells may show that they are movement types."""
+    if "movement_type" in {*frame.fields, *frame.declined}:
+        return frame
+    types, sample = MovementTypes(settings), replace(frame, rows=frame.rows[:_SAMPLED])
+    for header, position in frame.extra.items():
+        names = _names(sample, position)[0]
+        roles = {name: types.role(name) for name in names} if len(names) <= _MOST_TYPES else {}
+        are_types = ISSUE in roles.values() and all(roles.values()) and len(set(roles.values())) > 1
+        if are_types and not all(map(str.isdigit, names)):
+            meaning = meaning_as(frame.spec.column("movement_type"), header)
+            fields = {**frame.fields, "movement_type": Field(position, header, meaning)}
+            extra = {other: place for other, place in frame.extra.items() if place != position}
+            return replace(frame, fields=fields, extra=extra)
+        odd = [name for name, role in roles.items() if role in (OTHER, REVERSAL)]
+        if len(names) > 1 and (odd := [name for name in odd if are_types or not name[0].isdigit()]):
+            message = (
+                f"rows marked {listed(list(map(quoted, odd)), 'or')} were taken like all others. "
+                f"If they are no demand, use --column 'movement_type={header}'."
+            )
+            findings.warn(frame.fault(None, header, message))
+    return frame
 
 
 def _names(frame: Frame, position: int) -> tuple[list[str], Ints]:

@@ -17,12 +17,12 @@ _SAP_OTHERS = re.compile(r"[13457]\d\d|6[47]\d|65\d")
 """Receipts, transfers, scrapping, opening stock, differences in counting, and returned sales."""
 _WORDS = {
     OTHER: r"^in$|\b(?:stock in|goods in|inbound|recei\w+|rcpt|grn?|purchase\w*|po|vendor|supplier"
-    r"|transfer\w*|xfer|move|relocat\w+|\w*adj\w*|count|stocktak\w+|physical|opening|initial"
-    r"|balance|scrap\w*|write off|from repair|unserviceable|core|wareneingang|umbuchung"
+    r"|transfer\w*|xfer|move|relocat\w+|\w*adj\w*|count(?:ing)?|stocktak\w+|physical|opening|initial"
+    r"|balance|we|rec|from repair|unserviceable|core|wareneingang|umbuchung"
     r"|umlagerung|inventur)\b",
     REVERSAL: r"^re gi\b|\b(?:revers\w+|cancel\w*|return\w*|storno|rückgabe)\b",
     ISSUE: r"^out$|\b(?:stock out|goods out|outbound|iss|issue[ds]?|gi|consum\w+|usage|used?|demand"
-    r"|withdraw\w*|removal|sales?|warenausgang|verbrauch|entnahme)\b",
+    r"|withdraw\w*|removal|sales?|wa|warenausgang|verbrauch|entnahme)\b",
 }
 """In the order of trial, as a reversed receipt is no reversed issue."""
 

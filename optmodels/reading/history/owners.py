@@ -10,19 +10,15 @@ from evaluators.arrays import Ints
 from optmodels.core.problem import Table
 from optmodels.core.schema import TableSpec
 from optmodels.core.text import counted, listed, quoted
-from optmodels.reading.cells.period_runs import NO_RUN
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.sheets import distinct
-from optmodels.reading.tables.frames import Frame, frame_of
-from optmodels.reading.tables.headings import Heading
+from optmodels.reading.tables.frames import Frame
 from optmodels.reading.tables.reader import (
     TableReader,
     duplicate_faults,
     resolve_references,
     respell,
 )
-
-_SAMPLED = 20_000
 
 
 class Owners:
@@ -86,33 +82,6 @@ class Owners:
         rows = counted(np.bincount(self.which)[codes].sum(), "row")
         message = f"left out {rows}, of {counted(len(codes), column)} not in {main.name}: {names}."
         self.findings.warn(self.table.fault(None, column, message))
-
-
-def parts_in(
-    heading: Heading, history: Frame, latest: Ints, which: Ints, findings: Findings
-) -> Frame:
-    """The parts of a history that stands alone, each as its latest row has it.
-
-    `heading` is the same header as the main table's, and `which` gives each row's key.
-    """
-    taken = {f.position for name, f in history.fields.items() if name not in heading.spec.key}
-    taken |= history.periods.keys() | {qualifier.position for qualifier in history.qualifiers}
-    matches = [match for match in heading.matches if match.position not in taken]
-    frame = frame_of(replace(heading, matches=matches, run=NO_RUN), findings, history.rows[latest])
-    sample = which[:_SAMPLED]
-
-    def is_constant(position: int) -> bool:
-        cells = distinct(history.sheet.cells[history.rows[:_SAMPLED], position])[1]
-        return len(np.unique(sample * len(cells) + cells)) == len(np.unique(sample))
-
-    for name, (position, header, _) in frame.fields.items():
-        if not is_constant(position):
-            message = f"a part's rows differ in this, so {name} was taken from its latest."
-            findings.warn(frame.fault(None, header, message))
-    extra = {
-        h: place for h, place in frame.extra.items() if place not in taken and is_constant(place)
-    }
-    return replace(frame, extra=extra)
 
 
 def _key_codes(frame: Frame, key: Sequence[str]) -> Ints:

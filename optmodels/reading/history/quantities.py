@@ -132,6 +132,9 @@ class HistoryReader:
 
         style = number_style(frame, self.settings["decimal_mark"])
         unit = field.unit if field and not frame.periods else NO_UNIT
+        if field and field.meaning.remark:
+            message = f"taken for pieces, without regard to {quoted(field.meaning.remark)}."
+            self.findings.warn(frame.fault(None, field.header, message))
         reader = ColumnReader(_QUANTITY, locate, style, self.findings, unit, signed=True)
         numbers = reader.read(different).array
         return (numbers if which is None else numbers[which]).reshape(cells.shape)
@@ -141,7 +144,7 @@ class HistoryReader:
         alike = [header for header in frame.extra if _QUANTITY_WORDS & set(words(header))]
         if alike and "quantity" not in frame.declined:
             message = (
-                "no column is known to be the quantity. Name it, as in "
+                "no column is known to be the quantity. Name one that counts pieces, as in "
                 f"--column 'quantity={alike[0]}'. If each row is one demand, use "
                 "--column quantity= (nothing after the =)."
             )

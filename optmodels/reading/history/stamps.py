@@ -36,7 +36,11 @@ class Stamps:
 
     @property
     def is_by_column(self) -> bool:
-        return bool(self.frame.periods) and not self.frame.qualifier(YEAR)
+        """Each part has one row, and each period one column."""
+        frame = self.frame
+        return bool(frame.periods) and not (
+            frame.qualifier(YEAR) or "movement_type" in frame.fields
+        )
 
     def fault(self, text: str | None, message: str) -> Fault:
         """At the first place that has this period."""
@@ -48,7 +52,7 @@ class Stamps:
         if not frame.periods:
             return frame.fault(row, frame.fields["period"].header, message)
         header = None if column is None else list(frame.periods.values())[column]
-        return frame.fault(None if self.is_by_column else row, header, message)
+        return frame.fault(row if frame.qualifier(YEAR) else None, header, message)
 
 
 def stamps_of(frame: Frame, settings: Mapping[str, Any], findings: Findings) -> Stamps:

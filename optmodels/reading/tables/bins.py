@@ -62,4 +62,10 @@ class Bins(RowGroups):
                 "location's own, give the whole number in one row and 0 in the others."
             )
             findings.warn(self.table.fault(int(rows.argmax()), column.name, message))
+        if differs.any():
+            message = (
+                "the values in a part's rows differ, and were added up. If some rows repeat their "
+                "plant's demand, give that in one of them and 0 in the others."
+            )
+            findings.warn(self.table.fault(int(differs.argmax()), column.name, message))
         return np.where(differs, total, once)

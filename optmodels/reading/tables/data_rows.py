@@ -10,34 +10,52 @@ from evaluators.arrays import Flags, Ints
 from optmodels.core.text import listed, quoted
 from optmodels.reading.cells.numbers import numeral
 from optmodels.reading.findings import Findings
-from optmodels.reading.sources.sheets import Cells, Sheet, blank, blank_rows, is_blank, text_of
+from optmodels.reading.sources.sheets import (
+    Cells,
+    Sheet,
+    blank,
+    blank_rows,
+    distinct,
+    is_blank,
+    text_of,
+)
 
 _TOTAL = re.compile(
     r"\W*(?:(?:grand|sub|overall)[ -]?)?"
     r"(?:tota+l(?:s|e|es)?|sum(?:me|a)?|gesamt(?:summe|ergebnis)?|result)\b.{0,30}",
     re.IGNORECASE,
 )
-_NOTE = re.compile(r"[#*] |(?:notes?|source|exported|printed|generated|end of)\b", re.IGNORECASE)
+_BARE_TOTAL = re.compile(r"\*+|(?:sub-?)?total|result|ergebnis|summe", re.IGNORECASE)
+_SUBTOTAL = re.compile(r"\*+|.+ (?:total|result|ergebnis)", re.IGNORECASE)
+_NOTE = re.compile(
+    r"[#*] |(?:notes?|source|exported|printed|generated|end of|\(?\d+ (?:rows?|records?))\b",
+    re.IGNORECASE,
+)
 _LAST_ROWS_SEARCHED = 50
 _MOST_ROWS_SUMMED = 200_000
 
 
 def data_rows(
-    sheet: Sheet, header_row: int, headers: Sequence[str], needed: Sequence[int], findings: Findings
+    sheet: Sheet,
+    header_row: int,
+    width: int,
+    needed: Sequence[int],
+    details: Sequence[int],
+    findings: Findings,
 ) -> Ints:
-    """`needed` are the positions of the columns that every data row fills."""
+    """Every data row fills the positions `needed`. No total has `details`, such as a date."""
     rows = np.arange(header_row + 1, len(sheet.cells))
-    if not len(headers):
+    if not width:
         return rows[:0]
     rows = rows[~blank_rows(sheet.cells[header_row + 1 :])]
     if sheet.tidy or not needed:
         return rows
     rows = rows[~_repeats_header(sheet.cells, rows, header_row, needed)]
-    left_out = dict.fromkeys(_subtotals(sheet.cells, rows, needed), "totals")
+    left_out = dict.fromkeys(_subtotals(sheet.cells, rows, needed, details), "totals")
     rows = np.setdiff1d(rows, list(left_out), assume_unique=True).astype(np.int64)
     for _ in range(_LAST_ROWS_SEARCHED):
-        what = _footer(sheet.cells, rows, needed, len(headers)) if len(rows) > 1 else None
-        if what is None:
+        what = _footer(sheet.cells, rows, needed, width) if len(rows) > 1 else None
+        if what is None or (what == "totals" and _has_details(sheet.cells[rows[-1]], details)):
             break
         left_out[int(rows[-1])], rows = what, rows[:-1]
     for what in dict.fromkeys(left_out.values()):
@@ -57,12 +75,29 @@ def _repeats_header(cells: Cells, rows: Ints, header_row: int, needed: Sequence[
     return same
 
 
-def _subtotals(cells: Cells, rows: Ints, needed: Sequence[int]) -> Iterator[int]:
+def _subtotals(
+    cells: Cells, rows: Ints, needed: Sequence[int], details: Sequence[int]
+) -> Iterator[int]:
     """Rows that say that they are totals, and lack something that a data row has."""
     are_true = np.logical_and.reduce([cells[:, position].astype(bool) for position in needed])
     for row in rows[~are_true[rows]].tolist():
-        if "" in cells[row, list(needed)] and _is_labelled_total(cells[row]):
+        label = text_of(_first_filled(cells[row]))
+        if "" in cells[row, list(needed)] and (
+            _TOTAL.fullmatch(label) or _SUBTOTAL.fullmatch(label)
+        ):
             yield row
+    for position in details if len(rows) <= _MOST_ROWS_SUMMED else ():
+        texts, which = distinct(cells[rows, position])
+        are_totals = [bool(_BARE_TOTAL.fullmatch(text_of(text))) for text in texts]
+        yield from rows[np.array(are_totals, bool)[which]].tolist()
+        for row in rows[blank(texts)[which]].tolist():
+            label = text_of(_first_filled(cells[row]))
+            if _SUBTOTAL.fullmatch(label):
+                yield row
+
+
+def _has_details(row: Cells, details: Sequence[int]) -> bool:
+    return not _is_labelled_total(row) and not blank(row[list(details)]).all()
 
 
 def _footer(cells: Cells, rows: Ints, needed: Sequence[int], width: int) -> str | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from optmodels.core.errors import Fault
-from optmodels.core.problem import History, Table
+from optmodels.core.problem import PINS, History, Table
 from optmodels.core.text import counted, listed, quoted
 from optmodels.reading.findings import Findings
 from optmodels.reading.tables.frames import Frame
@@ -14,7 +14,7 @@ from optmodels.reading.tables.rivals import Sample
 
 
 def table_doubts(table: Table, frame: Frame, time_unit: str | None) -> Iterator[Fault]:
-    pins = [frame.fields[name] for name in ("min_stock", "max_stock") if name in frame.fields]
+    pins = [frame.fields[name] for name in PINS if name in frame.fields]
     pins = [pin for pin in pins if not pin.is_meant and table.given(pin.meaning.column.name).any()]
     if pins:
         names = [pin.meaning.column.name for pin in pins]

@@ -10,7 +10,7 @@ from optmodels.reading.findings import Findings
 from optmodels.reading.sources.sheets import Cells, Sheet, blank
 from optmodels.reading.tables.data_rows import data_rows
 from optmodels.reading.tables.headings import Field, Heading, lettered
-from optmodels.reading.tables.qualifiers import Qualifier, find_qualifiers
+from optmodels.reading.tables.qualifiers import LOCATION, Qualifier, find_qualifiers
 from optmodels.reading.tables.rivals import Sample, chosen_fields
 
 
@@ -65,7 +65,9 @@ def frame_of(heading: Heading, findings: Findings, rows: Ints | None = None) -> 
         if column.required and not (column.idle_where and column.idle_where[0] in fields)
     ]
     if rows is None:
-        rows = data_rows(sheet, heading.last_row, heading.headers, needed, findings)
+        details = [qualifier.position for qualifier in qualifiers if qualifier.kind == LOCATION]
+        details += [fields["period"].position] if "period" in fields else []
+        rows = data_rows(sheet, heading.last_row, len(heading.headers), needed, details, findings)
     periods = {position: heading.headers[position] for position in heading.run.texts}
     known = {field.position for field in fields.values()} | periods.keys()
     extra: dict[str, int] = {}

@@ -132,6 +132,8 @@ def meaning_as(column: Column, header: str, understood: bool = False) -> Meaning
         return Meaning(0, column, NO_UNIT, None)
     known = _BRACKETS.sub(lambda found: " " if found[1] in remarks else found[0], header)
     unit, left = _unit_among(_unit_last(words(known)), column)
+    if not understood and column.kind is Kind.COUNT:
+        remarks += [w for w in left if w == "amount" or (unit_in(w, True) or NO_UNIT).is_money]
     if not understood and column.kind.timed and unit.time:
         remarks += [token for token in left if token[-1].isdigit()]
     return Meaning(0, column, unit, "; ".join(remarks) or None)

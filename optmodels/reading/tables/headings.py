@@ -177,7 +177,9 @@ class _HeaderSearch:
             joins = [" ".join(filter(None, spread[level:])) for level in range(len(cells))]
             if cells[-1].isdecimal() and not has_years:
                 joins = []
-            known = (text for text in [*joins, cells[own]] if self._is_known(text))
+            is_changed = any(text and unit_in(text, True) for text in cells[own + 1 :])
+            joins += [] if is_changed else [cells[own]]
+            known = (text for text in joins if self._is_known(text))
             headers.append(next(known, " ".join(filter(None, cells[own:])) or cells[start - 1]))
         return headers
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from optmodels.core.errors import Fault
+from optmodels.core.problem import PINS
 from optmodels.core.spelling import words
 from optmodels.reading.cells.period_runs import NO_RUN
 from optmodels.reading.cells.values import ColumnReader
@@ -89,17 +90,21 @@ def _is_guess(frame: Frame, name: str) -> bool:
 
 def with_way_out(faults: Iterable[Fault], frames: Mapping[str, Frame]) -> Iterator[Fault]:
     """The first fault in such a column says how to keep it out of the model."""
-    doubtful = {
-        frame.fault(None, field.header, "")
+    ways = {
+        frame.fault(None, field.header, ""): _way_out(name, field)
         for frame in frames.values()
-        for field in frame.fields.values()
-        if field.meaning.column.may_be_own and "_" not in field.header
+        for name, field in frame.fields.items()
     }
     for fault in faults:
-        place = replace(fault, message="", row=None)
-        advice = " If this column is only for your own use, rename it." * (place in doubtful)
-        doubtful.discard(place)
+        advice = ways.pop(replace(fault, message="", row=None), "")
         yield replace(fault, message=fault.message + advice)
+
+
+def _way_out(name: str, field: Field) -> str:
+    if name in PINS and not field.is_meant:
+        return f" If this is your system's reorder level, leave it out with --column {name}=."
+    is_doubtful = field.meaning.column.may_be_own and "_" not in field.header
+    return " If this column is only for your own use, rename it." * is_doubtful
 
 
 def _is_unreadable(frame: Frame, field: Field, decimal_mark: str | None) -> bool:

@@ -17,8 +17,8 @@ YEAR, LOCATION, MEASURE = "year", "location", "unit of measure"
 
 _HEADERS = {
     CURRENCY: "(price|cost|local)?(currency|curr|cur|crcy|ccy|waers|währung)(code|key|id)?",
-    PRICE_UNIT: "per|pe|peinh|preiseinheit|priceper|(price|pricing|cost)"
-    "(units?|quantity|base|basis|divisor|factor|uom|unitquantity|basequantity|perquantity)",
+    PRICE_UNIT: "per(unit|quantity)?|pe|peinh|prun|preiseinheit|(price|pricing|cost)"
+    "(per|units?|quantity|base|basis|divisor|factor|uom|unitquantity|basequantity|perquantity)",
     YEAR: "(fiscal|calendar|posting)?(year|yr|jahr)|fy|gjahr|mjahr",
     LOCATION: "(storage|stor|stock|bin)?(location|loc|bin)(id|code|no)?|sloc|lgort|lagerort|plant"
     "|plnt|werks|(warehouse|whse|store|storeroom|site|batch|lot)(id|code|no)?|subinventory",

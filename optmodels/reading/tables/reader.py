@@ -86,10 +86,10 @@ class TableReader:
                 cell_units[column.name][rows] = value.cell_units()[0]
             self._values[column].array[rows] = value.array[0]
             self._values[column].refused[rows] = value.refused[0]
-        prices = next((v.array for c, v in self._values.items() if c.name == "price"), None)
+        price = next((v for c, v in self._values.items() if c.name == "price"), None)
         for column, values in self._values.items():
             if column.is_demand:
-                count_in_parts(values, prices, self.findings)
+                count_in_parts(values, price, self.findings)
         headers = {column.name: column.name for column, _, _ in self._changed}
         headers |= {name: field.header for name, field in frame.fields.items()}
         table = Table(

@@ -107,9 +107,9 @@ def _is_line_number(field: Field, other: Field, sample: Sample) -> bool:
         return False
     numbers = np.array(own, np.int64)
     counts = len(numbers) and numbers.min() in (1, 10, 100, 10_000)
-    are_codes = 2 * sum(any(map(str.isdigit, code)) and len(code) > 2 for code in codes) > len(
-        codes
-    )
+    are_codes = 2 * sum(
+        any(map(str.isdigit, code)) and len(code) > 1 + code.isdigit() for code in codes
+    ) > len(codes)
     return bool(
         counts and are_codes and (len(set(codes)) >= len(set(own)) or len(set(own)) < len(own))
     )

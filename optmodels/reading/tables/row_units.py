@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from evaluators.arrays import Floats
 from optmodels.core.errors import Fault
 from optmodels.core.schema import Column, Kind
 from optmodels.core.text import counted, quoted
@@ -31,17 +30,22 @@ def qualify(
             _add_units(values, column, qualifier, frame, findings)
 
 
-def count_in_parts(values: Values, prices: Floats | None, findings: Findings) -> None:
+def count_in_parts(values: Values, price: Values | None, findings: Findings) -> None:
     """Demand that is given in money, over each part's price."""
     in_money = np.zeros(len(values.array), bool)
     for unit, which in values.units.items():
         in_money |= which & unit.is_money & (values.array > 0)
     if not in_money.any():
         return
-    if prices is None:
+    if price is None:
         message = "this is money, and no count of parts. Give the demand in pieces."
         findings.faults.append(values.locate(None, message))
         return
+    scaled = next((unit.currency for unit in values.units if unit.is_scaled_money), None)
+    if scaled and not any(unit.currency for unit in price.units):
+        message = f"this is in {scaled}. Give the demand in pieces, or name the price's currency."
+        findings.faults.append(values.locate(None, message))
+    prices = price.array
     message = "this is money, and the part has no price to divide it by. Give the demand in pieces."
     unpriced = np.flatnonzero(in_money & (prices == 0)).tolist()
     findings.faults += [values.locate(row, message) for row in unpriced]

@@ -160,7 +160,8 @@ def history_spec(schema: Schema) -> TableSpec:
                 ),
                 likely=(
                     "movement", "transaction", "type", "entry type", "issue type", "direction",
-                    "movement type text", "in/out",
+                    "movement type text", "in/out", "trans code", "debit/credit ind", "d/c",
+                    "shkzg",
                 ),
             ),
         ),

@@ -65,6 +65,9 @@ def test_each_kind_of_export_is_read_rightly_or_the_flag_is_named(check, case):
         ("Annual usage", {"12M usage": (6, 48)}),
         ("Annual usage", {"Usage (rolling 6 months)": (3, 24)}),
         ("Annual usage", {"Usage LTM": (6, 48)}),
+        ("Annual usage", {"Usage 2022-2024": (18, 144)}),
+        ("Annual usage", {"Usage FY24": (6, 48)}),
+        ("Unit cost", {"Price": (420, 7550), "PrUn": (1, 100)}),
         ("Annual usage", {"Total usage 2024": (6, 48)}),
         ("Annual usage", {"Avg monthly usage (last 12 months)": (0.5, 4)}),
         ("Annual usage", {"Usage 24M": (12, 96), "Usage 6M": (1, 1), "Usage 12M": (1, 1)}),
@@ -147,6 +150,9 @@ def test_the_rows_of_a_parts_locations_are_one_stock(check, usages):
         ("On hand", {"Frei verwendbar": (2, 5)}, False, "--column owned=HEADER"),
         ("On hand", {"quantity": (2, 5)}, False, "--column 'owned=quantity'"),
         (None, {"Max. stock": (8, 9)}, False, "--column max_stock="),
+        (None, {"Max. stock": (1, 9)}, True, "--column max_stock="),
+        ("Annual usage", {"Usage 2023-2024": (6, 48)}, True, "--column demand_rate=HEADER"),
+        ("Annual usage", {"Annual usage (kEUR)": (2.52, 3.624)}, True, "price's currency"),
         ("Annual usage", {"Usage YTD": (6, 48)}, True, "no column gives the demand"),
         ("Annual usage", {"Mean usage last 12 months": (6, 48)}, True, "no column gives"),
         ("Annual usage", {"Annual usage ($)": (6, 48), "Unit cost": (0, 1)}, True, "no price"),
@@ -155,6 +161,22 @@ def test_the_rows_of_a_parts_locations_are_one_stock(check, usages):
 def test_a_doubtful_reading_names_its_cause(check, without, columns, stops, words):
     read = check(table(without, columns))
     assert (isinstance(read, str), words in said(read)) == (stops, True), read
+
+
+@pytest.mark.parametrize(
+    "total", ["KV-20,Total,75.5,14,5,48", "KV-20 Total,,151,28,5,96", "*,,,,7,"]
+)
+def test_a_subtotal_is_no_location(check, total):
+    head = "Material,Storage location,Price,Lead time (days),Stock,Annual usage"
+    text = f"{head}\nKV-10,1,420,30,2,6\nKV-20,1,75.5,14,3,48\nKV-20,2,75.5,14,2,48\n{total}"
+    assert_parts(check(f"{text}\n3 rows selected."), RIGHT)
+
+
+def test_a_stocks_value_is_not_taken_for_its_count_in_silence(check):
+    head = "Part,Price,Lead time (days),Stock,,Annual usage,\n,,,Value,Qty,Value,Qty"
+    assert_parts(check(f"{head}\nKV-10,420,30,840,2,2520,6"), RIGHT[:1])
+    text = table("On hand", {"Stock EUR": (840, 377)})
+    assert 'without regard to "eur"' in said(check(text, "--column", "owned=Stock EUR"))
 
 
 def test_a_column_can_be_declined(check):

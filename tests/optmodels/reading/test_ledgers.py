@@ -121,6 +121,7 @@ def test_without_types_the_signs_decide_or_are_asked_about(check):
         (ledger("261", "262", "101").replace("7,", "8,").replace("b,", "x,"), "none of these"),
         ("Material,Date,Qty moved\n7,2025-01,4", "--column 'quantity=Qty moved'"),
         ("Material,Year,Period,Qty\n7,2024,12,4\n7,2025,1,4", "--set history_period=month"),
+        ("Material,Month,Qty\n7,2025-01,4\n,2025-02,4", 'row 3, column "Material": this is blank'),
         ("Material,Date,Qty\n7,2025-01-05,4\n7,,4", 'row 3, column "Date": this is blank'),
         ("Material,Date,Qty\n7,2025-01-05,4\n7,2025-01-06,2.500", "decimal_mark"),
     ],
@@ -186,6 +187,34 @@ def test_a_type_of_the_users_own_and_mixed_units_leave_the_sum_alone(check):
     read = check(PARTS, history=text)
     assert (totals(read)[0], read["movements"]) == ((3, 2), [])
     assert "base unit" in " ".join(read["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("header", "types", "total", "words"),
+    [
+        ("Activity", ("Issue", "Receipt"), 2, "read as a ledger"),
+        ("Reference", ("Sales order", "Counting"), 2, "read as a ledger"),
+        ("Type", ("I", "R"), 12, "issue_types"),
+        ("Type", ("Sale", "Warranty"), 12, "issue_types"),
+        ("Status", ("Posted", "Cancelled"), 12, "--column 'movement_type=Status'"),
+    ],
+)
+def test_a_column_that_may_hold_types_is_used_or_named(check, header, types, total, words):
+    text = "Part,Month,{},Qty\n7,2025-01,{},2\n7,2025-02,{},10".format(header, *types)
+    read = check(PARTS, history=text)
+    assert (totals(read)[0], words in " ".join(read["warnings"])) == ((total, 2), True)
+
+
+def test_a_line_number_is_no_part_and_a_lines_amount_no_price(check):
+    text = "Material,Item,MvT,Month,Qty,Cost\nA1,1,261,2025-01,2,840\nA1,1,261,2025-02,3,1290"
+    flags = ("--set", "parts.lead_time=9 days")
+    assert "parts.price=VALUE" in check(text, *flags)
+    assert check(text, *flags, "--set", "parts.price=4")["parts"][0]["part"] == "A1"
+
+
+def test_a_wide_history_may_have_a_row_for_each_type(check):
+    text = "Part,MvT,Jan-25,Feb-25,H1\n7,261,2,3,5\n7,101,9,9,18\n7,201,1,,1\n7,262,,1,1"
+    assert totals(check(PARTS, history=text))[0] == (5, 2)
 
 
 def test_a_long_ledger_adds_up_as_a_plain_count_does(check):
