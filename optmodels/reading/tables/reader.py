@@ -108,6 +108,7 @@ class TableReader:
                 if meaning.column.may_be_own
                 and all(c is not meaning.column for c, *_ in self._changed)
             },
+            qualifiers={each.header: each.kind for each in frame.qualifiers if each.column},
         )
         for column, values in self._values.items():
             if column.idle_where:

@@ -57,7 +57,8 @@ def _columns(table: Table, spec: TableSpec, units: Units) -> list[dict[str, Any]
         for c in spec.columns
         if c.name in table.headers
     ]
-    return known + [_row(header, "(your own)", None, "") for header in table.extra]
+    own = dict.fromkeys(table.extra, "your own") | dict(table.qualifiers)
+    return known + [_row(header, f"({role})", None, "") for header, role in own.items()]
 
 
 def _history(history: History, units: Units) -> dict[str, Any]:

@@ -179,6 +179,12 @@ def test_a_stocks_value_is_not_taken_for_its_count_in_silence(check):
     assert 'without regard to "eur"' in said(check(text, "--column", "owned=Stock EUR"))
 
 
+def test_check_shows_what_a_qualifier_was_taken_for(check):
+    shown = check(table(None, {"Per": (1, 1), "Shelf": ("a", "b")}))["understood"]
+    taken = {row["Your column"]: row["Taken for"] for row in shown["Table parts: 2 rows"]}
+    assert (taken["Per"], taken["Shelf"]) == ("(price unit)", "(your own)")
+
+
 def test_a_column_can_be_declined(check):
     text = table(None, {"Max. stock": (8, 9)})
     assert "max_stock" in check(text)["columns"]["parts"]
