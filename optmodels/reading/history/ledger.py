@@ -136,7 +136,7 @@ def with_types_found(frame: Frame, settings: Mapping[str, Any], findings: Findin
 
 
 def _names(frame: Frame, position: int) -> tuple[list[str], Ints]:
-    different, codes = distinct(frame.cells(position))
+    different, codes = frame.distinct(position)
     names, merged = distinct(cells_of([type_name(text_of(cell)) for cell in different]))
     return names.tolist(), merged[codes]
 

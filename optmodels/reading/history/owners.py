@@ -86,7 +86,7 @@ class Owners:
 
 def _key_codes(frame: Frame, key: Sequence[str]) -> Ints:
     columns = [frame.fields[name].position for name in key if name in frame.fields]
-    codes = [distinct(frame.cells(position))[1] for position in columns]
+    codes = [frame.distinct(position)[1] for position in columns]
     if len(codes) < 2:
         return codes[0] if codes else np.zeros(len(frame.rows), np.int64)
     return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()

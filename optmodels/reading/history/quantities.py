@@ -117,8 +117,13 @@ class HistoryReader:
             self._tell_rows_counted()
             return np.ones((len(frame.rows), 1))
         headers = frame.periods or ({field.position: field.header} if field else {})
-        cells = frame.sheet.cells[np.ix_(frame.rows, np.array([*headers], int))]
-        different, which = distinct(cells.ravel()) if cells.size > _MANY else (cells.ravel(), None)
+        which: Ints | None
+        shape = len(frame.rows), len(headers)
+        if field and not frame.periods and len(frame.rows) > _MANY:
+            different, which = frame.distinct(field.position)
+        else:
+            cells = frame.sheet.cells[np.ix_(frame.rows, np.array([*headers], int))].ravel()
+            different, which = distinct(cells) if len(cells) > _MANY else (cells, None)
 
         def locate(index: int | None, message: str) -> Fault:
             if index is not None and which is not None:
@@ -137,7 +142,7 @@ class HistoryReader:
             self.findings.warn(frame.fault(None, field.header, message))
         reader = ColumnReader(_QUANTITY, locate, style, self.findings, unit, signed=True)
         numbers = reader.read(different).array
-        return (numbers if which is None else numbers[which]).reshape(cells.shape)
+        return (numbers if which is None else numbers[which]).reshape(shape)
 
     def _tell_rows_counted(self) -> None:
         frame = self.frame
@@ -167,7 +172,7 @@ class HistoryReader:
     def _check_measures(self, part: Ints) -> None:
         if not (column := self.frame.qualifier(MEASURE)):
             return
-        units, which = distinct(self.frame.cells(column.position))
+        units, which = self.frame.distinct(column.position)
         counts = (part >= 0) & ~blank(units)[which] & (abs(self.issues.quantities) > 0).any(axis=1)
         rows, its = np.flatnonzero(counts), np.zeros(part.max() + 1, np.int64)
         its[part[rows]] = which[rows]

@@ -66,7 +66,7 @@ def stamps_of(frame: Frame, settings: Mapping[str, Any], findings: Findings) -> 
         texts, which = list(frame.periods.values()), np.arange(len(frame.periods))[None]
     else:
         field = frame.fields["period"]
-        texts, which = _texts(frame.cells(field.position))
+        texts, which = _texts(frame, field.position)
         message = "this is blank. Fill it in: a date, week, month, quarter or year."
         blanks = np.flatnonzero(which < 0).tolist()
         findings.faults += [frame.fault(row, field.header, message) for row in blanks]
@@ -78,13 +78,14 @@ def stamps_of(frame: Frame, settings: Mapping[str, Any], findings: Findings) -> 
         )
     stamps = Stamps(frame, texts, which)
     if year:
-        stamps = _with_years(stamps, frame.cells(year.position), settings, findings)
+        stamps = _with_years(stamps, year.position, settings, findings)
     return _without_strays(stamps, findings)
 
 
-def _texts(cells: Cells) -> tuple[list[str], Ints]:
+def _texts(frame: Frame, position: int) -> tuple[list[str], Ints]:
     """The different ones without their time of day, and which each cell is; -1 for a blank."""
-    different, codes = _days(cells) or distinct(cells)
+    days = None if position in frame.sheet.coded else _days(frame.cells(position))
+    different, codes = days or frame.distinct(position)
     texts, merged = distinct(cells_of(["", *(without_time(text_of(cell)) for cell in different)]))
     return texts[1:].tolist(), (merged[1:] - 1)[codes]
 
@@ -108,13 +109,13 @@ def _numbered(text: str, unit: str | None) -> str:
 
 
 def _with_years(
-    stamps: Stamps, cells: Cells, settings: Mapping[str, Any], findings: Findings
+    stamps: Stamps, position: int, settings: Mapping[str, Any], findings: Findings
 ) -> Stamps:
     """Unless the periods have a year, or are numbered on from one year to the next."""
     periods = [any_period(text) for text in stamps.texts]
     if any(period and period.scale != NUMBERS for period in periods):
         return stamps
-    years, year = _texts(cells)
+    years, year = _texts(stamps.frame, position)
     count = len(stamps.texts)
     joint = np.where(stamps.which < 0, -1, (year[:, None] + 1) * count + stamps.which)
     kept, which = np.unique(joint, return_inverse=True)

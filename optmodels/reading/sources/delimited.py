@@ -29,12 +29,14 @@ def read_delimited(text: str, name: str, file: str, findings: Findings) -> Sheet
     declared = _DECLARED_SEPARATOR.match(text)
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda s: _fitness(text, s))
     try:
-        cells, widths = stacked_blocks((_block(piece, separator) for piece in _pieces(text)), file)
+        cells, widths, coded = stacked_blocks(
+            (_block(piece, separator) for piece in _pieces(text)), file
+        )
     except csv.Error:
-        cells, widths = stacked(_forgiving_records(text, separator, file, findings), file)
+        cells, widths, coded = stacked(_forgiving_records(text, separator, file, findings), file)
     if declared:
         cells[0] = ""
-    return Sheet(name, cells, file, separator=separator, widths=widths)
+    return Sheet(name, cells, file, separator=separator, widths=widths, coded=coded)
 
 
 def _reader(lines: Iterator[str], separator: str) -> Any:
@@ -57,8 +59,10 @@ def _lines(text: str) -> Iterator[str]:
 
 def _block(piece: str, separator: str) -> RowBlock:
     """Plain lines of one width are split all at once. Raises `csv.Error` unless each is a row."""
-    plain = piece.replace("\r\n", "\n").replace("\n", f"{separator}\n{separator}")
-    is_plain = not any(mark in plain for mark in ('"', "\r", f"{separator} ")) and plain[0] != " "
+    lines = piece.replace("\r\n", "\n") if "\r" in piece else piece
+    plain = lines.replace("\n", f"{separator}\n{separator}")
+    is_padded = " " in plain and (plain[0] == " " or f"{separator} " in plain)
+    is_plain = not (is_padded or '"' in plain or "\r" in plain)
     if is_plain and piece[-1] == "\n" and len(piece) < csv.field_size_limit():
         cells, count = plain.split(separator), piece.count("\n")
         width = cells.index("\n")

@@ -1,12 +1,11 @@
 """Raw cells, as every container hands them over."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +16,8 @@ from optmodels.core.errors import Fault
 Cells = NDArray[np.object_]
 """Text, numbers and dates as the container had them. A blank cell is the empty string."""
 
-_MANY_CELLS = 20_000
+Coded = tuple[Cells, NDArray[Any]]
+"""The different cells of a column in their order, and which of them each cell is."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,21 @@ class Sheet:
     separator: str | None = None
     widths: Ints | None = None
     """The number of fields on each line of a text file."""
+    coded: Mapping[int, Coded] = field(default_factory=dict)
+    """The columns that were at hand in that form."""
+
+    def distinct(self, rows: Ints, position: int) -> Coded:
+        if position not in self.coded:
+            return distinct(self.cells[rows, position])
+        cells, codes = self.coded[position][0], self.coded[position][1][rows]
+        occurs = np.bincount(codes, minlength=len(cells)) > 0
+        return cells[occurs], (np.cumsum(occurs) - 1)[codes]
+
+    def blank(self, rows: Ints, position: int) -> Flags:
+        if position not in self.coded:
+            return blank(self.cells[rows, position])
+        cells, codes = self.distinct(rows, position)
+        return blank(cells)[codes]
 
     def fault(self, message: str, row: int | None = None, column: str | None = None) -> Fault:
         """A fault in the row at this index."""
@@ -41,7 +56,7 @@ class Sheet:
     def turned(self) -> "Sheet":
         """With its columns for rows."""
         place = f"{self.place or 'table'} (read across, so that row 2 is column B)"
-        return replace(self, cells=self.cells.T, place=place, tidy=False, widths=None)
+        return replace(self, cells=self.cells.T, place=place, tidy=False, widths=None, coded={})
 
 
 @dataclass(frozen=True)
@@ -61,8 +76,7 @@ def cells_of(values: Sequence[object]) -> Cells:
     return np.fromiter(values, object, len(values))
 
 
-def distinct(cells: Cells) -> tuple[Cells, Ints]:
-    """The different cells in their order, and which of them each cell is."""
+def distinct(cells: Cells) -> Coded:
     codes: defaultdict[object, int] = defaultdict(count().__next__)
     try:
         which = np.fromiter(map(codes.__getitem__, cells.tolist()), np.int64, len(cells))
@@ -76,21 +90,7 @@ def is_blank(cell: object) -> bool:
 
 
 def blank(cells: Cells) -> Flags:
-    if len(cells) > _MANY_CELLS:
-        with suppress(TypeError):
-            blanks = set(filter(is_blank, set(each := cells.tolist())))
-            return np.fromiter(map(blanks.__contains__, each), bool, len(cells))
     return np.fromiter(map(is_blank, cells), bool, len(cells))
-
-
-def blank_rows(cells: Cells) -> Flags:
-    """The rows that hold nothing. Most rows are settled by their first cell."""
-    rows = np.arange(len(cells))
-    for column in cells.T:
-        rows = rows[blank(column[rows])]
-    flags = np.zeros(len(cells), bool)
-    flags[rows] = True
-    return flags
 
 
 def column_letters(index: int) -> str:

@@ -14,8 +14,6 @@ from optmodels.reading.sources.sheets import (
     Cells,
     Sheet,
     blank,
-    blank_rows,
-    distinct,
     is_blank,
     text_of,
 )
@@ -47,11 +45,14 @@ def data_rows(
     rows = np.arange(header_row + 1, len(sheet.cells))
     if not width:
         return rows[:0]
-    rows = rows[~blank_rows(sheet.cells[header_row + 1 :])]
+    empty = rows
+    for position in range(width):  # Most rows are settled by their first cell.
+        empty = empty[sheet.blank(empty, position)]
+    rows = np.delete(rows, empty - header_row - 1)
     if sheet.tidy or not needed:
         return rows
     rows = rows[~_repeats_header(sheet.cells, rows, header_row, needed)]
-    left_out = dict.fromkeys(_subtotals(sheet.cells, rows, needed, details), "totals")
+    left_out = dict.fromkeys(_subtotals(sheet, rows, needed, details), "totals")
     rows = np.setdiff1d(rows, list(left_out), assume_unique=True).astype(np.int64)
     for _ in range(_LAST_ROWS_SEARCHED):
         what = _footer(sheet.cells, rows, needed, width) if len(rows) > 1 else None
@@ -76,24 +77,20 @@ def _repeats_header(cells: Cells, rows: Ints, header_row: int, needed: Sequence[
 
 
 def _subtotals(
-    cells: Cells, rows: Ints, needed: Sequence[int], details: Sequence[int]
+    sheet: Sheet, rows: Ints, needed: Sequence[int], details: Sequence[int]
 ) -> Iterator[int]:
-    """Rows that say that they are totals, and lack something that a data row has."""
-    are_true = np.logical_and.reduce([cells[:, position].astype(bool) for position in needed])
-    for row in rows[~are_true[rows]].tolist():
-        label = text_of(_first_filled(cells[row]))
-        if "" in cells[row, list(needed)] and (
-            _TOTAL.fullmatch(label) or _SUBTOTAL.fullmatch(label)
+    """Rows that say that they are totals: in place of a detail, or while they lack something."""
+    lacks = np.logical_or.reduce([sheet.blank(rows, position) for position in {*needed, *details}])
+    for row in rows[lacks].tolist():
+        label = text_of(_first_filled(sheet.cells[row]))
+        if _SUBTOTAL.fullmatch(label) or (
+            _TOTAL.fullmatch(label) and "" in sheet.cells[row, list(needed)]
         ):
             yield row
     for position in details if len(rows) <= _MOST_ROWS_SUMMED else ():
-        texts, which = distinct(cells[rows, position])
+        texts, which = sheet.distinct(rows, position)
         are_totals = [bool(_BARE_TOTAL.fullmatch(text_of(text))) for text in texts]
         yield from rows[np.array(are_totals, bool)[which]].tolist()
-        for row in rows[blank(texts)[which]].tolist():
-            label = text_of(_first_filled(cells[row]))
-            if _SUBTOTAL.fullmatch(label):
-                yield row
 
 
 def _has_details(row: Cells, details: Sequence[int]) -> bool:

@@ -7,7 +7,7 @@ from optmodels.core.errors import Fault
 from optmodels.core.schema import TableSpec
 from optmodels.reading.cells.period_runs import NO_RUN, PeriodRun
 from optmodels.reading.findings import Findings
-from optmodels.reading.sources.sheets import Cells, Sheet, blank
+from optmodels.reading.sources.sheets import Cells, Coded, Sheet, blank
 from optmodels.reading.tables.data_rows import data_rows
 from optmodels.reading.tables.headings import Field, Heading, lettered
 from optmodels.reading.tables.qualifiers import LOCATION, Qualifier, find_qualifiers
@@ -32,6 +32,9 @@ class Frame:
 
     def cells(self, position: int) -> Cells:
         return self.sheet.cells[:, position][self.rows]
+
+    def distinct(self, position: int) -> Coded:
+        return self.sheet.distinct(self.rows, position)
 
     def fault(self, row: int | None, header: str | None, message: str) -> Fault:
         """A fault in the data row at this index."""

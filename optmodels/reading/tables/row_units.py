@@ -12,7 +12,7 @@ from optmodels.reading.cells.numbers import NumberStyle
 from optmodels.reading.cells.units import NO_UNIT, Unit, same_currency
 from optmodels.reading.cells.values import ColumnReader, Values
 from optmodels.reading.findings import Findings
-from optmodels.reading.sources.sheets import cells_of, distinct, text_of
+from optmodels.reading.sources.sheets import cells_of, text_of
 from optmodels.reading.tables.frames import Frame
 from optmodels.reading.tables.qualifiers import PRICE_UNIT, Qualifier, row_unit
 
@@ -80,7 +80,7 @@ def _add_units(
     values: Values, column: Column, qualifier: Qualifier, frame: Frame, findings: Findings
 ) -> None:
     """What the cell or its header says comes first."""
-    cells, codes = distinct(frame.cells(qualifier.position))
+    cells, codes = frame.distinct(qualifier.position)
     known, values.units = values.units, {}
     for code, text in enumerate(map(text_of, cells)):
         theirs = row_unit(text, qualifier.kind) if text else NO_UNIT
