@@ -17,6 +17,7 @@ PARTS, DAYS = 20_000, 3 * 365
 SIGNS = {261: -1, 201: -1, 262: 1, 101: 1, 311: -1}
 SHARES = (0.55, 0.15, 0.02, 0.18, 0.10)
 HEADER = "Material;Plant;Storage Location;Movement Type;Material Document;Posting Date;Quantity;BUn"
+FORMS = {"plain": (False, ""), "with the time of day": (True, ""), "with quotes": (False, '"')}
 
 _TIMED = """
 import sys, time
@@ -36,7 +37,7 @@ READERS = {
 }
 
 
-def write_exports(folder: Path, rows: int, with_times: bool) -> tuple[Path, Path]:
+def write_exports(folder: Path, rows: int, with_times: bool, quote: str) -> tuple[Path, Path]:
     """A parts list, and a ledger with padded numbers, dotted dates and a trailing minus."""
     random = np.random.default_rng(1)
     parts, ledger = folder / "parts.csv", folder / "ledger.csv"
@@ -59,8 +60,8 @@ def write_exports(folder: Path, rows: int, with_times: bool) -> tuple[Path, Path
             day, second = divmod(moment, 86_400)
             when = days[day] + f" {timedelta(seconds=second)}" * with_times
             file.write(
-                f"{4_100_000 + part:018};1000;{part % 9:04};{kind};{4_900_000_000 + row};{when};"
-                f"{count}{'-' * (SIGNS[kind] < 0)};PC\n"
+                f"{quote}{4_100_000 + part:018}{quote};1000;{part % 9:04};{kind};"
+                f"{4_900_000_000 + row};{when};{count}{'-' * (SIGNS[kind] < 0)};PC\n"
             )
     return parts, ledger
 
@@ -69,19 +70,17 @@ def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--rows", type=int, default=2_000_000)
     rows, table = arguments.parse_args().rows, []
-    for with_times in (False, True):
+    for name, form in FORMS.items():
         with tempfile.TemporaryDirectory() as folder:
-            files = write_exports(Path(folder), rows, with_times)
+            files = write_exports(Path(folder), rows, *form)
             codes = [_TIMED.format(setup=setup, work=work) for setup, work in READERS.values()]
             turns = [
                 [process_usage([sys.executable, "-c", c, *files]) for c in codes] for _ in range(3)
             ]
         theirs, ours = (min(float(t[at].stdout.split()[0]) for t in turns) for at in (0, 1))
         peak = max(turn[1].peak_megabytes for turn in turns)
-        table.append(
-            ["with the time of day" if with_times else "days", theirs, ours, ours / theirs, peak]
-        )
-    print_table(["dates", *(f"{name} (s)" for name in READERS), "ratio", "peak MB"], table)
+        table.append([name, theirs, ours, ours / theirs, peak])
+    print_table(["ledger", *(f"{name} (s)" for name in READERS), "ratio", "peak MB"], table)
 
 
 if __name__ == "__main__":

@@ -62,6 +62,7 @@ def _block(piece: str, separator: str) -> RowBlock:
     lines = piece.replace("\r\n", "\n") if "\r" in piece else piece
     plain = lines.replace("\n", f"{separator}\n{separator}")
     is_padded = " " in plain and (plain[0] == " " or f"{separator} " in plain)
+    plain = _unquoted(plain, separator) if '"' in plain else plain
     is_plain = not (is_padded or '"' in plain or "\r" in plain)
     if is_plain and piece[-1] == "\n" and len(piece) < csv.field_size_limit():
         cells, count = plain.split(separator), piece.count("\n")
@@ -73,6 +74,14 @@ def _block(piece: str, separator: str) -> RowBlock:
     if len(rows) != records.line_num:
         raise csv.Error
     return RowBlock.of(rows)
+
+
+def _unquoted(text: str, separator: str) -> str:
+    """Without its quotes, if each pair only encloses a whole cell that has no separator."""
+    between = text.split('"')
+    opened, closed = f"{separator}{text}".count(f'{separator}"'), text.count(f'"{separator}')
+    are_idle = 2 * opened == 2 * closed == len(between) - 1
+    return "".join(between) if are_idle and separator not in "".join(between[1::2]) else text
 
 
 def _forgiving_records(

@@ -98,15 +98,14 @@ def test_a_date_reads_back_in_each_form(day, form, time):
         )
     ),
     st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
 )
-def test_text_is_split_as_the_csv_module_wrote_it(rows, end):
+def test_text_is_split_as_the_csv_module_wrote_it(rows, end, quoting):
     text = io.StringIO()
     rows = [["w", "x", "y", "z"], *rows]
-    csv.writer(text, delimiter=";", lineterminator="\r\n").writerows(rows)
-    sheet = read_delimited(
-        f"sep=;{end}{text.getvalue().replace(chr(13) + chr(10), end)}", "", "a.csv", Findings()
-    )
-    assert sheet.cells[1:].tolist() == [row + [""] * (4 - len(row)) for row in rows]
+    csv.writer(text, delimiter=";", quoting=quoting).writerows(rows)
+    sheet = read_delimited(text.getvalue().replace("\r\n", end), "", "a.csv", Findings())
+    assert sheet.cells.tolist() == [row + [""] * (4 - len(row)) for row in rows]
 
 
 HEADERS = (
