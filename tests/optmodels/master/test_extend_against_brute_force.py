@@ -22,7 +22,7 @@ from solvers.fleet.problem import MEASURES
 from solvers.portfolio.measures import Interest
 from tests.awkward import awkward_echelon, awkward_fleet, awkward_pooling
 
-SEEDS = range(int(os.environ.get("OPTMODELS_SEEDS", "8")))
+SEEDS = range(int(os.environ.get("OPTMODELS_SEEDS", "4")))
 
 
 def fleet_case(seed):

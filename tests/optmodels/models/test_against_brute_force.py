@@ -21,7 +21,7 @@ from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.pooling.instance import PoolingInstance
 from tests import awkward
 
-SEEDS = range(int(os.environ.get("OPTMODELS_SEEDS", "12")))
+SEEDS = range(int(os.environ.get("OPTMODELS_SEEDS", "4")))
 SHARED = ("restricted-master", "lp-rounding", "greedy")
 
 

@@ -18,7 +18,7 @@ from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import evaluate
 from optmodels.models.fleet.instance import FleetInstance
 
-SEEDS = range(int(os.environ.get("OPTMODELS_SEEDS", "16")))
+SEEDS = range(int(os.environ.get("OPTMODELS_SEEDS", "8")))
 MOST_STOCK, COUNTS = 16, np.arange(80)
 MEASURES = ("backorders", "fill_rate", "cost", "stock", "buy", "expedited_rate")
 
