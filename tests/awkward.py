@@ -1,6 +1,13 @@
 """Small seeded problems with awkward values: ties, pins, zeros, and prices of every size."""
 
+import os
+
 import numpy as np
+
+
+def seeds(usual):
+    """The seeds of the problems to hold against brute force. `OPTMODELS_SEEDS` sets how many."""
+    return range(int(os.environ.get("OPTMODELS_SEEDS", usual)))
 
 
 def prices(random, count):

@@ -1,6 +1,5 @@
 """Random linear constraints and costs of any sign, against every plan of a few parts."""
 
-import os
 from dataclasses import replace
 from itertools import product
 
@@ -20,9 +19,9 @@ from optmodels.models.pooling.instance import PoolingInstance
 from solvers.fleet.formulation import formulate
 from solvers.fleet.problem import MEASURES
 from solvers.portfolio.measures import Interest
-from tests.awkward import awkward_echelon, awkward_fleet, awkward_pooling
+from tests.awkward import awkward_echelon, awkward_fleet, awkward_pooling, seeds
 
-SEEDS = range(int(os.environ.get("OPTMODELS_SEEDS", "4")))
+SEEDS = seeds(4)
 
 
 def fleet_case(seed):

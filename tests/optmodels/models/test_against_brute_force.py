@@ -1,6 +1,5 @@
 """Each model on awkward random problems: every method's claims against a list of all plans."""
 
-import os
 from contextlib import suppress
 from functools import reduce
 from itertools import product
@@ -21,7 +20,7 @@ from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.pooling.instance import PoolingInstance
 from tests import awkward
 
-SEEDS = range(int(os.environ.get("OPTMODELS_SEEDS", "4")))
+SEEDS = awkward.seeds(4)
 SHARED = ("restricted-master", "lp-rounding", "greedy")
 
 

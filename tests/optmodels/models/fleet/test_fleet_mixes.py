@@ -4,7 +4,6 @@ The list comes from a plain model that reads the document by itself. Only a part
 gets its measures from the evaluator.
 """
 
-import os
 import re
 from contextlib import suppress
 from functools import reduce
@@ -17,8 +16,9 @@ import optmodels
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import evaluate
 from optmodels.models.fleet.instance import FleetInstance
+from tests.awkward import seeds
 
-SEEDS = range(int(os.environ.get("OPTMODELS_SEEDS", "8")))
+SEEDS = seeds(8)
 MOST_STOCK, COUNTS = 16, np.arange(80)
 MEASURES = ("backorders", "fill_rate", "cost", "stock", "buy", "expedited_rate")
 
