@@ -1,17 +1,17 @@
-"""Three public demand histories: the time for the RAF file, and whether each fit's promise holds.
+"""The time for the RAF file, its promise with expediting, and the refinery's stock bought afresh.
 
-The files are not part of the project. `--data` names the folder that holds `raf.csv`,
-`refinery.xls` and `carparts.csv`; docs/benchmarks.md says where they come from.
+The files are not part of the project. `--data` names the folder that holds `raf.csv` and
+`refinery.xls`; docs/benchmarks.md says where they come from.
 """
 
 import json
 import sys
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
-import numpy as np
-
 import optmodels
+from benchmarks.fits import PROMISES
 from benchmarks.measure import OPTMODELS, parser, print_table, process_usage
 
 EXPEDITING = ("parts.expedited_lead_time=2 weeks", "max_load=500")
@@ -20,16 +20,12 @@ RAF_CASES = (
     ("fit=moments", "max_backorders=2000"),
     ("fit=poisson", "max_backorders=500"),
     ("fit=moments", "max_backorders=500", *EXPEDITING),
+    ("fit=predictive", "max_backorders=500"),
+    ("fit=predictive", "max_backorders=500", *EXPEDITING),
     ("max_backorders=500",),
     ("max_backorders=500", *EXPEDITING),
 )
 REFINERY = {"lead_time_unit": "day", "history_skip": "1997-11"}
-HISTORIES = {
-    "raf.csv": ({}, 24, (500, 2000)),
-    "refinery.xls": (REFINERY | {"parts.owned": 0}, 18, (200, 1000)),
-    "carparts.csv": ({"parts.price": 1, "parts.lead_time": "2 months"}, 15, (50, 200)),
-}
-"""The settings that each file needs, the months that the fit does not see, and the limits."""
 
 
 def raf_runs(file: Path) -> Iterator[list[object]]:
@@ -43,23 +39,18 @@ def raf_runs(file: Path) -> Iterator[list[object]]:
         yield [", ".join(changes), f"{result['lp_bound']:,.2f}", above, *figures]
 
 
-def promises(folder: Path) -> Iterator[list[object]]:
-    for name, (settings, hidden, limits) in HISTORIES.items():
-        last = optmodels.load(folder / name, set=settings).history.periods[-hidden - 1]
-        early = settings | {"fit_until": last}
-
-        def replayed(file: Path = folder / name, **changes: object) -> optmodels.Result:
-            problem = optmodels.load(file, set=changes)
-            return optmodels.simulate(problem, optmodels.solve(problem), replay=True)
-
-        for limit in limits:
-            ours, moments = (
-                replayed(**early, fit=fit, max_backorders=limit).measures
-                for fit in ("predictive", "moments")
-            )
-            alike = replayed(**early, fit="moments", budget=ours["cost"]).measures
-            ratios = np.array([ours["backorders"], moments["backorders"]]) / limit
-            yield [name, limit, *ratios, ours["cost"], ours["backorders"], alike["backorders"]]
+def expedited_promises(file: Path) -> Iterator[list[object]]:
+    """Fitted on 60 months, and replayed on the other 24."""
+    problem = optmodels.load(file, set=dict(change.split("=") for change in EXPEDITING))
+    past = problem.history.quantities[:, :60]
+    pipeline = past.mean(axis=1) @ problem.tables["parts"].numbers("lead_time")
+    problem = problem.with_setting("fit_until", problem.history.periods[59])
+    for fit, share in product(("auto", "predictive"), PROMISES):
+        limited = problem.with_setting("fit", fit).with_setting("max_backorders", share * pipeline)
+        plan = optmodels.solve(limited)
+        seen = optmodels.simulate(limited, plan, replay=True).measures
+        ratio = seen["backorders"] / seen["promised_backorders"]
+        yield [seen["fit"], f"{share:.0%}", plan.objective, ratio, seen["expedited_rate"]]
 
 
 def refinery_afresh(file: Path) -> None:
@@ -77,8 +68,8 @@ def main() -> None:
         arguments.error("give --data DIR")
     headings = ["RAF", "LP bound", "plan above it", "seconds", "times the imports", "peak MB"]
     print_table(headings, raf_runs(folder / "raf.csv"))
-    headings = ["file", "promised", "replayed / promised: predictive", "moments", "money"]
-    print_table([*headings, "replayed for it: predictive", "moments"], promises(folder))
+    headings = ["RAF with expediting", "promise", "cost", "replayed / promised", "replayed load"]
+    print_table(headings, expedited_promises(folder / "raf.csv"))
     refinery_afresh(folder / "refinery.xls")
 
 

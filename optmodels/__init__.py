@@ -12,12 +12,23 @@ from optmodels.shadowing import ensure_own_packages as _ensure_own_packages
 _ensure_own_packages()
 
 if _typing.TYPE_CHECKING:
-    from optmodels.answers import Comparison, Experiment, Fit, Frontier, Result
-    from optmodels.api import compare, evaluate, fit, frontier, generate, load, simulate, solve
+    from optmodels.answers import Backtest, Comparison, Experiment, Fit, Frontier, Result
+    from optmodels.api import (
+        backtest,
+        compare,
+        evaluate,
+        fit,
+        frontier,
+        generate,
+        load,
+        simulate,
+        solve,
+    )
     from optmodels.core.errors import InputError, OptmodelsError, SolveError
     from optmodels.core.problem import Problem
 
 __all__ = [
+    "Backtest",
     "Comparison",
     "Experiment",
     "Fit",
@@ -27,6 +38,7 @@ __all__ = [
     "Problem",
     "Result",
     "SolveError",
+    "backtest",
     "compare",
     "evaluate",
     "fit",

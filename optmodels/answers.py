@@ -12,10 +12,17 @@ from optmodels.config import Config
 from optmodels.core.errors import InputError
 from optmodels.core.formats import FORMAT
 from optmodels.core.problem import Problem
-from optmodels.core.result import Background, ComparisonData, ExperimentData, ResultData
+from optmodels.core.result import (
+    Background,
+    BacktestData,
+    ComparisonData,
+    ExperimentData,
+    ResultData,
+)
 from optmodels.core.rows import Row, Rows, plain
 from optmodels.core.view import Chart
 from optmodels.models.registry import MODELS
+from optmodels.reports.documents.backtest import BacktestReport
 from optmodels.reports.documents.comparison import ComparisonReport
 from optmodels.reports.documents.document import Document, Report, Subject
 from optmodels.reports.documents.experiment import ExperimentReport
@@ -190,6 +197,27 @@ class Fit(Answer):
 
     def _report(self) -> Report:
         return FitReport(_subject(self.problem, None), self.parts)
+
+
+@dataclass(frozen=True)
+class Backtest(BacktestData, Answer):
+    """What plans on the earlier periods cost and promised, and what the later ones brought."""
+
+    problem: Problem | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def of(cls, run: Run, data: BacktestData) -> "Backtest":
+        return cls(**vars(data), problem=run.problem)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.fits)
+
+    def _content(self) -> dict[str, Any]:
+        names = ["fits", "origins", "curves", "warnings"]
+        return {"format": FORMAT} | {name: getattr(self, name) for name in names}
+
+    def _report(self) -> Report:
+        return BacktestReport(_subject(self.problem, None), self)
 
 
 class Presentation:

@@ -7,13 +7,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypedDict, TypeGuard, Unpack
 
-from optmodels.answers import Comparison, Experiment, Fit, Frontier, Result
+from optmodels.answers import Backtest, Comparison, Experiment, Fit, Frontier, Result
 from optmodels.config import Config, ConfigSource, configure, kept_answers
 from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem
 from optmodels.models.base import Simulation
 from optmodels.models.registry import MODELS
 from optmodels.reading.loading import read_problem
+from optmodels.studies.backtest import ORIGINS
+from optmodels.studies.backtest import backtest as replay_plans
 from optmodels.studies.compare import compare as compare_methods
 from optmodels.studies.experiment.running import Design, experiment, problem_files
 from optmodels.studies.frontier import FRONTIER_POINTS
@@ -158,6 +160,21 @@ def fit(problem: Source, **options: Unpack[Options]) -> Fit:
     """The demand model that each part gets."""
     run = _start(problem, options)
     return Fit(run.fit(), run.problem)
+
+
+def backtest(
+    problem: Source,
+    fits: Sequence[str] | str | None = None,
+    *,
+    origins: int = ORIGINS,
+    **options: Unpack[Options],
+) -> Backtest:
+    """Whether plans like this would have kept their promise on the problem's own history.
+
+    Each fit plans at so many `origins`, or only at `fit_until`, and meets the later periods.
+    """
+    run = _start(problem, options)
+    return Backtest.of(run, replay_plans(run, [fits] if isinstance(fits, str) else fits, origins))
 
 
 def _start(source: Source, options: Options, extend: Any = None) -> Run:

@@ -11,6 +11,7 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.demand.markov import stacks
 from evaluators.demand.process import Demand
+from evaluators.demand.scenarios import Scenarios
 
 KAPPA = 2.0
 """Proposition 1's free constant, at its least: a larger one gives shorter, sharper bursts."""
@@ -63,6 +64,20 @@ def from_moments(mean: Floats, variance: Floats, period: float = 1.0) -> Demand:
     source = np.repeat([0, 1], len(parts))
     switching = np.concatenate([beta, alpha * beta])
     return from_transitions(states, rates, np.tile(parts, 2), source, 1 - source, switching)
+
+
+def excess_growth(span: Floats) -> Floats:
+    """How the on/off fit's variance beyond Poisson grows with time (the paper's equation 25)."""
+    return SWITCHING_SPEED * span + np.expm1(-SWITCHING_SPEED * span)
+
+
+def from_scenarios(scenarios: Scenarios, lead_time: Floats, period: float) -> Demand:
+    """On/off demand with their mean and variance in the lead time, which is in periods."""
+    span = np.maximum(lead_time, 1)
+    mean = scenarios.mean_rates
+    excess = scenarios.variance(span) - mean * span
+    excess *= excess_growth(np.ones(1)) / excess_growth(span)
+    return from_moments(mean, mean + excess, period)
 
 
 def from_maintenance(
@@ -131,6 +146,9 @@ def count_variance(demand: Demand) -> Floats:
 
     variance = np.empty(len(demand))
     for parts, stack in stacks(demand):
+        if stack.scenarios is not None:
+            variance[parts] = stack.scenarios.variance(np.ones(len(parts)))
+            continue
         states, offset = stack.states, stack.rates - stack.mean_rates[:, None]
         if states == 2:
             speed = -np.trace(stack.generators, axis1=1, axis2=2)[:, None]

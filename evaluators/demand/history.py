@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats
-from evaluators.demand.fitting import SWITCHING_SPEED
+from evaluators.demand.fitting import excess_growth
 
 UNSEEN_TAIL = 5.0
 """After k demands, the variance beyond Poisson is widened by 1 + UNSEEN_TAIL / (k + 1).
@@ -72,18 +72,13 @@ def predictive_moments(history: Floats, lead_time: Floats, price: Floats) -> tup
     span = np.maximum(lead_time, 1)
     excess = np.maximum(span * (variance - mean) + (span * mean) ** 2 * doubt, 0)
     excess *= 1 + UNSEEN_TAIL / (demands + 1)
-    return mean, mean + excess * _excess_growth(np.ones(1)) / _excess_growth(span)
+    return mean, mean + excess * excess_growth(np.ones(1)) / excess_growth(span)
 
 
 def _sums(history: Floats) -> tuple[Floats, Floats]:
     """Of each part's quantities, and of their squares."""
     quantities = np.fmax(history, 0)
     return quantities.sum(axis=1), np.einsum("ij,ij->i", quantities, quantities)
-
-
-def _excess_growth(span: Floats) -> Floats:
-    """How the on/off fit's variance beyond Poisson grows with time (the paper's equation 25)."""
-    return SWITCHING_SPEED * span + np.expm1(-SWITCHING_SPEED * span)
 
 
 def _chance(demanded: Flags, seen: Flags, half_life: float) -> _Estimate:

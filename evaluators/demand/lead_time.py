@@ -93,13 +93,20 @@ def tabulate(
     With `seen_by_demand`, each outcome is weighted by the rate at the end over the mean rate,
     which gives the law of what an arriving demand finds before it.
     """
+    scrap = scrap or Scrap.none(len(demand))
+    if demand.scenarios is not None:
+        from evaluators.demand.scenario_law import scenario_tables  # It loads Numba.
+
+        bought = np.where(scrap.share > 0, scrap.time, time)
+        spans = np.column_stack([np.minimum(time, bought), np.abs(time - bought)])
+        counted = np.where(bought > time, scrap.share, 1 - scrap.share)
+        return LeadTimeDemand(*scenario_tables(demand.scenarios, spans, counted, seen_by_demand))
     weights = np.ones_like(demand.rates)
     if seen_by_demand:
         mean = demand.mean_rates[:, None]
         np.divide(demand.rates, mean, out=weights, where=mean > 0)
     lengths = np.zeros(len(demand), np.int64)
     pieces = []
-    scrap = scrap or Scrap.none(len(demand))
     peak = demand.rates.max(axis=1) * scrap.mean_time(time)
     for parts, size in _batches(poisson_reach(peak), demand.states):
         some = StackedDemand(demand.rates[parts], demand.generators[parts])

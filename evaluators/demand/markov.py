@@ -8,6 +8,7 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.demand.process import Demand
+from evaluators.demand.scenarios import Scenarios
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class StackedDemand:
 
     rates: Floats
     generators: Floats
+    scenarios: Scenarios | None = None
 
     def __len__(self) -> int:
         return len(self.rates)
@@ -51,8 +53,15 @@ class StackedDemand:
 
 
 def stacks(demand: Demand, among: Ints | None = None) -> Iterator[tuple[Ints, StackedDemand]]:
-    """For each number of states, the parts that have it and their demand."""
+    """For each number of states, the parts that have it and their demand. Those with scenarios
+    come apart."""
     among = np.arange(len(demand)) if among is None else among
+    if demand.scenarios is not None:
+        apart = demand.scenarios.take(among).given
+        among, own = among[~apart], demand.take(parts := among[apart])
+        if len(parts):
+            generators = own.generators[:, None, None]
+            yield parts, StackedDemand(own.rates[:, None], generators, own.scenarios)
     for states in np.unique(demand.states[among]):
         parts = among[demand.states[among] == states]
         rates = demand.rates[demand.rate_start[parts, None] + np.arange(states)]

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.demand.scenarios import Scenarios
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,9 @@ class Demand:
     """The demand rate in each state, part after part."""
     generators: Floats
     """Each part's irreducible generator matrix, row after row, part after part."""
+    scenarios: Scenarios | None = None
+    """A part that has these is not Poisson, and has one state with their mean rate. Only its
+    demand in a fixed time is known, so none of its repairs may wait."""
 
     def __len__(self) -> int:
         return len(self.states)
@@ -36,13 +40,27 @@ class Demand:
         """Where each part begins in `generators`, and where the last one ends."""
         return _starts(self.states**2)
 
+    @property
+    def has_scenarios(self) -> Flags:
+        return np.zeros(len(self), bool) if self.scenarios is None else self.scenarios.given
+
+    @classmethod
+    def of_scenarios(cls, scenarios: Scenarios) -> "Demand":
+        rates = scenarios.mean_rates
+        return cls(np.ones(len(rates), np.int64), rates, 0 * rates, scenarios)
+
     @classmethod
     def joined(cls, pieces: Sequence["Demand"]) -> "Demand":
         """The parts of several demands, one after the other."""
+        scenarios = None
+        if counts := [piece.scenarios.chances.shape[1] for piece in pieces if piece.scenarios]:
+            each = [piece.scenarios or Scenarios.none(len(piece), counts[0]) for piece in pieces]
+            scenarios = Scenarios(*map(np.concatenate, zip(*each, strict=True)))
         return cls(
             np.concatenate([piece.states for piece in pieces]),
             np.concatenate([piece.rates for piece in pieces]),
             np.concatenate([piece.generators for piece in pieces]),
+            scenarios,
         )
 
     def take(self, parts: Ints) -> "Demand":
@@ -52,6 +70,7 @@ class Demand:
             states,
             self.rates[_ranges(self.rate_start[parts], states)],
             self.generators[_ranges(self.generator_start[parts], states**2)],
+            self.scenarios and self.scenarios.take(parts),
         )
 
 

@@ -3,12 +3,14 @@
 It shares no formula with the evaluator. Parts do not affect each other, so each has its own clock.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.demand.process import Demand
+from evaluators.demand.scenarios import SHAPE, Scenarios, orders_per_unit
 from evaluators.dual_index.parts import RepairableParts, Uses
 from evaluators.dual_index.repair_loop import (
     OWED,
@@ -26,6 +28,8 @@ from evaluators.sampling import REPAIR_TIMES
 
 WARM_UP_WAITS = 20
 """A run starts with full shelves, and is measured after the fixed times and this many waits."""
+_BUSY_ORDERS = 40
+"""There is room for so many mean orders above the mean pipeline."""
 
 
 class Observed(NamedTuple):
@@ -47,6 +51,35 @@ class _Chains(NamedTuple):
     generators: Floats
     shares: Floats
     """The chance that a run starts in each state."""
+    sizes: Floats
+    """By part, as in `Scenarios`. Where it is above 0, the rates are those of orders."""
+
+
+class _Copies(NamedTuple):
+    """Each part once for each of its scenarios, or else just once."""
+
+    parts: RepairableParts
+    uses: Uses
+    part: Ints
+    use: Ints
+    """The original of each."""
+    chance: Floats
+    sizes: Floats
+
+    @classmethod
+    def of(cls, parts: RepairableParts, uses: Uses) -> "_Copies":
+        scenarios = parts.demand.scenarios or Scenarios.none(len(parts), 1)
+        is_plain = np.outer(~scenarios.given, np.arange(scenarios.chances.shape[1]) == 0)
+        part, case = np.nonzero(chances := scenarios.chances + is_plain)
+        copied, is_scenario = parts.take(part), scenarios.given[part]
+        rates = copied.demand.rates.copy()
+        rates[copied.demand.rate_start[:-1][is_scenario]] = scenarios.rates[part, case][is_scenario]
+        copied = replace(copied, demand=replace(copied.demand, rates=rates, scenarios=None))
+        counts = np.diff(uses.start)[part]
+        start = np.concatenate([[0], np.cumsum(counts)])
+        use = np.repeat(uses.start[part] - start[:-1], counts) + np.arange(start[-1])
+        own = chances[part, case], scenarios.sizes[part, case]
+        return cls(copied, Uses(start, uses.share[use]), part, use, *own)
 
 
 class Simulator:
@@ -59,16 +92,18 @@ class Simulator:
         waits: str = "exponential",
         uses: Uses | None = None,
     ) -> None:
-        self._uses = uses or Uses.one_each(len(parts))
+        self._copies = copies = _Copies.of(parts, uses or Uses.one_each(len(parts)))
+        parts = copies.parts
         demand, first = parts.demand, parts.demand.rate_start[:-1]
         shares, forgetting = _long_run(demand)
-        self._parts, self._law = parts, REPAIR_TIMES.index(waits)
-        self._policies = np.ascontiguousarray(policies, np.int64)
-        self._chains = _Chains(
-            demand.rate_start, demand.generator_start, demand.rates, demand.generators, shares
-        )
+        self._law = REPAIR_TIMES.index(waits)
+        self._policies = np.ascontiguousarray(policies[copies.part], np.int64)
+        per_unit = orders_per_unit(copies.sizes)
+        arrivals = demand.rates * np.repeat(np.where(copies.sizes > 0, per_unit, 1), demand.states)
+        starts = demand.rate_start, demand.generator_start
+        self._chains = _Chains(*starts, arrivals, demand.generators, shares, copies.sizes)
         peak = np.maximum.reduceat(demand.rates, first)
-        self._busiest = float((peak * parts.mean_lead_time).max())
+        self._busiest = float((peak * parts.mean_lead_time + _BUSY_ORDERS * copies.sizes).max())
         longest_fixed = np.maximum(parts.fixed_time, parts.scrap.time)
         self._warm_up = longest_fixed + WARM_UP_WAITS * parts.mean_wait
         lead_time = np.maximum(parts.fixed_time + parts.mean_wait, parts.scrap.time)
@@ -77,24 +112,32 @@ class Simulator:
         moves = np.add.reduceat(shares * _leaving_rates(demand), first)
         self._event_rate = rate + moves
         # Unless a cycle holds a demand, slow movers would be seen hardly at all.
+        rate = np.bincount(copies.part, copies.chance * np.add.reduceat(shares * arrivals, first))
         between = np.divide(1, rate, out=np.zeros_like(rate), where=rate > 0)
-        self.cycle: Floats = np.where(rate > 0, np.maximum(lead_time + forgetting, between), 1.0)
+        settling = np.zeros_like(rate)
+        settling[copies.part] = lead_time + forgetting
+        self.cycle: Floats = np.where(rate > 0, np.maximum(settling, between), 1.0)
         """Per part, roughly the time after which it does something new."""
 
     def lengths_for(self, events: float) -> Floats:
         """Per part, equally many of its cycles, for a run of about this many events in all."""
-        return self.cycle * events / max(float(self._event_rate @ self.cycle), 1.0)
+        return (
+            self.cycle * events / max(float(self._event_rate @ self.cycle[self._copies.part]), 1.0)
+        )
 
     def events_in(self, lengths: Floats) -> float:
         """About how many demands and changes of state a run has, with its warm-up."""
-        return float(self._event_rate @ (self._warm_up + lengths))
+        return float(self._event_rate @ (self._warm_up + lengths[self._copies.part]))
 
     def run(self, lengths: Floats, random: np.random.Generator) -> Observed:
         """Measure each part for its own length of time."""
-        times = np.column_stack([times_of(self._parts), self._warm_up, lengths]).astype(float)
-        loop = build_loop(self._busiest, self._uses)
+        copies, lengths = self._copies, lengths[self._copies.part]
+        times = np.column_stack([times_of(copies.parts), self._warm_up, lengths]).astype(float)
+        loop = build_loop(self._busiest, copies.uses)
         _run(self._chains, self._policies, times, self._law, loop, random)
-        return Observed(*(loop.tally[:, :OWED].T / np.repeat(lengths, np.diff(self._uses.start))))
+        counts = np.diff(copies.uses.start)
+        tallies = loop.tally[:, :OWED].T / np.repeat(lengths / copies.chance, counts)
+        return Observed(*(np.bincount(copies.use, tally) for tally in tallies))
 
 
 def times_of(parts: RepairableParts) -> Floats:
@@ -167,8 +210,23 @@ def _follow(
             now += random.standard_exponential() / rate
             if now >= until:
                 break
-            fail(loop, terms, now, thresholds[state], random)
+            for _ in range(_order(chains.sizes[part], random)):
+                fail(loop, terms, now, thresholds[state], random)
         now = until
         if now < end:
             state = draw(chains.generators[row : row + states], leaving, random)
     return state
+
+
+@subkernel
+def _order(size: float, random: np.random.Generator) -> int:
+    """The units of an order that is not empty, by inversion."""
+    if size == 0:
+        return 1
+    ratio = size / (size + SHAPE)
+    chance, units = (1 - ratio) ** SHAPE, 0
+    left = random.random() * (1 - chance)
+    while left >= 0 and units < _BUSY_ORDERS * (size + 1):
+        chance *= ratio * (units + SHAPE) / (units + 1)
+        left, units = left - chance, units + 1
+    return units

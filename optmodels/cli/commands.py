@@ -7,11 +7,13 @@ from typing import Annotated
 
 import typer
 
-from optmodels.answers import Comparison, Fit, Frontier, Result
+from optmodels.answers import Backtest, Comparison, Fit, Frontier, Result
 from optmodels.cli import listings
 from optmodels.cli.flags import AsJson, CompareFlags, InputFlags, RunFlags, option, spread
 from optmodels.cli.session import answer, answer_experiment
 from optmodels.models.base import Simulation
+from optmodels.studies.backtest import ORIGINS
+from optmodels.studies.backtest import backtest as replay_plans
 from optmodels.studies.compare import compare as compare_methods
 from optmodels.studies.experiment.running import problem_files
 from optmodels.studies.frontier import FRONTIER_POINTS
@@ -160,6 +162,21 @@ def frontier(
 def fit(flags: RunFlags) -> None:
     """What demand model does each part get?"""
     answer(flags, lambda run: Fit(run.fit(), run.problem))
+
+
+@app.command()
+@spread
+def backtest(
+    flags: RunFlags,
+    fits: Annotated[
+        list[str] | None, option("--fit", "NAME", "Try only this fit. May repeat.")
+    ] = None,
+    origins: Annotated[
+        int, option("--origins", "N", "At how many points to cut the history.")
+    ] = ORIGINS,
+) -> None:
+    """Would plans like this have kept their promise on my history?"""
+    answer(flags, lambda run: Backtest.of(run, replay_plans(run, fits, origins)), searches=True)
 
 
 @app.command()

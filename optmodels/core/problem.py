@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -102,6 +103,11 @@ class History:
     """In the problem's time unit."""
     movements: Sequence[Movement] = ()
 
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """Internal: what was last fitted to it."""
+        return {}
+
     def position(self, period: str) -> int | None:
         """The column of a period, if the history has it."""
         return self.periods.index(period) if period in self.periods else None
@@ -135,6 +141,15 @@ class Problem:
 
     def with_setting(self, name: str, value: Any) -> "Problem":
         return replace(self, settings={**self.settings, name: value})
+
+    def without_stock(self) -> "Problem":
+        """The same problem with nothing owned."""
+        emptied = {
+            name: replace(table, columns={**table.columns, "owned": np.zeros(len(table))})
+            for name, table in self.tables.items()
+            if "owned" in table.columns
+        }
+        return replace(self, tables={**self.tables, **emptied})
 
     def without_pins(self) -> "Problem | None":
         """The same problem with `min_stock` and `max_stock` left blank; None if it has neither."""

@@ -79,6 +79,17 @@ class ExperimentData:
 
 
 @dataclass(frozen=True)
+class BacktestData:
+    fits: Rows
+    """One for each fit, the per-part rule and the stock owned: the means over the origins."""
+    origins: Rows
+    """The same for each origin."""
+    curves: Rows
+    """For one origin, each fit under looser and tighter limits."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Background:
     """What a report sets a plan against."""
 
@@ -90,6 +101,8 @@ class Background:
     comparison: ComparisonData | None = None
     omissions: Sequence[str] = ()
     """Which pieces could not be had, and why."""
+    curbed: dict[str, ResultData] = field(default_factory=dict)
+    """By setting, the plans that curb purchases beyond all demand seen."""
 
 
 def is_decision(result: ResultData) -> bool:

@@ -92,3 +92,5 @@ class View:
     charts: Sequence[Chart] = ()
     plan_kinds: Mapping[str, Kind] = field(default_factory=dict)
     """How to format the plan's columns."""
+    remarks: Sequence[str] = ()
+    """Sentences that follow the proof."""

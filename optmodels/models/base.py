@@ -73,6 +73,8 @@ class Engine(Generic[Instance, Plan]):
     """The demand model that each part gets."""
     formulate: Callable[[Instance, Search], Formulate] | None = None
     """For the master of a result, where the model has one."""
+    centred: Callable[[Instance], Instance] = lambda instance: instance
+    """With the limits that `frontier` takes where the problem states none."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeVar
 
 from optmodels.core.errors import OptmodelsError
@@ -20,10 +21,11 @@ _POINTS = 7
 _FRONTIER_GAP = 5e-3
 """Finer than a chart can show. Where the plan itself is further from its bound, more."""
 _WIDEST_GAP = 0.1
+_CURBS = ("max_cover", "handling_cost")
 
 
 def background(run: Run, result: ResultData) -> Background:
-    """The stock owned today, and the plan without the pins."""
+    """The stock owned today, the plan without the pins, and those that curb its purchases."""
     pieces = _Pieces(run, result)
     today = unpinned = None
     if is_decision(result) or result.method == "evaluate":
@@ -34,7 +36,17 @@ def background(run: Run, result: ResultData) -> Background:
         unpinned = pieces.attempt(
             "the cost of the pins", lambda run: replace(run, problem=freed).solve(result.method)
         )
-    return Background(today, unpinned, omissions=pieces.omissions)
+    curbed = {}
+    if is_decision(result) and not is_extended(result) and "beyond_history" in result.measures:
+        for name in (name for name in _CURBS if run.problem.settings[name] is None):
+            if plan := pieces.attempt(f"the plan with a {name}", partial(_curbed, result, name)):
+                curbed[name] = plan
+    return Background(today, unpinned, omissions=pieces.omissions, curbed=curbed)
+
+
+def _curbed(result: ResultData, setting: str, run: Run) -> ResultData:
+    problem = run.problem.with_setting(setting, result.measures["beyond_history"][setting])
+    return replace(_at_gap(run, _FRONTIER_GAP), problem=problem).solve()
 
 
 def with_alternatives(run: Run, result: ResultData, known: Background) -> Background:

@@ -80,7 +80,15 @@ class FleetProblem:
     def ample(self) -> Ints:
         """A stock that never runs out."""
         is_wanted = (self.peak_rate > 0) | self.wants_stock | (self.interest is not None)
-        return poisson_reach(self.peak_rate * self.lead_time) * is_wanted
+        reach = poisson_reach(self.peak_rate * self.lead_time)
+        return np.maximum(reach, self.scenario_reach) * is_wanted
+
+    @cached_property
+    def scenario_reach(self) -> Ints:
+        """The most demand in a lead time, for a part that has scenarios."""
+        if (scenarios := self.parts.demand.scenarios) is None:
+            return np.zeros(len(self), np.int64)
+        return np.asarray(scenarios.reach(self.lead_time).max(axis=1) * scenarios.given)
 
     @cached_property
     def priced_range(self) -> tuple[Ints, Ints]:

@@ -1,26 +1,36 @@
-"""From the history of any model's problem to Markov-modulated demand."""
+"""From the history of any model's problem to its demand, and how far that can be trusted."""
+
+from dataclasses import dataclass, replace
+from hashlib import blake2b
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats
-from evaluators.demand.fitting import from_moments
-from evaluators.demand.history import predictive_moments, sample_moments
+from evaluators.demand.fits import Fits
+from evaluators.demand.learning import FEWEST_PARTS, FEWEST_PERIODS
 from evaluators.demand.process import Demand
+from evaluators.demand.trial import Trial
 from optmodels.core.problem import History, Problem
+from optmodels.core.result import ResultData, warned
 from optmodels.core.schema import Column, Kind
+from optmodels.core.text import counted, number, percent
 
+FITS = ("auto", "learned", "predictive", "moments", "poisson")
 FIT_SETTINGS = (
     Column(
         "fit",
         Kind.CHOICE,
-        "How a history becomes demand: allowing for what it leaves unknown, "
-        "by its mean and variance, or by its mean.",
-        default="predictive",
-        choices=("predictive", "moments", "poisson"),
+        "How a history becomes demand: learned from all parts' pasts; allowing for what it leaves "
+        "unknown; by its mean and variance; or by its mean. auto chooses between the first two.",
+        default="auto",
+        choices=FITS,
     ),
     Column("fit_until", Kind.PERIOD, "The last period of the history that the fit may see."),
 )
 """For the schema of a model that has a history."""
+KEPT_WITHIN = 0.3
+"""A promise is kept if the backorders come within this share of it."""
+_TOO_LITTLE = f"learned needs {FEWEST_PARTS} parts with demand and {FEWEST_PERIODS} periods"
 
 
 def fitted_periods(problem: Problem, history: History) -> int:
@@ -30,15 +40,96 @@ def fitted_periods(problem: Problem, history: History) -> int:
     return len(history.periods) if position is None else position + 1
 
 
-def fitted_demand(problem: Problem, which: Flags, lead_time: Floats, price: Floats) -> Demand:
-    """Of the marked rows of the main table. One that was never observed was never demanded."""
-    history, fit = problem.history, problem.settings["fit"]
-    assert history is not None
-    past = history.quantities[which, : fitted_periods(problem, history)]
-    past[np.isnan(past).all(axis=1)] = 0
-    if fit == "predictive":
-        periods = lead_time[which] / history.period_length
-        mean, variance = predictive_moments(past, periods, price[which])
-    else:
-        mean, variance = sample_moments(past)
-    return from_moments(mean, mean if fit == "poisson" else variance, history.period_length)
+@dataclass(frozen=True)
+class HistoryFit:
+    """The fit that a problem asks for."""
+
+    history: History
+    periods: int
+    asked: str
+    fits: Fits
+
+    @classmethod
+    def of(cls, problem: Problem, which: Flags, lead_time: Floats, price: Floats) -> "HistoryFit":
+        """For the marked rows of the main table. One that was never observed was never demanded.
+
+        A report solves one problem many times, so the history keeps its last fits.
+        """
+        history = problem.history
+        assert history is not None
+        periods = fitted_periods(problem, history)
+        key = periods, blake2b(np.concatenate([which, lead_time, price]).tobytes()).digest()
+        if (fits := history.memo.get(key)) is None:
+            past = history.quantities[slice(None) if which.all() else which, :periods]
+            if (unseen := np.isnan(past).all(axis=1)).any():
+                past = np.where(unseen[:, None], 0.0, past)
+            fits = Fits(past, lead_time[which], price[which], history.period_length)
+            history.memo.clear()
+            history.memo[key] = fits
+        return cls(history, periods, problem.settings["fit"], fits)
+
+    @property
+    def name(self) -> str:
+        """Of the fit that is taken."""
+        return self.fits.taken_for(self.asked)
+
+    def demand(self, as_process: Flags) -> Demand:
+        """The marked rows, among those that are fitted, get Markov-modulated demand."""
+        return self.fits.demand(self.name, as_process)
+
+    def measures(self) -> dict[str, str]:
+        if self.asked == self.name:
+            return {"fit": self.name}
+        reason = _TOO_LITTLE
+        if self.fits.can_learn and (saving := self.fits.saving) is None:
+            reason = "the history allows no trial against predictive"
+        elif self.fits.can_learn and saving is not None:
+            how = f"{percent(abs(saving), 2)} {'worse' if saving < 0 else 'better'}"
+            reason = f"in a trial within the history, learned did {how} than predictive"
+        return {"fit": self.name, "fit_reason": reason}
+
+    def warnings(self) -> list[str]:
+        falls_back = self.asked == "learned" and not self.fits.can_learn
+        return [f"The fit {_TOO_LITTLE}: took predictive."] * falls_back
+
+    def with_record(
+        self, result: ResultData, promised: float, pipeline: float, expedites: bool
+    ) -> ResultData:
+        """With how plans did that promised the same share of their parts' mean pipeline."""
+        if promised <= 0 or pipeline <= 0:
+            return result
+        if (trial := self.fits.trial(self.name)) is None:
+            record = "The history has too little to test this plan's promise on."
+            return replace(result, measures={**result.measures, "track_record": record})
+        origin, (ratio, error) = self.fits.origin, trial.at(promised / pipeline)
+        record = (
+            f"Fitted up to {self.history.periods[origin - 1]} and replayed on the next "
+            f"{counted(self.periods - origin, 'period')}, plans like this"
+            f"{' but without expediting' * expedites} had {ratio:,.2f} times the backorders that "
+            "they promised."
+        )
+        found = {"track_record": record, "replayed_over_promised": ratio}
+        result = replace(result, measures={**result.measures, **found})
+        return warned(result, _doubts(trial, promised / pipeline, pipeline, ratio, error))
+
+
+def _doubts(trial: Trial, share: float, pipeline: float, ratio: float, error: float) -> list[str]:
+    def is_supported(promise: float) -> bool:
+        replayed, its_error = trial.at(promise)
+        return replayed <= 1 + KEPT_WITHIN and its_error <= KEPT_WITHIN
+
+    if is_supported(share):
+        cautious = (
+            "Plans like this had far fewer backorders on this history than they promised, so this "
+            "one may hold more than the target needs. backtest shows the other fits."
+        )
+        return [cautious] * (ratio < 1 - KEPT_WITHIN)
+    why = "there are too few shortages in it to confirm such a promise"
+    if ratio > 1 + max(KEPT_WITHIN, error):
+        why = "plans like this broke their promise on it, so expect more backorders"
+    looser = [each for each in trial.promised[::-1] if each > share and is_supported(each)]
+    level = "".join(
+        f" It supports about {number(each * pipeline, 2)} backorders or more."
+        for each in looser[:1]
+    )
+    return [f"The target is tighter than the history can support: {why}.{level}"]

@@ -11,7 +11,6 @@ from evaluators.demand.process import Demand
 from optmodels.core.errors import Fault
 from optmodels.core.per_state import ONLY_STATE
 from optmodels.core.problem import Problem, Table, Texts
-from optmodels.models.common.demand import fitted_demand
 from optmodels.models.fleet.schema import MOST_STATES
 from optmodels.models.fleet.states import StateGraph
 from optmodels.models.fleet.uses import PartUses
@@ -53,9 +52,9 @@ def steady_rate(problem: Problem, uses: PartUses) -> Floats:
 
 
 def demand_of(
-    problem: Problem, graph: StateGraph, forms: Forms, uses: PartUses, lead_time: Floats
+    problem: Problem, graph: StateGraph, forms: Forms, uses: PartUses, fitted: Demand | None
 ) -> NamedDemand:
-    """Without overhauls."""
+    """Without overhauls. `fitted` is that of the parts with a history."""
     parts, rate = problem.tables["parts"], steady_rate(problem, uses)
     ratio = 1.0 if problem.settings["fit"] == "poisson" else parts.numbers("variance_to_mean")
     steady = forms.rate | forms.maintenance
@@ -63,8 +62,7 @@ def demand_of(
         (steady, _unobserved(from_moments(rate[steady], (rate * np.fmax(ratio, 1))[steady]))),
         (forms.states, NamedDemand(*graph.demand())),
     ]
-    if forms.history.any():
-        fitted = fitted_demand(problem, forms.history, lead_time, parts.numbers("price"))
+    if fitted is not None:
         pieces.append((forms.history, _unobserved(fitted)))
     return _in_order(pieces)
 

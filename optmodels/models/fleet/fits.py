@@ -6,6 +6,7 @@ import numpy as np
 
 from evaluators.arrays import Ints
 from evaluators.demand.fitting import count_variance
+from evaluators.demand.scenarios import orders_per_unit
 from optmodels.core.per_state import ONLY_STATE
 from optmodels.core.rows import Rows
 from optmodels.models.fleet.instance import FleetInstance
@@ -18,11 +19,13 @@ def fit_table(instance: FleetInstance) -> Rows:
     hidden = np.equal(instance.state_names[demand.rate_start[:-1]], np.array(None))
     campaigns = instance.table.given("overhaul_interval")
     model = np.select(
-        [campaigns, hidden, demand.states > 1], ["overhaul", "on/off", "states"], "poisson"
+        [campaigns, hidden, demand.states > 1, demand.has_scenarios],
+        ["overhaul", "on/off", "states", "scenarios"],
+        "poisson",
     )
     source = np.select(
         [forms.history, forms.maintenance, forms.states],
-        [f"history, {instance.problem.settings['fit']}", "mtbf", "demand_states"],
+        [f"history, {instance.fit and instance.fit.name}", "mtbf", "demand_states"],
         "demand_rate",
     )
 
@@ -55,6 +58,17 @@ def fit_table(instance: FleetInstance) -> Rows:
             for source, target in np.argwhere(generator > 0)
         }
 
+    def scenarios(parts: Ints) -> list[Any]:
+        assert demand.scenarios is not None
+        some = demand.scenarios.take(parts)
+        each = np.stack([some.chances, some.rates, 1 / orders_per_unit(some.sizes)], axis=2)
+        keys = ("chance", "rate", "order_size")
+        return [
+            [dict(zip(keys, case, strict=True)) for case in part if case[0]]
+            for part in each.tolist()
+        ]
+
+    own = {"scenarios": LazyColumn(len(demand), scenarios)} if demand.has_scenarios.any() else {}
     return Rows(
         {
             "part": instance.table.texts("part"),
@@ -64,5 +78,6 @@ def fit_table(instance: FleetInstance) -> Rows:
             "variance_to_mean": count_variance(demand) / np.where(mean > 0, mean, np.nan),
             "rates": LazyColumn(len(demand), rates),
             "transitions": LazyColumn(len(demand), lambda parts: list(map(moves, parts.tolist()))),
+            **own,
         }
     )

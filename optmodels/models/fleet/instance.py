@@ -13,6 +13,7 @@ from evaluators.demand.process import Demand
 from evaluators.dual_index.parts import NEVER, RepairableParts
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.core.text import counted
+from optmodels.models.common.demand import HistoryFit
 from optmodels.models.fleet.demand import Forms, demand_of, with_campaigns
 from optmodels.models.fleet.states import StateGraph
 from optmodels.models.fleet.targets import RowTerms, Target, rows_of, targets_of
@@ -32,6 +33,7 @@ class FleetInstance:
     uses: PartUses
     targets: Sequence[Target]
     """One for each row of the search."""
+    fit: HistoryFit | None = None
     leeway: float = 1.0
     """Each part may fall short of a fill rate of 1 by so many times what its own floor allows."""
 
@@ -44,10 +46,16 @@ class FleetInstance:
         fixed = np.fmin(lead_time, table.numbers("expedited_lead_time"))
         # Times that differ only by the rounding of their units are the same time.
         fixed = np.where((fixed > lead_time * (1 - 1e-9)) | (share == 1), lead_time, fixed)
-        calm = demand_of(problem, graph, forms, uses, scrap.mean_time(lead_time))
+        fit = fitted = None
+        if forms.history.any():
+            price = table.numbers("price")
+            fit = HistoryFit.of(problem, forms.history, scrap.mean_time(lead_time), price)
+            as_process = (fixed < lead_time) | table.given("overhaul_interval")
+            fitted = fit.demand(as_process[forms.history])
+        calm = demand_of(problem, graph, forms, uses, fitted)
         named = with_campaigns(calm, table, uses.by_part(uses.installed), fixed < lead_time)
         parts = RepairableParts(named.demand, fixed, lead_time - fixed, scrap)
-        return cls(problem, forms, parts, calm.demand, named.names, uses, targets_of(uses))
+        return cls(problem, forms, parts, calm.demand, named.names, uses, targets_of(uses), fit)
 
     @property
     def table(self) -> Table:
@@ -91,6 +99,9 @@ class FleetInstance:
         """The most that `max_cover` allows."""
         if (cover := self.problem.settings["max_cover"]) is None:
             return np.full(len(self.parts), NEVER)
+        return self.stock_covering(cover)
+
+    def stock_covering(self, cover: float) -> Ints:
         return np.clip(self.demand_rate * cover * (1 + 1e-9), 1, NEVER).astype(np.int64)
 
     @cached_property
@@ -194,6 +205,7 @@ class FleetInstance:
             table.numbers("variance_to_mean") < 1,
             "The variance_to_mean is below 1 for {parts}: taken as 1, which errs on the safe side.",
         )
+        found += self.fit.warnings() if self.fit else []
         if history is not None:
             found += self.about(
                 self.forms.history & np.isnan(history.quantities).all(axis=1),

@@ -24,6 +24,7 @@ def _engine() -> Engine[Any, Any]:
         simulate=simulating.simulated,
         fit=fit_table,
         formulate=solving.formulator,
+        centred=solving.centred,
     )
 
 

@@ -11,6 +11,7 @@ from optmodels.core.limits import Limit, Limits
 from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
 from optmodels.core.text import number
+from optmodels.models.fleet.history_checks import with_demand_seen
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import threshold_column
 from optmodels.models.fleet.service import by_fleet, service_of
@@ -35,6 +36,7 @@ def evaluated(
     result = warned(
         _protected(instance, result, performance), instance.about(is_rough, APPROXIMATE)
     )
+    result = with_demand_seen(instance, result)
     if not surplus:
         return result
     idle = surplus_of(instance, policies, performance)
@@ -147,6 +149,4 @@ def _measures(
     if (scrapped := instance.parts.scrap.share).any():
         rate = instance.uses.by_part(service.demand_rate) * scrapped
         measures["replacement_cost"] = float(rate @ instance.price)
-    if instance.forms.history.any():
-        measures["fit"] = instance.problem.settings["fit"]
-    return measures
+    return measures | (instance.fit.measures() if instance.fit else {})

@@ -17,6 +17,7 @@ from optmodels.models.common.portfolios import PortfolioSearch
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors
 from optmodels.models.fleet.groups import resources_of
+from optmodels.models.fleet.history_checks import with_track_record
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.results import evaluated
 from optmodels.models.fleet.unreachable import require_limits, require_protection, unreachable
@@ -49,6 +50,10 @@ def methods_for(problem: Problem) -> list[str]:
 
 
 def solve(instance: FleetInstance, approach: Approach, search: Search) -> ResultData:
+    return with_track_record(instance, _solved(instance, approach, search))
+
+
+def _solved(instance: FleetInstance, approach: Approach, search: Search) -> ResultData:
     if approach.own is None:
         require_method("fleet", approach.method, [*portfolio_methods(), *BENCHMARKS])
     if approach.own is not None or (method := approach.method) not in BENCHMARKS:
@@ -118,7 +123,7 @@ def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]
     All points share the pricers' tables, unless their ranges of stock may differ.
     """
     if instance.budget is None:
-        variants = list(map(_centred(instance).relaxed, (1 / factors(LIMIT_SPAN, points)).tolist()))
+        variants = list(map(centred(instance).relaxed, (1 / factors(LIMIT_SPAN, points)).tolist()))
     else:
         amounts = budgets(instance.budget, points).tolist()
         problems = [instance.problem.with_setting("budget", amount) for amount in amounts]
@@ -134,7 +139,7 @@ def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]
     return [partial(step, variant) for variant in variants]
 
 
-def _centred(instance: FleetInstance) -> FleetInstance:
+def centred(instance: FleetInstance) -> FleetInstance:
     """With a limit for each fleet of which nothing is asked."""
     pipeline = np.zeros((len(instance.parts), MEASURES))
     pipeline[:, BACKORDERS] = instance.demand_rate * instance.parts.mean_lead_time

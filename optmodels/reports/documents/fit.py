@@ -17,7 +17,8 @@ class FitReport(Report):
         return self._parts
 
     def answer(self) -> Document:
-        rows = Rows({heading(name): cells for name, cells in self._parts.columns.items()})
+        columns = self._parts.columns
+        rows = Rows({heading(name): columns[name] for name in columns if name != "scenarios"})
         unit = self.units.time_unit
         section = Section("Demand", rows, in_terminal=True)
         return Document(

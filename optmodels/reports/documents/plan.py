@@ -15,6 +15,7 @@ from optmodels.core.text import heading, number
 from optmodels.core.units import USAGES, Units
 from optmodels.core.view import Chart, Section, View
 from optmodels.reports.documents.comparison import ComparisonReport
+from optmodels.reports.documents.curbs import curbs_section
 from optmodels.reports.documents.document import Document, Report, Subject
 from optmodels.reports.documents.frontier import FrontierReport
 from optmodels.reports.documents.modelling import convergence, own_variables
@@ -42,6 +43,7 @@ class PlanReport(Report):
             view.headline,
             verdict(result, view, self.units),
             self.units,
+            remarks=view.remarks,
             facts=view.facts,
             overview=[limits_section(result, view), *own_variables(result)],
             charts=view.charts,
@@ -57,12 +59,14 @@ class PlanReport(Report):
     def full(self, background: Background) -> Document:
         document, result, view = super().full(background), self._result, self._view
         overview, charts = list(document.overview), list(document.charts)
-        remarks, appendix = [], list(document.appendix)
+        remarks, appendix = list(document.remarks), list(document.appendix)
         if today := background.today:
             overview.append(today_section(today, self.subject.view(today), result, view))
             charts[:0] = today_chart(today, result)
         if background.unpinned:
             remarks.append(pins_remark(result, background.unpinned, view, self.units))
+        if background.curbed:
+            overview.append(curbs_section(result, background.curbed, self.units))
         if len(background.frontier) > 1:
             frontier = FrontierReport(self.subject, background.frontier)
             charts.insert(0, frontier.curve({"This plan": view.service}))

@@ -7,7 +7,7 @@ import pytest
 
 import optmodels
 from evaluators.demand.markov import mean_rates
-from optmodels.models.common.demand import FIT_SETTINGS, fitted_demand
+from optmodels.models.common.demand import FIT_SETTINGS, HistoryFit
 from optmodels.models.pooling.schema import SCHEMA
 from optmodels.reading.loading import read_problem
 
@@ -37,7 +37,8 @@ def read(history):
 def test_each_part_and_site_gets_its_own_past_and_fit(history):
     problem = read(history)
     assert problem.history.quantities.tolist() == list(PAST.values())
-    demand = fitted_demand(problem, np.ones(3, bool), np.ones(3), np.ones(3))
+    each = np.ones(3, bool)
+    demand = HistoryFit.of(problem, each, np.ones(3), np.ones(3)).demand(each)
     assert mean_rates(demand) == pytest.approx([1, 5, 1])
 
 

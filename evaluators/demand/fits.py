@@ -1,0 +1,98 @@
+"""The fits of a history by name, and the choice between them from inside the history."""
+
+from functools import cached_property
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.demand.fitting import from_moments, from_scenarios
+from evaluators.demand.history import predictive_moments, sample_moments
+from evaluators.demand.learning import can_learn, learned_scenarios, sample_of
+from evaluators.demand.process import Demand
+from evaluators.demand.scenarios import Scenarios
+from evaluators.demand.trial import Trial, trial_of
+
+HIDDEN_SHARE, FEWEST_HIDDEN = 0.3, 2
+"""Of the periods, for a trial."""
+MOST_TRIED = 8_000
+"""Parts."""
+CLEAR_LEAD = 0.02
+"""One trial is noisy, so `auto` takes `predictive` only where it saves more than this."""
+
+
+class Fits:
+    """Of one history, as in `history.py`. Each is computed when it is first asked for."""
+
+    def __init__(self, history: Floats, lead_time: Floats, price: Floats, period: float) -> None:
+        self._history, self._price, self._period = history, price, period
+        self._lead_time = lead_time / period
+        self._trials: dict[str, Trial] = {}
+        self.can_learn = can_learn(history)
+        self.origin = history.shape[1] - round(HIDDEN_SHARE * history.shape[1])
+        """A trial fits on so many periods, and replays the rest."""
+
+    def taken_for(self, fit: str) -> str:
+        """The fit that is used when this one is asked for."""
+        if fit not in ("auto", "learned"):
+            return fit
+        if not self.can_learn or (fit == "auto" and (self.saving or 0.0) < -CLEAR_LEAD):
+            return "predictive"
+        return "learned"
+
+    @cached_property
+    def saving(self) -> float | None:
+        """Of `learned` over `predictive`, in the trial."""
+        learned, predictive = self.trial("learned"), self.trial("predictive")
+        return None if learned is None or predictive is None else learned.saving_over(predictive)
+
+    def demand(self, fit: str, as_process: Flags) -> Demand:
+        """The marked parts get no scenarios, but on/off demand with the same mean and variance."""
+        if fit != "learned":
+            moments = _moments(fit, self._history, self._lead_time, self._price)
+            return from_moments(*moments, self._period)
+        scenarios, lead_time = self._scenarios, self._lead_time[as_process]
+        matched = from_scenarios(scenarios.take(as_process), lead_time, self._period)
+        if as_process.all():
+            return matched
+        own = scenarios._replace(rates=scenarios.rates / self._period).take(~as_process)
+        order = np.argsort(np.argsort(as_process, kind="stable"))
+        return Demand.joined([Demand.of_scenarios(own), matched]).take(order)
+
+    def trial(self, fit: str) -> Trial | None:
+        """None if the history has too little to fit on, or to replay."""
+        if fit not in self._trials and len(parts := self._tried):
+            history, price = self._history[parts], self._price[parts]
+            lead_time = np.maximum(np.round(self._lead_time[parts]), 1)
+            known = history[:, : self.origin], lead_time, price
+            if fit == "learned":
+                demand = Demand.of_scenarios(learned_scenarios(*known))
+            else:
+                demand = from_moments(*_moments(fit, *known))
+            price = price if price.any() else price + 1
+            self._trials[fit] = trial_of(demand, history, self.origin, lead_time, price)
+        return self._trials.get(fit)
+
+    @cached_property
+    def _scenarios(self) -> Scenarios:
+        return learned_scenarios(self._history, self._lead_time, self._price)
+
+    @cached_property
+    def _tried(self) -> Ints:
+        """Parts with a price and a lead time, that were observed on both sides of the origin."""
+        history, origin = self._history, self.origin
+        seen = history == history
+        counts = seen[:, :origin].any(axis=1) & seen[:, origin:].any(axis=1) & (self._lead_time > 0)
+        counts &= (self._price > 0) | (not self._price.any())
+        parts = sample_of(history, self._lead_time, self._price, len(history))
+        parts = parts[counts[parts]][:MOST_TRIED]
+        is_enough = (
+            history.shape[1] - origin >= FEWEST_HIDDEN and (history[parts, :origin] > 0).any()
+        )
+        return parts if is_enough else parts[:0]
+
+
+def _moments(fit: str, history: Floats, lead_time: Floats, price: Floats) -> tuple[Floats, Floats]:
+    if fit == "predictive":
+        return predictive_moments(history, lead_time, price)
+    mean, variance = sample_moments(history)
+    return mean, mean if fit == "poisson" else variance

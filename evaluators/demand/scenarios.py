@@ -1,0 +1,71 @@
+"""Demand that is one of a few streams of orders, and nobody knows which.
+
+In each scenario orders come as a Poisson process, and their sizes are negative binomial: a
+compound Poisson process. Scenarios never change, so every measure is a mean over them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+
+SHAPE = 4
+"""Of the size of an order. At 1, sizes would be geometric, and large orders more likely."""
+_NEGLIGIBLE = 1e-14
+_TILTS = (0.92, 0.8, 0.6, 0.4, 0.2, 0.1, 0.03, 0.01, 0.003)
+
+
+class Scenarios(NamedTuple):
+    """By part and scenario. A part whose chances are all 0 has none."""
+
+    chances: Floats
+    rates: Floats
+    """Units per unit of time."""
+    sizes: Floats
+    """The mean size of an order, counting empty ones. Near 0, demand is Poisson."""
+
+    @classmethod
+    def none(cls, parts: int, count: int) -> "Scenarios":
+        return cls(*np.zeros((3, parts, count)))
+
+    def take(self, parts: Ints | Flags) -> "Scenarios":
+        return Scenarios(self.chances[parts], self.rates[parts], self.sizes[parts])
+
+    @property
+    def given(self) -> Flags:
+        return np.asarray(self.chances.any(axis=1))
+
+    @property
+    def mean_rates(self) -> Floats:
+        return np.asarray((self.chances * self.rates).sum(axis=1))
+
+    @property
+    def order_rates(self) -> Floats:
+        """Of the orders that are not empty."""
+        return self.rates * orders_per_unit(self.sizes)
+
+    def variance(self, time: Floats) -> Floats:
+        """Of the demand in this time."""
+        means = self.rates * time[:, None]
+        within = means * (1 + self.sizes * (1 + 1 / SHAPE))
+        between = (means - (self.mean_rates * time)[:, None]) ** 2
+        return np.asarray((self.chances * (within + between)).sum(axis=1))
+
+    def reach(self, time: Floats) -> Ints:
+        """By part and scenario, a count that the demand in this time and one more order all but
+        never reach. It is Chernoff's bound, at the best of a few tilts."""
+        means, sizes = self.rates * time[:, None], np.maximum(self.sizes, 1e-9)
+        least = np.full(means.shape, np.inf)
+        for tilt in _TILTS:
+            shift = tilt * SHAPE / np.maximum(sizes, 0.2)
+            growth = -np.log1p(-sizes * shift / SHAPE)
+            exponent = means * np.expm1(SHAPE * growth) / sizes + (SHAPE + 1) * growth
+            least = np.minimum(least, (exponent - np.log(_NEGLIGIBLE)) / np.log1p(shift))
+        return np.where(means * self.chances > 0, least + 1, 1).astype(np.int64)
+
+
+def orders_per_unit(sizes: Floats) -> Floats:
+    """The orders that are not empty, for each unit of demand."""
+    sizes = np.maximum(sizes, 1e-100)
+    return np.asarray(-np.expm1(-SHAPE * np.log1p(sizes / SHAPE)) / sizes)

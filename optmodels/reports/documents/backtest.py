@@ -1,0 +1,79 @@
+"""What each fit's plans cost, promised and met with, as tables and a chart."""
+
+from optmodels.core.result import BacktestData
+from optmodels.core.rows import Row, Rows
+from optmodels.core.schema import Kind
+from optmodels.core.text import counted, listed, number
+from optmodels.core.view import Curves, Section
+from optmodels.reports.documents.document import Document, Report, Subject
+
+_KINDS = {"Cost": Kind.MONEY, "Fill rate": Kind.SHARE}
+_OTHERS = {
+    "per-part": "per-part: one service level for all parts on their mean and variance, as an ERP "
+    "system sets it.",
+    "owned": "owned: today's stock at its value, which was chosen with hindsight.",
+}
+
+
+class BacktestReport(Report):
+    def __init__(self, subject: Subject, data: BacktestData) -> None:
+        super().__init__(subject)
+        self._data = data
+
+    def table(self) -> Rows:
+        return self._data.fits
+
+    def answer(self) -> Document:
+        data = self._data
+        first, origins = (data.fits or data.origins)[0], data.origins.columns["origin"]
+        subject = {"per-part": "Per-part plans", "owned": "The stock owned"}.get(
+            first["fit"], f"Plans with fit = {first['fit']}"
+        )
+        note = [
+            f"Fitted up to {listed(list(dict.fromkeys(origins)))}, bought from nothing, and "
+            "replayed on all later periods. Promised and replayed are mean backorders.",
+            *(text for name, text in _OTHERS.items() if name in data.origins.columns["fit"]),
+        ]
+        details = [("By origin", data.origins), ("Under other limits", data.curves)]
+        return Document(
+            f"{subject} promised {counted(first['promised'], 'backorder')}, and would have had "
+            f"{number(first['replayed'])}.",
+            units=self.units,
+            overview=[Section("Fits", _shown(data.fits), _KINDS, " ".join(note), in_terminal=True)],
+            charts=self._chart(),
+            sections=[Section(title, _shown(rows), _KINDS) for title, rows in details if rows],
+            warnings=data.warnings,
+        )
+
+    def _chart(self) -> list[Curves]:
+        series: dict[str, list[tuple[float, float]]] = {}
+        for row in self._data.curves:
+            series.setdefault(row["fit"], []).append((row["cost"], row["replayed"]))
+        if not series:
+            return []
+        origin = self._data.curves[0]["origin"]
+        marks = {
+            row["fit"]: (row["cost"], row["replayed"])
+            for row in self._data.origins
+            if row["origin"] == origin and row["fit"] in _OTHERS
+        }
+        title = f"Cost against replayed backorders, fitted up to {origin}"
+        axes, kinds = ("Cost", "Replayed backorders"), (Kind.MONEY, Kind.NUMBER)
+        return [Curves(title, series, axes, kinds, marks)]
+
+
+def _shown(rows: Rows) -> Rows:
+    return Rows.of([_row(row) for row in rows])
+
+
+def _row(row: Row) -> Row:
+    promised, replayed = row["promised"], row["replayed"]
+    return ({"Fitted up to": row["origin"]} if "origin" in row else {}) | {
+        "Fit": f"auto ({row['took']})" if row["fit"] == "auto" else row["fit"],
+        "Cost": row["cost"],
+        "Units": round(row["units"]),
+        "Promised": promised,
+        "Replayed": replayed,
+        "Replayed / promised": round(replayed / promised, 2) if promised > 1e-9 else None,
+        "Fill rate": round(row["fill_rate"], 4),
+    }

@@ -1,0 +1,156 @@
+"""Plans on the earlier periods of a history, each replayed on the later ones."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from optmodels.core.errors import InputError, SolveError, UnreachableError
+from optmodels.core.problem import Problem
+from optmodels.core.result import BacktestData, ResultData
+from optmodels.core.rows import Row, Rows
+from optmodels.core.text import listed, quoted
+from optmodels.models.base import Approach, Simulation
+from optmodels.models.common.demand import FITS
+from optmodels.studies.run import Run, solver_failures
+from solvers.search.terms import Progress
+
+ORIGINS = 3
+SPAN = (0.5, 0.8)
+"""The origins lie evenly between these shares of the history."""
+FEWEST_PERIODS = 4
+CURVE_POINTS, CURVE_GAP = 5, 5e-3
+PER_PART, OWNED = "per-part", "owned"
+_REPLAY = Simulation(runs=4, replay=True)
+_MEANS = ("cost", "units", "promised", "replayed", "fill_rate")
+
+
+def backtest(run: Run, fits: Sequence[str] | None = None, origins: int = ORIGINS) -> BacktestData:
+    """The problem's own fit comes first. The middle origin does too, and gives the curves."""
+    if unknown := [fit for fit in fits or () if fit not in FITS]:
+        raise InputError(f"There is no fit {quoted(unknown[0])}. Choose from {listed(FITS, 'or')}.")
+    periods, study = _origins(run.problem, origins), _Study(run)
+    names = list(dict.fromkeys(fits or (run.problem.settings["fit"], *FITS)))
+    middle, rows = periods[len(periods) // 2], list[Row]()
+    for origin in sorted(periods, key=lambda period: period != middle):
+        found = study.at(origin, names, with_curves=origin == middle)
+        if run.search.deadline.passed():
+            study.warnings.append("The backtest was stopped early, and shows what it had by then.")
+            rows = rows or found
+            break
+        rows += found
+    if not rows:
+        raise SolveError(" ".join(["The backtest has no plan to replay.", *study.warnings[:1]]))
+    rows.sort(key=lambda row: periods.index(row["origin"]))
+    warnings = tuple(dict.fromkeys([*run.problem.warnings, *study.warnings]))
+    return BacktestData(_means(rows), Rows.of(rows), Rows.of(study.curves), warnings)
+
+
+def _origins(problem: Problem, count: int) -> list[str]:
+    """The last period that each fit sees."""
+    if problem.history is None:
+        raise InputError(
+            "A backtest needs a history of demand, and this problem has none. The fleet model "
+            "takes one as a column per period, as a history table, or with --history."
+        )
+    if count < 1:
+        raise InputError(f"A backtest needs at least 1 origin, not {count}.")
+    if (until := problem.settings["fit_until"]) is not None:
+        return [until]
+    if (length := len(periods := problem.history.periods)) < FEWEST_PERIODS:
+        message = f"A backtest needs a history of at least {FEWEST_PERIODS} periods, not {length}."
+        raise InputError(message)
+    shares = np.linspace(*SPAN, min(count, length)) if count > 1 else np.array([sum(SPAN) / 2])
+    return [periods[seen - 1] for seen in np.unique(np.round(shares * length).astype(int))]
+
+
+def _means(rows: Sequence[Row]) -> Rows:
+    """Over the origins. A fit that lacks one of them could not be set beside the others."""
+    origins, found = {row["origin"] for row in rows}, []
+    for name in dict.fromkeys(row["fit"] for row in rows):
+        if len(own := [row for row in rows if row["fit"] == name]) == len(origins):
+            means = {key: float(np.mean([row[key] for row in own])) for key in _MEANS}
+            took = ", ".join(dict.fromkeys(row["took"] for row in own))
+            found.append({"fit": name, "took": took, **means})
+    return Rows.of(found)
+
+
+@dataclass(frozen=True)
+class _Study:
+    run: Run
+    curves: list[Row] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def at(self, origin: str, fits: Sequence[str], with_curves: bool) -> list[Row]:
+        today = replace(self.run, problem=self.run.problem.with_setting("fit_until", origin))
+        worth = np.nansum((stock := self.run.model.inventory(today.problem)).owned * stock.price)
+        afresh = today.problem.without_stock()
+        if afresh.settings["budget"] is not None:
+            afresh = afresh.with_setting("budget", afresh.settings["budget"] + float(worth))
+
+        def under(fit: str) -> Run:
+            return replace(today, problem=afresh.with_setting("fit", fit))
+
+        rows: dict[str, Row | None] = {}
+        for fit in fits:
+            known = next((row for row in rows.values() if row and row["took"] == fit), None)
+            row = known or self._attempt(fit, origin, lambda fit=fit: self._planned(under(fit)))
+            if row and with_curves and all(each["fit"] != row["took"] for each in self.curves):
+                self._trace(under(row["took"]), row)
+            if row and fit not in ("auto", row["took"]):
+                self.warnings.append(f"The fit {fit} is left out where it has too little history.")
+            else:
+                rows[fit] = row
+        if afresh.settings["budget"] is None:
+            rows[PER_PART] = self._attempt(PER_PART, origin, lambda: _per_part(under("moments")))
+        if stock.owned.any():
+            held = self._attempt(OWNED, origin, lambda: _replayed(today, None))
+            rows[OWNED] = held and held | {"cost": float(worth)}
+        return [{"origin": origin, "fit": name} | row for name, row in rows.items() if row]
+
+    def _attempt(self, name: str, origin: str, work: Callable[..., Row]) -> Row | None:
+        if self.run.search.deadline.passed():
+            return None
+        self.run.search.report(Progress(f"Backtest: {name}, up to {origin}"))
+        try:
+            with solver_failures():
+                return work()
+        except (UnreachableError, SolveError) as failure:
+            self.warnings.append(f"Up to {origin}, {name} gave no plan: {failure}")
+            return None
+
+    def _planned(self, run: Run) -> Row:
+        run = replace(run, search=run.search.aside())
+        (step,) = run.engine.frontier(run.instance(), 1, run.search)
+        return _replayed(run, step(run.search))
+
+    def _trace(self, run: Run, own: Row) -> None:
+        """With looser and tighter limits. One that no plan meets is left out."""
+        search = replace(run.search.aside(), gap=max(run.search.gap, CURVE_GAP))
+        run, origin = replace(run, search=search), run.problem.settings["fit_until"]
+        steps, rows = run.engine.frontier(run.instance(), CURVE_POINTS, search), [own]
+        for step in steps[: len(steps) // 2] + steps[len(steps) // 2 + 1 :]:
+            if not search.deadline.passed():
+                with suppress(UnreachableError, SolveError), solver_failures():
+                    rows.append(_replayed(run, step(search)))
+        for row in sorted(rows, key=lambda row: row["cost"]):
+            self.curves.append({"origin": origin, "fit": own["took"]} | {k: row[k] for k in _MEANS})
+
+
+def _per_part(run: Run) -> Row:
+    run = replace(run, search=run.search.aside())
+    instance = run.engine.centred(run.instance())
+    return _replayed(run, run.engine.solve(instance, Approach(PER_PART), run.search))
+
+
+def _replayed(run: Run, plan: ResultData | None) -> Row:
+    result = replace(run, search=run.search.aside()).simulate(plan and plan.plan, _REPLAY)
+    return {
+        "took": result.measures["fit"],
+        "cost": result.measures["cost"],
+        "units": int(np.sum(np.asarray(result.plan.columns["stock"]))),
+        "promised": result.measures["promised_backorders"],
+        "replayed": result.measures["backorders"],
+        "fill_rate": result.measures["fill_rate"],
+    }
