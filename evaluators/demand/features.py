@@ -14,7 +14,7 @@ from evaluators.demand.scenarios import SHAPE
 
 HALF_LIVES = (1 / 3, np.inf, 1 / 10)
 """Of a period's weight, as shares of the history's length. The others are set against the first."""
-PENNY = 0.1
+PENNY = 0.3
 """Prices far below this share of the median say nothing more, and a price of 0 says nothing."""
 PARTS_AT_ONCE = 2**15
 

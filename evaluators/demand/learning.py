@@ -20,11 +20,11 @@ FEWEST_PARTS, FEWEST_PERIODS = 200, 12
 """To learn from: parts that were ever demanded, and the length of the history."""
 CHANCES = np.array([0.47, 0.31, 0.07, 0.15])
 """Of a quiet future, a busy one, a surprise, and the `predictive` fit."""
-FIRST_GUESS = np.array([[-0.85, 0.3, 1.3], [-1.35, 0.0, 1.2]])
+FIRST_GUESS = np.array([[-0.83, 0.27, 1.26], [-1.35, -0.01, 1.21]])
 """The logarithms of the factors on the rate and on the size, before any learning."""
 PENALTIES = (3.0, 5.0, 30.0)
 """On moving from the first guess; on a feature's weight; and on its differing between scenarios."""
-OUTLIERS = 1e-3
+OUTLIERS = 1e-5
 """The share of cases that no scenario has to explain. It keeps one freak from stretching all."""
 ORIGINS = np.linspace(0.5, 0.9, 8)
 """As shares of the history."""
@@ -66,8 +66,8 @@ def _learned(history: Floats, lead_time: Floats, price: Floats) -> Scenarios:
 def sample_of(history: Floats, lead_time: Floats, price: Floats, most: int) -> Ints:
     """Some parts, shuffled in a way that does not depend on the order of the rows."""
     random, mark = np.random.default_rng(0), np.zeros(len(history))
-    for period, weight in zip(history.T, random.random(history.shape[1]), strict=True):
-        mark += np.fmax(period, -1) * weight
+    for period in history.T:
+        mark += np.fmax(period, -1) * random.random()
     return np.lexsort([price, lead_time, mark])[random.permutation(len(history))[:most]]
 
 
@@ -103,7 +103,7 @@ def _sizes(parts: Described, logs: Floats) -> Floats:
     Without it, a plan buys cheap parts by the thousand against an order that nobody has seen.
     """
     usual = 1 + parts.size[:, None]
-    wanted, cap = parts.size[:, None] * np.exp(logs.clip(-20, 20)), 1.5 * usual + 6 * usual**0.6
+    wanted, cap = parts.size[:, None] * np.exp(logs.clip(-20, 20)), 1.5 * usual + 20 * usual**0.25
     return np.asarray(0.02 + wanted * cap / (wanted + cap))
 
 

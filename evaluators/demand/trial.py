@@ -17,6 +17,9 @@ BACKORDER_PRICES = np.r_[0, np.geomspace(0.1, 1e9, 81)]
 """In times the median price of a part."""
 USUAL_PROMISES = (0.005, 0.25)
 """Fits are set against each other between these shares of the pipeline."""
+DEPENDENCE = 1.5
+"""Parts and periods move together, so trials and futures differ by so many times what they would
+if all were independent."""
 _RAREST = 1e-30
 
 
@@ -54,7 +57,9 @@ def trial_of(
         away = _pipelines(history[parts], origin, lead_time[parts])
         totals += _totals(law, away, lead_time[parts], price[parts])
     promised, replayed, variance, cost = totals
-    shares = np.array([promised, replayed, np.sqrt(variance)]) / max(promised[0], _RAREST)
+    shares = np.array([promised, replayed, DEPENDENCE * np.sqrt(variance)]) / max(
+        promised[0], _RAREST
+    )
     return Trial(shares[0], shares[1], shares[2], cost + BACKORDER_PRICES * replayed)
 
 

@@ -137,7 +137,7 @@ class Simulator:
         _run(self._chains, self._policies, times, self._law, loop, random)
         counts = np.diff(copies.uses.start)
         tallies = loop.tally[:, :OWED].T / np.repeat(lengths / copies.chance, counts)
-        return Observed(*(np.bincount(copies.use, tally) for tally in tallies))
+        return Observed(*(np.bincount(copies.use, tally).astype(float) for tally in tallies))
 
 
 def times_of(parts: RepairableParts) -> Floats:

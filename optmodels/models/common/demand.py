@@ -61,8 +61,8 @@ class HistoryFit:
         key = periods, blake2b(np.concatenate([which, lead_time, price]).tobytes()).digest()
         if (fits := history.memo.get(key)) is None:
             past = history.quantities[slice(None) if which.all() else which, :periods]
-            if (unseen := np.isnan(past).all(axis=1)).any():
-                past = np.where(unseen[:, None], 0.0, past)
+            if (unseen := np.isnan(past).all(axis=1, keepdims=True)).any():
+                past = np.where(unseen, 0.0, past)
             fits = Fits(past, lead_time[which], price[which], history.period_length)
             history.memo.clear()
             history.memo[key] = fits

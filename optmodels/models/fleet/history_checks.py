@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from evaluators.arrays import Floats
-from evaluators.demand.features import PENNY
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Rows
 from optmodels.models.fleet.instance import FleetInstance
+
+HANDLING_SHARE = 0.1
+"""Of the median price: the handling cost that is suggested."""
 
 
 def with_demand_seen(instance: FleetInstance, result: ResultData) -> ResultData:
@@ -30,7 +32,7 @@ def with_demand_seen(instance: FleetInstance, result: ResultData) -> ResultData:
         measures["beyond_history"] = _tally(beyond, price, "cost") | {
             "max_cover": cover,
             "cut_by_max_cover": _tally(cut, price, "cost"),
-            "handling_cost": float(f"{PENNY * np.median(price[price > 0]):.1g}"),
+            "handling_cost": float(f"{HANDLING_SHARE * np.median(price[price > 0]):.1g}"),
         }
     plan = {**plan, "demand_seen": seen}
     return replace(result, plan=Rows(plan), measures={**result.measures, **measures})
