@@ -28,6 +28,10 @@ OUTLIERS = 1e-5
 """The share of cases that no scenario has to explain. It keeps one freak from stretching all."""
 ORIGINS = np.linspace(0.5, 0.9, 8)
 """As shares of the history."""
+FAMILIAR = 0.99
+"""The share of the cases, nearest to their mean, among which the weights are trusted in full."""
+MADE_NEW = 0.15
+"""If some parts have short histories, this share of the cases is given histories as short."""
 MOST_PARTS, MOST_CASES, MOST_REPEATS = 10_000, 24_000, 3
 MOST_STEPS, SMALL_GAIN = 40, 1e-4
 """The search ends after two steps that each gain less log-likelihood for each case."""
@@ -56,11 +60,23 @@ def _learned(history: Floats, lead_time: Floats, price: Floats) -> Scenarios:
     if len(demand):
         centre = known.mean(axis=0)
         weights = _Likelihood(cases._replace(features=known - centre), demand).most_likely()
-        inputs = now.features.clip(known.min(axis=0), known.max(axis=0)) - centre
+        inputs = _drawn_in(now.features - centre, known - centre)
         logs = np.tensordot(inputs, weights[1:], 1) + weights[0]
     means = np.column_stack([_means(now, logs[:, 0]), now.mean])
     sizes = np.column_stack([_sizes(now, logs[:, 1]), now.size])
     return Scenarios(np.tile(CHANCES, (len(span), 1)), means / span[:, None], sizes)
+
+
+def _drawn_in(features: Floats, known: Floats) -> Floats:
+    """A part that is unlike nearly all cases is moved towards the mean case, which is 0.
+
+    Weights that were learned on slow movers would otherwise say wild things of a steady one.
+    """
+    features = features.clip(known.min(axis=0), known.max(axis=0))
+    spread = known.T @ known / len(known) + 1e-3 * np.eye(known.shape[1])
+    whitening = np.linalg.inv(np.linalg.cholesky(spread)).T
+    own, theirs = (((each @ whitening) ** 2).sum(axis=1) + 1e-9 for each in (features, known))
+    return np.asarray(features * np.minimum(np.quantile(theirs, FAMILIAR) / own, 1)[:, None])
 
 
 def sample_of(history: Floats, lead_time: Floats, price: Floats, most: int) -> Ints:
@@ -76,12 +92,14 @@ def _cases(history: Floats, lead_time: Floats, price: Floats) -> tuple[Described
     length, random, found = history.shape[1], np.random.default_rng(0), []
     before = np.zeros((2, len(history), length + 1))
     before[:, :, 1:] = np.cumsum([np.fmax(history, 0), np.isnan(history)], axis=2)
-    origins = np.unique(np.maximum(ORIGINS * length, 1).astype(int)).tolist()
+    ages = length - before[1, :, -1]
+    origins = np.unique((ORIGINS * length).astype(int)).tolist()
     for origin in origins:
         if not len(parts := np.flatnonzero(before[1, :, origin] < origin)):
             continue
         window = np.minimum(np.round(lead_time[parts]), length - origin).astype(int)
-        described = describe(history[parts, :origin], 1.0 * window, price[parts])
+        past = _some_made_new(history[parts, :origin], ages[ages < origin / 2], random)
+        described = describe(past, 1.0 * window, price[parts])
         count = min(MOST_CASES // len(origins), MOST_REPEATS * len(parts))
         rows = np.resize(random.permutation(len(parts)), count)
         start = origin + random.integers(length - origin - window[rows] + 1)
@@ -91,6 +109,14 @@ def _cases(history: Floats, lead_time: Floats, price: Floats) -> tuple[Described
         return Described(*np.zeros((3, 0))), np.zeros(0)
     *columns, demand = map(np.concatenate, zip(*found, strict=True))
     return Described(*columns), demand
+
+
+def _some_made_new(past: Floats, ages: Floats, random: np.random.Generator) -> Floats:
+    if not len(ages):
+        return past
+    kept = np.where(random.random(len(past)) < MADE_NEW, random.choice(ages, len(past)), np.inf)
+    to_come = (past == past)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    return np.where(to_come > kept[:, None], np.nan, past)
 
 
 def _means(parts: Described, logs: Floats) -> Floats:

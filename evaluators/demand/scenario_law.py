@@ -1,8 +1,9 @@
 """The law of demand over a fixed time, for parts that have scenarios.
 
-Panjer's recursion gives k P(k) = mean x P(one unit's predecessors are k - 1), where the
-predecessors are all of the other orders and the earlier units of its own. Those last are a sum of
-SHAPE + 1 geometric counts, so each step is a few products, and nothing is ever subtracted.
+Panjer's recursion gives k P(k) = mean x P(a given unit has k - 1 others), which are those of all
+other orders and the rest of its own. That rest is a sum of SHAPE + 1 geometric counts, so each step
+is a few products, and nothing is ever subtracted. The units that are served *before* it in its own
+order are a sum of 1 to SHAPE such counts, each number as likely as the next.
 """
 
 import math
@@ -76,7 +77,11 @@ def _add_laws(
                         before = ratio * sums[span, stage] + (1 - ratio) * before
                         sums[span, stage] = before
                     following += means[part, case, span] * before
-                tails[first + units] += scale * (sums[0, SHAPE] if seen_by_demand else chance)
+                if seen_by_demand:
+                    chance = 0.0
+                    for stage in range(SHAPE):
+                        chance += sums[0, stage] / SHAPE
+                tails[first + units] += scale * chance
                 chance = following / (units + 1)
                 if chance > _HUGE:
                     chance, log_scale = chance / _HUGE, log_scale + math.log(_HUGE)

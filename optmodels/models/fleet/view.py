@@ -180,7 +180,7 @@ class _Page:
 
     def beyond_history(self) -> Section:
         title, found = (
-            "Purchases beyond all demand seen",
+            "Purchases beyond all demand",
             self.result.measures.get("beyond_history"),
         )
         if found is None:

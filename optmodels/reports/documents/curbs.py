@@ -20,7 +20,7 @@ def curbs_section(result: ResultData, curbed: dict[str, ResultData], units: Unit
     note += "".join(
         f" With {name}: {plan.warnings[-1]}" for name, plan in named.items() if not plan.plan
     )
-    title = "Curbing purchases beyond all demand seen"
+    title = "Curbing purchases beyond all demand"
     return Section(title, without_blank_columns(rows), {"Cost": Kind.MONEY}, note)
 
 
