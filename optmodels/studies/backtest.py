@@ -21,6 +21,7 @@ SPAN = (0.5, 0.8)
 """The origins lie evenly between these shares of the history."""
 FEWEST_PERIODS = 4
 CURVE_POINTS, CURVE_GAP = 5, 5e-3
+"""The points are the inner ones of a frontier, whose ends would squeeze them into a corner."""
 PER_PART, OWNED = "per-part", "owned"
 _REPLAY = Simulation(runs=4, replay=True)
 _MEANS = ("cost", "units", "promised", "replayed", "fill_rate")
@@ -129,7 +130,7 @@ class _Study:
         """With looser and tighter limits. One that no plan meets is left out."""
         search = replace(run.search.aside(), gap=max(run.search.gap, CURVE_GAP))
         run, origin = replace(run, search=search), run.problem.settings["fit_until"]
-        steps, rows = run.engine.frontier(run.instance(), CURVE_POINTS, search), [own]
+        steps, rows = run.engine.frontier(run.instance(), CURVE_POINTS + 2, search)[1:-1], [own]
         for step in steps[: len(steps) // 2] + steps[len(steps) // 2 + 1 :]:
             if not search.deadline.passed():
                 with suppress(UnreachableError, SolveError), solver_failures():

@@ -113,6 +113,13 @@ class HistoryFit:
         return warned(result, _doubts(trial, promised / pipeline, pipeline, ratio, error))
 
 
+def fit_remarks(result: ResultData) -> list[str]:
+    """Why the result has its fit, and how plans on that fit did."""
+    measures = result.measures
+    choice = f"The fit is {measures.get('fit')}: {measures.get('fit_reason')}."
+    return list(filter(None, [choice * ("fit_reason" in measures), measures.get("track_record")]))
+
+
 def _doubts(trial: Trial, share: float, pipeline: float, ratio: float, error: float) -> list[str]:
     def is_supported(promise: float) -> bool:
         replayed, its_error = trial.at(promise)

@@ -15,7 +15,7 @@ from optmodels.core.schema import Kind
 from optmodels.core.text import counted, heading, money, number, percent
 from optmodels.core.units import Units
 from optmodels.core.view import Chart, Section, Service, View, measured_how
-from optmodels.models.common.demand import fitted_periods
+from optmodels.models.common.demand import fit_remarks, fitted_periods
 from optmodels.models.common.views import largest_first, part_bars, part_rows
 from optmodels.models.fleet.policies import LazyColumn, Thresholds
 from optmodels.models.fleet.uses import PartUses
@@ -59,7 +59,7 @@ def view_of(problem: Problem, result: ResultData) -> View:
         sections=[section for section in (*sections, page.shortages()) if len(section.rows)],
         charts=page.charts(),
         plan_kinds={"cost": Kind.MONEY, "fill_rate": Kind.SHARE},
-        remarks=[measures["track_record"]] if "track_record" in measures else [],
+        remarks=fit_remarks(result),
     )
 
 
@@ -140,8 +140,7 @@ class _Page:
             facts[f"Expedited repairs {self._per_time()}"] = number(measures["expedited_rate"], 3)
         if "fit" in measures and history is not None:
             last = history.periods[fitted_periods(self.problem, history) - 1]
-            reason = f" ({measures['fit_reason']})" if "fit_reason" in measures else ""
-            facts["Demand fit"] = f"{measures['fit']}, on {history.periods[0]} to {last}{reason}"
+            facts["Demand fit"] = f"{measures['fit']}, on {history.periods[0]} to {last}"
         return facts
 
     def fleets(self) -> Section:

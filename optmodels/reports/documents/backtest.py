@@ -37,7 +37,7 @@ class BacktestReport(Report):
         details = [("By origin", data.origins), ("Under other limits", data.curves)]
         return Document(
             f"{subject} promised {counted(first['promised'], 'backorder')}, and would have had "
-            f"{number(first['replayed'])}.",
+            f"{number(first['replayed'], 3)}.",
             units=self.units,
             overview=[Section("Fits", _shown(data.fits), _KINDS, " ".join(note), in_terminal=True)],
             charts=self._chart(),

@@ -60,3 +60,9 @@ def test_a_long_fleet_table_is_searched_and_sorted_and_keeps_text_as_text(opened
 )
 def test_studies_have_pages_too(opened, command):
     assert opened(command(document("rail"))).locator("figure").first.is_visible()
+
+
+def test_a_fleet_backtest_has_its_table_and_chart(opened):
+    page = opened(optmodels.backtest(document("buses"), "poisson", origins=1, gap=0.05))
+    assert page.locator("figure", has_text="replayed backorders").is_visible()
+    assert page.get_by_role("cell", name="per-part").first.is_visible()
