@@ -7,7 +7,7 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.demand.fitting import from_moments, from_scenarios
 from evaluators.demand.history import predictive_moments, sample_moments
-from evaluators.demand.learning import can_learn, learned_scenarios, sample_of
+from evaluators.demand.learning import can_learn, learned_scenarios, sample_of, true_start
 from evaluators.demand.process import Demand
 from evaluators.demand.scenarios import Scenarios
 from evaluators.demand.trial import Trial, trial_of
@@ -28,16 +28,22 @@ class Fits:
         self._lead_time = lead_time / period
         self._trials: dict[str, Trial] = {}
         self.can_learn = can_learn(history)
-        self.origin = history.shape[1] - round(HIDDEN_SHARE * history.shape[1])
+        self.origin = (end := history.shape[1]) - round(HIDDEN_SHARE * (end - true_start(history)))
         """A trial fits on so many periods, and replays the rest."""
 
     def taken_for(self, fit: str) -> str:
         """The fit that is used when this one is asked for."""
         if fit not in ("auto", "learned"):
             return fit
-        if not self.can_learn or (fit == "auto" and (self.saving or 0.0) < -CLEAR_LEAD):
+        if not self.can_learn:
+            return "predictive"
+        if fit == "auto" and (self.saving is None or self.saving < -CLEAR_LEAD):
             return "predictive"
         return "learned"
+
+    @property
+    def has_short_lead_times(self) -> bool:
+        return are_short(self._lead_time)
 
     @cached_property
     def saving(self) -> float | None:
@@ -89,6 +95,12 @@ class Fits:
             history.shape[1] - origin >= FEWEST_HIDDEN and (history[parts, :origin] > 0).any()
         )
         return parts if is_enough else parts[:0]
+
+
+def are_short(lead_time: Floats) -> bool:
+    """Many are well below a period, so that no history can show what they would meet with."""
+    times = lead_time[lead_time > 0]
+    return bool(4 * np.count_nonzero(times < 0.75) > len(times))
 
 
 def _moments(fit: str, history: Floats, lead_time: Floats, price: Floats) -> tuple[Floats, Floats]:

@@ -18,6 +18,8 @@ from evaluators.demand.scenarios import SHAPE, Scenarios, orders_per_unit
 
 FEWEST_PARTS, FEWEST_PERIODS = 200, 12
 """To learn from: parts that were ever demanded, and the length of the history."""
+EMPTY = 0.2
+"""Of the parts that are demanded in the period of the median demand."""
 CHANCES = np.array([0.47, 0.31, 0.07, 0.15])
 """Of a quiet future, a busy one, a surprise, and the `predictive` fit."""
 FIRST_GUESS = np.array([[-0.83, 0.27, 1.26], [-1.35, -0.01, 1.21]])
@@ -38,7 +40,17 @@ MOST_STEPS, SMALL_GAIN = 40, 1e-4
 _STEP = 1e-4
 
 
+def true_start(history: Floats) -> int:
+    """The first period that is not all but empty. What comes before says only that records began
+    late, and to learn from it would be to expect every quiet part to wake."""
+    busy = (history > 0).sum(axis=0)
+    ranked = np.sort(busy)
+    usual = ranked[np.searchsorted(ranked.cumsum(), ranked.sum() / 2)]
+    return int(np.argmax(busy >= EMPTY * usual))
+
+
 def can_learn(history: Floats) -> bool:
+    history = history[:, true_start(history) :]
     demanded = np.count_nonzero((history > 0).any(axis=1))
     return bool(history.shape[1] >= FEWEST_PERIODS and demanded >= FEWEST_PARTS)
 
@@ -53,6 +65,9 @@ def learned_scenarios(history: Floats, lead_time: Floats, price: Floats) -> Scen
 
 
 def _learned(history: Floats, lead_time: Floats, price: Floats) -> Scenarios:
+    history = history[:, true_start(history) :]
+    if (unseen := np.isnan(history).all(axis=1, keepdims=True)).any():
+        history = np.where(unseen, 0.0, history)
     span, some = np.maximum(lead_time, 1), sample_of(history, lead_time, price, MOST_PARTS)
     cases, demand = _cases(history[some], span[some], price[some])
     now, known = describe(history, span, price), cases.features

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from evaluators.demand import learning
+from evaluators.demand.fits import are_short
 from optmodels.core.errors import InputError, SolveError, UnreachableError
 from optmodels.core.problem import Problem
 from optmodels.core.result import BacktestData, ResultData
@@ -28,7 +30,10 @@ _MEANS = ("cost", "units", "promised", "replayed", "fill_rate")
 
 
 def backtest(run: Run, fits: Sequence[str] | None = None, origins: int = ORIGINS) -> BacktestData:
-    """The problem's own fit comes first. The middle origin does too, and gives the curves."""
+    """The problem's own fit comes first, and an origin at which it has no plan is left out.
+
+    The middle origin runs first, and gives the curves.
+    """
     if unknown := [fit for fit in fits or () if fit not in FITS]:
         raise InputError(f"There is no fit {quoted(unknown[0])}. Choose from {listed(FITS, 'or')}.")
     periods, study = _origins(run.problem, origins), _Study(run)
@@ -36,6 +41,7 @@ def backtest(run: Run, fits: Sequence[str] | None = None, origins: int = ORIGINS
     middle, rows = periods[len(periods) // 2], list[Row]()
     for origin in sorted(periods, key=lambda period: period != middle):
         found = study.at(origin, names, with_curves=origin == middle)
+        found = found if found and found[0]["fit"] == names[0] else []
         if run.search.deadline.passed():
             study.warnings.append("The backtest was stopped early, and shows what it had by then.")
             rows = rows or found
@@ -43,6 +49,11 @@ def backtest(run: Run, fits: Sequence[str] | None = None, origins: int = ORIGINS
         rows += found
     if not rows:
         raise SolveError(" ".join(["The backtest has no plan to replay.", *study.warnings[:1]]))
+    if _has_short_lead_times(run):
+        study.warnings.append(
+            "Many lead times are shorter than a period. The replay spreads each period's demand "
+            "evenly, so it shows too few backorders for parts that are drawn several at a time."
+        )
     rows.sort(key=lambda row: periods.index(row["origin"]))
     warnings = tuple(dict.fromkeys([*run.problem.warnings, *study.warnings]))
     return BacktestData(_means(rows), Rows.of(rows), Rows.of(study.curves), warnings)
@@ -59,11 +70,26 @@ def _origins(problem: Problem, count: int) -> list[str]:
         raise InputError(f"A backtest needs at least 1 origin, not {count}.")
     if (until := problem.settings["fit_until"]) is not None:
         return [until]
-    if (length := len(periods := problem.history.periods)) < FEWEST_PERIODS:
+    past = problem.history.quantities
+    start, end = (
+        learning.true_start(past),
+        past.shape[1] - int((past == past).any(axis=0)[::-1].argmax()),
+    )
+    if (length := end - start) < FEWEST_PERIODS:
         message = f"A backtest needs a history of at least {FEWEST_PERIODS} periods, not {length}."
         raise InputError(message)
-    shares = np.linspace(*SPAN, min(count, length)) if count > 1 else np.array([sum(SPAN) / 2])
-    return [periods[seen - 1] for seen in np.unique(np.round(shares * length).astype(int))]
+    first, last = (share * length for share in SPAN)
+    if learning.can_learn(past[:, :end]) and first < learning.FEWEST_PERIODS <= last:
+        first = learning.FEWEST_PERIODS
+    seen = np.linspace(first, last, min(count, length)) if count > 1 else [(first + last) / 2]
+    return [
+        problem.history.periods[start + each - 1] for each in np.unique(np.round(seen)).astype(int)
+    ]
+
+
+def _has_short_lead_times(run: Run) -> bool:
+    assert run.problem.history is not None
+    return are_short(run.model.inventory(run.problem).lead_time / run.problem.history.period_length)
 
 
 def _means(rows: Sequence[Row]) -> Rows:
@@ -99,8 +125,10 @@ class _Study:
             row = known or self._attempt(fit, origin, lambda fit=fit: self._planned(under(fit)))
             if row and with_curves and all(each["fit"] != row["took"] for each in self.curves):
                 self._trace(under(row["took"]), row)
-            if row and fit not in ("auto", row["took"]):
-                self.warnings.append(f"The fit {fit} is left out where it has too little history.")
+            if row and fit not in ("auto", row["took"], fits[0]):
+                self.warnings.append(
+                    f"The fit {fit} is left out of the means: it has too little history."
+                )
             else:
                 rows[fit] = row
         if afresh.settings["budget"] is None:
@@ -116,7 +144,8 @@ class _Study:
         self.run.search.report(Progress(f"Backtest: {name}, up to {origin}"))
         try:
             with solver_failures():
-                return work()
+                row = work()
+            return None if self.run.search.deadline.passed() else row
         except (UnreachableError, SolveError) as failure:
             self.warnings.append(f"Up to {origin}, {name} gave no plan: {failure}")
             return None

@@ -93,3 +93,12 @@ def test_what_cannot_be_backtested_is_refused(problem, arguments, words):
 def test_a_limit_that_no_plan_meets_is_named():
     with pytest.raises(optmodels.SolveError, match="max_backorders of 0"):
         optmodels.backtest(problem_of(*PAST, max_backorders=0), "poisson")
+
+
+def test_origins_leave_observed_periods_to_replay_and_enough_to_learn_from():
+    history, lead_time, price = drifting(260, 25, usual_rate=1)
+    history = np.where(np.arange(25) < 20, history, None)
+    problem = problem_of(history, lead_time / 4, price, history_blanks="unobserved")
+    found = optmodels.backtest(problem, "poisson", origins=2, gap=0.05)
+    assert {row["origin"] for row in found.origins} == {MONTHS[11], MONTHS[15]}
+    assert "shorter than a period" in found.warnings[-1]

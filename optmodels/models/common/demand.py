@@ -13,7 +13,7 @@ from evaluators.demand.trial import Trial
 from optmodels.core.problem import History, Problem
 from optmodels.core.result import ResultData, warned
 from optmodels.core.schema import Column, Kind
-from optmodels.core.text import counted, number, percent
+from optmodels.core.text import counted, listed, number, percent
 
 FITS = ("auto", "learned", "predictive", "moments", "poisson")
 FIT_SETTINGS = (
@@ -82,7 +82,7 @@ class HistoryFit:
             return {"fit": self.name}
         reason = _TOO_LITTLE
         if self.fits.can_learn and (saving := self.fits.saving) is None:
-            reason = "the history allows no trial against predictive"
+            reason = "the history allows no trial of learned"
         elif self.fits.can_learn and saving is not None:
             how = f"{percent(abs(saving), 2)} {'worse' if saving < 0 else 'better'}"
             reason = f"in a trial within the history, learned did {how} than predictive"
@@ -93,24 +93,27 @@ class HistoryFit:
         return [f"The fit {_TOO_LITTLE}: took predictive."] * falls_back
 
     def with_record(
-        self, result: ResultData, promised: float, pipeline: float, expedites: bool
+        self, result: ResultData, share: float, slack: float, expedites: bool
     ) -> ResultData:
-        """With how plans did that promised the same share of their parts' mean pipeline."""
-        if promised <= 0 or pipeline <= 0:
-            return result
+        """With how plans did that promised the same share of their parts' mean pipeline.
+
+        The targets allow `slack` times the plan's backorders.
+        """
         if (trial := self.fits.trial(self.name)) is None:
             record = "The history has too little to test this plan's promise on."
             return replace(result, measures={**result.measures, "track_record": record})
-        origin, (ratio, error) = self.fits.origin, trial.at(promised / pipeline)
+        origin, (ratio, _) = self.fits.origin, trial.at(share)
+        unlike = ["without expediting"] * expedites
+        unlike += ["with lead times of at least a period"] * self.fits.has_short_lead_times
         record = (
             f"Fitted up to {self.history.periods[origin - 1]} and replayed on the next "
             f"{counted(self.periods - origin, 'period')}, plans like this"
-            f"{' but without expediting' * expedites} had {ratio:,.2f} times the backorders that "
-            "they promised."
+            f"{f', but {listed(unlike)},' * bool(unlike)} had {ratio:,.2f} times the "
+            "backorders that they promised."
         )
         found = {"track_record": record, "replayed_over_promised": ratio}
         result = replace(result, measures={**result.measures, **found})
-        return warned(result, _doubts(trial, promised / pipeline, pipeline, ratio, error))
+        return warned(result, _doubts(trial, share * slack, slack < 1 + KEPT_WITHIN))
 
 
 def fit_remarks(result: ResultData) -> list[str]:
@@ -120,23 +123,26 @@ def fit_remarks(result: ResultData) -> list[str]:
     return list(filter(None, [choice * ("fit_reason" in measures), measures.get("track_record")]))
 
 
-def _doubts(trial: Trial, share: float, pipeline: float, ratio: float, error: float) -> list[str]:
-    def is_supported(promise: float) -> bool:
-        replayed, its_error = trial.at(promise)
-        return replayed <= 1 + KEPT_WITHIN and its_error <= KEPT_WITHIN
+def _doubts(trial: Trial, allowed: float, is_binding: bool) -> list[str]:
+    """Of a target that allows this share of the pipeline."""
 
-    if is_supported(share):
+    def is_supported(promise: float) -> bool:
+        replayed, error = trial.at(promise)
+        return replayed <= 1 + KEPT_WITHIN and error <= KEPT_WITHIN
+
+    ratio, _ = trial.at(allowed)
+    if is_supported(allowed):
         cautious = (
             "Plans like this had far fewer backorders on this history than they promised, so this "
             "one may hold more than the target needs. backtest shows the other fits."
         )
-        return [cautious] * (ratio < 1 - KEPT_WITHIN)
+        return [cautious] * (is_binding and ratio < 1 - KEPT_WITHIN)
     why = "there are too few shortages in it to confirm such a promise"
-    if ratio > 1 + max(KEPT_WITHIN, error):
+    if ratio > 1 + KEPT_WITHIN:
         why = "plans like this broke their promise on it, so expect more backorders"
-    looser = [each for each in trial.promised[::-1] if each > share and is_supported(each)]
+    looser = [each for each in trial.promised[::-1] if each > allowed and is_supported(each)]
     level = "".join(
-        f" It supports about {number(each * pipeline, 2)} backorders or more."
+        f" It supports a target about {number(max(each / allowed, 1.1), 2)} times as loose."
         for each in looser[:1]
     )
     return [f"The target is tighter than the history can support: {why}.{level}"]

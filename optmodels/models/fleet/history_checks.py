@@ -12,6 +12,7 @@ from optmodels.models.fleet.instance import FleetInstance
 
 HANDLING_SHARE = 0.1
 """Of the median price: the handling cost that is suggested."""
+_ON_SERVICE = (("backorders", False), ("fill_rate", True))
 
 
 def with_demand_seen(instance: FleetInstance, result: ResultData) -> ResultData:
@@ -30,6 +31,7 @@ def with_demand_seen(instance: FleetInstance, result: ResultData) -> ResultData:
         cover = len(history.periods) * history.period_length
         cut = np.clip(stock - instance.stock_covering(cover), 0, beyond)
         measures["beyond_history"] = _tally(beyond, price, "cost") | {
+            "excess_units": int(np.fmin(beyond, np.fmax(stock - seen, 0)).sum()),
             "max_cover": cover,
             "cut_by_max_cover": _tally(cut, price, "cost"),
             "handling_cost": float(f"{HANDLING_SHARE * np.median(price[price > 0]):.1g}"),
@@ -49,5 +51,19 @@ def with_track_record(instance: FleetInstance, result: ResultData) -> ResultData
     counts = instance.forms.history & ((price > 0) | (not price.any()))
     promised = float(np.asarray(plan["backorders"]) @ counts)
     pipeline = float((instance.demand_rate * instance.parts.mean_lead_time) @ counts)
+    if promised <= 0 or pipeline <= 0:
+        return result
     expedites = bool(np.asarray(plan["expedited_rate"])[counts].any())
-    return instance.fit.with_record(result, promised, pipeline, expedites)
+    return instance.fit.with_record(result, promised / pipeline, _slack(result), expedites)
+
+
+def _slack(result: ResultData) -> float:
+    """By what factor the plan's shortfall could grow before it breaks a limit on service."""
+    factors = [
+        (1 - limit.limit) / max(1 - limit.value, 1e-30)
+        if limit.kind == "fill_rate"
+        else limit.limit / max(limit.value, 1e-30)
+        for limit in result.limits.each
+        if limit.binds and limit.limit is not None and (limit.kind, limit.is_floor) in _ON_SERVICE
+    ]
+    return max(min(factors, default=1.0), 1.0)

@@ -36,11 +36,10 @@ def evaluated(
     result = warned(
         _protected(instance, result, performance), instance.about(is_rough, APPROXIMATE)
     )
-    result = with_demand_seen(instance, result)
-    if not surplus:
-        return result
-    idle = surplus_of(instance, policies, performance)
-    return replace(result, plan=Rows({**result.plan.columns, "surplus": idle}))
+    if surplus:
+        idle = surplus_of(instance, policies, performance)
+        result = replace(result, plan=Rows({**result.plan.columns, "surplus": idle}))
+    return with_demand_seen(instance, result)
 
 
 def approximated(instance: FleetInstance, policies: Ints) -> Flags:

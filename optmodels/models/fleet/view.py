@@ -12,11 +12,11 @@ from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, is_decision
 from optmodels.core.rows import Rows
 from optmodels.core.schema import Kind
-from optmodels.core.text import counted, heading, money, number, percent
-from optmodels.core.units import Units
+from optmodels.core.text import counted, money, number, percent
 from optmodels.core.view import Chart, Section, Service, View, measured_how
 from optmodels.models.common.demand import fit_remarks, fitted_periods
 from optmodels.models.common.views import largest_first, part_bars, part_rows
+from optmodels.models.fleet.history_view import beyond_history, dead_stock
 from optmodels.models.fleet.policies import LazyColumn, Thresholds
 from optmodels.models.fleet.uses import PartUses
 
@@ -46,8 +46,8 @@ def view_of(problem: Problem, result: ResultData) -> View:
         objective += " over limit" * bool(weighted)
     cost = measures["cost"] + measures.get("handling_cost", 0.0)
     service = Service(cost, measures["backorders"], "backorders")
-    sections = [page.fleets(), page.purchases(), page.beyond_history(), page.unpriced()]
-    sections += [page.rules(), page.surplus(), page.dead_stock()]
+    sections = [page.fleets(), page.purchases(), beyond_history(problem, result), page.unpriced()]
+    sections += [page.rules(), page.surplus(), dead_stock(problem, result)]
     return View(
         headline=page.headline(by_fill_rate),
         objective=objective,
@@ -176,48 +176,6 @@ class _Page:
             "Cost": self._numbers("cost"),
         }
         return Section("Purchases", self._rows(rows, columns), _KINDS, in_terminal=True)
-
-    def beyond_history(self) -> Section:
-        title, found = (
-            "Purchases beyond all demand",
-            self.result.measures.get("beyond_history"),
-        )
-        if found is None:
-            return Section(title, Rows())
-        columns = {
-            heading(name): self._numbers(name) for name in ("demand_seen", "buy", "stock", "cost")
-        }
-        excess = np.minimum(columns["Buy"], columns["Stock"] - columns["Demand seen"])
-        rows = largest_first(excess, (excess > 0) & self.is_priced)
-        units, cut = Units.of(self.problem), found["cut_by_max_cover"]
-        note = (
-            f"The stock of {counted(found['parts'], 'part')} exceeds its demand in the whole "
-            f"history: {counted(found['units'], 'unit')} for {money(found['cost'], self.currency)}."
-        )
-        if cut["units"]:
-            note += (
-                f" A max_cover of {units.text(found['max_cover'], Kind.DURATION)} would cut "
-                f"{number(cut['units'])} of them, worth {money(cut['cost'], self.currency)}, and "
-                "other parts would have to make up for that."
-            )
-        if self.is_decision and not self.problem.settings["handling_cost"]:
-            note += (
-                f" A handling_cost, such as {number(found['handling_cost'])}, cuts the cheapest. "
-                "The workbook and the page show the plans with max_cover and handling_cost."
-            )
-        return Section(title, self._rows(rows, columns), _KINDS, note, self.is_decision)
-
-    def dead_stock(self) -> Section:
-        if (found := self.result.measures.get("dead_stock")) is None:
-            return Section("Dead stock", Rows())
-        owned, price = self.parts.numbers("owned").astype(np.int64), self.parts.numbers("price")
-        rows = largest_first(owned * price, (owned > 0) & (self._numbers("demand_seen") == 0))
-        columns = {"Owned": owned, "Price": price, "Value": owned * price}
-        note = (
-            f"Owned, and never issued in the history: {counted(found['parts'], 'part')} worth "
-            f"{money(found['value'], self.currency)}. Some may be insurance against a rare failure."
-        )
-        return Section("Dead stock", self._rows(rows, columns), _KINDS, note, in_terminal=True)
 
     def rules(self) -> Section:
         rate, thresholds = self._numbers("expedited_rate"), self.plan["thresholds"]

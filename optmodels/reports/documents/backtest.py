@@ -25,10 +25,7 @@ class BacktestReport(Report):
 
     def answer(self) -> Document:
         data = self._data
-        first, origins = (data.fits or data.origins)[0], data.origins.columns["origin"]
-        subject = {"per-part": "Per-part plans", "owned": "The stock owned"}.get(
-            first["fit"], f"Plans with fit = {first['fit']}"
-        )
+        first, origins = data.fits[0], data.origins.columns["origin"]
         note = [
             f"Fitted up to {listed(list(dict.fromkeys(origins)))}, bought from nothing, and "
             "replayed on all later periods. Promised and replayed are mean backorders.",
@@ -36,8 +33,8 @@ class BacktestReport(Report):
         ]
         details = [("By origin", data.origins), ("Under other limits", data.curves)]
         return Document(
-            f"{subject} promised {counted(first['promised'], 'backorder')}, and would have had "
-            f"{number(first['replayed'], 3)}.",
+            f"Plans with fit = {first['fit']} promised {counted(first['promised'], 'backorder')}, "
+            f"and would have had {number(first['replayed'], 3)}.",
             units=self.units,
             overview=[Section("Fits", _shown(data.fits), _KINDS, " ".join(note), in_terminal=True)],
             charts=self._chart(),
@@ -67,9 +64,9 @@ def _shown(rows: Rows) -> Rows:
 
 
 def _row(row: Row) -> Row:
-    promised, replayed = row["promised"], row["replayed"]
+    promised, replayed, took = row["promised"], row["replayed"], row.get("took", row["fit"])
     return ({"Fitted up to": row["origin"]} if "origin" in row else {}) | {
-        "Fit": f"auto ({row['took']})" if row["fit"] == "auto" else row["fit"],
+        "Fit": row["fit"] + f" ({took})" * (row["fit"] not in (took, *_OTHERS)),
         "Cost": row["cost"],
         "Units": round(row["units"]),
         "Promised": promised,

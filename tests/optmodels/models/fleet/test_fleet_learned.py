@@ -125,3 +125,21 @@ def test_purchases_beyond_the_history_and_dead_stock_are_listed(problem, plan, t
         curbed = optmodels.solve(problem.with_setting(name, found[name]))
         assert row[1] == pytest.approx(curbed.measures["cost"], rel=0.01)
         assert row[3] < buy.sum()
+
+
+@pytest.mark.parametrize(("periods", "fit"), [(24, "learned"), (7, "predictive")])
+def test_a_stray_row_long_before_the_records_begin_teaches_nothing(periods, fit):
+    history = np.c_[np.eye(260, 1), np.zeros((260, 27)), PAST[0][:, :periods]]
+    parts = optmodels.fit(problem_of(history, *PAST[1:])).parts
+    assert parts[0]["source"] == f"history, {fit}"
+    assert sum(parts.columns["demand_rate"]) < 2 * history[:, -6:].mean(axis=1).sum()
+
+
+def test_a_loose_target_is_not_called_tight_because_much_is_owned():
+    rich = problem_of(*PAST, {"owned": 3 * PAST[0].sum(axis=1) + 9}, max_backorders=200)
+    assert optmodels.solve(rich, set={"fit": "predictive"}).warnings == ()
+
+
+def test_the_record_says_where_its_plans_are_unlike_this_one():
+    quick = problem_of(PAST[0], PAST[1] / 10, PAST[2], max_backorders=5, fit="predictive")
+    assert "but with lead times of at least a period" in str(optmodels.solve(quick))
