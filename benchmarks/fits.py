@@ -91,9 +91,13 @@ class Split:
             replayed,
             replayed / max(result.measures["backorders"], 1e-9),
             int(stock[self.price > 0].sum()),
-            any("history can support" in w or "far fewer backorders" in w for w in result.warnings),
+            has_warned(result),
             result.measures["fit"],
         )
+
+
+def has_warned(result: optmodels.Result) -> bool:
+    return any("history can support" in w or "far fewer backorders" in w for w in result.warnings)
 
 
 def saving(ladder: dict[float, Outcome], other: Outcome) -> str:

@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 
 import optmodels
-from benchmarks.fits import PROMISES
+from benchmarks.fits import PROMISES, has_warned
 from benchmarks.measure import OPTMODELS, parser, print_table, process_usage
 
 EXPEDITING = ("parts.expedited_lead_time=2 weeks", "max_load=500")
@@ -50,7 +50,8 @@ def expedited_promises(file: Path) -> Iterator[list[object]]:
         plan = optmodels.solve(limited)
         seen = optmodels.simulate(limited, plan, replay=True).measures
         ratio = seen["backorders"] / seen["promised_backorders"]
-        yield [seen["fit"], f"{share:.0%}", plan.objective, ratio, seen["expedited_rate"]]
+        figures = [plan.objective, ratio, has_warned(plan), seen["expedited_rate"]]
+        yield [seen["fit"], f"{share:.0%}", *figures]
 
 
 def refinery_afresh(file: Path) -> None:
@@ -68,8 +69,8 @@ def main() -> None:
         arguments.error("give --data DIR")
     headings = ["RAF", "LP bound", "plan above it", "seconds", "times the imports", "peak MB"]
     print_table(headings, raf_runs(folder / "raf.csv"))
-    headings = ["RAF with expediting", "promise", "cost", "replayed / promised", "replayed load"]
-    print_table(headings, expedited_promises(folder / "raf.csv"))
+    headings = ["RAF with expediting", "promise", "cost", "replayed / promised", "warned"]
+    print_table([*headings, "replayed load"], expedited_promises(folder / "raf.csv"))
     refinery_afresh(folder / "refinery.xls")
 
 

@@ -52,7 +52,7 @@ class Fits:
         return None if learned is None or predictive is None else learned.saving_over(predictive)
 
     def demand(self, fit: str, as_process: Flags) -> Demand:
-        """The marked parts get no scenarios, but on/off demand with the same mean and variance."""
+        """The marked parts get no scenarios, but on/off demand with about the same tail."""
         if fit != "learned":
             moments = _moments(fit, self._history, self._lead_time, self._price)
             return from_moments(*moments, self._period)

@@ -72,12 +72,18 @@ def excess_growth(span: Floats) -> Floats:
 
 
 def from_scenarios(scenarios: Scenarios, lead_time: Floats, period: float) -> Demand:
-    """On/off demand with their mean and variance in the lead time, which is in periods."""
+    """On/off demand with their mean, and about their tail in the lead time, which is in periods.
+
+    With their variance, a tight plan would have two or three times the backorders that it promises.
+    So it is at least that of bursts of geometric size b with their third moment, which is
+    mean x (6 b^2 + 6 b + 1).
+    """
     span = np.maximum(lead_time, 1)
-    mean = scenarios.mean_rates
-    excess = scenarios.variance(span) - mean * span
+    mean, variance, third = scenarios.moments(span)
+    burst = np.sqrt(np.maximum(third / mean + 0.5, 0) / 6) - 0.5
+    excess = np.maximum(variance - mean, 2 * burst * mean)
     excess *= excess_growth(np.ones(1)) / excess_growth(span)
-    return from_moments(mean, mean + excess, period)
+    return from_moments(mean / span, mean / span + excess, period)
 
 
 def from_maintenance(
@@ -147,7 +153,7 @@ def count_variance(demand: Demand) -> Floats:
     variance = np.empty(len(demand))
     for parts, stack in stacks(demand):
         if stack.scenarios is not None:
-            variance[parts] = stack.scenarios.variance(np.ones(len(parts)))
+            variance[parts] = stack.scenarios.moments(np.ones(len(parts)))[1]
             continue
         states, offset = stack.states, stack.rates - stack.mean_rates[:, None]
         if states == 2:

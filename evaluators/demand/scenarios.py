@@ -45,12 +45,15 @@ class Scenarios(NamedTuple):
         """Of the orders that are not empty."""
         return self.rates * orders_per_unit(self.sizes)
 
-    def variance(self, time: Floats) -> Floats:
-        """Of the demand in this time."""
-        means = self.rates * time[:, None]
-        within = means * (1 + self.sizes * (1 + 1 / SHAPE))
-        between = (means - (self.mean_rates * time)[:, None]) ** 2
-        return np.asarray((self.chances * (within + between)).sum(axis=1))
+    def moments(self, time: Floats) -> tuple[Floats, Floats, Floats]:
+        """The mean, the variance and the third central moment of the demand in this time."""
+        mean, means = self.mean_rates * time, self.rates * time[:, None]
+        offsets, others = means - mean[:, None], self.sizes * (1 + 1 / SHAPE)
+        variances = means * (1 + others)
+        thirds = means * (1 + 3 * others + others * self.sizes * (1 + 2 / SHAPE))
+        variance = (self.chances * (variances + offsets**2)).sum(axis=1)
+        third = (self.chances * (thirds + 3 * variances * offsets + offsets**3)).sum(axis=1)
+        return mean, variance, third
 
     def reach(self, time: Floats) -> Ints:
         """By part and scenario, a count that the demand in this time and one more order all but

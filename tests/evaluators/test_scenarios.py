@@ -56,12 +56,20 @@ def test_a_table_of_any_size_keeps_the_mean_and_the_variance(rate, size):
     assert variance == pytest.approx(count_variance(Demand.of_scenarios(scenarios))[0], rel=1e-6)
 
 
-def test_on_off_demand_has_the_scenarios_moments_in_the_lead_time():
-    matched = from_scenarios(ONE, np.array([3.5]), 7.0)
-    ((_, stack),) = stacks(matched)
-    own, theirs = tabulate(stack, np.array([3.5 * 7]), by_state=False), law_of(ONE, 3.5)
-    assert mean_rates(matched) * 7 == pytest.approx(ONE.mean_rates)
-    assert own.losses.sum() == pytest.approx(theirs.losses.sum())
+def test_on_off_demand_has_the_scenarios_mean_and_comes_nearer_their_tail_than_by_the_variance():
+    rare = Scenarios(np.array([[0.9, 0.1]]), np.array([[0.5, 4.0]]), np.array([[2.0, 20.0]]))
+    law, span = law_of(rare, 1.0), np.ones(1)
+    (mean, variance, third), matched = rare.moments(span), from_scenarios(rare, span, 7.0)
+    chances = -np.diff(law.tails[:, 0], append=0)
+    assert third == pytest.approx(chances @ (np.arange(len(chances)) - mean) ** 3)
+    assert mean_rates(matched) * 7 == pytest.approx(mean)
+    stock = np.argmax(law.losses < 0.03 * mean)
+    by_tail, by_variance = (
+        tabulate(next(stacks(demand))[1], 7 * span, by_state=False).losses[stock]
+        / law.losses[stock]
+        for demand in (matched, from_moments(mean, variance, 7.0))
+    )
+    assert abs(np.log(by_tail)) < abs(np.log(by_variance)) / 2
 
 
 def test_the_dual_index_simulator_agrees_beside_other_demand_and_with_scrap():
