@@ -14,8 +14,8 @@ from evaluators.demand.trial import Trial, trial_of
 
 HIDDEN_SHARE, FEWEST_HIDDEN = 0.3, 2
 """Of the periods, for a trial."""
-MOST_TRIED = 8_000
-"""Parts."""
+MOST_TRIED, MOST_UNITS = 8_000, 1e6
+"""Parts, and one part's busiest demand over its lead time in whole periods."""
 CLEAR_LEAD = 0.02
 """One trial is noisy, so `auto` takes `predictive` only where it saves more than this."""
 
@@ -64,6 +64,9 @@ class Fits:
         order = np.argsort(np.argsort(as_process, kind="stable"))
         return Demand.joined([Demand.of_scenarios(own), matched]).take(order)
 
+    def has_tried(self, fit: str) -> bool:
+        return fit in self._trials
+
     def trial(self, fit: str) -> Trial | None:
         """None if the history has too little to fit on, or to replay."""
         if fit not in self._trials and len(parts := self._tried):
@@ -89,6 +92,7 @@ class Fits:
         seen = history == history
         counts = seen[:, :origin].any(axis=1) & seen[:, origin:].any(axis=1) & (self._lead_time > 0)
         counts &= (self._price > 0) | (not self._price.any())
+        counts &= np.fmax.reduce(history, axis=1) * np.maximum(self._lead_time, 1) <= MOST_UNITS
         parts = sample_of(history, self._lead_time, self._price, len(history))
         parts = parts[counts[parts]][:MOST_TRIED]
         is_enough = (

@@ -85,3 +85,11 @@ def test_a_trial_stocks_each_part_to_its_critical_fractile_and_replays_it():
         replayed = sum(np.maximum(np.array(units) - level, 0).mean() for units, level in away)
         assert trial.promised[step] * means.sum() == pytest.approx(promised)
         assert trial.at(trial.promised[step])[0] == pytest.approx(replayed / promised)
+
+
+def test_a_trial_leaves_out_a_part_whose_demand_in_a_whole_period_is_vast():
+    history, lead_time, price = drifting(20, 12, usual_rate=1)
+    without = Fits(history[1:], lead_time[1:], price[1:], 1.0).trial("poisson")
+    history[0], lead_time[0] = 1e11, 1e-9
+    found = Fits(history, lead_time, price, 1.0).trial("poisson")
+    assert np.array(found) == pytest.approx(np.array(without))

@@ -44,9 +44,12 @@ def _tally(units: Floats, price: Floats, worth: str) -> dict[str, Any]:
     return {"parts": int((units > 0).sum()), "units": int(units.sum()), worth: float(units @ price)}
 
 
-def with_track_record(instance: FleetInstance, result: ResultData) -> ResultData:
+def with_track_record(instance: FleetInstance, result: ResultData, is_late: bool) -> ResultData:
     if instance.fit is None:
         return result
+    if is_late and not instance.fit.fits.has_tried(instance.fit.name):
+        record = "No time was left to test this plan's promise on the history."
+        return replace(result, measures={**result.measures, "track_record": record})
     plan, price = result.plan.columns, instance.price
     counts = instance.forms.history & ((price > 0) | (not price.any()))
     promised = float(np.asarray(plan["backorders"]) @ counts)

@@ -50,7 +50,8 @@ def methods_for(problem: Problem) -> list[str]:
 
 
 def solve(instance: FleetInstance, approach: Approach, search: Search) -> ResultData:
-    return with_track_record(instance, _solved(instance, approach, search))
+    result = _solved(instance, approach, search)
+    return with_track_record(instance, result, search.deadline.passed())
 
 
 def _solved(instance: FleetInstance, approach: Approach, search: Search) -> ResultData:
