@@ -27,9 +27,16 @@ class Fits:
         self._history, self._price, self._period = history, price, period
         self._lead_time = lead_time / period
         self._trials: dict[str, Trial] = {}
-        self.can_learn = can_learn(history)
-        self.origin = (end := history.shape[1]) - round(HIDDEN_SHARE * (end - true_start(history)))
+
+    @cached_property
+    def can_learn(self) -> bool:
+        return can_learn(self._history)
+
+    @cached_property
+    def origin(self) -> int:
         """A trial fits on so many periods, and replays the rest."""
+        end = self._history.shape[1]
+        return int(end - round(HIDDEN_SHARE * (end - true_start(self._history))))
 
     def taken_for(self, fit: str) -> str:
         """The fit that is used when this one is asked for."""

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints, starts_of
 from evaluators.demand.markov import stacks
 from evaluators.demand.process import Demand
 from evaluators.demand.scenarios import Scenarios
@@ -33,7 +33,7 @@ def from_transitions(
     states: Ints, rates: Floats, part: Ints, source: Ints, target: Ints, rate: Floats
 ) -> Demand:
     """Demand from a list of transitions; `source` and `target` count within each part."""
-    start = np.concatenate([[0], np.cumsum(states**2)])
+    start = starts_of(states**2)
     row = start[part] + source * states[part]
     generators = np.zeros(start[-1])
     np.add.at(generators, row + target, rate)

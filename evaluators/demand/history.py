@@ -38,6 +38,12 @@ class _Estimate:
     """The variance of the estimate over its square."""
 
 
+def unseen_as_quiet(history: Floats) -> Floats:
+    """A part that was never observed is taken as never demanded. It copies only if there is one."""
+    unseen = np.isnan(history).all(axis=1, keepdims=True)
+    return np.where(unseen, 0.0, history) if unseen.any() else history
+
+
 def sample_moments(history: Floats) -> tuple[Floats, Floats]:
     """Each part's mean and sample variance; one period has no variance."""
     periods = (history == history).sum(axis=1)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Ints, starts_of
 from evaluators.demand.markov import StackedDemand
 
 Complexes = NDArray[np.complex128]
@@ -119,7 +119,7 @@ def tabulate(
         lengths[parts] = kept.sum(axis=1)
         pieces.append((parts, kept, tails.transpose(0, 2, 1)[kept], losses[kept]))
 
-    start = np.concatenate([[0], np.cumsum(lengths)])
+    start = starts_of(lengths)
     columns = demand.states if by_state else 1
     table = LeadTimeDemand(start, np.empty((start[-1], columns)), np.empty(start[-1]))
     for parts, kept, tails, losses in pieces:

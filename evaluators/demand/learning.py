@@ -14,6 +14,7 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.demand.features import Described, describe
+from evaluators.demand.history import unseen_as_quiet
 from evaluators.demand.scenarios import SHAPE, Scenarios, orders_per_unit
 
 FEWEST_PARTS, FEWEST_PERIODS = 200, 12
@@ -65,9 +66,7 @@ def learned_scenarios(history: Floats, lead_time: Floats, price: Floats) -> Scen
 
 
 def _learned(history: Floats, lead_time: Floats, price: Floats) -> Scenarios:
-    history = history[:, true_start(history) :]
-    if (unseen := np.isnan(history).all(axis=1, keepdims=True)).any():
-        history = np.where(unseen, 0.0, history)
+    history = unseen_as_quiet(history[:, true_start(history) :])
     span, some = np.maximum(lead_time, 1), sample_of(history, lead_time, price, MOST_PARTS)
     cases, demand = _cases(history[some], span[some], price[some])
     now, known = describe(history, span, price), cases.features

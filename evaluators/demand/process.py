@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints, positions_in, starts_of
 from evaluators.demand.scenarios import Scenarios
 
 
@@ -33,12 +33,12 @@ class Demand:
     @cached_property
     def rate_start(self) -> Ints:
         """Where each part begins in `rates`, and where the last one ends."""
-        return _starts(self.states)
+        return starts_of(self.states)
 
     @cached_property
     def generator_start(self) -> Ints:
         """Where each part begins in `generators`, and where the last one ends."""
-        return _starts(self.states**2)
+        return starts_of(self.states**2)
 
     @property
     def has_scenarios(self) -> Flags:
@@ -68,16 +68,7 @@ class Demand:
         states = self.states[parts]
         return Demand(
             states,
-            self.rates[_ranges(self.rate_start[parts], states)],
-            self.generators[_ranges(self.generator_start[parts], states**2)],
+            self.rates[positions_in(self.rate_start[parts], states)],
+            self.generators[positions_in(self.generator_start[parts], states**2)],
             self.scenarios and self.scenarios.take(parts),
         )
-
-
-def _starts(sizes: Ints) -> Ints:
-    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
-
-
-def _ranges(starts: Ints, sizes: Ints) -> Ints:
-    """The positions of several runs, end to end."""
-    return np.repeat(starts - _starts(sizes)[:-1], sizes) + np.arange(sizes.sum())

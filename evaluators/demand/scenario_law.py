@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Ints, starts_of
 from evaluators.demand.scenarios import SHAPE, Scenarios, orders_per_unit
 from evaluators.jit.decorators import in_place_kernel
 
@@ -32,7 +32,7 @@ def scenario_tables(
     weights = scenarios.chances * (scenarios.rates if seen_by_demand else 1.0)
     weights[~weights.any(axis=1), 0] = 1.0
     reach = scenarios.reach(spans.sum(axis=1))
-    start = np.concatenate([[0], np.cumsum(reach.max(axis=1))])
+    start = starts_of(reach.max(axis=1))
     tails, losses = np.zeros(start[-1]), np.zeros(start[-1])
     _add_laws(
         weights / weights.sum(axis=1, keepdims=True),

@@ -40,11 +40,6 @@ class Scenarios(NamedTuple):
     def mean_rates(self) -> Floats:
         return np.asarray((self.chances * self.rates).sum(axis=1))
 
-    @property
-    def order_rates(self) -> Floats:
-        """Of the orders that are not empty."""
-        return self.rates * orders_per_unit(self.sizes)
-
     def moments(self, time: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean, the variance and the third central moment of the demand in this time."""
         mean, means = self.mean_rates * time, self.rates * time[:, None]

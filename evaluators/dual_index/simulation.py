@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Ints, positions_in, starts_of
 from evaluators.demand.process import Demand
 from evaluators.demand.scenarios import SHAPE, Scenarios, orders_per_unit
 from evaluators.dual_index.parts import RepairableParts, Uses
@@ -76,10 +76,9 @@ class _Copies(NamedTuple):
         rates[copied.demand.rate_start[:-1][is_scenario]] = scenarios.rates[part, case][is_scenario]
         copied = replace(copied, demand=replace(copied.demand, rates=rates, scenarios=None))
         counts = np.diff(uses.start)[part]
-        start = np.concatenate([[0], np.cumsum(counts)])
-        use = np.repeat(uses.start[part] - start[:-1], counts) + np.arange(start[-1])
+        use = positions_in(uses.start[part], counts)
         own = chances[part, case], scenarios.sizes[part, case]
-        return cls(copied, Uses(start, uses.share[use]), part, use, *own)
+        return cls(copied, Uses(starts_of(counts), uses.share[use]), part, use, *own)
 
 
 class Simulator:

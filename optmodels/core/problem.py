@@ -15,6 +15,8 @@ from optmodels.core.errors import Fault
 Texts = NDArray[np.object_]
 
 PINS = ("min_stock", "max_stock")
+CURBS = ("max_cover", "handling_cost")
+"""The settings that curb purchases beyond all demand seen."""
 
 
 @dataclass(frozen=True)
@@ -138,6 +140,10 @@ class Problem:
         """A fault in a setting, named by where it was given."""
         place = self.setting_places.get(name, Fault("", table=f"setting {name}"))
         return replace(place, message=message)
+
+    @property
+    def unset_curbs(self) -> list[str]:
+        return [name for name in CURBS if self.settings[name] is None]
 
     def with_setting(self, name: str, value: Any) -> "Problem":
         return replace(self, settings={**self.settings, name: value})

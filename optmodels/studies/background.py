@@ -21,7 +21,6 @@ _POINTS = 7
 _FRONTIER_GAP = 5e-3
 """Finer than a chart can show. Where the plan itself is further from its bound, more."""
 _WIDEST_GAP = 0.1
-_CURBS = ("max_cover", "handling_cost")
 
 
 def background(run: Run, result: ResultData) -> Background:
@@ -38,7 +37,7 @@ def background(run: Run, result: ResultData) -> Background:
         )
     curbed = {}
     if is_decision(result) and not is_extended(result) and "beyond_history" in result.measures:
-        for name in (name for name in _CURBS if run.problem.settings[name] is None):
+        for name in run.problem.unset_curbs:
             if plan := pieces.attempt(f"the plan with a {name}", partial(_curbed, result, name)):
                 curbed[name] = plan
     return Background(today, unpinned, omissions=pieces.omissions, curbed=curbed)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -110,9 +111,10 @@ class _Study:
     warnings: list[str] = field(default_factory=list)
 
     def at(self, origin: str, fits: Sequence[str], with_curves: bool) -> list[Row]:
-        today = replace(self.run, problem=self.run.problem.with_setting("fit_until", origin))
-        worth = np.nansum((stock := self.run.model.inventory(today.problem)).owned * stock.price)
-        afresh = today.problem.without_stock()
+        problem = self.run.problem.with_setting("fit_until", origin)
+        today = replace(self.run, problem=problem, search=self.run.search.aside())
+        worth = np.nansum((stock := self.run.model.inventory(problem)).owned * stock.price)
+        afresh = problem.without_stock()
         if afresh.settings["budget"] is not None:
             afresh = afresh.with_setting("budget", afresh.settings["budget"] + float(worth))
 
@@ -122,7 +124,7 @@ class _Study:
         rows: dict[str, Row | None] = {}
         for fit in fits:
             known = next((row for row in rows.values() if row and row["took"] == fit), None)
-            row = known or self._attempt(fit, origin, lambda fit=fit: self._planned(under(fit)))
+            row = known or self._attempt(fit, origin, partial(_planned, under(fit)))
             if row and with_curves and all(each["fit"] != row["took"] for each in self.curves):
                 self._trace(under(row["took"]), row)
             if row and fit not in ("auto", row["took"], fits[0]):
@@ -132,13 +134,15 @@ class _Study:
             else:
                 rows[fit] = row
         if afresh.settings["budget"] is None:
-            rows[PER_PART] = self._attempt(PER_PART, origin, lambda: _per_part(under("moments")))
+            rows[PER_PART] = self._attempt(
+                PER_PART, origin, partial(_planned, under("moments"), PER_PART)
+            )
         if stock.owned.any():
-            held = self._attempt(OWNED, origin, lambda: _replayed(today, None))
+            held = self._attempt(OWNED, origin, partial(_replayed, today, None))
             rows[OWNED] = held and held | {"cost": float(worth)}
         return [{"origin": origin, "fit": name} | row for name, row in rows.items() if row]
 
-    def _attempt(self, name: str, origin: str, work: Callable[..., Row]) -> Row | None:
+    def _attempt(self, name: str, origin: str, work: Callable[[], Row]) -> Row | None:
         if self.run.search.deadline.passed():
             return None
         self.run.search.report(Progress(f"Backtest: {name}, up to {origin}"))
@@ -150,14 +154,9 @@ class _Study:
             self.warnings.append(f"Up to {origin}, {name} gave no plan: {failure}")
             return None
 
-    def _planned(self, run: Run) -> Row:
-        run = replace(run, search=run.search.aside())
-        (step,) = run.engine.frontier(run.instance(), 1, run.search)
-        return _replayed(run, step(run.search))
-
     def _trace(self, run: Run, own: Row) -> None:
         """With looser and tighter limits. One that no plan meets is left out."""
-        search = replace(run.search.aside(), gap=max(run.search.gap, CURVE_GAP))
+        search = replace(run.search, gap=max(run.search.gap, CURVE_GAP))
         run, origin = replace(run, search=search), run.problem.settings["fit_until"]
         steps, rows = run.engine.frontier(run.instance(), CURVE_POINTS + 2, search)[1:-1], [own]
         for step in steps[: len(steps) // 2] + steps[len(steps) // 2 + 1 :]:
@@ -168,14 +167,14 @@ class _Study:
             self.curves.append({"origin": origin, "fit": own["took"]} | {k: row[k] for k in _MEANS})
 
 
-def _per_part(run: Run) -> Row:
-    run = replace(run, search=run.search.aside())
+def _planned(run: Run, method: str | None = None) -> Row:
+    approach = Approach(method or run.engine.methods(run.problem)[0])
     instance = run.engine.centred(run.instance())
-    return _replayed(run, run.engine.solve(instance, Approach(PER_PART), run.search))
+    return _replayed(run, run.engine.solve(instance, approach, run.search))
 
 
 def _replayed(run: Run, plan: ResultData | None) -> Row:
-    result = replace(run, search=run.search.aside()).simulate(plan and plan.plan, _REPLAY)
+    result = run.simulate(plan and plan.plan, _REPLAY)
     return {
         "took": result.measures["fit"],
         "cost": result.measures["cost"],

@@ -77,7 +77,10 @@ class Run:
         started, recorder = time.perf_counter(), TraceRecorder(self.search)
         try:
             with solver_failures():
-                result = self.engine.solve(self.instance(), approach, recorder.search)
+                instance = self.instance()
+                result = self.engine.solve(instance, approach, recorder.search)
+            if (with_record := self.engine.track_record) is not None:
+                result = with_record(instance, result, self.search)
         except UnreachableError as proof:
             result = self.infeasible(approach.method, proof)
         result = replace(result, trace=recorder.trace(result))

@@ -7,6 +7,7 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats
 from evaluators.demand.fits import Fits
+from evaluators.demand.history import unseen_as_quiet
 from evaluators.demand.learning import FEWEST_PARTS, FEWEST_PERIODS
 from evaluators.demand.process import Demand
 from evaluators.demand.trial import Trial
@@ -61,9 +62,9 @@ class HistoryFit:
         key = periods, blake2b(np.concatenate([which, lead_time, price]).tobytes()).digest()
         if (fits := history.memo.get(key)) is None:
             past = history.quantities[slice(None) if which.all() else which, :periods]
-            if (unseen := np.isnan(past).all(axis=1, keepdims=True)).any():
-                past = np.where(unseen, 0.0, past)
-            fits = Fits(past, lead_time[which], price[which], history.period_length)
+            fits = Fits(
+                unseen_as_quiet(past), lead_time[which], price[which], history.period_length
+            )
             history.memo.clear()
             history.memo[key] = fits
         return cls(history, periods, problem.settings["fit"], fits)
@@ -80,10 +81,11 @@ class HistoryFit:
     def measures(self) -> dict[str, str]:
         if self.asked == self.name:
             return {"fit": self.name}
-        reason = _TOO_LITTLE
-        if self.fits.can_learn and (saving := self.fits.saving) is None:
+        if not self.fits.can_learn:
+            reason = _TOO_LITTLE
+        elif (saving := self.fits.saving) is None:
             reason = "the history allows no trial of learned"
-        elif self.fits.can_learn and saving is not None:
+        else:
             how = f"{percent(abs(saving), 2)} {'worse' if saving < 0 else 'better'}"
             reason = f"in a trial within the history, learned did {how} than predictive"
         return {"fit": self.name, "fit_reason": reason}

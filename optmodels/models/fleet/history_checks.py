@@ -9,6 +9,7 @@ from evaluators.arrays import Floats
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Rows
 from optmodels.models.fleet.instance import FleetInstance
+from solvers.search.terms import Search
 
 HANDLING_SHARE = 0.1
 """Of the median price: the handling cost that is suggested."""
@@ -44,10 +45,10 @@ def _tally(units: Floats, price: Floats, worth: str) -> dict[str, Any]:
     return {"parts": int((units > 0).sum()), "units": int(units.sum()), worth: float(units @ price)}
 
 
-def with_track_record(instance: FleetInstance, result: ResultData, is_late: bool) -> ResultData:
+def with_track_record(instance: FleetInstance, result: ResultData, search: Search) -> ResultData:
     if instance.fit is None:
         return result
-    if is_late and not instance.fit.fits.has_tried(instance.fit.name):
+    if search.deadline.passed() and not instance.fit.fits.has_tried(instance.fit.name):
         record = "No time was left to test this plan's promise on the history."
         return replace(result, measures={**result.measures, "track_record": record})
     plan, price = result.plan.columns, instance.price

@@ -5,6 +5,7 @@ from typing import Any
 from optmodels.models.base import Engine, Model
 from optmodels.models.fleet.checks import doubts_of, faults_of
 from optmodels.models.fleet.fits import fit_table
+from optmodels.models.fleet.history_checks import with_track_record
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.inventory import inventory_of
 from optmodels.models.fleet.schema import SCHEMA
@@ -25,6 +26,7 @@ def _engine() -> Engine[Any, Any]:
         fit=fit_table,
         formulate=solving.formulator,
         centred=solving.centred,
+        track_record=with_track_record,
     )
 
 

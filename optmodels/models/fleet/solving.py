@@ -17,7 +17,6 @@ from optmodels.models.common.portfolios import PortfolioSearch
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors
 from optmodels.models.fleet.groups import resources_of
-from optmodels.models.fleet.history_checks import with_track_record
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.results import evaluated
 from optmodels.models.fleet.unreachable import require_limits, require_protection, unreachable
@@ -50,11 +49,6 @@ def methods_for(problem: Problem) -> list[str]:
 
 
 def solve(instance: FleetInstance, approach: Approach, search: Search) -> ResultData:
-    result = _solved(instance, approach, search)
-    return with_track_record(instance, result, search.deadline.passed())
-
-
-def _solved(instance: FleetInstance, approach: Approach, search: Search) -> ResultData:
     if approach.own is None:
         require_method("fleet", approach.method, [*portfolio_methods(), *BENCHMARKS])
     if approach.own is not None or (method := approach.method) not in BENCHMARKS:
@@ -141,7 +135,9 @@ def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]
 
 
 def centred(instance: FleetInstance) -> FleetInstance:
-    """With a limit for each fleet of which nothing is asked."""
+    """With a limit for each fleet of which nothing is asked, unless a budget stands for that."""
+    if instance.budget is not None:
+        return instance
     pipeline = np.zeros((len(instance.parts), MEASURES))
     pipeline[:, BACKORDERS] = instance.demand_rate * instance.parts.mean_lead_time
     levels = (SHARE_OF_PIPELINE * instance.rows.values(pipeline)).tolist()

@@ -188,7 +188,8 @@ def test_an_overhaul_goes_on_top_of_any_demand_with_one_threshold_for_each_phase
     assert rate(content) == pytest.approx(1 + 20 / 100)
     result = optmodels.solve(content)
     assert list(result.plan[0]["thresholds"]) == ["calm", "overhaul"]
-    assert optmodels.evaluate(content, result).measures.items() <= result.measures.items()
+    solved = {name: value for name, value in result.measures.items() if name != "track_record"}
+    assert optmodels.evaluate(content, result).measures == solved
 
 
 def test_an_overhaul_goes_on_top_of_the_users_states():
