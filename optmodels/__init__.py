@@ -12,11 +12,24 @@ from optmodels.shadowing import ensure_own_packages as _ensure_own_packages
 _ensure_own_packages()
 
 if _typing.TYPE_CHECKING:
-    from optmodels.answers import Backtest, Comparison, Experiment, Fit, Frontier, Result
+    from optmodels.answers import (
+        Backtest,
+        Comparison,
+        Diff,
+        Experiment,
+        Explanation,
+        Fit,
+        Frontier,
+        Result,
+        RushList,
+    )
     from optmodels.api import (
         backtest,
         compare,
+        diff,
         evaluate,
+        expedite,
+        explain,
         fit,
         frontier,
         generate,
@@ -30,17 +43,23 @@ if _typing.TYPE_CHECKING:
 __all__ = [
     "Backtest",
     "Comparison",
+    "Diff",
     "Experiment",
+    "Explanation",
     "Fit",
     "Frontier",
     "InputError",
     "OptmodelsError",
     "Problem",
     "Result",
+    "RushList",
     "SolveError",
     "backtest",
     "compare",
+    "diff",
     "evaluate",
+    "expedite",
+    "explain",
     "fit",
     "frontier",
     "generate",

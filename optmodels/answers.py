@@ -8,10 +8,12 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from evaluators.demand.kept_tables import tables_kept
 from optmodels.config import Config
 from optmodels.core.errors import InputError
 from optmodels.core.formats import FORMAT
 from optmodels.core.problem import Problem
+from optmodels.core.questions import DiffData, ExplanationData, RushListData
 from optmodels.core.result import (
     Background,
     BacktestData,
@@ -24,15 +26,19 @@ from optmodels.core.view import Chart
 from optmodels.models.registry import MODELS
 from optmodels.reports.documents.backtest import BacktestReport
 from optmodels.reports.documents.comparison import ComparisonReport
-from optmodels.reports.documents.document import Document, Report, Subject
+from optmodels.reports.documents.diff import DiffReport
+from optmodels.reports.documents.document import Document, Report, Subject, for_readers
 from optmodels.reports.documents.experiment import ExperimentReport
+from optmodels.reports.documents.explanation import ExplanationReport
 from optmodels.reports.documents.fit import FitReport
 from optmodels.reports.documents.frontier import FrontierReport
 from optmodels.reports.documents.plan import NoPlanReport, PlanReport
+from optmodels.reports.documents.rush_list import RushListReport
 from optmodels.reports.writers.saving import save
 from optmodels.reports.writers.terminal import summary
 from optmodels.studies.background import background, with_alternatives
 from optmodels.studies.master import master_model
+from optmodels.studies.record import recorded_inputs
 from optmodels.studies.run import Run
 from solvers.search.terms import Search
 
@@ -94,6 +100,10 @@ class Result(ResultData, Answer):
         return master_model(Run(self.problem, config, config.search()), self.source)
 
     def _content(self) -> dict[str, Any]:
+        has_inputs = self.problem is not None and len(self.plan) > 0
+        return self._figures() | ({"inputs": recorded_inputs(self)} if has_inputs else {})
+
+    def _figures(self) -> dict[str, Any]:
         names = ["model", "method", "evaluator", "seconds", "status", "objective", "bound", "gap"]
         names += ["lp_bound", "plan", "limits", "measures", "warnings"]
         return {"format": FORMAT} | {name: getattr(self, name) for name in names}
@@ -120,7 +130,7 @@ class Comparison(ComparisonData, Answer):
         return iter(self.results)
 
     def _content(self) -> dict[str, Any]:
-        results = [result._content() for result in self.results]
+        results = [result._figures() for result in self.results]
         return {"format": FORMAT, "results": results, "failures": self.failures}
 
     def _report(self) -> Report:
@@ -168,7 +178,7 @@ class Frontier(Answer):
         return iter(self.points)
 
     def _content(self) -> dict[str, Any]:
-        return {"format": FORMAT, "points": [point._content() for point in self.points]}
+        return {"format": FORMAT, "points": [point._figures() for point in self.points]}
 
     def _report(self) -> Report:
         points = self.points
@@ -220,6 +230,56 @@ class Backtest(BacktestData, Answer):
         return BacktestReport(_subject(self.problem, None), self)
 
 
+@dataclass(frozen=True)
+class Explanation(ExplanationData, Answer):
+    """Why one part has its stock."""
+
+    problem: Problem | None = field(default=None, repr=False, compare=False)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.steps)
+
+    def _content(self) -> dict[str, Any]:
+        figures = {n: v for n, v in vars(self).items() if n not in ("problem", "remarks")}
+        said = self._report().answer()
+        return {"format": FORMAT, **figures, "sentences": [said.headline, *said.remarks]}
+
+    def _report(self) -> Report:
+        return ExplanationReport(_subject(self.problem, None), self)
+
+
+@dataclass(frozen=True)
+class Diff(DiffData, Answer):
+    """What changed between two results, and why."""
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.changes)
+
+    def _content(self) -> dict[str, Any]:
+        names = ["changes", "measures", "limits", "settings", "parts", "warnings"]
+        return {"format": FORMAT} | {name: getattr(self, name) for name in names}
+
+    def _report(self) -> Report:
+        return DiffReport(self)
+
+
+@dataclass(frozen=True)
+class RushList(RushListData, Answer):
+    """The open repair orders, those to rush first."""
+
+    problem: Problem | None = field(default=None, repr=False, compare=False)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.orders)
+
+    def _content(self) -> dict[str, Any]:
+        names = ["orders", "shops", "warnings"]
+        return {"format": FORMAT} | {name: getattr(self, name) for name in names}
+
+    def _report(self) -> Report:
+        return RushListReport(_subject(self.problem, None), self)
+
+
 class Presentation:
     """An answer in each form. Here a plan's background is studied, and handed to its report."""
 
@@ -236,10 +296,10 @@ class Presentation:
         return self.report.table()
 
     def workbook(self) -> Document:
-        return self.report.full(self._background)
+        return for_readers(self.report.full(self._background), self.report.sources)
 
     def page(self) -> Document:
-        return self.report.full(self._alternatives)
+        return for_readers(self.report.full(self._alternatives), self.report.sources)
 
     @property
     def has_master(self) -> bool:
@@ -253,13 +313,16 @@ class Presentation:
 
     def save(self, paths: Sequence[Path]) -> list[str]:
         """Returns warnings."""
-        return save(self, paths, self.report.sources)
+        with tables_kept():
+            return save(self, paths, self.report.sources)
 
     def charts(self, title: str) -> list[Chart]:
         """Those with these words in their title. The page is made only if it is needed."""
-        quick = [*self.report.brief().charts, *self.report.diagnostics()] if title else []
+        charts = [*self.report.brief().charts, *self.report.diagnostics()] if title else []
         for is_page in (False, True):
-            charts = list(self.page().charts) if is_page else quick
+            if is_page:
+                with tables_kept():
+                    charts = [*(page := self.page()).charts, *page.appendix_charts]
             if chosen := [chart for chart in charts if title.casefold() in chart.title.casefold()]:
                 return chosen
         known = "; ".join(chart.title for chart in charts) or "none"

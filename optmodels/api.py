@@ -7,19 +7,33 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypedDict, TypeGuard, Unpack
 
-from optmodels.answers import Backtest, Comparison, Experiment, Fit, Frontier, Result
+from optmodels.answers import (
+    Backtest,
+    Comparison,
+    Diff,
+    Experiment,
+    Explanation,
+    Fit,
+    Frontier,
+    Result,
+    RushList,
+)
 from optmodels.config import Config, ConfigSource, configure, kept_answers
 from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem
 from optmodels.models.base import Simulation
-from optmodels.models.registry import MODELS
+from optmodels.models.registry import MODELS, SCHEMAS
 from optmodels.reading.loading import read_problem
 from optmodels.studies.backtest import ORIGINS
 from optmodels.studies.backtest import backtest as replay_plans
 from optmodels.studies.compare import compare as compare_methods
+from optmodels.studies.diff import diff as diff_results
+from optmodels.studies.expedite import expedite as rush_orders
 from optmodels.studies.experiment.running import Design, experiment, problem_files
+from optmodels.studies.explain import explain as explain_part
 from optmodels.studies.frontier import FRONTIER_POINTS
 from optmodels.studies.frontier import frontier as trace_frontier
+from optmodels.studies.keeping import solve_from
 from optmodels.studies.run import MethodLike, Run
 from solvers.search.terms import Search
 
@@ -53,15 +67,16 @@ def load(
 ) -> Problem:
     """Read a problem from a file or folder, or from dicts, rows or DataFrames.
 
-    `set` changes a setting, a cell (`fleets.City.max_backorders`) or a column (`parts.price`).
-    `columns` says which of your headers a column has, and a `config` may hold both. `history` is
-    a ledger or history that stands apart. Raises `InputError` with every fault.
+    `set` changes a setting, a cell (`fleets.City.max_backorders`) or a column (`parts.price`);
+    with a `*` after the name, it scales that. `columns` says which of your headers a column has,
+    and a `config` may hold both. `history` is a ledger or history that stands apart. Raises
+    `InputError` with every fault.
     """
     found = read_problem(
         source,
         dict(set or {}),
         columns or {},
-        {name: model.schema for name, model in MODELS.items()},
+        SCHEMAS,
         lambda read: MODELS[read.model].check(read),
         history,
         kept_answers(config),
@@ -74,6 +89,7 @@ def solve(
     method: MethodLike | None = None,
     *,
     extend: Callable[[Any], object] | None = None,
+    from_: Any = None,
     **options: Unpack[Options],
 ) -> Result:
     """What to buy: the best plan found, with a proven bound on how much better any can be.
@@ -81,9 +97,35 @@ def solve(
     Where no plan can meet a limit, the result's status is `infeasible` and its warning names it.
     `method` is a name, an algorithm from `solvers`, or a function of a portfolio and a search.
     `extend` is called with the Pyomo master, to add constraints, variables and costs to it.
+    `from_` is an earlier result, whose quantities are kept wherever that stays within the gap.
     """
     run = _start(problem, options, extend)
-    return Result.of(run, run.solve(method))
+    found = run.solve(method) if from_ is None else solve_from(run, _stored(from_), method)
+    return Result.of(run, found)
+
+
+def explain(
+    problem: Source, part: str, plan: Any = None, **options: Unpack[Options]
+) -> Explanation:
+    """Why a part has its stock, in this plan or else in the one that `solve` finds."""
+    data, read = explain_part(_start(problem, options), str(part), plan)
+    return Explanation(**vars(data), problem=read)
+
+
+def diff(old: Any, new: Any) -> Diff:
+    """What changed between two results, and why. Each is a `Result`, its dict or its file."""
+    return Diff(**vars(diff_results(_stored(old), _stored(new))))
+
+
+def expedite(
+    problem: Source, plan: Any, orders: Any, *, state: str | None = None, **options: Unpack[Options]
+) -> RushList:
+    """Which of the open repair orders to rush today. They are a file, rows or a DataFrame.
+
+    `state` is today's demand state, of the parts that have it and whose orders name none.
+    """
+    data, read = rush_orders(_start(problem, options), plan, orders, state)
+    return RushList(**vars(data), problem=read)
 
 
 def evaluate(problem: Source, plan: Any = None, **options: Unpack[Options]) -> Result:
@@ -175,6 +217,10 @@ def backtest(
     """
     run = _start(problem, options)
     return Backtest.of(run, replay_plans(run, [fits] if isinstance(fits, str) else fits, origins))
+
+
+def _stored(result: Any) -> Any:
+    return result._content() if isinstance(result, Result) else result
 
 
 def _start(source: Source, options: Options, extend: Any = None) -> Run:

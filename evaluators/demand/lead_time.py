@@ -10,12 +10,14 @@ the rates are thinned, and the function is a product of two such exponentials.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from evaluators.arrays import Floats, Ints, starts_of
+from evaluators.demand.kept_tables import kept
 from evaluators.demand.markov import StackedDemand
 
 Complexes = NDArray[np.complex128]
@@ -94,6 +96,14 @@ def tabulate(
     which gives the law of what an arriving demand finds before it.
     """
     scrap = scrap or Scrap.none(len(demand))
+    flags = by_state, seen_by_demand
+    terms = demand.rates, demand.generators, *(demand.scenarios or ()), time, *scrap, flags
+    return kept(terms, partial(_tabulated, demand, time, scrap, *flags))
+
+
+def _tabulated(
+    demand: StackedDemand, time: Floats, scrap: Scrap, by_state: bool, seen_by_demand: bool
+) -> LeadTimeDemand:
     if demand.scenarios is not None:
         from evaluators.demand.scenario_law import scenario_tables  # It loads Numba.
 

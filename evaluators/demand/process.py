@@ -63,6 +63,14 @@ class Demand:
             scenarios,
         )
 
+    def times(self, factor: Floats) -> "Demand":
+        """With each part's demands, or orders, so many times as frequent."""
+        scenarios = self.scenarios
+        if scenarios is not None:
+            scenarios = scenarios._replace(rates=scenarios.rates * factor[:, None])
+        rates = self.rates * factor.repeat(self.states)
+        return Demand(self.states, rates, self.generators, scenarios)
+
     def take(self, parts: Ints) -> "Demand":
         """The demand of the given parts, in that order."""
         states = self.states[parts]

@@ -1,23 +1,39 @@
 """Each command: its flags, and what it asks for."""
 
 import sys
+from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from optmodels.answers import Backtest, Comparison, Fit, Frontier, Result
+from evaluators.demand.kept_tables import tables_kept
+from optmodels import api
+from optmodels.answers import Backtest, Comparison, Explanation, Fit, Frontier, Result, RushList
 from optmodels.cli import listings
-from optmodels.cli.flags import AsJson, CompareFlags, InputFlags, RunFlags, option, spread
-from optmodels.cli.session import answer, answer_experiment
+from optmodels.cli.flags import (
+    AsJson,
+    CompareFlags,
+    InputFlags,
+    Out,
+    PartFlags,
+    RunFlags,
+    option,
+    spread,
+)
+from optmodels.cli.session import answer, answer_experiment, answer_without_problem
 from optmodels.models.base import Simulation
 from optmodels.studies.backtest import ORIGINS
 from optmodels.studies.backtest import backtest as replay_plans
 from optmodels.studies.compare import compare as compare_methods
+from optmodels.studies.expedite import expedite as rush_orders
 from optmodels.studies.experiment.running import problem_files
+from optmodels.studies.explain import explain as explain_part
 from optmodels.studies.frontier import FRONTIER_POINTS
 from optmodels.studies.frontier import frontier as trace_frontier
+from optmodels.studies.keeping import solve_from
+from optmodels.studies.run import Run
 
 app = typer.Typer(
     add_completion=False,
@@ -30,6 +46,10 @@ app = typer.Typer(
 
 _JOURNAL = "Note finished runs here, and skip those that it has (default: only until all are done)."
 _KEEP = "Keep each --set and --column in this .toml file, for --config."
+_FROM = "An earlier result. Its quantities are kept wherever that stays within the gap."
+_RESULT = "A result, as .json, .xlsx or .csv."
+_ORDERS = "The open repair orders: order, part, and optionally status, opened and state."
+_STATE = "Today's demand state, of the parts that have it (default: each one's usual state)."
 _PLAN = "A result, or a table of names and stock (default: the stock owned)."
 Plan = Annotated[Path | None, option("--plan", "PLAN", _PLAN)]
 
@@ -79,16 +99,70 @@ def solve(
     method: Annotated[
         str | None, option("--method", "NAME", "How to search; compare shows the methods.")
     ] = None,
+    old: Annotated[Path | None, option("--from", "OLD", _FROM)] = None,
 ) -> None:
     """What should I buy?"""
-    answer(flags, lambda run: Result.of(run, run.solve(method)), searches=True)
+
+    def solved(run: Run) -> Result:
+        return Result.of(run, run.solve(method) if old is None else solve_from(run, old, method))
+
+    has_report = any(path.suffix.lower() in (".xlsx", ".html") for path in flags.out or ())
+    with tables_kept() if has_report else nullcontext():
+        answer(flags, solved, [old], searches=True)
+
+
+@app.command()
+@spread
+def explain(
+    flags: PartFlags,
+    plan: Annotated[
+        Path | None, option("--plan", "PLAN", "A result (default: solve first).")
+    ] = None,
+) -> None:
+    """Why this stock?"""
+
+    def explained(run: Run) -> Explanation:
+        data, problem = explain_part(run, flags.part, plan)
+        return Explanation(**vars(data), problem=problem)
+
+    answer(flags, explained, [plan], searches=True)
+
+
+@app.command()
+def diff(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help=_RESULT)],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help=_RESULT)],
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """What changed between two results, and why?"""
+    answer_without_problem(
+        RunFlags(old, as_json=as_json, out=out), [old, new], lambda: api.diff(old, new)
+    )
+
+
+@app.command()
+@spread
+def expedite(
+    flags: RunFlags,
+    plan: Annotated[Path, option("--plan", "PLAN", "The result whose thresholds you follow.")],
+    orders: Annotated[Path, option("--orders", "FILE", _ORDERS)],
+    state: Annotated[str | None, option("--state", "NAME", _STATE)] = None,
+) -> None:
+    """Which open repairs do I rush today?"""
+
+    def listed(run: Run) -> RushList:
+        data, problem = rush_orders(run, plan, orders, state)
+        return RushList(**vars(data), problem=problem)
+
+    answer(flags, listed, [plan, orders])
 
 
 @app.command()
 @spread
 def evaluate(flags: RunFlags, plan: Plan = None) -> None:
     """How good is this plan?"""
-    answer(flags, lambda run: Result.of(run, run.evaluate(plan)), plan=plan)
+    answer(flags, lambda run: Result.of(run, run.evaluate(plan)), [plan])
 
 
 @app.command()
@@ -110,7 +184,7 @@ def simulate(
 ) -> None:
     """Does an event simulation agree?"""
     terms = Simulation(seed, runs, length, repair_times, replay)
-    answer(flags, lambda run: Result.of(run, run.simulate(plan, terms)), plan=plan, searches=True)
+    answer(flags, lambda run: Result.of(run, run.simulate(plan, terms)), [plan], searches=True)
 
 
 @app.command()

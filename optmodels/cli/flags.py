@@ -24,7 +24,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as
 
 _FILE = "A workbook, a CSV file or a folder of them, or a JSON or TOML file."
 _FILES = f"{_FILE} Or several, or a folder of JSON files."
-_SET = "Change a setting, a cell (fleets.City.max_backorders=0.2) or a column. May repeat."
+_SET = (
+    "Change a setting, a cell (fleets.City.max_backorders=0.2) or a column, or scale one "
+    "('parts.lead_time*=0.8', 'parts.demand*=1.15'). May repeat."
+)
 _COLUMN = "Say which of your columns is meant, as in 'price=Cost EUR'. May repeat."
 _OUT = "Write .json, .csv, .xlsx or .html; for solve also the master, as .lp or .mps. May repeat."
 _HISTORY = "A ledger or history of demand that stands in a file of its own."
@@ -34,6 +37,7 @@ _GAP = "Stop this close to the bound (default 0.0001). 0 asks for proof."
 _TIME_LIMIT = "Stop by then, with the best plan so far."
 _THREADS = "How many cores to use (default: all)."
 _SCHEDULER = "A Dask scheduler whose workers share the work."
+Out = Annotated[list[Path] | None, option("--out", "FILE", _OUT)]
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ class InputFlags:
 
 @dataclass(frozen=True)
 class RunFlags(InputFlags):
-    out: Annotated[list[Path] | None, option("--out", "FILE", _OUT)] = None
+    out: Out = None
     solver: Annotated[str | None, option("--solver", "NAME", _SOLVER, "Search")] = None
     gap: Annotated[float | None, option("--gap", "SHARE", _GAP, "Search")] = None
     time_limit: Annotated[
@@ -70,6 +74,11 @@ class RunFlags(InputFlags):
     def configured(self) -> Config:
         names = ("solver", "gap", "time_limit", "threads", "scheduler")
         return configure(self.config, **{name: getattr(self, name) for name in names})
+
+
+@dataclass(frozen=True, kw_only=True)
+class PartFlags(RunFlags):
+    part: Annotated[str, typer.Argument(metavar="PART", help="In closed-loop, a site.")]
 
 
 @dataclass(frozen=True)

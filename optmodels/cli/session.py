@@ -26,10 +26,13 @@ from solvers.search.terms import Progress, Search
 
 
 def answer(
-    flags: RunFlags, ask: Callable[[Run], Answer], plan: Path | None = None, searches: bool = False
+    flags: RunFlags,
+    ask: Callable[[Run], Answer],
+    files: Sequence[Path | None] = (),
+    searches: bool = False,
 ) -> None:
     """A signal ends a command that `searches` with what it has so far, and any other at once."""
-    config = _checked(flags, [flags.file, plan])
+    config = _checked(flags, [flags.file, *files])
 
     def work(search: Search, messages: Messages, interrupts: Interrupts) -> Answer:
         messages.progress(Progress(f"Reading {flags.file.name}"))
@@ -41,6 +44,12 @@ def answer(
         return ask(Run(problem, config, search))
 
     raise typer.Exit(_show(flags, config, work))
+
+
+def answer_without_problem(
+    flags: RunFlags, files: Sequence[Path], ask: Callable[[], Answer]
+) -> None:
+    raise typer.Exit(_show(flags, _checked(flags, files), lambda *_: ask()))
 
 
 def answer_experiment(

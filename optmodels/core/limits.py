@@ -14,6 +14,8 @@ _UNITS = {
     "cost": Kind.MONEY,
     "fill_rate": Kind.SHARE,
     "wait": Kind.DURATION,
+    "load": Kind.RATE,
+    "expedited_rate": Kind.RATE,
     "availability": Kind.SHARE,
     "confidence": Kind.SHARE,
 }
@@ -36,6 +38,8 @@ class Limit:
     """If not, the limit only weighs this value in the objective."""
     assets: float | None = None
     """Where a limit on backorders was stated as the availability of so many assets."""
+    time_unit: str | None = None
+    """In which a rate or a wait was stated."""
 
     @property
     def as_stated(self) -> "Limit":
@@ -69,8 +73,24 @@ class Limit:
         return name if kind.casefold() in name.casefold().replace("_", " ") else f"{name} {kind}"
 
     @property
+    def title(self) -> str:
+        """The label for people, in their terms. Nobody named the only fleet or shop `all`."""
+        stated = self.as_stated
+        if self.name == "all" or self.name.replace("mean ", "") == self.kind:
+            plain = "expedited load" if self.kind == "load" else stated.kind.replace("_", " ")
+            return (plain if self.name == "all" else self.name).capitalize()
+        if self.kind == "parts":
+            return self.name.replace("min_fill_rate", "own fill rate")
+        return self.name if self.kind == "constraint" else stated.label
+
+    @property
     def is_broken(self) -> bool:
-        if self.limit is None or not self.binds:
+        return self.binds and self.is_missed
+
+    @property
+    def is_missed(self) -> bool:
+        """Broken, or only a weight in the objective and not reached."""
+        if self.limit is None:
             return False
         sign = -1 if self.is_floor else 1
         return bool(exceeds(sign * self.value - (self.half_width or 0.0), sign * self.limit))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluators.arrays import Flags, Floats, Ints
-from optmodels.core.errors import Fault
+from optmodels.core.errors import Fault, InputError
 
 Texts = NDArray[np.object_]
 
@@ -135,11 +135,20 @@ class Problem:
     """As a table's `cell_units`."""
     repeats: Table | None = None
     """The rows that name a part once per fleet, in the columns of the table that they stand for."""
+    what_ifs: tuple[str, ...] = ()
+    """What was scaled, in words."""
+    demand_factor: Floats | float = 1.0
+    """By part, for the forms of demand that are no column: a history, and overhauls."""
 
     def setting_fault(self, name: str, message: str) -> Fault:
         """A fault in a setting, named by where it was given."""
         place = self.setting_places.get(name, Fault("", table=f"setting {name}"))
         return replace(place, message=message)
+
+    def require_own_demand(self) -> None:
+        """Before a replay."""
+        if np.any(self.demand_factor != 1):
+            raise InputError("A history can only be replayed as it was. Leave out demand*=.")
 
     @property
     def unset_curbs(self) -> list[str]:
@@ -147,6 +156,10 @@ class Problem:
 
     def with_setting(self, name: str, value: Any) -> "Problem":
         return replace(self, settings={**self.settings, name: value})
+
+    def with_column(self, table: str, name: str, values: Floats) -> "Problem":
+        changed = replace(self.tables[table], columns={**self.tables[table].columns, name: values})
+        return replace(self, tables={**self.tables, table: changed})
 
     def without_stock(self) -> "Problem":
         """The same problem with nothing owned."""

@@ -103,6 +103,7 @@ class Background:
     """Which pieces could not be had, and why."""
     curbed: dict[str, ResultData] = field(default_factory=dict)
     """By setting, the plans that curb purchases beyond all demand seen."""
+    shorter_repairs: Rows = field(default_factory=Rows)
 
 
 def is_decision(result: ResultData) -> bool:

@@ -71,9 +71,16 @@ class Column:
     """Those of its headers that say best what it is, and so win over the others."""
     is_demand: bool = False
     """A rate that counts parts, and never money."""
+    demand_power: int = 0
+    """Where demand is scaled, this column is, by that power of the factor."""
     applies_with: tuple[str, ...] = ()
     otherwise: str | None = None
     """The column that its bare name means where none that it `applies_with` is given."""
+
+    @property
+    def is_timed_limit(self) -> bool:
+        """A report shows it in the unit in which it was given."""
+        return self.kind.timed and self.name.startswith("max_")
 
 
 @dataclass(frozen=True)
@@ -108,6 +115,9 @@ class Schema:
     repeats_as: str | None = None
     """The main table may name one thing in several rows, which then stand for rows of this table.
     They differ only in its columns, and always in the last of its key."""
+
+    orders: TableSpec | None = None
+    """What is read of the open repair orders, where repairs can be expedited."""
 
     def table(self, name: str) -> TableSpec:
         return next(spec for spec in self.tables if spec.name == name)

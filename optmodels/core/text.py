@@ -22,6 +22,11 @@ def number(value: float, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def rounded(value: float, digits: int = 2) -> float:
+    """To so many significant digits, as befits an estimate."""
+    return float(f"{value:.{digits}g}")
+
+
 def money(value: float, currency: str | None) -> str:
     """Such as `EUR 872,000`, with cents only where they matter."""
     whole = abs(value) >= 1000 or value == round(value)

@@ -27,6 +27,8 @@ class Amount:
 
     value: float
     kind: Kind = Kind.NUMBER
+    time_unit: str | None = None
+    """If it is not the problem's."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,32 @@ class Units:
             return percent(value, digits)
         return " ".join(filter(None, [number(value, digits), self.label(kind)]))
 
+    def stated(self, value: float, kind: Kind, time_unit: str | None) -> Amount:
+        """A rate or a duration in the unit that the user wrote."""
+        if not (kind.timed and time_unit and self.time_unit):
+            return Amount(value, kind)
+        ratio = SECONDS[time_unit] / SECONDS[self.time_unit]
+        return Amount(value * ratio if kind is Kind.RATE else value / ratio, kind, time_unit)
+
+    def of_amount(self, amount: Amount) -> "Units":
+        return Units(self.currency, amount.time_unit or self.time_unit)
+
+    def said(self, amount: Amount, digits: int = 4) -> str:
+        """Such as `4 a week`."""
+        units = self.of_amount(amount)
+        if amount.kind is Kind.RATE and units.time_unit:
+            return f"{number(amount.value, digits)} {units.each_time}"
+        return units.text(amount.value, amount.kind, digits)
+
+    def rate(self, value: float, digits: int = 4) -> str:
+        """By the year, if it is less than one in the problem's unit."""
+        unit = "year" if value < 1 else None
+        return self.said(self.stated(value, Kind.RATE, unit), digits)
+
+    @property
+    def each_time(self) -> str:
+        return f"{'an' if self.time_unit == 'hour' else 'a'} {self.time_unit}"
+
     def cell(self, value: float, kind: Kind, unit: str | None, digits: int = 4) -> str:
         """The same for a cell that has one of a table's `cell_units`."""
         if unit in USAGES:
@@ -61,7 +89,7 @@ class Units:
     def _duration(value: float, unit: str, digits: int) -> str:
         """In a shorter unit, if it is less than one of its own."""
         for shorter in ("day", "hour"):
-            if 0 < value < 1 and SECONDS[shorter] < SECONDS[unit]:
+            if 0 < value < 1 - 1e-9 and SECONDS[shorter] < SECONDS[unit]:
                 value, unit = value * SECONDS[unit] / SECONDS[shorter], shorter
         text = number(value, digits)
         return f"{text} {unit}{'' if text == '1' else 's'}"

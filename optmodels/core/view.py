@@ -1,13 +1,25 @@
 """What a model has to say about a result, in a form that the terminal, workbook and page share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from optmodels.core.result import ResultData
-from optmodels.core.rows import Rows
+from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
 
 MOST_BARS = 12
+LONGEST_LABEL = 40
+_NAME_ENDS = 8
+
+
+def part_label(name: str, description: str | None) -> str:
+    """For a chart. A long name gives up its middle, so that the description stays."""
+    label = " ".join(filter(None, [name, description]))
+    if description and len(label) > LONGEST_LABEL and len(name) > 2 * _NAME_ENDS + 1:
+        return f"{name[:_NAME_ENDS]}…{name[-_NAME_ENDS:]} {description}"
+    return label
 
 
 def measured_how(result: ResultData) -> str:
@@ -28,6 +40,32 @@ class Section:
     """Its first rows are part of the terminal's answer."""
     editable: Sequence[str] = ()
     """The columns that a planner may change in the workbook."""
+    alarms: int = 0
+    """So many of its first rows are red."""
+    total: Row = field(default_factory=dict)
+    leads: bool = False
+    """It stands before the charts, and its first rows in the workbook's summary."""
+    folded: bool = False
+    """The page shows it only when it is asked for."""
+    on_page: bool = True
+
+    def first_rows(self, count: int) -> list[Row]:
+        """And the total, after a row that sums the others."""
+        rows = self.rows[:count]
+        if self.total and len(self.rows) > count:
+            rest = {
+                name: total - sum(row[name] or 0 for row in rows) if type(total) is float else None
+                for name, total in self.total.items()
+            }
+            rows.append(rest | {next(iter(rest)): f"{len(self.rows) - count:,} more"})
+        return rows + [self.total] * bool(self.total)
+
+    def totalled(self, *names: str) -> "Section":
+        """With a last row that sums those of these columns that it has."""
+        columns = self.rows.columns
+        sums = {n: np.nansum(np.asarray(columns[n], float)).item() for n in names if n in columns}
+        total = dict.fromkeys(columns) | dict.fromkeys(list(columns)[:1], "Total") | sums
+        return replace(self, total=total) if len(self.rows) > 1 else self
 
 
 @dataclass(frozen=True)
@@ -94,3 +132,7 @@ class View:
     """How to format the plan's columns."""
     remarks: Sequence[str] = ()
     """Sentences that follow the proof."""
+    methods: Mapping[str, str] = field(default_factory=dict)
+    """As `facts`, but for the appendix."""
+    idle_columns: Sequence[str] = ()
+    """Those of the plan that say nothing in this problem."""

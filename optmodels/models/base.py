@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
+from evaluators.arrays import Floats, Ints
 from optmodels.core.errors import Fault
 from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem, Table
+from optmodels.core.questions import RushListData
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Rows
 from optmodels.core.schema import Schema
@@ -53,6 +55,60 @@ class Approach:
 
 
 @dataclass(frozen=True)
+class PartFigures:
+    """Of one plan, by part and over all its sites. NaN where the model has no such figure."""
+
+    demand: Floats
+    pipeline: Floats
+    lead_time: Floats
+    """The one that a shorter repair shortens."""
+    cost: Floats
+    backorders: Floats
+    fill_rate: Floats
+    charge: Floats
+    """What the part adds to the objective, and to the limits at their shadow prices."""
+    family: Ints
+    """Parts affect each other's figures only within a family, which is numbered by one of them."""
+
+
+class Pins(NamedTuple):
+    """The least and the most stock that each column or setting allows, by row of the plan."""
+
+    floors: dict[str, Any]
+    ceilings: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Margins(Generic[Instance, Plan]):
+    """What the studies need to look around a plan."""
+
+    restocked: Callable[[Instance, Plan, Ints], Plan]
+    """With this stock in each row, and all else as it was."""
+    shortened: Callable[[Instance, Floats], Instance]
+    """With each part's lead time so much shorter."""
+    figures: Callable[[Instance, ResultData, Floats], PartFigures]
+    """At a shadow price for each limit."""
+    evaluate: Callable[[Instance, Plan], ResultData]
+    """It may leave out what only a report needs."""
+    pins: Callable[[Instance], Pins] = lambda instance: Pins({}, {})
+    """Beside `owned`, `min_stock` and `max_stock`."""
+    remarks: Callable[[Instance, ResultData, int], list[str]] = lambda instance, result, part: []
+    """Sentences on one part."""
+
+
+@dataclass(frozen=True)
+class Morning:
+    """The open repair orders, and the terms on which to rank them."""
+
+    orders: Table
+    state: str | None
+    """Of the parts that have it, unless their orders say another."""
+    prices: Floats | None
+    money: float
+    """What a unit of the objective is worth."""
+
+
+@dataclass(frozen=True)
 class Engine(Generic[Instance, Plan]):
     """The side of a model that computes. It has its own types for a problem and for a plan."""
 
@@ -69,6 +125,8 @@ class Engine(Generic[Instance, Plan]):
     """A user's plan, filled up from the stock owned, and warnings on it."""
     evaluate: Callable[[Instance, Plan, Search], ResultData]
     simulate: Callable[[Instance, Plan, Simulation, Search], ResultData]
+    margins: Margins[Instance, Plan]
+    rush_list: Callable[[Instance, Plan, ResultData, Morning], RushListData] | None = None
     fit: Callable[[Instance], Rows] | None = None
     """The demand model that each part gets."""
     formulate: Callable[[Instance, Search], Formulate] | None = None
@@ -97,3 +155,5 @@ class Model:
     """A sentence on what the result of another model shows beside the best."""
     doubts: Callable[[Problem], list[str]] = lambda problem: []
     """Warnings on how a problem without faults was taken, which every command gives."""
+    limit_groups: Callable[[Problem, int], tuple[Ints, list[list[int]]]] | None = None
+    """Where not every part counts in all of so many limits: each one's group, and its limits."""

@@ -6,3 +6,4 @@ from optmodels.models.fleet.model import MODEL as FLEET
 from optmodels.models.pooling.model import MODEL as POOLING
 
 MODELS = {"fleet": FLEET, "pooling": POOLING, "closed-loop": CLOSED_LOOP, "echelon": ECHELON}
+SCHEMAS = {name: model.schema for name, model in MODELS.items()}

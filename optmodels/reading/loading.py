@@ -42,6 +42,7 @@ from optmodels.reading.tables.reader import (
 )
 from optmodels.reading.tables.repeats import Repeats
 from optmodels.reading.tables.row_groups import RowGroups
+from optmodels.reading.tables.scaling import is_scaling, scaled
 from optmodels.reading.tables.settings import (
     kept_entries,
     match_settings,
@@ -84,6 +85,8 @@ class _Loading:
     ) -> None:
         self.book, self.findings = book, findings
         layers = [kept_entries(kept), typed_entries(changes)]
+        self.scalings = [entry for layer in layers for entry in layer if is_scaling(entry)]
+        layers = [[entry for entry in layer if not is_scaling(entry)] for layer in layers]
         typed = [entry for layer in layers for entry in layer]
         stored = stored_entries(book)
         self.model = model_name(stored + typed, schemas, findings)
@@ -133,6 +136,7 @@ class _Loading:
             tables[name] = without_summary_of(history, tables[name], frames[name], findings)
         problem = replace(self.draft, tables=tables, history=history)
         if self._can_be_checked(tables) and (dating or not past):
+            problem = scaled(problem, self.scalings, self.schema, findings)
             findings.add_new(check(problem))
         findings.faults[:] = with_way_out(findings.faults, frames)
         findings.raise_faults()
@@ -194,7 +198,7 @@ class _Loading:
             convert(column, values, settings["time_unit"])
             value = float(values.array[0])
             settings[column.name] = column.default if np.isnan(value) else value
-        units = {c.name: values.cell_units()[0] for c, values in numbers if c.by_usage}
+        units = {c.name: v.cell_units()[0] for c, v in numbers if c.by_usage or c.is_timed_limit}
         self.draft = replace(self.draft, setting_units=units)
 
     def _settle_main(self, tables: dict[str, Table], reader: TableReader) -> RowGroups | None:

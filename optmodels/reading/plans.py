@@ -10,7 +10,7 @@ from optmodels.core.formats import FORMAT, check_format
 from optmodels.core.problem import Problem, Table
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Rows
-from optmodels.core.schema import Schema
+from optmodels.core.schema import Schema, TableSpec
 from optmodels.core.text import listed, quoted
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.containers import open_book
@@ -31,34 +31,48 @@ def read_plan(source: Any, problem: Problem, schema: Schema) -> tuple[Table, tup
     """The plan's decisions, and any warnings on how they were read."""
     spec, findings = schema.plan, Findings()
     if isinstance(source, ResultData):
-        source = {"model": source.model, "plan": source.plan}
-    book = open_book(source, None, findings, partial(_plan_book, problem.model))
-    sheets = [sheet for sheet in book.sheets if is_named(sheet, "plan")] or book.sheets
-    headings = [find_heading(sheet, spec, {}, dated=False) for sheet in sheets]
-    complete = [heading for heading in headings if heading.complete]
-    if len(complete) > 1:
-        names = listed([quoted(heading.sheet.name) for heading in complete], "or")
-        raise InputError([Fault(f'the plan could be on {names}. Name one "Plan".', book.file)])
-    heading = max(complete or headings, key=lambda heading: heading.score, default=None)
-    frame = heading and replace(frame_of(heading, findings), extra={})
-    if not frame or not len(frame.rows):
-        raise InputError([Fault("there is no plan in it.", book.file or "the plan")])
-    reader = TableReader(frame, {"decimal_mark": problem.settings["decimal_mark"]}, findings)
-    reader.read()
-    table = reader.table(problem.settings["time_unit"])
+        decisions = {c.name: source.plan.columns.get(c.name) for c in spec.columns}
+        plan = Rows({name: cells for name, cells in decisions.items() if cells is not None})
+        source = {"model": source.model, "plan": plan}
+    book = open_book(source, None, findings, partial(plan_book, problem.model))
+    table = lone_table(book, spec, problem, findings)
     resolve_references(table, spec, names_in(problem.tables, schema.tables), findings)
     findings.faults += duplicate_faults(table, spec)
     findings.raise_faults()
     return table, tuple(findings.warnings)
 
 
-def _plan_book(model: str, document: Any, file: str | None) -> Book:
+def lone_table(
+    book: Book, spec: TableSpec, problem: Problem, findings: Findings, may_be_empty: bool = False
+) -> Table:
+    """From the sheet of that name, or else the one that has its columns."""
+    sheets = [sheet for sheet in book.sheets if is_named(sheet, spec.name)] or book.sheets
+    headings = [find_heading(sheet, spec, {}, dated=False) for sheet in sheets]
+    complete = [heading for heading in headings if heading.complete]
+    if len(complete) > 1:
+        names = listed([quoted(heading.sheet.name) for heading in complete], "or")
+        message = f'the {spec.name} could be on {names}. Name one "{spec.name.title()}".'
+        raise InputError([Fault(message, book.file)])
+    heading = max(complete or headings, key=lambda heading: heading.score, default=None)
+    frame = heading and replace(frame_of(heading, findings), extra={})
+    is_blank = heading is not None and heading.sheet.tidy and not heading.sheet.cells.size
+    if not frame or not (len(frame.rows) or (may_be_empty and (complete or is_blank))):
+        needed = listed([column.name for column in spec.columns if column.required])
+        lacking = f"are no {spec.name} in it, under the headers {needed}"
+        message = f"there {lacking if may_be_empty else f'is no {spec.name} in it'}."
+        raise InputError([Fault(message, book.file or f"the {spec.name}")])
+    reader = TableReader(frame, {"decimal_mark": problem.settings["decimal_mark"]}, findings)
+    reader.read()
+    return reader.table(problem.settings["time_unit"])
+
+
+def plan_book(model: str | None, document: Any, file: str | None) -> Book:
     rows = document
     if isinstance(document, Mapping):
         check_format(document.get("format", FORMAT), Fault("", file))
         if document.keys() & {"results", "points"}:
             raise InputError([Fault("this holds several plans. Give one, as from solve.", file)])
-        if document.get("model", model) != model:
+        if model and document.get("model", model) != model:
             message = f"this plan is for the model {document['model']}, and the problem is {model}."
             raise InputError([Fault(message, file)])
         rows = document.get("plan", document)

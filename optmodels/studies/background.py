@@ -6,9 +6,11 @@ from functools import partial
 from typing import TypeVar
 
 from optmodels.core.errors import OptmodelsError
-from optmodels.core.result import Background, ResultData, is_decision, is_extended
+from optmodels.core.result import Background, ResultData, is_decision, is_extended, is_other_model
+from optmodels.core.rows import Rows
 from optmodels.studies.compare import compare
 from optmodels.studies.frontier import frontier
+from optmodels.studies.margins import PricedPlan
 from optmodels.studies.run import Run
 from solvers.search.terms import DEFAULT_GAP, Progress
 
@@ -21,10 +23,12 @@ _POINTS = 7
 _FRONTIER_GAP = 5e-3
 """Finer than a chart can show. Where the plan itself is further from its bound, more."""
 _WIDEST_GAP = 0.1
+_MOST_COMPARED = 1000
 
 
 def background(run: Run, result: ResultData) -> Background:
-    """The stock owned today, the plan without the pins, and those that curb its purchases."""
+    """The stock owned today, the plan without the pins, those that curb its purchases, and what
+    shorter repairs would save."""
     pieces = _Pieces(run, result)
     today = unpinned = None
     if is_decision(result) or result.method == "evaluate":
@@ -40,7 +44,13 @@ def background(run: Run, result: ResultData) -> Background:
         for name in run.problem.unset_curbs:
             if plan := pieces.attempt(f"the plan with a {name}", partial(_curbed, result, name)):
                 curbed[name] = plan
-    return Background(today, unpinned, omissions=pieces.omissions, curbed=curbed)
+    savings = None
+    if is_decision(result) and not is_extended(result) and not is_other_model(result):
+        savings = pieces.attempt(
+            "the worth of shorter repairs",
+            lambda run: PricedPlan.solved(run, result).shorter_repairs(),
+        )
+    return Background(today, unpinned, (), None, pieces.omissions, curbed, savings or Rows())
 
 
 def _curbed(result: ResultData, setting: str, run: Run) -> ResultData:
@@ -60,10 +70,22 @@ def with_alternatives(run: Run, result: ResultData, known: Background) -> Backgr
     points = pieces.attempt(
         "cost against service", lambda run: frontier(_at_gap(run, gap), _POINTS)
     )
-    methods = pieces.attempt(
-        "the other methods", lambda run: compare(_at_gap(run, DEFAULT_GAP), known=result)
-    )
+    methods = None
+    if rivals := _rivals(run, result):
+        methods = pieces.attempt(
+            "the other methods", lambda run: compare(_at_gap(run, DEFAULT_GAP), rivals, result)
+        )
     return replace(known, frontier=points or (), comparison=methods, omissions=pieces.omissions)
+
+
+def _rivals(run: Run, result: ResultData) -> list[str]:
+    """A large plan is set only against the planner's rules of thumb; `compare` runs them all."""
+    from solvers.portfolio.methods import METHODS
+
+    names = [name for name in run.engine.methods(run.problem) if name != result.method]
+    if not result.measures.get("expedited_rate"):
+        names = [name for name in names if name != "fixed-lead-time"]
+    return [name for name in names if len(result.plan) <= _MOST_COMPARED or name not in METHODS]
 
 
 @dataclass(frozen=True)

@@ -67,6 +67,7 @@ def _origins(problem: Problem, count: int) -> list[str]:
             "A backtest needs a history of demand, and this problem has none. The fleet model "
             "takes one as a column per period, as a history table, or with --history."
         )
+    problem.require_own_demand()
     if count < 1:
         raise InputError(f"A backtest needs at least 1 origin, not {count}.")
     if (until := problem.settings["fit_until"]) is not None:

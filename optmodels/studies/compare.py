@@ -37,7 +37,7 @@ def compare(
                 run, approaches[name], run.search.deadline.remaining() / (len(names) - position)
             )
         except Exception as error:  # A third party's method may raise anything.
-            if isinstance(error, InputError) and (methods or is_first):
+            if isinstance(error, InputError) and ((known is None and methods) or is_first):
                 raise
             failures[name] = str(error) or type(error).__name__
             continue

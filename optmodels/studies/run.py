@@ -121,19 +121,23 @@ class Run:
         return fit(self.instance())
 
     def _judged(self, plan: Any, judge: Callable[[Any, Any, Search], ResultData]) -> ResultData:
-        """Read the plan, complete it, judge it, and warn of what was taken for granted."""
-        started, problem, table = time.perf_counter(), self.problem, None
+        started = time.perf_counter()
+        run, instance, whole, warnings = self.opened(plan)
+        with solver_failures():
+            result = warned(judge(instance, whole, self.search), warnings)
+        return run.finished(result, time.perf_counter() - started)
+
+    def opened(self, plan: Any) -> tuple["Run", Any, Any, list[str]]:
+        """The run with this plan among its sources, its instance, the completed plan, and
+        warnings of what was taken for granted."""
+        problem, table = self.problem, None
         if plan is not None:
             table, read = read_plan(plan, problem, self.model.schema)
-            files = (Path(plan).absolute(),) if isinstance(plan, str | PathLike) else ()
-            problem = replace(
-                problem, sources=problem.sources + files, warnings=problem.warnings + read
-            )
+            problem = with_source(problem, plan, read)
         with solver_failures():
             instance = self.instance()
             whole, warnings = self.engine.complete(instance, table, self.search)
-            result = warned(judge(instance, whole, self.search), warnings)
-        return replace(self, problem=problem).finished(result, time.perf_counter() - started)
+        return replace(self, problem=problem), instance, whole, warnings
 
     def infeasible(self, method: str, proof: UnreachableError) -> ResultData:
         return ResultData(
@@ -149,6 +153,12 @@ class Run:
             seconds=seconds,
             problem=self.problem,
         )
+
+
+def with_source(problem: Problem, source: Any, warnings: tuple[str, ...] = ()) -> Problem:
+    """A file that was read beside the problem is not written over either."""
+    files = (Path(source).absolute(),) if isinstance(source, str | PathLike) else ()
+    return replace(problem, sources=problem.sources + files, warnings=problem.warnings + warnings)
 
 
 @contextmanager

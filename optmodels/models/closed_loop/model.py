@@ -10,7 +10,7 @@ from optmodels.models.closed_loop.view import view_of
 
 
 def _engine() -> Engine[Any, Any]:
-    from optmodels.models.closed_loop import results, solving
+    from optmodels.models.closed_loop import margins, results, solving
     from optmodels.models.closed_loop.instance import ClosedLoopInstance
 
     return Engine(
@@ -21,6 +21,7 @@ def _engine() -> Engine[Any, Any]:
         complete=lambda instance, plan, search: instance.given(plan),
         evaluate=lambda instance, plan, search: results.evaluated(instance, plan, "evaluate"),
         simulate=results.simulated,
+        margins=margins.MARGINS,
     )
 
 

@@ -20,7 +20,12 @@ SITES = TableSpec(
             aliases=("number of machines", "systems", "assets"),
             maximum=MOST_MACHINES,
         ),
-        Column("failure_rate", Kind.RATE, "Failures of one running machine per unit of time."),
+        Column(
+            "failure_rate",
+            Kind.RATE,
+            "Failures of one running machine per unit of time.",
+            demand_power=1,
+        ),
         Column("repair_rate", Kind.RATE, "Repairs per unit of time by one busy repairer."),
         Column(
             "repairers",

@@ -31,8 +31,8 @@ def view_of(problem: Problem, result: ResultData) -> View:
         facts={
             "Availability (all machines of a base run)": availability,
             "Machines running": f"{number(measures['working'])} of {number(machines)}",
-            "Figures by": _EVALUATORS[result.evaluator or ""],
         },
+        methods={"Figures by": _EVALUATORS[result.evaluator or ""]},
         sections=[_sites(result)],
         charts=_charts(result),
         plan_kinds=_PLAN_KINDS,
@@ -59,7 +59,8 @@ def _sites(result: ResultData) -> Section:
         del headers["hire"]
     kinds = {headers[name]: kind for name, kind in _PLAN_KINDS.items()}
     rows = Rows({header: plan[name] for name, header in headers.items()})
-    return Section("Sites", rows, kinds, in_terminal=True)
+    section = Section("Sites", rows, kinds, in_terminal=True, leads=True)
+    return section.totalled("Buy", "Stock", "Hire", "Cost")
 
 
 def _charts(result: ResultData) -> list[Chart]:

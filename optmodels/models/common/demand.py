@@ -118,13 +118,6 @@ class HistoryFit:
         return warned(result, _doubts(trial, share * slack, slack < 1 + KEPT_WITHIN))
 
 
-def fit_remarks(result: ResultData) -> list[str]:
-    """Why the result has its fit, and how plans on that fit did."""
-    measures = result.measures
-    choice = f"The fit is {measures.get('fit')}: {measures.get('fit_reason')}."
-    return list(filter(None, [choice * ("fit_reason" in measures), measures.get("track_record")]))
-
-
 def _doubts(trial: Trial, allowed: float, is_binding: bool) -> list[str]:
     """Of a target that allows this share of the pipeline."""
 

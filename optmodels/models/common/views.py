@@ -10,7 +10,7 @@ from optmodels.core.result import ResultData
 from optmodels.core.rows import Rows, Values
 from optmodels.core.schema import Kind
 from optmodels.core.text import listed
-from optmodels.core.view import MOST_BARS, Bars, Chart
+from optmodels.core.view import MOST_BARS, Bars, Chart, part_label
 
 _SITES_NAMED = 8
 
@@ -32,7 +32,7 @@ def part_bars(parts: Table, title: str, axis: str, values: Floats, kind: Kind) -
     """The parts with the largest values; no chart if all are 0."""
     rows = largest_first(values, values > 0)[:MOST_BARS]
     names, texts = (parts.texts(name)[rows] for name in ("part", "description"))
-    labels = [" ".join(filter(None, pair)) for pair in zip(names, texts, strict=True)]
+    labels = list(map(part_label, names, texts))
     return [Bars(title, labels, {axis: values[rows].tolist()}, axis, kind)] if labels else []
 
 

@@ -10,7 +10,7 @@ from optmodels.models.echelon.view import view_of
 
 
 def _engine() -> Engine[Any, Any]:
-    from optmodels.models.echelon import results, simulating, solving
+    from optmodels.models.echelon import margins, results, simulating, solving
     from optmodels.models.echelon.instance import EchelonInstance
 
     return Engine(
@@ -21,6 +21,7 @@ def _engine() -> Engine[Any, Any]:
         complete=lambda instance, plan, search: instance.given(plan),
         evaluate=lambda instance, plan, search: results.evaluated(instance, plan, "evaluate"),
         simulate=simulating.simulated,
+        margins=margins.MARGINS,
         formulate=solving.formulator,
     )
 

@@ -42,6 +42,7 @@ PARTS = TableSpec(
             Kind.DURATION,
             "The mean time between failures of one installed unit. Not for a sub-part.",
             aliases=columns.MTBF_ALIASES,
+            demand_power=-1,
             positive=True,
         ),
         Column(

@@ -25,8 +25,8 @@ def view_of(problem: Problem, result: ResultData) -> View:
         facts={
             "Long-run availability": percent(measures["availability"]),
             "Mean backorders at the bases": number(measures["backorders"]),
-            "Figures by": _source(result),
         },
+        methods={"Figures by": _source(result)},
         sections=[section for section in sections if len(section.rows)],
         charts=_charts(problem, result),
         plan_kinds={"cost": Kind.MONEY},
@@ -80,7 +80,8 @@ def _purchases(problem: Problem, result: ResultData) -> Section:
     }
     rows = by_part(problem, largest_first(columns["Cost"], columns["Buy"] > 0), columns, buy)
     kinds = {"Price": Kind.MONEY, "Cost": Kind.MONEY}
-    return Section("Purchases", rows, kinds, in_terminal=is_decision(result))
+    section = Section("Purchases", rows, kinds, in_terminal=is_decision(result), leads=True)
+    return section.totalled("Buy", "Cost")
 
 
 def _bases(result: ResultData) -> Section:

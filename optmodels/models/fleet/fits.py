@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from evaluators.arrays import Ints
-from evaluators.demand.fitting import count_variance
 from evaluators.demand.scenarios import orders_per_unit
 from optmodels.core.per_state import ONLY_STATE
 from optmodels.core.rows import Rows
@@ -75,7 +74,7 @@ def fit_table(instance: FleetInstance) -> Rows:
             "source": source,
             "model": model,
             "demand_rate": mean,
-            "variance_to_mean": count_variance(demand) / np.where(mean > 0, mean, np.nan),
+            "variance_to_mean": instance.variance_to_mean,
             "rates": LazyColumn(len(demand), rates),
             "transitions": LazyColumn(len(demand), lambda parts: list(map(moves, parts.tolist()))),
             **own,

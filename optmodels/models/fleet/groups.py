@@ -39,6 +39,8 @@ class Fleets:
 class Resources:
     names: Texts
     limits: Floats
+    units: Texts
+    """Of time, in which each limit was stated."""
     of_part: Ints
     """`NO_LIMIT` for a part that belongs to none."""
 
@@ -65,16 +67,17 @@ def resources_of(problem: Problem) -> Resources:
     table, parts = problem.tables["resources"], problem.tables["parts"]
     names = table.texts("resource") if len(table) else _only_name(parts, "resource")
     if len(table) and problem.settings["max_load"] is None:
-        limits = table.numbers("max_load")
+        limits, units = table.numbers("max_load"), table.cell_units["max_load"]
     else:
         limits = _setting(problem, "max_load", len(names))
+        units = np.full(len(names), problem.setting_units.get("max_load"), object)
     if len(table) > 1 or (len(table) and parts.given("resource").any()):
         of_part = table.find("resource", parts.texts("resource"))
     else:
         of_part = np.zeros(len(parts), np.int64)
     limited = ~np.isnan(limits)
     renumbered = np.append(np.where(limited, np.cumsum(limited) - 1, NO_LIMIT), NO_LIMIT)
-    return Resources(names[limited], limits[limited], renumbered[of_part])
+    return Resources(names[limited], limits[limited], units[limited], renumbered[of_part])
 
 
 def group_faults(problem: Problem) -> list[Fault]:

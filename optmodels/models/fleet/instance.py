@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
+from evaluators.demand.fitting import count_variance
 from evaluators.demand.lead_time import Scrap
 from evaluators.demand.markov import mean_rates
 from evaluators.demand.process import Demand
@@ -47,13 +48,14 @@ class FleetInstance:
         # Times that differ only by the rounding of their units are the same time.
         fixed = np.where((fixed > lead_time * (1 - 1e-9)) | (share == 1), lead_time, fixed)
         fit = fitted = None
+        factor = np.broadcast_to(problem.demand_factor, len(table))
         if forms.history.any():
             price = table.numbers("price")
             fit = HistoryFit.of(problem, forms.history, scrap.mean_time(lead_time), price)
             as_process = (fixed < lead_time) | table.given("overhaul_interval")
-            fitted = fit.demand(as_process[forms.history])
+            fitted = fit.demand(as_process[forms.history]).times(factor[forms.history])
         calm = demand_of(problem, graph, forms, uses, fitted)
-        named = with_campaigns(calm, table, uses.by_part(uses.installed), fixed < lead_time)
+        named = with_campaigns(calm, table, uses.by_part(uses.overhauled), fixed < lead_time)
         parts = RepairableParts(named.demand, fixed, lead_time - fixed, scrap)
         return cls(problem, forms, parts, calm.demand, named.names, uses, targets_of(uses), fit)
 
@@ -95,6 +97,12 @@ class FleetInstance:
         return mean_rates(self.parts.demand)
 
     @cached_property
+    def variance_to_mean(self) -> Floats:
+        """Of the demand in one unit of time; NaN where there is none."""
+        mean = self.demand_rate
+        return count_variance(self.parts.demand) / np.where(mean > 0, mean, np.nan)
+
+    @cached_property
     def covered_stock(self) -> Ints:
         """The most that `max_cover` allows."""
         if (cover := self.problem.settings["max_cover"]) is None:
@@ -118,7 +126,7 @@ class FleetInstance:
         if self.parts.demand is self.calm:
             return uses.share
         cycle = self.table.numbers("overhaul_interval") + self.table.numbers("overhaul_duration")
-        overhauled = np.nan_to_num(uses.installed / cycle[uses.part])
+        overhauled = np.nan_to_num(uses.overhauled / cycle[uses.part])
         return uses.shares_of(uses.share * mean_rates(self.calm)[uses.part] + overhauled)
 
     @cached_property

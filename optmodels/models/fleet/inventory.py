@@ -19,8 +19,9 @@ def inventory_of(problem: Problem) -> Inventory:
         past = problem.history.quantities
         seen = past == past
         length = np.maximum(seen.sum(axis=1), 1) * problem.history.period_length
-        demand = np.where(forms.history, past.sum(axis=1, where=seen) / length, demand)
+        mean = past.sum(axis=1, where=seen) / length * problem.demand_factor
+        demand = np.where(forms.history, mean, demand)
     cycle = parts.numbers("overhaul_interval") + parts.numbers("overhaul_duration")
-    demand += np.nan_to_num(uses.by_part(uses.installed) / cycle)
+    demand += np.nan_to_num(uses.by_part(uses.overhauled) / cycle)
     price, lead_time, owned = map(parts.numbers, ("price", "lead_time", "owned"))
     return Inventory(parts.texts("part"), price, lead_time, owned, demand)

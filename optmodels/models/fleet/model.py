@@ -9,11 +9,12 @@ from optmodels.models.fleet.history_checks import with_track_record
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.inventory import inventory_of
 from optmodels.models.fleet.schema import SCHEMA
+from optmodels.models.fleet.targets import limit_groups
 from optmodels.models.fleet.view import contrast, view_of
 
 
 def _engine() -> Engine[Any, Any]:
-    from optmodels.models.fleet import completing, results, simulating, solving
+    from optmodels.models.fleet import completing, margins, results, rushing, simulating, solving
 
     return Engine(
         instance=FleetInstance.of,
@@ -23,6 +24,8 @@ def _engine() -> Engine[Any, Any]:
         complete=completing.completed,
         evaluate=lambda instance, plan, search: results.evaluated(instance, plan, "evaluate"),
         simulate=simulating.simulated,
+        margins=margins.MARGINS,
+        rush_list=rushing.rush_list,
         fit=fit_table,
         formulate=solving.formulator,
         centred=solving.centred,
@@ -47,4 +50,5 @@ MODEL = Model(
     engine=_engine,
     contrast=contrast,
     doubts=doubts_of,
+    limit_groups=limit_groups,
 )

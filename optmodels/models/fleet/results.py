@@ -83,7 +83,10 @@ def measured(
         "backorders": performance.backorders,
         "fill_rate": performance.fill_rate,
         "expedited_rate": performance.expedited_rate,
+        "fitted_demand": instance.demand_rate,
     }
+    if instance.fit is not None:
+        plan["fitted_variance_to_mean"] = instance.variance_to_mean
     measures = {"cost": float(cost.sum()), **_measures(instance, performance, service)}
     if instance.handling_cost:
         measures["handling_cost"] = float(buy.sum() * instance.handling_cost)

@@ -57,6 +57,7 @@ DEMAND_RATE = Column(
     aliases=("demand", "mean demand", "average demand", "usage", "removal rate"),
     likely=("consumption", "issues", "removals", "failures", "qty used", "qty issued", "verbrauch"),
     is_demand=True,
+    demand_power=1,
 )
 QUANTITY = Column(
     "quantity",
@@ -209,6 +210,7 @@ PARTS = TableSpec(
             aliases=columns.MTBF_ALIASES,
             by_usage=True,
             positive=True,
+            demand_power=-1,
         ),
         replace(QUANTITY, applies_with=("mtbf", "overhaul_interval", "assets"), otherwise="owned"),
         Column(
@@ -269,7 +271,14 @@ DEMAND_STATES = TableSpec(
     (
         columns.PART_REFERENCE,
         Column("state", Kind.NAME, "The state's name.", ("demand state",), required=True),
-        Column("rate", Kind.RATE, "Mean demand in this state.", ("demand rate",), required=True),
+        Column(
+            "rate",
+            Kind.RATE,
+            "Mean demand in this state.",
+            ("demand rate",),
+            required=True,
+            demand_power=1,
+        ),
     ),
     key=("part", "state"),
     aliases=("states",),
@@ -303,6 +312,34 @@ PLAN = TableSpec(
     key=("part",),
     required=True,
 )
+
+ORDERS = TableSpec(
+    "orders",
+    "One row per open repair order, which is of one unit.",
+    (
+        Column(
+            "order",
+            Kind.NAME,
+            "The order's number.",
+            aliases=(
+                "order no", "order id", "repair order", "repair order no", "work order",
+                "work order no", "ro", "ro no", "wo", "wo no", "job", "job no",
+            ),
+            required=True,
+        ),
+        replace(columns.PART, help="The part that is to be repaired."),
+        Column("status", Kind.TEXT, "waiting or in work.", ("order status", "repair status")),
+        Column(
+            "opened",
+            Kind.TEXT,
+            "The date. The oldest of a part's orders is rushed first.",
+            aliases=("date", "date opened", "opened on", "open date", "created", "created on"),
+        ),
+        Column("state", Kind.NAME, "The part's demand state today.", ("demand state",)),
+    ),
+    key=("order",),
+    required=True,
+)  # fmt: skip
 
 SCHEMA = Schema(
     settings=(
@@ -340,4 +377,5 @@ SCHEMA = Schema(
     has_history=True,
     alternatives=("max_backorders", "min_availability", "min_fill_rate"),
     repeats_as="uses",
+    orders=ORDERS,
 )

@@ -113,6 +113,7 @@ def _history_to_replay(instance: FleetInstance, terms: Simulation) -> History:
             "There is no history of demand to replay. Give one, as a column per period or a "
             "history table, or leave out --replay."
         )
+    problem.require_own_demand()
     if terms.length is not None:
         raise InputError("A replay is as long as the history. Leave out --length.")
     if np.isnan(

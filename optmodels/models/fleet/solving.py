@@ -230,5 +230,5 @@ def _warnings(instance: FleetInstance, result: ResultData) -> list[str]:
         f"{units.text(limit.value, limit.unit)} {limit.kind.replace('_', ' ')} against "
         f"{units.text(limit.limit, limit.unit)}."
         for limit in (each.as_stated for each in result.limits.each)
-        if not limit.binds and limit.limit and replace(limit, binds=True).is_broken
+        if not limit.binds and limit.limit and limit.is_missed
     ]

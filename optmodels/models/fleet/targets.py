@@ -10,6 +10,7 @@ from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import Fault
 from optmodels.core.limit_table import column_named, matching
 from optmodels.core.limits import Limit
+from optmodels.core.problem import Problem
 from optmodels.core.rows import plain
 from optmodels.core.spelling import squeezed, suggestion
 from optmodels.core.text import quoted
@@ -70,6 +71,8 @@ class Target:
     weights: Floats
     assets: float | None = None
     """Where the level was stated as their availability."""
+    time_unit: str | None = None
+    """In which a rate was stated."""
 
     @property
     def is_service(self) -> bool:
@@ -78,7 +81,8 @@ class Target:
 
     def limit(self, value: float) -> Limit:
         kind = "load" if self.owner == "resource" else self.measure
-        return Limit(self.name, kind, value, plain(self.level), self.is_floor, assets=self.assets)
+        limit = Limit(self.name, kind, value, plain(self.level), self.is_floor, assets=self.assets)
+        return replace(limit, time_unit=self.time_unit)
 
     def relaxed(self, factor: float) -> "Target":
         """A limit on service, with so many times the shortfall."""
@@ -147,6 +151,22 @@ def targets_of(uses: PartUses) -> list[Target]:
     return [*fleets, *_of_resources(uses), *stated]
 
 
+def limit_groups(problem: Problem, limits: int) -> tuple[Ints, list[list[int]]]:
+    """Parts that count in the same targets form a group. All count in the limits after those."""
+    targets = targets_of(uses := PartUses.of(problem))
+    members = [np.unique(uses.part[target.uses]) for target in targets]
+    marks = np.random.default_rng(0).integers(0, 2**63, len(targets), np.uint64)
+    code = np.zeros(len(problem.tables["parts"]), np.uint64)
+    for parts, mark in zip(members, marks, strict=True):
+        code[parts] ^= mark
+    group = np.unique(code, return_inverse=True)[1]
+    groups: list[list[int]] = [[] for _ in range(group.max() + 1)]
+    for row in range(limits):
+        for each in np.unique(group[members[row]] if row < len(members) else group).tolist():
+            groups[each].append(row)
+    return group, groups
+
+
 def table_faults(uses: PartUses) -> list[Fault]:
     limits, parts = uses.problem.tables["limits"], uses.problem.tables["parts"]
     faults = []
@@ -178,9 +198,10 @@ def _of_fleets(uses: PartUses) -> Iterator[Target]:
 def _of_resources(uses: PartUses) -> Iterator[Target]:
     resources, load = resources_of(uses.problem), uses.problem.tables["parts"].numbers("load")
     members = _members(resources.of_part, len(resources.names))
-    for name, most, own in zip(resources.names, resources.limits.tolist(), members, strict=True):
+    each = zip(resources.names, resources.limits.tolist(), resources.units, members, strict=True)
+    for name, most, unit, own in each:
         first = np.searchsorted(uses.part, own)
-        yield Target(name, "resource", "expedited_rate", most, False, first, load[own])
+        yield Target(name, "resource", "expedited_rate", most, False, first, load[own], None, unit)
 
 
 def _of_table(uses: PartUses) -> Iterator[Target]:
@@ -201,7 +222,9 @@ def _of_table(uses: PartUses) -> Iterator[Target]:
         for side in SIDES:
             if limits.given(side)[row]:
                 level, name = float(limits.numbers(side)[row]), limits.texts("limit")[row]
-                yield Target(name, "limit", measure, level, side == "at_least", own, weights[own])
+                unit = limits.cell_units[side][row] if measure == "expedited_rate" else None
+                terms = side == "at_least", own, weights[own], None, unit
+                yield Target(name, "limit", measure, level, *terms)
 
 
 def _is_on_fleet(uses: PartUses, row: int) -> bool:

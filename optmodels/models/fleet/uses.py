@@ -112,6 +112,12 @@ class PartUses:
     def installed(self) -> Floats:
         return self._of_fleet(self.fleets.assets) * self.quantity
 
+    @property
+    def overhauled(self) -> Floats:
+        """The parts that one campaign replaces."""
+        factor = np.broadcast_to(self.problem.demand_factor, len(self._parts))
+        return self.installed * factor[self.part]
+
     @cached_property
     def has_rate(self) -> Flags:
         """It has a `demand_rate`, in whichever table."""

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, is_decision
 from optmodels.core.rows import Rows
 from optmodels.core.schema import Kind
 from optmodels.core.text import counted, money, number, percent
+from optmodels.core.units import SECONDS
 from optmodels.core.view import Chart, Section, Service, View, measured_how
-from optmodels.models.common.demand import fit_remarks, fitted_periods
+from optmodels.models.common.demand import fitted_periods
 from optmodels.models.common.views import largest_first, part_bars, part_rows
 from optmodels.models.fleet.history_view import beyond_history, dead_stock
 from optmodels.models.fleet.policies import LazyColumn, Thresholds
@@ -41,13 +42,12 @@ def view_of(problem: Problem, result: ResultData) -> View:
     by_fill_rate = "backorders" not in stated and not stated.isdisjoint(["fill_rate", "parts"])
     objective = "cost"
     if by_budget := problem.settings["budget"] is not None:
-        weighted = {each.kind for each in result.limits.each if not each.binds and each.limit}
-        objective = "shortfall" if "fill_rate" in weighted else "backorders"
-        objective += " over limit" * bool(weighted)
+        is_weighted = any(not each.binds and each.limit for each in result.limits.each)
+        objective = "weighted shortfall" if is_weighted else "backorders"
     cost = measures["cost"] + measures.get("handling_cost", 0.0)
     service = Service(cost, measures["backorders"], "backorders")
-    sections = [page.fleets(), page.purchases(), beyond_history(problem, result), page.unpriced()]
-    sections += [page.rules(), page.surplus(), dead_stock(problem, result)]
+    sections = [page.purchases(), page.fleets(), beyond_history(problem, result), page.unpriced()]
+    sections += [*page.rules(), page.surplus(), dead_stock(problem, result)]
     return View(
         headline=page.headline(by_fill_rate),
         objective=objective,
@@ -58,8 +58,11 @@ def view_of(problem: Problem, result: ResultData) -> View:
         facts=page.facts(),
         sections=[section for section in (*sections, page.shortages()) if len(section.rows)],
         charts=page.charts(),
-        plan_kinds={"cost": Kind.MONEY, "fill_rate": Kind.SHARE},
-        remarks=fit_remarks(result),
+        plan_kinds={"cost": Kind.MONEY, "fill_rate": Kind.SHARE, "fitted_demand": Kind.RATE},
+        remarks=list(filter(None, [measures.get("track_record")])),
+        methods=page.methods(),
+        idle_columns=("thresholds", "expedited_rate")
+        * (not page.parts.given("expedited_lead_time").any()),
     )
 
 
@@ -123,7 +126,7 @@ class _Page:
         return f"{subject} {outcome}{measured_how(self.result) or ' on average'}."
 
     def facts(self) -> Mapping[str, str]:
-        measures, history = self.result.measures, self.problem.history
+        measures = self.result.measures
         facts = {
             "Mean backorders": number(measures["backorders"]),
             "Demand met from the shelf": percent(measures["fill_rate"], 3),
@@ -132,15 +135,21 @@ class _Page:
             facts["Backorders that the model promises"] = number(measures["promised_backorders"])
         if "availability" in measures:
             facts["Availability"] = percent(measures["availability"])
-            facts[_PRODUCT_FORM] = percent(measures["product_form_availability"])
         if "replacement_cost" in measures:
             cost = money(measures["replacement_cost"], self.currency)
             facts[f"Replacing scrap {self._per_time()}, apart"] = cost
         if measures["expedited_rate"] > 0:
             facts[f"Expedited repairs {self._per_time()}"] = number(measures["expedited_rate"], 3)
+        return facts
+
+    def methods(self) -> Mapping[str, str]:
+        measures, history, facts = self.result.measures, self.problem.history, {}
+        if "availability" in measures:
+            facts[_PRODUCT_FORM] = percent(measures["product_form_availability"])
         if "fit" in measures and history is not None:
             last = history.periods[fitted_periods(self.problem, history) - 1]
             facts["Demand fit"] = f"{measures['fit']}, on {history.periods[0]} to {last}"
+            facts["Demand fit"] += f" ({measures.get('fit_reason')})" * ("fit_reason" in measures)
         return facts
 
     def fleets(self) -> Section:
@@ -175,23 +184,37 @@ class _Page:
             "Price": self.parts.numbers("price"),
             "Cost": self._numbers("cost"),
         }
-        return Section("Purchases", self._rows(rows, columns), _KINDS, in_terminal=True)
+        section = Section(
+            "Purchases", self._rows(rows, columns), _KINDS, in_terminal=True, leads=True
+        )
+        return section.totalled("Buy", "Cost")
 
-    def rules(self) -> Section:
-        rate, thresholds = self._numbers("expedited_rate"), self.plan["thresholds"]
-        rows = largest_first(rate, rate > 0)
+    def rules(self) -> list[Section]:
+        """Those that fire less than once a year stand apart."""
+        rate, unit = self._numbers("expedited_rate"), self.problem.settings["time_unit"]
+        is_rare = (rate > 0) & (rate < (SECONDS[unit] / SECONDS["year"] if unit else 0))
+        note = (
+            "Apply the rule to each part that fails. Count the regular repairs that are still "
+            "waiting, not those already being worked on."
+        )
+        rare = self._rules(is_rare, rate / SECONDS[unit or "year"] * SECONDS["year"], "per year")
+        others = f" Not shown: {counted(len(rare), 'rule')} that would fire less than once a year."
+        others = others if rare else " Other parts need no expediting."
+        usual = self._rules((rate > 0) & ~is_rare, rate, self._per_time())
+        return [
+            Section("Expediting rules", usual, note=note + others, in_terminal=self.is_decision),
+            Section(
+                "Rules that rarely fire", rare, note=f"Less than once a year. {note}", folded=True
+            ),
+        ]
+
+    def _rules(self, shown: Flags, rate: Floats, per_time: str) -> Rows:
+        rows, thresholds = largest_first(rate, shown), self.plan["thresholds"]
         words = LazyColumn(
             len(rows), lambda some: [rule_in_words(thresholds[row]) for row in rows[some].tolist()]
         )
-        table: dict[str, Any] = self._rows(rows, {}).columns | {
-            "Rule": words,
-            f"Expedited {self._per_time()}": rate[rows],
-        }
-        note = (
-            "Apply the rule to each part that fails. Count the regular repairs that are still "
-            "waiting, not those already being worked on. Other parts need no expediting."
-        )
-        return Section("Expediting rules", Rows(table), note=note, in_terminal=self.is_decision)
+        table: dict[str, Any] = {"Rule": words, f"Expedited {per_time}": rate[rows]}
+        return Rows(self._rows(rows, {}).columns | table)
 
     def surplus(self) -> Section:
         surplus = np.asarray(self.plan.get("surplus", np.zeros(len(self.parts))))

@@ -1,6 +1,7 @@
 """A `pooling` problem in the evaluators' terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,8 @@ class PoolingInstance:
     most: Floats
     reached: Flags
     """The other sites have no lanes, no demand and no stock."""
+    known: dict[tuple[int, str, bytes], Any] = field(default_factory=dict)
+    """The performance of each part's stocks that were evaluated."""
 
     @classmethod
     def of(cls, problem: Problem) -> "PoolingInstance":

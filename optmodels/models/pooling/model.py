@@ -10,7 +10,7 @@ from optmodels.models.pooling.view import view_of
 
 
 def _engine() -> Engine[Any, Any]:
-    from optmodels.models.pooling import results, solving
+    from optmodels.models.pooling import margins, results, solving
     from optmodels.models.pooling.instance import PoolingInstance
 
     return Engine(
@@ -23,6 +23,7 @@ def _engine() -> Engine[Any, Any]:
             instance, plan, "evaluate", search
         ),
         simulate=results.simulated,
+        margins=margins.MARGINS,
         formulate=solving.formulator,
     )
 

@@ -49,7 +49,11 @@ def evaluated(
             return searched[part].performance(stock[part])
         is_late = search.deadline.passed() and not exact.fits(stock[part], _QUICK_STATES)
         chosen = BEST_APPROXIMATION if evaluator == "auto" and is_late else evaluator
-        return evaluate(instance.network, instance.parts[part], stock[part], chosen)
+        if (key := (part, chosen, stock[part].tobytes())) not in instance.known:
+            instance.known[key] = evaluate(
+                instance.network, instance.parts[part], stock[part], chosen
+            )
+        return instance.known[key]
 
     found = thread_map(performance, range(len(stock)), search.threads)
     result = _result(instance, stock, found, method)
@@ -138,7 +142,8 @@ def _result(
     ):
         if (limit := problem.settings[setting]) is not None:
             is_floor, width = kind == "availability", widths[name] if widths else None
-            limits.append(Limit(name.replace("_", " "), kind, totals[name], limit, is_floor, width))
+            stated = Limit(name.replace("_", " "), kind, totals[name], limit, is_floor, width)
+            limits.append(replace(stated, time_unit=problem.setting_units.get(setting)))
     served = np.array([each.served for each in found])
     transfer_wait = (served * instance.network.time).sum(axis=1)
     has_demand = np.where(instance.rate > 0, 1.0, np.nan)

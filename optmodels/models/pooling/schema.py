@@ -77,6 +77,7 @@ PARTS = TableSpec(
             "The mean time between failures that availability is based on. "
             "By default one over the part's total demand.",
             aliases=columns.MTBF_ALIASES,
+            demand_power=-1,
             positive=True,
         ),
     ),
@@ -97,6 +98,7 @@ DEMAND = TableSpec(
             "Demands per unit of time.",
             aliases=("demand", "demand rate", "mean demand", "usage", "removal rate"),
             is_demand=True,
+            demand_power=1,
             required=True,
         ),
         columns.OWNED,

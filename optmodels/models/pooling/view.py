@@ -74,7 +74,9 @@ def _parts(problem: Problem, result: ResultData) -> Section:
     cost = np.asarray(parts["cost"])
     columns = {"Buy": buy.sum(axis=1), "Stock": parts["stock"], "Cost": cost, "Wait": parts["wait"]}
     rows = by_part(problem, largest_first(cost, cost > 0), columns, stock)
-    return Section("Stock", rows, {"Cost": Kind.SPENDING, "Wait": Kind.DURATION}, in_terminal=True)
+    kinds = {"Cost": Kind.SPENDING, "Wait": Kind.DURATION}
+    section = Section("Stock", rows, kinds, in_terminal=True, leads=True)
+    return section.totalled("Buy", "Stock", "Cost")
 
 
 def _loans(result: ResultData) -> Section:

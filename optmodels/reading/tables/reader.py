@@ -78,7 +78,7 @@ class TableReader:
         cell_units = {
             column.name: values.cell_units()
             for column, values in self._values.items()
-            if column.by_usage or column.kind is Kind.LEVEL
+            if column.by_usage or column.kind is Kind.LEVEL or column.is_timed_limit
         }
         for column, value, rows in self._changed:
             convert(column, value, time_unit)
@@ -163,6 +163,8 @@ class TableReader:
             )
         close = nearest(column.name, self.frame.extra)
         advice = f"Add it, or name yours with --column '{column.name}={close or 'HEADER'}'"
+        if table.name == "orders":
+            return [table.fault(None, column.name, "this column is missing. Head yours so.")]
         if column.name not in self.frame.spec.key and table.name != "plan":
             advice += f", or fill it with --set {table.name}.{column.name}=VALUE"
         return [table.fault(None, column.name, f"this column is missing. {advice}.")]

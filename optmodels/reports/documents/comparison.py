@@ -50,12 +50,15 @@ class ComparisonReport(Report):
         sentences = (self.subject.contrast(self._best, other) for other in others)
         return list(filter(None, sentences))
 
-    def section(self) -> Section:
-        rows = [self._row(result) for result in self._results]
+    def section(self, with_seconds: bool = True) -> Section:
+        """A report's own runs share their tables, so their times would compare with nothing."""
+        untimed = {} if with_seconds else {"Seconds": None}
+        rows = [self._row(result) | untimed for result in self._results]
         rows += [{"Method": name, "Status": "no plan"} for name in self._failures]
         kind = self._view.objective_kind
         kinds = {heading(self._view.objective): kind, "Own bound": kind, "LP bound": kind}
-        note = "Gap: to the best bound of all the methods. Seconds leave out compiling."
+        note = "Gap: to the best bound of all the methods."
+        note += " Seconds leave out compiling." * with_seconds
         return Section("Methods", without_blank_columns(rows), kinds, note, in_terminal=True)
 
     def gaps(self) -> list[Bars]:

@@ -1,9 +1,11 @@
 """All that is said of one answer, ready for the terminal, the workbook or the page."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from optmodels.core.inventory import Inventory
@@ -11,10 +13,13 @@ from optmodels.core.problem import Problem
 from optmodels.core.result import Background, ResultData
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Schema
-from optmodels.core.text import as_text
 from optmodels.core.units import Units
 from optmodels.core.view import Chart, Section, View
+from optmodels.reports.documents.appendix import settings_section
 from optmodels.reports.documents.opening import opening_line
+
+_FLAG = re.compile(r"(?<!\S)--([a-z][a-z-]+)")
+_FLAG_WORDS = {"set": "the setting", "column": "the choice of column"}
 
 
 @dataclass(frozen=True)
@@ -35,9 +40,19 @@ class Document:
     warnings: Sequence[str] = ()
     footer: str = ""
     alarming: bool = False
-    """A limit is broken, or cannot be met."""
+    """A target is missed, or cannot be met."""
     opening: str = ""
     """What was read."""
+    standing: str = ""
+    """Whether the targets are met. It is red if the document is `alarming`."""
+    notes: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """Lists of sentences, by their titles."""
+    appendix_charts: Sequence[Chart] = ()
+
+    @property
+    def verdict_colour(self) -> str:
+        """A good proof is no good news beside a missed target."""
+        return "green" if not self.alarming else "default" if self.standing else "red"
 
 
 @dataclass(frozen=True)
@@ -83,14 +98,20 @@ class Report(ABC):
         """For the workbook and the page."""
         files = ", ".join(path.name for path in self.problem.sources[:3])
         subject = f"Spare parts, {self.problem.model} model" + (f" · {files}" if files else "")
-        settings = {**self.problem.settings, **self.subject.config}
-        given = {name: value for name, value in settings.items() if value not in (None, {})}
-        for column in self.subject.schema.settings:
-            if column.name in given and (unit := self.problem.setting_units.get(column.name)):
-                given[column.name] = self.units.cell(given[column.name], column.kind, unit, 12)
-        rows = Rows({"Setting": list(given), "Value": [as_text(v) for v in given.values()]})
-        used = Section("Settings used", rows, note="All that was set, and the defaults.")
+        used = settings_section(self.problem, self.subject.schema, self.subject.config)
         return replace(self.brief(), subject=subject, appendix=[used])
+
+
+def for_readers(document: Document, sources: Sequence[Path]) -> Document:
+    """Who is sent a workbook or a page has no command line, and not the author's folders."""
+
+    def plain(text: str) -> str:
+        for path in sources:
+            text = text.replace(str(path), path.name)
+            text = re.sub(rf"\S*[/\\](?={re.escape(path.name)})", "", text)
+        return _FLAG.sub(lambda flag: _FLAG_WORDS.get(flag[1], f"the option {flag[1]}"), text)
+
+    return replace(document, warnings=list(map(plain, document.warnings)))
 
 
 def without_blank_columns(rows: Sequence[Row]) -> Rows:

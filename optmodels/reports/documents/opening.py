@@ -8,7 +8,7 @@ from optmodels.core.inventory import Inventory
 from optmodels.core.problem import History, Problem
 from optmodels.core.rows import Rows
 from optmodels.core.schema import Kind
-from optmodels.core.text import counted, money, number
+from optmodels.core.text import counted, listed, money, number
 from optmodels.core.units import SECONDS, Units
 
 
@@ -32,7 +32,8 @@ def opening_line(problem: Problem, parts: Inventory) -> str:
     ]
     if problem.history is not None:
         facts.append(_span(problem.history, Units.of(problem)))
-    return f"Read {'; '.join(facts)}."
+    what_if = f" What if: {listed(problem.what_ifs)}." * bool(problem.what_ifs)
+    return f"Read {'; '.join(facts)}.{what_if}"
 
 
 def part_rows(problem: Problem, parts: Inventory) -> Rows:

@@ -3,24 +3,23 @@
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from optmodels.core.errors import InputError
-from optmodels.core.own_columns import free_name, joined
-from optmodels.core.problem import Problem
-from optmodels.core.result import Background, ResultData
-from optmodels.core.rows import Rows, Values
-from optmodels.core.schema import Kind, Schema
-from optmodels.core.text import heading, number
-from optmodels.core.units import USAGES, Units
-from optmodels.core.view import Chart, Section, View
+from optmodels.core.result import Background, ResultData, is_decision
+from optmodels.core.rows import Rows
+from optmodels.core.text import counted, number
+from optmodels.core.view import Chart, View
+from optmodels.reports.documents.appendix import limits_section, proof_section
 from optmodels.reports.documents.comparison import ComparisonReport
 from optmodels.reports.documents.curbs import curbs_section
 from optmodels.reports.documents.document import Document, Report, Subject
 from optmodels.reports.documents.frontier import FrontierReport
 from optmodels.reports.documents.modelling import convergence, own_variables
+from optmodels.reports.documents.plan_table import plan_section
+from optmodels.reports.documents.shadow_prices import price_sentences
+from optmodels.reports.documents.shorter_repairs import shorter_section
+from optmodels.reports.documents.targets import missed, standing, targets_section
 from optmodels.reports.documents.today import pins_remark, today_chart, today_section
-from optmodels.reports.documents.verdict import limits_section, verdict
+from optmodels.reports.documents.verdict import APPROXIMATION, verdict
 
 
 class PlanReport(Report):
@@ -43,47 +42,71 @@ class PlanReport(Report):
             view.headline,
             verdict(result, view, self.units),
             self.units,
-            remarks=view.remarks,
-            facts=view.facts,
-            overview=[limits_section(result, view), *own_variables(result)],
+            remarks=[*self._kept(), *view.remarks],
+            facts={**view.facts, **view.methods},
+            overview=[targets_section(result, self.units), *own_variables(result)],
             charts=view.charts,
             sections=view.sections,
             warnings=result.warnings,
             footer=f"Model {result.model}, method {result.method}{evaluator}; {seconds} s.",
-            alarming=result.status == "violated",
+            alarming=bool(missed(result)) or result.status == "violated",
+            standing=standing(result, self.units),
+            notes={"Shadow prices": price_sentences(result, view, self.units)},
         )
+
+    def _kept(self) -> list[str]:
+        if (kept := self._result.measures.get("kept")) is None:
+            return []
+        whole = counted(kept["parts"], self.subject.inventory(self.problem).noun)
+        said = f"Against {kept['from']}, the stock changes for {kept['changed']:,} of {whole}."
+        if kept["changed"] < kept["changed_afresh"]:
+            afresh = self.units.text(kept["objective_afresh"], self._view.objective_kind, 6)
+            said += f" A fresh plan would change {kept['changed_afresh']:,}"
+            said += f", and cost {afresh}." if self._view.objective == "cost" else "."
+        return [said]
 
     def diagnostics(self) -> list[Chart]:
         return convergence(self._result, self._view)
 
     def full(self, background: Background) -> Document:
+        """For a manager: targets, today, purchases. Methods, bounds and settings come last."""
         document, result, view = super().full(background), self._result, self._view
         overview, charts = list(document.overview), list(document.charts)
-        remarks, appendix = list(document.remarks), list(document.appendix)
+        remarks, sections, units = list(document.remarks), list(document.sections), self.units
+        appendix, method_charts = [proof_section(result, view, units)], list[Chart]()
         if today := background.today:
-            overview.append(today_section(today, self.subject.view(today), result, view))
+            price = self.subject.inventory(self.problem).price
+            overview.insert(1, today_section(today, result, view, price, units))
             charts[:0] = today_chart(today, result)
         if background.unpinned:
-            remarks.append(pins_remark(result, background.unpinned, view, self.units))
+            remarks.append(pins_remark(result, background.unpinned, view, units))
+        if background.shorter_repairs:
+            sections.append(shorter_section(background.shorter_repairs, result, view, units))
         if background.curbed:
-            overview.append(curbs_section(result, background.curbed, self.units))
+            sections.append(curbs_section(result, background.curbed, units))
         if len(background.frontier) > 1:
             frontier = FrontierReport(self.subject, background.frontier)
             charts.insert(0, frontier.curve({"This plan": view.service}))
         if background.comparison:
             methods = ComparisonReport(self.subject, background.comparison)
-            charts += methods.gaps()
+            method_charts += methods.gaps()
             remarks += methods.contrasts()
-            appendix.insert(0, methods.section())
-        plan = _plan_section(result, self.problem, self.subject.schema, view)
+            appendix.append(methods.section(with_seconds=False))
+        is_said = document.standing and not is_decision(result)
         return replace(
             document,
+            verdict=APPROXIMATION * (result.evaluator == "approximate")
+            if is_said
+            else verdict(result, view, units, with_bound=False),
             remarks=list(filter(None, remarks)),
+            facts=view.facts,
             overview=overview,
-            charts=[*charts, *self.diagnostics()],
-            sections=[*document.sections, plan],
-            appendix=appendix,
+            charts=charts,
+            sections=[*sections, plan_section(result, self.problem, self.subject.schema, view)],
+            appendix=[*appendix, *document.appendix, limits_section(result)],
+            appendix_charts=[*method_charts, *self.diagnostics()],
             warnings=[*document.warnings, *background.omissions],
+            footer="",
         )
 
 
@@ -100,47 +123,3 @@ class NoPlanReport(Report):
     def answer(self) -> Document:
         *others, reason = self._warnings
         return Document("There is no feasible plan.", reason, warnings=others, alarming=True)
-
-
-def _plan_section(result: ResultData, problem: Problem, schema: Schema, view: View) -> Section:
-    """A row's names, its figures, the user's data, and their own columns.
-
-    Its headers are the result's keys, so that `evaluate --plan` reads the sheet back.
-    """
-    plan = result.plan.columns
-    own = {name for table in problem.tables.values() for name in (*table.extra, *table.carried)}
-    theirs = [name for name in plan if name.startswith("your ") or name in own]
-    theirs = [name for name in theirs if f"your {name}" not in plan]
-    first = [name for name in (*schema.plan.key, "description") if name in plan]
-    ours = [name for name in dict.fromkeys([*first, *plan]) if name not in theirs]
-    columns: dict[str, Values] = {heading(name): plan[name] for name in ours}
-    kinds = {heading(name): kind for name, kind in view.plan_kinds.items()}
-    for name, kind, values in _given(result.plan, problem, schema):
-        columns[heading(name)], kinds[heading(name)] = values, kind
-    for name in theirs:
-        columns[free_name(name, columns)] = plan[name]
-    decisions = [c.name for c in schema.plan.columns if c.name in ours and c.name not in first]
-    editable = tuple(map(heading, decisions))
-    return Section("Plan", Rows(columns), kinds, "Every row of the plan.", editable=editable)
-
-
-def _given(plan: Rows, problem: Problem, schema: Schema) -> list[tuple[str, Kind, Values]]:
-    """The columns that the user gave and the plan lacks, as they were understood."""
-    found: list[tuple[str, Kind, Values]] = []
-    for spec in schema.tables:
-        table = problem.tables[spec.name]
-        if set(spec.key) != set(schema.plan.key):
-            continue
-        kinds = {column.name: column.kind for column in spec.columns}
-        names = [name for name in kinds if name in table.headers and name not in plan.columns]
-        names = [name for name in names if table.headers[name] not in table.carried]
-        given = {name: table.columns[name] for name in names}
-        for name in given.keys() & table.cell_units.keys():
-            if not set(USAGES).isdisjoint(its := table.cell_units[name].tolist()):
-                texts = [
-                    Units.of(problem).cell(value, kinds[name], unit, 8) if value == value else None
-                    for value, unit in zip(given[name].tolist(), its, strict=True)
-                ]
-                given[name], kinds[name] = np.array(texts, object), Kind.TEXT
-        found += [(n, kinds[n], v) for n, v in joined(plan, table, spec, schema, given).items()]
-    return found

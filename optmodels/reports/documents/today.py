@@ -1,7 +1,11 @@
 """A plan set against the stock owned today, and against the plan without the planner's pins."""
 
 import math
+from collections.abc import Sequence
 
+import numpy as np
+
+from evaluators.arrays import Floats
 from optmodels.core.limits import Limit
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Row, Rows
@@ -9,21 +13,39 @@ from optmodels.core.schema import Kind
 from optmodels.core.text import gap_text, heading, number
 from optmodels.core.units import Amount, Units
 from optmodels.core.view import Bars, Section, View
+from optmodels.reports.documents.targets import amount_of
 
 _TITLE = "Today against the plan"
+_MEASURES = {
+    "availability": ("Availability", Kind.SHARE),
+    "fill_rate": ("Fill rate", Kind.SHARE),
+    "backorders": ("Backorders", Kind.NUMBER),
+    "mean_wait": ("Mean wait", Kind.DURATION),
+}
 
 
-def today_section(today: ResultData, today_view: View, result: ResultData, view: View) -> Section:
-    now, then = today_view.service, view.service
-    held, planned = (float(sum(each.plan.columns["stock"])) for each in (today, result))
-    rows = [
-        _row("Spares in stock", held, planned, Kind.COUNT),
-        _row("Cost", now.cost, then.cost, then.cost_kind),
-        _row(heading(then.name), now.level, then.level, then.kind),
-    ]
-    for before, after in _limit_pairs(today, result):
-        row = _row(after.label, before.value, after.value, after.unit)
-        if not any(_same_figures(row, other) for other in rows[1:3]):
+def today_section(
+    today: ResultData, result: ResultData, view: View, price: Floats, units: Units
+) -> Section:
+    """`price` is by part."""
+    both = today, result
+    stocks = [np.reshape(each.plan.columns["stock"], (len(price), -1)).sum(axis=1) for each in both]
+    rows = [_row("Spares in stock", [Amount(float(each.sum()), Kind.COUNT) for each in stocks])]
+    if not np.isnan(price).all():
+        values = [Amount(float(np.nansum(each * price)), Kind.MONEY) for each in stocks]
+        rows.append(_row("Value of the stock", values))
+    spending = {"cost": ("Cost", Kind.SPENDING)} if view.objective_kind is Kind.SPENDING else {}
+    for key, (name, kind) in (spending | _MEASURES).items():
+        if key in result.measures:
+            rows.append(_row(name, [Amount(each.measures[key], kind) for each in both]))
+    for pair in _limit_pairs(today, result):
+        row = _row(pair[1].title, [amount_of(limit, limit.value, units) for limit in pair])
+        is_shown = any(_same_figures(row, other) for other in rows[1:])
+        if (
+            pair[1].kind != "budget"
+            and not is_shown
+            and all(n["Measure"] != row["Measure"] for n in rows)
+        ):
             rows.append(row)
     return Section(_TITLE, Rows.of(rows), note="Today: the stock owned, with nothing bought.")
 
@@ -38,7 +60,10 @@ def today_chart(today: ResultData, result: ResultData) -> list[Bars]:
         "Today": [before.value for before, _ in pairs],
         "Plan": [after.value for _, after in pairs],
     }
-    labels, like = [after.name for _, after in pairs], pairs[0][1]
+    labels, like = (
+        [after.title if after.name == "all" else after.name for _, after in pairs],
+        pairs[0][1],
+    )
     return [Bars(_TITLE, labels, series, heading(like.kind), like.unit)]
 
 
@@ -71,11 +96,9 @@ def _limit_pairs(today: ResultData, result: ResultData) -> list[tuple[Limit, Lim
     return [(before[key], limit) for key, limit in after.items() if key in before]
 
 
-def _row(name: str, today: float | None, plan: float | None, kind: Kind) -> Row:
-    def amount(value: float | None) -> Amount | None:
-        return Amount(value, kind) if value is not None and math.isfinite(value) else None
-
-    return {"Measure": name, "Today": amount(today), "With the plan": amount(plan)}
+def _row(name: str, amounts: Sequence[Amount]) -> Row:
+    today, plan = (amount if math.isfinite(amount.value) else None for amount in amounts)
+    return {"Measure": name, "Today": today, "With the plan": plan}
 
 
 def _same_figures(row: Row, other: Row) -> bool:

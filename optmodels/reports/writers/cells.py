@@ -27,8 +27,8 @@ class Layout:
 
     def text(self, value: Any) -> str:
         if isinstance(value, Amount):
-            return self.units.text(value.value, value.kind)
-        if not (self.numeric and is_number(value)):
+            return self.units.said(value)
+        if self.kind is Kind.TEXT or not (self.numeric and is_number(value)):
             return as_text(value)
         if self.kind is Kind.SHARE:
             return f"{100 * value + 0.0:,.{self.decimals}f}%"
@@ -54,6 +54,7 @@ def _layout(name: str, values: Values, kind: Kind, units: Units) -> Layout:
         sample = [value for value in plain_column(values[:_SAMPLE]) if value is not None]
         numbers = np.array([value for value in sample if is_number(value)], float)
         numeric = len(numbers) > 0 or any(isinstance(value, Amount) for value in sample)
+        numeric = numeric and (kind is not Kind.TEXT or len(numbers) == len(sample))
     return Layout(units.header(name, kind), kind, numeric, decimals_for(numbers, kind), units)
 
 

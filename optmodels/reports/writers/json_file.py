@@ -5,7 +5,9 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any, TextIO
 
-from optmodels.core.rows import Rows, plain
+import numpy as np
+
+from optmodels.core.rows import Rows, plain, plain_column
 
 _encode = json.JSONEncoder(allow_nan=False, check_circular=False, default=str).encode
 _BATCH = 5000
@@ -36,4 +38,4 @@ def _pieces(value: Any, margin: str) -> Iterator[str]:
             yield from _pieces(item, inner)
         yield margin + "]"
     else:
-        yield _encode(plain(value))
+        yield _encode(plain_column(value) if isinstance(value, np.ndarray) else plain(value))

@@ -20,11 +20,12 @@ _FIRST_ROWS = 10
 
 @dataclass(frozen=True)
 class _PageTable:
-    title: str
+    section: Section
     note: str
     columns: list[Layout]
     cells: list[tuple[str, ...]]
     """Only a few rows are in the markup at a time. The script searches and sorts them all."""
+    total: list[str]
 
 
 def page_of(document: Document) -> str:
@@ -37,21 +38,21 @@ def page_of(document: Document) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     units = document.units
-    charts = [
-        (
-            chart.title,
-            Markup(svg_of(chart, units)),
-            chart.legend if isinstance(chart, SiteMap) else "",
-        )
-        for chart in document.charts
-    ]
+    charts, appendix_charts = (
+        [
+            (c.title, Markup(svg_of(c, units)), c.legend if isinstance(c, SiteMap) else "")
+            for c in group
+        ]
+        for group in (document.charts, document.appendix_charts)
+    )
     overview, sections, appendix = (
-        [_table(section, units) for section in group if section.rows]
+        [_table(section, units) for section in group if section.rows and section.on_page]
         for group in (document.overview, document.sections, document.appendix)
     )
     return environment.get_template("page.html").render(
         document=document,
         charts=charts,
+        appendix_charts=appendix_charts,
         overview=overview,
         sections=sections,
         appendix=appendix,
@@ -70,4 +71,5 @@ def _table(section: Section, units: Units) -> _PageTable:
     note = section.note
     if len(section.rows) > MOST_ROWS:
         note += f" Only the first {MOST_ROWS:,} of {len(section.rows):,} rows are on this page."
-    return _PageTable(section.title, note, columns, cells)
+    total = [column.text(v) for column, v in zip(columns, section.total.values(), strict=False)]
+    return _PageTable(section, note, columns, cells, total)

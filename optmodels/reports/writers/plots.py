@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
-import networkx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -18,12 +17,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from optmodels.core.schema import Kind
 from optmodels.core.text import heading, number, percent, printable
 from optmodels.core.units import Units
-from optmodels.core.view import MOST_BARS, Bars, Chart, Curves, SiteMap
+from optmodels.core.view import LONGEST_LABEL, MOST_BARS, Bars, Chart, Curves, SiteMap
 
 _BLUE, _ORANGE, _GREY, _INK = "#1f5f99", "#d9730d", "#a9b4c0", "#1c2733"
 _COLOURS = (_BLUE, "#2f9e8f", "#8a5fb0", "#c4a000", "#c2506c", "#5c6b7a")
 _WIDTH, _HEIGHT = 5.6, 3.5
-_MOST_CURVES, _MOST_FLOWS, _LONGEST_LABEL = 6, 40, 36
+_MOST_CURVES, _MOST_FLOWS = 6, 40
 _STYLE: Any = {
     "font.size": 9.5,
     "text.parse_math": False,
@@ -190,6 +189,8 @@ def _network(chart: SiteMap, axes: Axes) -> None:
 
 def _places(chart: SiteMap) -> dict[str, tuple[float, float]]:
     """Positions in the plane that keep the distances as well as they can."""
+    import networkx
+
     known = {pair: d for pair, d in chart.distances.items() if 0 < d < math.inf}
     longest = max(known.values(), default=1.0)
 
@@ -219,4 +220,4 @@ def _figure_text(value: float, kind: Kind, digits: int = 3) -> str:
 
 def _label(text: str) -> str:
     text = printable(str(text))
-    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+    return text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 1] + "…"

@@ -1,8 +1,9 @@
 """One sheet of a workbook, written from top to bottom. Text is never a formula or a link."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,16 @@ from optmodels.core.units import Amount, Units
 from optmodels.core.view import Section
 from optmodels.reports.writers.cells import Layout, decimals_for, is_number, layouts
 
-BLUE, MUTED = "#1F5F99", "#52606D"
+BLUE, MUTED, RED, GREEN = "#1F5F99", "#52606D", "#B3261E", "#17704A"
 EDITABLE = "#FFF8DC"
 LINE_HEIGHT = 15
 LONGEST_TEXT = 32_767
 _CUT = "... [cut: too long for a cell]"
 
 _HEADER = {"bold": True, "font_color": "white", "bg_color": BLUE, "text_wrap": True}
-_WIDEST = 140
+_ALARM = {"bold": True, "font_color": RED}
+_WIDEST, _WIDEST_FIRST = 140, 45
+"""The first column stays in view, and must leave room for the others."""
 _SAMPLE = 300
 
 
@@ -63,8 +66,9 @@ class SheetWriter:
         self.text(first, text, style)
         self.row += 1
 
-    def table(self, section: Section, widths: Sequence[float]) -> None:
-        """A header row, then every row of the section."""
+    def table(self, section: Section, widths: Sequence[float], most: int | None = None) -> None:
+        """A header row, then the section's rows. The total of all rows stands clear of them, so
+        that no filter moves it."""
         columns = layouts(section, self._units)
         fits = all(len(c.header) + 2 <= w for c, w in zip(columns, widths, strict=False))
         self.worksheet.set_row(self.row, LINE_HEIGHT * (1 if fits else 2) + 4)
@@ -76,30 +80,45 @@ class SheetWriter:
             {"bg_color": EDITABLE} if n in section.editable else {} for n in section.rows.columns
         ]
         styles = [self._cell_style(c, **fill) for c, fill in zip(columns, fills, strict=True)]
-        for chunk in section.rows.chunks():
-            for values in zip(*chunk, strict=True):
-                for position, value in enumerate(values):
-                    self._cell(position, value, styles[position])
-                self.row += 1
+        rows: Iterable[Iterable[Any]] = chain.from_iterable(
+            zip(*chunk, strict=True) for chunk in section.rows.chunks()
+        )
+        if most is not None:
+            rows = (row.values() for row in section.first_rows(most) if row is not section.total)
+        red = [self._cell_style(column, **_ALARM) for column in columns]
+        for number, values in enumerate(rows):
+            is_red = number < section.alarms
+            self._row(values, red if is_red else styles, _ALARM if is_red else {})
+        if section.total:
+            self.row += most is None
+            bold = [self._cell_style(column, bold=True) for column in columns]
+            self._row(section.total.values(), bold, {})
 
-    def _cell(self, column: int, value: Any, style: Any) -> None:
-        if is_number(value):
-            self.worksheet.write_number(self.row, column, value, style)
-        elif isinstance(value, Amount):
-            self.worksheet.write_number(self.row, column, value.value, self._amount_style(value))
-        elif value is not None:
-            self.text(column, as_text(value), style)
+    def _row(self, values: Iterable[Any], styles: Sequence[Any], font: Mapping[str, Any]) -> None:
+        write_number, row = self.worksheet.write_number, self.row
+        for column, value in enumerate(values):
+            if type(value) in (int, float) or is_number(value):
+                write_number(row, column, value, styles[column])
+            elif isinstance(value, Amount):
+                write_number(row, column, value.value, self._amount_style(value, font))
+            elif value is not None:
+                self.text(column, as_text(value), styles[column])
+        self.row += 1
 
-    def _cell_style(self, column: Layout, **fill: str) -> Any:
+    def _cell_style(self, column: Layout, **look: Any) -> Any:
         code = _number_format(column.decimals, column.kind) if column.numeric else "@"
-        return self._style(num_format=code, **_alignment(column), **fill)
+        code = "General" if column.kind is Kind.TEXT else code
+        return self._style(num_format=code, **_alignment(column), **look)
 
-    def _amount_style(self, amount: Amount) -> Any:
+    def _amount_style(self, amount: Amount, font: Mapping[str, Any]) -> Any:
         decimals = decimals_for(np.array([amount.value], float), amount.kind, digits=4)
-        code = _number_format(decimals, amount.kind)
-        if label := (self._units.label(amount.kind) or "").replace('"', ""):
+        code, units = _number_format(decimals, amount.kind), self._units.of_amount(amount)
+        is_rate = amount.kind is Kind.RATE and units.time_unit
+        if label := (units.each_time if is_rate else units.label(amount.kind) or "").replace(
+            '"', ""
+        ):
             code = f'"{label} "{code}' if amount.kind is Kind.MONEY else f'{code}" {label}"'
-        return self._style(num_format=code, align="right", indent=1)
+        return self._style(num_format=code, align="right", indent=1, **font)
 
 
 def column_widths(section: Section, units: Units) -> list[float]:
@@ -115,8 +134,9 @@ def column_widths(section: Section, units: Units) -> list[float]:
         header = len(layout.header)
         if header > 16:
             header = max(header // 2 + 3, *map(len, layout.header.split()))
+        cells.append(section.total.get(name))
         longest = max((len(layout.text(cell)) for cell in cells), default=0)
-        widths.append(min(max(header + 5, longest + 3), _WIDEST))
+        widths.append(min(max(header + 5, longest + 3), _WIDEST if widths else _WIDEST_FIRST))
     return widths
 
 

@@ -23,14 +23,20 @@ def show(document: Document, console: Console) -> None:
     """What was read, the decision and its proof, the overview, and the chief tables' first rows."""
     if document.opening:
         console.print(Text(printable(document.opening)), soft_wrap=True)
+    if document.alarming and document.standing:
+        console.print(Text(printable(document.standing), "bold red"), soft_wrap=True)
     decision = Text(printable(document.headline), "bold")
     if document.verdict:
-        decision.append(f" {printable(document.verdict)}", "red" if document.alarming else "green")
+        decision.append(f" {printable(document.verdict)}", document.verdict_colour)
     console.print(decision, soft_wrap=True)
     for remark in document.remarks:
         console.print(Text(printable(remark)), soft_wrap=True)
     for section in document.overview:
         _show_table(section, document.units, _OVERVIEW_ROWS, console)
+    for title, sentences in document.notes.items():
+        if sentences:
+            console.print(Text(f"\n{title}", "bold"))
+            console.print(Text("\n".join(map(printable, sentences))), soft_wrap=True)
     for section in document.sections:
         if section.in_terminal:
             _show_table(section, document.units, _ROWS, console)
@@ -59,9 +65,10 @@ def _show_table(section: Section, units: Units, most: int, console: Console) -> 
     for column in columns:
         header = Text(printable(column.header))
         table.add_column(header, justify="right" if column.numeric else "left", overflow="fold")
-    for row in section.rows[:most]:
+    styles = ["red"] * section.alarms + [""] * (most + 2)
+    for row, style in zip(section.first_rows(most), styles, strict=False):
         cells = zip(columns, row.values(), strict=True)
-        table.add_row(*(Text(printable(column.text(value))) for column, value in cells))
+        table.add_row(*(Text(printable(column.text(value)), style) for column, value in cells))
     console.print()
     if section.title:
         console.print(Text(printable(section.title), "bold"))
@@ -71,6 +78,11 @@ def _show_table(section: Section, units: Units, most: int, console: Console) -> 
         console.print(text, soft_wrap=True)
     if len(section.rows) > most:
         more = counted(len(section.rows) - most, "more row")
-        console.print(Text(f"... and {more}; --out writes them all.", "dim"))
+        said = (
+            "--out writes every row."
+            if section.total
+            else f"... and {more}; --out writes them all."
+        )
+        console.print(Text(said, "dim"))
     if section.note:
         console.print(Text(printable(section.note), "dim"), soft_wrap=True)

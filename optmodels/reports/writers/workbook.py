@@ -15,8 +15,10 @@ from optmodels.core.view import Section
 from optmodels.reports.documents.document import Document
 from optmodels.reports.writers.sheet import (
     BLUE,
+    GREEN,
     LONGEST_TEXT,
     MUTED,
+    RED,
     SheetWriter,
     Styles,
     column_widths,
@@ -25,8 +27,8 @@ from optmodels.reports.writers.sheet import (
 MOST_ROWS = 1_048_575
 """What a sheet holds below its header."""
 
-_SUMMARY_COLUMNS = 6
-_SUMMARY_ROWS = 25
+_SUMMARY_COLUMNS, _WIDEST = 6, 45.0
+_SUMMARY_ROWS, _LEADING_ROWS = 25, 10
 
 
 def write_workbook(document: Document, path: Path) -> list[str]:
@@ -73,8 +75,9 @@ def _write_table(sheet: SheetWriter, section: Section, widths: Sequence[float]) 
 def _write_summary(
     sheet: SheetWriter, document: Document, sheets: dict[str, Section], styles: Styles
 ) -> None:
-    overview = [s for s in document.overview if 0 < len(s.rows) <= _SUMMARY_ROWS]
-    widths = _summary_widths(document, overview, sheets)
+    overview = [s for s in document.overview if s.rows]
+    leading = [s for s in document.sections if s.leads and s.rows]
+    widths = _summary_widths(document, [*overview, *leading], sheets)
     for position, width in enumerate(widths):
         sheet.worksheet.set_column(position, position, width)
     sheet.worksheet.hide_gridlines(2)
@@ -86,20 +89,30 @@ def _write_summary(
     sheet.paragraph(document.subject, widths, font_color=MUTED)
     if document.opening:
         sheet.paragraph(document.opening, widths, font_color=MUTED)
+    if document.standing:
+        colour = RED if document.alarming else GREEN
+        sheet.paragraph(document.standing, widths, bold=True, font_size=14, font_color=colour)
     sheet.paragraph(document.headline, widths, bold=True, font_size=18)
-    colour = "#B3261E" if document.alarming else "#17704A"
-    sheet.paragraph(document.verdict, widths, font_size=13, font_color=colour)
+    if document.verdict:
+        colour = {"green": GREEN, "red": RED}.get(document.verdict_colour, MUTED)
+        sheet.paragraph(document.verdict, widths, font_size=13, font_color=colour)
     for remark in document.remarks:
         sheet.paragraph(remark, widths)
+    for section in (*overview, *leading):
+        title(section.title)
+        sheet.table(section, widths, most := _LEADING_ROWS if section.leads else _SUMMARY_ROWS)
+        more = "Its sheet has every row." * (len(section.rows) > most)
+        if note := f"{section.note} {more}".strip():
+            sheet.paragraph(note, widths, font_color=MUTED, font_size=10)
+    for heading, sentences in document.notes.items():
+        if sentences:
+            title(heading)
+        for sentence in sentences:
+            sheet.paragraph(sentence, widths)
     sheet.row += bool(document.facts)
     for name, value in document.facts.items():
         sheet.text(0, name, styles.of(valign="top"))
         sheet.paragraph(value, widths, first=1, bold=True)
-    for section in overview:
-        title(section.title)
-        sheet.table(section, widths)
-        if section.note:
-            sheet.paragraph(section.note, widths, font_color=MUTED, font_size=10)
     if document.warnings:
         title("Warnings")
     for warning in document.warnings:
@@ -120,12 +133,12 @@ def _summary_widths(
     labels = max(map(len, [*document.facts, *sheets]), default=0)
     least = [labels + 3.0] + [14.0] * (_SUMMARY_COLUMNS - 1)
     needs = (column_widths(section, document.units) for section in overview)
-    return [max(column) for column in zip_longest(least, *needs, fillvalue=0.0)]
+    return [min(max(column), _WIDEST) for column in zip_longest(least, *needs, fillvalue=0.0)]
 
 
 def _contents(section: Section) -> str:
     count = len(section.rows)
-    advice = "To try a change, edit the yellow cells and give this file to evaluate --plan."
+    advice = "To try a change, edit the yellow cells, and evaluate this file as the plan."
     pieces = [f"{count:,} row{'s' * (count != 1)}.", section.note, advice * bool(section.editable)]
     return " ".join(filter(None, pieces))
 

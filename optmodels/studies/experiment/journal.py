@@ -64,6 +64,8 @@ def fingerprint(problem: Problem) -> str:
     tables = [*problem.tables.values(), *filter(None, [problem.repeats])]
     kinds = [kind for table in tables for kind in (table.columns, table.extra, table.cell_units)]
     columns = [column for kind in kinds for column in kind.values()]
+    if problem.what_ifs:
+        digest.update(repr(problem.what_ifs).encode())
     if (history := problem.history) is not None:
         columns.append(history.quantities)
         digest.update(repr((history.periods, history.period_length)).encode())

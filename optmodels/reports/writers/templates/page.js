@@ -8,6 +8,7 @@ function enliven(section, rows) {
   const more = section.querySelector("button.more");
   const numeric = headers.map((header) => header.classList.contains("number"));
   const texts = new Map(rows.map((row) => [row, row.join("\n").toLowerCase()]));
+  const missed = new Set(rows.slice(0, Number(section.dataset.alarms)));
   const collator = new Intl.Collator("en", { numeric: true });
   let ordered = rows;
   let shown = Math.max(body.rows.length, 10);
@@ -18,10 +19,12 @@ function enliven(section, rows) {
     body.replaceChildren();
     for (const row of found.slice(0, shown)) {
       const line = body.insertRow();
+      line.className = missed.has(row) ? "missed" : "";
       row.forEach((text, column) => {
         const cell = line.insertCell();
         cell.textContent = text;
-        cell.className = numeric[column] ? "number" : text.length > 60 ? "prose" : "";
+        const long = column ? text.length > 60 && "prose" : text.length > 30 && "name";
+        cell.className = numeric[column] ? "number" : long || "";
       });
     }
     const [visible, all] = [body.rows.length, found.length].map((n) => n.toLocaleString("en"));

@@ -1,0 +1,22 @@
+"""What a plan was made from, row for row with the plan."""
+
+import numpy as np
+
+from evaluators.arrays import Floats
+from optmodels.core.own_columns import joined
+from optmodels.core.problem import Problem
+from optmodels.core.rows import Rows
+from optmodels.core.schema import Schema
+
+
+def inputs_of(plan: Rows, problem: Problem, schema: Schema) -> dict[str, Floats]:
+    """The numbers that the user gave for a row, for its part or for its site; and `owned`."""
+    found: dict[str, Floats] = {}
+    for spec in schema.tables:
+        table = problem.tables[spec.name]
+        numeric = [column for column in spec.columns if column.kind.numeric and not column.adds_to]
+        given = {c.name: table.numbers(c.name) for c in numeric if c.name in table.headers}
+        if "owned" in table.columns:
+            given["owned"] = table.numbers("owned")
+        found |= joined(plan, table, spec, schema, given)
+    return found | {"owned": np.nan_to_num(found["owned"])} if plan else {}

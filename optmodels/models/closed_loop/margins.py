@@ -1,0 +1,49 @@
+"""A `closed-loop` plan at the margin. It has one kind of part, so each site stands for one."""
+
+import numpy as np
+
+from evaluators.arrays import Floats
+from evaluators.closed_loop.network import Plan
+from optmodels.core.result import ResultData
+from optmodels.core.text import counted, percent
+from optmodels.models.base import Margins, PartFigures
+from optmodels.models.closed_loop.instance import ClosedLoopInstance
+from optmodels.models.closed_loop.inventory import inventory_of
+from optmodels.models.closed_loop.results import evaluated
+
+
+def _figures(instance: ClosedLoopInstance, result: ResultData, prices: Floats) -> PartFigures:
+    """A backorder is a machine that stands still."""
+    sites, plan, known = instance.sites, result.plan.columns, inventory_of(instance.problem)
+    local, time = np.nan_to_num(sites.numbers("local_repair")), np.nan_to_num(known.lead_time)
+    sent, depot = known.demand * (1 - local), instance.rows[0]
+    demand = known.demand.copy()
+    pipeline = demand * local * time + sent * (time[depot] + sites.numbers("transport_time"))
+    demand[depot], pipeline[depot] = sent.sum(), sent.sum() * time[depot]
+    down = np.nan_to_num(sites.numbers("machines") - plan["working"])
+    cost, unknown = np.asarray(plan["cost"]), np.full(len(sites), np.nan)
+    return PartFigures(
+        demand, pipeline, time, cost, down, unknown, cost, np.full(len(sites), depot)
+    )
+
+
+def _shortened(instance: ClosedLoopInstance, cut: Floats) -> ClosedLoopInstance:
+    rate = instance.sites.numbers("repair_rate")
+    faster = rate / (1 - cut * rate)
+    return ClosedLoopInstance(instance.problem.with_column("sites", "repair_rate", faster))
+
+
+def _remarks(instance: ClosedLoopInstance, result: ResultData, site: int) -> list[str]:
+    if (row := result.plan[site])["utilisation"] is None:
+        return []
+    staff, busy = counted(row["repairers"], "repairer"), percent(row["utilisation"], 2)
+    return [f"More may queue at its shop, which has {staff} and is busy {busy} of the time."]
+
+
+MARGINS: Margins[ClosedLoopInstance, Plan] = Margins(
+    restocked=lambda instance, plan, stock: Plan(stock[instance.rows], plan.repairers),
+    shortened=_shortened,
+    figures=_figures,
+    evaluate=lambda instance, plan: evaluated(instance, plan, "evaluate"),
+    remarks=_remarks,
+)

@@ -1,0 +1,86 @@
+"""Reading the open repair orders."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from evaluators.arrays import Floats
+from optmodels.core.problem import Problem, Table
+from optmodels.core.rows import Rows
+from optmodels.core.schema import TableSpec
+from optmodels.core.spelling import squeezed
+from optmodels.core.text import quoted
+from optmodels.reading.cells.periods import DATE_ORDERS, DAYS, NUMBERS, ends, read_period
+from optmodels.reading.findings import Findings
+from optmodels.reading.plans import lone_table
+from optmodels.reading.sources.containers import open_book
+from optmodels.reading.sources.documents import table_sheet
+from optmodels.reading.sources.sheets import Book
+from optmodels.reading.tables.reader import duplicate_faults, respell
+
+_WAITING = ("waiting", "queued", "awaiting repair", "not started")
+_IN_WORK = ("in work", "in progress", "in repair", "started", "wip", "expedited", "rushed")
+_IS_WAITING = {squeezed(word): word in _WAITING for word in (*_WAITING, *_IN_WORK)}
+_CLOCK = re.compile(r"[ T](\d{1,2}):(\d\d)")
+
+
+def read_orders(source: Any, problem: Problem, spec: TableSpec) -> tuple[Table, tuple[str, ...]]:
+    """With the columns `is_waiting`, and `age_rank`, least for the oldest; and warnings."""
+    findings = Findings()
+    book = open_book(source, None, findings, _orders_book)
+    table = lone_table(book, spec, problem, findings, may_be_empty=True)
+    respell(table, "part", problem.tables["parts"].texts("part").tolist(), findings)
+    findings.faults += duplicate_faults(table, spec)
+    statuses = table.texts("status").tolist()
+    is_waiting = [_IS_WAITING.get(squeezed(status or "waiting")) for status in statuses]
+    findings.faults += [
+        table.fault(
+            row, "status", f'{quoted(statuses[row])} is not known. Write "waiting" or "in work".'
+        )
+        for row, known in enumerate(is_waiting)
+        if known is None
+    ]
+    if blanks := statuses.count(None):
+        message = f"{blanks:,} of {len(table):,} orders have no status: taken as waiting."
+        findings.warn(table.fault(None, None, message))
+    own = {"is_waiting": np.array(is_waiting, bool), "age_rank": _days(table, problem, findings)}
+    findings.raise_faults()
+    return replace(table, columns={**table.columns, **own}), tuple(findings.warnings)
+
+
+def _orders_book(document: Any, file: str | None) -> Book:
+    rows = document.get("orders", document) if isinstance(document, Mapping) else document
+    return Book(
+        [table_sheet("orders", rows.columns if isinstance(rows, Rows) else rows, file)],
+        "table",
+        file,
+    )
+
+
+def _days(table: Table, problem: Problem, findings: Findings) -> Floats:
+    """An order without a date is taken as the newest."""
+    texts, stated = table.texts("opened").tolist(), problem.settings.get("date_order")
+    readings = [
+        np.array([_day(text, order) for text in texts], float)
+        for order in ([stated] if stated else DATE_ORDERS)
+    ]
+    days = min(readings, key=lambda days: np.isnan(days).sum())
+    message = "this is not a date. Write such as 2026-03-31, or leave it blank."
+    findings.faults += table.faults(np.isnan(days), "opened", message)
+    ranks = [np.argsort(each, kind="stable") for each in readings if not np.isnan(each).any()]
+    if len(ranks) > 1 and (ranks[0] != ranks[1]).any():
+        message = f"the dates were read {DATE_ORDERS[0]}. If they are not, set date_order."
+        findings.warn(table.fault(None, "opened", message))
+    return days
+
+
+def _day(text: str | None, order: str) -> float:
+    if text is None:
+        return np.inf
+    if (period := read_period(text, order)) is None:
+        return np.nan
+    hours = int(clock[1]) + int(clock[2]) / 60 if (clock := _CLOCK.search(text)) else 0
+    return (period.first if period.scale == NUMBERS else ends(period, DAYS)[0]) + hours / 24

@@ -1,0 +1,188 @@
+"""Reading a stored result without its problem: JSON, a workbook or a CSV plan, of any release."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from optmodels.core.errors import Fault, InputError
+from optmodels.core.limits import Limit, Limits
+from optmodels.core.questions import StoredResult
+from optmodels.core.result import ResultData
+from optmodels.core.schema import Column, Kind, Schema
+from optmodels.core.text import listed, quoted
+from optmodels.reading.cells.numbers import NumberStyle
+from optmodels.reading.cells.values import ColumnReader
+from optmodels.reading.findings import Findings
+from optmodels.reading.plans import plan_book
+from optmodels.reading.sources.containers import open_book
+from optmodels.reading.sources.documents import table_sheet
+from optmodels.reading.sources.sheets import Book, Sheet, text_of
+
+FIGURES = ("buy", "cost", "backorders", "repairers", "fitted_demand", "fitted_variance_to_mean")
+_UNIT = re.compile(r" \([^()]*\)$")
+
+
+def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> StoredResult:
+    """`name` is for one that is no file."""
+    document: dict[str, Any] = {}
+
+    def from_document(content: Any, file: str | None) -> Book:
+        document.update(content if isinstance(content, Mapping) else {})
+        if document.get("status") == "infeasible":
+            raise InputError([Fault("this result has no plan: it is infeasible.", file or name)])
+        return plan_book(None, content, file)
+
+    book = open_book(source, None, findings := Findings(), from_document)
+    sheets = {sheet.name.casefold(): sheet for sheet in book.sheets}
+    plan = _Written(sheets.get("plan") or next(iter(book.sheets), table_sheet("", [], book.file)))
+    if "settings used" in sheets:
+        document = _from_workbook(sheets)
+    inputs = _mapping(document.get("inputs"))
+    model = document.get("model") if str(document.get("model")) in schemas else None
+    schema = schemas[model] if model else _schema_for(plan, schemas)
+    wanted = [c for c in schema.plan.columns if c.required]
+    if missing := [column.name for column in wanted if column.name not in plan.places]:
+        message = f"this is no result: it has no plan with {listed(missing)}. Give one from solve."
+        raise InputError([Fault(message, book.file or name)])
+    given = {column.name: plan.required(column, findings) for column in wanted}
+    key = {column: given.pop(column) for column in schema.plan.key}
+    findings.faults += plan.duplicates(list(zip(*key.values(), strict=True)))
+    findings.raise_faults()
+
+    numbers = given | plan.numbers(FIGURES)
+    known = [c.name for spec in schema.tables for c in spec.columns if c.kind.numeric]
+    if "settings used" in sheets:
+        numbers = plan.numbers(known) | numbers
+    elif columns := _mapping(inputs.get("columns")):
+        numbers = (
+            _aligned(_Written(table_sheet("inputs", columns, book.file)), key, known) | numbers
+        )
+    return StoredResult(
+        Path(book.file).name if book.file else name,
+        model,
+        key,
+        numbers,
+        plan.read(Column("description", Kind.TEXT, "")) if "description" in plan.places else None,
+        {n: v for n, v in _mapping(document.get("measures")).items() if _is_number(v)},
+        _limits(document.get("limits")),
+        _mapping(inputs.get("settings")),
+        _groups(inputs.get("limit_groups")),
+        book.paths,
+    )
+
+
+def stored_limits(source: Any, schemas: Mapping[str, Schema]) -> Limits:
+    """Those that stand with a plan, with their shadow prices; none if it is a plain table."""
+    if isinstance(source, ResultData):
+        return source.limits
+    if isinstance(source, str | PathLike):
+        with suppress(InputError):
+            return read_result(source, schemas, "").limits
+    return _limits(_mapping(source).get("limits"))
+
+
+class _Written:
+    """A table under the headers that optmodels gave it. A user's like column comes later."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet = sheet
+        self._rows = 1 + np.flatnonzero((sheet.cells[1:] != "").any(axis=1))
+        self.places: dict[str, int] = {}
+        for place, cell in enumerate(sheet.cells[0] if len(sheet.cells) else ()):
+            self.places.setdefault(_UNIT.sub("", text_of(cell)).casefold().replace(" ", "_"), place)
+
+    def read(self, column: Column, findings: Findings | None = None) -> Any:
+        """Without `findings`, a cell that cannot be read is blank."""
+        style = NumberStyle(None, "," if self._sheet.tidy else self._sheet.separator)
+        locate = partial(self._fault, column.name)
+        reader = ColumnReader(column, locate, style, findings or Findings())
+        return reader.read(self._sheet.cells[self._rows, self.places[column.name]]).array
+
+    def required(self, column: Column, findings: Findings) -> Any:
+        values, said = self.read(column, findings), "this is blank. Fill it in, or remove the row."
+        blanks = np.flatnonzero((values != values) | np.equal(values, np.array(None)))
+        findings.add_new([self._fault(column.name, row, said) for row in blanks.tolist()])
+        return values
+
+    def numbers(self, names: Sequence[str]) -> dict[str, Any]:
+        return {n: self.read(Column(n, Kind.NUMBER, "")) for n in names if n in self.places}
+
+    def rows(self) -> list[dict[str, Any]]:
+        cells = self._sheet.cells[self._rows]
+        return [{name: row[place] for name, place in self.places.items()} for row in cells]
+
+    def duplicates(self, keys: Sequence[tuple[str, ...]]) -> list[Fault]:
+        first: dict[tuple[str, ...], int] = {}
+        return [
+            self._fault(None, row, f"{', '.join(map(quoted, key))} stands twice. Keep one row.")
+            for row, key in enumerate(keys)
+            if None not in key and first.setdefault(key, row) != row
+        ]
+
+    def _fault(self, column: str | None, row: int | None, message: str) -> Fault:
+        fault = self._sheet.fault(message, None if row is None else int(self._rows[row]))
+        return replace(fault, column=column)
+
+
+def _from_workbook(sheets: Mapping[str, Sheet]) -> dict[str, Any]:
+    rows = _Written(sheets["settings used"]).rows()
+    settings = {text_of(row.get("setting")): row.get("value") for row in rows}
+    limits = _Written(sheets["limits"]).rows() if "limits" in sheets else []
+    return {"model": settings.get("model"), "inputs": {"settings": settings}, "limits": limits}
+
+
+def _schema_for(plan: _Written, schemas: Mapping[str, Schema]) -> Schema:
+    """The first whose plan has most of these columns, and lacks fewest."""
+
+    def likeness(schema: Schema) -> tuple[bool, int]:
+        has_key = set(schema.plan.key) <= plan.places.keys()
+        return has_key, sum(column.name in plan.places for column in schema.plan.columns)
+
+    return max(schemas.values(), key=likeness)
+
+
+def _aligned(inputs: _Written, key: Mapping[str, Any], known: Sequence[str]) -> dict[str, Any]:
+    """Rows of the plan may have been moved or removed since."""
+    if not key.keys() <= inputs.places.keys():
+        return {}
+    theirs = zip(*(inputs.read(Column(name, Kind.NAME, "")) for name in key), strict=True)
+    row_of = {names: row for row, names in enumerate(theirs)}
+    rows = [row_of.get(names, -1) for names in zip(*key.values(), strict=True)]
+    found = inputs.numbers([*known, "limit_group"])
+    return {name: np.append(values, np.nan)[rows] for name, values in found.items()}
+
+
+def _limits(rows: Any) -> Limits:
+    def figure(row: Mapping[str, Any], name: str) -> float | None:
+        return float(row[name]) if _is_number(row.get(name)) else None
+
+    def limit(row: Mapping[str, Any]) -> Limit:
+        kind, level = text_of(row["kind"]), figure(row, "limit")
+        is_floor = row.get("side") == "at_least" or kind in ("availability", "confidence")
+        stated = figure(row, "min_availability")
+        assets = level / (1 - stated) if level and stated is not None and stated < 1 else None
+        terms = text_of(row.get("name")), kind, float(row["value"]), level, is_floor
+        return Limit(*terms, shadow_price=figure(row, "shadow_price"), assets=assets)
+
+    rows = [_mapping(row) for row in rows] if isinstance(rows, Sequence) else []
+    return Limits(limit(row) for row in rows if "kind" in row and _is_number(row.get("value")))
+
+
+def _groups(groups: Any) -> list[list[int]]:
+    lists = groups if isinstance(groups, list) and all(type(g) is list for g in groups) else []
+    return [[row for row in group if type(row) is int] for group in lists]
+
+
+def _mapping(value: Any) -> Mapping[str, Any]:
+    return value if isinstance(value, Mapping) else {}
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300

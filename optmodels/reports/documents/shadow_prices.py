@@ -1,0 +1,55 @@
+"""Each shadow price as a sentence: a round step in the target, and what that would save."""
+
+import math
+
+from optmodels.core.limits import Limit
+from optmodels.core.result import ResultData
+from optmodels.core.schema import Kind
+from optmodels.core.text import listed, number, percent, rounded
+from optmodels.core.units import Amount, Units
+from optmodels.core.view import View
+from optmodels.reports.documents.targets import amount_of
+
+_MOST = 12
+_SHARE = 0.1
+"""Of a limit, or of what it leaves to 100%: a step is the nearest power of ten."""
+
+
+def price_sentences(result: ResultData, view: View, units: Units) -> list[str]:
+    """The dearest first. A shadow price is a slope, so each is an estimate."""
+    priced = [limit for limit in result.limits.each if limit.shadow_price is not None]
+    least = 1e-9 * abs(result.objective or 0.0)
+    steps = [(limit, *_step(limit.as_stated, units)) for limit in priced]
+    dear = sorted((each for each in steps if each[2] > least), key=lambda each: -each[2])
+    budget = next((limit.shadow_price for limit in priced if limit.kind == "budget"), None)
+    found = []
+    for limit, step, gain in dear[:_MOST]:
+        if view.objective_kind in (Kind.MONEY, Kind.SPENDING):
+            effect = f"would save about {units.text(rounded(gain), view.objective_kind)}"
+        elif limit.kind != "budget" and budget:
+            effect = f"is worth about {units.text(rounded(gain / budget), Kind.MONEY)} of budget"
+        else:
+            share = percent(min(gain / (result.objective or 1.0), 1.0), 2)
+            effect = f"would cut the {view.objective} by about {share}"
+        verb = "asking" if limit.as_stated.is_floor else "allowing"
+        found.append(f"{limit.title}: {verb} {step} {effect}.")
+    if len(dear) > _MOST:
+        found.append(f"{len(dear) - _MOST:,} more limits cost less.")
+    if free := [limit.title for limit, _, gain in steps if gain <= least]:
+        found.append(f"Easing {listed(free, 'or', most=5)} a little would save next to nothing.")
+    return found
+
+
+def _step(limit: Limit, units: Units) -> tuple[str, float]:
+    """In words, and its gain in the objective."""
+    level, price = abs(limit.limit or 0.0), limit.shadow_price or 0.0
+    is_share, one = limit.unit is Kind.SHARE, amount_of(limit, 1.0, units)
+    size = (min(level, 1 - level) if is_share else level * one.value) or 1.0
+    step = 10.0 ** round(math.log10(_SHARE * size))
+    if limit.kind in ("stock", "buy"):
+        step = max(step, 1.0)
+    text = units.said(Amount(step, one.kind, one.time_unit))
+    if is_share:
+        text = f"{number(100 * step)} percentage point{'s' * (round(100 * step, 9) != 1)}"
+    way = "less" if limit.is_floor else "more"
+    return f"{text} {way}", price * step / one.value

@@ -1,0 +1,70 @@
+"""Whether each target is met, in the terms and units in which it was asked for."""
+
+from optmodels.core.limits import Limit
+from optmodels.core.result import ResultData
+from optmodels.core.rows import Row
+from optmodels.core.text import counted
+from optmodels.core.units import Amount, Units
+from optmodels.core.view import Section
+from optmodels.reports.documents.document import without_blank_columns
+
+_NAMED = 3
+
+
+def missed(result: ResultData) -> list[Limit]:
+    return [limit for limit in result.limits.each if limit.is_missed]
+
+
+def standing(result: ResultData, units: Units) -> str:
+    """The sentence that a report leads with."""
+    if not (misses := missed(result)):
+        count = sum(limit.limit is not None for limit in result.limits.each)
+        return f"{'Every' if count > 1 else 'The'} target is met." if count else ""
+    each = [_miss(limit, units) for limit in misses[:_NAMED]]
+    more = f"; and {len(misses) - _NAMED:,} more" * (len(misses) > _NAMED)
+    verb = "is" if len(misses) == 1 else "are"
+    return f"{counted(len(misses), 'target')} {verb} missed. {'; '.join(each)}{more}."
+
+
+def _miss(limit: Limit, units: Units) -> str:
+    """With as many digits as it takes to see the miss."""
+    stated = limit.as_stated
+    for digits in range(4, 12):
+        value, level = (
+            units.said(amount_of(stated, each or 0.0, units), digits)
+            for each in (stated.value, stated.limit)
+        )
+        if value != level:
+            break
+    return f"{limit.title}: {value}, against {'at least' if stated.is_floor else 'at most'} {level}"
+
+
+def amount_of(limit: Limit, value: float, units: Units) -> Amount:
+    return units.stated(value, limit.unit, limit.time_unit)
+
+
+def targets_section(result: ResultData, units: Units) -> Section:
+    """Those that are missed come first."""
+    header = {"simulate": "Simulated", "replay": "Replayed"}.get(result.method, "Achieved")
+    limits = sorted(result.limits.each, key=lambda limit: not limit.is_missed)
+    rows = without_blank_columns([_row(limit, header, units) for limit in limits])
+    note = "±: half the width of the 95% confidence interval." * ("± (95%)" in rows.columns)
+    return Section("Targets", rows, note=note, in_terminal=True, alarms=len(missed(result)))
+
+
+def _row(given: Limit, value_header: str, units: Units) -> Row:
+    limit = given.as_stated
+
+    def amount(value: float | None) -> Amount | None:
+        return None if value is None else amount_of(limit, value, units)
+
+    level, width = limit.limit, limit.half_width
+    return {
+        "Target": given.title,
+        "Met": None if level is None else "MISSED" if given.is_missed else "yes",
+        value_header: amount(limit.value),
+        "± (95%)": amount(width and float(f"{width:.2g}")),
+        "Computed": amount(limit.computed),
+        "At least": amount(level) if limit.is_floor else None,
+        "At most": None if limit.is_floor else amount(level),
+    }

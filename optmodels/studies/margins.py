@@ -1,0 +1,165 @@
+"""A plan at its shadow prices: what other stocks and shorter repairs would do to it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from optmodels.core.errors import InputError, SolveError, UnreachableError
+from optmodels.core.inputs import inputs_of
+from optmodels.core.inventory import Inventory
+from optmodels.core.limits import Limits
+from optmodels.core.result import ResultData, warned
+from optmodels.core.rows import Rows
+from optmodels.core.units import SECONDS
+from optmodels.models.base import PartFigures, Pins
+from optmodels.models.registry import SCHEMAS
+from optmodels.reading.results import stored_limits
+from optmodels.studies.run import Run
+
+_PRICES_GAP = 0.01
+"""Shadow prices are those of the LP, so its whole plan may be rough."""
+_MOST_ROUNDS = 40
+"""Of one family's parts, so many of the busiest get a shorter repair, each in an evaluation."""
+
+
+@dataclass(frozen=True)
+class PricedPlan:
+    run: Run
+    instance: Any
+    plan: Any
+    result: ResultData
+
+    @classmethod
+    def solved(cls, run: Run, result: ResultData) -> "PricedPlan":
+        if result.status == "infeasible":
+            raise UnreachableError(result.warnings[-1])
+        _, instance, plan, _ = run.opened(result)
+        return cls(run, instance, plan, result)
+
+    @classmethod
+    def given(cls, run: Run, source: Any) -> "PricedPlan":
+        """With the prices that were stored with it for the same limits, or else the problem's."""
+        run, instance, plan, warnings = run.opened(source)
+        result = warned(run.engine.margins.evaluate(instance, plan), warnings)
+        prices = _prices_in(stored_limits(source, SCHEMAS), result.limits)
+        if prices is None and run.engine.formulate is not None:
+            try:
+                best = replace(run, search=replace(run.search, gap=_PRICES_GAP)).solve()
+                prices = _prices_in(best.limits, result.limits)
+            except (InputError, SolveError):
+                prices = None
+        limits = result.limits.with_values("shadow_price", prices) if prices else result.limits
+        return cls(run, instance, plan, run.finished(replace(result, limits=limits), 0.0))
+
+    @cached_property
+    def parts(self) -> Inventory:
+        return self.run.model.inventory(self.run.problem)
+
+    @cached_property
+    def prices(self) -> Floats:
+        return np.array([limit.shadow_price or 0.0 for limit in self.result.limits.each])
+
+    @cached_property
+    def is_priced(self) -> bool:
+        """So that a part's `charge` counts its service too."""
+        limits = self.result.limits.each
+        is_free = self.run.problem.model == "pooling" and not limits
+        return is_free or any(limit.shadow_price is not None for limit in limits)
+
+    @cached_property
+    def money(self) -> float:
+        """What a unit of the objective is worth in money, or NaN."""
+        budgets = [each.shadow_price for each in self.result.limits.each if each.kind == "budget"]
+        price = (budgets[0] or 0.0) if budgets else 1.0
+        return 1 / price if self.is_priced and price > 0 else np.nan
+
+    @cached_property
+    def stock(self) -> Ints:
+        """By part and site, as are `owned`, `pack_size` and the pins."""
+        return self.by_part(self.result.plan.columns["stock"]).astype(np.int64)
+
+    @cached_property
+    def inputs(self) -> dict[str, Floats]:
+        found = inputs_of(self.result.plan, self.run.problem, self.run.model.schema)
+        return {name: self.by_part(values) for name, values in found.items()}
+
+    @property
+    def pack_size(self) -> Ints:
+        return self.inputs.get("pack_size", np.ones(self.stock.shape)).astype(np.int64)
+
+    @cached_property
+    def pins(self) -> Pins:
+        own, given = self.run.engine.margins.pins(self.instance), self.inputs
+        floors = {name: given[name] for name in ("min_stock", "owned") if name in given}
+        ceilings = {name: given[name] for name in ("max_stock",) if name in given}
+        return Pins(
+            floors | {name: self.by_part(least) for name, least in own.floors.items()},
+            ceilings | {name: self.by_part(most) for name, most in own.ceilings.items()},
+        )
+
+    def allows(self, stock: Ints) -> Flags:
+        """Where a search might have chosen this stock."""
+        least = np.fmax.reduce(list(self.pins.floors.values()))
+        most = np.fmin.reduce([np.full(stock.shape, np.inf), *self.pins.ceilings.values()])
+        is_packed = (stock - self.inputs["owned"]) % self.pack_size == 0
+        return np.asarray((stock >= least) & (stock <= np.fmax(most, least)) & is_packed)
+
+    def by_part(self, column: Any) -> Any:
+        return np.asarray(column).reshape(len(self.parts.names), -1)
+
+    def figures(self, result: ResultData | None = None, instance: Any = None) -> PartFigures:
+        result = result or self.result
+        prices = self.prices[: len(result.limits)]
+        return self.run.engine.margins.figures(instance or self.instance, result, prices)
+
+    def with_stock(self, stock: Ints) -> ResultData:
+        """All else stays as it is: thresholds, or repairers."""
+        margins = self.run.engine.margins
+        plan = margins.restocked(self.instance, self.plan, stock.ravel())
+        return margins.evaluate(self.instance, plan)
+
+    def shorter_repairs(self, among: Flags | None = None) -> Rows:
+        """For each part by itself, what a day less saves at the same stock; or half of a lead time
+        that is under two days. Parts of different families are tried at once."""
+        before, margins, unit = self.figures(), self.run.engine.margins, self._time_unit
+        time = np.minimum(SECONDS["day"] / SECONDS[unit] if unit else 1.0, before.lead_time / 2)
+        is_left = (time > 0) & (before.demand > 0) & (True if among is None else among)
+        order, saved = np.argsort(-before.pipeline, kind="stable"), np.full((2, len(time)), np.nan)
+        for _ in range(_MOST_ROUNDS):
+            if not len(left := order[is_left[order]]):
+                break
+            tried = left[np.unique(before.family[left], return_index=True)[1]]
+            is_left[tried] = False
+            shorter = margins.shortened(self.instance, time * np.isin(np.arange(len(time)), tried))
+            after = self.figures(margins.evaluate(shorter, self.plan), shorter)
+            saved[:, tried] = self.fall(before, after)[:, before.family[tried]]
+        which = np.flatnonzero(saved[0] == saved[0])
+        columns = {"part": self.parts.names, "lead_time": before.lead_time, "time": time}
+        columns |= {"backorders": saved[0], "worth": saved[1] * self.money}
+        return Rows({name: values[which] for name, values in columns.items()})
+
+    def fall(self, before: PartFigures, after: PartFigures) -> Floats:
+        """By family, in the backorders that hold up a system, and in the charge."""
+        family, count = before.family, len(before.family)
+        is_felt = (family == np.arange(count)) | (self.parts.noun != "part")
+        falls = (before.backorders - after.backorders) * is_felt, before.charge - after.charge
+        return np.array([np.bincount(family, each, count) for each in falls])
+
+    @property
+    def _time_unit(self) -> str | None:
+        unit: str | None = self.run.problem.settings["time_unit"]
+        return unit
+
+
+def _prices_in(stored: Limits, limits: Limits) -> list[float | None] | None:
+    """None unless they are for the same limits."""
+    is_same = len(stored) == len(limits) and all(
+        (old.name, old.kind) == (new.name, new.kind)
+        and np.isclose(old.limit or 0.0, new.limit or 0.0, 1e-9, 0)
+        for old, new in zip(stored.each, limits.each, strict=True)
+    )
+    prices = [limit.shadow_price for limit in stored.each]
+    return prices if is_same and any(price is not None for price in prices) else None
