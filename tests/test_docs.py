@@ -46,8 +46,8 @@ def test_the_readme_shows_real_output():
     command = [sys.executable, "-m", "optmodels", "solve", ROOT / "examples/rail.json"]
     printed = subprocess.run(command, capture_output=True, text=True).stdout
     # Plans of the same cost may differ in how much of each limit they use.
-    used = re.compile(r" +[\d.]+( +[\d.]+) +[\d.]+%")
-    assert used.sub(r"\1", printed).startswith(used.sub(r"\1", shown))
+    used = re.compile(r"yes +[\d.]+")
+    assert used.sub("yes", printed).startswith(used.sub("yes", shown))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

@@ -43,7 +43,7 @@ def test_an_example_is_written_solved_and_simulated(name, tmp_path, monkeypatch,
     [
         pytest.param(
             "side_constraint",
-            r"No plan is cheaper\.(.|\n)*shelf constraint +176 +176",
+            r"No plan is cheaper\.(.|\n)*shelf +yes +176 +176",
             id="fleet-shelf",
         ),
         pytest.param(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from hashlib import blake2b
+from threading import Lock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,9 +11,12 @@ from numpy.typing import NDArray
 
 Arrays = TypeVar("Arrays", bound=Sequence[NDArray[Any]])
 
-MOST_BYTES = 400_000_000
+MOST_BYTES = 300_000_000
 _holders: list[object] = []
 _kept: dict[bytes, Any] = {}
+_reused: set[bytes] = set()
+"""To make room, the oldest table goes that is not among these."""
+_lock = Lock()
 
 
 @contextmanager
@@ -22,9 +26,11 @@ def tables_kept() -> Iterator[None]:
     try:
         yield
     finally:
-        _holders.remove(holder)
-        if not _holders:
-            _kept.clear()
+        with _lock:
+            _holders.remove(holder)
+            if not _holders:
+                _kept.clear()
+                _reused.clear()
 
 
 def kept(terms: Sequence[Any], make: Callable[[], Arrays]) -> Arrays:
@@ -34,9 +40,15 @@ def kept(terms: Sequence[Any], make: Callable[[], Arrays]) -> Arrays:
     digest = blake2b()
     for term in map(np.asarray, terms):
         digest.update(repr((term.shape, term.dtype.str)).encode() + term.tobytes())
-    found: Arrays | None = _kept.get(key := digest.digest())
-    if found is None:
-        found = make()
-        if sum(a.nbytes for table in [found, *_kept.values()] for a in table) <= MOST_BYTES:
-            _kept[key] = found
+    with _lock:
+        found: Arrays | None = _kept.get(key := digest.digest())
+        if found is not None:
+            _reused.add(key)
+            return found
+    found = make()
+    with _lock:
+        _kept[key] = found
+        size = sum(array.nbytes for table in _kept.values() for array in table)
+        while _kept and (size > MOST_BYTES or not _holders):
+            size -= sum(array.nbytes for array in _kept.pop(min(_kept, key=_reused.__contains__)))
     return found

@@ -54,9 +54,11 @@ class StoredResult:
     measures: Mapping[str, float] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """Empty where the file does not hold the inputs."""
+    """Empty where the file does not hold them."""
     limit_groups: Sequence[Sequence[int]] = ()
     sources: tuple[Path, ...] = ()
+    has_inputs: bool = False
+    """All of them, so that a column which it lacks was not given."""
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,11 @@ def percent(share: float, digits: int = 4) -> str:
     return f"{number(100 * share, digits)}%"
 
 
+def growth(old: float, new: float) -> str:
+    """Such as `+12%`."""
+    return f"{'+' * (new > old)}{number(100 * (new / old - 1), 2)}%" if old else "up from 0"
+
+
 def counted(count: float, noun: str) -> str:
     """Such as `1 part` or `1,200 parts`."""
     return f"{number(count)} {noun}{'' if count == 1 else 's'}"

@@ -65,7 +65,7 @@ class Section:
         columns = self.rows.columns
         sums = {n: np.nansum(np.asarray(columns[n], float)).item() for n in names if n in columns}
         total = dict.fromkeys(columns) | dict.fromkeys(list(columns)[:1], "Total") | sums
-        return replace(self, total=total) if len(self.rows) > 1 else self
+        return replace(self, total=total) if sums and len(self.rows) > 1 else self
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,8 @@ from optmodels.reading.sources.containers import open_book
 from optmodels.reading.sources.documents import table_sheet
 from optmodels.reading.sources.sheets import Book, Sheet, text_of
 
-FIGURES = ("buy", "cost", "backorders", "repairers", "fitted_demand", "fitted_variance_to_mean")
+_FIGURES: tuple[str, ...] = ("buy", "cost", "backorders", "repairers", "demand_seen")
+_FIGURES += ("fitted_demand", "fitted_variance_to_mean")
 _UNIT = re.compile(r" \([^()]*\)$")
 
 
@@ -56,7 +57,7 @@ def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> Stored
     findings.faults += plan.duplicates(list(zip(*key.values(), strict=True)))
     findings.raise_faults()
 
-    numbers = given | plan.numbers(FIGURES)
+    numbers = given | plan.numbers(_FIGURES)
     known = [c.name for spec in schema.tables for c in spec.columns if c.kind.numeric]
     if "settings used" in sheets:
         numbers = plan.numbers(known) | numbers
@@ -75,6 +76,7 @@ def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> Stored
         _mapping(inputs.get("settings")),
         _groups(inputs.get("limit_groups")),
         book.paths,
+        bool(inputs.get("columns")),
     )
 
 
@@ -155,7 +157,7 @@ def _aligned(inputs: _Written, key: Mapping[str, Any], known: Sequence[str]) -> 
     theirs = zip(*(inputs.read(Column(name, Kind.NAME, "")) for name in key), strict=True)
     row_of = {names: row for row, names in enumerate(theirs)}
     rows = [row_of.get(names, -1) for names in zip(*key.values(), strict=True)]
-    found = inputs.numbers([*known, "limit_group"])
+    found = inputs.numbers([*known, "mean_demand", "limit_group"])
     return {name: np.append(values, np.nan)[rows] for name, values in found.items()}
 
 

@@ -19,11 +19,12 @@ Piece = TypeVar("Piece")
 _LEAST_SECONDS = 30.0
 _SOLVES = 2.0
 """A piece may take as long as this many solves, or `_LEAST_SECONDS` if that is more."""
-_POINTS = 7
+_POINTS, _FEWER_POINTS = 7, 5
 _FRONTIER_GAP = 5e-3
 """Finer than a chart can show. Where the plan itself is further from its bound, more."""
 _WIDEST_GAP = 0.1
-_MOST_COMPARED = 1000
+_LARGE = 1000
+"""Rows of a plan."""
 
 
 def background(run: Run, result: ResultData) -> Background:
@@ -67,8 +68,11 @@ def with_alternatives(run: Run, result: ResultData, known: Background) -> Backgr
         return replace(known, omissions=[*known.omissions, why])
     pieces = _Pieces(run, result, list(known.omissions))
     gap = max(_FRONTIER_GAP, 1.5 * min(result.gap or 0.0, _WIDEST_GAP))
+    count = _POINTS if len(result.plan) <= _LARGE else _FEWER_POINTS
+    is_middle = len(result.plan) > _LARGE and all(each.limit for each in result.limits.each)
     points = pieces.attempt(
-        "cost against service", lambda run: frontier(_at_gap(run, gap), _POINTS)
+        "cost against service",
+        lambda run: frontier(_at_gap(run, gap), count, result if is_middle else None),
     )
     methods = None
     if rivals := _rivals(run, result):
@@ -85,7 +89,7 @@ def _rivals(run: Run, result: ResultData) -> list[str]:
     names = [name for name in run.engine.methods(run.problem) if name != result.method]
     if not result.measures.get("expedited_rate"):
         names = [name for name in names if name != "fixed-lead-time"]
-    return [name for name in names if len(result.plan) <= _MOST_COMPARED or name not in METHODS]
+    return [name for name in names if len(result.plan) <= _LARGE or name not in METHODS]
 
 
 @dataclass(frozen=True)

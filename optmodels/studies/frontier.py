@@ -13,14 +13,20 @@ from solvers.search.terms import Progress, Search
 FRONTIER_POINTS = 9
 
 
-def frontier(run: Run, points: int) -> list[ResultData]:
-    """About so many plans, cheapest first; or the proof that there is none."""
+def frontier(run: Run, points: int, known: ResultData | None = None) -> list[ResultData]:
+    """About so many plans, cheapest first; or the proof that there is none.
+
+    The `known` plan, for the problem's own limits, is not sought again.
+    """
     if points < 2:
         raise InputError(f"A frontier needs at least 2 points, not {points}.")
     started = time.perf_counter()
     try:
         with solver_failures():
-            found = _traced(run.engine.frontier(run.instance(), points, run.search), run.search)
+            steps = run.engine.frontier(run.instance(), points, run.search)
+            if known is not None and len(steps) == points:
+                steps[points // 2] = lambda search: known
+            found = _traced(steps, run.search)
         results = [replace(_best_for(own, found), source=None) for own in found]
     except UnreachableError as proof:
         results = [run.infeasible("frontier", proof)]

@@ -14,6 +14,9 @@ def recorded_inputs(result: ResultData) -> dict[str, Any]:
     model, plan = MODELS[problem.model], result.plan
     columns: dict[str, Any] = {name: plan.columns[name] for name in model.schema.plan.key}
     columns |= inputs_of(plan, problem, model.schema)
+    if len(model.schema.plan.key) > 1:
+        demand = model.inventory(problem).demand
+        columns["mean_demand"] = demand.repeat(len(plan) // len(demand))
     found: dict[str, Any] = {
         "settings": {n: v for n, v in problem.settings.items() if v is not None}
     }

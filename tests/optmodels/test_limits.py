@@ -26,7 +26,7 @@ def test_under_a_budget_a_fleets_own_limit_is_not_said_to_be_broken():
     plan = [{"part": "P1", "stock": 9}]
     result = optmodels.evaluate(document("rail"), plan, set={"budget": 10})
     assert result.limits[0]["value"] > result.limits[0]["limit"]
-    assert "It breaks 1 limit: budget." in str(result)
+    assert "It breaks 1 limit: Budget." in str(result)
 
 
 def test_a_fleet_that_buys_nothing_saves_nothing_by_relaxing_a_limit():

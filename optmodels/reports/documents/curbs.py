@@ -21,7 +21,7 @@ def curbs_section(result: ResultData, curbed: dict[str, ResultData], units: Unit
         f" With {name}: {plan.warnings[-1]}" for name, plan in named.items() if not plan.plan
     )
     title = "Curbing purchases beyond all demand"
-    return Section(title, without_blank_columns(rows), {"Cost": Kind.MONEY}, note)
+    return Section(title, without_blank_columns(rows), {"Cost": Kind.MONEY}, note, leads=True)
 
 
 def _row(name: str, result: ResultData) -> Row:

@@ -8,7 +8,7 @@ from optmodels.core.questions import DiffData
 from optmodels.core.result import Background
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
-from optmodels.core.text import as_text, counted, heading, number
+from optmodels.core.text import as_text, counted, growth, heading, number
 from optmodels.core.units import Amount, Units
 from optmodels.core.view import Bars, Chart, Section, part_label
 from optmodels.reports.documents.document import Document, Report, without_blank_columns
@@ -118,7 +118,7 @@ class DiffReport(Report):
         section = Section(
             "Changes", without_blank_columns(rows), kinds, in_terminal=True, leads=True
         )
-        return section.totalled("Old", "New", "Change in cost")
+        return section.totalled("Change in cost")
 
     def _chart(self) -> list[Chart]:
         rows = [row for row in self._changes if row.get("cost_change")]
@@ -144,6 +144,4 @@ def _target(row: Row) -> Row:
 
 
 def _growth(old: float, new: float) -> str | None:
-    if abs(new - old) <= 1e-9 * abs(old):
-        return None
-    return f"{'+' * (new > old)}{number(100 * (new / old - 1), 2)}%" if old else "from 0"
+    return None if abs(new - old) <= 1e-9 * abs(old) else growth(old, new)

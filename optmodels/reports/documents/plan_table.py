@@ -62,13 +62,14 @@ def _given(plan: Rows, problem: Problem, schema: Schema) -> list[Given]:
     found: list[Given] = []
     for spec in schema.tables:
         table = problem.tables[spec.name]
-        if set(spec.key) != set(schema.plan.key):
+        if not set(spec.key) <= set(schema.plan.key):
             continue
         given = [
             each
             for column in spec.columns
             if column.name in table.headers and column.name not in plan.columns
             if table.headers[column.name] not in table.carried
+            if column.kind.numeric or spec.key == schema.plan.key
             for each in _with_usage(table, column.name, column.kind, problem.settings["time_unit"])
         ]
         cells = joined(plan, table, spec, schema, {n: np.asarray(v) for n, _, v in given})

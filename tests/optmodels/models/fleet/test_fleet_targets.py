@@ -125,7 +125,7 @@ def test_a_target_is_answered_in_its_own_terms(depot):
     assert result.limits[0]["availability"] == pytest.approx(1 - (first + second) / 4)
     product_form = (1 - first / 8) ** 2 * (1 - second / 4)
     assert result.measures["product_form_availability"] == pytest.approx(product_form)
-    assert re.search(r"all availability +8\d\.\d+% +80%", str(result))
+    assert re.search(r"Availability +yes +8\d\.\d+% +80%", str(result))
     filled = optmodels.solve(content, set={"min_fill_rate": "95%"})
     assert [(limit["kind"], limit["limit"]) for limit in filled.limits] == [("fill_rate", 0.95)]
     assert "fill rate from" in str(optmodels.frontier(content, 3, set={"min_fill_rate": 0.95}))
