@@ -1,7 +1,7 @@
 """Reading a stored result without its problem: JSON, a workbook or a CSV plan, of any release."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -27,6 +27,7 @@ from optmodels.reading.sources.sheets import Book, Sheet, text_of
 
 _FIGURES: tuple[str, ...] = ("buy", "cost", "backorders", "repairers", "demand_seen")
 _FIGURES += ("fitted_demand", "fitted_variance_to_mean")
+_NO_RESULT = "this is no result: it has no plan."
 _UNIT = re.compile(r" \([^()]*\)$")
 
 
@@ -38,6 +39,8 @@ def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> Stored
         document.update(content if isinstance(content, Mapping) else {})
         if document.get("status") == "infeasible":
             raise InputError([Fault("this result has no plan: it is infeasible.", file or name)])
+        if document.keys() & {"parts", "sites", "changes", "steps", "orders"}:
+            raise InputError([Fault(f"{_NO_RESULT} Give one from solve.", file or name)])
         return plan_book(None, content, file)
 
     book = open_book(source, None, findings := Findings(), from_document)
@@ -50,7 +53,7 @@ def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> Stored
     schema = schemas[model] if model else _schema_for(plan, schemas)
     wanted = [c for c in schema.plan.columns if c.required]
     if missing := [column.name for column in wanted if column.name not in plan.places]:
-        message = f"this is no result: it has no plan with {listed(missing)}. Give one from solve."
+        message = f"{_NO_RESULT} It needs {listed(missing)}. Give one from solve."
         raise InputError([Fault(message, book.file or name)])
     given = {column.name: plan.required(column, findings) for column in wanted}
     key = {column: given.pop(column) for column in schema.plan.key}
@@ -58,13 +61,16 @@ def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> Stored
     findings.raise_faults()
 
     numbers = given | plan.numbers(_FIGURES)
-    known = [c.name for spec in schema.tables for c in spec.columns if c.kind.numeric]
+    specs = [spec for spec in schema.tables if set(spec.key) <= key.keys()]
+    known = {c.name: c.default for spec in specs for c in spec.columns if c.kind.numeric}
     if "settings used" in sheets:
         numbers = plan.numbers(known) | numbers
     elif columns := _mapping(inputs.get("columns")):
         numbers = (
             _aligned(_Written(table_sheet("inputs", columns, book.file)), key, known) | numbers
         )
+        defaults = {name: default for name, default in known.items() if default is not None}
+        numbers = {name: 0 * numbers["stock"] + each for name, each in defaults.items()} | numbers
     return StoredResult(
         Path(book.file).name if book.file else name,
         model,
@@ -113,7 +119,7 @@ class _Written:
         findings.add_new([self._fault(column.name, row, said) for row in blanks.tolist()])
         return values
 
-    def numbers(self, names: Sequence[str]) -> dict[str, Any]:
+    def numbers(self, names: Iterable[str]) -> dict[str, Any]:
         return {n: self.read(Column(n, Kind.NUMBER, "")) for n in names if n in self.places}
 
     def rows(self) -> list[dict[str, Any]]:
@@ -150,7 +156,7 @@ def _schema_for(plan: _Written, schemas: Mapping[str, Schema]) -> Schema:
     return max(schemas.values(), key=likeness)
 
 
-def _aligned(inputs: _Written, key: Mapping[str, Any], known: Sequence[str]) -> dict[str, Any]:
+def _aligned(inputs: _Written, key: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
     """Rows of the plan may have been moved or removed since."""
     if not key.keys() <= inputs.places.keys():
         return {}

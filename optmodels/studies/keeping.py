@@ -90,12 +90,16 @@ def _old_stock(priced: PricedPlan, old: StoredResult) -> Floats:
 
 
 def _gap_test(priced: PricedPlan, gap: float) -> Callable[[ResultData], bool]:
-    best, run = priced.result, priced.run
-    sign = -1 if run.model.view(run.problem, best).objective_kind is Kind.SHARE else 1
+    best, sign = priced.result, _sense(priced.result, priced.run)
     own = best.objective or 0.0
     bound = own if best.bound is None else best.bound
     worst = max(sign * bound + gap * abs(bound), sign * own + 1e-12 * abs(own))
     return lambda result: sign * (result.objective or 0.0) <= worst
+
+
+def _sense(result: ResultData, run: Run) -> int:
+    """1 where less is better."""
+    return -1 if run.model.view(run.problem, result).objective_kind is Kind.SHARE else 1
 
 
 def _regret(priced: PricedPlan, stock: Ints, wanted: Ints) -> Floats:
@@ -168,8 +172,10 @@ def _with_pins(priced: PricedPlan, pins: Floats) -> Problem:
 def _proven(found: ResultData, best: ResultData, run: Run) -> ResultData:
     """Evaluated without the pins, and with the proof and the prices of the free search."""
     fresh, prices = run.evaluate(found), best.limits.columns.get("shadow_price", ())
-    if fresh.status == "violated":
-        raise SolveError("The plan that keeps old quantities breaks a limit when it is evaluated.")
+    objective, bound, own = found.objective or 0.0, best.bound, best.objective or 0.0
+    beats_bound = bound is not None and _sense(best, run) * (bound - objective) > 1e-6 * abs(own)
+    if fresh.status == "violated" or beats_bound:
+        raise SolveError("The plan that keeps old quantities does not hold when it is evaluated.")
     result = replace(
         found,
         status="feasible",

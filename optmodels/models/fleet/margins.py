@@ -70,10 +70,12 @@ def _shortened(instance: FleetInstance, cut: Floats) -> FleetInstance:
 
 def _pins(instance: FleetInstance) -> Pins:
     unpriced_fill_rate = instance.problem.settings["unpriced_fill_rate"]
-    least = with_least_stocks(instance.fleet_problem, unpriced_fill_rate).min_stock
-    least, is_protected = least * (least > instance.min_stock), instance.min_fill_rate > 0
+    sized = with_least_stocks(instance.fleet_problem, unpriced_fill_rate)
+    least = sized.min_stock * (sized.min_stock > instance.min_stock)
+    is_protected, is_held = instance.min_fill_rate > 0, sized.is_unpriced & ~sized.wants_stock
     floors = {"min_fill_rate": least * is_protected, "unpriced_fill_rate": least * ~is_protected}
-    return Pins(floors, {"max_cover": instance.covered_stock})
+    most = np.where(is_held, sized.stock_range[0], np.inf)
+    return Pins(floors, {"unpriced_fill_rate": most, "max_cover": instance.covered_stock})
 
 
 def _remarks(instance: FleetInstance, result: ResultData, part: int) -> list[str]:

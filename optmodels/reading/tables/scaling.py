@@ -71,17 +71,17 @@ class _Scaling:
             column, table = change.column, problem.tables[change.spec.name]
             if not (rows := change.rows(table.columns, self.findings)).any():
                 break
-            if not column.kind.numeric or not table.given(column.name)[rows].any():
-                advice = " For demand in every form, use parts.demand*=." * bool(
-                    column.demand_power
-                )
-                self._refuse(f"there is no number to scale here.{advice}")
-                break
-            tables = {table.name: self._in(table, column, rows, self.factor)}
-            problem = replace(problem, tables={**problem.tables, **tables})
-            if (repeats := problem.repeats) and table.name == self.schema.main_table:
+            changed, repeats = self._in(table, column, rows, self.factor), problem.repeats
+            if repeats and table.name == self.schema.main_table:
                 rows = rows[table.find(key := change.spec.key[0], repeats.texts(key))]
-                problem = replace(problem, repeats=self._in(repeats, column, rows, self.factor))
+                repeats = self._in(repeats, column, rows, self.factor)
+            if changed is table and repeats is problem.repeats:
+                advice = " For demand in every form, use parts.demand*=."
+                self._refuse(
+                    f"there is no number to scale here.{advice * bool(column.demand_power)}"
+                )
+            tables = {**problem.tables, table.name: changed}
+            problem = replace(problem, tables=tables, repeats=repeats)
         return problem
 
     def of_demand(self, problem: Problem, name: str | None) -> Problem:
@@ -113,7 +113,8 @@ class _Scaling:
 
     def _in(self, table: Table, column: Column, rows: Flags, factor: float) -> Table:
         """The plan then shows these values, and no longer the cells as they were written."""
-        if column.name not in table.columns or not table.given(column.name)[rows].any():
+        has_numbers = column.kind.numeric and column.name in table.columns
+        if not has_numbers or not table.given(column.name)[rows].any():
             return table
         before = table.numbers(column.name)
         changed = {column.name: (after := before.copy())}

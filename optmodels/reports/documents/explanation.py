@@ -12,7 +12,7 @@ _REASONS = {
     "max_stock": "Your max_stock decides: it allows no more.",
     "max_cover": "Your max_cover decides: it allows no more to be bought.",
     "min_fill_rate": "Its own min_fill_rate decides: with fewer, it would fall short of that.",
-    "unpriced_fill_rate": "It has no price, so it is stocked to the unpriced_fill_rate.",
+    "unpriced_fill_rate": "It has no price, so it gets just enough for a fill rate.",
     "owned": "What you own decides: every plan keeps it, and this one buys no more.",
     "demand": "It has no demand, so it needs no spares.",
     "cost": "Its own costs decide: those of holding, against those of transfers and stockouts.",

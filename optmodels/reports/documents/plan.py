@@ -63,7 +63,7 @@ class PlanReport(Report):
             afresh = self.units.text(kept["objective_afresh"], self._view.objective_kind, 6)
             said += f" A fresh plan would change {kept['changed_afresh']:,}"
             said += f", and cost {afresh}." if self._view.objective == "cost" else "."
-        return [said]
+        return [said + " A wider gap may keep more." * bool(kept["changed"])]
 
     def diagnostics(self) -> list[Chart]:
         return convergence(self._result, self._view)
