@@ -1,5 +1,6 @@
 """A plan at its shadow prices: what other stocks and shorter repairs would do to it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,8 +20,8 @@ from optmodels.models.registry import SCHEMAS
 from optmodels.reading.results import stored_limits
 from optmodels.studies.run import Run
 
-_PRICES_GAP = 0.01
-"""Shadow prices are those of the LP, so its whole plan may be rough."""
+_FOR_PRICES = "lp-rounding"
+"""Shadow prices are those of the LP, so the quickest method that solves it will do."""
 _MOST_ROUNDS = 40
 """Of one family's parts, so many of the busiest get a shorter repair, each in an evaluation."""
 
@@ -45,12 +46,9 @@ class PricedPlan:
         run, instance, plan, warnings = run.opened(source)
         result = warned(run.engine.margins.evaluate(instance, plan), warnings)
         prices = _prices_in(stored_limits(source, SCHEMAS), result.limits)
-        if prices is None and run.engine.formulate is not None:
-            try:
-                best = replace(run, search=replace(run.search, gap=_PRICES_GAP)).solve()
-                prices = _prices_in(best.limits, result.limits)
-            except (InputError, SolveError):
-                prices = None
+        if prices is None and _FOR_PRICES in run.engine.methods(run.problem):
+            with suppress(InputError, SolveError):  # Such as a problem that asks for nothing.
+                prices = _prices_in(run.solve(_FOR_PRICES).limits, result.limits)
         limits = result.limits.with_values("shadow_price", prices) if prices else result.limits
         return cls(run, instance, plan, run.finished(replace(result, limits=limits), 0.0))
 
