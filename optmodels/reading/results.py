@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from evaluators.arrays import Ints
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.limits import Limit, Limits
 from optmodels.core.questions import StoredResult
 from optmodels.core.result import ResultData
 from optmodels.core.schema import Column, Kind, Schema
-from optmodels.core.text import listed, quoted
+from optmodels.core.text import quoted
 from optmodels.reading.cells.numbers import NumberStyle
 from optmodels.reading.cells.values import ColumnReader
 from optmodels.reading.findings import Findings
@@ -24,10 +25,13 @@ from optmodels.reading.plans import plan_book
 from optmodels.reading.sources.containers import open_book
 from optmodels.reading.sources.documents import table_sheet
 from optmodels.reading.sources.sheets import Book, Sheet, text_of
+from optmodels.reading.tables.frames import frame_of
+from optmodels.reading.tables.headings import find_heading
+from optmodels.reading.tables.roles import is_named
 
-_FIGURES: tuple[str, ...] = ("buy", "cost", "backorders", "repairers", "demand_seen")
-_FIGURES += ("fitted_demand", "fitted_variance_to_mean")
-_NO_RESULT = "this is no result: it has no plan."
+_SPENDING = (Column("buy", Kind.COUNT, ""), Column("cost", Kind.MONEY, ""))
+_FIGURES = ("backorders", "repairers", "demand_seen", "fitted_demand", "fitted_variance_to_mean")
+_NO_RESULT = "this is no result: it has no plan. Give one from solve."
 _UNIT = re.compile(r" \([^()]*\)$")
 
 
@@ -40,21 +44,19 @@ def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> Stored
         if document.get("status") == "infeasible":
             raise InputError([Fault("this result has no plan: it is infeasible.", file or name)])
         if document.keys() & {"parts", "sites", "changes", "steps", "orders"}:
-            raise InputError([Fault(f"{_NO_RESULT} Give one from solve.", file or name)])
+            raise InputError([Fault(_NO_RESULT, file or name)])
         return plan_book(None, content, file)
 
     book = open_book(source, None, findings := Findings(), from_document)
     sheets = {sheet.name.casefold(): sheet for sheet in book.sheets}
-    plan = _Written(sheets.get("plan") or next(iter(book.sheets), table_sheet("", [], book.file)))
     if "settings used" in sheets:
         document = _from_workbook(sheets)
     inputs = _mapping(document.get("inputs"))
     model = document.get("model") if str(document.get("model")) in schemas else None
-    schema = schemas[model] if model else _schema_for(plan, schemas)
-    wanted = [c for c in schema.plan.columns if c.required]
-    if missing := [column.name for column in wanted if column.name not in plan.places]:
-        message = f"{_NO_RESULT} It needs {listed(missing)}. Give one from solve."
-        raise InputError([Fault(message, book.file or name)])
+    candidates = [schemas[model]] if model else list(schemas.values())
+    schema, plan = _plan_in(book, candidates, findings, name)
+    wanted = [column for column in schema.plan.columns if column.required]
+    wanted += [column for column in _SPENDING if column.name in plan.places]
     given = {column.name: plan.required(column, findings) for column in wanted}
     key = {column: given.pop(column) for column in schema.plan.key}
     findings.faults += plan.duplicates(list(zip(*key.values(), strict=True)))
@@ -67,7 +69,8 @@ def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> Stored
         numbers = plan.numbers(known) | numbers
     elif columns := _mapping(inputs.get("columns")):
         numbers = (
-            _aligned(_Written(table_sheet("inputs", columns, book.file)), key, known) | numbers
+            _aligned(_Written.untouched(table_sheet("inputs", columns, book.file)), key, known)
+            | numbers
         )
         defaults = {name: default for name, default in known.items() if default is not None}
         numbers = {name: 0 * numbers["stock"] + each for name, each in defaults.items()} | numbers
@@ -99,12 +102,16 @@ def stored_limits(source: Any, schemas: Mapping[str, Schema]) -> Limits:
 class _Written:
     """A table under the headers that optmodels gave it. A user's like column comes later."""
 
-    def __init__(self, sheet: Sheet) -> None:
-        self._sheet = sheet
-        self._rows = 1 + np.flatnonzero((sheet.cells[1:] != "").any(axis=1))
+    def __init__(self, sheet: Sheet, headers: Sequence[Any], rows: Ints) -> None:
+        self._sheet, self._rows = sheet, rows
         self.places: dict[str, int] = {}
-        for place, cell in enumerate(sheet.cells[0] if len(sheet.cells) else ()):
+        for place, cell in enumerate(headers):
             self.places.setdefault(_UNIT.sub("", text_of(cell)).casefold().replace(" ", "_"), place)
+
+    @classmethod
+    def untouched(cls, sheet: Sheet) -> "_Written":
+        headers = sheet.cells[0].tolist() if len(sheet.cells) else []
+        return cls(sheet, headers, np.arange(1, len(sheet.cells)))
 
     def read(self, column: Column, findings: Findings | None = None) -> Any:
         """Without `findings`, a cell that cannot be read is blank."""
@@ -140,20 +147,27 @@ class _Written:
 
 
 def _from_workbook(sheets: Mapping[str, Sheet]) -> dict[str, Any]:
-    rows = _Written(sheets["settings used"]).rows()
+    rows = _Written.untouched(sheets["settings used"]).rows()
     settings = {text_of(row.get("setting")): row.get("value") for row in rows}
-    limits = _Written(sheets["limits"]).rows() if "limits" in sheets else []
+    limits = _Written.untouched(sheets["limits"]).rows() if "limits" in sheets else []
     return {"model": settings.get("model"), "inputs": {"settings": settings}, "limits": limits}
 
 
-def _schema_for(plan: _Written, schemas: Mapping[str, Schema]) -> Schema:
-    """The first whose plan has most of these columns, and lacks fewest."""
-
-    def likeness(schema: Schema) -> tuple[bool, int]:
-        has_key = set(schema.plan.key) <= plan.places.keys()
-        return has_key, sum(column.name in plan.places for column in schema.plan.columns)
-
-    return max(schemas.values(), key=likeness)
+def _plan_in(
+    book: Book, schemas: Sequence[Schema], findings: Findings, name: str
+) -> tuple[Schema, _Written]:
+    """With the first schema whose plan has most of its columns."""
+    sheets = [sheet for sheet in book.sheets if is_named(sheet, "plan")] or book.sheets
+    found = [
+        (each, find_heading(s, each.plan, {}, dated=False)) for each in schemas for s in sheets
+    ]
+    found = [(schema, heading) for schema, heading in found if heading.complete]
+    for schema, heading in sorted(found, key=lambda pair: -len(pair[1].names))[:1]:
+        if len((frame := frame_of(heading, findings)).rows):
+            plan = _Written(heading.sheet, heading.headers, frame.rows)
+            plan.places |= {column: field.position for column, field in frame.fields.items()}
+            return schema, plan
+    raise InputError([Fault(_NO_RESULT, book.file or name)])
 
 
 def _aligned(inputs: _Written, key: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:

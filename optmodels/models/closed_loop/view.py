@@ -31,8 +31,8 @@ def view_of(problem: Problem, result: ResultData) -> View:
         facts={
             "Availability (all machines of a base run)": availability,
             "Machines running": f"{number(measures['working'])} of {number(machines)}",
+            "Figures by": _EVALUATORS[result.evaluator or ""],
         },
-        methods={"Figures by": _EVALUATORS[result.evaluator or ""]},
         sections=[_sites(result)],
         charts=_charts(result),
         plan_kinds=_PLAN_KINDS,

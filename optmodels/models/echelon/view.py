@@ -25,8 +25,8 @@ def view_of(problem: Problem, result: ResultData) -> View:
         facts={
             "Long-run availability": percent(measures["availability"]),
             "Mean backorders at the bases": number(measures["backorders"]),
+            "Figures by": _source(result),
         },
-        methods={"Figures by": _source(result)},
         sections=[section for section in sections if len(section.rows)],
         charts=_charts(problem, result),
         plan_kinds={"cost": Kind.MONEY},

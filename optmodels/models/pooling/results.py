@@ -155,6 +155,9 @@ def _result(
     }
     measures: dict[str, Any] = {
         **totals,
+        "fill_rate": float(np.nansum(plan["fill_rate"] * instance.rate) / instance.rate.sum())
+        if instance.rate.any()
+        else 1.0,
         "parts": _by_part(instance, stock, found),
         "loans": _loans(instance, (served * instance.rate[:, None]).sum(axis=0)),
     }

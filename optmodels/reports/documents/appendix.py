@@ -23,7 +23,10 @@ def settings_section(problem: Problem, schema: Schema, config: Mapping[str, Any]
         )
 
     values = [v if type(v) in (int, float) else as_text(v) for v in given.values()]
-    rows = Rows({"Setting": list(given), "Value": values, "Unit": list(map(unit_of, given))})
+    labels = list(map(unit_of, given))
+    rows = Rows(
+        {"Setting": list(given), "Value": values} | ({"Unit": labels} if any(labels) else {})
+    )
     note = "All that was set, and the defaults."
     return Section("Settings used", rows, {"Value": Kind.TEXT}, note)
 

@@ -105,6 +105,11 @@ def test_a_released_fleet_result_still_shows_a_price_and_the_stock_owned():
     assert (found["P1"].split(",")[0], found["P6"]) == ("price", "stock owned")
 
 
+def test_a_fleet_plan_with_a_title_and_a_total_has_only_its_parts(tmp_path):
+    (file := tmp_path / "old.csv").write_text("Plan of May\n\nPart no.;Stock\nA;3\nB;4\nTotal;7\n")
+    assert causes(file, [{"part": "A", "stock": 3}, {"part": "B", "stock": 5}]) == {"B": "unknown"}
+
+
 def test_the_fleet_command_writes_each_form_and_refuses_what_is_no_result(run):
     rail = example_paths()["rail"]
     run("solve", rail, "--out", "old.json")
