@@ -273,7 +273,7 @@ class RushList(RushListData, Answer):
         return iter(self.orders)
 
     def _content(self) -> dict[str, Any]:
-        names = ["orders", "shops", "warnings"]
+        names = ["orders", "shops", "is_priced", "warnings"]
         return {"format": FORMAT} | {name: getattr(self, name) for name in names}
 
     def _report(self) -> Report:

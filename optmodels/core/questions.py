@@ -37,7 +37,7 @@ class RushListData:
     orders: Rows
     shops: Rows
     is_priced: bool = True
-    """Gains are in money for a unit of time, and not in backorders."""
+    """Gains are money times time, and not backorders times time."""
     warnings: tuple[str, ...] = ()
 
 
@@ -57,6 +57,8 @@ class StoredResult:
     """Empty where the file does not hold them."""
     limit_groups: Sequence[Sequence[int]] = ()
     sources: tuple[Path, ...] = ()
+    keeps: bool = False
+    """It came from `solve --from`."""
     has_inputs: bool = False
     """All of them, so that a column which it lacks was not given."""
 

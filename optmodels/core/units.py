@@ -29,6 +29,7 @@ class Amount:
     kind: Kind = Kind.NUMBER
     time_unit: str | None = None
     """If it is not the problem's."""
+    digits: int = 4
 
 
 @dataclass(frozen=True)
@@ -62,15 +63,17 @@ class Units:
     def of_amount(self, amount: Amount) -> "Units":
         return Units(self.currency, amount.time_unit or self.time_unit)
 
-    def said(self, amount: Amount, digits: int = 4) -> str:
+    def said(self, amount: Amount, digits: int | None = None) -> str:
         """Such as `4 a week`."""
-        units = self.of_amount(amount)
+        units, digits = self.of_amount(amount), digits or amount.digits
         if amount.kind is Kind.RATE and units.time_unit:
             return f"{number(amount.value, digits)} {units.each_time}"
         return units.text(amount.value, amount.kind, digits)
 
     def rate(self, value: float, digits: int = 4) -> str:
         """By the year, if it is less than one in the problem's unit."""
+        if self.time_unit is None:
+            return f"{number(value, digits)} per unit of time"
         unit = "year" if value < 1 else None
         return self.said(self.stated(value, Kind.RATE, unit), digits)
 

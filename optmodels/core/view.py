@@ -134,5 +134,3 @@ class View:
     """Sentences that follow the proof."""
     methods: Mapping[str, str] = field(default_factory=dict)
     """As `facts`, but for the appendix."""
-    idle_columns: Sequence[str] = ()
-    """Those of the plan that say nothing in this problem."""

@@ -24,7 +24,8 @@ from optmodels.reading.tables.reader import duplicate_faults, respell
 _WAITING = ("waiting", "queued", "awaiting repair", "not started")
 _IN_WORK = ("in work", "in progress", "in repair", "started", "wip", "expedited", "rushed")
 _IS_WAITING = {squeezed(word): word in _WAITING for word in (*_WAITING, *_IN_WORK)}
-_CLOCK = re.compile(r"[ T](\d{1,2}):(\d\d)")
+_CLOCK = re.compile(r"[ T](\d{1,2}):(\d\d)(?::\d\d)?\s*([ap]m)?", re.IGNORECASE)
+_MOST_UNITS = 1_000_000
 
 
 def read_orders(source: Any, problem: Problem, spec: TableSpec) -> tuple[Table, tuple[str, ...]]:
@@ -47,8 +48,25 @@ def read_orders(source: Any, problem: Problem, spec: TableSpec) -> tuple[Table, 
         message = f"{blanks:,} of {len(table):,} orders have no status: taken as waiting."
         findings.warn(table.fault(None, None, message))
     own = {"is_waiting": np.array(is_waiting, bool), "age_rank": _days(table, problem, findings)}
+    if np.nansum(table.numbers("quantity")) > _MOST_UNITS:
+        message = f"these are more than {_MOST_UNITS:,} units. Give only the open repairs."
+        findings.faults.append(table.fault(None, "quantity", message))
     findings.raise_faults()
-    return replace(table, columns={**table.columns, **own}), tuple(findings.warnings)
+    return _by_unit(replace(table, columns={**table.columns, **own})), tuple(findings.warnings)
+
+
+def _by_unit(table: Table) -> Table:
+    """An order of several units gets a row for each, such as `4711/2`."""
+    counts = table.numbers("quantity").astype(np.int64)
+    rows = np.arange(len(table)).repeat(counts)
+    columns = {name: cells[rows] for name, cells in table.columns.items()}
+    names = [
+        name if count == 1 else f"{name}/{unit + 1}"
+        for name, count in zip(table.texts("order"), counts.tolist(), strict=True)
+        for unit in range(count)
+    ]
+    numbers = None if table.row_numbers is None else table.row_numbers[rows]
+    return replace(table, columns=columns | {"order": np.array(names, object)}, row_numbers=numbers)
 
 
 def _orders_book(document: Any, file: str | None) -> Book:
@@ -82,5 +100,8 @@ def _day(text: str | None, order: str) -> float:
         return np.inf
     if (period := read_period(text, order)) is None:
         return np.nan
-    hours = int(clock[1]) + int(clock[2]) / 60 if (clock := _CLOCK.search(text)) else 0
+    hours = 0.0
+    if clock := _CLOCK.search(text):
+        hours = int(clock[1]) + int(clock[2]) / 60
+        hours = hours % 12 + 12 * (clock[3].lower() == "pm") if clock[3] else hours
     return (period.first if period.scale == NUMBERS else ends(period, DAYS)[0]) + hours / 24

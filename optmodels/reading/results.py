@@ -2,10 +2,8 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +13,6 @@ from evaluators.arrays import Ints
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.limits import Limit, Limits
 from optmodels.core.questions import StoredResult
-from optmodels.core.result import ResultData
 from optmodels.core.schema import Column, Kind, Schema
 from optmodels.core.text import quoted
 from optmodels.reading.cells.numbers import NumberStyle
@@ -30,7 +27,8 @@ from optmodels.reading.tables.headings import find_heading
 from optmodels.reading.tables.roles import is_named
 
 _SPENDING = (Column("buy", Kind.COUNT, ""), Column("cost", Kind.MONEY, ""))
-_FIGURES = ("backorders", "repairers", "demand_seen", "fitted_demand", "fitted_variance_to_mean")
+_FIGURES = ["backorders", "fill_rate", "repairers", "demand_seen"]
+_FIGURES += ["fitted_demand", "fitted_variance_to_mean"]
 _NO_RESULT = "this is no result: it has no plan. Give one from solve."
 _UNIT = re.compile(r" \([^()]*\)$")
 
@@ -85,18 +83,9 @@ def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> Stored
         _mapping(inputs.get("settings")),
         _groups(inputs.get("limit_groups")),
         book.paths,
+        "kept" in _mapping(document.get("measures")),
         bool(inputs.get("columns")),
     )
-
-
-def stored_limits(source: Any, schemas: Mapping[str, Schema]) -> Limits:
-    """Those that stand with a plan, with their shadow prices; none if it is a plain table."""
-    if isinstance(source, ResultData):
-        return source.limits
-    if isinstance(source, str | PathLike):
-        with suppress(InputError):
-            return read_result(source, schemas, "").limits
-    return _limits(_mapping(source).get("limits"))
 
 
 class _Written:
@@ -149,7 +138,7 @@ class _Written:
 def _from_workbook(sheets: Mapping[str, Sheet]) -> dict[str, Any]:
     rows = _Written.untouched(sheets["settings used"]).rows()
     settings = {text_of(row.get("setting")): row.get("value") for row in rows}
-    limits = _Written.untouched(sheets["limits"]).rows() if "limits" in sheets else []
+    limits = _Written.untouched(sheets["shadow prices"]).rows() if "shadow prices" in sheets else []
     return {"model": settings.get("model"), "inputs": {"settings": settings}, "limits": limits}
 
 

@@ -32,8 +32,10 @@ _PULL_OF = {name: (cause, pull) for cause, its in _PULLS.items() for name, pull 
 _SERVICE_PULL, _LOAD_PULL = 0.3, 0.1
 _MINOR = 0.25
 """A cause that pulls less than this share of the strongest is left out."""
+_SLIGHT = 0.01
+"""A shadow price that pulls less is a cause only if it explains a tenth of the change."""
 _HOLDS = (("owned", 1), ("min_stock", 1), ("max_stock", -1))
-_NO_CAUSES = ("stock", "buy", "cost", "backorders", "repairers", "limit_group", *dict(_HOLDS))
+_NO_CAUSES = ("stock", "buy", "cost", "backorders", "fill_rate", "repairers", "limit_group")
 _LEAD_TIMES = ("lead_time", "repair_time", "resupply_time", "repair_rate")
 _WITHIN_FITTED = ("demand_rate", "mtbf", "quantity", "demand_seen")
 
@@ -91,7 +93,13 @@ class Causes:
         both = (before >= 0) & (after >= 0)
         own = _by_strength(self._own_moves(before[both], after[both], change))
         along = [move for move in own if not move.pull * change < 0]
-        shared = [move for move in self._price_moves(after.max()) if move.pull * change >= 0]
+        stock = float(np.nansum(self._at("stock", before, after)[0]))
+        shared = [
+            move
+            for move in self._price_moves(after.max())
+            if move.pull * change >= 0
+            and abs(move.pull) >= min(_SLIGHT, 0.1 * abs(change) / max(stock, 1))
+        ]
         if not along or self.new.limit_groups or len(self.limits) == 1:
             along += _by_strength(shared)[:1]
         strongest = max((abs(move.pull) for move in along if move.pull == move.pull), default=0)
@@ -125,7 +133,7 @@ class Causes:
         """With one kind of part, the inputs of all sites are its own."""
         if "part" not in self.new.key and list(self.old.key["site"]) == list(self.new.key["site"]):
             before = after = np.arange(len(self.new.key["site"]))
-        for name in self.numbers.keys() - _NO_CAUSES:
+        for name in self.numbers.keys() - {*_NO_CAUSES, *dict(_HOLDS)}:
             cause, power = _PULL_OF.get(name, (name, math.nan))
             moves = (
                 _Move(cause, power * _log_ratio(a, b), f"{name.replace('_', ' ')} {_from_to(a, b)}")
@@ -138,7 +146,9 @@ class Causes:
         if not self.knows_inputs and "backorders" in self.numbers and len(self.new.key) == 1:
             old, new = (float(each.sum()) for each in self._at("backorders", before, after))
             if (new - old) * change > 0:
-                detail = f"backorders {_from_to(old, new)} all the same"
+                detail = (
+                    f"its backorders {'rose' if change > 0 else 'fell'} too: {_from_to(old, new)}"
+                )
                 yield _Move("demand or lead time", math.copysign(_SERVICE_PULL, change), detail)
 
     def _at(self, name: str, before: Ints, after: Ints) -> tuple[Floats, Floats]:

@@ -41,6 +41,7 @@ def diff(old_source: Any, new_source: Any) -> DiffData:
         "Only some causes can be told: a CSV plan, or a result of an earlier release, does not "
         "hold the demand and lead times that it was made from."
     )
+    kept = f"{new.name} keeps old quantities, so the parts that move make up for the others too."
     unit = new.settings.get("time_unit") or old.settings.get("time_unit")
     return DiffData(
         Rows.of(changes) if changes else Rows(dict.fromkeys(("part", "old", "new", "cause"), ())),
@@ -51,7 +52,7 @@ def diff(old_source: Any, new_source: Any) -> DiffData:
         (old.name, new.name),
         next(map(str, filter(None, currencies)), None),
         unit if str(unit) in SECONDS else None,
-        (warning,) * (bool(changes) and not causes.knows_inputs),
+        (*[warning] * (not causes.knows_inputs), *[kept] * new.keeps) if changes else (),
         old.sources + new.sources,
     )
 
@@ -135,8 +136,11 @@ def _settings(old: StoredResult, new: StoredResult) -> list[Row]:
 
 def _measures(old: StoredResult, new: StoredResult) -> Rows:
     def totals(result: StoredResult) -> dict[str, float]:
-        summed = ["stock", "buy", "cost", *["backorders"] * (list(result.key) == ["part"])]
+        summed = ["stock", "cost", *["backorders"] * (list(result.key) == ["part"])]
         found = {n: float(np.nansum(result.numbers[n])) for n in summed if n in result.numbers}
+        demand, filled = (result.numbers.get(name) for name in ("fitted_demand", "fill_rate"))
+        if demand is not None and filled is not None and (whole := np.nansum(demand)):
+            found["fill_rate"] = float(np.nansum(demand * filled) / whole)
         return found | {n: result.measures[n] for n in _MEASURES if n in result.measures}
 
     was, now = totals(old), totals(new)

@@ -22,6 +22,8 @@ from solvers.search.terms import Progress
 
 STEPS = 2
 """To each side, of a pack each."""
+_NEXT_TO_NOTHING = 1e-6
+"""Backorders."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,11 @@ def _step(priced: PricedPlan, part: int, step: _Neighbour) -> Row:
         sites = priced.by_part(result.plan.columns["site"])[part]
         row["site"] = None if step.site is None else sites[step.site]
     row |= {name: getattr(figures, name)[part] for name in ("cost", "backorders", "fill_rate")}
+    if priced.parts.noun == "site":
+        row["backorders"] = figures.backorders.sum()
+    handling = [each.measures.get("handling_cost", 0.0) for each in (result, priced.result)]
     row |= {
+        "extra_cost": figures.cost[part] - own.cost[part] + handling[0] - handling[1],
         "availability": result.measures.get("availability"),
         "backorders_saved": backorders,
         "net_gain": gain * priced.money,
@@ -159,15 +165,14 @@ def _decided_by(
             return name
     if not priced.figures().demand[part]:
         return "demand"
-    if is_given and any((gain or 0) > 0.5 * _price(priced, part) for gain in gains.values()):
+    is_by_budget = priced.run.problem.settings.get("budget") is not None
+    is_cheaper = [s["extra_cost"] < 0 and s["allowed"] and not s["missed"] for s in nearest]
+    if is_given and (priced.result.status == "violated" or (any(is_cheaper) and not is_by_budget)):
         return "plan"
+    if is_by_budget and all(step["backorders_saved"] < _NEXT_TO_NOTHING for step in nearest):
+        return "ample"
     if pack.max() > 1 and stock.sum() > priced.parts.owned[part]:
         return "pack_size"
     is_slack = priced.is_priced and limit is not None and limit.shadow_price == 0
     is_balanced = priced.run.problem.model == "pooling" and (limit is None or is_slack)
     return "cost" if is_balanced else "limit"
-
-
-def _price(priced: PricedPlan, part: int) -> float:
-    """Of a pack; infinite where the model has none."""
-    return float(np.nan_to_num(priced.parts.price[part], nan=np.inf) * priced.pack_size[part].max())

@@ -17,7 +17,7 @@ from optmodels.core.errors import Fault, InputError, SolveError
 from optmodels.core.own_columns import joined
 from optmodels.core.problem import Problem
 from optmodels.core.questions import StoredResult
-from optmodels.core.result import ResultData, warned, with_bound
+from optmodels.core.result import ResultData, is_other_model, warned, with_bound
 from optmodels.core.schema import Kind
 from optmodels.models.registry import SCHEMAS
 from optmodels.reading.results import read_result
@@ -30,6 +30,8 @@ _OWN_GAP = 0.1
 _ONE_BY_ONE = 12
 """So few parts are each tried. Of more, the longest run in their order is sought."""
 _TRIALS, _CLOSE = 8, 0.01
+_LEAST_SECONDS = 2.0
+"""A trial may take as long as the free search did, or this."""
 
 Trial = Callable[[Ints], ResultData | None]
 
@@ -45,6 +47,8 @@ def solve_from(run: Run, source: Any, method: MethodLike | None = None) -> Resul
     run = replace(run, problem=with_source(run.problem, source), search=search)
     with tables_kept():
         best = run.solve(method)
+        if is_other_model(best):
+            raise InputError(f"{best.method} solves another model, so it keeps no old quantities.")
         if best.status != "infeasible":
             best = _keeping(PricedPlan.solved(run, best), old, gap, method)
     return replace(best, seconds=time.perf_counter() - started)
@@ -145,7 +149,7 @@ def _pinned(
     pins = np.where(is_pinned[:, None], stock, np.nan).ravel()
     held = replace(run, problem=_with_pins(priced, pins), search=run.search.aside())
     try:
-        result = held.solve(method)
+        result = held.within(max(_LEAST_SECONDS, priced.result.seconds)).solve(method)
     except (InputError, SolveError):
         return None
     return None if result.status == "infeasible" else result
@@ -185,5 +189,6 @@ def _proven(found: ResultData, best: ResultData, run: Run) -> ResultData:
         limits=found.limits.with_values("shadow_price", prices),
         problem=best.problem,
         trace=best.trace,
+        warnings=tuple(each for each in found.warnings if "ended the search" not in each),
     )
     return result if best.bound is None else with_bound(result, best.bound)

@@ -17,11 +17,14 @@ from optmodels.core.rows import Rows
 from optmodels.core.units import SECONDS
 from optmodels.models.base import PartFigures, Pins
 from optmodels.models.registry import SCHEMAS
-from optmodels.reading.results import stored_limits
+from optmodels.reading.results import read_result
+from optmodels.studies.record import recorded_inputs
 from optmodels.studies.run import Run
 
 _FOR_PRICES = "lp-rounding"
 """Shadow prices are those of the LP, so the quickest method that solves it will do."""
+_PRICED_ON = ["price", "holding_cost", "lead_time", "repair_time", "resupply_time"]
+_PRICED_ON += ["expedited_lead_time", "fitted_demand", "rate", "mtbf"]
 _MOST_ROUNDS = 40
 """Of one family's parts, so many of the busiest get a shorter repair, each in an evaluation."""
 
@@ -42,10 +45,10 @@ class PricedPlan:
 
     @classmethod
     def given(cls, run: Run, source: Any) -> "PricedPlan":
-        """With the prices that were stored with it for the same limits, or else the problem's."""
+        """With the prices that were stored with it for the same problem, or else the problem's."""
         run, instance, plan, warnings = run.opened(source)
         result = warned(run.engine.margins.evaluate(instance, plan), warnings)
-        prices = _prices_in(stored_limits(source, SCHEMAS), result.limits)
+        prices = _prices_in(_stored_limits(source, run, result), result.limits)
         if prices is None and _FOR_PRICES in run.engine.methods(run.problem):
             with suppress(InputError, SolveError):  # Such as a problem that asks for nothing.
                 prices = _prices_in(run.solve(_FOR_PRICES).limits, result.limits)
@@ -150,6 +153,23 @@ class PricedPlan:
     def _time_unit(self) -> str | None:
         unit: str | None = self.run.problem.settings["time_unit"]
         return unit
+
+
+def _stored_limits(source: Any, run: Run, result: ResultData) -> Limits:
+    """Those that stand with a plan; none unless it was made for these prices, times and demand."""
+    if isinstance(source, ResultData) and source.problem is not None:
+        source = vars(source) | {"limits": list(source.limits), "inputs": recorded_inputs(source)}
+    try:
+        stored = read_result(source, SCHEMAS, "the plan")
+    except InputError:
+        return Limits()
+    now = inputs_of(result.plan, run.problem, run.model.schema) | result.plan.columns
+    names = [name for name in _PRICED_ON if name in now]
+    is_same = all(list(stored.key[key]) == list(now.get(key, ())) for key in stored.key) and all(
+        name in stored.numbers and np.allclose(stored.numbers[name], now[name], 1e-6, 0, True)
+        for name in names
+    )
+    return stored.limits if is_same else Limits()
 
 
 def _prices_in(stored: Limits, limits: Limits) -> list[float | None] | None:

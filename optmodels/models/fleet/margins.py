@@ -87,14 +87,16 @@ def _remarks(instance: FleetInstance, result: ResultData, part: int) -> list[str
         span = units.text(len(history.periods) * history.period_length, Kind.DURATION)
         found.append(f"That is fitted to a history of {number(row['demand_seen'])} in {span}.")
     if fit["model"] in ("states", "overhaul") and not any("off" in n[:3] for n in fit["rates"]):
-        rates = [f"{units.rate(rate, 3)} in {state}" for state, rate in fit["rates"].items()]
+        rates = [
+            f"{units.text(rate, Kind.RATE, 3)} in {state}" for state, rate in fit["rates"].items()
+        ]
         found.append(f"Demand swings between {listed(rates, most=6)}.")
     elif (fit["variance_to_mean"] or 0) > 1.05:
         ratio = number(fit["variance_to_mean"], 2)
         found.append(f"Demand comes in bursts: its variance is {ratio} times that of a steady one.")
     if rate := row["expedited_rate"]:
         rule = rule_in_words(row["thresholds"])
-        found.append(f"{rule} That comes to {units.rate(rate, 2)}.")
+        found.append(f"{rule} So {units.rate(rate, 2)} are expedited.")
     return found
 
 

@@ -315,7 +315,7 @@ PLAN = TableSpec(
 
 ORDERS = TableSpec(
     "orders",
-    "One row per open repair order, which is of one unit.",
+    "One row per open repair order.",
     (
         Column(
             "order",
@@ -334,6 +334,14 @@ ORDERS = TableSpec(
             Kind.TEXT,
             "The date. The oldest of a part's orders is rushed first.",
             aliases=("date", "date opened", "opened on", "open date", "created", "created on"),
+        ),
+        Column(
+            "quantity",
+            Kind.COUNT,
+            "The units in the order.",
+            aliases=("units", "open quantity", "order quantity"),
+            default=1,
+            positive=True,
         ),
         Column("state", Kind.NAME, "The part's demand state today.", ("demand state",)),
     ),

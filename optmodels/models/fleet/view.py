@@ -61,8 +61,6 @@ def view_of(problem: Problem, result: ResultData) -> View:
         plan_kinds={"cost": Kind.MONEY, "fill_rate": Kind.SHARE, "fitted_demand": Kind.RATE},
         remarks=list(filter(None, [measures.get("track_record")])),
         methods=page.methods(),
-        idle_columns=("thresholds", "expedited_rate")
-        * (not page.parts.given("expedited_lead_time").any()),
     )
 
 

@@ -19,7 +19,8 @@ _FACTOR = Column("factor", Kind.NUMBER, "What to multiply by.")
 
 
 def is_scaling(entry: Entry) -> bool:
-    return entry.name.rstrip("= ").endswith("*")
+    """Or meant as such: a name is read without its signs, so `+=` would pass for `=`."""
+    return entry.name.rstrip("= ").endswith(("*", "+", "-", "/"))
 
 
 def scaled(
@@ -27,6 +28,10 @@ def scaled(
 ) -> Problem:
     """Of two factors for one name, the later counts."""
     for name, given in {entry.name.rstrip("*= "): entry for entry in entries}.items():
+        if name.endswith(("+", "-", "/")):
+            message = f"there is no {name[-1]}=. Give the new value with =, or a factor with *=."
+            findings.faults.append(given.fault(message))
+            continue
         read = given.read(_FACTOR, None, findings)
         if np.isnan(factor := float(read.array[0])):
             findings.faults += [given.fault("give a factor, such as 0.8.")] * (not read.refused[0])
@@ -80,6 +85,11 @@ class _Scaling:
                 self._refuse(
                     f"there is no number to scale here.{advice * bool(column.demand_power)}"
                 )
+            elif column.demand_power and not repeats and not changed.given(column.name)[rows].all():
+                message = (
+                    f"only some rows have a {column.name}. For all demand, use parts.demand*=."
+                )
+                self.findings.warn(self.entry.fault(message))
             tables = {**problem.tables, table.name: changed}
             problem = replace(problem, tables=tables, repeats=repeats)
         return problem

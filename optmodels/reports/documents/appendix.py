@@ -48,4 +48,6 @@ def limits_section(result: ResultData) -> Section:
     """The result's own rows, from which a workbook gives its shadow prices back."""
     rows = Rows({heading(name): cells for name, cells in result.limits.columns.items()})
     note = "The targets in the model's own terms, with their shadow prices per unit."
-    return Section("Limits", rows, dict.fromkeys(rows.columns, Kind.TEXT), note, on_page=False)
+    return Section(
+        "Shadow prices", rows, dict.fromkeys(rows.columns, Kind.TEXT), note, on_page=False
+    )

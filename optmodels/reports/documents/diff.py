@@ -15,7 +15,6 @@ from optmodels.reports.documents.document import Document, Report, without_blank
 
 _MEASURES = {
     "stock": ("Spares in stock", Kind.COUNT),
-    "buy": ("Spares to buy", Kind.COUNT),
     "cost": ("Cost", Kind.MONEY),
     "backorders": ("Backorders", Kind.NUMBER),
     "fill_rate": ("Fill rate", Kind.SHARE),
@@ -47,7 +46,9 @@ class DiffReport(Report):
         if moves:
             up, down = sum(move > 0 for move in moves), sum(move < 0 for move in moves)
             whole = counted(data.parts, self._noun)
-            headline = f"The plan changes for {len(moves):,} of {whole}: {up:,} up, {down:,} down."
+            headline = f"The plan changes for {len(moves):,} of {whole}: {up:,} up, {down:,} down"
+            others = len(moves) - up - down
+            headline += f", {others:,} at the same total." if others else "."
         costs = [
             [self.units.text(row[side], self._money) for side in ("old", "new")]
             for row in data.measures
@@ -104,9 +105,8 @@ class DiffReport(Report):
             for cause, own in sorted(groups.items(), key=lambda group: -len(group[1]))
         ]
         note = "A cause is inferred from what moved in the same direction as the stock."
-        note += (" Rebalancing: nothing did. Such parts make whole units fit the limits.") * (
-            "rebalancing" in groups
-        )
+        rebalancing = " Rebalancing: the part moved only so that whole units fit the limits."
+        note += rebalancing * ("rebalancing" in groups)
         return Section("Causes", without_blank_columns(rows), {"Change in cost": self._money}, note)
 
     def _section(self) -> Section:
@@ -144,4 +144,4 @@ def _target(row: Row) -> Row:
 
 
 def _growth(old: float, new: float) -> str | None:
-    return None if abs(new - old) <= 1e-9 * abs(old) else growth(old, new)
+    return None if abs(new - old) <= 1e-5 * abs(old) else growth(old, new)

@@ -3,7 +3,8 @@
 from optmodels.core.questions import ExplanationData
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
-from optmodels.core.text import counted, listed, number, rounded
+from optmodels.core.text import counted, listed, number, percent, quoted, rounded
+from optmodels.core.units import SECONDS
 from optmodels.core.view import Curves, Section
 from optmodels.reports.documents.document import Document, Report, Subject, without_blank_columns
 
@@ -16,7 +17,8 @@ _REASONS = {
     "owned": "What you own decides: every plan keeps it, and this one buys no more.",
     "demand": "It has no demand, so it needs no spares.",
     "cost": "Its own costs decide: those of holding, against those of transfers and stockouts.",
-    "plan": "Your plan decides: the search would have chosen another stock.",
+    "ample": "No target decides: it hardly ever runs out, so more would gain nothing.",
+    "plan": "The plan that you gave decides, and no target or pin.",
 }
 
 
@@ -69,7 +71,7 @@ class ExplanationReport(Report):
         data = self._data
         if not data.demand:
             return ""
-        away = self.units.text(data.pipeline / data.demand, Kind.DURATION, 3)
+        away = self._time(data.pipeline / data.demand)
         return (
             f"Demand is {self.units.rate(data.demand, 3)}, and a failed unit is away for {away}, "
             f"so the pipeline holds {number(data.pipeline, 3)} on average."
@@ -79,44 +81,53 @@ class ExplanationReport(Report):
         if not 0 <= position < len(self._steps):
             return ""
         step, own = self._steps[position], self._steps[self._own]
-        count, extra = step["stock"] - own["stock"], step["cost"] - own["cost"]
+        count, extra = step["stock"] - own["stock"], step["extra_cost"]
         which = (
             f"{'One' if abs(count) == 1 else f'{abs(count):,}'} {'more' if count > 0 else 'fewer'}"
         )
         which += f", best at {step['site']}," if step.get("site") else ""
         amount = self.units.text(abs(extra), self._money) if extra else "nothing"
         spending = f"{'cost' if extra > 0 or (count > 0 and not extra) else 'save'} {amount}"
-        saved = step["backorders_saved"]
-        service = "change next to nothing"
+        saved, fill_rate = step["backorders_saved"], step["fill_rate"]
+        service = "hardly change its service"
         if abs(saved) >= 1e-6:
             service = (
                 f"{'remove' if saved > 0 else 'add'} {counted(rounded(abs(saved)), 'backorder')}"
             )
-            if step["net_gain"] is not None and (worth := abs(step["net_gain"] + extra)) > 1e-6:
-                service += f", worth about {self.units.text(rounded(worth), self._money)}"
-        newly = [name for name in step["missed"] if name not in own["missed"]]
-        misses = f" The plan would then miss {listed(newly, most=3)}." * bool(newly)
-        return f"{which} would {spending} and {service}.{misses}"
+            service += "" if fill_rate is None else f", for a fill rate of {percent(fill_rate, 3)}"
+        said = f"{which} would {spending} and {service}."
+        if step["net_gain"] is not None and abs(worth := step["net_gain"] + extra) >= 0.005:
+            amount = self.units.text(rounded(abs(worth)), self._money)
+            said += (
+                f" For the targets, that is a {'gain' if worth > 0 else 'loss'} of about {amount}."
+            )
+        newly = [quoted(name) for name in step["missed"] if name not in own["missed"]]
+        return said + f" The plan would then miss {listed(newly, most=3)}." * bool(newly)
 
     def _shorter_repair(self) -> str:
         if (saving := self._data.shorter_repair) is None:
             return ""
-        lead_time, time = (
-            self.units.text(saving[name], Kind.DURATION, 3) for name in ("lead_time", "time")
-        )
-        opening = f"Taking {time} off its lead time of {lead_time} would"
+        opening = f"Taking {self._time(saving['time'])} off its lead time of "
+        opening += f"{self._time(saving['lead_time'])} would"
         if saving["backorders"] < 1e-6 and (saving["worth"] or 0.0) < 0.005:
             return f"{opening} gain next to nothing."
         worth = self.units.text(rounded(saving["worth"] or 0.0), self._money)
         saved = counted(rounded(saving["backorders"]), "backorder")
-        in_money = f", and with all else that it eases is worth about {worth}"
-        return f"{opening} remove {saved}{in_money * bool(saving['worth'])}."
+        in_money = f" In all, that is worth about {worth}."
+        return f"{opening} remove {saved}.{in_money * bool(saving['worth'])}"
+
+    def _time(self, value: float) -> str:
+        """Nobody gives a repair in fractions of a month."""
+        if (unit := self.units.time_unit) is None:
+            return f"{counted(rounded(value, 3), 'unit')} of time"
+        shown = "day" if SECONDS[unit] > SECONDS["week"] else unit
+        return self.units.said(self.units.stated(value, Kind.DURATION, shown), 3)
 
     def _section(self) -> Section:
         rows = without_blank_columns([self._row(n, step) for n, step in enumerate(self._steps)])
         kinds = {"Cost": self._money, "Fill rate": Kind.SHARE, "Availability": Kind.SHARE}
         note = "Each row is the whole plan, evaluated with only this stock changed."
-        note += " Availability is that of all." * ("Availability" in rows.columns)
+        note += " Availability counts all parts." * ("Availability" in rows.columns)
         return Section("Stocks around the plan's", rows, kinds, note, in_terminal=True)
 
     def _row(self, position: int, step: Row) -> Row:

@@ -90,8 +90,8 @@ class PlanReport(Report):
         if background.comparison:
             methods = ComparisonReport(self.subject, background.comparison)
             method_charts += methods.gaps()
-            remarks += methods.contrasts()
-            appendix.append(methods.section(with_seconds=False))
+            table = methods.section(with_seconds=False)
+            appendix.append(replace(table, note=" ".join([*methods.contrasts(), table.note])))
         is_said = document.standing and not is_decision(result)
         return replace(
             document,

@@ -28,7 +28,7 @@ Given = tuple[str, Kind, Values]
 
 def plan_section(result: ResultData, problem: Problem, schema: Schema, view: View) -> Section:
     """Its headers are the result's keys, so that `evaluate --plan` reads the sheet back."""
-    plan = {n: cells for n, cells in result.plan.columns.items() if n not in view.idle_columns}
+    plan = result.plan.columns
     own = {name for table in problem.tables.values() for name in (*table.extra, *table.carried)}
     theirs = [name for name in plan if name.startswith("your ") or name in own]
     theirs = [name for name in theirs if f"your {name}" not in plan]

@@ -46,7 +46,8 @@ class RushListReport(Report):
             f"{state}, for {listed(sorted(set(names)), most=8)}."
             for (is_assumed, state), names in sorted(parts.items(), reverse=True)
         ]
-        return said or ["Each of these parts has one demand state."] * bool(self._orders)
+        is_known = any(order.get("state") for order in self._orders)
+        return said or ["Each of these parts has one demand state."] * is_known
 
     def _list(self, rushed: list[Row]) -> Section:
         rows, loads = [], Counter[str]()
@@ -55,14 +56,7 @@ class RushListReport(Report):
             row = _row(order)
             why = row.pop("Why")
             rows.append(row | {"Shop's load so far": loads[order["shop"]], "Why": why})
-        time = self.units.time_unit or "unit of time"
-        unit = (
-            f"{self.units.currency or 'money'} tied up in spares"
-            if self._data.is_priced
-            else "backorders"
-        )
-        note = "A shop that is short of capacity takes its top rows. "
-        note += f"Gain is in {unit} for one {time}."
+        note = "A shop that is short of capacity takes its top rows: they gain most for their load."
         return Section("Rush today", without_blank_columns(rows), note=note, in_terminal=True)
 
     def _shops(self) -> Section:
@@ -76,14 +70,14 @@ class RushListReport(Report):
                 "Load today": shop["load"],
                 "Planned": rate(shop["planned_load"]),
                 "At most": rate(shop["max_load"]),
-                "Today's load lasts": Amount(shop["load"] / shop["max_load"], Kind.DURATION)
+                "Uses the capacity of": Amount(shop["load"] / shop["max_load"], Kind.DURATION)
                 if shop["max_load"] and shop["load"]
                 else None,
                 "Why": shop["why"] or "no part is over its threshold",
             }
             for shop in self._data.shops
         ]
-        note = "A limit is on the mean load, so one day may bring more. Lasts: at that limit."
+        note = "A limit is on the mean load, so one day may bring more."
         return Section("Shops", without_blank_columns(rows), note=note, in_terminal=True)
 
 

@@ -5,7 +5,7 @@ import math
 from optmodels.core.limits import Limit
 from optmodels.core.result import ResultData
 from optmodels.core.schema import Kind
-from optmodels.core.text import listed, number, percent, rounded
+from optmodels.core.text import counted, listed, number, percent, rounded
 from optmodels.core.units import Amount, Units
 from optmodels.core.view import View
 from optmodels.reports.documents.targets import amount_of
@@ -29,8 +29,7 @@ def price_sentences(result: ResultData, view: View, units: Units) -> list[str]:
         elif limit.kind != "budget" and budget:
             effect = f"is worth about {units.text(rounded(gain / budget), Kind.MONEY)} of budget"
         else:
-            share = percent(min(gain / (result.objective or 1.0), 1.0), 2)
-            effect = f"would cut the {view.objective} by about {share}"
+            effect = _on_service(result, min(gain / (result.objective or 1.0), 1.0))
         verb = "asking" if limit.as_stated.is_floor else "allowing"
         found.append(f"{limit.title}: {verb} {step} {effect}.")
     if len(dear) > _MOST:
@@ -38,6 +37,17 @@ def price_sentences(result: ResultData, view: View, units: Units) -> list[str]:
     if free := [limit.title for limit, _, gain in steps if gain <= least]:
         found.append(f"Easing {listed(free, 'or', most=5)} a little would save next to nothing.")
     return found
+
+
+def _on_service(result: ResultData, share: float) -> str:
+    """Under a budget, the objective falls by this share."""
+    aims = [limit for limit in result.limits.each if not limit.binds and limit.limit]
+    if len(aims) == 1 and (aim := aims[0].as_stated).unit is Kind.SHARE and aim.value > 0:
+        points = counted(rounded(100 * share * (1 - aim.value)), "percentage point")
+        return f"would raise the {aim.kind.replace('_', ' ')} by about {points}"
+    what = "unmet demand" if any(aim.kind == "fill_rate" for aim in aims) else "backorders"
+    weighted = ", weighed against each target," * (len(aims) > 1)
+    return f"would cut the {what}{weighted} by about {percent(share, 2)}"
 
 
 def _step(limit: Limit, units: Units) -> tuple[str, float]:

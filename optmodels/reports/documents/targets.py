@@ -1,5 +1,7 @@
 """Whether each target is met, in the terms and units in which it was asked for."""
 
+from dataclasses import replace
+
 from optmodels.core.limits import Limit
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Row
@@ -19,7 +21,8 @@ def standing(result: ResultData, units: Units) -> str:
     """The sentence that a report leads with."""
     if not (misses := missed(result)):
         count = sum(limit.limit is not None for limit in result.limits.each)
-        return f"{'Every' if count > 1 else 'The'} target is met." if count else ""
+        doubt = ", within the simulation's error" * any(map(_is_doubtful, result.limits.each))
+        return f"{'Every' if count > 1 else 'The'} target is met{doubt}." if count else ""
     each = [_miss(limit, units) for limit in misses[:_NAMED]]
     more = f"; and {len(misses) - _NAMED:,} more" * (len(misses) > _NAMED)
     verb = "is" if len(misses) == 1 else "are"
@@ -27,16 +30,25 @@ def standing(result: ResultData, units: Units) -> str:
 
 
 def _miss(limit: Limit, units: Units) -> str:
-    """With as many digits as it takes to see the miss."""
-    stated = limit.as_stated
-    for digits in range(4, 12):
-        value, level = (
-            units.said(amount_of(stated, each or 0.0, units), digits)
-            for each in (stated.value, stated.limit)
-        )
-        if value != level:
-            break
+    stated, digits = limit.as_stated, _digits(limit, units)
+    value, level = (
+        units.said(amount_of(stated, each or 0.0, units), digits)
+        for each in (stated.value, stated.limit)
+    )
     return f"{limit.title}: {value}, against {'at least' if stated.is_floor else 'at most'} {level}"
+
+
+def _digits(limit: Limit, units: Units) -> int:
+    """As many as it takes to see a miss."""
+    stated = limit.as_stated
+    amounts = [amount_of(stated, each or 0.0, units) for each in (stated.value, stated.limit)]
+    differing = (n for n in range(4, 12) if len({units.said(each, n) for each in amounts}) > 1)
+    return next(differing, 4) if limit.is_missed else 4
+
+
+def _is_doubtful(limit: Limit) -> bool:
+    """Its simulated value is on the wrong side, but by less than its error."""
+    return not limit.is_missed and replace(limit, half_width=None).is_missed
 
 
 def amount_of(limit: Limit, value: float, units: Units) -> Amount:
@@ -53,15 +65,16 @@ def targets_section(result: ResultData, units: Units) -> Section:
 
 
 def _row(given: Limit, value_header: str, units: Units) -> Row:
-    limit = given.as_stated
+    limit, digits = given.as_stated, _digits(given, units)
+    met = "MISSED" if given.is_missed else "within the error" if _is_doubtful(given) else "yes"
 
     def amount(value: float | None) -> Amount | None:
-        return None if value is None else amount_of(limit, value, units)
+        return None if value is None else replace(amount_of(limit, value, units), digits=digits)
 
     level, width = limit.limit, limit.half_width
     return {
         "Target": given.title,
-        "Met": None if level is None else "MISSED" if given.is_missed else "yes",
+        "Met": None if level is None else met,
         value_header: amount(limit.value),
         "± (95%)": amount(width and float(f"{width:.2g}")),
         "Computed": amount(limit.computed),

@@ -47,7 +47,10 @@ def today_section(
             and all(n["Measure"] != row["Measure"] for n in rows)
         ):
             rows.append(row)
-    return Section(_TITLE, Rows.of(rows), note="Today: the stock owned, with nothing bought.")
+    note = "Today: the stock owned, with nothing bought."
+    return Section(
+        _TITLE, Rows.of(rows), note=note + " The problem lists none." * (not stocks[0].any())
+    )
 
 
 def today_chart(today: ResultData, result: ResultData) -> list[Bars]:

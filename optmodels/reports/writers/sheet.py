@@ -111,7 +111,7 @@ class SheetWriter:
         return self._style(num_format=code, **_alignment(column), **look)
 
     def _amount_style(self, amount: Amount, font: Mapping[str, Any]) -> Any:
-        decimals = decimals_for(np.array([amount.value], float), amount.kind, digits=4)
+        decimals = decimals_for(np.array([amount.value], float), amount.kind, amount.digits)
         code, units = _number_format(decimals, amount.kind), self._units.of_amount(amount)
         is_rate = amount.kind is Kind.RATE and units.time_unit
         if label := (units.each_time if is_rate else units.label(amount.kind) or "").replace(

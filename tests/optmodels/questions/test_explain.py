@@ -92,6 +92,7 @@ def test_a_plain_fleet_part_has_its_poisson_figures(depot):
     [
         ({}, {}, "limit", 'The target "Backorders" decides'),
         ({}, {"max_backorders": None, "budget": 900}, "limit", "The budget decides"),
+        ({}, {"max_backorders": None, "budget": 1e6}, "ample", "No target decides"),
         ({"min_stock": 12}, {}, "min_stock", "allows no fewer"),
         ({"min_stock": 1, "max_stock": 30}, {}, "limit", "target"),
         ({"price": 1, "max_stock": 6}, {}, "max_stock", "allows no more"),
@@ -142,3 +143,27 @@ def test_an_unknown_fleet_part_is_refused_before_any_solve(monkeypatch):
     monkeypatch.setattr("optmodels.studies.run.Run.solve", lambda *_: pytest.fail("it solved"))
     with pytest.raises(optmodels.InputError, match=r'no part "P11"\. Did you mean "P1"'):
         optmodels.explain(document("rail"), "P11")
+
+
+def test_a_solved_fleet_plan_is_explained_alike_when_it_is_given():
+    solved = optmodels.solve(rail := optmodels.load(document("rail")))
+    reasons = {optmodels.explain(rail, row["part"], solved).decided_by for row in solved.plan}
+    assert reasons == {"limit"}
+
+
+def test_a_fleet_plans_old_shadow_prices_are_not_used_for_other_prices(depot):
+    content = depot({}, {"price": 300})
+    solved = optmodels.solve(content)
+    now, dearer = (
+        optmodels.explain(content, "P1", solved, set={"parts.price*": factor}) for factor in (1, 10)
+    )
+    assert dearer.shorter_repair["worth"] == pytest.approx(10 * now.shorter_repair["worth"])
+
+
+def test_handling_counts_in_what_one_more_fleet_spare_costs(depot):
+    content = depot({"price": 1}, {}, handling_cost=50)
+    price = optmodels.solve(content).limits[0]["shadow_price"]
+    found = optmodels.explain(content, "P1")
+    more = found.steps[3]
+    assert more["net_gain"] == pytest.approx(price * more["backorders_saved"] - 51)
+    assert "One more would cost 51 and" in str(found)

@@ -156,3 +156,13 @@ def test_a_quiet_morning_a_fixed_lead_time_and_another_model(plan, depot, tmp_pa
         optmodels.expedite(document("mines"), [], [])
     with pytest.raises(optmodels.InputError, match='No part has a demand state "storm"'):
         optmodels.expedite(RAIL, plan, orders_of(P1=1), state="storm")
+
+
+def test_an_order_of_several_units_counts_each_and_the_afternoon_is_later(plan):
+    threshold = plan.plan[2]["thresholds"]["all"]
+    orders = [
+        {"order": "A", "part": "P3", "qty": threshold, "opened": "3/14/2026 1:00 PM"},
+        {"order": "B", "part": "P3", "qty": 2, "opened": "3/14/2026 9:00 AM"},
+    ]
+    found = optmodels.expedite(RAIL, plan, orders)
+    assert [order["order"] for order in found if order["expedite"]] == ["B/1", "B/2"]

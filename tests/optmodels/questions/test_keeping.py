@@ -70,4 +70,5 @@ def test_the_fleet_command_keeps_from_a_workbook_with_other_parts(run):
     other = optmodels.solve(example_paths()["buses"], from_="old.xlsx", gap=0.05)
     assert "none of these parts" in other.warnings[-1]
     assert run("solve", rail, "--from", "old.xlsx", "--out", "old.xlsx").code == 2
+    assert run("solve", rail, "--from", "old.xlsx", "--method", "fixed-lead-time").code == 2
     assert run("solve", example_paths()["mines"], "--from", "old.xlsx").code == 2

@@ -80,6 +80,8 @@ def test_the_fleet_command_takes_the_flag_and_says_that_it_is_a_what_if(run):
         ("parts.mtbf*", 2, r"use parts.demand\*="),
         ("parts.description*", 2, "no number"),
         ("parts.pack_size*", 0, "to 0"),
+        ("parts.lead_time+", 1, r"there is no \+="),
+        ("parts.lead_time/", 2, "there is no /="),
         ("parts.prize*", 2, "price"),
         ("max_backorders*", 2, r"use fleets.max_backorders\*="),
     ],

@@ -68,7 +68,8 @@ def test_a_budget_that_misses_its_target_says_so_first_and_in_red(opened, parts)
     assert f"{15400.5 + 2 * 1250 + 30 * 90:,.0f}" in today
     assert f"{result.measures['cost']:,.0f}" in page.locator("tfoot").first.inner_text()
     assert re.search(
-        r"Budget: allowing 10,000 more would cut", page.get_by_label("Shadow prices").inner_text()
+        r"Budget: allowing 10,000 more would raise the availability by",
+        page.get_by_label("Shadow prices").inner_text(),
     )
     front, _, appendix = page.locator("main").inner_text().partition("Appendix")
     for word in ("column-generation", "LP bound", "time_unit"):
@@ -159,3 +160,11 @@ def test_a_shadow_price_sentence_tells_what_that_step_saves(name, change):
     step = r"(?:asking 0.1 percentage points less|allowing 0.1 a week more)"
     said = re.search(rf"{name}: {step} would save about ([\d,]+)", str(result))[1]
     assert float(said.replace(",", "")) == pytest.approx(result.lp_bound - eased.lp_bound, rel=0.12)
+
+
+def test_a_narrow_miss_shows_its_digits(parts):
+    result = optmodels.solve(parts, set=TARGETS)
+    asked = result.measures["availability"] + 1e-7
+    said = str(optmodels.evaluate(parts, result, set=TARGETS | {"min_availability": asked}))
+    achieved, least = re.search(r"MISSED +([\d.]+)% +([\d.]+)%", said).groups()
+    assert float(achieved) < float(least)
