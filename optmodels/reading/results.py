@@ -66,12 +66,9 @@ def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> Stored
     if "settings used" in sheets:
         numbers = plan.numbers(known) | numbers
     elif columns := _mapping(inputs.get("columns")):
-        numbers = (
-            _aligned(_Written.untouched(table_sheet("inputs", columns, book.file)), key, known)
-            | numbers
-        )
-        defaults = {name: default for name, default in known.items() if default is not None}
-        numbers = {name: 0 * numbers["stock"] + each for name, each in defaults.items()} | numbers
+        table = _Written.untouched(table_sheet("inputs", columns, book.file))
+        defaults = {n: 0 * given["stock"] + each for n, each in known.items() if each is not None}
+        numbers = defaults | _aligned(table, key, known) | numbers
     return StoredResult(
         Path(book.file).name if book.file else name,
         model,

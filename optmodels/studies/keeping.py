@@ -6,12 +6,12 @@ others are solved for. The bound is that of the problem without these pins.
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Floats, Ints
 from evaluators.demand.kept_tables import tables_kept
 from optmodels.core.errors import Fault, InputError, SolveError
 from optmodels.core.own_columns import joined
@@ -30,19 +30,38 @@ _OWN_GAP = 0.1
 _ONE_BY_ONE = 12
 """So few parts are each tried. Of more, the longest run in their order is sought."""
 _TRIALS, _CLOSE = 8, 0.01
-_LEAST_SECONDS = 2.0
+_LEAST_SECONDS = 10.0
 """A trial may take as long as the free search did, or this."""
 
 Trial = Callable[[Ints], ResultData | None]
 
 
+@dataclass(frozen=True)
+class _Window:
+    """The objectives that will do, each times `sense`, which is 1 where less is better."""
+
+    sense: int
+    best: float
+    worst: float
+
+    @classmethod
+    def of(cls, result: ResultData, run: Run, gap: float) -> "_Window":
+        sense = -1 if run.model.view(run.problem, result).objective_kind is Kind.SHARE else 1
+        own = sense * (result.objective or 0.0)
+        bound = own if result.bound is None else sense * result.bound
+        best = -np.inf if result.bound is None else bound - 1e-9 * abs(bound)
+        return cls(sense, best, max(bound + gap * abs(bound), own + 1e-12 * abs(own)))
+
+    def holds(self, objective: float) -> bool:
+        """One that beats the bound would not be a plan of this problem."""
+        return self.best <= self.sense * objective <= self.worst
+
+
 def solve_from(run: Run, source: Any, method: MethodLike | None = None) -> ResultData:
     started, old = time.perf_counter(), read_result(source, SCHEMAS, "the old plan")
-    if list(old.key) != list(run.model.schema.plan.key) or old.model not in (
-        None,
-        run.problem.model,
-    ):
-        raise InputError([Fault(f"this is no plan for the {run.problem.model} model.", old.name)])
+    model, key = run.problem.model, run.model.schema.plan.key
+    if tuple(old.key) != key or old.model not in (None, model):
+        raise InputError([Fault(f"this is no plan for the {model} model.", old.name)])
     gap, search = run.search.gap, replace(run.search, gap=_OWN_GAP * run.search.gap)
     run = replace(run, problem=with_source(run.problem, source), search=search)
     with tables_kept():
@@ -62,18 +81,18 @@ def _keeping(
     stock = np.where(is_known[:, None], np.nan_to_num(before), priced.stock).astype(np.int64)
     differs = (stock != priced.stock).any(axis=1)
     wanted = np.flatnonzero(differs & priced.allows(stock).all(axis=1))
-    is_within = _gap_test(priced, gap)
+    window = _Window.of(best, run, gap)
 
     def trial(kept: Ints) -> ResultData | None:
         is_pinned = is_known & ~differs
         is_pinned[kept] = True
-        found = _pinned(priced, stock, is_pinned, method)
-        return found if found and is_within(found) else None
+        pins = np.where(is_pinned[:, None], stock, np.nan).ravel()
+        return _pinned(priced, pins, window, method)
 
     order = wanted[np.argsort(_regret(priced, stock, wanted), kind="stable")]
-    found = (len(order) and trial(order)) or (_each if len(order) <= _ONE_BY_ONE else _run_of)(
-        order, trial
-    )
+    found = trial(order) if len(order) else None
+    if found is None and len(order) > 1:
+        found = _each(order, trial) if len(order) <= _ONE_BY_ONE else _run_of(order, trial)
     result = _proven(found, best, run) if found else best
     changed = (priced.by_part(result.plan.columns["stock"]) != stock).any(axis=1) & is_known
     kept = {"from": old.name, "parts": int(is_known.sum()), "changed": int(changed.sum())}
@@ -93,19 +112,6 @@ def _old_stock(priced: PricedPlan, old: StoredResult) -> Floats:
     return found
 
 
-def _gap_test(priced: PricedPlan, gap: float) -> Callable[[ResultData], bool]:
-    best, sign = priced.result, _sense(priced.result, priced.run)
-    own = best.objective or 0.0
-    bound = own if best.bound is None else best.bound
-    worst = max(sign * bound + gap * abs(bound), sign * own + 1e-12 * abs(own))
-    return lambda result: sign * (result.objective or 0.0) <= worst
-
-
-def _sense(result: ResultData, run: Run) -> int:
-    """1 where less is better."""
-    return -1 if run.model.view(run.problem, result).objective_kind is Kind.SHARE else 1
-
-
 def _regret(priced: PricedPlan, stock: Ints, wanted: Ints) -> Floats:
     """What each one's old stock costs more, with the service that it gives priced in."""
     mixed = priced.stock.copy()
@@ -121,7 +127,7 @@ def _regret(priced: PricedPlan, stock: Ints, wanted: Ints) -> Floats:
 
 def _each(order: Ints, trial: Trial) -> ResultData | None:
     kept, best = order[:0], None
-    for part in order if len(order) > 1 else ():
+    for part in order:
         if found := trial(np.append(kept, part)):
             kept, best = np.append(kept, part), found
     return best
@@ -140,19 +146,26 @@ def _run_of(order: Ints, trial: Trial) -> ResultData | None:
 
 
 def _pinned(
-    priced: PricedPlan, stock: Ints, is_pinned: Flags, method: MethodLike | None
+    priced: PricedPlan, pins: Floats, window: _Window, method: MethodLike | None
 ) -> ResultData | None:
+    """The plan under these pins, if it is within the gap. A bound beyond that ends the search."""
     run = priced.run
     if run.search.deadline.passed():
         return None
     run.search.report(Progress("keeping old quantities"))
-    pins = np.where(is_pinned[:, None], stock, np.nan).ravel()
-    held = replace(run, problem=_with_pins(priced, pins), search=run.search.aside())
+    held = run.within(max(_LEAST_SECONDS, priced.result.seconds))
+
+    def watch(progress: Progress) -> None:
+        if progress.bound is not None and window.sense * progress.bound > window.worst:
+            held.search.deadline.interrupt()
+
+    search = replace(held.search.aside(), report=watch)
     try:
-        result = held.within(max(_LEAST_SECONDS, priced.result.seconds)).solve(method)
+        result = replace(held, problem=_with_pins(priced, pins), search=search).solve(method)
     except (InputError, SolveError):
         return None
-    return None if result.status == "infeasible" else result
+    is_within = result.objective is not None and window.holds(result.objective)
+    return result if is_within else None
 
 
 def _with_pins(priced: PricedPlan, pins: Floats) -> Problem:
@@ -176,10 +189,8 @@ def _with_pins(priced: PricedPlan, pins: Floats) -> Problem:
 def _proven(found: ResultData, best: ResultData, run: Run) -> ResultData:
     """Evaluated without the pins, and with the proof and the prices of the free search."""
     fresh, prices = run.evaluate(found), best.limits.columns.get("shadow_price", ())
-    objective, bound, own = found.objective or 0.0, best.bound, best.objective or 0.0
-    beats_bound = bound is not None and _sense(best, run) * (bound - objective) > 1e-6 * abs(own)
-    if fresh.status == "violated" or beats_bound:
-        raise SolveError("The plan that keeps old quantities does not hold when it is evaluated.")
+    if fresh.status == "violated":
+        raise SolveError("The plan that keeps old quantities breaks a limit when it is evaluated.")
     result = replace(
         found,
         status="feasible",
