@@ -72,6 +72,9 @@ class Answer(ABC):
     def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
         return {"text/plain": str(self)}
 
+    def _fields(self, names: Sequence[str]) -> dict[str, Any]:
+        return {"format": FORMAT} | {name: getattr(self, name) for name in names}
+
     @abstractmethod
     def _content(self) -> dict[str, Any]:
         """The same as `to_dict`, but with each table still held by column."""
@@ -106,7 +109,7 @@ class Result(ResultData, Answer):
     def _figures(self) -> dict[str, Any]:
         names = ["model", "method", "evaluator", "seconds", "status", "objective", "bound", "gap"]
         names += ["lp_bound", "plan", "limits", "measures", "warnings"]
-        return {"format": FORMAT} | {name: getattr(self, name) for name in names}
+        return self._fields(names)
 
     def _report(self) -> Report:
         return self._unless_infeasible(lambda subject: PlanReport(subject, self))
@@ -158,7 +161,7 @@ class Experiment(ExperimentData, Answer):
 
     def _content(self) -> dict[str, Any]:
         names = ["results", "failures", "summary", "by_factor", "profile", "resumed", "warnings"]
-        return {"format": FORMAT} | {name: getattr(self, name) for name in names}
+        return self._fields(names)
 
     def _report(self) -> Report:
         return ExperimentReport(self)
@@ -224,7 +227,7 @@ class Backtest(BacktestData, Answer):
 
     def _content(self) -> dict[str, Any]:
         names = ["fits", "origins", "curves", "warnings"]
-        return {"format": FORMAT} | {name: getattr(self, name) for name in names}
+        return self._fields(names)
 
     def _report(self) -> Report:
         return BacktestReport(_subject(self.problem, None), self)
@@ -235,6 +238,10 @@ class Explanation(ExplanationData, Answer):
     """Why one part has its stock."""
 
     problem: Problem | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def of(cls, data: ExplanationData, problem: Problem) -> "Explanation":
+        return cls(**vars(data), problem=problem)
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.steps)
@@ -257,7 +264,7 @@ class Diff(DiffData, Answer):
 
     def _content(self) -> dict[str, Any]:
         names = ["changes", "measures", "limits", "settings", "parts", "warnings"]
-        return {"format": FORMAT} | {name: getattr(self, name) for name in names}
+        return self._fields(names)
 
     def _report(self) -> Report:
         return DiffReport(self)
@@ -269,12 +276,16 @@ class RushList(RushListData, Answer):
 
     problem: Problem | None = field(default=None, repr=False, compare=False)
 
+    @classmethod
+    def of(cls, data: RushListData, problem: Problem) -> "RushList":
+        return cls(**vars(data), problem=problem)
+
     def __iter__(self) -> Iterator[Row]:
         return iter(self.orders)
 
     def _content(self) -> dict[str, Any]:
         names = ["orders", "shops", "is_priced", "warnings"]
-        return {"format": FORMAT} | {name: getattr(self, name) for name in names}
+        return self._fields(names)
 
     def _report(self) -> Report:
         return RushListReport(_subject(self.problem, None), self)

@@ -108,8 +108,7 @@ def explain(
     problem: Source, part: str, plan: Any = None, **options: Unpack[Options]
 ) -> Explanation:
     """Why a part has its stock, in this plan or else in the one that `solve` finds."""
-    data, read = explain_part(_start(problem, options), str(part), plan)
-    return Explanation(**vars(data), problem=read)
+    return Explanation.of(*explain_part(_start(problem, options), str(part), plan))
 
 
 def diff(old: Any, new: Any) -> Diff:
@@ -124,8 +123,7 @@ def expedite(
 
     `state` is today's demand state, of the parts that have it and whose orders name none.
     """
-    data, read = rush_orders(_start(problem, options), plan, orders, state)
-    return RushList(**vars(data), problem=read)
+    return RushList.of(*rush_orders(_start(problem, options), plan, orders, state))
 
 
 def evaluate(problem: Source, plan: Any = None, **options: Unpack[Options]) -> Result:

@@ -7,7 +7,6 @@ thresholds, and with a price on the demands that wait too.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import solve_banded
 
 from evaluators.arrays import Floats, Ints
 from evaluators.demand.lead_time import LeadTimeDemand, tabulate
@@ -49,6 +48,8 @@ def _tails(law: LeadTimeDemand, part: int, units: Ints) -> Floats:
 
 
 def _solved(inflow: Floats, generator: Floats, release: float, rises: Floats) -> Floats:
+    from scipy.linalg import solve_banded
+
     levels, states = rises.shape
     level, bands = np.arange(levels).repeat(states), np.zeros((2 * states + 1, levels, states))
     for source, target in np.ndindex(states, states):

@@ -120,12 +120,12 @@ def explain(
     ] = None,
 ) -> None:
     """Why this stock?"""
-
-    def explained(run: Run) -> Explanation:
-        data, problem = explain_part(run, flags.part, plan)
-        return Explanation(**vars(data), problem=problem)
-
-    answer(flags, explained, [plan], searches=True)
+    answer(
+        flags,
+        lambda run: Explanation.of(*explain_part(run, flags.part, plan)),
+        [plan],
+        searches=True,
+    )
 
 
 @app.command()
@@ -150,12 +150,7 @@ def expedite(
     state: Annotated[str | None, option("--state", "NAME", _STATE)] = None,
 ) -> None:
     """Which open repairs do I rush today?"""
-
-    def listed(run: Run) -> RushList:
-        data, problem = rush_orders(run, plan, orders, state)
-        return RushList(**vars(data), problem=problem)
-
-    answer(flags, listed, [plan, orders])
+    answer(flags, lambda run: RushList.of(*rush_orders(run, plan, orders, state)), [plan, orders])
 
 
 @app.command()

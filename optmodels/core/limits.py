@@ -84,6 +84,11 @@ class Limit:
         return self.name if self.kind == "constraint" else stated.label
 
     @property
+    def is_aim(self) -> bool:
+        """A target that a budget has made a weight in the objective."""
+        return not self.binds and bool(self.limit)
+
+    @property
     def is_broken(self) -> bool:
         return self.binds and self.is_missed
 

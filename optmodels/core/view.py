@@ -12,6 +12,16 @@ from optmodels.core.schema import Kind
 MOST_BARS = 12
 LONGEST_LABEL = 40
 _NAME_ENDS = 8
+TOTALS = {
+    "stock": ("Spares in stock", Kind.COUNT),
+    "cost": ("Cost", Kind.MONEY),
+    "backorders": ("Backorders", Kind.NUMBER),
+    "fill_rate": ("Fill rate", Kind.SHARE),
+    "availability": ("Availability", Kind.SHARE),
+    "mean_wait": ("Mean wait", Kind.DURATION),
+    "expedited_rate": ("Expedited repairs", Kind.RATE),
+}
+"""How a plan's totals are named and shown where two plans stand side by side."""
 
 
 def part_label(name: str, description: str | None) -> str:

@@ -94,6 +94,8 @@ class Margins(Generic[Instance, Plan]):
     """Beside `owned`, `min_stock` and `max_stock`."""
     remarks: Callable[[Instance, ResultData, int], list[str]] = lambda instance, result, part: []
     """Sentences on one part."""
+    costs_stockouts: bool = False
+    """A part's own cost counts them, so that it has a best stock even without any limit."""
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,13 @@ import numpy as np
 
 from evaluators.arrays import Floats
 from optmodels.core.problem import Problem, Table
-from optmodels.core.rows import Rows
 from optmodels.core.schema import TableSpec
 from optmodels.core.spelling import squeezed
 from optmodels.core.text import quoted
 from optmodels.reading.cells.periods import DATE_ORDERS, DAYS, NUMBERS, ends, read_period
 from optmodels.reading.findings import Findings
-from optmodels.reading.plans import lone_table
+from optmodels.reading.plans import lone_book, lone_table
 from optmodels.reading.sources.containers import open_book
-from optmodels.reading.sources.documents import table_sheet
 from optmodels.reading.sources.sheets import Book
 from optmodels.reading.tables.reader import duplicate_faults, respell
 
@@ -71,11 +69,7 @@ def _by_unit(table: Table) -> Table:
 
 def _orders_book(document: Any, file: str | None) -> Book:
     rows = document.get("orders", document) if isinstance(document, Mapping) else document
-    return Book(
-        [table_sheet("orders", rows.columns if isinstance(rows, Rows) else rows, file)],
-        "table",
-        file,
-    )
+    return lone_book("orders", rows, file)
 
 
 def _days(table: Table, problem: Problem, findings: Findings) -> Floats:

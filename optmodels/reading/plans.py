@@ -76,6 +76,9 @@ def plan_book(model: str | None, document: Any, file: str | None) -> Book:
             message = f"this plan is for the model {document['model']}, and the problem is {model}."
             raise InputError([Fault(message, file)])
         rows = document.get("plan", document)
-    return Book(
-        [table_sheet("plan", rows.columns if isinstance(rows, Rows) else rows, file)], "table", file
-    )
+    return lone_book("plan", rows, file)
+
+
+def lone_book(name: str, rows: Any, file: str | None) -> Book:
+    sheet = table_sheet(name, rows.columns if isinstance(rows, Rows) else rows, file)
+    return Book([sheet], "table", file)

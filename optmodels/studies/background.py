@@ -31,27 +31,33 @@ def background(run: Run, result: ResultData) -> Background:
     """The stock owned today, the plan without the pins, those that curb its purchases, and what
     shorter repairs would save."""
     pieces = _Pieces(run, result)
-    today = unpinned = None
+    today = unpinned = savings = None
+    can_be_redone = is_decision(result) and not is_extended(result)
     if is_decision(result) or result.method == "evaluate":
         today = pieces.attempt("today's stock", Run.evaluate, searches=False)
     if today and not is_decision(result) and today.limits == result.limits:
         today = None
-    if is_decision(result) and not is_extended(result) and (freed := run.problem.without_pins()):
+    if can_be_redone and (freed := run.problem.without_pins()):
         unpinned = pieces.attempt(
             "the cost of the pins", lambda run: replace(run, problem=freed).solve(result.method)
         )
     curbed = {}
-    if is_decision(result) and not is_extended(result) and "beyond_history" in result.measures:
+    if can_be_redone and "beyond_history" in result.measures:
         for name in run.problem.unset_curbs:
             if plan := pieces.attempt(f"the plan with a {name}", partial(_curbed, result, name)):
                 curbed[name] = plan
-    savings = None
-    if is_decision(result) and not is_extended(result) and not is_other_model(result):
+    if can_be_redone and not is_other_model(result):
         savings = pieces.attempt(
             "the worth of shorter repairs",
             lambda run: PricedPlan.solved(run, result).shorter_repairs(),
         )
-    return Background(today, unpinned, (), None, pieces.omissions, curbed, savings or Rows())
+    return Background(
+        today,
+        unpinned,
+        omissions=pieces.omissions,
+        curbed=curbed,
+        shorter_repairs=savings or Rows(),
+    )
 
 
 def _curbed(result: ResultData, setting: str, run: Run) -> ResultData:

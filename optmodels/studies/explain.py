@@ -44,7 +44,7 @@ def explain(run: Run, name: str, plan: Any = None) -> tuple[ExplanationData, Pro
         run.search.report(Progress("trying other stocks"))
         fewer, more = (_neighbours(priced, part, sign) for sign in (-1, 1))
         shorter = priced.shorter_repairs(np.arange(len(priced.stock)) == part)
-    own, figures = _Neighbour(priced.stock, None, priced.result), priced.figures()
+    own, figures = _Neighbour(priced.stock, None, priced.result), priced.own_figures
     steps = [_step(priced, part, each) for each in (*fewer[::-1], own, *more)]
     limit = _bearing(priced, [each.result for each in (*fewer[:1], *more[:1])])
     nearest = [steps[len(fewer) + side] for side, some in ((-1, fewer), (1, more)) if some]
@@ -106,7 +106,7 @@ def _excess(limit: Limit) -> float:
 
 
 def _step(priced: PricedPlan, part: int, step: _Neighbour) -> Row:
-    result, own, figures = step.result, priced.figures(), priced.figures(step.result)
+    result, own, figures = step.result, priced.own_figures, priced.figures(step.result)
     backorders, gain = priced.fall(own, figures)[:, own.family[part]]
     row = {"stock": step.stock[part].sum()}
     if priced.stock.shape[1] > 1:
@@ -163,7 +163,7 @@ def _decided_by(
         is_pin = name != "owned" and is_held.any() and (name != "min_stock" or wants_fewer)
         if is_pin or (name == "owned" and is_held.any() and (stock == least[part]).all()):
             return name
-    if not priced.figures().demand[part]:
+    if not priced.own_figures.demand[part]:
         return "demand"
     is_by_budget = priced.run.problem.settings.get("budget") is not None
     is_cheaper = [s["extra_cost"] < 0 and s["allowed"] and not s["missed"] for s in nearest]
@@ -174,5 +174,5 @@ def _decided_by(
     if pack.max() > 1 and stock.sum() > priced.parts.owned[part]:
         return "pack_size"
     is_slack = priced.is_priced and limit is not None and limit.shadow_price == 0
-    is_balanced = priced.run.problem.model == "pooling" and (limit is None or is_slack)
+    is_balanced = priced.run.engine.margins.costs_stockouts and (limit is None or is_slack)
     return "cost" if is_balanced else "limit"

@@ -29,7 +29,8 @@ _OWN_GAP = 0.1
 """Each search takes this share of the gap, and leaves the rest for keeping."""
 _ONE_BY_ONE = 12
 """So few parts are each tried. Of more, the longest run in their order is sought."""
-_TRIALS, _CLOSE = 8, 0.01
+_CLOSE = 0.01
+"""Of their number: the run is found to within this, which takes at most 8 halvings."""
 _LEAST_SECONDS = 10.0
 """A trial may take as long as the free search did, or this."""
 
@@ -117,7 +118,7 @@ def _regret(priced: PricedPlan, stock: Ints, wanted: Ints) -> Floats:
     mixed = priced.stock.copy()
     mixed[wanted] = stock[wanted]
     try:
-        now, then = priced.figures(), priced.figures(priced.with_stock(mixed))
+        now, then = priced.own_figures, priced.figures(priced.with_stock(mixed))
     except InputError:
         return np.zeros(len(wanted))
     if not priced.is_priced:
@@ -135,9 +136,7 @@ def _each(order: Ints, trial: Trial) -> ResultData | None:
 
 def _run_of(order: Ints, trial: Trial) -> ResultData | None:
     low, high, best = 0, len(order), None
-    for _ in range(_TRIALS):
-        if high - low <= max(1, _CLOSE * len(order)):
-            break
+    while high - low > max(1, _CLOSE * len(order)):
         if found := trial(order[: (middle := (low + high) // 2)]):
             low, best = middle, found
         else:

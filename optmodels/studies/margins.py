@@ -18,7 +18,6 @@ from optmodels.core.units import SECONDS
 from optmodels.models.base import PartFigures, Pins
 from optmodels.models.registry import SCHEMAS
 from optmodels.reading.results import read_result
-from optmodels.studies.record import recorded_inputs
 from optmodels.studies.run import Run
 
 _FOR_PRICES = "lp-rounding"
@@ -67,7 +66,7 @@ class PricedPlan:
     def is_priced(self) -> bool:
         """So that a part's `charge` counts its service too."""
         limits = self.result.limits.each
-        is_free = self.run.problem.model == "pooling" and not limits
+        is_free = self.run.engine.margins.costs_stockouts and not limits
         return is_free or any(limit.shadow_price is not None for limit in limits)
 
     @cached_property
@@ -111,8 +110,11 @@ class PricedPlan:
     def by_part(self, column: Any) -> Any:
         return np.asarray(column).reshape(len(self.parts.names), -1)
 
-    def figures(self, result: ResultData | None = None, instance: Any = None) -> PartFigures:
-        result = result or self.result
+    @cached_property
+    def own_figures(self) -> PartFigures:
+        return self.figures(self.result)
+
+    def figures(self, result: ResultData, instance: Any = None) -> PartFigures:
         prices = self.prices[: len(result.limits)]
         return self.run.engine.margins.figures(instance or self.instance, result, prices)
 
@@ -125,7 +127,8 @@ class PricedPlan:
     def shorter_repairs(self, among: Flags | None = None) -> Rows:
         """For each part by itself, what a day less saves at the same stock; or half of a lead time
         that is under two days. Parts of different families are tried at once."""
-        before, margins, unit = self.figures(), self.run.engine.margins, self._time_unit
+        before, margins = self.own_figures, self.run.engine.margins
+        unit = self.run.problem.settings["time_unit"]
         time = np.minimum(SECONDS["day"] / SECONDS[unit] if unit else 1.0, before.lead_time / 2)
         is_left = (time > 0) & (before.demand > 0) & (True if among is None else among)
         order, saved = np.argsort(-before.pipeline, kind="stable"), np.full((2, len(time)), np.nan)
@@ -149,27 +152,28 @@ class PricedPlan:
         falls = (before.backorders - after.backorders) * is_felt, before.charge - after.charge
         return np.array([np.bincount(family, each, count) for each in falls])
 
-    @property
-    def _time_unit(self) -> str | None:
-        unit: str | None = self.run.problem.settings["time_unit"]
-        return unit
-
 
 def _stored_limits(source: Any, run: Run, result: ResultData) -> Limits:
     """Those that stand with a plan; none unless it was made for these prices, times and demand."""
+    schema = run.model.schema
     if isinstance(source, ResultData) and source.problem is not None:
-        source = vars(source) | {"limits": list(source.limits), "inputs": recorded_inputs(source)}
-    try:
-        stored = read_result(source, SCHEMAS, "the plan")
-    except InputError:
-        return Limits()
-    now = inputs_of(result.plan, run.problem, run.model.schema) | result.plan.columns
-    names = [name for name in _PRICED_ON if name in now]
-    is_same = all(list(stored.key[key]) == list(now.get(key, ())) for key in stored.key) and all(
-        name in stored.numbers and np.allclose(stored.numbers[name], now[name], 1e-6, 0, True)
-        for name in names
+        limits, then = (
+            source.limits,
+            source.plan.columns | inputs_of(source.plan, source.problem, schema),
+        )
+    else:
+        try:
+            stored = read_result(source, SCHEMAS, "the plan")
+        except InputError:
+            return Limits()
+        limits, then = stored.limits, {**stored.key, **stored.numbers}
+    now = result.plan.columns | inputs_of(result.plan, run.problem, schema)
+    is_same = all(list(then.get(key, ())) == list(now[key]) for key in schema.plan.key) and all(
+        name in then and np.allclose(then[name], now[name], 1e-6, 0, True)
+        for name in _PRICED_ON
+        if name in now
     )
-    return stored.limits if is_same else Limits()
+    return limits if is_same else Limits()
 
 
 def _prices_in(stored: Limits, limits: Limits) -> list[float | None] | None:

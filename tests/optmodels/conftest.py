@@ -22,3 +22,18 @@ def run(capsys, tmp_path, monkeypatch):
         return Ran(main([str(argument) for argument in arguments]), *capsys.readouterr())
 
     return command
+
+
+@pytest.fixture
+def depot():
+    """Make a one-fleet document whose parts differ from a plain one in the given cells."""
+
+    def document(*parts, **settings):
+        plain = {"price": 100, "lead_time": 2, "demand_rate": 1.5}
+        rows = [{"part": f"P{row}", **plain, **cells} for row, cells in enumerate(parts, 1)]
+        return {
+            "settings": {"time_unit": "week", "max_backorders": 0.1, **settings},
+            "parts": rows,
+        }
+
+    return document

@@ -8,6 +8,7 @@ import numpy as np
 from evaluators.arrays import Floats
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Rows
+from optmodels.core.text import rounded
 from optmodels.models.fleet.instance import FleetInstance
 from solvers.search.terms import Search
 
@@ -35,7 +36,7 @@ def with_demand_seen(instance: FleetInstance, result: ResultData) -> ResultData:
             "excess_units": int(np.fmin(beyond, np.fmax(stock - seen, 0)).sum()),
             "max_cover": cover,
             "cut_by_max_cover": _tally(cut, price, "cost"),
-            "handling_cost": float(f"{HANDLING_SHARE * np.median(price[price > 0]):.1g}"),
+            "handling_cost": rounded(HANDLING_SHARE * float(np.median(price[price > 0])), 1),
         }
     plan = {**plan, "demand_seen": seen}
     return replace(result, plan=Rows(plan), measures={**result.measures, **measures})

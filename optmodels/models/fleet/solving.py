@@ -228,7 +228,7 @@ def _warnings(instance: FleetInstance, result: ResultData) -> list[str]:
     return found + [
         f'The budget does not reach the limit of fleet "{limit.name}": '
         f"{units.text(limit.value, limit.unit)} {limit.kind.replace('_', ' ')} against "
-        f"{units.text(limit.limit, limit.unit)}."
+        f"{units.text(limit.limit or 0.0, limit.unit)}."
         for limit in (each.as_stated for each in result.limits.each)
-        if not limit.binds and limit.limit and limit.is_missed
+        if limit.is_aim and limit.is_missed
     ]

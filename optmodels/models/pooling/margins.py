@@ -43,4 +43,5 @@ MARGINS: Margins[PoolingInstance, Ints] = Margins(
     figures=_figures,
     evaluate=lambda instance, stock: evaluated(instance, stock, "evaluate", Search()),
     pins=lambda instance: Pins({}, {"max_stock": instance.most.ravel()}),
+    costs_stockouts=True,
 )

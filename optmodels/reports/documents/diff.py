@@ -10,18 +10,8 @@ from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
 from optmodels.core.text import as_text, counted, growth, heading, number
 from optmodels.core.units import Amount, Units
-from optmodels.core.view import Bars, Chart, Section, part_label
+from optmodels.core.view import TOTALS, Bars, Chart, Section, part_label
 from optmodels.reports.documents.document import Document, Report, without_blank_columns
-
-_MEASURES = {
-    "stock": ("Spares in stock", Kind.COUNT),
-    "cost": ("Cost", Kind.MONEY),
-    "backorders": ("Backorders", Kind.NUMBER),
-    "fill_rate": ("Fill rate", Kind.SHARE),
-    "availability": ("Availability", Kind.SHARE),
-    "mean_wait": ("Mean wait", Kind.DURATION),
-    "expedited_rate": ("Expedited repairs", Kind.RATE),
-}
 
 
 class DiffReport(Report):
@@ -76,7 +66,7 @@ class DiffReport(Report):
         return replace(self.brief(), subject="Spare parts: two plans side by side")
 
     def _measure(self, row: Row) -> Row:
-        name, kind = _MEASURES[row["measure"]]
+        name, kind = TOTALS[row["measure"]]
         kind = self._money if kind is Kind.MONEY else kind
         old, new = row["old"], row["new"]
         change = _growth(old, new)

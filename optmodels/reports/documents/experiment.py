@@ -9,7 +9,7 @@ from functools import cached_property
 from optmodels.core.result import Background, ExperimentData
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
-from optmodels.core.text import counted, heading, listed
+from optmodels.core.text import counted, heading, listed, rounded
 from optmodels.core.units import Amount, Units
 from optmodels.core.view import Chart, Curves, Section
 from optmodels.reports.documents.document import Document, Report, without_blank_columns
@@ -136,7 +136,7 @@ def _share(value: float | None) -> Amount | None:
 
 
 def _rounded(seconds: float | None) -> float | None:
-    return None if seconds is None else float(f"{seconds:.3g}")
+    return None if seconds is None else rounded(seconds, 3)
 
 
 def _failures(failed: Sequence[Row]) -> list[str]:

@@ -7,6 +7,7 @@ from optmodels.core.text import counted, listed, number, percent, quoted, rounde
 from optmodels.core.units import SECONDS
 from optmodels.core.view import Curves, Section
 from optmodels.reports.documents.document import Document, Report, Subject, without_blank_columns
+from optmodels.reports.documents.verdict import AS_GOOD_AS_NONE
 
 _REASONS = {
     "min_stock": "Your min_stock decides: it allows no fewer.",
@@ -90,7 +91,7 @@ class ExplanationReport(Report):
         spending = f"{'cost' if extra > 0 or (count > 0 and not extra) else 'save'} {amount}"
         saved, fill_rate = step["backorders_saved"], step["fill_rate"]
         service = "hardly change its service"
-        if abs(saved) >= 1e-6:
+        if abs(saved) >= AS_GOOD_AS_NONE:
             service = (
                 f"{'remove' if saved > 0 else 'add'} {counted(rounded(abs(saved)), 'backorder')}"
             )
@@ -109,7 +110,7 @@ class ExplanationReport(Report):
             return ""
         opening = f"Taking {self._time(saving['time'])} off its lead time of "
         opening += f"{self._time(saving['lead_time'])} would"
-        if saving["backorders"] < 1e-6 and (saving["worth"] or 0.0) < 0.005:
+        if saving["backorders"] < AS_GOOD_AS_NONE and (saving["worth"] or 0.0) < 0.005:
             return f"{opening} gain next to nothing."
         worth = self.units.text(rounded(saving["worth"] or 0.0), self._money)
         saved = counted(rounded(saving["backorders"]), "backorder")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from optmodels.core.per_state import ONLY_STATE
 from optmodels.core.questions import RushListData
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
@@ -39,7 +40,7 @@ class RushListReport(Report):
         """Of the parts that have several."""
         parts: dict[tuple[bool, str], list[str]] = {}
         for order in self._orders:
-            if order.get("state") not in (None, "all"):
+            if order.get("state") not in (None, ONLY_STATE):
                 parts.setdefault((order["state_assumed"], order["state"]), []).append(order["part"])
         said = [
             f"Demand is {'assumed to be in its usual state, ' if is_assumed else 'in the state '}"

@@ -41,7 +41,7 @@ def price_sentences(result: ResultData, view: View, units: Units) -> list[str]:
 
 def _on_service(result: ResultData, share: float) -> str:
     """Under a budget, the objective falls by this share."""
-    aims = [limit for limit in result.limits.each if not limit.binds and limit.limit]
+    aims = [limit for limit in result.limits.each if limit.is_aim]
     if len(aims) == 1 and (aim := aims[0].as_stated).unit is Kind.SHARE and aim.value > 0:
         points = counted(rounded(100 * share * (1 - aim.value)), "percentage point")
         return f"would raise the {aim.kind.replace('_', ' ')} by about {points}"

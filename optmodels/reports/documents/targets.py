@@ -5,7 +5,7 @@ from dataclasses import replace
 from optmodels.core.limits import Limit
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Row
-from optmodels.core.text import counted
+from optmodels.core.text import counted, rounded
 from optmodels.core.units import Amount, Units
 from optmodels.core.view import Section
 from optmodels.reports.documents.document import without_blank_columns
@@ -76,7 +76,7 @@ def _row(given: Limit, value_header: str, units: Units) -> Row:
         "Target": given.title,
         "Met": None if level is None else met,
         value_header: amount(limit.value),
-        "± (95%)": amount(width and float(f"{width:.2g}")),
+        "± (95%)": amount(width and rounded(width)),
         "Computed": amount(limit.computed),
         "At least": amount(level) if limit.is_floor else None,
         "At most": None if limit.is_floor else amount(level),

@@ -12,16 +12,11 @@ from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
 from optmodels.core.text import gap_text, heading, number
 from optmodels.core.units import Amount, Units
-from optmodels.core.view import Bars, Section, View
+from optmodels.core.view import TOTALS, Bars, Section, View
 from optmodels.reports.documents.targets import amount_of
 
 _TITLE = "Today against the plan"
-_MEASURES = {
-    "availability": ("Availability", Kind.SHARE),
-    "fill_rate": ("Fill rate", Kind.SHARE),
-    "backorders": ("Backorders", Kind.NUMBER),
-    "mean_wait": ("Mean wait", Kind.DURATION),
-}
+_SERVICE = {key: TOTALS[key] for key in ("availability", "fill_rate", "backorders", "mean_wait")}
 
 
 def today_section(
@@ -35,7 +30,7 @@ def today_section(
         values = [Amount(float(np.nansum(each * price)), Kind.MONEY) for each in stocks]
         rows.append(_row("Value of the stock", values))
     spending = {"cost": ("Cost", Kind.SPENDING)} if view.objective_kind is Kind.SPENDING else {}
-    for key, (name, kind) in (spending | _MEASURES).items():
+    for key, (name, kind) in (spending | _SERVICE).items():
         if key in result.measures:
             rows.append(_row(name, [Amount(each.measures[key], kind) for each in both]))
     for pair in _limit_pairs(today, result):

@@ -5,7 +5,7 @@ import math
 from optmodels.core.result import ResultData, is_decision
 from optmodels.core.rows import Row
 from optmodels.core.schema import Kind
-from optmodels.core.text import counted, gap_text
+from optmodels.core.text import counted, gap_text, rounded
 from optmodels.core.units import Units
 from optmodels.core.view import View
 
@@ -33,7 +33,7 @@ def _proof(result: ResultData, view: View, units: Units, with_bound: bool) -> st
         return "It meets every limit." if result.limits else ""
     kind, objective, bound = view.objective_kind, result.objective or 0.0, result.bound
     is_cost = kind in (Kind.MONEY, Kind.SPENDING)
-    is_weighted = any(not limit.binds and limit.limit for limit in result.limits.each)
+    is_weighted = any(limit.is_aim for limit in result.limits.each)
     scope = " for this budget" * is_weighted
     if kind is view.service.kind is Kind.NUMBER and 0 < view.service.level < AS_GOOD_AS_NONE:
         return "That is as good as none."
@@ -84,4 +84,4 @@ def figures_of(result: ResultData) -> Row:
 
 
 def rounded_gap(gap: float) -> float:
-    return 0.0 if gap < 1e-9 else float(f"{gap:.3g}")
+    return 0.0 if gap < 1e-9 else rounded(gap, 3)

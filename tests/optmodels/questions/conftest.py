@@ -27,15 +27,3 @@ def small(request):
             for site, rate in list(rates.items())[: 3 - number]
         ],
     }
-
-
-@pytest.fixture
-def depot():
-    """Make a one-fleet document whose parts differ from a plain one in the given cells."""
-
-    def made(*parts, **settings):
-        plain = {"price": 100, "lead_time": 2, "demand_rate": 1.5}
-        rows = [{"part": f"P{row}", **plain, **cells} for row, cells in enumerate(parts, 1)]
-        return {"settings": {"time_unit": "week", "max_backorders": 0.1, **settings}, "parts": rows}
-
-    return made
