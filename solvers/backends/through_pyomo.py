@@ -80,6 +80,8 @@ class PyomoSolver:
             terms = {"options": self._options, "timelimit": seconds}
         with _no_logging(), _importing_duals(model, has_duals):
             solver = SolverFactory(self._name, **self._arguments)
+            if self._dialect is dialects.CBC:
+                _without_statistics(solver)
             if self._name.endswith("_persistent") and self._dialect is not dialects.SCIP:
                 solver.set_instance(model)
             with cancellable(effort, lambda: solver._solver_model):
@@ -151,6 +153,18 @@ class _Transcript:
 
     def program_duals(self) -> Floats:
         return np.array([self.model.dual.get(row, 0.0) for row in self.model.rows.values()])
+
+
+def _without_statistics(solver: Any) -> None:
+    """Pyomo asks CBC for them with `-stat=1`, at which newer builds of CBC stop."""
+    create = solver.create_command_line
+
+    def created(*terms: Any) -> Any:
+        command = create(*terms)
+        command.cmd = [word for word in command.cmd if word != "-stat=1"]
+        return command
+
+    solver.create_command_line = created
 
 
 @contextlib.contextmanager
