@@ -1,6 +1,6 @@
-"""The echelon model: the survival function's error, speed, a large plan, and the contract."""
+"""The echelon model: the survival function's error, speed, and the contract, for six ships."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
@@ -9,15 +9,12 @@ import numpy as np
 from benchmarks import echelon_cases as cases
 from benchmarks.measure import best_of, parser, print_table, prototype
 from evaluators.arrays import Ints
-from evaluators.echelon import metric
+from evaluators.echelon import long_run
 from evaluators.echelon.beta import BetaMixture
 from evaluators.echelon.convolution import Convolution
 from evaluators.echelon.network import SupplyNetwork
 from solvers.echelon.contract.methods import contract_search, mean_target
 from solvers.echelon.contract.terms import Contract
-from solvers.echelon.formulation import for_availability, for_backorders
-from solvers.portfolio.methods import METHODS
-from solvers.search.effort import EchelonEffort
 from solvers.search.terms import Search
 
 YEARS = 20_000
@@ -49,7 +46,7 @@ def errors(
 
 def years_for_a_percent(ships: SupplyNetwork, stock: Ints) -> int:
     """How long a simulation must be for +-0.01 at 95% at every level, with all ships pooled."""
-    batches = cases.simulated_years(ships, stock, YEARS).reshape(-1, BATCH, len(ships.systems))
+    batches = cases.simulated_years(ships, stock, YEARS).reshape(-1, BATCH, len(ships.bases))
     spread = np.var([cases.survival(batch) for batch in batches], axis=0, ddof=1).max()
     return int(BATCH * spread * (1.96 / 0.01) ** 2)
 
@@ -63,19 +60,6 @@ def speed(parts: int) -> list[object]:
     ).seconds
     simulation = best_of(lambda: cases.simulated_years(ships, stock, years), warm_up=True)
     return [parts, ours, 1000 * ours / parts, years, simulation.seconds / ours]
-
-
-def large_plans(threads: int) -> Iterator[list[object]]:
-    for parts, sub_parts in ((5000, 0), (200, 3)):
-        stocking = cases.unpinned(*cases.fleet(parts, 20, 0, sub_parts))
-        for question, portfolio in (
-            ("max_backorders 15", for_backorders(stocking, 15.0, EchelonEffort()).portfolio()),
-            ("min_availability 95%", for_availability(stocking, 0.95, EchelonEffort()).portfolio()),
-        ):
-            found = best_of(
-                lambda p=portfolio: METHODS["column-generation"](p, Search(threads=threads)), 1
-            )
-            yield [question, parts, sub_parts, f"{found.value.gap:.4%}", found.seconds]
 
 
 def contract(parts: int, level: float) -> list[object]:
@@ -98,27 +82,29 @@ def against_prototype(module: Any) -> float:
     """The largest difference in an assembly's backorders, from the prototype's own pipelines."""
     network, _ = cases.fleet(2, 3, 1, sub_parts=1)
     pipeline, claim, worst = network.flows.pipeline, network.flows.claim, 0.0
+    (held,) = network.flows.held
     for stock in np.random.default_rng(0).integers(0, 3, (20, 2, 4)):
 
-        def short(part: int, site: int, *waits: tuple[Any, float], held: Any = stock) -> Any:
-            law, count = module.pipeline(pipeline[part, site], waits, "vari"), held[part, site]
+        def short(part: int, site: int, *waits: tuple[Any, float], levels: Any = stock) -> Any:
+            law, count = module.pipeline(pipeline[part, site], waits, "vari"), levels[part, site]
             return np.concatenate([[law[: count + 1].sum()], law[count + 1 :], np.zeros(count)])
 
         inner = short(1, 0)
-        depot = short(0, 0, (inner, claim[1, 0]))
+        depot = short(0, 0, (inner, held[0]))
         for base in range(1, 4):
             law = short(
-                0, base, (depot, claim[0, base]), (short(1, base, (inner, claim[1, base])), 1)
+                0,
+                base,
+                (depot, claim[0, base]),
+                (short(1, base, (inner, claim[1, base])), held[base]),
             )
-            ours = metric.backorders(network, stock, True)[0, base]
+            ours = long_run.service(network, stock, "vari-metric").backorders[0, base]
             worst = max(worst, abs(law @ np.arange(len(law)) - ours))
     return worst
 
 
 def main() -> None:
-    arguments = parser(__doc__, "prototypes")
-    arguments.add_argument("--threads", type=int, default=2)
-    given = arguments.parse_args()
+    given = parser(__doc__, "prototypes").parse_args()
     if given.prototypes:
         difference = against_prototype(prototype(given.prototypes, "metric"))
         print(f"Sub-parts, largest difference from the prototype: {difference:.1e}\n")
@@ -136,9 +122,6 @@ def main() -> None:
     print_table(
         ["parts", "seconds", "ms per part", "years simulated", "times faster"],
         map(speed, (50, 100, 200, 400)),
-    )
-    print_table(
-        ["20 bases", "parts", "sub-parts each", "gap", "seconds"], large_plans(given.threads)
     )
     print_table(
         ["parts", "level", "saved", "gap", "simulated chance, worst ship", "seconds"],

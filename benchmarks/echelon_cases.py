@@ -1,12 +1,14 @@
 """Seeded `echelon` networks with invented data, for the benchmarks and the tests."""
 
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.echelon.convolution import Convolution
-from evaluators.echelon.network import NO_PARENT, SupplyNetwork
+from evaluators.echelon.network import DEPOT, NO_SITE, Structure, SupplyNetwork
 from evaluators.echelon.simulation import RunTerms, simulate
 from optmodels.examples.beds import echelon
 from solvers.echelon.problem import EchelonStocking
@@ -15,22 +17,46 @@ YEAR = echelon.YEAR
 LEVELS = np.arange(101) / 100
 
 
-def network(systems: list[int], ship_time: list[float], **parts: object) -> SupplyNetwork:
-    """A network from the columns of its parts, of which all but two may be left out."""
+def network(
+    systems: list[int], ship_time: list[float], parent: Any = -1, share: Any = 0.0, **parts: Any
+) -> SupplyNetwork:
+    """Bases under one depot. Each sub-part names its `parent`, which stands before it."""
     count = len(np.atleast_1d(parts["failure_rate"]))
-    whole = {"quantity": 1, "parent": NO_PARENT}
-    real = {
-        "failure_rate": 0,
-        "repair_time": 0,
-        "local_repair": 0,
-        "local_repair_time": 0,
-        "share": 0,
-    }
-    columns = {
-        name: np.full(count, parts.get(name, default), np.int64 if name in whole else float)
-        for name, default in (whole | real).items()
-    }
-    return SupplyNetwork(np.array(systems), np.array(ship_time, float), **columns)
+    parent, share = np.full(count, parent), np.full(count, share, float)
+    parts["quantity"] = parts.get("quantity", 1) * (parent < 0)
+    built = SupplyNetwork.of_bases(systems, ship_time, **{"repair_time": 0.0, **parts})
+    inner = np.flatnonzero(parent >= 0)
+    inner = inner[np.argsort(parent[inner], kind="stable")]
+    return replace(built, structure=Structure(parent[inner], inner, share[inner]))
+
+
+def with_regions(flat: SupplyNetwork, *regions: int) -> SupplyNetwork:
+    """The same bases under echelons of so many stores each, which are five days apart."""
+    bases, sites = (
+        np.array_split(np.arange(1, flat.shape[1]), math.prod(regions)),
+        [(NO_SITE, DEPOT)],
+    )
+
+    def branch(above: int, echelon: int) -> None:
+        if echelon == len(regions):
+            sites.extend((above, base) for base in bases.pop(0))
+        for _ in range(regions[echelon] if echelon < len(regions) else 0):
+            sites.append((above, DEPOT))
+            branch(len(sites) - 1, echelon + 1)
+
+    branch(DEPOT, 0)
+    supplier, like = np.array(sites).T
+    is_store = (like == DEPOT) & (supplier >= 0)
+    return replace(
+        flat,
+        supplier=supplier.copy(),
+        ship_time=np.where(is_store, 5.0, flat.ship_time[like]),
+        **{
+            name: np.ascontiguousarray(getattr(flat, name)[:, like] * ~is_store)
+            for name in ("rate", "burst", "local_repair", "repair_time")
+        },
+        fleets=flat.fleets._replace(site=np.flatnonzero(like)),
+    )
 
 
 def ships(parts: int, seed: int, fixed_shipping: bool = True) -> tuple[SupplyNetwork, Floats]:
@@ -47,8 +73,8 @@ def ships(parts: int, seed: int, fixed_shipping: bool = True) -> tuple[SupplyNet
 
 def like_the_paper(ships: SupplyNetwork) -> SupplyNetwork:
     """With failures so rare that ten such parts are 63% available without spares: its case 1."""
-    load = np.mean(ships.failure_rate * (ships.repair_time + ships.ship_time[0]))
-    return replace(ships, failure_rate=ships.failure_rate * (0.63**-0.1 - 1) / load)
+    load = np.mean(ships.rate[:, 1] * (ships.repair_time[:, DEPOT] + ships.ship_time[1]))
+    return replace(ships, rate=ships.rate * (0.63**-0.1 - 1) / load)
 
 
 def stock_for(ships: SupplyNetwork, mean: float, at_bases: bool = True) -> Ints:
@@ -104,16 +130,16 @@ def fleet(parts: int, bases: int, seed: int, sub_parts: int = 0) -> tuple[Supply
         repair_time=random.uniform(20, 90, parts),
         local_repair=random.choice([0, 0, 0.2, 0.5], parts),
         local_repair_time=random.uniform(2, 10, parts),
-        parent=np.where(inner, np.arange(parts) - place, NO_PARENT),
+        parent=np.where(inner, np.arange(parts) - place, -1),
         share=inner * random.uniform(0.3, 1, parts) / max(sub_parts, 1),
     )
     prices = np.round(10 ** random.uniform(2.5, 5, parts) / np.where(inner, 10, 1))
     return built, prices
 
 
-def unpinned(network: SupplyNetwork, prices: Floats, with_variance: bool = True) -> EchelonStocking:
+def unpinned(
+    network: SupplyNetwork, prices: Floats, evaluator: str = "vari-metric"
+) -> EchelonStocking:
     """Nothing is owned, and any stock may be bought."""
     none = np.zeros(network.shape, np.int64)
-    return EchelonStocking(
-        network, prices, none, none, np.full(network.shape, np.inf), with_variance
-    )
+    return EchelonStocking(network, prices, none, none, np.full(network.shape, np.inf), evaluator)

@@ -3,10 +3,12 @@
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise, product, starmap
 from typing import Any
 
 import numpy as np
 
+import optmodels
 from benchmarks import pooling_cases as cases
 from benchmarks.measure import best_of, parser, print_table, process_usage, prototype
 from evaluators.pooling.exact import count_states, exact_empty
@@ -105,6 +107,38 @@ def many_parts(count: int, max_wait: float, threads: int) -> list[object]:
     return [count, max_wait, f"{found.value.gap:.3%}", found.seconds, f"{saving:.1%}"]
 
 
+def waits_by_site(parts: int, sites: int) -> list[object]:
+    """Each site has its own limit on waiting: the mean and the largest gap of eight problems."""
+    found = []
+    for seed in range(8):
+        random, names = np.random.default_rng(seed), [f"S{site}" for site in range(sites)]
+        terms = {"resupply_time": 20, "emergency_time": 1, "emergency_cost": 1000}
+        problem = {
+            "settings": {"model": "pooling", "time_unit": "day", "stockout": "emergency"},
+            "sites": [{"site": name} for name in names],
+            "lanes": [
+                {"from": a, "to": b, "time": "2 hours", "cost": 250} for a, b in pairwise(names)
+            ],
+            "parts": [
+                {"part": f"P{part}", "holding_cost": random.uniform(5, 60), **terms}
+                for part in range(parts)
+            ],
+            "demand": [
+                {"part": f"P{part}", "site": name, "rate": random.uniform(0.0075, 0.1125)}
+                for part, name in product(range(parts), names)
+            ],
+            "limits": [
+                {"limit": name, "measure": "wait", "where": f"site={name}"}
+                | {"at_most": random.choice([0.05, 0.1, 0.25])}
+                for name in names
+            ],
+        }
+        found.append(best_of(lambda p=problem: optmodels.solve(p), 1))
+    gaps = np.array([each.value.gap for each in found])
+    seconds = np.mean([each.seconds for each in found])
+    return [sites, parts, f"{gaps.mean():.2%} ({gaps.max():.2%})", seconds]
+
+
 def main() -> None:
     arguments = parser(__doc__, "prototypes")
     arguments.add_argument("--threads", type=int, default=2)
@@ -127,6 +161,10 @@ def main() -> None:
     print_table(
         ["parts", "max_wait, h", "gap", "seconds", "saved against greedy"],
         [many_parts(200, 24, given.threads)],
+    )
+    print_table(
+        ["sites", "parts", "gap with a limit at each site", "seconds"],
+        starmap(waits_by_site, ((20, 2), (50, 2), (100, 2), (50, 5))),
     )
 
 

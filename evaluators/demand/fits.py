@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.demand.fitting import from_moments, from_scenarios
+from evaluators.demand.fitting import excess_growth, from_moments, from_scenarios
 from evaluators.demand.history import predictive_moments, sample_moments
 from evaluators.demand.learning import can_learn, learned_scenarios, sample_of, true_start
 from evaluators.demand.process import Demand
@@ -70,6 +70,19 @@ class Fits:
         own = scenarios._replace(rates=scenarios.rates / self._period).take(~as_process)
         order = np.argsort(np.argsort(as_process, kind="stable"))
         return Demand.joined([Demand.of_scenarios(own), matched]).take(order)
+
+    def rate_and_dispersion(self, fit: str) -> tuple[Floats, Floats]:
+        """The mean per unit of time, and the variance over the mean in the lead time."""
+        span = np.maximum(self._lead_time, 1)
+        if fit == "learned":
+            mean, variance, _ = self._scenarios.moments(span)
+            mean, excess = mean / span, (variance - mean) / span
+        else:
+            mean, variance = _moments(fit, self._history, self._lead_time, self._price)
+            growth = excess_growth(span) / excess_growth(np.ones(1)) / span
+            excess = (variance - mean) * (growth if fit == "predictive" else 1.0)
+        ratio = np.divide(excess, mean, out=np.zeros(len(mean)), where=mean > 0)
+        return mean / self._period, 1 + ratio.clip(0)
 
     def has_tried(self, fit: str) -> bool:
         return fit in self._trials

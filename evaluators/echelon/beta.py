@@ -13,7 +13,7 @@ import numpy as np
 from scipy import integrate, linalg, special
 
 from evaluators.arrays import Floats, Ints
-from evaluators.echelon.interval import Interval, IntervalEvaluator
+from evaluators.echelon.interval import Interval, ShipEvaluator
 
 _DOUBLINGS = 10
 _TIMES = np.linspace(0, 1, 2**_DOUBLINGS + 1)
@@ -28,13 +28,13 @@ class PartMoments(NamedTuple):
     always_up: float
 
 
-class BetaMixture(IntervalEvaluator[PartMoments]):
+class BetaMixture(ShipEvaluator[PartMoments]):
     def part(self, part: int, stock: Ints, base: int) -> PartMoments:
-        network = self.network
+        ships = self.ships
         generator = pipeline_chain(
-            network.failure_rate[part] * network.quantity[part] * self.horizon,
-            max(network.repair_time[part] / self.horizon, _INSTANT),
-            max(network.ship_time[base] / self.horizon, _INSTANT),
+            ships.failure_rate[part] * ships.quantity[part] * self.horizon,
+            max(ships.repair_time[part] / self.horizon, _INSTANT),
+            max(ships.ship_time[base] / self.horizon, _INSTANT),
             stock,
             base,
         )

@@ -13,7 +13,7 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.echelon.coverage import Coverage, coverage
-from evaluators.echelon.interval import Interval, IntervalEvaluator
+from evaluators.echelon.interval import Interval, ShipEvaluator
 from evaluators.echelon.outages import Outages, loss_grids, outages
 from evaluators.jit.decorators import kernel
 
@@ -28,14 +28,14 @@ LOSSES = np.append(0.0, _MIDDLES[_FINEST])
 """The points at which the law of the loss is known; it is linear between them."""
 
 
-class Convolution(IntervalEvaluator[Outages]):
+class Convolution(ShipEvaluator[Outages]):
     def part(self, part: int, stock: Ints, base: int) -> Outages:
-        return outages(self.network, self.horizon, GRIDS, part, stock, base)
+        return outages(self.ships, self.horizon, GRIDS, part, stock, base)
 
     def shipments(self, rate: float, base: int) -> Coverage:
         """The downtime from outages that last one whole shipment, at this rate per horizon."""
-        length = self.network.ship_time[base] / self.horizon
-        return coverage(rate, length, self.network.fixed_shipping)
+        length = self.ships.ship_time[base] / self.horizon
+        return coverage(rate, length, self.ships.fixed_shipping)
 
     def combine(self, parts: Sequence[Outages], base: int, levels: Floats) -> Interval:
         shipments = self.shipments(sum(part.shipments for part in parts), base)

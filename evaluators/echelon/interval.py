@@ -1,13 +1,9 @@
-"""The law of each base's availability over an interval that starts in the long run.
-
-An evaluator works out each part on its own and then combines them. It covers bases with one
-system each, and parts that are repaired at the depot and have no sub-parts.
-"""
+"""The law of each base's availability over an interval that starts in the long run."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,17 +22,23 @@ class Interval:
     """The chance of reaching each level that was asked for."""
 
 
-class IntervalEvaluator(ABC, Generic[Part]):
-    """Remembers the parts of the last stock, so that a search pays only for what it changes."""
+class IntervalEvaluator(Protocol):
+    horizon: float
+
+    def __call__(self, stock: Ints, levels: Floats) -> list[Interval]:
+        """One law for each site that has systems."""
+
+
+class ShipEvaluator(ABC, Generic[Part]):
+    """Works out each part on its own at each base, and then combines them.
+
+    It remembers the parts of the last stock, so that a search pays only for what it changes.
+    """
 
     def __init__(self, network: SupplyNetwork, horizon: float) -> None:
-        if (
-            (network.systems != 1).any()
-            or network.local_repair.any()
-            or (network.parent >= 0).any()
-        ):
-            raise ValueError("interval availability needs single systems and plain depot repair")
-        self.network = network
+        if (ships := network.as_ships()) is None:
+            raise ValueError("this evaluator needs single systems and plain depot repair")
+        self.ships = ships
         self.horizon = horizon
         self._known: dict[tuple[int, int], tuple[bytes, Part]] = {}
 
@@ -49,11 +51,11 @@ class IntervalEvaluator(ABC, Generic[Part]):
         """The system that needs all of these parts, which fail independently."""
 
     def __call__(self, stock: Ints, levels: Floats) -> list[Interval]:
-        """One law per base. Bases that are alike in shipping time and stock are done once."""
+        """Bases that are alike in shipping time and stock are done once."""
         stock = np.ascontiguousarray(stock)
         kinds = [
             (time, held.tobytes())
-            for time, held in zip(self.network.ship_time, stock.T[1:], strict=True)
+            for time, held in zip(self.ships.ship_time, stock.T[1:], strict=True)
         ]
         done: dict[tuple[float, bytes], Interval] = {}
         for base, kind in enumerate(kinds):

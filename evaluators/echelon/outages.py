@@ -11,7 +11,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.echelon.depot_chain import DepotChain, depot_chain
 from evaluators.echelon.downtime import capped_means, downtime_law
-from evaluators.echelon.network import SupplyNetwork
+from evaluators.echelon.network import Ships
 from evaluators.jit.decorators import kernel
 
 
@@ -36,14 +36,14 @@ def loss_grids(spans: Floats, cells: int) -> Floats:
 
 
 def outages(
-    network: SupplyNetwork, horizon: float, grids: Floats, part: int, stock: Ints, base: int
+    ships: Ships, horizon: float, grids: Floats, part: int, stock: Ints, base: int
 ) -> Outages:
     """The outages of a part with this stock per site, at a base with one system."""
-    ship_time = network.ship_time / horizon
+    ship_time = ships.ship_time / horizon
     chain, transit = depot_chain(
-        network.failure_rate[part] * horizon,
-        network.quantity[part],
-        network.repair_time[part] / horizon,
+        ships.failure_rate[part] * horizon,
+        ships.quantity[part],
+        ships.repair_time[part] / horizon,
         stock,
         ship_time,
         base,
@@ -55,7 +55,7 @@ def outages(
     if waiting > 1e-12:
         exceeds = downtime_law(chain, 1.0)
         clear = max(1 - exceeds[0], 0.0) * math.exp(-frequency * shipping / up)
-        stretch = _stretch(frequency, waiting / frequency, shipping, network.fixed_shipping)
+        stretch = _stretch(frequency, waiting / frequency, shipping, ships.fixed_shipping)
         _spread_waits(exceeds, clear, up * (1 + load), stretch, grids, waits)
     if load < 1e-14 or shipping == 0:
         return Outages(up, clear, waits, 0.0, 0.0, 0.0)

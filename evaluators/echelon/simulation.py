@@ -1,20 +1,23 @@
-"""An event simulation of a depot and its bases, which follows every part and every system.
+"""An event simulation of a supply network, which follows every part and every system.
 
 It shares no formula with the evaluators. Every queue is served first come, first served; repair
-shops have ample capacity; and a repair that needs a sub-part starts when that is at hand.
+shops have ample capacity; and a repair that needs a sub-part starts when that is at hand. The units
+of a burst have one cause: they take the same way, and the same time for each step of it.
 """
 
 import heapq
 import math
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evaluators.arrays import Floats, Ints
-from evaluators.echelon.network import DEPOT, NO_PARENT, SupplyNetwork
-from evaluators.jit.decorators import kernel
+from evaluators.echelon.long_run import SiteService
+from evaluators.echelon.network import DEPOT, SupplyNetwork
+from evaluators.jit.decorators import kernel, subkernel
 from evaluators.sampling import REPAIR_TIMES, repair_time
 
 
@@ -29,6 +32,17 @@ class Failures(IntEnum):
     """Only those of systems that are up."""
 
 
+class Recorded(NamedTuple):
+    """Demands that came, in the order of their times. They add to the network's own."""
+
+    time: Floats
+    point: Ints
+    """The place in a flattened stock."""
+
+
+NOTHING_RECORDED = Recorded(np.zeros(0), np.zeros(0, np.int64))
+
+
 @dataclass(frozen=True)
 class RunTerms:
     warm_up: float
@@ -41,205 +55,292 @@ class RunTerms:
 @dataclass(frozen=True)
 class ObservedPeriods:
     availability: Floats
-    """Per period and base, the mean share of its systems that were up."""
-    backorders: Floats
-    """Per part and site, the mean over all periods."""
+    """By period and fleet, the mean share of its systems that were up."""
+    service: SiteService
+    """Over all periods."""
+    demand: Floats
+    """By part and site, the units that systems asked for."""
 
 
 class _Setting(NamedTuple):
     """The network as the kernels read it."""
 
-    failing: Floats
-    """The parts' failure rates in one system, accumulated."""
-    site_of: Ints
-    """Per system."""
-    quantity: Ints
-    ship_time: Floats
-    repair_time: Floats
-    local_repair: Floats
-    local_repair_time: Floats
-    parent: Ints
+    bursts: Floats
+    """The rates at which the stock points' demands come, accumulated."""
+    burst: Floats
+    fleet_start: Ints
+    """By site, its first fleet; and by fleet, its first system."""
+    system_start: Ints
+    quantity: Floats
     share: Floats
-    after: Ints
-    """Per part, the first that it does not contain."""
+    supplier: Ints
+    ship_time: Floats
+    local_repair: Floats
+    repair_time: Floats
+    bought: Floats
+    purchase_time: Floats
+    inner_start: Ints
+    inner: Ints
+    inner_share: Floats
     shipping: int
     repairing: int
     failures: int
 
 
+_SHELF = np.dtype(
+    [
+        # The stock on hand less the backorders, and those of them that systems wait for.
+        ("net", np.int64), ("awaited", np.int64),
+        # Their integrals up to the last change.
+        ("changed", float), ("backorders", float), ("waiting", float),
+        # The first and the last request that waits.
+        ("head", np.int64), ("tail", np.int64),
+        ("asked", float), ("missed", float),
+    ]
+)  # fmt: skip
+
+
 class _State(NamedTuple):
-    net: Ints
-    """Per part and site, the stock on hand less the backorders."""
-    changed: Floats
-    backorders: Floats
-    """Their integral up to the last change."""
-    line: Ints
-    """Per part and site, the first and the last request that waits."""
+    shelves: NDArray[np.void]
+    """By place in a flattened stock."""
     missing: Ints
-    """Per part and system."""
+    """By part and system."""
     holes: Ints
-    """Per system."""
+    """By system, as are the next two."""
     since: Floats
-    """Per system, when it last went down."""
+    """When it last went down."""
+    fleet_of: Ints
     downtime: Floats
-    """Per period and site."""
+    """By period and fleet."""
     period: float
 
 
-# A request for a spare comes from a system (its number), from the repair of an assembly, or from
-# a base (below `_REPAIR` by its site number).
-_REPAIR = -1
+# A request comes from a stock point (its place), from a system (below `_NONE` by its number), or
+# from the demand of a site that has no systems.
 _NONE = -1
 
 
 def simulate(
-    network: SupplyNetwork, stock: Ints, run: RunTerms, random: np.random.Generator
+    network: SupplyNetwork,
+    stock: Ints,
+    run: RunTerms,
+    random: np.random.Generator,
+    drawn: Floats | None = None,
+    recorded: Recorded = NOTHING_RECORDED,
 ) -> ObservedPeriods:
-    """One run, which starts with full shelves and is measured after its warm-up."""
-    parts, sites = network.shape
-    after = np.arange(1, parts + 1)
-    for part in np.flatnonzero(~network.installed)[::-1]:
-        after[network.parent[part]] = max(after[network.parent[part]], after[part])
+    """One run, which starts with full shelves and is measured from time 0, after its warm-up.
+
+    `drawn` is the demand that comes at random, if not all of the network's does.
+    """
+    fleets, burst = network.fleets, network.burst
+    per_unit = np.divide(np.log1p(burst), burst, out=np.ones(burst.shape), where=burst > 0)
     setting = _Setting(
-        np.cumsum(network.failure_rate * network.quantity),
-        np.repeat(np.arange(1, sites), network.systems),
-        network.quantity,
-        np.append(0.0, network.ship_time),
-        network.repair_time,
-        network.local_repair,
-        network.local_repair_time,
-        network.parent,
-        network.share,
-        after,
+        np.cumsum((network.rate if drawn is None else drawn) * per_unit),
+        burst.ravel(),
+        np.searchsorted(fleets.site, np.arange(network.shape[1] + 1)),
+        np.append(0, np.cumsum(fleets.assets)),
+        np.ascontiguousarray(fleets.quantity),
+        np.ascontiguousarray(fleets.share),
+        network.supplier,
+        network.ship_time,
+        network.local_repair.ravel(),
+        network.repair_time.ravel(),
+        network.flows.bought,
+        network.purchase_time,
+        network.inner_start,
+        *network.structure[1:],
         REPAIR_TIMES.index("fixed" if network.fixed_shipping else "exponential"),
         REPAIR_TIMES.index(run.repair_times),
         int(run.failures),
     )
-    systems = len(setting.site_of)
+    systems, shelves = int(fleets.assets.sum()), np.zeros(stock.size, _SHELF)
+    shelves["net"] = stock.ravel()
     state = _State(
-        np.array(stock, order="C"),
-        np.zeros((parts, sites)),
-        np.zeros((parts, sites)),
-        np.full((parts, sites, 2), _NONE),
-        np.zeros((parts, systems), np.int64),
+        shelves,
+        np.zeros((len(stock), systems), np.int64),
         np.zeros(systems, np.int64),
         np.zeros(systems),
-        np.zeros((run.periods, sites)),
+        np.repeat(np.arange(len(fleets.assets)), fleets.assets),
+        np.zeros((run.periods, len(fleets.assets))),
         float(run.period),
     )
     end = float(run.period * run.periods)
-    _run(setting, state, -float(run.warm_up), end, random)
-    waited = state.backorders + np.maximum(-state.net, 0) * (end - state.changed)
-    down = state.downtime[:, 1:] / (run.period * np.maximum(network.systems, 1))
-    return ObservedPeriods(1 - down, waited / end)
+    _run(setting, state, recorded, -float(run.warm_up), end, random)
+    seen = shelves.reshape(stock.shape)
+    service = SiteService(
+        seen["backorders"] / end, seen["waiting"] / end, seen["missed"] / seen["asked"].clip(1)
+    )
+    availability = 1 - state.downtime / (run.period * fleets.assets)
+    return ObservedPeriods(availability, service, seen["asked"])
 
 
-@kernel
-def _count_downtime(downtime: Floats, period: float, site: int, start: float, end: float) -> None:
-    for index in range(int(max(start, 0.0) / period), len(downtime)):
+@subkernel
+def _count_downtime(state: _State, system: int, end: float) -> None:
+    start, period = state.since[system], state.period
+    for index in range(int(max(start, 0.0) / period), len(state.downtime)):
         if index * period >= end:
             break
-        downtime[index, site] += min(end, (index + 1) * period) - max(start, index * period)
+        down = min(end, (index + 1) * period) - max(start, index * period)
+        state.downtime[index, state.fleet_of[system]] += down
+
+
+@subkernel
+def _book(shelf: Any, now: float) -> None:
+    passed = max(now, 0.0) - shelf.changed
+    shelf.backorders += max(-shelf.net, 0) * passed
+    shelf.waiting += shelf.awaited * passed
+    shelf.changed += passed
 
 
 @kernel
-def _run(net: _Setting, state: _State, now: float, end: float, random: np.random.Generator) -> None:
+def _run(
+    net: _Setting, state: _State, recorded: Recorded, start: float, end: float,
+    random: np.random.Generator,
+) -> None:  # fmt: skip
     """Failures are drawn at the full rate, and those of parts that cannot fail are dropped."""
-    arrivals = [(math.inf, 0, 0)]
+    arrivals, sites = [(math.inf, 0)], len(net.supplier)
     # Waiting requests form linked lists, and so do the entries that are free again.
-    asker, behind, free = [0], [_NONE], [0]
+    requests, behind, free = [(0, 0.0)], [_NONE], [0]
 
-    def book(part: int, site: int, change: int, now: float) -> None:
-        measured = max(now, 0.0)
-        waited = measured - state.changed[part, site]
-        state.backorders[part, site] += max(-state.net[part, site], 0) * waited
-        state.changed[part, site] = measured
-        state.net[part, site] += change
-
-    def repair(part: int, site: int, now: float) -> None:
-        mean = net.repair_time[part] if site == DEPOT else net.local_repair_time[part]
-        heapq.heappush(arrivals, (now + mean * repair_time(net.repairing, random), part, site))
-
-    def hand_over(part: int, site: int, to: int, now: float) -> None:
-        if to == _REPAIR:
-            repair(net.parent[part], site, now)
-        elif to < _REPAIR:
-            shipped = now + net.ship_time[_REPAIR - to] * repair_time(net.shipping, random)
-            heapq.heappush(arrivals, (shipped, part, _REPAIR - to))
+    def hand_over(point: int, to: int, delay: float, now: float) -> None:
+        if to > _NONE:
+            heapq.heappush(arrivals, (now + delay, to))
         else:
-            state.missing[part, to] -= 1
-            state.holes[to] -= 1
-            if state.holes[to] == 0 and now > state.since[to]:
-                _count_downtime(state.downtime, state.period, site, state.since[to], now)
+            state.shelves[point].awaited -= 1
+        if to < _NONE:
+            system = _NONE - 1 - to
+            state.missing[point // sites, system] -= 1
+            state.holes[system] -= 1
+            if state.holes[system] == 0 and now > state.since[system]:
+                _count_downtime(state, system, now)
 
-    def request(part: int, site: int, by: int, now: float) -> None:
-        book(part, site, -1, now)
-        if state.net[part, site] >= 0:
-            hand_over(part, site, by, now)
+    def request(point: int, by: int, delay: float, now: float) -> None:
+        shelf = state.shelves[point]
+        _book(shelf, now)
+        shelf.net -= 1
+        if by <= _NONE:
+            shelf.awaited += 1
+            shelf.asked += now >= 0
+            shelf.missed += now >= 0 and shelf.net < 0
+        if shelf.net >= 0:
+            hand_over(point, by, delay, now)
             return
         if not free:
-            free.append(len(asker))
-            asker.append(0)
+            free.append(len(requests))
+            requests.append((0, 0.0))
             behind.append(_NONE)
         entry = free.pop()
-        asker[entry] = by
-        if state.net[part, site] == -1:
-            state.line[part, site, 0] = entry
+        requests[entry] = by, delay
+        if shelf.net == -1:
+            shelf.head = entry
         else:
-            behind[state.line[part, site, 1]] = entry
-        state.line[part, site, 1] = entry
+            behind[shelf.tail] = entry
+        shelf.tail = entry
 
-    systems = len(net.site_of)
-    rate = net.failing[-1] * systems
-    failure = now + random.standard_exponential() / rate if rate > 0 else math.inf
-    while min(failure, arrivals[0][0]) < end:
-        if arrivals[0][0] <= failure:
-            now, part, site = heapq.heappop(arrivals)
-            book(part, site, 1, now)
-            if state.net[part, site] <= 0:
-                entry = state.line[part, site, 0]
-                state.line[part, site, 0] = behind[entry]
+    rate, replayed = net.bursts[-1], 0
+    failure = start + random.standard_exponential() / rate if rate > 0 else math.inf
+    while True:
+        record = recorded.time[replayed] if replayed < len(recorded.time) else math.inf
+        now = min(failure, record, arrivals[0][0])
+        if now >= end:
+            break
+        if now == arrivals[0][0]:
+            point = heapq.heappop(arrivals)[1]
+            shelf = state.shelves[point]
+            _book(shelf, now)
+            shelf.net += 1
+            if shelf.net <= 0:
+                entry = shelf.head
+                shelf.head = behind[entry]
                 free.append(entry)
-                hand_over(part, site, asker[entry], now)
+                to, delay = requests[entry]
+                hand_over(point, to, delay, now)
             continue
-        now = failure
-        failure += random.standard_exponential() / rate
-        part = np.searchsorted(net.failing[:-1], random.random() * net.failing[-1], "right")
-        by = int(random.random() * systems)
-        if state.holes[by] > 0 and net.failures != Failures.CONSTANT:
-            absent = random.random() * net.quantity[part] < state.missing[part, by]
-            if absent or net.failures == Failures.OPERATING:
-                continue
-        if state.holes[by] == 0:
-            state.since[by] = now
-        state.holes[by] += 1
-        state.missing[part, by] += 1
-        site = net.site_of[by]
-        while True:
-            request(part, site, by, now)
-            if site != DEPOT and random.random() >= net.local_repair[part]:
-                by, site = _REPAIR - site, DEPOT
-                continue
-            cause = _cause(net.after, net.share, part, random)
-            if cause == NO_PARENT:
-                repair(part, site, now)
-                break
-            part, by = cause, _REPAIR
-    for system in range(systems):
+        if now == record:
+            point, size = recorded.point[replayed], 1
+            replayed += 1
+        else:
+            failure += random.standard_exponential() / rate
+            point = _place(net.bursts, random.random() * rate)
+            size = _burst_size(net.burst[point], random)
+        part, site, units = point // sites, point % sites, 0
+        for _ in range(size):
+            system = _NONE
+            if net.fleet_start[site] < net.fleet_start[site + 1]:
+                system = _failing_system(net, state, part, site, now, random)
+                if system == _NONE:
+                    continue
+            units += 1
+            request(point, _NONE - 1 - system, 0.0, now)
+        while units:
+            source, delay = _next_step(net, point, random)
+            for _ in range(units):
+                if source == _NONE:
+                    heapq.heappush(arrivals, (now + delay, point))
+                else:
+                    request(source, point, delay, now)
+            point, units = source, units * (source != _NONE)
+    for system in range(len(state.holes)):
         if state.holes[system] > 0:
-            site = net.site_of[system]
-            _count_downtime(state.downtime, state.period, site, state.since[system], end)
+            _count_downtime(state, system, end)
+    for point in range(len(state.shelves)):
+        _book(state.shelves[point], end)
 
 
-@kernel
-def _cause(after: Ints, share: Floats, part: int, random: np.random.Generator) -> int:
-    """The sub-part that this failure of an assembly needs, if any."""
-    inner = part + 1
-    if inner < after[part]:
-        draw = random.random()
-        while inner < after[part]:
-            draw -= share[inner]
-            if draw < 0:
-                return inner
-            inner = after[inner]
-    return NO_PARENT
+@subkernel
+def _place(accumulated: Floats, draw: float) -> int:
+    """The first place at which the draw is exceeded."""
+    low, high = 0, len(accumulated) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if draw < accumulated[middle] else (middle + 1, high)
+    return low
+
+
+@subkernel
+def _burst_size(burst: float, random: np.random.Generator) -> int:
+    """Logarithmic, as a geometric size with a random ratio."""
+    if burst <= 0:
+        return 1
+    ratio = -math.expm1(-math.log1p(burst) * random.random())
+    return 1 + int(-random.standard_exponential() / math.log(max(ratio, 1e-300)))
+
+
+@subkernel
+def _failing_system(
+    net: _Setting, state: _State, part: int, site: int, now: float, random: np.random.Generator
+) -> int:
+    """Take the part out of one of the site's systems, unless it cannot fail there."""
+    fleet, draw = net.fleet_start[site], random.random()
+    while fleet + 1 < net.fleet_start[site + 1] and draw >= net.share[part, fleet]:
+        draw -= net.share[part, fleet]
+        fleet += 1
+    first = net.system_start[fleet]
+    system = first + int(random.random() * (net.system_start[fleet + 1] - first))
+    if state.holes[system] > 0 and net.failures != Failures.CONSTANT:
+        absent = random.random() * net.quantity[part, fleet] < state.missing[part, system]
+        if absent or net.failures == Failures.OPERATING:
+            return _NONE
+    if state.holes[system] == 0:
+        state.since[system] = now
+    state.holes[system] += 1
+    state.missing[part, system] += 1
+    return int(system)
+
+
+@subkernel
+def _next_step(net: _Setting, point: int, random: np.random.Generator) -> tuple[int, float]:
+    """For a failed unit at this point: the point that is asked for a spare, if any, and the time
+    from when that is at hand until a unit is back on the shelf."""
+    part, site = divmod(point, len(net.supplier))
+    if site != DEPOT and random.random() >= net.local_repair[point]:
+        shipping = net.ship_time[site] * repair_time(net.shipping, random)
+        return point - site + net.supplier[site], shipping
+    if site == DEPOT and net.bought[part] > 0 and random.random() < net.bought[part]:
+        return _NONE, net.purchase_time[part]
+    delay, draw = net.repair_time[point] * repair_time(net.repairing, random), random.random()
+    for entry in range(net.inner_start[part], net.inner_start[part + 1]):
+        draw -= net.inner_share[entry]
+        if draw < 0:
+            return net.inner[entry] * len(net.supplier) + site, delay
+    return _NONE, delay

@@ -9,8 +9,9 @@ from evaluators import checks
 from evaluators.arrays import Floats
 from evaluators.closed_loop import exact, product_form
 from evaluators.closed_loop.network import Base, Plan, RepairNetwork
-from evaluators.echelon import metric
-from evaluators.echelon.network import NO_PARENT, SupplyNetwork
+from evaluators.echelon import long_run
+from evaluators.echelon.network import MOST_EXACT, SupplyNetwork
+from evaluators.echelon.pipelines import EVALUATORS
 from evaluators.pooling import performance
 from evaluators.pooling.exact import MAX_LOAD, PoolTooLargeError, count_states
 from evaluators.pooling.network import LendingNetwork, Part
@@ -137,7 +138,7 @@ class EchelonMeasures:
 
 
 class EchelonEvaluator:
-    """Parts at a depot and its bases, by `vari-metric` or `metric`. Both are approximations.
+    """Parts at a depot and its bases, by `exact`, or by `vari-metric` or `metric`: approximations.
 
     `systems` and `ship_time` are by base, and all the rest by part; one number serves for all.
     """
@@ -156,7 +157,7 @@ class EchelonEvaluator:
     ) -> None:
         counts = checks.counts("systems", systems, (None,), least=1)
         rate = 1 / checks.numbers("mtbf", mtbf, (None,), positive=True)
-        self._network = SupplyNetwork(
+        self._network = SupplyNetwork.of_bases(
             systems=counts,
             ship_time=checks.numbers("ship_time", ship_time, counts.shape),
             failure_rate=rate,
@@ -164,18 +165,17 @@ class EchelonEvaluator:
             repair_time=checks.numbers("repair_time", repair_time, rate.shape),
             local_repair=checks.numbers("local_repair", local_repair, rate.shape, most=1),
             local_repair_time=checks.numbers("local_repair_time", local_repair_time, rate.shape),
-            parent=np.full(len(rate), NO_PARENT),
-            share=np.zeros(len(rate)),
         )
-        checks.number(
-            "The number in resupply", self._network.longest_pipeline.max(), most=MOST_UNITS
-        )
-        self._with_variance = (
-            checks.choice("evaluator", evaluator, ("vari-metric", "metric")) != "metric"
-        )
+        longest = self._network.longest_pipeline.max()
+        checks.number("The number in resupply", longest, most=MOST_UNITS)
+        self._evaluator = checks.choice("evaluator", evaluator, EVALUATORS)
+        if evaluator == "exact":
+            checks.number("For exact, the number in resupply", longest, most=MOST_EXACT)
 
     def evaluate(self, stock: ArrayLike) -> EchelonMeasures:
         """The stock is by part and site, with the depot first."""
         held = checks.counts("stock", stock, self._network.shape)
-        short = metric.backorders(self._network, held, self._with_variance)
-        return EchelonMeasures(short, metric.availability(self._network, short))
+        found = long_run.service(self._network, held, self._evaluator)
+        return EchelonMeasures(
+            found.backorders, long_run.availability(self._network, found.waiting)
+        )

@@ -18,5 +18,8 @@ def inputs_of(plan: Rows, problem: Problem, schema: Schema) -> dict[str, Floats]
         given = {c.name: table.numbers(c.name) for c in numeric if c.name in table.headers}
         if "owned" in table.columns:
             given["owned"] = table.numbers("owned")
-        found |= joined(plan, table, spec, schema, given)
+        for name, values in joined(plan, table, spec, schema, given).items():
+            found[name] = (
+                np.where(np.isnan(values), found[name], values) if name in found else values
+            )
     return found | {"owned": np.nan_to_num(found["owned"])} if plan else {}

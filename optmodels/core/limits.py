@@ -19,7 +19,7 @@ _UNITS = {
     "availability": Kind.SHARE,
     "confidence": Kind.SHARE,
 }
-_EITHER_WAY = LIMITS.column("measure").choices
+_EITHER_WAY = (*LIMITS.column("measure").choices, "wait")
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,8 @@ class Table:
     units: Mapping[str, str] = field(default_factory=dict)
     """The time units in which each duration or rate was read, in words."""
     cell_units: Mapping[str, Texts] = field(default_factory=dict)
-    """Where cells differ in what they count: each one's unit of usage, or else of time, or `%`."""
+    """Where cells differ in what they count: each one's unit of usage, or else of time, or `%`.
+    A limit's level that is a duration, and no rate, has its unit in the plural."""
     weights: Mapping[str, Floats] = field(default_factory=dict)
     """Those of the user's own columns that a limit multiplies by, as numbers."""
     carried: Mapping[str, Texts] = field(default_factory=dict)
@@ -93,10 +94,7 @@ class Movement(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
-    """Demand per row of the main table and per period, oldest first and without holes.
-
-    That table's key says whose it is: a part's, or a part's at a site or in a fleet.
-    """
+    """Demand per row of the main table and per period, oldest first and without holes."""
 
     quantities: Floats
     """Whole and not negative; NaN where a period was not observed or the part has no history."""
@@ -104,6 +102,17 @@ class History:
     period_length: float
     """In the problem's time unit."""
     movements: Sequence[Movement] = ()
+    places: tuple[Ints, Ints] | None = None
+    """Where it is by site, it has a row for each of these pairs of a part's row and a site's."""
+
+    def by_part(self, parts: int) -> Floats:
+        """Over all sites."""
+        if self.places is None:
+            return self.quantities
+        total, seen = np.zeros((2, parts, len(self.periods)))
+        np.add.at(total, self.places[0], np.nan_to_num(self.quantities))
+        np.add.at(seen, self.places[0], self.quantities == self.quantities)
+        return np.where(seen > 0, total, np.nan)
 
     @cached_property
     def memo(self) -> dict[Any, Any]:

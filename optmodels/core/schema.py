@@ -23,8 +23,8 @@ class Kind(Enum):
     """Only in results: input has it as a rate."""
     SHARE = "share"
     """From 0 to 1, or a percentage."""
-    LEVEL = "number, share or rate"
-    """Of a limit, whose row says what it measures. A rate is held per time unit."""
+    LEVEL = "number, share, rate or duration"
+    """Of a limit, whose row says what it measures. It is held in the time unit."""
     PERIOD = "period"
     """A date or month, held as text that `History.position` understands."""
     PER_STATE = "number per state"
@@ -110,6 +110,8 @@ class Schema:
     """What is read of a plan: its key columns, `stock` and any other decision."""
     has_history: bool = False
     """The main table may have one column per period, or there may be a `history` table."""
+    history_by: Column | None = None
+    """A further key of the history, which is then always a table of its own."""
     alternatives: tuple[str, ...] = ()
     """Settings that each pose the question. One given by `--set` replaces those in the file."""
     repeats_as: str | None = None

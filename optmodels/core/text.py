@@ -47,7 +47,7 @@ def percent(share: float, digits: int = 4) -> str:
 
 def growth(old: float, new: float) -> str:
     """Such as `+12%`."""
-    return f"{'+' * (new > old)}{number(100 * (new / old - 1), 2)}%" if old else "up from 0"
+    return f"{'+' * bool(new > old)}{number(100 * (new / old - 1), 2)}%" if old else "up from 0"
 
 
 def counted(count: float, noun: str) -> str:

@@ -110,7 +110,17 @@ class SiteMap:
     legend: str
 
 
-Chart = Bars | Curves | SiteMap
+@dataclass(frozen=True)
+class SiteTree:
+    title: str
+    suppliers: Mapping[str, str]
+    units: Mapping[str, float]
+    """By site, depth first from the root, as is the money."""
+    worth: Mapping[str, float]
+    legend: str
+
+
+Chart = Bars | Curves | SiteMap | SiteTree
 
 
 @dataclass(frozen=True)

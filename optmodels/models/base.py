@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import Fault
 from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem, Table
@@ -69,6 +69,8 @@ class PartFigures:
     """What the part adds to the objective, and to the limits at their shadow prices."""
     family: Ints
     """Parts affect each other's figures only within a family, which is numbered by one of them."""
+    is_felt: Flags | bool = True
+    """Its backorders hold up a system, and not only the repair of an assembly."""
 
 
 class Pins(NamedTuple):

@@ -120,6 +120,8 @@ class _Loading:
         }
         self._settle_units([each for reader in readers.values() for each in reader.read()], dating)
         tables = {name: reader.table(settings["time_unit"]) for name, reader in readers.items()}
+        if LIMITS.name in tables:
+            tables["parts"] = with_weights(tables["parts"], tables[LIMITS.name], readers["parts"])
         groups = self._settle_main(tables, readers[name])
         self._note_doubts(frames, tables)
         self._check_tables(tables)
@@ -132,7 +134,7 @@ class _Loading:
             resolve_references(uses, groups.uses, names_in(tables, self.schema.tables), findings)
             findings.faults += duplicate_faults(uses, groups.uses)
             self.draft = replace(self.draft, repeats=uses)
-        elif history and name in frames:
+        elif history and name in frames and not history.places:
             tables[name] = without_summary_of(history, tables[name], frames[name], findings)
         problem = replace(self.draft, tables=tables, history=history)
         if self._can_be_checked(tables) and (dating or not past):
@@ -198,15 +200,15 @@ class _Loading:
             convert(column, values, settings["time_unit"])
             value = float(values.array[0])
             settings[column.name] = column.default if np.isnan(value) else value
-        units = {c.name: v.cell_units()[0] for c, v in numbers if c.by_usage or c.is_timed_limit}
+        units = {
+            c.name: v.cell_units(c.kind)[0] for c, v in numbers if c.by_usage or c.is_timed_limit
+        }
         self.draft = replace(self.draft, setting_units=units)
 
     def _settle_main(self, tables: dict[str, Table], reader: TableReader) -> RowGroups | None:
-        """Give the main table its weights, one row for each part, and its totals."""
+        """Give the main table one row for each part, and its totals."""
         spec, uses = reader.frame.spec, self.schema.repeats_as
         main = tables[spec.name]
-        if LIMITS.name in tables:
-            main = with_weights(main, tables[LIMITS.name], reader)
         groups = Repeats.of(main, spec, self.schema.table(uses)) if uses else None
         rows = groups or Bins.of(main, reader.frame, self.findings)
         tables[spec.name] = rows.merged(reader.blanks, self.findings) if rows else main
@@ -214,9 +216,12 @@ class _Loading:
         return rows
 
     def _note_doubts(self, frames: Mapping[str, Frame], tables: Mapping[str, Table]) -> None:
-        main, used = tables[self.schema.main_table], set()
-        if limits := tables.get(LIMITS.name):
-            used = {(main.name, h) for h in [*named_in(limits, "where", main), *main.weights]}
+        limits = tables.get(LIMITS.name)
+        used = {
+            (table.name, header)
+            for table in (tables[name] for name in ("parts", "sites") if limits and name in tables)
+            for header in [*named_in(limits or table, "where", table), *table.weights]
+        }
         for name, frame in frames.items():
             places = {q.position for q in frame.qualifiers if q.kind != LOCATION}
             own = {
@@ -255,13 +260,16 @@ class _Loading:
             unit = self.settings["time_unit"] or "unit of time"
             message = f"each numbered period was taken as one {unit}. If not, set history_period."
             self.findings.warn(frame.sheet.fault(message))
-        part, count = np.arange(len(frame.rows)), len(frame.rows)
+        part, count, places = np.arange(len(frame.rows)), len(frame.rows), None
         if owners:
             is_export = self.framing.has_history_file or bool(past.issues.movements)
             unlisted = self.settings["history_unlisted"] or ("ignore" if is_export else "refuse")
             known = names_in(tables, self.schema.tables)
             part, count = owners.in_table(main, known, unlisted == "ignore"), len(main)
-        return past.history(dating, part, count, self.settings["time_unit"])
+            if self.schema.history_by:
+                part, places = owners.at_sites(part, tables["sites"], unlisted == "ignore")
+                count = len(places[0])
+        return replace(past.history(dating, part, count, self.settings["time_unit"]), places=places)
 
     def _place_periods(self, dating: Dating | None) -> None:
         """Respell each setting that is a period as the history labels its end."""

@@ -64,8 +64,8 @@ def _origins(problem: Problem, count: int) -> list[str]:
     """The last period that each fit sees."""
     if problem.history is None:
         raise InputError(
-            "A backtest needs a history of demand, and this problem has none. The fleet model "
-            "takes one as a column per period, as a history table, or with --history."
+            "A backtest needs a history of demand, and this problem has none. The fleet and "
+            "echelon models take one as a history table, or with --history."
         )
     problem.require_own_demand()
     if count < 1:
@@ -134,7 +134,7 @@ class _Study:
                 )
             else:
                 rows[fit] = row
-        if afresh.settings["budget"] is None:
+        if PER_PART in self.run.engine.methods(afresh):
             rows[PER_PART] = self._attempt(
                 PER_PART, origin, partial(_planned, under("moments"), PER_PART)
             )

@@ -35,7 +35,17 @@ _MINOR = 0.25
 _SLIGHT = 0.01
 """A shadow price that pulls less is a cause only if it explains a tenth of the change."""
 _HOLDS = (("owned", 1), ("min_stock", 1), ("max_stock", -1))
-_NO_CAUSES = ("stock", "buy", "cost", "backorders", "fill_rate", "repairers", "limit_group")
+_NO_CAUSES = (
+    "stock",
+    "buy",
+    "cost",
+    "backorders",
+    "fill_rate",
+    "repairers",
+    "limit_group",
+    "move_in",
+    "move_out",
+)
 _LEAD_TIMES = ("lead_time", "repair_time", "resupply_time", "repair_rate")
 _WITHIN_FITTED = ("demand_rate", "mtbf", "quantity", "demand_seen")
 
@@ -124,7 +134,7 @@ class Causes:
                 was, now = self._at(name, before, after)
                 forces = (sign * now > sign * old) & (new == now)
                 frees = (old == was) & (sign * new < sign * old)
-                for row in np.flatnonzero(forces | frees)[:1]:
+                for row in np.flatnonzero((forces | frees) & (was != now))[:1]:
                     cause = "stock owned" if name == "owned" else name
                     return cause, f"{name} {_from_to(was[row], now[row])}"
         return None

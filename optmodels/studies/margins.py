@@ -148,8 +148,10 @@ class PricedPlan:
     def fall(self, before: PartFigures, after: PartFigures) -> Floats:
         """By family, in the backorders that hold up a system, and in the charge."""
         family, count = before.family, len(before.family)
-        is_felt = (family == np.arange(count)) | (self.parts.noun != "part")
-        falls = (before.backorders - after.backorders) * is_felt, before.charge - after.charge
+        falls = (
+            (before.backorders - after.backorders) * before.is_felt,
+            before.charge - after.charge,
+        )
         return np.array([np.bincount(family, each, count) for each in falls])
 
 

@@ -1,101 +1,161 @@
-"""A block of assemblies as the pricing kernels read it.
+"""A block of families as the pricing kernels read it.
 
-An assembly is an installed part with all that it contains; most contain nothing. Its decision is
-its rows of the stock, flattened and padded with zeros.
+A family's decision is its rows of the stock, flattened and padded with zeros. Its measures are the
+tallies, the first of which is the cost; then, where availability is limited, each fleet's use of
+it; and in a block that is `by_site`, the stock and then the backorders at each place of a decision.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from evaluators.arrays import Floats, Ints
-from evaluators.echelon.metric import settle_site
-from evaluators.echelon.network import DEPOT, Flows
-from evaluators.jit.decorators import kernel
-from solvers.echelon.levels import PricedPart, best_stock, use_of
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.echelon.long_run import missing_shares
+from evaluators.echelon.network import SupplyNetwork
+from evaluators.echelon.pipelines import EVALUATORS, Pipelines
+from solvers.echelon.assemblies import held_values, stock_families
+from solvers.echelon.levels import FLEET, NODE, Priced
+from solvers.echelon.problem import EchelonStocking
+from solvers.echelon.sizes import MOST_SEARCHED
+from solvers.echelon.tallies import Counted, Tallies, measure
+from solvers.echelon.tree import Walk
 
 
-class Block(NamedTuple):
-    flows: Flows
-    longest: Floats
-    """Per part and site, the pipeline when there are no spares."""
-    start: Ints
-    """The first part of each assembly, and the number of parts."""
-    price: Floats
-    quantity: Ints
-    slots: Floats
-    """Per part and site, as in `PricedPart`."""
-    owned: Ints
-    low: Ints
-    high: Ints
-    with_variance: bool
+def filled_rows(start: Ints, width: int = 0) -> Flags:
+    """Per family, which rows of its padded decision hold a part."""
+    sizes = np.diff(start)
+    return np.asarray(np.arange(width or sizes.max()) < sizes[:, None])
+
+
+@dataclass(frozen=True)
+class Block:
+    stocking: EchelonStocking
+    tallies: Tallies
+    by_fleet: bool
     by_site: bool
-    """Each stock, and each part's backorders at each site, is a measure of its own."""
+    width: int
+    """The most parts in any family of the portfolio."""
+
+    @property
+    def network(self) -> SupplyNetwork:
+        return self.stocking.network
+
+    @property
+    def start(self) -> Ints:
+        return self.network.family_start
+
+    @cached_property
+    def spans(self) -> Ints:
+        """Each family's first part, and the first after it."""
+        return np.column_stack([self.start[:-1], self.start[1:]])
+
+    @cached_property
+    def family_of(self) -> Ints:
+        return np.repeat(np.arange(len(self.spans)), np.diff(self.start))
+
+    @property
+    def first_stock(self) -> int:
+        """The number of measures that are not by site."""
+        return len(self.tallies.counted) + len(self.network.fleets.site) * self.by_fleet
+
+    @property
+    def places(self) -> int:
+        return self.width * self.network.shape[1]
+
+    def placed(self, by_part: NDArray[Any]) -> NDArray[Any]:
+        """From a table by part and site, one by family and place in its decision."""
+        filled = filled_rows(self.start, self.width)
+        placed = np.zeros((*filled.shape, by_part.shape[1]), by_part.dtype)
+        placed[filled] = by_part
+        return placed.reshape(len(filled), -1)
+
+    def by_part(self, placed: NDArray[Any]) -> NDArray[Any]:
+        filled = filled_rows(self.start, self.width)
+        return np.asarray(placed.reshape(*filled.shape, -1)[filled])
+
+    def measured(self, family: Ints, decision: Ints) -> Floats:
+        tallies, rows = len(self.tallies.counted), len(family)
+        sums, uses = np.zeros((rows, tallies)), np.zeros((rows, self.first_stock - tallies))
+        backorders = np.zeros((rows, self.places * self.by_site))
+        terms = self.network.rate, self.spans[family], np.ascontiguousarray(decision)
+        measure(self._at_cost(), self.tallies, *terms, sums, uses, backorders)
+        return np.hstack([sums, uses, *[decision, backorders] * self.by_site])
+
+    def priced(self, prices: Floats) -> tuple[Priced, Floats]:
+        """At a price for each family and measure; and by family, the value of what is owned."""
+        priced, tallies, own = self._at_cost(), self.tallies, prices[self.family_of]
+        nodes, (on_tallies, on_fleets, _) = priced.nodes, self.split(own)
+        waiting, unfilled, stock, bought, cost = (tallies.priced(c, on_tallies) for c in Counted)
+        bought += cost * nodes["unit"]
+        nodes["unit"], nodes["leave"] = stock + bought, cost * nodes["leave"]
+        nodes["linear"], nodes["fill"] = (
+            waiting * self.network.flows.own,
+            unfilled * self.network.rate,
+        )
+        priced.fleets["price"] = on_fleets
+        if self.by_site:
+            on_stock, on_backorders = np.hsplit(self.split(prices)[2], 2)
+            nodes["unit"] += self.by_part(on_stock)
+            nodes["linear"] = (nodes["linear"] + self.by_part(on_backorders)).clip(0)
+        return priced, np.add.reduceat((bought * nodes["owned"]).sum(axis=1), self.start[:-1])
+
+    def split(self, by_measure: Floats) -> list[Floats]:
+        """Views of the tallies' columns, the fleets', and those by site."""
+        return np.hsplit(by_measure, [len(self.tallies.counted), self.first_stock])
+
+    def _at_cost(self) -> Priced:
+        """Its records are many times the size of the problem, and so are not kept."""
+        stocking, network = self.stocking, self.network
+        nodes, site = np.zeros(network.shape, NODE), network.fleets.site
+        nodes["low"], nodes["high"], nodes["owned"] = (
+            stocking.floor,
+            stocking.ceiling,
+            stocking.owned,
+        )
+        nodes["longest"], nodes["unit"] = network.longest_pipeline, stocking.price[:, None]
+        if stocking.move_cost is not None:
+            nodes["leave"] = stocking.move_cost[:, None]
+        fleets = np.zeros((network.shape[0], len(site) * self.by_fleet), FLEET)
+        if self.by_fleet:
+            first = np.searchsorted(site, np.arange(network.shape[1] + 1))
+            nodes["first_fleet"], nodes["stop_fleet"] = first[:-1], first[1:]
+            fleets["missing"] = missing_shares(network) * network.flows.own[:, site]
+            fleets["quantity"] = network.fleets.quantity
+        return Priced(Pipelines.of(network), nodes, fleets, EVALUATORS.index(stocking.evaluator))
 
 
-class SiteArrays(NamedTuple):
-    """The arrays of `settle_site`."""
+class Workbench(NamedTuple):
+    """A block at some prices, with the stock that its searches leave."""
 
-    law: Floats
+    priced: Priced
+    walk: Walk
+    installed: Flags
     stock: Ints
-    pipeline: Floats
-    short: Floats
 
+    @classmethod
+    def of(cls, network: SupplyNetwork, priced: Priced, hint: Ints | None = None) -> "Workbench":
+        nodes, sizes = priced.nodes, np.diff(network.family_start)
+        if hint is None:
+            hint = np.ceil(network.flows.pipeline + np.sqrt(network.flows.pipeline) / 2).astype(
+                np.int64
+            )
+        nodes["hint"] = stock = hint.clip(nodes["low"], nodes["high"])
+        walk = Walk.over(network.supplier, sizes[sizes <= MOST_SEARCHED].max(initial=1))
+        return cls(priced, walk, network.installed, stock)
 
-@kernel
-def alone(block: Block, part: int, unit: Floats, weight: Floats) -> PricedPart:
-    """A part's pricing problem if it never waits for a sub-part.
+    def search(self, spans: Ints, work: Floats) -> Floats:
+        """As `stock_families`, whose floors it gives."""
+        floor, touched = np.empty(len(spans)), np.empty(len(self.stock), bool)
+        stock_families(
+            self.priced, self.walk, spans, work, self.installed, touched, self.stock, floor
+        )
+        return floor
 
-    `unit` is the price of one spare, by part and site.
-    """
-    return PricedPart(
-        unit[part],
-        block.quantity[part],
-        weight,
-        block.slots[part],
-        block.flows.pipeline[part].copy(),
-        np.zeros(len(weight)),
-        block.flows.claim[part],
-        block.low[part],
-        block.high[part],
-        block.with_variance,
-        block.by_site,
-    )
-
-
-@kernel
-def best_alone(block: Block, unit: Floats, weight: Floats, work: SiteArrays) -> Floats:
-    """Stock each installed part as if it never waited for a sub-part; give the priced values."""
-    values = np.empty(len(block.start) - 1)
-    for assembly in range(len(values)):
-        first = block.start[assembly]
-        part = alone(block, first, unit, weight[assembly])
-        values[assembly] = best_stock(part, work.law, work.stock[first])
-    return values
-
-
-@kernel
-def measure(
-    block: Block, assembly: Ints, decision: Ints, work: SiteArrays
-) -> tuple[Floats, Floats, Floats]:
-    """The cost of each decision for its assembly, and its use at each base; and if the block is
-    `by_site`, the backorders at each place of the decision."""
-    sites = block.low.shape[1]
-    cost, use = np.zeros(len(assembly)), np.zeros((len(assembly), sites - 1))
-    backorders = np.zeros((len(assembly), decision.shape[1] if block.by_site else 0))
-    for row in range(len(assembly)):
-        first, stop = block.start[assembly[row]], block.start[assembly[row] + 1]
-        for site in range(sites):
-            for part in range(first, stop):
-                work.stock[part, site] = decision[row, (part - first) * sites + site]
-                cost[row] += block.price[part] * (work.stock[part, site] - block.owned[part, site])
-            settle_site(
-                block.flows, work.stock, first, stop, site, block.with_variance,
-                work.law, work.pipeline, work.short,
-            )  # fmt: skip
-            for part in range(first, stop if block.by_site else first):
-                backorders[row, (part - first) * sites + site] = work.short[0, part, site]
-            if site != DEPOT:
-                short = work.short[0, first, site]
-                use[row, site - 1] = use_of(short, block.slots[first, site], block.quantity[first])
-    return cost, use, backorders
+    def values(self, spans: Ints) -> Floats:
+        """Of these families' stock, with the outlay on what is owned."""
+        values = np.zeros(len(spans))
+        held_values(self.priced, spans, self.stock, values)
+        return values

@@ -1,115 +1,202 @@
-"""An echelon network as a portfolio: an assembly is a "part", and its stock is its policy."""
+"""An echelon network as a portfolio: a family is a "part", and its stock is its policy."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.echelon.metric import law_buffer
-from solvers.echelon.block import Block
-from solvers.echelon.pricer import EchelonPricer, SitePricer, filled_rows
+from evaluators.echelon.network import DEPOT
+from solvers.echelon.block import Block, filled_rows
+from solvers.echelon.levels import USELESS
+from solvers.echelon.pricer import EchelonPricer, SitePricer
 from solvers.echelon.problem import EchelonStocking
+from solvers.echelon.sizes import search_sizes, shared_work
+from solvers.echelon.tallies import Counted, Tallies, Tally
 from solvers.portfolio.any_prices import AnyPrices
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.measures import COST
 from solvers.portfolio.naming import NamedMeasure, Names, Naming, Stocks
 from solvers.portfolio.problem import PolicyTable, common_step
-from solvers.search.effort import EchelonEffort
 
-BLOCK_SIZE = 256
-
-
-def for_backorders(
-    stocking: EchelonStocking, limit: float, effort: EchelonEffort, by_site: bool = False
-) -> Formulation:
-    """One limit, on the bases' backorders together."""
-    return _formulated(stocking, np.array([limit]), effort, True, by_site)
+BLOCK_SIZE, FAMILIES_IN_BLOCK = 256, 4
+"""Of parts alone, and of families with sub-parts, which take far longer."""
+_STOCK_SHARE = 0.1
+"""A first guess at what a limit on stock or cost is worth, as a share of a service limit's."""
 
 
-def for_availability(
-    stocking: EchelonStocking, target: float, effort: EchelonEffort, by_site: bool = False
-) -> Formulation:
-    """One limit per base, on minus the logarithm of its availability."""
-    levels = np.full(len(stocking.network.systems), -np.log(target))
-    return _formulated(stocking, levels, effort, False, by_site)
+class Row(NamedTuple):
+    tally: Tally
+    level: float
+    is_floor: bool = False
 
 
-def _formulated(
-    stocking: EchelonStocking, levels: Floats, effort: EchelonEffort, pooled: bool, by_site: bool
-) -> Formulation:
-    start = _starts(stocking.network.installed)
-    sizes = np.diff(start)
-    tries = effort.sub_part_tries / max(int(np.count_nonzero(sizes > 1)), 1)
-    tries /= stocking.network.shape[1] ** 2
-    blocks = [
-        (*_block(stocking, first, stop, pooled, by_site), pooled, int(sizes.max()), tries)
-        for first, stop in pairwise(np.append(start[:-1:BLOCK_SIZE], start[-1]))
-    ]
-    pricers = [AnyPrices(SitePricer(*each)) if by_site else EchelonPricer(*each) for each in blocks]
-    limits = LimitRows.totals_of(1 + np.arange(len(levels)), levels, len(sizes))
-    spread = np.sqrt(stocking.network.longest_pipeline[:, 1:].sum(axis=1)) @ stocking.price
-    guess = spread / len(levels) / np.where(levels > 0, levels, 1)
-    return Formulation(pricers, limits, guess, common_step(stocking.price))
+class NetworkNames(NamedTuple):
+    """In the network's order."""
+
+    parts: Names
+    sites: Names
+    fleets: Names
+    rows: Sequence[str]
 
 
-def naming(
-    stocking: EchelonStocking, parts: Names, sites: Names, pooled: bool, by_site: bool
-) -> Naming:
-    """The names are in the network's order, with the depot first."""
-    start = _starts(stocking.network.installed)
-    tops, each = parts[start[:-1]], np.arange(len(start) - 1)
-    if pooled:
-        use = NamedMeasure("base_backorders", (tops,), each, 1)
-    else:
-        keys, bases = (tops[:, None], sites[1:]), np.arange(1, len(sites))
-        use = NamedMeasure("unavailability", keys, each[:, None], bases)
-    limits = ["backorders"] if pooled else sites[1:].tolist()
-    totals = [NamedMeasure("part_cost", (tops,), each, COST), use]
-    if not by_site:
-        return Naming(tops, limits, totals)
-    keys, assembly = (parts[:, None], sites), np.repeat(each, np.diff(start))[:, None]
-    place = (np.arange(len(parts))[:, None] - start[assembly]) * len(sites) + np.arange(len(sites))
-    stock, price = 1 + len(limits) + place, stocking.price[:, None]
-    measures = [
-        NamedMeasure("stock", keys, assembly, stock),
-        NamedMeasure("buy", keys, assembly, stock, offset=-stocking.owned),
-        NamedMeasure("cost", keys, assembly, stock, price, -price * stocking.owned),
-        NamedMeasure("backorders", keys, assembly, stock + np.diff(start).max() * len(sites)),
-    ]
-    stocks = Stocks(
-        keys, assembly, stock, place, price, stocking.ceiling, stocking.cap - stocking.ceiling
-    )
-    return Naming(tops, limits, measures + totals, stocks)
+@dataclass(frozen=True)
+class Request:
+    """The least cost within the limits: one on each fleet's availability if given, and the rows."""
 
+    stocking: EchelonStocking
+    availability: Floats | None = None
+    """By fleet."""
+    rows: Sequence[Row] = ()
+    budget: float | None = None
+    """Then the first row's tally is minimised, and the budget is the last limit."""
+    labels: NetworkNames | None = None
 
-def stock_of(stocking: EchelonStocking, plan: PolicyTable) -> Ints:
-    """The stock per part and site that a plan of either formulation stands for."""
-    filled = filled_rows(_starts(stocking.network.installed))
-    return np.asarray(plan.decision.reshape(*filled.shape, -1)[filled])
+    @cached_property
+    def search_size(self) -> Floats:
+        return search_sizes(self.stocking.network)
 
+    def formulation(
+        self, work: float, guesses: bool = False, by_site: bool = False, tolerance: float = 0.0
+    ) -> Formulation:
+        """The hard families share so much work in each round, and the tolerance."""
+        stocking, size, start = self.stocking, self.search_size, self._start
+        by_site |= self._wants_less_service
+        each = shared_work(size, work, all_or_none=guesses)
+        cost = Tally(Counted.COST, np.ones(len(stocking.price)), np.ones(stocking.network.shape[1]))
+        tallies = Tallies.of([cost, *(row.tally for row in self.rows)], stocking.network.shape)
+        weight = np.where(self._sizes > 1, BLOCK_SIZE // FAMILIES_IN_BLOCK, 1)
+        cuts = np.flatnonzero(np.diff((np.cumsum(weight) - weight) // BLOCK_SIZE, prepend=-1))
+        pricers = []
+        for first, stop in pairwise(np.append(cuts, len(size))):
+            parts, width = start[[first, stop]], int(self._sizes.max())
+            by_fleet = self.availability is not None
+            block = Block(
+                stocking.section(*parts), tallies.section(*parts), by_fleet, by_site, width
+            )
+            pricers.append(
+                (SitePricer if by_site else EchelonPricer)(
+                    block,
+                    each[first:stop],
+                    size[first:stop],
+                    guesses,
+                    tolerance * (stop - first) / len(size),
+                )
+            )
+        prices = [each for each in (stocking.price, stocking.move_cost) if each is not None]
+        found = Formulation(
+            [AnyPrices(each) if isinstance(each, SitePricer) else each for each in pricers],
+            self._limits,
+            self._guess,
+            common_step(np.concatenate(prices)),
+            naming=self.labels and self._naming(self.labels, by_site),
+        )
+        if self.budget is None:
+            return found
+        error = 2 * USELESS * stocking.owned.size * self.rows[0].tally.by_part.max()
+        return found.with_budget(self.budget, 1.0 * (np.arange(len(self._limits)) == 0), error)
 
-def _block(
-    stocking: EchelonStocking, first: int, stop: int, pooled: bool, by_site: bool
-) -> tuple[Block, int]:
-    """Some assemblies, and the space that the law of a pipeline needs."""
-    network, parts = stocking.network.section(first, stop), slice(first, stop)
-    systems = np.append(0.0, network.systems * (not pooled))
-    block = Block(
-        network.flows,
-        network.longest_pipeline,
-        _starts(network.installed),
-        stocking.price[parts],
-        network.quantity,
-        np.outer(network.quantity, systems),
-        stocking.owned[parts],
-        stocking.floor[parts],
-        stocking.ceiling[parts],
-        stocking.with_variance,
-        by_site,
-    )
-    return block, len(law_buffer(network))
+    @property
+    def _wants_less_service(self) -> bool:
+        """Or more moves. Only a formulation by site can price that."""
+        has_moves = self.stocking.move_cost is not None
+        return any(
+            row.is_floor
+            and (counted <= Counted.UNFILLED or (has_moves and counted == Counted.COST))
+            for row in self.rows
+            for counted in [row.tally.counted]
+        )
 
+    def stock_of(self, plan: PolicyTable) -> Ints:
+        filled = filled_rows(self._start)
+        return np.asarray(plan.decision.reshape(*filled.shape, -1)[filled])
 
-def _starts(installed: Flags) -> Ints:
-    return np.flatnonzero(np.append(installed, True))
+    @property
+    def _start(self) -> Ints:
+        return self.stocking.network.family_start
+
+    @property
+    def _sizes(self) -> Ints:
+        return np.diff(self._start)
+
+    @property
+    def _fleets(self) -> int:
+        """That have a limit."""
+        return 0 if self.availability is None else len(self.availability)
+
+    @cached_property
+    def _limits(self) -> LimitRows:
+        fleets, rows = np.arange(self._fleets), np.arange(len(self.rows))
+        levels = [] if self.availability is None else (-np.log(self.availability)).tolist()
+        levels += [row.level for row in self.rows]
+        measures = np.concatenate([1 + len(rows) + fleets, 1 + rows])
+        limits = LimitRows.totals_of(measures, np.array(levels, float), len(self._sizes))
+        is_floor = np.array([False] * len(fleets) + [row.is_floor for row in self.rows], bool)
+        counts = np.ones((len(levels), len(self._sizes)), bool)
+        for place, row in enumerate(self.rows, len(fleets)):
+            counts[place] = np.add.reduceat(row.tally.by_part, self._start[:-1]) > 0
+        return replace(limits, is_floor=is_floor).where(counts[limits.row, limits.part])
+
+    @property
+    def _guess(self) -> Floats:
+        """A limit's price times its level is about the worth of the safety stock it asks for."""
+        stocking, level = self.stocking, self._limits.level
+        network = stocking.network
+        longest = network.longest_pipeline * (network.supplier >= DEPOT)
+        longest = longest if longest.any() else network.longest_pipeline
+
+        def worth(counted: Counted, by_part: Floats, by_site: Floats) -> float:
+            share = 1.0 if counted <= Counted.UNFILLED else _STOCK_SHARE
+            return share * float(np.sqrt(longest @ by_site) @ (stocking.price * (by_part > 0)))
+
+        whole = float(np.sqrt(longest.sum(axis=1)) @ stocking.price)
+        at_stake = [whole / max(self._fleets, 1)] * self._fleets
+        at_stake += [worth(*row.tally) for row in self.rows]
+        return np.array(at_stake) / np.where(level > 0, level, 1)
+
+    def _naming(self, labels: NetworkNames, by_site: bool) -> Naming:
+        (parts, sites, fleets, rows), stocking = labels, self.stocking
+        tops, each = parts[self._start[:-1]], np.arange(len(self._sizes))
+        totals, first_stock = [NamedMeasure("part_cost", (tops,), each, COST)], 1 + len(rows)
+        is_pooled = len(rows) > 0 and rows[0] == "backorders"
+        if is_pooled:
+            totals.append(NamedMeasure("base_backorders", (tops,), each, 1))
+        if stated := list(rows[is_pooled:]):
+            keys, measure = (tops[:, None], np.array(stated, object)), np.arange(len(stated))
+            totals.append(NamedMeasure("counted", keys, each[:, None], 1 + is_pooled + measure))
+        if self._fleets:
+            use = first_stock + np.arange(self._fleets)
+            totals.append(
+                NamedMeasure("unavailability", (tops[:, None], fleets), each[:, None], use)
+            )
+        limits = [*fleets[: self._fleets], *rows]
+        if not by_site:
+            return Naming(tops, limits, totals)
+        keys, family = (parts[:, None], sites), np.repeat(each, self._sizes)[:, None]
+        place = (np.arange(len(parts))[:, None] - self._start[family]) * len(sites)
+        place = place + np.arange(len(sites))
+        stock, price = first_stock + self._fleets + place, stocking.price[:, None]
+        purchases = [
+            NamedMeasure("buy", keys, family, stock, offset=-stocking.owned),
+            NamedMeasure("cost", keys, family, stock, price, -price * stocking.owned),
+        ]
+        measures = [
+            NamedMeasure("stock", keys, family, stock),
+            *purchases * (stocking.move_cost is None),
+            NamedMeasure("backorders", keys, family, stock + self._sizes.max() * len(sites)),
+        ]
+        room = np.where(self._is_counted, 0, stocking.cap - stocking.ceiling)
+        stocks = Stocks(keys, family, stock, place, price, stocking.ceiling, room)
+        return Naming(tops, limits, measures + totals, stocks)
+
+    @property
+    def _is_counted(self) -> Flags:
+        """By part and site: a row counts the stock there, so the master cannot add to it unseen."""
+        counted = np.zeros(self.stocking.network.shape, bool)
+        for tally, _, _ in self.rows:
+            counted |= (np.outer(*tally[1:]) > 0) & (tally.counted > Counted.UNFILLED)
+        return counted

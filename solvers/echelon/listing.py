@@ -1,146 +1,206 @@
-"""All stocks of an assembly whose priced value is below a ceiling.
+"""All stocks of some parts of a family whose priced value is at most so much above a given one's.
 
-Each kernel writes decisions into the rows of `found` from `count` on and returns the new count,
-which exceeds the number of rows if they did not suffice.
+Each level of a point is taken only if the best stock below it is within reach, so every branch
+ends in a stock that is listed.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.echelon.metric import shortage
 from evaluators.echelon.network import DEPOT
-from evaluators.jit.decorators import kernel
-from solvers.echelon.levels import (
-    USELESS,
-    PricedPart,
-    base_pipeline,
-    best_level,
-    depot_shortage,
-    least_values,
-    use_of,
+from evaluators.echelon.pipelines import hold, settle
+from evaluators.jit.decorators import in_place_kernel, subkernel
+from solvers.echelon.levels import USELESS, Priced, Records, credit, prepare
+from solvers.echelon.tree import (
+    ANY_LEVEL,
+    Walk,
+    begin,
+    held_value,
+    lay_out,
+    least_regret,
+    next_level,
 )
 
+TRAIL = np.dtype(
+    [
+        # The least regret of a step and those below it, and of any stock that agrees up to here.
+        ("need", float), ("regret", float),
+        # In a walk over totals: the change in backorders with its next unit.
+        ("rise", float),
+    ]
+)  # fmt: skip
+STATE = np.dtype([("count", np.int64), ("allowed", float)])
 
-@kernel
+
+class StockList(NamedTuple):
+    steps: Records
+    trail: Records
+    """By step, and one more."""
+    found: Ints
+    """Decisions. When they fill it, less is allowed from then on."""
+    regrets: Floats
+    state: Records
+    """One record: how many are found, and the most regret that is listed."""
+
+    @classmethod
+    def beside(cls, walk: Walk, rows: int, width: int) -> "StockList":
+        trail, found = np.zeros(len(walk.steps) + 1, TRAIL), np.zeros((rows, width), np.int64)
+        return cls(walk.steps.copy(), trail, found, np.zeros(rows), np.zeros(1, STATE))
+
+
+@in_place_kernel
 def list_stocks(
-    part: PricedPart, ceiling: float, pooled: bool, law: Floats, found: Ints, count: int
-) -> int:
-    """One part's stocks. If the bases' uses are `pooled`, only the best split of each total."""
-    sites = len(part.mean)
-    least = least_values(part, law)[DEPOT]
-    best, moments = np.empty(sites, np.int64), np.zeros((3, sites))
-    for depot in range(part.low[DEPOT], part.high[DEPOT] + 1):
-        slack = ceiling - part.price[DEPOT] * depot
-        if slack < least or count > len(found):
-            break
-        owed, owed_excess = depot_shortage(part, depot, law)
-        best[DEPOT], slack = depot, slack - part.weight[DEPOT] * owed
-        for site in range(1, sites):
-            mean, excess = base_pipeline(part, site, owed, owed_excess)
-            best[site], value = best_level(part, site, mean, excess, law)
-            moments[0, site], moments[1, site], moments[2, site] = mean, excess, value
-            slack -= value
-        if slack >= 0 and pooled:
-            count = _list_totals(part, moments, best, slack, law, found, count)
-        elif slack >= 0:
-            count = _list_all(part, moments, best, slack, law, found, count)
-        if owed < USELESS and not part.lists_all:
-            break
-    return count
+    priced: Priced, walk: Walk, listing: StockList, family: Ints, span: Ints, stock: Ints,
+    slack: float, tried: int, by_total: bool,
+) -> float:  # fmt: skip
+    """Vary the parts in the span, and give the slack up to which none is missing.
+
+    That is minus infinity if the work runs out, or if too many tie. `by_total` lists only the best
+    split of each total over the bases, for one installed part whose backorders count alike at all.
+    """
+    steps, trail, state, sites = listing.steps, listing.trail, listing.state[0], stock.shape[1]
+    prepare(priced, family[0], family[1])
+    given = 0.0
+    for part in range(family[1] - 1, span[0] - 1, -1):
+        value = held_value(priced, part, DEPOT, sites, stock)
+        for site in range(sites if part < span[1] else 0):
+            node, point = priced.nodes[part, site], priced.net.points[part, site]
+            value += node.onward * point.short - credit(node, point)
+            value += node.relief * (stock[part, site] - node.owned)
+        given += value if part < span[1] else 0.0
+    lay_out(priced, walk, span[0], span[1])
+    count = (span[1] - span[0]) * sites
+    for index in range(count):
+        steps[index] = walk.steps[index]
+    steps[0].start, trail[0].need, trail[0].regret = stock[span[1] - 1, DEPOT], 0.0, 0.0
+    state.count, state.allowed = 0, given + slack
+    index, is_new = 0, True
+    while index >= 0 and state.allowed > -math.inf:
+        if index == count:
+            _record(priced, listing, family, count, stock, trail[count].regret)
+            if by_total:
+                _walk_totals(priced, listing, family, count, stock)
+            is_new = False
+        else:
+            is_new = _advance(priced, walk, listing, index, is_new, tried, by_total)
+        index += 1 if is_new else -1
+        if walk.work[0] < 0:
+            return -math.inf
+    return float(state.allowed - given)
 
 
-@kernel
-def _regret(part: PricedPart, moments: Floats, site: int, level: int, law: Floats) -> float:
-    """By how much a base's value at this level exceeds its best."""
-    if not part.low[site] <= level <= part.high[site]:
-        return math.inf
-    short = shortage(moments[0, site], moments[1, site], level, law)[0]
-    use = use_of(short, part.slots[site], part.quantity)
-    return max(part.price[site] * level + part.weight[site] * use - moments[2, site], 0.0)
+@subkernel
+def _advance(
+    priced: Priced, walk: Walk, listing: StockList, index: int, is_new: bool, tried: int,
+    by_total: bool,
+) -> bool:  # fmt: skip
+    """To the step's next level that leads to a stock within reach, if there is one."""
+    step, trail = listing.steps[index], listing.trail
+    walk.work[0] -= 1
+    if is_new:
+        settle(priced.net, step.part, step.site, priced.evaluator)
+        begin(step, step.start)
+        step.is_rough = False
+    step.allowed = trail[index].need + listing.state[0].allowed - trail[index].regret
+    reach = 0 if by_total and step.after == index + 1 else ANY_LEVEL
+    while next_level(priced, step, reach, tried) and walk.work[0] >= 0:
+        spent, child = step.own, index + 1
+        while child < step.after and spent <= step.allowed:
+            below = listing.steps[child]
+            trail[child].need = least_regret(priced, walk, child, step.allowed - spent, ANY_LEVEL)
+            below.start = walk.best[below.depth, child]
+            spent, child = spent + trail[child].need, below.after
+        if spent <= step.allowed:
+            trail[index + 1].regret = trail[index].regret + spent - trail[index].need
+            return True
+    return False
 
 
-@kernel
-def _record(stock: Ints, found: Ints, count: int) -> int:
-    if count < len(found):
-        for site in range(len(stock)):
-            found[count, site] = stock[site]
-    return count + 1
+@subkernel
+def _record(
+    priced: Priced, listing: StockList, family: Ints, count: int, stock: Ints, regret: float
+) -> None:
+    """Unless the stock has no place for some spare that is owned."""
+    state, sites = listing.state[0], stock.shape[1]
+    row = listing.found[state.count]
+    for place in range(len(row)):
+        part = family[0] + place // sites
+        row[place] = stock[part, place % sites] if part < family[1] else 0
+    for index in range(count):
+        step = listing.steps[index]
+        row[(step.part - family[0]) * sites + step.site] = step.level
+    for index in range(count // sites):
+        part, bought = listing.steps[index].part, 0
+        for site in range(sites):
+            bought += row[(part - family[0]) * sites + site] - priced.nodes[part, site].owned
+        regret += priced.nodes[part, DEPOT].relief * bought if bought >= 0 else math.inf
+    if regret <= state.allowed and regret < math.inf:
+        listing.regrets[state.count] = regret
+        state.count += 1
+    if state.count == len(listing.found):
+        _keep_half(listing)
 
 
-@kernel
-def _list_totals(
-    part: PricedPart,
-    moments: Floats,
-    best: Ints,
-    slack: float,
-    law: Floats,
-    found: Ints,
-    count: int,
-) -> int:
-    """Walk away from the best stock by the unit that leaves the fewest backorders.
+@subkernel
+def _keep_half(listing: StockList) -> None:
+    state, regrets, least, most = listing.state[0], listing.regrets, math.inf, -math.inf
+    for regret in regrets:
+        least, most = min(least, regret), max(most, regret)
+    for _ in range(200):
+        kept, most = 0, least + 0.8 * (most - least)
+        for regret in regrets:
+            kept += regret <= most
+        if 2 * kept <= len(regrets):
+            state.count, state.allowed = 0, most
+            for row in range(len(regrets)):
+                for place in range(listing.found.shape[1]):
+                    listing.found[state.count, place] = listing.found[row, place]
+                regrets[state.count] = regrets[row]
+                state.count += regrets[row] <= most
+            return
+    state.count, state.allowed = len(regrets) - 1, -math.inf
+
+
+@subkernel
+def _walk_totals(priced: Priced, listing: StockList, family: Ints, count: int, stock: Ints) -> None:
+    """Go away from the bases' best stock by the unit that leaves the fewest backorders.
 
     They are convex and separate. The priced value would tie where backorders have no price.
     """
-    count = _record(best, found, count)
-    for step in (1, -1):
-        stock, left, rise = best.copy(), slack, np.zeros(len(best))
-        for site in range(1, len(best)):
-            rise[site] = _rise(part, moments, site, stock[site], step, law)
-        while count <= len(found):
-            chosen = 1
-            for site in range(2, len(best)):
-                if rise[site] < rise[chosen]:
-                    chosen = site
-            left -= step * part.price[chosen] + part.weight[chosen] * rise[chosen]
-            if rise[chosen] == math.inf or left < 0:
+    steps, trail = listing.steps, listing.trail
+    for change in (1, -1):
+        regret = trail[count].regret
+        for index in range(count):
+            is_base = steps[index].after == index + 1
+            trail[index].rise = _rise(priced, listing, index, change) if is_base else math.inf
+        while True:
+            chosen = 0
+            for index in range(count):
+                if trail[index].rise < trail[chosen].rise:
+                    chosen = index
+            node, rise = priced.nodes[steps[chosen].part, steps[chosen].site], trail[chosen].rise
+            regret += change * node.unit + node.linear * rise
+            is_useless = rise == math.inf or (change > 0 and rise > -USELESS)
+            if is_useless or regret > listing.state[0].allowed:
                 break
-            stock[chosen] += step
-            rise[chosen] = _rise(part, moments, chosen, stock[chosen], step, law)
-            count = _record(stock, found, count)
-    return count
+            steps[chosen].level += change
+            trail[chosen].rise = _rise(priced, listing, chosen, change)
+            _record(priced, listing, family, count, stock, regret)
+        for index in range(count):
+            if steps[index].after == index + 1:
+                steps[index].level = steps[index].start
 
 
-@kernel
-def _rise(
-    part: PricedPart, moments: Floats, site: int, level: int, step: int, law: Floats
-) -> float:
-    """In a base's backorders, with this step from this level."""
-    if not part.low[site] <= level + step <= part.high[site]:
+@subkernel
+def _rise(priced: Priced, listing: StockList, index: int, change: int) -> float:
+    step = listing.steps[index]
+    node, point = priced.nodes[step.part, step.site], priced.net.points[step.part, step.site]
+    if not node.low <= step.level + change <= node.high:
         return math.inf
-    mean, excess = moments[0, site], moments[1, site]
-    return shortage(mean, excess, level + step, law)[0] - shortage(mean, excess, level, law)[0]
-
-
-@kernel
-def _list_all(
-    part: PricedPart,
-    moments: Floats,
-    best: Ints,
-    slack: float,
-    law: Floats,
-    found: Ints,
-    count: int,
-) -> int:
-    """Depth first over the bases: each goes up from its best level, and then down."""
-    stock, regret = best.copy(), np.zeros(len(best))
-    while count <= len(found):
-        count = _record(stock, found, count)
-        site = len(best) - 1
-        while site > DEPOT:
-            slack += regret[site]
-            level = stock[site] + (1 if stock[site] >= best[site] else -1)
-            harm = _regret(part, moments, site, level, law)
-            if level > best[site] and not harm < slack:
-                level = best[site] - 1
-                harm = _regret(part, moments, site, level, law)
-            if harm < slack:
-                stock[site], regret[site] = level, harm
-                slack -= harm
-                break
-            stock[site], regret[site] = best[site], 0.0
-            site -= 1
-        if site == DEPOT:
-            break
-    return count
+    hold(point, priced.net.laws, step.level + change)
+    changed = point.short
+    hold(point, priced.net.laws, step.level)
+    return float(changed - point.short)

@@ -1,172 +1,179 @@
-"""The pricer of `echelon`, for which an assembly is a "part", and its stock is its policy.
+"""The pricer of `echelon`, for which a family is a "part", and its stock is its policy."""
 
-The measures after the cost are the backorders of all bases together, where they are `pooled`; or
-else one for each base, which is minus the logarithm of the availability that the assembly leaves.
-In a block that is `by_site`, the stock and then the backorders at each place of a decision follow.
-"""
-
+import math
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.echelon.network import DEPOT
-from solvers.echelon import assemblies
-from solvers.echelon.block import Block, SiteArrays, alone, best_alone, measure
-from solvers.echelon.listing import list_stocks
+from solvers.echelon.apart import bound_apart
+from solvers.echelon.block import Block, Workbench
+from solvers.echelon.listing import StockList, list_stocks
+from solvers.echelon.moves import place_owned, relieve
+from solvers.echelon.tallies import Counted
+from solvers.echelon.tree import EVERY, USEFUL
 from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
 
 _OVERLISTING = 8
-"""How many stocks are listed for each that is wanted, as most are dominated."""
-_NARROWINGS = 10
+"""How many stocks are listed for each that is wanted, where most are dominated."""
+_LIST_WORK = 100
+"""Per stock that may be listed and point, beside the work of a search."""
+_PLACING_LIST = 16
 
 
-def filled_rows(start: Ints, width: int = 0) -> Flags:
-    """Per assembly, which rows of its padded decision hold a part."""
-    sizes = np.diff(start)
-    return np.asarray(np.arange(width or sizes.max()) < sizes[:, None])
+@dataclass(frozen=True)
+class _SearchedQuote(Quote):
+    is_searched: Flags | None = None
+    """By family: the search came to its end."""
+    relief: Floats | None = None
 
 
 @dataclass(frozen=True)
 class EchelonPricer:
-    """Exact for a part without sub-parts; for an assembly, its floor may be below its best."""
+    """Exact for each family whose search ends within its work. The others get a good stock."""
 
     block: Block
-    law_size: int
-    pooled: bool
-    width: int
-    """The most parts in any assembly of the portfolio."""
-    tries: float
+    work: Floats
+    size: Floats
+    """By family, in points that are settled: what its search may take, and what it is likely to."""
+    guesses: bool = False
+    """The floor of those others is then that stock's value, and else a weak bound."""
+    tolerance: float = 0.0
+    """Searches are left out for as long as the floors together lose no more than this."""
 
     @property
     def shape(self) -> tuple[int, int]:
-        places = self.width * self.block.low.shape[1]
-        return len(self.block.start) - 1, self.first_stock + 2 * places * self.block.by_site
-
-    @property
-    def first_stock(self) -> int:
-        """The number of measures that every block has."""
-        return 2 if self.pooled else self.block.low.shape[1]
+        block = self.block
+        return len(block.spans), block.first_stock + 2 * block.places * block.by_site
 
     def measured(self, part: Ints, decision: Ints) -> Floats:
-        cost, use, backorders = measure(self.block, part, decision, self._workspace())
-        by_site = [decision, backorders] if self.block.by_site else []
-        return np.column_stack([cost, use.sum(axis=1) if self.pooled else use, *by_site])
+        return self.block.measured(part, decision)
 
     def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
-        block, work, (unit, weight) = self.block, self._workspace(), self._split(prices)
-        filled = filled_rows(block.start, self.width)
-        if start is not None:
-            work.stock[:] = start.reshape(*filled.shape, -1)[filled]
-        least = best_alone(block, unit, weight, work)
-        nested = np.flatnonzero(np.diff(block.start) > 1)
-        for assembly in nested.tolist():
-            terms = block, assembly, unit, weight[assembly], work
-            least[assembly] = assemblies.bound(*terms)
-            assemblies.descend(*terms)
-        decision = np.zeros((*filled.shape, weight.shape[1]), np.int64)
-        decision[filled] = work.stock
-        policies = self._measured(np.arange(len(filled)), decision.reshape(len(filled), -1))
-        floor = policies.value(prices)
-        least = (least - prices[:, COST] * self._paid()).clip(-np.inf if block.by_site else 0)
-        floor[nested] = np.minimum(least, floor)[nested]
-        return Quote(policies, floor)
+        block, (priced, paid) = self.block, self.block.priced(prices)
+        room = Workbench.of(block.network, priced, None if start is None else block.by_part(start))
+        least = room.search(block.spans, work := self._needed(room))
+        is_searched = least == math.inf
+        if block.stocking.move_cost is not None:
+            place_owned(block, room, work, least)
+        relief = priced.nodes["relief"][:, DEPOT].copy()
+        for family in np.flatnonzero(~is_searched & (not self.guesses)).tolist():
+            if block.spans[family, 1] > block.spans[family, 0] + 1:
+                owned = (relief * block.stocking.owned.sum(axis=1))[slice(*block.spans[family])]
+                least[family] = max(least[family], bound_apart(block, priced, family) + owned.sum())
+        policies = self._measured(np.arange(len(least)), block.placed(room.stock))
+        value = policies.value(prices)
+        floor = np.where(self.guesses & ~is_searched, value, np.minimum(least - paid, value))
+        is_proven = bool(is_searched.all()) or not self.guesses
+        quote = _SearchedQuote(policies, floor, is_proven, is_searched, relief)
+        return self._placed(prices, quote, is_searched & (floor < value))
+
+    def _needed(self, room: Workbench) -> Floats:
+        """Those that cost most work for what they add to the floor get none."""
+        spans, hard = self.block.spans, np.flatnonzero(np.isfinite(self.work))
+        if not (self.tolerance and len(hard)):
+            return self.work
+        loss = -room.search(spans[hard], np.zeros(len(hard))) + room.values(spans[hard])
+        order = np.argsort(loss / self.size[hard], kind="stable")
+        work = self.work.copy()
+        work[hard[order[np.cumsum(loss[order]) <= self.tolerance]]] = 0.0
+        return work
+
+    def _placed(self, prices: Floats, quote: _SearchedQuote, is_open: Flags) -> _SearchedQuote:
+        """Where no relief has proven the place of the spares that are owned, a short list may."""
+        if not is_open.any():
+            return quote
+        ceilings = np.where(is_open, quote.policies.value(prices), -math.inf)
+        listed = self.within(prices, quote, ceilings, _PLACING_LIST)
+        policies = MeasuredPolicies.joined([quote.policies, listed.policies])
+        policies = policies.least(policies.value(prices))
+        floor = np.minimum(np.maximum(quote.floor, listed.floor), policies.value(prices))
+        return _SearchedQuote(policies, floor, quote.is_proven, quote.is_searched, quote.relief)
 
     def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
-        wanted = np.flatnonzero(ceilings >= start.floor)
-        work, floor, (unit, weight) = self._workspace(), ceilings.copy(), self._split(prices)
-        found = np.zeros((_OVERLISTING * most, start.policies.decision.shape[1]), np.int64)
-        lists, paid = [], prices[:, COST] * self._paid()
-        for assembly in wanted.tolist():
-            count, floor[assembly] = self._list(
-                unit,
-                weight[assembly],
-                paid[assembly],
-                start,
-                assembly,
-                floor[assembly],
-                work,
-                found,
-            )
-            lists.append(found[:count].copy())
+        assert isinstance(start, _SearchedQuote)
+        assert start.is_searched is not None and start.relief is not None  # noqa: PT018
+        block, wanted = self.block, np.flatnonzero(ceilings >= start.floor)
+        (priced, paid), decision = block.priced(prices), start.policies.decision
+        room = Workbench.of(block.network, priced, block.by_part(decision))
+        relieve(room, start.relief)
+        rows = (_OVERLISTING if self._is_pooled else 2) * most + 2
+        listing, value = (
+            StockList.beside(room.walk, rows, block.places),
+            start.policies.value(prices),
+        )
+        rounding = 1e-12 * (np.abs(value) + np.abs(paid))
+        slack, floor, is_proven, lists = ceilings - value + rounding, ceilings.copy(), True, []
+        for family in wanted.tolist():
+            reach, span, found = -math.inf, block.spans[family], decision[:0]
+            if start.is_searched[family]:
+                reach, found = self._list(room, listing, family, span, slack[family])
+            if reach == -math.inf:
+                found = np.vstack(
+                    [found, *self._near(room, listing, family, decision[family], slack[family])]
+                )
+            if reach == -math.inf and self.guesses and not start.is_searched[family]:
+                is_proven = False
+            elif reach < slack[family] - rounding[family] / 2:
+                floor[family] = max(value[family] + reach - rounding[family], start.floor[family])
+            lists.append(found)
         owners = np.repeat(wanted, [len(decisions) for decisions in lists])
-        listed = self._measured(owners, np.concatenate([found[:0], *lists]))
+        listed = self._measured(owners, np.concatenate([decision[:0], *lists]))
+        listed = listed.take(listed.value(prices) <= (ceilings + 2 * rounding)[owners])
         policies = MeasuredPolicies.joined([start.policies.take(wanted), listed])
-        return _shortlist(policies, policies.value(prices), floor, most, self._lists_totals)
+        kept = _shortlist(policies, policies.value(prices), floor, most, self._is_pooled)
+        return Quote(kept, floor, is_proven)
 
     def _list(
-        self,
-        unit: Floats,
-        weight: Floats,
-        paid: float,
-        start: Quote,
-        assembly: int,
-        ceiling: float,
-        work: SiteArrays,
-        found: Ints,
-    ) -> tuple[int, float]:
-        """Fill `found` up to the highest ceiling that it can hold: (how many, that ceiling)."""
-        block, least = self.block, start.floor[assembly]
-        first, stop = block.start[assembly : assembly + 2]
-        tries = int(self.tries * len(found) / _OVERLISTING)
-        for _ in range(_NARROWINGS):
-            top = alone(block, first, unit, weight)
-            reach = (ceiling + paid) * (1 + 1e-12)
-            found[:, block.low.shape[1] :] = 0
-            if stop - first == 1:
-                count = list_stocks(top, reach, self._lists_totals, work.law, found, 0)
-            else:
-                count = assemblies.list_assembly(
-                    block, assembly, top, unit, reach, tries, self._lists_totals, work, found
-                )
-            if count < 0:
-                return self._neighbours(start.policies.decision[assembly], assembly, found), least
-            if count <= len(found):
-                return count, ceiling
-            ceiling = least + (ceiling - least) / 2
-        return len(found), least
-
-    def _neighbours(self, decision: Ints, assembly: int, found: Ints) -> int:
-        """Fill `found` with the decisions one unit away, the installed part's first."""
-        parts = slice(*self.block.start[assembly : assembly + 2])
-        low, high = self.block.low[parts].ravel(), self.block.high[parts].ravel()
-        can_move = np.column_stack([decision[: len(low)] < high, decision[: len(low)] > low])
-        place, down = (index[: len(found)] for index in np.nonzero(can_move))
-        found[: len(place)] = decision
-        found[np.arange(len(place)), place] += 1 - 2 * down
-        return len(place)
-
-    @property
-    def _lists_totals(self) -> bool:
-        return self.pooled and not self.block.by_site
-
-    def _measured(self, assembly: Ints, decision: Ints) -> MeasuredPolicies:
-        return MeasuredPolicies(assembly, decision, self.measured(assembly, decision))
-
-    def _split(self, prices: Floats) -> tuple[Floats, Floats]:
-        """The price of a spare by part and site, and of a unit of use by assembly and site."""
-        block, sites = self.block, self.block.low.shape[1]
-        weight = np.zeros((len(prices), sites))
-        weight[:, DEPOT + 1 :] = prices[:, COST + 1 : self.first_stock]
-        price = np.repeat(prices[:, COST], np.diff(block.start)) * block.price
-        unit = np.repeat(price[:, None], sites, axis=1)
-        if block.by_site:
-            on_stock, on_backorders = np.hsplit(prices[:, self.first_stock :], 2)
-            unit += on_stock.reshape(len(prices), -1, sites)[filled_rows(block.start, self.width)]
-            weight += on_backorders[:, :sites]
-        return unit.clip(0), weight.clip(0)
-
-    def _paid(self) -> Floats:
-        """Per assembly, the value of what is owned."""
-        return np.add.reduceat(
-            self.block.price * self.block.owned.sum(axis=1), self.block.start[:-1]
+        self, room: Workbench, listing: StockList, family: int, span: Ints, slack: float
+    ) -> tuple[float, Ints]:
+        block, whole = self.block, self.block.spans[family]
+        is_moved = bool(block.stocking.may_move[slice(*span)].any())
+        by_total = self._is_pooled and not is_moved and room.installed[slice(*span)].sum() == 1
+        points = (span[1] - span[0]) * block.network.shape[1]
+        room.walk.work[0] = min(4 * self.work[family], 1e12 * (not is_moved))
+        room.walk.work[0] += _LIST_WORK * len(listing.found) * points
+        wants_more = is_moved or block.by_site or block.stocking.wanted is not None
+        tried = EVERY if wants_more or Counted.UNFILLED in block.tallies.counted else USEFUL
+        reach = list_stocks(
+            room.priced, room.walk, listing, whole, span, room.stock, slack, tried, bool(by_total)
         )
+        return reach, listing.found[: listing.state["count"][0]].copy()
 
-    def _workspace(self) -> SiteArrays:
-        pipeline, short = np.zeros((2, 2, *self.block.low.shape))
-        return SiteArrays(np.empty(self.law_size), self.block.low.copy(), pipeline, short)
+    def _near(
+        self, room: Workbench, listing: StockList, family: int, decision: Ints, slack: float
+    ) -> list[Ints]:
+        """Other stocks of one installed part, and those with one sub-part more or fewer."""
+        first, stop = self.block.spans[family]
+        is_top = room.installed[first:stop] & (stop > first + 1)
+        tops, varied = np.flatnonzero(is_top), ~is_top
+        rows = max(len(listing.found) // max(len(tops), 1), 4)
+        short = listing._replace(found=listing.found[:rows], regrets=listing.regrets[:rows])
+        found = [
+            self._list(room, short, family, first + top + np.arange(2), slack)[1] for top in tops
+        ]
+        nodes, held = room.priced.nodes[first:stop], room.stock[first:stop]
+        has_spare = (held - nodes["owned"]).sum(axis=1) > 0
+        up = (held < nodes["high"]) & varied[:, None]
+        down = (held > nodes["low"]) & (varied & has_spare)[:, None]
+        place, is_down = np.nonzero(
+            np.column_stack([up.ravel(), down.ravel()])[: 4 * len(listing.found)]
+        )
+        near = np.tile(decision, (len(place), 1))
+        near[np.arange(len(place)), place] += 1 - 2 * is_down
+        return [*found, near]
+
+    @cached_property
+    def _is_pooled(self) -> bool:
+        """Beside the cost there is one measure: the backorders, which count alike at all sites."""
+        tallies = self.block.tallies
+        is_alone = self.shape[1] == len(tallies.counted) == 2
+        return is_alone and tallies.counted[1] == Counted.WAITING and (tallies.by_site == 1).all()
+
+    def _measured(self, family: Ints, decision: Ints) -> MeasuredPolicies:
+        return MeasuredPolicies(family, decision, self.measured(family, decision))
 
 
 @dataclass(frozen=True)
@@ -174,42 +181,50 @@ class SitePricer(EchelonPricer):
     """For a block that is `by_site`, as `AnyPrices` needs it."""
 
     def usable(self, prices: Floats) -> Floats:
-        """No spare and no use has a negative price. Of backorders, only the installed part's are
-        priced: at the bases if they are pooled, and at the depot if it has no sub-parts."""
-        block, sites, usable = self.block, self.block.low.shape[1], prices.copy()
-        uses = usable[:, COST + 1 : self.first_stock]
-        on_stock, on_backorders = np.hsplit(usable[:, self.first_stock :], 2)
-        price = self._placed(np.repeat(block.price[:, None], sites, axis=1))
-        uses[:], on_stock[:] = uses.clip(0), np.maximum(on_stock, -prices[:, [COST]] * price)
-        on_backorders[:, sites:] = 0.0
-        at_bases = on_backorders[:, DEPOT + 1 : sites]
-        at_bases[:] = np.maximum(at_bases, -uses) if self.pooled else 0.0
-        on_backorders[:, DEPOT] = on_backorders[:, DEPOT].clip(0) * (np.diff(block.start) == 1)
+        """No backorder and no missed demand has a negative price, nor a move."""
+        block, usable = self.block, prices.copy()
+        (on_tallies, on_fleets, by_site), counted = block.split(usable), block.tallies.counted
+        is_clipped = counted <= Counted.UNFILLED
+        is_clipped |= (counted == Counted.COST) & (block.stocking.move_cost is not None)
+        on_tallies[:, is_clipped], on_fleets[:] = (
+            on_tallies[:, is_clipped].clip(0),
+            on_fleets.clip(0),
+        )
+        waiting = block.tallies.priced(Counted.WAITING, on_tallies[block.family_of])
+        on_backorders = by_site[:, block.places :]
+        on_backorders[:] = np.maximum(
+            on_backorders, -block.placed(waiting * block.network.flows.own)
+        )
         return usable
 
     def ranges(self) -> tuple[Floats, Floats]:
         """Backorders are never more than without any stock."""
         low, high = self.box()
-        least, most = np.zeros(self.shape), self.measured(np.arange(len(low)), 0 * low)
-        stocks = slice(self.first_stock, self.first_stock + low.shape[1])
-        least[:, stocks], most[:, stocks] = low, high
-        return least, most
+        families = np.arange(len(low))
+        most = np.maximum(self.measured(families, 0 * low), self.measured(families, high))
+        if (move_cost := self.block.stocking.move_cost) is not None:
+            moves = np.bincount(
+                self.block.family_of, move_cost * self.block.stocking.owned.sum(axis=1)
+            )
+            tallies = self.block.tallies
+            is_cost = np.flatnonzero(tallies.counted == Counted.COST)
+            most[:, is_cost] += np.outer(moves, tallies.by_part[is_cost].max(axis=1))
+        return np.zeros(self.shape), most
 
     def box(self) -> tuple[Ints, Ints]:
-        return self._placed(self.block.low), self._placed(self.block.high)
-
-    def _placed(self, by_part: NDArray[Any]) -> NDArray[Any]:
-        """From a table by part and site, one by assembly and place in its decision."""
-        filled = filled_rows(self.block.start, self.width)
-        placed = np.zeros((*filled.shape, by_part.shape[1]), by_part.dtype)
-        placed[filled] = by_part
-        return placed.reshape(len(filled), -1)
+        """Without moves: a step of one unit might leave an owned spare with no place."""
+        stocking = self.block.stocking
+        least = np.maximum(stocking.floor, stocking.owned)
+        return self.block.placed(least), self.block.placed(stocking.ceiling)
 
 
 def _shortlist(
     policies: MeasuredPolicies, value: Floats, floor: Floats, most: int, pooled: bool
-) -> Quote:
-    """Each assembly's best `most`, without repeats and, where pooled, without the dominated."""
+) -> MeasuredPolicies:
+    """Each family's best `most`, without repeats and, where pooled, without the dominated.
+
+    The floors fall to the best that is left out.
+    """
     cost, use = policies.measures[:, COST], policies.measures[:, COST + 1 :]
     order = np.lexsort((*use.T, cost, policies.part))
     part, use = policies.part[order], use[order]
@@ -224,4 +239,4 @@ def _shortlist(
     part = policies.part[kept]
     beyond = np.arange(len(kept)) - np.searchsorted(part, part) >= most
     np.minimum.at(floor, part[beyond], value[kept[beyond]])
-    return Quote(policies.take(kept[~beyond]), floor)
+    return policies.take(kept[~beyond])

@@ -229,7 +229,7 @@ class IntervalSearch:
         if (key := stock.tobytes()) not in self.values:
             self._meter.charge(self._stocking.work(stock))
         found = self._stocking.measured(stock)
-        value = self.values[key] = self._question.value(found, int(stock.sum()))
+        value = self.values[key] = self._question.value(found, stock)
         if value < self.value * (1 - ROUNDING):
             self.best, self.value = stock, value
             self.on_gain()

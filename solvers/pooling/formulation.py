@@ -8,7 +8,7 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from solvers.pooling.pool import Pool
-from solvers.pooling.pricer import FIRST_STOCK, WAIT, GuessingPricer, ProvingPricer
+from solvers.pooling.pricer import FIRST_STOCK, SITE_WAIT, WAIT, GuessingPricer, ProvingPricer
 from solvers.portfolio.any_prices import AnyPrices
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
@@ -30,7 +30,7 @@ def formulate(
     """A naming that has `stocks` gets pricers that take prices by site."""
     count, work = len(pool.stockings), search.effort.pooling.guess_work
     deadline = None if search.scheduler else search.deadline  # Another machine has another clock.
-    by_site = naming is not None and naming.stocks is not None
+    by_site = pool.rows is not None or (naming is not None and naming.stocks is not None)
     pricers = [
         pricer(pool.stockings[first : first + BLOCK_SIZE], work, deadline, by_site)
         for first in range(0, count, BLOCK_SIZE)
@@ -38,13 +38,18 @@ def formulate(
     weights, level = (pool.weights, pool.limit) if pool.limit < math.inf else (0.0, 0.0)
     limit = LimitRows.over(WAIT, np.array([level]), np.zeros(count, np.int64), weights)
     blocks = [AnyPrices(each) if by_site else each for each in pricers]
-    return Formulation(blocks, limit, guess, naming=naming)
+    limits = limit if pool.rows is None else limit + pool.rows
+    return Formulation(blocks, limits, guess, naming=naming)
 
 
 def first_guess(pool: Pool) -> Floats:
-    """At the price of waiting."""
+    """At the price of waiting, and at those of the further limits."""
     holding = sum(stocking.part.holding_cost for stocking in pool.stockings)
-    return np.array([holding / (pool.limit or 1.0)])
+    further = np.zeros(0) if pool.rows is None else pool.rows.level
+    return np.append(
+        holding / (pool.limit or 1.0),
+        holding / np.where(further > 0, further, 1) / max(len(further), 1),
+    )
 
 
 def is_small(pool: Pool, search: Search) -> bool:
@@ -62,7 +67,9 @@ def proving_pricer(
     return partial(ProvingPricer, gap=gap, work=work)
 
 
-def naming(pool: Pool, parts: Names, limit: str, by_site: tuple[Names, Ints] | None) -> Naming:
+def naming(
+    pool: Pool, parts: Names, limits: list[str], by_site: tuple[Names, Ints] | None
+) -> Naming:
     """`by_site` has the sites' names, and what is owned of each part there."""
     each = np.arange(len(parts))
     totals = [
@@ -70,7 +77,7 @@ def naming(pool: Pool, parts: Names, limit: str, by_site: tuple[Names, Ints] | N
         NamedMeasure("wait", (parts,), each, WAIT),
     ]
     if by_site is None:
-        return Naming(parts, [limit], totals)
+        return Naming(parts, limits, totals)
     sites, owned = by_site
     keys, part, place = (parts[:, None], sites), each[:, None], np.arange(len(sites))
     stock = FIRST_STOCK + place
@@ -78,10 +85,11 @@ def naming(pool: Pool, parts: Names, limit: str, by_site: tuple[Names, Ints] | N
         NamedMeasure("stock", keys, part, stock),
         NamedMeasure("buy", keys, part, stock, offset=-owned),
         NamedMeasure("fill_rate", keys, part, stock + len(sites), scale=-1.0, offset=1.0),
+        NamedMeasure("site_wait", keys, part, stock + SITE_WAIT * len(sites)),
     ]
     holding = np.array([[stocking.part.holding_cost] for stocking in pool.stockings])
     most = np.array([stocking.high for stocking in pool.stockings])
     room = np.array([stocking.most for stocking in pool.stockings]) - most
     return Naming(
-        parts, [limit], measures + totals, Stocks(keys, part, stock, place, holding, most, room)
+        parts, limits, measures + totals, Stocks(keys, part, stock, place, holding, most, room)
     )

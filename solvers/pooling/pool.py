@@ -8,6 +8,7 @@ from solvers.pooling.branch_and_bound import IntervalSearch
 from solvers.pooling.ladder import Ladder, ladder_plan
 from solvers.pooling.stocking import PartStocking
 from solvers.pooling.totals import Question
+from solvers.portfolio.limits import LimitRows
 from solvers.result import Bound, InfeasibleError, Solution, exceeds
 from solvers.search.anytime import STOPGAP
 from solvers.search.terms import Search
@@ -20,6 +21,8 @@ class Pool:
     stockings: list[PartStocking]
     weights: Floats
     limit: float
+    rows: LimitRows | None = None
+    """Further limits, on measures by site. Only the portfolio methods heed them."""
 
     @property
     def is_exact(self) -> bool:

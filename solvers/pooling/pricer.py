@@ -17,8 +17,9 @@ from solvers.search.meter import Meter
 from solvers.search.terms import Deadline
 
 WAIT, FIRST_STOCK = 1, 2
-"""The measure that follows the cost is the mean wait of the part's demands. `by_site`, each site's
-stock comes next, and then the share of each site's demands that it does not serve itself."""
+"""The measure that follows the cost is the mean wait of the part's demands. `by_site`, three
+runs follow: each site's stock, the share of its demands that it does not serve, and their wait."""
+SITE_STOCK, SITE_UNFILLED, SITE_WAIT = range(3)
 PRICE_STEP = 1.4
 """Guesses are made at the powers of this, so that rounds at nearby prices share them."""
 _LISTED_STEPS = 1
@@ -33,11 +34,11 @@ class GuessingPricer:
     deadline: Deadline | None = None
     """Once it has passed, a new guess raises `ExhaustedError`."""
     by_site: bool = False
-    _guesses: dict[tuple[int, int], list[Ints]] = field(default_factory=dict, init=False)
+    _guesses: dict[tuple[int, bytes], list[Ints]] = field(default_factory=dict, init=False)
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.stockings), FIRST_STOCK + 2 * len(self.stockings[0].low) * self.by_site
+        return len(self.stockings), FIRST_STOCK + 3 * len(self.stockings[0].low) * self.by_site
 
     def measured(self, part: Ints, decision: Ints) -> Floats:
         stockings = [self.stockings[each] for each in part.tolist()]
@@ -45,14 +46,13 @@ class GuessingPricer:
         found = [[*stocking.measured(stock)[:2]] for stocking, stock in pairs]
         if self.by_site:
             for row, (stocking, stock) in zip(found, pairs, strict=True):
-                row += [*stock.tolist(), *stocking.unfilled(stock).tolist()]
+                row += [*stock.tolist(), *stocking.by_site(stock).ravel().tolist()]
         return np.array(found, float)
 
     def usable(self, prices: Floats) -> Floats:
         """All sites have the least price on stock. Spares that were nearly free would make chains
         too large, so it takes no more than a third off their holding cost."""
-        usable = np.zeros(prices.shape)
-        usable[:, :FIRST_STOCK] = prices[:, :FIRST_STOCK].clip(0)
+        usable = prices.clip(0)
         holding = usable[:, COST] * [stocking.part.holding_cost for stocking in self.stockings]
         usable[:, self._stocks] = np.maximum(prices[:, self._stocks].min(axis=1), -holding / 3)[
             :, None
@@ -66,7 +66,7 @@ class GuessingPricer:
             part, network = stocking.part, stocking.network
             row[COST] = part.holding_cost * stocking.high.sum()
             row[COST] += part.rate * max(network.cost.max(), part.emergency_cost)
-            row[WAIT] = max(network.time.max(), part.emergency_time)
+            row[WAIT] = row[-len(network) :] = max(network.time.max(), part.emergency_time)
         return least, most
 
     def box(self) -> tuple[Ints, Ints]:
@@ -101,24 +101,33 @@ class GuessingPricer:
         if cost_price == 0:
             ample = [ample_stock(load, 1e-9) for load in stocking.part.load.tolist()]
             return [np.clip(ample, stocking.low, stocking.high)]
-        if wait_price == 0:
-            return self._guess(part, -(10**6))
-        below = math.floor(math.log(wait_price / cost_price, PRICE_STEP))
-        steps = range(below - further, below + 2 + further)
-        return [stock for step in steps for stock in self._guess(part, step)]
+        with np.errstate(divide="ignore"):
+            on_stock = prices[part, self._stocks][:1].clip(0)
+            own = np.concatenate([[wait_price], on_stock, prices[part, self._stocks.stop :]])
+            own = own / cost_price
+            below = np.floor(np.log(own) / math.log(PRICE_STEP))
+        steps = range(-further, 2 + further) if own.any() else [0]
+        return [
+            stock for step in steps for stock in self._guess(part, PRICE_STEP ** (below + step))
+        ]
 
-    def _guess(self, part: int, step: int) -> list[Ints]:
-        if (part, step) not in self._guesses:
+    def _guess(self, part: int, prices: Floats) -> list[Ints]:
+        """At a price of the mean wait, and perhaps at one of stock and those by site."""
+        if (key := (part, prices.tobytes())) not in self._guesses:
             stocking, meter = self.stockings[part], Meter(self.deadline or Deadline())
             meter.charge()
-            search = IntervalSearch(Question(stocking, 1.0, PRICE_STEP**step), self.deadline)
+            by_site = prices[2:].reshape(2, -1) if prices[2:].any() else None
+            question = Question(stocking, 1.0, prices[0], math.inf, prices[1:2].sum(), by_site)
+            search = IntervalSearch(question, self.deadline)
             search.guess(self.guess_work)
             meter.charge()
             if not (stocks := search.stocks):
-                (ladder := Ladder(stocking)).climb(PRICE_STEP**step)
+                (ladder := Ladder(stocking)).climb(
+                    prices[0] + (0 if by_site is None else by_site[1].sum())
+                )
                 stocks = [ladder.stock]
-            self._guesses[part, step] = stocks
-        return self._guesses[part, step]
+            self._guesses[key] = stocks
+        return self._guesses[key]
 
     def _policies(self, part: int, stocks: Iterable[Ints]) -> MeasuredPolicies:
         decision = np.array(list(stocks), np.int64)
@@ -139,7 +148,9 @@ class ProvingPricer(GuessingPricer):
         stocks, floor = guessed.policies.decision.copy(), guessed.floor.copy()
         for part, stocking in enumerate(self.stockings):
             if self._is_free(prices[part]):
+                on_sites, least = prices[part, self._stocks.stop :], stocking.least_by_site.ravel()
                 floor[part] = prices[part, WAIT] * stocking.least_wait
+                floor[part] += on_sites @ least if self.by_site else 0.0
             elif stocking.part.rate > 0:
                 search = self._search(part, prices)
                 search.guess(self.guess_work, [stocks[part].copy()])
@@ -169,9 +180,11 @@ class ProvingPricer(GuessingPricer):
         return Quote(MeasuredPolicies.joined(lists), floor)
 
     def _is_free(self, prices: Floats) -> bool:
-        return not (prices[COST] or prices[FIRST_STOCK:].any())
+        return not (prices[COST] or prices[self._stocks].any())
 
     def _search(self, part: int, prices: Floats) -> IntervalSearch:
-        cost, wait, *by_site = prices[part].tolist()
-        question = Question(self.stockings[part], cost, wait, stock_price=sum(by_site[:1]))
+        cost, wait, *stock = prices[part, : self._stocks.stop].tolist()
+        service = prices[part, self._stocks.stop :]
+        by_site = service.reshape(2, -1) if service.any() else None
+        question = Question(self.stockings[part], cost, wait, math.inf, sum(stock[:1]), by_site)
         return IntervalSearch(question, self.deadline)

@@ -40,8 +40,10 @@ class PartStocking:
     most: Floats
     """The user's ceiling at each site, or infinity."""
     evaluator: str = "auto"
+    wanted: Floats | float = 0.0
+    """A floor on stock may ask for so much at each site, though it saves nothing."""
     _measured: dict[bytes, CostAndWait] = field(default_factory=dict, init=False, compare=False)
-    _unfilled: dict[bytes, Floats] = field(default_factory=dict, init=False, compare=False)
+    _by_site: dict[bytes, Floats] = field(default_factory=dict, init=False, compare=False)
     _slow: dict[bytes, PoolPerformance] = field(default_factory=dict, init=False, compare=False)
     """Of the stocks that took long and that no other beats, so that a result need not wait."""
 
@@ -52,7 +54,7 @@ class PartStocking:
 
     @cached_property
     def high(self) -> Ints:
-        ample = ample_stock(self.part.total_load, NEGLIGIBLE_LOSS)
+        ample = np.maximum(ample_stock(self.part.total_load, NEGLIGIBLE_LOSS), np.ceil(self.wanted))
         return np.maximum(np.minimum(self.most, ample), self.low).astype(np.int64)
 
     def measured(self, stock: Ints) -> CostAndWait:
@@ -64,12 +66,14 @@ class PartStocking:
                 self._remember(key, found)
         return known
 
-    def unfilled(self, stock: Ints) -> Floats:
-        """By site, the share of its demands that find its own shelf empty."""
-        if (key := stock.tobytes()) not in self._unfilled:
-            served = self.performance(stock).served.diagonal()
-            self._unfilled[key] = (1 - served).clip(0) * (self.part.demand > 0)
-        return self._unfilled[key]
+    def by_site(self, stock: Ints) -> Floats:
+        """The share of each site's demands that find its own shelf empty; and their mean wait."""
+        if (key := stock.tobytes()) not in self._by_site:
+            found = self.performance(stock)
+            wait = (found.served * self.network.time).sum(axis=0) + found.stockout_wait
+            unfilled = (1 - found.served.diagonal()).clip(0)
+            self._by_site[key] = np.array([unfilled, wait]) * (self.part.demand > 0)
+        return self._by_site[key]
 
     def performance(self, stock: Ints) -> PoolPerformance:
         known = self._slow.get(stock.tobytes())
@@ -98,17 +102,22 @@ class PartStocking:
         return 100 + float(min(count_states(stock), 10**9)) * (0.5 + self.part.total_load / 20)
 
     @cached_property
-    def least_wait(self) -> float:
-        """No stock within the user's ceilings has a shorter wait: a capped site runs out at least
-        as often as its own demand alone would empty it."""
+    def least_by_site(self) -> Floats:
+        """No stock within the user's ceilings has less in `by_site`: a capped site runs out at
+        least as often as its own demand alone would empty it."""
         part, capped = self.part, np.isfinite(self.most)
         if part.rate == 0 or not capped.any():
-            return 0.0
+            return np.zeros((2, len(capped)))
         held = np.where(capped, self.high, 0)
         empty = erlang_table(part.load, int(held.max()))[np.arange(len(held)), held] * capped
         lends = (self.most[:, None] > 0) & ~np.eye(len(held), dtype=bool)
         nearest = np.where(lends, self.network.time, math.inf).min(axis=0)
-        return float(part.demand @ (empty * np.minimum(nearest, part.emergency_time))) / part.rate
+        wait = empty * np.minimum(nearest, part.emergency_time)
+        return np.asarray(np.array([empty, wait]) * (part.demand > 0))
+
+    @property
+    def least_wait(self) -> float:
+        return float(self.part.demand @ self.least_by_site[1]) / (self.part.rate or 1.0)
 
 
 class StockAllocation(Allocation):

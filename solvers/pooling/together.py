@@ -1,4 +1,4 @@
-"""Many parts under one limit: a portfolio method on guesses, and then a proof at its price."""
+"""Parts that share limits: a portfolio method on guesses, and then a proof at its prices."""
 
 import math
 from contextlib import suppress
@@ -28,7 +28,7 @@ def together(
     def run(search: Search) -> Solution[Ints]:
         best: Best[Ints] = Best(search.keep)
         terms = replace(search, keep=lambda found: best.keep(_as_stock(found)))
-        price = _early_plans(pool, best, search) if is_default else 0.0
+        price = _early_plans(pool, best, search) if is_default and pool.rows is None else 0.0
         guess = np.array([price]) if price else first_guess(pool)
         guessing = formulate(pool, GuessingPricer, search, guess, naming).portfolio()
         prices = guess if is_default else None
@@ -39,11 +39,15 @@ def together(
         if pool.is_exact and prices is not None:
             for attempt in [terms] if search.gap else [terms.bounded(), terms]:
                 _prove(pool, method, prices, best, attempt, naming)
+        if best.solution is None and pool.rows is not None and pool.is_exact:
+            proving = formulate(pool, proving_pricer(pool, search, True), search, guess, naming)
+            terms.keep(method(proving.portfolio(), terms))
         if best.solution is None:
             raise NoPlanError("No plan that meets the limit was found. Relax it.")
         return best.solution
 
-    return anytime(run, search, partial(pool.stopgap, search.effort.pooling.first_plan_work))
+    stopgap = partial(pool.stopgap, search.effort.pooling.first_plan_work)
+    return anytime(run, search, stopgap if pool.rows is None else None)
 
 
 def _early_plans(pool: Pool, best: Best[Ints], search: Search) -> float:

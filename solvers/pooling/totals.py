@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from evaluators.arrays import Floats
+from evaluators.arrays import Floats, Ints
 from evaluators.pooling.blocking import pool
 from evaluators.pooling.bounds import rising
 from solvers.pooling.stocking import CostAndWait, PartStocking
@@ -40,14 +40,24 @@ class Question:
     wait_price: float = 0.0
     max_wait: float = math.inf
     stock_price: float = 0.0
+    site_prices: Floats | None = None
+    """Of each of `PartStocking.by_site`, which then adds to the value."""
 
-    def value(self, found: CostAndWait, size: int) -> float:
+    def value(self, found: CostAndWait, stock: Ints) -> float:
         """Infinite for a stock that waits too long."""
         if exceeds(found.wait, self.max_wait):
             return math.inf
-        return (
-            self.cost_weight * found.cost + self.wait_price * found.wait + self.stock_price * size
-        )
+        value = self.cost_weight * found.cost + self.wait_price * found.wait
+        if self.site_prices is not None:
+            value += float((self.site_prices * self.stocking.by_site(stock)).sum())
+        return value + self.stock_price * int(stock.sum())
+
+    @cached_property
+    def _per_demand(self) -> Floats:
+        """By site, the price of a demand that its shelf does not meet, and of its wait."""
+        demand = self.stocking.part.demand
+        prices = np.zeros((2, len(demand))) if self.site_prices is None else self.site_prices
+        return np.divide(prices, demand, out=np.zeros(prices.shape), where=demand > 0)
 
     @cached_property
     def penalties(self) -> Floats:
@@ -55,6 +65,8 @@ class Question:
         network, rate = self.stocking.network, self.stocking.part.rate
         time = network.ranked_time
         priced = self.cost_weight * network.ranked_cost + self.wait_price / rate * time
+        missing, waiting = self._per_demand[:, :, None]
+        priced = priced + waiting * time + missing * (np.arange(len(time)) > 0)
         return np.stack([rising(priced), *([time] if self.max_wait < math.inf else [])])
 
     def holding(self, size: int) -> float:
@@ -67,6 +79,9 @@ class Question:
         stockout_wait = whole.blocking * part.emergency_time
         stockout_cost = whole.blocking * part.rate * part.emergency_cost
         value = self.holding(size) + self.cost_weight * stockout_cost
+        if self.site_prices is not None:
+            missing, waiting = self._per_demand @ part.demand
+            value += missing * whole.blocking + waiting * stockout_wait
         scale = max(whole.unqueued, 1e-100) / part.resupply_time
         slack = (self.max_wait * (1 + 2 * LIMIT_TOLERANCE) - stockout_wait) * part.rate / scale
         return Total(

@@ -110,9 +110,17 @@ class ClosedLoopEffort:
 
 @dataclass(frozen=True)
 class EchelonEffort:
-    sub_part_tries: float = 6400
-    """Stocks of sub-parts that are tried in the whole portfolio, per policy wanted of one
-    assembly, times the square of the number of sites."""
+    """The first five count stock points that are settled, each in about 0.2 microseconds."""
+
+    guess_work: float = 1e5
+    """Of exact searches in one round, over all hard families, where a proof comes afterwards."""
+    round_work: float = 3e6
+    """The same where each round must give a bound: under a user's constraints or method."""
+    proof_work: float = 4e8
+    without_gap: float = 10
+    """Of the proof; and so many times that for a gap of 0."""
+    small_search: float = 3e5
+    """Up to this size, a problem is searched once more with exact pricing."""
 
     # The rest is for a contract.
     tabulation_work: float = 120.0
@@ -124,6 +132,12 @@ class EchelonEffort:
     """Of the bisection on a target for the long-run availability."""
     target_gap: float = 1e-3
     """Of the plan for each such target."""
+    price_steps: int = 40
+    near_rounds: int = 8
+    near_cycles: int = 16
+    bound_work: float = 1.5e6
+    """On a general network: steps of the bases' prices; rounds of sweeps around the best stock, and
+    the cycles of each; and the most work of a bound, of which 50,000 are about a second."""
 
 
 @dataclass(frozen=True)

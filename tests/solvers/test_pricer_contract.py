@@ -11,12 +11,13 @@ from benchmarks import testbed
 from evaluators.demand.lead_time import Scrap
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import evaluate
-from evaluators.echelon import metric
+from evaluators.echelon import long_run
 from evaluators.pooling import performance
 from optmodels.models.echelon.instance import EchelonInstance
 from optmodels.models.pooling.instance import PoolingInstance
-from solvers.echelon.contract.bound import _OptionPricer
-from solvers.echelon.formulation import for_availability, for_backorders
+from solvers.echelon.contract.bound import OptionPricer
+from solvers.echelon.formulation import Request, Row
+from solvers.echelon.tallies import Counted, Tally
 from solvers.fleet.formulation import formulate
 from solvers.fleet.least_stocks import with_least_stocks
 from solvers.fleet.problem import STOCK, UNFILLED
@@ -25,7 +26,7 @@ from solvers.pooling.stocking import PartStocking
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.problem import Policies, Prices
-from solvers.search.effort import EchelonEffort, PoolingEffort
+from solvers.search.effort import PoolingEffort
 from tests.awkward import awkward_echelon, awkward_pooling
 
 SLACK = 1e-8
@@ -90,7 +91,7 @@ def least_stock_case(seed, waits):
     return formulation, replace(table, use=np.column_stack([table.use, -table.decision[:, 0]]))
 
 
-def echelon_case(seed, pooled, nested):
+def echelon_case(seed, pooled, nested, work=1e9):
     stocking = EchelonInstance(optmodels.load(awkward_echelon(seed, nested))).stocking
     network, rows = stocking.network, []
     starts = np.flatnonzero(np.append(network.installed, True))
@@ -99,13 +100,14 @@ def echelon_case(seed, pooled, nested):
         for levels in product(*map(range, low, high + 1)):
             stock = stocking.floor.copy()
             stock[own] = np.reshape(levels, stock[own].shape)
-            short = metric.backorders(network, stock, stocking.with_variance)[own.start, 1:]
-            quantity = network.quantity[own.start]
-            down = -quantity * np.log1p(-short / network.systems / quantity)
+            short = long_run.service(network, stock, stocking.evaluator).backorders[own.start, 1:]
+            quantity = network.fleets.quantity[own.start, 0]
+            down = -quantity * np.log1p(-short / network.fleets.assets / quantity)
             cost = stocking.price[own] @ (stock - stocking.owned)[own].sum(axis=1)
             rows.append((assembly, levels, cost, [short.sum()] if pooled else down))
-    build = for_backorders if pooled else for_availability
-    return build(stocking, 0.9, EchelonEffort()), table_of(rows)
+    waiting = Row(Tally(Counted.WAITING, np.ones(2), np.ones(3)), 0.9)
+    request = Request(stocking, None, [waiting]) if pooled else Request(stocking, np.full(2, 0.9))
+    return request.formulation(work), table_of(rows)
 
 
 def pooling_case(seed, pricer):
@@ -125,7 +127,7 @@ def contract_case(seed):
     random = np.random.default_rng(seed)
     part, depot, group, _ = np.array(list(product(range(2), repeat=4))).T
     cost, use = random.uniform(1, 9, 16), random.random((16, 1))
-    pricer = _OptionPricer(np.array([0, 8, 16]), part, depot, group, cost, use)
+    pricer = OptionPricer(2, part, depot, group, cost, use)
     pairs = [(first + a, first + 2 + b) for first in (0, 4, 8, 12) for a in (0, 1) for b in (0, 1)]
     rows = [(part[a], (a, b), cost[a] + cost[b], [use[a, 0], use[b, 0]]) for a, b in pairs]
     return Formulation([pricer], LimitRows.totals_of(np.array([1, 2]), np.ones(2), 2)), table_of(
@@ -152,7 +154,8 @@ CASES = {
     ),
     "echelon backorders": (lambda seed: echelon_case(seed, True, False), "exact"),
     "echelon availability": (lambda seed: echelon_case(seed, False, False), "exact"),
-    "echelon assemblies": (lambda seed: echelon_case(seed, seed % 2, True), "bounded"),
+    "echelon assemblies": (lambda seed: echelon_case(seed, seed % 2, True), "exact"),
+    "echelon assemblies apart": (lambda seed: echelon_case(seed, seed % 2, True, 0), "bounded"),
     "echelon contract": (contract_case, "unlisted"),
     "pooling proofs": (lambda seed: pooling_case(seed, ProvingPricer), "exact"),
     "pooling guesses": (lambda seed: pooling_case(seed, GuessingPricer), "guessed"),

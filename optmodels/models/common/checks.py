@@ -64,20 +64,24 @@ def depot_first(sites: Table) -> Ints:
     return np.argsort(sites.given("parent"), kind="stable")
 
 
+def orphan_faults(sites: Table) -> list[Fault]:
+    """Only the first site without a parent is the depot."""
+    if len(depots := np.flatnonzero(~sites.given("parent"))) < 2:
+        return []
+    orphans, name = np.isin(np.arange(len(sites)), depots[1:]), sites.texts("site")[depots[0]]
+    message = f'only the depot, "{name}", has no parent. Give each other site its supplier.'
+    return blank_faults(sites, orphans, "parent", message)
+
+
 def depot_faults(sites: Table) -> list[Fault]:
     """There is one depot, and every other site is a base that it supplies."""
     if not len(sites):
         return []
-    if faults := cycle_faults(sites, "site"):
+    if faults := cycle_faults(sites, "site") or orphan_faults(sites):
         return faults
-    is_base, names = sites.given("parent"), sites.texts("site")
-    depots = np.flatnonzero(~is_base)
+    is_base = sites.given("parent")
     if len(sites) == 1:
         return [sites.fault(0, "parent", "there is no base. Add one, with this site as parent.")]
-    if len(depots) > 1:
-        orphans = ~is_base & (np.arange(len(sites)) > depots[0])
-        message = f'only the depot, "{names[depots[0]]}", has no parent. Give each base its depot.'
-        return blank_faults(sites, orphans, "parent", message)
     parents = sites.find("site", sites.texts("parent"))
     nested = is_base & (parents >= 0) & is_base[parents]
     message = "this parent is a base itself, and the model has two levels. Name the depot."

@@ -68,7 +68,7 @@ SITE_REFERENCE = Column(
 PARENT_SITE = Column(
     "parent",
     Kind.NAME,
-    "The depot that supplies this base. Leave it empty for the depot itself.",
+    "The site that supplies this one. Leave it empty for the depot.",
     aliases=("parent site", "supplied by", "depot"),
     refers_to="sites",
 )
@@ -98,6 +98,36 @@ MAX_STOCK = Column(
     "max_stock", Kind.COUNT, "Overrule the search: own at most this many.", ("maximum stock",)
 )
 STOCK = Column("stock", Kind.COUNT, "Spares to own in all.", ("planned stock",), required=True)
+
+UTILISATION = Column(
+    "utilisation",
+    Kind.RATE,
+    "Of one asset, such as 60 FH/week or 150000 km/year. An mtbf may then be in that unit.",
+    aliases=("utilization",),
+    by_usage=True,
+    may_be_own=True,
+)
+CRITICALITY = Column(
+    "criticality",
+    Kind.NUMBER,
+    "A weight: what one of the part's backorders counts for in a limit on them.",
+    default=1,
+    may_be_own=True,
+)
+SCRAP_RATE = Column(
+    "scrap_rate",
+    Kind.SHARE,
+    "The share of failed parts that are bought anew: 5%, or 100% for a consumable.",
+    default=0,
+    may_be_own=True,
+    needs="purchase_lead_time",
+)
+PURCHASE_LEAD_TIME = Column(
+    "purchase_lead_time",
+    Kind.DURATION,
+    "From a failure until the new part is in.",
+    may_be_own=True,
+)
 
 AVAILABILITY_ALIASES = (
     "minimum availability",

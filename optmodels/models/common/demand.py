@@ -11,6 +11,7 @@ from evaluators.demand.history import unseen_as_quiet
 from evaluators.demand.learning import FEWEST_PARTS, FEWEST_PERIODS
 from evaluators.demand.process import Demand
 from evaluators.demand.trial import Trial
+from optmodels.core.errors import InputError
 from optmodels.core.problem import History, Problem
 from optmodels.core.result import ResultData, warned
 from optmodels.core.schema import Column, Kind
@@ -31,6 +32,10 @@ FIT_SETTINGS = (
 """For the schema of a model that has a history."""
 KEPT_WITHIN = 0.3
 """A promise is kept if the backorders come within this share of it."""
+FLATTERING_REPLAY = (
+    "The replay starts with full shelves, and covers the periods that the fit has seen. "
+    "Both flatter the plan: for a fair test, set fit_until."
+)
 _TOO_LITTLE = f"learned needs {FEWEST_PARTS} parts with demand and {FEWEST_PERIODS} periods"
 
 
@@ -39,6 +44,23 @@ def fitted_periods(problem: Problem, history: History) -> int:
     until = problem.settings["fit_until"]
     position = None if until is None else history.position(until)
     return len(history.periods) if position is None else position + 1
+
+
+def first_replayed(problem: Problem, past: Floats | None, length: float | None) -> int:
+    """The first period that a replay of these rows measures. It refuses one that cannot be run."""
+    if problem.history is None or past is None or not len(past):
+        raise InputError(
+            "There is no history of demand to replay. Give one, as a column per period or a "
+            "history table, or leave out --replay."
+        )
+    problem.require_own_demand()
+    if length is not None:
+        raise InputError("A replay is as long as the history. Leave out --length.")
+    first = 0 if problem.settings["fit_until"] is None else fitted_periods(problem, problem.history)
+    if np.isnan(past[:, first:]).all():
+        message = "no observed period comes after this one, so there is nothing to replay."
+        raise InputError([problem.setting_fault("fit_until", f"{message} Choose an earlier one.")])
+    return first
 
 
 @dataclass(frozen=True)
@@ -52,7 +74,7 @@ class HistoryFit:
 
     @classmethod
     def of(cls, problem: Problem, which: Flags, lead_time: Floats, price: Floats) -> "HistoryFit":
-        """For the marked rows of the main table. One that was never observed was never demanded.
+        """For the marked rows of the history. One that was never observed was never demanded.
 
         A report solves one problem many times, so the history keeps its last fits.
         """

@@ -12,6 +12,7 @@ from optmodels.core.units import SECONDS
 
 SIDES = ("at_most", "at_least")
 _MOST_VALUES = 5000
+_WITH_UNIT = {"a rate": "expedited_rate", "a duration": "wait", "a percentage": "fill_rate"}
 
 
 def condition_of(limits: Table, row: int) -> tuple[str, str]:
@@ -39,11 +40,13 @@ def weights_of(limits: Table, row: int, parts: Table) -> Floats | None:
     return None if values is None or values.dtype == object else values
 
 
-def row_faults(limits: Table, row: int, parts: Table, counted: Flags) -> list[Fault]:
-    """`counted` are the parts that its `where` selects."""
-    faults = _level_faults(limits, row)
-    if not counted.any() and limits.given("where")[row]:
-        faults.append(limits.fault(row, "where", _why_none(limits, row, parts)))
+def row_faults(
+    limits: Table, row: int, parts: Table, counted: Flags, sites: tuple[Table, Flags] | None = None
+) -> list[Fault]:
+    """`counted` are the parts that its `where` selects, unless that selects these `sites`."""
+    faults, (table, chosen) = _level_faults(limits, row), sites or (parts, counted)
+    if not chosen.any() and limits.given("where")[row]:
+        faults.append(limits.fault(row, "where", _why_none(limits, row, table)))
     name = limits.texts("weight")[row]
     if (weights := weights_of(limits, row, parts)) is None:
         message = f"{quoted(name)} holds text. Name a column of numbers."
@@ -66,11 +69,16 @@ def _level_faults(limits: Table, row: int) -> list[Fault]:
         unit = limits.cell_units[side][row]
         if measure == "fill_rate" and limits.numbers(side)[row] > 1:
             faults.append(limits.fault(row, side, "this is above 1. Write such as 0.97 or 97%."))
-        elif unit and measure != ("expedited_rate" if unit in SECONDS else "fill_rate"):
-            what = "a rate" if unit in SECONDS else "a percentage"
+        elif unit and measure != _WITH_UNIT[what := _in_words(unit)]:
             message = f"a limit on {measure} cannot be {what}. Write a plain number."
             faults.append(limits.fault(row, side, message))
     return faults
+
+
+def _in_words(unit: str) -> str:
+    if unit in SECONDS:
+        return "a rate"
+    return "a duration" if unit[:-1] in SECONDS else "a percentage"
 
 
 def _why_none(limits: Table, row: int, parts: Table) -> str:
@@ -82,7 +90,7 @@ def _why_none(limits: Table, row: int, parts: Table) -> str:
     cells = cells_in(parts, column)[:_MOST_VALUES].tolist()
     values = dict.fromkeys(as_text(cell) for cell in cells if cell is not None and cell == cell)
     advice = suggestion(value, values) if values else "That column is blank."
-    return f"no part has {quoted(value)} in the column {quoted(name)}. {advice}"
+    return f"no {parts.name[:-1]} has {quoted(value)} in the column {quoted(name)}. {advice}"
 
 
 def _missing(parts: Table, name: str) -> str:

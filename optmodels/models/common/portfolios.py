@@ -1,6 +1,8 @@
 """The search of any model's portfolio, with or without a user's additions to its master."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,11 +45,19 @@ def in_full(formulate: Formulate) -> Formulation:
 class PortfolioSearch:
     """Runs the search. `solution` has prices for the model's own limits only."""
 
-    def __init__(self, formulate: Formulate, approach: Approach, search: Search) -> None:
+    def __init__(
+        self,
+        formulate: Formulate,
+        approach: Approach,
+        search: Search,
+        unextended: Callable[[Search], Solution[Any]] | None = None,
+    ) -> None:
+        """`unextended` is the model's own way to run the method, where nothing is added."""
         self._extended: ExtendedMaster | None = None
         self.solution: Solution[Any]
         if approach.extend is None:
-            self.solution = method_of(approach)(formulate(None).portfolio(), search)
+            run = unextended or partial(method_of(approach), formulate(None).portfolio())
+            self.solution = run(search)
             return
         from solvers.portfolio.master import extended, routes
 

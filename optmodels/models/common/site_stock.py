@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem, Table
 from optmodels.core.rows import Rows
@@ -41,8 +41,10 @@ def stock_range(problem: Problem, table: Table) -> tuple[Ints, Ints, Floats]:
     return owned, np.maximum(owned, least), grid(problem, table, "max_stock", np.inf)
 
 
-def given_stock(problem: Problem, plan: Table | None, owned: Ints) -> tuple[Ints, list[str]]:
-    """A user's plan, completed with the stock owned, and warnings on it."""
+def given_stock(
+    problem: Problem, plan: Table | None, owned: Ints, may_move: Flags | bool = False
+) -> tuple[Ints, list[str]]:
+    """A user's plan, completed with the stock owned, and warnings on it. `may_move` is by part."""
     if plan is None:
         return owned, []
     stock, listed = owned.copy(), np.zeros(owned.shape, bool)
@@ -51,7 +53,8 @@ def given_stock(problem: Problem, plan: Table | None, owned: Ints) -> tuple[Ints
     warnings = []
     if missing := int((~listed & (owned > 0)).sum()):
         warnings.append(f"The plan leaves out {counted(missing, 'row')}: taken at the stock owned.")
-    if fewer := int((stock < owned).sum()):
+    is_moved = may_move & (stock.sum(axis=1) >= owned.sum(axis=1))
+    if fewer := int((stock < owned)[~is_moved].sum()):
         warnings.append(f"The plan holds less than is owned in {counted(fewer, 'row')}.")
     return stock, warnings
 

@@ -2,58 +2,89 @@
 
 import numpy as np
 
+from evaluators.arrays import Flags
+from evaluators.echelon.network import MOST_EXACT, MOST_FOR_SHIPS, SupplyNetwork
 from optmodels.core.errors import Fault
-from optmodels.core.problem import Problem, Table
-from optmodels.core.text import number, percent
-from optmodels.models.common import site_stock
-from optmodels.models.common.checks import (
-    blank_faults,
-    cycle_faults,
-    depot_faults,
-    pin_faults,
-    question_faults,
-)
+from optmodels.core.problem import Problem
+from optmodels.core.text import number, percent, quoted
+from optmodels.models.common import site_limits, site_stock
+from optmodels.models.common.checks import blank_faults, pin_faults, question_faults
+from optmodels.models.echelon.demand import demand_doubts, demand_faults
+from optmodels.models.echelon.layout import NetworkLayout
 from optmodels.models.echelon.schema import QUESTIONS
+from optmodels.models.echelon.sites import tree_faults
 
-LARGEST_PIPELINE, LARGEST_INTERVAL_PIPELINE = 10_000, 50
+LARGEST_PIPELINE, LARGEST_INTERVAL_PIPELINE = 10_000, 200
 """The most units of one part in repair or transit; and with a horizon."""
 MOST_EVENTS = 2000
 LEAST_TARGET = 0.01
 
 
 def faults_of(problem: Problem) -> list[Fault]:
-    sites, parts = problem.tables["sites"], problem.tables["parts"]
-    return [
-        *_setting_faults(problem),
-        *(depot_faults(sites) or _site_faults(sites)),
-        *(cycle_faults(parts, "part") or _assembly_faults(parts)),
-        *_pipeline_faults(problem, LARGEST_PIPELINE, "Check the units, or count it in packs."),
-        *pin_faults(problem.tables["stock"]),
-        *site_stock.size_faults(problem),
-    ]
+    sites, parts, stock = (problem.tables[name] for name in ("sites", "parts", "stock"))
+    general = [*_setting_faults(problem), *pin_faults(stock), *_limit_faults(problem)]
+    if too_many := site_stock.size_faults(problem):
+        return general + too_many
+    layout = NetworkLayout(problem)
+    faults = [*tree_faults(sites), *layout.assemblies.faults()]
+    is_known = sites.find("site", sites.texts("parent"))[sites.given("parent")].min(initial=0) >= 0
+    if faults or not (
+        is_known and all(each.min(initial=0) >= 0 for each in site_stock.places(problem, stock))
+    ):
+        return general + faults
+    faults += [*layout.systems.faults(), *demand_faults(layout.systems), *_repair_faults(problem)]
+    if not faults and parts.given("part").all() and sites.given("site").all():
+        with np.errstate(over="ignore", invalid="ignore"):
+            faults = _flow_faults(layout, layout.plain_network)
+    return general + faults
 
 
-def interval_faults(problem: Problem) -> list[Fault]:
-    """What the interval evaluators do not cover. A simulation covers it all."""
-    sites, parts = problem.tables["sites"], problem.tables["parts"]
-    horizon, repair_time = problem.settings["horizon"], parts.numbers("repair_time")
-    installed = np.nansum(sites.numbers("systems")) * parts.numbers("quantity")
-    is_busy = installed * horizon > MOST_EVENTS * parts.numbers("mtbf")
-    is_brief = (repair_time > 0) & (horizon > MOST_EVENTS * repair_time)
-    uncovered = (
-        (sites, sites.numbers("systems") > 1, "systems", "several systems at a base"),
-        (parts, parts.numbers("local_repair") > 0, "local_repair", "local repair"),
-        (parts, parts.given("parent"), "parent", "sub-parts"),
-        (parts, is_busy, "mtbf", f"over {MOST_EVENTS:,} failures of a part in the horizon"),
-        (parts, is_brief, "repair_time", f"a horizon of over {MOST_EVENTS:,} repair times"),
+def doubts_of(problem: Problem) -> list[str]:
+    systems, parts, settings = (
+        NetworkLayout(problem).systems,
+        problem.tables["parts"],
+        problem.settings,
     )
-    advice = "Leave out the horizon for long-run measures, or use simulate."
-    evaluator = f"the {problem.settings['interval_evaluator']} evaluator of interval availability"
-    return [
-        table.fault(int(where.argmax()), column, f"{evaluator} does not cover {what}. {advice}")
-        for table, where, column, what in uncovered
+    found = [*systems.warnings(), *demand_doubts(systems)]
+    is_by_availability = any(settings[name] is not None for name in QUESTIONS[2:])
+    if is_by_availability and (parts.numbers("criticality") != 1).any():
+        message = "this weighs max_backorders and a budget, and has no effect on availability."
+        found.append(str(parts.fault(None, "criticality", message)))
+    return found
+
+
+def interval_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault]:
+    """What the interval evaluators do not cover. A simulation covers it all."""
+    problem, horizon = layout.problem, layout.problem.settings["horizon"]
+    repair_time = network.repair_time[:, 0]
+    is_busy = network.rate.sum(axis=1) * horizon > MOST_EVENTS
+    is_brief = (repair_time > 0) & (horizon > MOST_EVENTS * repair_time)
+    uncovered = [
+        ((network.burst * network.rate > 0).any(axis=1), "part", "bursty demand"),
+        (is_busy, "mtbf", f"over {MOST_EVENTS:,} failures of a part in the horizon"),
+        (is_brief, "repair_time", f"a horizon of over {MOST_EVENTS:,} repair times"),
+    ]
+    name, advice = problem.settings["interval_evaluator"], "or use simulate."
+    advice = f"Leave out the horizon for long-run measures, {advice}"
+    faults = [
+        problem.tables["parts"].fault(
+            int(layout.part_rows[where].min()),
+            column,
+            f"the {name} evaluator of interval availability does not cover {what}. {advice}",
+        )
+        for where, column, what in uncovered
         if where.any()
-    ] + _pipeline_faults(problem, LARGEST_INTERVAL_PIPELINE, advice)
+    ]
+    if name == "beta" and network.as_ships() is None:
+        message = (
+            "beta covers only bases with one and the same system, under a depot that repairs all, "
+            f"without sub-parts and with at most {MOST_FOR_SHIPS} of a part in resupply. "
+            "Use convolution."
+        )
+        faults.append(problem.setting_fault("interval_evaluator", message))
+    if not len(network.fleets.site):
+        faults.append(problem.setting_fault("horizon", "no site has systems. Give them."))
+    return faults + _pipeline_faults(layout, network, LARGEST_INTERVAL_PIPELINE, advice)
 
 
 def _setting_faults(problem: Problem) -> list[Fault]:
@@ -73,63 +104,101 @@ def _setting_faults(problem: Problem) -> list[Fault]:
     ]
 
 
-def _site_faults(sites: Table) -> list[Fault]:
-    is_base, at_depot = sites.given("parent"), "this is the depot. Put this on a base."
-    without_systems, without_time = ~(sites.numbers("systems") > 0), ~sites.given("ship_time")
-    return [
-        *blank_faults(sites, is_base & without_systems, "systems", "a base needs at least one."),
-        *blank_faults(sites, is_base & without_time, "ship_time", "give the time from the depot."),
-        *sites.faults(~is_base & ~without_systems, "systems", at_depot),
-        *sites.faults(~is_base & (sites.numbers("ship_time") > 0), "ship_time", at_depot),
-    ]
-
-
-def _assembly_faults(parts: Table) -> list[Fault]:
-    is_inner, has_share = parts.given("parent"), parts.given("share")
-    by_share = "a sub-part's demand follows from its share. Leave this empty."
-    untimed = (parts.numbers("local_repair") > 0) & ~parts.given("local_repair_time")
-    parent = parts.find("part", parts.texts("parent"))
-    shares = np.bincount(parent + 1, np.nan_to_num(parts.numbers("share")), len(parts) + 1)[1:]
-    return [
-        *blank_faults(parts, ~is_inner & ~parts.given("mtbf"), "mtbf", "give this part's mtbf."),
-        *blank_faults(
-            parts, is_inner & ~has_share, "share", "give the share of repairs that need it."
-        ),
-        *blank_faults(parts, untimed, "local_repair_time", "local_repair needs this time."),
-        *parts.faults(~is_inner & has_share, "parent", "it has a share, so name its assembly."),
-        *parts.faults(is_inner & parts.given("mtbf"), "mtbf", by_share),
-        *parts.faults(is_inner & (parts.numbers("quantity") > 1), "quantity", by_share),
-        *(
-            parts.fault(
-                int(row),
-                "part",
-                f"the shares of its sub-parts add up to {percent(shares[row])}. A repair needs "
-                "at most one sub-part, so bring them to 100% or less.",
-            )
-            for row in np.flatnonzero(shares > 1 + 1e-9)
-        ),
-    ]
-
-
-def _pipeline_faults(problem: Problem, most: int, advice: str) -> list[Fault]:
-    sites, parts = problem.tables["sites"], problem.tables["parts"]
-    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        rate = (
-            np.nansum(sites.numbers("systems")) * parts.numbers("quantity") / parts.numbers("mtbf")
+def _limit_faults(problem: Problem) -> list[Fault]:
+    limits, faults = problem.tables["limits"], site_limits.table_faults(problem)
+    if (
+        problem.settings["move_cost"] is not None
+        or problem.tables["parts"].given("move_cost").any()
+    ):
+        by_site = np.array(
+            [site_limits.is_by_site(problem, row) for row in range(len(limits))], bool
         )
-        time = np.fmax(parts.numbers("repair_time"), parts.numbers("local_repair_time"))
-        parent, share = parts.find("part", parts.texts("parent")), parts.numbers("share")
-        for _ in range(len(parts)):
-            heirs = np.isnan(rate) & (parent >= 0) & ~np.isnan(rate[parent] * share)
-            if not heirs.any():
-                break
-            rate[heirs] = (rate[parent] * share)[heirs]
-        size = rate * (time + np.nanmax(sites.numbers("ship_time"), initial=0))
+        is_purchase = (limits.texts("measure") == "buy") | (limits.texts("measure") == "cost")
+        message = "where spares may be moved, purchases belong to no site. Limit its stock instead."
+        faults += limits.faults(by_site & is_purchase, "where", message)
+    return faults
+
+
+def _repair_faults(problem: Problem) -> list[Fault]:
+    sites, parts, stock = (problem.tables[name] for name in ("sites", "parts", "stock"))
+    part, site = site_stock.places(problem, stock)
+    at_depot, has_time = ~sites.given("parent")[site], parts.given("local_repair_time")
+    is_scrapped = (parts.numbers("scrap_rate") > 0) & ~parts.given("purchase_lead_time")
+    is_local, untimed = stock.numbers("local_repair") > 0, "local_repair needs this time."
+    whole = "this is the depot, which repairs all in the part's repair_time. Leave this empty."
     return [
-        parts.fault(
+        *blank_faults(
+            parts, (parts.numbers("local_repair") > 0) & ~has_time, "local_repair_time", untimed
+        ),
+        *blank_faults(
+            stock,
+            is_local & ~at_depot & ~has_time[part] & ~stock.given("local_repair_time"),
+            "local_repair_time",
+            untimed,
+        ),
+        *stock.faults(
+            at_depot & is_local & (stock.numbers("local_repair") < 1), "local_repair", whole
+        ),
+        *stock.faults(
+            at_depot & (stock.numbers("local_repair_time") > 0), "local_repair_time", whole
+        ),
+        *blank_faults(
+            parts,
+            is_scrapped,
+            "purchase_lead_time",
+            "parts that are scrapped must be bought anew. Say how long that takes.",
+        ),
+    ]
+
+
+def _flow_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault]:
+    problem, settings, bought = layout.problem, layout.problem.settings, network.flows.bought
+    sent = network.flows.arriving[:, 0]
+    is_overdrawn = (bought > 1 + 1e-9) | (
+        (network.scrap_rate > 0) & (sent == 0) & network.rate.any(axis=1)
+    )
+    message = "this is more than the sites send to the depot. Lower it, or their local_repair."
+    faults = problem.tables["parts"].faults(_filed(layout, is_overdrawn), "scrap_rate", message)
+    if any(settings[name] is not None for name in QUESTIONS[2:]):
+        is_unmanned = np.zeros(network.shape[1], bool)
+        is_unmanned[layout.site_rows] = network.rate.any(axis=0) & (network.systems == 0)
+        message = "this site has demand, and availability is that of systems. Give their number."
+        faults += blank_faults(problem.tables["sites"], is_unmanned, "systems", message)
+    faults += _pipeline_faults(
+        layout, network, LARGEST_PIPELINE, "Check the units, or count it in packs."
+    )
+    return faults or exact_faults(layout, network)
+
+
+def exact_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault]:
+    problem = layout.problem
+    if problem.settings["evaluator"] != "exact":
+        return []
+    names, reasons = layout.parts, []
+    if not network.installed.all():
+        reasons.append(f"{quoted(names[network.installed.argmin()])} is a sub-part")
+    if (is_bursty := (network.burst * network.rate > 0).any(axis=1)).any():
+        reasons.append(f"{quoted(names[is_bursty.argmax()])} has a variance_to_mean above 1")
+    if problem.history is not None and problem.settings["fit"] != "poisson":
+        reasons.append("only fit=poisson makes a history that")
+    message = "exact is for Poisson demand without sub-parts, and {}. Use vari-metric."
+    faults = [problem.setting_fault("evaluator", message.format(each)) for each in reasons]
+    return faults or _pipeline_faults(layout, network, MOST_EXACT, "Use evaluator=vari-metric.")
+
+
+def _pipeline_faults(
+    layout: NetworkLayout, network: SupplyNetwork, most: int, advice: str
+) -> list[Fault]:
+    size = _filed(layout, np.nan_to_num(network.flows.pipeline.sum(axis=1), nan=np.inf))
+    return [
+        layout.problem.tables["parts"].fault(
             int(row),
             "repair_time",
             f"{number(size[row])} units can be in resupply; the most is {most:,}. {advice}",
         )
         for row in np.flatnonzero(size > most)
     ]
+
+
+def _filed(layout: NetworkLayout, by_part: Flags) -> Flags:
+    return by_part[np.argsort(layout.part_rows)]

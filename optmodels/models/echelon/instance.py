@@ -1,100 +1,96 @@
-"""An `echelon` problem in the evaluators' terms: the depot first, and assemblies before parts."""
+"""An `echelon` problem as the evaluators and the searches take it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
-import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 
-from evaluators.arrays import Ints
+from evaluators.arrays import Floats, Ints
 from evaluators.echelon.beta import BetaMixture
 from evaluators.echelon.convolution import Convolution
 from evaluators.echelon.interval import IntervalEvaluator
-from evaluators.echelon.network import NO_PARENT, SupplyNetwork
+from evaluators.echelon.network import SupplyNetwork
+from evaluators.echelon.outage_streams import OutageStreams
 from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.models.common import site_stock
-from optmodels.models.common.checks import depot_first
+from optmodels.models.common.site_limits import SiteLimit, site_limits, wanted_stock
 from optmodels.models.echelon.checks import interval_faults
+from optmodels.models.echelon.demand import SiteDemand, fitted_demand
+from optmodels.models.echelon.layout import NetworkLayout
 from solvers.echelon.problem import EchelonStocking
 
 
 @dataclass(frozen=True)
 class EchelonInstance:
     problem: Problem
+    known_demand: SiteDemand | None = None
+    """In place of a new fit."""
+    relaxed_by: float = 1.0
+    """The table's limits on service allow so many times their shortfall."""
 
     @cached_property
-    def _parents(self) -> Ints:
-        parts = self.problem.tables["parts"]
-        return parts.find("part", parts.texts("parent"))
+    def layout(self) -> NetworkLayout:
+        return NetworkLayout(self.problem)
 
     @cached_property
-    def _part_rows(self) -> Ints:
-        if (self._parents == NO_PARENT).all():
-            return np.arange(len(self._parents))
-        tree = nx.DiGraph((parent, row) for row, parent in enumerate(self._parents.tolist()))
-        return np.array(list(nx.dfs_preorder_nodes(tree, NO_PARENT))[1:])
+    def demand(self) -> SiteDemand:
+        return self.known_demand or fitted_demand(self.layout.systems)
 
     @cached_property
-    def _site_rows(self) -> Ints:
-        return depot_first(self.problem.tables["sites"])
+    def network(self) -> SupplyNetwork:
+        return self.layout.network(self.demand)
 
     @property
     def bases(self) -> Texts:
-        return self.problem.tables["sites"].texts("site")[self._site_rows[1:]]
+        """The sites that have systems."""
+        return self.layout.sites[self.network.bases]
 
-    @property
-    def names(self) -> tuple[Texts, Texts]:
-        """Of the parts, and of the sites."""
-        parts, sites = self.problem.tables["parts"], self.problem.tables["sites"]
-        return parts.texts("part")[self._part_rows], sites.texts("site")[self._site_rows]
+    @cached_property
+    def criticality(self) -> Floats:
+        return self.layout.of_parts("criticality")
 
-    def from_file(self, grid: NDArray[Any]) -> NDArray[Any]:
-        return np.ascontiguousarray(grid[np.ix_(self._part_rows, self._site_rows)])
-
-    def as_filed(self, grid: NDArray[Any]) -> NDArray[Any]:
-        return grid[np.ix_(np.argsort(self._part_rows), np.argsort(self._site_rows))]
+    @cached_property
+    def limits(self) -> list[SiteLimit]:
+        """Those of the table, in the network's order."""
+        parts, sites = self.layout.part_rows, self.layout.site_rows
+        stated = [each.relaxed(self.relaxed_by) for each in site_limits(self.problem)]
+        return [replace(e, by_part=e.by_part[parts], by_site=e.by_site[sites]) for e in stated]
 
     @cached_property
     def stocking(self) -> EchelonStocking:
-        problem, rows = self.problem, self._part_rows
-        parts, sites = problem.tables["parts"], problem.tables["sites"]
-
-        def column(name: str) -> NDArray[Any]:
-            return np.nan_to_num(parts.numbers(name)[rows])
-
-        network = SupplyNetwork(
-            systems=sites.numbers("systems")[self._site_rows[1:]].astype(np.int64),
-            ship_time=sites.numbers("ship_time")[self._site_rows[1:]],
-            failure_rate=np.nan_to_num(1 / parts.numbers("mtbf")[rows]),
-            quantity=column("quantity").astype(np.int64),
-            repair_time=column("repair_time"),
-            local_repair=column("local_repair"),
-            local_repair_time=column("local_repair_time"),
-            parent=np.append(np.argsort(rows), NO_PARENT)[self._parents[rows]],
-            share=column("share"),
-            fixed_shipping=problem.settings["shipping"] == "fixed",
-        )
-        owned, floor, cap = map(
-            self.from_file, site_stock.stock_range(problem, problem.tables["stock"])
-        )
-        with_variance = problem.settings["evaluator"] == "vari-metric"
-        return EchelonStocking(network, column("price"), owned, floor, cap, with_variance)
+        problem, layout, stock = self.problem, self.layout, self.problem.tables["stock"]
+        owned, floor, cap = map(layout.from_file, site_stock.stock_range(problem, stock))
+        terms = self.network, layout.of_parts("price"), owned, floor, cap
+        found = EchelonStocking(*terms, problem.settings["evaluator"])
+        if (wanted := wanted_stock(self.limits, owned, found.price)).any():
+            found = replace(found, wanted=wanted.clip(max=1e9))
+        usual, own = problem.settings["move_cost"], problem.tables["parts"].numbers("move_cost")
+        move_cost = np.where(np.isnan(own), np.nan if usual is None else usual, own)[
+            layout.part_rows
+        ]
+        if np.isnan(move_cost).all():
+            return found
+        least = layout.from_file(site_stock.grid(problem, stock, "min_stock")).astype(np.int64)
+        floor = np.where(np.isnan(move_cost)[:, None], floor, least)
+        return replace(found, floor=floor, move_cost=np.nan_to_num(move_cost))
 
     @cached_property
-    def interval_evaluator(self) -> IntervalEvaluator[Any] | None:
+    def interval_evaluator(self) -> IntervalEvaluator | None:
         """None without a horizon."""
         settings = self.problem.settings
         if settings["horizon"] is None:
             return None
-        if faults := interval_faults(self.problem):
+        if faults := interval_faults(self.layout, self.network):
             raise InputError(faults)
+        if self.network.as_ships() is None:
+            return OutageStreams(self.network, settings["horizon"])
         kind = BetaMixture if settings["interval_evaluator"] == "beta" else Convolution
-        return kind(self.stocking.network, settings["horizon"])
+        return kind(self.network, settings["horizon"])
 
     def given(self, plan: Table | None) -> tuple[Ints, list[str]]:
-        owned = self.as_filed(self.stocking.owned)
-        stock, warnings = site_stock.given_stock(self.problem, plan, owned)
-        return self.from_file(stock), warnings
+        layout, stocking = self.layout, self.stocking
+        may_move = stocking.may_move[np.argsort(layout.part_rows)] > 0
+        owned = layout.as_filed(stocking.owned)
+        stock, warnings = site_stock.given_stock(self.problem, plan, owned, may_move)
+        return layout.from_file(stock), warnings

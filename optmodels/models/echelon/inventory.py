@@ -2,18 +2,22 @@
 
 import numpy as np
 
+from evaluators.arrays import Floats
+from evaluators.echelon.network import SupplyNetwork
 from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem
 from optmodels.models.common.site_stock import grid
+from optmodels.models.echelon.layout import NetworkLayout
 
 
 def inventory_of(problem: Problem) -> Inventory:
-    parts, systems = problem.tables["parts"], np.nansum(problem.tables["sites"].numbers("systems"))
-    parent = parts.find("part", parts.texts("parent"))
-    own = systems * parts.numbers("quantity") / parts.numbers("mtbf")
-    demand = np.where(parent < 0, np.nan_to_num(own), np.nan)
-    while (ready := np.isnan(demand) & ~np.isnan(demand[parent])).any():
-        demand[ready] = np.nan_to_num(demand[parent] * parts.numbers("share"))[ready]
+    parts, layout = problem.tables["parts"], NetworkLayout(problem)
+    demand = failures_of(layout.plain_network)[np.argsort(layout.part_rows)]
     owned = grid(problem, problem.tables["stock"], "owned").sum(axis=1)
     price, repair_time = parts.numbers("price"), parts.numbers("repair_time")
     return Inventory(parts.texts("part"), price, repair_time, owned, demand)
+
+
+def failures_of(network: SupplyNetwork) -> Floats:
+    """By part: all that is asked for, less the orders between sites."""
+    return np.asarray((network.flows.arriving * network.local_repair).sum(axis=1))

@@ -1,54 +1,72 @@
 """An `echelon` plan at the margin: other stocks, shorter repairs, and what each part is charged."""
 
+from typing import Any
+
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
+from evaluators.echelon import long_run
 from optmodels.core.result import ResultData
-from optmodels.models.base import Margins, PartFigures
+from optmodels.models.base import Margins, PartFigures, Pins
+from optmodels.models.common.site_limits import charges
 from optmodels.models.common.views import plan_grid
 from optmodels.models.echelon.instance import EchelonInstance
-from optmodels.models.echelon.inventory import inventory_of
-from optmodels.models.echelon.results import evaluated
+from optmodels.models.echelon.inventory import failures_of
+from optmodels.models.echelon.results import by_measure, evaluated
 
 
 def _figures(instance: EchelonInstance, result: ResultData, prices: Floats) -> PartFigures:
-    """A sub-part holds up no system itself: it counts through its family's assembly."""
-    problem, demand = instance.problem, inventory_of(instance.problem).demand
-    parts, sites = problem.tables["parts"], problem.tables["sites"]
-    is_base, time = sites.given("parent"), parts.numbers("repair_time")
-    systems, local = sites.numbers("systems")[is_base], parts.numbers("local_repair")
-    shipping = sites.numbers("ship_time")[is_base] @ systems / systems.sum()
-    away = local * np.nan_to_num(parts.numbers("local_repair_time"))
-    away += (1 - local) * (time + shipping)
-
-    cost = plan_grid(problem, result, "cost").sum(axis=1)
-    short = plan_grid(problem, result, "backorders")[:, is_base]
-    felt = short * ~parts.given("parent")[:, None]
+    """A sub-part holds up no system itself: it counts through its family's assemblies."""
+    problem, layout, network = instance.problem, instance.layout, instance.network
+    stock = layout.from_file(plan_grid(problem, result, "stock"))
+    service = long_run.service(network, stock, instance.stocking.evaluator)
+    found, stated = by_measure(instance, stock, service), len(result.limits) - len(instance.limits)
+    cost, felt = found["cost"].sum(axis=1), service.waiting.sum(axis=1) * instance.criticality
     if problem.settings["budget"] is not None:
-        charge = felt.sum(axis=1) + prices[0] * cost
+        charge = felt + prices[0] * cost
     elif (target := problem.settings["min_availability"]) is not None:
-        places = parts.numbers("quantity")[:, None]
-        lost = -places * np.log(np.maximum(1 - felt / np.maximum(systems * places, 1), 1e-12))
-        charge = cost + lost @ prices[: len(systems)] * target
+        missing = service.waiting[:, network.fleets.site] * long_run.missing_shares(network)
+        lost = -network.fleets.quantity * np.log(np.maximum(1 - missing, 1e-12))
+        charge = cost + lost @ prices[: lost.shape[1]] * target
     else:
-        charge = cost + felt.sum(axis=1) * prices[:1].sum()
-    parent, family = parts.find("part", parts.texts("parent")), np.arange(len(parts))
-    while (parent[family] >= 0).any():
-        family = np.where(parent[family] >= 0, parent[family], family)
-    unknown = np.full(len(parts), np.nan)
-    return PartFigures(
-        demand, demand * away, time, cost, short.sum(axis=1), unknown, charge, family
+        charge = cost + felt * prices[:1].sum() * (problem.settings["max_backorders"] is not None)
+    charge = charge + charges(instance.limits, prices[stated:], found, network.rate)
+    asked = network.rate.sum(axis=1)
+    missed = (service.unfilled * network.rate).sum(axis=1)
+    fill_rate = 1 - np.divide(missed, asked, out=np.full(len(asked), np.nan), where=asked > 0)
+    inside = service.backorders * (1 - network.ordered)
+    start = network.family_start
+    figures: tuple[Any, ...] = (
+        failures_of(network),
+        network.flows.pipeline.sum(axis=1),
+        layout.of_parts("repair_time"),
+        cost,
+        inside.sum(axis=1),
+        fill_rate,
+        charge,
+        layout.part_rows[np.repeat(start[:-1], np.diff(start))],
+        network.installed,
     )
+    return PartFigures(*(each[np.argsort(layout.part_rows)] for each in figures))
 
 
 def _shortened(instance: EchelonInstance, cut: Floats) -> EchelonInstance:
     time = instance.problem.tables["parts"].numbers("repair_time") - cut
-    return EchelonInstance(instance.problem.with_column("parts", "repair_time", time))
+    shorter = instance.problem.with_column("parts", "repair_time", time)
+    return EchelonInstance(shorter, instance.demand)
+
+
+def _pins(instance: EchelonInstance) -> Pins:
+    """An owned spare that may be moved pins nothing."""
+    stocking = instance.stocking
+    kept = instance.layout.as_filed(stocking.owned * (1 - stocking.may_move[:, None]))
+    return Pins({"owned": kept.ravel()}, {})
 
 
 MARGINS: Margins[EchelonInstance, Ints] = Margins(
-    restocked=lambda instance, plan, stock: instance.from_file(stock.reshape(plan.shape)),
+    restocked=lambda instance, plan, stock: instance.layout.from_file(stock.reshape(plan.shape)),
     shortened=_shortened,
     figures=_figures,
     evaluate=lambda instance, stock: evaluated(instance, stock, "evaluate"),
+    pins=_pins,
 )

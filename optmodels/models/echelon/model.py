@@ -3,7 +3,8 @@
 from typing import Any
 
 from optmodels.models.base import Engine, Model
-from optmodels.models.echelon.checks import faults_of
+from optmodels.models.echelon.checks import doubts_of, faults_of
+from optmodels.models.echelon.demand import fit_table
 from optmodels.models.echelon.inventory import inventory_of
 from optmodels.models.echelon.schema import SCHEMA
 from optmodels.models.echelon.view import view_of
@@ -22,6 +23,7 @@ def _engine() -> Engine[Any, Any]:
         evaluate=lambda instance, plan, search: results.evaluated(instance, plan, "evaluate"),
         simulate=simulating.simulated,
         margins=margins.MARGINS,
+        fit=lambda instance: fit_table(instance.problem, instance.demand),
         formulate=solving.formulator,
     )
 
@@ -33,9 +35,12 @@ MODEL = Model(
         "the setting of Al Hanbali and van der Heijden's paper. Invented data.",
         "helicopters": "Three bases with local repair and sub-parts, for a long-run availability "
         "target. Invented data.",
+        "transport": "Two types of aircraft with common parts and a shared sub-part, on a depot, "
+        "two regional stores and five bases, with stock that may be moved. Invented data.",
     },
     check=faults_of,
     inventory=inventory_of,
     view=view_of,
     engine=_engine,
+    doubts=doubts_of,
 )

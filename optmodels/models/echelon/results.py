@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.echelon import metric
+from evaluators.echelon import long_run
 from evaluators.echelon.interval import Interval
+from evaluators.echelon.long_run import SiteService
 from optmodels.core.limits import Limit, Limits
 from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
@@ -20,12 +21,11 @@ PERCENTS = np.arange(101) / 100
 
 @dataclass(frozen=True)
 class EchelonPerformance:
-    backorders: Floats
-    """By part and site."""
+    service: SiteService
     availability: Floats
-    """By base, as are the intervals."""
+    """By fleet."""
     intervals: Sequence[Interval]
-    """At `levels`; none without a horizon."""
+    """By base, at `levels`; none without a horizon."""
 
 
 def levels(instance: EchelonInstance) -> Floats:
@@ -34,35 +34,51 @@ def levels(instance: EchelonInstance) -> Floats:
 
 
 def evaluated(instance: EchelonInstance, stock: Ints, method: str) -> ResultData:
-    stocking, settings = instance.stocking, instance.problem.settings
-    short = metric.backorders(stocking.network, stock, stocking.with_variance)
+    network, settings = instance.network, instance.problem.settings
+    service = long_run.service(network, stock, settings["evaluator"])
     interval = instance.interval_evaluator
     laws = [] if interval is None else interval(stock, levels(instance))
-    measured = EchelonPerformance(short, metric.availability(stocking.network, short), laws)
+    measured = EchelonPerformance(service, long_run.availability(network, service.waiting), laws)
     names = [settings["evaluator"], *([settings["interval_evaluator"]] if laws else [])]
     result = result_of(instance, stock, measured, method, "+".join(names))
-    if "beta" in names and stocking.network.fixed_shipping:
+    if "beta" in names and network.fixed_shipping:
         return warned(result, ["The beta evaluator takes shipping times to be exponential."])
     return result
 
 
+def by_measure(instance: EchelonInstance, stock: Ints, service: SiteService) -> dict[str, Floats]:
+    """What the table's limits count, by part and site."""
+    return {
+        "backorders": service.waiting,
+        "fill_rate": 1 - service.unfilled,
+        "cost": instance.stocking.costs(stock),
+        "stock": stock.astype(float),
+        "buy": instance.stocking.bought(stock).astype(float),
+    }
+
+
 def limits_of(instance: EchelonInstance, stock: Ints, measured: EchelonPerformance) -> list[Limit]:
-    settings, bases = instance.problem.settings, instance.bases
+    """The question's, and then the table's."""
+    found = by_measure(instance, stock, measured.service) if instance.limits else {}
+    stated = [limit.held_against(found, instance.network.rate) for limit in instance.limits]
+    return _asked(instance, stock, measured) + stated
+
+
+def _asked(instance: EchelonInstance, stock: Ints, measured: EchelonPerformance) -> list[Limit]:
+    settings = instance.problem.settings
     if (budget := settings["budget"]) is not None:
         return [Limit("budget", "budget", instance.stocking.cost(stock), budget)]
     if (most := settings["max_backorders"]) is not None:
-        return [
-            Limit("backorders", "backorders", float(_waited_for(instance, measured).sum()), most)
-        ]
+        return [Limit("backorders", "backorders", _weighted(instance, measured), most)]
     if (least := settings["min_availability"]) is not None:
-        kind, values = "availability", measured.availability.tolist()
+        kind, names, values = "availability", instance.layout.fleets, measured.availability.tolist()
     elif settings["interval_availability"] is not None:
-        kind, least = "confidence", settings["confidence"]
+        kind, names, least = "confidence", instance.bases, settings["confidence"]
         values = [float(law.survival[-1] * (law.survival[-1] > 1e-9)) for law in measured.intervals]
     else:
         return []
     return [
-        Limit(base, kind, value, least, True) for base, value in zip(bases, values, strict=True)
+        Limit(name, kind, value, least, True) for name, value in zip(names, values, strict=True)
     ]
 
 
@@ -74,43 +90,101 @@ def result_of(
     evaluator: str,
     limits: Sequence[Limit] = (),
 ) -> ResultData:
-    stocking, limits = instance.stocking, limits or limits_of(instance, stock, measured)
-    buy, short = np.maximum(stock - stocking.owned, 0), _waited_for(instance, measured)
+    stocking, layout, service = instance.stocking, instance.layout, measured.service
     plan = {
         "stock": stock,
-        "buy": buy,
-        "cost": buy * stocking.price[:, None],
-        "backorders": measured.backorders,
+        "buy": stocking.bought(stock),
+        "cost": stocking.costs(stock),
+        "backorders": service.backorders,
     }
+    rate, assets = instance.network.rate, instance.network.fleets.assets
     measures: dict[str, Any] = {
         "cost": stocking.cost(stock),
-        "backorders": float(short.sum()),
-        "availability": float(np.average(measured.availability, weights=stocking.network.systems)),
-        "bases": Rows(
-            {"site": instance.bases, "backorders": short, "availability": measured.availability}
-        ),
+        "backorders": float(service.waiting.sum()),
+        "availability": float(measured.availability @ assets / assets.sum())
+        if len(assets)
+        else None,
+        "fill_rate": 1 - float((service.unfilled * rate).sum() / (rate.sum() or 1.0)),
+        "bases": _bases(instance, measured),
     }
+    if len(instance.problem.tables["fleets"]):
+        measures["fleets"] = _fleets(instance, measured)
     if measured.intervals:
         measures["interval"] = list(map(_interval, instance.bases, measured.intervals))
+    if stocking.move_cost is not None:
+        plan["move_out"], plan["move_in"] = stocking.moved(stock)
+        measures["moves"] = _moves(instance, stock, stocking.move_cost)
+    if stocking.network.scrap_rate.any():
+        flows = stocking.network.flows
+        measures["replacement_cost"] = float(stocking.price @ (flows.bought * flows.arriving[:, 0]))
+    fit, checked = instance.demand.fit, Limits(limits or limits_of(instance, stock, measured))
     by_budget = instance.problem.settings["budget"] is not None
-    checked = Limits(limits)
     return ResultData(
         model="echelon",
         method=method,
         evaluator=evaluator,
         status=checked.status,
-        objective=measures["backorders" if by_budget else "cost"],
+        objective=_weighted(instance, measured) if by_budget else measures["cost"],
         plan=site_stock.plan_rows(
-            instance.problem, {n: instance.as_filed(v) for n, v in plan.items()}
+            instance.problem, {n: layout.as_filed(v) for n, v in plan.items()}
         ),
         limits=checked,
-        measures=measures,
+        measures=measures | (fit.measures() if fit else {}),
+        warnings=tuple(fit.warnings() if fit else ()),
     )
 
 
-def _waited_for(instance: EchelonInstance, measured: EchelonPerformance) -> Floats:
-    """Per base, the backorders that hold up a system."""
-    return measured.backorders[instance.stocking.network.installed, 1:].sum(axis=0)
+def _weighted(instance: EchelonInstance, measured: EchelonPerformance) -> float:
+    return float((measured.service.waiting * instance.criticality[:, None]).sum())
+
+
+def _bases(instance: EchelonInstance, measured: EchelonPerformance) -> Rows:
+    """The sites that have systems or demand."""
+    network, service = instance.network, measured.service
+    fleets, asked = network.fleets, network.rate.sum(axis=0)
+    shown = np.flatnonzero((network.systems > 0) | (asked > 0))
+    up = np.bincount(fleets.site, measured.availability * fleets.assets, len(asked))
+    with np.errstate(invalid="ignore"):
+        availability = up / network.systems
+        fill_rate = 1 - (service.unfilled * network.rate).sum(axis=0) / asked
+    return Rows(
+        {
+            "site": instance.layout.sites[shown],
+            "backorders": service.waiting.sum(axis=0)[shown],
+            "availability": availability[shown],
+            "fill_rate": fill_rate[shown],
+        }
+    )
+
+
+def _fleets(instance: EchelonInstance, measured: EchelonPerformance) -> Rows:
+    layout, fleets = instance.layout, instance.network.fleets
+    return Rows(
+        {
+            "fleet": layout.systems.kinds[layout.fleet_entries],
+            "site": layout.sites[fleets.site],
+            "assets": fleets.assets,
+            "availability": measured.availability,
+        }
+    )
+
+
+def _moves(instance: EchelonInstance, stock: Ints, move_cost: Floats) -> Rows:
+    """The units that leave are handed to those sites that get some, both in the tree's order."""
+    (leaving, arriving), sites = instance.stocking.moved(stock), instance.layout.sites
+    left, arrived = leaving.cumsum(), arriving.cumsum()
+    ends = np.union1d(left[left > 0], arrived[arrived > 0])
+    part, source = np.divmod(np.searchsorted(left, ends), len(sites))
+    units = np.diff(ends, prepend=0)
+    return Rows(
+        {
+            "part": instance.layout.parts[part],
+            "from": sites[source],
+            "to": sites[np.searchsorted(arrived, ends) % len(sites)],
+            "units": units,
+            "cost": units * move_cost[part],
+        }
+    )
 
 
 def _interval(base: str, law: Interval) -> dict[str, Any]:

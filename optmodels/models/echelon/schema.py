@@ -1,33 +1,57 @@
 """The settings and tables of an `echelon` problem."""
 
+from dataclasses import replace
+
 from optmodels.core.schema import Column, Kind, Schema, TableSpec
 from optmodels.models.common import columns, site_stock
+from optmodels.models.common.demand import FIT_SETTINGS
+from optmodels.models.common.site_limits import limits_table
 
 QUESTIONS = ("budget", "max_backorders", "min_availability", "interval_availability")
 
 SITES = TableSpec(
     "sites",
-    "One row for the depot and one for each base.",
+    "One row for the depot, and one for each site below it.",
     (
         columns.SITE,
         columns.PARENT_SITE,
         Column(
             "systems",
             Kind.COUNT,
-            "The ships, aircraft or machines at this base.",
+            "The ships, aircraft or machines at this site, if all are of one kind.",
             aliases=("number of systems", "assets", "aircraft", "machines"),
             maximum=100_000,
         ),
         Column(
             "ship_time",
             Kind.DURATION,
-            "From the depot to this base.",
+            "From its parent to this site.",
             aliases=("shipping time", "transport time", "order and ship time", "ost"),
         ),
     ),
     key=("site",),
     required=True,
     aliases=columns.SITES_ALIASES,
+)
+
+FLEETS = TableSpec(
+    "fleets",
+    "For several kinds of system, or a utilisation: one row for each kind at each site.",
+    (
+        Column("fleet", Kind.NAME, "The kind of system.", ("fleet name",), required=True),
+        columns.SITE_REFERENCE,
+        Column("assets", Kind.COUNT, "How many stand there.", required=True, maximum=100_000),
+        columns.UTILISATION,
+    ),
+    key=("fleet", "site"),
+    may_be_own=True,
+)
+
+MOVE_COST = Column(
+    "move_cost",
+    Kind.MONEY,
+    "Of taking one owned spare to another site. Without it, each stays where it is.",
+    may_be_own=True,
 )
 
 PARTS = TableSpec(
@@ -40,8 +64,9 @@ PARTS = TableSpec(
         Column(
             "mtbf",
             Kind.DURATION,
-            "The mean time between failures of one installed unit. Not for a sub-part.",
+            "The mean time, flight hours or km between failures of one installed unit.",
             aliases=columns.MTBF_ALIASES,
+            by_usage=True,
             demand_power=-1,
             positive=True,
         ),
@@ -61,11 +86,12 @@ PARTS = TableSpec(
             likely=columns.TURNAROUND,
             preferred=("depot repair time", *columns.TURNAROUND),
             required=True,
+            idle_where=("scrap_rate", 1),
         ),
         Column(
             "local_repair",
             Kind.SHARE,
-            "The share of failures that a base repairs itself.",
+            "The share of failures that a base repairs itself, if it supplies no other site.",
             aliases=("local repair share", "repaired locally"),
             default=0,
         ),
@@ -85,39 +111,96 @@ PARTS = TableSpec(
         Column(
             "share", Kind.SHARE, "For a sub-part, the share of the assembly's repairs that need it."
         ),
+        columns.SCRAP_RATE,
+        columns.PURCHASE_LEAD_TIME,
+        columns.CRITICALITY,
+        replace(MOVE_COST, help="For this part, in place of the setting."),
     ),
     key=("part",),
     required=True,
     aliases=columns.PARTS_ALIASES,
 )
 
+USES = TableSpec(
+    "uses",
+    "Which fleets have a part installed. A part that is not listed is in all of them.",
+    (
+        columns.PART_REFERENCE,
+        Column("fleet", Kind.NAME, "A fleet that uses it.", required=True, refers_to="fleets"),
+        Column("quantity", Kind.COUNT, "The units in each of its systems. Blank: as in parts."),
+    ),
+    key=("part", "fleet"),
+    may_be_own=True,
+)
+
+STRUCTURE = TableSpec(
+    "structure",
+    "For a sub-part of several assemblies: one row for each assembly.",
+    (
+        Column(
+            "assembly", Kind.NAME, "A part of the parts table.", required=True, refers_to="parts"
+        ),
+        replace(columns.PART_REFERENCE, help="A sub-part of it."),
+        Column(
+            "share", Kind.SHARE, "Of the assembly's repairs, those that need it.", required=True
+        ),
+    ),
+    key=("assembly", "part"),
+    may_be_own=True,
+)
+
 STOCK = TableSpec(
     "stock",
-    "One row for each part and site that has spares already, or a pin.",
+    "One row for each part and site that has spares already, a pin, or figures of its own.",
     (
         columns.PART_REFERENCE,
         columns.SITE_REFERENCE,
         columns.OWNED,
         columns.MIN_STOCK,
         columns.MAX_STOCK,
+        Column(
+            "demand_rate",
+            Kind.RATE,
+            "The mean demand of the systems at this site, in place of an mtbf.",
+            is_demand=True,
+            demand_power=1,
+            may_be_own=True,
+        ),
+        Column(
+            "variance_to_mean",
+            Kind.NUMBER,
+            "Above 1, that demand comes in bursts. Blank: 1.",
+            may_be_own=True,
+        ),
+        Column(
+            "local_repair",
+            Kind.SHARE,
+            "Of all that arrives at this site, the share that it repairs. Blank: as in parts.",
+            may_be_own=True,
+        ),
+        Column("local_repair_time", Kind.DURATION, "Blank: as in parts.", may_be_own=True),
     ),
     key=("part", "site"),
     aliases=("inventory",),
 )
 
+LIMITS = limits_table("backorders", "fill_rate", "cost", "stock", "buy")
+
 SCHEMA = Schema(
     settings=(
-        Column("budget", Kind.MONEY, "Spend at most this, for the fewest backorders at the bases."),
+        Column(
+            "budget", Kind.MONEY, "Spend at most this, for the fewest backorders of the systems."
+        ),
         Column(
             "max_backorders",
             Kind.NUMBER,
-            "The most parts that systems may be waiting for, on average, at all bases together.",
+            "The most parts that systems may be waiting for, on average, at all sites together.",
             aliases=columns.BACKORDER_ALIASES,
         ),
         Column(
             "min_availability",
             Kind.SHARE,
-            "The least long-run availability at every base.",
+            "The least long-run availability of every fleet at every site.",
             aliases=columns.AVAILABILITY_ALIASES,
         ),
         Column(
@@ -132,9 +215,9 @@ SCHEMA = Schema(
         Column(
             "evaluator",
             Kind.CHOICE,
-            "The approximation for long-run measures.",
+            "Of the long run: two approximations, or exact for Poisson demand without sub-parts.",
             default="vari-metric",
-            choices=("vari-metric", "metric"),
+            choices=("vari-metric", "metric", "exact"),
         ),
         Column(
             "interval_evaluator",
@@ -158,9 +241,13 @@ SCHEMA = Schema(
             default="auto",
             choices=("auto", "constant", "installed", "operating"),
         ),
+        MOVE_COST,
+        *FIT_SETTINGS,
     ),
-    tables=(SITES, PARTS, STOCK),
+    tables=(SITES, FLEETS, PARTS, USES, STRUCTURE, STOCK, LIMITS),
     main_table="parts",
     plan=site_stock.PLAN,
+    has_history=True,
+    history_by=columns.SITE_REFERENCE,
     alternatives=QUESTIONS,
 )

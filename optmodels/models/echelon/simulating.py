@@ -1,17 +1,21 @@
-"""What an `echelon` plan achieves in an event simulation."""
+"""What an `echelon` plan achieves in an event simulation, or would have on the history."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.confidence import half_width
+from evaluators.echelon import long_run
 from evaluators.echelon.interval import Interval
-from evaluators.echelon.simulation import Failures, RunTerms, simulate
+from evaluators.echelon.long_run import SiteService
+from evaluators.echelon.simulation import Failures, ObservedPeriods, RunTerms, simulate
 from optmodels.core.result import ResultData, warned
 from optmodels.models.base import Simulation
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
 from optmodels.models.echelon.instance import EchelonInstance
+from optmodels.models.echelon.replay import SiteReplay
 from optmodels.models.echelon.results import EchelonPerformance, levels, limits_of, result_of
 from solvers.search.terms import Search
 
@@ -24,40 +28,85 @@ WARM_UP = 10
 def simulated(
     instance: EchelonInstance, stock: Ints, terms: Simulation, search: Search
 ) -> ResultData:
-    run, count, asked = _run(instance, terms), terms.runs or RUNS, levels(instance)
+    if terms.replay:
+        return _replayed(instance, stock, terms, search)
+    run = _run(instance, terms)
+    result = _gathered(
+        instance,
+        stock,
+        lambda random: simulate(instance.network, stock, run, random),
+        terms,
+        search,
+    )
+    return replace(result, measures={**result.measures, "failures": run.failures.name.lower()})
+
+
+def _replayed(
+    instance: EchelonInstance, stock: Ints, terms: Simulation, search: Search
+) -> ResultData:
+    """The demand that was met counts for the fill rates, and no longer that which was fitted."""
+    replay = SiteReplay.of(instance, terms)
+    require_few_events(3 * replay.events, terms)
+    promise = long_run.service(instance.network, stock, instance.stocking.evaluator)
+    unjudged = instance.problem.with_setting("horizon", None)
+    unjudged = unjudged.with_setting("interval_availability", None)
+    seen = EchelonInstance(unjudged, replay.demand, instance.relaxed_by)
+    result = _gathered(seen, stock, lambda random: replay.run(stock, random), terms, search)
+    facts = {"promised_backorders": float(promise.waiting.sum()), **replay.span}
+    result = replace(result, method="replay", measures={**result.measures, **facts})
+    return warned(result, replay.warnings)
+
+
+def _gathered(
+    instance: EchelonInstance,
+    stock: Ints,
+    run: Callable[[np.random.Generator], ObservedPeriods],
+    terms: Simulation,
+    search: Search,
+) -> ResultData:
+    network, count, asked = instance.network, terms.runs or RUNS, levels(instance)
     has_horizon = instance.problem.settings["horizon"] is not None
+    fleets = network.fleets
+    weights = (fleets.site == network.bases[:, None]) * fleets.assets / network.systems[fleets.site]
 
     def measure(random: np.random.Generator) -> EchelonPerformance:
-        seen = simulate(instance.stocking.network, stock, run, random)
-        laws = [_law(periods, asked) for periods in seen.availability.T if has_horizon]
-        return EchelonPerformance(seen.backorders, seen.availability.mean(axis=0), laws)
+        seen = run(random)
+        laws = [_law(periods, asked) for periods in weights @ seen.availability.T if has_horizon]
+        # Each site's share of the demand that came stands for its share of the mean demand.
+        expected = network.rate * seen.demand.sum() / (network.rate.sum() or 1.0)
+        missed = seen.service.unfilled * seen.demand
+        unfilled = np.divide(missed, expected, out=0 * missed, where=expected > 0)
+        service = seen.service._replace(unfilled=unfilled)
+        return EchelonPerformance(service, seen.availability.mean(axis=0), laws)
 
-    backorders, runs, values = np.zeros(stock.shape), [], []
+    total, runs, values = np.zeros((len(SiteService._fields), *stock.shape)), [], []
     for seen in each_run(measure, count, terms, search):
-        backorders += seen.backorders
+        total += seen.service
         runs.append((seen.availability, seen.intervals))
         values.append([limit.value for limit in limits_of(instance, stock, seen)])
     availability, intervals = zip(*runs, strict=True)
     laws = [_pooled(each) for each in zip(*intervals, strict=True)]
-    mean = EchelonPerformance(backorders / len(runs), np.mean(availability, axis=0), laws)
+    mean = EchelonPerformance(SiteService(*total / len(runs)), np.mean(availability, axis=0), laws)
     widths = half_width(np.array(values)).tolist()
     limits = [
         replace(limit, half_width=width)
         for limit, width in zip(limits_of(instance, stock, mean), widths, strict=True)
     ]
     result = result_of(instance, stock, mean, "simulate", "simulation", limits)
-    facts = {"runs": len(runs), "failures": run.failures.name.lower()}
-    return warned(
-        replace(result, measures={**result.measures, **facts}), stopped_early(len(runs), count)
-    )
+    result = replace(result, measures={**result.measures, "runs": len(runs)})
+    return warned(result, stopped_early(len(runs), count))
 
 
 def _run(instance: EchelonInstance, terms: Simulation) -> RunTerms:
-    network, settings = instance.stocking.network, instance.problem.settings
-    rate = float(network.demand[network.installed, 1:].sum())
-    resupply = np.maximum(network.repair_time, network.local_repair_time).max()
-    warm_up = WARM_UP * float(resupply + network.ship_time.max())
-    length = terms.length or max(FAILURES_PER_RUN / rate, warm_up)
+    network, settings = instance.network, instance.problem.settings
+    rate, way = float(network.rate.sum()), network.ship_time.copy()
+    for site, supplier in enumerate(network.supplier.tolist()[1:], 1):
+        way[site] += way[supplier]
+    resupply = max(
+        network.repair_time.max(), (network.purchase_time * (network.scrap_rate > 0)).max()
+    )
+    warm_up = WARM_UP * float(resupply + way.max())
+    length = terms.length or max(FAILURES_PER_RUN / (rate or 1.0), warm_up)
     period = settings["horizon"] or length
     periods = min(max(round(length / period), 1), MOST_PERIODS)
     require_few_events(3 * rate * (warm_up + period * periods), terms)

@@ -8,36 +8,55 @@ from optmodels.core.rows import Rows
 from optmodels.core.schema import Kind
 from optmodels.core.text import counted, money, number, percent
 from optmodels.core.units import Units
-from optmodels.core.view import Chart, Curves, Section, Service, View, measured_how
+from optmodels.core.view import Chart, Curves, Section, Service, SiteTree, View, measured_how
 from optmodels.models.common.views import by_part, largest_first, part_bars, plan_grid
+from optmodels.models.echelon.layout import NetworkLayout
 
 _MOST_CURVES = 6
+_SHARES = ("availability", "confidence")
 
 
 def view_of(problem: Problem, result: ResultData) -> View:
-    measures, by_budget = result.measures, problem.settings["budget"] is not None
-    sections = [_purchases(problem, result), _bases(result)]
+    by_budget = problem.settings["budget"] is not None
+    sections = [_purchases(problem, result), _moves(result), _bases(result), _fleets(result)]
     return View(
         headline=_headline(problem, result),
         objective="backorders" if by_budget else "cost",
         objective_kind=Kind.NUMBER if by_budget else Kind.MONEY,
         service=_service(problem, result),
-        facts={
-            "Long-run availability": percent(measures["availability"]),
-            "Mean backorders at the bases": number(measures["backorders"]),
-            "Figures by": _source(result),
-        },
+        facts=_facts(problem, result),
         sections=[section for section in sections if len(section.rows)],
         charts=_charts(problem, result),
         plan_kinds={"cost": Kind.MONEY},
     )
 
 
+def _facts(problem: Problem, result: ResultData) -> dict[str, str]:
+    measures, units = result.measures, Units.of(problem)
+    shown = {
+        "Long-run availability": ("availability", Kind.SHARE),
+        "Mean backorders at the bases": ("backorders", Kind.NUMBER),
+        "Backorders that were promised": ("promised_backorders", Kind.NUMBER),
+        "Fill rate": ("fill_rate", Kind.SHARE),
+        "Replacing scrapped parts": ("replacement_cost", Kind.SPENDING),
+    }
+    facts = {
+        label: units.text(measures[name], kind)
+        for label, (name, kind) in shown.items()
+        if measures.get(name) is not None
+    }
+    fit = {"Fit of the history": measures["fit"]} if "fit" in measures else {}
+    return facts | fit | {"Figures by": _source(result)}
+
+
 def _source(result: ResultData) -> str:
     names = (result.evaluator or "").split("+")
     if names == ["simulation"]:
         return "simulation"
-    return f"the {' and '.join(names)} approximation{'s' * (len(names) > 1)}"
+    rough = [name for name in names if name != "exact"]
+    said = ["the exact law"] * ("exact" in names)
+    said += [f"the {' and '.join(rough)} approximation{'s' * (len(rough) > 1)}"] * bool(rough)
+    return " and ".join(said)
 
 
 def _service(problem: Problem, result: ResultData) -> Service:
@@ -48,35 +67,42 @@ def _service(problem: Problem, result: ResultData) -> Service:
         name = "availability of the worst base"
     else:
         return Service(cost, result.measures["backorders"], "backorders")
-    return Service(cost, min(limit["value"] for limit in result.limits), name, Kind.SHARE)
+    values = [limit.value for limit in result.limits.each if limit.kind in _SHARES]
+    return Service(cost, min(values, default=result.measures["availability"]), name, Kind.SHARE)
 
 
 def _headline(problem: Problem, result: ResultData) -> str:
     settings, bought = problem.settings, int(plan_grid(problem, result, "buy").sum())
     cost = money(result.measures["cost"], settings["currency"])
     purchase = f"{counted(bought, 'spare')} for {cost}" if bought else "nothing"
+    if moved := sum(move["units"] for move in result.measures.get("moves", ())):
+        verb = "move" if is_decision(result) else "moves"
+        purchase = f"{counted(bought, 'spare') if bought else 'nothing'} and {verb} {number(moved)}"
+        purchase += f", for {cost}"
     service = _service(problem, result)
-    if settings["interval_availability"] is not None:
+    if settings["interval_availability"] is not None and result.method != "replay":
         horizon = Units.of(problem).text(settings["horizon"], Kind.DURATION)
         effect = (
             f"gives every base at least a {percent(service.level, 3)} {service.name} in {horizon}"
         )
     elif settings["min_availability"] is not None:
-        effect = f"gives every base an availability of at least {percent(service.level)}"
+        whom = "fleet at every base" if len(problem.tables["fleets"]) else "base"
+        effect = f"gives every {whom} an availability of at least {percent(service.level)}"
     else:
-        effect = f"leaves {counted(service.level, 'backorder')}"
+        effect = f"leaves {counted(result.measures['backorders'], 'backorder')}"
     if is_decision(result):
         return f"Buy {purchase}, which {effect}."
     return f"This plan buys {purchase} and {effect}{measured_how(result)}."
 
 
 def _purchases(problem: Problem, result: ResultData) -> Section:
-    buy, cost, stock = (plan_grid(problem, result, name) for name in ("buy", "cost", "stock"))
+    buy, stock = (plan_grid(problem, result, name) for name in ("buy", "stock"))
+    price = problem.tables["parts"].numbers("price")
     columns = {
         "Buy": buy.sum(axis=1),
         "Stock": stock.sum(axis=1),
-        "Price": problem.tables["parts"].numbers("price"),
-        "Cost": cost.sum(axis=1),
+        "Price": price,
+        "Cost": buy.sum(axis=1) * price,
     }
     rows = by_part(problem, largest_first(columns["Cost"], columns["Buy"] > 0), columns, buy)
     kinds = {"Price": Kind.MONEY, "Cost": Kind.MONEY}
@@ -84,32 +110,63 @@ def _purchases(problem: Problem, result: ResultData) -> Section:
     return section.totalled("Buy", "Cost")
 
 
+def _moves(result: ResultData) -> Section:
+    moves = result.measures.get("moves", Rows()).columns
+    rows = Rows({name.capitalize(): values for name, values in moves.items()})
+    section = Section("Moves", rows, {"Cost": Kind.MONEY}, in_terminal=True, leads=True)
+    return section.totalled("Units", "Cost")
+
+
 def _bases(result: ResultData) -> Section:
-    bases, laws = result.measures["bases"].columns, result.measures.get("interval")
-    columns = {
-        "Base": bases["site"],
-        "Backorders": bases["backorders"],
-        "Availability": bases["availability"],
-    }
-    if laws:
-        columns["Mean over the horizon"] = [law["mean"] for law in laws]
-        columns["Standard deviation"] = [law["variance"] ** 0.5 for law in laws]
-        columns["Chance of no downtime"] = [law["always_up"] for law in laws]
+    bases = result.measures["bases"].columns
+    columns = {"Base": bases["site"], "Backorders": bases["backorders"]}
+    if result.measures["availability"] is not None:
+        columns["Availability"] = bases["availability"]
+    columns["Fill rate"] = bases["fill_rate"]
+    if known := {law["site"]: law for law in result.measures.get("interval", ())}:
+        for header, name, power in (
+            ("Mean over the horizon", "mean", 1),
+            ("Standard deviation", "variance", 0.5),
+            ("Chance of no downtime", "always_up", 1),
+        ):
+            columns[header] = [
+                known[s][name] ** power if s in known else None for s in bases["site"]
+            ]
     kinds = dict.fromkeys(list(columns)[2:], Kind.SHARE)
     return Section("Bases", Rows(columns), kinds, in_terminal=not is_decision(result))
 
 
+def _fleets(result: ResultData) -> Section:
+    fleets = result.measures.get("fleets", Rows()).columns
+    rows = Rows({name.capitalize(): values for name, values in fleets.items()})
+    return Section("Availability by fleet", rows, {"Availability": Kind.SHARE})
+
+
 def _charts(problem: Problem, result: ResultData) -> list[Chart]:
-    parts, sites = problem.tables["parts"], problem.tables["sites"]
+    parts, layout = problem.tables["parts"], NetworkLayout(problem)
     cost = plan_grid(problem, result, "cost").sum(axis=1)
-    short = (
-        plan_grid(problem, result, "backorders") @ sites.given("parent") * ~parts.given("parent")
-    )
+    own = layout.as_filed(layout.plain_network.flows.own)
+    short = (plan_grid(problem, result, "backorders") * own).sum(axis=1)
     return [
         *_survival(problem, result),
+        *([_tree(layout, result)] if own.shape[1] > 1 else []),
         *part_bars(parts, "Where the money goes", "cost", cost, Kind.MONEY),
         *part_bars(parts, "Where the backorders are", "backorders", short, Kind.NUMBER),
     ]
+
+
+def _tree(layout: NetworkLayout, result: ResultData) -> Chart:
+    problem, names = layout.problem, layout.sites.tolist()
+    stock = layout.from_file(plan_grid(problem, result, "stock"))
+    worth = (layout.of_parts("price") @ stock).tolist()
+    suppliers = problem.tables["sites"].texts("parent")[layout.site_rows]
+    return SiteTree(
+        "The network and its stock",
+        dict(zip(names[1:], suppliers[1:], strict=True)),
+        dict(zip(names, stock.sum(axis=0).tolist(), strict=True)),
+        dict(zip(names, worth, strict=True)),
+        "Each site has the number of its spares and their worth, which the circle shows too.",
+    )
 
 
 def _survival(problem: Problem, result: ResultData) -> list[Chart]:

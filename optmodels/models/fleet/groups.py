@@ -7,8 +7,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem, Table, Texts
-from optmodels.core.text import number
-from optmodels.core.units import SECONDS
+from optmodels.models.common.usage import overuse
 from optmodels.models.fleet.schema import SCHEMA
 from solvers.portfolio.problem import NO_LIMIT
 
@@ -91,15 +90,9 @@ def group_faults(problem: Problem) -> list[Fault]:
     if len(fleets):
         message = "min_availability needs the number of assets in the fleet. Fill it in."
         faults += fleets.faults(fleets.given("min_availability") & no_assets, "assets", message)
-    known, unit = fleets_of(problem), settings["time_unit"]
-    a_day = known.utilisation * SECONDS["day"] / SECONDS[unit] if unit else 0 * known.utilisation
-    for fleet in np.flatnonzero(a_day > 24 * (1 + 1e-9)).tolist():
-        if known.usage[fleet] in ("FH", "OH", "hours"):
-            message = (
-                f"this is {number(a_day[fleet])} hours a day. Give that of one asset, with its "
-                f"period, such as 3000 {known.usage[fleet]}/year."
-            )
-            faults.append(fleet_fault(problem, fleet, "utilisation", message))
+    known = fleets_of(problem)
+    for fleet, message in overuse(problem, known.utilisation, known.usage).items():
+        faults.append(fleet_fault(problem, fleet, "utilisation", message))
     return faults
 
 

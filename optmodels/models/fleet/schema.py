@@ -35,14 +35,6 @@ MIN_FILL_RATE = Column(
     "The least share of the fleet's demands that is met from the shelf.",
     may_be_own=True,
 )
-UTILISATION = Column(
-    "utilisation",
-    Kind.RATE,
-    "Of one asset, such as 60 FH/week or 150000 km/year. An mtbf may then be in that unit.",
-    aliases=("utilization",),
-    by_usage=True,
-    may_be_own=True,
-)
 FLEET = Column(
     "fleet",
     Kind.NAME,
@@ -66,13 +58,6 @@ QUANTITY = Column(
     aliases=("quantity per asset", "qty per asset", "qpa", "quantity per aircraft"),
     default=1,
 )
-CRITICALITY = Column(
-    "criticality",
-    Kind.NUMBER,
-    "A weight: what one of the part's backorders counts for in a fleet's limit.",
-    default=1,
-    may_be_own=True,
-)
 MAX_LOAD = Column(
     "max_load",
     Kind.RATE,
@@ -90,7 +75,7 @@ FLEETS = TableSpec(
         ASSETS,
         MIN_AVAILABILITY,
         MIN_FILL_RATE,
-        UTILISATION,
+        columns.UTILISATION,
     ),
     key=("fleet",),
 )
@@ -182,20 +167,8 @@ PARTS = TableSpec(
             aliases=("expediting load", "load per repair"),
             default=1,
         ),
-        Column(
-            "scrap_rate",
-            Kind.SHARE,
-            "The share of failed parts that are bought anew: 5%, or 100% for a consumable.",
-            default=0,
-            may_be_own=True,
-            needs="purchase_lead_time",
-        ),
-        Column(
-            "purchase_lead_time",
-            Kind.DURATION,
-            "From a failure until the new part is in.",
-            may_be_own=True,
-        ),
+        columns.SCRAP_RATE,
+        columns.PURCHASE_LEAD_TIME,
         DEMAND_RATE,
         Column(
             "variance_to_mean",
@@ -235,7 +208,7 @@ PARTS = TableSpec(
             positive=True,
             maximum=MOST_STATES - 1,
         ),
-        CRITICALITY,
+        columns.CRITICALITY,
         Column(
             "min_fill_rate",
             Kind.SHARE,
@@ -259,7 +232,7 @@ USES = TableSpec(
         DEMAND_RATE,
         replace(QUANTITY, help=f"{QUANTITY.help} Blank: as in parts.", default=None),
         Column("share", Kind.SHARE, "This fleet's share of the part's history or other demand."),
-        replace(CRITICALITY, help="For this fleet. Blank: as in parts.", default=None),
+        replace(columns.CRITICALITY, help="For this fleet. Blank: as in parts.", default=None),
     ),
     key=("part", "fleet"),
     may_be_own=True,
@@ -355,7 +328,7 @@ SCHEMA = Schema(
         ASSETS,
         MIN_AVAILABILITY,
         MIN_FILL_RATE,
-        UTILISATION,
+        columns.UTILISATION,
         MAX_LOAD,
         Column("budget", Kind.MONEY, "Spend at most this, for the fewest backorders."),
         Column(

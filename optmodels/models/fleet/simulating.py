@@ -11,11 +11,9 @@ from evaluators.confidence import half_width
 from evaluators.dual_index.performance import Performance, evaluate
 from evaluators.dual_index.replay import Replay
 from evaluators.dual_index.simulation import Observed, Simulator
-from optmodels.core.errors import InputError
-from optmodels.core.problem import History
 from optmodels.core.result import ResultData, warned
 from optmodels.models.base import Simulation
-from optmodels.models.common.demand import fitted_periods
+from optmodels.models.common.demand import FLATTERING_REPLAY, first_replayed
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.results import approximated, measured, target_values
@@ -44,7 +42,7 @@ def simulated(
     instance: FleetInstance, policies: Ints, terms: Simulation, search: Search
 ) -> ResultData:
     if terms.replay:
-        result = _replayed(instance, _history_to_replay(instance, terms), policies, terms, search)
+        result = _replayed(instance, policies, terms, search)
     else:
         result = _sampled(instance, policies, terms, search)
     warnings = []
@@ -106,36 +104,13 @@ def _unseen(instance: FleetInstance, policies: Ints, observed_time: Floats) -> F
     return most
 
 
-def _history_to_replay(instance: FleetInstance, terms: Simulation) -> History:
-    problem, history = instance.problem, instance.problem.history
-    if history is None or not instance.forms.history.any():
-        raise InputError(
-            "There is no history of demand to replay. Give one, as a column per period or a "
-            "history table, or leave out --replay."
-        )
-    problem.require_own_demand()
-    if terms.length is not None:
-        raise InputError("A replay is as long as the history. Leave out --length.")
-    if np.isnan(
-        history.quantities[instance.forms.history, _first_replayed(instance, history) :]
-    ).all():
-        message = "no observed period comes after this one, so there is nothing to replay."
-        raise InputError([problem.setting_fault("fit_until", f"{message} Choose an earlier one.")])
-    return history
-
-
-def _first_replayed(instance: FleetInstance, history: History) -> int:
-    hidden = instance.problem.settings["fit_until"] is not None
-    return fitted_periods(instance.problem, history) if hidden else 0
-
-
 def _replayed(
-    instance: FleetInstance, history: History, policies: Ints, terms: Simulation, search: Search
+    instance: FleetInstance, policies: Ints, terms: Simulation, search: Search
 ) -> ResultData:
-    first, has_campaigns = (
-        _first_replayed(instance, history),
-        instance.table.given("overhaul_interval"),
-    )
+    history, has_campaigns = instance.problem.history, instance.table.given("overhaul_interval")
+    past = None if history is None else history.quantities[instance.forms.history]
+    first = first_replayed(instance.problem, past, terms.length)
+    assert history is not None
     instance = replace(instance, parts=(parts := replace(instance.parts, demand=instance.calm)))
     replay = Replay(
         np.where(instance.forms.history[:, None], history.quantities, np.nan),
@@ -162,10 +137,7 @@ def _replayed(
         )
     )
     if not first:
-        runs.warnings.append(
-            "The replay starts with full shelves, and covers the periods that the fit has seen. "
-            "Both flatter the plan: for a fair test, set fit_until."
-        )
+        runs.warnings.append(FLATTERING_REPLAY)
     promise = Performance(*_blanked(vars(evaluate(parts, policies)).values(), left_out))
     runs = replace(runs, mean=Observed(*_blanked(runs.mean, left_out[instance.uses.part])))
     nothing = np.zeros(len(instance.targets))

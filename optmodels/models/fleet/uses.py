@@ -10,23 +10,14 @@ from numpy.typing import NDArray
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.dual_index.parts import Uses
 from optmodels.core.errors import Fault
-from optmodels.core.problem import Problem, Table, Texts
+from optmodels.core.problem import Problem, Table
 from optmodels.core.text import percent, quoted
-from optmodels.core.units import SECONDS, USAGES
 from optmodels.models.common.checks import blank_faults
+from optmodels.models.common.usage import Wear
 from optmodels.models.fleet.groups import Fleets, fleet_fault, fleets_of
 
 SHARE_ROUNDING = 0.0021
 """Three times 33.3% add up."""
-_KM_PER_MILE = 1.609344
-_SAME_USAGE = {
-    **{(unit, unit): 1.0 for unit in USAGES},
-    **{(hours, "hours"): 1.0 for hours in ("FH", "OH")},
-    **{("hour", hours): 1.0 for hours in ("FH", "OH", "hours")},
-    ("km", "miles"): _KM_PER_MILE,
-    ("miles", "km"): 1 / _KM_PER_MILE,
-}
-"""For an mtbf's unit and a utilisation's: how many of the first make one of the second."""
 
 
 @dataclass(frozen=True)
@@ -126,7 +117,9 @@ class PartUses:
     @cached_property
     def rate(self) -> Floats:
         """Its own mean demand, without overhauls; NaN where it has only a share of the part's."""
-        return np.where(self.has_rate, self._given("demand_rate"), self.installed * self._failures)
+        return np.where(
+            self.has_rate, self._given("demand_rate"), self.installed * self._wear.failures
+        )
 
     @cached_property
     def share(self) -> Floats:
@@ -134,20 +127,7 @@ class PartUses:
         return self.shares_of(np.nan_to_num(np.fmax(self.rate, self._given("share"))))
 
     def warnings(self) -> list[str]:
-        """Where an `mtbf` could be meant in either way."""
-        its, theirs = self._parts.cell_units["mtbf"][self.part], self._of_fleet(self.fleets.usage)
-        is_bare = self._has_mtbf & np.equal(its, np.array(None)) & _is_usage(theirs)
-        doubts = {
-            "plain hours were taken as hours of the fleet's utilisation. For calendar hours, use "
-            "--set mtbf_unit=hour.": (its == "hour") & ~np.isnan(self._usage_factor),
-            "this has no unit, and was taken as calendar time. If it is in that of the fleet's "
-            "utilisation, write the unit, or use such as --set mtbf_unit=FH.": is_bare,
-        }
-        return [
-            str(self._parts.fault(self.part[which.argmax()], "mtbf", message))
-            for message, which in doubts.items()
-            if which.any()
-        ]
+        return self._wear.warnings()
 
     def faults(self) -> list[Fault]:
         parts, is_own, is_several = self._parts, self.source == 0, self._count > 1
@@ -188,18 +168,13 @@ class PartUses:
             message = f"parts with {name} need the number of assets in their fleet. Give it."
             for fleet in np.unique(self.fleet[needs & np.isnan(self._of_fleet(fleets.assets))]):
                 faults.append(fleet_fault(self.problem, fleet, "assets", message))
-        its = parts.cell_units["mtbf"][self.part]
-        for use in np.flatnonzero(by_mtbf & _is_usage(its) & np.isnan(self._usage_factor)).tolist():
-            fleet, theirs = fleets.names[self.fleet[use]], fleets.usage[self.fleet[use]]
+        for use in np.flatnonzero(by_mtbf & self._wear.is_unmatched).tolist():
+            fleet = fleets.names[self.fleet[use]]
             owner = f"fleet {quoted(fleet)}" if len(self.problem.tables["fleets"]) else "the fleet"
-            setting = f"fleets.{fleet}." * (len(fleets) > 1)
-            message = f"this is in {its[use]}, and " + (
-                f"the utilisation of {owner} is in {theirs}. Convert one of them."
-                if theirs in USAGES
-                else f"{owner} has no utilisation in {its[use]}. Give that of one asset, as in "
-                f"--set '{setting}utilisation=60 {its[use]}/week'."
+            setting = f"fleets.{fleet}." * (len(fleets) > 1) + "utilisation"
+            faults.append(
+                parts.fault(self.part[use], "mtbf", self._wear.mismatch(use, owner, setting))
             )
-            faults.append(parts.fault(self.part[use], "mtbf", message))
         return faults
 
     @cached_property
@@ -212,25 +187,9 @@ class PartUses:
         return self._parts.given("mtbf")[self.part]
 
     @cached_property
-    def _usage_factor(self) -> Floats:
-        """From `_SAME_USAGE`; NaN where the `mtbf` is not in the fleet's unit."""
-        factor, which = np.full(len(self), np.nan), self._has_mtbf
-        if self.problem.settings.get("mtbf_unit") in SECONDS:
-            which = which & _is_usage(self._parts.cell_units["mtbf"][self.part])
-        its, theirs = self._parts.cell_units["mtbf"][self.part], self._of_fleet(self.fleets.usage)
-        pairs = zip(its[which], theirs[which], strict=True)
-        factor[which] = [_SAME_USAGE.get(pair, np.nan) for pair in pairs]
-        return factor
-
-    @property
-    def _failures(self) -> Floats:
-        """Of one installed part per unit of time."""
-        mtbf, its = self._parts.numbers("mtbf")[self.part], self._parts.cell_units["mtbf"]
-        unit = self.problem.settings["time_unit"] or "hour"
-        as_written = np.where(its[self.part] == "hour", SECONDS[unit] / SECONDS["hour"], 1.0)
-        wear = self._of_fleet(self.fleets.utilisation) * self._usage_factor / as_written
-        by_usage = _is_usage(its[self.part]) | ~np.isnan(wear)
-        return np.where(by_usage, wear, 1.0) / mtbf
+    def _wear(self) -> Wear:
+        utilisation, usage = map(self._of_fleet, (self.fleets.utilisation, self.fleets.usage))
+        return Wear(self.problem, self.part, utilisation, usage)
 
     def _of_fleet(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.append(values, np.nan)[self.fleet]
@@ -260,7 +219,3 @@ class PartUses:
 def _sources(problem: Problem) -> list[Table]:
     repeats = [] if problem.repeats is None else [problem.repeats]
     return [problem.tables["parts"], problem.tables["uses"], *repeats]
-
-
-def _is_usage(units: Texts) -> Flags:
-    return np.asarray(np.logical_or.reduce([units == usage for usage in USAGES]))

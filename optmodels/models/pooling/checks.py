@@ -6,8 +6,8 @@ from evaluators.arrays import Flags
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem, Table
 from optmodels.core.text import number
-from optmodels.models.common import site_stock
-from optmodels.models.common.checks import pin_faults, question_faults
+from optmodels.models.common import site_limits, site_stock
+from optmodels.models.common.checks import blank_faults, pin_faults, question_faults
 from optmodels.models.pooling.lanes import connected, lane_graph
 from optmodels.models.pooling.schema import QUESTIONS
 
@@ -34,7 +34,31 @@ def faults_of(problem: Problem) -> list[Fault]:
         *stock_faults(demand, "owned"),
         *stock_faults(demand, "min_stock"),
         *site_stock.size_faults(problem),
+        *site_limits.table_faults(problem),
+        *_price_faults(problem),
     ]
+
+
+def _price_faults(problem: Problem) -> list[Fault]:
+    parts, limits, settings = problem.tables["parts"], problem.tables["limits"], problem.settings
+    by_price, has_price = ~parts.given("holding_cost"), parts.given("price")
+    is_free = by_price & (parts.numbers("price") == 0)
+    faults = [
+        *blank_faults(
+            parts, by_price & ~has_price, "holding_cost", "give it, or the part's price."
+        ),
+        *parts.faults(is_free, "price", "a spare that costs nothing has no best stock. Give more."),
+    ]
+    if (by_price & has_price).any() and settings["holding_rate"] is None:
+        message = "a price needs this share of it for each year, as in --set holding_rate=20%."
+        faults.append(problem.setting_fault("holding_rate", message))
+    elif (by_price & has_price).any() and settings["time_unit"] is None:
+        message = "holding_rate is for a year, so say what times are in, as in --set time_unit=day."
+        faults.append(problem.setting_fault("time_unit", message))
+    message = "a limit on cost is one on purchases. Give every part's price."
+    return faults + limits.faults(
+        (limits.texts("measure") == "cost") & ~has_price.all(), "measure", message
+    )
 
 
 def stock_faults(table: Table, column: str) -> list[Fault]:

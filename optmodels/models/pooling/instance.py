@@ -9,7 +9,9 @@ from evaluators.arrays import Flags, Floats, Ints
 from evaluators.pooling.network import LendingNetwork, Part
 from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem, Table
+from optmodels.core.units import SECONDS
 from optmodels.models.common import site_stock
+from optmodels.models.common.site_limits import SiteLimit, site_limits
 from optmodels.models.pooling.checks import in_use, stock_faults
 from optmodels.models.pooling.lanes import connected, lane_graph, transfers
 
@@ -26,6 +28,7 @@ class PoolingInstance:
     most: Floats
     reached: Flags
     """The other sites have no lanes, no demand and no stock."""
+    limits: list[SiteLimit]
     known: dict[tuple[int, str, bytes], Any] = field(default_factory=dict)
     """The performance of each part's stocks that were evaluated."""
 
@@ -33,10 +36,12 @@ class PoolingInstance:
     def of(cls, problem: Problem) -> "PoolingInstance":
         table, demand = problem.tables["parts"], problem.tables["demand"]
         rate, resupply = site_stock.grid(problem, demand, "rate"), table.numbers("resupply_time")
+        years = SECONDS[problem.settings["time_unit"] or "year"] / SECONDS["year"]
+        held = table.numbers("price") * (problem.settings["holding_rate"] or 0.0) * years
         terms = np.column_stack(
             [
                 resupply,
-                table.numbers("holding_cost"),
+                np.where(table.given("holding_cost"), table.numbers("holding_cost"), held),
                 np.where(table.given("emergency_time"), table.numbers("emergency_time"), resupply),
                 table.numbers("emergency_cost"),
             ]
@@ -61,6 +66,7 @@ class PoolingInstance:
             least,
             np.where(reached, most, 0.0),
             reached,
+            site_limits(problem),
         )
 
     @property
@@ -69,10 +75,31 @@ class PoolingInstance:
         return np.asarray(self.rate.sum(axis=1) / (self.rate.sum() or 1.0))
 
     @property
+    def price(self) -> Floats:
+        return self.problem.tables["parts"].numbers("price")
+
+    @property
     def failure_rates(self) -> Floats:
-        """The weight of each part's wait in the downtime per unit of uptime."""
+        """The weight of each part's wait in the downtime: per asset, or else per unit of uptime."""
         table, rate = self.problem.tables["parts"], self.rate.sum(axis=1)
+        if assets := self.problem.settings["assets"]:
+            return np.asarray(rate / assets)
         return np.where(table.given("mtbf") & (rate > 0), 1 / table.numbers("mtbf"), rate)
+
+    def availability(self, downtime: float) -> float:
+        return max(1 - downtime, 0.0) if self.problem.settings["assets"] else 1 / (1 + downtime)
+
+    def downtime(self, availability: float) -> tuple[float, float]:
+        """That which leaves this availability, and what it falls by for each unit more of that."""
+        if self.problem.settings["assets"]:
+            return 1 - availability, 1.0
+        return (1 - availability) / availability, 1 / availability**2
+
+    def by_measure(self, stock: Floats, wait: Floats, fill_rate: Floats) -> dict[str, Floats]:
+        """What the table's limits count, by part and site."""
+        buy = np.maximum(stock - self.owned, 0.0)
+        counts = {"stock": stock.astype(float), "buy": buy, "cost": buy * self.price[:, None]}
+        return {"wait": wait, "backorders": wait * self.rate, "fill_rate": fill_rate, **counts}
 
     def given(self, plan: Table | None) -> tuple[Ints, list[str]]:
         if plan is not None:

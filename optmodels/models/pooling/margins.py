@@ -5,6 +5,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from optmodels.core.result import ResultData
 from optmodels.models.base import Margins, PartFigures, Pins
+from optmodels.models.common.site_limits import charges
 from optmodels.models.common.views import plan_grid
 from optmodels.models.pooling.instance import PoolingInstance
 from optmodels.models.pooling.results import evaluated
@@ -15,10 +16,15 @@ def _figures(instance: PoolingInstance, result: ResultData, prices: Floats) -> P
     """The demands that wait are the rate times the wait, by Little's law."""
     cost, wait = (np.asarray(result.measures["parts"].columns[name]) for name in ("cost", "wait"))
     demand, time = instance.rate.sum(axis=1), _resupply_time(instance)
-    charge = cost.copy()
-    for limit, price in zip(result.limits.each, prices, strict=True):
-        by_wait = instance.failure_rates * (limit.limit or 0) ** 2
-        charge += price * wait * (by_wait if limit.is_floor else instance.demand_shares)
+    charge, asked = cost.copy(), len(result.limits) - len(instance.limits)
+    for limit, price in zip(result.limits.each[:asked], prices, strict=False):
+        by_wait = instance.demand_shares
+        if limit.is_floor:
+            by_wait = instance.failure_rates / instance.downtime(limit.limit or 1.0)[1]
+        charge += price * wait * by_wait
+    grids = (plan_grid(instance.problem, result, name) for name in ("stock", "wait", "fill_rate"))
+    found = instance.by_measure(*grids)
+    charge = charge + charges(instance.limits, prices[asked:], found, instance.rate)
     local = np.nansum(plan_grid(instance.problem, result, "fill_rate") * instance.rate, axis=1)
     fill_rate = np.divide(local, demand, out=np.ones_like(local), where=demand > 0)
     return PartFigures(

@@ -100,7 +100,8 @@ def simulated(
     totals = [_totals(instance, seen) for seen in runs]
     widths = {name: float(half_width(np.array([t[name] for t in totals]))) for name in totals[0]}
     means = [_mean(seen) for seen in zip(*runs, strict=True)]
-    result = _result(instance, stock, means, "simulate", widths)
+    stated = [[limit.value for limit in _stated(instance, _plan(instance, stock, s))] for s in runs]
+    result = _result(instance, stock, means, "simulate", widths, half_width(np.array(stated)))
     measures = {**result.measures, "half_widths": widths, "runs": len(runs)}
     return warned(replace(result, measures=measures), stopped_early(len(runs), count))
 
@@ -122,7 +123,7 @@ def _totals(instance: PoolingInstance, found: Sequence[PoolPerformance]) -> dict
     return {
         "cost": float(of("cost").sum()),
         "mean_wait": float(instance.demand_shares @ of("wait")),
-        "availability": float(1 / (1 + instance.failure_rates @ of("wait"))),
+        "availability": instance.availability(float(instance.failure_rates @ of("wait"))),
         **{name: float(instance.demand_shares @ of(name)) for name in _WAITS},
         **{name: float(of(name).sum()) for name in _COSTS},
     }
@@ -134,6 +135,7 @@ def _result(
     found: Sequence[PoolPerformance],
     method: str,
     widths: dict[str, float] | None = None,
+    stated_widths: Floats | None = None,
 ) -> ResultData:
     problem, totals, limits = instance.problem, _totals(instance, found), []
     for setting, name, kind in (
@@ -144,15 +146,11 @@ def _result(
             is_floor, width = kind == "availability", widths[name] if widths else None
             stated = Limit(name.replace("_", " "), kind, totals[name], limit, is_floor, width)
             limits.append(replace(stated, time_unit=problem.setting_units.get(setting)))
-    served = np.array([each.served for each in found])
-    transfer_wait = (served * instance.network.time).sum(axis=1)
-    has_demand = np.where(instance.rate > 0, 1.0, np.nan)
-    plan = {
-        "stock": stock,
-        "buy": np.maximum(stock - instance.owned, 0),
-        "fill_rate": served.diagonal(axis1=1, axis2=2) * has_demand,
-        "wait": (transfer_wait + [[each.stockout_wait] for each in found]) * has_demand,
-    }
+    plan, served = _plan(instance, stock, found), np.array([each.served for each in found])
+    for row, each in enumerate(_stated(instance, plan)):
+        limits.append(
+            each if stated_widths is None else replace(each, half_width=float(stated_widths[row]))
+        )
     measures: dict[str, Any] = {
         **totals,
         "fill_rate": float(np.nansum(plan["fill_rate"] * instance.rate) / instance.rate.sum())
@@ -161,6 +159,8 @@ def _result(
         "parts": _by_part(instance, stock, found),
         "loans": _loans(instance, (served * instance.rate[:, None]).sum(axis=0)),
     }
+    if not np.isnan(instance.price).any():
+        measures["purchase_cost"] = float(instance.price @ plan["buy"].sum(axis=1))
     checked = Limits(limits)
     return ResultData(
         model="pooling",
@@ -172,6 +172,25 @@ def _result(
         limits=checked,
         measures=measures,
     )
+
+
+def _plan(
+    instance: PoolingInstance, stock: Ints, found: Sequence[PoolPerformance]
+) -> dict[str, Any]:
+    served = np.array([each.served for each in found])
+    transfer_wait = (served * instance.network.time).sum(axis=1)
+    has_demand = np.where(instance.rate > 0, 1.0, np.nan)
+    return {
+        "stock": stock,
+        "buy": np.maximum(stock - instance.owned, 0),
+        "fill_rate": served.diagonal(axis1=1, axis2=2) * has_demand,
+        "wait": (transfer_wait + [[each.stockout_wait] for each in found]) * has_demand,
+    }
+
+
+def _stated(instance: PoolingInstance, plan: dict[str, Any]) -> list[Limit]:
+    found = instance.by_measure(plan["stock"], plan["wait"], plan["fill_rate"])
+    return [limit.held_against(found, instance.rate) for limit in instance.limits]
 
 
 def _by_part(instance: PoolingInstance, stock: Ints, found: Sequence[PoolPerformance]) -> Rows:

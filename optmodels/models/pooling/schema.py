@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from optmodels.core.schema import Column, Kind, Schema, TableSpec
 from optmodels.models.common import columns, site_stock
+from optmodels.models.common.site_limits import limits_table
 
 QUESTIONS = ("max_wait", "min_availability")
 
@@ -50,10 +51,16 @@ PARTS = TableSpec(
         Column(
             "holding_cost",
             Kind.RATE,
-            "What owning one spare costs per unit of time.",
+            "What owning one spare costs per unit of time. Or give its price.",
             aliases=("carrying cost",),
-            required=True,
             positive=True,
+        ),
+        Column(
+            "price",
+            Kind.MONEY,
+            "Of one spare. With the setting holding_rate, it gives a blank holding_cost.",
+            aliases=("unit price",),
+            may_be_own=True,
         ),
         Column(
             "resupply_time",
@@ -74,7 +81,7 @@ PARTS = TableSpec(
         Column(
             "mtbf",
             Kind.DURATION,
-            "The mean time between failures that availability is based on. "
+            "Without assets, the mean time between failures that availability is based on. "
             "By default one over the part's total demand.",
             aliases=columns.MTBF_ALIASES,
             demand_power=-1,
@@ -109,14 +116,30 @@ DEMAND = TableSpec(
     required=True,
 )
 
+LIMITS = limits_table("wait", "backorders", "fill_rate", "cost", "stock", "buy")
+
 SCHEMA = Schema(
     settings=(
         Column("max_wait", Kind.DURATION, "The longest wait, on average over all demands."),
         Column(
             "min_availability",
             Kind.SHARE,
-            "The least of 1 / (1 + the sum over parts of mean wait / mtbf).",
+            "The least share of the assets that is not waiting for a part. Without assets, the "
+            "least of 1 / (1 + the sum over parts of mean wait / mtbf).",
             aliases=columns.AVAILABILITY_ALIASES,
+        ),
+        Column(
+            "assets",
+            Kind.COUNT,
+            "The number of aircraft, trains or machines that all sites serve together.",
+            aliases=("fleet size", "number of assets"),
+            positive=True,
+        ),
+        Column(
+            "holding_rate",
+            Kind.SHARE,
+            "The share of its price that owning a spare costs in a year.",
+            positive=True,
         ),
         Column(
             "stockout",
@@ -139,7 +162,7 @@ SCHEMA = Schema(
             choices=("auto", "exact", "av", "ert", "ipp", "scaling"),
         ),
     ),
-    tables=(SITES, LANES, PARTS, DEMAND),
+    tables=(SITES, LANES, PARTS, DEMAND, LIMITS),
     main_table="demand",
     plan=site_stock.PLAN,
     alternatives=QUESTIONS,

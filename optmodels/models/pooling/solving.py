@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from evaluators.arrays import Ints
 from evaluators.pooling.exact import PoolTooLargeError
-from optmodels.core.errors import SolveError, UnreachableError
+from optmodels.core.errors import InputError, SolveError, UnreachableError
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned
 from optmodels.core.text import number, percent, quoted
@@ -20,8 +21,11 @@ from optmodels.models.common.portfolios import (
     source_of,
 )
 from optmodels.models.common.proof import with_proof
+from optmodels.models.common.site_limits import no_plan, row_names, wanted_stock
 from optmodels.models.common.spans import factors, shares, steps_over
+from optmodels.models.pooling.checks import MOST_STOCK
 from optmodels.models.pooling.instance import PoolingInstance
+from optmodels.models.pooling.limits import rows_of
 from optmodels.models.pooling.results import evaluated, too_large
 from optmodels.models.pooling.schema import QUESTIONS
 from optmodels.plugins import portfolio_methods
@@ -33,7 +37,7 @@ from solvers.pooling.stocking import PartStocking
 from solvers.pooling.together import together
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.measures import Interest
-from solvers.portfolio.methods import DEFAULT_METHOD
+from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
 from solvers.portfolio.naming import Naming
 from solvers.portfolio.problem import PolicyTable
 from solvers.result import InfeasibleError, Solution
@@ -42,11 +46,14 @@ from solvers.search.terms import Search
 WAIT_SPAN = 3.0
 """Of a frontier. Much shorter waits need stock everywhere, and chains that are slow to solve."""
 _FEW_SITES = 5
+_NEVER_NONE = "some demand waits, whatever the stock. Allow a little."
 _APPROXIMATE = "The {} evaluator is an approximation, so no bound is proven. auto gives one."
 
 
 def methods_for(problem: Problem) -> list[str]:
     heuristics = ["local-search", "greedy", "isa"]
+    if len(problem.tables["limits"]):
+        return list(METHODS)
     if len(problem.tables["parts"]) > 1 and question_of(problem, QUESTIONS):
         return [DEFAULT_METHOD, "per-part", *heuristics]
     is_small = len(problem.tables["parts"]) == 1 and len(problem.tables["sites"]) <= _FEW_SITES
@@ -74,40 +81,46 @@ def frontier(instance: PoolingInstance, points: int, search: Search) -> list[Ste
     """All points share what is known of each stock."""
     problem, stockings = instance.problem, _stockings(instance)
 
-    def step(variant: Problem, search: Search) -> ResultData:
-        return _solved(
-            replace(instance, problem=variant), stockings, Approach("branch-and-bound"), search
-        )
+    def step(variant: Problem, search: Search, relaxed_by: float = 1.0) -> ResultData:
+        limits = [each.relaxed(relaxed_by) for each in instance.limits]
+        varied = replace(instance, problem=variant, limits=limits)
+        return _solved(varied, stockings, Approach("branch-and-bound"), search)
 
     if (target := problem.settings["min_availability"]) is not None:
         return steps_over(problem, "min_availability", shares(target, points, span=WAIT_SPAN), step)
     if (wait := problem.settings["max_wait"]) is not None:
         return steps_over(problem, "max_wait", wait / factors(WAIT_SPAN, points), step)
+    if any(limit.is_service for limit in instance.limits):
+        looser = 1 / factors(WAIT_SPAN, points)
+        return [partial(step, problem, relaxed_by=each) for each in looser.tolist()]
     unlimited = step(problem, search).measures["mean_wait"]
     return steps_over(problem, "max_wait", unlimited * np.geomspace(1, WAIT_SPAN**-2, points), step)
 
 
 def _stockings(instance: PoolingInstance) -> list[PartStocking]:
     evaluator = instance.problem.settings["evaluator"]
+    wanted = wanted_stock(instance.limits, instance.owned, instance.price).clip(max=MOST_STOCK)
+    each = zip(instance.parts, instance.least, instance.most, wanted, strict=True)
     return [
-        PartStocking(instance.network, part, least, most, evaluator)
-        for part, least, most in zip(instance.parts, instance.least, instance.most, strict=True)
+        PartStocking(instance.network, part, least, most, evaluator, more)
+        for part, least, most, more in each
     ]
 
 
 def _pool(instance: PoolingInstance, stockings: list[PartStocking]) -> Pool:
-    settings = instance.problem.settings
+    settings, rows = instance.problem.settings, rows_of(instance)
     if target := settings["min_availability"]:
-        return Pool(stockings, instance.failure_rates, (1 - target) / target)
+        return Pool(stockings, instance.failure_rates, instance.downtime(target)[0], rows)
     limit = math.inf if settings["max_wait"] is None else settings["max_wait"]
-    return Pool(stockings, instance.demand_shares, limit)
+    return Pool(stockings, instance.demand_shares, limit, rows)
 
 
 def _naming(instance: PoolingInstance, pool: Pool, by_site: bool) -> Naming:
     tables, target = instance.problem.tables, instance.problem.settings["min_availability"]
-    sites = (tables["sites"].texts("site"), instance.owned) if by_site else None
+    sites = (tables["sites"].texts("site"), instance.owned) if by_site or instance.limits else None
+    names = ["availability" if target else "mean wait"]
     return naming(
-        pool, tables["parts"].texts("part"), "availability" if target else "mean wait", sites
+        pool, tables["parts"].texts("part"), names + row_names(instance.limits, names), sites
     )
 
 
@@ -119,13 +132,14 @@ def _solved(
     approach = replace(approach, method=(method := _fitting(pool, approach)))
     try:
         pool.require_reachable()
+        _require_some_waiting(instance)
         if approach.extend is None:
             solution = _searched(instance, pool, approach, search)
         else:
             extended = PortfolioSearch(formulator(instance, search, pool), approach, search)
             solution = replace(extended.solution, plan=extended.solution.plan.decision)
-    except InfeasibleError:
-        raise _unreachable(instance.problem, pool) from None
+    except InfeasibleError as proof:
+        raise _unreachable(instance, pool, proof.limits) from None
     except PoolTooLargeError as error:
         raise too_large(instance, error.stock, "a stock worth trying") from None
     except methods.PartAloneError as error:
@@ -138,8 +152,9 @@ def _solved(
     result = evaluated(instance, solution.plan, method, search, stockings)
     if result.evaluator != "exact" and solution.status == "optimal":
         solution = replace(solution, bound=None)
-    prices = solution.shadow_prices
-    prices = prices / target**2 if target and prices else prices
+    if (prices := solution.shadow_prices) is not None:
+        first = prices[:1] * (instance.downtime(target)[1] if target else 1.0)
+        prices = np.append(first[: len(result.limits) - len(instance.limits)], prices[1:])
     if extended is not None:
         extended.solution = replace(extended.solution, bound=solution.bound)
         result = extended.proven(result, prices)
@@ -158,7 +173,7 @@ def _fitting(pool: Pool, approach: Approach) -> str:
     """The method that runs: some are for parts that share a limit, and one is for the others."""
     asked, are_shared = (
         approach.method,
-        np.count_nonzero(pool.weights) > 1 and pool.limit < math.inf,
+        pool.rows is not None or (np.count_nonzero(pool.weights) > 1 and pool.limit < math.inf),
     )
     if approach.own is not None:
         if not (are_shared or approach.extend):
@@ -168,6 +183,10 @@ def _fitting(pool: Pool, approach: Approach) -> str:
     require_method("pooling", asked, dict.fromkeys([*methods.ONE_PART, "brute-force", *shared]))
     if approach.extend is not None and asked not in ("branch-and-bound", *shared):
         refuse_portfolio(approach, f"The method {asked}")
+    if pool.rows is not None and asked not in ("branch-and-bound", *shared):
+        raise InputError(
+            f"The method {asked} does not heed the table limits. Use {DEFAULT_METHOD}."
+        )
     if are_shared or approach.extend is not None:
         return DEFAULT_METHOD if asked == "branch-and-bound" else asked
     return asked if asked in (*methods.ONE_PART, "brute-force") else "branch-and-bound"
@@ -188,11 +207,24 @@ def _searched(
     return methods.part_by_part(pool, approach.method, search)
 
 
-def _unreachable(problem: Problem, pool: Pool) -> UnreachableError:
+def _require_some_waiting(instance: PoolingInstance) -> None:
+    is_slow = np.array([part.emergency_time > 0 for part in instance.parts])
+    for limit in instance.limits:
+        waits = limit.by_part * (is_slow | (limit.measure == "fill_rate"))
+        if limit.is_perfect and waits @ instance.rate @ limit.by_site:
+            raise UnreachableError(
+                f"No plan meets {limit.in_words(instance.problem)}: {_NEVER_NONE}"
+            )
+
+
+def _unreachable(instance: PoolingInstance, pool: Pool, rows: tuple[int, ...]) -> UnreachableError:
+    problem = instance.problem
     wait, target = problem.settings["max_wait"], problem.settings["min_availability"]
-    limit = f"min_availability of {percent(target)}" if target else f"max_wait of {number(wait)}"
+    named = [each.in_words(problem) for row, each in enumerate(instance.limits, 1) if row in rows]
+    if pool.limit < math.inf and (0 in rows or not named):
+        own = f"min_availability of {percent(target)}" if target else f"max_wait of {number(wait)}"
+        named.insert(0, f"the {own}")
     if pool.limit == 0:
-        return UnreachableError(
-            f"No plan meets the {limit}: some demand waits, whatever the stock. Allow a little."
-        )
-    return UnreachableError(f"No plan within max_stock meets the {limit}. Relax one of them.")
+        return UnreachableError(f"No plan meets {named[0]}: {_NEVER_NONE}")
+    has_pins = bool(problem.tables["demand"].given("max_stock").any()) or not instance.limits
+    return UnreachableError(no_plan(named, has_pins))

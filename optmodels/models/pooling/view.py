@@ -59,8 +59,12 @@ def _facts(problem: Problem, result: ResultData) -> Mapping[str, str]:
         "Mean wait": units.text(measures["mean_wait"], Kind.DURATION, 3),
         "Of that, for transfers": units.text(measures["transfer_wait"], Kind.DURATION, 3),
         "Demands that find every site empty": percent(measures["blocking"], 3),
-        "Availability": percent(measures["availability"], 5),
     }
+    is_of_one = not (problem.settings["assets"] or problem.tables["parts"].given("mtbf").any())
+    whose = " of one asset that had all the demand (set assets for the fleet's)" * is_of_one
+    facts[f"Availability{whose}"] = percent(measures["availability"], 5)
+    if "purchase_cost" in measures:
+        facts["Purchases"] = units.text(measures["purchase_cost"], Kind.MONEY)
     if problem.settings["stockout"] == "backorder":
         facts["True wait in the backorder queue"] = units.text(
             measures["queue_wait"], Kind.DURATION, 3

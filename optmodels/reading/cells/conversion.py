@@ -78,7 +78,10 @@ def convert(column: Column, values: Values, time_unit: str | None) -> None:
         if unit.seconds and time_unit:
             ours, theirs = SECONDS[time_unit], unit.seconds
             if ours != theirs:
-                over, under = (theirs, ours) if column.kind is Kind.DURATION else (ours, theirs)
+                is_duration = column.kind is Kind.DURATION or (
+                    column.kind is Kind.LEVEL and not unit.per
+                )
+                over, under = (theirs, ours) if is_duration else (ours, theirs)
                 values.array[which] = values.array[which] * over / under
 
 

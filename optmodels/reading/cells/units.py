@@ -128,7 +128,7 @@ class Unit:
         if self.pieces and kind is not Kind.MONEY:
             return False
         if kind is Kind.LEVEL:
-            return not self.time or bool(self.per)
+            return True
         if self.percent:
             return kind is Kind.SHARE
         if self.currency and kind not in (Kind.MONEY, Kind.RATE, Kind.NUMBER):

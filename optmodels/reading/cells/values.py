@@ -35,7 +35,7 @@ _EXAMPLES = {
     Kind.RATE: "0.5 or 3/year",
     Kind.SHARE: "0.95 or 95%",
     Kind.COUNT: "12",
-    Kind.LEVEL: "400, 97% or 3/week",
+    Kind.LEVEL: "400, 97%, 3/week or 2 days",
 }
 _USAGE_EXAMPLES = {Kind.DURATION: "2 years, 4800 FH or 90000 km", Kind.RATE: "60 FH/week"}
 
@@ -49,11 +49,13 @@ class Values:
     units: dict[Unit, Flags] = field(default_factory=dict)
     """The cells that are in each unit."""
 
-    def cell_units(self) -> NDArray[np.object_]:
+    def cell_units(self, kind: Kind) -> NDArray[np.object_]:
         """As a `Table` has them."""
         names = np.full(len(self.array), None, object)
         for unit, which in self.units.items():
             names[which] = unit.usage or unit.time or ("%" if unit.percent else None)
+            if kind is Kind.LEVEL and unit.time and not unit.per:
+                names[which] = f"{unit.time}s"
         return names
 
 

@@ -39,7 +39,7 @@ class Owners:
         self.table, self._once = reader.table(None), once
 
     def in_table(self, main: Table, known: Mapping[str, Sequence[str]], ignore: bool) -> Ints:
-        """Each row's position in the main table, or -1. `ignore` lets parts be missing there."""
+        """Each row's position in the main table, or -1. `ignore` lets names be unknown."""
         table, key, findings = self.table, self.spec.key, self.findings
         for column in self.spec.columns if ignore else ():
             respell(table, column.name, known.get(column.refers_to or "", ()), findings)
@@ -48,14 +48,21 @@ class Owners:
             resolve_references(table, self.spec, known, findings, advice)
         if self._once:
             findings.faults += duplicate_faults(table, self.spec)
-        owners = main.find_key(key, table.columns)
+        owners = main.find_key(key[:1], table.columns)
         unlisted = (owners < 0) & table.given(key[0])
         if ignore and unlisted.any() and len(main):
-            self._tell_unlisted(main, np.flatnonzero(unlisted), bool(owners.max() >= 0))
-        elif len(key) > 1:
-            message = f"the table {main.name} has no row for this {listed(key)}. Add one."
-            findings.add_new(table.faults(owners < 0, key[-1], message))
+            self._tell_unlisted(main, np.flatnonzero(unlisted), bool(owners.max() >= 0), key[0])
         return owners[self.which]
+
+    def at_sites(self, part: Ints, sites: Table, ignore: bool) -> tuple[Ints, tuple[Ints, Ints]]:
+        """After `in_table`: each row's pair of a part and a site or -1, and those pairs."""
+        site = sites.find("site", self.table.texts("site"))
+        if ignore and (unlisted := (site < 0) & self.table.given("site")).any() and len(sites):
+            self._tell_unlisted(sites, np.flatnonzero(unlisted), bool(site.max() >= 0), "site")
+        site = site[self.which]
+        codes = np.where((part < 0) | (site < 0), -1, part * len(sites) + site)
+        pairs, pair = np.unique(np.append(codes, -1), return_inverse=True)
+        return pair[:-1] - 1, np.divmod(pairs[1:], max(len(sites), 1))
 
     def latest_rows(self, times: Ints) -> Ints:
         """For each part, the index of its row with the highest of these."""
@@ -68,9 +75,9 @@ class Owners:
         latest[part[order]] = order
         return latest
 
-    def _tell_unlisted(self, main: Table, codes: Ints, has_others: bool) -> None:
-        column = self.spec.key[0]
-        names = listed([quoted(name) for name in self.table.texts(column)[codes]], most=3)
+    def _tell_unlisted(self, main: Table, codes: Ints, has_others: bool, column: str) -> None:
+        unknown = dict.fromkeys(self.table.texts(column)[codes])
+        names = listed([quoted(name) for name in unknown], most=3)
         if not has_others:
             message = (
                 f"none of these is in the table {main.name}: {names} here, and such as "
@@ -80,7 +87,9 @@ class Owners:
             self.findings.faults.append(self.table.fault(None, column, message))
             return
         rows = counted(np.bincount(self.which)[codes].sum(), "row")
-        message = f"left out {rows}, of {counted(len(codes), column)} not in {main.name}: {names}."
+        message = (
+            f"left out {rows}, of {counted(len(unknown), column)} not in {main.name}: {names}."
+        )
         self.findings.warn(self.table.fault(None, column, message))
 
 

@@ -76,14 +76,14 @@ class TableReader:
         for column, values in self._values.items():
             convert(column, values, time_unit)
         cell_units = {
-            column.name: values.cell_units()
+            column.name: values.cell_units(column.kind)
             for column, values in self._values.items()
             if column.by_usage or column.kind is Kind.LEVEL or column.is_timed_limit
         }
         for column, value, rows in self._changed:
             convert(column, value, time_unit)
             if column.name in cell_units:
-                cell_units[column.name][rows] = value.cell_units()[0]
+                cell_units[column.name][rows] = value.cell_units(column.kind)[0]
             self._values[column].array[rows] = value.array[0]
             self._values[column].refused[rows] = value.refused[0]
         price = next((v for c, v in self._values.items() if c.name == "price"), None)
@@ -240,10 +240,11 @@ def _plain(name: str) -> str:
 
 def names_in(tables: Mapping[str, Table], specs: Sequence[TableSpec]) -> dict[str, list[str]]:
     """What other tables may refer to."""
+    named = {column.refers_to for spec in specs for column in spec.columns}
     return {
-        spec.name: [name for name in tables[spec.name].texts(spec.key[0]) if name is not None]
+        spec.name: list(filter(None, dict.fromkeys(tables[spec.name].texts(spec.key[0]))))
         for spec in specs
-        if len(spec.key) == 1
+        if len(spec.key) == 1 or spec.name in named
     }
 
 

@@ -40,7 +40,7 @@ def find_tables(
     found = casting.found
     for name, heading in found.items():
         found[name] = upright(heading, choices, casting.is_dated(heading.spec))
-    if schema.has_history and not history:
+    if casting.is_dated(schema.table(schema.main_table)) and not history:
         casting.lone_history()
     return found
 
@@ -86,7 +86,8 @@ class _Casting:
         return tables_of(self.schema)
 
     def is_dated(self, spec: TableSpec) -> bool:
-        return self.schema.has_history and spec.name in (self.schema.main_table, "history")
+        is_main = spec.name == self.schema.main_table and not self.schema.history_by
+        return self.schema.has_history and (is_main or spec.name == "history")
 
     def heading(self, sheet: Sheet, spec: TableSpec) -> Heading:
         return find_heading(sheet, spec, self.choices, self.is_dated(spec))
@@ -115,7 +116,7 @@ class _Casting:
             found["history"] = past
 
     def _as_long_table(self, main: Heading) -> Heading | None:
-        if not self.schema.has_history or (main.complete and not has_repeats(main)):
+        if not self.is_dated(main.spec) or (main.complete and not has_repeats(main)):
             return None
         past = self.heading(main.sheet, history_spec(self.schema))
         return past if is_long_table(main, past) else None
@@ -125,10 +126,10 @@ class _Casting:
         if spec and spec.may_be_own and not sheet.tidy:
             heading = self.heading(sheet, spec)
             sure = [match for match in heading.matches if not match.meaning.is_loose]
-            if (
-                not replace(heading, matches=sure).complete
-                and sum(m.meaning.rank <= 0 for m in heading.matches) < 2
-            ):
+            is_near = sum(match.meaning.rank <= 0 for match in heading.matches) >= 2
+            if spec.name == "history":
+                is_near = "site" in heading.names and is_near
+            if not (is_near or replace(heading, matches=sure).complete):
                 return False
         if spec and spec.name in self.found:
             other = quoted(self.found[spec.name].sheet.name)

@@ -117,13 +117,15 @@ def tables_of(schema: Schema) -> tuple[TableSpec, ...]:
 
 
 def history_spec(schema: Schema) -> TableSpec:
-    """It has the main table's key: the part, and for some models a site or a fleet."""
+    """It has the main table's key, and for some models a site."""
     main = schema.table(schema.main_table)
     key = [replace(c, refers_to=c.refers_to or main.name) for c in map(main.column, main.key)]
+    key += filter(None, [schema.history_by])
+    names = [column.name for column in key]
     return TableSpec(
         "history",
-        f"Past demand, one row per {', '.join(main.key)} and period. "
-        f"Or give one dated column per period, here or on {main.name}.",
+        f"Past demand, one row per {', '.join(names)} and period. Or give one dated column per "
+        f"period{'' if schema.history_by else f', here or on {main.name}'}.",
         (
             *key,
             Column(
@@ -165,6 +167,7 @@ def history_spec(schema: Schema) -> TableSpec:
                 ),
             ),
         ),
-        key=(*main.key, "period"),
+        key=(*names, "period"),
+        may_be_own=schema.history_by is not None,
         aliases=("demand history", "usage", "usage history", "consumption"),
     )  # fmt: skip

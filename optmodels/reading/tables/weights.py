@@ -12,14 +12,14 @@ _WEIGHT = Column("weight", Kind.NUMBER, "")
 
 
 def named_in(limits: Table, column: str, main: Table) -> list[str]:
-    """The own headers of the main table that `where` or `weight` names."""
+    """The own headers of a table that `where` or `weight` names."""
     cells = dict.fromkeys(filter(None, limits.texts(column)))
     names = (column_named(main, cell.partition("=")[0]) for cell in cells)
     return [name for name in dict.fromkeys(names) if name and name in main.extra]
 
 
 def with_weights(main: Table, limits: Table, reader: TableReader) -> Table:
-    """`reader` is the main table's."""
+    """`reader` is that of the parts."""
     frame, weights = reader.frame, {}
     style = number_style(frame, reader.settings["decimal_mark"])
     for header in named_in(limits, "weight", main):

@@ -21,8 +21,9 @@ class FitReport(Report):
         rows = Rows({heading(name): columns[name] for name in columns if name != "scenarios"})
         unit = self.units.time_unit
         section = Section("Demand", rows, in_terminal=True)
+        where = ", by site" * ("site" in columns)
         return Document(
-            f"The demand models of {counted(len(rows), 'part')}.",
+            f"The demand models of {counted(len(set(columns['part'])), 'part')}{where}.",
             units=self.units,
             sections=[replace(section, note=f"Rates are per {unit}.") if unit else section],
             warnings=self.problem.warnings,

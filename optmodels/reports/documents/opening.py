@@ -46,7 +46,7 @@ def part_rows(problem: Problem, parts: Inventory) -> Rows:
         "demand_per_year": parts.demand * SECONDS["year"] / seconds,
     }
     if problem.history is not None:
-        past = problem.history.quantities
+        past = problem.history.by_part(len(parts.names))
         figures["total_demand"] = np.nansum(past, axis=1).astype(np.int64)
         figures["periods"] = (past == past).sum(axis=1)
     cells = {name: [v if v == v else None for v in each.tolist()] for name, each in figures.items()}

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from optmodels.core.rows import Rows
 from optmodels.core.units import Units
-from optmodels.core.view import Section, SiteMap
+from optmodels.core.view import Section, SiteMap, SiteTree
 from optmodels.reports.documents.document import Document
 from optmodels.reports.writers.cells import Layout, layouts
 from optmodels.reports.writers.plots import svg_of
@@ -40,7 +40,11 @@ def page_of(document: Document) -> str:
     units = document.units
     charts, appendix_charts = (
         [
-            (c.title, Markup(svg_of(c, units)), c.legend if isinstance(c, SiteMap) else "")
+            (
+                c.title,
+                Markup(svg_of(c, units)),
+                c.legend if isinstance(c, SiteMap | SiteTree) else "",
+            )
             for c in group
         ]
         for group in (document.charts, document.appendix_charts)

@@ -11,32 +11,32 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from optmodels.core.schema import Kind
-from optmodels.core.text import heading, number, percent, printable
+from optmodels.core.text import heading, printable
 from optmodels.core.units import Units
-from optmodels.core.view import LONGEST_LABEL, MOST_BARS, Bars, Chart, Curves, SiteMap
+from optmodels.core.view import MOST_BARS, Bars, Chart, Curves, SiteMap, SiteTree
+from optmodels.reports.writers.ink import BLUE, GREY, INK, ORANGE, figure_text, shortened
+from optmodels.reports.writers.site_plots import draw_map, draw_tree
 
-_BLUE, _ORANGE, _GREY, _INK = "#1f5f99", "#d9730d", "#a9b4c0", "#1c2733"
-_COLOURS = (_BLUE, "#2f9e8f", "#8a5fb0", "#c4a000", "#c2506c", "#5c6b7a")
+_COLOURS = (BLUE, "#2f9e8f", "#8a5fb0", "#c4a000", "#c2506c", "#5c6b7a")
 _WIDTH, _HEIGHT = 5.6, 3.5
-_MOST_CURVES, _MOST_FLOWS = 6, 40
+_MOST_CURVES = 6
 _STYLE: Any = {
     "font.size": 9.5,
     "text.parse_math": False,
     "text.usetex": False,
-    "text.color": _INK,
+    "text.color": INK,
     "axes.labelcolor": "#52606d",
-    "axes.edgecolor": _GREY,
+    "axes.edgecolor": GREY,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
-    "xtick.color": _GREY,
-    "ytick.color": _GREY,
-    "xtick.labelcolor": _INK,
-    "ytick.labelcolor": _INK,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
     "grid.color": "#e6eaee",
     "legend.frameon": False,
     "svg.fonttype": "none",
@@ -71,7 +71,7 @@ def svg_of(chart: Chart, units: Units) -> str:
     text = io.StringIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        height = 1.3 * _HEIGHT if isinstance(chart, SiteMap) else _HEIGHT
+        height = 1.3 * _HEIGHT if isinstance(chart, SiteMap | SiteTree) else _HEIGHT
         figure = Figure((_WIDTH, height), layout="constrained")
         _draw(chart, figure.add_subplot(), units)
         figure.savefig(text, format="svg", transparent=True)
@@ -85,14 +85,16 @@ def _draw(chart: Chart, axes: Axes, units: Units) -> None:
         _bars(chart, axes, units)
     elif isinstance(chart, Curves):
         _curves(chart, axes, units)
+    elif isinstance(chart, SiteTree):
+        draw_tree(chart, axes)
     else:
-        _network(chart, axes)
+        draw_map(chart, axes)
 
 
 def _bars(chart: Bars, axes: Axes, units: Units) -> None:
     count, series = min(len(chart.labels), MOST_BARS), len(chart.series)
     thickness = 0.72 / series
-    colours = (_GREY, _BLUE) if series == 2 else _COLOURS
+    colours = (GREY, BLUE) if series == 2 else _COLOURS
     drawn = []
     for position, values in enumerate(chart.series.values()):
         lengths = np.array(values[:count], float)
@@ -100,9 +102,9 @@ def _bars(chart: Bars, axes: Axes, units: Units) -> None:
         places = np.arange(count) + (position - (series - 1) / 2) * thickness
         colour = colours[position % len(colours)]
         drawn.append(axes.barh(places[known], lengths[known], thickness, color=colour))
-        figures = [_figure_text(length, chart.kind) for length in lengths[known]]
+        figures = [figure_text(length, chart.kind) for length in lengths[known]]
         axes.bar_label(drawn[-1], figures, padding=3, fontsize=8.5 if count * series < 16 else 7)
-    axes.set_yticks(range(count), map(_label, chart.labels[:count]), parse_math=False)
+    axes.set_yticks(range(count), map(shortened, chart.labels[:count]), parse_math=False)
     spare = max(4 - count, 0) / 2
     axes.set_ylim(count - 0.5 + spare, -0.5 - spare)
     axes.tick_params(axis="y", length=0)
@@ -113,7 +115,7 @@ def _bars(chart: Bars, axes: Axes, units: Units) -> None:
     if axes.get_xlim()[1] >= 100_000:  # Long labels leave the axis too short for five such figures.
         axes.locator_params(axis="x", nbins=3)
     if series > 1:
-        names = map(_label, chart.series)
+        names = map(shortened, chart.series)
         axes.legend(drawn, names, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=series)
 
 
@@ -121,20 +123,20 @@ def _curves(chart: Curves, axes: Axes, units: Units) -> None:
     lines = []
     for position, points in enumerate(chart.series.values()):
         x, y = np.array(points, float).reshape(-1, 2).T
-        colour = _COLOURS[position] if position < _MOST_CURVES else _GREY
+        colour = _COLOURS[position] if position < _MOST_CURVES else GREY
         marker = "o" if len(x) <= 25 else ""
         order = 3 - position / len(chart.series)
         lines += axes.plot(x, y, color=colour, marker=marker, markersize=4, zorder=order)
     axes.margins(0.06, 0.1)
     for point in chart.marks.values():
-        axes.plot(*point, "o", color=_ORANGE, markersize=9, markeredgecolor="white", zorder=4)
+        axes.plot(*point, "o", color=ORANGE, markersize=9, markeredgecolor="white", zorder=4)
     for name, point in chart.marks.items():
-        _name_point(axes, _label(name), point)
+        _name_point(axes, shortened(name), point)
     axes.grid()
     for axis, name, kind in zip((axes.xaxis, axes.yaxis), chart.axes, chart.kinds, strict=True):
         _scale(axis, units.header(heading(name), kind), kind)
     if len(lines) > 1:
-        axes.legend(lines[:_MOST_CURVES], map(_label, list(chart.series)[:_MOST_CURVES]))
+        axes.legend(lines[:_MOST_CURVES], map(shortened, list(chart.series)[:_MOST_CURVES]))
 
 
 def _name_point(axes: Axes, name: str, point: tuple[float, float]) -> None:
@@ -151,73 +153,12 @@ def _name_point(axes: Axes, name: str, point: tuple[float, float]) -> None:
         textcoords="offset points",
         ha="left" if to_right else "right",
         va="bottom" if above else "top",
-        color=_ORANGE,
+        color=ORANGE,
         fontweight="bold",
     )
-
-
-def _network(chart: SiteMap, axes: Axes) -> None:
-    places = _places(chart)
-    largest = max(chart.sizes.values(), default=0) or 1
-    areas = {name: 25 + 330 * size / largest for name, size in chart.sizes.items()}
-    flows = [(flow, *pair) for pair, flow in chart.flows.items() if flow > 0 and len(set(pair)) > 1]
-    flows = sorted(flows, reverse=True)[:_MOST_FLOWS]
-    for flow, lender, borrower in reversed(flows):
-        weight = flow / flows[0][0]
-        arrow = FancyArrowPatch(
-            places[lender],
-            places[borrower],
-            arrowstyle="-|>",
-            connectionstyle="arc3,rad=0.15",
-            mutation_scale=7 + 5 * weight,
-            linewidth=0.4 + 2.6 * weight,
-            color=_ORANGE,
-            alpha=0.3 + 0.6 * weight,
-            shrinkA=math.sqrt(areas[lender]) / 2,
-            shrinkB=math.sqrt(areas[borrower]) / 2 + 1,
-        )
-        axes.add_patch(arrow)
-    for name, size in chart.sizes.items():
-        face = _BLUE if size else "white"
-        axes.scatter(*places[name], areas[name], facecolors=face, edgecolors=_BLUE, zorder=3)
-        offset = (0, math.sqrt(areas[name]) / 2 + 2)
-        label = f"{_label(name)} ({number(size)})" if size else _label(name)
-        axes.annotate(label, places[name], offset, textcoords="offset points", ha="center", size=8)
-    axes.margins(0.12)
-    axes.set_axis_off()
-
-
-def _places(chart: SiteMap) -> dict[str, tuple[float, float]]:
-    """Positions in the plane that keep the distances as well as they can."""
-    import networkx
-
-    known = {pair: d for pair, d in chart.distances.items() if 0 < d < math.inf}
-    longest = max(known.values(), default=1.0)
-
-    def apart(one: str, other: str) -> float:
-        distance = known.get((one, other)) or known.get((other, one)) or longest
-        return 0.15 + distance / longest  # The constant keeps near neighbours' labels apart.
-
-    distances = {a: {b: apart(a, b) for b in chart.sizes if b != a} for a in chart.sizes}
-    places = networkx.kamada_kawai_layout(networkx.empty_graph(list(chart.sizes)), dist=distances)
-    return {name: (float(x), float(y)) for name, (x, y) in places.items()}
 
 
 def _scale(axis: Any, name: str, kind: Kind) -> None:
     axis.set_label_text(printable(name))
     axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=kind is Kind.COUNT))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _figure_text(value, kind, digits=6)))
-
-
-def _figure_text(value: float, kind: Kind, digits: int = 3) -> str:
-    if kind is Kind.SHARE:
-        return percent(round(value, 12), max(digits, 4) if value > 0.9 else digits)
-    for size, suffix in ((1e9, "bn"), (1e6, "M")):
-        if abs(value) >= size:
-            return number(value / size, digits) + suffix
-    return number(round(value, 12), digits)
-
-
-def _label(text: str) -> str:
-    text = printable(str(text))
-    return text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 1] + "…"
+    axis.set_major_formatter(FuncFormatter(lambda value, _: figure_text(value, kind, digits=6)))

@@ -67,7 +67,7 @@ def fingerprint(problem: Problem) -> str:
     if problem.what_ifs:
         digest.update(repr(problem.what_ifs).encode())
     if (history := problem.history) is not None:
-        columns.append(history.quantities)
+        columns += [history.quantities, *(history.places or ())]
         digest.update(repr((history.periods, history.period_length)).encode())
     for column in columns:
         digest.update(

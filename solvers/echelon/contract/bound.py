@@ -41,12 +41,16 @@ def contract_bound(tabulation: Tabulation, options: StockOptions, search: Search
     bought = tabulation.sizes[options.group] * (
         options.level - stocking.owned[part, 1 + tabulation.bases[options.group]]
     ) + (options.group == 0) * (options.depot - stocking.owned[part, 0])
-    pricer = _OptionPricer(
-        options.start, part, options.depot, options.group, bought * stocking.price[part], use
-    )
-    limits = lines[:, :, -1].ravel()
-    guess = stocking.price.sum() / len(limits) / limits
-    rows = LimitRows.totals_of(1 + np.arange(len(limits)), limits, len(stocking.price))
+    cost, parts = bought * stocking.price[part], len(stocking.price)
+    pricer = OptionPricer(parts, part, options.depot, options.group, cost, use)
+    return lagrangian_bound(pricer, lines[:, :, -1].ravel(), stocking.price, search)
+
+
+def lagrangian_bound(
+    pricer: "OptionPricer", limits: Floats, price: Floats, search: Search
+) -> Bound:
+    guess = price.sum() / len(limits) / limits
+    rows = LimitRows.totals_of(1 + np.arange(len(limits)), limits, len(price))
     portfolio = Formulation([pricer], rows, guess).portfolio()
     with rounds_for(portfolio, search) as rounds:
         return Bound(GroupedGeneration(portfolio, rounds, search).solve().value)
@@ -72,10 +76,10 @@ def _lines(tabulation: Tabulation, group: int, tilts: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class _OptionPricer:
+class OptionPricer:
     """A policy is an option for each group of bases. It has a measure for each group and line."""
 
-    start: Ints
+    parts: int
     part: Ints
     depot: Ints
     group: Ints
@@ -84,7 +88,7 @@ class _OptionPricer:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.start) - 1, 1 + int(self.group.max() + 1) * self.use.shape[1]
+        return self.parts, 1 + int(self.group.max() + 1) * self.use.shape[1]
 
     def measured(self, part: Ints, decision: Ints) -> Floats:
         use = self.use[decision].reshape(len(decision), -1)

@@ -7,16 +7,20 @@ from functools import partial
 
 import numpy as np
 
-from evaluators.arrays import Ints
+from evaluators.arrays import Floats, Ints
 from evaluators.echelon.convolution import Convolution
+from evaluators.echelon.network import NO_SITE
+from evaluators.echelon.outage_streams import OutageStreams
 from solvers.allocation.local_search import ExchangeSearch
 from solvers.echelon.contract.bound import contract_bound
 from solvers.echelon.contract.options import Tabulation
+from solvers.echelon.contract.stream_bound import stream_bound
+from solvers.echelon.contract.stream_sweeps import StreamSweeper
 from solvers.echelon.contract.sweeps import Sweeper
 from solvers.echelon.contract.terms import Contract, ContractAllocation
-from solvers.echelon.formulation import for_availability, stock_of
+from solvers.echelon.formulation import Request
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
-from solvers.portfolio.problem import Policies, Prices, common_step
+from solvers.portfolio.problem import Offer, Policies, Prices, common_step
 from solvers.result import ROUNDING, Bound, InfeasibleError, NoPlanError, Solution, within_gap
 from solvers.search.anytime import STOPGAP, anytime, improvement
 from solvers.search.effort import EchelonEffort
@@ -28,12 +32,22 @@ SHAKES = (0.05, 0.1, 0.2, 0.4)
 
 def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
     """Sweeps over each part's options, then exchanges of single spares; with a bound."""
-    tabulation, best = Tabulation(contract), _BestStock(contract, search)
-    best.raise_bound(Bound(contract.stocking.cost(contract.stocking.floor)))
+    best = _BestStock(contract, search)
     _first_plan(contract, best, search.effort.echelon)
-    if best.is_within(0):
+    if best.stock is contract.stocking.floor or not best.cost:
+        best.raise_bound(Bound(best.cost))
         return best.solution()
-    is_slow = tabulation.work > search.effort.echelon.tabulation_work
+    if isinstance(contract.evaluator, OutageStreams):
+        return _on_any_network(contract, contract.evaluator, best, search)
+    return _for_ships(contract, best, search)
+
+
+def _for_ships(contract: Contract, best: "_BestStock", search: Search) -> Solution[Ints]:
+    ships, effort = contract.stocking.network.as_ships(), search.effort.echelon
+    assert ships is not None
+    tabulation = Tabulation(contract, ships)
+    best.raise_bound(Bound(contract.stocking.cost(contract.stocking.floor)))
+    is_slow = tabulation.work > effort.tabulation_work
     if is_slow:
         _raise_mean_target(contract, search, DEFAULT_METHOD, best.consider)
     if (is_slow and search.gap) or (options := tabulation.options(search)) is None:
@@ -45,9 +59,48 @@ def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
     if isinstance(contract.evaluator, Convolution):
         with improvement(search, "The search for a bound"):
             best.raise_bound(contract_bound(tabulation, options, _aside(search)))
-    sweeper = Sweeper(tabulation, options, best.cost)
+    sweeper, random = Sweeper(tabulation, options, best.cost), np.random.default_rng(0)
+    size = len(contract.stocking.price) * len(tabulation.sizes)
+    cycles = min(max(effort.sweep_work // size, 10), effort.cycles)
+    return _improved(contract, best, search, partial(_sweep, sweeper, random, cycles))
+
+
+def _on_any_network(
+    contract: Contract, evaluator: OutageStreams, best: "_BestStock", search: Search
+) -> Solution[Ints]:
+    """Each round of sweeps is around the best stock so far."""
+    effort, network, random = (
+        search.effort.echelon,
+        contract.stocking.network,
+        np.random.default_rng(0),
+    )
+    _price_each_base(contract, best, search)
+    size = int(network.installed.sum()) * (len(network.bases) + 4)
+    cycles = min(effort.sweep_work // (2 * size), effort.near_cycles)
+
+    def rounds(contract: Contract, best: _BestStock, search: Search) -> None:
+        for _ in range(effort.near_rounds if cycles else 0):
+            before = best.cost
+            if not (search.deadline.passed() or best.is_within(search.gap)):
+                sweeper = StreamSweeper(contract, evaluator, best.solution().plan)
+                _sweep(sweeper, random, max(cycles, len(SHAKES)), contract, best, search)
+            if best.cost > before * (1 - effort.target_gap / 2):
+                return
+
+    with improvement(search, "The search for a bound"):
+        if (bound := stream_bound(contract, evaluator, _aside(search))) is not None:
+            best.raise_bound(bound)
+    return _improved(contract, best, search, rounds)
+
+
+def _improved(
+    contract: Contract,
+    best: "_BestStock",
+    search: Search,
+    sweeps: Callable[[Contract, "_BestStock", Search], None],
+) -> Solution[Ints]:
     while True:
-        _sweep(sweeper, tabulation, best, search)
+        sweeps(contract, best, search)
         if not best.is_within(search.gap):
             _exchange(contract, best, search)
         deadline = search.deadline
@@ -133,12 +186,10 @@ def _first_plan(contract: Contract, best: _BestStock, effort: EchelonEffort) -> 
     if _require_reachable(contract):
         best.consider(stocking.floor)
         return
-    blocks = for_availability(stocking, contract.level, effort).portfolio().blocks
+    priced = _pricing(contract)
 
     def plan_for(price: float) -> Ints:
-        prices = Prices(np.full(len(stocking.network.systems), price))
-        offers = [block.cheapest(prices, None).policies for block in blocks]
-        return stock_of(stocking, Policies.joined(offers))
+        return priced(np.full(len(stocking.network.bases), price))
 
     start = float(stocking.price.sum()) or 1.0
     for stock in _ever_less_strict(contract, plan_for, start, effort.target_steps):
@@ -146,18 +197,69 @@ def _first_plan(contract: Contract, best: _BestStock, effort: EchelonEffort) -> 
     best.consider(stocking.ceiling)
 
 
+def _pricing(contract: Contract) -> Callable[[Floats], Ints]:
+    """The best stock for a price on each base's mean availability."""
+    network = contract.stocking.network
+    request = Request(contract.stocking, np.full(len(network.fleets.site), contract.level))
+    blocks, fleets = request.formulation(0, guesses=True).portfolio().blocks, network.fleets
+    base, weight = (
+        np.searchsorted(network.bases, fleets.site),
+        fleets.assets / network.systems[fleets.site],
+    )
+    offers: list[Offer | None] = [None] * len(blocks)
+
+    def plan_for(by_base: Floats) -> Ints:
+        prices = Prices(by_base[base] * weight)
+        found = [block.cheapest(prices, start) for block, start in zip(blocks, offers, strict=True)]
+        offers[:] = found
+        return request.stock_of(Policies.joined([offer.policies for offer in found]))
+
+    return plan_for
+
+
+def _price_each_base(contract: Contract, best: _BestStock, search: Search) -> None:
+    """A base with few systems needs a higher mean than one with many, and so a price of its own.
+
+    A price's step is halved each time that it turns.
+    """
+    plan_for, count = _pricing(contract), len(contract.stocking.network.bases)
+    price, step = (
+        np.full(count, best.cost / count / max(1 - contract.level, 1e-3) / 3),
+        np.ones(count),
+    )
+    for _ in range(search.effort.echelon.price_steps):
+        if search.deadline.passed():
+            return
+        search.report(Progress("pricing each base's risk", best.cost))
+        is_broken = contract.risks(stock := plan_for(price)) > contract.limit
+        if not is_broken.any():
+            best.consider(stock)
+        way = np.where(is_broken, 1.0, -1.0)
+        step = way * np.abs(step) * np.where(way * step > 0, 1.2, 0.5)
+        step = way * np.abs(step).clip(0.02, 1.5)
+        price = price * np.exp(
+            np.where(is_broken.any() & ~is_broken & (np.abs(step) < 0.1), 0, step)
+        )
+
+
 def _raise_mean_target(
     contract: Contract, search: Search, method: str, consider: Callable[[Ints], None]
 ) -> None:
     stocking, effort = contract.stocking, search.effort.echelon
     quick = replace(_aside(search), gap=effort.target_gap)
+    if isinstance(contract.evaluator, OutageStreams):  # Unlike bases make each proof far longer.
+        brief = replace(search.effort.portfolio, last_pass=1)
+        quick = replace(quick, effort=replace(search.effort, portfolio=brief))
 
     def plan_for(strictness: float) -> Ints:
         Meter(search.deadline).charge()
         search.report(Progress("raising the mean target"))
-        portfolio = for_availability(stocking, math.exp(-1 / strictness), effort).portfolio()
+        request = Request(
+            stocking, np.full(len(stocking.network.fleets.site), math.exp(-1 / strictness))
+        )
+        portfolio = request.formulation(0, guesses=True).portfolio()
         try:
-            return stock_of(stocking, METHODS[method](portfolio, quick).plan)
+            return request.stock_of(METHODS[method](portfolio, quick).plan)
         except (InfeasibleError, NoPlanError):
             return stocking.ceiling
 
@@ -184,11 +286,12 @@ def _ever_less_strict(
 
 
 def _failure(contract: Contract) -> Exception:
-    """A base does best with most stock of its own and at the depot, and least at the others."""
+    """A base does best with most stock of its own and above it, and least at the others."""
     stocking, hopeless = contract.stocking, []
-    for base in range(len(stocking.network.systems)):
+    for base, site in enumerate(stocking.network.bases.tolist()):
         stock = stocking.floor.copy()
-        stock[:, [0, 1 + base]] = stocking.ceiling[:, [0, 1 + base]]
+        while site != NO_SITE:
+            stock[:, site], site = stocking.ceiling[:, site], stocking.network.supplier[site]
         if contract.risks(stock)[base] > contract.limit:
             hopeless.append(base)
     if hopeless:
@@ -196,16 +299,20 @@ def _failure(contract: Contract) -> Exception:
     return NoPlanError("The most stock that max_stock allows just misses the contract.")
 
 
-def _sweep(sweeper: Sweeper, tabulation: Tabulation, best: _BestStock, search: Search) -> None:
+def _sweep(
+    sweeper: Sweeper | StreamSweeper,
+    random: np.random.Generator,
+    cycles: int,
+    contract: Contract,
+    best: _BestStock,
+    search: Search,
+) -> None:
     """Cycles of sweeps. The evaluator itself checks each stock that is cheaper than the best."""
-    contract, effort = tabulation.contract, search.effort.echelon
-    size = len(contract.stocking.price) * len(tabulation.sizes)
-    cycles = min(max(effort.sweep_work // size, 10), effort.cycles)
     for cycle in range(cycles):
         if search.deadline.passed() or best.is_within(search.gap):
             break
         search.report(Progress("improving the plan", best.cost, best.bound, cycle, cycles))
-        found = sweeper.cycle(SHAKES[cycle % len(SHAKES)])
+        found = sweeper.cycle(SHAKES[cycle % len(SHAKES)], random)
         if found and (contract.stocking.cost(found[0]) < best.cost or cycle < len(SHAKES)):
             stock, tabulated = found
             risks = contract.risks(stock)

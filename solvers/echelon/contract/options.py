@@ -16,7 +16,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.echelon.convolution import CELLS, GRIDS, SPANS, add_loss
 from evaluators.echelon.coverage import coverage
-from evaluators.echelon.network import DEPOT
+from evaluators.echelon.network import DEPOT, Ships
 from evaluators.echelon.outages import Outages, outages
 from solvers.echelon.contract.terms import Contract
 from solvers.search.meter import Meter, how_many_fit
@@ -49,13 +49,14 @@ class Tabulation:
     """The groups of bases, and the grid of losses up to the contract's level."""
 
     contract: Contract
+    ships: Ships
 
     @cached_property
     def group_of(self) -> Ints:
         """Per base."""
         stocking = self.contract.stocking
         limits = (stocking.owned[:, 1:], stocking.floor[:, 1:], stocking.cap[:, 1:])
-        traits = np.vstack([stocking.network.ship_time, *limits])
+        traits = np.vstack([self.ships.ship_time, *limits])
         return np.unique(traits, axis=1, return_inverse=True)[1].ravel()
 
     @cached_property
@@ -83,9 +84,8 @@ class Tabulation:
 
     def room(self, group: int, rate: float) -> tuple[Floats, Floats]:
         """The loss that whole shipments at this rate leave room for, in cells, and its chances."""
-        network, horizon = self.contract.stocking.network, self.contract.evaluator.horizon
-        length = network.ship_time[self.bases[group]] / horizon
-        covered = coverage(rate, length, network.fixed_shipping)
+        length = self.ships.ship_time[self.bases[group]] / self.contract.evaluator.horizon
+        covered = coverage(rate, length, self.ships.fixed_shipping)
         fits = 1 - covered.share >= self.contract.level * (1 - 1e-9)
         room = np.log((1 - covered.share[fits]) / self.contract.level) + 1e-9
         return room / self.cell, covered.chance[fits]
@@ -95,11 +95,8 @@ class Tabulation:
 
         It is no more than that of all failures.
         """
-        network = self.contract.stocking.network
-        low, high = (
-            0.0,
-            float(network.failure_rate @ network.quantity) * self.contract.evaluator.horizon,
-        )
+        failures = float(self.ships.failure_rate @ self.ships.quantity)
+        low, high = 0.0, failures * self.contract.evaluator.horizon
         for _ in range(24):
             middle = (low + high) / 2
             low, high = (
@@ -110,9 +107,8 @@ class Tabulation:
     @property
     def work(self) -> float:
         """Of `options`, roughly in seconds. A busy part has many options, each a long chain."""
-        network = self.contract.stocking.network
-        load = network.flows.pipeline[:, DEPOT]
-        repairs = np.divide(load + 3, network.repair_time, out=0 * load, where=load > 0)
+        load = self.contract.stocking.network.flows.pipeline[:, DEPOT]
+        repairs = np.divide(load + 3, self.ships.repair_time, out=0 * load, where=load > 0)
         jumps = 5 + 2 * repairs * self.contract.evaluator.horizon
         return float(1e-5 * len(self.bases) * (load + 2) ** 3 @ jumps)
 
@@ -179,8 +175,8 @@ class Tabulation:
     def _outages(self, part: int, depot: int, base: int, level: int, others: Ints) -> Outages:
         stock = others.copy()
         stock[DEPOT], stock[1 + base] = depot, level
-        network, horizon = self.contract.stocking.network, self.contract.evaluator.horizon
-        return outages(network, horizon, self._shares, part, stock, int(base))
+        horizon = self.contract.evaluator.horizon
+        return outages(self.ships, horizon, self._shares, part, stock, int(base))
 
     def _loss(self, found: Outages) -> Floats:
         """Brief outages are added as one exponential loss with their chance and their mean."""

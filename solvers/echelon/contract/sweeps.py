@@ -1,10 +1,7 @@
 """Good stocks for a contract, by choosing each part's best option against all the others in turn.
 
 A sweep lowers the cost plus a penalty on each group's risk, which is known for every option of a
-part from the convolved losses of the rest. The penalty is the exponential one of the method of
-multipliers: it starts as a price on risk and stiffens until it is the limit itself. A spare at
-every base is a large step that no single price of risk decides well, so each cycle of sweeps
-starts with the parts' prices shaken a little, from a fixed seed.
+part from the convolved losses of the rest.
 """
 
 import math
@@ -15,12 +12,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.jit.decorators import kernel
 from solvers.echelon.contract.options import RATE_STEPS, StockOptions, Tabulation
-
-_SHAKEN = (1, 2, 4, 8)
-_SETTLING = (16, 32, 64, 128, 256, 512, 1024, 4096)
-"""The penalty's stiffness in each sweep of a cycle."""
-_STEEPEST = 6.0
-"""The exponent beyond which the penalty goes on linearly."""
+from solvers.echelon.contract.penalties import SETTLING, SHAKEN, STEEPEST, calibrated, steered
 
 
 class BaseGroups(NamedTuple):
@@ -55,17 +47,16 @@ class Sweeper:
             (np.repeat(np.arange(len(self._chosen)), np.diff(options.start)), options.group),
             np.arange(len(options.group)),
         )
-        self._random = np.random.default_rng(0)
 
-    def cycle(self, shake: float) -> tuple[Ints, Floats] | None:
+    def cycle(self, shake: float, random: np.random.Generator) -> tuple[Ints, Floats] | None:
         """The cheapest stock met that keeps the limits by the tables, and its groups' risks."""
         price = self._stocking.price
-        shaken = price * np.exp(shake * self._random.standard_normal(len(price)))
-        for stiffness in _SHAKEN:
+        shaken = price * np.exp(shake * random.standard_normal(len(price)))
+        for stiffness in SHAKEN:
             self._sweep(shaken, stiffness)
         multiplier = self._groups.multiplier.copy()
         found = []
-        for stiffness in _SETTLING:
+        for stiffness in SETTLING:
             risks = self._sweep(price, stiffness)
             if np.all(risks <= self._groups.limit):
                 found.append((self._tabulation.stock(self._options, self._chosen), risks))
@@ -73,19 +64,13 @@ class Sweeper:
         return min(found, key=lambda pair: self._stocking.cost(pair[0]), default=None)
 
     def calibrate(self, tabulated: Floats, risks: Floats) -> None:
-        """Move the limits by the tables' error at a stock whose bases run these risks."""
         limit, true = self._tabulation.contract.limit, risks[self._tabulation.bases]
-        self._groups.limit[:] = limit * ((tabulated + limit / 10) / (true + limit / 10)).clip(
-            0.01, 100
-        )
-        broken = true > limit
-        self._groups.limit[broken] = np.minimum(self._groups.limit, tabulated * (1 - 1e-4))[broken]
-        self._groups.limit[:] = np.maximum(self._groups.limit, limit / 100)
+        self._groups.limit[:] = calibrated(limit, tabulated, true)
 
     def _sweep(self, price: Floats, stiffness: float) -> Floats:
         groups = self._groups
         risks = _sweep(self._options, groups, price, float(stiffness), self._chosen)
-        groups.multiplier[:] *= np.exp((stiffness * (risks / groups.limit - 1) / 2).clip(-0.5, 0.5))
+        groups.multiplier[:] = steered(groups.multiplier, risks, groups.limit, stiffness)
         return risks
 
 
@@ -129,7 +114,7 @@ def _fit_beside(groups: BaseGroups, group: int, rate: float, rest: Floats, fits:
 def _penalty(groups: BaseGroups, group: int, chance: float, stiffness: float) -> float:
     limit = groups.limit[group]
     exponent = stiffness * (-math.log(max(chance, 1e-300)) / limit - 1)
-    grown = math.exp(min(exponent, _STEEPEST)) * (1 + max(exponent - _STEEPEST, 0.0))
+    grown = math.exp(min(exponent, STEEPEST)) * (1 + max(exponent - STEEPEST, 0.0))
     return float(groups.multiplier[group] * limit * grown / stiffness)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ class Contract:
     """At every base, P(availability over the evaluator's horizon >= level) >= confidence."""
 
     stocking: EchelonStocking
-    evaluator: IntervalEvaluator[Any]
+    evaluator: IntervalEvaluator
     level: float
     confidence: float
 

@@ -10,7 +10,7 @@ import pytest
 import optmodels
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import evaluate
-from evaluators.echelon import metric
+from evaluators.echelon import long_run
 from evaluators.pooling import performance
 from evaluators.toolkit.dual_index import DualIndexEvaluator
 from optmodels.models.echelon.instance import EchelonInstance
@@ -50,7 +50,9 @@ def echelon_case(seed):
         ranges = map(range, stocking.floor[parts].ravel(), stocking.ceiling[parts].ravel() + 1)
         stocks = np.tile(stocking.floor, (len(levels := list(product(*ranges))), 1, 1))
         stocks[:, parts] = np.reshape(levels, (-1, len(parts), 3))
-        short = [metric.backorders(stocking.network, s, stocking.with_variance) for s in stocks]
+        short = [
+            long_run.service(stocking.network, s, stocking.evaluator).backorders for s in stocks
+        ]
         buy = stocks - stocking.owned
         measures = {"stock": stocks, "buy": buy, "cost": buy * stocking.price[:, None]}
         tables.append(

@@ -12,7 +12,7 @@ from evaluators.closed_loop import product_form
 from evaluators.closed_loop.network import Plan
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import evaluate
-from evaluators.echelon import metric
+from evaluators.echelon import long_run
 from evaluators.pooling import performance
 from optmodels.models.closed_loop.instance import ClosedLoopInstance
 from optmodels.models.echelon.instance import EchelonInstance
@@ -120,11 +120,11 @@ def test_echelon(seed):
     stocking = EchelonInstance(optmodels.load(problem)).stocking
     network, low, high = stocking.network, stocking.floor.ravel(), stocking.ceiling.ravel()
     for levels in product(*map(range, low, high + 1)):
-        short = metric.backorders(
-            network, stock := np.reshape(levels, (2, 3)), stocking.with_variance
-        )
-        worst = metric.availability(network, short).min()
-        table.append((stocking.cost(stock), short[network.installed, 1:].sum(), worst))
+        short = long_run.service(
+            network, stock := np.reshape(levels, (2, 3)), stocking.evaluator
+        ).waiting
+        worst = long_run.availability(network, short).min()
+        table.append((stocking.cost(stock), short.sum(), worst))
     cost, short, worst = np.transpose(table)
     most, target = np.quantile(short, 0.3) * 1.000001, np.quantile(worst, 0.7) - 1e-7
     for limits, best, noise in (

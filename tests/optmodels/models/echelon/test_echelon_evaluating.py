@@ -122,9 +122,11 @@ def test_a_system_that_stops_failing_when_down_is_up_more(network):
 
 def test_the_interval_evaluator_refuses_by_name_what_it_does_not_cover(network):
     problem = network([(3, 2)], *NESTED, horizon=100)
-    with pytest.raises(optmodels.InputError) as refusal:
+    with pytest.raises(optmodels.InputError, match="beta covers only bases with one"):
+        optmodels.evaluate(problem, set={"interval_evaluator": "beta"})
+    problem["stock"] = [{"part": "P2", "site": "B0", "variance_to_mean": 2}]
+    with pytest.raises(optmodels.InputError, match="does not cover bursty demand"):
         optmodels.evaluate(problem)
-    assert [fault.column for fault in refusal.value.faults] == ["systems", "local_repair", "parent"]
     assert optmodels.simulate(problem, runs=2, length=1000).measures["interval"]
 
 

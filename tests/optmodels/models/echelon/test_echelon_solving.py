@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optmodels
-from evaluators.echelon import metric
+from evaluators.echelon import long_run
 from optmodels.config import Config
 from optmodels.models.echelon.instance import EchelonInstance
 from optmodels.studies.run import Run
@@ -45,8 +45,8 @@ def test_each_long_run_question_equals_brute_force(network, seed):
     instance, table = EchelonInstance(optmodels.load(problem)), []
     stocking = instance.stocking
     for stock in every_stock(instance):
-        short = metric.backorders(stocking.network, stock, stocking.with_variance)
-        worst = metric.availability(stocking.network, short).min()
+        short = long_run.service(stocking.network, stock, stocking.evaluator).backorders
+        worst = long_run.availability(stocking.network, short).min()
         table.append((stocking.cost(stock), short[stocking.network.installed, 1:].sum(), worst))
     cost, backorders, worst = np.transpose(table)
     limit, target = np.quantile(backorders, 0.3), np.quantile(worst, 0.7)

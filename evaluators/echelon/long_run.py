@@ -1,0 +1,55 @@
+"""What a stock achieves in the long run: backorders, fill rates and availability."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from evaluators.echelon.network import SupplyNetwork
+from evaluators.echelon.pipelines import EVALUATORS, Pipelines, hold, settle, settle_bare, unfilled
+from evaluators.jit.decorators import in_place_kernel
+
+
+class SiteService(NamedTuple):
+    """By part and site."""
+
+    backorders: Floats
+    """All that wait there: for systems, for other sites and for the repair of assemblies."""
+    waiting: Floats
+    """Those that systems wait for."""
+    unfilled: Floats
+    """The share of the demand that is not met from the shelf."""
+
+
+def service(network: SupplyNetwork, stock: Ints, evaluator: str) -> SiteService:
+    net, missed = Pipelines.of(network), np.empty(network.shape)
+    _settle_all(net, np.ascontiguousarray(stock), EVALUATORS.index(evaluator), missed)
+    short = net.points["short"].copy()
+    return SiteService(short, short * network.flows.own, missed)
+
+
+def missing_shares(network: SupplyNetwork) -> Floats:
+    """By part and fleet, the share of its installed units that one waiting backorder takes out."""
+    fleets = network.fleets
+    slots = fleets.quantity * fleets.assets
+    return np.divide(fleets.share, slots, out=np.zeros(slots.shape), where=slots > 0)
+
+
+def availability(network: SupplyNetwork, waiting: Floats) -> Floats:
+    """By fleet, the chance that a system misses nothing if backorders fall at random.
+
+    That is the product over parts of (1 - its backorders / (systems x quantity))^quantity.
+    """
+    missing = waiting[:, network.fleets.site] * missing_shares(network)
+    return np.asarray(np.prod(np.maximum(1 - missing, 0) ** network.fleets.quantity, axis=0))
+
+
+@in_place_kernel
+def _settle_all(net: Pipelines, stock: Ints, evaluator: int, missed: Floats) -> None:
+    for part in range(len(stock) - 1, -1, -1):
+        for site in range(stock.shape[1]):
+            point = net.points[part, site]
+            settle_bare(point, net.laws)
+            settle(net, part, site, evaluator)
+            hold(point, net.laws, stock[part, site])
+            missed[part, site] = unfilled(point, net.laws, stock[part, site])

@@ -1,0 +1,208 @@
+"""The law of one stock point's pipeline, and its backorders, by each long-run evaluator.
+
+A pipeline is what is in repair or in transit, plus a binomial share of the backorders that it waits
+for: its supplier's, and its sub-parts'. METRIC (Sherbrooke, "METRIC: a multi-echelon technique for
+recoverable item control") gives the sum the variance of its demand. VARI-METRIC (Graves, "A
+multi-echelon inventory model for a repairable item with one-for-one replenishment") adds the
+*spread* of the waits, and fits a negative binomial law. The exact evaluator convolves the laws.
+
+Bursts have logarithmic sizes, so that without waits the negative binomial law is exact (Feeney and
+Sherbrooke, "The (s-1, s) inventory policy under compound Poisson demand").
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluators.arrays import Floats, Ints
+from evaluators.echelon.network import DEPOT, SupplyNetwork
+from evaluators.jit.decorators import subkernel
+
+EVALUATORS = ("metric", "vari-metric", "exact")
+METRIC, VARI_METRIC, EXACT = range(3)
+NEGLIGIBLE = 1e-17
+"""A pipeline's law is cut where it falls below this share of its peak."""
+
+POINT = np.dtype(
+    [
+        # As in `Flows`, and the place of its two laws: the pipeline's, and that without waits.
+        ("base", float), ("burst", float), ("own", float), ("claim", float),
+        ("law", np.int64), ("bare", np.int64), ("end", np.int64),
+        # What `settle` finds: the pipeline, and the counts between which each law lies.
+        ("mean", float), ("spread", float), ("first", np.int64), ("last", np.int64),
+        ("bare_first", np.int64), ("bare_last", np.int64),
+        # What `hold` finds: the backorders' mean, E[B (B - 1)], and their spread.
+        ("stock", np.int64), ("short", float), ("pairs", float), ("short_spread", float),
+    ]
+)  # fmt: skip
+Point = Any
+"""A record of `POINT`."""
+
+
+class Pipelines(NamedTuple):
+    """A network as the kernels read it, with room to work on one family at a time."""
+
+    points: NDArray[np.void]
+    """By part and site."""
+    supplier: Ints
+    inner_start: Ints
+    inner: Ints
+    held: Floats
+    laws: Floats
+
+    @classmethod
+    def of(cls, network: SupplyNetwork) -> "Pipelines":
+        flows, longest, start = network.flows, network.longest_pipeline, network.family_start
+        points = np.zeros(network.shape, POINT)
+        points["base"], points["burst"] = flows.pipeline, flows.burst
+        points["own"], points["claim"] = flows.own, flows.claim
+        spread = np.sqrt(longest * (1 + flows.burst))
+        room = 2 * longest + 100 * np.sqrt(longest) + 12 * spread + 50 * flows.burst + 100
+        room = room.astype(np.int64)
+        end = np.cumsum(2 * room).reshape(network.shape)
+        before = np.append(0, end[:, -1])[start]
+        end -= np.repeat(before[:-1], np.diff(start))[:, None]
+        points["law"], points["bare"], points["end"] = end - 2 * room, end - room, end
+        laws = np.empty(np.diff(before).max())
+        inner = network.structure.part
+        return cls(points, network.supplier, network.inner_start, inner, flows.held, laws)
+
+    def fresh(self) -> "Pipelines":
+        """With room of its own."""
+        return self._replace(points=self.points.copy(), laws=np.empty(len(self.laws)))
+
+
+@subkernel
+def fit_law(mean: float, scale: float, law: Floats) -> tuple[int, int]:
+    """Fill in the law with this mean, and the variance mean x (1 + scale): (first, last).
+
+    P(k + 1) / P(k) = (a + b k) / (k + 1), where b = scale / (1 + scale) and a = mean (1 - b).
+    """
+    slope = scale / (1 + scale)
+    offset = mean * (1 - slope)
+    first = last = int(mean)
+    law[first] = total = chance = 1.0
+    while chance > NEGLIGIBLE and last + 1 < len(law):
+        chance *= (offset + slope * last) / (last + 1)
+        last, total = last + 1, total + chance
+        law[last] = chance
+    chance = 1.0
+    while first > 0 and chance > NEGLIGIBLE:
+        chance *= first / (offset + slope * (first - 1))
+        first, total = first - 1, total + chance
+        law[first] = chance
+    total = 1 / total
+    for count in range(first, last + 1):
+        law[count] *= total
+    return first, last
+
+
+@subkernel
+def settle_bare(point: Point, laws: Floats) -> None:
+    """The pipeline if it never waited. All else needs this first."""
+    law = laws[point.bare : point.end]
+    point.bare_first, point.bare_last = fit_law(point.base, point.burst, law)
+
+
+@subkernel
+def settle(net: Pipelines, part: int, site: int, evaluator: int) -> None:
+    """The pipeline, once its supplier and its sub-parts at this site `hold` their stock."""
+    point = net.points[part, site]
+    mean, spread = point.base, 0.0
+    if site != DEPOT:
+        above = net.points[part, net.supplier[site]]
+        mean += point.claim * above.short
+        spread += point.claim**2 * above.short_spread
+    for entry in range(net.inner_start[part], net.inner_start[part + 1]):
+        inside, held = net.points[net.inner[entry], site], net.held[entry, site]
+        mean += held * inside.short
+        spread += held**2 * inside.short_spread
+    point.mean, point.spread = mean, spread if evaluator == VARI_METRIC else 0.0
+    if evaluator == EXACT and site != DEPOT:
+        _convolve(point, net.points[part, net.supplier[site]], net.laws)
+    else:
+        scale = point.burst + (point.spread / mean if mean > 0 else 0.0)
+        point.first, point.last = fit_law(mean, scale, net.laws[point.law : point.bare])
+
+
+@subkernel
+def _convolve(point: Point, above: Point, laws: Floats) -> None:
+    """The share of the supplier's backorders by Horner's rule, and then the own pipeline added."""
+    law, theirs, bare = laws[point.law : point.bare], laws[above.law :], laws[point.bare :]
+    top, law[0], claim = 0, 0.0, point.claim
+    for count in range(above.last, above.stock, -1):
+        law[0] += theirs[count] if count >= above.first else 0.0
+        if law[top] > NEGLIGIBLE**2 and top + 1 < len(law):
+            top += 1
+            law[top] = 0.0
+        for owed in range(top, 0, -1):
+            law[owed] += claim * (law[owed - 1] - law[owed])
+        law[0] *= 1 - claim
+    for count in range(above.first, min(above.stock, above.last) + 1):
+        law[0] += theirs[count]
+    while top > 0 and law[top] < NEGLIGIBLE / 100:
+        top -= 1
+    last = min(top + point.bare_last, len(law) - 1)
+    for count in range(last, -1, -1):
+        chance = 0.0
+        for owed in range(max(count - point.bare_last, 0), min(count - point.bare_first, top) + 1):
+            chance += law[owed] * bare[count - owed]
+        law[count] = chance
+    while last > 1 and law[last] < NEGLIGIBLE / 100:
+        last -= 1
+    point.first, point.last = 0, last
+
+
+@subkernel
+def hold(point: Point, laws: Floats, stock: int) -> None:
+    """The backorders (pipeline - stock)+ of a settled point."""
+    law, short, pairs = laws[point.law :], 0.0, 0.0
+    if stock <= point.first:
+        short = point.mean - stock
+        spread = point.spread + stock * (1 + point.burst)
+        pairs = spread + short * (short + point.burst)
+    else:
+        for count in range(point.last, stock, -1):
+            short += law[count] * (count - stock)
+            pairs += law[count] * ((count - stock) * (count - stock - 1))
+        spread = max(pairs - short * (short + point.burst), 0.0)
+    point.stock, point.short, point.pairs, point.short_spread = stock, short, pairs, spread
+
+
+@subkernel
+def unfilled(point: Point, laws: Floats, stock: int) -> float:
+    """The share of its demand that a settled point does not meet from the shelf.
+
+    Waits never lower it. A fitted law with a wide spread may say so, and is then not believed.
+    """
+    share = _reached(laws[point.law :], point.first, point.last, point.burst, stock)
+    return max(share, bare_unfilled(point, laws, stock)) if point.spread > 0 else share
+
+
+@subkernel
+def bare_unfilled(point: Point, laws: Floats, stock: int) -> float:
+    law = laws[point.bare :]
+    return _reached(law, point.bare_first, point.bare_last, point.burst, stock)
+
+
+@subkernel
+def _reached(law: Floats, first: int, last: int, burst: float, stock: int) -> float:
+    """The chance that the pipeline and the units ahead in a demand's burst reach the stock."""
+    if stock <= first:
+        return 1.0
+    chance = 0.0
+    for count in range(last, stock - 1, -1):
+        chance += law[count]
+    if burst > 1e-9:
+        ratio = burst / (1 + burst)
+        power, larger, ahead = 1.0, math.log1p(burst), 1.0
+        for short_by in range(1, stock - first + 1):
+            ahead -= larger / burst
+            power *= ratio
+            larger -= power / short_by
+            if ahead < 1e-13:
+                break
+            chance += law[stock - short_by] * ahead if stock - short_by <= last else 0.0
+    return min(chance, 1.0)

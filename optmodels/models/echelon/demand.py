@@ -1,0 +1,161 @@
+"""The demand of the systems at each site: from an `mtbf`, a `demand_rate` or a history."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats
+from optmodels.core.errors import Fault
+from optmodels.core.problem import Problem
+from optmodels.core.rows import Rows
+from optmodels.core.text import counted, listed, quoted
+from optmodels.models.common.checks import blank_faults
+from optmodels.models.common.demand import HistoryFit
+from optmodels.models.common.site_stock import grid, places
+from optmodels.models.echelon.sites import parents_of
+from optmodels.models.echelon.systems import Systems
+
+MOST_DISPERSION = 1000
+
+
+@dataclass(frozen=True)
+class SiteDemand:
+    """By part and site, in the order of their tables."""
+
+    rate: Floats
+    dispersion: Floats
+    """The variance over the mean."""
+    fit: HistoryFit | None = None
+
+
+def plain_demand(systems: Systems) -> SiteDemand:
+    """With the bare mean of a history."""
+    problem, stock = systems.problem, systems.problem.tables["stock"]
+    rate = systems.by_site(systems.failures) + grid(problem, stock, "demand_rate")
+    if (history := problem.history) is not None and history.places:
+        past = history.quantities
+        mean = np.nansum(past, axis=1) / np.maximum((past == past).sum(axis=1), 1)
+        rate[history.places] += mean / history.period_length * _factor(problem)[history.places[0]]
+    return SiteDemand(rate, grid(problem, stock, "variance_to_mean", 1.0))
+
+
+def fitted_demand(systems: Systems) -> SiteDemand:
+    """Each part's history at each site is fitted over the time of a repair at the depot."""
+    problem, found = systems.problem, plain_demand(systems)
+    if (history := problem.history) is None or not history.places or not len(history.places[0]):
+        return found
+    (part, site), parts = history.places, problem.tables["parts"]
+    scrap = parts.numbers("scrap_rate")
+    time = (1 - scrap) * parts.numbers("repair_time")
+    time += scrap * np.nan_to_num(parts.numbers("purchase_lead_time"))
+    time = time[part] + np.nan_to_num(problem.tables["sites"].numbers("ship_time"))[site]
+    fit = HistoryFit.of(problem, np.ones(len(part), bool), time, parts.numbers("price")[part])
+    rate, dispersion = fit.fits.rate_and_dispersion(fit.name)
+    found.rate[part, site] = rate * _factor(problem)[part]
+    found.dispersion[part, site] = np.minimum(dispersion, MOST_DISPERSION)
+    return SiteDemand(found.rate, found.dispersion, fit)
+
+
+def fit_table(problem: Problem, demand: SiteDemand) -> Rows:
+    parts, sites = problem.tables["parts"], problem.tables["sites"]
+    is_past = by_history(problem)
+    part, site = np.nonzero((demand.rate > 0) | is_past)
+    source = np.where(parts.given("mtbf")[part], "mtbf", "demand_rate").astype(object)
+    source[is_past[part, site]] = f"history, {demand.fit and demand.fit.name}"
+    return Rows(
+        {
+            "part": parts.texts("part")[part],
+            "site": sites.texts("site")[site],
+            "source": source,
+            "model": np.where(demand.dispersion[part, site] > 1, "bursts", "poisson"),
+            "demand_rate": demand.rate[part, site],
+            "variance_to_mean": demand.dispersion[part, site],
+        }
+    )
+
+
+def by_history(problem: Problem) -> Flags:
+    found = np.zeros((len(problem.tables["parts"]), len(problem.tables["sites"])), bool)
+    if problem.history is not None and problem.history.places:
+        found[problem.history.places] = True
+    return found
+
+
+def demand_faults(systems: Systems) -> list[Fault]:
+    problem, is_inner = systems.problem, systems.is_inner
+    sites, parts, stock = (problem.tables[name] for name in ("sites", "parts", "stock"))
+    (part, site), is_past, has_mtbf = (
+        places(problem, stock),
+        by_history(problem),
+        parts.given("mtbf"),
+    )
+    has_rate, dispersion = stock.given("demand_rate"), stock.numbers("variance_to_mean")
+    is_stated = is_past | (grid(problem, stock, "demand_rate", -1.0) >= 0)
+    is_unknown = ~(is_inner | has_mtbf | is_stated.any(axis=1)) & (problem.history is None)
+    is_idle = ~np.isin(np.arange(len(sites)), parents_of(sites)) & ~is_stated.any(axis=0)
+    is_idle &= (systems.by_site(systems.assets) == 0) & has_mtbf.any()
+    by_share = "a sub-part's demand follows from its share"
+    faults = [
+        *blank_faults(
+            parts, is_unknown, "mtbf", "give this part's mtbf, or its demand_rate in stock."
+        ),
+        *parts.faults(has_mtbf & is_past.any(axis=1), "mtbf", "it has a history too. Keep one."),
+        *parts.faults(is_inner & is_past.any(axis=1), "part", f"{by_share}. Remove its history."),
+    ]
+    if len(problem.tables["fleets"]):
+        faults += sites.faults(
+            is_idle, "site", "no fleet stands here. Add one, or remove the site."
+        )
+    else:
+        faults += blank_faults(sites, is_idle, "systems", "a base needs at least one.")
+    for where, message in (
+        (has_mtbf[part] & ~is_inner[part], "this part has an mtbf too. Keep one of them."),
+        (is_past[part, site], "this part has a history at this site too. Keep one of them."),
+        (is_inner[part], f"{by_share}. Leave this empty."),
+    ):
+        faults += stock.faults(has_rate & where, "demand_rate", message)
+    for where, message in (
+        (dispersion < 1, "demand is at least as variable as Poisson's. Give 1 or more."),
+        (
+            dispersion > MOST_DISPERSION,
+            f"the most is {MOST_DISPERSION:,}. Count this part in packs.",
+        ),
+        (is_past[part, site], "the fit of the history gives this. Leave it empty."),
+        (is_inner[part], f"{by_share}. Leave this empty."),
+    ):
+        faults += stock.faults(stock.given("variance_to_mean") & where, "variance_to_mean", message)
+    return faults or _unused_faults(systems)
+
+
+def demand_doubts(systems: Systems) -> list[str]:
+    problem, parts = systems.problem, systems.problem.tables["parts"]
+    is_stated = by_history(problem) | (
+        grid(problem, problem.tables["stock"], "demand_rate", -1.0) >= 0
+    )
+    silent = parts.texts("part")[~(systems.is_inner | parts.given("mtbf") | is_stated.any(axis=1))]
+    names = listed(list(map(quoted, silent)), most=5)
+    message = (
+        f"Taken as never demanded, having no history: {counted(len(silent), 'part')}, {names}."
+    )
+    return [message] * (len(silent) > 0)
+
+
+def _unused_faults(systems: Systems) -> list[Fault]:
+    """Demand at a site whose systems do not have the part."""
+    problem = systems.problem
+    is_unused = (plain_demand(systems).rate > 0) & (systems.by_site(systems.quantity) == 0)
+    is_unused &= systems.by_site(systems.assets) > 0
+    parts, sites = problem.tables["parts"], problem.tables["sites"].texts("site")
+    return [
+        parts.fault(
+            part,
+            "part",
+            f"it has demand at {quoted(sites[is_unused[part].argmax()])}, where no fleet uses it. "
+            "Add a row to uses.",
+        )
+        for part in np.flatnonzero(is_unused.any(axis=1)).tolist()
+    ]
+
+
+def _factor(problem: Problem) -> Floats:
+    return np.broadcast_to(problem.demand_factor, len(problem.tables["parts"]))
