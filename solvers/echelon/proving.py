@@ -24,7 +24,20 @@ def guess_and_prove(request: Request, method: Method, search: Search) -> Solutio
 
     def run(search: Search) -> Solution[Policies]:
         best: Best[Policies] = Best(search.keep)
-        terms = replace(search, keep=best.keep)
+        wants_early_bound = not search.deadline.is_endless
+
+        def keep(found: Solution[Policies]) -> None:
+            """A search that may be stopped before its proof gets the weak bound at once."""
+            nonlocal wants_early_bound
+            if wants_early_bound and found.bound is None and found.shadow_prices is not None:
+                wants_early_bound = False
+                best.keep(found)
+                found = found.bounded_by(
+                    _bound(request.formulation(0), found.shadow_prices, search)
+                )
+            best.keep(found)
+
+        terms = replace(search, keep=keep)
 
         def is_open() -> bool:
             found = best.solution
@@ -35,7 +48,7 @@ def guess_and_prove(request: Request, method: Method, search: Search) -> Solutio
         # That no mix of guesses meets the limits proves nothing.
         with suppress(InfeasibleError, NotFoundError):
             best.keep(method(guessing, terms.bounded()))
-        if (found := best.solution) and found.bound is not None and search.gap:
+        if (found := best.solution) and found.lp_bound is not None and search.gap:
             return found  # Every search came to its end.
         work = effort.proof_work * (1 if search.gap else effort.without_gap)
         if (found := best.solution) and (prices := found.shadow_prices) is not None and is_open():

@@ -115,7 +115,7 @@ class EchelonEffort:
     guess_work: float = 1e5
     """Of exact searches in one round, over all hard families, where a proof comes afterwards."""
     round_work: float = 3e6
-    """The same where each round must give a bound: under a user's constraints or method."""
+    """The same where each round must give a bound: under a user's constraints, or without an LP."""
     proof_work: float = 4e8
     without_gap: float = 10
     """Of the proof; and so many times that for a gap of 0."""

@@ -65,7 +65,11 @@ class SiteLimit:
 
     def relaxed(self, factor: float) -> "SiteLimit":
         """A limit on service, with so many times the shortfall."""
-        level = max(1 - factor * (1 - self.level), 0.0) if self.is_floor else factor * self.level
+        level = (
+            max(round(1 - factor * (1 - self.level), 12), 0.0)
+            if self.is_floor
+            else factor * self.level
+        )
         return replace(self, level=level) if self.is_service and factor != 1 else self
 
     def part_weights(self, demand: Floats) -> Floats:
@@ -86,7 +90,7 @@ class SiteLimit:
 
     def held_against(self, found: Mapping[str, Floats], demand: Floats) -> Limit:
         total = float(self.shares(found, demand).sum())
-        value = 1 - total if self.measure == "fill_rate" else total
+        value = max(1 - total, 0.0) if self.measure == "fill_rate" else total
         return Limit(
             self.name, self.measure, value, self.level, self.is_floor, time_unit=self.time_unit
         )

@@ -98,13 +98,12 @@ def result_of(
         "backorders": service.backorders,
     }
     rate, assets = instance.network.rate, instance.network.fleets.assets
+    up = measured.availability @ assets / (assets.sum() or 1)
     measures: dict[str, Any] = {
         "cost": stocking.cost(stock),
         "backorders": float(service.waiting.sum()),
-        "availability": float(measured.availability @ assets / assets.sum())
-        if len(assets)
-        else None,
-        "fill_rate": 1 - float((service.unfilled * rate).sum() / (rate.sum() or 1.0)),
+        **({"availability": float(up)} if len(assets) else {}),
+        "fill_rate": max(1 - float((service.unfilled * rate).sum() / (rate.sum() or 1.0)), 0.0),
         "bases": _bases(instance, measured),
     }
     if len(instance.problem.tables["fleets"]):
@@ -152,7 +151,7 @@ def _bases(instance: EchelonInstance, measured: EchelonPerformance) -> Rows:
             "site": instance.layout.sites[shown],
             "backorders": service.waiting.sum(axis=0)[shown],
             "availability": availability[shown],
-            "fill_rate": fill_rate[shown],
+            "fill_rate": fill_rate[shown].clip(0),
         }
     )
 

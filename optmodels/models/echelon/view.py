@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from optmodels.core.limits import Limit
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, is_decision
 from optmodels.core.rows import Rows
@@ -9,8 +10,10 @@ from optmodels.core.schema import Kind
 from optmodels.core.text import counted, money, number, percent
 from optmodels.core.units import Units
 from optmodels.core.view import Chart, Curves, Section, Service, SiteTree, View, measured_how
+from optmodels.models.common.checks import question_of
 from optmodels.models.common.views import by_part, largest_first, part_bars, plan_grid
 from optmodels.models.echelon.layout import NetworkLayout
+from optmodels.models.echelon.schema import QUESTIONS
 
 _MOST_CURVES = 6
 _SHARES = ("availability", "confidence")
@@ -43,7 +46,7 @@ def _facts(problem: Problem, result: ResultData) -> dict[str, str]:
     facts = {
         label: units.text(measures[name], kind)
         for label, (name, kind) in shown.items()
-        if measures.get(name) is not None
+        if name in measures
     }
     fit = {"Fit of the history": measures["fit"]} if "fit" in measures else {}
     return facts | fit | {"Figures by": _source(result)}
@@ -65,10 +68,19 @@ def _service(problem: Problem, result: ResultData) -> Service:
         name = f"chance of reaching {percent(settings['interval_availability'])}"
     elif settings["min_availability"] is not None:
         name = "availability of the worst base"
+    elif question_of(problem, QUESTIONS) is None and (stated := _on_service(result)):
+        return Service(cost, stated[0].value, stated[0].label, stated[0].unit)
     else:
         return Service(cost, result.measures["backorders"], "backorders")
     values = [limit.value for limit in result.limits.each if limit.kind in _SHARES]
-    return Service(cost, min(values, default=result.measures["availability"]), name, Kind.SHARE)
+    return Service(
+        cost, min(values, default=result.measures.get("availability", 1.0)), name, Kind.SHARE
+    )
+
+
+def _on_service(result: ResultData) -> list[Limit]:
+    sides = (("backorders", False), ("fill_rate", True))
+    return [limit for limit in result.limits.each if (limit.kind, limit.is_floor) in sides]
 
 
 def _headline(problem: Problem, result: ResultData) -> str:
@@ -120,7 +132,7 @@ def _moves(result: ResultData) -> Section:
 def _bases(result: ResultData) -> Section:
     bases = result.measures["bases"].columns
     columns = {"Base": bases["site"], "Backorders": bases["backorders"]}
-    if result.measures["availability"] is not None:
+    if "availability" in result.measures:
         columns["Availability"] = bases["availability"]
     columns["Fill rate"] = bases["fill_rate"]
     if known := {law["site"]: law for law in result.measures.get("interval", ())}:

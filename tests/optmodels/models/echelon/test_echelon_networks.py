@@ -376,3 +376,17 @@ def test_a_fill_rate_takes_stock_even_where_a_repair_takes_no_time(dispersion, s
     sizes = stats.logser(1 - 1 / (dispersion + 1e-9))
     served = sizes.sf(np.arange(stock)).sum() / sizes.mean()
     assert result.measures["fill_rate"] == pytest.approx(served, abs=1e-6)
+
+
+def test_a_network_without_systems_has_every_report(tmp_path):
+    problem = with_history()
+    problem["limits"] = [{"limit": "A", "measure": "fill_rate", "at_least": 0.9, "where": "site=A"}]
+    result = optmodels.solve(problem, gap=0.05)
+    result.save(*(tmp_path / f"plan.{kind}" for kind in ("html", "xlsx", "json", "lp")))
+    assert "availability" not in result.measures
+    assert optmodels.evaluate(problem, tmp_path / "plan.xlsx").objective == result.objective
+    assert not optmodels.diff(tmp_path / "plan.json", result).changes
+    assert "Keep" in str(optmodels.explain(problem, "P0", plan=result))
+    del problem["settings"]["max_backorders"]
+    costs = [point.objective for point in optmodels.frontier(problem, 3, gap=0.05).points]
+    assert costs[0] < costs[1] < costs[2]

@@ -113,3 +113,14 @@ def test_a_contract_with_too_many_stocks_to_try_says_so(network):
     result = Run(optmodels.load(network([(1, 1)], {"mtbf": 20}, **terms)), Config(), search).solve()
     assert (result.status, result.method) == ("feasible", "mean-target")
     assert "mean-target" in result.warnings[0]
+
+
+@pytest.mark.parametrize("proof_work", [0, 1e8])
+def test_guessed_assemblies_get_a_true_bound_with_or_without_their_proof(network, proof_work):
+    parts = two_parts(np.random.default_rng(1), nested=True, local=0.3)
+    problem = optmodels.load(network([(2, 3), (3, 6)], *parts, max_backorders=0.1))
+    effort = EchelonEffort(guess_work=0, proof_work=proof_work, small_search=0)
+    found = Run(problem, Config(), Search(effort=EffortSettings(echelon=effort))).solve()
+    best = optmodels.solve(problem, gap=0)
+    assert 0 < found.bound <= best.objective <= found.objective
+    assert (found.bound == pytest.approx(best.lp_bound, rel=1e-3)) == bool(proof_work)

@@ -94,3 +94,15 @@ def test_a_wait_that_the_pins_rule_out_is_named():
     assert 'within max_stock meets the limit "A"' in result.warnings[-1]
     with pytest.raises(optmodels.InputError, match="does not heed the table"):
         optmodels.solve(problem, "isa")
+
+
+def test_limits_by_site_have_every_report(tmp_path):
+    problem = two_sites(np.random.default_rng(0), assets=30)
+    problem["limits"] = [{"limit": "A", "measure": "wait", "at_most": "6 hours", "where": "site=A"}]
+    result = optmodels.solve(problem)
+    result.save(*(tmp_path / f"plan.{kind}" for kind in ("html", "xlsx", "json", "lp")))
+    assert "6 hours" in str(result)
+    assert not optmodels.diff(tmp_path / "plan.json", result).changes
+    assert "Keep" in str(optmodels.explain(problem, "P0", plan=result))
+    costs = [point.objective for point in optmodels.frontier(problem, 3).points]
+    assert costs[0] < costs[1] < costs[2]
