@@ -174,6 +174,21 @@ class SupplyNetwork:
         """The sites that have systems."""
         return np.flatnonzero(self.systems)
 
+    @cached_property
+    def fleet_start(self) -> Ints:
+        """Each site's first fleet, and the number of fleets."""
+        return np.searchsorted(self.fleets.site, np.arange(self.shape[1] + 1))
+
+    @cached_property
+    def fleet_base(self) -> Ints:
+        """By fleet, the place of its site among the `bases`."""
+        return np.searchsorted(self.bases, self.fleets.site)
+
+    @cached_property
+    def fleet_weight(self) -> Floats:
+        """By fleet, its share of the systems at its site."""
+        return self.fleets.assets / self.systems[self.fleets.site]
+
     def as_ships(self) -> Ships | None:
         """If it is no more than that."""
         quantity, rate = self.fleets.quantity, self.rate[:, 1:]
@@ -252,6 +267,11 @@ class SupplyNetwork:
             structure=Structure(assembly[entries] - first, inner[entries] - first, share[entries]),
             fleets=fleets._replace(quantity=fleets.quantity[parts], share=fleets.share[parts]),
         )
+
+
+def supplies_none(supplier: Ints) -> Flags:
+    """By site, given each one's supplier: whether it ends a branch of the tree."""
+    return ~np.isin(np.arange(len(supplier)), supplier)
 
 
 def _share(some: Floats, whole: Floats) -> Floats:

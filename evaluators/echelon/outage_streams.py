@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import special
 
 from evaluators.arrays import Floats, Ints
 from evaluators.echelon.backorder_time import FOUND, SITE, follow_part
@@ -27,7 +27,8 @@ _FAR, _SURE = 10, 1e-6
 _NOTHING = 1e-13
 _ORDERS = np.arange(_TERMS + _AVERAGED + 1)
 _POINTS = _DAMPING / 2 + 1j * math.pi * _ORDERS
-WEIGHTS = (-1.0) ** _ORDERS * stats.binom.sf(_ORDERS - _TERMS - 1, _AVERAGED, 0.5)
+_BINOMIAL = [0] * _TERMS + [math.comb(_AVERAGED, each) for each in range(_AVERAGED + 1)]
+WEIGHTS = (-1.0) ** _ORDERS * np.cumsum(_BINOMIAL[::-1])[::-1] / 2**_AVERAGED
 WEIGHTS = WEIGHTS * np.where(_ORDERS, 1.0, 0.5) * math.exp(_DAMPING / 2) / _POINTS
 """P(loss <= x) is the real part of the sum of these times the transform at `_POINTS` / x."""
 Complexes = NDArray[np.complex128]
@@ -98,10 +99,7 @@ class OutageStreams:
         down = np.array(
             [self._followed(p, stock)[1]["mean"][network.bases] for p in self._installed]
         )
-        base, weight = (
-            np.searchsorted(network.bases, fleets.site),
-            fleets.assets / network.systems[fleets.site],
-        )
+        base, weight = network.fleet_base, network.fleet_weight
         lost = down[:, base] * fleets.share[network.installed] / weight
         mean = np.bincount(base, weight * np.prod((1 - lost).clip(0), axis=0))
         product = np.prod(1 - down, axis=0)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Ints, starts_of
 from evaluators.echelon.long_run import SiteService
 from evaluators.echelon.network import DEPOT, SupplyNetwork
 from evaluators.jit.decorators import kernel, subkernel
@@ -137,8 +137,8 @@ def simulate(
     setting = _Setting(
         np.cumsum((network.rate if drawn is None else drawn) * per_unit),
         burst.ravel(),
-        np.searchsorted(fleets.site, np.arange(network.shape[1] + 1)),
-        np.append(0, np.cumsum(fleets.assets)),
+        network.fleet_start,
+        starts_of(fleets.assets),
         np.ascontiguousarray(fleets.quantity),
         np.ascontiguousarray(fleets.share),
         network.supplier,

@@ -84,6 +84,11 @@ class Limit:
         return self.name if self.kind == "constraint" else stated.label
 
     @property
+    def is_on_service(self) -> bool:
+        """It asks for fewer backorders, or for a higher fill rate."""
+        return (self.kind, self.is_floor) in (("backorders", False), ("fill_rate", True))
+
+    @property
     def is_aim(self) -> bool:
         """A target that a budget has made a weight in the objective."""
         return not self.binds and bool(self.limit)

@@ -120,7 +120,7 @@ class Block:
             nodes["leave"] = stocking.move_cost[:, None]
         fleets = np.zeros((network.shape[0], len(site) * self.by_fleet), FLEET)
         if self.by_fleet:
-            first = np.searchsorted(site, np.arange(network.shape[1] + 1))
+            first = network.fleet_start
             nodes["first_fleet"], nodes["stop_fleet"] = first[:-1], first[1:]
             fleets["missing"] = missing_shares(network) * network.flows.own[:, site]
             fleets["quantity"] = network.fleets.quantity

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from evaluators.arrays import Floats
-from evaluators.echelon.network import DEPOT, SupplyNetwork
+from evaluators.echelon.network import DEPOT, SupplyNetwork, supplies_none
 
 MOST_SEARCHED = 12
 """The parts of a family that is searched as a whole."""
@@ -18,7 +18,7 @@ _USUAL, _WORST = 2, 15
 def search_sizes(network: SupplyNetwork) -> Floats:
     """By family; 0 where it is so easy that it can always be done."""
     longest, supplier, start = network.longest_pipeline, network.supplier, network.family_start
-    is_base = ~np.isin(np.arange(len(supplier)), supplier)
+    is_base = supplies_none(supplier)
     parts, levels = np.diff(start), np.where(is_base, 1.5, 3.0) + longest
     levels = np.where(is_base & network.installed[:, None], 1 + np.sqrt(longest) / 3, levels)
     with np.errstate(over="ignore"):

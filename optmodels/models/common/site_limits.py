@@ -63,6 +63,16 @@ class SiteLimit:
     def is_perfect(self) -> bool:
         return self.is_service and self.level == self.is_floor
 
+    @property
+    def on_shares(self) -> tuple[float, bool]:
+        """The level for the sum of the `shares`, and whether it is a floor.
+
+        A fill rate becomes the share of the demand that is not met from the shelf.
+        """
+        if self.measure == "fill_rate":
+            return 1 - self.level, not self.is_floor
+        return self.level, self.is_floor
+
     def relaxed(self, factor: float) -> "SiteLimit":
         """A limit on service, with so many times the shortfall."""
         level = (
@@ -112,7 +122,7 @@ def charges(
     """By part, what it uses of these limits at their shadow prices."""
     total = np.zeros(len(demand))
     for limit, price in zip(limits, prices, strict=False):
-        is_wanted = limit.is_floor != (limit.measure == "fill_rate")
+        _, is_wanted = limit.on_shares
         total += price * limit.shares(found, demand) * (-1 if is_wanted else 1)
     return total
 

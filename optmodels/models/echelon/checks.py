@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from evaluators.arrays import Flags
-from evaluators.echelon.network import MOST_EXACT, MOST_FOR_SHIPS, SupplyNetwork
+from evaluators.echelon.network import DEPOT, MOST_EXACT, MOST_FOR_SHIPS, SupplyNetwork
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem
 from optmodels.core.text import number, percent, quoted
@@ -56,7 +55,7 @@ def doubts_of(problem: Problem) -> list[str]:
 def interval_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault]:
     """What the interval evaluators do not cover. A simulation covers it all."""
     problem, horizon = layout.problem, layout.problem.settings["horizon"]
-    repair_time = network.repair_time[:, 0]
+    repair_time = network.repair_time[:, DEPOT]
     is_busy = network.rate.sum(axis=1) * horizon > MOST_EVENTS
     is_brief = (repair_time > 0) & (horizon > MOST_EVENTS * repair_time)
     uncovered = [
@@ -153,12 +152,14 @@ def _repair_faults(problem: Problem) -> list[Fault]:
 
 def _flow_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault]:
     problem, settings, bought = layout.problem, layout.problem.settings, network.flows.bought
-    sent = network.flows.arriving[:, 0]
+    sent = network.flows.arriving[:, DEPOT]
     is_overdrawn = (bought > 1 + 1e-9) | (
         (network.scrap_rate > 0) & (sent == 0) & network.rate.any(axis=1)
     )
     message = "this is more than the sites send to the depot. Lower it, or their local_repair."
-    faults = problem.tables["parts"].faults(_filed(layout, is_overdrawn), "scrap_rate", message)
+    faults = problem.tables["parts"].faults(
+        layout.parts_as_filed(is_overdrawn), "scrap_rate", message
+    )
     if any(settings[name] is not None for name in QUESTIONS[2:]):
         is_unmanned = np.zeros(network.shape[1], bool)
         is_unmanned[layout.site_rows] = network.rate.any(axis=0) & (network.systems == 0)
@@ -189,7 +190,7 @@ def exact_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault]:
 def _pipeline_faults(
     layout: NetworkLayout, network: SupplyNetwork, most: int, advice: str
 ) -> list[Fault]:
-    size = _filed(layout, np.nan_to_num(network.flows.pipeline.sum(axis=1), nan=np.inf))
+    size = layout.parts_as_filed(np.nan_to_num(network.flows.pipeline.sum(axis=1), nan=np.inf))
     return [
         layout.problem.tables["parts"].fault(
             int(row),
@@ -198,7 +199,3 @@ def _pipeline_faults(
         )
         for row in np.flatnonzero(size > most)
     ]
-
-
-def _filed(layout: NetworkLayout, by_part: Flags) -> Flags:
-    return by_part[np.argsort(layout.part_rows)]

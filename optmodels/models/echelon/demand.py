@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats
+from evaluators.echelon.network import supplies_none
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem
 from optmodels.core.rows import Rows
@@ -92,7 +93,7 @@ def demand_faults(systems: Systems) -> list[Fault]:
     has_rate, dispersion = stock.given("demand_rate"), stock.numbers("variance_to_mean")
     is_stated = is_past | (grid(problem, stock, "demand_rate", -1.0) >= 0)
     is_unknown = ~(is_inner | has_mtbf | is_stated.any(axis=1)) & (problem.history is None)
-    is_idle = ~np.isin(np.arange(len(sites)), parents_of(sites)) & ~is_stated.any(axis=0)
+    is_idle = supplies_none(parents_of(sites)) & ~is_stated.any(axis=0)
     is_idle &= (systems.by_site(systems.assets) == 0) & has_mtbf.any()
     by_share = "a sub-part's demand follows from its share"
     faults = [

@@ -90,7 +90,7 @@ class EchelonInstance:
 
     def given(self, plan: Table | None) -> tuple[Ints, list[str]]:
         layout, stocking = self.layout, self.stocking
-        may_move = stocking.may_move[np.argsort(layout.part_rows)] > 0
+        may_move = layout.parts_as_filed(stocking.may_move) > 0
         owned = layout.as_filed(stocking.owned)
         stock, warnings = site_stock.given_stock(self.problem, plan, owned, may_move)
         return layout.from_file(stock), warnings

@@ -12,7 +12,7 @@ from optmodels.models.echelon.layout import NetworkLayout
 
 def inventory_of(problem: Problem) -> Inventory:
     parts, layout = problem.tables["parts"], NetworkLayout(problem)
-    demand = failures_of(layout.plain_network)[np.argsort(layout.part_rows)]
+    demand = layout.parts_as_filed(failures_of(layout.plain_network))
     owned = grid(problem, problem.tables["stock"], "owned").sum(axis=1)
     price, repair_time = parts.numbers("price"), parts.numbers("repair_time")
     return Inventory(parts.texts("part"), price, repair_time, owned, demand)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluators.arrays import Floats, Ints
-from evaluators.echelon.network import DEPOT, NO_SITE, SiteFleets, SupplyNetwork
+from evaluators.echelon.network import DEPOT, NO_SITE, SiteFleets, SupplyNetwork, supplies_none
 from optmodels.core.problem import Problem, Texts
 from optmodels.models.common.site_stock import grid
 from optmodels.models.echelon.assemblies import Assemblies
@@ -59,6 +59,9 @@ class NetworkLayout:
     def as_filed(self, by_part_and_site: NDArray[Any]) -> NDArray[Any]:
         return by_part_and_site[np.ix_(np.argsort(self.part_rows), np.argsort(self.site_rows))]
 
+    def parts_as_filed(self, by_part: NDArray[Any]) -> NDArray[Any]:
+        return by_part[np.argsort(self.part_rows)]
+
     def of_parts(self, column: str) -> Floats:
         return np.nan_to_num(self.problem.tables["parts"].numbers(column)[self.part_rows])
 
@@ -71,7 +74,7 @@ class NetworkLayout:
         sites, systems, entries = self.problem.tables["sites"], self.systems, self.fleet_entries
         place = np.append(np.argsort(self.site_rows), NO_SITE)
         supplier = place[parents_of(sites)[self.site_rows]]
-        is_base = ~np.isin(np.arange(len(sites)), supplier)
+        is_base = supplies_none(supplier)
         local = self._by_site("local_repair", np.outer(self.of_parts("local_repair"), is_base))
         time = self._by_site("local_repair_time", self.of_parts("local_repair_time")[:, None])
         local[:, DEPOT], time[:, DEPOT] = 1.0, self.of_parts("repair_time")

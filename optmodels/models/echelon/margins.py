@@ -47,7 +47,7 @@ def _figures(instance: EchelonInstance, result: ResultData, prices: Floats) -> P
         layout.part_rows[np.repeat(start[:-1], np.diff(start))],
         network.installed,
     )
-    return PartFigures(*(each[np.argsort(layout.part_rows)] for each in figures))
+    return PartFigures(*map(layout.parts_as_filed, figures))
 
 
 def _shortened(instance: EchelonInstance, cut: Floats) -> EchelonInstance:

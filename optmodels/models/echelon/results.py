@@ -10,6 +10,7 @@ from evaluators.arrays import Floats, Ints
 from evaluators.echelon import long_run
 from evaluators.echelon.interval import Interval
 from evaluators.echelon.long_run import SiteService
+from evaluators.echelon.network import DEPOT
 from optmodels.core.limits import Limit, Limits
 from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
@@ -115,7 +116,9 @@ def result_of(
         measures["moves"] = _moves(instance, stock, stocking.move_cost)
     if stocking.network.scrap_rate.any():
         flows = stocking.network.flows
-        measures["replacement_cost"] = float(stocking.price @ (flows.bought * flows.arriving[:, 0]))
+        measures["replacement_cost"] = float(
+            stocking.price @ (flows.bought * flows.arriving[:, DEPOT])
+        )
     fit, checked = instance.demand.fit, Limits(limits or limits_of(instance, stock, measured))
     by_budget = instance.problem.settings["budget"] is not None
     return ResultData(

@@ -66,8 +66,7 @@ def _gathered(
 ) -> ResultData:
     network, count, asked = instance.network, terms.runs or RUNS, levels(instance)
     has_horizon = instance.problem.settings["horizon"] is not None
-    fleets = network.fleets
-    weights = (fleets.site == network.bases[:, None]) * fleets.assets / network.systems[fleets.site]
+    weights = (network.fleets.site == network.bases[:, None]) * network.fleet_weight
 
     def measure(random: np.random.Generator) -> EchelonPerformance:
         seen = run(random)

@@ -84,7 +84,11 @@ def frontier(instance: EchelonInstance, points: int, search: Search) -> list[Ste
 
 
 def formulator(instance: EchelonInstance, search: Search) -> Formulate:
-    request, work = _request(instance), search.effort.echelon.round_work
+    return _formulator(_request(instance), search)
+
+
+def _formulator(request: Request, search: Search) -> Formulate:
+    work = search.effort.echelon.round_work
     return lambda interest: request.formulation(work, by_site=interest is not None)
 
 
@@ -127,7 +131,7 @@ def _for_long_run(instance: EchelonInstance, approach: Approach, search: Search)
     request = _request(instance)
     bounds_each_round = approach.own is not None or approach.method == "greedy"
     own = None if bounds_each_round else partial(guess_and_prove, request, method_of(approach))
-    found = PortfolioSearch(formulator(instance, search), approach, search, own)
+    found = PortfolioSearch(_formulator(request, search), approach, search, own)
     result = evaluated(instance, request.stock_of(found.solution.plan), approach.method)
     return found.proven(result, _shadow_prices(request, found.solution.shadow_prices))
 
@@ -151,11 +155,8 @@ def _request(instance: EchelonInstance) -> Request:
 
 
 def _row(limit: SiteLimit, demand: Floats) -> Row:
-    """A fill rate becomes the share of the demand that waits."""
     tally = Tally(_COUNTED[limit.measure], limit.part_weights(demand), limit.by_site)
-    if limit.measure == "fill_rate":
-        return Row(tally, 1 - limit.level, not limit.is_floor)
-    return Row(tally, limit.level, limit.is_floor)
+    return Row(tally, *limit.on_shares)
 
 
 def _shadow_prices(request: Request, prices: Floats | None) -> Floats | None:

@@ -79,8 +79,7 @@ def _service(problem: Problem, result: ResultData) -> Service:
 
 
 def _on_service(result: ResultData) -> list[Limit]:
-    sides = (("backorders", False), ("fill_rate", True))
-    return [limit for limit in result.limits.each if (limit.kind, limit.is_floor) in sides]
+    return [limit for limit in result.limits.each if limit.is_on_service]
 
 
 def _headline(problem: Problem, result: ResultData) -> str:

@@ -14,7 +14,6 @@ from solvers.search.terms import Search
 
 HANDLING_SHARE = 0.1
 """Of the median price: the handling cost that is suggested."""
-_ON_SERVICE = (("backorders", False), ("fill_rate", True))
 
 
 def with_demand_seen(instance: FleetInstance, result: ResultData) -> ResultData:
@@ -69,6 +68,6 @@ def _slack(result: ResultData) -> float:
         if limit.kind == "fill_rate"
         else limit.limit / max(limit.value, 1e-30)
         for limit in result.limits.each
-        if limit.binds and limit.limit is not None and (limit.kind, limit.is_floor) in _ON_SERVICE
+        if limit.binds and limit.limit is not None and limit.is_on_service
     ]
     return max(min(factors, default=1.0), 1.0)

@@ -14,18 +14,13 @@ def rows_of(instance: PoolingInstance) -> LimitRows | None:
 
 
 def _row(instance: PoolingInstance, limit: SiteLimit) -> LimitRows:
-    """A fill rate becomes the share of the demand that is not met from the site's own shelf."""
+    """A fill rate counts only what is met from the site's own shelf."""
     weights = np.outer(limit.part_weights(instance.rate), limit.by_site)
-    kind, level, is_floor = SITE_STOCK, limit.level, limit.is_floor
+    kind, (level, is_floor) = SITE_STOCK, limit.on_shares
     if limit.measure in ("wait", "backorders"):
         kind, weights = SITE_WAIT, weights * instance.rate
     elif limit.measure == "fill_rate":
-        kind, weights, level, is_floor = (
-            SITE_UNFILLED,
-            weights * instance.rate,
-            1 - level,
-            not is_floor,
-        )
+        kind, weights = SITE_UNFILLED, weights * instance.rate
     elif limit.measure != "stock":
         weights = weights * (instance.price[:, None] if limit.measure == "cost" else 1.0)
         level += float((weights * instance.owned).sum())

@@ -82,15 +82,11 @@ def _pricing(contract: Contract) -> Callable[[Floats], Ints]:
     """The best stock for a price on each base's mean availability."""
     network = contract.stocking.network
     request = Request(contract.stocking, np.full(len(network.fleets.site), contract.level))
-    blocks, fleets = request.formulation(0, guesses=True).portfolio().blocks, network.fleets
-    base, weight = (
-        np.searchsorted(network.bases, fleets.site),
-        fleets.assets / network.systems[fleets.site],
-    )
+    blocks = request.formulation(0, guesses=True).portfolio().blocks
     offers: list[Offer | None] = [None] * len(blocks)
 
     def plan_for(by_base: Floats) -> Ints:
-        prices = Prices(by_base[base] * weight)
+        prices = Prices(by_base[network.fleet_base] * network.fleet_weight)
         found = [block.cheapest(prices, start) for block, start in zip(blocks, offers, strict=True)]
         offers[:] = found
         return request.stock_of(Policies.joined([offer.policies for offer in found]))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.echelon.network import DEPOT
+from evaluators.echelon.network import DEPOT, supplies_none
 from evaluators.echelon.outage_streams import WEIGHTS, Complexes, OutageStreams, chance
 from solvers.echelon.contract.penalties import SETTLING, SHAKEN, calibrated, penalty, steered
 from solvers.echelon.contract.terms import Contract
@@ -38,7 +38,7 @@ class StreamSweeper:
         self._contract, self._evaluator, self._centre = contract, evaluator, stock
         network, cost = contract.stocking.network, contract.stocking.cost(stock)
         self._loss = evaluator.mean_and_shift(stock)[1] - math.log(contract.level)
-        self._is_base = ~np.isin(network.bases, network.supplier)
+        self._is_base = supplies_none(network.supplier)[network.bases]
         self._options = list(map(self._near, np.flatnonzero(network.installed).tolist()))
         self._variant = np.zeros(len(self._options), np.int64)
         self._offset = np.zeros((len(self._options), len(network.bases)), np.int64)
