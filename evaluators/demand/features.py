@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats
+from evaluators.blocks import Spread, blocks_of
 from evaluators.demand.fitting import excess_growth
 from evaluators.demand.history import predictive_moments
 from evaluators.demand.scenarios import SHAPE
@@ -28,7 +29,7 @@ class Described(NamedTuple):
     """The `predictive` fit as a scenario: its demand in the lead time, and its size of order."""
 
 
-def describe(history: Floats, lead_time: Floats, price: Floats) -> Described:
+def describe(history: Floats, lead_time: Floats, price: Floats, spread: Spread = map) -> Described:
     rate, variance = predictive_moments(history, lead_time, price)
     mean = np.maximum(rate * lead_time, 1e-4)
     excess = (variance - rate) * excess_growth(lead_time) / excess_growth(np.ones(1))
@@ -36,15 +37,18 @@ def describe(history: Floats, lead_time: Floats, price: Floats) -> Described:
     log_price = np.log(np.where(price > 0, price / usual, 1.0) + PENNY)
     log_price = log_price.clip(*np.quantile(log_price, [0.01, 0.99]))
     log_price -= log_price.mean()
-    blocks = [slice(row, row + PARTS_AT_ONCE) for row in range(0, len(price), PARTS_AT_ONCE)]
-    own = np.vstack([_features(history[b], lead_time[b], log_price[b]) for b in blocks])
+    blocks = [
+        (history[b], lead_time[b], log_price[b]) for b in blocks_of(len(price), PARTS_AT_ONCE)
+    ]
+    own = np.vstack(list(spread(_features, blocks)))
     return Described(
         np.column_stack([own, price == 0]), mean, excess / mean / (1 + 1 / SHAPE) + 0.05
     )
 
 
-def _features(history: Floats, lead_time: Floats, log_price: Floats) -> Floats:
+def _features(block: tuple[Floats, Floats, Floats]) -> Floats:
     """Most are logarithms, or shares: the fit is slow to trust one whose range is small."""
+    history, lead_time, log_price = block
     seen, demanded, quantities = history == history, history > 0, np.fmax(history, 0)
     length, periods, demands = history.shape[1], seen.sum(axis=1), demanded.sum(axis=1)
     some, total = np.maximum(demands, 1), quantities.sum(axis=1)

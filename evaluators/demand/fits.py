@@ -1,10 +1,12 @@
 """The fits of a history by name, and the choice between them from inside the history."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
+from evaluators.blocks import Spread
 from evaluators.demand.fitting import excess_growth, from_moments, from_scenarios
 from evaluators.demand.history import predictive_moments, sample_moments
 from evaluators.demand.learning import can_learn, learned_scenarios, sample_of, true_start
@@ -27,6 +29,14 @@ class Fits:
         self._history, self._price, self._period = history, price, period
         self._lead_time = lead_time / period
         self._trials: dict[str, Trial] = {}
+        self._learned: Scenarios | None = None
+
+    def prepare(self, fit: str, spread: Spread) -> None:
+        """Do the long steps of this fit now, with their pieces spread."""
+        if fit == "auto" and self.can_learn:
+            self._try(["learned", "predictive"], spread)
+        if self.taken_for(fit) == "learned":
+            self._scenarios(spread)
 
     @cached_property
     def can_learn(self) -> bool:
@@ -63,7 +73,7 @@ class Fits:
         if fit != "learned":
             moments = _moments(fit, self._history, self._lead_time, self._price)
             return from_moments(*moments, self._period)
-        scenarios, lead_time = self._scenarios, self._lead_time[as_process]
+        scenarios, lead_time = self._scenarios(), self._lead_time[as_process]
         matched = from_scenarios(scenarios.take(as_process), lead_time, self._period)
         if as_process.all():
             return matched
@@ -75,7 +85,7 @@ class Fits:
         """The mean per unit of time, and the variance over the mean in the lead time."""
         span = np.maximum(self._lead_time, 1)
         if fit == "learned":
-            mean, variance, _ = self._scenarios.moments(span)
+            mean, variance, _ = self._scenarios().moments(span)
             mean, excess = mean / span, (variance - mean) / span
         else:
             mean, variance = _moments(fit, self._history, self._lead_time, self._price)
@@ -89,21 +99,21 @@ class Fits:
 
     def trial(self, fit: str) -> Trial | None:
         """None if the history has too little to fit on, or to replay."""
-        if fit not in self._trials and len(parts := self._tried):
-            history, price = self._history[parts], self._price[parts]
-            lead_time = np.maximum(np.round(self._lead_time[parts]), 1)
-            known = history[:, : self.origin], lead_time, price
-            if fit == "learned":
-                demand = Demand.of_scenarios(learned_scenarios(*known))
-            else:
-                demand = from_moments(*_moments(fit, *known))
-            price = price if price.any() else price + 1
-            self._trials[fit] = trial_of(demand, history, self.origin, lead_time, price)
+        self._try([fit], map)
         return self._trials.get(fit)
 
-    @cached_property
-    def _scenarios(self) -> Scenarios:
-        return learned_scenarios(self._history, self._lead_time, self._price)
+    def _try(self, fits: Sequence[str], spread: Spread) -> None:
+        if (new := [fit for fit in fits if fit not in self._trials]) and len(parts := self._tried):
+            lead_time = np.maximum(np.round(self._lead_time[parts]), 1)
+            trial = partial(
+                _trial, self._history[parts], self.origin, lead_time, self._price[parts]
+            )
+            self._trials.update(zip(new, spread(trial, new), strict=True))
+
+    def _scenarios(self, spread: Spread = map) -> Scenarios:
+        if self._learned is None:
+            self._learned = learned_scenarios(self._history, self._lead_time, self._price, spread)
+        return self._learned
 
     @cached_property
     def _tried(self) -> Ints:
@@ -125,6 +135,15 @@ def are_short(lead_time: Floats) -> bool:
     """Many are well below a period, so that no history can show what they would meet with."""
     times = lead_time[lead_time > 0]
     return bool(4 * np.count_nonzero(times < 0.75) > len(times))
+
+
+def _trial(history: Floats, origin: int, lead_time: Floats, price: Floats, fit: str) -> Trial:
+    known = history[:, :origin], lead_time, price
+    if fit == "learned":
+        demand = Demand.of_scenarios(learned_scenarios(*known))
+    else:
+        demand = from_moments(*_moments(fit, *known))
+    return trial_of(demand, history, origin, lead_time, price if price.any() else price + 1)
 
 
 def _moments(fit: str, history: Floats, lead_time: Floats, price: Floats) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
+from evaluators.blocks import Spread
 from evaluators.demand.features import Described, describe
 from evaluators.demand.history import unseen_as_quiet
 from evaluators.demand.scenarios import SHAPE, Scenarios, orders_per_unit
@@ -56,20 +57,22 @@ def can_learn(history: Floats) -> bool:
     return bool(history.shape[1] >= FEWEST_PERIODS and demanded >= FEWEST_PARTS)
 
 
-def learned_scenarios(history: Floats, lead_time: Floats, price: Floats) -> Scenarios:
+def learned_scenarios(
+    history: Floats, lead_time: Floats, price: Floats, spread: Spread = map
+) -> Scenarios:
     """Time is in periods. Orders come whole, so a lead time below one has fewer, not smaller."""
     from threadpoolctl import threadpool_limits
 
     # On a busy machine, BLAS threads that wait for each other take five times as long.
     with threadpool_limits(1, "blas"):
-        return _learned(history, lead_time, price)
+        return _learned(history, lead_time, price, spread)
 
 
-def _learned(history: Floats, lead_time: Floats, price: Floats) -> Scenarios:
+def _learned(history: Floats, lead_time: Floats, price: Floats, spread: Spread) -> Scenarios:
     history = unseen_as_quiet(history[:, true_start(history) :])
     span, some = np.maximum(lead_time, 1), sample_of(history, lead_time, price, MOST_PARTS)
     cases, demand = _cases(history[some], span[some], price[some])
-    now, known = describe(history, span, price), cases.features
+    now, known = describe(history, span, price, spread), cases.features
     logs = np.broadcast_to(FIRST_GUESS, (len(span), *FIRST_GUESS.shape))
     if len(demand):
         centre = known.mean(axis=0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
+from evaluators.blocks import Spread, blocks_of
 from evaluators.demand.lead_time import Scrap, tabulate
 from evaluators.demand.markov import StackedDemand, stacks
 from evaluators.dual_index.chain import measure
@@ -25,16 +26,18 @@ class Performance:
     expedited_rate: Floats
 
 
-def evaluate(parts: RepairableParts, policies: Ints) -> Performance:
+def evaluate(parts: RepairableParts, policies: Ints, spread: Spread = map) -> Performance:
     """Evaluate one policy per part: a row of the stock and a threshold per state."""
-    results = np.empty((3, len(parts)))
-    for first in range(0, len(parts), PARTS_AT_ONCE):
-        which = np.arange(first, min(first + PARTS_AT_ONCE, len(parts)))
-        some = parts.take(which)
-        evaluator = Evaluator(some, _ever_waits(some, policies[which]))
-        found = evaluator.evaluate(which - first, policies[which])
-        results[:, which] = found.backorders, found.fill_rate, found.expedited_rate
+    results, blocks = np.empty((3, len(parts))), blocks_of(len(parts), PARTS_AT_ONCE)
+    pieces = ((parts.take(np.arange(b.start, b.stop)), policies[b]) for b in blocks)
+    for block, found in zip(blocks, spread(_evaluated, pieces), strict=True):
+        results[:, block] = found.backorders, found.fill_rate, found.expedited_rate
     return Performance(*results)
+
+
+def _evaluated(block: tuple[RepairableParts, Ints]) -> Performance:
+    parts, policies = block
+    return Evaluator(parts, _ever_waits(parts, policies)).evaluate(np.arange(len(parts)), policies)
 
 
 class Evaluator:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from evaluators.arrays import Flags, Floats, Ints
+from evaluators.blocks import Spread
 from optmodels.core.errors import Fault
 from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem, Table
@@ -116,8 +117,8 @@ class Morning:
 class Engine(Generic[Instance, Plan]):
     """The side of a model that computes. It has its own types for a problem and for a plan."""
 
-    instance: Callable[[Problem], Instance]
-    """A checked problem as arrays."""
+    instance: Callable[[Problem, Spread], Instance]
+    """A checked problem as arrays, and where its demand is fitted and its plans are evaluated."""
     methods: Callable[[Problem], Sequence[str]]
     """Those that `compare` runs on this problem, the default first."""
     solve: Callable[[Instance, Approach, Search], ResultData]

@@ -18,7 +18,7 @@ from optmodels.core.units import SECONDS
 from optmodels.models.base import PartFigures, Pins
 from optmodels.models.registry import SCHEMAS
 from optmodels.reading.results import read_result
-from optmodels.studies.run import Run
+from optmodels.studies.run import Run, solver_failures
 
 _FOR_PRICES = "lp-rounding"
 """Shadow prices are those of the LP, so the quickest method that solves it will do."""
@@ -46,7 +46,8 @@ class PricedPlan:
     def given(cls, run: Run, source: Any) -> "PricedPlan":
         """With the prices that were stored with it for the same problem, or else the problem's."""
         run, instance, plan, warnings = run.opened(source)
-        result = warned(run.engine.margins.evaluate(instance, plan), warnings)
+        with solver_failures():
+            result = warned(run.engine.margins.evaluate(instance, plan), warnings)
         prices = _prices_in(_stored_limits(source, run, result), result.limits)
         if prices is None and _FOR_PRICES in run.engine.methods(run.problem):
             with suppress(InputError, SolveError):  # Such as a problem that asks for nothing.
@@ -118,12 +119,14 @@ class PricedPlan:
         prices = self.prices[: len(result.limits)]
         return self.run.engine.margins.figures(instance or self.instance, result, prices)
 
+    @solver_failures()
     def with_stock(self, stock: Ints) -> ResultData:
         """All else stays as it is: thresholds, or repairers."""
         margins = self.run.engine.margins
         plan = margins.restocked(self.instance, self.plan, stock.ravel())
         return margins.evaluate(self.instance, plan)
 
+    @solver_failures()
     def shorter_repairs(self, among: Flags | None = None) -> Rows:
         """For each part by itself, what a day less saves at the same stock; or half of a lead time
         that is under two days. Parts of different families are tried at once."""

@@ -23,6 +23,7 @@ from optmodels.reading.plans import read_plan
 from optmodels.studies.trace import TraceRecorder
 from solvers.portfolio.problem import Method
 from solvers.result import InfeasibleError, NoPlanError
+from solvers.search.spread import Spreader
 from solvers.search.terms import Deadline, Progress, Search
 
 MethodLike = str | Method | Any
@@ -64,7 +65,8 @@ class Run:
     def instance(self) -> Any:
         """The problem as the engine takes it."""
         self.search.report(Progress("fitting demand" if self.problem.history else "preparing"))
-        return self.engine.instance(self.problem)
+        with solver_failures():
+            return self.engine.instance(self.problem, Spreader.of(self.search))
 
     def within(self, seconds: float) -> "Run":
         """The same run for at most this long from now."""
@@ -118,7 +120,8 @@ class Run:
         if (fit := self.engine.fit) is None:
             model = self.problem.model
             raise InputError(f"The {model} model takes its demand rates as they are given.")
-        return fit(self.instance())
+        with solver_failures():
+            return fit(self.instance())
 
     def _judged(self, plan: Any, judge: Callable[[Any, Any, Search], ResultData]) -> ResultData:
         started = time.perf_counter()

@@ -74,7 +74,7 @@ class Search:
     backend: Backend = field(default_factory=default_backend)
     threads: int = 1
     scheduler: str | None = None
-    """The address of a Dask scheduler whose workers price the blocks."""
+    """The address of a Dask scheduler whose workers share the work."""
     pricing: str = "accelerated"
     """`plain` takes the textbook algorithm for a pricing problem, where a model has both."""
     keep: Callable[[Solution[Any]], None] = lambda solution: None

@@ -8,7 +8,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_THREAD_NAME = "optmodels search"
+THREAD_NAME = "optmodels search"
 
 
 def thread_map(
@@ -35,10 +35,10 @@ def in_background(work: Callable[[], Value]) -> "Future[Value]":
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, name=_THREAD_NAME).start()
+    threading.Thread(target=run, name=THREAD_NAME).start()
     return future
 
 
 def is_work_left_running() -> bool:
     """Whether Python would have to wait for a step that nobody needs before it could exit."""
-    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
+    return any(thread.name.startswith(THREAD_NAME) for thread in threading.enumerate())

@@ -14,7 +14,7 @@ def _engine() -> Engine[Any, Any]:
     from optmodels.models.closed_loop.instance import ClosedLoopInstance
 
     return Engine(
-        instance=ClosedLoopInstance,
+        instance=lambda problem, spread: ClosedLoopInstance(problem),
         methods=solving.methods_for,
         solve=solving.solve,
         frontier=solving.frontier,

@@ -6,6 +6,7 @@ from hashlib import blake2b
 import numpy as np
 
 from evaluators.arrays import Flags, Floats
+from evaluators.blocks import Spread
 from evaluators.demand.fits import Fits
 from evaluators.demand.history import unseen_as_quiet
 from evaluators.demand.learning import FEWEST_PARTS, FEWEST_PERIODS
@@ -73,7 +74,9 @@ class HistoryFit:
     fits: Fits
 
     @classmethod
-    def of(cls, problem: Problem, which: Flags, lead_time: Floats, price: Floats) -> "HistoryFit":
+    def of(
+        cls, problem: Problem, which: Flags, lead_time: Floats, price: Floats, spread: Spread
+    ) -> "HistoryFit":
         """For the marked rows of the history. One that was never observed was never demanded.
 
         A report solves one problem many times, so the history keeps its last fits.
@@ -89,6 +92,7 @@ class HistoryFit:
             )
             history.memo.clear()
             history.memo[key] = fits
+        fits.prepare(problem.settings["fit"], spread)
         return cls(history, periods, problem.settings["fit"], fits)
 
     @property

@@ -12,8 +12,9 @@ from optmodels.core.errors import InputError, SolveError
 from optmodels.core.text import counted, number
 from optmodels.models.base import Simulation
 from solvers.search.anytime import GRACE, POLL
+from solvers.search.spread import Spreader
 from solvers.search.terms import Progress, Search
-from solvers.search.threads import in_background, thread_map
+from solvers.search.threads import in_background
 
 Seen = TypeVar("Seen")
 
@@ -25,17 +26,17 @@ TOO_MANY_EVENTS = 1e10
 def each_run(
     run: Callable[[np.random.Generator], Seen], count: int, terms: Simulation, search: Search
 ) -> Iterator[Seen]:
-    """Each run has its own stream and comes in its turn, so threads change nothing.
+    """Each run has its own stream and comes in its turn, so it matters not where it is done.
 
     A deadline ends the runs once there are two. Before that, only those of the user's own length.
     """
-    for done in range(0, count, search.threads):
+    streams = (np.random.default_rng([terms.seed, number]) for number in range(count))
+    runs = Spreader.of(search)(run, streams)
+    for done in range(count):
         if done >= 2 and search.deadline.passed():
             return
         search.report(Progress("simulating", done=done, total=count))
-        numbers = range(done, min(done + search.threads, count))
-        streams = [np.random.default_rng([terms.seed, number]) for number in numbers]
-        running, late = in_background(partial(thread_map, run, streams, search.threads)), 0.0
+        running, late = in_background(partial(next, runs)), 0.0
         compiled = compile_seconds()
         while not wait([running], POLL).done:
             if search.deadline.passed() and done >= 2:
@@ -43,7 +44,8 @@ def each_run(
             late += POLL * search.deadline.passed()
             if terms.length and late > 2 * GRACE + compile_seconds() - compiled:
                 raise SolveError("The time ran out before two runs. Give a shorter --length.")
-        yield from running.result()
+        yield running.result()
+    next(runs, None)  # Lets go of the threads, or of the cluster.
 
 
 def stopped_early(done: int, count: int) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats
+from evaluators.blocks import Spread
 from evaluators.echelon.network import supplies_none
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem
@@ -40,7 +41,7 @@ def plain_demand(systems: Systems) -> SiteDemand:
     return SiteDemand(rate, grid(problem, stock, "variance_to_mean", 1.0))
 
 
-def fitted_demand(systems: Systems) -> SiteDemand:
+def fitted_demand(systems: Systems, spread: Spread = map) -> SiteDemand:
     """Each part's history at each site is fitted over the time of a repair at the depot."""
     problem, found = systems.problem, plain_demand(systems)
     if (history := problem.history) is None or not history.places or not len(history.places[0]):
@@ -50,7 +51,9 @@ def fitted_demand(systems: Systems) -> SiteDemand:
     time = (1 - scrap) * parts.numbers("repair_time")
     time += scrap * np.nan_to_num(parts.numbers("purchase_lead_time"))
     time = time[part] + np.nan_to_num(problem.tables["sites"].numbers("ship_time"))[site]
-    fit = HistoryFit.of(problem, np.ones(len(part), bool), time, parts.numbers("price")[part])
+    fit = HistoryFit.of(
+        problem, np.ones(len(part), bool), time, parts.numbers("price")[part], spread
+    )
     rate, dispersion = fit.fits.rate_and_dispersion(fit.name)
     found.rate[part, site] = rate * _factor(problem)[part]
     found.dispersion[part, site] = np.minimum(dispersion, MOST_DISPERSION)

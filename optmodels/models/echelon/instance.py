@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
+from evaluators.blocks import Spread
 from evaluators.echelon.beta import BetaMixture
 from evaluators.echelon.convolution import Convolution
 from evaluators.echelon.interval import IntervalEvaluator
@@ -28,6 +29,7 @@ class EchelonInstance:
     """In place of a new fit."""
     relaxed_by: float = 1.0
     """The table's limits on service allow so many times their shortfall."""
+    spread: Spread = map
 
     @cached_property
     def layout(self) -> NetworkLayout:
@@ -35,7 +37,7 @@ class EchelonInstance:
 
     @cached_property
     def demand(self) -> SiteDemand:
-        return self.known_demand or fitted_demand(self.layout.systems)
+        return self.known_demand or fitted_demand(self.layout.systems, self.spread)
 
     @cached_property
     def network(self) -> SupplyNetwork:

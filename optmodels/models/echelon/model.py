@@ -15,7 +15,7 @@ def _engine() -> Engine[Any, Any]:
     from optmodels.models.echelon.instance import EchelonInstance
 
     return Engine(
-        instance=EchelonInstance,
+        instance=lambda problem, spread: EchelonInstance(problem, spread=spread),
         methods=solving.methods_for,
         solve=solving.solve,
         frontier=solving.frontier,

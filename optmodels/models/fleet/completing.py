@@ -53,7 +53,7 @@ def _choose_thresholds(
     is_service = np.array([target.is_service for target in instance.targets])
     is_load = np.array([t.measure == "expedited_rate" and not t.is_floor for t in instance.targets])
     others = np.zeros((len(policies), MEASURES))
-    others[:, EXPEDITED_RATE] = evaluate(instance.parts, policies).expedited_rate
+    others[:, EXPEDITED_RATE] = evaluate(instance.parts, policies, instance.spread).expedited_rate
     left = replace(rows, level=np.maximum(rows.level - rows.values(others), 0))
     stock, ones = policies[which, 0], np.ones(len(which))
     pinned = FleetProblem(

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
+from evaluators.blocks import Spread
 from evaluators.demand.fitting import count_variance
 from evaluators.demand.lead_time import Scrap
 from evaluators.demand.markov import mean_rates
@@ -37,9 +38,10 @@ class FleetInstance:
     fit: HistoryFit | None = None
     leeway: float = 1.0
     """Each part may fall short of a fill rate of 1 by so many times what its own floor allows."""
+    spread: Spread = map
 
     @classmethod
-    def of(cls, problem: Problem) -> "FleetInstance":
+    def of(cls, problem: Problem, spread: Spread = map) -> "FleetInstance":
         table, graph, uses = problem.tables["parts"], StateGraph.of(problem), PartUses.of(problem)
         forms, lead_time = Forms.of(problem, graph, uses), table.numbers("lead_time")
         share = table.numbers("scrap_rate")
@@ -51,13 +53,14 @@ class FleetInstance:
         factor = np.broadcast_to(problem.demand_factor, len(table))
         if forms.history.any():
             price = table.numbers("price")
-            fit = HistoryFit.of(problem, forms.history, scrap.mean_time(lead_time), price)
+            fit = HistoryFit.of(problem, forms.history, scrap.mean_time(lead_time), price, spread)
             as_process = (fixed < lead_time) | table.given("overhaul_interval")
             fitted = fit.demand(as_process[forms.history]).times(factor[forms.history])
         calm = demand_of(problem, graph, forms, uses, fitted)
         named = with_campaigns(calm, table, uses.by_part(uses.overhauled), fixed < lead_time)
         parts = RepairableParts(named.demand, fixed, lead_time - fixed, scrap)
-        return cls(problem, forms, parts, calm.demand, named.names, uses, targets_of(uses), fit)
+        targets = targets_of(uses)
+        return cls(problem, forms, parts, calm.demand, named.names, uses, targets, fit, 1.0, spread)
 
     @property
     def table(self) -> Table:

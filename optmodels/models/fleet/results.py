@@ -29,7 +29,8 @@ def evaluated(
     instance: FleetInstance, policies: Ints, method: str, *, surplus: bool = True
 ) -> ResultData:
     """The performance of the policies, and which owned spares do next to nothing."""
-    performance, is_rough = evaluate(instance.parts, policies), approximated(instance, policies)
+    performance = evaluate(instance.parts, policies, instance.spread)
+    is_rough = approximated(instance, policies)
     service = service_of(instance, performance)
     evaluator = "approximate" if is_rough.any() else "exact"
     result = measured(instance, policies, performance, service, method, evaluator)

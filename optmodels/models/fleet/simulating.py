@@ -82,7 +82,7 @@ def _sampled(
         )
     )
     unseen = _unseen(instance, policies, observed_time)
-    promise = evaluate(instance.parts, policies)
+    promise = evaluate(instance.parts, policies, instance.spread)
     return _result(instance, policies, runs, unseen, promise, "simulate", terms)
 
 
@@ -138,7 +138,8 @@ def _replayed(
     )
     if not first:
         runs.warnings.append(FLATTERING_REPLAY)
-    promise = Performance(*_blanked(vars(evaluate(parts, policies)).values(), left_out))
+    computed = evaluate(parts, policies, instance.spread)
+    promise = Performance(*_blanked(vars(computed).values(), left_out))
     runs = replace(runs, mean=Observed(*_blanked(runs.mean, left_out[instance.uses.part])))
     nothing = np.zeros(len(instance.targets))
     result = _result(instance, policies, runs, nothing, promise, "replay", terms)

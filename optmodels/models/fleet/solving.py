@@ -32,7 +32,7 @@ from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.measures import COST, Interest
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
 from solvers.portfolio.problem import NO_LIMIT
-from solvers.result import InfeasibleError, Solution
+from solvers.result import InfeasibleError, NoPlanError, Solution
 from solvers.search.anytime import anytime
 from solvers.search.terms import Progress, Search
 
@@ -183,7 +183,13 @@ def _searched(
 def _evaluated(
     instance: FleetInstance, solution: Solution[Any], method: str, *, surplus: bool = True
 ) -> ResultData:
-    result = evaluated(instance, solution.plan.decision.astype(np.int64), method, surplus=surplus)
+    """A cluster that fails now does not take the plan with it."""
+    policies = solution.plan.decision.astype(np.int64)
+    try:
+        result = evaluated(instance, policies, method, surplus=surplus)
+    except NoPlanError as failure:
+        result = evaluated(replace(instance, spread=map), policies, method, surplus=surplus)
+        result = warned(result, [f"The plan was evaluated on this machine. {failure}"])
     return warned(result, _warnings(instance, result))
 
 

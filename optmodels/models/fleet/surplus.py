@@ -25,7 +25,8 @@ def surplus_of(instance: FleetInstance, policies: Ints, performance: Performance
     np.minimum(unfilled, 1 - instance.min_fill_rate, out=unfilled)
 
     def is_enough(which: Ints, less: Ints) -> Flags:
-        found = evaluate(instance.parts.take(which), np.column_stack([less, policies[which, 1:]]))
+        lowered = np.column_stack([less, policies[which, 1:]])
+        found = evaluate(instance.parts.take(which), lowered, instance.spread)
         return np.asarray((rates_of(found) <= allowed[which]).all(axis=1))
 
     least = np.where(kept, instance.min_stock, stock)

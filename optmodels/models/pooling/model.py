@@ -14,7 +14,7 @@ def _engine() -> Engine[Any, Any]:
     from optmodels.models.pooling.instance import PoolingInstance
 
     return Engine(
-        instance=PoolingInstance.of,
+        instance=lambda problem, spread: PoolingInstance.of(problem),
         methods=solving.methods_for,
         solve=solving.solve,
         frontier=solving.frontier,

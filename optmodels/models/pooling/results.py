@@ -1,6 +1,6 @@
 """What a `pooling` plan achieves, as computed or as simulated."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -20,6 +20,7 @@ from optmodels.models.common import site_stock
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
 from optmodels.models.pooling.instance import PoolingInstance
 from solvers.pooling.stocking import PartStocking
+from solvers.search.spread import Spreader
 from solvers.search.terms import Search
 from solvers.search.threads import thread_map
 
@@ -44,18 +45,12 @@ def evaluated(
         if instance.parts[part].rate > 0 and not exact.fits(levels):
             raise too_large(instance, levels, f"part {quoted(names[part])}")
 
-    def performance(part: int) -> PoolPerformance:
-        if searched:
-            return searched[part].performance(stock[part])
-        is_late = search.deadline.passed() and not exact.fits(stock[part], _QUICK_STATES)
-        chosen = BEST_APPROXIMATION if evaluator == "auto" and is_late else evaluator
-        if (key := (part, chosen, stock[part].tobytes())) not in instance.known:
-            instance.known[key] = evaluate(
-                instance.network, instance.parts[part], stock[part], chosen
-            )
-        return instance.known[key]
-
-    found = thread_map(performance, range(len(stock)), search.threads)
+    if searched:
+        found = thread_map(
+            lambda p: searched[p].performance(stock[p]), range(len(stock)), search.threads
+        )
+    else:
+        found = _performances(instance, stock, search)
     result = _result(instance, stock, found, method)
     inexact = [quoted(n) for n, each in zip(names, found, strict=True) if each.evaluator != "exact"]
     if evaluator != "auto" or not inexact:
@@ -68,6 +63,25 @@ def evaluated(
         f"the {BEST_APPROXIMATION} approximation. Check the plan with simulate."
     )
     return warned(result, [warning])
+
+
+def _performances(instance: PoolingInstance, stock: Ints, search: Search) -> list[PoolPerformance]:
+    """Each part's evaluator is chosen when its turn comes."""
+    evaluator, keys, new = instance.problem.settings["evaluator"], [], []
+
+    def unknown() -> Iterator[tuple[Any, ...]]:
+        for part, levels in enumerate(stock):
+            is_late = search.deadline.passed() and not exact.fits(levels, _QUICK_STATES)
+            chosen = BEST_APPROXIMATION if evaluator == "auto" and is_late else evaluator
+            keys.append(key := (part, chosen, levels.tobytes()))
+            if key not in instance.known:
+                new.append(key)
+                yield instance.parts[part], levels, chosen
+
+    network = instance.network
+    found = list(Spreader.of(search)(lambda terms: evaluate(network, *terms), unknown()))
+    instance.known.update(zip(new, found, strict=True))
+    return [instance.known[key] for key in keys]
 
 
 def too_large(instance: PoolingInstance, stock: Ints, whose: str) -> InputError:

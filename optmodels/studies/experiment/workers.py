@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from optmodels.config import Config
-from solvers.portfolio.cluster import cluster_client, workers_of
+from solvers.search.cluster import cluster_at
 from solvers.search.terms import Deadline
 
 Submit = Callable[..., "Future[Any]"]
@@ -20,9 +20,8 @@ IDLE_SECONDS = 30
 def executors(config: Config, deadline: Deadline) -> Iterator[list[Submit]]:
     """One for each run that can go on at a time. Runs that are left are ended at the exit."""
     if config.scheduler is not None:
-        with cluster_client(config.scheduler) as client:
-            workers_of(client, deadline)
-            yield [client.get_executor(pure=False).submit] * sum(client.nthreads().values())
+        with cluster_at(config.scheduler, deadline) as cluster:
+            yield [cluster.client.get_executor(pure=False).submit] * len(cluster.places)
         return
     processes = [_Process() for _ in range(config.threads)]
     try:
