@@ -1,6 +1,7 @@
 """The `optmodels` command."""
 
 import errno
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -12,16 +13,20 @@ from optmodels.core.errors import InputError, OptmodelsError, UnreachableError
 from optmodels.core.text import printable
 
 _MOST_FAULTS = 200
+_YOUNG_OBJECTS = 50_000
+"""Between garbage collections. Importing and compiling make millions, and few are garbage."""
 _UNWRITABLE = (errno.EBADF, errno.EFBIG, errno.EIO, errno.ENOSPC, errno.EPIPE)
 
 
 def command() -> NoReturn:
     """The program. It does not wait for a step that a stopped search has left running."""
+    gc.set_threshold(_YOUNG_OBJECTS)
     code = main()
     if (threads := sys.modules.get("solvers.search.threads")) and threads.is_work_left_running():
         from optmodels.cli.interrupts import quit_now
 
         quit_now(code)
+    gc.freeze()  # Or Python would search all that the libraries hold for garbage as it exits.
     sys.exit(code)
 
 
