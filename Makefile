@@ -14,6 +14,7 @@ demo: install
 install: .venv/installed
 
 test: .venv/installed-test
+	$(BIN)/optmodels warm-up
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
 
 lint: .venv/installed-lint

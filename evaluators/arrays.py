@@ -1,11 +1,20 @@
 """The array types that every layer passes around, and runs that lie end to end."""
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Records = NDArray[np.void]
+
+# What Python hands to a kernel says how many axes it has, if more than one.
+Floats2 = Annotated[Floats, 2]
+Floats3 = Annotated[Floats, 3]
+Ints2 = Annotated[Ints, 2]
+Ints3 = Annotated[Ints, 3]
 
 
 def starts_of(sizes: Ints) -> Ints:

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import sys
 
 import pytest
 
@@ -12,12 +13,27 @@ _SAME_KERNELS = {
     "echelon": "echelon",
     "fleet": "fleet|dual_index|lead_time_demand",
 }
+_checked = set()
 
 
 @pytest.fixture(scope="session")
 def program():
     """Finds an outside program on the PATH, or skips the test."""
     return lambda name: shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+
+@pytest.fixture(autouse=True)
+def _kernels_are_called_as_annotated():
+    """Or `optmodels warm-up` would compile code that no run uses, and leave out what it does."""
+    yield
+    for kernel in getattr(sys.modules.get("evaluators.jit.decorators"), "KERNELS", ()):
+        for signature in getattr(kernel, "signatures", ()):
+            if (kernel, signature) not in _checked:
+                from evaluators.jit.signatures import signature_of
+
+                _checked.add((kernel, signature))
+                name = f"{kernel.__module__}.{kernel.__name__}"
+                assert signature == signature_of(kernel), f"{name}: see jit/signatures.py"
 
 
 @pytest.hookimpl(wrapper=True)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats
-from evaluators.jit.decorators import kernel
+from evaluators.jit.decorators import kernel, subkernel
 
 NEGLIGIBLE = 1e-18
 _RESCALE_ABOVE = 1e150
@@ -75,7 +75,7 @@ def normalise(values: Floats, largest: int) -> None:
         values[count] *= scale
 
 
-@kernel
+@subkernel
 def _terms(a: Floats, b: Floats, count: int, peak: int, terms: Floats) -> tuple[int, int, float]:
     """Set terms[i] = a(i) b(count - i) over its peak value. Return their range and their sum."""
     terms[peak] = total = term = 1.0
@@ -95,7 +95,7 @@ def _terms(a: Floats, b: Floats, count: int, peak: int, terms: Floats) -> tuple[
     return first, last + 1, total
 
 
-@kernel
+@subkernel
 def _climb(a: Floats, b: Floats, count: int, peak: int) -> tuple[int, float]:
     """Where the peak term of count + 1 lies, and its ratio to the peak term of `count`."""
     if peak < len(a) and (count - peak == len(b) or a[peak] >= b[count - peak]):

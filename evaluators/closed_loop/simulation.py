@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints
 from evaluators.closed_loop.network import LoopPerformance, Plan, RepairNetwork
-from evaluators.jit.decorators import kernel
+from evaluators.jit.decorators import kernel, subkernel
 from evaluators.sampling import REPAIR_TIMES, repair_time
 
 _FAILURE, _REPAIR, _ARRIVAL = range(3)
@@ -62,14 +62,14 @@ def simulate(
     )
 
 
-@kernel
+@subkernel
 def _measured(since: float, until: float, window: tuple[float, float]) -> float:
     return max(min(until, window[1]) - max(since, window[0]), 0.0)
 
 
 @kernel
 def _run(
-    sites: Floats,
+    sites: Floats2,
     shelf: Ints,
     idle: Ints,
     window: tuple[float, float],

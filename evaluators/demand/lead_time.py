@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.arrays import Floats, Ints, starts_of
+from evaluators.arrays import Floats, Floats2, Ints, starts_of
 from evaluators.demand.kept_tables import kept
 from evaluators.demand.markov import StackedDemand
 
@@ -55,7 +55,7 @@ class LeadTimeDemand(NamedTuple):
 
     start: Ints
     """Each part's first row, and the number of rows."""
-    tails: Floats
+    tails: Floats2
     """P(D >= k): a column for each state at the start, or one column for the steady state."""
     losses: Floats
     """E max(D - k, 0) in the steady state."""

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints, starts_of
+from evaluators.arrays import Floats, Floats2, Floats3, Ints, Ints2, starts_of
 from evaluators.demand.scenarios import SHAPE, Scenarios, orders_per_unit
 from evaluators.jit.decorators import in_place_kernel
 
@@ -51,14 +51,14 @@ def scenario_tables(
 
 @in_place_kernel
 def _add_laws(
-    weights: Floats,
-    means: Floats,
-    ratios: Floats,
-    orders: Floats,
-    reach: Ints,
+    weights: Floats2,
+    means: Floats3,
+    ratios: Floats3,
+    orders: Floats2,
+    reach: Ints2,
     seen_by_demand: bool,
     start: Ints,
-    sums: Floats,
+    sums: Floats2,
     tails: Floats,
     losses: Floats,
 ) -> None:

@@ -7,7 +7,7 @@ approach to repairable stocking and expediting in a fluctuating demand environme
 never wait, and count in D for as long as they are on order.
 """
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from evaluators.demand.lead_time import LeadTimeDemand
 from evaluators.dual_index.elimination import eliminate, substitute_transposed
 from evaluators.dual_index.tables import ELIMINATED, LAW_LEVELS, Chain, Tables, Workspace
@@ -167,7 +167,12 @@ def _lifted_backorders(chain: Chain, stock: int, levels: int) -> float:
 
 @in_place_kernel
 def measure(
-    tables: Tables, seen: LeadTimeDemand, work: Workspace, parts: Ints, policies: Ints, out: Floats
+    tables: Tables,
+    seen: LeadTimeDemand,
+    work: Workspace,
+    parts: Ints,
+    policies: Ints2,
+    out: Floats2,
 ) -> None:
     """Write each policy's backorders, share of demands that wait, and expedited rate to its row."""
     is_lifted = False

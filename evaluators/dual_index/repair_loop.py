@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints
 from evaluators.dual_index.parts import Uses
 from evaluators.jit.decorators import subkernel
 from evaluators.sampling import repair_time
@@ -32,7 +32,7 @@ class RepairLoop(NamedTuple):
     counts: Ints
     """The units that wait, and how many have entered and left each ring."""
     uses: Uses
-    tally: Floats
+    tally: Floats2
     """By use: the integral of the backorders; the demands, all, served at once and expedited; and
     the backorders now."""
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from evaluators.dual_index.parts import RepairableParts, Uses
 from evaluators.dual_index.repair_loop import (
     BACKORDER_TIME,
@@ -70,14 +70,14 @@ class Replay:
 
 @in_place_kernel
 def _run(
-    quantities: Floats,
+    quantities: Floats2,
     first_measured: int,
-    policies: Ints,
-    times: Floats,
+    policies: Ints2,
+    times: Floats2,
     wait_law: int,
     loop: RepairLoop,
     random: np.random.Generator,
-    tallies: Floats,
+    tallies: Floats2,
 ) -> None:
     """Time is in periods."""
     for part in range(len(policies)):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints, positions_in, starts_of
+from evaluators.arrays import Floats, Floats2, Ints, Ints2, positions_in, starts_of
 from evaluators.demand.process import Demand
 from evaluators.demand.scenarios import SHAPE, Scenarios, orders_per_unit
 from evaluators.dual_index.parts import RepairableParts, Uses
@@ -170,8 +170,8 @@ def _leaving_rates(demand: Demand) -> Floats:
 @in_place_kernel
 def _run(
     chains: _Chains,
-    policies: Ints,
-    times: Floats,
+    policies: Ints2,
+    times: Floats2,
     wait_law: int,
     loop: RepairLoop,
     random: np.random.Generator,

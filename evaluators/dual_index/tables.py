@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Floats3, Ints
 from evaluators.demand.lead_time import Scrap, poisson_reach, tabulate
 from evaluators.demand.markov import StackedDemand
 from evaluators.dual_index.overlap import slopes
@@ -17,17 +17,17 @@ law in `above` and `excess` does (-1 if it is out of date)."""
 class Tables(NamedTuple):
     """All that no policy and no price changes, for parts with equally many demand states."""
 
-    rates: Floats
+    rates: Floats2
     """Of the failures that are repaired."""
-    generators: Floats
-    shares: Floats
+    generators: Floats3
+    shares: Floats2
     mean_wait: Floats
     reach: Ints
     """A number of waiting parts that is not reached even if no repair is expedited."""
-    slopes: Floats
+    slopes: Floats2
     """See `overlap.py`."""
     start: Ints
-    tails: Floats
+    tails: Floats2
     losses: Floats
     """With `start` and `tails`, the `LeadTimeDemand` of the fixed time, by state."""
 
@@ -36,14 +36,14 @@ class Workspace(NamedTuple):
     """One rule and what is known of it, by level x (parts waiting) and demand state y."""
 
     thresholds: Ints
-    inflow: Floats
+    inflow: Floats2
     """The demand rate where repairs are regular, and 0 where they are expedited."""
-    inverse: Floats
-    entry: Floats
+    inverse: Floats3
+    entry: Floats2
     """With `inverse`, the result of block elimination."""
-    margins: Floats
+    margins: Floats2
     """What one more waiting part costs: the difference of relative values h(x + 1, y) - h(x, y)."""
-    above: Floats
+    above: Floats2
     """P(more than x parts wait, and the state is y)."""
     excess: Floats
     """E max(parts waiting - x, 0)."""

@@ -9,12 +9,12 @@ as long as an order does; and their covariance, as each order is in both pipelin
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Ints, Records
 from evaluators.echelon.birth_death import RARE, averaged, first_hits, fluctuation, memory
 from evaluators.echelon.network import DEPOT
 from evaluators.echelon.pipelines import fit_law
@@ -63,8 +63,8 @@ class Room(NamedTuple):
 
 @kernel
 def follow_part(
-    sites: NDArray[np.void], supplier: Ints, stock: Ints, horizon: float, installed: bool,
-    found: NDArray[np.void],
+    sites: Annotated[Records, SITE], supplier: Ints, stock: Ints, horizon: float, installed: bool,
+    found: Annotated[Records, FOUND],
 ) -> None:  # fmt: skip
     """Fill in what is found at each site: the backorders of a sub-part, or else the downtime."""
     most = 0

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints
 from evaluators.echelon.coverage import Coverage, coverage
 from evaluators.echelon.interval import Interval, ShipEvaluator
 from evaluators.echelon.outages import Outages, loss_grids, outages
@@ -76,7 +76,7 @@ def exceeding(covered: Coverage, grids: Floats) -> Floats:
 
 
 @kernel
-def add_loss(total: Floats, exceeds: Floats) -> None:
+def add_loss(total: Floats2, exceeds: Floats2) -> None:
     """Convolve, per grid, the masses in `total` with a loss that exceeds each cell so often."""
     cells = total.shape[1]
     old = np.empty(cells)

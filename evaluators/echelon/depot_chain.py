@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.jit.decorators import kernel
+from evaluators.jit.decorators import allocating_subkernel, kernel, subkernel
 
 RARE = 1e-7
 """Longer queues, with less than this chance together, are cut off."""
@@ -42,7 +42,7 @@ class Transit(NamedTuple):
     """Per unit of time."""
 
 
-@kernel
+@allocating_subkernel
 def _base_weights(
     rate: float, quantity: int, stock: int, repair_time: float, ship_time: float, longest: int
 ) -> Floats:
@@ -67,7 +67,7 @@ def _base_weights(
     return weights
 
 
-@kernel
+@subkernel
 def _longest_queue(load: float) -> int:
     """The number in repair that a Poisson law with this mean rarely exceeds."""
     count, chance = 0, np.exp(-load)
@@ -77,7 +77,7 @@ def _longest_queue(load: float) -> int:
     return count
 
 
-@kernel
+@subkernel
 def _ahead(own: int, others: int, ahead: int) -> float:
     """The chance that the oldest of `own` orders has this many of the others' before it."""
     if own == 0:
@@ -88,7 +88,7 @@ def _ahead(own: int, others: int, ahead: int) -> float:
     return chance
 
 
-@kernel
+@allocating_subkernel
 def _number_states(own: Floats, others: Floats, depot: int, stock: int) -> tuple[Ints, int, int]:
     """The first state of each pair of waiting orders or -1, the first down, and their number."""
     longest = len(others) - 1
@@ -104,7 +104,7 @@ def _number_states(own: Floats, others: Floats, depot: int, stock: int) -> tuple
     return first, first_down, count
 
 
-@kernel
+@allocating_subkernel
 def _moves(
     own: Floats, others: Floats, first: Ints, depot: int, stock: int
 ) -> tuple[Ints, Ints, Floats]:

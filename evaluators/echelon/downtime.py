@@ -12,7 +12,7 @@ import numpy as np
 
 from evaluators.arrays import Floats
 from evaluators.echelon.depot_chain import DepotChain
-from evaluators.jit.decorators import kernel
+from evaluators.jit.decorators import allocating_subkernel, kernel, subkernel
 
 _NEGLIGIBLE = 1e-9
 
@@ -52,7 +52,7 @@ def downtime_law(chain: DepotChain, horizon: float) -> Floats:
     return exceeds
 
 
-@kernel
+@subkernel
 def _jump(
     chain: DepotChain, leaving: Floats, pace: float, reach: int, before: Floats, after: Floats
 ) -> None:
@@ -70,7 +70,7 @@ def _jump(
             new[count] += moves * old[count]
 
 
-@kernel
+@allocating_subkernel
 def capped_means(exceeds: Floats, caps: Floats) -> Floats:
     """E[min(share, cap)] for each cap: the integral of the polynomial from 0 to there."""
     degree = len(exceeds)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from evaluators.echelon.network import SupplyNetwork
 from evaluators.echelon.pipelines import EVALUATORS, Pipelines, hold, settle, settle_bare, unfilled
 from evaluators.jit.decorators import in_place_kernel
@@ -45,7 +45,7 @@ def availability(network: SupplyNetwork, waiting: Floats) -> Floats:
 
 
 @in_place_kernel
-def _settle_all(net: Pipelines, stock: Ints, evaluator: int, missed: Floats) -> None:
+def _settle_all(net: Pipelines, stock: Ints2, evaluator: int, missed: Floats2) -> None:
     for part in range(len(stock) - 1, -1, -1):
         for site in range(stock.shape[1]):
             point = net.points[part, site]

@@ -9,17 +9,17 @@ independent.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats3, Ints, Records
 from evaluators.echelon.backorder_time import FOUND, SITE, follow_part
 from evaluators.echelon.interval import Interval
 from evaluators.echelon.network import DEPOT, SupplyNetwork
-from evaluators.jit.decorators import kernel
+from evaluators.jit.decorators import kernel, subkernel
 
 _TERMS, _AVERAGED, _DAMPING = 40, 24, 16.0
 _FAR, _SURE = 10, 1e-6
@@ -173,7 +173,7 @@ def _sites_of(network: SupplyNetwork) -> NDArray[np.void]:
 
 
 @kernel
-def _fit_streams(found: NDArray[np.void], shipment: Floats, fitted: Floats) -> None:
+def _fit_streams(found: Annotated[Records, FOUND], shipment: Floats, fitted: Floats3) -> None:
     """`shipment` is the downtime of one, as a share of the base's time."""
     for base in range(len(found)):
         seen, whole = found[base], -math.log1p(-min(shipment[base], 0.5))
@@ -198,7 +198,7 @@ def _fit_streams(found: NDArray[np.void], shipment: Floats, fitted: Floats) -> N
         )
 
 
-@kernel
+@subkernel
 def _fit_stream(loss: float, spread: float, outages: float, least: float, fitted: Floats) -> None:
     """For an availability A with -log E A = `loss` and log (E A^2 / (E A)^2) = `spread`.
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints
 from evaluators.echelon.depot_chain import DepotChain, depot_chain
 from evaluators.echelon.downtime import capped_means, downtime_law
 from evaluators.echelon.network import Ships
@@ -91,7 +91,7 @@ def _stretch(frequency: float, wait: float, shipping: float, fixed: bool) -> flo
 
 @kernel
 def _spread_waits(
-    exceeds: Floats, clear: float, mean: float, stretch: float, grids: Floats, waits: Floats
+    exceeds: Floats, clear: float, mean: float, stretch: float, grids: Floats2, waits: Floats2
 ) -> None:
     """Put the availability left by waits for a repair, shipments included, on the grids.
 

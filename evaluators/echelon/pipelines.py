@@ -11,12 +11,11 @@ Sherbrooke, "The (s-1, s) inventory policy under compound Poisson demand").
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints, Records
 from evaluators.echelon.network import DEPOT, SupplyNetwork
 from evaluators.jit.decorators import subkernel
 
@@ -44,12 +43,12 @@ Point = Any
 class Pipelines(NamedTuple):
     """A network as the kernels read it, with room to work on one family at a time."""
 
-    points: NDArray[np.void]
+    points: Annotated[Records, POINT, 2]
     """By part and site."""
     supplier: Ints
     inner_start: Ints
     inner: Ints
-    held: Floats
+    held: Floats2
     laws: Floats
 
     @classmethod

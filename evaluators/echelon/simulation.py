@@ -9,12 +9,11 @@ import heapq
 import math
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evaluators.arrays import Floats, Ints, starts_of
+from evaluators.arrays import Floats, Floats2, Ints, Ints2, Records, starts_of
 from evaluators.echelon.long_run import SiteService
 from evaluators.echelon.network import DEPOT, SupplyNetwork
 from evaluators.jit.decorators import kernel, subkernel
@@ -71,8 +70,8 @@ class _Setting(NamedTuple):
     fleet_start: Ints
     """By site, its first fleet; and by fleet, its first system."""
     system_start: Ints
-    quantity: Floats
-    share: Floats
+    quantity: Floats2
+    share: Floats2
     supplier: Ints
     ship_time: Floats
     local_repair: Floats
@@ -101,16 +100,16 @@ _SHELF = np.dtype(
 
 
 class _State(NamedTuple):
-    shelves: NDArray[np.void]
+    shelves: Annotated[Records, _SHELF]
     """By place in a flattened stock."""
-    missing: Ints
+    missing: Ints2
     """By part and system."""
     holes: Ints
     """By system, as are the next two."""
     since: Floats
     """When it last went down."""
     fleet_of: Ints
-    downtime: Floats
+    downtime: Floats2
     """By period and fleet."""
     period: float
 

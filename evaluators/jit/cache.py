@@ -7,6 +7,7 @@ import os
 import pickle
 import tempfile
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -14,6 +15,8 @@ from typing import Any
 import numpy as np
 from numba.core import caching, config, serialize
 
+from evaluators.jit.ahead import wait_for
+from evaluators.jit.symbols import needed_symbols, provide
 from evaluators.jit.timing import announce_compile
 
 
@@ -35,52 +38,103 @@ class _TemporaryLocator(caching.InTreeCacheLocator):  # type: ignore[misc]
         super().ensure_cache_path()
 
 
+class _Unwritten:
+    """A cache that another user has filled, as in an image, can still be read."""
+
+    def ensure_cache_path(self) -> None:
+        pass
+
+
 class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (*caching.CompileResultCacheImpl._locator_classes, _TemporaryLocator)
+    _locator_classes: tuple[type, ...] = (
+        *caching.CompileResultCacheImpl._locator_classes,
+        _TemporaryLocator,
+    )
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._function = function
+
+    @cached_property
+    def version(self) -> bytes:
+        """Numba watches only the kernel's own file, though it builds in callees and constants."""
+        ingredients = [config.BOUNDSCHECK, *_ingredients(self._function, set())]
+        return hashlib.sha256(repr(ingredients).encode()).digest()
 
     def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
-        """With a checksum: Numba would run damaged machine code."""
-        content = serialize.dumps(super().reduce(compiled))
-        return hashlib.sha256(content).digest(), content
+        """With a checksum: Numba would run damaged machine code, or that of an older version."""
+        content = serialize.dumps((needed_symbols(compiled), super().reduce(compiled)))
+        return hashlib.sha256(self.version + content).digest(), content
 
     def rebuild(self, context: Any, stored: tuple[bytes, bytes]) -> Any:
         checksum, content = stored
-        if hashlib.sha256(content).digest() != checksum:
+        if hashlib.sha256(self.version + content).digest() != checksum:
             raise ValueError("a cached kernel is damaged")
-        return super().rebuild(context, pickle.loads(content))
+        symbols, reduced = pickle.loads(content)
+        provide(symbols, context)
+        return super().rebuild(context, reduced)
 
 
-class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
-    """A full disk or a damaged file costs a compilation, never the run."""
+class _ReadOnlyStorage(_Storage):
+    _locator_classes = tuple(
+        type(locator.__name__, (_Unwritten, locator), {})
+        for locator in (caching.UserProvidedCacheLocator, caching.InTreeCacheLocator)
+    )
 
-    _impl_class = _Storage
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+class _Reader(caching.FunctionCache):  # type: ignore[misc]
+    """A damaged file costs a compilation, never the run."""
+
+    _impl_class: type = _ReadOnlyStorage
+
+    def read(self, signature: Any, context: Any) -> Any:
+        # Numba's `load_overload` first imports its whole compiler, which a warm run does not need.
+        load: Any = getattr(self, "_load_overload", super().load_overload)
         try:
-            compiled = super().load_overload(signature, context)
+            compiled = load(signature, context)
             if compiled is not None and tuple(compiled.signature.args) != tuple(signature):
                 raise ValueError("two processes have given one file to different kernels")
         except Exception:
             compiled = None
             with contextlib.suppress(Exception):
                 self.flush()
+        return compiled
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return super()._index_key(signature, codegen), self._impl.version
+
+
+class _KernelCache(_Reader):
+    _impl_class = _Storage
+    is_kept = True
+    """Until a kernel could not be written, as to a full disk."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        compiled = self.read(signature, context) or _prebuilt(self._py_func, signature, context)
         if compiled is None:
             announce_compile()
+            wait_for(self._py_func.__module__)
+            compiled = self.read(signature, context)
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(Exception):
+        try:
             super().save_overload(signature, compiled)
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        """Numba watches only the kernel's own file, though it builds in callees and constants."""
-        ingredients = repr([config.BOUNDSCHECK, *_ingredients(self._py_func, set())]).encode()
-        return super()._index_key(signature, codegen), hashlib.sha256(ingredients).hexdigest()
+        except Exception:
+            self.is_kept = False
 
 
 class _NoCache(caching.NullCache):  # type: ignore[misc]
-    def load_overload(self, signature: Any, context: Any) -> None:
-        announce_compile()
+    def __init__(self, function: Any = None) -> None:
+        self._function = function
+        self.is_kept = True
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        compiled = self._function and _prebuilt(self._function, signature, context)
+        if compiled is None:
+            self.is_kept = False
+            announce_compile()
+        return compiled
 
 
 def cache_for(function: Any) -> Any:
@@ -90,7 +144,15 @@ def cache_for(function: Any) -> Any:
     try:
         return _KernelCache(function)
     except (RuntimeError, OSError):
-        return _NoCache()
+        return _NoCache(function)
+
+
+def _prebuilt(function: Any, signature: Any, context: Any) -> Any:
+    """From `NUMBA_CACHE_DIR` or else the install, even if that cannot be written to."""
+    try:
+        return _Reader(function).read(signature, context)
+    except Exception:
+        return None
 
 
 def _ingredients(function: Any, seen: set[Any]) -> Iterator[object]:

@@ -10,16 +10,21 @@ from evaluators.jit.timing import STOPWATCH
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+KERNELS: list[Any] = []
+"""All that Python can call, of the modules imported so far."""
+
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, keep the result on disk, and run without the GIL."""
-    return cast(Function, _cached(_jit(function, {"no_cfunc_wrapper": True}, nogil=True)))
+    """Compile on first use, keep the result on disk, and run without the GIL.
+
+    Its annotations give the one signature with which it is called: see `signatures.py`.
+    """
+    return cast(Function, _cached(_jit(function, {}, nogil=True)))
 
 
 def in_place_kernel(function: Function) -> Function:
     """A kernel that allocates nothing and returns no array, so it counts no references."""
-    options = {"no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, _cached(_jit(function, options, nogil=True)))
+    return cast(Function, _cached(_jit(function, {"_nrt": False}, nogil=True)))
 
 
 def subkernel(function: Function) -> Function:
@@ -28,26 +33,36 @@ def subkernel(function: Function) -> Function:
     It needs no Python wrapper and counts no references, so it compiles and runs faster. It may
     return arrays only to its like and to an `in_place_kernel`: a `kernel` would free them twice.
     """
-    compiled = _jit(function, {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False})
+    return cast(Function, _jit(function, {"no_cpython_wrapper": True, "_nrt": False}))
+
+
+def allocating_subkernel(function: Function) -> Function:
+    """A subkernel that may make arrays, and return them to its like or to a `kernel`."""
+    return cast(Function, _jit(function, {"no_cpython_wrapper": True, "_nrt": True}))
+
+
+# All below leans on Numba's insides. Where a release has changed them, that costs only speed.
+
+
+def _jit(function: Function, private: dict[str, bool], **public: bool) -> Any:
+    options: dict[str, Any] = {"error_model": "numpy", **public}
+    with suppress(ImportError):
+        from numba.core.cpu import CPUTargetOptions
+
+        asked = {"no_cfunc_wrapper": True, **private}
+        options |= {name: on for name, on in asked.items() if hasattr(CPUTargetOptions, name)}
+    with suppress(ImportError, AttributeError):
+        from evaluators.jit.pipeline import Compiler
+
+        options["pipeline_class"] = Compiler
+    compiled = numba.njit(**options)(function)
     with suppress(ImportError, AttributeError):
         from numba.core.types.misc import unliteral
 
         resolve = compiled.get_call_template
         # Numba would compile once more for every constant that a caller passes.
         compiled.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
-    return cast(Function, compiled)
-
-
-# All below leans on Numba's insides. Where a release has changed them, that costs only speed.
-
-
-def _jit(function: Function, private: dict[str, bool], **options: bool) -> Any:
-    known = {}
-    with suppress(ImportError):
-        from numba.core.cpu import CPUTargetOptions
-
-        known = {name: on for name, on in private.items() if hasattr(CPUTargetOptions, name)}
-    return numba.njit(error_model="numpy", **options, **known)(function)
+    return compiled
 
 
 def _cached(compiled: Any) -> Any:
@@ -55,6 +70,7 @@ def _cached(compiled: Any) -> Any:
         from evaluators.jit.cache import cache_for
 
         compiled._cache = cache_for(compiled.py_func)
+    KERNELS.append(compiled)
     return compiled
 
 

@@ -19,6 +19,7 @@ def on_compile(callback: Callable[[], None]) -> Iterator[None]:
 
 
 def announce_compile() -> None:
+    STOPWATCH.is_compiling = STOPWATCH.is_running
     for callback in list(_callbacks):
         callback()
 
@@ -31,6 +32,12 @@ class Stopwatch:
         self._running = 0
         self._since = 0.0
         self._lock = threading.Lock()
+        self.is_compiling = False
+        """And not only loading from the cache."""
+
+    @property
+    def is_running(self) -> bool:
+        return self._running > 0
 
     @property
     def seconds(self) -> float:
@@ -47,6 +54,7 @@ class Stopwatch:
         with self._lock:
             self._running -= 1
             if not self._running:
+                self.is_compiling = False
                 self._seconds += time.perf_counter() - self._since
 
 
@@ -56,3 +64,7 @@ STOPWATCH = Stopwatch()
 def compile_seconds() -> float:
     """How long this process has spent compiling kernels or loading them from the cache."""
     return STOPWATCH.seconds
+
+
+def is_compiling() -> bool:
+    return STOPWATCH.is_compiling

@@ -9,7 +9,7 @@ A `penalty[h, k]` is the time or cost of serving h from the k-th site that it tr
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from evaluators.jit.decorators import kernel
 from evaluators.pooling.blocking import erlang_loss
 from evaluators.pooling.exact import chain_empty
@@ -26,7 +26,7 @@ def rising(penalty: Floats) -> Floats:
 
 
 @kernel
-def birth_death_empty(load: Floats, order: Ints, stock: Ints) -> Floats:
+def birth_death_empty(load: Floats, order: Ints2, stock: Ints) -> Floats:
     """At most the probability that the first k + 1 sites that h tries are all empty, at [h, k].
 
     With x orders outstanding in a set, a demand is sure to add one if the set holds more than x
@@ -86,7 +86,7 @@ def neighbourhood_empty(load: Floats, order: Ints, stock: Ints, states: int, rea
 
 
 @kernel
-def _neighbourhoods(order: Ints, stock: Ints, states: int, reach: int) -> Ints:
+def _neighbourhoods(order: Ints2, stock: Ints, states: int, reach: int) -> Ints:
     """One row per neighbourhood, with 1 at its sites."""
     inside, count = np.zeros(order.shape, np.int64), 0
     for h in range(len(order)):
@@ -116,7 +116,7 @@ def _neighbourhoods(order: Ints, stock: Ints, states: int, reach: int) -> Ints:
 
 @kernel
 def least_penalty(
-    load: Floats, order: Ints, stock: Ints, penalty: Floats, empty: Floats, loss: float
+    load: Floats, order: Ints2, stock: Ints, penalty: Floats2, empty: Floats2, loss: float
 ) -> float:
     """At most the sum over sites of load x mean penalty, given lower bounds `empty`.
 

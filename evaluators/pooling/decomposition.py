@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
-from evaluators.jit.decorators import kernel
+from evaluators.arrays import Floats, Ints, Ints2
+from evaluators.jit.decorators import allocating_subkernel, kernel, subkernel
 from evaluators.pooling.blocking import erlang_loss
 
 _TOLERANCE = 1e-9
@@ -25,7 +25,7 @@ _FASTEST_SWITCHING = 1e4
 
 
 @kernel
-def decomposed_empty(load: Floats, order: Ints, stock: Ints, moments: int) -> Floats:
+def decomposed_empty(load: Floats, order: Ints2, stock: Ints, moments: int) -> Floats:
     """Approximately, the probability that the first k + 1 sites that h tries are all empty."""
     sites = len(load)
     refused = np.zeros((sites, 2))  # of demands that try a site first, and of the others
@@ -59,7 +59,7 @@ def decomposed_empty(load: Floats, order: Ints, stock: Ints, moments: int) -> Fl
     return _conserve(load, order, stock, refused)
 
 
-@kernel
+@allocating_subkernel
 def _follow_demands(
     load: Floats, order: Ints, stock: Ints, refused: Floats
 ) -> tuple[Floats, Floats]:
@@ -79,7 +79,7 @@ def _follow_demands(
     return first, passed
 
 
-@kernel
+@allocating_subkernel
 def _conserve(load: Floats, order: Ints, stock: Ints, refused: Floats) -> Floats:
     """Stretch what each site borrows, so that the known share of demands finds no spare at all."""
     total, total_load = 0, 0.0
@@ -101,7 +101,7 @@ def _conserve(load: Floats, order: Ints, stock: Ints, refused: Floats) -> Floats
     return empty
 
 
-@kernel
+@subkernel
 def _riordan(overflow: Floats, load: float, servers: float, lost: float) -> None:
     """The cumulants of what overflows from a group of servers with Poisson traffic."""
     next_ratio = load / (servers + 1 - load + lost)
@@ -109,7 +109,7 @@ def _riordan(overflow: Floats, load: float, servers: float, lost: float) -> None
     _store_cumulants(overflow, lost, lost * next_ratio, lost * next_ratio * last_ratio)
 
 
-@kernel
+@subkernel
 def _store_cumulants(overflow: Floats, first: float, second: float, third: float) -> None:
     """From factorial moments."""
     overflow[0] = first
@@ -117,7 +117,7 @@ def _store_cumulants(overflow: Floats, first: float, second: float, third: float
     overflow[2] = third - 3 * first * second + 2 * first**3
 
 
-@kernel
+@subkernel
 def _equivalent_random(overflow: Floats, stock: int, mean: float, excess: float) -> float:
     """The share refused of traffic with variance mean + excess, by Wilkinson's method.
 
@@ -141,7 +141,7 @@ def _equivalent_random(overflow: Floats, stock: int, mean: float, excess: float)
     return lost / mean
 
 
-@kernel
+@subkernel
 def _fractional_erlang_loss(servers: float, load: float) -> float:
     """load^s e^-load / Gamma(s + 1, load), by a continued fraction or a series."""
     terms = 40 + int(8 * math.sqrt(load))
@@ -157,7 +157,7 @@ def _fractional_erlang_loss(servers: float, load: float) -> float:
     return 1 / inverse
 
 
-@kernel
+@subkernel
 def _interrupted_poisson(
     overflow: Floats, stock: int, mean: float, second: float, third: float
 ) -> float:

@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
-from evaluators.jit.decorators import kernel
+from evaluators.arrays import Floats, Ints, Ints2
+from evaluators.jit.decorators import allocating_subkernel, kernel, subkernel
 
 MAX_STATES = 30_000_000
 MAX_STOCKED_SITES = 21
@@ -54,7 +54,7 @@ def exact_empty(load: Floats, order: Ints, stock: Ints) -> Floats:
 
 @kernel
 def chain_empty(
-    load: Floats, order: Ints, stock: Ints, inside: Ints, tolerance: float, margin: float
+    load: Floats, order: Ints2, stock: Ints, inside: Ints, tolerance: float, margin: float
 ) -> Floats:
     """As `exact_empty`, but stocked sites that are not `inside` never run out.
 
@@ -72,7 +72,7 @@ def chain_empty(
     return _read_empty(order, stock, slot, across, empties, mass, margin)
 
 
-@kernel
+@allocating_subkernel
 def _slots(stock: Ints, inside: Ints) -> tuple[Ints, Ints]:
     """Number the sites in the chain by rising stock: each site's slot or -1, each slot's stock."""
     slot, cap = np.zeros(len(stock), np.int64), np.zeros(len(inside), np.int64)
@@ -86,7 +86,7 @@ def _slots(stock: Ints, inside: Ints) -> tuple[Ints, Ints]:
     return slot, cap
 
 
-@kernel
+@allocating_subkernel
 def _row_layout(cap: Ints, across: int, length: int) -> tuple[Ints, Ints, Ints]:
     """Per place in a row: its orders, its empty slots as bits, and the steps that lead up to it.
 
@@ -109,7 +109,7 @@ def _row_layout(cap: Ints, across: int, length: int) -> tuple[Ints, Ints, Ints]:
     return level, empties, steps[:count]
 
 
-@kernel
+@subkernel
 def _advance(orders: Ints, cap: Ints, first: int) -> None:
     """Turn the slots from `first` on like an odometer."""
     for j in range(first, len(orders)):
@@ -119,7 +119,7 @@ def _advance(orders: Ints, cap: Ints, first: int) -> None:
         orders[j] = 0
 
 
-@kernel
+@allocating_subkernel
 def _route(
     load: Floats, order: Ints, stock: Ints, slot: Ints, slots: int, across: int, empties: Ints
 ) -> tuple[Floats, Floats]:
@@ -154,7 +154,7 @@ def _route(
     return offered, accepted
 
 
-@kernel
+@allocating_subkernel
 def _stationary(
     cap: Ints,
     across: int,
@@ -236,7 +236,7 @@ def _stationary(
     return mass
 
 
-@kernel
+@allocating_subkernel
 def _read_empty(
     order: Ints, stock: Ints, slot: Ints, across: int, empties: Ints, mass: Floats, margin: float
 ) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from evaluators.jit.decorators import kernel
 from evaluators.pooling.network import LendingNetwork, Part
 from evaluators.pooling.performance import PoolPerformance
@@ -50,13 +50,13 @@ def simulate(
 @kernel
 def _run(
     load: Floats,
-    order: Ints,
+    order: Ints2,
     shelf: Ints,
     backorders: bool,
     span: float,
     law: int,
     random: np.random.Generator,
-    served: Floats,
+    served: Floats2,
 ) -> tuple[float, float]:
     """The demands that found no spare, and their total time in the queue. Time is in resupplies.
 

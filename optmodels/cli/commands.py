@@ -252,3 +252,15 @@ def backtest(
 def solvers(as_json: AsJson = False) -> None:
     """Which solvers and plug-ins can be used here?"""
     listings.solvers(as_json)
+
+
+@app.command("warm-up")
+def warm_up(
+    threads: Annotated[
+        int | None, typer.Option("--threads", metavar="N", min=1, help="Cores (default: all).")
+    ] = None,
+) -> None:
+    """Can the first run be quick too? Compile all numerical code now, as for an image."""
+    from optmodels.cli.warm_up import warm_up as compile_all
+
+    compile_all(threads)

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Self
 
+from evaluators.jit.timing import is_compiling
 from optmodels.core.text import gap_text, number, printable
 from solvers.result import relative_gap
 from solvers.search.terms import Progress
@@ -78,7 +79,8 @@ class Messages:
 
 
 def _described(progress: Progress) -> str:
-    pieces = [progress.stage[:1].upper() + progress.stage[1:]]
+    stage = "compiling" if is_compiling() else progress.stage
+    pieces = [stage[:1].upper() + stage[1:]]
     if progress.done is not None:
         total = "" if progress.total is None else f" of {progress.total:,}"
         pieces.append(f"{progress.done:,}{total} done")

@@ -2,7 +2,7 @@
 
 import math
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints, Ints2
 from evaluators.echelon.network import DEPOT
 from evaluators.jit.decorators import in_place_kernel, subkernel
 from solvers.echelon.levels import Priced, prepare
@@ -23,8 +23,8 @@ _INNER_WORK = 300.0
 
 @in_place_kernel
 def stock_families(
-    priced: Priced, walk: Walk, spans: Ints, work: Floats, installed: Flags, touched: Flags,
-    stock: Ints, floor: Floats,
+    priced: Priced, walk: Walk, spans: Ints2, work: Floats, installed: Flags, touched: Flags,
+    stock: Ints2, floor: Floats,
 ) -> None:  # fmt: skip
     """Each family's best stock, by a search with so much work, and by descent where that fails.
 
@@ -50,7 +50,7 @@ def stock_families(
 
 
 @in_place_kernel
-def held_values(priced: Priced, spans: Ints, stock: Ints, values: Floats) -> None:
+def held_values(priced: Priced, spans: Ints2, stock: Ints2, values: Floats) -> None:
     for family in range(len(spans)):
         prepare(priced, spans[family, 0], spans[family, 1])
         for part in range(spans[family, 1] - 1, spans[family, 0] - 1, -1):

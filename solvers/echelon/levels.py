@@ -7,11 +7,11 @@ may stop as soon as the regrets so far exceed those of a known stock.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from evaluators.arrays import Records
 from evaluators.echelon.network import DEPOT
 from evaluators.echelon.pipelines import (
     VARI_METRIC,
@@ -47,14 +47,13 @@ NODE = np.dtype(
 FLEET = np.dtype([("price", float), ("missing", float), ("quantity", float)])
 """`missing` is the share of the installed units that one backorder at the site takes out."""
 Node = Any
-Records = NDArray[np.void]
 
 
 class Priced(NamedTuple):
     net: Pipelines
-    nodes: Records
+    nodes: Annotated[Records, NODE, 2]
     """By part and site."""
-    fleets: Records
+    fleets: Annotated[Records, FLEET, 2]
     """By part and fleet."""
     evaluator: int
 

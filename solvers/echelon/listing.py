@@ -5,17 +5,18 @@ ends in a stock that is listed.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Ints, Ints2, Records
 from evaluators.echelon.network import DEPOT
 from evaluators.echelon.pipelines import hold, settle
 from evaluators.jit.decorators import in_place_kernel, subkernel
-from solvers.echelon.levels import USELESS, Priced, Records, credit, prepare
+from solvers.echelon.levels import USELESS, Priced, credit, prepare
 from solvers.echelon.tree import (
     ANY_LEVEL,
+    STEP,
     Walk,
     begin,
     held_value,
@@ -36,13 +37,13 @@ STATE = np.dtype([("count", np.int64), ("allowed", float)])
 
 
 class StockList(NamedTuple):
-    steps: Records
-    trail: Records
+    steps: Annotated[Records, STEP]
+    trail: Annotated[Records, TRAIL]
     """By step, and one more."""
-    found: Ints
+    found: Ints2
     """Decisions. When they fill it, less is allowed from then on."""
     regrets: Floats
-    state: Records
+    state: Annotated[Records, STATE]
     """One record: how many are found, and the most regret that is listed."""
 
     @classmethod
@@ -53,7 +54,7 @@ class StockList(NamedTuple):
 
 @in_place_kernel
 def list_stocks(
-    priced: Priced, walk: Walk, listing: StockList, family: Ints, span: Ints, stock: Ints,
+    priced: Priced, walk: Walk, listing: StockList, family: Ints, span: Ints, stock: Ints2,
     slack: float, tried: int, by_total: bool,
 ) -> float:  # fmt: skip
     """Vary the parts in the span, and give the slack up to which none is missing.

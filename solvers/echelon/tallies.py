@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from evaluators.echelon.pipelines import EXACT, VARI_METRIC, hold, settle, settle_bare, unfilled
 from evaluators.jit.decorators import in_place_kernel
 from solvers.echelon.levels import Priced, use_of
@@ -35,8 +35,8 @@ class Tallies(NamedTuple):
     """The same, with a row for each."""
 
     counted: Ints
-    by_part: Floats
-    by_site: Floats
+    by_part: Floats2
+    by_site: Floats2
 
     @classmethod
     def of(cls, tallies: Sequence[Tally], shape: tuple[int, int]) -> "Tallies":
@@ -58,8 +58,8 @@ class Tallies(NamedTuple):
 
 @in_place_kernel
 def measure(
-    priced: Priced, tallies: Tallies, rate: Floats, spans: Ints, decision: Ints, sums: Floats,
-    uses: Floats, backorders: Floats,
+    priced: Priced, tallies: Tallies, rate: Floats2, spans: Ints2, decision: Ints2, sums: Floats2,
+    uses: Floats2, backorders: Floats2,
 ) -> None:  # fmt: skip
     """For each decision of the family with that span: the tallies, each fleet's use, and if there
     is room for them, the backorders at each place. The nodes have the true prices of spares."""

@@ -13,18 +13,17 @@ too high, so are all lower levels. On the way up, one without any waits bounds a
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Ints, Ints2, Records
 from evaluators.echelon.network import DEPOT
 from evaluators.echelon.pipelines import EXACT, METRIC, hold, settle, unfilled
 from evaluators.jit.decorators import subkernel
 from solvers.echelon.levels import (
     USELESS,
     Priced,
-    Records,
     best_level,
     credit,
     marginal,
@@ -57,8 +56,8 @@ EVERY, USEFUL, PROMISING = range(3)
 class Walk(NamedTuple):
     site_end: Ints
     """By site, the first that it does not supply, even through others."""
-    steps: Records
-    best: Ints
+    steps: Annotated[Records, STEP]
+    best: Ints2
     """By depth and step: the best levels below the step at that depth which is being searched."""
     work: Floats
     """One number: the points that may still be settled."""

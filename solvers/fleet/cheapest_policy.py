@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Flags, Floats, Floats2, Ints, Ints2
 from evaluators.dual_index.chain import (
     backorders,
     expedited_in,
@@ -73,9 +73,9 @@ class Subproblem(NamedTuple):
 class OpenRanges(NamedTuple):
     """The space that a search needs."""
 
-    ranges: Ints
+    ranges: Ints2
     """Stocks yet to rule out: the first, the last, and the solved stocks below and above."""
-    anchors: Floats
+    anchors: Floats2
     """f at those two solved stocks."""
     ceiling: Ints
     trial: Ints
@@ -99,9 +99,9 @@ def cheapest_policies(
     problems: Subproblems,
     work: Workspace,
     open_ranges: OpenRanges,
-    box: Ints,
-    policies: Ints,
-    measures: Floats,
+    box: Ints2,
+    policies: Ints2,
+    measures: Floats2,
     doubts: Floats,
 ) -> None:
     """Replace each policy by the cheapest, and write its backorders and expedited rate.

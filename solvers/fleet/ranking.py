@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Flags, Floats, Floats2, Ints, Ints2, Ints3
 from evaluators.dual_index.chain import UNREACHED, find_law, open_chain, set_thresholds
 from evaluators.dual_index.tables import Chain, Tables, Workspace
 from evaluators.jit.decorators import in_place_kernel, subkernel
@@ -25,9 +25,9 @@ from solvers.fleet.cheapest_policy import (
 class Ranking(NamedTuple):
     """The policies found so far for one part."""
 
-    boxes: Ints
-    policies: Ints
-    measures: Floats
+    boxes: Ints3
+    policies: Ints2
+    measures: Floats2
     bounds: Floats
     """The least value in the row's box; infinite once the box is cut up."""
     kept: Flags
@@ -36,14 +36,14 @@ class Ranking(NamedTuple):
 class Listing(NamedTuple):
     """What is asked for each part, and where the answers go."""
 
-    cheapest: Ints
-    cheapest_measures: Floats
+    cheapest: Ints2
+    cheapest_measures: Floats2
     most: Ints
     floors: Floats
     """Ceilings going in; lowered for a part that has more than `most` policies."""
     part: Ints
-    policies: Ints
-    measures: Floats
+    policies: Ints2
+    measures: Floats2
 
 
 def rows_for(most: int, states: int) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Floats3, Ints, Ints2, Ints3
 from evaluators.jit.decorators import kernel
 from evaluators.pooling.bounds import FAINT, birth_death_empty, least_penalty
 
@@ -22,14 +22,14 @@ def erlang_table(load: Floats, total: int) -> Floats:
 @kernel
 def survivors(
     load: Floats,
-    order: Ints,
-    erlang: Floats,
+    order: Ints2,
+    erlang: Floats2,
     loss: float,
-    penalties: Floats,
+    penalties: Floats3,
     cutoffs: Floats,
-    boxes: Ints,
+    boxes: Ints3,
     depth: int,
-    stocks: Ints,
+    stocks: Ints2,
     bounds: Floats,
     most_nodes: int,
 ) -> tuple[int, int, int]:
@@ -105,14 +105,14 @@ def _fit_total(low: Ints, high: Ints, total: int) -> bool:
 @kernel
 def _site_terms(
     load: Floats,
-    order: Ints,
-    erlang: Floats,
+    order: Ints2,
+    erlang: Floats2,
     loss: float,
-    penalty: Floats,
+    penalty: Floats2,
     low: Ints,
     high: Ints,
-    terms: Floats,
-    scratch: Floats,
+    terms: Floats2,
+    scratch: Floats2,
 ) -> None:
     """Terms whose sum over sites h, at [h, stock of h], bounds the penalty of a stock in the box.
 
@@ -166,7 +166,7 @@ def _site_terms(
 
 
 @kernel
-def _narrow(terms: Floats, low: Ints, high: Ints, cutoff: float, least: Floats) -> float:
+def _narrow(terms: Floats2, low: Ints, high: Ints, cutoff: float, least: Floats) -> float:
     """Bound the sum of terms for the table's total, and drop levels that reach the cutoff.
 
     The total is relaxed at a price per spare. Any price gives a bound; this one is the gain of the

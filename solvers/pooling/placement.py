@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from evaluators.jit.decorators import kernel
 from evaluators.pooling.bounds import birth_death_empty, least_penalty
 from solvers.search.meter import Meter
@@ -10,7 +10,7 @@ from solvers.search.meter import Meter
 
 @kernel
 def place_next(
-    load: Floats, order: Ints, penalty: Floats, stock: Ints, high: Ints, loss: float
+    load: Floats, order: Ints2, penalty: Floats2, stock: Ints, high: Ints, loss: float
 ) -> float:
     """Add a spare where it leaves the least penalty, and return that. `loss` is the new total's."""
     least, taker = np.inf, 0

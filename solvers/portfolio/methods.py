@@ -3,7 +3,9 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
+from evaluators.jit.ahead import expect
 from solvers.portfolio.column_generation import GroupedGeneration, Relaxation
+from solvers.portfolio.finish import beam, branch_and_bound, rounding
 from solvers.portfolio.finish.close_gap import GapCloser
 from solvers.portfolio.finish.diving import dive
 from solvers.portfolio.finish.enumeration import Enumeration
@@ -26,6 +28,7 @@ def column_generation(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
     Every run takes the same steps in the same order. A smaller gap or a later deadline only lets
     it take more of them, and so never gives a dearer plan.
     """
+    expect(rounding.__name__, beam.__name__, branch_and_bound.__name__)
     incumbent, relaxation, settled = _rounded(portfolio, rounds, search)
     effort = search.effort.portfolio
     with improvement(search, "The master"):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints
 from evaluators.echelon.convolution import CELLS, GRIDS, SPANS, add_loss
 from evaluators.echelon.coverage import coverage
 from evaluators.echelon.network import DEPOT, Ships
@@ -35,10 +35,10 @@ class StockOptions(NamedTuple):
     depot: Ints
     group: Ints
     level: Ints
-    loss: Floats
+    loss: Floats2
     """Per cell, the chance that all outages but whole shipments lose that much."""
     shipments: Floats
-    least_loss: Floats
+    least_loss: Floats2
     """As `loss`, for the waits alone, at the other bases' stock that is best for this one. The
     last level that is tried stands for all above it."""
     least_shipments: Floats

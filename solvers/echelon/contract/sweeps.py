@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
-from evaluators.jit.decorators import kernel
+from evaluators.arrays import Floats, Floats3, Ints, Ints2
+from evaluators.jit.decorators import allocating_subkernel, kernel, subkernel
 from solvers.echelon.contract.options import RATE_STEPS, StockOptions, Tabulation
 from solvers.echelon.contract.penalties import SETTLING, SHAKEN, STEEPEST, calibrated, steered
 
@@ -20,7 +20,7 @@ class BaseGroups(NamedTuple):
     limit: Floats
     multiplier: Floats
     rate_step: Floats
-    fits: Floats
+    fits: Floats3
     """Per group, step of the rate of whole shipments, and cell: the chance that this loss fits."""
 
 
@@ -83,7 +83,7 @@ def _fits(tabulation: Tabulation, group: int, top: float) -> Floats:
     )
 
 
-@kernel
+@subkernel
 def _convolve(first: Floats, second: Floats, total: Floats) -> None:
     for cell in range(len(total)):
         total[cell] = 0.0
@@ -93,7 +93,7 @@ def _convolve(first: Floats, second: Floats, total: Floats) -> None:
             shifted[cell] += mass * first[cell]
 
 
-@kernel
+@subkernel
 def _fit_beside(groups: BaseGroups, group: int, rate: float, rest: Floats, fits: Floats) -> None:
     """Per cell, the chance that this loss fits beside the `rest` and shipments at this rate."""
     place = max(rate / groups.rate_step[group], 0.0)
@@ -110,7 +110,7 @@ def _fit_beside(groups: BaseGroups, group: int, rate: float, rest: Floats, fits:
             fits[cell] += mass * ((1 - beyond) * lower[cell] + beyond * upper[cell])
 
 
-@kernel
+@subkernel
 def _penalty(groups: BaseGroups, group: int, chance: float, stiffness: float) -> float:
     limit = groups.limit[group]
     exponent = stiffness * (-math.log(max(chance, 1e-300)) / limit - 1)
@@ -118,7 +118,7 @@ def _penalty(groups: BaseGroups, group: int, chance: float, stiffness: float) ->
     return float(groups.multiplier[group] * limit * grown / stiffness)
 
 
-@kernel
+@allocating_subkernel
 def _choose(
     options: StockOptions, groups: BaseGroups, part: int, price: float, stiffness: float,
     fits: Floats, most: Floats, chosen: Ints,
@@ -149,7 +149,7 @@ def _choose(
 
 @kernel
 def _sweep(
-    options: StockOptions, groups: BaseGroups, price: Floats, stiffness: float, chosen: Ints
+    options: StockOptions, groups: BaseGroups, price: Floats, stiffness: float, chosen: Ints2
 ) -> Floats:
     """Change `chosen` part by part, and give each group's risk afterwards."""
     parts, count = chosen.shape

@@ -2,7 +2,7 @@
 
 import math
 
-from evaluators.arrays import Ints
+from evaluators.arrays import Ints2
 from evaluators.demand.lead_time import LeadTimeDemand
 from evaluators.dual_index.chain import find_lifts, open_chain
 from evaluators.dual_index.tables import Tables, Workspace
@@ -20,7 +20,7 @@ def scan_parts(
     work: Workspace,
     space: ScanSpace,
     only_cheapest: bool,
-    listed: Ints,
+    listed: Ints2,
     first_part: int,
 ) -> tuple[int, int]:
     """List each part's policies below its ceiling, or only the cheapest, after the part's number.

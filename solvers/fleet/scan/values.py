@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Floats3, Ints, Ints2, Ints3
 from evaluators.demand.lead_time import LeadTimeDemand
 from evaluators.dual_index.tables import Chain, Tables
 from evaluators.jit.decorators import subkernel
@@ -26,10 +26,10 @@ SAME = 1e-12
 class ScanTerms(NamedTuple):
     """By part."""
 
-    prices: Floats
+    prices: Floats2
     """Of a unit of stock, a backorder, the expedited rate, and the share of demands that wait."""
-    low: Ints
-    high: Ints
+    low: Ints2
+    high: Ints2
     """The box of policies. A value counts the stock above the lowest."""
     pack_size: Ints
     up_to_stock: Ints
@@ -39,16 +39,16 @@ class ScanTerms(NamedTuple):
 
 
 class ScanSpace(NamedTuple):
-    boxes: Ints
+    boxes: Ints3
     bounds: Floats
-    laws: Floats
+    laws: Floats3
     """By level and state: a(x, y) at the two corners of a box, and w at one stock."""
-    steps: Floats
+    steps: Floats3
     """w(k, y), from k = 0 until it is constant: at the part's prices, and at `unit`."""
     unit: Floats
     """The prices at which a value is the share of demands that wait."""
     rule: Ints
-    policies: Ints
+    policies: Ints2
     values: Floats
     """Of the policies that are found. Half as many are sure to be kept."""
 

@@ -7,11 +7,12 @@ remaining part drew an option with a chance proportional to exp(-reduced cost / 
 summed load would be about normal, and its density at the slack still left is that expectation.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Floats3, Ints
 from evaluators.jit.decorators import kernel
 from solvers.portfolio.finish.core import Knapsack
 from solvers.portfolio.ties import TIE
@@ -25,12 +26,12 @@ class Guide(NamedTuple):
     """Per stage, what is known of the parts that come after it."""
 
     order: Ints
-    mean: Floats
-    curvature: Floats
+    mean: Floats2
+    curvature: Floats3
     """Half the temperature x the inverse covariance; 0 for limits that no later part touches."""
-    least: Floats
-    most: Floats
-    closed: Floats
+    least: Floats2
+    most: Floats2
+    closed: Floats2
     """The dual of each limit that no later part touches; 0 for the others."""
 
 
@@ -123,8 +124,8 @@ def _search(
     ceiling: float,
     grain: float,
     salt: Ints,
-    parents: np.ndarray,
-    options: np.ndarray,
+    parents: Annotated[NDArray[np.int32], 2],
+    options: Annotated[NDArray[np.int32], 2],
 ) -> int:
     """The slot of the best whole plan in the last stage, or -1.
 

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints, Ints2, Ints3
 from evaluators.jit.decorators import in_place_kernel, subkernel
 from solvers.portfolio.finish.core import Knapsack
 from solvers.portfolio.finish.simplex import (
@@ -47,11 +47,11 @@ class Tree(NamedTuple):
     """The nodes still to be visited, depth first."""
 
     stack: Ints
-    frames: Ints
+    frames: Ints2
     split: Floats
-    prices: Floats
-    basis: Ints
-    capacity: Floats
+    prices: Floats2
+    basis: Ints3
+    capacity: Floats2
     settled: Ints
     """Per part, its option once it has only one."""
     best: Ints

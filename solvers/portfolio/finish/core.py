@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from solvers.portfolio.problem import NO_LIMIT, Policies, Portfolio, Prices
 from solvers.portfolio.ties import steadied
 from solvers.result import LIMIT_TOLERANCE
@@ -32,9 +32,9 @@ class Knapsack(NamedTuple):
 
     start: Ints
     """Where each part's options begin, and where the last part's end."""
-    rows: Ints
+    rows: Ints2
     """Per part, the limit of each load. A spare last limit takes those, all 0, with none."""
-    load: Floats
+    load: Floats2
     cost: Floats
     reduced: Floats
     capacity: Floats

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from evaluators.jit.decorators import in_place_kernel, subkernel
 
 MARGIN, SLACK, ARTIFICIAL, OPTION, EXCLUDED = range(5)
@@ -32,8 +32,8 @@ class Columns(NamedTuple):
     """The knapsack with each option's cost as its last load."""
 
     part: Ints
-    rows: Ints
-    load: Floats
+    rows: Ints2
+    load: Floats2
 
 
 class Node(NamedTuple):
@@ -44,13 +44,13 @@ class Node(NamedTuple):
     key: Ints
     """Per open part, a position in `open`."""
     prices: Floats
-    basis: Ints
+    basis: Ints2
     capacity: Floats
     weight: Floats
     """The value of each basic variable."""
     slack: Floats
     """What the keys leave of each capacity."""
-    matrix: Floats
+    matrix: Floats2
     direction: Floats
     """In which a pivot moves the prices."""
     value: Floats
@@ -62,7 +62,7 @@ class Node(NamedTuple):
 
 
 @in_place_kernel
-def restart(basis: Ints) -> None:
+def restart(basis: Ints2) -> None:
     """A basis that suits any prices."""
     for entry in range(len(basis)):
         basis[entry, KIND], basis[entry, WHICH] = ARTIFICIAL, entry - 1

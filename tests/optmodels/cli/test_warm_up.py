@@ -1,0 +1,54 @@
+"""`optmodels warm-up`, and what a run says and imports as it starts."""
+
+import gc
+import pkgutil
+import subprocess
+import sys
+from importlib import import_module
+
+from numba.core.dispatcher import Dispatcher
+
+from evaluators.jit.signatures import signature_of
+from evaluators.jit.timing import STOPWATCH, announce_compile
+from optmodels.cli import main
+from optmodels.cli.progress import _described
+from solvers.search.terms import Progress
+
+
+def test_warm_up_compiles_every_kernel_that_python_can_call(capfd):
+    """Every other test shows that each is called with the signature that is compiled here."""
+    assert main(["warm-up"]) == 0
+    for package in map(import_module, ("evaluators", "solvers", "optmodels")):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            if module.name != "optmodels.__main__":
+                import_module(module.name)
+    kernels = [
+        each
+        for each in gc.get_objects()
+        if issubclass(type(each), Dispatcher)
+        and each.__module__.startswith(("evaluators.", "solvers.", "optmodels."))
+        and not each.targetoptions.get("no_cpython_wrapper")
+    ]
+    assert [each for each in kernels if signature_of(each) not in each.signatures] == []
+    assert capfd.readouterr().out == f"All {len(kernels)} kernels are compiled.\n"
+
+
+def test_the_progress_line_says_that_it_compiles_only_while_it_does():
+    fitting = Progress("fitting demand")
+    STOPWATCH.start()
+    loading = _described(fitting)
+    announce_compile()
+    compiling = _described(fitting)
+    STOPWATCH.stop()
+    assert (loading, compiling) == ("Fitting demand", "Compiling")
+    assert _described(fitting) == "Fitting demand"
+
+
+def test_pyomo_starts_without_scipys_statistics_and_can_still_use_them():
+    script = """
+import sys, solvers.portfolio.master.model
+assert "scipy.stats" not in sys.modules
+from pyomo.common.dependencies import scipy
+assert scipy.spatial.distance.cityblock([0, 0], [1, 2]) == 3
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
