@@ -1,16 +1,18 @@
 """A result table, held by column and read by row."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
+from evaluators.arrays import Ints
+
 Row = dict[str, Any]
 Values = Sequence[Any] | NDArray[Any]
 
-_CHUNK = 10_000
+CHUNK = 10_000
 _PLAIN_TYPES = frozenset({str, int, bool, type(None)})
 
 
@@ -43,8 +45,8 @@ class Rows(Sequence[Row]):
 
     def chunks(self) -> Iterator[list[list[Any]]]:
         """The columns in Python's own types, a few thousand rows at a time."""
-        for first in range(0, len(self), _CHUNK):
-            rows = slice(first, first + _CHUNK)
+        for first in range(0, len(self), CHUNK):
+            rows = slice(first, first + CHUNK)
             yield [plain_column(values[rows]) for values in self._columns.values()]
 
     def __len__(self) -> int:
@@ -71,6 +73,40 @@ class Rows(Sequence[Row]):
 
     def __repr__(self) -> str:
         return f"<{len(self)} rows of {', '.join(self._columns)}>"
+
+
+class LazyColumn(Sequence[Any]):
+    """Cells that are made when they are read: a million dicts or sentences are not kept."""
+
+    def __init__(
+        self,
+        length: int,
+        cells: Callable[[Ints], list[Any]],
+        texts: Callable[[Ints], list[str]] | None = None,
+    ) -> None:
+        """`texts` gives the same cells as text, where that is quicker than to make them."""
+        self._length = length
+        self._cells = cells
+        self.texts = texts
+
+    def __len__(self) -> int:
+        return self._length
+
+    @overload
+    def __getitem__(self, index: int) -> Any: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Any]: ...
+    def __getitem__(self, index: int | slice) -> Any:
+        if isinstance(index, slice):
+            return self._cells(np.arange(*index.indices(self._length)))
+        return self._cells(np.array([range(self._length)[index]]))[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        for first in range(0, self._length, CHUNK):
+            yield from self[first : first + CHUNK]
+
+    def __reduce__(self) -> tuple[type, tuple[list[Any]]]:
+        return list, (list(self),)
 
 
 def plain(value: Any) -> Any:

@@ -7,9 +7,8 @@ import numpy as np
 from evaluators.arrays import Ints
 from evaluators.demand.scenarios import orders_per_unit
 from optmodels.core.per_state import ONLY_STATE
-from optmodels.core.rows import Rows
+from optmodels.core.rows import LazyColumn, Rows
 from optmodels.models.fleet.instance import FleetInstance
-from optmodels.models.fleet.policies import LazyColumn
 
 
 def fit_table(instance: FleetInstance) -> Rows:

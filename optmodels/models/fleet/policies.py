@@ -1,46 +1,21 @@
 """Between the policy array (stock, then a threshold per state) and what users read and write."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, overload
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
 from evaluators.arrays import Flags, Ints
 from evaluators.dual_index.parts import NEVER
 from optmodels.core.errors import InputError
-from optmodels.core.per_state import ONLY_STATE
+from optmodels.core.per_state import ONLY_STATE, per_state_text
 from optmodels.core.problem import Table
+from optmodels.core.rows import LazyColumn
 from optmodels.models.fleet.instance import FleetInstance
 
 Thresholds = Mapping[str, int | None]
-
-
-class LazyColumn(Sequence[Any]):
-    """Cells that are made when they are read: a million dicts or sentences are not kept."""
-
-    def __init__(self, length: int, cells: Callable[[Ints], list[Any]]) -> None:
-        self._length = length
-        self._cells = cells
-
-    def __len__(self) -> int:
-        return self._length
-
-    @overload
-    def __getitem__(self, index: int) -> Any: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[Any]: ...
-    def __getitem__(self, index: int | slice) -> Any:
-        if isinstance(index, slice):
-            return self._cells(np.arange(*index.indices(self._length)))
-        return self._cells(np.array([range(self._length)[index]]))[0]
-
-    def __iter__(self) -> Iterator[Any]:
-        for first in range(0, self._length, 10_000):
-            yield from self[first : first + 10_000]
-
-    def __reduce__(self) -> tuple[type, tuple[list[Any]]]:
-        return list, (list(self),)
 
 
 def threshold_column(instance: FleetInstance, policies: Ints) -> LazyColumn:
@@ -48,18 +23,23 @@ def threshold_column(instance: FleetInstance, policies: Ints) -> LazyColumn:
     start, names = instance.parts.demand.rate_start, instance.state_names
     levels = np.where(instance.parts.mean_wait[:, None] > 0, policies[:, 1:], NEVER)
 
-    def cells(rows: Ints) -> list[Thresholds]:
-        spans = zip(start[rows].tolist(), start[rows + 1].tolist(), strict=True)
-        return [
-            {
-                name: None if level >= NEVER else level
-                for name, level in zip(names[first:last].tolist(), row, strict=False)
-                if name is not None
-            }
-            for (first, last), row in zip(spans, levels[rows].tolist(), strict=True)
-        ]
+    def each(shown: Callable[[Thresholds], Any], rows: Ints) -> list[Any]:
+        """Many parts have the same rule, which is shown once."""
+        first, states = start[rows], start[rows + 1] - start[rows]
+        state = np.arange(width := states.max(initial=1))[:, None]
+        named = np.where(state < states, names.take(first + state, mode="clip"), np.array(None))
 
-    return LazyColumn(len(policies), cells)
+        @cache
+        def rule(*terms: Any) -> Any:
+            pairs = zip(terms[:width], terms[width:], strict=True)
+            return shown({n: None if at >= NEVER else at for n, at in pairs if n is not None})
+
+        return list(map(rule, *named.tolist(), *levels[rows, :width].T.tolist()))
+
+    def cells(rows: Ints) -> list[Thresholds]:
+        return list(map(dict, each(dict, rows)))
+
+    return LazyColumn(len(policies), cells, partial(each, per_state_text))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, is_decision
-from optmodels.core.rows import Rows
+from optmodels.core.rows import LazyColumn, Rows
 from optmodels.core.schema import Kind
 from optmodels.core.text import counted, money, number, percent
 from optmodels.core.units import SECONDS
@@ -18,7 +18,7 @@ from optmodels.core.view import Chart, Section, Service, View, measured_how
 from optmodels.models.common.demand import fitted_periods
 from optmodels.models.common.views import largest_first, part_bars, part_rows
 from optmodels.models.fleet.history_view import beyond_history, dead_stock
-from optmodels.models.fleet.policies import LazyColumn, Thresholds
+from optmodels.models.fleet.policies import Thresholds
 from optmodels.models.fleet.uses import PartUses
 
 SURPLUS_SHARE = 0.01
