@@ -1,8 +1,10 @@
 """A problem that has been read: settings and tables in one time unit, column by column."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -48,6 +50,11 @@ class Table:
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
 
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """Internal: what was derived from a column's array, beside that array."""
+        return {}
+
     def numbers(self, column: str) -> Floats:
         return self.columns[column]
 
@@ -61,10 +68,24 @@ class Table:
             np.not_equal(values, np.array(None)) if values.dtype == object else values == values
         )
 
+    def distinct(self, column: str) -> tuple[Texts, Ints]:
+        """The column's different names in their order, and which of them each row has."""
+        names = self.texts(column)
+        if self.memo.get(column, [None])[0] is not names:
+            codes: defaultdict[str, int] = defaultdict(count().__next__)
+            which = np.fromiter(map(codes.__getitem__, names.tolist()), np.int64, len(names))
+            self.memo[column] = names, np.fromiter(codes, object, len(codes)), which
+        return self.memo[column][1:]
+
     def find(self, column: str, names: Texts) -> Ints:
         """The row in which each name stands in this column, or -1."""
-        row_of = {name: row for row, name in enumerate(self.texts(column))}
-        return np.fromiter((row_of.get(name, -1) for name in names), np.int64, len(names))
+        row_of = dict(zip(self.texts(column).tolist(), count()))
+        return np.fromiter(map(row_of.get, names.tolist(), repeat(-1)), np.int64, len(names))
+
+    def rows_in(self, other: "Table", column: str) -> Ints:
+        """For each row, the other table's row with the same name in this column, or -1."""
+        names, which = self.distinct(column)
+        return other.find(column, names)[which] if len(self) else which
 
     def find_key(self, key: Sequence[str], wanted: Mapping[str, Any]) -> Ints:
         """For each row of the wanted columns, the row that has the same key, or -1."""

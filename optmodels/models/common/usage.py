@@ -39,13 +39,13 @@ class Wear:
     @property
     def failures(self) -> Floats:
         """Of one installed part per unit of time."""
+        mtbf = self.problem.tables["parts"].numbers("mtbf")[self.part]
+        if np.isnan(mtbf).all():
+            return mtbf
         time_unit = self.problem.settings["time_unit"] or "hour"
         as_written = np.where(self.unit == "hour", SECONDS[time_unit] / SECONDS["hour"], 1.0)
         wear = self.utilisation * self._factor / as_written
-        by_usage = _is_usage(self.unit) | ~np.isnan(wear)
-        return (
-            np.where(by_usage, wear, 1.0) / self.problem.tables["parts"].numbers("mtbf")[self.part]
-        )
+        return np.where(_is_usage(self.unit) | ~np.isnan(wear), wear, 1.0) / mtbf
 
     @property
     def is_unmatched(self) -> Flags:

@@ -23,14 +23,15 @@ def largest_first(values: Floats, shown: Flags) -> Ints:
 def part_rows(parts: Table, rows: Ints, columns: Mapping[str, Values]) -> Rows:
     """These rows of the columns, after what identifies a part."""
     shown: dict[str, Values] = {"Part": parts.texts("part")[rows]}
-    if parts.given("description").any():
+    if any(parts.texts("description").tolist()):
         shown["Description"] = parts.texts("description")[rows]
     return Rows(shown | {name: np.asarray(values)[rows] for name, values in columns.items()})
 
 
 def part_bars(parts: Table, title: str, axis: str, values: Floats, kind: Kind) -> list[Chart]:
     """The parts with the largest values; no chart if all are 0."""
-    rows = largest_first(values, values > 0)[:MOST_BARS]
+    least = np.sort(values[values > 0])[-MOST_BARS:].min(initial=np.inf)
+    rows = largest_first(values, values >= least)[:MOST_BARS]
     names, texts = (parts.texts(name)[rows] for name in ("part", "description"))
     labels = list(map(part_label, names, texts))
     return [Bars(title, labels, {axis: values[rows].tolist()}, axis, kind)] if labels else []

@@ -71,7 +71,7 @@ def resources_of(problem: Problem) -> Resources:
         limits = _setting(problem, "max_load", len(names))
         units = np.full(len(names), problem.setting_units.get("max_load"), object)
     if len(table) > 1 or (len(table) and parts.given("resource").any()):
-        of_part = table.find("resource", parts.texts("resource"))
+        of_part = parts.rows_in(table, "resource")
     else:
         of_part = np.zeros(len(parts), np.int64)
     limited = ~np.isnan(limits)

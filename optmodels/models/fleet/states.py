@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import repeat
+from operator import is_
 
 import numpy as np
 
@@ -30,14 +31,14 @@ class StateGraph:
 
     @classmethod
     def of(cls, problem: Problem) -> "StateGraph":
+        """The join is kept with the states, for as long as the other names are the same."""
         parts = problem.tables["parts"]
         states, transitions = problem.tables["demand_states"], problem.tables["transitions"]
-        named = np.concatenate([states.texts("part"), transitions.texts("part")])
-        found = parts.find("part", named) if len(named) else np.zeros(0, np.int64)
-        part, mover = found[: len(states)], found[len(states) :]
-        source, target = _state_rows(states, part, transitions, mover)
-        count = np.bincount(part[part >= 0], minlength=len(parts))
-        return cls(states, transitions, count, part, mover, source, target)
+        others = parts.texts("part"), *map(transitions.texts, ("part", "from", "to"))
+        known, rows = states.memo.get(cls, ([None], None))
+        if not all(map(is_, others, known)):
+            states.memo[cls] = others, (rows := _joined(parts, states, transitions))
+        return cls(states, transitions, *rows)
 
     def demand(self) -> tuple[Demand, Texts]:
         """Of the parts that have states, in order; and the states' names."""
@@ -121,19 +122,31 @@ class StateGraph:
         return sorted(rows[np.unique(self.part[rows], return_index=True)[1]].tolist())
 
 
+def _joined(parts: Table, states: Table, transitions: Table) -> tuple[Ints, ...]:
+    (stated, part), (moving, mover) = states.distinct("part"), transitions.distinct("part")
+    named = np.concatenate([stated, moving])
+    found = parts.find("part", named) if len(named) else np.zeros(0, np.int64)
+    part, mover = found[part], found[len(stated) + mover]
+    count = np.bincount(part[part >= 0], minlength=len(parts))
+    return count, part, mover, *_state_rows(states, part, transitions, mover)
+
+
 def _state_rows(states: Table, part: Ints, transitions: Table, mover: Ints) -> tuple[Ints, Ints]:
     """Join both ends of each transition to the states, on part and name."""
-    codes = {name: code for code, name in enumerate(dict.fromkeys(states.texts("state")))}
+    codes = {name: code for code, name in enumerate(states.distinct("state")[0])}
 
-    def keys(parts: Ints, names: Texts) -> Ints:
-        coded = np.fromiter(map(codes.get, names, repeat(len(codes))), np.int64, len(names))
-        return parts * (len(codes) + 1) + coded
+    def keys(parts: Ints, table: Table, column: str) -> Ints:
+        names, which = table.distinct(column)
+        coded = np.fromiter(
+            map(codes.get, names.tolist(), repeat(len(codes))), np.int64, len(names)
+        )
+        return parts * (len(codes) + 1) + coded[which]
 
-    known = np.append(keys(part, states.texts("state")), np.iinfo(np.int64).max)
+    known = np.append(keys(part, states, "state"), np.iinfo(np.int64).max)
     order = np.argsort(known, kind="stable")
 
     def rows(column: str) -> Ints:
-        wanted = keys(mover, transitions.texts(column))
+        wanted = keys(mover, transitions, column)
         nearest = order[np.searchsorted(known[order], wanted)]
         return np.where((known[nearest] == wanted) & (mover >= 0), nearest, -1)
 

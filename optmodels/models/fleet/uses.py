@@ -39,12 +39,9 @@ class PartUses:
         parts, *listings = sources = _sources(problem)
         table = problem.tables["fleets"]
         part = [np.arange(len(parts))]
-        part += [
-            parts.find("part", each.texts("part")) if len(each) else part[0][:0]
-            for each in listings
-        ]
+        part += [each.rows_in(parts, "part") for each in listings]
         fleet = [
-            table.find("fleet", each.texts("fleet")) if len(table) > 1 else np.zeros(len(each), int)
+            each.rows_in(table, "fleet") if len(table) > 1 else np.zeros(len(each), int)
             for each in sources
         ]
         is_listed, is_named = np.zeros((2, len(parts) + 1), bool)
@@ -168,7 +165,7 @@ class PartUses:
             message = f"parts with {name} need the number of assets in their fleet. Give it."
             for fleet in np.unique(self.fleet[needs & np.isnan(self._of_fleet(fleets.assets))]):
                 faults.append(fleet_fault(self.problem, fleet, "assets", message))
-        for use in np.flatnonzero(by_mtbf & self._wear.is_unmatched).tolist():
+        for use in np.flatnonzero(by_mtbf.any() and by_mtbf & self._wear.is_unmatched).tolist():
             fleet = fleets.names[self.fleet[use]]
             owner = f"fleet {quoted(fleet)}" if len(self.problem.tables["fleets"]) else "the fleet"
             setting = f"fleets.{fleet}." * (len(fleets) > 1) + "utilisation"

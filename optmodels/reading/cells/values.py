@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.arrays import Flags, Floats
+from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import Fault
 from optmodels.core.per_state import per_state_numbers
 from optmodels.core.schema import Column, Kind
@@ -21,7 +21,7 @@ from optmodels.reading.cells.numbers import POINT, Mark, NumberStyle, Numeral, n
 from optmodels.reading.cells.units import NO_UNIT, Unit, split_usage, unit_in
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.hidden_cells import UNSAVED_FORMULA
-from optmodels.reading.sources.sheets import Cells, cells_of, text_of
+from optmodels.reading.sources.sheets import Cells, Coded, cells_of, text_of
 from optmodels.reading.sources.sizes import LARGEST_NUMBER
 
 Locate = Callable[[int | None, str], Fault]
@@ -48,6 +48,8 @@ class Values:
     locate: Locate
     units: dict[Unit, Flags] = field(default_factory=dict)
     """The cells that are in each unit."""
+    coded: Coded | None = None
+    """The `array` in that form, if that came for nothing."""
 
     def cell_units(self, kind: Kind) -> NDArray[np.object_]:
         """As a `Table` has them."""
@@ -74,18 +76,24 @@ class ColumnReader:
     signed: bool = False
     """Numbers may be negative or broken, as a history's may."""
 
-    def read(self, cells: Cells) -> Values:
-        values = self._numbers(cells) if self.column.kind.numeric else self._texts(cells)
-        if self.column.kind.numeric:
-            self._check_range(values, cells)
+    def read(self, cells: Cells, coded: Coded | None = None) -> Values:
+        """Given the same cells `coded`, a plain column is read from its different ones."""
+        different, which = coded or (cells, np.arange(len(cells)))
+        if not self.column.kind.numeric:
+            return self._texts(cells, different, which)
+        values = self._numbers(cells, different, which)
+        self._check_range(values, cells)
         return values
 
-    def _texts(self, cells: Cells) -> Values:
-        kind = self.column.kind
-        values = Values(np.full(len(cells), None, object), np.zeros(len(cells), bool), self.locate)
-        if kind in (Kind.NAME, Kind.TEXT) and _are_plain_texts(cells):
-            values.array = cells_of([cell.strip() or None for cell in cells])
-            return values
+    def _texts(self, cells: Cells, different: Cells, which: Ints) -> Values:
+        refused = np.zeros(len(cells), bool)
+        if self.column.kind in (Kind.NAME, Kind.TEXT) and _are_plain_texts(different):
+            texts = cells_of([cell.strip() or None for cell in different.tolist()])
+            is_coded = different is not cells and (different[texts != different] == "").all()
+            return Values(
+                texts[which], refused, self.locate, {}, (texts, which) if is_coded else None
+            )
+        values = Values(np.full(len(cells), None, object), refused, self.locate)
         for index, cell in enumerate(cells):
             try:
                 values.array[index] = self._text(cell)
@@ -112,33 +120,36 @@ class ColumnReader:
         kept = _KEPT_AS_TEXT.fullmatch(text)
         return (kept[1] if kept else text) or None
 
-    def _numbers(self, cells: Cells) -> Values:
+    def _numbers(self, cells: Cells, different: Cells, which: Ints) -> Values:
         values = Values(np.full(len(cells), np.nan), np.zeros(len(cells), bool), self.locate)
-        filled: Flags = cells != ""
-        plain = self._plain_numbers(cells[filled])
+        is_filled: Flags = different != ""
+        filled = is_filled[which]
+        plain = self._plain_numbers(different[is_filled], cells[np.flatnonzero(filled)[:200]])
         if plain is None:
             self._spelled_numbers(values, cells, filled)
         else:
-            values.array[filled], values.units[self.unit] = plain, filled
-        for unit, which in values.units.items():
-            if unit.percent and not self._are_shares_already(values.array[which], cells[which]):
-                values.array[which] /= 100
+            numbers = np.full(len(different), np.nan)
+            numbers[is_filled] = plain
+            values.array, values.units[self.unit] = numbers[which], filled
+        for unit, rows in values.units.items():
+            if unit.percent and not self._are_shares_already(values.array[rows], cells[rows]):
+                values.array[rows] /= 100
             if unit.pieces:
-                values.array[which] /= unit.pieces
+                values.array[rows] /= unit.pieces
             if unit.thousands:
-                values.array[which] = np.round(values.array[which].clip(-1e20, 1e20) * 1000, 6)
+                values.array[rows] = np.round(values.array[rows].clip(-1e20, 1e20) * 1000, 6)
         return values
 
-    def _plain_numbers(self, cells: Cells) -> Floats | None:
+    def _plain_numbers(self, cells: Cells, first: Cells) -> Floats | None:
         """The quick way, for a column that holds nothing but numbers as Python writes them."""
-        types = set(map(type, cells))
+        types = set(map(type, each := cells.tolist()))
         if not types <= {str, float, int}:
             return None
-        text = " ".join(cells if types == {str} else [c for c in cells if type(c) is str])
+        text = " ".join(each if types == {str} else [c for c in each if type(c) is str])
         points_are_decimal = (self.style.demanded or POINT) == POINT and self.style.separator == ","
         if "_" in text or (POINT in text and not points_are_decimal):
             return None
-        if POINT in text and self.style.mark(cells[:200], POINT).sign != POINT:
+        if POINT in text and self.style.mark(first, POINT).sign != POINT:
             return None
         try:
             numbers = cells.astype(float)
@@ -268,9 +279,9 @@ class ColumnReader:
 
 
 def _are_plain_texts(cells: Cells) -> bool:
-    if not set(map(type, cells)) <= {str}:
+    if not set(map(type, each := cells.tolist())) <= {str}:
         return False
-    text = "\n".join(cells)
+    text = "\n".join(each)
     return '="' not in text and not ("#" in text and _ERROR.search(text))
 
 

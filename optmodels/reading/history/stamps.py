@@ -22,6 +22,7 @@ from optmodels.reading.tables.qualifiers import YEAR
 _NO_DATE = re.compile(
     r"0+[-./]0+[-./]0+|0{8}|00:00(?::00)?|(?:.*\D)?(?:9999|1899|1753|0001)(?:\D.*)?"
 )
+_MANY_TIMES = 100_000
 _MOST_STRAYS = 3
 _LEAST_GAP_DAYS = 5 * 365
 
@@ -84,7 +85,8 @@ def stamps_of(frame: Frame, settings: Mapping[str, Any], findings: Findings) -> 
 
 def _texts(frame: Frame, position: int) -> tuple[list[str], Ints]:
     """The different ones without their time of day, and which each cell is; -1 for a blank."""
-    days = None if position in frame.sheet.coded else _days(frame.cells(position))
+    coded = frame.sheet.coded.get(position)
+    days = None if coded and len(coded[0]) <= _MANY_TIMES else _days(frame.cells(position))
     different, codes = days or frame.distinct(position)
     texts, merged = distinct(cells_of(["", *(without_time(text_of(cell)) for cell in different)]))
     return texts[1:].tolist(), (merged[1:] - 1)[codes]

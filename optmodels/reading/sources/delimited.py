@@ -4,7 +4,9 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
 from itertools import chain, islice
 from typing import Any
 
@@ -13,14 +15,14 @@ from optmodels.core.text import listed
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.drawn_lists import drawn_rows
 from optmodels.reading.sources.sheets import Sheet
-from optmodels.reading.sources.stacking import RowBlock, stacked, stacked_blocks
+from optmodels.reading.sources.splitting import split
+from optmodels.reading.sources.stacking import Stack, stacked
 
 _SEPARATORS = "\t;|,"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
 _BADLY_SPLIT = re.compile(r"[\t;|=]|(?<!\d),|,(?!\d)")
 _SAMPLED_LINES = 200
 _LETTERS_AT_ONCE = 20_000
-"""Few enough that their cells stay in the processor's cache."""
 
 
 def read_delimited(text: str, name: str, file: str, findings: Findings) -> Sheet:
@@ -28,18 +30,13 @@ def read_delimited(text: str, name: str, file: str, findings: Findings) -> Sheet
         return Sheet(name, stacked(rows, file)[0], file, separator="|")
     declared = _DECLARED_SEPARATOR.match(text)
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda s: _fitness(text, s))
-    try:
-        cells, widths, coded = stacked_blocks(
-            (_block(piece, separator) for piece in _pieces(text)), file
-        )
-    except csv.Error:
-        cells, widths, coded = stacked(_forgiving_records(text, separator, file, findings), file)
+    cells, widths, coded = _stack(text, separator, file, findings)
     if declared:
         cells[0] = ""
     return Sheet(name, cells, file, separator=separator, widths=widths, coded=coded)
 
 
-def _reader(lines: Iterator[str], separator: str) -> Any:
+def _reader(lines: Iterable[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
 
 
@@ -57,31 +54,22 @@ def _lines(text: str) -> Iterator[str]:
     return chain.from_iterable(io.StringIO(piece, newline="") for piece in _pieces(text))
 
 
-def _block(piece: str, separator: str) -> RowBlock:
-    """Plain lines of one width are split all at once. Raises `csv.Error` unless each is a row."""
-    lines = piece.replace("\r\n", "\n") if "\r" in piece else piece
-    plain = lines.replace("\n", f"{separator}\n{separator}")
-    is_padded = " " in plain and (plain[0] == " " or f"{separator} " in plain)
-    plain = _unquoted(plain, separator) if '"' in plain else plain
-    is_plain = not (is_padded or '"' in plain or "\r" in plain)
-    if is_plain and piece[-1] == "\n" and len(piece) < csv.field_size_limit():
-        cells, count = plain.split(separator), piece.count("\n")
-        width = cells.index("\n")
-        if width > 1 and cells[width :: width + 1] == ["\n"] * count:
-            return RowBlock([cells[at : -1 : width + 1] for at in range(width)], [width] * count)
-    records = _reader(_lines(piece), separator)
-    rows = list(records)
-    if len(rows) != records.line_num:
-        raise csv.Error
-    return RowBlock.of(rows)
+def _stack(text: str, separator: str, file: str, findings: Findings) -> Stack:
+    """In the quickest way that can read it."""
+    with suppress(csv.Error):
+        return split(text, separator, partial(_reader, separator=separator), file)
+    with suppress(csv.Error):
+        return stacked(_single_lines(text, separator), file)
+    return stacked(_forgiving_records(text, separator, file, findings), file)
 
 
-def _unquoted(text: str, separator: str) -> str:
-    """Without its quotes, if each pair only encloses a whole cell that has no separator."""
-    between = text.split('"')
-    opened, closed = f"{separator}{text}".count(f'{separator}"'), text.count(f'"{separator}')
-    are_idle = 2 * opened == 2 * closed == len(between) - 1
-    return "".join(between) if are_idle and separator not in "".join(between[1::2]) else text
+def _single_lines(text: str, separator: str) -> Iterator[list[str]]:
+    """Raises `csv.Error` unless each line is a row."""
+    records, count = _reader(_lines(text), separator), 0
+    while rows := list(islice(records, _SAMPLED_LINES)):
+        if (count := count + len(rows)) != records.line_num:
+            raise csv.Error
+        yield from rows
 
 
 def _forgiving_records(

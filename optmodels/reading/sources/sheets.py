@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import count
+from operator import not_
 from pathlib import Path
 from typing import Any, Literal
 
@@ -40,13 +42,19 @@ class Sheet:
             return distinct(self.cells[rows, position])
         cells, codes = self.coded[position][0], self.coded[position][1][rows]
         occurs = np.bincount(codes, minlength=len(cells)) > 0
-        return cells[occurs], (np.cumsum(occurs) - 1)[codes]
+        return cells[occurs], (np.cumsum(occurs) - 1).take(codes)
 
     def blank(self, rows: Ints, position: int) -> Flags:
-        if position not in self.coded:
+        if position not in self.coded or len(rows) < len(self.coded[position][0]) // 2:
             return blank(self.cells[rows, position])
-        cells, codes = self.distinct(rows, position)
-        return blank(cells)[codes]
+        if position not in self._blanks:
+            cells, codes = self.coded[position]
+            self._blanks[position] = blank(cells).take(codes)
+        return self._blanks[position][rows]
+
+    @cached_property
+    def _blanks(self) -> dict[int, Flags]:
+        return {}
 
     def fault(self, message: str, row: int | None = None, column: str | None = None) -> Fault:
         """A fault in the row at this index."""
@@ -90,7 +98,10 @@ def is_blank(cell: object) -> bool:
 
 
 def blank(cells: Cells) -> Flags:
-    return np.fromiter(map(is_blank, cells), bool, len(cells))
+    try:
+        return np.fromiter(map(not_, map(str.strip, cells.tolist())), bool, len(cells))
+    except TypeError:  # Not all are text.
+        return np.fromiter(map(is_blank, cells), bool, len(cells))
 
 
 def column_letters(index: int) -> str:

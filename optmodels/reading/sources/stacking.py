@@ -18,17 +18,6 @@ _ROWS_AT_ONCE = 250
 _MOST_REMEMBERED = 100_000
 
 
-class RowBlock(NamedTuple):
-    """Some rows, by column."""
-
-    columns: Sequence[Sequence[object]]
-    widths: Sequence[int]
-
-    @classmethod
-    def of(cls, rows: Sequence[Sequence[object]]) -> "RowBlock":
-        return cls(list(zip_longest(*rows, fillvalue="")), list(map(len, rows)))
-
-
 class Stack(NamedTuple):
     cells: Cells
     widths: Ints
@@ -38,20 +27,16 @@ class Stack(NamedTuple):
 
 def stacked(rows: Iterable[Sequence[object]], file: str, place: str | None = None) -> Stack:
     rows = iter(rows)
-    blocks = iter(lambda: list(islice(rows, _ROWS_AT_ONCE)), [])
-    return stacked_blocks(map(RowBlock.of, blocks), file, place)
-
-
-def stacked_blocks(blocks: Iterable[RowBlock], file: str, place: str | None = None) -> Stack:
     columns: list[_Pile] = []
     widths: list[int] = []
-    for block in blocks:
-        height, width = len(block.widths), max(len(columns), len(block.columns))
+    while some := list(islice(rows, _ROWS_AT_ONCE)):
+        block = list(zip_longest(*some, fillvalue=""))
+        height, width = len(some), max(len(columns), len(block))
         check_shape(len(widths) + height, width, file, place)
         columns += [_Pile(len(widths)) for _ in range(len(columns), width)]
         for at, pile in enumerate(columns):
-            pile.add(block.columns[at] if at < len(block.columns) else [""] * height)
-        widths += block.widths
+            pile.add(block[at] if at < len(block) else [""] * height)
+        widths += map(len, some)
     cells, coded = np.empty((len(widths), len(columns)), object, order="F"), {}
     for position, pile in enumerate(columns):
         if pile.pieces:

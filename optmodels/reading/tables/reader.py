@@ -119,6 +119,12 @@ class TableReader:
                 self.findings.faults += self._missing(table, column, blanks & ~values.refused)
             elif column.default is not None:
                 values.array[blanks] = column.default
+            if (
+                values.coded
+                and column.default is None
+                and all(c is not column for c, *_ in self._changed)
+            ):
+                table.memo[column.name] = values.array, *values.coded
         return table
 
     def _read_column(self, column: Column, replaced: Flags, style: NumberStyle) -> Values:
@@ -148,7 +154,9 @@ class TableReader:
             self.findings.warn(locate(None, message))
         cells = self.frame.cells(field.position)
         cells[replaced] = ""
-        values = ColumnReader(column, locate, style, self.findings, unit).read(cells)
+        is_coded = field.position in self.frame.sheet.coded and not replaced.any()
+        coded = self.frame.distinct(field.position) if is_coded else None
+        values = ColumnReader(column, locate, style, self.findings, unit).read(cells, coded)
         qualify(values, column, self.frame, style, self.findings)
         return values
 
@@ -183,8 +191,10 @@ def add_up(table: Table, spec: TableSpec, findings: Findings) -> None:
 
 
 def duplicate_faults(table: Table, spec: TableSpec) -> Iterator[Fault]:
-    columns = [table.texts(name) for name in spec.key]
-    if len(set(columns[0] if len(columns) == 1 else zip(*columns, strict=True))) == len(table):
+    columns, keys = [table.texts(name) for name in spec.key], np.zeros(len(table), np.int64)
+    for different, which in map(table.distinct, spec.key):
+        keys = keys * len(different) + which
+    if np.diff(np.sort(keys)).all():
         return
     advice = "Keep one" + ", and add up the stock if each has some" * ("owned" in table.headers)
     first_row: dict[tuple[str, ...], int] = {}
@@ -201,17 +211,20 @@ def respell(table: Table, column: str, names: Sequence[str], findings: Findings)
     Returns the rows that hold none of them.
     """
     cells = table.texts(column)
-    unknown = set(cells) - set(names) - {None} if len(names) else set()
+    unknown = set(table.distinct(column)[0].tolist()).difference(names, [None])
+    if not (unknown and len(names)):
+        return []
     alike: dict[str, list[str]] = {}
-    for name in names if unknown else ():
+    for name in names:
         alike.setdefault(_plain(name), []).append(name)
     spellings = {cell: same[0] for cell in unknown if len(same := alike.get(_plain(cell), [])) == 1}
-    rows = [row for row, cell in enumerate(cells) if cell in unknown] if unknown else []
+    rows = [row for row, cell in enumerate(cells) if cell in unknown]
     if first := next((cells[row] for row in rows if cells[row] in spellings), None):
         more = f", and so for {len(spellings) - 1:,} more" * (len(spellings) > 1)
         findings.remark(table.fault(None, column, f"{quoted(first)} is {spellings[first]}{more}."))
     left = [row for row in rows if cells[row] not in spellings]
     cells[rows] = [spellings.get(cells[row], cells[row]) for row in rows]
+    del table.memo[column]
     return left
 
 
@@ -242,7 +255,7 @@ def names_in(tables: Mapping[str, Table], specs: Sequence[TableSpec]) -> dict[st
     """What other tables may refer to."""
     named = {column.refers_to for spec in specs for column in spec.columns}
     return {
-        spec.name: list(filter(None, dict.fromkeys(tables[spec.name].texts(spec.key[0]))))
+        spec.name: list(filter(None, tables[spec.name].distinct(spec.key[0])[0].tolist()))
         for spec in specs
         if len(spec.key) == 1 or spec.name in named
     }

@@ -22,7 +22,7 @@ class Repeats(RowGroups):
     def of(cls, table: Table, spec: TableSpec, uses: TableSpec) -> "Repeats | None":
         """None if no part stands for two fleets."""
         names, fleets = (table.texts(column) for column in uses.key)
-        if uses.key[-1] not in table.headers or len(set(names)) == len(names):
+        if uses.key[-1] not in table.headers or len(table.distinct(uses.key[0])[0]) == len(names):
             return None
         first = first_rows(names, fleets.tolist())
         return None if first is None else cls(table, spec, first, uses)

@@ -30,4 +30,4 @@ def with_weights(main: Table, limits: Table, reader: TableReader) -> Table:
             reader.findings,
         )
         weights[header] = cells.read(frame.cells(frame.extra[header])).array
-    return replace(main, weights=weights)
+    return replace(main, weights=weights) if weights else main

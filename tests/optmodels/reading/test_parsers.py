@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -17,6 +18,7 @@ from optmodels.reading.cells.periods import DAYS, Period, read_period
 from optmodels.reading.cells.units import TIME_WORDS, unit_in
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.delimited import read_delimited
+from optmodels.reading.sources.splitting import split
 from optmodels.reading.tables.headers import Lexicon, meaning_as
 
 seeded = settings(derandomize=True, max_examples=150, deadline=None, database=None)
@@ -106,6 +108,37 @@ def test_text_is_split_as_the_csv_module_wrote_it(rows, end, quoting):
     csv.writer(text, delimiter=";", quoting=quoting).writerows(rows)
     sheet = read_delimited(text.getvalue().replace("\r\n", end), "", "a.csv", Findings())
     assert sheet.cells.tolist() == [row + [""] * (4 - len(row)) for row in rows]
+
+
+@seeded
+@given(
+    st.lists(
+        st.lists(
+            st.sampled_from(
+                ["", " ", " a", "a", '"a"', '"a;""b"', "é日", "c" * 9, "c" * 8, "d" * 70]
+            ),
+            max_size=4,
+        ),
+        min_size=1,
+    ),
+    st.sampled_from([1, 60]),
+)
+def test_text_is_split_at_once_as_the_csv_module_splits_it(rows, copies):
+    lines = [";".join(row) for row in rows] + ["w;x;y;z"] * copies
+    parse = partial(csv.reader, delimiter=";", skipinitialspace=True)
+    cells, widths, coded = split("\r\n".join(lines), ";", parse, "a.csv")
+    assert widths.tolist() == list(map(len, parse(lines)))
+    assert cells.tolist() == [row + [""] * (4 - len(row)) for row in parse(lines)]
+    for position, (different, codes) in coded.items():
+        assert different.tolist() == list(dict.fromkeys(cells[:, position]))
+        assert (different[codes] == cells[:, position]).all()
+
+
+def test_many_cells_that_differ_late_are_told_apart():
+    names = [f"the same start {number % 3000}" for number in range(5000)]
+    cells, _, coded = split("\n".join(names), ",", csv.reader, "a.csv")
+    assert cells[:, 0].tolist() == names
+    assert len(coded[0][0]) == 3000
 
 
 HEADERS = (
