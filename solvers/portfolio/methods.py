@@ -5,7 +5,7 @@ from functools import partial
 
 from evaluators.jit.ahead import expect
 from solvers.portfolio.column_generation import GroupedGeneration, Relaxation
-from solvers.portfolio.finish import beam, branch_and_bound, rounding
+from solvers.portfolio.finish import beam, branch_and_bound, guide, rounding
 from solvers.portfolio.finish.close_gap import GapCloser
 from solvers.portfolio.finish.diving import dive
 from solvers.portfolio.finish.enumeration import Enumeration
@@ -28,16 +28,20 @@ def column_generation(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
     Every run takes the same steps in the same order. A smaller gap or a later deadline only lets
     it take more of them, and so never gives a dearer plan.
     """
-    expect(rounding.__name__, beam.__name__, branch_and_bound.__name__)
+    expect(rounding.__name__, guide.__name__, beam.__name__, branch_and_bound.__name__)
     incumbent, relaxation, settled = _rounded(portfolio, rounds, search)
-    effort = search.effort.portfolio
+    effort, named = search.effort.portfolio, None
     with improvement(search, "The master"):
         named = NamedFinish(portfolio, rounds, search, incumbent, settled)
         relaxation = named.relax(effort.named_rounds, relaxation)
+    closer = GapCloser(Enumeration(portfolio, rounds, relaxation.prices), incumbent, search)
+    is_easy = len(portfolio.limits) <= effort.milp_limits and not closer.is_split
+    if named is not None and (is_easy or incumbent.plan is None):
+        closer.improve(search)
         if not incumbent.is_within(search.gap):
             gap, nodes = effort.core_milp if len(settled) else (effort.milp_gap, effort.milp_nodes)
-            named.choose(gap * relaxation.value, nodes)
-    closer = GapCloser(Enumeration(portfolio, rounds, relaxation.prices), incumbent)
+            with improvement(search, "The master"):
+                named.choose(gap * relaxation.value, nodes)
     closer.run(search.bounded())
     closer.run(search)
     closer.settle_ties(search)

@@ -29,14 +29,18 @@ class PortfolioEffort:
     last_pass: int = 16
     largest_pass: int = 1024
     """For a gap of 0, which has no last pass."""
-    beam_work: float = 3e6
+    beam_work: float = 1e6
     """Of one beam search in a pass of size 1."""
-    beam_temperatures: tuple[float, ...] = (0.5, 1.0, 0.25)
+    beam_temperatures: tuple[float, ...] = (0.2, 0.4, 0.3)
     """Each pass has one beam search for each, in shares of the gap per limit."""
+    beam_parts: int = 16
+    """For each limit, so many parts keep a choice in a search of size 1."""
     beam_list: int = 60
     """The policies of one part that a beam search chooses from."""
     proof_work: float = 2e7
     """Of branch and bound in a pass of size 1."""
+    step_work: tuple[float, float, float] = (4e7, 1e8, 3.5e8)
+    """Over all passes, of its first step, of a later one, and of one that would end the proof."""
     proof_policies: int = 25_000
     proof_list: int = 2000
     """The policies that it may list in such a pass: in all, and for one part."""
@@ -58,6 +62,9 @@ class PortfolioEffort:
     """In place of the paper's one minute."""
     core_milp: tuple[float, int] = (1e-4, 20)
     """The gap and the nodes where the master holds only some of the parts."""
+    milp_limits: int = 12
+    """Under more limits the default asks the solver only for want of a plan. Its first node then
+    takes longer than all the beam searches, and gives a dearer plan than the first of them."""
 
     most_added_rows: int = 40
     """More of a user's constraints than this are left to the solver, even if they are rows."""

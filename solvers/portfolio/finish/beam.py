@@ -2,9 +2,8 @@
 
 A plan is dearer than the LP bound by its reduced costs and by the dual value of its slack.
 Cheap options abound, so what is hard is to make their loads add up. The search settles one part
-after the other, and ranks partial plans by how many good completions each can expect: if every
-remaining part drew an option with a chance proportional to exp(-reduced cost / temperature), their
-summed load would be about normal, and its density at the slack still left is that expectation.
+after the other, and ranks partial plans by how many good completions each can expect: by its
+reduced costs and the slack of its finished limits, plus the strain that a `Guide` sees.
 """
 
 from typing import Annotated, NamedTuple
@@ -13,26 +12,44 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluators.arrays import Floats, Floats2, Floats3, Ints
-from evaluators.jit.decorators import kernel
+from evaluators.jit.decorators import in_place_kernel, subkernel
 from solvers.portfolio.finish.core import Knapsack
+from solvers.portfolio.finish.guide import Guide, guide_for
 from solvers.portfolio.ties import TIE
 from solvers.search.meter import how_many_fit
 
-GRAIN = 0.125
+GRAIN = 0.25
 """Partial plans whose slack differs by less than this share of the temperature count as one."""
+SPAN = 64
+"""Where slots are scarce, one whose rank is so many grains behind the best is dropped."""
 
 
-class Guide(NamedTuple):
-    """Per stage, what is known of the parts that come after it."""
+class Beam(NamedTuple):
+    """The partial plans of one stage. The last axis is the plan's."""
 
-    order: Ints
-    mean: Floats2
-    curvature: Floats3
-    """Half the temperature x the inverse covariance; 0 for limits that no later part touches."""
-    least: Floats2
-    most: Floats2
-    closed: Floats2
-    """The dual of each limit that no later part touches; 0 for the others."""
+    used: Floats2
+    """By limit, its load less the mean of its parts."""
+    rank: Floats
+    floor: Floats
+    """No completion costs less."""
+    mark: Ints
+    """A hash of its slack."""
+
+
+class Walk(NamedTuple):
+    """What a search works in."""
+
+    parents: Annotated[NDArray[np.int32], 2]
+    options: Annotated[NDArray[np.int32], 2]
+    """By stage, where each partial plan comes from."""
+    salt: Ints
+    room: Floats
+    """By limit, the capacity less the mean of the parts so far."""
+    pulled: Floats3
+    """The stage's pulls x the miss of each partial plan."""
+    ranks: Floats
+    own: Floats
+    """What each option adds to the rank of any partial plan."""
 
 
 def beam_search(
@@ -40,171 +57,169 @@ def beam_search(
 ) -> Ints | None:
     """One option per part that fits and costs less than `ceiling` above the core's value."""
     random = np.random.default_rng(seed)
-    guide = _guide(knapsack, temperature, random)
-    salt = random.integers(1, 2**62, len(knapsack.capacity)) * 2 + 1
-    parents, options = np.empty((2, len(guide.order), width), np.int32)
-    last = _search(knapsack, guide, ceiling, GRAIN * temperature, salt, parents, options)
+    guide = guide_for(knapsack, temperature, random)
+    (parts, places), limits = knapsack.rows.shape, len(knapsack.capacity)
+    parents, options = np.empty((2, parts, width), np.int32)
+    salt = random.integers(1, 2**62, limits) * 2 + 1
+    pulled, own = np.empty((2, places, width)), np.empty(len(knapsack.cost))
+    walk = Walk(parents, options, salt, knapsack.capacity.copy(), pulled, np.empty(width), own)
+    beam, spare = (
+        Beam(np.zeros((limits, width)), np.zeros(width), np.zeros(width), np.zeros(width, np.int64))
+        for _ in range(2)
+    )
+    most = np.bincount(knapsack.rows[guide.order].ravel(), guide.high.ravel(), limits)
+    beam.floor[0] = knapsack.dual @ (knapsack.capacity - most).clip(0)
+    last = _search(knapsack, guide, walk, beam, spare, ceiling, GRAIN * temperature)
     if last < 0:
         return None
-    choice = np.empty(len(guide.order), np.int64)
-    for stage in reversed(range(len(choice))):
+    choice = np.empty(parts, np.int64)
+    for stage in reversed(range(parts)):
         choice[guide.order[stage]], last = options[stage, last], parents[stage, last]
     return choice
 
 
 def most_parts(knapsack: Knapsack) -> int:
-    """The guide takes a few matrices over the limits for each part."""
-    return how_many_fit(5 * 8 * len(knapsack.capacity) ** 2, share=0.35)
+    """The guide takes a few vectors over the limits for each load of a part."""
+    return how_many_fit(5 * 8 * knapsack.rows.shape[1] * len(knapsack.capacity), share=0.35)
 
 
 def most_width(knapsack: Knapsack) -> int:
     """What the memory holds, and no more than gives nearly every choice a slot of its own."""
     choices = np.exp(min(np.log(np.diff(knapsack.start)).sum(), 30.0))
-    size = 8 * (len(knapsack.rows) + 2 * len(knapsack.capacity) + 3)
+    size = 8 * (len(knapsack.rows) + 4 * len(knapsack.capacity) + 6)
     return min(how_many_fit(size, share=0.15), 64 * round(choices))
 
 
-def _guide(knapsack: Knapsack, temperature: float, random: np.random.Generator) -> Guide:
-    start, rows, load, _, reduced, capacity, dual = knapsack
-    first, limits = start[:-1], len(capacity)
-    part = np.repeat(np.arange(len(rows)), np.diff(start))
-    chance = np.exp(-reduced / temperature)
-    chance /= np.add.reduceat(chance, first)[part]
-    mean = np.add.reduceat(chance[:, None] * load, first)
-    spread = (load - mean[part]) * np.sqrt(chance)[:, None]
-    covariance = np.stack(
-        [np.add.reduceat(spread * column[:, None], first) for column in spread.T], axis=1
-    )
-    low, high = np.minimum.reduceat(load, first), np.maximum.reduceat(load, first)
-    order = _order(knapsack, high > low, np.einsum("pii->p", covariance), random)
-    stages, rows = np.arange(len(order))[:, None], rows[order]
-
-    def after(values: Floats) -> Floats:
-        per_stage = np.zeros((len(order), limits))
-        np.add.at(per_stage, (stages, rows), values[order])
-        return _later_sums(per_stage)
-
-    per_stage = np.zeros((len(order), limits, limits))
-    np.add.at(per_stage, (stages[:, :, None], rows[:, :, None], rows[:, None]), covariance[order])
-    unused = capacity - np.bincount(knapsack.rows.ravel(), mean.ravel(), limits)
-    left = np.where(dual < 0.5, np.maximum(unused, temperature), temperature)
-    is_open = after((high > low).astype(float)) > 0
-    inverse = np.linalg.inv(_later_sums(per_stage) + np.diag(left**2))
-    curvature = temperature / 2 * inverse * is_open[:, :, None] * is_open[:, None]
-    return Guide(order, after(mean) + left, curvature, after(low), after(high), dual * ~is_open)
-
-
-def _later_sums(per_stage: Floats) -> Floats:
-    sums = np.zeros_like(per_stage)
-    sums[:-1] = np.cumsum(per_stage[:0:-1], axis=0)[::-1]
-    return sums
-
-
-def _order(
-    knapsack: Knapsack, touches: np.ndarray, variance: Floats, random: np.random.Generator
-) -> Ints:
-    """Finish one limit after the other, so that few must come out right at the same time."""
-    rows, limits = knapsack.rows, len(knapsack.capacity)
-    noise = np.exp(0.3 * random.standard_normal(limits))
-    turn = np.full(len(rows), limits)
-    for step in range(limits):
-        waiting = touches & (turn == limits)[:, None]
-        count = np.bincount(rows[waiting], minlength=limits) * noise
-        if not count.any():
-            break
-        limit = np.where(count > 0, count, np.inf).argmin()
-        turn[(waiting & (rows == limit)).any(axis=1)] = step
-    return np.lexsort((-variance, turn))
-
-
-@kernel
+@in_place_kernel
 def _search(
     knapsack: Knapsack,
     guide: Guide,
+    walk: Walk,
+    beam: Beam,
+    after: Beam,
     ceiling: float,
     grain: float,
-    salt: Ints,
-    parents: Annotated[NDArray[np.int32], 2],
-    options: Annotated[NDArray[np.int32], 2],
 ) -> int:
-    """The slot of the best whole plan in the last stage, or -1.
-
-    A partial plan's slot is a hash of its slack, and each slot keeps its best. That drops
-    near-duplicates and selects without sorting.
-    """
-    start, rows, load, _, reduced, capacity, dual = knapsack
-    width, limits, places = parents.shape[1], len(capacity), rows.shape[1]
-    slack, next_slack = np.empty((width, limits)), np.empty((width, limits))
-    spent, next_spent, score = np.empty(width), np.empty(width), np.empty(width)
+    """The slot of the best whole plan in the last stage, or -1."""
     alive = 1
-    offset, slope = np.empty(limits), np.empty(limits)
-    own = np.empty(len(reduced))
-    spent[0] = 0.0
-    for row in range(limits):
-        slack[0, row] = capacity[row]
-
     for stage in range(len(guide.order)):
-        part = guide.order[stage]
-        curvature, closed = guide.curvature[stage], guide.closed[stage]
-        least, most, mean = guide.least[stage], guide.most[stage], guide.mean[stage]
-        for option in range(start[part], start[part + 1]):
-            own[option] = reduced[option]
-            for one in range(places):
-                for other in range(places):
-                    bend = curvature[rows[part, one], rows[part, other]]
-                    own[option] += bend * load[option, one] * load[option, other]
-        for slot in range(width):
-            score[slot] = np.inf
-
-        for state in range(alive):
-            base, sure, key = spent[state], spent[state], 0
-            for row in range(limits):
-                offset[row] = slack[state, row] - mean[row]
-                base += closed[row] * slack[state, row]
-                sure += dual[row] * max(slack[state, row] - most[row], 0.0)
-                key += salt[row] * int(slack[state, row] / grain) * (closed[row] == 0)
-            for row in range(limits):
-                pull = 0.0
-                for other in range(limits):
-                    pull += curvature[row, other] * offset[other]
-                base += pull * offset[row]
-                slope[row] = 2 * pull + closed[row]
-
-            for option in range(start[part], start[part + 1]):
-                if spent[state] + reduced[option] >= ceiling:
-                    break
-                rank, floor, mark = base + own[option], sure + reduced[option], key
-                for place in range(places):
-                    row = rows[part, place]
-                    before = slack[state, row]
-                    after = before - load[option, place]
-                    if after < least[row]:
-                        floor = np.inf
-                    rank -= slope[row] * load[option, place]
-                    floor += dual[row] * (max(after - most[row], 0) - max(before - most[row], 0))
-                    if closed[row] == 0:
-                        mark += salt[row] * (int(after / grain) - int(before / grain))
-                slot = (((mark >> 32) & 0x7FFFFFFF) * width) >> 31
-                if floor < ceiling and rank < score[slot] - TIE * grain:
-                    score[slot] = rank
-                    parents[stage, slot], options[stage, slot] = state, option
-
-        alive = 0
-        for slot in range(width):
-            if score[slot] < np.inf:
-                state, option = parents[stage, slot], options[stage, slot]
-                next_spent[alive] = spent[state] + reduced[option]
-                for row in range(limits):
-                    next_slack[alive, row] = slack[state, row]
-                for place in range(places):
-                    next_slack[alive, rows[part, place]] -= load[option, place]
-                parents[stage, alive], options[stage, alive] = state, option
-                score[alive] = score[slot]
-                alive += 1
-        slack, next_slack, spent, next_spent = next_slack, slack, next_spent, spent
-
+        _pull(knapsack, guide, stage, walk, beam, alive)
+        _extend(knapsack, guide, stage, walk, beam, alive, after, ceiling, grain)
+        alive = _gather(knapsack, guide, stage, walk, beam, after)
+        beam, after = after, beam
     best = -1
     for state in range(alive):
-        if best < 0 or score[state] < score[best] - TIE * grain:
+        if best < 0 or beam.floor[state] < beam.floor[best] - TIE * grain:
             best = state
     return best
+
+
+@subkernel
+def _pull(knapsack: Knapsack, guide: Guide, stage: int, walk: Walk, beam: Beam, alive: int) -> None:
+    """Split the next ranks into a plan's `rank`, an option's `own`, and a slope x its load."""
+    part, pulled, used, rank = guide.order[stage], walk.pulled, beam.used, beam.rank
+    rows, mean, pulls = knapsack.rows[part], guide.mean[stage], guide.pulls[stage]
+    for kind in range(2):
+        for place in range(len(rows)):
+            total, common = pulled[kind, place], 0.0
+            for row in range(len(used)):
+                common += pulls[kind, place, row] * guide.miss[row]
+            for state in range(alive):
+                total[state] = common
+            for row in range(len(used)):
+                pull = pulls[kind, place, row]
+                if pull != 0:
+                    for state in range(alive):
+                        total[state] -= pull * used[row, state]
+
+    for place, row in enumerate(rows):
+        slope, lost = pulled[0, place], pulled[1, place]
+        for state in range(alive):
+            rank[state] += lost[state] ** 2
+        if guide.closes[stage, place]:
+            for state in range(alive):
+                rank[state] -= slope[state] ** 2 / pulls[0, place, row]
+                rank[state] -= knapsack.dual[row] * used[row, state]
+                slope[state] = knapsack.dual[row] / 2
+    for option in range(knapsack.start[part], knapsack.start[part + 1]):
+        load, own = knapsack.load[option], knapsack.reduced[option]
+        for one in range(len(rows)):
+            for other in range(len(rows)):
+                bend = pulls[0, one, rows[other]] * (not guide.closes[stage, one])
+                own += bend * (load[one] - mean[one]) * (load[other] - mean[other])
+        walk.own[option] = own
+
+
+@subkernel
+def _extend(
+    knapsack: Knapsack,
+    guide: Guide,
+    stage: int,
+    walk: Walk,
+    beam: Beam,
+    alive: int,
+    after: Beam,
+    ceiling: float,
+    grain: float,
+) -> None:
+    """Try each option on each partial plan.
+
+    A new plan's slot is a hash of its slack, and each slot keeps its best. That drops
+    near-duplicates and selects without sorting.
+    """
+    part, load, slope, width = guide.order[stage], knapsack.load, walk.pulled[0], len(after.rank)
+    rows, mean, most = knapsack.rows[part], guide.mean[stage], guide.most[stage]
+    for slot in range(width):
+        after.rank[slot] = np.inf
+    ranks, cutoff, fineness = walk.ranks, np.inf, 1 / grain
+    first, end = knapsack.start[part], knapsack.start[part + 1]
+    span = SPAN * grain if alive * (end - first) > width else np.inf
+    for option in range(first, end):
+        for state in range(alive):
+            ranks[state] = beam.rank[state] + walk.own[option]
+        for place in range(len(rows)):
+            change = 2 * (load[option, place] - mean[place])
+            for state in range(alive):
+                ranks[state] -= slope[place, state] * change
+        for state in range(alive):
+            rank = ranks[state]
+            if rank > cutoff:
+                continue
+            floor, mark = beam.floor[state] + knapsack.reduced[option], beam.mark[state]
+            for place, row in enumerate(rows):
+                before = walk.room[row] - beam.used[row, state]
+                slack = before - load[option, place]
+                if slack < guide.least[stage, place]:
+                    floor = np.inf
+                wasted = max(before - most[place] - guide.high[stage, place], 0.0)
+                floor += knapsack.dual[row] * (max(slack - most[place], 0.0) - wasted)
+                steps = 0 if guide.closes[stage, place] else int(slack * fineness)
+                mark += walk.salt[row] * (steps - int(before * fineness))
+            slot = (((mark >> 32) & 0x7FFFFFFF) * width) >> 31
+            if floor < ceiling and rank < after.rank[slot] - TIE * grain:
+                after.rank[slot], after.floor[slot], after.mark[slot] = rank, floor, mark
+                walk.parents[stage, slot], walk.options[stage, slot] = state, option
+                cutoff = min(cutoff, rank + span)
+
+
+@subkernel
+def _gather(
+    knapsack: Knapsack, guide: Guide, stage: int, walk: Walk, beam: Beam, after: Beam
+) -> int:
+    """Close up the slots that are filled, and give them their loads. Returns how many they are."""
+    parents, options, alive = walk.parents[stage], walk.options[stage], 0
+    for slot in range(len(parents)):
+        parents[alive], options[alive] = parents[slot], options[slot]
+        after.rank[alive], after.floor[alive] = after.rank[slot], after.floor[slot]
+        after.mark[alive] = after.mark[slot]
+        alive += after.rank[slot] < np.inf
+    for row in range(len(beam.used)):
+        for state in range(alive):
+            after.used[row, state] = beam.used[row, parents[state]]
+    for place, row in enumerate(knapsack.rows[guide.order[stage]]):
+        walk.room[row] -= guide.mean[stage, place]
+        for state in range(alive):
+            after.used[row, state] += (
+                knapsack.load[options[state], place] - guide.mean[stage, place]
+            )
+    return alive

@@ -66,7 +66,7 @@ class KnapsackSearch:
         """After each choice found, it seeks only those that are cheaper by `saving`."""
         parts, count, size = len(knapsack.rows), len(knapsack.cost), len(knapsack.capacity)
         self._options = Columns(
-            np.repeat(np.arange(parts), np.diff(knapsack.start)),
+            knapsack.part,
             np.column_stack([knapsack.rows, np.full(parts, size - 1)]),
             np.column_stack([knapsack.load, knapsack.cost]),
         )

@@ -1,11 +1,11 @@
 """The choice that is left once the prices have settled most parts, in the form kernels take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Floats2, Ints, Ints2
+from evaluators.arrays import Flags, Floats, Floats2, Ints, Ints2
 from solvers.portfolio.problem import NO_LIMIT, Policies, Portfolio, Prices
 from solvers.portfolio.ties import steadied
 from solvers.result import LIMIT_TOLERANCE
@@ -40,6 +40,11 @@ class Knapsack(NamedTuple):
     capacity: Floats
     dual: Floats
     """1, but less for a limit whose price is too low to scale it by."""
+
+    @property
+    def part(self) -> Ints:
+        """Of each option."""
+        return np.repeat(np.arange(len(self.rows)), np.diff(self.start))
 
 
 @dataclass(frozen=True)
@@ -85,6 +90,21 @@ class Core:
     def parts(self) -> int:
         """How many have a choice."""
         return len(self.knapsack.rows)
+
+    def among(self, is_kept: Flags) -> "Core":
+        """With only these options, and each part's best."""
+        knapsack, part, is_kept = self.knapsack, self.knapsack.part, is_kept.copy()
+        is_kept[knapsack.start[:-1]] = True
+        count = np.bincount(part[is_kept], minlength=self.parts)
+        is_kept &= count[part] > 1
+        knapsack = knapsack._replace(
+            start=np.cumsum(np.r_[0, count[count > 1]]),
+            rows=knapsack.rows[count > 1],
+            load=knapsack.load[is_kept],
+            cost=knapsack.cost[is_kept],
+            reduced=knapsack.reduced[is_kept],
+        )
+        return replace(self, knapsack=knapsack, options=self.options.take(is_kept))
 
     def choice(self, plan: Policies) -> Ints:
         """The options of a plan whose policies are all in the core."""

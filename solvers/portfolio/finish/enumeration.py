@@ -21,7 +21,7 @@ class Enumeration:
         self, portfolio: Portfolio, rounds: Rounds, prices: Prices, rest: float = 0.0
     ) -> None:
         """`rest` is the least that all but the policies add to the objective at these prices."""
-        self.portfolio, self._rounds, self.prices = portfolio, rounds, prices
+        self.portfolio, self.rounds, self.prices = portfolio, rounds, prices
         self.cheapest = rounds.cheapest(prices)
         self.floor = float(self.cheapest.floor.sum() - prices.limits @ portfolio.limits) + rest
         self.capacity = most_policies(self.cheapest.policies)
@@ -43,7 +43,7 @@ class Enumeration:
             if longer <= 1.5 * length:
                 break
             length = longer
-            listing = self._rounds.within(np.where(is_open, ceilings, -math.inf), length)
+            listing = self.rounds.within(np.where(is_open, ceilings, -math.inf), length)
             policies = Policies.joined([finished, listing.policies])
             is_open &= listing.floor < ceilings
             meter.work_left -= max(len(listing.policies), length * int(is_open.sum()))

@@ -1,5 +1,6 @@
 """Each step of the finish by itself, against every choice of a small knapsack."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -14,10 +15,11 @@ from solvers.portfolio.finish.beam import beam_search, most_width
 from solvers.portfolio.finish.branch_and_bound import KnapsackSearch
 from solvers.portfolio.finish.core import Core
 from solvers.portfolio.finish.enumeration import Enumeration
+from solvers.portfolio.finish.guide import guide_for
 from solvers.portfolio.finish.rounding import exchange
 from solvers.portfolio.master.generation import generation_for
 from solvers.portfolio.methods import METHODS
-from solvers.portfolio.problem import Policies, Prices
+from solvers.portfolio.problem import NO_LIMIT, Policies, Portfolio, Prices
 from solvers.portfolio.rounds import rounds_for
 from solvers.search import meter
 from solvers.search.effort import EffortSettings, PortfolioEffort
@@ -87,6 +89,45 @@ def test_a_wide_beam_and_the_integer_program_find_the_optimum(seed):
 
 
 @seeds
+def test_the_guides_pulls_are_those_of_the_inverse_covariance(seed):
+    knapsack, temperature = whole_core(seed)[1].knapsack, 7.0
+    guide = guide_for(knapsack, temperature, np.random.default_rng(seed))
+    limits = len(knapsack.capacity)
+    unused = knapsack.capacity - np.bincount(
+        knapsack.rows[guide.order].ravel(), guide.mean.ravel(), limits
+    )
+    covariance = np.diag((unused - guide.miss) ** 2)
+    for part, pulls in zip(guide.order[::-1], guide.pulls[::-1], strict=True):
+        after = temperature / 2 * np.linalg.inv(covariance)
+        own = knapsack.part == part
+        load = np.zeros((own.sum(), limits))
+        load[:, knapsack.rows[part]] = knapsack.load[own]
+        chance = np.exp(-knapsack.reduced[own] / temperature)
+        covariance = covariance + np.cov(load.T, aweights=chance, ddof=0)
+        before = temperature / 2 * np.linalg.inv(covariance)
+        assert pulls[0] == pytest.approx(after[knapsack.rows[part]], abs=1e-10)
+        assert pulls[1].T @ pulls[1] == pytest.approx(after - before, abs=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_parts_that_share_no_limit_are_proven_apart(seed):
+    """Forty portfolios side by side, whose optima add up. As one tree, that is beyond any proof."""
+    pieces = [random_portfolio(80 * seed + 2 * k + seed % 2, 4, tightness=0.6) for k in range(40)]
+    pieces = [(piece, best) for piece in pieces if (best := brute_force(piece)) < np.inf]
+    blocks = [
+        replace(block, rows=np.where(block.rows == NO_LIMIT, NO_LIMIT, block.rows + 3 * number))
+        for number, (piece, _) in enumerate(pieces)
+        for block in piece.blocks
+    ]
+    limits = np.concatenate([piece.limits for piece, _ in pieces])
+    whole = Portfolio(blocks, limits, cost_step=seed % 2)
+    found = METHODS["column-generation"](whole, Search(gap=1e-6))
+    assert whole.allows(found.plan)
+    assert found.status == "optimal"
+    assert found.objective == pytest.approx(sum(best for _, best in pieces), rel=1e-6)
+
+
+@seeds
 def test_exchanges_end_where_no_one_part_can_do_better(seed):
     portfolio, core = whole_core(seed)
     choice, start = exchange(core.knapsack), core.knapsack.start
@@ -122,7 +163,7 @@ def test_with_little_memory_the_fleet_finish_still_brackets_the_optimum(monkeypa
 def test_of_equally_cheap_fleet_plans_one_is_taken_whatever_the_search_met_first():
     """Example 6 of Arts has plans of 54 and of 59 parts that both cost 872."""
     stocks = set()
-    for shares in ((0.5, 1.0, 0.25), (), (2.0,), (0.1, 4.0)):
+    for shares in ((0.2, 0.4, 0.3), (), (2.0,), (0.1, 4.0)):
         search = Search(gap=0, effort=EffortSettings(PortfolioEffort(beam_temperatures=shares)))
         result = Run(optmodels.load(document("rail")), Config(), search).solve()
         stocks.add((result.objective, *(row["stock"] for row in result.plan)))

@@ -1,0 +1,175 @@
+"""A higher bound, by proofs that no plan costs less than ever larger amounts."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.portfolio.finish.branch_and_bound import KnapsackSearch
+from solvers.portfolio.finish.core import Core
+from solvers.portfolio.finish.enumeration import Enumeration
+from solvers.portfolio.finish.incumbent import Incumbent
+from solvers.result import InfeasibleError
+from solvers.search.meter import Meter
+from solvers.search.terms import Search
+
+SLICE = 2e7
+"""The work of branch and bound between two looks at the deadline."""
+LIGHT = 5e4
+"""After a step of less work, the reach is doubled."""
+STEEPEST = 10.0
+"""The highest power of the reach by which work is taken to grow."""
+GRAIN = 1e-8
+"""Only a gap of 0 seeks plans that are cheaper by less than this share, which takes far longer."""
+
+
+@dataclass
+class _Attempt:
+    core: Core
+    proof: KnapsackSearch
+    reach: float
+    """The core has every policy up to this reduced cost."""
+    is_last: bool
+    """It would prove the plan optimal."""
+    work: int = 0
+
+
+class Prover:
+    """A proof that is cut short shows nothing, so this climbs to the plan's cost in steps.
+
+    Their work grows about as a power of their reach. Short of a gap of 0, it takes no step that
+    would by that rule cost more than the effort allows.
+    """
+
+    def __init__(self, enumeration: Enumeration, incumbent: Incumbent, share: float) -> None:
+        """It gets this share of the effort."""
+        self._enumeration, self._incumbent, self._share = enumeration, incumbent, share
+        self._open: _Attempt | None = None
+        self._proven = -math.inf
+        """No plan is less than this above the floor."""
+        self._steps: list[tuple[float, int]] = []
+        """The reach and the work of each that has raised the bound."""
+        self._worked = self._grain = 0.0
+        self._hopeless = False
+        """The last run ended for want of policies or memory, not of work."""
+
+    def run(self, size: int, search: Search) -> bool:
+        """Says whether more work could prove more."""
+        effort = search.effort.portfolio
+        meter = Meter(search.deadline, effort.proof_work * self._share * size)
+        listing = Meter(search.deadline, effort.proof_policies * size)
+        self._hopeless, self._grain = False, GRAIN if search.gap else 0.0
+        while not (meter.spent or self._hopeless or self._incumbent.is_within(search.gap)):
+            if self._open is None or self._is_outdated(self._open):
+                self._open = None  # its memory is needed for the next
+                reach, is_last = self._next_step()
+                if listing.spent or self._expected(reach) > self._allowed(is_last, search):
+                    break
+                most = min(effort.proof_list * size, effort.longest_list)
+                self._open = self._begin(reach, is_last, most, listing)
+            if (attempt := self._open) is not None:
+                if attempt.work >= self._allowed(attempt.is_last, search):
+                    break
+                meter.work_left -= self._advance(attempt, min(meter.work_left, SLICE))
+        return not (self._hopeless or self._incumbent.is_within(search.gap))
+
+    def settle_ties(self, search: Search) -> None:
+        """Of the plans that share the proven least cost, take one by a rule and not by luck.
+
+        Each part's price is raised by a fixed random share, far too little to make up a cost step,
+        and the cheapest plan is sought once more, for about the work that the proof took.
+        """
+        incumbent, enumeration, step = (
+            self._incumbent,
+            self._enumeration,
+            self._enumeration.portfolio.cost_step,
+        )
+        if not (self._worked and incumbent.is_within(0) and step > 1e-7 * incumbent.cost > 0):
+            return
+        gap = incumbent.cost + step / 2 - enumeration.floor
+        effort = search.effort.portfolio
+        listing = Meter(search.deadline, effort.last_pass * effort.proof_policies)
+        policies, reach = enumeration.within(gap, effort.longest_list, listing)
+        if reach < gap or not (core := enumeration.core(policies)).parts:
+            return
+        share = np.random.default_rng(0).random(len(core.best)) * step / incumbent.cost / 4
+        knapsack = core.knapsack._replace(cost=core.knapsack.cost * (1 + share[core.options.part]))
+        paid = core.cost + float(core.best.cost @ share)
+        proof = KnapsackSearch(knapsack, incumbent.cost + step / 2 - paid, 1e-6 * step)
+        meter = Meter(search.deadline, effort.tie_work + 2 * self._worked)
+        while not (meter.spent or proof.finished or proof.stuck):
+            meter.work_left -= proof.run(int(SLICE))
+        if proof.choice is not None:
+            incumbent.swap(core.plan(proof.choice))
+
+    @property
+    def _saving(self) -> float:
+        """The least by which a plan must be cheaper to be sought."""
+        incumbent = self._incumbent
+        cost = incumbent.floor if incumbent.plan is None else incumbent.cost
+        return max(self._enumeration.portfolio.least_saving(cost), self._grain * cost)
+
+    def _is_outdated(self, attempt: _Attempt) -> bool:
+        return attempt.core.cost + attempt.proof.cutoff > self._incumbent.cost - self._saving / 2
+
+    def _next_step(self) -> tuple[float, bool]:
+        """Its reach, and whether that is all the way."""
+        incumbent, enumeration = self._incumbent, self._enumeration
+        gap = max(incumbent.cost - self._saving - enumeration.floor, 0.0)
+        first = gap * min(0.25, 2 / len(enumeration.portfolio.limits))
+        growth = 2.0 if self._steps and self._steps[-1][1] < LIGHT else 1.3
+        wanted = max(growth * (incumbent.floor - enumeration.floor), first)
+        return (wanted, False) if wanted < 0.85 * gap else (gap, True)
+
+    def _expected(self, reach: float) -> float:
+        """The work of a step, from the last two."""
+        if len(self._steps) < 2:
+            return 0.0
+        (near, little), (far, much) = self._steps[-2:]
+        if not 0 < near < far < reach < math.inf:
+            return 0.0
+        power = math.log((much + 1) / (little + 1)) / math.log(far / near)
+        return float(much * min(reach / far, 10.0) ** min(power, STEEPEST))
+
+    def _allowed(self, is_last: bool, search: Search) -> float:
+        first, later, last = search.effort.portfolio.step_work
+        work = last if is_last else later if self._steps else first
+        return self._share * work if search.gap else math.inf
+
+    def _begin(self, wanted: float, is_last: bool, most: int, listing: Meter) -> _Attempt | None:
+        incumbent, enumeration = self._incumbent, self._enumeration
+        policies, reach = enumeration.within(wanted, most, listing)
+        if reach <= self._proven:
+            self._hopeless = True
+            return None
+        core = enumeration.core(policies)
+        if reach == math.inf:
+            dearest = np.maximum.reduceat(np.append(core.knapsack.cost, 0), core.knapsack.start)
+            cutoff = 2 * float(dearest.clip(0).sum()) + 1
+        else:
+            cutoff = min(enumeration.floor + reach, incumbent.cost - self._saving) - core.cost
+        proof = KnapsackSearch(core.knapsack, cutoff, self._saving)
+        return _Attempt(core, proof, reach, is_last and reach >= wanted)
+
+    def _advance(self, attempt: _Attempt, work: float) -> int:
+        core, proof, reach, incumbent = attempt.core, attempt.proof, attempt.reach, self._incumbent
+        done = proof.run(math.ceil(work))
+        self._worked += done
+        attempt.work += done
+        if proof.choice is not None:
+            incumbent.consider(core.plan(proof.choice))
+        self._hopeless = proof.stuck
+        if proof.finished:
+            if reach == math.inf and proof.choice is None:
+                raise InfeasibleError(
+                    tuple(np.flatnonzero(self._enumeration.portfolio.in_use).tolist())
+                )
+            excluded = core.cost + proof.cutoff
+            least = self._enumeration.portfolio.least_saving(incumbent.cost)
+            is_whole = excluded > incumbent.cost - 1.001 * least
+            incumbent.raise_floor(incumbent.cost if is_whole else excluded)
+            self._open = None
+            if proof.choice is None:
+                self._proven = reach
+                self._steps.append((reach, attempt.work))
+        return done
