@@ -34,14 +34,19 @@ def column_generation(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
     with improvement(search, "The master"):
         named = NamedFinish(portfolio, rounds, search, incumbent, settled)
         relaxation = named.relax(effort.named_rounds, relaxation)
-    closer = GapCloser(Enumeration(portfolio, rounds, relaxation.prices), incumbent, search)
-    is_easy = len(portfolio.limits) <= effort.milp_limits and not closer.is_split
-    if named is not None and (is_easy or incumbent.plan is None):
-        closer.improve(search)
-        if not incumbent.is_within(search.gap):
-            gap, nodes = effort.core_milp if len(settled) else (effort.milp_gap, effort.milp_nodes)
+    gap, nodes = effort.core_milp if len(settled) else (effort.milp_gap, effort.milp_nodes)
+
+    def ask_the_solver() -> None:
+        if named is not None and not incumbent.is_within(search.gap):
             with improvement(search, "The master"):
                 named.choose(gap * relaxation.value, nodes)
+
+    if not (has_plan := incumbent.plan is not None):
+        ask_the_solver()
+    closer = GapCloser(Enumeration(portfolio, rounds, relaxation.prices), incumbent, search)
+    if has_plan and len(portfolio.limits) <= effort.milp_limits and not closer.is_split:
+        closer.improve(search)
+        ask_the_solver()
     closer.run(search.bounded())
     closer.run(search)
     closer.settle_ties(search)

@@ -103,7 +103,7 @@ def test_a_bound_that_a_plan_beats_is_withdrawn():
     ("name", "step"),
     [
         ("fleet", "solvers.portfolio.finish.improving.beam_search"),
-        ("fleet", "solvers.portfolio.finish.close_gap.KnapsackSearch"),
+        ("fleet", "solvers.portfolio.finish.proving.KnapsackSearch"),
         ("fleet", "solvers.portfolio.grouped_master.GroupedMaster.solve"),
         ("echelon", "solvers.portfolio.finish.enumeration.Enumeration.within"),
         ("pooling", "solvers.pooling.branch_and_bound.IntervalSearch.guess"),

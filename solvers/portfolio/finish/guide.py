@@ -56,7 +56,7 @@ def guide_for(knapsack: Knapsack, temperature: float, random: np.random.Generato
     stiffness = np.diag(temperature / 2 / left**2)
     _pulls(rows, _factors(covariance[order] / (temperature / 2)), stiffness, pulls)
     least, most = _later(rows, low[order]), _later(rows, high[order])
-    closes = touches & (_later(rows, 1.0 * touches) == 0)
+    closes = touches & (_later(rows, touches.astype(float)) == 0)
     return Guide(order, mean[order], high[order], least, most, closes, pulls, unused - left)
 
 

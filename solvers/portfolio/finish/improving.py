@@ -79,5 +79,6 @@ def _unlike(knapsack: Knapsack, grain: float) -> Flags:
 def _liveliest(knapsack: Knapsack, temperature: float, most: int) -> Flags:
     """The options of the so many parts that move the most load at the least reduced cost."""
     moved = np.exp(-knapsack.reduced / temperature) * np.abs(knapsack.load).sum(axis=1) ** 0.5
-    order = np.argsort(-steadied(np.bincount(knapsack.part, moved), 16), kind="stable")
+    by_part = np.bincount(knapsack.part, moved).astype(float)
+    order = np.argsort(-steadied(by_part, 16), kind="stable")
     return np.isin(knapsack.part, order[:most])

@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
+
 from solvers.portfolio.column_generation import Relaxation
 from solvers.portfolio.problem import PRICING_ERROR, Policies, PolicyTable, Portfolio
 from solvers.portfolio.rounds import Round, Rounds
-from solvers.result import Bound, NoPlanError, NotFoundError, Solution, within_gap
+from solvers.result import Bound, InfeasibleError, NoPlanError, NotFoundError, Solution, within_gap
 from solvers.search.terms import PricingRound, Progress, Search
 
 
@@ -75,6 +77,10 @@ class Incumbent:
     def is_within(self, gap: float) -> bool:
         floor = min(self.floor + self._portfolio.noise, self.cost)
         return self.plan is not None and within_gap(self.cost, floor, gap)
+
+    def conflict(self) -> InfeasibleError:
+        """Given that no plan exists."""
+        return InfeasibleError(tuple(np.flatnonzero(self._portfolio.in_use).tolist()))
 
     def solution(self) -> Solution[Policies]:
         if self.plan is None and self._search.deadline.passed():

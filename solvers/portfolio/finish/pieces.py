@@ -14,6 +14,7 @@ from solvers.portfolio.finish.incumbent import Incumbent
 from solvers.portfolio.problem import NO_LIMIT, PRICING_ERROR, Offer, Policies, Portfolio, Prices
 from solvers.portfolio.rounds import Rounds
 from solvers.portfolio.workers import LocalWorkers
+from solvers.result import InfeasibleError
 from solvers.search.terms import Search
 
 MOST_PIECES = 32
@@ -27,7 +28,7 @@ def split(
 ) -> list[tuple[Enumeration, Incumbent]]:
     """The pieces, or else the whole. What a piece's incumbent learns, the whole one learns too."""
     portfolio, plan = whole.portfolio, incumbent.plan
-    if plan is None or incumbent.is_within(search.gap):
+    if incumbent.is_within(search.gap):
         return [(whole, incumbent)]
     of_part, of_limit = _labels(portfolio)
     if (count := of_part.max() + 1) == 1:
@@ -38,14 +39,17 @@ def split(
         rows = portfolio.rows[parts]
         rows = np.where(rows == NO_LIMIT, NO_LIMIT, np.searchsorted(limits, rows))
         pricer = _PiecePricer(whole, parts, rows)
-        own, step = pricer.own(plan), portfolio.cost_step
-        if step and abs(math.remainder(math.fsum(own.cost), step)) > 1e-6 * step:
+        cost, step = math.fsum(whole.cheapest.policies.cost[parts]), portfolio.cost_step
+        if step and abs(math.remainder(cost, step)) > 1e-6 * step:
             step = 0.0
         piece = Portfolio([pricer], portfolio.limits[limits], None, step, portfolio.noise / count)
         rounds = Rounds(piece, LocalWorkers(piece.blocks, 1))
         listing = Enumeration(piece, rounds, Prices(whole.prices.limits[limits]))
         listing.capacity = max(listing.capacity // count, 1)
-        pieces.append(_PieceIncumbent(listing, own, parts, incumbent, pieces, search))
+        pieces.append(_PieceIncumbent(listing, parts, limits, incumbent, pieces, search))
+        if plan is not None:
+            pieces[-1].plan = own = pricer.own(plan)
+            pieces[-1].cost = math.fsum(own.cost)
     for each in pieces:
         least = float(each.listing.cheapest.floor.sum())
         each.raise_floor(each.listing.floor - PRICING_ERROR * abs(least))
@@ -95,25 +99,28 @@ class _PieceIncumbent(Incumbent):
     def __init__(
         self,
         listing: Enumeration,
-        plan: Policies,
         parts: Ints,
+        limits: Ints,
         whole: Incumbent,
         pieces: list["_PieceIncumbent"],
         search: Search,
     ) -> None:
         super().__init__(listing.portfolio, search, "")
         self.listing, self._parts, self._whole, self._pieces = listing, parts, whole, pieces
-        self.plan = self._told = plan
-        self.cost = math.fsum(plan.cost)
+        self._limits = limits
+        self._told: Policies | None = None
 
     def is_within(self, gap: float) -> bool:
         return self._whole.is_within(gap) or super().is_within(min(gap, CLOSED))
 
+    def conflict(self) -> InfeasibleError:
+        return InfeasibleError(tuple(self._limits[self._portfolio.in_use].tolist()))
+
     def _announce(self) -> None:
-        if self.plan is not self._told:
-            plan = Policies.joined([replace(p.plan, part=p._parts) for p in self._pieces if p.plan])
+        plans = [replace(each.plan, part=each._parts) for each in self._pieces if each.plan]
+        if self.plan is not self._told and len(plans) == len(self._pieces):
+            self._told, plan = self.plan, Policies.joined(plans)
             self._whole.consider(plan := plan.take(np.argsort(plan.part)))
             self._whole.swap(plan)
-            self._told = self.plan or self._told
         floor = math.fsum(min(piece.floor, piece.cost) for piece in self._pieces)
         self._whole.raise_floor(min(floor, self._whole.cost))

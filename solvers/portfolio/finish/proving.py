@@ -9,7 +9,6 @@ from solvers.portfolio.finish.branch_and_bound import KnapsackSearch
 from solvers.portfolio.finish.core import Core
 from solvers.portfolio.finish.enumeration import Enumeration
 from solvers.portfolio.finish.incumbent import Incumbent
-from solvers.result import InfeasibleError
 from solvers.search.meter import Meter
 from solvers.search.terms import Search
 
@@ -161,9 +160,7 @@ class Prover:
         self._hopeless = proof.stuck
         if proof.finished:
             if reach == math.inf and proof.choice is None:
-                raise InfeasibleError(
-                    tuple(np.flatnonzero(self._enumeration.portfolio.in_use).tolist())
-                )
+                raise incumbent.conflict()
             excluded = core.cost + proof.cutoff
             least = self._enumeration.portfolio.least_saving(incumbent.cost)
             is_whole = excluded > incumbent.cost - 1.001 * least

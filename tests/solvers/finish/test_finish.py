@@ -21,10 +21,12 @@ from solvers.portfolio.master.generation import generation_for
 from solvers.portfolio.methods import METHODS
 from solvers.portfolio.problem import NO_LIMIT, Policies, Portfolio, Prices
 from solvers.portfolio.rounds import rounds_for
+from solvers.result import InfeasibleError
 from solvers.search import meter
 from solvers.search.effort import EffortSettings, PortfolioEffort
 from solvers.search.meter import Meter
 from solvers.search.terms import Deadline, Search
+from solvers.toolkit.problems import ListedPolicies
 from tests.solvers.tabulated import brute_force, columns, random_portfolio
 
 seeds = pytest.mark.parametrize("seed", range(12))
@@ -125,6 +127,16 @@ def test_parts_that_share_no_limit_are_proven_apart(seed):
     assert whole.allows(found.plan)
     assert found.status == "optimal"
     assert found.objective == pytest.approx(sum(best for _, best in pieces), rel=1e-6)
+
+
+def test_a_piece_without_a_whole_plan_names_its_own_limits():
+    """Half of each policy would do for the second part."""
+    uses = np.array([[2.0, 0.0], [0.0, 0.0], [2.0, 0.0], [0.0, 2.0]])
+    table = Policies(np.array([0, 0, 1, 1]), np.arange(4)[:, None], np.arange(4.0), uses)
+    whole = Portfolio([ListedPolicies(np.array([[0, NO_LIMIT], [1, 2]]), table)], np.full(3, 1.5))
+    with pytest.raises(InfeasibleError) as raised:
+        METHODS["column-generation"](whole, Search())
+    assert raised.value.limits == (1, 2)
 
 
 @seeds
