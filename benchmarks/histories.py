@@ -1,7 +1,8 @@
 """The time for the RAF file, its promise with expediting, and the refinery's stock bought afresh.
 
 The files are not part of the project. `--data` names the folder that holds `raf.csv` and
-`refinery.xls`; docs/benchmarks.md says where they come from.
+`refinery.xls`; docs/benchmarks.md says where they come from. `--bulk` names a history of parts that
+are drawn by the thousand, to be timed against RAF with each fit.
 """
 
 import json
@@ -39,6 +40,16 @@ def raf_runs(file: Path) -> Iterator[list[object]]:
         yield [", ".join(changes), f"{result['lp_bound']:,.2f}", above, *figures]
 
 
+def bulk_runs(bulk: Path, raf: Path) -> Iterator[list[object]]:
+    for fit in ("poisson", "moments", "predictive", "learned", "auto"):
+        solve = [*OPTMODELS, "solve", "--set", f"fit={fit}", "--set"]
+        own, other = (
+            process_usage([*solve, f"max_backorders={limit}", file], 3)
+            for file, limit in ((bulk, 10_000), (raf, 500))
+        )
+        yield [fit, own.seconds, other.seconds, own.seconds / other.seconds, own.peak_megabytes]
+
+
 def expedited_promises(file: Path) -> Iterator[list[object]]:
     """Fitted on 60 months, and replayed on the other 24."""
     problem = optmodels.load(file, set=dict(change.split("=") for change in EXPEDITING))
@@ -65,8 +76,13 @@ def refinery_afresh(file: Path) -> None:
 
 def main() -> None:
     arguments = parser(__doc__, "data")
-    if (folder := arguments.parse_args().data) is None:
+    arguments.add_argument("--bulk", type=Path, metavar="FILE", help="a history of bulk parts")
+    given = arguments.parse_args()
+    if (folder := given.data) is None:
         arguments.error("give --data DIR")
+    if given.bulk:
+        headings = ["fit", "bulk parts, s", "RAF, s", "bulk / RAF", "bulk parts, peak MB"]
+        print_table(headings, bulk_runs(given.bulk, folder / "raf.csv"))
     headings = ["RAF", "LP bound", "plan above it", "seconds", "times the imports", "peak MB"]
     print_table(headings, raf_runs(folder / "raf.csv"))
     headings = ["RAF with expediting", "promise", "cost", "replayed / promised", "warned"]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Complexes = NDArray[np.complex128]
 Records = NDArray[np.void]
 
 # What Python hands to a kernel says how many axes it has, if more than one.

@@ -30,9 +30,11 @@ class Fits:
         self._lead_time = lead_time / period
         self._trials: dict[str, Trial] = {}
         self._learned: Scenarios | None = None
+        self._spread: Spread = map
 
     def prepare(self, fit: str, spread: Spread) -> None:
-        """Do the long steps of this fit now, with their pieces spread."""
+        """Do the long steps of this fit now, with their pieces spread, as are a later trial's."""
+        self._spread = spread
         if fit == "auto" and self.can_learn:
             self._try(["learned", "predictive"], spread)
         if self.taken_for(fit) == "learned":
@@ -99,15 +101,14 @@ class Fits:
 
     def trial(self, fit: str) -> Trial | None:
         """None if the history has too little to fit on, or to replay."""
-        self._try([fit], map)
+        self._try([fit], self._spread)
         return self._trials.get(fit)
 
     def _try(self, fits: Sequence[str], spread: Spread) -> None:
         if (new := [fit for fit in fits if fit not in self._trials]) and len(parts := self._tried):
             lead_time = np.maximum(np.round(self._lead_time[parts]), 1)
-            trial = partial(
-                _trial, self._history[parts], self.origin, lead_time, self._price[parts]
-            )
+            terms = self._history[parts], self.origin, lead_time, self._price[parts]
+            trial = partial(_trial, *terms, spread if len(new) == 1 else map)
             self._trials.update(zip(new, spread(trial, new), strict=True))
 
     def _scenarios(self, spread: Spread = map) -> Scenarios:
@@ -137,13 +138,15 @@ def are_short(lead_time: Floats) -> bool:
     return bool(4 * np.count_nonzero(times < 0.75) > len(times))
 
 
-def _trial(history: Floats, origin: int, lead_time: Floats, price: Floats, fit: str) -> Trial:
+def _trial(
+    history: Floats, origin: int, lead_time: Floats, price: Floats, spread: Spread, fit: str
+) -> Trial:
     known = history[:, :origin], lead_time, price
     if fit == "learned":
         demand = Demand.of_scenarios(learned_scenarios(*known))
     else:
         demand = from_moments(*_moments(fit, *known))
-    return trial_of(demand, history, origin, lead_time, price if price.any() else price + 1)
+    return trial_of(demand, history, origin, lead_time, price if price.any() else price + 1, spread)
 
 
 def _moments(fit: str, history: Floats, lead_time: Floats, price: Floats) -> tuple[Floats, Floats]:

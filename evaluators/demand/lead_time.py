@@ -9,18 +9,18 @@ Units that are bought anew stay away for another time. Where only they count, or
 the rates are thinned, and the function is a product of two such exponentials.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.arrays import Floats, Floats2, Ints, starts_of
+from evaluators.arrays import Complexes, Floats, Floats2, Ints, starts_of
 from evaluators.demand.kept_tables import kept
 from evaluators.demand.markov import StackedDemand
-
-Complexes = NDArray[np.complex128]
+from evaluators.demand.process import Demand
 
 ROUNDING = 1e-14
 """A smaller probability of k units, times r^k, is lost in the rounding, and counts as 0."""
@@ -28,6 +28,14 @@ TILT = 0.7
 """The radius is 1 + this over the peak mean, and at most 2. That at most doubles the function."""
 BATCH = 2**15
 """The numbers that are transformed at once: enough to hide Python, few enough for the cache."""
+LONG = 4096
+"""A law that may reach this far is inverted alone, by `two_scales.py`, on the unit circle."""
+ROWS_AT_ONCE, LEAST_ROWS = 2**21, 2**7
+"""Of a block of tables, and what a part counts for at least."""
+ORDERS_IN_A_TABLE = 20
+"""Roughly, a table of scenarios reaches so many orders beyond its mean."""
+FADED = 40
+"""exp(-x) is lost beside 1 from this x on."""
 TAYLOR_TERMS, TAYLOR_RADIUS = 10, 0.125
 """This many terms give the exponential of a matrix of this norm to full precision."""
 
@@ -74,10 +82,31 @@ class LeadTimeDemand(NamedTuple):
         """E max(D - units, 0)."""
         return self.losses[np.minimum(self.start[parts] + units, self.start[parts + 1] - 1)]
 
+    def last_above(self, chances: Floats) -> Ints:
+        """The most units with P(D >= units) above each chance of a part's row, or else 0."""
+        first, last = self.start[:-1, None], self.start[1:, None] - 1
+        rows, tails = first.repeat(chances.shape[1], axis=1), self.tails[:, 0]
+        for power in reversed(range(int(self.largest.max()).bit_length())):
+            some = np.flatnonzero(self.largest >> power)
+            further = np.minimum(rows[some] + 2**power, last[some])
+            rows[some] = np.where(tails[further] > chances[some], further, rows[some])
+        return rows - first
+
 
 def poisson_reach(mean: Floats) -> Ints:
     """A count that a Poisson variable of at most this mean reaches with probability below 1e-15."""
     return (mean + 8 * np.sqrt(mean) + 11).astype(np.int64)
+
+
+def table_blocks(demand: Demand, time: Floats) -> list[slice]:
+    """Runs of parts whose tables are made and dropped together, which bounds the memory."""
+    rows = np.maximum.reduceat(demand.rates, demand.rate_start[:-1]) * time
+    if (scenarios := demand.scenarios) is not None:
+        rough = scenarios.rates * time[:, None] + ORDERS_IN_A_TABLE * scenarios.sizes
+        rows = np.maximum(rows, rough.max(axis=1))
+    before = starts_of(np.maximum(rows, LEAST_ROWS).astype(np.int64))[:-1]
+    cuts = np.flatnonzero(np.diff(before // ROWS_AT_ONCE, prepend=-1)).tolist()
+    return [slice(first, end) for first, end in pairwise([*cuts, len(demand)])]
 
 
 def tabulate(
@@ -118,7 +147,8 @@ def _tabulated(
     lengths = np.zeros(len(demand), np.int64)
     pieces = []
     peak = demand.rates.max(axis=1) * scrap.mean_time(time)
-    for parts, size in _batches(poisson_reach(peak), demand.states):
+    reach = poisson_reach(peak)
+    for parts, size in _batches(reach, demand.states):
         some = StackedDemand(demand.rates[parts], demand.generators[parts])
         rise = TILT / np.maximum(peak[parts, None], TILT)
         turns = np.expm1(-2j * np.pi / size * np.arange(size // 2 + 1))
@@ -129,20 +159,44 @@ def _tabulated(
         lengths[parts] = kept.sum(axis=1)
         pieces.append((parts, kept, tails.transpose(0, 2, 1)[kept], losses[kept]))
 
+    before, long_rows = starts_of(lengths), 0
+    room = before[-1] + reach[reach >= LONG].sum()
+    all_tails, all_losses = np.empty((room, demand.states if by_state else 1)), np.empty(room)
+    for part in np.flatnonzero(reach >= LONG):
+        one = np.array([part])
+        some = StackedDemand(demand.rates[one], demand.generators[one])
+        generating = partial(_generating, some, time[one], scrap.take(one), weights[one])
+        own = slice(before[part] + long_rows, before[part] + long_rows + reach[part])
+        lengths[part] = _fill(generating, demand.shares[part], all_tails[own], all_losses[own])
+        long_rows += lengths[part]
+
     start = starts_of(lengths)
-    columns = demand.states if by_state else 1
-    table = LeadTimeDemand(start, np.empty((start[-1], columns)), np.empty(start[-1]))
     for parts, kept, tails, losses in pieces:
         rows = (start[parts, None] + np.arange(kept.shape[1]))[kept]
-        table.tails[rows], table.losses[rows] = tails, losses
-    return table
+        all_tails[rows], all_losses[rows] = tails, losses
+    return LeadTimeDemand(start, all_tails[: start[-1]], all_losses[: start[-1]])
+
+
+def _fill(
+    generating: Callable[[Complexes], Complexes], shares: Floats, tails: Floats, losses: Floats
+) -> int:
+    """Write the table of one long law. Returns the number of its rows."""
+    from evaluators.demand.two_scales import chances, sum_up  # It loads Numba.
+
+    is_by_state = tails.shape[1] > 1
+
+    def columns(shifts: Complexes) -> Complexes:
+        values = generating(shifts[None])[0]
+        return values if is_by_state else (shares[:, None] * values).sum(axis=0, keepdims=True)
+
+    return sum_up(chances(columns, len(losses)), shares, ROUNDING, tails, losses)
 
 
 def _batches(reach: Ints, states: int) -> Iterator[tuple[Ints, int]]:
-    """Parts that share a transform size: 4, 5, 6, 7 or 8 times a power of two."""
+    """Short laws that share a transform size: 4, 5, 6, 7 or 8 times a power of two."""
     step = 2 ** (np.log2(reach).astype(np.int64) - 2)
-    sizes = -(-reach // step) * step
-    for size in np.unique(sizes).tolist():
+    sizes = np.where(reach < LONG, -(-reach // step) * step, 0)
+    for size in np.unique(sizes[sizes > 0]).tolist():
         parts = np.flatnonzero(sizes == size)
         count = max(BATCH // (size * states), 1)
         for first in range(0, len(parts), count):
@@ -209,7 +263,8 @@ def _two_states(
     # The smaller eigenvalue comes from the determinant, where no large terms cancel.
     is_smaller = trace.real * gap.real + trace.imag * gap.imag < 0
     np.divide(first * second - up * second - down * first, fast, out=slow, where=is_smaller)
-    spread = np.divide(-np.expm1(-gap), gap, out=np.ones_like(gap), where=gap != 0)
+    faded = np.expm1(-gap, out=np.full_like(gap, -1), where=gap.real < FADED)
+    spread = np.divide(-faded, gap, out=np.ones_like(gap), where=gap != 0)
     growth = np.exp(slow)
     left, right = weights[:, 0], weights[:, 1]
     rows = [

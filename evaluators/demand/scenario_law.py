@@ -33,7 +33,7 @@ def scenario_tables(
     weights[~weights.any(axis=1), 0] = 1.0
     reach = scenarios.reach(spans.sum(axis=1))
     start = starts_of(reach.max(axis=1))
-    tails, losses = np.zeros(start[-1]), np.zeros(start[-1])
+    tails, losses = np.empty(start[-1]), np.empty(start[-1])
     _add_laws(
         weights / weights.sum(axis=1, keepdims=True),
         means,
@@ -42,7 +42,8 @@ def scenario_tables(
         reach,
         seen_by_demand,
         start,
-        np.empty((2, SHAPE + 1)),
+        np.empty((weights.shape[1], 2, SHAPE + 1)),
+        np.empty((3, weights.shape[1])),
         tails,
         losses,
     )
@@ -58,37 +59,48 @@ def _add_laws(
     reach: Ints2,
     seen_by_demand: bool,
     start: Ints,
-    sums: Floats2,
+    sums: Floats3,
+    state: Floats2,
     tails: Floats,
     losses: Floats,
 ) -> None:
+    """Each step waits for the last, so a part's scenarios take their steps side by side."""
+    chances, scales, log_scales = state[0], state[1], state[2]
     for part in range(len(weights)):
         first = start[part]
         for case in range(weights.shape[1]):
             for stage in range(SHAPE + 1):
-                sums[0, stage] = sums[1, stage] = 0.0
-            log_scale, chance = -orders[part, case], 1.0
-            scale = weights[part, case] * math.exp(log_scale)
-            for units in range(reach[part, case]):
-                following = 0.0
+                sums[case, 0, stage] = sums[case, 1, stage] = 0.0
+            chances[case], log_scales[case] = 1.0, -orders[part, case]
+            scales[case] = weights[part, case] * math.exp(log_scales[case])
+        for units in range(start[part + 1] - first):
+            total, share = 0.0, 1 / (units + 1)
+            for case in range(weights.shape[1]):
+                if units >= reach[part, case]:
+                    continue
+                following, chance = 0.0, chances[case]
                 for span in range(1 + (means[part, case, 1] > 0)):
                     ratio, before = ratios[part, case, span], chance
                     for stage in range(SHAPE + 1):
-                        before = ratio * sums[span, stage] + (1 - ratio) * before
-                        sums[span, stage] = before
-                    following += means[part, case, span] * before
+                        before = ratio * sums[case, span, stage] + (1 - ratio) * before
+                        sums[case, span, stage] = before
+                    following += means[part, case, span] * share * before
                 if seen_by_demand:
                     chance = 0.0
                     for stage in range(SHAPE):
-                        chance += sums[0, stage] / SHAPE
-                tails[first + units] += scale * chance
-                chance = following / (units + 1)
-                if chance > _HUGE:
-                    chance, log_scale = chance / _HUGE, log_scale + math.log(_HUGE)
-                    scale = weights[part, case] * math.exp(log_scale)
+                        chance += sums[case, 0, stage] / SHAPE
+                total += scales[case] * chance
+                if following > _HUGE:
+                    following /= _HUGE
+                    log_scales[case] += math.log(_HUGE)
+                    scales[case] = weights[part, case] * math.exp(log_scales[case])
                     for stage in range(SHAPE + 1):
-                        sums[0, stage] /= _HUGE
-                        sums[1, stage] /= _HUGE
-        for row in range(start[part + 1] - 2, first - 1, -1):
-            tails[row] += tails[row + 1]
-            losses[row] = losses[row + 1] + tails[row + 1]
+                        sums[case, 0, stage] /= _HUGE
+                        sums[case, 1, stage] /= _HUGE
+                chances[case] = following
+            tails[first + units] = total
+        tail, loss = 0.0, 0.0
+        for row in range(start[part + 1] - 1, first - 1, -1):
+            loss += tail
+            tail += tails[row]
+            tails[row], losses[row] = tail, loss

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats
-from evaluators.demand.lead_time import LeadTimeDemand, tabulate
+from evaluators.blocks import Spread
+from evaluators.demand.lead_time import LeadTimeDemand, table_blocks, tabulate
 from evaluators.demand.markov import stacks
 from evaluators.demand.process import Demand
 
@@ -48,15 +49,20 @@ class Trial(NamedTuple):
 
 
 def trial_of(
-    demand: Demand, history: Floats, origin: int, lead_time: Floats, price: Floats
+    demand: Demand,
+    history: Floats,
+    origin: int,
+    lead_time: Floats,
+    price: Floats,
+    spread: Spread = map,
 ) -> Trial:
     """`demand` is per period, and was fitted on those before the origin. Prices are above 0."""
-    totals, price = np.zeros((4, len(BACKORDER_PRICES))), price / np.median(price)
-    for parts, stack in stacks(demand):
-        law = tabulate(stack, lead_time[parts], by_state=False)
-        away = _pipelines(history[parts], origin, lead_time[parts])
-        totals += _totals(law, away, lead_time[parts], price[parts])
-    promised, replayed, variance, cost = totals
+    away, price = _pipelines(history, origin, lead_time), price / np.median(price)
+    blocks = (
+        (demand.take(np.arange(b.start, b.stop)), away[b], lead_time[b], price[b])
+        for b in table_blocks(demand, lead_time)
+    )
+    promised, replayed, variance, cost = np.sum(list(spread(_block_totals, blocks)), axis=0)
     shares = np.array([promised, replayed, DEPENDENCE * np.sqrt(variance)]) / max(
         promised[0], _RAREST
     )
@@ -72,16 +78,21 @@ def _pipelines(history: Floats, origin: int, lead_time: Floats) -> Floats:
     return np.asarray(away + 0 * history[:, origin:])
 
 
+def _block_totals(block: tuple[Demand, Floats, Floats, Floats]) -> Floats:
+    demand, away, lead_time, price = block
+    totals = np.zeros((4, len(BACKORDER_PRICES)))
+    for parts, stack in stacks(demand):
+        law = tabulate(stack, lead_time[parts], by_state=False)
+        totals += _totals(law, away[parts], lead_time[parts], price[parts])
+    return totals
+
+
 def _totals(law: LeadTimeDemand, away: Floats, lead_time: Floats, price: Floats) -> Floats:
     """By price of a backorder: those promised and replayed, their variance, and the cost."""
     parts, periods = np.arange(len(price)), (away == away).sum(axis=1)
-    # Tails fall within a part, so these keys rise throughout, and one search serves all parts.
-    step = 1 - np.log(_RAREST)
-    keys = np.repeat(parts * step, np.diff(law.start)) - np.log(law.tails[:, 0].clip(_RAREST, 1))
+    worthwhile = (1 + 1e-6) / (BACKORDER_PRICES / price[:, None]).clip(1, 1 / _RAREST)
     found = np.empty((4, len(BACKORDER_PRICES)))
-    for column, worth in enumerate(BACKORDER_PRICES):
-        wanted = parts * step + np.log((worth / price).clip(1, 1 / _RAREST))
-        stock = np.maximum(np.searchsorted(keys, wanted - 1e-6) - law.start[:-1] - 1, 0)
+    for column, stock in enumerate(law.last_above(worthwhile).T):
         loss, chance = law.loss(parts, stock), law.tail(parts, stock + 1)
         variance = loss * (2 * loss / np.maximum(chance, _RAREST) - 1 - loss).clip(0)
         found[:, column] = (

@@ -5,15 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.blocks import Spread, blocks_of
-from evaluators.demand.lead_time import Scrap, tabulate
+from evaluators.blocks import Spread
+from evaluators.demand.lead_time import Scrap, table_blocks, tabulate
 from evaluators.demand.markov import StackedDemand, stacks
 from evaluators.dual_index.chain import measure
 from evaluators.dual_index.parts import RepairableParts
 from evaluators.dual_index.tables import build_tables, build_workspace
-
-PARTS_AT_ONCE = 2**14
-"""Tables are made and dropped for this many parts at a time, which bounds the memory."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +25,7 @@ class Performance:
 
 def evaluate(parts: RepairableParts, policies: Ints, spread: Spread = map) -> Performance:
     """Evaluate one policy per part: a row of the stock and a threshold per state."""
-    results, blocks = np.empty((3, len(parts))), blocks_of(len(parts), PARTS_AT_ONCE)
+    results, blocks = np.empty((3, len(parts))), table_blocks(parts.demand, parts.mean_lead_time)
     pieces = ((parts.take(np.arange(b.start, b.stop)), policies[b]) for b in blocks)
     for block, found in zip(blocks, spread(_evaluated, pieces), strict=True):
         results[:, block] = found.backorders, found.fill_rate, found.expedited_rate

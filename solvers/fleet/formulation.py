@@ -18,8 +18,8 @@ from solvers.portfolio.problem import common_step
 BLOCK_SIZE = 2**17
 """The pipeline units of a block's parts, each counted with `PART_SIZE` more for its overhead."""
 PART_SIZE = 24
-SCENARIO_ROWS = 16
-"""So many rows of a table of scenarios count as one unit."""
+TABLE_ROWS = 16
+"""So many rows count as one unit, in a table that is only searched by bisection."""
 STOCK_SHARE = 0.1
 """A first guess at what a limit on stock or cost is worth, as a share of a service limit's."""
 
@@ -51,7 +51,9 @@ def _pricers(problem: FleetProblem, plain: bool) -> list[FleetPricer]:
         problem.wants_stock,
         problem.is_scanned,
     )
-    pipeline = problem.peak_rate * problem.lead_time + problem.scenario_reach / SCENARIO_ROWS
+    pipeline = problem.peak_rate * problem.lead_time
+    pipeline /= np.where(problem.waits | problem.is_scanned, 1, TABLE_ROWS)
+    pipeline += problem.scenario_reach / TABLE_ROWS
     work = np.cumsum(pipeline + PART_SIZE)
     block = (work - 1) // (work[-1] / np.ceil(work[-1] / BLOCK_SIZE))
     blocks = [

@@ -82,7 +82,7 @@ def test_each_model_is_simulated_on_the_workers(cluster, name):
     "problem", [document("rail"), awkward_pooling(0)], ids=["fleet", "pooling"]
 )
 def test_a_plan_is_evaluated_on_the_workers(cluster, problem, monkeypatch):
-    monkeypatch.setattr("evaluators.dual_index.performance.PARTS_AT_ONCE", 2)
+    monkeypatch.setattr("evaluators.demand.lead_time.ROWS_AT_ONCE", 256)
     same_everywhere(cluster[0], partial(optmodels.evaluate, problem), tasks=3)
 
 

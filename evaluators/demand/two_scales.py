@@ -1,0 +1,71 @@
+"""Invert the generating function of a long law from few of its values.
+
+Demand is a mixture of Poisson laws. That of mean m has no frequency above about 9 / sqrt(m), so
+only the first units of the mixture have high frequencies. A smooth window parts the spectrum in
+two. The low frequencies are sampled as closely as the whole length needs, but they are few. The
+high ones are sampled only as closely as those first units need. The sum of both inverses is the
+law, to rounding. For n units that takes about 6 n^0.6 values, and not n / 2.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr
+
+from evaluators.arrays import Complexes, Floats, Floats2
+from evaluators.jit.decorators import in_place_kernel
+
+SIGMAS = 8.5
+"""So far from its middle, a bell curve is lost in the rounding."""
+
+
+def chances(generating: Callable[[Complexes], Complexes], units: int) -> Floats:
+    """By column, the chances of 0 to `units` - 1, which must be some thousands and cover the law.
+    What follows them in a row means nothing.
+
+    `generating` takes values of z - 1, and gives a row for each column.
+    """
+    smooth_from = 1.4 * units ** (2 / 3)
+    blur = smooth_from / 2  # The window spreads a chance over so many units to either side.
+    edge = SIGMAS / blur
+    middle = math.acos(1 - SIGMAS**2 / 2 / smooth_from) + SIGMAS * edge
+    first = int(smooth_from + SIGMAS * math.sqrt(smooth_from) + SIGMAS**2 + blur)
+    long, short = _fast_size(units + blur), _fast_size(first + blur)
+    low = np.arange(0, middle + SIGMAS * edge, 2 * np.pi / long)
+    high = 2 * np.pi / short * np.arange(short // 2 + 1)
+    values = generating(np.expm1(-1j * np.concatenate([low, high])))
+    law = np.fft.irfft(values[:, : len(low)] * ndtr((middle - low) / edge), long)
+    sharp = np.fft.irfft(values[:, len(low) :] * ndtr((high - middle) / edge), short)
+    law[:, :first] += sharp[:, :first]
+    return law
+
+
+@in_place_kernel
+def sum_up(law: Floats2, shares: Floats, least: float, tails: Floats2, losses: Floats) -> int:
+    """Write tails that never rise, and are 0 from where they fall below `least`. Then write the
+    losses, with the columns in these shares if there are several. Returns the rows that count."""
+    rows, columns = 0, len(law)
+    for column in range(columns):
+        tail = 0.0
+        for units in range(len(tails) - 1, -1, -1):
+            tail += law[column, units]
+            tails[units, column] = tail
+        floor = least * max(tail, 1.0)
+        for units in range(len(tails)):
+            tail = min(tail, tails[units, column])
+            if tail >= floor:
+                tails[units, column], rows = tail, max(rows, units + 1)
+            else:
+                tails[units, column] = 0.0
+    loss = 0.0
+    for units in range(rows - 1, -1, -1):
+        losses[units] = loss
+        for column in range(columns):
+            loss += tails[units, column] * (shares[column] if columns > 1 else 1.0)
+    return rows
+
+
+def _fast_size(least: float) -> int:
+    """A power of two times a small product of threes and fives."""
+    return min(odd * 2 ** math.ceil(math.log2(least / odd)) for odd in (1, 3, 5, 9, 15, 25, 27))
