@@ -35,6 +35,7 @@ from optmodels.studies.frontier import FRONTIER_POINTS
 from optmodels.studies.frontier import frontier as trace_frontier
 from optmodels.studies.keeping import solve_from
 from optmodels.studies.run import MethodLike, Run
+from solvers.search.spread import Spreader
 from solvers.search.terms import Search
 
 Source = Problem | str | PathLike[str] | Mapping[str, Any] | Any
@@ -64,6 +65,7 @@ def load(
     columns: Mapping[str, str] | None = None,
     history: Any = None,
     config: ConfigSource = None,
+    threads: int | None = None,
 ) -> Problem:
     """Read a problem from a file or folder, or from dicts, rows or DataFrames.
 
@@ -80,6 +82,7 @@ def load(
         lambda read: MODELS[read.model].check(read),
         history,
         kept_answers(config),
+        Spreader(configure(config, threads=threads).threads),
     )
     return replace(found, warnings=(*found.warnings, *MODELS[found.model].doubts(found)))
 
@@ -240,7 +243,7 @@ def _config(options: Options, extend: Any) -> Config:
 def _loaded(source: Source, options: Options) -> Problem:
     given: dict[str, Any] = {name: options.get(name) for name in _READING}
     if not isinstance(source, Problem):
-        return load(source, **given, config=options.get("config"))
+        return load(source, **given, config=options.get("config"), threads=options.get("threads"))
     if given["set"] or given["columns"] or given["history"] is not None:
         raise InputError(
             "This problem is already loaded. Give `set`, `columns` and `history` to `load`."

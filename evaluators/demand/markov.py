@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from evaluators.arrays import Floats, Ints
 from evaluators.demand.process import Demand
@@ -62,11 +63,16 @@ def stacks(demand: Demand, among: Ints | None = None) -> Iterator[tuple[Ints, St
         if len(parts):
             generators = own.generators[:, None, None]
             yield parts, StackedDemand(own.rates[:, None], generators, own.scenarios)
-    for states in np.unique(demand.states[among]):
-        parts = among[demand.states[among] == states]
-        rates = demand.rates[demand.rate_start[parts, None] + np.arange(states)]
-        generators = demand.generators[demand.generator_start[parts, None] + np.arange(states**2)]
+    counts = demand.states[among]
+    for states in np.flatnonzero(np.bincount(counts)).tolist():
+        parts = among[counts == states]
+        rates = _runs(demand.rates, demand.rate_start[parts], states)
+        generators = _runs(demand.generators, demand.generator_start[parts], states**2)
         yield parts, StackedDemand(rates, generators.reshape(-1, states, states))
+
+
+def _runs(values: Floats, starts: Ints, length: int) -> Floats:
+    return sliding_window_view(values, length)[starts]
 
 
 def mean_rates(demand: Demand) -> Floats:

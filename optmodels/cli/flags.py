@@ -53,10 +53,15 @@ class InputFlags:
     def answers(self) -> KeptAnswers:
         return KeptAnswers(_pairs("--set", self.changes), _pairs("--column", self.columns))
 
-    def load(self) -> Problem:
+    def load(self, threads: int | None = None) -> Problem:
         changes, columns, _ = self.answers
         return load(
-            self.file, set=changes, columns=columns, history=self.history, config=self.config
+            self.file,
+            set=changes,
+            columns=columns,
+            history=self.history,
+            config=self.config,
+            threads=threads,
         )
 
 

@@ -37,7 +37,7 @@ def answer(
 
     def work(search: Search, messages: Messages, interrupts: Interrupts) -> Answer:
         messages.progress(Progress(f"Reading {flags.file.name}"))
-        problem = flags.load()
+        problem = flags.load(config.threads)
         check_targets(flags.out or [], problem.sources)
         messages.warn(problem.warnings)
         messages.progress(Progress("working"))

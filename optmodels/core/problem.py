@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count, repeat
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import Fault, InputError
+from optmodels.core.joins import positions
 
 Texts = NDArray[np.object_]
 
@@ -27,7 +28,8 @@ class Table:
 
     name: str
     columns: Mapping[str, NDArray[Any]]
-    """Floats with NaN, or strings with None, where a cell is blank and has no default."""
+    """Floats with NaN, or strings with None, where a cell is blank and has no default. A column
+    that is blank because it was left out may take no memory, and then cannot be changed."""
     extra: Mapping[str, Texts] = field(default_factory=dict)
     """The user's own columns, which are carried through to the plan."""
     file: str | None = None
@@ -64,6 +66,8 @@ class Table:
     def given(self, column: str) -> Flags:
         """Where the column has a value, its default included."""
         values = self.columns[column]
+        if len(values) > 1 and not values.strides[0]:
+            return np.full(len(values), values[0] is not None and values[0] == values[0])
         return np.asarray(
             np.not_equal(values, np.array(None)) if values.dtype == object else values == values
         )
@@ -79,13 +83,12 @@ class Table:
 
     def find(self, column: str, names: Texts) -> Ints:
         """The row in which each name stands in this column, or -1."""
-        row_of = dict(zip(self.texts(column).tolist(), count()))
-        return np.fromiter(map(row_of.get, names.tolist(), repeat(-1)), np.int64, len(names))
+        return positions(self.texts(column), names)
 
     def rows_in(self, other: "Table", column: str) -> Ints:
         """For each row, the other table's row with the same name in this column, or -1."""
         names, which = self.distinct(column)
-        return other.find(column, names)[which] if len(self) else which
+        return other.find(column, names)[which]
 
     def find_key(self, key: Sequence[str], wanted: Mapping[str, Any]) -> Ints:
         """For each row of the wanted columns, the row that has the same key, or -1."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from evaluators.blocks import Spread
 from optmodels.core.errors import Fault
 from optmodels.core.kept_answers import NO_ANSWERS, KeptAnswers
 from optmodels.core.limit_table import LIMITS
@@ -62,13 +63,14 @@ def read_problem(
     check: Callable[[Problem], list[Fault]],
     history: Any = None,
     kept: KeptAnswers = NO_ANSWERS,
+    spread: Spread = map,
 ) -> Problem:
     """By the schema of the model that it names. `check` finds the faults that no schema can."""
     findings = Findings()
     encoding = changes.get("encoding", kept.changes.get("encoding"))
     with _without_collection():
-        book = open_book(source, encoding, findings)
-        past = None if history is None else open_book(history, encoding, findings)
+        book = open_book(source, encoding, findings, spread=spread)
+        past = None if history is None else open_book(history, encoding, findings, spread=spread)
         return _Loading(book, past, changes, choices, kept, schemas, findings).problem(check)
 
 

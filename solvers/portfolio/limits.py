@@ -47,7 +47,8 @@ class LimitRows:
         """
         part = np.arange(len(row)) if part is None else part
         entries = np.broadcast_arrays(row, part, measure, np.asarray(coefficient, float))
-        return cls(level, np.full(len(level), is_floor), *entries).where(row != NO_LIMIT)
+        counts = row != NO_LIMIT
+        return cls(level, np.full(len(level), is_floor), *(each[counts] for each in entries))
 
     @classmethod
     def totals_of(cls, measures: Ints, level: Floats, parts: int) -> Self:
@@ -78,6 +79,8 @@ class LimitRows:
 
     def where(self, kept: Flags) -> Self:
         """The same rows with only these of their entries."""
+        if kept.all():
+            return self
         entries: list[Any] = [self.row, self.part, self.measure, self.coefficient]
         return type(self)(self.level, self.is_floor, *(column[kept] for column in entries))
 

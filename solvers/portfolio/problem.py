@@ -41,7 +41,7 @@ class Prices:
 
     def value(self, policies: "Policies", rows: Ints) -> Floats:
         """The priced value of each policy, given the rows of every part."""
-        priced_use: Floats = (self.of(rows[policies.part]) * policies.use).sum(axis=1)
+        priced_use: Floats = (self.of(rows.take(policies.part, axis=0)) * policies.use).sum(axis=1)
         return self.cost * policies.cost + priced_use
 
 
@@ -57,14 +57,19 @@ class PolicyTable:
         return len(self.part)
 
     def take(self, which: Ints | Flags | slice) -> Self:
-        return type(self)(*(column[which] for column in self._columns()))
+        if isinstance(which, slice):
+            return type(self)(*(column[which] for column in self._columns()))
+        is_mask = np.asarray(which).dtype == bool
+        rows = np.flatnonzero(which) if is_mask else np.asarray(which, np.int64)
+        return type(self)(*(column.take(rows, axis=0) for column in self._columns()))
 
     def distinct(self) -> Self:
         """Each policy once, ordered by part."""
-        keys = np.column_stack([self.part, self.decision])
-        order = np.lexsort(keys.T[::-1])
-        first = np.ones(len(order), bool)
-        first[1:] = (keys[order[1:]] != keys[order[:-1]]).any(axis=1)
+        keys = [self.part, *self.decision.T]
+        order = np.lexsort(keys[::-1])
+        first = np.arange(len(order)) == 0
+        for column in keys:
+            first[1:] |= np.diff(column[order]) != 0
         return self.take(order[first])
 
     def least(self, value: Floats) -> Self:

@@ -15,7 +15,7 @@ from typing import Generic
 from solvers.result import DISPROVED, ROUNDING, Bound, NoPlanError, Plan, Solution
 from solvers.search.meter import ExhaustedError
 from solvers.search.terms import Search
-from solvers.search.threads import in_background
+from solvers.search.threads import in_background, release_memory
 
 GRACE = 0.7
 """Seconds past the deadline in which a search can hand in what a stopped solver has found."""
@@ -35,6 +35,7 @@ def anytime(
     """
     best: Best[Plan] = Best(search.keep)
     warnings: list[str] = []
+    release_memory()
     running = in_background(lambda: run(replace(search, keep=best.keep, warn=warnings.append)))
 
     def wait_until(is_enough: Callable[[], object]) -> None:

@@ -1,8 +1,10 @@
 """Work on several cores. Kernels release the GIL, so threads are enough."""
 
+import ctypes
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -37,6 +39,12 @@ def in_background(work: Callable[[], Value]) -> "Future[Value]":
 
     threading.Thread(target=run, name=THREAD_NAME).start()
     return future
+
+
+def release_memory() -> None:
+    """Hand back what this thread has freed, which glibc would keep from the other threads."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def is_work_left_running() -> bool:

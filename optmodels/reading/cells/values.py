@@ -91,7 +91,11 @@ class ColumnReader:
             texts = cells_of([cell.strip() or None for cell in different.tolist()])
             is_coded = different is not cells and (different[texts != different] == "").all()
             return Values(
-                texts[which], refused, self.locate, {}, (texts, which) if is_coded else None
+                texts[which],
+                refused,
+                self.locate,
+                {},
+                (texts, which.astype(np.int32)) if is_coded else None,
             )
         values = Values(np.full(len(cells), None, object), refused, self.locate)
         for index, cell in enumerate(cells):

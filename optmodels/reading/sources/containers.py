@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from evaluators.blocks import Spread
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.formats import parse_json, parse_toml
 from optmodels.core.spelling import nearest
@@ -29,6 +30,7 @@ def open_book(
     encoding: str | None,
     findings: Findings,
     from_document: Callable[[Any, str | None], Book] = read_document,
+    spread: Spread = map,
 ) -> Book:
     """The raw contents of a path, or of data built in Python."""
     if not isinstance(source, str | os.PathLike):
@@ -36,8 +38,8 @@ def open_book(
     path = Path(source)
     try:
         if path.is_dir():
-            return _folder(path, encoding, findings)
-        book = _file(path, encoding, findings, from_document)
+            return _folder(path, encoding, findings, spread)
+        book = _file(path, encoding, findings, from_document, spread)
     except FileNotFoundError:
         close = path.parent.is_dir() and nearest(path.name, os.listdir(path.parent), 0.8)  # noqa: PTH208
         hint = f" Did you mean {quoted(close)}?" if close else ""
@@ -53,6 +55,7 @@ def _file(
     encoding: str | None,
     findings: Findings,
     from_document: Callable[[Any, str | None], Book],
+    spread: Spread,
     may_be_empty: bool = False,
 ) -> Book:
     file, suffix, data = str(path), path.suffix.lower(), _bytes(path)
@@ -75,7 +78,7 @@ def _file(
         raise InputError([Fault("a PDF is not read. Export the list as .xlsx or CSV.", file)])
     if suffix in (".yaml", ".yml"):
         raise InputError([Fault("YAML is not read. Use JSON, TOML, CSV or a workbook.", file)])
-    return Book([read_delimited(text, path.stem, file, findings)], "table", file)
+    return Book([read_delimited(text, path.stem, file, findings, spread)], "table", file)
 
 
 def _own_encoding(data: bytes) -> str | None:
@@ -88,7 +91,7 @@ def _own_encoding(data: bytes) -> str | None:
     return None
 
 
-def _folder(folder: Path, encoding: str | None, findings: Findings) -> Book:
+def _folder(folder: Path, encoding: str | None, findings: Findings, spread: Spread) -> Book:
     """Beside CSV files, others are likely to be notes and results."""
     files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     paths = [path for path in files if path.suffix.lower() in _TABLE_SUFFIXES] or [
@@ -99,7 +102,7 @@ def _folder(folder: Path, encoding: str | None, findings: Findings) -> Book:
         raise InputError([Fault(message, str(folder))])
     sheets: list[Sheet] = []
     for path in paths:
-        own = _file(path, encoding, findings, read_document, may_be_empty=True).sheets
+        own = _file(path, encoding, findings, read_document, spread, may_be_empty=True).sheets
         sheets += own if len(own) != 1 else [replace(own[0], name=path.stem)]
     return Book(sheets, "folder", str(folder), tuple(path.absolute() for path in paths))
 

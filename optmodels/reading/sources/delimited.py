@@ -10,6 +10,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any
 
+from evaluators.blocks import Spread
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.text import listed
 from optmodels.reading.findings import Findings
@@ -25,12 +26,14 @@ _SAMPLED_LINES = 200
 _LETTERS_AT_ONCE = 20_000
 
 
-def read_delimited(text: str, name: str, file: str, findings: Findings) -> Sheet:
+def read_delimited(
+    text: str, name: str, file: str, findings: Findings, spread: Spread = map
+) -> Sheet:
     if rows := drawn_rows(text):
         return Sheet(name, stacked(rows, file)[0], file, separator="|")
     declared = _DECLARED_SEPARATOR.match(text)
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda s: _fitness(text, s))
-    cells, widths, coded = _stack(text, separator, file, findings)
+    cells, widths, coded = _stack(text, separator, file, findings, spread)
     if declared:
         cells[0] = ""
     return Sheet(name, cells, file, separator=separator, widths=widths, coded=coded)
@@ -54,10 +57,10 @@ def _lines(text: str) -> Iterator[str]:
     return chain.from_iterable(io.StringIO(piece, newline="") for piece in _pieces(text))
 
 
-def _stack(text: str, separator: str, file: str, findings: Findings) -> Stack:
+def _stack(text: str, separator: str, file: str, findings: Findings, spread: Spread) -> Stack:
     """In the quickest way that can read it."""
     with suppress(csv.Error):
-        return split(text, separator, partial(_reader, separator=separator), file)
+        return split(text, separator, partial(_reader, separator=separator), file, spread)
     with suppress(csv.Error):
         return stacked(_single_lines(text, separator), file)
     return stacked(_forgiving_records(text, separator, file, findings), file)

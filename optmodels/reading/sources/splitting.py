@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluators.arrays import Ints
+from evaluators.blocks import Spread
 from optmodels.reading.sources.sheets import Coded, cells_of, distinct
 from optmodels.reading.sources.sizes import check_shape
 from optmodels.reading.sources.stacking import Stack
@@ -22,7 +23,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _LINE_END, _QUOTE = b'\n"'
 
 
-def split(text: str, separator: str, parse: Parse, file: str) -> Stack:
+def split(text: str, separator: str, parse: Parse, file: str, spread: Spread = map) -> Stack:
     """As `parse` would, which is a `csv.reader`. Raises `csv.Error` where only that can tell."""
     if "\0" in text or not separator.isascii() or separator in ' "\r':
         raise csv.Error
@@ -36,13 +37,16 @@ def split(text: str, separator: str, parse: Parse, file: str) -> Stack:
     first = last + 1 - widths
     widths[edges[last + 1] - edges[first] == 1] = 0
     check_shape(len(widths), int(widths.max()), file, None)
-    cells, coded = np.empty((len(widths), widths.max()), object, order="F"), {}
-    for position in range(widths.max()):
+
+    def column(position: int) -> Coded:
         cell = np.minimum(first + position, last)
         start = edges[cell]
-        length = (edges[cell + 1] - 1 - start) * (position < widths)
-        different, codes = coded[position] = _column(data, start, length, parse)
-        different.take(codes, out=cells[:, position], mode="clip")
+        return _column(data, start, (edges[cell + 1] - 1 - start) * (position < widths), parse)
+
+    cells, coded = np.empty((len(widths), widths.max()), object, order="F"), {}
+    for position, (different, codes) in enumerate(spread(column, range(widths.max()))):
+        different.take(codes, out=cells[:, position], mode="clip")  # The mode spares a copy.
+        coded[position] = different, codes
     return Stack(cells, widths, coded)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from evaluators.arrays import Flags
 from optmodels.core.errors import Fault
+from optmodels.core.joins import positions
 from optmodels.core.problem import Table
 from optmodels.core.schema import Column, Kind, TableSpec
 from optmodels.core.spelling import nearest, squeezed, suggestion
@@ -132,9 +133,10 @@ class TableReader:
         locate = partial(_locate, self.frame, field.header if field else column.name)
         if field is None or replaced.all():
             count = len(replaced)
-            nothing = (
-                np.full(count, np.nan) if column.kind.numeric else np.full(count, None, object)
-            )
+            nothing = np.broadcast_to(np.array(np.nan if column.kind.numeric else None), count)
+            is_filled = column.default is not None or column.idle_where
+            is_changed = any(other is column for other, *_ in self._changed)
+            nothing = nothing.copy() if is_filled or is_changed else nothing
             return Values(nothing, np.zeros(count, bool), locate)
         unit, remark = field.unit, field.meaning.remark
         if time := self.settings.get(f"{column.name}_unit"):
@@ -211,7 +213,8 @@ def respell(table: Table, column: str, names: Sequence[str], findings: Findings)
     Returns the rows that hold none of them.
     """
     cells = table.texts(column)
-    unknown = set(table.distinct(column)[0].tolist()).difference(names, [None])
+    different, _ = table.distinct(column)
+    unknown = set(different[positions(cells_of(names), different) < 0]) - {None}
     if not (unknown and len(names)):
         return []
     alike: dict[str, list[str]] = {}

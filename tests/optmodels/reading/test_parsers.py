@@ -5,11 +5,13 @@ import datetime
 import io
 from functools import partial
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmodels
+from optmodels.core.joins import positions
 from optmodels.core.units import SECONDS
 from optmodels.models.fleet.schema import DEMAND_RATE, PARTS
 from optmodels.reading.cells.numbers import numeral
@@ -139,6 +141,14 @@ def test_many_cells_that_differ_late_are_told_apart():
     cells, _, coded = split("\n".join(names), ",", csv.reader, "a.csv")
     assert cells[:, 0].tolist() == names
     assert len(coded[0][0]) == 3000
+
+
+@seeded
+@given(*[st.lists(st.sampled_from(["a", "b", "c", None, -1, -2]))] * 2)
+def test_names_are_found_as_in_a_dict_even_where_their_hashes_agree(names, wanted):
+    place = {name: row for row, name in enumerate(names)}
+    found = positions(np.array(names, object), np.array(wanted, object))
+    assert found.tolist() == [place.get(name, -1) for name in wanted]
 
 
 HEADERS = (
