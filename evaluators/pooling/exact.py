@@ -37,7 +37,7 @@ class PoolTooLargeError(Exception):
 
 def count_states(stock: Ints) -> int:
     """The number of states in the chain of this stock."""
-    return math.prod(level + 1 for level in stock.tolist())
+    return math.prod((stock + 1).tolist())
 
 
 def fits(stock: Ints, states: int = MAX_STATES) -> bool:
@@ -168,9 +168,13 @@ def _stationary(
     """Over-relaxed Gauss-Seidel; the result is summed by set of empty slots and place.
 
     The first sweep balances each state's inflow from below with its outflow downwards. That
-    gives every total number of orders its exact mass, which later sweeps keep.
+    gives every total number of orders its exact mass, which later sweeps keep. The relaxation
+    is fitted to the fewest sweeps: it rises with the load, and falls as the spares run short.
     """
     stride, rows, length = np.zeros(len(cap), np.int64), 1, len(level)
+    spares = 0
+    for j in range(len(cap)):
+        spares += cap[j]
     for j in range(across, len(cap)):
         stride[j] = rows
         rows *= cap[j] + 1
@@ -178,7 +182,7 @@ def _stationary(
     p, mass = np.zeros((rows, length)), np.zeros(accepted.shape)
     p[0, 0] = math.exp(-min(load, MAX_LOAD) / 2)  # mid-range, so that nothing overflows
     orders, inflow, share = np.zeros(len(cap), np.int64), np.zeros(length), np.zeros(length)
-    relaxation, before = 1 + 0.3 * load / (load + 1.5), np.inf
+    relaxation, before = 1 + 0.6 * min(load, 0.7 * spares) / (load + 2.5), np.inf
     for sweep in range(_MAX_SWEEPS):
         upwards, weight = (1.0, relaxation) if sweep else (0.0, 1.0)
         change = watched = 0.0
