@@ -15,6 +15,7 @@ from evaluators.arrays import Floats, Ints
 from evaluators.pooling.bounds import birth_death_empty, least_penalty, neighbourhood_empty
 from evaluators.pooling.exact import count_states, fits
 from solvers.pooling.intervals import box_bound, erlang_table, survivors
+from solvers.pooling.passes import slacks
 from solvers.pooling.placement import place_next, placing_work, rearrange
 from solvers.pooling.totals import Question, Total
 from solvers.result import ROUNDING
@@ -23,11 +24,10 @@ from solvers.search.terms import Deadline
 
 TIERS = ((48, 2), (400, 3), (5000, 4))
 """The states in a neighbourhood's chain, and how many of a site's nearest stocks it must hold."""
-SLACKS = (0.1, 0.03, 0.01, 0.003, 0.001)
-"""A proof goes in passes, each to within a smaller share of the best value, so that a search which
-runs out of work still has the bound of its last pass."""
 _BATCH = 2000
 _NODES_AT_ONCE = 100_000
+_AMPLE_WORK = 1e14
+"""Years, but unlike infinity it shows what a pass has spent."""
 
 
 @dataclass
@@ -53,6 +53,7 @@ class IntervalSearch:
         """Is called when the best stock or the floor has improved."""
         self._unsettled = math.inf
         """The least bound of the stocks that were too large to measure exactly."""
+        self._is_for_floor = False
         self.values: dict[bytes, float] = {}
         """Of every stock that was measured."""
         self.best: Ints | None = None
@@ -76,12 +77,11 @@ class IntervalSearch:
             for total, stock in self._placements():
                 bounds = self._lead(total, stock).penalties
                 placed.append((total.value + total.scale * bounds[0], total, stock))
-                may_be_allowed = np.all(bounds < total.cutoffs(math.inf))
+                may_be_allowed = (bounds < total.cutoffs(math.inf)).all()
                 is_past_best = len(placed) > 1 and placed[-1][0] > placed[-2][0]
                 if self.best is None and may_be_allowed and is_past_best:
                     self._try_placed(placed)
             self._try_placed(placed)
-        self.floor = self.root_floor(self.value)
 
     def offer(self, stock: Ints) -> None:
         """Measure a stock from elsewhere, whatever the meter says."""
@@ -100,13 +100,20 @@ class IntervalSearch:
 
     def prove(self, gap: float, work: float) -> None:
         """Raise the floor to within `gap` of the best value, or until `work` is spent."""
-        self._meter = Meter(self._deadline, work)
+        self._meter = Meter(self._deadline, min(work, _AMPLE_WORK))
+        self.floor = self.root_floor(self.value)
         with suppress(ExhaustedError):
-            for slack in [*(slack for slack in SLACKS if slack > 1.5 * gap), gap]:
+            for slack in slacks(gap, self._meter):
                 if self.floor < self.value * (1 - slack) or self.best is None:
                     self._sweep(slack)
                     self.floor = max(self.floor, min(self.value * (1 - slack), self._unsettled))
                     self.on_gain()
+
+    def raise_floor(self, gap: float, work: float) -> None:
+        """As `prove`, but it seeks no better stock where that cannot raise the floor, and begins
+        no chain that the work left does not pay for."""
+        self._is_for_floor = True
+        self.prove(gap, work)
 
     def list_up_to(self, ceiling: float, work: float) -> bool:
         """Measure every stock whose value may be this or less. Says whether that was finished."""
@@ -162,14 +169,18 @@ class IntervalSearch:
             box_bound(self._load, self._order, erlang, total.loss, penalty, self._box)
             for penalty in self._question.penalties
         ]
-        allowed = np.all(bounds < total.cutoffs(math.inf))
+        allowed = (bounds < total.cutoffs(math.inf)).all()
         return total.value + total.scale * bounds[0] if allowed else math.inf
 
     def _sweep(self, slack: float | None, ceiling: float = math.inf) -> None:
         """Settle every stock that may beat the best by the slack; without one, the ceiling."""
 
         def cutoff() -> float:
-            return ceiling if slack is None else self.value * (1 - slack)
+            if slack is None:
+                return ceiling
+            return min(
+                self.value * (1 - slack), self._unsettled if self._is_for_floor else math.inf
+            )
 
         for total in sorted(self._totals(cutoff()), key=self._root_bound):
             erlang = erlang_table(self._load, total.size)
@@ -193,16 +204,19 @@ class IntervalSearch:
         if stock.tobytes() in self.values and self._stocking.measured(stock).exact:
             return
         lead, cutoffs, states = self._lead(total, stock), total.cutoffs(cutoff), count_states(stock)
-        for size, reach in TIERS[lead.tier :] if self._stocking.is_exact else ():
-            if np.any(lead.penalties >= cutoffs) or size * self._sites > 2 * states:
+        is_bounded = self._stocking.is_exact and not self._stocking.is_estimated(stock)
+        for size, reach in TIERS[lead.tier :] if is_bounded else ():
+            if size * self._sites > 2 * states or (lead.penalties >= cutoffs).any():
                 break
             self._meter.charge(30 + size * self._sites * 0.2)
             empty = neighbourhood_empty(self._load, self._order, stock, size, reach)
             lead.penalties = np.maximum(lead.penalties, self._penalties(total, stock, empty))
             lead.tier += 1
-        if np.any(lead.penalties >= cutoffs):
+        if (lead.penalties >= cutoffs).any():
             return
         is_measurable = approximate or self._stocking.evaluator != "exact" or fits(stock)
+        if self._is_for_floor and self._stocking.work(stock) > self._meter.work_left:
+            is_measurable = False
         if is_measurable and self._measure(stock):
             return
         self._unsettled = min(self._unsettled, total.value + total.scale * lead.penalties[0])

@@ -8,7 +8,14 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from solvers.pooling.pool import Pool
-from solvers.pooling.pricer import FIRST_STOCK, SITE_WAIT, WAIT, GuessingPricer, ProvingPricer
+from solvers.pooling.pricer import (
+    FIRST_STOCK,
+    SITE_WAIT,
+    WAIT,
+    BoundingPricer,
+    GuessingPricer,
+    ProvingPricer,
+)
 from solvers.portfolio.any_prices import AnyPrices
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
@@ -18,6 +25,8 @@ from solvers.search.meter import Meter
 from solvers.search.terms import Search
 
 BLOCK_SIZE = 2
+_BOUND_WORK, _BOUND_WORK_PER_PART = 1e7, 5e4
+"""The round that proves the bound shares out their sum, roughly in microseconds."""
 
 
 def formulate(
@@ -65,6 +74,13 @@ def proving_pricer(
     if in_every_round and not is_small(pool, search):
         work = effort.each_round_work
     return partial(ProvingPricer, gap=gap, work=work)
+
+
+def bounding_pricer(pool: Pool, search: Search, cost: float) -> Callable[..., ProvingPricer]:
+    """For the bound on a plan of this cost."""
+    effort, work = search.effort.pooling, _BOUND_WORK + _BOUND_WORK_PER_PART * len(pool.stockings)
+    gap, share = max(effort.pricing_gap, search.gap / 2), work / (cost or 1.0)
+    return partial(BoundingPricer, gap=gap, work=effort.each_part_work, work_per_value=share)
 
 
 def naming(

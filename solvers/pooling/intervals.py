@@ -3,7 +3,7 @@
 import numpy as np
 
 from evaluators.arrays import Floats, Floats2, Floats3, Ints, Ints2, Ints3
-from evaluators.jit.decorators import kernel
+from evaluators.jit.decorators import kernel, subkernel
 from evaluators.pooling.bounds import FAINT, birth_death_empty, least_penalty
 
 
@@ -75,11 +75,12 @@ def survivors(
     return depth, found, nodes
 
 
+@kernel
 def box_bound(
-    load: Floats, order: Ints, erlang: Floats, loss: float, penalty: Floats, box: Ints
+    load: Floats, order: Ints2, erlang: Floats2, loss: float, penalty: Floats2, box: Ints2
 ) -> float:
     """No stock in the box, with the table's total, has a lower penalty."""
-    low, high = box.copy()
+    low, high = box[0].copy(), box[1].copy()
     if not _fit_total(low, high, erlang.shape[1] - 1):
         return np.inf
     terms, scratch = np.zeros(erlang.shape), np.zeros((4, len(load)))
@@ -87,7 +88,7 @@ def box_bound(
     return max(_narrow(terms, low, high, np.inf, scratch[0]), 0.0)
 
 
-@kernel
+@subkernel
 def _fit_total(low: Ints, high: Ints, total: int) -> bool:
     """Drop the levels with which the total cannot be met; False if it cannot at all."""
     left, spare = total, -total
@@ -102,7 +103,7 @@ def _fit_total(low: Ints, high: Ints, total: int) -> bool:
     return True
 
 
-@kernel
+@subkernel
 def _site_terms(
     load: Floats,
     order: Ints2,
@@ -165,7 +166,7 @@ def _site_terms(
             terms[h, own] = load[h] * term
 
 
-@kernel
+@subkernel
 def _narrow(terms: Floats2, low: Ints, high: Ints, cutoff: float, least: Floats) -> float:
     """Bound the sum of terms for the table's total, and drop levels that reach the cutoff.
 

@@ -89,7 +89,7 @@ def ladder_plan(
         price, promised = _climb_to(ladders, weights, aim)
         stocks = _within_work(stockings, [ladder.stock for ladder in ladders], work)
         try:
-            cost, wait = _measured(stockings, stocks, search).T
+            cost, wait = measure_all(stockings, stocks, search).T
         except PoolTooLargeError:
             break
         if not exceeds(weights @ wait, limit):
@@ -139,7 +139,8 @@ def _past_exact(stocking: PartStocking, stock: Ints) -> Ints:
     return more
 
 
-def _measured(stockings: Sequence[PartStocking], stocks: list[Ints], search: Search) -> Floats:
+def measure_all(stockings: Sequence[PartStocking], stocks: list[Ints], search: Search) -> Floats:
+    """Each part's cost and wait."""
     meter = Meter(search.deadline)
 
     def measure(part: int) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from evaluators.arrays import Floats, Ints
 from solvers.pooling.branch_and_bound import IntervalSearch
-from solvers.pooling.ladder import Ladder, ladder_plan
+from solvers.pooling.ladder import Ladder, ladder_plan, measure_all
 from solvers.pooling.stocking import PartStocking
 from solvers.pooling.totals import Question
 from solvers.portfolio.limits import LimitRows
@@ -33,6 +33,22 @@ class Pool:
         waits = any(s.part.rate * s.part.emergency_time > 0 for s in self.stockings)
         if exceeds(least, self.limit) or (waits and self.limit == 0):
             raise InfeasibleError((0,))
+
+    def estimating(self, chain_work: float) -> "Pool":
+        """With an approximation in place of each chain that takes more work."""
+        return replace(self, stockings=[replace(s, chain_work=chain_work) for s in self.stockings])
+
+    def estimates(self, plan: Ints) -> bool:
+        return any(map(PartStocking.is_estimated, self.stockings, plan))
+
+    def verifying(self, plan: Ints, search: Search) -> "Pool":
+        """With the plan's stocks no longer estimated. It solves their chains."""
+        stockings = [
+            replace(stocking, verified=(*stocking.verified, stock.tobytes()))
+            for stocking, stock in zip(self.stockings, plan, strict=True)
+        ]
+        measure_all(stockings, list(plan), search)
+        return replace(self, stockings=stockings)
 
     @cached_property
     def _ladders(self) -> list[Ladder]:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +35,8 @@ class GuessingPricer:
     deadline: Deadline | None = None
     """Once it has passed, a new guess raises `ExhaustedError`."""
     by_site: bool = False
-    _guesses: dict[tuple[int, bytes], list[Ints]] = field(default_factory=dict, init=False)
+    offers_estimates: bool = False
+    """Else it leaves out the stocks that are estimated, and each part needs a verified one."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -42,6 +44,8 @@ class GuessingPricer:
 
     def measured(self, part: Ints, decision: Ints) -> Floats:
         stockings = [self.stockings[each] for each in part.tolist()]
+        if not self.offers_estimates:
+            stockings = [stocking.without_estimates for stocking in stockings]
         pairs = list(zip(stockings, decision, strict=True))
         found = [[*stocking.measured(stock)[:2]] for stocking, stock in pairs]
         if self.by_site:
@@ -94,6 +98,15 @@ class GuessingPricer:
         return Quote(MeasuredPolicies.joined(lists).distinct(), ceilings, is_proven=False)
 
     def _guessed(self, part: int, prices: Floats, further: int) -> list[Ints]:
+        """The guesses and the verified stocks that it may offer."""
+        stocking = self.stockings[part]
+        stocks = [*self._guesses(part, prices, further), *stocking.verified_stocks]
+        distinct = {stock.tobytes(): stock for stock in stocks}.values()
+        return [
+            each for each in distinct if self.offers_estimates or not stocking.is_estimated(each)
+        ]
+
+    def _guesses(self, part: int, prices: Floats, further: int) -> list[Ints]:
         """The stocks met in guessing at the two steps around the price, and so many further."""
         stocking, (cost_price, wait_price) = self.stockings[part], prices[part, :FIRST_STOCK]
         if stocking.part.rate == 0:
@@ -113,8 +126,9 @@ class GuessingPricer:
 
     def _guess(self, part: int, prices: Floats) -> list[Ints]:
         """At a price of the mean wait, and perhaps at one of stock and those by site."""
-        if (key := (part, prices.tobytes())) not in self._guesses:
-            stocking, meter = self.stockings[part], Meter(self.deadline or Deadline())
+        stocking = self.stockings[part]
+        if (key := (prices.tobytes(), stocking.chain_work)) not in stocking.known.guesses:
+            stocking, meter = replace(stocking, verified=()), Meter(self.deadline or Deadline())
             meter.charge()
             by_site = prices[2:].reshape(2, -1) if prices[2:].any() else None
             question = Question(stocking, 1.0, prices[0], math.inf, prices[1:2].sum(), by_site)
@@ -126,13 +140,19 @@ class GuessingPricer:
                     prices[0] + (0 if by_site is None else by_site[1].sum())
                 )
                 stocks = [ladder.stock]
-            self._guesses[key] = stocks
-        return self._guesses[key]
+            stocking.known.guesses[key] = stocks
+        return stocking.known.guesses[key]
 
     def _policies(self, part: int, stocks: Iterable[Ints]) -> MeasuredPolicies:
         decision = np.array(list(stocks), np.int64)
         parts = np.full(len(decision), part)
         return MeasuredPolicies(parts, decision, self.measured(parts, decision))
+
+
+class _WholeList(NamedTuple):
+    prices: bytes
+    ceiling: float
+    policies: list[MeasuredPolicies]
 
 
 @dataclass(frozen=True)
@@ -142,6 +162,8 @@ class ProvingPricer(GuessingPricer):
     gap: float = 0.0
     work: float = math.inf
     """For each part and question, roughly in microseconds."""
+    _lists: dict[int, _WholeList] = field(default_factory=dict, init=False)
+    """Each part's last. A search asks for many lists at the same prices."""
 
     def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
         guessed = super().cheapest(prices, start)
@@ -152,9 +174,7 @@ class ProvingPricer(GuessingPricer):
                 floor[part] = prices[part, WAIT] * stocking.least_wait
                 floor[part] += on_sites @ least if self.by_site else 0.0
             elif stocking.part.rate > 0:
-                search = self._search(part, prices)
-                search.guess(self.guess_work, [stocks[part].copy()])
-                search.prove(self.gap, self.work)
+                search = self._proof(part, prices, stocks[part].copy())
                 assert search.best is not None
                 stocks[part], floor[part] = search.best, search.floor
         found = [self._policies(part, [stock]) for part, stock in enumerate(stocks)]
@@ -163,14 +183,11 @@ class ProvingPricer(GuessingPricer):
     def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
         lists, floor = [start.policies.take(slice(0))], ceilings.copy()
         for part in np.flatnonzero(ceilings >= start.floor).tolist():
-            stocks = [start.policies.decision[part]]
-            if self.stockings[part].part.rate > 0:
-                search = self._search(part, prices)
-                is_endless = self._is_free(prices[part]) and not self.by_site
-                if is_endless or not search.list_up_to(ceilings[part], self.work):
-                    floor[part] = start.floor[part]
-                stocks += search.stocks
-            found = self._policies(part, stocks).distinct()
+            met, is_whole = self._listed(part, prices, ceilings[part])
+            found = MeasuredPolicies.joined(
+                [start.policies.take(slice(part, part + 1)), *met]
+            ).distinct()
+            floor[part] = floor[part] if is_whole else start.floor[part]
             values = found.value(prices)
             count = (values <= ceilings[part] + 1e-9 * abs(ceilings[part])).sum()
             kept = np.argsort(values, kind="stable")[:count]
@@ -179,6 +196,31 @@ class ProvingPricer(GuessingPricer):
             lists.append(found.take(kept[:most]))
         return Quote(MeasuredPolicies.joined(lists), floor)
 
+    def _proof(self, part: int, prices: Floats, guessed: Ints) -> IntervalSearch:
+        search = self._search(part, prices)
+        search.guess(self.guess_work, [guessed])
+        search.prove(self.gap, self.work)
+        return search
+
+    def _listed(
+        self, part: int, prices: Floats, ceiling: float
+    ) -> tuple[list[MeasuredPolicies], bool]:
+        """The stocks that were met, and whether all up to the ceiling are among them."""
+        last, key = self._lists.get(part), prices[part].tobytes()
+        if last and last.prices == key and last.ceiling >= ceiling:
+            return last.policies, True
+        if self.stockings[part].part.rate == 0:
+            return [], True
+        search, is_endless = (
+            self._search(part, prices),
+            self._is_free(prices[part]) and not self.by_site,
+        )
+        is_whole = not is_endless and search.list_up_to(ceiling, self.work)
+        policies = [self._policies(part, search.stocks)] if search.values else []
+        if is_whole:
+            self._lists[part] = _WholeList(key, ceiling, policies)
+        return policies, is_whole
+
     def _is_free(self, prices: Floats) -> bool:
         return not (prices[COST] or prices[self._stocks].any())
 
@@ -186,5 +228,20 @@ class ProvingPricer(GuessingPricer):
         cost, wait, *stock = prices[part, : self._stocks.stop].tolist()
         service = prices[part, self._stocks.stop :]
         by_site = service.reshape(2, -1) if service.any() else None
-        question = Question(self.stockings[part], cost, wait, math.inf, sum(stock[:1]), by_site)
+        stocking = self.stockings[part].without_estimates
+        question = Question(stocking, cost, wait, math.inf, sum(stock[:1]), by_site)
         return IntervalSearch(question, self.deadline)
+
+
+@dataclass(frozen=True)
+class BoundingPricer(ProvingPricer):
+    """For a round that is to give only a bound. The work goes to the parts that count most."""
+
+    work_per_value: float = math.inf
+
+    def _proof(self, part: int, prices: Floats, guessed: Ints) -> IntervalSearch:
+        search = self._search(part, prices)
+        for stock in guessed, *self.stockings[part].verified_stocks:
+            search.offer(stock)
+        search.raise_floor(self.gap, min(self.work, self.work_per_value * search.value))
+        return search

@@ -1,14 +1,14 @@
 """One part's choice of stock at each site, and what is known of each stock so far."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.pooling.blocking import ample_stock
+from evaluators.pooling.blocking import TotalStock, ample_stock, pool
 from evaluators.pooling.exact import count_states
 from evaluators.pooling.network import LendingNetwork, Part
 from evaluators.pooling.performance import (
@@ -33,6 +33,19 @@ class CostAndWait(NamedTuple):
 
 
 @dataclass(frozen=True)
+class _Known:
+    """Of one part. Stocks are keyed by their bytes, and by whether they are estimated."""
+
+    measured: dict[tuple[bytes, bool], CostAndWait] = field(default_factory=dict)
+    by_site: dict[tuple[bytes, bool], Floats] = field(default_factory=dict)
+    slow: dict[bytes, PoolPerformance] = field(default_factory=dict)
+    """Of the stocks that took long and that no other beats, so that a result need not wait."""
+    totals: dict[int, TotalStock] = field(default_factory=dict)
+    guesses: dict[tuple[bytes, float], list[Ints]] = field(default_factory=dict)
+    """By their prices and `chain_work`."""
+
+
+@dataclass(frozen=True)
 class PartStocking:
     network: LendingNetwork
     part: Part
@@ -42,10 +55,12 @@ class PartStocking:
     evaluator: str = "auto"
     wanted: Floats | float = 0.0
     """A floor on stock may ask for so much at each site, though it saves nothing."""
-    _measured: dict[bytes, CostAndWait] = field(default_factory=dict, init=False, compare=False)
-    _by_site: dict[bytes, Floats] = field(default_factory=dict, init=False, compare=False)
-    _slow: dict[bytes, PoolPerformance] = field(default_factory=dict, init=False, compare=False)
-    """Of the stocks that took long and that no other beats, so that a result need not wait."""
+    chain_work: float = math.inf
+    """A stock whose chain takes more work is estimated, by the best approximation."""
+    verified: tuple[bytes, ...] = ()
+    """These stocks are never estimated."""
+    known: _Known = field(default_factory=_Known, compare=False, repr=False)
+    """Copies that estimate other stocks share it."""
 
     @property
     def is_exact(self) -> bool:
@@ -57,49 +72,76 @@ class PartStocking:
         ample = np.maximum(ample_stock(self.part.total_load, NEGLIGIBLE_LOSS), np.ceil(self.wanted))
         return np.maximum(np.minimum(self.most, ample), self.low).astype(np.int64)
 
+    @cached_property
+    def without_estimates(self) -> "PartStocking":
+        return replace(self, chain_work=math.inf)
+
+    @property
+    def verified_stocks(self) -> list[Ints]:
+        return [np.frombuffer(key, np.int64).copy() for key in self.verified]
+
+    def is_estimated(self, stock: Ints) -> bool:
+        if self.chain_work == math.inf or stock.tobytes() in self.verified:
+            return False
+        return self._work_of_chain(stock) > self.chain_work and self._has_chain(stock)
+
+    def total(self, size: int) -> TotalStock:
+        if size not in self.known.totals:
+            self.known.totals[size] = pool(self.part, size)
+        return self.known.totals[size]
+
     def measured(self, stock: Ints) -> CostAndWait:
-        if (known := self._measured.get(key := stock.tobytes())) is None:
+        key = stock.tobytes(), self.is_estimated(stock)
+        if (known := self.known.measured.get(key)) is None:
             found = self.performance(stock)
             known = CostAndWait(found.cost, found.wait, found.evaluator == "exact")
-            self._measured[key] = known
-            if self.work(stock) > _SLOW_WORK:
-                self._remember(key, found)
+            self.known.measured[key] = known
+            if not key[1] and self.work(stock) > _SLOW_WORK:
+                self._remember(key[0], found)
         return known
 
     def by_site(self, stock: Ints) -> Floats:
         """The share of each site's demands that find its own shelf empty; and their mean wait."""
-        if (key := stock.tobytes()) not in self._by_site:
+        if (key := (stock.tobytes(), self.is_estimated(stock))) not in self.known.by_site:
             found = self.performance(stock)
             wait = (found.served * self.network.time).sum(axis=0) + found.stockout_wait
             unfilled = (1 - found.served.diagonal()).clip(0)
-            self._by_site[key] = np.array([unfilled, wait]) * (self.part.demand > 0)
-        return self._by_site[key]
+            self.known.by_site[key] = np.array([unfilled, wait]) * (self.part.demand > 0)
+        return self.known.by_site[key]
 
     def performance(self, stock: Ints) -> PoolPerformance:
-        known = self._slow.get(stock.tobytes())
+        if self.is_estimated(stock):
+            return evaluate(self.network, self.part, stock, BEST_APPROXIMATION)
+        known = self.known.slow.get(stock.tobytes())
         return known or evaluate(self.network, self.part, stock, self.evaluator)
 
     def _remember(self, key: bytes, new: PoolPerformance) -> None:
         def beats(one: PoolPerformance, other: PoolPerformance) -> bool:
             return one.cost < other.cost and one.wait < other.wait
 
-        for other, old in list(self._slow.items()):
+        for other, old in list(self.known.slow.items()):
             if beats(old, new):
                 return
             if beats(new, old):
-                self._slow.pop(other, None)
-        self._slow[key] = new
+                self.known.slow.pop(other, None)
+        self.known.slow[key] = new
 
     def work_left(self, stock: Ints) -> float:
         """Of the exact chain that measuring this stock would have to solve."""
-        is_exact = chosen_evaluator(self.evaluator, self.part, stock) == "exact"
-        return self.work(stock) - 100 if is_exact and stock.tobytes() not in self._measured else 0.0
+        is_new = (stock.tobytes(), False) not in self.known.measured
+        return self._work_of_chain(stock) if is_new and self._has_chain(stock) else 0.0
 
     def work(self, stock: Ints) -> float:
         """Of measuring a stock, roughly in microseconds."""
-        if chosen_evaluator(self.evaluator, self.part, stock) != "exact":
+        if self.is_estimated(stock) or not self._has_chain(stock):
             return 100 + 2 * len(stock) ** 2
-        return 100 + float(min(count_states(stock), 10**9)) * (0.5 + self.part.total_load / 20)
+        return 100 + self._work_of_chain(stock)
+
+    def _has_chain(self, stock: Ints) -> bool:
+        return chosen_evaluator(self.evaluator, self.part, stock) == "exact"
+
+    def _work_of_chain(self, stock: Ints) -> float:
+        return float(min(count_states(stock), 10**9)) * (0.5 + self.part.total_load / 20)
 
     @cached_property
     def least_by_site(self) -> Floats:

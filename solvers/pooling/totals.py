@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.pooling.blocking import pool
 from evaluators.pooling.bounds import rising
 from solvers.pooling.stocking import CostAndWait, PartStocking
 from solvers.result import LIMIT_TOLERANCE, exceeds
@@ -75,7 +74,7 @@ class Question:
 
     def total(self, size: int) -> Total:
         part = self.stocking.part
-        whole = pool(part, size)
+        whole = self.stocking.total(size)
         stockout_wait = whole.blocking * part.emergency_time
         stockout_cost = whole.blocking * part.rate * part.emergency_cost
         value = self.holding(size) + self.cost_weight * stockout_cost

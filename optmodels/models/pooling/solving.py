@@ -11,7 +11,7 @@ from evaluators.pooling.exact import PoolTooLargeError
 from optmodels.core.errors import InputError, SolveError, UnreachableError
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned
-from optmodels.core.text import number, percent, quoted
+from optmodels.core.text import counted, number, percent, quoted
 from optmodels.models.base import Approach, Formulate, Step
 from optmodels.models.common.checks import question_of, require_method
 from optmodels.models.common.portfolios import (
@@ -164,9 +164,23 @@ def _solved(
             plan = PolicyTable(np.arange(len(stockings)), solution.plan)
             result = replace(result, source=source_of(plan, solution))
     warnings = [] if pool.is_exact else [_APPROXIMATE.format(settings["evaluator"])]
+    if result.bound is not None and result.evaluator != "exact":
+        warnings.append(_approximate_gap(instance, result))
     if asked not in (method, "branch-and-bound"):
         warnings.append(f"No parts share a limit here, so {method} ran in place of {asked}.")
     return warned(result, warnings)
+
+
+def _approximate_gap(instance: PoolingInstance, result: ResultData) -> str:
+    parts = result.measures["parts"].columns
+    is_rough = np.asarray(parts["evaluator"]) != "exact"
+    share = instance.demand_shares @ (is_rough * parts["transfer_wait"])
+    share /= result.measures["mean_wait"] or 1.0
+    return (
+        f"The gap rests on an approximation. The bound is proven for the exact chains, but the "
+        f"plan's transfers are approximated for {counted(is_rough.sum(), 'part')}, where they make "
+        f"{percent(share, 2)} of the mean wait. So the plan's true cost and wait may differ."
+    )
 
 
 def _fitting(pool: Pool, approach: Approach) -> str:
