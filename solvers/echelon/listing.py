@@ -1,7 +1,7 @@
 """All stocks of some parts of a family whose priced value is at most so much above a given one's.
 
 Each level of a point is taken only if the best stock below it is within reach, so every branch
-ends in a stock that is listed.
+ends in a stock that is listed. Where owned spares must find a place, `placing.py` sees to that.
 """
 
 import math
@@ -14,6 +14,7 @@ from evaluators.echelon.network import DEPOT
 from evaluators.echelon.pipelines import hold, settle
 from evaluators.jit.decorators import in_place_kernel, subkernel
 from solvers.echelon.levels import USELESS, Priced, credit, prepare
+from solvers.echelon.placing import Tails, begin_tails, can_place, forget, table_level
 from solvers.echelon.tree import (
     ANY_LEVEL,
     STEP,
@@ -33,7 +34,10 @@ TRAIL = np.dtype(
         ("rise", float),
     ]
 )  # fmt: skip
-STATE = np.dtype([("count", np.int64), ("allowed", float)])
+STATE = np.dtype(
+    [("count", np.int64), ("allowed", float), ("placed", np.int64), ("owned", np.int64)]
+)
+_NO_PART = -1
 
 
 class StockList(NamedTuple):
@@ -44,12 +48,15 @@ class StockList(NamedTuple):
     """Decisions. When they fill it, less is allowed from then on."""
     regrets: Floats
     state: Annotated[Records, STATE]
-    """One record: how many are found, and the most regret that is listed."""
+    """One record: how many are found; the most regret that is listed; and the part whose spares
+    are hardest to place, if any, with the number owned."""
+    tails: Tails
 
     @classmethod
-    def beside(cls, walk: Walk, rows: int, width: int) -> "StockList":
+    def beside(cls, walk: Walk, rows: int, width: int, most_moved: int) -> "StockList":
         trail, found = np.zeros(len(walk.steps) + 1, TRAIL), np.zeros((rows, width), np.int64)
-        return cls(walk.steps.copy(), trail, found, np.zeros(rows), np.zeros(1, STATE))
+        state, tails = np.zeros(1, STATE), Tails.of(len(walk.steps), most_moved)
+        return cls(walk.steps.copy(), trail, found, np.zeros(rows), state, tails)
 
 
 @in_place_kernel
@@ -78,6 +85,8 @@ def list_stocks(
         steps[index] = walk.steps[index]
     steps[0].start, trail[0].need, trail[0].regret = stock[span[1] - 1, DEPOT], 0.0, 0.0
     state.count, state.allowed = 0, given + slack
+    _choose_placed(priced, listing, span)
+    begin_tails(listing.tails, count)
     index, is_new = 0, True
     while index >= 0 and state.allowed > -math.inf:
         if index == count:
@@ -94,18 +103,32 @@ def list_stocks(
 
 
 @subkernel
+def _choose_placed(priced: Priced, listing: StockList, span: Ints) -> None:
+    state, most = listing.state[0], 0.0
+    state.placed = _NO_PART
+    for part in range(span[0], span[1]):
+        owned = 0
+        for site in range(priced.nodes.shape[1]):
+            owned += priced.nodes[part, site].owned
+        if priced.nodes[part, DEPOT].relief * owned > most:
+            state.placed, state.owned, most = part, owned, priced.nodes[part, DEPOT].relief * owned
+
+
+@subkernel
 def _advance(
     priced: Priced, walk: Walk, listing: StockList, index: int, is_new: bool, tried: int,
     by_total: bool,
 ) -> bool:  # fmt: skip
     """To the step's next level that leads to a stock within reach, if there is one."""
-    step, trail = listing.steps[index], listing.trail
+    step, trail, state = listing.steps[index], listing.trail, listing.state[0]
     walk.work[0] -= 1
     if is_new:
         settle(priced.net, step.part, step.site, priced.evaluator)
         begin(step, step.start)
         step.is_rough = False
-    step.allowed = trail[index].need + listing.state[0].allowed - trail[index].regret
+    elif state.placed != _NO_PART:
+        table_level(listing.tails, index, trail[index + 1].regret - trail[index].regret)
+    step.allowed = trail[index].need + state.allowed - trail[index].regret
     reach = 0 if by_total and step.after == index + 1 else ANY_LEVEL
     while next_level(priced, step, reach, tried) and walk.work[0] >= 0:
         spent, child = step.own, index + 1
@@ -116,8 +139,25 @@ def _advance(
             spent, child = spent + trail[child].need, below.after
         if spent <= step.allowed:
             trail[index + 1].regret = trail[index].regret + spent - trail[index].need
-            return True
+            if state.placed == _NO_PART or _leaves_a_place(priced, listing, index):
+                return True
+            table_level(listing.tails, index, spent - trail[index].need)
+    listing.tails.steps[index].is_tabled = True
     return False
+
+
+@subkernel
+def _leaves_a_place(priced: Priced, listing: StockList, index: int) -> bool:
+    """Whether the step's new level may lead to a stock that holds all that is owned."""
+    step, tails, state = listing.steps[index], listing.tails, listing.state[0]
+    forget(tails, index + 1, step.after)
+    held = step.level if step.part == state.placed else 0
+    tails.steps[index + 1].before = tails.steps[index].before + held
+    relief, left = (
+        priced.nodes[state.placed, DEPOT].relief,
+        state.allowed - listing.trail[index + 1].regret,
+    )
+    return can_place(tails, index + 1, state.owned, relief, left)
 
 
 @subkernel

@@ -100,10 +100,9 @@ class EchelonPricer:
         room = Workbench.of(block.network, priced, block.by_part(decision))
         relieve(room, start.relief)
         rows = (_OVERLISTING if self._is_pooled else 2) * most + 2
-        listing, value = (
-            StockList.beside(room.walk, rows, block.places),
-            start.policies.value(prices),
-        )
+        most_moved = int(block.stocking.owned[start.relief > 0].sum(axis=1).max(initial=0))
+        listing = StockList.beside(room.walk, rows, block.places, most_moved)
+        value = start.policies.value(prices)
         rounding = 1e-12 * (np.abs(value) + np.abs(paid))
         slack, floor, is_proven, lists = ceilings - value + rounding, ceilings.copy(), True, []
         for family in wanted.tolist():

@@ -90,6 +90,31 @@ def test_the_best_the_lists_and_the_weak_bound_hold_against_brute_force(seed, al
             assert (offered <= needed + 1e-10).all(axis=1).any()
 
 
+@pytest.mark.parametrize("seed", seeds(6))
+def test_a_list_has_every_way_to_place_a_surplus(seed):
+    """More is owned than is needed, of one part or of an assembly and its sub-part."""
+    random, is_nested = np.random.default_rng(seed), seed % 3 == 0
+    structure = Structure(np.array([0]), np.array([1]), np.array([0.45]))
+    sites = tree(random, 3 if is_nested else 6)
+    network = network_of(random, sites, structure if is_nested else NO_STRUCTURE, 0.02)
+    parts, cap = network.shape[0], np.full(network.shape, 3.0)
+    owned, move_cost = random.integers(1, 4, network.shape), random.uniform(0.1, 1, parts)
+    stocking = EchelonStocking(
+        network, np.full(parts, 9.0), owned, 0 * owned, cap, "vari-metric", move_cost
+    )
+    (pricer,) = Request(stocking, np.full(len(sites), 0.9)).formulation(1e9).pricers
+    prices = np.append(1, random.uniform(1, 20, len(sites)))[None]
+    stocks = np.array(list(product(range(4), repeat=owned.size)))
+    stocks = stocks[(stocks.reshape(-1, *owned.shape).sum(2) >= owned.sum(1)).all(1)]
+    measures = pricer.measured(np.zeros(len(stocks), np.int64), stocks)
+    ceiling = np.quantile(measures @ prices[0], [0.4]) + 1e-6
+    listed = pricer.within(prices, pricer.cheapest(prices, None), ceiling, len(stocks))
+    assert listed.floor == pytest.approx(ceiling)
+    offered = listed.policies.measures
+    for needed in measures[measures @ prices[0] < ceiling]:
+        assert (offered <= needed + 1e-10).all(axis=1).any()
+
+
 def least_value(network, weight, site=0, waits=0.0, spread=0.0):
     """Of one part at a price of 1, by trying every level at every site."""
     flows, counts = network.flows, np.arange(150)
