@@ -33,16 +33,18 @@ def downtime_law(chain: DepotChain, horizon: float) -> Floats:
     visits, before = np.zeros((states, last + 3)), np.zeros((states, last + 3))
     for state in range(states):
         visits[state, 1 if state >= chain.first_down else 0] = chain.law[state]
-    exceeds = np.zeros(last + 1)
+    exceeds, elevated, by_count = np.zeros(last + 1), np.zeros(last + 1), np.zeros(last + 3)
     reach = 1
     for step in range(last + 1):
-        for count in range(step, 0, -1):
-            exceeds[count] += (exceeds[count - 1] - exceeds[count]) * (count / step)
+        _elevate(exceeds, step, elevated)
+        exceeds, elevated = elevated, exceeds
         chance = math.exp(step * math.log(jumps) - jumps - math.lgamma(step + 1))
+        for state in range(states):
+            for count in range(reach + 1):
+                by_count[count] += visits[state, count]
         more = 0.0
         for count in range(reach, 0, -1):
-            for state in range(states):
-                more += visits[state, count]
+            more, by_count[count] = more + by_count[count], 0.0
             exceeds[count - 1] += chance * more
             if count == reach and more < _NEGLIGIBLE / last:
                 reach -= 1
@@ -50,6 +52,14 @@ def downtime_law(chain: DepotChain, horizon: float) -> Floats:
         _jump(chain, leaving, pace, reach, before, visits)
         reach += 1
     return exceeds
+
+
+@subkernel
+def _elevate(coefficients: Floats, degree: int, elevated: Floats) -> None:
+    """The same polynomial's Bernstein coefficients for this degree, from those for one less."""
+    elevated[0], above, new = coefficients[0], coefficients[1:], elevated[1:]
+    for count in range(degree):
+        new[count] = above[count] + (coefficients[count] - above[count]) * ((count + 1) / degree)
 
 
 @subkernel

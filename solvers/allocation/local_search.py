@@ -20,6 +20,8 @@ class ExchangeSearch:
     """Move a unit; or drop one and refill elsewhere; or add one and shed others."""
 
     max_work: float = math.inf
+    patience: float = math.inf
+    """It also ends once so much work has brought nothing."""
 
     def solve(
         self, problem: Allocation, search: Search, start: Ints | None = None
@@ -33,12 +35,15 @@ class ExchangeSearch:
         """Visit the positions in turn until a whole round brings nothing."""
         best = problem.scored(start)
         position = fruitless = 0
-        with problem.metered(Meter.of(search, self.max_work)):
+        end = problem.work + Meter.of(search, self.max_work).work_left
+        with problem.metered(meter := Meter(search.deadline)):
+            meter.work_left = min(end - problem.work, self.patience)
             while fruitless < len(start):
                 fruitless += 1
                 for neighbour in _exchanges(problem, best, position):
                     if problem.goal.prefers(neighbour.score, best.score):
                         best, fruitless = neighbour, 0
+                        meter.work_left = min(end - problem.work, self.patience)
                         problem.announce(search, "exchanging stock", best)
                 position = (position + 1) % len(start)
         return best

@@ -1,5 +1,6 @@
 """The ways to a stock that keeps a contract."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -30,6 +31,8 @@ from solvers.search.anytime import STOPGAP, anytime, improvement
 from solvers.search.terms import Progress, Search
 
 SHAKES = (0.05, 0.1, 0.2, 0.4)
+_PATIENCE = 0.05
+"""Exchanges seldom gain after the sweeps. They end once this share of their work is in vain."""
 
 
 def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
@@ -167,5 +170,6 @@ def _exchange(contract: Contract, best: BestStock, search: Search) -> None:
     terms = replace(
         search.bounded(), keep=lambda found: best.consider(found.plan.reshape(start.shape))
     )
-    exchanges = ExchangeSearch(search.effort.echelon.exchange_work)
+    work = search.effort.echelon.exchange_work
+    exchanges = ExchangeSearch(work, _PATIENCE * work if search.gap else math.inf)
     exchanges.run(ContractAllocation(contract), terms, start.ravel())

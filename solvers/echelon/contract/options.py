@@ -9,9 +9,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evaluators.arrays import Floats, Floats2, Ints
 from evaluators.echelon.convolution import CELLS, GRIDS, SPANS, add_loss
@@ -21,6 +23,7 @@ from evaluators.echelon.outages import Outages, outages
 from solvers.echelon.contract.terms import Contract
 from solvers.search.meter import Meter, how_many_fit
 from solvers.search.terms import Progress, Search
+from solvers.search.threads import thread_map
 
 RATE_STEPS = 96
 _NEGLIGIBLE = 0.01
@@ -77,7 +80,7 @@ class Tabulation:
     def cell(self) -> float:
         return float(SPANS[self._grid] / CELLS)
 
-    @property
+    @cached_property
     def cells(self) -> int:
         """No loss beyond these keeps the contract."""
         return math.ceil((1e-9 - math.log(self.contract.level)) / self.cell - 0.5) + 1
@@ -115,17 +118,21 @@ class Tabulation:
     def options(self, search: Search) -> StockOptions | None:
         """None if they do not fit in memory. Raises `ExhaustedError` at the deadline."""
         parts = len(self.contract.stocking.price)
-        meter = Meter(search.deadline, how_many_fit(3 * 16 * self.cells + 100, share=0.8))
-        columns = []
-        for part in range(parts):
+        meter, most = Meter(search.deadline), how_many_fit(3 * 16 * self.cells + 100, share=0.8)
+        counts = [0] * parts
+
+        def tabulate(part: int) -> list[NDArray[Any]]:
             search.report(Progress("working out each part's risk", done=part, total=parts))
-            rows = []
-            for row in self._rows(part):
-                if meter.work_left <= 0:
-                    return None
-                meter.charge(1)
+            rows, room = [], max(most + 1 - sum(counts), 0)
+            for row in islice(self._rows(part), room):
+                meter.charge()
                 rows.append(row)
-            columns.append([np.array(column) for column in zip(*rows, strict=True)])
+            counts[part] = len(rows)
+            return [np.array(column) for column in zip(*rows, strict=True)]
+
+        columns = thread_map(tabulate, range(parts), search.threads)
+        if sum(counts) > most:
+            return None
         start = np.cumsum([0] + [len(own[0]) for own in columns])
         return StockOptions(start, *map(np.concatenate, zip(*columns, strict=True)))
 
@@ -168,7 +175,7 @@ class Tabulation:
             if last_depot:
                 break
 
-    @property
+    @cached_property
     def _shares(self) -> Floats:
         return GRIDS[self._grid, None, : self.cells + 1].copy()
 
@@ -189,4 +196,7 @@ class Tabulation:
 
 
 def _masses(exceeds: Floats) -> Floats:
-    return np.asarray(-np.diff(exceeds, prepend=1.0))
+    masses = -exceeds
+    masses[:, 0] += 1.0
+    masses[:, 1:] += exceeds[:, :-1]
+    return masses

@@ -66,6 +66,19 @@ def test_exact_methods_find_the_optimum_without_monotonicity(algorithm, kind):
         assert solution.status == "optimal"
 
 
+@pytest.mark.parametrize(("patience", "cost"), [(4, 0), (0, 9)])
+def test_every_gain_renews_the_patience_of_exchanges(patience, cost):
+    """Each of nine spares that are not needed is shed within a few evaluations of the last."""
+
+    class Charged(Tabulated):
+        def score(self, levels):
+            self.charge(1)
+            return Score(self.cost[tuple(levels)], 0.0)
+
+    problem = Charged(Goal(0.0), [1], np.zeros(10))
+    assert ExchangeSearch(patience=patience).solve(problem, PROOF, np.array([9])).objective == cost
+
+
 def test_heuristics_meet_the_limit_and_local_search_is_no_worse_than_greedy():
     for seed in range(1, 40, 2):
         problem = rugged(seed)
