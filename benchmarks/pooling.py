@@ -1,18 +1,25 @@
 """The pooling model: the exact chain, proofs, many parts, and the papers' two experiments."""
 
+import csv
+import json
+import shutil
 import sys
+import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise, product, starmap
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import optmodels
 from benchmarks import pooling_cases as cases
-from benchmarks.measure import best_of, parser, print_table, process_usage, prototype
+from benchmarks.growth import pooled_parts
+from benchmarks.measure import OPTMODELS, best_of, parser, print_table, process_usage, prototype
 from evaluators.pooling.exact import count_states, exact_empty
 from evaluators.pooling.performance import evaluate
+from optmodels.examples.writing import write_example
 from solvers.allocation.brute_force import BruteForce
 from solvers.pooling.methods import ONE_PART, part_by_part
 from solvers.pooling.pool import Pool
@@ -26,6 +33,7 @@ from solvers.search.terms import Deadline, Search
 CASES = 24
 ENUMERATION_SECONDS = 10
 """Enumeration is cut off after this long on each case, so the ratio to it is at least as shown."""
+WARM_UP_PARTS, CATALOGUE_PARTS = 10, (100, 200, 400, 800)
 APPROXIMATIONS = ("av", "ert", "ipp", "scaling")
 _ALONE = """
 import numpy as np
@@ -107,6 +115,37 @@ def many_parts(count: int, max_wait: float, threads: int) -> list[object]:
     return [count, max_wait, f"{found.value.gap:.3%}", found.seconds, f"{saving:.1%}"]
 
 
+def first_parts(whole: Path, count: int, folder: Path) -> None:
+    """A copy of a problem's folder of CSV files, with only so many of its parts."""
+    shutil.copytree(whole, folder, copy_function=shutil.copyfile)
+    tables = {}
+    for name in ("parts.csv", "demand.csv"):
+        with (whole / name).open(newline="", encoding="utf-8-sig") as file:
+            tables[name] = list(csv.DictReader(file))
+    kept = {row["part"] for row in tables["parts.csv"][:count]}
+    for name, rows in tables.items():
+        with (folder / name).open("w", newline="", encoding="utf-8") as file:
+            (writer := csv.DictWriter(file, rows[0])).writeheader()
+            writer.writerows(row for row in rows if row["part"] in kept)
+
+
+def catalogue(whole: Path | None, threads: int) -> Iterator[list[object]]:
+    """Whole commands on the first parts of a given problem, or else on invented ones."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for count in (WARM_UP_PARTS, *CATALOGUE_PARTS):
+            folder = Path(scratch, str(count))
+            if whole is None:
+                write_example(pooled_parts(count), folder)
+            else:
+                first_parts(whole, count, folder)
+            used = process_usage([*OPTMODELS, "solve", folder, "--json", "--threads", threads])
+            result = json.loads(used.stdout)
+            rough = sum(part["evaluator"] != "exact" for part in result["measures"]["parts"])
+            figures = used.seconds, used.cpu_seconds, 1000 * used.cpu_seconds / count
+            if count != WARM_UP_PARTS:
+                yield [count, rough, f"{result['gap']:.2%}", *figures, used.peak_megabytes]
+
+
 def waits_by_site(parts: int, sites: int) -> list[object]:
     """Each site has its own limit on waiting: the mean and the largest gap of eight problems."""
     found = []
@@ -142,7 +181,15 @@ def waits_by_site(parts: int, sites: int) -> list[object]:
 def main() -> None:
     arguments = parser(__doc__, "prototypes")
     arguments.add_argument("--threads", type=int, default=2)
+    arguments.add_argument("--catalogue", type=Path, metavar="DIR", help="a problem of 800 parts")
+    arguments.add_argument("--only-catalogue", action="store_true", help="print that table alone")
     given = arguments.parse_args()
+    print_table(
+        ["parts", "approximated", "gap", "seconds", "CPU seconds", "CPU ms a part", "peak MB"],
+        catalogue(given.catalogue, given.threads),
+    )
+    if given.only_catalogue:
+        return
     if given.prototypes:
         module = prototype(given.prototypes, "pooling_fast")
         print_table(
