@@ -11,7 +11,7 @@ from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from evaluators.demand.lead_time import LeadTimeDemand
 from evaluators.dual_index.elimination import eliminate, substitute_transposed
 from evaluators.dual_index.tables import ELIMINATED, LAW_LEVELS, Chain, Tables, Workspace
-from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.decorators import in_place_kernel, short_loops, subkernel
 
 UNREACHED = 1e-12
 """A threshold that stands in the way of no more than this share of a state's demands is never."""
@@ -166,6 +166,7 @@ def _lifted_backorders(chain: Chain, stock: int, levels: int) -> float:
 
 
 @in_place_kernel
+@short_loops
 def measure(
     tables: Tables,
     seen: LeadTimeDemand,

@@ -13,8 +13,9 @@ the levels below it as they were.
 Nearly all parts have two states, so each pass is also written out for two, in registers.
 """
 
+from evaluators.arrays import Floats2
 from evaluators.dual_index.tables import ELIMINATED, Chain
-from evaluators.jit.decorators import subkernel
+from evaluators.jit.decorators import in_place_kernel, subkernel
 
 
 @subkernel
@@ -58,22 +59,32 @@ def eliminate(chain: Chain, levels: int) -> None:
                 returning = leaving * inverse[x - 1, y, z] * inflow[x, z] if x else 0.0
                 block[y, z] = -generator[y, z] - returning
             block[y, y] += leaving + chain.release + inflow[x, y]
-        for pivot in range(states):  # Gauss-Jordan in place; dominance makes pivoting needless
-            scale = 1.0 / block[pivot, pivot]
-            block[pivot, pivot] = 1.0
-            for z in range(states):
-                block[pivot, z] *= scale
-            for y in range(states):
-                if y != pivot:
-                    factor = block[y, pivot]
-                    block[y, pivot] = 0.0
-                    for z in range(states):
-                        block[y, z] -= factor * block[pivot, z]
+        _invert(block)
         for z in range(states):
             total = 0.0
             for y in range(states):
                 total += (entry[x - 1, y] if x else chain.shares[y]) * inflow[x, y] * block[y, z]
             entry[x, z] = total
+
+
+@in_place_kernel
+def _invert(block: Floats2) -> None:
+    """Gauss-Jordan in place; dominance makes pivoting needless.
+
+    As a kernel of its own it is vectorised, also for callers with `short_loops`.
+    """
+    states = len(block)
+    for pivot in range(states):
+        scale = 1.0 / block[pivot, pivot]
+        block[pivot, pivot] = 1.0
+        for z in range(states):
+            block[pivot, z] *= scale
+        for y in range(states):
+            if y != pivot:
+                factor = block[y, pivot]
+                block[y, pivot] = 0.0
+                for z in range(states):
+                    block[y, z] -= factor * block[pivot, z]
 
 
 @subkernel

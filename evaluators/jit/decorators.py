@@ -27,6 +27,15 @@ def in_place_kernel(function: Function) -> Function:
     return cast(Function, _cached(_jit(function, {"_nrt": False}, nogil=True)))
 
 
+def short_loops(function: Function) -> Function:
+    """Under `in_place_kernel`: unroll and vectorise no loop, in it or in its subkernels.
+
+    Where loops are over a few states or limits, that code is three times as long and no quicker.
+    """
+    vars(function)["has_short_loops"] = True
+    return function
+
+
 def subkernel(function: Function) -> Function:
     """Compile a function that only kernels call, and that allocates nothing.
 

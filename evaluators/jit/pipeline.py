@@ -7,14 +7,16 @@ both again for each of its callers. Here a subkernel stops at LLVM's intermediat
 from functools import partial
 from typing import Any
 
-from numba.core import codegen, compiler, errors
+import llvmlite.binding as llvm
+from numba.core import codegen, compiler, config, errors
 
 
 class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
     """The code of one function. Its callees are added only if it is asked for machine code."""
 
-    def __init__(self, generator: Any, name: str, flags: Any) -> None:
-        super().__init__(generator, name)
+    def __init__(self, generator: Any, function: Any, flags: Any) -> None:
+        super().__init__(generator, function.__qualname__)
+        self._has_short_loops = hasattr(function, "has_short_loops")
         self.is_subkernel, self._counts_references = flags.no_cpython_wrapper, flags.nrt
         self.subkernels: dict[Any, None] = {}
         self.finished: dict[Any, None] = {}
@@ -53,6 +55,11 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
         """The first of Numba's two passes serves only to count fewer references."""
         if self._counts_references:
             super()._optimize_final_module()
+        elif self._has_short_loops:
+            tuning = llvm.create_pipeline_tuning_options(speed_level=min(config.OPT, 2))
+            tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
+            builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+            builder.getModulePassManager().run(self._final_module, builder)
         else:
             passes, builder = self._codegen._module_pass_manager()
             passes.run(self._final_module, builder)
@@ -73,7 +80,7 @@ class Compiler(compiler.Compiler):  # type: ignore[misc]
 
     def _compiled(self, function: Any) -> Any:
         state = self.state
-        state.library = _Library(state.targetctx.codegen(), function.__qualname__, state.flags)
+        state.library = _Library(state.targetctx.codegen(), function, state.flags)
         if not state.library.is_subkernel:
             return super().compile_extra(function)
         state.flags = state.flags.copy()

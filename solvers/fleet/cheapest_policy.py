@@ -22,12 +22,11 @@ from evaluators.dual_index.chain import (
     backorders,
     expedited_in,
     find_law,
-    open_chain,
     set_thresholds,
 )
-from evaluators.dual_index.tables import Chain, Tables, Workspace
+from evaluators.dual_index.tables import Chain
 from evaluators.dual_index.value_iteration import accelerated_iteration, plain_iteration
-from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.decorators import subkernel
 
 MOST_RANGES = 256
 """Each split leaves one range waiting and shortens the other by a quarter at least."""
@@ -91,28 +90,6 @@ def build_ranges(states: int) -> OpenRanges:
         np.empty(states, np.int64),
         np.empty(1),
     )
-
-
-@in_place_kernel
-def cheapest_policies(
-    tables: Tables,
-    problems: Subproblems,
-    work: Workspace,
-    open_ranges: OpenRanges,
-    box: Ints2,
-    policies: Ints2,
-    measures: Floats2,
-    doubts: Floats,
-) -> None:
-    """Replace each policy by the cheapest, and write its backorders and expedited rate.
-
-    Also write by how much a cheaper policy may have been missed, which is nearly always 0.
-    """
-    for part in range(len(policies)):
-        chain = open_chain(tables, part, work)
-        problem = open_subproblem(chain, problems, part, open_ranges, box)
-        best = search(chain, problem, open_ranges, box, math.inf, policies[part], measures[part])
-        doubts[part] = max(best - open_ranges.unsearched[0], 0.0)
 
 
 @subkernel

@@ -11,7 +11,7 @@ from evaluators.dual_index.chain import measure
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.tables import Tables, build_workspace
 from solvers.fleet.bisection import first_stock
-from solvers.fleet.cheapest_policy import Subproblems, build_ranges, cheapest_policies
+from solvers.fleet.cheapest_policy import Subproblems, build_ranges
 from solvers.fleet.ranking import Listing, build_ranking, list_policies, rows_for
 from solvers.fleet.scan.parts import scan_parts
 from solvers.fleet.scan.values import ScanTerms, build_space
@@ -114,10 +114,11 @@ class TwoLeadTimes:
         parts, states = self.tables.rates.shape
         policies = np.zeros((parts, 1 + states), np.int64)
         policies[:] = problems.lowest[:, None] if start is None else start[:, : 1 + states]
-        measures, box = np.empty((parts, 2)), np.empty((2, 1 + states), np.int64)
-        work, open_ranges = build_workspace(self.tables), build_ranges(states)
-        doubts = np.empty(parts)
-        cheapest_policies(self.tables, problems, work, open_ranges, box, policies, measures, doubts)
+        measures, doubts = np.empty((parts, 2)), np.full(parts, np.inf)
+        none = np.empty(0, np.int64)
+        listing = Listing(policies, measures, none, doubts, none, policies[:0], measures[:0])
+        space = build_workspace(self.tables), build_ranges(states), build_ranking(1, states)
+        list_policies(self.tables, problems, *space, listing, True, 0)
         return _named(
             self.tables, problems, FoundPolicies(np.arange(parts), policies, measures, doubts)
         )
@@ -149,7 +150,7 @@ class TwoLeadTimes:
         pieces, done = [], 0
         while done < parts:
             done, rows = list_policies(
-                self.tables, problems, work, open_ranges, ranking, listing, done
+                self.tables, problems, work, open_ranges, ranking, listing, False, done
             )
             pieces.append(
                 [

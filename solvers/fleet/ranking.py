@@ -12,7 +12,7 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Floats2, Ints, Ints2, Ints3
 from evaluators.dual_index.chain import UNREACHED, find_law, open_chain, set_thresholds
 from evaluators.dual_index.tables import Chain, Tables, Workspace
-from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.decorators import in_place_kernel, short_loops, subkernel
 from solvers.fleet.cheapest_policy import (
     OpenRanges,
     Subproblem,
@@ -63,6 +63,7 @@ def build_ranking(most: int, states: int) -> Ranking:
 
 
 @in_place_kernel
+@short_loops
 def list_policies(
     tables: Tables,
     problems: Subproblems,
@@ -70,21 +71,31 @@ def list_policies(
     open_ranges: OpenRanges,
     ranking: Ranking,
     listing: Listing,
+    only_cheapest: bool,
     first_part: int,
 ) -> tuple[int, int]:
-    """List parts until the listing is full. Returns the next part, and the rows written."""
+    """List parts until the listing is full. Returns the next part, and the rows written.
+
+    With `only_cheapest`, replace the listing's `cheapest` by the true ones, with their measures.
+    Its `floors` then say by how much a cheaper policy may have been missed, which is nearly always
+    0. One kernel does both, so that `search` is compiled once.
+    """
     written = 0
     for part in range(first_part, len(listing.floors)):
-        if written + len(ranking.bounds) > len(listing.part):
+        if not only_cheapest and written + len(ranking.bounds) > len(listing.part):
             return part, written
         ceiling = listing.floors[part]
         if ceiling == -math.inf:
             continue
         chain = open_chain(tables, part, work)
         problem = open_subproblem(chain, problems, part, open_ranges, ranking.boxes[0])
-        _copy(listing.cheapest[part], ranking.policies[0])
-        ranking.measures[0, 0] = listing.cheapest_measures[part, 0]
-        ranking.measures[0, 1] = listing.cheapest_measures[part, 1]
+        policy, measured = listing.cheapest[part], listing.cheapest_measures[part]
+        if only_cheapest:
+            best = search(chain, problem, open_ranges, ranking.boxes[0], ceiling, policy, measured)
+            listing.floors[part] = max(best - open_ranges.unsearched[0], 0.0)
+            continue
+        _copy(policy, ranking.policies[0])
+        ranking.measures[0, 0], ranking.measures[0, 1] = measured[0], measured[1]
         rows, row = 1, 0
         while True:
             rows = _cut(chain, problem, open_ranges, ranking, row, rows, ceiling)
