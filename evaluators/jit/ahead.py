@@ -102,7 +102,7 @@ def compiling_ahead(cores: int) -> Iterator[None]:
 
 
 def expect(*modules: str) -> None:
-    """The kernels of these modules are likely to be called, in this order."""
+    """These modules' kernels are likely to be called. Other processes begin with the last."""
     for compilers in _running[-1:]:
         compilers.expect(modules)
 
