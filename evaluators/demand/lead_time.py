@@ -50,7 +50,7 @@ class Scrap(NamedTuple):
     def none(cls, parts: int) -> "Scrap":
         return cls(np.zeros(parts), np.zeros(parts))
 
-    def take(self, parts: Ints) -> "Scrap":
+    def take(self, parts: Ints | slice) -> "Scrap":
         return Scrap(self.share[parts], self.time[parts])
 
     def mean_time(self, repair_time: Floats) -> Floats:

@@ -71,12 +71,16 @@ class Demand:
         rates = self.rates * factor.repeat(self.states)
         return Demand(self.states, rates, self.generators, scenarios)
 
-    def take(self, parts: Ints) -> "Demand":
-        """The demand of the given parts, in that order."""
-        states = self.states[parts]
+    def take(self, parts: Ints | slice) -> "Demand":
+        """The demand of the given parts, in that order. A run of them is not copied."""
+        states, scenarios = self.states[parts], self.scenarios and self.scenarios.take(parts)
+        if isinstance(parts, slice):
+            ends = [parts.start, parts.stop]
+            rates, generators = slice(*self.rate_start[ends]), slice(*self.generator_start[ends])
+            return Demand(states, self.rates[rates], self.generators[generators], scenarios)
         return Demand(
             states,
             self.rates[positions_in(self.rate_start[parts], states)],
             self.generators[positions_in(self.generator_start[parts], states**2)],
-            self.scenarios and self.scenarios.take(parts),
+            scenarios,
         )

@@ -29,7 +29,7 @@ class Scenarios(NamedTuple):
     def none(cls, parts: int, count: int) -> "Scenarios":
         return cls(*np.zeros((3, parts, count)))
 
-    def take(self, parts: Ints | Flags) -> "Scenarios":
+    def take(self, parts: Ints | Flags | slice) -> "Scenarios":
         return Scenarios(self.chances[parts], self.rates[parts], self.sizes[parts])
 
     @property

@@ -31,7 +31,7 @@ class RepairableParts:
     def __len__(self) -> int:
         return len(self.demand)
 
-    def take(self, parts: Ints) -> "RepairableParts":
+    def take(self, parts: Ints | slice) -> "RepairableParts":
         """The given parts, in that order."""
         times = self.fixed_time[parts], self.mean_wait[parts]
         return RepairableParts(self.demand.take(parts), *times, self.scrap.take(parts))

@@ -26,7 +26,7 @@ class Performance:
 def evaluate(parts: RepairableParts, policies: Ints, spread: Spread = map) -> Performance:
     """Evaluate one policy per part: a row of the stock and a threshold per state."""
     results, blocks = np.empty((3, len(parts))), table_blocks(parts.demand, parts.mean_lead_time)
-    pieces = ((parts.take(np.arange(b.start, b.stop)), policies[b]) for b in blocks)
+    pieces = ((parts.take(b), policies[b]) for b in blocks)
     for block, found in zip(blocks, spread(_evaluated, pieces), strict=True):
         results[:, block] = found.backorders, found.fill_rate, found.expedited_rate
     return Performance(*results)

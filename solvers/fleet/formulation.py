@@ -56,9 +56,10 @@ def _pricers(problem: FleetProblem, plain: bool) -> list[FleetPricer]:
     pipeline += problem.scenario_reach / TABLE_ROWS
     work = np.cumsum(pipeline + PART_SIZE)
     block = (work - 1) // (work[-1] / np.ceil(work[-1] / BLOCK_SIZE))
+    edges = [0, *(np.flatnonzero(np.diff(block)) + 1).tolist(), count]
     blocks = [
         PricedParts(parts.take(which), *(column[which] for column in columns))
-        for which in np.split(np.arange(count), np.flatnonzero(np.diff(block)) + 1)
+        for which in map(slice, edges, edges[1:])
     ]
     width = 1 + int(parts.demand.states.max())
     return [FleetPricer(block, width, bool(problem.up_to_stock), plain) for block in blocks]

@@ -87,6 +87,8 @@ class Formulation:
 
     def portfolio(self) -> "FormulatedPortfolio":
         limits, weights = self.limits, self.weights()
+        if self.objective is None:  # All parts have the same.
+            weights = np.broadcast_to(weights[0].copy(), weights.shape)
         terms, ends = _PartTerms.of(limits, len(weights)), self._block_start
         blocks = [
             LimitPricer(pricer, _PartTerms._make(column[parts] for column in terms), weights[parts])
@@ -127,7 +129,8 @@ class _PartTerms(NamedTuple):
             table[part, place] = values
             return table
 
-        columns = (row, use, limits.measure[order], limits.signed[order])
+        places = (each.astype(np.int32) for each in (row, use, limits.measure[order]))
+        columns = (*places, limits.signed[order])
         return cls(by_part(use, row, NO_LIMIT), *(by_part(term, column) for column in columns))
 
 

@@ -42,7 +42,7 @@ def in_background(work: Callable[[], Value]) -> "Future[Value]":
 
 
 def release_memory() -> None:
-    """Hand back what this thread has freed, which glibc would keep from the other threads."""
+    """Hand back what has been freed, which glibc keeps for the thread that freed it."""
     with suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
 

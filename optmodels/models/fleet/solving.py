@@ -35,6 +35,7 @@ from solvers.portfolio.problem import NO_LIMIT
 from solvers.result import InfeasibleError, NoPlanError, Solution
 from solvers.search.anytime import anytime
 from solvers.search.terms import Progress, Search
+from solvers.search.threads import release_memory
 
 BENCHMARKS = ("per-part", "fixed-lead-time")
 """The methods that only this model has."""
@@ -185,6 +186,7 @@ def _evaluated(
 ) -> ResultData:
     """A cluster that fails now does not take the plan with it."""
     policies = solution.plan.decision.astype(np.int64)
+    release_memory()
     try:
         result = evaluated(instance, policies, method, surplus=surplus)
     except NoPlanError as failure:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import repeat
 from operator import is_
+from typing import Any
 
 import numpy as np
 
@@ -122,13 +123,14 @@ class StateGraph:
         return sorted(rows[np.unique(self.part[rows], return_index=True)[1]].tolist())
 
 
-def _joined(parts: Table, states: Table, transitions: Table) -> tuple[Ints, ...]:
+def _joined(parts: Table, states: Table, transitions: Table) -> tuple[Any, ...]:
     (stated, part), (moving, mover) = states.distinct("part"), transitions.distinct("part")
     named = np.concatenate([stated, moving])
     found = parts.find("part", named) if len(named) else np.zeros(0, np.int64)
     part, mover = found[part], found[len(stated) + mover]
     count = np.bincount(part[part >= 0], minlength=len(parts))
-    return count, part, mover, *_state_rows(states, part, transitions, mover)
+    rows = part, mover, *_state_rows(states, part, transitions, mover)
+    return count, *(each.astype(np.int32) for each in rows)
 
 
 def _state_rows(states: Table, part: Ints, transitions: Table, mover: Ints) -> tuple[Ints, Ints]:

@@ -213,8 +213,12 @@ def respell(table: Table, column: str, names: Sequence[str], findings: Findings)
     Returns the rows that hold none of them.
     """
     cells = table.texts(column)
-    different, _ = table.distinct(column)
-    unknown = set(different[positions(cells_of(names), different) < 0]) - {None}
+    (different, which), known = table.distinct(column), cells_of(names)
+    place = positions(known, different)
+    if (is_known := place >= 0).any():  # Each name is then held once, for all tables.
+        different[is_known] = known[place[is_known]]
+        cells[:] = different[which]
+    unknown = set(different[~is_known]) - {None}
     if not (unknown and len(names)):
         return []
     alike: dict[str, list[str]] = {}
