@@ -9,6 +9,7 @@ law, to rounding. For n units that takes about 6 n^0.6 values, and not n / 2.
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr
@@ -26,19 +27,27 @@ def chances(generating: Callable[[Complexes], Complexes], units: int) -> Floats:
 
     `generating` takes values of z - 1, and gives a row for each column.
     """
-    smooth_from = 1.4 * units ** (2 / 3)
+    size = _fast_size(units + units ** (2 / 3))
+    shifts, low, high, first = _sampling(size)
+    values = generating(shifts)
+    law = np.fft.irfft(values[:, : len(low)] * low, size)
+    law[:, :first] += np.fft.irfft(values[:, len(low) :] * high)[:, :first]
+    return law
+
+
+@lru_cache(maxsize=64)
+def _sampling(size: int) -> tuple[Complexes, Floats, Floats, int]:
+    """The values of z - 1, the window on the low ones and on the high ones, and the number of
+    units that have high frequencies. The last `blur` units of each transform take the spill."""
+    smooth_from = 1.4 * size ** (2 / 3)
     blur = smooth_from / 2  # The window spreads a chance over so many units to either side.
     edge = SIGMAS / blur
     middle = math.acos(1 - SIGMAS**2 / 2 / smooth_from) + SIGMAS * edge
     first = int(smooth_from + SIGMAS * math.sqrt(smooth_from) + SIGMAS**2 + blur)
-    long, short = _fast_size(units + blur), _fast_size(first + blur)
-    low = np.arange(0, middle + SIGMAS * edge, 2 * np.pi / long)
-    high = 2 * np.pi / short * np.arange(short // 2 + 1)
-    values = generating(np.expm1(-1j * np.concatenate([low, high])))
-    law = np.fft.irfft(values[:, : len(low)] * ndtr((middle - low) / edge), long)
-    sharp = np.fft.irfft(values[:, len(low) :] * ndtr((high - middle) / edge), short)
-    law[:, :first] += sharp[:, :first]
-    return law
+    low = np.arange(0, middle + SIGMAS * edge, 2 * np.pi / size)
+    high = np.linspace(0, np.pi, _fast_size(first + blur) // 2 + 1)
+    shifts = np.expm1(-1j * np.concatenate([low, high]))
+    return shifts, ndtr((middle - low) / edge), ndtr((high - middle) / edge), first
 
 
 @in_place_kernel
@@ -67,5 +76,5 @@ def sum_up(law: Floats2, shares: Floats, least: float, tails: Floats2, losses: F
 
 
 def _fast_size(least: float) -> int:
-    """A power of two times a small product of threes and fives."""
+    """A power of two times a small product of threes and fives: at most a fifth more."""
     return min(odd * 2 ** math.ceil(math.log2(least / odd)) for odd in (1, 3, 5, 9, 15, 25, 27))
