@@ -152,9 +152,11 @@ class Tabulation:
             last_depot = max(1 - found.clear for found in bare) < negligible
             for group, base in enumerate(self.bases):
                 for level in range(low[1 + base], high[1 + base] + 1):
-                    usual = self._outages(part, depot, base, level, np.clip(level, low, high))
+                    usual = best = bare[group]
+                    if level:
+                        usual = self._outages(part, depot, base, level, np.clip(level, low, high))
+                        best = self._outages(part, depot, base, level, low)
                     last = 1 - usual.clear + usual.shipments + usual.brief_rate < negligible
-                    best = self._outages(part, depot, base, level, low) if level else bare[group]
                     least_loss = certain if last or last_depot else _masses(best.waits)[0]
                     fewest = 0.0
                     if level == 0 and not last:
