@@ -20,8 +20,8 @@ class PortfolioEffort:
     """Rounding looks at so many beyond each part's cheapest, or one a part if that is more."""
 
     dive_programs: int = 150
-    dive_options: int = 600
-    dive_list: int = 200
+    dive_options: int = 300
+    dive_list: int = 60
     """A dive solves about so many LPs. They start with so many options, and a split part's."""
 
     growth: int = 4

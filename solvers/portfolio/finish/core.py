@@ -57,6 +57,8 @@ class Core:
     """Of `best`."""
     value: float
     """The Lagrangian of `best`: the constant in the cost of a choice."""
+    scale: Floats
+    """The money that a unit of each limit counts for in the knapsack."""
 
     @classmethod
     def of(cls, portfolio: Portfolio, prices: Prices, policies: Policies) -> "Core":
@@ -84,7 +86,8 @@ class Core:
             dual=np.append(prices.limits / scale, 0.0),
         )
         cost = float(best.cost.sum())
-        return cls(knapsack, options, best, cost, cost + float(prices.limits @ (used - limits)))
+        lagrangian = cost + float(prices.limits @ (used - limits))
+        return cls(knapsack, options, best, cost, lagrangian, scale)
 
     @property
     def parts(self) -> int:

@@ -17,6 +17,7 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Ints
 from solvers.backends.programs import program_of, solve_with_duals
 from solvers.portfolio.finish.core import Core, Knapsack, nearness
+from solvers.portfolio.finish.improving import Beams
 from solvers.portfolio.finish.incumbent import Incumbent
 from solvers.portfolio.finish.rounding import exchange
 from solvers.portfolio.problem import Policies, Portfolio, Prices
@@ -28,6 +29,10 @@ from solvers.search.terms import Search
 OVERRUN = 100.0
 """What the LP pays for a unit of load beyond a capacity, so that it always has a solution."""
 EXCLUDED, WHOLE = 1e150, 1e-9
+SPENT = 0.9
+"""A dive ends once its LP has risen by this share of the gap, and so has little left to gain."""
+BEAM_SIZE = 4
+"""Of the beam searches that then settle all other parts, at the last duals."""
 WIDENINGS, IDLE = 4, 1e-4
 """An LP takes new options so often, if they gain this share of the largest load."""
 
@@ -61,19 +66,24 @@ def dive(
             more = Policies.joined([listed, *rounds.between(low, high, share)])
             known, is_listed = Policies.joined([known, more]).distinct(), is_listed | is_new
             core, programs = Core.of(portfolio, prices, known), programs + diving.programs
-            diving = _Dive(core, search, Policies.joined([diving.held, more]), diving.settled)
+            diving = _Dive(core, search, diving.held, diving.settled)
             continue
         diving.settle(part)
         if (choice := exchange(diving.repriced())) is not None:
             incumbent.consider(core.plan(choice))
-        if core.cost + diving.mix.value >= incumbent.cost or incumbent.is_within(search.gap):
-            return
+        lost = core.cost + diving.mix.value - incumbent.floor
+        if lost >= SPENT * (incumbent.cost - incumbent.floor) or incumbent.is_within(search.gap):
+            break
+    if not incumbent.is_within(search.gap):
+        is_open = ~np.isin(known.part, diving.settled.part) | known.among(diving.settled)
+        prices = Prices(diving.mix.duals[:-1] * core.scale)
+        Beams(incumbent).run(Core.of(portfolio, prices, known.take(is_open)), BEAM_SIZE, search)
 
 
 class _Dive:
     def __init__(self, core: Core, search: Search, held: Policies, settled: Policies) -> None:
         self._options, self._knapsack, self._backend = core.options, core.knapsack, search.backend
-        self._part = np.repeat(np.arange(core.parts), np.diff(core.knapsack.start))
+        self._part = core.knapsack.part
         self._meter, self.programs = Meter(search.deadline), 0
         self._most, self.settled = search.effort.portfolio.dive_options, settled
         self._is_open = ~np.isin(core.options.part, settled.part) | core.options.among(settled)
@@ -105,16 +115,18 @@ class _Dive:
     def settle(self, part: int) -> None:
         """Give this part the best of a few options."""
         is_own, distance = self._options.part == part, self._distance()
-        own = np.flatnonzero(is_own & self._is_held)
+        own = np.flatnonzero(is_own)
         tried = set(own[self.mix.weights[own] > 0].tolist())
         for share in (0.02, 0.2, 2):
             tried.add(own[np.argmin(self._knapsack.reduced[own] + share * distance[own])])
         each, options = np.arange(len(is_own)), sorted(tried)
+        self._hold(np.array(options))
         choices = [self._is_open & (~is_own | (each == option)) for option in options]
         mixes = list(map(self._solve, choices))
         best = int(steadied(np.array([mix.value for mix in mixes]), 24).argmin())
         self._is_open, self.mix = choices[best], mixes[best]
         self.settled = Policies.joined([self.settled, self._options.take(each == options[best])])
+        self._release()
 
     def _distance(self) -> Floats:
         """Of each option's loads from those of its part's mix."""
@@ -132,6 +144,18 @@ class _Dive:
     def _hold(self, options: Ints) -> None:
         self._is_held[options] = True
         self._is_held[self._knapsack.start[self._part[self._is_held]]] = True
+
+    def _release(self) -> None:
+        """Keep the LP small: let go of the options that its last duals leave furthest behind."""
+        reduced = self._reduced(self.mix.duals, self._is_open)
+        behind = steadied((reduced / self._distance().clip(1e-200)).clip(max=1e9), 16)
+        is_mixed = self.mix.weights > 0
+        is_mixed[first := self._knapsack.start[:-1]] = False
+        is_spare = self._is_held & self._is_open & (self.mix.weights == 0)
+        is_spare[first] = False
+        spare = np.flatnonzero(is_spare)
+        self._is_held = is_mixed
+        self._hold(spare[np.argsort(behind[spare], kind="stable")[: self._most]])
 
     def _reduced(self, duals: Floats, is_open: Flags) -> Floats:
         """Against each part's best option in the LP."""
@@ -154,22 +178,30 @@ class _Dive:
         return self._solve_held(is_open)
 
     def _solve_held(self, is_open: Flags) -> _Mix:
+        """The solver sees reduced costs, and a part's best option as the slack of its row. It then
+        starts from the core's prices, and needs few steps."""
         self._meter.charge()
         self.programs += 1
-        knapsack, held = self._knapsack, np.flatnonzero(is_open & self._is_held)
-        load, limits = knapsack.load[held], len(knapsack.capacity)
-        unit = max(np.abs(load).max(), 1e-200) / 1e4
+        knapsack, first = self._knapsack, self._knapsack.start[:-1]
+        is_column, has_best = is_open & self._is_held, is_open[first]
+        is_column[first] = False
+        held, limits = np.flatnonzero(is_column), len(knapsack.capacity)
+        load, count, each = knapsack.load[held], len(held), np.arange(limits)
+        unit = (np.abs(load).max(initial=0) or 1.0) / 1e4
         column, place = np.nonzero(np.abs(load) > 1e-8 * unit)
         parts, convexity = np.unique(self._part[held], return_inverse=True)
         entries: tuple[Ints, Ints, Floats] = (
-            np.r_[knapsack.rows[self._part[held[column]], place], limits + convexity, :limits],
-            np.r_[column, : len(held) + limits],
-            np.r_[load[column, place] / unit, np.ones(len(held)), -np.ones(limits)],
+            np.r_[knapsack.rows[self._part[held[column]], place], limits + convexity, each, each],
+            np.r_[column, : count + 2 * limits],
+            np.r_[load[column, place] / unit, np.ones(count + limits), -np.ones(limits)],
         )
-        cost = np.r_[knapsack.cost[held] / unit, np.full(limits, OVERRUN)]
-        levels = np.r_[(knapsack.capacity / unit).clip(max=1e4 * len(held)), np.ones(len(parts))]
-        program = program_of(cost, entries, levels, np.arange(len(levels)) >= limits)
+        cost = np.r_[knapsack.reduced[held] / unit, knapsack.dual, OVERRUN - knapsack.dual]
+        levels = np.r_[(knapsack.capacity / unit).clip(max=1e4 * (count + 1)), np.ones(len(parts))]
+        program = program_of(cost, entries, levels, np.r_[np.ones(limits, bool), ~has_best[parts]])
         values, duals = solve_with_duals(program, self._backend)
         weights = np.zeros(len(self._part))
-        weights[held] = values[: len(held)] * (values[: len(held)] > WHOLE)
-        return _Mix(float(cost @ values * unit), weights, steadied(-duals[:limits].clip(max=0), 24))
+        weights[held] = values[:count]
+        weights[first] = has_best * (1 - np.add.reduceat(weights, first))
+        value = knapsack.cost @ weights + OVERRUN * unit * values[count + limits :].sum()
+        prices = steadied((knapsack.dual - duals[:limits]).clip(0), 24)
+        return _Mix(float(value), weights * (weights > WHOLE), prices)

@@ -18,50 +18,67 @@ ALIKE = 0.7
 """To it, options whose loads differ by less than this share of the gap per limit are alike."""
 
 
-class Improver:
-    def __init__(self, enumeration: Enumeration, incumbent: Incumbent, share: float) -> None:
-        """It gets this share of the effort."""
-        self._enumeration, self._incumbent, self._share = enumeration, incumbent, share
+class Beams:
+    """Beam searches on any core. Their temperature and their options follow from its gap."""
+
+    def __init__(self, incumbent: Incumbent, share: float = 1.0) -> None:
+        """They get this share of the effort."""
+        self._incumbent, self._share = incumbent, share
         self._random = np.random.default_rng(0)
+
+    def run(self, core: Core, size: int, search: Search) -> None:
+        incumbent = self._incumbent
+        for warmth in search.effort.portfolio.beam_temperatures:
+            gap = incumbent.cost - core.value
+            if incumbent.plan and core.parts and gap > 0 and not incumbent.is_within(search.gap):
+                Meter(search.deadline).charge()
+                incumbent.consider(self._search(core, incumbent.plan, gap, size, warmth, search))
+
+    def _search(
+        self, core: Core, plan: Policies, gap: float, size: int, warmth: float, search: Search
+    ) -> Policies | None:
+        effort, limits = search.effort.portfolio, len(core.knapsack.capacity) - 1
+        temperature = warmth * gap / limits
+        is_wanted = core.knapsack.reduced <= _reach(gap, limits, size)
+        is_wanted[core.choice(plan)] = True
+        core = core.among(is_wanted)
+        core = core.among(_unlike(core.knapsack, ALIKE * gap / limits / size**0.5))
+        most = min(round(effort.beam_parts * limits * size**0.5), most_parts(core.knapsack))
+        core = core.among(_liveliest(core.knapsack, temperature, most))
+        if not core.parts:
+            return None
+        per_state = core.knapsack.rows.size * limits / 4 + 20 * core.parts + 2 * len(core.options)
+        width = max(int(effort.beam_work * self._share * size / per_state), 16)
+        width, seed = min(width, most_width(core.knapsack)), int(self._random.integers(2**32))
+        choice = beam_search(core.knapsack, temperature, gap, width, seed)
+        return None if choice is None else core.plan(choice)
+
+
+class Improver:
+    """Beam searches at the LP's prices. The gap only shrinks, so one list serves most of them."""
+
+    def __init__(self, enumeration: Enumeration, incumbent: Incumbent, share: float) -> None:
+        self._enumeration, self._incumbent = enumeration, incumbent
+        self._beams = Beams(incumbent, share)
         self._listed: Core | None = None
         self._reach = 0.0
 
     def run(self, size: int, search: Search) -> None:
-        for warmth in search.effort.portfolio.beam_temperatures:
-            if (plan := self._incumbent.plan) and not self._incumbent.is_within(search.gap):
-                self._search(plan, size, warmth, search)
-
-    def _search(self, plan: Policies, size: int, warmth: float, search: Search) -> None:
-        effort, incumbent = search.effort.portfolio, self._incumbent
-        limits = len(self._enumeration.portfolio.limits)
-        if (gap := incumbent.cost - self._enumeration.floor) <= 0:
+        enumeration, incumbent = self._enumeration, self._incumbent
+        if incumbent.plan is None or incumbent.is_within(search.gap):
             return
-        temperature, reach = warmth * gap / limits, gap * min(REACH * size**0.25 / limits, 1.0)
-        core = self._options(plan, reach, search)
-        is_wanted = core.knapsack.reduced <= reach
-        is_wanted[core.choice(plan)] = True
-        core = core.among(is_wanted & _unlike(core.knapsack, ALIKE * gap / limits / size**0.5))
-        most = min(round(effort.beam_parts * limits * size**0.5), most_parts(core.knapsack))
-        core = core.among(_liveliest(core.knapsack, temperature, most))
-        if not core.parts:
-            return
-        Meter(search.deadline).charge()
-        per_state = core.knapsack.rows.size * limits / 4 + 20 * core.parts + 2 * len(core.options)
-        width = max(int(effort.beam_work * self._share * size / per_state), 16)
-        width = min(width, most_width(core.knapsack))
-        seed = int(self._random.integers(2**32))
-        choice = beam_search(core.knapsack, temperature, incumbent.cost - core.value, width, seed)
-        if choice is not None:
-            incumbent.consider(core.plan(choice))
-
-    def _options(self, plan: Policies, reach: float, search: Search) -> Core:
-        """The gap only shrinks, so one list serves most searches."""
+        gap = max(incumbent.cost - enumeration.floor, 0.0)
+        reach = _reach(gap, len(enumeration.portfolio.limits), size)
         if self._listed is None or reach > self._reach:
             self._listed = None  # its memory is needed for the next
-            enumeration, most = self._enumeration, search.effort.portfolio.beam_list
-            policies, _ = enumeration.within(reach, most, Meter(search.deadline))
-            self._listed, self._reach = enumeration.core(policies, plan), reach
-        return self._listed
+            most, meter = search.effort.portfolio.beam_list, Meter(search.deadline)
+            policies, _ = enumeration.within(reach, most, meter)
+            self._listed, self._reach = enumeration.core(policies, incumbent.plan), reach
+        self._beams.run(self._listed, size, search)
+
+
+def _reach(gap: float, limits: int, size: int) -> float:
+    return float(gap * min(REACH * size**0.25 / limits, 1.0))
 
 
 def _unlike(knapsack: Knapsack, grain: float) -> Flags:
