@@ -44,7 +44,8 @@ def column_generation(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
     if not (has_plan := incumbent.plan is not None):
         ask_the_solver()
     closer = GapCloser(Enumeration(portfolio, rounds, relaxation.prices), incumbent, search)
-    if has_plan and len(portfolio.limits) <= effort.milp_limits and not closer.is_split:
+    size = (len(portfolio) - len(settled)) * len(portfolio.limits)
+    if has_plan and size <= effort.milp_size and not closer.is_split:
         closer.improve(search)
         ask_the_solver()
     closer.run(search.bounded())

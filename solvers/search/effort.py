@@ -62,9 +62,9 @@ class PortfolioEffort:
     """In place of the paper's one minute."""
     core_milp: tuple[float, int] = (1e-4, 20)
     """The gap and the nodes where the master holds only some of the parts."""
-    milp_limits: int = 12
-    """Under more limits the default asks the solver only for want of a plan. Its first node then
-    takes longer than all the beam searches, and gives a dearer plan than the first of them."""
+    milp_size: int = 1000
+    """Where the master's parts x limits are more, the default asks the solver only for want of a
+    plan. Its first node then takes longer than all the beam searches, and gives a dearer plan."""
 
     most_added_rows: int = 40
     """More of a user's constraints than this are left to the solver, even if they are rows."""

@@ -146,9 +146,8 @@ def _explore(
             done += node.start[parts] + size
             continue
         pivots = optimise(options, node, parts, tiny)
-        done += (pivots + 2) * (
-            node.start[parts] * options.rows.shape[1] + 4 * size**2 + size**3 // 4
-        )
+        pricing = node.start[parts] * (2 + options.rows.shape[1] // 3)
+        done += (pivots + 2) * (pricing + 6 * size**2 + size**3 // 16)
         margin = _margin(options, node, parts)
         if margin < 0:
             continue

@@ -14,8 +14,8 @@ from solvers.search.terms import Search
 
 SLICE = 2e7
 """The work of branch and bound between two looks at the deadline."""
-LIGHT = 5e4
-"""After a step of less work, the reach is doubled."""
+LIGHT = 400
+"""After a step with less work for each of its options, the next one reaches twice as far."""
 STEEPEST = 10.0
 """The highest power of the reach by which work is taken to grow."""
 GRAIN = 1e-8
@@ -48,6 +48,7 @@ class Prover:
         """No plan is less than this above the floor."""
         self._steps: list[tuple[float, int]] = []
         """The reach and the work of each that has raised the bound."""
+        self._growth = 1.3
         self._worked = self._grain = 0.0
         self._hopeless = False
         """The last run ended for want of policies or memory, not of work."""
@@ -116,8 +117,7 @@ class Prover:
         incumbent, enumeration = self._incumbent, self._enumeration
         gap = max(incumbent.cost - self._saving - enumeration.floor, 0.0)
         first = gap * min(0.25, 2 / len(enumeration.portfolio.limits))
-        growth = 2.0 if self._steps and self._steps[-1][1] < LIGHT else 1.3
-        wanted = max(growth * (incumbent.floor - enumeration.floor), first)
+        wanted = max(self._growth * (incumbent.floor - enumeration.floor), first)
         return (wanted, False) if wanted < 0.85 * gap else (gap, True)
 
     def _expected(self, reach: float) -> float:
@@ -169,4 +169,5 @@ class Prover:
             if proof.choice is None:
                 self._proven = reach
                 self._steps.append((reach, attempt.work))
+                self._growth = 2.0 if attempt.work < LIGHT * (len(core.options) + 100) else 1.3
         return done
