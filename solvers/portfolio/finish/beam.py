@@ -36,7 +36,7 @@ class Beam(NamedTuple):
     """A hash of its slack."""
 
 
-class Walk(NamedTuple):
+class Scratch(NamedTuple):
     """What a search works in."""
 
     parents: Annotated[NDArray[np.int32], 2]
@@ -62,14 +62,16 @@ def beam_search(
     parents, options = np.empty((2, parts, width), np.int32)
     salt = random.integers(1, 2**62, limits) * 2 + 1
     pulled, own = np.empty((2, places, width)), np.empty(len(knapsack.cost))
-    walk = Walk(parents, options, salt, knapsack.capacity.copy(), pulled, np.empty(width), own)
+    scratch = Scratch(
+        parents, options, salt, knapsack.capacity.copy(), pulled, np.empty(width), own
+    )
     beam, spare = (
         Beam(np.zeros((limits, width)), np.zeros(width), np.zeros(width), np.zeros(width, np.int64))
         for _ in range(2)
     )
     most = np.bincount(knapsack.rows[guide.order].ravel(), guide.high.ravel(), limits)
     beam.floor[0] = knapsack.dual @ (knapsack.capacity - most).clip(0)
-    last = _search(knapsack, guide, walk, beam, spare, ceiling, GRAIN * temperature)
+    last = _search(knapsack, guide, scratch, beam, spare, ceiling, GRAIN * temperature)
     if last < 0:
         return None
     choice = np.empty(parts, np.int64)
@@ -94,7 +96,7 @@ def most_width(knapsack: Knapsack) -> int:
 def _search(
     knapsack: Knapsack,
     guide: Guide,
-    walk: Walk,
+    scratch: Scratch,
     beam: Beam,
     after: Beam,
     ceiling: float,
@@ -103,9 +105,9 @@ def _search(
     """The slot of the best whole plan in the last stage, or -1."""
     alive = 1
     for stage in range(len(guide.order)):
-        _pull(knapsack, guide, stage, walk, beam, alive)
-        _extend(knapsack, guide, stage, walk, beam, alive, after, ceiling, grain)
-        alive = _gather(knapsack, guide, stage, walk, beam, after)
+        _pull(knapsack, guide, stage, scratch, beam, alive)
+        _extend(knapsack, guide, stage, scratch, beam, alive, after, ceiling, grain)
+        alive = _gather(knapsack, guide, stage, scratch, beam, after)
         beam, after = after, beam
     best = -1
     for state in range(alive):
@@ -115,9 +117,11 @@ def _search(
 
 
 @subkernel
-def _pull(knapsack: Knapsack, guide: Guide, stage: int, walk: Walk, beam: Beam, alive: int) -> None:
+def _pull(
+    knapsack: Knapsack, guide: Guide, stage: int, scratch: Scratch, beam: Beam, alive: int
+) -> None:
     """Split the next ranks into a plan's `rank`, an option's `own`, and a slope x its load."""
-    part, pulled, used, rank = guide.order[stage], walk.pulled, beam.used, beam.rank
+    part, pulled, used, rank = guide.order[stage], scratch.pulled, beam.used, beam.rank
     rows, mean, pulls = knapsack.rows[part], guide.mean[stage], guide.pulls[stage]
     for kind in range(2):
         for place in range(len(rows)):
@@ -147,7 +151,7 @@ def _pull(knapsack: Knapsack, guide: Guide, stage: int, walk: Walk, beam: Beam, 
             for other in range(len(rows)):
                 bend = pulls[0, one, rows[other]] * (not guide.closes[stage, one])
                 own += bend * (load[one] - mean[one]) * (load[other] - mean[other])
-        walk.own[option] = own
+        scratch.own[option] = own
 
 
 @subkernel
@@ -155,7 +159,7 @@ def _extend(
     knapsack: Knapsack,
     guide: Guide,
     stage: int,
-    walk: Walk,
+    scratch: Scratch,
     beam: Beam,
     alive: int,
     after: Beam,
@@ -167,16 +171,16 @@ def _extend(
     A new plan's slot is a hash of its slack, and each slot keeps its best. That drops
     near-duplicates and selects without sorting.
     """
-    part, load, slope, width = guide.order[stage], knapsack.load, walk.pulled[0], len(after.rank)
+    part, load, slope, width = guide.order[stage], knapsack.load, scratch.pulled[0], len(after.rank)
     rows, mean, most = knapsack.rows[part], guide.mean[stage], guide.most[stage]
     for slot in range(width):
         after.rank[slot] = np.inf
-    ranks, cutoff, fineness = walk.ranks, np.inf, 1 / grain
+    ranks, cutoff, fineness = scratch.ranks, np.inf, 1 / grain
     first, end = knapsack.start[part], knapsack.start[part + 1]
     span = SPAN * grain if alive * (end - first) > width else np.inf
     for option in range(first, end):
         for state in range(alive):
-            ranks[state] = beam.rank[state] + walk.own[option]
+            ranks[state] = beam.rank[state] + scratch.own[option]
         for place in range(len(rows)):
             change = 2 * (load[option, place] - mean[place])
             for state in range(alive):
@@ -187,27 +191,27 @@ def _extend(
                 continue
             floor, mark = beam.floor[state] + knapsack.reduced[option], beam.mark[state]
             for place, row in enumerate(rows):
-                before = walk.room[row] - beam.used[row, state]
+                before = scratch.room[row] - beam.used[row, state]
                 slack = before - load[option, place]
                 if slack < guide.least[stage, place]:
                     floor = np.inf
                 wasted = max(before - most[place] - guide.high[stage, place], 0.0)
                 floor += knapsack.dual[row] * (max(slack - most[place], 0.0) - wasted)
                 steps = 0 if guide.closes[stage, place] else int(slack * fineness)
-                mark += walk.salt[row] * (steps - int(before * fineness))
+                mark += scratch.salt[row] * (steps - int(before * fineness))
             slot = (((mark >> 32) & 0x7FFFFFFF) * width) >> 31
             if floor < ceiling and rank < after.rank[slot] - TIE * grain:
                 after.rank[slot], after.floor[slot], after.mark[slot] = rank, floor, mark
-                walk.parents[stage, slot], walk.options[stage, slot] = state, option
+                scratch.parents[stage, slot], scratch.options[stage, slot] = state, option
                 cutoff = min(cutoff, rank + span)
 
 
 @subkernel
 def _gather(
-    knapsack: Knapsack, guide: Guide, stage: int, walk: Walk, beam: Beam, after: Beam
+    knapsack: Knapsack, guide: Guide, stage: int, scratch: Scratch, beam: Beam, after: Beam
 ) -> int:
     """Close up the slots that are filled, and give them their loads. Returns how many they are."""
-    parents, options, alive = walk.parents[stage], walk.options[stage], 0
+    parents, options, alive = scratch.parents[stage], scratch.options[stage], 0
     for slot in range(len(parents)):
         parents[alive], options[alive] = parents[slot], options[slot]
         after.rank[alive], after.floor[alive] = after.rank[slot], after.floor[slot]
@@ -217,7 +221,7 @@ def _gather(
         for state in range(alive):
             after.used[row, state] = beam.used[row, parents[state]]
     for place, row in enumerate(knapsack.rows[guide.order[stage]]):
-        walk.room[row] -= guide.mean[stage, place]
+        scratch.room[row] -= guide.mean[stage, place]
         for state in range(alive):
             after.used[row, state] += (
                 knapsack.load[options[state], place] - guide.mean[stage, place]
