@@ -29,9 +29,9 @@ class PortfolioEffort:
     last_pass: int = 16
     largest_pass: int = 1024
     """For a gap of 0, which has no last pass."""
-    beam_work: float = 1e6
+    beam_work: float = 1.3e6
     """Of one beam search in a pass of size 1."""
-    beam_temperatures: tuple[float, ...] = (0.2, 0.4, 0.3)
+    beam_temperatures: tuple[float, ...] = (0.2, 0.1, 0.35)
     """Each pass has one beam search for each, in shares of the gap per limit."""
     beam_parts: int = 16
     """For each limit, so many parts keep a choice in a search of size 1."""

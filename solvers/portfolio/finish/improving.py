@@ -12,9 +12,9 @@ from solvers.portfolio.ties import steadied
 from solvers.search.meter import Meter
 from solvers.search.terms import Search
 
-REACH = 2.0
+REACH = 3.0
 """A search of size 1 takes the policies whose reduced cost is within so many gaps per limit."""
-ALIKE = 0.7
+ALIKE = 0.5
 """To it, options whose loads differ by less than this share of the gap per limit are alike."""
 
 

@@ -175,7 +175,7 @@ def test_with_little_memory_the_fleet_finish_still_brackets_the_optimum(monkeypa
 def test_of_equally_cheap_fleet_plans_one_is_taken_whatever_the_search_met_first():
     """Example 6 of Arts has plans of 54 and of 59 parts that both cost 872."""
     stocks = set()
-    for shares in ((0.2, 0.4, 0.3), (), (2.0,), (0.1, 4.0)):
+    for shares in ((0.2, 0.1, 0.35), (), (2.0,), (0.1, 4.0)):
         search = Search(gap=0, effort=EffortSettings(PortfolioEffort(beam_temperatures=shares)))
         result = Run(optmodels.load(document("rail")), Config(), search).solve()
         stocks.add((result.objective, *(row["stock"] for row in result.plan)))
