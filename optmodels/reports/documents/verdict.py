@@ -19,7 +19,8 @@ _DIGITS = 6
 def verdict(result: ResultData, view: View, units: Units, with_bound: bool = True) -> str:
     """The sentence that follows the decision."""
     proof = _proof(result, view, units, with_bound)
-    proof += f" {APPROXIMATION}" * (result.evaluator == "approximate")
+    is_rough = result.bound is not None and "ipp" in (result.evaluator or "").split("+")
+    proof += f" {APPROXIMATION}" * (result.evaluator == "approximate" or is_rough)
     if "own_terms" not in result.measures:
         return proof
     total = units.text(result.objective or 0.0, view.objective_kind, _DIGITS)

@@ -25,6 +25,8 @@ class Enumeration:
         self.cheapest = rounds.cheapest(prices)
         self.floor = float(self.cheapest.floor.sum() - prices.limits @ portfolio.limits) + rest
         self.capacity = most_policies(self.cheapest.policies)
+        self._longest = 0
+        """Of the lists so far. One that is cut off is next tried at no less."""
 
     def within(self, reduced_cost: float, most: int, meter: Meter) -> tuple[Policies, float]:
         """Up to about `most` policies a part, and the reduced cost up to which none is missing.
@@ -39,10 +41,11 @@ class Enumeration:
         while is_open.any():
             finished = policies.take(~is_open[policies.part])
             allowed = min(self.capacity - len(finished), meter.work_left) // is_open.sum()
-            longer = int(min(most, max(GROWTH * length, FIRST_LISTED), max(allowed, 2)))
+            wanted = max(GROWTH * length, self._longest) if length else FIRST_LISTED
+            longer = int(min(most, wanted, max(allowed, 2)))
             if longer <= 1.5 * length:
                 break
-            length = longer
+            length, self._longest = longer, max(self._longest, longer)
             listing = self.rounds.within(np.where(is_open, ceilings, -math.inf), length)
             policies = Policies.joined([finished, listing.policies])
             is_open &= listing.floor < ceilings

@@ -30,6 +30,8 @@ class _Attempt:
     """The core has every policy up to this reduced cost."""
     is_last: bool
     """It would prove the plan optimal."""
+    is_cut: bool
+    """A list was too long for the reach that was wanted."""
     work: int = 0
 
 
@@ -148,7 +150,7 @@ class Prover:
         else:
             cutoff = min(enumeration.floor + reach, incumbent.cost - self._saving) - core.cost
         proof = KnapsackSearch(core.knapsack, cutoff, self._saving)
-        return _Attempt(core, proof, reach, is_last and reach >= wanted)
+        return _Attempt(core, proof, reach, is_last and reach >= wanted, reach < wanted)
 
     def _advance(self, attempt: _Attempt, work: float) -> int:
         core, proof, reach, incumbent = attempt.core, attempt.proof, attempt.reach, self._incumbent
@@ -167,7 +169,7 @@ class Prover:
             incumbent.raise_floor(incumbent.cost if is_whole else excluded)
             self._open = None
             if proof.choice is None:
-                self._proven = reach
+                self._proven, self._hopeless = reach, attempt.is_cut
                 self._steps.append((reach, attempt.work))
                 self._growth = 2.0 if attempt.work < LIGHT * (len(core.options) + 100) else 1.3
         return done
