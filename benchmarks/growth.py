@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks import real_fleet
 from benchmarks.measure import OPTMODELS, Usage, parser, print_table, process_usage
-from optmodels.examples.beds import closed_loop, echelon
+from optmodels.examples.beds import closed_loop, echelon, fleet
 from optmodels.examples.writing import write_example
 
 Content = dict[str, Any]
@@ -25,6 +26,16 @@ class Case(NamedTuple):
     problem: Callable[[int], Content]
     sizes: tuple[int, ...]
     """Rising. They count parts, or the bases of a closed loop."""
+
+
+def bed_parts(count: int) -> Content:
+    """On 20 fleets and 20 resources."""
+    return fleet.problem(np.random.default_rng(0), 20, 20, count // 20)
+
+
+def real_parts(count: int) -> Content:
+    """Five fleets with expediting, common parts, fill rates, scrap and packs."""
+    return real_fleet.real(real_fleet.plain(0, count, 5, expedited=True), 0)
 
 
 def pooled_parts(count: int) -> Content:
@@ -86,6 +97,8 @@ def _draws(count: int) -> np.ndarray:
 
 
 CASES = {
+    "fleet": Case(bed_parts, (200, 1000, 2000, 5000, 10_000, 50_000)),
+    "fleet-real": Case(real_parts, (50, 200, 1000, 5000, 25_000)),
     "pooling": Case(pooled_parts, (3, 6, 12, 50, 200)),
     "echelon": Case(echelon_parts, (10, 50, 250, 1000, 5000, 25_000)),
     "echelon-regions": Case(partial(echelon_parts, regions=2), (10, 50, 250, 1000, 5000)),

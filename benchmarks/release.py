@@ -20,7 +20,8 @@ for problem in problems[:5]:
 for problem in problems:
     started, found = time.process_time(), optmodels.solve(problem, threads=1)
     lp_gap = found.objective / found.lp_bound - 1
-    print(json.dumps([found.gap, lp_gap, time.process_time() - started]))
+    seconds = time.process_time() - started
+    print(json.dumps([found.gap, lp_gap, seconds, found.status == "optimal"]))
 """
 
 
@@ -38,11 +39,12 @@ def main() -> None:
             runs.append(subprocess.Popen(command, cwd=home, env=env, stdout=subprocess.PIPE))
         found = np.array([list(map(json.loads, run.communicate()[0].splitlines())) for run in runs])
     print_table(
-        ["checkout", "gap (largest)", "to the LP bound", "seconds", "times the other's"],
+        ["checkout", "gap (largest)", "to the LP bound", "optimal", "seconds", "times the other's"],
         (
             [
                 name,
                 *(f"{gap.mean():.4%} ({gap.max():.3%})" for gap in own.T[:2]),
+                f"{own[:, 3].mean():.0%}",
                 own[:, 2].mean(),
                 own[:, 2].mean() / found[0, :, 2].mean(),
             ]
