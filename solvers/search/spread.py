@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from solvers.search.cluster import Sealed, cluster_at
 from solvers.search.terms import Deadline, Search
-from solvers.search.threads import THREAD_NAME
+from solvers.search.threads import THREAD_NAME, release_memory
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -53,6 +53,7 @@ class Spreader:
             for future in _ahead((pool.submit(function, item) for item in items), self.threads):
                 yield future.result()
             pool.shutdown()
+            release_memory()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 

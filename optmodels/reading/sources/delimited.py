@@ -24,6 +24,8 @@ _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
 _BADLY_SPLIT = re.compile(r"[\t;|=]|(?<!\d),|,(?!\d)")
 _SAMPLED_LINES = 200
 _LETTERS_AT_ONCE = 20_000
+_LETTERS_SPLIT = 2**21
+"""At once by NumPy: few enough for the processor's cache."""
 
 
 def read_delimited(
@@ -43,24 +45,32 @@ def _reader(lines: Iterable[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
 
 
-def _pieces(text: str) -> Iterator[str]:
+def _pieces(text: str, letters: int) -> Iterator[str]:
     """Of whole lines."""
     start = 0
     while start < len(text):
-        end = text.find("\n", start + _LETTERS_AT_ONCE) + 1 or len(text)
+        end = text.find("\n", start + letters) + 1 or len(text)
         yield text[start:end]
         start = end
 
 
 def _lines(text: str) -> Iterator[str]:
     """Piece by piece, since `StringIO` holds four bytes for each letter."""
-    return chain.from_iterable(io.StringIO(piece, newline="") for piece in _pieces(text))
+    return chain.from_iterable(
+        io.StringIO(piece, newline="") for piece in _pieces(text, _LETTERS_AT_ONCE)
+    )
 
 
 def _stack(text: str, separator: str, file: str, findings: Findings, spread: Spread) -> Stack:
     """In the quickest way that can read it."""
     with suppress(csv.Error):
-        return split(text, separator, partial(_reader, separator=separator), file, spread)
+        return split(
+            _pieces(text, _LETTERS_SPLIT),
+            separator,
+            partial(_reader, separator=separator),
+            file,
+            spread,
+        )
     with suppress(csv.Error):
         return stacked(_single_lines(text, separator), file)
     return stacked(_forgiving_records(text, separator, file, findings), file)

@@ -128,7 +128,9 @@ def test_text_is_split_as_the_csv_module_wrote_it(rows, end, quoting):
 def test_text_is_split_at_once_as_the_csv_module_splits_it(rows, copies):
     lines = [";".join(row) for row in rows] + ["w;x;y;z"] * copies
     parse = partial(csv.reader, delimiter=";", skipinitialspace=True)
-    cells, widths, coded = split("\r\n".join(lines), ";", parse, "a.csv")
+    cells, widths, coded = split(
+        ["\r\n".join(lines[:1]) + "\n", "\r\n".join(lines[1:])], ";", parse, "a.csv"
+    )
     assert widths.tolist() == list(map(len, parse(lines)))
     assert cells.tolist() == [row + [""] * (4 - len(row)) for row in parse(lines)]
     for position, (different, codes) in coded.items():
@@ -138,7 +140,7 @@ def test_text_is_split_at_once_as_the_csv_module_splits_it(rows, copies):
 
 def test_many_cells_that_differ_late_are_told_apart():
     names = [f"the same start {number % 3000}" for number in range(5000)]
-    cells, _, coded = split("\n".join(names), ",", csv.reader, "a.csv")
+    cells, _, coded = split(["\n".join(names)], ",", csv.reader, "a.csv")
     assert cells[:, 0].tolist() == names
     assert len(coded[0][0]) == 3000
 
