@@ -14,8 +14,11 @@ from solvers.search.terms import Search
 
 SLICE = 2e7
 """The work of branch and bound between two looks at the deadline."""
+GROWTH, FINE_GROWTH = 1.3, 1.12
+"""Of the reach, from step to step. Far above the optimum, a search finds plan after plan that is
+cheaper by next to nothing. It is then dropped for finer steps, which meet the optimum from below."""
 LIGHT = 400
-"""After a step with less work for each of its options, the next one reaches twice as far."""
+"""After a step with less work for each of its options the reach doubles, up to half the gap."""
 STEEPEST = 10.0
 """The highest power of the reach by which work is taken to grow."""
 GRAIN = 1e-8
@@ -33,6 +36,8 @@ class _Attempt:
     is_cut: bool
     """A list was too long for the reach that was wanted."""
     work: int = 0
+    plans: int = 0
+    """In how many slices it has found a cheaper one."""
 
 
 class Prover:
@@ -50,7 +55,7 @@ class Prover:
         """No plan is less than this above the floor."""
         self._steps: list[tuple[float, int]] = []
         """The reach and the work of each that has raised the bound."""
-        self._growth = 1.3
+        self._growth, self._was_light = GROWTH, False
         self._worked = self._grain = 0.0
         self._hopeless = False
         """The last run ended for want of policies or memory, not of work."""
@@ -119,8 +124,9 @@ class Prover:
         incumbent, enumeration = self._incumbent, self._enumeration
         gap = max(incumbent.cost - self._saving - enumeration.floor, 0.0)
         first = gap * min(0.25, 2 / len(enumeration.portfolio.limits))
-        wanted = max(self._growth * (incumbent.floor - enumeration.floor), first)
-        return (wanted, False) if wanted < 0.85 * gap else (gap, True)
+        proven = incumbent.floor - enumeration.floor
+        wanted = max(self._growth * proven, first, min(2 * proven, gap / 2) * self._was_light)
+        return (wanted, False) if wanted * self._growth**0.6 < gap else (gap, True)
 
     def _expected(self, reach: float) -> float:
         """The work of a step, from the last two."""
@@ -158,7 +164,12 @@ class Prover:
         self._worked += done
         attempt.work += done
         if proof.choice is not None:
+            before = incumbent.cost
             incumbent.consider(core.plan(proof.choice))
+            attempt.plans += incumbent.cost < before
+            attempt.is_last = True
+        if attempt.plans > 1 and self._growth > FINE_GROWTH and self._steps:
+            self._growth, self._open = FINE_GROWTH, None
         self._hopeless = proof.stuck
         if proof.finished:
             if reach == math.inf and proof.choice is None:
@@ -171,5 +182,5 @@ class Prover:
             if proof.choice is None:
                 self._proven, self._hopeless = reach, attempt.is_cut
                 self._steps.append((reach, attempt.work))
-                self._growth = 2.0 if attempt.work < LIGHT * (len(core.options) + 100) else 1.3
+                self._was_light = attempt.work < LIGHT * (len(core.options) + 100)
         return done
