@@ -50,7 +50,7 @@ def column_generation(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
         ask_the_solver()
     closer.run(search.bounded())
     closer.run(search)
-    closer.settle_ties(search)
+    closer.conclude(search)
     return incumbent.solution()
 
 

@@ -29,7 +29,7 @@ class PortfolioEffort:
     last_pass: int = 16
     largest_pass: int = 1024
     """For a gap of 0, which has no last pass."""
-    beam_work: float = 1.3e6
+    beam_work: float = 1e6
     """Of one beam search in a pass of size 1."""
     beam_temperatures: tuple[float, ...] = (0.2, 0.1, 0.35)
     """Each pass has one beam search for each, in shares of the gap per limit."""
@@ -41,6 +41,8 @@ class PortfolioEffort:
     """Of branch and bound in a pass of size 1."""
     step_work: tuple[float, float, float] = (4e7, 1e8, 3.5e8)
     """Over all passes, of its first step, of a later one, and of one that would end the proof."""
+    sure_work: float = 2e7
+    """A proof that is expected to take less is finished at any gap."""
     proof_policies: int = 25_000
     proof_list: int = 2000
     """The policies that it may list in such a pass: in all, and for one part."""

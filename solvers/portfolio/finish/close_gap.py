@@ -46,7 +46,11 @@ class GapCloser:
             for improver in self._improvers:
                 improver.run(self._size, search)
 
-    def settle_ties(self, search: Search) -> None:
+    def conclude(self, search: Search) -> None:
+        """End the proofs that are nearly done, and choose among equally cheap plans."""
+        with improvement(search, "The search for a better bound"):
+            for prover in self._provers:
+                prover.complete(search)
         with improvement(search, "The choice among equally cheap plans"):
             for prover in self._provers if self._incumbent.is_within(0) else ():
                 prover.settle_ties(search)

@@ -1,7 +1,7 @@
 """A higher bound, by proofs that no plan costs less than ever larger amounts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,8 +62,19 @@ class Prover:
 
     def run(self, size: int, search: Search) -> bool:
         """Says whether more work could prove more."""
-        effort = search.effort.portfolio
-        meter = Meter(search.deadline, effort.proof_work * self._share * size)
+        return self._run(size, search.effort.portfolio.proof_work * size, search)
+
+    def complete(self, search: Search) -> None:
+        """Go on to the end, whatever gap was asked, if that is expected to be little work."""
+        work, gap = (
+            search.effort.portfolio.sure_work,
+            self._incumbent.cost - self._enumeration.floor,
+        )
+        if 0 < self._expected(gap) <= work * self._share:
+            self._run(1, 2 * work, replace(search, gap=min(search.gap, 10 * GRAIN)))
+
+    def _run(self, size: int, work: float, search: Search) -> bool:
+        effort, meter = search.effort.portfolio, Meter(search.deadline, work * self._share)
         listing = Meter(search.deadline, effort.proof_policies * size)
         self._hopeless, self._grain = False, GRAIN if search.gap else 0.0
         while not (meter.spent or self._hopeless or self._incumbent.is_within(search.gap)):
