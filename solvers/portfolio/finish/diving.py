@@ -149,12 +149,9 @@ class _Dive:
         """Keep the LP small: let go of the options that its last duals leave furthest behind."""
         reduced = self._reduced(self.mix.duals, self._is_open)
         behind = steadied((reduced / self._distance().clip(1e-200)).clip(max=1e9), 16)
-        is_mixed = self.mix.weights > 0
-        is_mixed[first := self._knapsack.start[:-1]] = False
-        is_spare = self._is_held & self._is_open & (self.mix.weights == 0)
-        is_spare[first] = False
-        spare = np.flatnonzero(is_spare)
-        self._is_held = is_mixed
+        self._is_held[self._knapsack.start[:-1]] = False
+        spare = np.flatnonzero(self._is_held & self._is_open & (self.mix.weights == 0))
+        self._is_held &= self.mix.weights > 0
         self._hold(spare[np.argsort(behind[spare], kind="stable")[: self._most]])
 
     def _reduced(self, duals: Floats, is_open: Flags) -> Floats:

@@ -16,7 +16,7 @@ SLICE = 2e7
 """The work of branch and bound between two looks at the deadline."""
 GROWTH, FINE_GROWTH = 1.3, 1.12
 """Of the reach, from step to step. Far above the optimum, a search finds plan after plan that is
-cheaper by next to nothing. It is then dropped for finer steps, which meet the optimum from below."""
+cheaper by next to nothing. Finer steps then take its place, to meet the optimum from below."""
 LIGHT = 400
 """After a step with less work for each of its options the reach doubles, up to half the gap."""
 STEEPEST = 10.0
@@ -66,11 +66,8 @@ class Prover:
 
     def complete(self, search: Search) -> None:
         """Go on to the end, whatever gap was asked, if that is expected to be little work."""
-        work, gap = (
-            search.effort.portfolio.sure_work,
-            self._incumbent.cost - self._enumeration.floor,
-        )
-        if 0 < self._expected(gap) <= work * self._share:
+        work, cost = search.effort.portfolio.sure_work, self._incumbent.cost
+        if 0 < self._expected(cost - self._enumeration.floor) <= work * self._share:
             self._run(1, 2 * work, replace(search, gap=min(search.gap, 10 * GRAIN)))
 
     def _run(self, size: int, work: float, search: Search) -> bool:
@@ -97,11 +94,8 @@ class Prover:
         Each part's price is raised by a fixed random share, far too little to make up a cost step,
         and the cheapest plan is sought once more, for about the work that the proof took.
         """
-        incumbent, enumeration, step = (
-            self._incumbent,
-            self._enumeration,
-            self._enumeration.portfolio.cost_step,
-        )
+        incumbent, enumeration = self._incumbent, self._enumeration
+        step = enumeration.portfolio.cost_step
         if not (self._worked and incumbent.is_within(0) and step > 1e-7 * incumbent.cost > 0):
             return
         gap = incumbent.cost + step / 2 - enumeration.floor
