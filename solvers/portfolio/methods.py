@@ -31,6 +31,8 @@ def column_generation(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
     expect(rounding.__name__, guide.__name__, beam.__name__, branch_and_bound.__name__)
     incumbent, relaxation, settled = _rounded(portfolio, rounds, search)
     effort, named = search.effort.portfolio, None
+    if len(settled) and relaxation.converged and incumbent.is_within(search.gap):
+        return incumbent.solution()
     with improvement(search, "The master"):
         named = NamedFinish(portfolio, rounds, search, incumbent, settled)
         relaxation = named.relax(effort.named_rounds, relaxation)

@@ -25,7 +25,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _LINE_END, _QUOTE = b'\n"'
 
 
-class _Column(NamedTuple):
+class _SplitColumn(NamedTuple):
     lines: bytes
     """The different cells in their order, each with a line end."""
     different: int
@@ -47,9 +47,9 @@ def split(
         check_shape(height, width, file, None)
         blocks.append((widths, columns))
 
-    def pieces_of_next() -> list[_Column]:
+    def pieces_of_next() -> list[_SplitColumn]:
         return [
-            columns.pop(0) if columns else _Column(b"\n", 1, np.zeros(len(widths), np.int32))
+            columns.pop(0) if columns else _SplitColumn(b"\n", 1, np.zeros(len(widths), np.int32))
             for widths, columns in blocks
         ]
 
@@ -61,7 +61,7 @@ def split(
     return Stack(cells, np.concatenate([widths for widths, _ in blocks]), coded)
 
 
-def _block(separator: int, piece: str) -> tuple[Ints, list[_Column]]:
+def _block(separator: int, piece: str) -> tuple[Ints, list[_SplitColumn]]:
     """Each row's width, and the columns."""
     data = piece.encode(errors="surrogatepass")
     if b"\0" in data:
@@ -92,7 +92,7 @@ def _block(separator: int, piece: str) -> tuple[Ints, list[_Column]]:
     return widths, columns
 
 
-def _joined(pieces: list[_Column]) -> _Column:
+def _joined(pieces: list[_SplitColumn]) -> _SplitColumn:
     if len(pieces) == 1:
         return pieces[0]
     data = b"".join([*(piece.lines for piece in pieces), _PADDING])
@@ -104,7 +104,7 @@ def _joined(pieces: list[_Column]) -> _Column:
     return whole._replace(codes=np.concatenate(codes))
 
 
-def _parsed(column: _Column, parse: Parse) -> Coded:
+def _parsed(column: _SplitColumn, parse: Parse) -> Coded:
     """Without quotes and leading spaces."""
     lines, _, codes = column
     texts = lines[:-1].decode(errors="surrogatepass").split("\n")
@@ -117,7 +117,7 @@ def _parsed(column: _Column, parse: Parse) -> Coded:
     return different, merged.astype(np.int32)[codes]
 
 
-def _column(data: bytes, start: Ints, length: Ints) -> _Column:
+def _column(data: bytes, start: Ints, length: Ints) -> _SplitColumn:
     """The few cells that are far longer than the rest are read one by one."""
     usual = np.sort(length[:: len(length) // 1000 + 1])
     count = min(max(-(-usual[len(usual) * 98 // 100] // 8), 1), _MOST_WORDS)
@@ -137,7 +137,7 @@ def _column(data: bytes, start: Ints, length: Ints) -> _Column:
         for cell, row in long.items():
             each[codes[row]] = cell
         lines = b"\n".join(each)
-    return _Column(lines, len(first), codes)
+    return _SplitColumn(lines, len(first), codes)
 
 
 def _words(data: bytes, start: Ints, length: Ints, count: int) -> Words:

@@ -115,14 +115,20 @@ class Core:
         return np.flatnonzero((self.options.decision == chosen).all(axis=1))
 
     def undecided(self, plan: Policies | None, most: int) -> tuple[Policies, Policies]:
-        """The policies of the so many parts that the least change in the prices would move, with
-        the plan's for them; and the best policies of all other parts."""
+        """The policies of the so many parts that the least change in the prices would move, and
+        one policy for each other part. Among them is the plan, so a master of them is feasible.
+
+        The parts where it leaves the best policy are held too, if they are no more than as many.
+        """
         policies = Policies.joined([self.best, self.options, *([] if plan is None else [plan])])
         regret = np.full(len(self.best), np.inf)
         np.minimum.at(regret, self.options.part, nearness(self.knapsack))
         is_held = np.zeros(len(regret), bool)
         is_held[np.argsort(regret, kind="stable")[:most]] = True
-        return policies.take(is_held[policies.part]), self.best.take(~is_held)
+        plan = plan or self.best
+        if (is_moved := (plan.decision != self.best.decision).any(axis=1)).sum() <= most:
+            is_held |= is_moved
+        return policies.take(is_held[policies.part]), plan.take(~is_held)
 
     def plan(self, choice: Ints) -> Policies:
         """The whole plan that one option per free part stands for."""

@@ -140,6 +140,17 @@ def test_a_piece_without_a_whole_plan_names_its_own_limits():
 
 
 @seeds
+@pytest.mark.parametrize("most", [0, 1, 3])
+def test_a_master_of_few_parts_still_has_the_plan(seed, most):
+    core = whole_core(seed)[1]
+    plan = core.plan(exchange(core.knapsack))
+    held, settled = core.undecided(plan, most)
+    assert len(np.unique(held.part)) + len(settled) == len(plan)
+    assert len(np.unique(held.part)) <= 2 * most
+    assert plan.among(Policies.joined([held, settled])).all()
+
+
+@seeds
 def test_exchanges_end_where_no_one_part_can_do_better(seed):
     portfolio, core = whole_core(seed)
     choice, start = exchange(core.knapsack), core.knapsack.start
