@@ -25,7 +25,7 @@ from solvers.search.meter import Meter
 from solvers.search.terms import Search
 
 BLOCK_SIZE = 2
-_BOUND_WORK, _BOUND_WORK_PER_PART = 1e7, 5e4
+_BOUND_WORK, _BOUND_WORK_PER_PART = 1e7, 2e5
 """The round that proves the bound shares out their sum, roughly in microseconds."""
 
 
