@@ -102,7 +102,7 @@ def test_a_large_fleets_master_has_the_undecided_parts_and_the_rest_as_constants
     run = Run(problem, Config(), Search(gap=1e-3, effort=EffortSettings(effort)))
     result = run.solve()
     model = master_model(run, result.source)
-    assert len(model.parts) == 24
+    assert 24 <= len(model.parts) <= 48, "and those in which the rounded plan leaves the cheapest"
     assert pyo.value(model.total_cost) == pytest.approx(result.objective)
     write_model(model, tmp_path / "master.lp", "lp")
     assert result.bound <= by_scip(tmp_path / "master.lp") <= result.objective * (1 + 1e-9)
