@@ -16,10 +16,12 @@ def main() -> None:
     arguments.add_argument("--count", type=int, help="take a sample of so many")
     arguments.add_argument("--seed", type=int, default=0)
     arguments.add_argument("--journal", type=Path, help="to go on after an interrupt")
+    arguments.add_argument("--alone", action="store_true", help="run only the default method")
     given = arguments.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         files = optmodels.generate("fleet", folder, seed=given.seed, count=given.count)
-        found = optmodels.compare(files, METHODS, journal=given.journal)
+        methods = METHODS[:1] if given.alone else METHODS
+        found = optmodels.compare(files, methods, journal=given.journal)
     print(found, end="\n\n")
     sizes = [row for row in found.by_factor if row["factor"] == "parts"]
     print_table(
@@ -40,6 +42,8 @@ def main() -> None:
             if row["mean_gap"] is not None
         ),
     )
+    if given.alone:
+        return
     ours, paper = (
         np.array([run["objective"] for run in found if run["method"] == name])
         for name in METHODS[:2]
