@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from benchmarks import testbed
 from benchmarks.measure import best_of, parser, print_table, prototype
 from solvers.fleet.problem import FleetProblem
@@ -19,7 +21,8 @@ def lp_bound(problem: FleetProblem, pricing: str = "accelerated") -> float:
 def prototype_bound(module: Any, problem: FleetProblem, fleets: int) -> float:
     parts = problem.parts
     rates, generators = parts.demand.rates.reshape(-1, 2), parts.demand.generators.reshape(-1, 2, 2)
-    fleet, resource = problem.limits.row.reshape(2, -1).tolist()
+    by_part = np.lexsort((problem.limits.row, problem.limits.part))
+    fleet, resource = problem.limits.row[by_part].reshape(-1, 2).T.tolist()
     skus = [
         {
             "Q": generators[part].tolist(),
