@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluators.arrays import Ints
+from evaluators.blocks import blocks_of
 
 Row = dict[str, Any]
 Values = Sequence[Any] | NDArray[Any]
@@ -45,8 +46,7 @@ class Rows(Sequence[Row]):
 
     def chunks(self) -> Iterator[list[list[Any]]]:
         """The columns in Python's own types, a few thousand rows at a time."""
-        for first in range(0, len(self), CHUNK):
-            rows = slice(first, first + CHUNK)
+        for rows in blocks_of(len(self), CHUNK):
             yield [plain_column(values[rows]) for values in self._columns.values()]
 
     def __len__(self) -> int:
@@ -102,8 +102,8 @@ class LazyColumn(Sequence[Any]):
         return self._cells(np.array([range(self._length)[index]]))[0]
 
     def __iter__(self) -> Iterator[Any]:
-        for first in range(0, self._length, CHUNK):
-            yield from self[first : first + CHUNK]
+        for rows in blocks_of(self._length, CHUNK):
+            yield from self[rows]
 
     def __reduce__(self) -> tuple[type, tuple[list[Any]]]:
         return list, (list(self),)

@@ -75,9 +75,14 @@ def dive(
         if lost >= SPENT * (incumbent.cost - incumbent.floor) or incumbent.is_within(search.gap):
             break
     if not incumbent.is_within(search.gap):
-        is_open = ~np.isin(known.part, diving.settled.part) | known.among(diving.settled)
+        left = known.take(_are_open(known, diving.settled))
         prices = Prices(diving.mix.duals[:-1] * core.scale)
-        Beams(incumbent).run(Core.of(portfolio, prices, known.take(is_open)), BEAM_SIZE, search)
+        Beams(incumbent).run(Core.of(portfolio, prices, left), BEAM_SIZE, search)
+
+
+def _are_open(policies: Policies, settled: Policies) -> Flags:
+    """All of a part that is not settled, and the one that a settled part was given."""
+    return ~np.isin(policies.part, settled.part) | policies.among(settled)
 
 
 class _Dive:
@@ -86,7 +91,7 @@ class _Dive:
         self._part = core.knapsack.part
         self._meter, self.programs = Meter(search.deadline), 0
         self._most, self.settled = search.effort.portfolio.dive_options, settled
-        self._is_open = ~np.isin(core.options.part, settled.part) | core.options.among(settled)
+        self._is_open = _are_open(core.options, settled)
         self._is_held = core.options.among(held)
         self._hold(np.argsort(nearness(core.knapsack), kind="stable")[: self._most])
         self.mix = self._solve(self._is_open)

@@ -117,8 +117,8 @@ class _PieceIncumbent(Incumbent):
         return InfeasibleError(tuple(self._limits[self._portfolio.in_use].tolist()))
 
     def _announce(self) -> None:
-        plans = [replace(each.plan, part=each._parts) for each in self._pieces if each.plan]
-        if self.plan is not self._told and len(plans) == len(self._pieces):
+        if self.plan is not self._told and all(each.plan for each in self._pieces):
+            plans = [replace(each.plan, part=each._parts) for each in self._pieces if each.plan]
             self._told, plan = self.plan, Policies.joined(plans)
             self._whole.consider(plan := plan.take(np.argsort(plan.part)))
             self._whole.swap(plan)
