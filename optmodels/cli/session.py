@@ -7,7 +7,6 @@ from pathlib import Path
 
 import typer
 
-from evaluators.jit.ahead import compiling_ahead
 from evaluators.jit.timing import on_compile
 from optmodels.answers import Answer, Experiment, Presentation
 from optmodels.cli.exits import Exit
@@ -89,10 +88,9 @@ def _checked(flags: RunFlags, inputs: Sequence[Path | None]) -> Config:
 def _show(
     flags: RunFlags, config: Config, work: Callable[[Search, Messages, Interrupts], Answer]
 ) -> Exit:
-    cores = min(config.threads, Config().threads)
     with Messages() as messages, quiet_stdout(), on_compile(messages.compiling):
         search = config.search(report=messages.progress)
-        with (interrupts := Interrupts(messages.say)).listening(), compiling_ahead(cores):
+        with (interrupts := Interrupts(messages.say)).listening():
             shown = Presentation(work(search, messages, interrupts), search)
             written = _write(shown, flags.out or [], messages)
             document = shown.report.brief()
