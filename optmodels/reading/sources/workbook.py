@@ -61,6 +61,7 @@ def _row_number(found: re.Match[bytes]) -> bytes:
 
 def _sheets(data: bytes, file: str, findings: Findings) -> list[Sheet]:
     hidden = _hidden_cells(data, file)
+    has_merges = not _is_ods(data)
     sheets = []
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
         for about in workbook.sheets_metadata:
@@ -69,10 +70,15 @@ def _sheets(data: bytes, file: str, findings: Findings) -> list[Sheet]:
             place = f"sheet {about.name}"
             if about.visible != SheetVisibleEnum.Visible:
                 findings.remark(Fault("this sheet is hidden, and was opened too.", file, place))
-            sheet = workbook.get_sheet_by_name(about.name)
-            cells = _cells(sheet, hidden.get(about.name, {}), file, place)
+            sheet = workbook.get_sheet_by_name(about.name, load_merged_cells=has_merges)
+            merges = sheet.merged_cell_ranges if has_merges else []
+            cells = _cells(sheet, hidden.get(about.name, {}), merges, file, place)
             sheets.append(Sheet(about.name, cells, file, place))
     return sheets
+
+
+def _is_ods(data: bytes) -> bool:
+    return data.startswith(_ZIP) and "content.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
 
 
 def _hidden_cells(data: bytes, file: str) -> dict[str, HiddenCells]:
@@ -84,7 +90,13 @@ def _hidden_cells(data: bytes, file: str) -> dict[str, HiddenCells]:
         return xlsx_cells(archive, file)
 
 
-def _cells(sheet: CalamineSheet, hidden: HiddenCells, file: str, place: str) -> Cells:
+def _cells(
+    sheet: CalamineSheet,
+    hidden: HiddenCells,
+    merges: list[tuple[tuple[int, int], tuple[int, int]]],
+    file: str,
+    place: str,
+) -> Cells:
     corners = [sheet.end or (-1, -1), *hidden]
     height, width = (max(corner[axis] for corner in corners) + 1 for axis in (0, 1))
     check_shape(height, width, file, place)
@@ -94,7 +106,7 @@ def _cells(sheet: CalamineSheet, hidden: HiddenCells, file: str, place: str) -> 
         cells[: values.shape[0], : values.shape[1]] = values
     for position, text in hidden.items():
         cells[position] = text
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, right) in merges:
         if left == right and top < height and left < width:
             cells[top : bottom + 1, left] = cells[top, left]
     return cells
