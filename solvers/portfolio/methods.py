@@ -3,9 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from evaluators.jit.ahead import expect
 from solvers.portfolio.column_generation import GroupedGeneration, Relaxation
-from solvers.portfolio.finish import beam, branch_and_bound, guide, rounding
 from solvers.portfolio.finish.close_gap import GapCloser
 from solvers.portfolio.finish.diving import dive
 from solvers.portfolio.finish.enumeration import Enumeration
@@ -28,7 +26,6 @@ def column_generation(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
     Every run takes the same steps in the same order. A smaller gap or a later deadline only lets
     it take more of them, and so never gives a dearer plan.
     """
-    expect(rounding.__name__, guide.__name__, beam.__name__, branch_and_bound.__name__)
     incumbent, relaxation, settled = _rounded(portfolio, rounds, search)
     effort, named = search.effort.portfolio, None
     if len(settled) and relaxation.converged and incumbent.is_within(search.gap):
@@ -63,7 +60,7 @@ def lp_rounding(portfolio: Portfolio, rounds: Rounds, search: Search) -> Solutio
 
 def restricted_master(portfolio: Portfolio, rounds: Rounds, search: Search) -> Solution[Policies]:
     """Arts's algorithm: column generation on the named master from a first plan, and then the
-    generated policies as an integer program, solved to within 0.5%.
+    generated policies as an integer program, solved to the search's gap or the limit on nodes.
 
     The rounded plan stands unless the solver finds a cheaper one. With more parts than the named
     master holds, it starts as the default does: a row for each makes 5,000 parts 60 times slower.
@@ -81,7 +78,7 @@ def restricted_master(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
         named = NamedFinish(portfolio, rounds, search, incumbent, first.take(slice(0)))
         relaxation = named.relax(effort.masters)
         round_relaxation(portfolio, rounds, relaxation, incumbent, search)
-    named.choose(effort.milp_gap * relaxation.value, effort.milp_nodes)
+    named.choose(search.gap * relaxation.value, effort.milp_nodes)
     if not search.gap:
         named.choose(0.0, None)
     return incumbent.solution()
