@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from evaluators.arrays import Floats
-from evaluators.jit.ahead import expect
 from optmodels.core.errors import InputError, SolveError, UnreachableError
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned
@@ -21,8 +20,6 @@ from optmodels.models.echelon.instance import EchelonInstance
 from optmodels.models.echelon.results import evaluated
 from optmodels.models.echelon.schema import QUESTIONS
 from optmodels.plugins import portfolio_methods
-from solvers.echelon import assemblies
-from solvers.echelon.contract import sweeps
 from solvers.echelon.contract.methods import CONTRACT_METHODS
 from solvers.echelon.contract.terms import Contract
 from solvers.echelon.formulation import NetworkNames, Request, Row
@@ -120,7 +117,6 @@ def _for_contract(instance: EchelonInstance, method: str, search: Search) -> Res
         raise InputError(
             [instance.problem.setting_fault("move_cost", message) if is_set else column]
         )
-    expect(sweeps.__name__, assemblies.__name__)
     level, confidence = settings["interval_availability"], settings["confidence"]
     found = CONTRACT_METHODS[method](
         Contract(instance.stocking, evaluator, level, confidence), search
