@@ -1,11 +1,15 @@
 """What holds for the whole suite."""
 
+import inspect
 import os
 import re
 import shutil
+import subprocess
 import sys
 
 import pytest
+
+from solvers.search import anytime
 
 _SAME_KERNELS = {
     "pooling": "pooling",
@@ -14,6 +18,7 @@ _SAME_KERNELS = {
     "fleet": "fleet|dual_index|lead_time_demand",
 }
 _checked = set()
+_FAILED_STEP = re.compile(r".*The plan and its bound hold, but may be weaker")
 
 
 @pytest.fixture(scope="session")
@@ -34,6 +39,33 @@ def _kernels_are_called_as_annotated():
                 _checked.add((kernel, signature))
                 name = f"{kernel.__module__}.{kernel.__name__}"
                 assert signature == signature_of(kernel), f"{name}: see jit/signatures.py"
+
+
+@pytest.fixture(autouse=True)
+def failed_steps(request, monkeypatch):
+    """Fail the test if a step of a search fails, although the search goes on without that step.
+
+    This watches the test's own process, and the output that it captures from `subprocess.run`.
+    A test that expects a failure takes this fixture as an argument: the list of the warnings.
+    """
+    failures = []
+    describe, run = anytime._setback, subprocess.run
+
+    def describe_and_record(*arguments):
+        warnings = describe(*arguments)
+        failures.extend(warnings)
+        return warnings
+
+    def run_and_record(*arguments, **options):
+        done = run(*arguments, **options)
+        failures.extend(_FAILED_STEP.findall(f"{done.stdout}\n{done.stderr}"))
+        return done
+
+    monkeypatch.setattr(anytime, "_setback", describe_and_record)
+    monkeypatch.setattr(subprocess, "run", run_and_record)
+    yield failures
+    if "failed_steps" not in inspect.signature(request.function).parameters:
+        assert not failures, "A step of the search failed."
 
 
 @pytest.hookimpl(wrapper=True)

@@ -112,7 +112,7 @@ def test_a_bound_that_a_plan_beats_is_withdrawn():
     ],
     ids=lambda value: value.rpartition(".")[2],
 )
-def test_running_out_of_memory_costs_only_the_improvement(name, step, monkeypatch):
+def test_running_out_of_memory_costs_only_the_improvement(name, step, monkeypatch, failed_steps):
     def fail(*_):
         raise MemoryError
 
@@ -123,7 +123,7 @@ def test_running_out_of_memory_costs_only_the_improvement(name, step, monkeypatc
     assert any("out of memory" in warning for warning in result.warnings)
 
 
-def test_a_fleet_keeps_its_plan_if_the_solver_fails_later():
+def test_a_fleet_keeps_its_plan_if_the_solver_fails_later(failed_steps):
     class Tires:
         calls = 0
 
