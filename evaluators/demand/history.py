@@ -29,6 +29,10 @@ CROWD = 30
 """Fewer parts than this say nothing about prices, fading demand, or a part never demanded."""
 HALF_LIVES = (np.inf, 1.0, 0.5, 0.25, 0.125)
 """Of a period's weight, as shares of the history's length."""
+CAP_MULTIPLE, CAP_MARGIN = 3, 5
+"""A history supports a stock of this multiple of all its demand, plus this margin. A larger stock
+rests on the fitted tail alone. Tighter caps put usual targets out of reach on real histories."""
+CAP_RULE = f"{CAP_MULTIPLE} times all its demand seen, plus {CAP_MARGIN}"
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,11 @@ def unseen_as_quiet(history: Floats) -> Floats:
     """A part that was never observed is taken as never demanded. It copies only if there is one."""
     unseen = np.isnan(history).all(axis=1, keepdims=True)
     return np.where(unseen, 0.0, history) if unseen.any() else history
+
+
+def stock_cap(demand_seen: Floats) -> Floats:
+    """The most stock that so much demand in a whole history supports."""
+    return np.floor(CAP_MULTIPLE * demand_seen + CAP_MARGIN + 1e-9)
 
 
 def sample_moments(history: Floats) -> tuple[Floats, Floats]:

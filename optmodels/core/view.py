@@ -154,3 +154,6 @@ class View:
     """Sentences that follow the proof."""
     methods: Mapping[str, str] = field(default_factory=dict)
     """As `facts`, but for the appendix."""
+    proof_rules: Sequence[str] = ()
+    """The rules that the search kept though the user did not state them. Each completes the
+    phrase `among plans that`, with which the claim of the bound then ends."""

@@ -29,6 +29,14 @@ FIT_SETTINGS = (
         choices=FITS,
     ),
     Column("fit_until", Kind.PERIOD, "The last period of the history that the fit may see."),
+    Column(
+        "beyond_history",
+        Kind.CHOICE,
+        "Whether a plan may stock a part above three times all its demand seen, plus 5, or meet a "
+        "target that the holdout test refutes. For the fits auto, learned and predictive.",
+        default="refuse",
+        choices=("refuse", "allow"),
+    ),
 )
 """For the schema of a model that has a history."""
 KEPT_WITHIN = 0.3

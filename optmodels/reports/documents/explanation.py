@@ -1,5 +1,6 @@
 """Why one part has its stock, in a few sentences and one table."""
 
+from evaluators.demand.history import CAP_RULE
 from optmodels.core.questions import ExplanationData
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
@@ -13,6 +14,8 @@ _REASONS = {
     "min_stock": "Your min_stock decides: it allows no fewer.",
     "max_stock": "Your max_stock decides: it allows no more.",
     "max_cover": "Your max_cover decides: it allows no more to be bought.",
+    "beyond_history": f"Its history decides: no more is bought than {CAP_RULE}, unless you set "
+    "beyond_history to allow.",
     "min_fill_rate": "Its own min_fill_rate decides: with fewer, it would fall short of that.",
     "unpriced_fill_rate": "It has no price, so it gets just enough for a fill rate.",
     "owned": "What you own decides: every plan keeps it, and this one buys no more.",

@@ -5,13 +5,14 @@ import math
 from optmodels.core.result import ResultData, is_decision
 from optmodels.core.rows import Row
 from optmodels.core.schema import Kind
-from optmodels.core.text import counted, gap_text, rounded
+from optmodels.core.text import counted, gap_text, listed, rounded
 from optmodels.core.units import Units
 from optmodels.core.view import View
 
 AS_GOOD_AS_NONE = 1e-6
 """Backorders."""
 APPROXIMATION = "That rests on an approximation."
+_NEXT_TO_NONE = "That is as good as none."
 _NAMED_LIMITS = 4
 _DIGITS = 6
 
@@ -19,6 +20,8 @@ _DIGITS = 6
 def verdict(result: ResultData, view: View, units: Units, with_bound: bool = True) -> str:
     """The sentence that follows the decision."""
     proof = _proof(result, view, units, with_bound)
+    if view.proof_rules and result.bound is not None and proof != _NEXT_TO_NONE:
+        proof = f"{proof.removesuffix('.')}, among plans that {listed(view.proof_rules)}."
     is_rough = result.bound is not None and "ipp" in (result.evaluator or "").split("+")
     proof += f" {APPROXIMATION}" * (result.evaluator == "approximate" or is_rough)
     if "own_terms" not in result.measures:
@@ -37,7 +40,7 @@ def _proof(result: ResultData, view: View, units: Units, with_bound: bool) -> st
     is_weighted = any(limit.is_aim for limit in result.limits.each)
     scope = " for this budget" * is_weighted
     if kind is view.service.kind is Kind.NUMBER and 0 < view.service.level < AS_GOOD_AS_NONE:
-        return "That is as good as none."
+        return _NEXT_TO_NONE
     if result.gap == 0:
         return "No plan is cheaper." if is_cost else f"No plan is better{scope}."
     if not bound or result.gap is None:
