@@ -17,7 +17,7 @@ from optmodels.models.base import Approach, Formulate
 from optmodels.models.common.proof import with_proof
 from optmodels.plugins import portfolio_methods
 from solvers.portfolio.formulation import Formulation
-from solvers.portfolio.measures import Interest
+from solvers.portfolio.measures import Interest, MeasuredPolicies
 from solvers.portfolio.problem import Method, PolicyTable
 from solvers.result import ExtensionError, InfeasibleError, NotFoundError, Solution
 from solvers.search.terms import Search
@@ -55,6 +55,7 @@ class PortfolioSearch:
         """`unextended` is the model's own way to run the method, where nothing is added."""
         self._extended: ExtendedMaster | None = None
         self.solution: Solution[Any]
+        self._formulate = formulate
         if approach.extend is None:
             run = unextended or partial(method_of(approach), formulate(None).portfolio())
             self.solution = run(search)
@@ -82,6 +83,18 @@ class PortfolioSearch:
         prices = None if self._prices is None else self._prices[: len(plain.limits)]
         self.solution = replace(found, plan=found.plan.policies, shadow_prices=prices)
         self._measures = plain.measured(found.plan.policies).measures
+
+    def searched(self) -> Formulation:
+        """The limits and the objective of the search, with the user's variables at their values."""
+        if (master := self._extended) is None:
+            return self._formulate(None)
+        limits, used = master.formulation.limits, master.extension.own.matrix @ self._own
+        level = limits.level - np.pad(used, (len(limits) - len(used), 0))
+        return replace(master.formulation, limits=replace(limits, level=level))
+
+    def adopt(self, plan: MeasuredPolicies) -> None:
+        """Take a plan that keeps the limits of `searched` in place of the one that was found."""
+        self.solution, self._measures = replace(self.solution, plan=plan), plan.measures
 
     def proven(self, result: ResultData, shadow_prices: Floats | None) -> ResultData:
         """The model's evaluation of the plan, with the proof and all that the user added."""
