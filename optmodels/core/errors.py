@@ -2,6 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import PurePath
+
+
+def without_full_path(file: str) -> str:
+    """The file's name in place of a path that leads out of the working folder."""
+    path = PurePath(file)
+    return path.name if path.anchor or ".." in path.parts else file
 
 
 @dataclass(frozen=True)
@@ -16,9 +23,18 @@ class Fault:
     column: str | None = None
 
     def __str__(self) -> str:
+        """As a result holds it. Results are passed on, so it does not give the author's folders."""
+        return self._text(self.file and without_full_path(self.file))
+
+    @property
+    def with_path(self) -> str:
+        """As an error shows it to the user who named the file."""
+        return self._text(self.file)
+
+    def _text(self, file: str | None) -> str:
         row = None if self.row is None else f"row {self.row}"
         column = None if self.column is None else f'column "{self.column}"'
-        place = ", ".join(filter(None, [self.file, self.table, row, column]))
+        place = ", ".join(filter(None, [file, self.table, row, column]))
         return f"{place}: {self.message}" if place else self.message
 
 
@@ -31,7 +47,7 @@ class InputError(OptmodelsError, ValueError):
 
     def __init__(self, faults: str | Iterable[Fault]) -> None:
         self.faults = (Fault(faults),) if isinstance(faults, str) else tuple(faults)
-        super().__init__("\n".join(map(str, self.faults)))
+        super().__init__("\n".join(fault.with_path for fault in self.faults))
 
 
 class SolveError(OptmodelsError):
@@ -40,3 +56,8 @@ class SolveError(OptmodelsError):
 
 class UnreachableError(OptmodelsError):
     """A model's proof that no plan meets a limit, which it names. Users get a result instead."""
+
+
+def stored_text(error: BaseException) -> str:
+    """An error's message as a result may hold it, without the full paths of the user's files."""
+    return "\n".join(map(str, error.faults)) if isinstance(error, InputError) else str(error)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
-from optmodels.core.errors import OptmodelsError
+from optmodels.core.errors import OptmodelsError, stored_text
 from optmodels.core.result import Background, ResultData, is_decision, is_extended, is_other_model
 from optmodels.core.rows import Rows
 from optmodels.studies.compare import compare
@@ -116,7 +116,7 @@ class _Pieces:
         try:
             return compute(self.run.within(max(_LEAST_SECONDS, _SOLVES * self.result.seconds)))
         except OptmodelsError as error:
-            self.omissions.append(f"This report leaves out {name}: {error}")
+            self.omissions.append(f"This report leaves out {name}: {stored_text(error)}")
             return None
 
 
