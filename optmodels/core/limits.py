@@ -40,6 +40,17 @@ class Limit:
     """Where a limit on backorders was stated as the availability of so many assets."""
     time_unit: str | None = None
     """In which a rate or a wait was stated."""
+    without_spare: tuple[str, ...] = ()
+    """The parts that count in a floor on a fill rate, and have demand but no stock."""
+
+    def naming_unstocked(self, names: Iterable[str]) -> "Limit":
+        """With the parts that it counts, and that have demand but no spare, the dearest first.
+
+        A fill rate is a mean over demand, so the cheapest way to meet it may leave dear, slow
+        parts out altogether. Other limits keep no names.
+        """
+        applies = self.kind == "fill_rate" and self.is_floor and bool(self.limit)
+        return replace(self, without_spare=tuple(dict.fromkeys(names))) if applies else self
 
     @property
     def as_stated(self) -> "Limit":
@@ -120,11 +131,20 @@ class Limits(Rows):
         if any(stated := [limit.assets and limit.as_stated for limit in self.each]):
             columns["availability"] = [each.value if each else None for each in stated]
             columns["min_availability"] = [each.limit if each else None for each in stated]
+        if any(limit.without_spare for limit in self.each):
+            columns["without_spare"] = [list(limit.without_spare) for limit in self.each]
         super().__init__(columns)
 
     @property
     def status(self) -> Literal["violated", "feasible"]:
         return "violated" if any(limit.is_broken for limit in self.each) else "feasible"
+
+    def achieved_by(self, other: "Limits") -> "Limits":
+        """The same limits, with what the plan behind the other ones achieves."""
+        return Limits(
+            replace(own, value=theirs.value, without_spare=theirs.without_spare)
+            for own, theirs in zip(self.each, other.each, strict=True)
+        )
 
     def with_values(self, name: str, values: Iterable[Any]) -> "Limits":
         """With these values of one field."""

@@ -1,5 +1,6 @@
 """From policies and their performance to the one shape of result."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -96,7 +97,7 @@ def measured(
     if instance.budget is not None:
         is_share = np.array([target.measure == "fill_rate" for target in instance.targets])
         objective = float(instance.weights @ np.where(is_share, 1 - values, values))
-    limits = _limits(instance, values, spent)
+    limits = _limits(instance, values, spent, stock)
     return ResultData(
         model="fleet",
         method=method,
@@ -110,11 +111,20 @@ def measured(
     )
 
 
-def _limits(instance: FleetInstance, values: Floats, spent: float) -> Limits:
+def _limits(instance: FleetInstance, values: Floats, spent: float, stock: Ints) -> Limits:
     """The targets and then the budget: the order of the rows."""
-    budget = instance.budget
+    budget, names = instance.budget, instance.table.texts("part")
+    part, is_demanded = instance.uses.part, instance.terms.demand_rate > 0
+
+    def unstocked(uses: Ints) -> Iterator[str]:
+        parts = part[uses[is_demanded[uses] & (stock[part[uses]] == 0)]]
+        yield from names[parts[np.argsort(-instance.price[parts], kind="stable")]]
+
     limits = [
-        replace(target.limit(value), binds=budget is None or target.owner != "fleet")
+        replace(
+            target.limit(value).naming_unstocked(unstocked(target.uses)),
+            binds=budget is None or target.owner != "fleet",
+        )
         for target, value in zip(instance.targets, values.tolist(), strict=True)
     ]
     return Limits(limits if budget is None else [*limits, Limit("budget", "budget", spent, budget)])

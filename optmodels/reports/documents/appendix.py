@@ -46,7 +46,8 @@ def proof_section(result: ResultData, view: View, units: Units) -> Section:
 
 def limits_section(result: ResultData) -> Section:
     """The result's own rows, from which a workbook gives its shadow prices back."""
-    rows = Rows({heading(name): cells for name, cells in result.limits.columns.items()})
+    columns = result.limits.columns
+    rows = Rows({heading(name): columns[name] for name in columns if name != "without_spare"})
     note = "The targets in the model's own terms, with their shadow prices per unit."
     return Section(
         "Shadow prices", rows, dict.fromkeys(rows.columns, Kind.TEXT), note, on_page=False

@@ -17,7 +17,7 @@ from optmodels.reports.documents.modelling import convergence, own_variables
 from optmodels.reports.documents.plan_table import plan_section
 from optmodels.reports.documents.shadow_prices import price_sentences
 from optmodels.reports.documents.shorter_repairs import shorter_section
-from optmodels.reports.documents.targets import missed, standing, targets_section
+from optmodels.reports.documents.targets import missed, standing, targets_section, unstocked_section
 from optmodels.reports.documents.today import pins_remark, today_chart, today_section
 from optmodels.reports.documents.verdict import APPROXIMATION, verdict
 
@@ -80,6 +80,8 @@ class PlanReport(Report):
             charts[:0] = today_chart(today, result)
         if background.unpinned:
             remarks.append(pins_remark(result, background.unpinned, view, units))
+        if (unstocked := unstocked_section(result)).rows:
+            sections.append(unstocked)
         if background.shorter_repairs:
             sections.append(shorter_section(background.shorter_repairs, result, view, units))
         if background.curbed:

@@ -4,13 +4,18 @@ from dataclasses import replace
 
 from optmodels.core.limits import Limit
 from optmodels.core.result import ResultData
-from optmodels.core.rows import Row
-from optmodels.core.text import counted, rounded
+from optmodels.core.rows import Row, Rows
+from optmodels.core.text import counted, listed, rounded
 from optmodels.core.units import Amount, Units
 from optmodels.core.view import Section
 from optmodels.reports.documents.document import without_blank_columns
 
 _NAMED = 3
+_UNSTOCKED = "Parts without a spare"
+_UNSTOCKED_NOTE = (
+    "A fill rate is a mean over demand, so it can be met while every demand for a part without a "
+    "spare waits. A min_stock for such a part prevents that."
+)
 
 
 def missed(result: ResultData) -> list[Limit]:
@@ -61,7 +66,15 @@ def targets_section(result: ResultData, units: Units) -> Section:
     limits = sorted(result.limits.each, key=lambda limit: not limit.is_missed)
     rows = without_blank_columns([_row(limit, header, units) for limit in limits])
     note = "±: half the width of the 95% confidence interval." * ("± (95%)" in rows.columns)
+    note = f"{note} {_UNSTOCKED_NOTE * (_UNSTOCKED in rows.columns)}".strip()
     return Section("Targets", rows, note=note, in_terminal=True, alarms=len(missed(result)))
+
+
+def unstocked_section(result: ResultData) -> Section:
+    """All the names, of which the table of targets has the first few."""
+    pairs = [(each.title, name) for each in result.limits.each for name in each.without_spare]
+    rows = Rows({"Part": [name for _, name in pairs], "Target": [title for title, _ in pairs]})
+    return Section(_UNSTOCKED, rows, note=_UNSTOCKED_NOTE)
 
 
 def _row(given: Limit, value_header: str, units: Units) -> Row:
@@ -80,4 +93,5 @@ def _row(given: Limit, value_header: str, units: Units) -> Row:
         "Computed": amount(limit.computed),
         "At least": amount(level) if limit.is_floor else None,
         "At most": None if limit.is_floor else amount(level),
+        _UNSTOCKED: listed(limit.without_spare, most=_NAMED) or None,
     }
