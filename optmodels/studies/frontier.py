@@ -2,12 +2,18 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-from optmodels.core.errors import InputError, SolveError, UnreachableError
+import numpy as np
+
+from optmodels.core.errors import InputError, OptmodelsError, SolveError, UnreachableError
 from optmodels.core.result import ResultData, with_bound
+from optmodels.core.schema import Kind
+from optmodels.core.view import Service
 from optmodels.models.base import Step
 from optmodels.studies.run import Run, solver_failures
+from solvers.result import exceeds
 from solvers.search.terms import Progress, Search
 
 FRONTIER_POINTS = 9
@@ -27,7 +33,8 @@ def frontier(run: Run, points: int, known: ResultData | None = None) -> list[Res
             if known is not None and len(steps) == points:
                 steps[points // 2] = lambda search: known
             found = _traced(steps, run.search)
-        results = [replace(_best_for(own, found), source=None) for own in found]
+        best = _undominated(run, [_best_for(own, found) for own in found])
+        results = [replace(each, source=None) for each in best]
     except UnreachableError as proof:
         results = [run.infeasible("frontier", proof)]
     seconds = (time.perf_counter() - started) / len(results)
@@ -63,9 +70,54 @@ def _best_for(own: ResultData, others: Sequence[ResultData]) -> ResultData:
             break
         low, high = sorted((own.bound, own.objective))
         is_better = low <= other.objective <= high and other.objective != own.objective
-        if not is_better or own.limits.columns.get("name") != other.limits.columns.get("name"):
-            continue
-        limits = own.limits.with_values("value", other.limits.columns["value"])
-        if limits.status == "feasible":
-            own = with_bound(replace(other, limits=limits, lp_bound=own.lp_bound), own.bound)
+        if is_better:
+            own = _with_plan_of(other, own) or own
     return own
+
+
+def _with_plan_of(other: ResultData, own: ResultData) -> ResultData | None:
+    """The other plan under this point's limits and with its bound; None if it breaks a limit."""
+    if own.bound is None or own.limits.columns.get("name") != other.limits.columns.get("name"):
+        return None
+    limits = own.limits.with_values("value", other.limits.columns["value"])
+    if limits.status != "feasible":
+        return None
+    taken = replace(other, method=own.method, limits=limits, lp_bound=own.lp_bound)
+    return with_bound(taken, own.bound)
+
+
+def _undominated(run: Run, points: Sequence[ResultData]) -> list[ResultData]:
+    """No point stays that another, or today's stock, beats in cost or service and matches in both.
+
+    It takes over such a plan if that keeps its limits and holds the same stock, and is otherwise
+    left out.
+    """
+    rivals = list(points)
+    if not run.search.deadline.passed():
+        with suppress(OptmodelsError):  # Today's stock may be one that cannot be evaluated.
+            quiet = replace(run, search=run.search.aside())
+            # Given as a whole plan, it has no warnings about what was left open.
+            rivals.append(quiet.evaluate(quiet.evaluate()))
+    services = [run.model.view(run.problem, each).service for each in rivals]
+    kept = []
+    for own, service in zip(points, services, strict=False):
+        better = [each for each in range(len(rivals)) if _dominates(services[each], service)]
+        if not better:
+            kept.append(own)
+            continue
+        best = rivals[min(better, key=lambda each: _shortfall(services[each]))]
+        is_alike = np.array_equal(best.plan.columns["stock"], own.plan.columns["stock"])
+        if is_alike and (taken := _with_plan_of(best, own)):
+            kept.append(taken)
+    return kept or list(points)
+
+
+def _dominates(one: Service, other: Service) -> bool:
+    pairs = (one.cost, other.cost), (_shortfall(one), _shortfall(other))
+    is_no_worse = one.name == other.name and not any(exceeds(a, b) for a, b in pairs)
+    return is_no_worse and any(exceeds(b, a) for a, b in pairs)
+
+
+def _shortfall(service: Service) -> float:
+    """Less is better: backorders and waits as they are, and what a share lacks of 1."""
+    return 1 - service.level if service.kind is Kind.SHARE else service.level
