@@ -1,4 +1,4 @@
-"""The stock that a part needs by itself: for its own fill rate, or because it has no price."""
+"""The stock that a part needs by itself, as for its own fill rate."""
 
 from dataclasses import replace
 
@@ -11,23 +11,13 @@ from solvers.fleet.bisection import first_stock
 from solvers.fleet.problem import BACKORDERS, MEASURES, UNFILLED, FleetProblem
 from solvers.portfolio.limits import LimitRows
 
-UNPRICED_SHARE = 0.5
-"""The parts without a price leave at least the rest of every limit to the others."""
 
-
-def with_least_stocks(problem: FleetProblem, unpriced_fill_rate: float) -> FleetProblem:
+def with_least_stocks(problem: FleetProblem) -> FleetProblem:
     """With `min_stock` raised. It ends above `max_stock` where that rules out a part's fill rate.
 
-    A protected part is taken to expedite all that it may, and one without a price as little.
+    A protected part is taken to expedite all that it may.
     """
-    problem = raised(
-        problem, problem.min_fill_rate > 0, False, allowed_rates(problem.min_fill_rate)
-    )
-    if not problem.is_unpriced.any():
-        return problem
-    stated = np.where(problem.min_fill_rate > 0, problem.min_fill_rate, unpriced_fill_rate)
-    shares = even_shares(problem.limits, problem.is_unpriced, UNPRICED_SHARE)
-    return raised(problem, problem.is_unpriced, True, np.minimum(allowed_rates(stated), shares))
+    return raised(problem, problem.min_fill_rate > 0, False, allowed_rates(problem.min_fill_rate))
 
 
 def even_shares(limits: LimitRows, among: Flags, share: float) -> Floats:

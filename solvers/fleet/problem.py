@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -30,8 +31,6 @@ class FleetProblem:
     """What is bought is a multiple of it."""
     min_fill_rate: Floats
     """0 for none. Before a search, `with_least_stocks` must have raised `min_stock` to suit it."""
-    is_unpriced: Flags
-    """Such a part keeps its least stock, unless a floor or an `Interest` asks for more."""
     limits: LimitRows
     up_to_stock: bool = False
     """No threshold may exceed the stock."""
@@ -40,6 +39,13 @@ class FleetProblem:
 
     def __len__(self) -> int:
         return len(self.parts)
+
+    def of_parts(self, parts: Ints, limits: LimitRows) -> "FleetProblem":
+        """Only these parts, under limits in which they are numbered anew."""
+        by_part = self.price, self.owned, self.min_stock, self.max_stock, self.pack_size
+        columns = (column[parts] for column in (*by_part, self.min_fill_rate))
+        terms: tuple[Any, ...] = (*columns, limits, self.up_to_stock)
+        return FleetProblem(self.parts.take(parts), *terms)
 
     @cached_property
     def peak_rate(self) -> Floats:
@@ -95,9 +101,23 @@ class FleetProblem:
         """Where a search would not end by itself, it stops at an ample stock."""
         lowest, highest = self.stock_range
         most = self.in_packs(np.maximum(self.ample, self._meeting_floors(lowest).astype(np.int64)))
-        highest = np.where(self.wants_stock | self.is_scanned, np.minimum(most, highest), highest)
-        is_asked = self.interest is not None and self.interest.is_priced.any(axis=1)
-        return lowest, np.where(self.is_unpriced & ~(self.wants_stock | is_asked), lowest, highest)
+        is_endless = self.wants_stock | self.is_scanned | self.is_free
+        highest = np.where(is_endless, np.minimum(most, highest), highest)
+        return np.where(self._is_best_ample, highest, lowest), highest
+
+    @property
+    def is_free(self) -> Flags:
+        """The part has neither a price nor a handling cost."""
+        return self.price == 0
+
+    @property
+    def _is_best_ample(self) -> Flags:
+        """More stock costs nothing and counts against no limit, so no less needs to be searched."""
+        shelves = self.limits.where((self.limits.measure == STOCK) & (self.limits.signed > 0))
+        is_counted = np.isin(np.arange(len(self)), shelves.part)
+        if self.interest is not None:
+            is_counted |= self.interest.is_priced[:, STOCK]
+        return self.is_free & ~is_counted & ~self._wants_worse
 
     @cached_property
     def may_expedite(self) -> Flags:

@@ -9,13 +9,9 @@ from evaluators.dual_index.performance import evaluate
 from optmodels.core.problem import Table
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import GivenPlan
-from solvers.fleet.formulation import formulate
+from solvers.fleet.best_service import SERVICE_GAP, least_shortfall
 from solvers.fleet.problem import EXPEDITED_RATE, MEASURES, FleetProblem
-from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
 from solvers.search.terms import Progress, Search
-
-THRESHOLD_GAP = 1e-3
-"""How close to the fewest backorders the thresholds chosen for a given stock are."""
 
 
 def completed(
@@ -55,18 +51,11 @@ def _choose_thresholds(
     others = np.zeros((len(policies), MEASURES))
     others[:, EXPEDITED_RATE] = evaluate(instance.parts, policies, instance.spread).expedited_rate
     left = replace(rows, level=np.maximum(rows.level - rows.values(others), 0))
-    stock, ones = policies[which, 0], np.ones(len(which))
-    pinned = FleetProblem(
-        instance.parts.take(which),
-        ones,
-        *(stock, stock, stock, ones.astype(np.int64)),
-        *(0 * ones, ones < 0),
-        left.only(is_service | is_load).of_parts(which),
-    )
+    stock, ones = policies[:, 0], np.ones(len(policies), np.int64)
+    pinned = FleetProblem(instance.parts, 1.0 * ones, stock, stock, stock, ones, 0.0 * ones, left)
+    pinned = pinned.of_parts(which, left.only(is_service | is_load).of_parts(which))
     weights = is_service / np.where(rows.level > 0, rows.level, 1.0)
-    fewest_backorders = formulate(pinned, search.pricing).with_budget(0.0, weights)
-    search = replace(search.aside(), gap=THRESHOLD_GAP)
-    decision = METHODS[DEFAULT_METHOD](fewest_backorders.portfolio(), search).plan.decision
+    decision = least_shortfall(pinned, weights, 0.0, replace(search, gap=SERVICE_GAP))
     policies[which, 1 : decision.shape[1]] = decision[:, 1:]
 
 

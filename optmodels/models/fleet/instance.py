@@ -16,6 +16,7 @@ from evaluators.dual_index.parts import NEVER, RepairableParts
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.core.text import counted
 from optmodels.models.common.demand import HistoryFit
+from optmodels.models.common.stock_cap import supported_stock
 from optmodels.models.fleet.demand import Forms, demand_of, with_campaigns
 from optmodels.models.fleet.states import StateGraph
 from optmodels.models.fleet.targets import RowTerms, Target, rows_of, targets_of
@@ -116,6 +117,13 @@ class FleetInstance:
         return np.clip(self.demand_rate * cover * (1 + 1e-9), 1, NEVER).astype(np.int64)
 
     @cached_property
+    def supported_stock(self) -> Ints:
+        """The most that `beyond_history` allows. A history does not show a part's overhauls."""
+        is_capped = self.forms.history & ~self.table.given("overhaul_interval")
+        cap = np.where(is_capped, supported_stock(self.problem), NEVER)
+        return np.minimum(cap, NEVER).astype(np.int64)
+
+    @cached_property
     def min_fill_rate(self) -> Floats:
         """0 for a part that has none."""
         stated = self.table.numbers("min_fill_rate")
@@ -154,10 +162,9 @@ class FleetInstance:
             self.price + self.handling_cost,
             self.owned,
             self.min_stock,
-            np.minimum(self.max_stock, self.covered_stock),
+            np.minimum.reduce([self.max_stock, self.covered_stock, self.supported_stock]),
             self.table.numbers("pack_size").astype(np.int64),
             self.min_fill_rate,
-            self.price == 0,
             replace(rows, level=np.nan_to_num(self.rows.level, nan=1.0)),
             self.up_to_stock,
         )

@@ -15,6 +15,7 @@ from optmodels.models.fleet.fits import fit_table
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.results import evaluated
 from optmodels.models.fleet.view import rule_in_words
+from solvers.fleet.free_parts import standard_stocks
 from solvers.fleet.least_stocks import with_least_stocks
 from solvers.fleet.problem import MEASURES
 from solvers.portfolio.measures import COST
@@ -69,13 +70,14 @@ def _shortened(instance: FleetInstance, cut: Floats) -> FleetInstance:
 
 
 def _pins(instance: FleetInstance) -> Pins:
-    unpriced_fill_rate = instance.problem.settings["unpriced_fill_rate"]
-    sized = with_least_stocks(instance.fleet_problem, unpriced_fill_rate)
-    least = sized.min_stock * (sized.min_stock > instance.min_stock)
-    is_protected, is_held = instance.min_fill_rate > 0, sized.is_unpriced & ~sized.wants_stock
+    sized = with_least_stocks(instance.fleet_problem)
+    standard = standard_stocks(sized, instance.problem.settings["unpriced_fill_rate"])
+    least = np.maximum(sized.min_stock, standard)
+    least *= least > instance.min_stock
+    is_protected = instance.min_fill_rate > 0
     floors = {"min_fill_rate": least * is_protected, "unpriced_fill_rate": least * ~is_protected}
-    most = np.where(is_held, sized.stock_range[0], np.inf)
-    return Pins(floors, {"unpriced_fill_rate": most, "max_cover": instance.covered_stock})
+    ceilings = {"max_cover": instance.covered_stock, "beyond_history": instance.supported_stock}
+    return Pins(floors, ceilings)
 
 
 def _remarks(instance: FleetInstance, result: ResultData, part: int) -> list[str]:

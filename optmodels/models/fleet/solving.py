@@ -1,7 +1,7 @@
 """Hand a `fleet` problem to a search, and turn what it finds into a result."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,14 @@ from optmodels.models.common.checks import require_method
 from optmodels.models.common.portfolios import PortfolioSearch
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors
+from optmodels.models.fleet.equal_plans import choose_among_equals
 from optmodels.models.fleet.groups import resources_of
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.results import evaluated
 from optmodels.models.fleet.unreachable import require_limits, require_protection, unreachable
 from optmodels.plugins import portfolio_methods
 from solvers.fleet.formulation import formulate, naming
+from solvers.fleet.free_parts import with_standard_stocks
 from solvers.fleet.least_stocks import with_least_stocks
 from solvers.fleet.per_part import per_part
 from solvers.fleet.presolve import presolved
@@ -62,15 +64,27 @@ def solve(instance: FleetInstance, approach: Approach, search: Search) -> Result
     require_limits(instance)
     if method == "fixed-lead-time":
         return _without_expediting(instance, search)
-    solution = anytime(partial(per_part, _sized(instance)), search)
+    solution = anytime(partial(per_part, problem := _sized(instance)), search)
+    if problem.is_free.any():
+        fill_rate = instance.problem.settings["unpriced_fill_rate"]
+        plan = with_standard_stocks(problem, solution.plan, problem.limits, fill_rate)
+        solution = replace(solution, plan=plan)
     return with_proof(_evaluated(instance, solution, method), solution, None)
 
 
-def formulator(
-    instance: FleetInstance, search: Search, like: Formulation | None = None, tight: bool = True
-) -> Formulate:
+def formulator(instance: FleetInstance, search: Search, tight: bool = True) -> Formulate:
     """A `tight` one has better bounds, but its proof of a conflict may leave out a row."""
-    sized = _sized(instance)
+    return _formulator(instance, _sized(instance), search, tight=tight)
+
+
+def _formulator(
+    instance: FleetInstance,
+    sized: FleetProblem,
+    search: Search,
+    like: Formulation | None = None,
+    tight: bool = True,
+) -> Formulate:
+    """The plain formulation is made once, so that its pricers' tables serve after the search."""
 
     def formulated(interest: Interest | None) -> Formulation:
         problem = sized if interest is None else replace(sized, interest=interest)
@@ -83,13 +97,12 @@ def formulator(
         error = BACKORDER_ERROR * len(instance.parts)
         return formulation.with_budget(instance.budget, instance.weights, error)
 
-    return formulated
+    plain = cache(partial(formulated, None))
+    return lambda interest: plain() if interest is None else formulated(interest)
 
 
 def _sized(instance: FleetInstance) -> FleetProblem:
-    problem = with_least_stocks(
-        instance.fleet_problem, instance.problem.settings["unpriced_fill_rate"]
-    )
+    problem = with_least_stocks(instance.fleet_problem)
     require_protection(instance, problem)
     return problem
 
@@ -125,7 +138,7 @@ def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]
         problems = [instance.problem.with_setting("budget", amount) for amount in amounts]
         variants = [replace(instance, problem=each) for each in problems]
     require_limits(own := variants[len(variants) // 2])
-    differ = own.fleet_problem.is_lumpy or own.min_fill_rate.any() or 0 in own.price
+    differ = own.fleet_problem.is_lumpy or own.min_fill_rate.any()
     shared = None if differ else formulator(own, search)(None)
 
     def step(variant: FleetInstance, search: Search) -> ResultData:
@@ -161,17 +174,18 @@ def _searched(
     is_one_of_many: bool = False,
 ) -> ResultData:
     """The plan that is found, evaluated afresh against its limits."""
-    formulated = formulator(instance, search, like)
+    sized = _sized(instance)
     try:
-        found = PortfolioSearch(formulated, approach, search)
+        found = PortfolioSearch(_formulator(instance, sized, search, like), approach, search)
     except InfeasibleError as proof:
         conflict = Conflict(proof.limits, [])
         if not is_one_of_many:
             search.report(Progress("finding how far a limit must give"))
-            loose = formulator(instance, search, tight=False)(None)
-            _, assumed = _presolved(instance, _sized(instance))
+            loose = _formulator(instance, sized, search, tight=False)(None)
+            _, assumed = _presolved(instance, sized)
             conflict = conflict_of(loose, proof.limits, assumed, search)
         raise unreachable(instance, conflict) from None
+    choose_among_equals(instance, sized, found, approach, search)
     surplus = like is None and not is_one_of_many
     result = _evaluated(instance, found.solution, approach.method, surplus=surplus)
     prices = found.solution.shadow_prices
@@ -216,11 +230,16 @@ def _without_expediting(instance: FleetInstance, search: Search) -> ResultData:
 def _warnings(instance: FleetInstance, result: ResultData) -> list[str]:
     problem, demanded = instance.fleet_problem, instance.demand_rate > 0
     fill_rate = percent(instance.problem.settings["unpriced_fill_rate"])
+    rule = (
+        "Each is planned at the handling_cost alone"
+        if instance.handling_cost
+        else f"Each is stocked to a fill rate of {fill_rate} (or its min_fill_rate), or as near to "
+        "that as the limits allow at this cost"
+    )
     found = instance.about(
         (instance.price == 0) & demanded,
-        f"The price is 0 for {{parts}}: taken as missing. Each is stocked to a fill rate of at "
-        f"least {fill_rate} (or its min_fill_rate) where no max_stock or max_cover forbids it, and "
-        "is left out of the count. Check the price.",
+        f"The price is 0 for {{parts}}: taken as missing. {rule}, and is left out of the count. "
+        "Check the price.",
     )
     found += instance.about(
         problem.always_expedited & demanded & (resources_of(instance.problem).of_part == NO_LIMIT),

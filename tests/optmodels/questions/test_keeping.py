@@ -54,7 +54,7 @@ def test_a_kept_fleet_plan_is_allowed_within_its_gap_and_changes_fewer(seed):
     assert (judged.status, judged.warnings, judged.plan) == ("feasible", (), kept.plan)
     assert fresh.bound * (1 - 1e-9) <= judged.objective <= 1.03 * kept.bound
     assert kept.bound <= fresh.objective * (1 + 1e-9)
-    assert stocks(kept)[3] == stocks(fresh)[3]
+    assert kept.plan[3]["fill_rate"] >= 0.99
     changed = [(stocks(each) != stocks(before)).sum() for each in (kept, fresh)]
     assert kept.measures["kept"]["changed"] == changed[0] <= changed[1] - (len(parts) > 30)
 

@@ -142,11 +142,6 @@ def test_a_part_without_a_price_is_stocked_to_a_fill_rate_and_listed_apart(depot
     )
 
 
-def test_a_part_without_a_price_leaves_room_under_a_tight_limit(depot):
-    result = optmodels.solve(depot({"price": 0}, {}, max_backorders=1e-4))
-    assert 1e-5 < result.plan[0]["backorders"] <= 5e-5
-
-
 def test_handling_and_max_cover_each_stop_a_mountain_of_penny_parts(depot):
     content = depot({"price": 0.01}, {"price": 900}, max_backorders=0.135)
     plain, handled = (optmodels.solve(content, set={"handling_cost": cost}) for cost in (0, 5000))

@@ -1,0 +1,74 @@
+"""The best service for a given cost, by the choice of thresholds and, for a few parts, stocks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from solvers.fleet.formulation import formulate
+from solvers.fleet.problem import EXPEDITED_RATE, FleetProblem
+from solvers.portfolio.measures import COST, MeasuredPolicies
+from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
+from solvers.result import InfeasibleError, NoPlanError
+from solvers.search.terms import Search
+
+SERVICE_GAP = 1e-3
+"""How close to the least shortfall a search for it must come."""
+FEW_PARTS = 30
+"""With up to so many parts, other stocks of the same cost are searched too."""
+UNUSED_SHARE = 0.01
+"""A limit has room to spare if it leaves more than this share of its level unused."""
+
+
+def least_shortfall(problem: FleetProblem, weights: Floats, budget: float, search: Search) -> Ints:
+    """The policies with the least weighted sum of some rows, under the others and a budget."""
+    portfolio = formulate(problem, search.pricing).with_budget(budget, weights).portfolio()
+    return METHODS[DEFAULT_METHOD](portfolio, search.aside()).plan.decision
+
+
+def with_best_service(
+    problem: FleetProblem, plan: MeasuredPolicies, is_service: Flags, search: Search
+) -> Ints:
+    """Policies that cost no more than the plan and keep every limit, with the least sum over the
+    limits on service of their value as a share of their level.
+
+    The least cost does not settle this where it leaves money or expediting capacity without a use.
+    """
+    limits, stock, policies = problem.limits, plan.decision[:, 0], plan.decision.copy()
+    is_restocked = ~problem.is_free & (len(problem) <= FEW_PARTS) & plan.measures[:, COST].any()
+    has_choice = is_restocked | _may_expedite_better(problem, plan, is_service)
+    if not has_choice.any() or not is_service.any() or search.deadline.passed():
+        return policies
+    which = np.flatnonzero(has_choice)
+    used_by_others = limits.values(plan.measures * ~has_choice[:, None])
+    left = replace(limits, level=(limits.level - used_by_others).clip(0)).of_parts(which)
+    left = left.only(left.sum_by_row(np.ones(len(left.row))) > 0)
+    pinned = replace(
+        problem,
+        min_stock=np.where(is_restocked, problem.min_stock, stock),
+        max_stock=np.where(is_restocked, problem.max_stock, stock),
+    )
+    weights = is_service / np.where(limits.level > 0, limits.level, 1.0)
+    # A weighted row limits nothing, so each row on service stands twice.
+    restricted = pinned.of_parts(which, left + left.only(is_service))
+    one_pass = replace(search.effort, portfolio=replace(search.effort.portfolio, last_pass=1))
+    try:
+        found = least_shortfall(
+            restricted,
+            np.r_[0 * weights, weights],
+            float(plan.measures[which, COST].sum()),
+            replace(search, gap=max(search.gap, SERVICE_GAP), effort=one_pass),
+        )
+    except (InfeasibleError, NoPlanError):  # The plan itself may be the only one that fits.
+        return policies
+    policies[which, : found.shape[1]] = found
+    return policies
+
+
+def _may_expedite_better(problem: FleetProblem, plan: MeasuredPolicies, is_service: Flags) -> Flags:
+    """The parts with thresholds to choose, in a limit on service or load that has room to spare."""
+    limits = problem.limits
+    has_room = limits.values(plan.measures) < (1 - UNUSED_SHARE) * limits.level
+    is_counted = is_service[limits.row] | (limits.measure == EXPEDITED_RATE)
+    with_room = limits.where(has_room[limits.row] & is_counted).part
+    return problem.rationed & problem.waits & np.isin(np.arange(len(problem)), with_room)
