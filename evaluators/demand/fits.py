@@ -30,11 +30,9 @@ class Fits:
         self._lead_time = lead_time / period
         self._trials: dict[str, Trial] = {}
         self._learned: Scenarios | None = None
-        self._spread: Spread = map
 
     def prepare(self, fit: str, spread: Spread) -> None:
-        """Do the long steps of this fit now, with their pieces spread, as are a later trial's."""
-        self._spread = spread
+        """Do the long steps of this fit now, with their pieces spread."""
         if fit == "auto" and self.can_learn:
             self._try(["learned", "predictive"], spread)
         if self.taken_for(fit) == "learned":
@@ -99,10 +97,17 @@ class Fits:
     def has_tried(self, fit: str) -> bool:
         return fit in self._trials
 
-    def trial(self, fit: str) -> Trial | None:
+    def trial(self, fit: str, spread: Spread = map) -> Trial | None:
         """None if the history has too little to fit on, or to replay."""
-        self._try([fit], self._spread)
+        self._try([fit], spread)
         return self._trials.get(fit)
+
+    @cached_property
+    def place_in_trial(self) -> Ints:
+        """Each part's position among a trial's parts, or -1 if the trial leaves it out."""
+        places = np.full(len(self._history), -1)
+        places[self._tried] = np.arange(len(self._tried))
+        return places
 
     def _try(self, fits: Sequence[str], spread: Spread) -> None:
         if (new := [fit for fit in fits if fit not in self._trials]) and len(parts := self._tried):

@@ -1,8 +1,9 @@
 """What can go wrong, in words for the user."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
+from typing import Any
 
 
 def without_full_path(file: str) -> str:
@@ -56,6 +57,11 @@ class SolveError(OptmodelsError):
 
 class UnreachableError(OptmodelsError):
     """A model's proof that no plan meets a limit, which it names. Users get a result instead."""
+
+    def __init__(self, reason: str, measures: Mapping[str, Any] | None = None) -> None:
+        super().__init__(reason)
+        self.measures = dict(measures or {})
+        """For that result."""
 
 
 def stored_text(error: BaseException) -> str:

@@ -138,7 +138,7 @@ class Engine(Generic[Instance, Plan]):
     """For the master of a result, where the model has one."""
     centred: Callable[[Instance], Instance] = lambda instance: instance
     """With the limits that `frontier` takes where the problem states none."""
-    track_record: Callable[[Instance, ResultData, Search], ResultData] | None = None
+    track_record: Callable[[Instance, ResultData], ResultData] | None = None
     """A solved result, with how such plans did on the problem's history."""
 
 

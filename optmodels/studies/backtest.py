@@ -30,6 +30,10 @@ _REPLAY = Simulation(runs=4, replay=True)
 _MEANS = ("cost", "units", "promised", "replayed", "fill_rate")
 
 
+class _NoTargetMetError(SolveError, UnreachableError):
+    """The backtest has no plan because its targets are out of reach, and not because it failed."""
+
+
 def backtest(run: Run, fits: Sequence[str] | None = None, origins: int = ORIGINS) -> BacktestData:
     """The problem's own fit comes first, and an origin at which it has no plan is left out.
 
@@ -49,7 +53,9 @@ def backtest(run: Run, fits: Sequence[str] | None = None, origins: int = ORIGINS
             break
         rows += found
     if not rows:
-        raise SolveError(" ".join(["The backtest has no plan to replay.", *study.warnings[:1]]))
+        is_refused = bool(study.failures) and isinstance(study.failures[0], UnreachableError)
+        message = " ".join(["The backtest has no plan to replay.", *study.warnings[:1]])
+        raise (_NoTargetMetError if is_refused else SolveError)(message)
     if _has_short_lead_times(run):
         study.warnings.append(
             "Many lead times are shorter than a period. The replay spreads each period's demand "
@@ -110,6 +116,7 @@ class _Study:
     run: Run
     curves: list[Row] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    failures: list[Exception] = field(default_factory=list)
 
     def at(self, origin: str, fits: Sequence[str], with_curves: bool) -> list[Row]:
         problem = self.run.problem.with_setting("fit_until", origin)
@@ -152,6 +159,7 @@ class _Study:
                 row = work()
             return None if self.run.search.deadline.passed() else row
         except (UnreachableError, SolveError) as failure:
+            self.failures.append(failure)
             self.warnings.append(f"Up to {origin}, {name} gave no plan: {failure}")
             return None
 

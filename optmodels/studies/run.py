@@ -53,6 +53,9 @@ class Run:
     config: Config
     search: Search
     extend: Callable[[Any], object] | None = None
+    whole_deadline: Deadline | None = None
+    """Where the search has only a share of the time, the end of all of it. The fit may take until
+    then, so that the methods which are compared all get the same one."""
 
     @property
     def model(self) -> Model:
@@ -65,13 +68,15 @@ class Run:
     def instance(self) -> Any:
         """The problem as the engine takes it."""
         self.search.report(Progress("fitting demand" if self.problem.history else "preparing"))
+        search = replace(self.search, deadline=self.whole_deadline or self.search.deadline)
         with solver_failures():
-            return self.engine.instance(self.problem, Spreader.of(self.search))
+            return self.engine.instance(self.problem, Spreader.of(search))
 
     def within(self, seconds: float) -> "Run":
         """The same run for at most this long from now."""
-        deadline = Deadline(seconds, self.search.deadline)
-        return replace(self, search=replace(self.search, deadline=deadline))
+        search = replace(self.search, deadline=Deadline(seconds, self.search.deadline))
+        whole = self.whole_deadline or self.search.deadline
+        return replace(self, search=search, whole_deadline=whole)
 
     def solve(self, method: MethodLike | None = None) -> ResultData:
         method = method or self.config.method or self.engine.methods(self.problem)[0]
@@ -82,7 +87,7 @@ class Run:
                 instance = self.instance()
                 result = self.engine.solve(instance, approach, recorder.search)
             if (with_record := self.engine.track_record) is not None:
-                result = with_record(instance, result, self.search)
+                result = with_record(instance, result)
         except UnreachableError as proof:
             result = self.infeasible(approach.method, proof)
         result = replace(result, trace=recorder.trace(result))
@@ -143,9 +148,8 @@ class Run:
         return replace(self, problem=problem), instance, whole, warnings
 
     def infeasible(self, method: str, proof: UnreachableError) -> ResultData:
-        return ResultData(
-            self.problem.model, method, None, "infeasible", None, warnings=(str(proof),)
-        )
+        result = ResultData(self.problem.model, method, None, "infeasible", None)
+        return replace(result, measures=proof.measures, warnings=(str(proof),))
 
     def finished(self, result: ResultData, seconds: float) -> ResultData:
         """With all that a model leaves out: the user's columns, the reader's warnings, the time."""

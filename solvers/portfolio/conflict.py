@@ -10,8 +10,8 @@ import numpy as np
 from evaluators.arrays import Flags
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
-from solvers.portfolio.problem import Prices
-from solvers.result import InfeasibleError, NoPlanError
+from solvers.portfolio.problem import Policies, Prices
+from solvers.result import InfeasibleError, NoPlanError, Solution
 from solvers.search.terms import Search
 
 MOST_TRIED, MOST_SHOWN = 8, 3
@@ -39,9 +39,7 @@ def conflict_of(
 
     Each ceiling in turn is minimised under the others. One that is not needed is dropped.
     """
-    brief = replace(search.effort.portfolio, last_pass=LAST_PASS, proof_list=PROOF_LIST)
-    effort = replace(search.effort, portfolio=replace(brief, longest_list=LAST_PASS * PROOF_LIST))
-    limits, search = formulation.limits, replace(search.aside(), gap=GAP, effort=effort)
+    limits, search = formulation.limits, _brief(search)
     each, gives = np.arange(len(limits)), list[Give]()
     if assumed:
         rows = tuple(sorted({*rows, *assumed}))
@@ -70,11 +68,31 @@ def conflict_of(
     return Conflict(rows, [give for give in gives if give.row in rows])
 
 
+def nearest_plan(formulation: Formulation, rows: Flags, search: Search) -> Policies:
+    """The plan that keeps all other limits, and has the least sum of these ceilings' values, each
+    as a share of its level."""
+    return _nearest(formulation, rows, ~rows, _brief(search)).plan
+
+
+def _brief(search: Search) -> Search:
+    brief = replace(search.effort.portfolio, last_pass=LAST_PASS, proof_list=PROOF_LIST)
+    effort = replace(search.effort, portfolio=replace(brief, longest_list=LAST_PASS * PROOF_LIST))
+    return replace(search.aside(), gap=GAP, effort=effort)
+
+
 def _least(formulation: Formulation, row: int, kept: Flags, search: Search) -> float:
     limits = formulation.limits
-    own, scale = limits.where(limits.row == row), limits.level[row] or 1.0
-    objective = replace(own, coefficient=own.coefficient / scale)
+    found = _nearest(formulation, np.arange(len(limits)) == row, kept, search)
+    return found.objective * float(limits.level[row] or 1.0)
+
+
+def _nearest(
+    formulation: Formulation, rows: Flags, kept: Flags, search: Search
+) -> Solution[Policies]:
+    limits = formulation.limits
+    own, scale = limits.where(rows[limits.row]), np.where(limits.level != 0, limits.level, 1.0)
+    objective = replace(own, coefficient=own.coefficient / scale[own.row])
     nearest = replace(
         formulation, limits=limits.only(kept), guess=None, cost_step=0.0, objective=objective
     )
-    return METHODS[DEFAULT_METHOD](nearest.portfolio(), search).objective * float(scale)
+    return METHODS[DEFAULT_METHOD](nearest.portfolio(), search)

@@ -1,22 +1,27 @@
 """From the history of any model's problem to its demand, and how far that can be trusted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from hashlib import blake2b
 
 import numpy as np
 
-from evaluators.arrays import Flags, Floats
+from evaluators.arrays import Flags, Floats, Ints
 from evaluators.blocks import Spread
 from evaluators.demand.fits import Fits
 from evaluators.demand.history import unseen_as_quiet
 from evaluators.demand.learning import FEWEST_PARTS, FEWEST_PERIODS
 from evaluators.demand.process import Demand
-from evaluators.demand.trial import Trial
+from evaluators.demand.trial import Curve
 from optmodels.core.errors import InputError
 from optmodels.core.problem import History, Problem
 from optmodels.core.result import ResultData, warned
 from optmodels.core.schema import Column, Kind
-from optmodels.core.text import counted, listed, number, percent
+from optmodels.core.text import counted, listed, percent
+from solvers.search.spread import Spreader
+from solvers.search.terms import Deadline
+from solvers.search.waiting import finished_by
 
 FITS = ("auto", "learned", "predictive", "moments", "poisson")
 FIT_SETTINGS = (
@@ -39,13 +44,15 @@ FIT_SETTINGS = (
     ),
 )
 """For the schema of a model that has a history."""
-KEPT_WITHIN = 0.3
-"""A promise is kept if the backorders come within this share of it."""
 FLATTERING_REPLAY = (
     "The replay starts with full shelves, and covers the periods that the fit has seen. "
     "Both flatter the plan: for a fair test, set fit_until."
 )
 _TOO_LITTLE = f"learned needs {FEWEST_PARTS} parts with demand and {FEWEST_PERIODS} periods"
+_UNTESTED = (
+    "The run was stopped before the holdout test ended, so the history may yet refute this plan's "
+    "promise. Allow more time."
+)
 
 
 def fitted_periods(problem: Problem, history: History) -> int:
@@ -74,12 +81,14 @@ def first_replayed(problem: Problem, past: Floats | None, length: float | None) 
 
 @dataclass(frozen=True)
 class HistoryFit:
-    """The fit that a problem asks for."""
+    """The fit that a problem asks for, or the quick one if the time does not allow that."""
 
     history: History
     periods: int
     asked: str
     fits: Fits
+    spread: Spread
+    is_cut_short: bool
 
     @classmethod
     def of(
@@ -87,9 +96,10 @@ class HistoryFit:
     ) -> "HistoryFit":
         """For the marked rows of the history. One that was never observed was never demanded.
 
-        A report solves one problem many times, so the history keeps its last fits.
+        A report solves one problem many times, so the history keeps its last fits. A run's
+        `Spreader` brings its deadline, which ends the learning and the holdout tests.
         """
-        history = problem.history
+        history, asked = problem.history, problem.settings["fit"]
         assert history is not None
         periods = fitted_periods(problem, history)
         key = periods, blake2b(np.concatenate([which, lead_time, price]).tobytes()).digest()
@@ -100,13 +110,27 @@ class HistoryFit:
             )
             history.memo.clear()
             history.memo[key] = fits
-        fits.prepare(problem.settings["fit"], spread)
-        return cls(history, periods, problem.settings["fit"], fits)
+        fit = cls(history, periods, asked, fits, spread, is_cut_short=False)
+        if asked not in ("auto", "learned") or not fits.can_learn:
+            return fit
+        is_ready = fit._in_time(f"fit {asked}", partial(fits.prepare, asked, spread))
+        return replace(fit, is_cut_short=not is_ready)
+
+    def _in_time(self, step: str, work: Callable[[], object]) -> bool:
+        """Whether the work ended by the deadline. A step that missed it stays undone for the whole
+        run, so that the plan and all that its report shows rest on one fit."""
+        deadline = self.spread.deadline if isinstance(self.spread, Spreader) else None
+        if deadline is not None and self.history.memo.get(step) is deadline:
+            return False
+        if finished_by(deadline or Deadline(), work) is None:
+            self.history.memo[step] = deadline
+            return False
+        return True
 
     @property
     def name(self) -> str:
         """Of the fit that is taken."""
-        return self.fits.taken_for(self.asked)
+        return "predictive" if self.is_cut_short else self.fits.taken_for(self.asked)
 
     def demand(self, as_process: Flags) -> Demand:
         """The marked rows, among those that are fitted, get Markov-modulated demand."""
@@ -115,7 +139,9 @@ class HistoryFit:
     def measures(self) -> dict[str, str]:
         if self.asked == self.name:
             return {"fit": self.name}
-        if not self.fits.can_learn:
+        if self.is_cut_short:
+            reason = "the run was stopped before learned was ready"
+        elif not self.fits.can_learn:
             reason = _TOO_LITTLE
         elif (saving := self.fits.saving) is None:
             reason = "the history allows no trial of learned"
@@ -125,53 +151,51 @@ class HistoryFit:
         return {"fit": self.name, "fit_reason": reason}
 
     def warnings(self) -> list[str]:
+        if self.is_cut_short:
+            return [f"The run was stopped before the fit {self.asked} was ready: took predictive."]
         falls_back = self.asked == "learned" and not self.fits.can_learn
         return [f"The fit {_TOO_LITTLE}: took predictive."] * falls_back
 
-    def with_record(
-        self, result: ResultData, share: float, slack: float, expedites: bool
-    ) -> ResultData:
-        """With how plans did that promised the same share of their parts' mean pipeline.
+    def run_holdout_test(self) -> bool:
+        """Run the test unless that has been done. Returns False if the deadline ended it."""
+        work = partial(self.fits.trial, self.name, self.spread)
+        return self.fits.has_tried(self.name) or self._in_time(f"test of {self.name}", work)
 
-        The targets allow `slack` times the plan's backorders.
-        """
-        if (trial := self.fits.trial(self.name)) is None:
-            record = "The history has too little to test this plan's promise on."
-            return replace(result, measures={**result.measures, "track_record": record})
-        origin, (ratio, _) = self.fits.origin, trial.at(share)
+    def holdout_curve(self, rows: Ints, weights: Floats, capped: bool) -> Curve | None:
+        """The test of a weighted sum of these fitted rows' backorders; None if there is none."""
+        if not self.run_holdout_test() or (trial := self.fits.trial(self.name)) is None:
+            return None
+        places = self.fits.place_in_trial[rows]
+        curve = trial.curve(places[places >= 0], weights[places >= 0], capped=capped)
+        return curve if curve.promised[0] > 0 else None
+
+    def with_record(
+        self, result: ResultData, share: float, expedites: bool, capped: bool
+    ) -> ResultData:
+        """With how plans did that promised the same share of their parts' mean pipeline."""
+
+        def recorded(sentence: str, **figures: float) -> ResultData:
+            measures = {**result.measures, "track_record": sentence, **figures}
+            return replace(result, measures=measures)
+
+        if not self.run_holdout_test():
+            return warned(recorded("This plan's promise is untested."), [_UNTESTED])
+        rows = np.arange(len(self.fits.place_in_trial))
+        if (curve := self.holdout_curve(rows, np.ones(len(rows)), capped)) is None:
+            return recorded("The history has too little to test this plan's promise on.")
+        origin, outcome = self.fits.origin, curve.at(share)
         unlike = ["without expediting"] * expedites
         unlike += ["with lead times of at least a period"] * self.fits.has_short_lead_times
-        record = (
+        plans = (
             f"Fitted up to {self.history.periods[origin - 1]} and replayed on the next "
             f"{counted(self.periods - origin, 'period')}, plans like this"
-            f"{f', but {listed(unlike)},' * bool(unlike)} had {ratio:,.2f} times the "
-            "backorders that they promised."
+            f"{f', but {listed(unlike)},' * bool(unlike)}"
         )
-        found = {"track_record": record, "replayed_over_promised": ratio}
-        result = replace(result, measures={**result.measures, **found})
-        return warned(result, _doubts(trial, share * slack, slack < 1 + KEPT_WITHIN))
-
-
-def _doubts(trial: Trial, allowed: float, is_binding: bool) -> list[str]:
-    """Of a target that allows this share of the pipeline."""
-
-    def is_supported(promise: float) -> bool:
-        replayed, error = trial.at(promise)
-        return replayed <= 1 + KEPT_WITHIN and error <= KEPT_WITHIN
-
-    ratio, _ = trial.at(allowed)
-    if is_supported(allowed):
-        cautious = (
-            "Plans like this had far fewer backorders on this history than they promised, so this "
-            "one may hold more than the target needs. backtest shows the other fits."
+        if outcome.is_noise:
+            return recorded(f"{plans} met too few shortages to confirm or refute their promise.")
+        return recorded(
+            f"{plans} had {outcome.ratio:,.2f} times the backorders that they promised "
+            f"(standard error {outcome.standard_error:,.2f}).",
+            replayed_over_promised=outcome.ratio,
+            replayed_over_promised_error=outcome.standard_error,
         )
-        return [cautious] * (is_binding and ratio < 1 - KEPT_WITHIN)
-    why = "there are too few shortages in it to confirm such a promise"
-    if ratio > 1 + KEPT_WITHIN:
-        why = "plans like this broke their promise on it, so expect more backorders"
-    looser = [each for each in trial.promised[::-1] if each > allowed and is_supported(each)]
-    level = "".join(
-        f" It supports a target about {number(max(each / allowed, 1.1), 2)} times as loose."
-        for each in looser[:1]
-    )
-    return [f"The target is tighter than the history can support: {why}.{level}"]

@@ -1,4 +1,4 @@
-"""A plan beside the history: its track record, purchases beyond all demand, and dead stock."""
+"""A plan beside the history: purchases beyond all demand, stocks at their cap, and dead stock."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 
 from evaluators.arrays import Floats
-from optmodels.core.result import ResultData
+from evaluators.demand.history import CAP_RULE
+from evaluators.dual_index.parts import NEVER
+from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
 from optmodels.core.text import rounded
 from optmodels.models.fleet.instance import FleetInstance
-from solvers.search.terms import Search
 
 HANDLING_SHARE = 0.1
 """Of the median price: the handling cost that is suggested."""
+_ABOVE_CAP = (
+    f"The plan stocks {{parts}} above {CAP_RULE}. The service that this promises rests on the "
+    "fit alone, and solve would not buy it under beyond_history = refuse."
+)
 
 
 def with_demand_seen(instance: FleetInstance, result: ResultData) -> ResultData:
@@ -37,37 +42,15 @@ def with_demand_seen(instance: FleetInstance, result: ResultData) -> ResultData:
             "cut_by_max_cover": _tally(cut, price, "cost"),
             "handling_cost": rounded(HANDLING_SHARE * float(np.median(price[price > 0])), 1),
         }
+    cap, warnings = instance.supported_stock, []
+    if (cap < NEVER).any():
+        pack, pinned = instance.fleet_problem.pack_size, instance.fleet_problem.stock_range[0]
+        measures["parts_at_history_cap"] = int((stock + pack > cap).sum(where=buy > 0))
+        warnings = instance.about(stock > np.maximum(cap, pinned), _ABOVE_CAP)
     plan = {**plan, "demand_seen": seen}
-    return replace(result, plan=Rows(plan), measures={**result.measures, **measures})
+    result = replace(result, plan=Rows(plan), measures={**result.measures, **measures})
+    return warned(result, warnings)
 
 
 def _tally(units: Floats, price: Floats, worth: str) -> dict[str, Any]:
     return {"parts": int((units > 0).sum()), "units": int(units.sum()), worth: float(units @ price)}
-
-
-def with_track_record(instance: FleetInstance, result: ResultData, search: Search) -> ResultData:
-    if instance.fit is None:
-        return result
-    if search.deadline.passed() and not instance.fit.fits.has_tried(instance.fit.name):
-        record = "No time was left to test this plan's promise on the history."
-        return replace(result, measures={**result.measures, "track_record": record})
-    plan, price = result.plan.columns, instance.price
-    counts = instance.forms.history & ((price > 0) | (not price.any()))
-    promised = float(np.asarray(plan["backorders"]) @ counts)
-    pipeline = float((instance.demand_rate * instance.parts.mean_lead_time) @ counts)
-    if promised <= 0 or pipeline <= 0:
-        return result
-    expedites = bool(np.asarray(plan["expedited_rate"])[counts].any())
-    return instance.fit.with_record(result, promised / pipeline, _slack(result), expedites)
-
-
-def _slack(result: ResultData) -> float:
-    """By what factor the plan's shortfall could grow before it breaks a limit on service."""
-    factors = [
-        (1 - limit.limit) / max(1 - limit.value, 1e-30)
-        if limit.kind == "fill_rate"
-        else limit.limit / max(limit.value, 1e-30)
-        for limit in result.limits.each
-        if limit.binds and limit.limit is not None and limit.is_on_service
-    ]
-    return max(min(factors, default=1.0), 1.0)

@@ -5,7 +5,6 @@ from typing import Any
 from optmodels.models.base import Engine, Model
 from optmodels.models.fleet.checks import doubts_of, faults_of
 from optmodels.models.fleet.fits import fit_table
-from optmodels.models.fleet.history_checks import with_track_record
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.inventory import inventory_of
 from optmodels.models.fleet.schema import SCHEMA
@@ -14,13 +13,22 @@ from optmodels.models.fleet.view import contrast, view_of
 
 
 def _engine() -> Engine[Any, Any]:
-    from optmodels.models.fleet import completing, margins, results, rushing, simulating, solving
+    from optmodels.models.fleet import (
+        completing,
+        evidence,
+        holdout,
+        margins,
+        results,
+        rushing,
+        simulating,
+        solving,
+    )
 
     return Engine(
         instance=FleetInstance.of,
         methods=solving.methods_for,
-        solve=solving.solve,
-        frontier=solving.frontier,
+        solve=evidence.solve,
+        frontier=evidence.frontier,
         complete=completing.completed,
         evaluate=lambda instance, plan, search: results.evaluated(instance, plan, "evaluate"),
         simulate=simulating.simulated,
@@ -29,7 +37,7 @@ def _engine() -> Engine[Any, Any]:
         fit=fit_table,
         formulate=solving.formulator,
         centred=solving.centred,
-        track_record=with_track_record,
+        track_record=holdout.with_track_record,
     )
 
 

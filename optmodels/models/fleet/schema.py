@@ -340,7 +340,8 @@ SCHEMA = Schema(
         Column(
             "unpriced_fill_rate",
             Kind.SHARE,
-            "A part whose price is 0 is stocked to this, unless it has a min_fill_rate.",
+            "A part whose price is 0 is stocked to this, or to its min_fill_rate, as far as the "
+            "limits allow.",
             default=0.99,
         ),
         Column(

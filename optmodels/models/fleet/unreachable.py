@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from evaluators.dual_index.parts import NEVER
 from optmodels.core.errors import InputError, UnreachableError
 from optmodels.core.limits import Limit
 from optmodels.core.schema import Kind
@@ -16,7 +17,7 @@ from solvers.fleet.problem import FleetProblem
 from solvers.portfolio.conflict import Conflict, Give
 
 _DIGITS = 8
-_SETTINGS = {
+SETTINGS = {
     "backorders": "max_backorders",
     "availability": "min_availability",
     "fill_rate": "min_fill_rate",
@@ -57,9 +58,9 @@ def require_protection(instance: FleetInstance, sized: FleetProblem) -> None:
     most = instance.fleet_problem.stock_range[1]
     if len(short := np.flatnonzero(sized.stock_range[0] > most)):
         part, names = short[0], instance.table.texts("part")
-        cap = (
-            "max_stock" if instance.max_stock[part] <= instance.covered_stock[part] else "max_cover"
-        )
+        caps = {"max_stock": instance.max_stock, "max_cover": instance.covered_stock}
+        caps["beyond_history"] = instance.supported_stock
+        cap = min(caps, key=lambda name: caps[name][part])
         others = f" So it is with {listed(list(map(quoted, names[short[1:]])), most=5)}."
         raise UnreachableError(
             f"No plan meets the min_fill_rate of {percent(instance.min_fill_rate[part])} of part "
@@ -85,7 +86,7 @@ def unreachable(instance: FleetInstance, conflict: Conflict) -> UnreachableError
     pins += ["the parts' min_fill_rate"] * bool(table.given("min_fill_rate").any())
     pins += ["max_cover"] * (settings["max_cover"] is not None)
     counted = instance.rows.where(np.isin(instance.rows.row, rows)).part
-    pins += ["unpriced_fill_rate"] * bool((instance.price[counted] == 0).any())
+    pins += ["beyond_history"] * bool((instance.supported_stock[counted] < NEVER).any())
     return UnreachableError(text + f" Or change {listed(pins, 'or')}." * bool(pins))
 
 
@@ -101,7 +102,7 @@ def _stated(instance: FleetInstance, target: Target | None, value: float = 0.0) 
 
 def _named(instance: FleetInstance, target: Target | None, with_level: bool = True) -> str:
     limit = _stated(instance, target)
-    level = Units.of(instance.problem).text(limit.limit or 0.0, limit.unit, _DIGITS)
+    level = level_text(instance, limit, limit.limit or 0.0)
     if target is None:
         return "the budget" + f" of {level}" * with_level
     if target.owner == "limit":
@@ -112,20 +113,27 @@ def _named(instance: FleetInstance, target: Target | None, with_level: bool = Tr
         which = f"the {'floor' if limit.is_floor else 'ceiling'} of " * (len(twins) > 1)
         return f"{which}the limit {quoted(target.name)}" + f" ({side})" * with_level
     of_level = f" of {level}" * with_level
-    return f"the {_SETTINGS[limit.kind]}{of_level} of {target.owner} {quoted(target.name)}"
+    return f"the {SETTINGS[limit.kind]}{of_level} of {target.owner} {quoted(target.name)}"
 
 
 def _given(instance: FleetInstance, give: Give, by_name: bool) -> str:
-    """The level is rounded to the side on which the plan meets it."""
     target, value = _target(instance, give.row), give.value
     if target is not None:
         value = target.from_row(value, instance.uses.part, instance.terms)
     limit = _stated(instance, target, value)
+    name = _named(instance, target, with_level=False) if by_name else "it"
+    return f"{name} to {level_text(instance, limit, reachable_level(limit))}"
+
+
+def level_text(instance: FleetInstance, limit: Limit, level: float) -> str:
+    return Units.of(instance.problem).text(level, limit.unit, _DIGITS)
+
+
+def reachable_level(limit: Limit) -> float:
+    """The limit's value in a few digits, rounded to the side on which that value meets it."""
     size = min(limit.value, 1 - limit.value) if limit.unit is Kind.SHARE else limit.value
     step = min(10.0 ** (math.floor(math.log10(max(size, 1e-6))) - 2), 1.0)
     if limit.unit is Kind.MONEY:
         step = max(step, 0.01)
     sign = -1 if limit.is_floor else 1
-    level = sign * math.ceil(sign * limit.value / step - 1e-9) * step
-    name = _named(instance, target, with_level=False) if by_name else "it"
-    return f"{name} to {Units.of(instance.problem).text(level, limit.unit, _DIGITS)}"
+    return float(f"{sign * math.ceil(sign * limit.value / step - 1e-9) * step:.14g}")

@@ -16,6 +16,7 @@ from optmodels.core.text import counted, money, number, percent
 from optmodels.core.units import SECONDS
 from optmodels.core.view import Chart, Section, Service, View, measured_how
 from optmodels.models.common.demand import fitted_periods
+from optmodels.models.common.stock_cap import PROOF_RULE
 from optmodels.models.common.views import largest_first, part_bars, part_rows
 from optmodels.models.fleet.history_view import beyond_history, dead_stock
 from optmodels.models.fleet.policies import Thresholds
@@ -61,6 +62,7 @@ def view_of(problem: Problem, result: ResultData) -> View:
         plan_kinds={"cost": Kind.MONEY, "fill_rate": Kind.SHARE, "fitted_demand": Kind.RATE},
         remarks=list(filter(None, [measures.get("track_record")])),
         methods=page.methods(),
+        proof_rules=[PROOF_RULE] * ("parts_at_history_cap" in measures and bool(result.objective)),
     )
 
 
@@ -129,6 +131,8 @@ class _Page:
             "Mean backorders": number(measures["backorders"]),
             "Demand met from the shelf": percent(measures["fill_rate"], 3),
         }
+        if at_cap := measures.get("parts_at_history_cap"):
+            facts["Parts bought up to their history's cap"] = number(at_cap)
         if "promised_backorders" in measures:
             facts["Backorders that the model promises"] = number(measures["promised_backorders"])
         if "availability" in measures:

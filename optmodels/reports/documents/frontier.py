@@ -10,14 +10,16 @@ from optmodels.core.text import gap_text, heading
 from optmodels.core.units import Amount
 from optmodels.core.view import Curves, Section, Service
 from optmodels.reports.documents.document import Document, Report, Subject
-from optmodels.reports.documents.verdict import figures_of, rounded_gap
+from optmodels.reports.documents.verdict import figures_of, rounded_gap, under_rules
 
 
 class FrontierReport(Report):
     def __init__(self, subject: Subject, points: Sequence[ResultData]) -> None:
         super().__init__(subject)
         self._points = points
-        self._services = [subject.view(point).service for point in points]
+        views = [subject.view(point) for point in points]
+        self._services = [view.service for view in views]
+        self._rules = list(dict.fromkeys(rule for view in views for rule in view.proof_rules))
 
     def table(self) -> Rows:
         return Rows.of(
@@ -40,7 +42,7 @@ class FrontierReport(Report):
         return Document(
             f"From {costs[0]} to {costs[1]} takes {_inline(first.name)} "
             f"from {levels[0]} to {levels[1]}.",
-            proof,
+            under_rules(proof, self._rules),
             self.units,
             overview=[self.section()],
             charts=[self.curve({})],

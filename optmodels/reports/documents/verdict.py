@@ -1,6 +1,7 @@
 """What is proven of a result."""
 
 import math
+from collections.abc import Sequence
 
 from optmodels.core.result import ResultData, is_decision
 from optmodels.core.rows import Row
@@ -20,14 +21,21 @@ _DIGITS = 6
 def verdict(result: ResultData, view: View, units: Units, with_bound: bool = True) -> str:
     """The sentence that follows the decision."""
     proof = _proof(result, view, units, with_bound)
-    if view.proof_rules and result.bound is not None and proof != _NEXT_TO_NONE:
-        proof = f"{proof.removesuffix('.')}, among plans that {listed(view.proof_rules)}."
+    if result.bound is not None and proof != _NEXT_TO_NONE:
+        proof = under_rules(proof, view.proof_rules)
     is_rough = result.bound is not None and "ipp" in (result.evaluator or "").split("+")
     proof += f" {APPROXIMATION}" * (result.evaluator == "approximate" or is_rough)
     if "own_terms" not in result.measures:
         return proof
     total = units.text(result.objective or 0.0, view.objective_kind, _DIGITS)
     return f"With your own terms, the objective is {total}. {proof}"
+
+
+def under_rules(claim: str, rules: Sequence[str]) -> str:
+    """A sentence on what is proven, ending with the rules on which the proof rests."""
+    if not (claim and rules):
+        return claim
+    return f"{claim.removesuffix('.')}, among plans that {listed(rules)}."
 
 
 def _proof(result: ResultData, view: View, units: Units, with_bound: bool) -> str:

@@ -51,7 +51,7 @@ def test_few_parts_or_periods_get_predictive(parts, periods):
 
 @pytest.mark.parametrize(
     ("fit", "limit", "words"),
-    [("auto", 200, ""), ("auto", 0.01, "tighter than"), ("poisson", 20, "broke their promise")],
+    [("auto", 200, ""), ("poisson", 20, "broke their promise")],
 )
 def test_only_a_promise_that_the_history_does_not_support_is_warned_of(fit, limit, words):
     result = optmodels.solve(problem_of(*PAST, fit=fit, max_backorders=limit))
@@ -85,7 +85,7 @@ def test_every_kind_of_part_is_planned_and_the_simulator_agrees():
     }
     lead_time = PAST[1] * np.where(kind % 2, 0.3, 1.25)
     mixed = problem_of(PAST[0], lead_time, PAST[2], columns, max_backorders=30, max_load=1)
-    mixed = optmodels.load(mixed, set={"fit": "learned", "time_unit": "month"})
+    mixed = optmodels.load(mixed, set={"fit": "learned", "beyond_history": "allow"})
     models = np.array(optmodels.fit(mixed).parts.columns["model"])
     assert list(models == "scenarios") == list(kind != 0)
     result = optmodels.solve(mixed, gap=0.01)

@@ -1,0 +1,212 @@
+"""Refuse a target that needs more stock than the history supports, or that its holdout test
+refutes, and name the tightest target that it does support."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from evaluators.demand.history import CAP_RULE
+from optmodels.core.errors import SolveError, UnreachableError
+from optmodels.core.result import ResultData, warned
+from optmodels.core.text import listed, number
+from optmodels.models.base import Approach, Step
+from optmodels.models.common.stock_cap import OVERRULE, stays_within_history
+from optmodels.models.fleet import solving
+from optmodels.models.fleet.holdout import HoldoutTest, holdout_tests
+from optmodels.models.fleet.instance import FleetInstance
+from optmodels.models.fleet.promises import Promise, promises_of, restated
+from optmodels.models.fleet.reachable_service import (
+    LOT_ERROR,
+    bulk_lots,
+    is_uncoupled,
+    within_reach,
+)
+from optmodels.models.fleet.unreachable import require_limits
+from solvers.portfolio.methods import DEFAULT_METHOD
+from solvers.result import InfeasibleError, NoPlanError
+from solvers.search.terms import Progress, Search
+from solvers.search.waiting import finished_by
+
+_MOST_SOLVES = 8
+"""To confirm the targets that are named."""
+_STEP = 1.25
+"""By which they are loosened, where a method finds no plan though one exists."""
+_MOST_NAMED = 6
+_NO_PLAN = (UnreachableError, InfeasibleError, NoPlanError)
+
+Solver = Callable[[FleetInstance, Search], ResultData]
+
+
+def solve(instance: FleetInstance, approach: Approach, search: Search) -> ResultData:
+    solver = partial(_solved, approach)
+    return _supported(instance, partial(solver, instance), solver, search)
+
+
+def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]:
+    """Points that the history does not support have no plan. If the problem's own targets are
+    among them, the other points warn of that."""
+    steps, own = solving.frontier(instance, points, search), solving.centred(instance)
+    if not _is_guarded(instance):
+        return steps
+    refusals: list[str] = []
+
+    def middle(step: Step, search: Search) -> ResultData:
+        try:
+            return _supported(own, step, partial(_solved, Approach(DEFAULT_METHOD)), search)
+        except UnreachableError as refusal:
+            refusals.append(str(refusal))
+            raise
+
+    def other(step: Step, search: Search) -> ResultData:
+        result = step(search)
+        if _refuted(_as_achieved(own, result), result):
+            raise UnreachableError("The holdout test refutes this point of the frontier.")
+        return warned(result, refusals)
+
+    return [
+        partial(middle if point == len(steps) // 2 else other, step)
+        for point, step in enumerate(steps)
+    ]
+
+
+def _solved(approach: Approach, instance: FleetInstance, search: Search) -> ResultData:
+    return solving.solve(instance, approach, search)
+
+
+def _is_guarded(instance: FleetInstance) -> bool:
+    return instance.fit is not None and stays_within_history(instance.problem)
+
+
+def _as_achieved(instance: FleetInstance, result: ResultData) -> FleetInstance:
+    """A point of a frontier promises the service that it shows."""
+    plan = result.plan.columns
+    shown = [each.allowing(each.shortfall(plan)) for each in promises_of(instance)]
+    return restated(instance, shown)
+
+
+def _refuted(instance: FleetInstance, result: ResultData) -> list[HoldoutTest]:
+    return [each for each in holdout_tests(instance, result) if each.is_refuted]
+
+
+def _supported(instance: FleetInstance, step: Step, solver: Solver, search: Search) -> ResultData:
+    """The step's plan, unless the history refuses its targets. `solver` plans for other ones."""
+    if instance.fit is None or not _is_guarded(instance):
+        return step(search)
+    search.report(Progress("testing the fit on the end of the history"))
+    instance.fit.run_holdout_test()  # First, because the search may take all the time there is.
+    asked = promises_of(instance)
+    if is_uncoupled(instance) and bulk_lots(instance).max() > 1:  # A search would take long.
+        require_limits(instance)
+        _refuse_beyond_cap(instance, asked, solver, search, LOT_ERROR)
+    search.report(Progress("tabulating demand"))
+    try:
+        result = step(search)
+    except _NO_PLAN:
+        _refuse_beyond_cap(instance, asked, solver, search)
+        raise
+    if not (refuted := _refuted(instance, result)):
+        return result
+    ratio = number(max(each.outcome.ratio for each in refuted), 3)
+    reason = (
+        f"in the holdout test on its last periods, plans like this had {ratio} times the "
+        "backorders that they promised, which is beyond that test's noise"
+    )
+    raise _refusal(instance, asked, _loosened(asked, refuted), reason, solver, search)
+
+
+def _refuse_beyond_cap(
+    instance: FleetInstance, asked: list[Promise], solver: Solver, search: Search, doubt: float = 0
+) -> None:
+    """Raise the refusal if the cap puts a promise out of reach, and nothing else does."""
+    search.report(Progress("finding the best service that the history supports"))
+    free = replace(instance, problem=instance.problem.with_setting("beyond_history", "allow"))
+    try:
+        reachable = within_reach(instance, asked, search, doubt)
+        if reachable == asked or within_reach(free, asked, search) != asked:
+            return
+    except _NO_PLAN:
+        return
+    reason = f"some part would have to be stocked above {CAP_RULE}"
+    raise _refusal(instance, asked, reachable, reason, solver, search) from None
+
+
+def _loosened(promises: list[Promise], refuted: list[HoldoutTest]) -> list[Promise]:
+    """The refuted ones may be of a restated instance, where some parts' own have become one."""
+    supported = [each.supported() for each in refuted]
+
+    def latest(promise: Promise) -> Promise:
+        for new in supported:
+            if new.row == promise.row and promise.parts[0] in new.parts:
+                return replace(promise, limit=new.limit)
+        return promise
+
+    return list(map(latest, promises))
+
+
+def _confirmed(
+    instance: FleetInstance,
+    asked: list[Promise],
+    new: list[Promise],
+    solver: Solver,
+    search: Search,
+) -> list[Promise] | None:
+    """The first promises from the `new` ones on that the solver keeps, and the test upholds."""
+    for _ in range(_MOST_SOLVES):
+        looser = restated(instance, new)
+        try:
+            refuted = _refuted(looser, solver(looser, search))
+        except (*_NO_PLAN, SolveError):
+            if search.deadline.passed():
+                return None
+            failed = new
+            with suppress(*_NO_PLAN):
+                new = within_reach(looser, failed, search)
+            if new == failed:
+                new = [
+                    each if each is old else each.allowing(_STEP * each.allowed)
+                    for old, each in zip(asked, failed, strict=True)
+                ]
+        else:
+            if not refuted:
+                return new
+            new = _loosened(new, refuted)
+    return None
+
+
+def _refusal(
+    instance: FleetInstance,
+    asked: list[Promise],
+    new: list[Promise],
+    reason: str,
+    solver: Solver,
+    search: Search,
+) -> UnreachableError:
+    search.report(Progress("finding the tightest target that the history supports"))
+    refused = [old for old, each in zip(asked, new, strict=True) if each is not old]
+    work = partial(_confirmed, instance, asked, new, solver, search.aside())
+    done = None if search.deadline.passed() else finished_by(search.deadline, work)
+    confirmed = None if done is None else done.result()
+    named = [each for old, each in zip(asked, confirmed or new, strict=True) if each is not old]
+    changes = {name: level for each in named for name, level in each.changes(instance).items()}
+
+    def phrases(promises: list[Promise]) -> str:
+        return listed([each.phrase(instance) for each in promises], most=_MOST_NAMED)
+
+    flags = " ".join(map(_flag, changes.items()))
+    offer = phrases(named) + f" ({flags})" * (len(changes) <= _MOST_NAMED)
+    tightest = "targets that it supports are" if len(named) > 1 else "target that it supports is"
+    advice = f"The tightest {tightest} {offer}."
+    if confirmed is None:
+        why = "the run was stopped" if search.deadline.passed() else "no plan for it was found"
+        advice = f"It supports nothing tighter than {offer}; that is unconfirmed, because {why}."
+    return UnreachableError(
+        f"The history does not support {phrases(refused)}: {reason}. {advice} "
+        f"To plan beyond the evidence, give {OVERRULE}.",
+        {"supported_targets": changes} if confirmed else {},
+    )
+
+
+def _flag(change: tuple[str, float]) -> str:
+    text = f"{change[0]}={change[1]:.12g}"
+    return f'--set "{text}"' if " " in text else f"--set {text}"

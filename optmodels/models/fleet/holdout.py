@@ -1,0 +1,134 @@
+"""Each of a plan's promises, held against the holdout test of the parts that it counts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evaluators.arrays import Flags
+from evaluators.demand.trial import KEPT_WITHIN, Curve, Outcome
+from optmodels.core.result import ResultData, warned
+from optmodels.models.common.stock_cap import stays_within_history
+from optmodels.models.fleet.instance import FleetInstance
+from optmodels.models.fleet.promises import Promise, promises_of
+from solvers.result import exceeds
+
+_FACTORS = 1.02 ** np.arange(1, 2400)
+"""By which a refuted promise is loosened, until one passes the test."""
+_MARGIN = 1.03
+"""Another plan for a loosened target may do so much worse in the test."""
+_BROKEN = (
+    "The target is tighter than the history can support: plans like this broke their promise on "
+    "it, so expect more backorders."
+)
+_CAUTIOUS = (
+    "Plans like this had far fewer backorders on this history than they promised, so this one may "
+    "hold more than the target needs. backtest shows the other fits."
+)
+
+
+@dataclass(frozen=True)
+class HoldoutTest:
+    promise: Promise
+    curve: Curve
+    shortfall: float
+    """The plan's, as the fit has it."""
+    tested: float
+    """The share of that shortfall which comes from the parts in the test."""
+    share: float
+    """These parts' backorders, as a share of their mean pipeline."""
+    worst: float
+    """The shortfall without any of these parts in stock, as fitted or, if more, as replayed.
+    No more than all demand can wait, and no more than all assets can stand still."""
+    buys: bool
+    """The plan buys some of these parts, so that it would change with a looser target."""
+    tests: int
+    """How many promises are tested together."""
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.curve.at(self.share)
+
+    @property
+    def is_refuted(self) -> bool:
+        return self._refutes(self.outcome, self.shortfall, self.promise.allowed)
+
+    def supported(self) -> Promise:
+        """The tightest looser promise that the test is not expected to refute."""
+        for factor in _FACTORS.tolist():
+            growth = min(factor, 1 / self.share) if self.buys else 1.0
+            outcome = self.curve.at(growth * self.share)
+            outcome = outcome._replace(ratio=_MARGIN * outcome.ratio)
+            allowed = factor * self.promise.allowed
+            if not self._refutes(outcome, growth * self.shortfall, allowed):
+                break
+        return self.promise.allowing(allowed)
+
+    def _refutes(self, outcome: Outcome, shortfall: float, allowed: float) -> bool:
+        """The demand that waits is taken to err by the same ratio as the backorders."""
+        if self.worst <= (1 + KEPT_WITHIN) * allowed:
+            return False
+        return outcome.refutes(1 + max(allowed / shortfall - 1, 0) / self.tested, self.tests)
+
+
+def holdout_tests(instance: FleetInstance, result: ResultData) -> list[HoldoutTest]:
+    """Those that the result shows as met, and on which the history has something to say."""
+    promises, plan = promises_of(instance), result.plan.columns
+    found = (_tested(instance, promise, plan, len(promises)) for promise in promises)
+    return [each for each in found if each is not None]
+
+
+def _tested(
+    instance: FleetInstance, promise: Promise, plan: Mapping[str, Any], tests: int
+) -> HoldoutTest | None:
+    assert instance.fit is not None
+    counts = _is_tested(instance)[promise.parts]
+    parts, weights = promise.parts[counts], promise.weights[counts]
+    pipeline = (instance.demand_rate * instance.parts.mean_lead_time)[parts]
+    if promise.is_fill_rate:  # By Little's law, backorders are the demand that waits x its wait.
+        weights = weights / pipeline
+    shortfalls = promise.weights * promise.shortfalls(plan)
+    total, own = float(shortfalls.sum()), float(shortfalls[counts].sum())
+    promised = float(weights @ np.asarray(plan["backorders"])[parts])
+    if own <= 0 or promised <= 0 or exceeds(total, promise.allowed + 1e-12):
+        return None
+    rows = (np.cumsum(instance.forms.history) - 1)[parts]
+    curve = instance.fit.holdout_curve(rows, weights, stays_within_history(instance.problem))
+    if curve is None:
+        return None
+    expected, worst = weights * pipeline, 1.0
+    if not promise.is_fill_rate:
+        in_trial = expected[instance.fit.fits.place_in_trial[rows] >= 0].sum()
+        growth = max(curve.replayed[0] * curve.pipeline / in_trial, 1.0)
+        worst = min(total - own + float(growth * expected.sum()), promise.limit.assets or np.inf)
+    share, buys = promised / float(expected.sum()), bool(np.asarray(plan["buy"])[parts].any())
+    return HoldoutTest(promise, curve, total, own / total, share, worst, buys, tests)
+
+
+def with_track_record(instance: FleetInstance, result: ResultData) -> ResultData:
+    """With the test of all parts together, and a warning where it says that a promise is off."""
+    if instance.fit is None:
+        return result
+    plan, counts = result.plan.columns, _is_tested(instance)
+    promised = float(np.asarray(plan["backorders"]) @ counts)
+    if promised <= 0:
+        return result
+    share = promised / float((instance.demand_rate * instance.parts.mean_lead_time) @ counts)
+    expedites = bool(np.asarray(plan["expedited_rate"])[counts].any())
+    result = instance.fit.with_record(
+        result, share, expedites, stays_within_history(instance.problem)
+    )
+    tested = holdout_tests(instance, result)
+    if any(each.is_refuted for each in tested):
+        return warned(result, [_BROKEN])
+    is_binding = any(each.promise.allowed < (1 + KEPT_WITHIN) * each.shortfall for each in tested)
+    is_cautious = result.measures.get("replayed_over_promised", 1.0) < 1 - KEPT_WITHIN
+    return warned(result, [_CAUTIOUS] * (is_cautious and is_binding))
+
+
+def _is_tested(instance: FleetInstance) -> Flags:
+    """The parts with a price, whose demand the history gives in full."""
+    price, has_pipeline = instance.price, instance.demand_rate * instance.parts.mean_lead_time > 0
+    by_history = instance.forms.history & ~instance.table.given("overhaul_interval")
+    return np.asarray(by_history & has_pipeline & ((price > 0) | (not price.any())))
