@@ -4,7 +4,8 @@ From (x, y), a demand leads to x + 1 unless x has reached the threshold of y; ea
 leaves at the release rate; the state switches by its generator. With D the demand in the fixed
 time that follows, backorders are max(X + D - stock, 0). See section 3.2 of Arts, "A multi-item
 approach to repairable stocking and expediting in a fluctuating demand environment". Scrapped units
-never wait, and count in D for as long as they are on order.
+never wait, and count in D for as long as they are on order. That takes them to be independent of X
+given the state; `overlap.py` has the parts for which they are not.
 """
 
 from evaluators.arrays import Floats, Floats2, Ints, Ints2
@@ -106,62 +107,15 @@ def expedited_in(chain: Chain, state: int) -> float:
 
 
 @subkernel
-def unserved(chain: Chain, stock: int, levels: int, seen: Floats, is_lifted: bool) -> float:
+def unserved(chain: Chain, stock: int, levels: int, seen: Floats) -> float:
     """The share of demands that find X + D >= stock, from the tails of D that they see."""
     total, work = 0.0, chain.work
     for y in range(len(chain.rates)):
         short = seen[stock, y] if stock < len(seen) else 0.0
         total += chain.shares[y] * short
-        if is_lifted:
-            for x in range(min(stock, levels)):
-                cover = stock - x - work.margins[x, y]
-                total += work.above[x, y] * (_tail(seen, cover - 1, y) - _tail(seen, cover, y))
-        else:
-            for x in range(max(stock - len(seen), 0), min(stock, levels)):
-                total += work.above[x, y] * (seen[stock - x - 1, y] - short)
-                short = seen[stock - x - 1, y]
-    return total
-
-
-@subkernel
-def find_lifts(chain: Chain, slopes: Floats) -> bool:
-    """Write the lifts of `overlap.py` in place of the margins, if the part has any.
-
-    That leaves the chain with the rule that never expedites.
-    """
-    work, has_any = chain.work, False
-    for y in range(len(slopes)):
-        has_any = has_any or slopes[y] > 0
-    if not has_any:
-        return False
-    for y in range(len(slopes)):
-        _set_threshold(chain, y, chain.reach)
-    levels = find_law(chain)
-    for y in range(len(slopes)):
-        beyond = 0.0
-        for x in range(levels - 1, -1, -1):
-            work.margins[x, y] = x + 1 + (beyond / work.above[x, y] if beyond > 1e-280 else 0.0)
-            beyond += work.above[x, y]
-        for x in range(levels):
-            work.margins[x, y] = slopes[y] * max(work.margins[x, y] - beyond / chain.shares[y], 0.0)
-    return True
-
-
-@subkernel
-def _tail(tails: Floats, units: float, state: int) -> float:
-    """P(D >= units), interpolated."""
-    row = int(max(units, 0.0))
-    here = tails[row, state] if row < len(tails) else 0.0
-    after = tails[row + 1, state] if row + 1 < len(tails) else 0.0
-    return float(here + (max(units, 0.0) - row) * (after - here))
-
-
-@subkernel
-def _lifted_backorders(chain: Chain, stock: int, levels: int) -> float:
-    total, work = backorders(chain, stock, 0), chain.work
-    for x in range(levels):
-        for y in range(len(chain.rates)):
-            total += work.above[x, y] * _tail(chain.tails, stock - x - work.margins[x, y], y)
+        for x in range(max(stock - len(seen), 0), min(stock, levels)):
+            total += work.above[x, y] * (seen[stock - x - 1, y] - short)
+            short = seen[stock - x - 1, y]
     return total
 
 
@@ -176,20 +130,14 @@ def measure(
     out: Floats2,
 ) -> None:
     """Write each policy's backorders, share of demands that wait, and expedited rate to its row."""
-    is_lifted = False
     for row in range(len(parts)):
         part, stock = parts[row], policies[row, 0]
         chain = open_chain(tables, part, work)
-        if row == 0 or part != parts[row - 1]:
-            is_lifted = find_lifts(chain, tables.slopes[part])
         set_thresholds(chain, policies[row, 1:])
         levels = find_law(chain)
         tails = seen.tails[seen.start[part] : seen.start[part + 1]]
-        if is_lifted:
-            out[row, 0] = _lifted_backorders(chain, stock, levels)
-        else:
-            out[row, 0] = backorders(chain, stock, levels)
-        out[row, 1] = unserved(chain, stock, levels, tails, is_lifted)
+        out[row, 0] = backorders(chain, stock, levels)
+        out[row, 1] = unserved(chain, stock, levels, tails)
         out[row, 2] = 0.0
         for y in range(len(chain.rates)):
             out[row, 2] += expedited_in(chain, y)

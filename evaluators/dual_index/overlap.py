@@ -1,52 +1,268 @@
-"""The one approximation: scrap, together with waiting repairs and several demand states.
+"""Parts with scrap, waiting repairs and several demand states.
 
-A surge of demand leaves both more parts waiting, X, and more scrapped units on order, Z. Exactly,
+A surge of demand leaves both more repairs waiting, X, and more scrapped units on order, Z. So the
+two are not independent given the demand state Y, as `chain.py` takes them to be. The units that are
+away at the end of the fixed repair time are X + Z + D, where D is all demand in that time, and Z
+counts what was scrapped in the span by which a purchase takes longer. The chain of (X, Y) starts
+that span in its steady state, and `uniformisation.py` gives the joint law at its end.
 
-    backorders = E max(D - stock, 0) + the sum over x, y of P(X > x, y) P(D >= stock - x | X > x, y)
-
-where D includes Z. We take D given X > x as D plus a *lift*: the rise in the mean of Z, by its
-linear regression on X when no repair is expedited. A lift between two whole numbers is
-interpolated. The chain, and so the expedited rate, stays exact.
+Where that would take too long, the rule gets bounds that hold however X and Z depend on each other.
 """
+
+import math
+from functools import cached_property
+from threading import Lock
+from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats
-from evaluators.demand.lead_time import Scrap, exponential_less_identity
+from evaluators.arrays import Flags, Floats, Ints
+from evaluators.demand.lead_time import LeadTimeDemand, Scrap, tabulate
 from evaluators.demand.markov import StackedDemand
+from evaluators.dual_index.chain import UNREACHED, measure
+from evaluators.dual_index.tables import build_tables, build_workspace
+from evaluators.dual_index.uniformisation import Step, propagate
+
+MOST_UPDATES = 4e9
+"""A rule is evaluated exactly if that updates at most so many probabilities: a few seconds."""
+RARE = 1e-14
+"""The numbers of waiting repairs that are left out at either end have at most this chance."""
+MEMORY = 35
+"""After so many mean waits, the number of waiting repairs has forgotten where it started."""
+SPLITS = 128
+"""The bounds try so many ways to divide the stock between X and the other units."""
+BOUND_UPDATES = 30.0 * SPLITS
+"""For each stock, they take about as long as so many updates."""
 
 
-def slopes(demand: StackedDemand, fixed_time: Floats, mean_wait: Floats, scrap: Scrap) -> Floats:
-    """Cov(X, Z) / Var(X), by part and state. It is 0 where nothing overlaps."""
-    found, span = np.zeros_like(demand.rates), scrap.time - fixed_time
-    which = np.flatnonzero((scrap.share > 0) & (span > 0) & (mean_wait > 0) & (demand.states > 1))
-    if len(which):
-        some = StackedDemand(demand.rates[which], demand.generators[which])
-        found[which] = _regression(some, 1 / mean_wait[which], scrap.share[which], span[which])
-    return found
+class Curves(NamedTuple):
+    """Each has a value for every stock from 0 up to one that never runs out."""
+
+    backorders: Floats
+    unfilled: Floats
+    """The share of demands that wait."""
 
 
-def _regression(demand: StackedDemand, release: Floats, share: Floats, span: Floats) -> Floats:
-    """Moments are rows by state. With R and S the diagonals of the repaired and scrapped rates,
+class Rule(NamedTuple):
+    """What one part achieves with one threshold for each demand state."""
 
-    E X (release - Q) = shares R,    E X(X - 1) (2 release - Q) = 2 E X R,
-    (E Z)' = E Z Q + shares S,       (E XZ)' = E XZ (Q - release) + E Z R + E X S   over the span.
-    """
-    states, generators, shares = demand.states, demand.generators, demand.shares.clip(1e-300)
-    scrapped, repaired = demand.rates * share[:, None], demand.rates * (1 - share[:, None])
-    leaving = release[:, None, None] * np.eye(states)
+    thresholds: Ints
+    """The part's reach stands for one that plays no part."""
+    expedited_rate: float
+    most: Curves
+    least: Curves
+    """Bounds on the true curves. They are the same where the rule is evaluated exactly."""
+    updates: float
+    """The work that it took."""
 
-    def solved(matrix: Floats, side: Floats) -> Floats:
-        return np.asarray(np.linalg.solve(matrix.transpose(0, 2, 1), side[:, :, None])[:, :, 0])
 
-    waiting = solved(leaving - generators, shares * repaired)
-    pairs = solved(2 * leaving - generators, 2 * waiting * repaired)
-    drift = np.zeros((len(demand), 1 + 2 * states, 1 + 2 * states))
-    first, second = slice(1, 1 + states), slice(1 + states, None)
-    drift[:, 0, first], drift[:, 0, second] = shares * scrapped, waiting * scrapped
-    drift[:, first, first], drift[:, second, second] = generators, generators - leaving
-    drift[:, first, second] = repaired[:, :, None] * np.eye(states)
-    moments = exponential_less_identity(drift * span[:, None, None])[:, 0]
-    covariance = moments[:, second] - moments[:, first] * waiting / shares
-    variance = pairs + waiting - waiting**2 / shares
-    return np.divide(covariance, variance, out=np.zeros_like(variance), where=variance > 0).clip(0)
+class _Waiting(NamedTuple):
+    """The steady state of one rule's chain."""
+
+    thresholds: Ints
+    expedited_rate: float
+    tails: Floats
+    """P(X >= x, Y = y), by x and y, up to the last x that is not rare."""
+    first: int
+    """The first x that is not rare."""
+
+
+class OverlapEvaluator:
+    """Evaluates rules for parts with equally many demand states, and remembers them."""
+
+    def __init__(
+        self, demand: StackedDemand, fixed_time: Floats, mean_wait: Floats, scrap: Scrap
+    ) -> None:
+        self.tables = build_tables(demand, fixed_time, mean_wait, scrap)
+        self._demand, self._fixed_time, self._scrap = demand, fixed_time, scrap
+        self._span = np.minimum(scrap.time - fixed_time, MEMORY * mean_wait)
+        self._law = LeadTimeDemand(self.tables.start, self.tables.tails, self.tables.losses)
+        self._work, self._lock = build_workspace(self.tables), Lock()
+        self._rules: dict[tuple[int, ...], Rule] = {}
+
+    def measure(self, parts: Ints, policies: Ints) -> Floats:
+        """By policy: the backorders, the share of demands that wait, and the expedited rate."""
+        found = np.empty((len(parts), 3))
+        for row, (part, policy) in enumerate(zip(parts.tolist(), policies, strict=True)):
+            rule = self.rule(part, policy[1:])
+            stock = min(policy[0], len(rule.most.backorders) - 1)
+            found[row] = rule.most.backorders[stock], rule.most.unfilled[stock], rule.expedited_rate
+        return found
+
+    def expedited_rates(self, parts: Ints, thresholds: Ints) -> Floats:
+        """These need only the chain, and take little time."""
+        with self._lock:
+            return self._solve_chains(parts, thresholds)
+
+    def is_bounded(self, parts: Ints, policies: Ints) -> Flags:
+        """The policies that are too large to evaluate exactly."""
+        with self._lock:
+            pairs = zip(parts.tolist(), policies[:, 1:], strict=True)
+            updates = [self._updates(part, self._waiting(part, rule)) for part, rule in pairs]
+        return np.array(updates) > MOST_UPDATES
+
+    def rule(self, part: int, thresholds: Ints) -> Rule:
+        with self._lock:
+            key = part, *thresholds[: self._demand.states].tolist()
+            if key not in self._rules:
+                waiting = self._waiting(part, thresholds)
+                if (same := (part, *waiting.thresholds.tolist())) not in self._rules:
+                    self._rules[same] = self._evaluated(part, waiting)
+                self._rules[key] = self._rules[same]
+            return self._rules[key]
+
+    def _solve_chains(self, parts: Ints, thresholds: Ints) -> Floats:
+        """The expedited rates. The workspace is left with the steady state of the last rule."""
+        policies, found = np.column_stack([0 * parts, thresholds]), np.empty((len(parts), 3))
+        measure(self.tables, self._law, self._work, parts, policies, found)
+        return found[:, 2]
+
+    def _waiting(self, part: int, thresholds: Ints) -> _Waiting:
+        tables, work = self.tables, self._work
+        rate = float(self._solve_chains(np.array([part]), thresholds[None])[0])
+        shares, own = tables.shares[part], work.thresholds
+        tails = np.vstack([shares, work.above[: own.max()]])
+        is_idle = (tails[own, np.arange(len(own))] <= UNREACHED * shares) & (own > 0)
+        total = tails.sum(axis=1)
+        first = max(int((total >= total[0] - RARE).sum()) - 1, 0)
+        named = np.where(is_idle, tables.reach[part], own)
+        return _Waiting(named, rate, tails[: int((total > RARE).sum())], first)
+
+    def _updates(self, part: int, waiting: _Waiting) -> float:
+        """About how many probabilities an exact evaluation updates; 0 if no repair waits."""
+        levels, states = waiting.tails.shape
+        peak = (self._demand.rates[part] - self._demand.generators[part].diagonal()).max()
+        steps = (peak + levels / self.tables.mean_wait[part]) * self._span[part]
+        counts = self._scrapped.largest[part] + 1
+        counts = min(counts, 2 * (counts - self._scrapped.losses[self._scrapped.start[part]]))
+        rows = (levels - waiting.first) * states
+        return float((levels > 1) * rows * counts * (steps + 8 * math.sqrt(steps)))
+
+    def _evaluated(self, part: int, waiting: _Waiting) -> Rule:
+        updates = self._updates(part, waiting)
+        if 0 < updates <= MOST_UPDATES:
+            most = least = self._exact(part, self._joint_law(part, waiting))
+        else:
+            most, least = self._bounds(part, waiting)
+            updates = 0.0 if updates == 0 else BOUND_UPDATES * len(most.backorders)
+        return Rule(waiting.thresholds, waiting.expedited_rate, most, least, updates)
+
+    def _joint_law(self, part: int, waiting: _Waiting) -> Floats:
+        """P(X + Z = w, Y = y), by y and w."""
+        tables, states = self.tables, self._demand.states
+        level = np.arange(waiting.first, len(waiting.tails))[:, None]
+        up = tables.rates[part] * (level < np.minimum(waiting.thresholds, level[-1]))
+        down = level * (level > level[0]) / tables.mean_wait[part] + 0 * up
+        scraps = self._demand.rates[part] * self._scrap.share[part] + 0 * up
+        generator = tables.generators[part]
+        leaving = up + down + scraps - generator.diagonal()
+        pace, none = leaving.max(), np.zeros(states)
+        step = Step(
+            1 - leaving.ravel() / pace,
+            scraps.ravel() / pace,
+            np.concatenate([none, up[:-1].ravel()]) / pace,
+            np.concatenate([down[1:].ravel(), none]) / pace,
+            generator.clip(0) / pace,
+            generator.argmax(axis=0),
+        )
+        earlier = _chances(_own_tails(self._scrapped_earlier, part)).T
+        counts = max(int(self._scrapped.largest[part]) + 2, earlier.shape[1])
+        laws = np.zeros((2, len(level) + 2, states, 1 + counts))
+        steady = _chances(waiting.tails[waiting.first :])
+        laws[0, 1:-1, :, 1 : 1 + earlier.shape[1]] = steady[:, :, None] * earlier
+        total, weights = np.zeros((states, len(level) + counts)), _poisson(pace * self._span[part])
+        propagate(step, laws.reshape(2, -1, 1 + counts), earlier.shape[1], weights, total)
+        return np.hstack([np.zeros((states, waiting.first)), total])
+
+    def _exact(self, part: int, joint: Floats) -> Curves:
+        """Add the demand in the fixed time, which depends on the rest only through the state."""
+        laws = [_chances(_own_tails(table, part)).T for table in self._in_fixed_time]
+        away, seen = (_sums_from(sum(map(np.convolve, joint, law), np.zeros(1))) for law in laws)
+        return _curves(_sums_from(away[1:]), seen)
+
+    def _bounds(self, part: int, waiting: _Waiting) -> tuple[Curves, Curves]:
+        """With V = Z + D, in each state and for any x,
+
+            E max(X + V - S, 0) <= E max(X - x, 0) + E max(V - (S - x), 0),
+            P(X + V >= S)       <= P(X > x) + P(V >= S - x).
+
+        From below, X + V is at least V, and the backorders are at least its mean less the stock.
+        """
+        shares, (levels, states) = self.tables.shares[part], waiting.tails.shape
+        tails, seen = (_own_tails(table, part) * shares for table in (self._law, self._seen))
+        losses = _sums_from(np.vstack([tails[1:], np.zeros(states)]))
+        above = np.vstack([waiting.tails[1:], np.zeros(states)])
+        excess, stock = _sums_from(above), np.arange(levels + max(len(tails), len(seen)))
+        backorders, unfilled = np.full((2, len(stock), states), np.inf)
+        seen, weights = np.vstack([seen, np.zeros(states)]), seen[0] / shares.clip(1e-300)
+        for x in np.unique(np.linspace(waiting.first, levels - 1, SPLITS).astype(int)).tolist():
+            short = losses.take(stock - x, axis=0, mode="clip")
+            short += np.outer((x - stock).clip(0), shares)
+            np.minimum(backorders, excess[x] + short, out=backorders)
+            waits = above[x] * weights + seen.take(stock - x, axis=0, mode="clip")
+            np.minimum(unfilled, np.minimum(waits, seen[0]), out=unfilled)
+        most = _curves(backorders.sum(axis=1), unfilled.sum(axis=1))
+        if levels == 1:
+            return most, most
+        alone, mean = losses.sum(axis=1).take(stock, mode="clip"), (losses[0] + excess[0]).sum()
+        return most, _curves(np.maximum(alone, mean - stock), seen.sum(axis=1))
+
+    @cached_property
+    def _seen(self) -> LeadTimeDemand:
+        """Z + D as an arriving demand finds it."""
+        terms = self._demand, self._fixed_time, self._scrap
+        return tabulate(*terms, by_state=True, seen_by_demand=True)
+
+    @cached_property
+    def _in_fixed_time(self) -> list[LeadTimeDemand]:
+        """D over time, and as an arriving demand finds it."""
+        terms = self._demand, self._fixed_time
+        return [tabulate(*terms, by_state=True, seen_by_demand=seen) for seen in (False, True)]
+
+    @cached_property
+    def _scrapped(self) -> LeadTimeDemand:
+        """Z."""
+        return self._scrapped_in(self._scrap.time - self._fixed_time)
+
+    @cached_property
+    def _scrapped_earlier(self) -> LeadTimeDemand:
+        """The share of Z from before the span that the waiting repairs remember."""
+        return self._scrapped_in(self._scrap.time - self._fixed_time - self._span)
+
+    def _scrapped_in(self, time: Floats) -> LeadTimeDemand:
+        """By the state at the end of this time."""
+        return tabulate(self._demand, 0 * time, Scrap(self._scrap.share, time), by_state=True)
+
+
+def _own_tails(table: LeadTimeDemand, part: int) -> Floats:
+    return table.tails[table.start[part] : table.start[part + 1]]
+
+
+def _chances(tails: Floats) -> Floats:
+    """From P(N >= n) to P(N = n), along the first axis."""
+    chances = tails.copy()
+    chances[:-1] -= tails[1:]
+    return np.maximum(chances, 0)
+
+
+def _sums_from(terms: Floats) -> Floats:
+    """The sum of each term and all after it, along the first axis."""
+    return np.cumsum(terms[::-1], axis=0)[::-1]
+
+
+def _curves(backorders: Floats, unfilled: Floats) -> Curves:
+    """Of one length, which ends with zeros where both have become rare."""
+    length = max(int((backorders > RARE).sum()), int((unfilled > RARE).sum()))
+    curves = np.zeros((2, length + 1))
+    for curve, values in zip(curves, (backorders, np.minimum(unfilled, 1)), strict=True):
+        curve[: min(length, len(values))] = values[:length]
+    return Curves(*curves)
+
+
+def _poisson(mean: float) -> Floats:
+    """The chances of 0, 1, ... events, with 0 for those that are rare."""
+    count = np.arange(1, int(mean + 8 * math.sqrt(mean)) + 12)
+    logs = np.concatenate([[0.0], np.cumsum(np.log(mean / count))])
+    chances = np.exp(logs - logs.max())
+    chances[chances < RARE / 100] = 0.0
+    return np.asarray(chances / chances.sum())

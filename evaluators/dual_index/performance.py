@@ -9,6 +9,7 @@ from evaluators.blocks import Spread
 from evaluators.demand.lead_time import Scrap, table_blocks, tabulate
 from evaluators.demand.markov import StackedDemand, stacks
 from evaluators.dual_index.chain import measure
+from evaluators.dual_index.overlap import OverlapEvaluator
 from evaluators.dual_index.parts import RepairableParts
 from evaluators.dual_index.tables import build_tables, build_workspace
 
@@ -32,6 +33,16 @@ def evaluate(parts: RepairableParts, policies: Ints, spread: Spread = map) -> Pe
     return Performance(*results)
 
 
+def only_bounded(parts: RepairableParts, policies: Ints) -> Flags:
+    """The parts whose policies are too large to evaluate exactly: see `overlap.py`."""
+    found = parts.overlaps & _ever_waits(parts, policies)
+    for which, demand in stacks(parts.demand, np.flatnonzero(found)):
+        times = parts.fixed_time[which], parts.mean_wait[which], parts.scrap.take(which)
+        evaluator = OverlapEvaluator(demand, *times)
+        found[which] = evaluator.is_bounded(np.arange(len(which)), policies[which])
+    return found
+
+
 def _evaluated(block: tuple[RepairableParts, Ints]) -> Performance:
     parts, policies = block
     return Evaluator(parts, _ever_waits(parts, policies)).evaluate(np.arange(len(parts)), policies)
@@ -44,9 +55,13 @@ class Evaluator:
     """
 
     def __init__(self, parts: RepairableParts, waits: Flags) -> None:
-        self._kinds: list[_WithoutWaiting | _WithWaiting] = []
+        self._kinds: list[_WithoutWaiting | _WithWaiting | OverlapEvaluator] = []
         self._kind, self._position = np.empty((2, len(parts)), np.int64)
-        for kind, among in ((_WithoutWaiting, ~waits), (_WithWaiting, waits)):
+        for kind, among in (
+            (_WithoutWaiting, ~waits),
+            (_WithWaiting, waits & ~parts.overlaps),
+            (OverlapEvaluator, waits & parts.overlaps),
+        ):
             for which, demand in stacks(parts.demand, np.flatnonzero(among)):
                 self._kind[which], self._position[which] = len(self._kinds), np.arange(len(which))
                 times = parts.fixed_time[which], parts.mean_wait[which], parts.scrap.take(which)

@@ -7,7 +7,6 @@ import numpy as np
 from evaluators.arrays import Floats, Floats2, Floats3, Ints
 from evaluators.demand.lead_time import Scrap, poisson_reach, tabulate
 from evaluators.demand.markov import StackedDemand
-from evaluators.dual_index.overlap import slopes
 
 ELIMINATED, LAW_LEVELS = range(2)
 """In `Workspace.progress`: for how many levels `inverse` and `entry` hold, and for how many the
@@ -24,8 +23,6 @@ class Tables(NamedTuple):
     mean_wait: Floats
     reach: Ints
     """A number of waiting parts that is not reached even if no repair is expedited."""
-    slopes: Floats2
-    """See `overlap.py`."""
     start: Ints
     tails: Floats2
     losses: Floats
@@ -72,8 +69,7 @@ def build_tables(
     rates = demand.rates * (1 - scrap.share[:, None])
     reach = poisson_reach(rates.max(axis=1) * mean_wait)
     law = tabulate(demand, fixed_time, scrap, by_state=True)
-    overlap = slopes(demand, fixed_time, mean_wait, scrap)
-    return Tables(rates, demand.generators, demand.shares, mean_wait, reach, overlap, *law)
+    return Tables(rates, demand.generators, demand.shares, mean_wait, reach, *law)
 
 
 def build_workspace(tables: Tables) -> Workspace:

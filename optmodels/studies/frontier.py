@@ -79,7 +79,7 @@ def _with_plan_of(other: ResultData, own: ResultData) -> ResultData | None:
     """The other plan under this point's limits and with its bound; None if it breaks a limit."""
     if own.bound is None or own.limits.columns.get("name") != other.limits.columns.get("name"):
         return None
-    limits = own.limits.with_values("value", other.limits.columns["value"])
+    limits = own.limits.achieved_by(other.limits)
     if limits.status != "feasible":
         return None
     taken = replace(other, method=own.method, limits=limits, lp_bound=own.lp_bound)

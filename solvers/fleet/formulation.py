@@ -18,6 +18,8 @@ from solvers.portfolio.problem import common_step
 BLOCK_SIZE = 2**17
 """The pipeline units of a block's parts, each counted with `PART_SIZE` more for its overhead."""
 PART_SIZE = 24
+OVERLAP_SIZE = 1200
+"""The same for a part with scrap, waiting repairs and several demand states."""
 TABLE_ROWS = 16
 """So many rows count as one unit, in a table that is only searched by bisection."""
 STOCK_SHARE = 0.1
@@ -54,7 +56,7 @@ def _pricers(problem: FleetProblem, plain: bool) -> list[FleetPricer]:
     pipeline = problem.peak_rate * problem.lead_time
     pipeline /= np.where(problem.waits | problem.is_scanned, 1, TABLE_ROWS)
     pipeline += problem.scenario_reach / TABLE_ROWS
-    work = np.cumsum(pipeline + PART_SIZE)
+    work = np.cumsum(pipeline + np.where(problem.overlaps, OVERLAP_SIZE, PART_SIZE))
     block = (work - 1) // (work[-1] / np.ceil(work[-1] / BLOCK_SIZE))
     edges = [0, *(np.flatnonzero(np.diff(block)) + 1).tolist(), count]
     blocks = [

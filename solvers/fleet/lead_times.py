@@ -119,7 +119,7 @@ class TwoLeadTimes:
         listing = Listing(policies, measures, none, doubts, none, policies[:0], measures[:0])
         space = build_workspace(self.tables), build_ranges(states), build_ranking(1, states)
         list_policies(self.tables, problems, *space, listing, True, 0)
-        return _named(
+        return named(
             self.tables, problems, FoundPolicies(np.arange(parts), policies, measures, doubts)
         )
 
@@ -159,7 +159,7 @@ class TwoLeadTimes:
                 ]
             )
         listed = FoundPolicies(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
-        return _named(self.tables, problems, listed), np.minimum(listing.floors, ceilings)
+        return named(self.tables, problems, listed), np.minimum(listing.floors, ceilings)
 
     def measured(self, parts: Ints, policies: Ints) -> Floats:
         unused = LeadTimeDemand(*self.tables[-3:])
@@ -252,7 +252,7 @@ class Scanned:
             policies[:, 1:] = fixed.thresholds[parts]
         is_whole = terms.floors >= ceilings - constant
         floors = np.where(is_whole, ceilings, terms.floors + constant)
-        return (_named(tables, problems, found) if fixed is None else found), floors
+        return (named(tables, problems, found) if fixed is None else found), floors
 
 
 def _measured(tables: Tables, seen: LeadTimeDemand, parts: Ints, policies: Ints) -> Floats:
@@ -262,7 +262,7 @@ def _measured(tables: Tables, seen: LeadTimeDemand, parts: Ints, policies: Ints)
     return np.column_stack([found[:, 0], found[:, 2], found[:, 1].clip(0, 1)])
 
 
-def _named(tables: Tables, problems: Subproblems, found: FoundPolicies) -> FoundPolicies:
+def named(tables: Tables, problems: Subproblems, found: FoundPolicies) -> FoundPolicies:
     """Write a threshold that plays no part as the highest that the rule allows."""
     stock, thresholds = found.policies[:, :1], found.policies[:, 1:]
     capped = problems.up_to_stock & ~problems.never[found.part, None]

@@ -6,7 +6,7 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.dual_index.parts import NEVER
-from evaluators.dual_index.performance import Evaluator, Performance
+from evaluators.dual_index.performance import Evaluator, Performance, only_bounded
 from solvers.fleet.bisection import first_stock
 from solvers.fleet.problem import BACKORDERS, MEASURES, UNFILLED, FleetProblem
 from solvers.portfolio.limits import LimitRows
@@ -49,6 +49,10 @@ def raised(problem: FleetProblem, among: Flags, is_cautious: bool, most: Floats)
     expedites = problem.always_expedited | (problem.may_expedite & (not is_cautious))
     is_capped = problem.may_expedite & problem.up_to_stock
     parts, (lowest, highest) = problem.parts.take(which), problem.stock_range
+    if not is_cautious and (waits := problem.overlaps & ~expedites)[which].any():
+        never = np.full((len(which), 1 + int(parts.demand.states.max())), NEVER)
+        # A least stock must not rest on upper bounds.
+        expedites[which] |= waits[which] & only_bounded(parts, never)
     evaluator = Evaluator(parts, (problem.waits & ~expedites)[which])
 
     def is_enough(some: Ints, stock: Ints) -> Flags:

@@ -10,10 +10,12 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.demand.lead_time import tabulate
 from evaluators.demand.markov import StackedDemand, stacks
+from evaluators.dual_index.overlap import OverlapEvaluator
 from evaluators.dual_index.parts import NEVER, RepairableParts
 from evaluators.dual_index.tables import build_tables
 from solvers.fleet.cheapest_policy import Subproblems
 from solvers.fleet.lead_times import FixedRule, FoundPolicies, OneLeadTime, Scanned, TwoLeadTimes
+from solvers.fleet.overlapping import Overlapping
 from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, MEASURES, STOCK, UNFILLED
 from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
 from solvers.portfolio.problem import PolicyTable
@@ -40,7 +42,7 @@ class PricedParts(NamedTuple):
     is_scanned: Flags
 
 
-Kind = OneLeadTime | TwoLeadTimes | Scanned
+Kind = OneLeadTime | TwoLeadTimes | Scanned | Overlapping
 
 
 @dataclass(frozen=True)
@@ -109,11 +111,17 @@ class FleetPricer:
     @cached_property
     def _kinds(self) -> list[tuple[Ints, Kind]]:
         """The parts, sorted into sets that one kernel call can price."""
-        block, kinds = self.block, []
+        block, parts = self.block, self.block.parts
+        kinds: list[tuple[Ints, Kind]] = []
+        overlaps = block.waits & parts.overlaps
         for is_scanned, waits in product((False, True), repeat=2):
-            among = np.flatnonzero((block.is_scanned == is_scanned) & (block.waits == waits))
-            for which, demand in stacks(block.parts.demand, among):
+            among = (block.is_scanned == is_scanned) & (block.waits == waits) & ~overlaps
+            for which, demand in stacks(parts.demand, np.flatnonzero(among)):
                 kinds.append((which, self._kind(which, demand, is_scanned, waits)))
+        for which, demand in stacks(parts.demand, np.flatnonzero(overlaps)):
+            times = parts.fixed_time[which], parts.mean_wait[which], parts.scrap.take(which)
+            evaluator = OverlapEvaluator(demand, *times)
+            kinds.append((which, Overlapping(evaluator, block.never_expedited[which])))
         return kinds
 
     def _kind(self, which: Ints, demand: StackedDemand, is_scanned: bool, waits: bool) -> Kind:

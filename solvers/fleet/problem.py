@@ -77,6 +77,11 @@ class FleetProblem:
         return self._asked.is_priced[:, UNFILLED] | self._wants_worse | (self.waits & is_irregular)
 
     @property
+    def overlaps(self) -> Flags:
+        """The part's policies need the evaluator of `dual_index/overlap.py`."""
+        return self.waits & self.parts.overlaps
+
+    @property
     def is_lumpy(self) -> bool:
         """An LP may mix policies that lie far apart."""
         limits = self.limits

@@ -61,7 +61,7 @@ def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor
         unfilled = LimitRows.over(UNFILLED, np.ones(1), np.zeros(3, int))
         problem = replace(problem, limits=problem.limits + unfilled)
     if "protection" in real:
-        problem = with_least_stocks(replace(problem, min_fill_rate=np.array([0.5, 0.4, 0])), 0.0)
+        problem = with_least_stocks(replace(problem, min_fill_rate=np.array([0.5, 0.4, 0])))
     tables, levels = [], [*range(20), NEVER] if waits else [NEVER]
     for part, (low, high) in enumerate(zip(*problem.stock_range, strict=True)):
         decision = np.array(

@@ -8,7 +8,7 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.confidence import half_width
-from evaluators.dual_index.performance import Performance, evaluate
+from evaluators.dual_index.performance import Performance, evaluate, only_bounded
 from evaluators.dual_index.replay import Replay
 from evaluators.dual_index.simulation import Observed, Simulator
 from optmodels.core.result import ResultData, warned
@@ -16,7 +16,7 @@ from optmodels.models.base import Simulation
 from optmodels.models.common.demand import FLATTERING_REPLAY, first_replayed
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
 from optmodels.models.fleet.instance import FleetInstance
-from optmodels.models.fleet.results import approximated, measured, target_values
+from optmodels.models.fleet.results import measured, target_values
 from optmodels.models.fleet.service import service_of
 from optmodels.models.fleet.targets import UseService
 from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, MEASURES, UNFILLED
@@ -77,8 +77,8 @@ def _sampled(
     )
     runs.warnings.extend(
         instance.about(
-            approximated(instance, policies),
-            "The computed values are approximate for {parts}; the simulated ones are not.",
+            only_bounded(instance.parts, policies),
+            "The computed values for {parts} are upper bounds; the simulated ones are not.",
         )
     )
     unseen = _unseen(instance, policies, observed_time)

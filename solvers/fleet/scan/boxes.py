@@ -75,7 +75,7 @@ def _first_protected(part: OpenPart, first: int, last: int) -> int:
     while low < high:
         packs = (low + high) // 2 if low else 0
         stock = first + packs * part.pack_size
-        share = unserved(part.chain, stock, levels, part.waiting, part.is_lifted)
+        share = unserved(part.chain, stock, levels, part.waiting)
         low, high = (low, packs) if share <= part.most_unfilled + SAME else (packs + 1, high)
     return first + low * part.pack_size
 

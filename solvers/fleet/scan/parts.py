@@ -4,7 +4,7 @@ import math
 
 from evaluators.arrays import Ints2
 from evaluators.demand.lead_time import LeadTimeDemand
-from evaluators.dual_index.chain import find_lifts, open_chain
+from evaluators.dual_index.chain import open_chain
 from evaluators.dual_index.tables import Tables, Workspace
 from evaluators.jit.decorators import in_place_kernel
 from solvers.fleet.scan.boxes import branch_and_bound
@@ -43,7 +43,6 @@ def scan_parts(
             terms.pack_size[index],
             terms.up_to_stock[index] > 0,
             terms.most_unfilled[index],
-            find_lifts(chain, tables.slopes[index]),
             only_cheapest,
         )
         waiting_states = free = 0

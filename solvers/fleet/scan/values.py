@@ -65,7 +65,6 @@ class OpenPart(NamedTuple):
     pack_size: int
     up_to_stock: bool
     most_unfilled: float
-    is_lifted: bool
     only_cheapest: bool
 
 
@@ -107,17 +106,11 @@ def last_step(part: OpenPart) -> int:
 
 @subkernel
 def write_steps(part: OpenPart, steps: Floats, stock: int, levels: int, out: Floats) -> None:
-    """w(stock - x, y) for these levels, less the lift where there is one."""
-    last, lifts = last_step(part), part.chain.work.margins
+    """w(stock - x, y) for these levels."""
+    last = last_step(part)
     for y in range(steps.shape[1]):
-        if part.is_lifted:
-            for x in range(levels):
-                cover = min(max(stock - x - lifts[x, y], 0.0), last)
-                row = int(cover)
-                out[x, y] = steps[row, y] + (cover - row) * (steps[row + 1, y] - steps[row, y])
-        else:
-            for x in range(levels):
-                out[x, y] = steps[min(max(stock - x, 0), last), y]
+        for x in range(levels):
+            out[x, y] = steps[min(max(stock - x, 0), last), y]
 
 
 @subkernel

@@ -10,7 +10,7 @@ from optmodels.examples.catalogue import document
 
 CASES = [
     case
-    for name in ("fleet", "limits")
+    for name in ("fleet", "limits", "scrap")
     for case in json.loads((Path(__file__).parents[3] / f"reference/{name}_cases.json").read_text())
 ]
 TABLE_3 = next(case["plan"] for case in CASES if case["name"] == "Table 3")
