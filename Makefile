@@ -6,7 +6,11 @@ BIN := .venv/bin
 # The tests start Python many times, and each start would compile the libraries anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo install test lint
+# Every library has the version in constraints.txt, and so has the back end that builds the package.
+# Older releases of pip apply the first variable to the build, and newer ones the second.
+INSTALL := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt $(BIN)/pip install -q
+
+.PHONY: demo install test lint constraints
 
 demo: install
 	$(BIN)/optmodels solve examples/rail.json
@@ -23,14 +27,20 @@ lint: .venv/installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Pin what pyproject.toml newly asks for. With UPGRADE=--upgrade, move every pin to its newest release.
+constraints: | $(BIN)/python
+	$(BIN)/pip install -q uv
+	$(BIN)/uv pip compile -q pyproject.toml --all-extras --group build --universal --python-version 3.11 \
+		--no-annotate --custom-compile-command 'make constraints' $(UPGRADE) -o constraints.txt
+
 $(BIN)/python:
 	$(if $(PYTHON),,$(error optmodels needs Python 3.11 or later. Name one: make PYTHON=/path/to/python3))
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e .
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e .
 	touch $@
 
-.venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q --no-compile -e '.[$*]'
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --no-compile -e '.[$*]'
 	touch $@ .venv/installed
