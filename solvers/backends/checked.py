@@ -1,5 +1,6 @@
 """What stands between the algorithms and any solver: no claim is passed on unchecked."""
 
+import re
 import threading
 import time
 from collections.abc import Callable, Iterable
@@ -15,6 +16,12 @@ _SLACK = 1e-5
 """By what share values may miss a row or a whole number. Plans are checked again, exactly."""
 _DUAL_SLACK = 1e-7
 _ONE_AT_A_TIME = threading.RLock()
+_FOLDERS = re.compile(r"""(?<![\w.:/\\)])(?:[A-Za-z]:)?[/\\]+(?:[^\s/\\][^/\\\n:,'"]*[/\\]+)+""")
+
+
+def without_folders(message: str) -> str:
+    """Another program's message with each full path cut to its file's name, fit for a result."""
+    return _FOLDERS.sub("", message)
 
 
 class Checked:
@@ -42,16 +49,27 @@ class Checked:
         try:
             with _ONE_AT_A_TIME:
                 outcome = self._backend.solve(program, effort)
-            return _verified(outcome, program, effort, cut_short())
+            outcome = _with_arrays(outcome)
         except (NoPlanError, MemoryError):
             raise
         except Exception as error:
             if cut_short():
                 return Outcome("stopped")
-            reason = str(error).strip().rstrip(".") or type(error).__name__
+            reason = without_folders(str(error)).strip().rstrip(".") or type(error).__name__
             check = f"Check its options ({self._options}), or choose" if self._options else "Choose"
             message = f"The solver {self._name} failed: {reason}. {check} another solver."
             raise NoPlanError(message) from error
+        return _verified(outcome, program, effort, cut_short())
+
+
+def _with_arrays(outcome: Outcome) -> Outcome:
+    """A plug-in may answer with lists. If it answers with anything else, it has failed."""
+    values, duals = (
+        None if each is None else np.asarray(each, float)
+        for each in (outcome.values, outcome.duals)
+    )
+    bound = None if outcome.bound is None else float(outcome.bound)
+    return Outcome(outcome.status, values, duals, bound)
 
 
 def _verified(outcome: Outcome, program: Program, effort: Effort, cut_short: bool) -> Outcome:
@@ -60,7 +78,7 @@ def _verified(outcome: Outcome, program: Program, effort: Effort, cut_short: boo
         return Outcome("stopped" if cut_short else "infeasible")
     if outcome.values is None:
         return Outcome("stopped", bound=outcome.bound if outcome.status == "stopped" else None)
-    values = np.asarray(outcome.values, dtype=float)
+    values = outcome.values
     if not satisfies(program, values):
         return Outcome("stopped")
     cost = float(program.cost @ values)
@@ -72,7 +90,7 @@ def _verified(outcome: Outcome, program: Program, effort: Effort, cut_short: boo
     close = bound is None or cost - bound <= gap + rounding
     if outcome.status != "optimal" or cut_short or not close:
         return Outcome("stopped", values, bound=bound)
-    duals = None if outcome.duals is None else np.asarray(outcome.duals, dtype=float)
+    duals = outcome.duals
     if duals is not None and not _certifies(program, duals, cost):
         duals = None
     return Outcome("optimal", values, duals, cost - gap if bound is None else bound)

@@ -7,6 +7,7 @@ master does.
 
 import math
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
@@ -53,6 +54,18 @@ class Highs:
         _configured(self._options)
 
     def solve(self, program: Program, effort: Effort) -> Outcome:
+        """Solve on a new thread, so as to leave the caller's own use of HiGHS alone.
+
+        HiGHS keeps a scheduler for each thread that calls it. The first solve fixes that
+        scheduler's number of threads, and a later solve that asks for another number fails.
+        """
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                return thread.submit(self._solve, program, effort).result()
+            finally:  # On Windows, a thread that ends with its scheduler running may hang.
+                thread.submit(highspy.Highs.resetGlobalScheduler, True)
+
+    def _solve(self, program: Program, effort: Effort) -> Outcome:
         highs = _configured(_effort_options(program, effort) | self._options)
         self._load(program, highs)
         if (highs.getNumRow(), highs.getNumCol()) != (len(program.limits), len(program.cost)):
@@ -60,9 +73,6 @@ class Highs:
         if program.is_integer:
             highs.cbMipInterrupt += lambda event: event.interrupt(effort.cancelled())
         highs.run()
-        if highs.getModelStatus() == _STATUS.kNotset:  # Others may have started its thread pool.
-            highspy.Highs.resetGlobalScheduler(True)
-            _run_again(highs, {})
         if highs.getModelStatus() not in (_STATUS.kOptimal, *_INFEASIBLE, *_STOPPED):
             _run_again(highs, _SECOND_TRY)
         outcome = _outcome(program, highs)

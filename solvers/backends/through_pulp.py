@@ -14,12 +14,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pulp
 
+from evaluators.arrays import Floats
 from solvers.backends import dialects, native
+from solvers.backends.cbc_command import Ending, run_cbc
 from solvers.backends.dialects import UnusableError
 from solvers.backends.highs import Highs
 from solvers.backends.protocol import Effort, Outcome, Program
@@ -121,19 +123,22 @@ class PulpSolver:
             solver = self._kind(**_arguments(self._kind, {**ours, **self._options}))
             solver.tmpDir = folder
             started = time.monotonic()
-            ending = _ending(problem, problem.solve(solver))
+            duals: Floats | None
+            if self._kind is pulp.COIN_CMD:
+                ending, values, duals = run_cbc(solver, problem, Path(folder))
+            else:
+                ending, values, duals = _solved(solver, problem, variables, rows)
             seconds = ours.get(self._dialect.seconds) if self._dialect else None
             allowed: Any = solver.timeLimit or seconds or math.inf
             in_time = time.monotonic() - started < abs(allowed)
             proven = in_time and ending == "optimal" and self._proven(program, log)
         if ending == "infeasible":
             return Outcome("infeasible" if in_time else "stopped")
-        values = None
-        if ending != "nothing":
-            values = np.array([variable.varValue or 0.0 for variable in variables], dtype=float)
-        has_duals = not program.is_integer and all(row.pi is not None for row in rows)
-        duals = np.array([row.pi for row in rows], dtype=float) if has_duals else None
-        return Outcome("optimal" if proven else "stopped", values, duals)
+        return Outcome(
+            "optimal" if proven else "stopped",
+            None if ending == "nothing" else values,
+            None if program.is_integer else duals,
+        )
 
     def _split(self, dialect: dialects.Dialect) -> tuple[dict[str, object], dict[str, object]]:
         """The user's options for PuLP's class, and those for the solver, under its own names."""
@@ -170,7 +175,17 @@ class PulpSolver:
         return not integer or no_gap
 
 
-def _ending(problem: Any, answer: Any) -> Literal["optimal", "feasible", "infeasible", "nothing"]:
+def _solved(
+    solver: Any, problem: Any, variables: list[Any], rows: list[Any]
+) -> tuple[Ending, Floats, Floats | None]:
+    """How PuLP's solve ended, the variables' values, and the rows' duals if it has them."""
+    ending = _ending(problem, problem.solve(solver))
+    values = np.array([variable.varValue or 0.0 for variable in variables], dtype=float)
+    has_duals = all(row.pi is not None for row in rows)
+    return ending, values, np.array([row.pi for row in rows], dtype=float) if has_duals else None
+
+
+def _ending(problem: Any, answer: Any) -> Ending:
     """What PuLP says of a solve: version 4 in its answer, and version 3 on the problem."""
     if _IS_PULP_4:
         is_infeasible, has_values = answer.status.name == "Infeasible", answer.has_solution
