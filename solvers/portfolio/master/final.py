@@ -1,6 +1,5 @@
 """The master as a result shows it: with every measure, the LP's duals, and the plan."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +9,9 @@ from pyomo.core import Suffix
 from evaluators.arrays import Floats
 from solvers.backends.protocol import Backend
 from solvers.portfolio.formulation import Formulation
+from solvers.portfolio.master.labels import Labels
 from solvers.portfolio.master.model import Master, MasterTerms
 from solvers.portfolio.problem import PolicyTable
-
-LONGEST_NAME = 200
 
 
 def master_of(
@@ -56,23 +54,7 @@ def write_model(model: Any, path: Path, kind: str) -> None:
     import pyomo.environ  # noqa: F401 (it registers the writers)
     from pyomo.opt import WriterFactory
 
-    options: dict[str, object] = {"labeler": _Labels()}
+    options: dict[str, object] = {"labeler": Labels()}
     if kind == "mps":
         options["skip_objective_sense"] = True  # It is the default, and GLPK cannot read it.
     WriterFactory(kind)(model, str(path), lambda _: True, options)
-
-
-class _Labels:
-    """Pyomo's names in plain letters. Those that would then be alike are numbered."""
-
-    def __init__(self) -> None:
-        self._taken: set[str] = set()
-
-    def __call__(self, component: Any) -> str:
-        name = component.getname(fully_qualified=True).replace("'", "")
-        name = re.sub(r"[^A-Za-z0-9()]+", "_", name.replace("[", "(").replace("]", ")"))
-        label = name = name[:LONGEST_NAME]
-        while label in self._taken:
-            label = f"{name}_{len(self._taken)}" if label == name else f"{label}_"
-        self._taken.add(label)
-        return label

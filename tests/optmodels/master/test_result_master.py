@@ -170,3 +170,11 @@ def test_a_fleet_master_is_solved_again_by_pyomo_and_by_glpk(tmp_path, program):
     assert b"INTEGER OPTIMAL" in read.stdout
     pyo.SolverFactory("highs").solve(result.master)
     assert pyo.value(result.master.total_cost) == pytest.approx(872)
+
+
+def test_the_restricted_master_of_a_fleet_is_solved_to_the_gap_asked_for():
+    problem = testbed.loaded(2, 1, 1, 20)
+    loose, tight, exact = (
+        optmodels.solve(problem, "restricted-master", gap=gap).objective for gap in (0.005, 1e-4, 0)
+    )
+    assert tight <= exact * (1 + 1e-4) < loose
