@@ -24,9 +24,9 @@ def parse_json(text: str, file: str) -> Any:
 
     try:
         return json.loads(text, object_pairs_hook=without_repeats)
-    except InputError:
-        raise
     except (ValueError, RecursionError) as error:
+        if not _is_bad_syntax(error):
+            raise
         raise InputError([Fault(f"this is not valid JSON. {error}.", file)]) from None
 
 
@@ -37,7 +37,15 @@ def parse_toml(text: str, file: str) -> Any:
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
+        if not _is_bad_syntax(error):
+            raise
         raise InputError([Fault(f"this is not valid TOML. {error}.", file)]) from None
+
+
+def _is_bad_syntax(error: Exception) -> bool:
+    """Python refuses an integer of thousands of digits with a plain `ValueError`."""
+    refusals = json.JSONDecodeError, tomllib.TOMLDecodeError, RecursionError
+    return isinstance(error, refusals) or "integer string conversion" in str(error)
 
 
 def check_format(version: object, where: Fault) -> None:

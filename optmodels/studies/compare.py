@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from evaluators.jit.timing import compile_seconds
-from optmodels.core.errors import InputError, SolveError
+from optmodels.core.errors import InputError, OptmodelsError, SolveError, stored_text
 from optmodels.core.result import ComparisonData, ResultData, is_other_model, with_bound
 from optmodels.models.base import Approach
 from optmodels.studies.run import MethodLike, Run, approach_of
@@ -36,10 +36,10 @@ def compare(
             result = _timed(
                 run, approaches[name], run.search.deadline.remaining() / (len(names) - position)
             )
-        except Exception as error:  # A third party's method may raise anything.
+        except (OptmodelsError, MemoryError) as error:  # A plug-in's errors arrive as these.
             if isinstance(error, InputError) and ((known is None and methods) or is_first):
                 raise
-            failures[name] = str(error) or type(error).__name__
+            failures[name] = stored_text(error) or type(error).__name__
             continue
         if result.status != "infeasible":
             results.append(result)

@@ -21,7 +21,7 @@ GRACE = 0.7
 """Seconds past the deadline in which a search can hand in what a stopped solver has found."""
 POLL = 0.05
 STOPGAP = "The method was stopped before it had a plan of its own, so a quick rule finished it."
-_SETBACKS = (ExhaustedError, MemoryError, ArithmeticError)
+_SETBACKS = (ExhaustedError, MemoryError)
 
 
 def anytime(
@@ -78,7 +78,7 @@ def anytime(
 
 @contextmanager
 def improvement(search: Search, name: str) -> Iterator[None]:
-    """A step that costs only itself if it runs out of anything, or if it or its solver fails."""
+    """A step that costs only itself if it runs out of anything, or if its solver fails."""
     try:
         yield
     except (*_SETBACKS, NoPlanError) as error:

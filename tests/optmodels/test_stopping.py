@@ -149,3 +149,8 @@ def test_an_echelon_gap_of_0_without_a_way_to_it_uses_the_time_or_says_so():
 def test_a_closed_loop_simulation_ends_after_two_runs_at_the_deadline():
     result = run_of("closed_loop", Deadline(0)).simulate(None, Simulation(runs=1000))
     assert result.measures["runs"] == 2
+
+
+def test_a_mistake_in_a_step_is_raised_and_not_turned_into_a_warning():
+    with pytest.raises(ZeroDivisionError), anytime.improvement(Search(), "A step"):
+        raise ZeroDivisionError

@@ -74,6 +74,9 @@ PARENT_SITE = Column(
 )
 SITES_ALIASES = ("locations", "warehouses", "bases")
 
+MOST_SPARES = 2e9
+"""Of one part at one site. Stocks are held in 32 bits."""
+
 OWNED = Column(
     "owned",
     Kind.COUNT,
@@ -84,6 +87,7 @@ OWNED = Column(
         "stock qty", "stock level", "qoh", "soh",
     ),
     default=0,
+    maximum=MOST_SPARES,
     likely=(
         "total stock", "unrestricted", "unrestricted stock", "unrestricted use",
         "unrestricted use stock", "labst", "valuated stock", "physical stock",
@@ -92,12 +96,23 @@ OWNED = Column(
     ),
 )  # fmt: skip
 MIN_STOCK = Column(
-    "min_stock", Kind.COUNT, "Overrule the search: own at least this many.", ("minimum stock",)
+    "min_stock",
+    Kind.COUNT,
+    "Overrule the search: own at least this many.",
+    ("minimum stock",),
+    maximum=MOST_SPARES,
 )
 MAX_STOCK = Column(
     "max_stock", Kind.COUNT, "Overrule the search: own at most this many.", ("maximum stock",)
 )
-STOCK = Column("stock", Kind.COUNT, "Spares to own in all.", ("planned stock",), required=True)
+STOCK = Column(
+    "stock",
+    Kind.COUNT,
+    "Spares to own in all.",
+    ("planned stock",),
+    required=True,
+    maximum=MOST_SPARES,
+)
 
 UTILISATION = Column(
     "utilisation",

@@ -12,6 +12,8 @@ from optmodels.core.units import SECONDS
 
 SIDES = ("at_most", "at_least")
 _MOST_VALUES = 5000
+_MOST_BOUGHT = 1e9
+"""The most spares of one part that a search buys to reach a floor."""
 _WITH_UNIT = {"a rate": "expedited_rate", "a duration": "wait", "a percentage": "fill_rate"}
 
 
@@ -54,7 +56,21 @@ def row_faults(
     elif name:
         message = f"the limit {quoted(limits.texts('limit')[row])} weighs by this. Fill it in."
         faults += parts.faults(counted & np.isnan(weights), column_named(parts, name), message)
+    if weights is not None and _is_out_of_range(limits, row, parts, weights, counted):
+        message = f"this floor takes over {_MOST_BOUGHT:,.0f} spares. Check its units."
+        faults.append(limits.fault(row, "at_least", message))
     return faults
+
+
+def _is_out_of_range(
+    limits: Table, row: int, parts: Table, weights: Floats, counted: Flags
+) -> bool:
+    """Whether a floor on stock or purchases is beyond even the part that adds most to it."""
+    measure = limits.texts("measure")[row]
+    per_spare = weights * parts.numbers("price") if measure == "cost" else weights
+    largest = np.nan_to_num(per_spare[counted]).max(initial=0)
+    is_beyond = 0 < largest * _MOST_BOUGHT < limits.numbers("at_least")[row]
+    return measure in ("stock", "buy", "cost") and bool(is_beyond)
 
 
 def _is_readable(limits: Table, row: int) -> bool:

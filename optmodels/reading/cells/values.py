@@ -271,7 +271,8 @@ class ColumnReader:
         if column.positive:
             rules.append((numbers == 0, "cannot be used here. Write a number above 0."))
         if column.maximum is not None:
-            rules.append((numbers > column.maximum, f"is above the most, {column.maximum:,g}."))
+            message = f"is above the most, {column.maximum:,.15g}."
+            rules.append((numbers > column.maximum, message))
         for broken, message in rules:
             for index in np.flatnonzero(broken & ~values.refused).tolist():
                 self._refuse(values, index, f"{quoted(cells[index])} {message}")

@@ -1,39 +1,47 @@
 """Cells that the workbook reader takes for blanks: errors, and formulas with no saved value.
 
 A blank would get its column's default, so `#REF!` would pass for no stock. A quick search of the
-bytes tells whether a workbook has such cells, and only then is it read a second time.
+bytes tells whether a workbook has such cells, and only then is it read a second time. The merged
+cells of an .ods, which the reader does not give either, are found in the same pass.
 """
 
 import io
 import posixpath
 import re
+import struct
 from collections.abc import Iterator
 from itertools import zip_longest
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
+from optmodels.reading.sources.damage import DamageError, parsing, read_member, whole_number
 from optmodels.reading.sources.sizes import Extent
 
 HiddenCells = dict[tuple[int, int], str]
 """What to show at each row and column index."""
+Merges = list[tuple[tuple[int, int], tuple[int, int]]]
+"""The first and the last row and column index of each merged range."""
 
 UNSAVED_FORMULA = "#UNSAVED"
 
 _XLSX_SUSPECT = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[ >/]""")
 _XLSX_FAR_COLUMN = re.compile(rb'r="(?:[G-Z][A-Z]|[A-Z]{3})')
 _XLSX_ROW = re.compile(rb"""row [^>]*?\br=["'](\d+)""")
+_BAD_ENCODING = (LookupError, ValueError)
+"""How the XML parser refuses the encoding that a file declares."""
+_COLUMN_LETTERS = re.compile("[A-Za-z]{0,7}")
 _ODS_LONG_RUN = re.compile(rb'number-(rows|columns)-repeated="\d{4,}"')
 _XLS_SUSPECT = re.compile(
     rb"\x05\x02\x08\x00.{7}\x01|\x06\x00.{8}\x02\x00.\x00\x00\x00\xff\xff", re.DOTALL
 )
-_ODS_SUSPECT = re.compile(rb'value-type="error"|table:formula=')
+_ODS_SUSPECT = re.compile(rb'value-type="error"|table:formula=|number-rows-spanned="(?!1")')
 
 
 def xlsx_cells(archive: ZipFile, file: str) -> dict[str, HiddenCells]:
     """Also refuses a sheet too large to hold, which the reader would try to allocate whole."""
     hidden: dict[str, HiddenCells] = {}
     for name, member in _xlsx_members(archive):
-        xml = archive.read(member)
+        xml = read_member(archive, member)
         if not _XLSX_SUSPECT.search(xml) and not _xlsx_may_stray(xml):
             continue
         extent = Extent()
@@ -53,6 +61,10 @@ def xls_cells(data: bytes) -> dict[str, HiddenCells]:
         return {}
     import xlrd
 
+    # It checks little, and so meets bad bytes with the errors of unpacking and indexing them.
+    own = xlrd.XLRDError, xlrd.compdoc.CompDocError
+    with parsing(*own, struct.error, AssertionError, LookupError, UnicodeError):
+        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
     return {
         sheet.name: {
             (row, column): xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#N/A")
@@ -60,17 +72,18 @@ def xls_cells(data: bytes) -> dict[str, HiddenCells]:
             for column, kind in enumerate(sheet.row_types(row))
             if kind == xlrd.XL_CELL_ERROR
         }
-        for sheet in xlrd.open_workbook(file_contents=data, logfile=io.StringIO()).sheets()
+        for sheet in book.sheets()
     }
 
 
-def ods_cells(archive: ZipFile, file: str) -> dict[str, HiddenCells]:
-    """Also refuses a sheet too large to hold."""
-    xml = archive.read("content.xml")
+def ods_cells(archive: ZipFile, file: str) -> tuple[dict[str, HiddenCells], dict[str, Merges]]:
+    """The hidden cells and those merged downwards. Also refuses a sheet too large to hold."""
+    xml = read_member(archive, "content.xml")
     if not _ODS_SUSPECT.search(xml) and not _ods_may_stray(xml):
-        return {}
+        return {}, {}
     hidden: dict[str, HiddenCells] = {}
-    for table in fromstring(xml).iterfind(".//{*}table"):
+    merges: dict[str, Merges] = {}
+    for table in _tree(xml).iterfind(".//{*}table"):
         name, extent = attribute(table, "name") or "", Extent()
         cells = hidden[name] = {}
         for rows, row in _repeats(table.iterfind(".//{*}table-row"), "number-rows-repeated"):
@@ -80,8 +93,31 @@ def ods_cells(archive: ZipFile, file: str) -> dict[str, HiddenCells]:
                 if text or attribute(cell, "value-type"):
                     for down, across in zip_longest(rows, columns):
                         extent.add(rows[0] if down is None else down, across or columns[0])
+                    merges.setdefault(name, []).extend(_ods_merges(cell, rows[0], columns))
         extent.check(file, f"sheet {name}")
-    return hidden
+    return hidden, merges
+
+
+def _ods_merges(cell: Element, row: int, columns: range) -> Merges:
+    down, across = (_count(cell, f"number-{axis}-spanned") for axis in ("rows", "columns"))
+    if down == 1:
+        return []
+    return [((row, column), (row + down - 1, column + across - 1)) for column in columns]
+
+
+def _count(element: Element, name: str) -> int:
+    return max(whole_number(attribute(element, name) or 1), 1)
+
+
+def _elements(xml: bytes) -> Iterator[Element]:
+    """Each as it ends, so that a large sheet is not held whole."""
+    with parsing(*_BAD_ENCODING):
+        yield from (element for _, element in iterparse(io.BytesIO(xml)))
+
+
+def _tree(xml: bytes) -> Element:
+    with parsing(*_BAD_ENCODING):
+        return fromstring(xml)
 
 
 def _xlsx_may_stray(xml: bytes) -> bool:
@@ -105,9 +141,9 @@ def _xlsx_members(archive: ZipFile) -> Iterator[tuple[str, str]]:
     """Each sheet's name, and its path in the archive."""
     if "xl/workbook.xml" not in archive.namelist():
         return
-    links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    links = _tree(read_member(archive, "xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
-    for sheet in fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+    for sheet in _tree(read_member(archive, "xl/workbook.xml")).iterfind(".//{*}sheet"):
         member = posixpath.join("xl", targets.get(attribute(sheet, "id"), "")).lstrip("/")
         if member in archive.namelist():
             yield sheet.get("name", ""), member
@@ -115,12 +151,14 @@ def _xlsx_members(archive: ZipFile) -> Iterator[tuple[str, str]]:
 
 def _xlsx_filled_cells(xml: bytes) -> Iterator[tuple[int, int, Element]]:
     row = -1
-    for _, element in iterparse(io.BytesIO(xml)):
+    for element in _elements(xml):
         if element.tag.rpartition("}")[2] != "row":
             continue
-        row, column = int(element.get("r", row + 2)) - 1, -1
+        row, column = whole_number(element.get("r", row + 2)) - 1, -1
         for cell in element:
             letters = cell.get("r", "").rstrip("0123456789")
+            if row < 0 or not _COLUMN_LETTERS.fullmatch(letters):
+                raise DamageError(f"row {row + 1} has a cell at {cell.get('r')}")
             column = _column_index(letters) if letters else column + 1
             if len(cell):
                 yield row, column, cell
@@ -143,7 +181,7 @@ def _ods_hidden_text(cell: Element) -> str | None:
 def _repeats(elements: Iterator[Element], name: str) -> Iterator[tuple[range, Element]]:
     first = 0
     for element in elements:
-        count = int(attribute(element, name) or 1)
+        count = _count(element, name)
         yield range(first, first + count), element
         first += count
 

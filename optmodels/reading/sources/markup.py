@@ -9,6 +9,7 @@ from html.parser import HTMLParser
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from optmodels.core.errors import Fault, InputError
+from optmodels.reading.sources.damage import DamageError, parsing, whole_number
 from optmodels.reading.sources.hidden_cells import UNSAVED_FORMULA, attribute
 from optmodels.reading.sources.sheets import Sheet
 from optmodels.reading.sources.sizes import HARMLESS_CELLS, check_shape
@@ -41,9 +42,7 @@ def read_markup(text: str, file: str) -> list[Sheet]:
     try:
         grids = _worksheets(text, file) if _SPREADSHEET.search(text[:2000]) else _tables(text, file)
         named = [(name, grid) for name, grid in grids if len(grid.rows) > 1]
-    except (ParseError, ValueError, LookupError, AssertionError) as error:
-        if isinstance(error, InputError):
-            raise
+    except (ParseError, DamageError) as error:
         raise InputError([Fault(f"this file is damaged: {error}. {_ADVICE}", file)]) from error
     if not named:
         raise InputError([Fault(f"this is a page without a table. {_ADVICE}", file)])
@@ -89,7 +88,7 @@ class _Grid:
 def _worksheets(text: str, file: str) -> Iterator[tuple[str, _Grid]]:
     """Of Excel's XML Spreadsheet 2003."""
     if "<!ENTITY" in text:
-        raise ValueError("it declares entities")
+        raise DamageError("it declares entities")
     for sheet in fromstring(text).iterfind("{*}Worksheet"):
         grid = _Grid(file)
         for row in sheet.iterfind("{*}Table/{*}Row"):
@@ -101,7 +100,7 @@ def _worksheets(text: str, file: str) -> Iterator[tuple[str, _Grid]]:
 
 
 def _whole(element: Element, name: str) -> int:
-    return int(attribute(element, name) or 0)
+    return whole_number(attribute(element, name) or 0)
 
 
 def _typed(cell: Element) -> object:
@@ -117,9 +116,10 @@ def _typed(cell: Element) -> object:
 
 def _tables(text: str, file: str) -> Iterator[tuple[str, _Grid]]:
     parser = _TableParser(file)
-    for page in _pages(text):
-        parser.feed(page)
-    parser.close()
+    with parsing(AssertionError):  # How `HTMLParser` refuses a malformed declaration.
+        for page in _pages(text):
+            parser.feed(page)
+        parser.close()
     parser.end_cell()
     return ((f"table {number}", grid) for number, grid in enumerate(parser.grids, 1))
 
@@ -132,7 +132,9 @@ def _pages(text: str) -> Iterator[str]:
     for part in email.message_from_bytes(text.encode()).walk():
         data = part.get_payload(decode=True)
         if part.get_content_type() == "text/html" and isinstance(data, bytes):
-            yield data.decode(part.get_content_charset() or "utf-8", "replace")
+            with parsing(LookupError):
+                page = data.decode(part.get_content_charset() or "utf-8", "replace")
+            yield page
 
 
 class _TableParser(HTMLParser):

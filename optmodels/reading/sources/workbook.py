@@ -7,9 +7,16 @@ import zipfile
 import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from optmodels.core.errors import Fault, InputError
+from optmodels.core.errors import Fault
 from optmodels.reading.findings import Findings
-from optmodels.reading.sources.hidden_cells import HiddenCells, ods_cells, xls_cells, xlsx_cells
+from optmodels.reading.sources.damage import damage_reported, open_archive, read_member
+from optmodels.reading.sources.hidden_cells import (
+    HiddenCells,
+    Merges,
+    ods_cells,
+    xls_cells,
+    xlsx_cells,
+)
 from optmodels.reading.sources.sheets import Cells, Sheet
 from optmodels.reading.sources.sizes import check_bytes, check_shape
 
@@ -25,31 +32,23 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_workbook(data: bytes, file: str, findings: Findings) -> list[Sheet]:
-    try:
+    with damage_reported(file):
         return _sheets(_renumbered(data, file), file, findings)
-    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
-        raise
-    except BaseException as error:  # A panic in the Rust reader is no `Exception`.
-        message = (
-            "this workbook cannot be opened: it is damaged, or locked with a password. "
-            "Save it again as .xlsx without one."
-        )
-        raise InputError([Fault(message, file)]) from error
 
 
 def _renumbered(data: bytes, file: str) -> bytes:
     """Some exporters number rows from 0, which Excel forgives and the workbook reader does not."""
     if not data.startswith(_ZIP):
         return data
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with open_archive(data) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()), file)
         sheets = [name for name in archive.namelist() if "worksheets/" in name]
-        faulty = [name for name in sheets if _ROW_ZERO.search(archive.open(name).read(50_000))]
+        faulty = [name for name in sheets if _ROW_ZERO.search(read_member(archive, name, 50_000))]
         if not faulty:
             return data
         with zipfile.ZipFile(mended := io.BytesIO(), "w") as copy:
             for name in archive.namelist():
-                xml = archive.read(name)
+                xml = read_member(archive, name)
                 copy.writestr(name, _ROW_NUMBER.sub(_row_number, xml) if name in faulty else xml)
     return mended.getvalue()
 
@@ -60,8 +59,7 @@ def _row_number(found: re.Match[bytes]) -> bytes:
 
 
 def _sheets(data: bytes, file: str, findings: Findings) -> list[Sheet]:
-    hidden = _hidden_cells(data, file)
-    has_merges = not _is_ods(data)
+    hidden, ods_merges = _beyond_calamine(data, file)
     sheets = []
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
         for about in workbook.sheets_metadata:
@@ -70,32 +68,27 @@ def _sheets(data: bytes, file: str, findings: Findings) -> list[Sheet]:
             place = f"sheet {about.name}"
             if about.visible != SheetVisibleEnum.Visible:
                 findings.remark(Fault("this sheet is hidden, and was opened too.", file, place))
-            sheet = workbook.get_sheet_by_name(about.name, load_merged_cells=has_merges)
-            merges = sheet.merged_cell_ranges if has_merges else []
-            cells = _cells(sheet, hidden.get(about.name, {}), merges, file, place)
+            sheet = workbook.get_sheet_by_name(about.name, load_merged_cells=ods_merges is None)
+            merges = sheet.merged_cell_ranges if ods_merges is None else ods_merges.get(about.name)
+            cells = _cells(sheet, hidden.get(about.name, {}), merges or [], file, place)
             sheets.append(Sheet(about.name, cells, file, place))
     return sheets
 
 
-def _is_ods(data: bytes) -> bool:
-    return data.startswith(_ZIP) and "content.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
-
-
-def _hidden_cells(data: bytes, file: str) -> dict[str, HiddenCells]:
+def _beyond_calamine(
+    data: bytes, file: str
+) -> tuple[dict[str, HiddenCells], dict[str, Merges] | None]:
+    """By sheet, what the workbook reader does not give: hidden cells, and the merges of an .ods."""
     if not data.startswith(_ZIP):
-        return xls_cells(data)
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return xls_cells(data), None
+    with open_archive(data) as archive:
         if "content.xml" in archive.namelist():
             return ods_cells(archive, file)
-        return xlsx_cells(archive, file)
+        return xlsx_cells(archive, file), None
 
 
 def _cells(
-    sheet: CalamineSheet,
-    hidden: HiddenCells,
-    merges: list[tuple[tuple[int, int], tuple[int, int]]],
-    file: str,
-    place: str,
+    sheet: CalamineSheet, hidden: HiddenCells, merges: Merges, file: str, place: str
 ) -> Cells:
     corners = [sheet.end or (-1, -1), *hidden]
     height, width = (max(corner[axis] for corner in corners) + 1 for axis in (0, 1))

@@ -190,6 +190,11 @@ def add_up(table: Table, spec: TableSpec, findings: Findings) -> None:
             message += f" If {total} counts these already, remove the column." * is_doubtful
             say = findings.warn if is_doubtful else findings.remark
             say(table.fault(None, column.name, message))
+    for total in dict.fromkeys(filter(None, (column.adds_to for column in spec.columns))):
+        most = spec.column(total).maximum or np.inf
+        given = [c.name for c in spec.columns if c.adds_to == total and c.name in table.headers]
+        message = f"in all, this part's {total} is above the most, {most:,.15g}."
+        findings.add_new(table.faults(table.numbers(total) > most, [total, *given][-1], message))
 
 
 def duplicate_faults(table: Table, spec: TableSpec) -> Iterator[Fault]:
