@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from evaluators.demand.kept_tables import tables_kept
 from optmodels.config import Config
-from optmodels.core.errors import InputError
+from optmodels.core.errors import InputError, without_full_path
 from optmodels.core.formats import FORMAT
 from optmodels.core.problem import Problem
 from optmodels.core.questions import DiffData, ExplanationData, RushListData
@@ -52,12 +52,13 @@ class Answer(ABC):
         content: dict[str, Any] = plain(self._content())
         return content
 
-    def save(self, *paths: str | PathLike[str]) -> None:
+    def save(self, *paths: str | PathLike[str], force: bool = False) -> None:
         """Write a `.json`, `.csv`, `.xlsx` or `.html` file for each path, as `--out` does.
 
-        A result that has a master also writes that, as `.lp` or `.mps`.
+        A result that has a master also writes that, as `.lp` or `.mps`. Only with `force` is a
+        file replaced that is not an earlier result.
         """
-        Presentation(self).save([Path(path) for path in paths])
+        Presentation(self).save([Path(path) for path in paths], force)
 
     def plot(self, title: str = "") -> "Figure":
         """The report's charts as one matplotlib figure; or only those with `title` in theirs."""
@@ -322,10 +323,10 @@ class Presentation:
         assert self._plan is not None
         write_model(self._plan.master, path, kind)
 
-    def save(self, paths: Sequence[Path]) -> list[str]:
+    def save(self, paths: Sequence[Path], force: bool) -> list[str]:
         """Returns warnings."""
         with tables_kept():
-            return save(self, paths, self.report.sources)
+            return save(self, paths, self.report.sources, force)
 
     def charts(self, title: str) -> list[Chart]:
         """Those with these words in their title. The page is made only if it is needed."""
@@ -358,6 +359,12 @@ def _subject(problem: Problem | None, config: Config | None) -> Subject:
     if problem is None:
         raise InputError("Only a result that came from a problem can be shown.")
     model, terms = MODELS[problem.model], vars(config) if config else {}
+    if config:  # An option may name a solver's program or log.
+        options = config.options.items()
+        shown = {
+            n: without_full_path(str(v)) if isinstance(v, str | PathLike) else v for n, v in options
+        }
+        terms = terms | {"options": shown}
     return Subject(
         problem, model.schema, partial(model.view, problem), model.contrast, terms, model.inventory
     )

@@ -29,7 +29,8 @@ from optmodels.studies.backtest import backtest as replay_plans
 from optmodels.studies.compare import compare as compare_methods
 from optmodels.studies.diff import diff as diff_results
 from optmodels.studies.expedite import expedite as rush_orders
-from optmodels.studies.experiment.running import Design, experiment, problem_files
+from optmodels.studies.experiment.journal import check_journal
+from optmodels.studies.experiment.running import Design, experiment, problem_files, problem_names
 from optmodels.studies.explain import explain as explain_part
 from optmodels.studies.frontier import FRONTIER_POINTS
 from optmodels.studies.frontier import frontier as trace_frontier
@@ -158,12 +159,14 @@ def compare(
     solvers: Sequence[str] | None = None,
     extend: Callable[[Any], object] | None = None,
     journal: str | PathLike[str] | None = None,
+    force: bool = False,
     **options: Unpack[Options],
 ) -> Any:
     """Each method's plan, its gap to the best bound of them all, and its time: a `Comparison`.
 
     For a list of problems, a folder of JSON files, or several `solvers`, an `Experiment`. Its
-    finished runs are noted in the `journal`, and are not run again.
+    finished runs are noted in the `journal`, and are not run again. With `force`, the journal may
+    replace a file that is no journal.
     """
     methods = methods if methods is None else list(methods) if _is_list(methods) else [methods]
     flags: dict[str, Any] = dict(options)
@@ -174,21 +177,31 @@ def compare(
         run = _start(problem, {**options, "solver": named[0]}, extend)
         return Comparison.of(run, compare_methods(run, methods))
     configs = [_config({**options, "solver": name}, extend) for name in named or [None]]
-    loads = {
-        name: partial(_loaded, source, options)
-        for name, source in (problems or {_name(problem, 0): problem}).items()
-    }
-    design = Design(loads, methods, configs, extend, None if journal is None else Path(journal))
+    problems = problems or _by_name([problem])
+    loads = {name: partial(_loaded, source, options) for name, source in problems.items()}
+    kept = None if journal is None else Path(journal)
+    if kept:
+        inputs = [*problems.values(), options.get("history"), options.get("config")]
+        check_journal(kept, [Path(each) for each in inputs if isinstance(each, str | PathLike)])
+    design = Design(loads, methods, configs, extend, kept, force)
     return Experiment(**vars(experiment(design, Search())))
 
 
 def generate(
-    bed: str, out: str | PathLike[str], *, seed: int = 0, count: int | None = None
+    bed: str,
+    out: str | PathLike[str],
+    *,
+    seed: int = 0,
+    count: int | None = None,
+    force: bool = False,
 ) -> list[Path]:
-    """Write the test bed of a model, or a sample of so many problems, as JSON files in a folder."""
+    """Write the test bed of a model, or a sample of so many problems, as JSON files in a folder.
+
+    Without `force`, the folder may hold no JSON files but the same ones.
+    """
     from optmodels.examples.beds.generating import write_bed
 
-    return write_bed(bed, seed, count, Path(out))
+    return write_bed(bed, seed, count, Path(out), force)
 
 
 def frontier(
@@ -255,14 +268,14 @@ def _problems(given: Any) -> dict[str, Source] | None:
     """By name; None for what `load` takes as one problem, as it does a list of rows."""
     if isinstance(given, str | PathLike):
         files = problem_files([Path(given)])
-        return None if files == [Path(given)] else {str(file): file for file in files}
+        return None if files == [Path(given)] else _by_name(files)
     if isinstance(given, Mapping):
         return (
             dict(given) if given and all(isinstance(v, Problem) for v in given.values()) else None
         )
     if not (isinstance(given, list | tuple) and given and all(map(_is_problem, given))):
         return None
-    return {_name(source, number): source for number, source in enumerate(given)}
+    return _by_name(given)
 
 
 def _is_problem(source: Any) -> bool:
@@ -271,8 +284,12 @@ def _is_problem(source: Any) -> bool:
     return isinstance(source, Problem | str | PathLike)
 
 
-def _name(source: Source, number: int) -> str:
-    return str(source) if isinstance(source, str | PathLike) else f"problem {number + 1}"
+def _by_name(sources: Sequence[Source]) -> dict[str, Source]:
+    names = problem_names([Path(each) for each in sources if isinstance(each, str | PathLike)])
+    return {
+        names[Path(source)] if isinstance(source, str | PathLike) else f"problem {number}": source
+        for number, source in enumerate(sources, 1)
+    }
 
 
 def _is_list(value: Any) -> TypeGuard[Iterable[Any]]:

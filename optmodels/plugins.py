@@ -15,7 +15,7 @@ import numpy as np
 from optmodels.core.errors import InputError
 from optmodels.core.rows import Row, Rows
 from solvers.backends import lookup
-from solvers.backends.checked import Checked
+from solvers.backends.checked import Checked, without_folders
 from solvers.backends.dialects import UnusableError
 from solvers.backends.protocol import Backend, Effort, Outcome, Program
 from solvers.portfolio.problem import Method, Offer, Policies, Portfolio, Pricer, Prices
@@ -91,7 +91,8 @@ def _loaded(point: EntryPoint, prepare: Callable[[Any], Any] = lambda found: fou
     try:
         return prepare(point.load())
     except Exception as error:
-        raise InputError(f"The plug-in {point.name} cannot be used: {error}") from error
+        reason = without_folders(str(error))
+        raise InputError(f"The plug-in {point.name} cannot be used: {reason}") from error
 
 
 def _run(point: EntryPoint, portfolio: Portfolio, search: Search) -> Solution[Policies]:
@@ -112,7 +113,7 @@ def run_checked(
         reason = f": {error}" if isinstance(error, NoPlanError) else "."
         raise NoPlanError(f"The method {name} found no plan{reason}") from error
     except Exception as error:
-        raise NoPlanError(f"The method {name} failed: {error!r}") from error
+        raise NoPlanError(f"The method {name} failed: {without_folders(repr(error))}") from error
     if not allowed:
         fault = "breaks a limit" if whole else "does not have one policy per part, in order"
         raise NoPlanError(f"The method {name} returned a plan that {fault}.")

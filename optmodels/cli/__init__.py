@@ -9,18 +9,20 @@ from contextlib import suppress
 from typing import NoReturn
 
 from optmodels.cli.exits import Exit
+from optmodels.cli.pipes import outlive_readers
 from optmodels.core.errors import InputError, OptmodelsError, UnreachableError
 from optmodels.core.text import printable
 
 _MOST_FAULTS = 200
 _YOUNG_OBJECTS = 50_000
 """Between garbage collections. Importing and compiling make millions, and few are garbage."""
-_UNWRITABLE = (errno.EBADF, errno.EFBIG, errno.EIO, errno.ENOSPC, errno.EPIPE)
+_UNWRITABLE = (errno.EBADF, errno.EFBIG, errno.EIO, errno.ENOSPC)
 
 
 def command() -> NoReturn:
     """The program. It does not wait for a step that a stopped search has left running."""
     gc.set_threshold(_YOUNG_OBJECTS)
+    outlive_readers()
     code = main()
     if (threads := sys.modules.get("solvers.search.threads")) and threads.is_work_left_running():
         from optmodels.cli.interrupts import quit_now
@@ -48,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail(Exit.INTERRUPTED, ["Interrupted."])
     except InputError as error:
-        return _fail(Exit.BAD_INPUT, [str(fault) for fault in error.faults])
+        return _fail(Exit.BAD_INPUT, [fault.with_path for fault in error.faults])
     except UnreachableError as error:
         return _fail(Exit.INFEASIBLE, [str(error)])
     except OptmodelsError as error:

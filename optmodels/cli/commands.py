@@ -15,6 +15,7 @@ from optmodels.cli import listings
 from optmodels.cli.flags import (
     AsJson,
     CompareFlags,
+    Force,
     InputFlags,
     Out,
     PartFlags,
@@ -77,19 +78,22 @@ def example(
         list[Path] | None,
         option("--out", "FILE", "Write it as .xlsx, .json, .toml or a folder of CSV files."),
     ] = None,
+    force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """What can I start from? List the shipped examples, or write one."""
-    listings.example(name, out or [], as_json)
+    listings.example(name, out or [], force, as_json)
 
 
 @app.command()
 @spread
 def check(
-    flags: InputFlags, out: Annotated[Path | None, option("--out", "FILE", _KEEP)] = None
+    flags: InputFlags,
+    out: Annotated[Path | None, option("--out", "FILE", _KEEP)] = None,
+    force: Force = False,
 ) -> None:
     """Was my file understood? Show every fault, or what each column was taken for."""
-    listings.check(flags, out)
+    listings.check(flags, out, force)
 
 
 @app.command()
@@ -133,11 +137,12 @@ def diff(
     old: Annotated[Path, typer.Argument(metavar="OLD", help=_RESULT)],
     new: Annotated[Path, typer.Argument(metavar="NEW", help=_RESULT)],
     out: Out = None,
+    force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """What changed between two results, and why?"""
     answer_without_problem(
-        RunFlags(old, as_json=as_json, out=out), [old, new], lambda: api.diff(old, new)
+        RunFlags(old, as_json=as_json, out=out, force=force), [old, new], lambda: api.diff(old, new)
     )
 
 
@@ -210,10 +215,11 @@ def generate(
     count: Annotated[
         int | None, option("--count", "N", "A sample of so many (default: all).")
     ] = None,
+    force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """What can I test a method on? Write a paper's test bed as problem files."""
-    listings.generate(bed, out, seed, count, as_json)
+    listings.generate(bed, out, seed, count, force, as_json)
 
 
 @app.command()

@@ -37,6 +37,8 @@ _GAP = "Stop this close to the bound (default 0.0001). 0 asks for proof."
 _TIME_LIMIT = "Stop by then, with the best plan so far."
 _THREADS = "How many cores to use (default: all)."
 _SCHEDULER = "A Dask scheduler whose workers share the work."
+_FORCE = "Replace a file even if optmodels did not write it, or it has been edited since."
+Force = Annotated[bool, typer.Option("--force", help=_FORCE)]
 Out = Annotated[list[Path] | None, option("--out", "FILE", _OUT)]
 
 
@@ -68,6 +70,7 @@ class InputFlags:
 @dataclass(frozen=True)
 class RunFlags(InputFlags):
     out: Out = None
+    force: Force = False
     solver: Annotated[str | None, option("--solver", "NAME", _SOLVER, "Search")] = None
     gap: Annotated[float | None, option("--gap", "SHARE", _GAP, "Search")] = None
     time_limit: Annotated[

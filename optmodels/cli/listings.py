@@ -10,7 +10,7 @@ from optmodels import api
 from optmodels.cli.flags import InputFlags
 from optmodels.cli.progress import Messages
 from optmodels.cli.streams import quiet_stdout, terminal
-from optmodels.config import with_answers
+from optmodels.config import kept_answers, with_answers
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.formats import FORMAT
 from optmodels.core.rows import Rows
@@ -28,7 +28,7 @@ from optmodels.reports.writers.terminal import show
 from solvers.search.terms import Progress
 
 
-def example(name: str | None, targets: Sequence[Path], as_json: bool) -> None:
+def example(name: str | None, targets: Sequence[Path], force: bool, as_json: bool) -> None:
     if name is None and targets:
         raise InputError(f"Say which example to write: {', '.join(catalogue.example_paths())}.")
     if name is None:
@@ -45,30 +45,28 @@ def example(name: str | None, targets: Sequence[Path], as_json: bool) -> None:
     for target in targets:
         from optmodels.examples.writing import write_example
 
-        write_example(content, target, source)
+        write_example(content, target, source, force)
         sys.stderr.write(f"Wrote {target}.\n")
 
 
-def generate(bed: str, folder: Path, seed: int, count: int | None, as_json: bool) -> None:
+def generate(
+    bed: str, folder: Path, seed: int, count: int | None, force: bool, as_json: bool
+) -> None:
     with Messages() as messages:
         messages.progress(Progress("writing"))
-        files = api.generate(bed, folder, seed=seed, count=count)
+        files = api.generate(bed, folder, seed=seed, count=count, force=force)
     advice = f"Run the methods on them with: optmodels compare {folder}"
     document = Document(f"Wrote {counted(len(files), 'problem')} to {folder}.", footer=advice)
     _print(document, {"bed": bed, "seed": seed, "files": list(map(str, files))}, as_json)
 
 
-def check(flags: InputFlags, keep: Path | None) -> None:
+def check(flags: InputFlags, keep: Path | None, force: bool) -> None:
     """The answers that are kept in `keep` already count too, so that it holds what was checked."""
     if keep and keep.suffix.lower() != ".toml":
         raise InputError([Fault("check writes a config, whose name ends in .toml.", str(keep))])
     if keep and keep.is_file():
         check_target(keep, filter(None, [flags.file, flags.history]))
-        if flags.config and flags.config.resolve() != keep.resolve():
-            raise InputError(
-                [Fault("this config exists. Leave out --config to add to it.", str(keep))]
-            )
-        flags = replace(flags, config=keep)
+        flags = _adding_to(flags, keep, force)
     with Messages() as messages:
         messages.progress(Progress(f"Reading {flags.file.name}"))
         problem = flags.load()
@@ -96,6 +94,24 @@ def check(flags: InputFlags, keep: Path | None) -> None:
     if keep:
         sys.stdout.flush()
         sys.stderr.write(f"Wrote {keep}. Next time, give --config {keep} in place of the flags.\n")
+
+
+def _adding_to(flags: InputFlags, keep: Path, force: bool) -> InputFlags:
+    """The flags with this existing file as their config. Only `force` replaces it instead."""
+    advice = "or give --force to replace it."
+    if flags.config and flags.config.resolve() != keep.resolve():
+        refusal = f"this config exists. Leave out --config to add to it, {advice}"
+    else:
+        try:
+            kept_answers(keep)
+        except InputError as error:
+            reason = error.faults[0].message
+            refusal = f"this file exists, and is no valid config: {reason} Correct it, {advice}"
+        else:
+            return replace(flags, config=keep)
+    if not force:
+        raise InputError([Fault(refusal, str(keep))])
+    return flags
 
 
 def solvers(as_json: bool) -> None:

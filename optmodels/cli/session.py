@@ -19,8 +19,8 @@ from optmodels.core.errors import Fault, InputError
 from optmodels.reports.writers.json_file import write_json
 from optmodels.reports.writers.saving import MASTER_SUFFIXES, NO_MASTER, check_targets
 from optmodels.reports.writers.terminal import show
-from optmodels.studies.experiment.journal import discard_if_empty
-from optmodels.studies.experiment.running import Design, experiment
+from optmodels.studies.experiment.journal import check_journal, discard_if_empty
+from optmodels.studies.experiment.running import Design, experiment, problem_names
 from optmodels.studies.run import Run
 from solvers.search.terms import Progress, Search
 
@@ -37,7 +37,7 @@ def answer(
     def work(search: Search, messages: Messages, interrupts: Interrupts) -> Answer:
         messages.progress(Progress(f"Reading {flags.file.name}"))
         problem = flags.load(config.threads)
-        check_targets(flags.out or [], problem.sources)
+        check_targets(flags.out or [], problem.sources, force=True)  # Only the inputs are new.
         messages.warn(problem.warnings)
         messages.progress(Progress("working"))
         interrupts.deadline = search.deadline if searches else None
@@ -61,12 +61,14 @@ def answer_experiment(
     each = [flags.one(files[0], solver) for solver in flags.solvers]
     configs = [_checked(one, files) for one in each]
     kept = journal or Path(f"{flags.out[0] if flags.out else 'compare'}.journal")
-    loads = {str(file): flags.one(file, None).load for file in files}
+    check_journal(kept, filter(None, [*files, flags.history, flags.config]))
+    loads = {name: flags.one(file, None).load for file, name in problem_names(files).items()}
+    design = Design(loads, methods, configs, journal=kept, force=flags.force)
 
     def work(search: Search, messages: Messages, interrupts: Interrupts) -> Answer:
         interrupts.deadline = search.deadline
         try:
-            data = experiment(Design(loads, methods, configs, journal=kept), search)
+            data = experiment(design, search)
         finally:
             if journal is None:
                 discard_if_empty(kept)
@@ -80,7 +82,9 @@ def answer_experiment(
 
 def _checked(flags: RunFlags, inputs: Sequence[Path | None]) -> Config:
     check_targets(
-        flags.out or [], [path for path in (*inputs, flags.history, flags.config) if path]
+        flags.out or [],
+        [path for path in (*inputs, flags.history, flags.config) if path],
+        flags.force,
     )
     return flags.configured()
 
@@ -92,7 +96,7 @@ def _show(
         search = config.search(report=messages.progress)
         with (interrupts := Interrupts(messages.say)).listening():
             shown = Presentation(work(search, messages, interrupts), search)
-            written = _write(shown, flags.out or [], messages)
+            written = _write(shown, flags, messages)
             document = shown.report.brief()
             messages.warn(document.warnings)
             if flags.as_json and document.opening:
@@ -109,8 +113,9 @@ def _show(
     return interrupts.code or (Exit.INFEASIBLE if shown.is_infeasible else Exit.DONE)
 
 
-def _write(shown: Presentation, targets: Sequence[Path], messages: Messages) -> Sequence[Path]:
+def _write(shown: Presentation, flags: RunFlags, messages: Messages) -> Sequence[Path]:
     """Without a plan only JSON is written, so that an earlier plan is not lost."""
+    targets = flags.out or []
     if shown.is_infeasible:
         kept = [path for path in targets if path.suffix.lower() != ".json"]
         messages.warn([f"{path} was not written, as there is no plan." for path in kept])
@@ -122,5 +127,5 @@ def _write(shown: Presentation, targets: Sequence[Path], messages: Messages) -> 
             targets = [path for path in targets if path not in kept]
     if targets:
         messages.progress(Progress("writing"))
-        messages.warn(shown.save(targets))
+        messages.warn(shown.save(targets, flags.force))
     return targets

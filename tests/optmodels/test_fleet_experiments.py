@@ -124,7 +124,7 @@ def test_solvers_are_compared_on_a_cluster(files):
         ("highs", 3),
         ("pulp:highs", 3),
     ]
-    assert [row["problem"] for row in found][::2] == list(map(str, files))
+    assert [row["problem"] for row in found][::2] == [file.name for file in files]
 
 
 def test_a_journal_spares_the_runs_of_unchanged_problems_and_overwrites_nothing_else(
@@ -138,7 +138,7 @@ def test_a_journal_spares_the_runs_of_unchanged_problems_and_overwrites_nothing_
     assert [row["seconds"] for row in second][:2] == [row["seconds"] for row in first]
     assert (second.resumed, len(second.results)) == (2, 3)
     with pytest.raises(optmodels.InputError, match="not a journal"):
-        optmodels.compare(files, "greedy", journal=files[0])
+        optmodels.compare(files[1:], "greedy", journal=files[0])
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")

@@ -1,6 +1,7 @@
 """A test bed, or a sample of it, as problem files."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 from numbers import Integral
 from pathlib import Path
@@ -8,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from optmodels.core.errors import Fault, InputError
+from optmodels.core.errors import InputError
 from optmodels.core.formats import FORMAT
 from optmodels.core.text import listed
 from optmodels.examples.beds import closed_loop, echelon, fleet, pooling
-from optmodels.examples.writing import write_example
+from optmodels.examples.targets import Writer, write_folder
+from optmodels.examples.writing import write_problem
 
 BEDS: dict[str, Any] = {
     "fleet": fleet,
@@ -55,19 +57,12 @@ def drawn(bed: str, seed: int, count: int | None) -> Iterator[tuple[str, dict[st
     return map(problem, sorted(sample.tolist()))
 
 
-def write_bed(bed: str, seed: int, count: int | None, folder: Path) -> list[Path]:
+def write_bed(bed: str, seed: int, count: int | None, folder: Path, force: bool) -> list[Path]:
     """The folder may hold other files, but no problems that would get mixed up with these."""
-    problems = drawn(bed, seed, count)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if any(folder.glob("*.json")):
-            raise InputError(
-                [Fault("this folder has .json files already. Name a new one.", str(folder))]
-            )
-    except OSError as error:
-        raise InputError([Fault(f"cannot be made: {error.strerror}.", str(folder))]) from error
-    paths = []
-    for name, content in problems:
-        paths.append(folder / f"{name}.json")
-        write_example(content, paths[-1])
-    return paths
+
+    def files() -> Iterator[tuple[str, Writer]]:
+        problems = drawn(bed, seed, count)
+        return ((f"{name}.json", partial(write_problem, content)) for name, content in problems)
+
+    files()  # A wrong bed, seed or count is refused before the folder is made.
+    return write_folder(folder, ".json", files, force)

@@ -10,8 +10,11 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any
 
+import numpy as np
+
 from evaluators.blocks import Spread
 from optmodels.core.errors import Fault, InputError
+from optmodels.core.formula_escapes import may_have_escapes, unescaped
 from optmodels.core.text import listed
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.drawn_lists import drawn_rows
@@ -36,6 +39,8 @@ def read_delimited(
     declared = _DECLARED_SEPARATOR.match(text)
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda s: _fitness(text, s))
     cells, widths, coded = _stack(text, separator, file, findings, spread)
+    if may_have_escapes(text):
+        cells, coded = np.vectorize(unescaped, [object])(cells), {}
     if declared:
         cells[0] = ""
     return Sheet(name, cells, file, separator=separator, widths=widths, coded=coded)

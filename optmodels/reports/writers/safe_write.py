@@ -4,14 +4,18 @@ import os
 import re
 import secrets
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.text import printable
 
-_drafts: set[Path] = set()
+_DRAFT_NAME = re.compile(r"\.[0-9a-f]{12}\.draft(\.\w+)?")
+_drafts: dict[Path, BinaryIO] = {}
+"""Each is held open and locked, which tells other processes that its writer is alive."""
 
 
 def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
@@ -24,19 +28,35 @@ def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise _unwritable(path, error) from error
 
 
+def has_content(path: Path) -> bool:
+    """Whether anything would be lost by replacing this file."""
+    return path.is_file() and path.stat().st_size > 0
+
+
+def written_whole(path: Path, inputs: Iterable[Path] = ()) -> AbstractContextManager[Path]:
+    """As `drafted`, after clearing the target's folder of the drafts of killed processes."""
+    remove_abandoned_drafts(Path(os.path.realpath(path)).parent)
+    return drafted(path, inputs)
+
+
 @contextmanager
-def written_whole(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+def drafted(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield a draft to write to, which takes the target's place only if nothing goes wrong."""
     check_target(path, inputs)
     draft = _new_draft(path)
+    held = _drafts[draft]
     try:
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
+        if sys.platform == "win32":  # Windows cannot rename a file that is open.
+            held.close()
         if path.exists():
             shutil.copymode(path, draft)
         draft.replace(os.path.realpath(path))
     except OSError as error:
+        if error.errno is None or Path(error.filename or draft).parent != draft.parent:
+            raise  # It arose in making the content, and says nothing about the target.
         raise _unwritable(path, error) from error
     except UnicodeEncodeError as error:
         before = re.split('[<>",\n]', error.object[max(error.start - 30, 0) : error.start])[-1]
@@ -56,10 +76,40 @@ def discard_drafts() -> None:
         _discard(draft)
 
 
-def _discard(draft: Path) -> None:
-    with suppress(OSError):  # Windows cannot remove a file that is still open.
+def remove_abandoned_drafts(folder: Path) -> None:
+    """Remove the drafts that no process has locked: those of a writer that was killed."""
+    with suppress(OSError):
+        for draft in [path for path in folder.iterdir() if _DRAFT_NAME.fullmatch(path.name)]:
+            with suppress(OSError):
+                _remove_unless_locked(draft)
+
+
+if sys.platform == "win32":
+
+    def _lock(file: BinaryIO) -> None:
+        """To be open is lock enough, since Windows does not remove an open file."""
+
+    def _remove_unless_locked(draft: Path) -> None:
         draft.unlink()
-    _drafts.discard(draft)
+
+else:
+    import fcntl
+
+    def _lock(file: BinaryIO) -> None:
+        with suppress(OSError):  # Where a file system has no locks, no draft counts as abandoned.
+            fcntl.flock(file, fcntl.LOCK_EX)
+
+    def _remove_unless_locked(draft: Path) -> None:
+        with draft.open("rb+") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            draft.unlink()
+
+
+def _discard(draft: Path) -> None:
+    with suppress(OSError):  # Windows cannot remove a file that a writer still has open.
+        if file := _drafts.pop(draft, None):
+            file.close()
+        draft.unlink()
 
 
 def _obstacle(path: Path, inputs: Iterable[Path]) -> str | None:
@@ -80,9 +130,12 @@ def _obstacle(path: Path, inputs: Iterable[Path]) -> str | None:
 def _new_draft(path: Path) -> Path:
     """An empty file on the target's own disk, so that one rename puts it in place."""
     draft = Path(os.path.realpath(path)).with_name(f".{secrets.token_hex(6)}.draft{path.suffix}")
-    _drafts.add(draft)
-    draft.touch(exist_ok=False)
-    return draft
+    _drafts[draft] = draft.open("xb")
+    _lock(_drafts[draft])
+    if draft.exists():
+        return draft
+    _discard(draft)  # Another process took it for abandoned before it was locked.
+    return _new_draft(path)
 
 
 def _unwritable(path: Path, error: OSError) -> InputError:

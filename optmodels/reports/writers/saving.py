@@ -9,7 +9,8 @@ from optmodels.core.rows import Rows
 from optmodels.reports.documents.document import Document
 from optmodels.reports.writers.csv_file import write_csv
 from optmodels.reports.writers.json_file import write_json
-from optmodels.reports.writers.safe_write import check_target, written_whole
+from optmodels.reports.writers.recognition import is_result
+from optmodels.reports.writers.safe_write import check_target, has_content, written_whole
 
 
 class Saveable(Protocol):
@@ -31,7 +32,8 @@ def _json(answer: Saveable, path: Path) -> Sequence[str]:
 
 
 def _csv(answer: Saveable, path: Path) -> Sequence[str]:
-    return write_csv(answer.table(), path)
+    write_csv(answer.table(), path)
+    return ()
 
 
 def _workbook(answer: Saveable, path: Path) -> Sequence[str]:
@@ -57,6 +59,10 @@ NO_MASTER = (
     "there is no master to write. A plan from solve has one, in fleet, in echelon without a "
     "contract, and for pooled parts that share a limit, unless its method takes each part alone."
 )
+_NOT_A_RESULT = (
+    "this file exists, and is not a result of optmodels, or has been edited since. Choose another "
+    "name, or give --force (in Python, force=True) to replace it."
+)
 _WRITERS: dict[str, Callable[[Saveable, Path], Sequence[str]]] = {
     ".json": _json,
     ".csv": _csv,
@@ -66,8 +72,11 @@ _WRITERS: dict[str, Callable[[Saveable, Path], Sequence[str]]] = {
 }
 
 
-def check_targets(paths: Iterable[Path], inputs: Sequence[Path]) -> None:
-    """Raise an `InputError` that lists each file which could not be written."""
+def check_targets(paths: Iterable[Path], inputs: Sequence[Path], force: bool) -> None:
+    """Raise an `InputError` that lists each file which could not be written.
+
+    Without `force`, the only files that may be replaced are earlier results.
+    """
     faults: list[Fault] = []
     for path in paths:
         if path.suffix.lower() not in _WRITERS:
@@ -77,13 +86,16 @@ def check_targets(paths: Iterable[Path], inputs: Sequence[Path]) -> None:
             check_target(path, inputs)
         except InputError as error:
             faults.extend(error.faults)
+            continue
+        if not force and has_content(path) and not is_result(path):
+            faults.append(Fault(_NOT_A_RESULT, str(path)))
     if faults:
         raise InputError(faults)
 
 
-def save(answer: Saveable, paths: Sequence[Path], inputs: Sequence[Path]) -> list[str]:
+def save(answer: Saveable, paths: Sequence[Path], inputs: Sequence[Path], force: bool) -> list[str]:
     """Write each file, the quickest forms first, and return any warnings."""
-    check_targets(paths, inputs)
+    check_targets(paths, inputs, force)
     masters = [path for path in paths if path.suffix.lower() in MASTER_SUFFIXES]
     if masters and not answer.has_master:
         raise InputError([Fault(NO_MASTER, str(path)) for path in masters])

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -17,17 +18,23 @@ _HEADER = json.dumps({"format": FORMAT, "journal": "optmodels compare"})
 class Journal:
     """Without a path it keeps nothing. A line that a crash has cut short is passed over."""
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, force: bool = False) -> None:
         self._path = path
         self.runs: dict[str, Row] = {}
         if path is None:
             return
         try:
             lines = path.read_text("utf-8", "replace").splitlines() if path.exists() else []
+            if force and lines[:1] != [_HEADER]:
+                path.write_bytes(b"")
+                lines = []
         except OSError as error:
             raise self._unusable(error) from error
         if lines and lines[0] != _HEADER:
-            message = "this is not a journal of compare, and is left as it is. Name another."
+            message = (
+                "this is not a journal of compare, and is left as it is. Name another, or give "
+                "--force (in Python, force=True) to replace it."
+            )
             raise InputError([Fault(message, str(path))])
         for line in lines[1:]:
             with suppress(ValueError, TypeError):
@@ -49,6 +56,14 @@ class Journal:
     def _unusable(self, error: OSError) -> InputError:
         message = f"the journal cannot be kept here: {error.strerror}. Name another with --journal."
         return InputError([Fault(message, str(self._path))])
+
+
+def check_journal(path: Path, inputs: Iterable[Path]) -> None:
+    """Even with `force`, a journal does not replace an input, or a file in a problem's folder."""
+    places = {path.resolve(), *[path.resolve().parent] * (path.suffix.lower() in (".csv", ".tsv"))}
+    if any(source.resolve() in places for source in inputs):
+        message = "this file is an input, and is never written over. Name another journal."
+        raise InputError([Fault(message, str(path))])
 
 
 def discard_if_empty(path: Path) -> None:

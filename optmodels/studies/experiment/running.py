@@ -1,6 +1,7 @@
 """Run every method with every solver on every problem. No run can harm another."""
 
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass, replace
@@ -9,7 +10,13 @@ from typing import Any, NamedTuple
 
 from evaluators.jit.timing import compile_seconds
 from optmodels.config import Config
-from optmodels.core.errors import InputError, OptmodelsError, SolveError
+from optmodels.core.errors import (
+    InputError,
+    OptmodelsError,
+    SolveError,
+    stored_text,
+    without_full_path,
+)
 from optmodels.core.problem import Problem
 from optmodels.core.result import ExperimentData, is_other_model
 from optmodels.core.rows import Row, plain
@@ -21,6 +28,7 @@ from optmodels.studies.experiment.journal import Journal, fingerprint
 from optmodels.studies.experiment.tables import tabulated
 from optmodels.studies.experiment.workers import Submit, executors
 from optmodels.studies.run import MethodLike, Run, solver_failures
+from solvers.backends.checked import without_folders
 from solvers.search.anytime import POLL
 from solvers.search.terms import Progress, Search
 
@@ -38,6 +46,8 @@ class Design:
     """One for each solver. The time limit is for each run, and `threads` runs go on at a time."""
     extend: Callable[[Any], object] | None = None
     journal: Path | None = None
+    force: bool = False
+    """The journal may replace a file that is no journal."""
 
 
 class _Task(NamedTuple):
@@ -64,11 +74,20 @@ def problem_files(paths: Sequence[Path]) -> list[Path]:
     return list(dict.fromkeys(each for path in paths for each in within(path)))
 
 
+def problem_names(files: Sequence[Path]) -> dict[Path, str]:
+    """What results call each file: never its full path, and only the folders that tell it apart."""
+    names = {file: without_full_path(str(file)) for file in files}
+    for depth in range(2, max((len(file.parts) for file in files), default=0) + 1):
+        uses = Counter(names.values())
+        names |= {f: str(Path(*f.parts[-depth:])) for f, name in names.items() if uses[name] > 1}
+    return names
+
+
 class _Runner:
     def __init__(self, design: Design, search: Search) -> None:
         self._design, self._search = design, search
         self._approaches = approaches_of(design.methods or ())
-        self._journal, self._resumed, self._read = Journal(design.journal), 0, 0
+        self._journal, self._resumed, self._read = Journal(design.journal, design.force), 0, 0
         self._rows: list[Row] = []
         self._sources: list[Path] = []
         self._running: dict[Future[Any], tuple[_Task, Submit]] = {}
@@ -172,5 +191,7 @@ def _one_run(problem: Problem, approach: Approach, config: Config, extend: Any) 
 
 
 def _failure(error: BaseException) -> Row:
-    reason = str(error) if isinstance(error, OptmodelsError) else repr(error)
+    reason = (
+        stored_text(error) if isinstance(error, OptmodelsError) else without_folders(repr(error))
+    )
     return {"status": "failed", "error": reason, "is_bad_input": isinstance(error, InputError)}

@@ -5,11 +5,13 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import openpyxl
 import pytest
 
+import optmodels
 from benchmarks.scale import write_problem
 from optmodels.examples.catalogue import example_paths
 from optmodels.reports.writers.safe_write import discard_drafts, written_whole
@@ -66,7 +68,7 @@ def test_a_failed_write_leaves_the_old_file_whole(run, monkeypatch):
 
     Path("plan.csv").write_text("old")
     monkeypatch.setattr("optmodels.reports.writers.saving.write_csv", fail_halfway)
-    code, _, err = run("solve", RAIL, "--out", "plan.csv")
+    code, _, err = run("solve", RAIL, "--out", "plan.csv", "--force")
     assert code != 0
     assert "No space" in err
     assert [file.read_text() for file in Path().iterdir()] == ["old"]
@@ -144,3 +146,20 @@ def test_help_and_check_load_neither_pyomo_nor_numba(arguments):
     assert "typer" in imports
     assert "pyomo" not in imports
     assert "numba" not in imports
+
+
+def test_the_time_limit_starts_before_the_file_is_read(run, monkeypatch):
+    read = optmodels.api.read_problem
+
+    def slowly(*arguments):
+        time.sleep(0.3)
+        return read(*arguments)
+
+    def time_left(run, *_):
+        raise optmodels.InputError(f"{run.search.deadline.remaining()} seconds are left")
+
+    monkeypatch.setattr("optmodels.api.read_problem", slowly)
+    monkeypatch.setattr("optmodels.studies.run.Run.solve", time_left)
+    assert run("solve", RAIL, "--time-limit", 0.25).err.endswith("0.0 seconds are left\n")
+    with pytest.raises(optmodels.InputError, match=r"^0\.0 seconds"):
+        optmodels.solve(RAIL, time_limit=0.25)

@@ -56,7 +56,7 @@ def test_odd_names_stay_text_everywhere(run):
     out = run("solve", "odd.json", "--out", "plan.xlsx", "--out", "plan.csv").out
     assert all(name in out for name in NAMES)
     with Path("plan.csv").open(newline="") as file:
-        assert [row["part"] for row in csv.DictReader(file)] == NAMES
+        assert [row["part"].removeprefix("' ") for row in csv.DictReader(file)] == NAMES
     written = [cell for sheet in openpyxl.load_workbook("plan.xlsx") for cell in cells(sheet)]
     assert {cell.value for cell in written} >= set(NAMES)
     assert not any(
