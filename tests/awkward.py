@@ -73,6 +73,22 @@ def awkward_pooling(seed):
     }
 
 
+def forced_pooling(seed):
+    """As `awkward_pooling`, with all that can force stock beyond what demand would use: idle parts
+    and sites, surpluses, sites without a cap, and prices (some 0) for floors on spend."""
+    problem, random = awkward_pooling(seed), np.random.default_rng([seed, 1])
+    for part in problem["parts"]:
+        part["price"] = int(random.choice([0, 3, 3, 10]))
+        scale = random.choice([0, 1e-7, 1, 1])
+        for row in problem["demand"]:
+            if row["part"] == part["part"]:
+                row["rate"] *= scale
+                row["owned"] = 20 if random.random() < 0.08 else row["owned"]
+                is_open = row["owned"] > 1 or random.random() < 0.6
+                row["max_stock"] = None if is_open else row["max_stock"]
+    return problem
+
+
 def awkward_echelon(seed, nested):
     """Two parts at a depot and two bases, and no limit. The second may be inside the first."""
     random = np.random.default_rng(seed)
@@ -99,7 +115,8 @@ def awkward_echelon(seed, nested):
 
 
 def awkward_closed_loop(seed):
-    """A depot and two bases, and no limit. Shops may be overloaded, and stock is not capped."""
+    """A depot and two bases, and no limit. Shops may be overloaded or idle. A site may own a
+    surplus, be pinned, or have spares for nothing."""
     random = np.random.default_rng(seed)
     depot, *bases = (
         {"site": site, "spare_cost": price, "repair_rate": random.choice([1.5, 4, 9])}
@@ -110,4 +127,8 @@ def awkward_closed_loop(seed):
     for base in bases:
         base |= {"parent": "D", "machines": int(random.integers(1, 4)), "failure_rate": 0.5}
         base |= {"local_repair": random.choice([0, 0.5, 1]), "transport_time": seed % 2 * 0.2}
-    return {"settings": {"model": "closed-loop"}, "sites": [depot, *bases]}
+    for site in (depot, *bases):
+        odd = [{"owned": 12}, {"min_stock": 3}, {"max_stock": 1}, {"spare_cost": 0, "max_stock": 4}]
+        site |= odd[random.integers(len(odd))] if random.random() < 0.35 else {}
+    settings = {"model": "closed-loop", "evaluator": "product-form"}
+    return {"settings": settings, "sites": [depot, *bases]}

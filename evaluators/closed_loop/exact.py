@@ -10,11 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse, special
 from scipy.sparse import linalg
+from threadpoolctl import threadpool_limits
 
 from evaluators.arrays import Floats, Ints
 from evaluators.closed_loop.network import Base, LoopPerformance, Plan, RepairNetwork, performance
 
-MAX_STATES = 300_000
+MAX_STATES, QUICK_STATES = 300_000, 50_000
+_MOST_RESTARTS, _QUICK_RESTARTS = 300, 10
 _COUNTLESS = 1e15
 _MAX_DIRECT = 1_000
 _SHIFT, _INVERSE_STEPS = 1e-13, 6
@@ -48,10 +50,20 @@ def evaluate(network: RepairNetwork, plan: Plan) -> LoopPerformance:
     if (size := count_states(network, plan)) > MAX_STATES:
         raise LoopTooLargeError(size)
     chain = _SystemChain(network, plan)
-    probability = _stationary(chain.balance())
-    machines = np.array([[base.machines] for base in network.bases])
-    all_run = chain.working == machines
-    return performance(network, plan, all_run @ probability, chain.working @ probability)
+    balance = chain.balance()
+    probability = None if _is_direct(network, balance) else _iterate(balance, _MOST_RESTARTS)
+    return chain.performance(_eliminate(balance) if probability is None else probability)
+
+
+def evaluate_if_quick(network: RepairNetwork, plan: Plan) -> LoopPerformance | None:
+    """The same within about a second; None if the chain is too large or converges too slowly."""
+    if count_states(network, plan) > QUICK_STATES:
+        return None
+    chain = _SystemChain(network, plan)
+    if _is_direct(network, balance := chain.balance()):
+        return chain.performance(_eliminate(balance))
+    probability = _iterate(balance, _QUICK_RESTARTS)
+    return None if probability is None else chain.performance(probability)
 
 
 def _has_shop(base: Base) -> bool:
@@ -118,6 +130,13 @@ class _SystemChain:
         away = self._depot.waiting[:, digits[0]] + digits[1::2] + digits[2::2]
         self.working: Ints = np.minimum(machines[:, np.newaxis], units[:, np.newaxis] - away)
 
+    def performance(self, probability: Floats) -> LoopPerformance:
+        """The measures under this distribution over the states."""
+        all_run = self.working == np.array([[base.machines] for base in self._network.bases])
+        return performance(
+            self._network, self._plan, all_run @ probability, self.working @ probability
+        )
+
     def balance(self) -> sparse.csc_array:
         """The transposed generator."""
         keys = self._strides @ self._digits
@@ -161,13 +180,11 @@ def _with_digit(digits: Ints, largest: Ints) -> Ints:
     return np.vstack([np.repeat(digits, copies, axis=1), values])
 
 
-def _stationary(balance: sparse.csc_array) -> Floats:
-    """Solve the balance equations: directly if they are few or form a plane, else by iteration."""
-    size = balance.shape[0]
-    planar = balance.nnz <= 5 * size
-    if size > _MAX_DIRECT and not planar and (probability := _iterate(balance)) is not None:
-        return probability
-    return _eliminate(balance)
+def _is_direct(network: RepairNetwork, balance: sparse.csc_array) -> bool:
+    """Whether elimination is quick: the states are few, or form a plane. With several bases that
+    send to the depot, the orders of their queue form none."""
+    size, senders = balance.shape[0], sum(base.local_repair < 1 for base in network.bases)
+    return bool(size <= _MAX_DIRECT or (senders <= 1 and balance.nnz <= 5 * size))
 
 
 def _eliminate(balance: sparse.csc_array) -> Floats:
@@ -183,7 +200,7 @@ def _eliminate(balance: sparse.csc_array) -> Floats:
     return probability
 
 
-def _iterate(balance: sparse.csc_array) -> Floats | None:
+def _iterate(balance: sparse.csc_array, restarts: int) -> Floats | None:
     """Find the fixed point of a symmetric Gauss-Seidel sweep by LGMRES; None if that stalls."""
     size = balance.shape[0]
     forward, backward = (
@@ -198,5 +215,6 @@ def _iterate(balance: sparse.csc_array) -> Floats | None:
         return np.asarray(weights - swept + even * weights.mean() * np.sqrt(size))
 
     operator = linalg.LinearOperator((size, size), imbalance, dtype=np.float64)
-    weights, stalled = linalg.lgmres(operator, even, rtol=1e-10, maxiter=300)
+    with threadpool_limits(1, "blas"):  # On a busy machine, its threads take 20 times as long.
+        weights, stalled = linalg.lgmres(operator, even, rtol=1e-10, maxiter=restarts)
     return None if stalled else np.asarray(weights / weights.sum())

@@ -124,6 +124,11 @@ def running_sums(bases: Sequence[Orders], longest: int) -> list[Weights]:
     )
 
 
+def is_exact(network: RepairNetwork, depot_stock: float) -> bool:
+    """Whether the product form is exact: the depot holds no stock, or is sent nothing."""
+    return bool(depot_stock == 0) or all(base.local_repair == 1 for base in network.bases)
+
+
 def evaluate(network: RepairNetwork, plan: Plan) -> LoopPerformance:
     """The approximate performance of a plan, in time at most quadratic in the population."""
     stock, repairers = plan.stock.tolist(), plan.repairers.tolist()

@@ -9,7 +9,7 @@ import numpy as np
 
 from evaluators.arrays import Ints
 from solvers.allocation.problem import Allocation, Box, BoxBound, Candidate
-from solvers.result import InfeasibleError, Solution, within_gap
+from solvers.result import Solution, within_gap
 from solvers.search.meter import Meter, how_many_fit
 from solvers.search.terms import Search
 
@@ -40,7 +40,7 @@ class BoxSearch:
                 tree.branch()
                 problem.announce(search, "bounding", tree.best, bound := tree.bound)
         if bound == math.inf:
-            raise InfeasibleError((0,))
+            raise problem.no_plan()
         return problem.solution(tree.best, min(bound, tree.objective))
 
 

@@ -8,7 +8,7 @@ from itertools import count
 
 from evaluators.arrays import Ints
 from solvers.allocation.problem import Allocation, moved
-from solvers.result import InfeasibleError, NoPlanError, Solution
+from solvers.result import NoPlanError, Solution
 from solvers.search.meter import Meter, how_many_fit
 from solvers.search.terms import Search
 
@@ -44,7 +44,7 @@ class BruteForce:
                 if is_better or tried % 100 == 0:
                     problem.announce(search, "trying every plan", best, bound)
             if not goal.met(best.score):
-                raise InfeasibleError((0,))
+                raise problem.no_plan()
             bound = goal.objective(best.score)
         return problem.solution(best, bound)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from solvers.result import LIMIT_TOLERANCE, ROUNDING, NoPlanError, Solution
+from solvers.result import LIMIT_TOLERANCE, ROUNDING, InfeasibleError, NoPlanError, Solution
 from solvers.search.meter import ExhaustedError, Meter
 from solvers.search.terms import Deadline, Progress, Search
 
@@ -164,6 +164,10 @@ class Allocation(ABC):
         return Solution(
             best.levels, self._signed(objective), self._shown(bound), maximise=self.maximise
         )
+
+    def no_plan(self) -> Exception:
+        """What to raise when a complete search has scored no plan that meets the limit."""
+        return InfeasibleError((0,))
 
     def announce(
         self, search: Search, stage: str, best: Candidate, bound: float | None = None

@@ -10,9 +10,9 @@ from evaluators.closed_loop import exact
 from evaluators.closed_loop.product_form import Loop
 from solvers.allocation.problem import Box, Candidate, Goal, Score
 from solvers.closed_loop.problem import ClosedLoop, LoopChoices, plan_of
-from solvers.result import Solution
+from solvers.result import NoPlanError, Solution
 
-_CHAIN_WORK, _STATE_WORK = 2e-3, 8e-6
+_CHAIN_WORK, _STATE_WORK, _STALL_WORK = 2e-3, 8e-6, 4e-5
 
 
 class ExactProblem(ClosedLoop):
@@ -22,8 +22,13 @@ class ExactProblem(ClosedLoop):
     than with an instant depot, and all its machines run no more often than the average one does.
     """
 
-    def __init__(self, choices: LoopChoices, goal: Goal, money: float) -> None:
+    def __init__(
+        self, choices: LoopChoices, goal: Goal, money: float, *, only_quick: bool = False
+    ) -> None:
+        """`only_quick` also passes over the chains that would take more than about a second."""
         super().__init__(choices, goal, money)
+        self._max_states = exact.QUICK_STATES if only_quick else exact.MAX_STATES
+        self._evaluate = exact.evaluate_if_quick if only_quick else exact.evaluate
         self._scores: dict[bytes, Score] = {}
         self.best_passed_over = math.inf
 
@@ -51,18 +56,28 @@ class ExactProblem(ClosedLoop):
             return super().solution(best, bound)
         found = super().solution(best, None if bound is None else min(bound, self.best_passed_over))
         warning = (
-            f"Plans whose exact chain has more than {exact.MAX_STATES:,} states were not tried. "
-            "The product-form evaluator has no such limit."
+            f"Plans whose exact chain has more than {self._max_states:,} states were not tried. "
+            "The evaluator auto has no such limit."
         )
         return replace(found, warnings=(warning,))
+
+    def no_plan(self) -> Exception:
+        if self.best_passed_over == math.inf:
+            return super().no_plan()
+        return NoPlanError(
+            f"No plan whose exact chain has at most {self._max_states:,} states meets the target, "
+            "though a larger one may. Use the evaluator auto."
+        )
 
     def _availability(self, levels: Ints) -> float:
         plan = plan_of(levels)
         states = exact.count_states(self.network, plan)
         self.charge(_CHAIN_WORK)
-        if states <= exact.MAX_STATES:
+        if states <= self._max_states:
             self.charge(_STATE_WORK * states)
-            return exact.evaluate(self.network, plan).total
+            if (found := self._evaluate(self.network, plan)) is not None:
+                return found.total
+            self.charge(_STALL_WORK * states)
         most = float(self.network.weights @ np.ravel(self.optimistic(Box(levels, levels))))
         if self.goal.met(hope := Score(self.outlay(levels), -most)):
             self.best_passed_over = min(self.best_passed_over, self.goal.objective(hope))

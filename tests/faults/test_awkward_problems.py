@@ -58,7 +58,8 @@ def test_a_very_busy_fleet_part_gets_a_plan():
     ids=["fleet-dear", "fleet-step", "closed_loop"],
 )
 def test_a_proof_goes_to_the_last_cost_step(name, cost):
-    result = solved(name, gap=0)
+    named = {"evaluator": "product-form"} if name.startswith("closed-loop") else {}
+    result = solved(name, gap=0, set=named)
     assert result.bound == result.objective == pytest.approx(cost, abs=1e-6)
     assert "No plan is cheaper." in first_line(result)
     assert "100%" not in first_line(result)

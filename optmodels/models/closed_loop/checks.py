@@ -31,6 +31,15 @@ def faults_of(problem: Problem) -> list[Fault]:
         faults += sites.faults(~is_base & (sites.numbers(column) > 0), column, message)
     too_few = sites.numbers("max_repairers") < sites.numbers("repairers")
     faults += sites.faults(too_few, "max_repairers", "this is below the repairers there now.")
+    with np.errstate(over="ignore", invalid="ignore"):
+        sent = sites.numbers("machines") * sites.numbers("failure_rate")
+        sent = sent * (1 - sites.numbers("local_repair"))
+        in_transport = sent * sites.numbers("transport_time")
+    message = (
+        f"with this base's machines and failure_rate, over {MOST_UNITS:,} units would be in "
+        "transport at once, which is the most. Check the units of both."
+    )
+    faults += sites.faults(in_transport > MOST_UNITS, "transport_time", message)
     held = np.fmax(sites.numbers("owned"), sites.numbers("min_stock"))
     return faults + size_faults(sites, sites, np.nansum(held))
 

@@ -20,17 +20,35 @@ def _figures(instance: ClosedLoopInstance, result: ResultData, prices: Floats) -
     demand = known.demand.copy()
     pipeline = demand * local * time + sent * (time[depot] + sites.numbers("transport_time"))
     demand[depot], pipeline[depot] = sent.sum(), sent.sum() * time[depot]
-    down = np.nan_to_num(sites.numbers("machines") - plan["working"])
+    down = np.nan_to_num(sites.numbers("machines") - _working(instance, result))
     cost, unknown = np.asarray(plan["cost"]), np.full(len(sites), np.nan)
     return PartFigures(
         demand, pipeline, time, cost, down, unknown, cost, np.full(len(sites), depot)
     )
 
 
+def _working(instance: ClosedLoopInstance, result: ResultData) -> Floats:
+    """Differences between plans need one evaluator without noise, so `auto` takes the product
+    form for them."""
+    columns = result.plan.columns
+    plan = Plan(*(np.asarray(columns[name])[instance.rows] for name in ("stock", "repairers")))
+    if instance.problem.settings["evaluator"] == "auto":
+        columns = evaluated(_unchecked(instance), plan, "evaluate").plan.columns
+    return np.asarray(columns["working"])
+
+
+def _unchecked(instance: ClosedLoopInstance) -> ClosedLoopInstance:
+    if instance.problem.settings["evaluator"] != "auto":
+        return instance
+    return ClosedLoopInstance(instance.problem.with_setting("evaluator", "product-form"))
+
+
 def _shortened(instance: ClosedLoopInstance, cut: Floats) -> ClosedLoopInstance:
     rate = instance.sites.numbers("repair_rate")
     faster = rate / (1 - cut * rate)
-    return ClosedLoopInstance(instance.problem.with_column("sites", "repair_rate", faster))
+    return ClosedLoopInstance(
+        _unchecked(instance).problem.with_column("sites", "repair_rate", faster)
+    )
 
 
 def _remarks(instance: ClosedLoopInstance, result: ResultData, site: int) -> list[str]:

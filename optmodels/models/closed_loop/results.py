@@ -1,25 +1,49 @@
 """What a `closed-loop` plan achieves, as computed or as simulated."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from evaluators.closed_loop import exact, product_form, simulation
+from evaluators.closed_loop import best, exact, product_form, simulation
 from evaluators.closed_loop.ceiling import offered_load
 from evaluators.closed_loop.network import LoopPerformance, Plan
 from evaluators.confidence import half_width
 from optmodels.core.errors import InputError
 from optmodels.core.limits import Limit, Limits
-from optmodels.core.result import ResultData
+from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
 from optmodels.models.base import Simulation
 from optmodels.models.closed_loop.instance import ClosedLoopInstance, staffed
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
 from solvers.search.terms import Search
 
+_UNCHECKED = (
+    "The exact chain of this plan is too large, and its machines stop too seldom to simulate. "
+    "Its availability is that of the product-form approximation."
+)
+
 
 def evaluated(instance: ClosedLoopInstance, plan: Plan, method: str) -> ResultData:
-    evaluator = instance.problem.settings["evaluator"]
+    """Under `auto`, a problem with a target gets the figures of the best evaluator. Any other keeps
+    those of the product form, by which its plans are ranked, with the best availability beside."""
+    evaluator, target = (instance.problem.settings[n] for n in ("evaluator", "min_availability"))
+    if evaluator != "auto":
+        return _computed(instance, plan, method, evaluator)
+    found = best.assess(instance.network, staffed(plan), target)
+    measures: dict[str, Any] = {}
+    if target is not None or product_form.is_exact(instance.network, plan.stock[0]):
+        result = _result(instance, plan, found.performance, method, found.evaluator)
+    else:
+        result = _computed(instance, plan, method, "product-form")
+        measures = {"checked_availability": found.performance.total, "checked_by": found.evaluator}
+    if found.evaluator == "simulation":
+        measures["availability_half_width"] = found.half_width
+    warnings = [_UNCHECKED] * (target is not None and found.evaluator == "product-form")
+    return warned(replace(result, measures={**result.measures, **measures}), warnings)
+
+
+def _computed(instance: ClosedLoopInstance, plan: Plan, method: str, evaluator: str) -> ResultData:
     evaluate = exact.evaluate if evaluator == "exact" else product_form.evaluate
     try:
         performance = evaluate(instance.network, staffed(plan))
@@ -29,7 +53,7 @@ def evaluated(instance: ClosedLoopInstance, plan: Plan, method: str) -> ResultDa
 
 
 def too_large(instance: ClosedLoopInstance, error: exact.LoopTooLargeError) -> InputError:
-    message = f"{error} Use product-form, and check its answer with simulate."
+    message = f"{error} Use auto."
     return InputError([instance.problem.setting_fault("evaluator", message)])
 
 

@@ -93,9 +93,10 @@ SCHEMA = Schema(
         Column(
             "evaluator",
             Kind.CHOICE,
-            "An approximation for any size, or the exact chain of a small system.",
-            default="product-form",
-            choices=("product-form", "exact"),
+            "The exact chain of a small system, the product-form approximation, or auto: search "
+            "on the approximation, and check the plan exactly or by simulation.",
+            default="auto",
+            choices=("auto", "product-form", "exact"),
         ),
     ),
     tables=(SITES,),

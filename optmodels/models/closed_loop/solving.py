@@ -1,6 +1,7 @@
 """Hand a `closed-loop` problem to a search, and turn what it finds into a result."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,12 +17,13 @@ from optmodels.models.base import Approach, Step
 from optmodels.models.closed_loop.instance import ClosedLoopInstance, staffed
 from optmodels.models.closed_loop.results import evaluated, too_large
 from optmodels.models.closed_loop.schema import QUESTIONS
+from optmodels.models.closed_loop.view import EVALUATOR_NAMES
 from optmodels.models.common.checks import blank_faults, question_of, require_method
 from optmodels.models.common.portfolios import refuse_portfolio
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.spans import budgets, shares, steps_over
 from solvers.allocation.problem import Goal
-from solvers.closed_loop import methods
+from solvers.closed_loop import checked, methods
 from solvers.closed_loop.problem import LoopChoices, plan_of
 from solvers.result import InfeasibleError
 from solvers.search.terms import Search
@@ -42,16 +44,21 @@ def solve(instance: ClosedLoopInstance, approach: Approach, search: Search) -> R
     if not goal.is_budget:
         _require_reachable(instance, -goal.limit)
     try:
-        solution = methods.solve(
-            choices, goal, method, search, exact=problem.settings["evaluator"] == "exact"
-        )
-    except InfeasibleError:
-        raise _unreachable(problem, goal) from None
+        if (evaluator := problem.settings["evaluator"]) == "auto":
+            solution, is_proof = checked.solve(choices, goal, method, search)
+        else:
+            solution = methods.solve(choices, goal, method, search, exact=evaluator == "exact")
+            is_proof = True
+    except InfeasibleError as proof:
+        raise _unreachable(problem, goal, proof) from None
     except LoopTooLargeError as error:
         raise too_large(instance, error) from None
     found = plan_of(solution.plan)
     plan = Plan(found.stock, np.where(instance.repairs, found.repairers, instance.today.repairers))
     result = with_proof(evaluated(instance, plan, method), solution, None)
+    if not is_proof:
+        measures = {**result.measures, "bound_evaluator": "product-form"}
+        result = replace(result, status="feasible", measures=measures)
     free = (instance.column("spare_cost") == 0) & (plan.stock > instance.today.stock)
     free |= (instance.column("repairer_cost") == 0) & (plan.repairers > instance.today.repairers)
     warnings = instance.about(
@@ -130,11 +137,18 @@ def _require_reachable(instance: ClosedLoopInstance, target: float) -> None:
     )
 
 
-def _unreachable(problem: Problem, goal: Goal) -> UnreachableError:
+def _unreachable(problem: Problem, goal: Goal, proof: InfeasibleError) -> UnreachableError:
     if goal.is_budget:
         budget = money(goal.limit, problem.settings["currency"])
         return UnreachableError(f"The budget of {budget} does not buy the sites' min_stock.")
+    evidence = ""
+    if isinstance(proof, checked.ShortOfTargetError):
+        evidence = (
+            ", by the product-form approximation. Its best plan reaches "
+            f"{percent(proof.reached.performance.total)} by "
+            f"{EVALUATOR_NAMES[proof.reached.evaluator]}"
+        )
     return UnreachableError(
         f"No plan within the sites' max_stock meets the min_availability of "
-        f"{percent(-goal.limit)}. Relax one of them."
+        f"{percent(-goal.limit)}{evidence}. Relax one of them."
     )

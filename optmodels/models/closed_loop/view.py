@@ -10,7 +10,7 @@ from optmodels.core.text import counted, money, number, percent
 from optmodels.core.view import Bars, Chart, Section, Service, View, measured_how
 
 _PLAN_KINDS = {"cost": Kind.MONEY, "availability": Kind.SHARE, "utilisation": Kind.SHARE}
-_EVALUATORS = {
+EVALUATOR_NAMES = {
     "product-form": "the product-form approximation",
     "exact": "the exact chain",
     "simulation": "simulation",
@@ -19,30 +19,43 @@ _EVALUATORS = {
 
 def view_of(problem: Problem, result: ResultData) -> View:
     measures, by_target = result.measures, problem.settings["min_availability"] is not None
-    machines = np.nansum(problem.tables["sites"].numbers("machines"))
-    availability = percent(measures["availability"])
-    if "availability_half_width" in measures:
-        availability += f" ± {percent(measures['availability_half_width'], 2)}"
     return View(
         headline=_headline(problem, result),
         objective="cost" if by_target else "availability",
         objective_kind=Kind.MONEY if by_target else Kind.SHARE,
         service=Service(measures["cost"], measures["availability"], "availability", Kind.SHARE),
-        facts={
-            "Availability (all machines of a base run)": availability,
-            "Machines running": f"{number(measures['working'])} of {number(machines)}",
-            "Figures by": _EVALUATORS[result.evaluator or ""],
-        },
+        facts=_facts(problem, result),
         sections=[_sites(result)],
         charts=_charts(result),
         plan_kinds=_PLAN_KINDS,
     )
 
 
+def _best_availability(result: ResultData) -> str:
+    return percent(result.measures.get("checked_availability", result.measures["availability"]))
+
+
+def _facts(problem: Problem, result: ResultData) -> dict[str, str]:
+    measures, evaluator = result.measures, EVALUATOR_NAMES[result.evaluator or ""]
+    machines = np.nansum(problem.tables["sites"].numbers("machines"))
+    availability = _best_availability(result)
+    if "availability_half_width" in measures:
+        availability += f" ± {percent(measures['availability_half_width'], 2)}"
+    is_checked = measures.get("checked_by", result.evaluator) != result.evaluator
+    if is_checked:
+        availability += f" by {EVALUATOR_NAMES[measures['checked_by']]}"
+        evaluator += f", which gives an availability of {percent(measures['availability'])}"
+    return {
+        "Availability (all machines of a base run)": availability,
+        "Machines running": f"{number(measures['working'])} of {number(machines)}",
+        "Other figures by" if is_checked else "Figures by": evaluator,
+    }
+
+
 def _headline(problem: Problem, result: ResultData) -> str:
     spares, repairers = (int(sum(result.plan.columns[name])) for name in ("buy", "hire"))
     cost = money(result.measures["cost"], problem.settings["currency"])
-    availability = f"an availability of {percent(result.measures['availability'])}"
+    availability = f"an availability of {_best_availability(result)}"
     added = [counted(n, noun) for n, noun in ((spares, "spare"), (repairers, "repairer")) if n]
     purchase = f"{' and '.join(added)} for {cost}" if added else "nothing"
     if is_decision(result):

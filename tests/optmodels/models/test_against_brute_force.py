@@ -5,10 +5,11 @@ from functools import reduce
 from itertools import product
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import optmodels
-from evaluators.closed_loop import product_form
+from evaluators.closed_loop import exact, product_form
 from evaluators.closed_loop.network import Plan
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import evaluate
@@ -58,6 +59,13 @@ def undominated(table):
         if kept[row]:
             kept[row + 1 :] &= (table[row + 1 :] < table[row]).any(axis=1)
     return table[kept]
+
+
+def stock_range(row, more):
+    """From the user's own columns, and not from what the product makes of them."""
+    least = max(row["owned"], row.get("min_stock", 0))
+    most = row.get("max_stock")
+    return range(least, (least + more if most is None else min(most, least + more)) + 1)
 
 
 def fleet_plans(problem):
@@ -114,6 +122,58 @@ def test_pooling(seed):
         assert result.gap == 0
 
 
+def pooling_plans(problem):
+    """Cost, mean wait, and then the stock by part and site."""
+    instance, tables = PoolingInstance.of(optmodels.load(problem)), []
+    for number, part in enumerate(instance.parts):
+        rows = problem["demand"][3 * number : 3 * number + 3]
+        stocks = np.array(list(product(*(stock_range(row, 5) for row in rows))))
+        found = [performance.evaluate(instance.network, part, stock, "exact") for stock in stocks]
+        measures = [(each.cost, each.wait * instance.demand_shares[number]) for each in found]
+        tables.append(np.hstack([measures, np.kron(np.eye(2)[number], stocks)]))
+    plans = sums(tables)
+    return plans[:, 0], plans[:, 1], plans[:, 2:]
+
+
+@pytest.mark.parametrize("by_extend", [False, True], ids=["table", "extend"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_pooling_under_limits_that_force_stock_up_or_down(seed, by_extend):
+    """All limits are taken from one listed plan, so a plan exists. A better one may be unlisted."""
+    problem, random = awkward.forced_pooling(seed), np.random.default_rng(seed)
+    (cost, wait, stock), rows = pooling_plans(problem), problem["demand"]
+    witness, owned = random.integers(len(cost)), np.array([row["owned"] for row in rows])
+    price = np.repeat([part["price"] for part in problem["parts"]], 3)
+    problem["settings"]["max_wait"] = most = wait[witness] * random.choice([1.001, 3]) + 1e-6
+    is_allowed, limits, constraints = wait <= most, [], []
+    for number, side in enumerate(["at_least", random.choice(["at_least", "at_most"])]):
+        measure = random.choice(["stock", "buy", "cost"])
+        column, name = [("part", "P0"), ("part", "P1"), ("site", "B"), ("", "")][random.integers(4)]
+        weights = np.array([row.get(column, "") == name for row in rows]) * (
+            price if measure == "cost" else 1
+        )
+        value = (stock - owned * (measure != "stock")) @ weights
+        sign = 1 if side == "at_most" else -1
+        is_allowed &= sign * value <= sign * value[witness]
+        where = f"{column}={name}" if column else None
+        limits.append({"limit": f"L{number}", "measure": measure, "where": where})
+        limits[-1][side] = value[witness]
+        if weights.any():
+            constraints.append((sign * weights, sign * stock[witness] @ weights))
+
+    def extend(model):
+        model.added = pyo.ConstraintList()
+        held = np.array([model.stock[row["part"], row["site"]] for row in rows])
+        for weights, level in constraints:
+            model.added.add(pyo.sum_product(weights.tolist(), held, index=range(6)) <= level)
+
+    terms = {"extend": extend} if by_extend else {}
+    problem["limits"] = [] if by_extend else limits
+    result = optmodels.solve(problem, time_limit=100, **terms)
+    assert result.status in ("optimal", "feasible")
+    assert not [warning for warning in result.warnings if "beats" in warning]
+    assert (result.bound or 0) <= cost[is_allowed].min() * (1 + 1e-9)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_echelon(seed):
     problem, table = awkward.awkward_echelon(seed, nested=seed % 2), []
@@ -136,19 +196,23 @@ def test_echelon(seed):
         assert assert_true_claims(problem, limits, best, SHARED, noise).gap == 0
 
 
+def closed_loop_plans(problem, evaluate, more):
+    """Cost and availability, and the set of the stocks that are listed."""
+    instance, table = ClosedLoopInstance(optmodels.load(problem)), []
+    today, hires = instance.today, instance.repairs & (instance.column("repairer_cost") > 0)
+    staff = product(*map(range, today.repairers, np.where(hires, 3, today.repairers) + 1))
+    stocks = list(product(*(stock_range(site, more) for site in problem["sites"])))
+    for repairers, stock in product(staff, stocks):
+        plan = Plan(np.array(stock), np.array(repairers))
+        table.append((instance.cost(plan).sum(), evaluate(instance.network, plan).total))
+    return *np.transpose(table), set(stocks)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_closed_loop(seed):
     """Stock has no cap, so the list of plans holds the optimum only where the search's is in it."""
     problem = awkward.awkward_closed_loop(seed)
-    instance, table = ClosedLoopInstance(optmodels.load(problem)), []
-    today, hires = instance.today, instance.repairs & (instance.column("repairer_cost") > 0)
-    staff = product(*map(range, today.repairers, np.where(hires, 3, today.repairers) + 1))
-    for repairers, stock in product(staff, product(*(range(s, 7) for s in today.stock))):
-        plan = Plan(np.array(stock), np.array(repairers))
-        table.append(
-            (instance.cost(plan).sum(), product_form.evaluate(instance.network, plan).total)
-        )
-    cost, total = np.transpose(table)
+    cost, total, stocks = closed_loop_plans(problem, product_form.evaluate, 6)
     target, budget = np.quantile(total, 0.6) * (1 - 1e-7), np.quantile(cost, 0.2) * 1.0001
     for limits, listed, sign, noise in (
         ({"min_availability": target}, cost[total >= target].min(), 1, 0),
@@ -156,7 +220,25 @@ def test_closed_loop(seed):
     ):
         result = optmodels.solve(problem, set=limits, gap=0, time_limit=100)
         assert sign * result.objective <= sign * listed + noise + 1e-11 * listed
-        is_listed = all(row["stock"] < 7 for row in result.plan)
-        best = listed if is_listed else result.objective
-        if max(row["stock"] for row in result.plan) < 300:  # Else more would go on gaining.
+        stock = tuple(row["stock"] for row in result.plan)
+        best = listed if stock in stocks else result.objective
+        if max(stock) < 300:  # Else more would go on gaining.
             assert_true_claims(problem, limits, best, ["local-search", "greedy"], noise)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_closed_loop_by_default_claims_only_what_holds_for_the_exact_chain(seed):
+    problem = awkward.awkward_closed_loop(seed)
+    problem["settings"]["evaluator"] = "auto"
+    for base in problem["sites"][1:]:
+        base |= {"machines": 1, "owned": min(base["owned"], 1), "min_stock": 0}
+    cost, total, _ = closed_loop_plans(problem, exact.evaluate, 2)
+    target = np.quantile(total, 0.6, method="lower") * (1 - 1e-7)
+    limits, listed = {"min_availability": target}, cost[total >= target].min()
+    result = optmodels.solve(problem, set=limits)
+    judged = optmodels.evaluate(problem, result, set=limits | {"evaluator": "exact"})
+    assert judged.status == "feasible"
+    if "bound_evaluator" in result.measures:
+        assert result.status == "feasible"
+    else:
+        assert result.bound <= listed * (1 + 1e-11)

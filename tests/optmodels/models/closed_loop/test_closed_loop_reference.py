@@ -57,7 +57,7 @@ def test_each_reference_case_comes_out(case):
         assert found == close(case["expect"]["measures"]["availability"])
     else:
         result = optmodels.solve(case["problem"])
-        assert (result.status, result.objective) == ("optimal", close(case["expect"]["objective"]))
+        assert (result.gap, result.objective) == (0, close(case["expect"]["objective"]))
 
 
 @pytest.mark.parametrize(("evaluator", "column"), [("exact", "exact"), ("product-form", "approx")])
@@ -90,7 +90,9 @@ def test_the_tables_of_several_bases_come_out(system):
             for row in rows
         ]
         for found, row in zip(
-            optmodels.evaluate(system(depot, *bases)).plan[1:], rows, strict=True
+            optmodels.evaluate(system(depot, *bases, evaluator="product-form")).plan[1:],
+            rows,
+            strict=True,
         ):
             for measure in ("availability", "working"):
                 assert found[measure] == close(row[f"recomputed_{measure}_approx"])
@@ -108,7 +110,7 @@ def test_the_default_finds_each_optimum_and_greedy_the_papers_plan(system, rows)
         for row in rows
     ]
     bases = [base_of(row, **shop) for row, shop in zip(rows[1:], shops[1:], strict=True)]
-    problem = system(shops[0], *bases, budget=float(rows[0]["budget"]))
+    problem = system(shops[0], *bases, budget=float(rows[0]["budget"]), evaluator="product-form")
     best, greedy = optmodels.solve(problem), optmodels.solve(problem, "greedy")
     assert best.status == "optimal"
     assert best.objective == close(rows[0]["recomputed_best_availability"])

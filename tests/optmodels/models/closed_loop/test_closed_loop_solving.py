@@ -1,3 +1,5 @@
+from functools import partial
+
 import pytest
 
 import optmodels
@@ -6,6 +8,7 @@ from optmodels.examples.catalogue import document
 
 @pytest.mark.parametrize("seed", range(30))
 def test_branch_and_bound_equals_brute_force_on_both_questions(random_system, seed):
+    random_system = partial(random_system, evaluator="product-form")
     best = optmodels.solve(random_system(seed, budget=7), gap=0)
     assert best.status == "optimal"
     brute = optmodels.solve(random_system(seed, budget=7), "brute-force")
@@ -58,7 +61,7 @@ def test_what_no_plan_meets_is_named(system, settings, base, words):
 @pytest.mark.parametrize(("budget", "cost"), [(1e9, 1), (3, 0)])
 def test_money_without_end_buys_only_what_helps(system, budget, cost):
     result = optmodels.solve(system({"spare_cost": cost}, {"spare_cost": cost}, budget=budget))
-    assert result.status == "optimal"
+    assert result.gap <= 1e-6
     assert result.objective == pytest.approx(1, abs=1e-6)
     assert sum(row["stock"] for row in result.plan) < 60
 
@@ -87,6 +90,8 @@ def test_the_frontier_rises_and_holds_the_problems_own_plan():
         ({}, {"machines": 0}, 'row 2, column "machines"'),
         ({}, {"local_repair": 1.5}, "local_repair"),
         ({"repairers": 0}, {}, 'row 1, column "repairers"'),
+        ({}, {"transport_time": 1e12}, "in transport at once"),
+        ({}, {"failure_rate": 1e12, "transport_time": 0.1}, "in transport at once"),
         ({"machines": 4}, {}, "this is the depot"),
     ],
 )
