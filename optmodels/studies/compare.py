@@ -84,16 +84,18 @@ def _less_compiling(run: Run, method: Approach) -> ResultData:
 def _against_best_bound(results: Sequence[ResultData]) -> tuple[ResultData, ...]:
     """All bounds lie on one side of all plans, so the best is the nearest to any one plan."""
     plans = [result for result in results if _competes(result)]
-    bounds = [result.bound for result in plans if result.bound is not None]
-    if not bounds:
+    bounded = [result for result in plans if result.bound is not None]
+    if not bounded:
         return tuple(results)
-    best = min(bounds, key=lambda bound: abs(bound - (plans[0].objective or 0.0)))
-    return tuple(
-        with_bound(replace(result, measures={**result.measures, "own_bound": result.bound}), best)
-        if _competes(result)
-        else result
-        for result in results
-    )
+    best = min(bounded, key=lambda each: abs((each.bound or 0.0) - (plans[0].objective or 0.0)))
+    basis = {name: value for name, value in best.measures.items() if name == "bound_evaluator"}
+
+    def against_best(result: ResultData) -> ResultData:
+        assert best.bound is not None
+        measures = {**result.measures, **basis, "own_bound": result.bound}
+        return with_bound(replace(result, measures=measures), best.bound)
+
+    return tuple(against_best(result) if _competes(result) else result for result in results)
 
 
 def _competes(result: ResultData) -> bool:

@@ -17,6 +17,7 @@ from optmodels.cli import main
 from optmodels.examples.beds import fleet
 from optmodels.examples.beds.generating import BEDS, drawn
 from optmodels.examples.writing import write_example
+from optmodels.studies.experiment.tables import tabulated
 
 
 @pytest.fixture(scope="module")
@@ -170,3 +171,12 @@ def test_the_command_goes_on_after_ctrl_c(tmp_path):
         == 20
     )
     assert not journal.exists()
+
+
+@pytest.mark.parametrize(("evaluator", "status"), [(None, "optimal"), ("vari-metric", "feasible")])
+def test_a_bound_on_an_approximation_makes_no_run_optimal(evaluator, status):
+    run = {"problem": "a", "solver": "highs", "status": "feasible", "objective": 5.0}
+    run |= {"lp_bound": None, "seconds": 1.0, "different_model": False}
+    bounding = run | {"method": "search", "bound": 5.0, "bound_evaluator": evaluator}
+    runs = tabulated([bounding, run | {"method": "greedy", "bound": None}]).runs
+    assert [row["status"] for row in runs] == [status] * 2

@@ -187,7 +187,10 @@ def _one_run(problem: Problem, approach: Approach, config: Config, extend: Any) 
         return _failure(error)
     names = ("status", "objective", "bound", "lp_bound", "seconds")
     outcome = {name: plain(getattr(result, name)) for name in names}
-    return outcome | {"different_model": is_other_model(result)}
+    return outcome | {
+        "different_model": is_other_model(result),
+        "bound_evaluator": result.measures.get("bound_evaluator"),
+    }
 
 
 def _failure(error: BaseException) -> Row:

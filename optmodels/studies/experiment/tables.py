@@ -69,6 +69,7 @@ def _against_best(runs: Sequence[Row]) -> list[Row]:
     """All bounds lie on one side of all plans, so the best is the nearest to any one plan.
 
     `saving` is Arts's value of expediting: what the best plan saves on another model's LP bound.
+    A bound that rests on an approximation, which `bound_evaluator` names, proves no optimum.
     """
     plans = [run for run in runs if _competes(run)]
 
@@ -77,6 +78,7 @@ def _against_best(runs: Sequence[Row]) -> list[Row]:
         return min(bounds, key=lambda bound: abs(bound - plans[0]["objective"]), default=None)
 
     bound, lp_bound = best("bound"), best("lp_bound")
+    is_exact = any(run["bound"] == bound and not run.get("bound_evaluator") for run in plans)
 
     def measured(run: Row) -> Row:
         row = {**run, "own_bound": run.get("bound")}
@@ -84,7 +86,8 @@ def _against_best(runs: Sequence[Row]) -> list[Row]:
             cost = run["objective"]
             row |= {"bound": bound, "gap": relative_gap(cost, bound), "lp_bound": lp_bound}
             row["lp_gap"] = relative_gap(cost, lp_bound)
-            row["status"] = "optimal" if is_optimal(cost, bound) else "feasible"
+            is_proven = is_exact and not run.get("bound_evaluator") and is_optimal(cost, bound)
+            row["status"] = "optimal" if is_proven else "feasible"
         elif plans and run.get("different_model") and run["lp_bound"]:
             row["saving"] = 1 - min(plan["objective"] for plan in plans) / run["lp_bound"]
         return row
