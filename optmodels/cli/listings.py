@@ -14,7 +14,7 @@ from optmodels.config import kept_answers, with_answers
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.formats import FORMAT
 from optmodels.core.rows import Rows
-from optmodels.core.text import counted, heading
+from optmodels.core.text import counted, heading, listed
 from optmodels.core.view import Section
 from optmodels.examples import catalogue
 from optmodels.models.registry import MODELS
@@ -45,7 +45,9 @@ def example(name: str | None, targets: Sequence[Path], force: bool, as_json: boo
     for target in targets:
         from optmodels.examples.writing import write_example
 
-        write_example(content, target, source, force)
+        files = write_example(content, target, source, force)
+        if target.is_dir():
+            _warn_of_other_files(files)
         sys.stderr.write(f"Wrote {target}.\n")
 
 
@@ -55,9 +57,20 @@ def generate(
     with Messages() as messages:
         messages.progress(Progress("writing"))
         files = api.generate(bed, folder, seed=seed, count=count, force=force)
+    _warn_of_other_files(files)
     advice = f"Run the methods on them with: optmodels compare {folder}"
     document = Document(f"Wrote {counted(len(files), 'problem')} to {folder}.", footer=advice)
     _print(document, {"bed": bed, "seed": seed, "files": list(map(str, files))}, as_json)
+
+
+def _warn_of_other_files(written: Sequence[Path]) -> None:
+    """`--force` deletes nothing, and a folder is read as a whole."""
+    folder, suffix = written[0].parent, written[0].suffix
+    if others := sorted({*folder.glob(f"[!.]*{suffix}")} - {*written}):
+        sys.stderr.write(
+            f"Warning: {folder} also holds {listed([path.name for path in others])}. Move out "
+            "what should not be read with the new files.\n"
+        )
 
 
 def check(flags: InputFlags, keep: Path | None, force: bool) -> None:

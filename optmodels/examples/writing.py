@@ -22,20 +22,20 @@ Content = Mapping[str, Any]
 
 def write_example(
     content: Content, target: Path, source: Path | None = None, force: bool = False
-) -> None:
-    """By the target's suffix; without one, as a folder of CSV files. A workbook is copied."""
+) -> list[Path]:
+    """By the target's suffix; without one, as a folder of CSV files. Returns the files written."""
     suffix = target.suffix.lower()
     if suffix == "":
-        write_folder(target, ".csv", partial(_csv_files, content), force)
-    elif suffix in (".xlsx", ".json", ".toml"):
-        write_file(target, partial(write_problem, content, source=source), force)
-    else:
+        return write_folder(target, ".csv", partial(_csv_files, content), force)
+    if suffix not in (".xlsx", ".json", ".toml"):
         message = "an example has several tables. Write .xlsx, .json or .toml, or name a folder."
         raise InputError([Fault(message, str(target))])
+    write_file(target, partial(write_problem, content, source=source), force)
+    return [target]
 
 
 def write_problem(content: Content, path: Path, source: Path | None = None) -> None:
-    """Write one file, in the form that its suffix names."""
+    """Write one file, in the form that its suffix names. A `source` workbook is copied."""
     suffix, tables = path.suffix.lower(), _tables(content)
     if source is not None and suffix == source.suffix == ".xlsx":
         path.write_bytes(source.read_bytes())

@@ -133,7 +133,7 @@ def test_a_test_bed_replaces_only_itself_and_deletes_nothing(run):
     assert run(*generate, "--force").code == 0
     users_file("bed/mine.json")
     assert "mine.json" in run(*generate).err
-    assert run(*generate, "--force").code == 0
+    assert "also holds mine.json" in run(*generate, "--force").err
     assert len(list(Path("bed").iterdir())) == 3
 
 
