@@ -116,22 +116,33 @@ def tabulate(
     *,
     by_state: bool,
     seen_by_demand: bool = False,
+    end_weights: Floats | None = None,
 ) -> LeadTimeDemand:
     """Tabulate each part's demand over its own time, and its scrapped demand over that one's.
 
     Both end at the same moment. The state is that at the start of `time`.
 
     With `seen_by_demand`, each outcome is weighted by the rate at the end over the mean rate,
-    which gives the law of what an arriving demand finds before it.
+    which gives the law of what an arriving demand finds before it. Parts without scenarios may
+    have any other `end_weights`, by part and state.
     """
     scrap = scrap or Scrap.none(len(demand))
+    weights = np.ones_like(demand.rates) if end_weights is None else end_weights
+    if seen_by_demand:
+        mean = demand.mean_rates[:, None]
+        weights = np.divide(demand.rates, mean, out=np.ones_like(weights), where=mean > 0)
     flags = by_state, seen_by_demand
-    terms = demand.rates, demand.generators, *(demand.scenarios or ()), time, *scrap, flags
-    return kept(terms, partial(_tabulated, demand, time, scrap, *flags))
+    terms = demand.rates, demand.generators, *(demand.scenarios or ()), time, *scrap, weights, flags
+    return kept(terms, partial(_tabulated, demand, time, scrap, weights, *flags))
 
 
 def _tabulated(
-    demand: StackedDemand, time: Floats, scrap: Scrap, by_state: bool, seen_by_demand: bool
+    demand: StackedDemand,
+    time: Floats,
+    scrap: Scrap,
+    weights: Floats,
+    by_state: bool,
+    seen_by_demand: bool,
 ) -> LeadTimeDemand:
     if demand.scenarios is not None:
         from evaluators.demand.scenario_law import scenario_tables  # It loads Numba.
@@ -140,10 +151,6 @@ def _tabulated(
         spans = np.column_stack([np.minimum(time, bought), np.abs(time - bought)])
         counted = np.where(bought > time, scrap.share, 1 - scrap.share)
         return LeadTimeDemand(*scenario_tables(demand.scenarios, spans, counted, seen_by_demand))
-    weights = np.ones_like(demand.rates)
-    if seen_by_demand:
-        mean = demand.mean_rates[:, None]
-        np.divide(demand.rates, mean, out=weights, where=mean > 0)
     lengths = np.zeros(len(demand), np.int64)
     pieces = []
     peak = demand.rates.max(axis=1) * scrap.mean_time(time)

@@ -111,6 +111,13 @@ class OverlapEvaluator:
                 self._rules[key] = self._rules[same]
             return self._rules[key]
 
+    def before_fixed_time(self, part: int, thresholds: Ints) -> Floats | None:
+        """P(X + Z = w, Y = y), by y and w. None if no repair waits, or the rule is only bounded."""
+        with self._lock:
+            waiting = self._waiting(part, thresholds)
+            is_exact = 0 < self._updates(part, waiting) <= MOST_UPDATES
+            return self._joint_law(part, waiting) if is_exact else None
+
     def _solve_chains(self, parts: Ints, thresholds: Ints) -> Floats:
         """The expedited rates. The workspace is left with the steady state of the last rule."""
         policies, found = np.column_stack([0 * parts, thresholds]), np.empty((len(parts), 3))

@@ -154,6 +154,8 @@ class View:
     """Sentences that follow the proof."""
     methods: Mapping[str, str] = field(default_factory=dict)
     """As `facts`, but for the appendix."""
+    alert: str = ""
+    """Sentences that the answer leads with, on poor service that the targets' means hide."""
     proof_rules: Sequence[str] = ()
     """The rules that the search kept though the user did not state them. Each completes the
     phrase `among plans that`, with which the claim of the bound then ends."""

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from evaluators.arrays import Flags, Floats, Ints
-from evaluators.dual_index.performance import Performance, evaluate
+from evaluators.arrays import Floats, Ints
+from evaluators.dual_index.performance import Performance, evaluate, only_bounded
 from optmodels.core.limits import Limit, Limits
 from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
@@ -16,40 +16,37 @@ from optmodels.models.fleet.history_checks import with_demand_seen
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import threshold_column
 from optmodels.models.fleet.service import by_fleet, service_of
+from optmodels.models.fleet.state_service import state_measures
 from optmodels.models.fleet.surplus import surplus_of
 from optmodels.models.fleet.targets import UseService
 from solvers.result import exceeds
 
-APPROXIMATE = (
-    "The backorders and fill rates of {parts} are approximate, and so is any bound: these parts "
-    "have scrap, expediting and fluctuating demand together. simulate checks the values."
+UPPER_BOUNDS = (
+    "The backorders and unmet demand of {parts} are upper bounds: with scrap, expediting and "
+    "fluctuating demand, so many units cannot be evaluated exactly. simulate gives the true values."
 )
 
 
 def evaluated(
     instance: FleetInstance, policies: Ints, method: str, *, surplus: bool = True
 ) -> ResultData:
-    """The performance of the policies, and which owned spares do next to nothing."""
+    """The performance of the policies. With `surplus`, also what only a report needs: the owned
+    spares that do next to nothing, and the service in each demand state."""
     performance = evaluate(instance.parts, policies, instance.spread)
-    is_rough = approximated(instance, policies)
+    is_rough = only_bounded(instance.parts, policies)
     service = service_of(instance, performance)
     evaluator = "approximate" if is_rough.any() else "exact"
     result = measured(instance, policies, performance, service, method, evaluator)
     result = warned(
-        _protected(instance, result, performance), instance.about(is_rough, APPROXIMATE)
+        _protected(instance, result, performance), instance.about(is_rough, UPPER_BOUNDS)
     )
     if surplus:
         idle = surplus_of(instance, policies, performance)
-        result = replace(result, plan=Rows({**result.plan.columns, "surplus": idle}))
+        measures = {**result.measures, **state_measures(instance, policies, performance.backorders)}
+        result = replace(
+            result, plan=Rows({**result.plan.columns, "surplus": idle}), measures=measures
+        )
     return with_demand_seen(instance, result)
-
-
-def approximated(instance: FleetInstance, policies: Ints) -> Flags:
-    """The parts whose values, or whose other policies' values in a search, are not exact."""
-    demand = instance.parts.demand
-    used = np.arange(policies.shape[1] - 1) < demand.states[:, None]
-    waits = instance.fleet_problem.waits | ((policies[:, 1:] > 0) & used).any(axis=1)
-    return instance.parts.overlaps & waits
 
 
 def target_values(

@@ -20,6 +20,7 @@ from optmodels.models.common.stock_cap import PROOF_RULE
 from optmodels.models.common.views import largest_first, part_bars, part_rows
 from optmodels.models.fleet.history_view import beyond_history, dead_stock
 from optmodels.models.fleet.policies import Thresholds
+from optmodels.models.fleet.state_view import standstill, worst_states
 from optmodels.models.fleet.uses import PartUses
 
 SURPLUS_SHARE = 0.01
@@ -47,7 +48,8 @@ def view_of(problem: Problem, result: ResultData) -> View:
         objective = "weighted shortfall" if is_weighted else "backorders"
     cost = measures["cost"] + measures.get("handling_cost", 0.0)
     service = Service(cost, measures["backorders"], "backorders")
-    sections = [page.purchases(), page.fleets(), beyond_history(problem, result), page.unpriced()]
+    sections = [worst_states(result), page.purchases(), page.fleets()]
+    sections += [beyond_history(problem, result), page.unpriced()]
     sections += [*page.rules(), page.surplus(), dead_stock(problem, result)]
     return View(
         headline=page.headline(by_fill_rate),
@@ -62,6 +64,7 @@ def view_of(problem: Problem, result: ResultData) -> View:
         plan_kinds={"cost": Kind.MONEY, "fill_rate": Kind.SHARE, "fitted_demand": Kind.RATE},
         remarks=list(filter(None, [measures.get("track_record")])),
         methods=page.methods(),
+        alert=standstill(result),
         proof_rules=[PROOF_RULE] * ("parts_at_history_cap" in measures and bool(result.objective)),
     )
 

@@ -35,7 +35,7 @@ class ComparisonReport(Report):
             f"{best.method}: {self._view.headline}",
             verdict(best, self._view, self.units),
             self.units,
-            remarks=self.contrasts(),
+            remarks=[*filter(None, [self._view.alert]), *self.contrasts()],
             overview=[self.section()],
             charts=self.gaps(),
             warnings=[

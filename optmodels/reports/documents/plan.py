@@ -49,8 +49,8 @@ class PlanReport(Report):
             sections=view.sections,
             warnings=result.warnings,
             footer=f"Model {result.model}, method {result.method}{evaluator}; {seconds} s.",
-            alarming=bool(missed(result)) or result.status == "violated",
-            standing=standing(result, self.units),
+            alarming=bool(missed(result)) or result.status == "violated" or bool(view.alert),
+            standing=standing(result, self.units, view.alert),
             notes={"Shadow prices": price_sentences(result, view, self.units)},
         )
 

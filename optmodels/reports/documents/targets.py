@@ -22,16 +22,20 @@ def missed(result: ResultData) -> list[Limit]:
     return [limit for limit in result.limits.each if limit.is_missed]
 
 
-def standing(result: ResultData, units: Units) -> str:
-    """The sentence that a report leads with."""
+def standing(result: ResultData, units: Units, alert: str = "") -> str:
+    """The sentences that a report leads with. `alert` says what a mean hides."""
     if not (misses := missed(result)):
         count = sum(limit.limit is not None for limit in result.limits.each)
         doubt = ", within the simulation's error" * any(map(_is_doubtful, result.limits.each))
-        return f"{'Every' if count > 1 else 'The'} target is met{doubt}." if count else ""
+        how = " only on average" if alert else doubt
+        met = f"{'Every' if count > 1 else 'The'} target is met{how}." if count else ""
+        return f"{met} {alert}".strip()
     each = [_miss(limit, units) for limit in misses[:_NAMED]]
     more = f"; and {len(misses) - _NAMED:,} more" * (len(misses) > _NAMED)
     verb = "is" if len(misses) == 1 else "are"
-    return f"{counted(len(misses), 'target')} {verb} missed. {'; '.join(each)}{more}."
+    return (
+        f"{counted(len(misses), 'target')} {verb} missed. {'; '.join(each)}{more}. {alert}".strip()
+    )
 
 
 def _miss(limit: Limit, units: Units) -> str:

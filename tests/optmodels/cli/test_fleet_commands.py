@@ -23,7 +23,10 @@ COMMAND = [sys.executable, "-m", "optmodels"]
 def test_the_answer_leads_with_the_decision_and_then_the_limits(run):
     code, out, _ = run("solve", RAIL)
     assert code == 0
-    assert re.match(r"Read 6 parts; .*\nBuy \d+ parts for kEUR 872. No plan is cheaper.\n", out)
+    assert re.match(
+        r"Read 6 parts; .*\n.* on average.*\nBuy \d+ parts for kEUR 872. No plan is cheaper.\n",
+        out,
+    )
     assert out.index("Shadow price") < out.index("Purchases")
 
 

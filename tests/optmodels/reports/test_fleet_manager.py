@@ -83,7 +83,7 @@ def test_rules_that_rarely_fire_are_folded_away(opened):
     result = optmodels.solve(document("rail"))
     rare = {row["part"] for row in result.plan if 0 < row["expedited_rate"] < 7 / 365}
     page = opened(result)
-    assert page.locator(".standing").inner_text() == "Every target is met."
+    assert page.locator(".standing").inner_text().startswith("Every target is met only on average.")
     cells = page.locator("details td:first-child")
     assert rare
     assert not cells.first.is_visible()

@@ -52,7 +52,8 @@ def test_the_view_leads_with_the_decision_and_lists_purchases_by_spend(rail):
     shown = view(result)
     bought = sum(row["buy"] for row in result.plan)
     assert shown.headline == f"Buy {bought} parts for kEUR {result.objective:.0f}."
-    costs = [row["Cost"] for row in shown.sections[0].rows]
+    (purchases,) = (section for section in shown.sections if section.title == "Purchases")
+    costs = [row["Cost"] for row in purchases.rows]
     assert costs == sorted(costs, reverse=True)
     assert sum(costs) == result.objective
 

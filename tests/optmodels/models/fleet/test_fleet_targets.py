@@ -180,10 +180,10 @@ def test_an_extension_buys_whole_packs_beyond_any_need(depot):
     assert stocks(optmodels.solve(depot({"pack_size": 6}), extend=frame)) == [102]
 
 
-@pytest.mark.parametrize(("name", "evaluator"), [("railway", "approximate"), ("airline", "exact")])
-def test_simulated_values_cover_the_computed_ones(name, evaluator):
+@pytest.mark.parametrize("name", ["railway", "airline"])
+def test_simulated_values_cover_the_computed_ones(name):
     plan = optmodels.solve(document(name), gap=0.01)
-    assert plan.evaluator == evaluator
+    assert plan.evaluator == "exact"
     seen = optmodels.simulate(document(name), plan, runs=12)
     for limit in seen.limits:
         assert abs(limit["value"] - limit["computed"]) < 1.7 * limit["half_width"]
