@@ -13,9 +13,11 @@ SURE_WORK = 3e7
 """With so many updates, each call goes on towards the exact answer."""
 MOST_WORK = 6e8
 """A call may take so many on average. Then it settles for a floor below its best policies."""
+PATIENCE = 8e9, 2e8
+"""Once all calls have taken the first number, and the second for each part, that average falls."""
 EXACT = 1e-10
 ROUGHEST = 0.02
-"""Between those two amounts of work, the doubt that is left is a share of a part's value: the
+"""Beyond its sure work, a call may leave a doubt of a share of a part's value: the
 square of the relative change in its prices since the last round, within these ends."""
 WORTH_SPLITTING = 0.1
 """The share of a bounded box's doubt that must come from its range of expedited rates."""
@@ -85,7 +87,8 @@ class Overlapping:
             self._boxes = ThresholdBoxes(self._evaluator, self._never)
         elif self._boxes.work >= self._allowed_work:
             self._boxes.add_highest_rules()
-        self._allowed_work = min(self._allowed_work, self._boxes.work) + MOST_WORK
+        spent = self._boxes.work / (PATIENCE[0] + PATIENCE[1] * len(self._never))
+        self._allowed_work = min(self._allowed_work, self._boxes.work) + MOST_WORK / (1 + spent**4)
         return self._boxes
 
     def _tolerance(self, problems: Subproblems) -> Floats:

@@ -1,12 +1,14 @@
 """Random mixes of all features on three parts, against a list of every plan.
 
 The list comes from a plain model that reads the document by itself. Only a part with bursty demand
-gets its measures from the evaluator.
+gets its measures from the evaluator. Most parts have no `max_stock`, and the list has stocks far
+beyond any demand, so that it can show where the search's own range of stock is too narrow.
 """
 
 import re
 from contextlib import suppress
 from functools import reduce
+from itertools import count
 
 import numpy as np
 import pytest
@@ -19,7 +21,9 @@ from optmodels.models.fleet.instance import FleetInstance
 from tests.awkward import seeds
 
 SEEDS = seeds(8)
-MOST_STOCK, COUNTS = 16, np.arange(80)
+COUNTS = np.arange(80)
+PACKS, THRESHOLDS = [*range(12), 17, 40, 150], [*range(7), NEVER]
+"""What the list tries: the packs above a part's least stock, and its thresholds."""
 MEASURES = ("backorders", "fill_rate", "cost", "stock", "buy", "expedited_rate")
 
 
@@ -33,19 +37,24 @@ def drawn(random):
     for number in range(3):
         part = {"part": f"P{number}", "price": int(random.integers(1, 60))}
         part |= {"lead_time": random.uniform(0.8, 2), "class": int(number % 2)}
-        part |= {"volume": int(random.integers(4)), "max_stock": MOST_STOCK}
-        part |= sometimes(0.4, owned=int(random.integers(3)))
+        part |= {"volume": int(random.integers(4))}
+        part |= sometimes(0.15, price=0)
+        part |= sometimes(0.4, owned=int(random.choice([1, 2, 2, 35])))
+        part |= sometimes(0.1, min_stock=int(random.choice([2, 30])))
+        part |= sometimes(0.1, load=random.choice([0, 3]))
         part |= sometimes(0.4, pack_size=int(random.integers(2, 5)))
         part |= sometimes(0.3, criticality=random.choice([0, 0.3, 2.5]))
         part |= sometimes(0.25, min_fill_rate=random.choice([0.5, 0.9, 0.98]))
-        part |= sometimes(0.15, max_stock=int(random.integers(3, 7)))
+        least = max(part.get("owned", 0), part.get("min_stock", 0))
+        part |= sometimes(0.2, max_stock=least + int(random.integers(3, 7)))
         part |= sometimes(0.2, variance_to_mean=random.uniform(1.2, 2))
         scrap = {"purchase_lead_time": random.choice([0.2, 4])}
         part |= sometimes(0.4, scrap_rate=random.choice([0.1, 0.5, 1]), **scrap)
         part |= sometimes(0.7 * (number < 2), expedited_lead_time=0.5)
+        is_idle = number > 0 and random.random() < 0.15
         for fleet in random.choice(["A", "B", "AB"]) if number else "AB":
             uses.append({"part": part["part"], "fleet": fleet})
-            uses[-1]["demand_rate"] = random.choice([0.05, 0.2, 0.4])
+            uses[-1]["demand_rate"] = random.choice([0.05, 0.2, 0.4]) * (not is_idle)
         parts.append(part)
     settings = {"time_unit": "week", "thresholds": random.choice(["any", "any", "up-to-stock"])}
     settings |= sometimes(0.3, handling_cost=7) | sometimes(0.15, max_cover=12)
@@ -62,19 +71,22 @@ def plain_measures(part, rate, stock, threshold):
     rest = (rate - scrapped) * fixed + scrapped * part.get("purchase_lead_time", 0)
     away = np.convolve(waiting, poisson.pmf(COUNTS, rest))[: len(COUNTS)]
     expedited = (rate - scrapped) * waiting[-1] * (threshold < NEVER)
-    return away @ (COUNTS - stock).clip(0), away[:stock].sum(), expedited
+    return away @ (COUNTS - stock).clip(0), away[:stock].sum() if rate else 1.0, expedited
 
 
 def policies_of(problem, number):
     """Each measure of each policy that the part may have."""
     part, settings = problem["parts"][number], problem["settings"]
     rate, owned = rates_of(problem)[number].sum(), part.get("owned", 0)
-    most = min(part["max_stock"], max(int(rate * settings.get("max_cover", 1e6) + 1e-9), 1))
+    pack, pinned = part.get("pack_size", 1), part.get("min_stock", 0)
+    least = next(stock for stock in count(owned, pack) if stock >= pinned)
+    covered = max(int(rate * settings["max_cover"] + 1e-9), 1) if "max_cover" in settings else NEVER
+    most = max(min(part.get("max_stock", NEVER), covered), least)
     can_expedite = "expedited_lead_time" in part and part.get("scrap_rate") != 1
     pairs = [
         (stock, threshold)
-        for stock in range(owned, max(most, owned) + 1, part.get("pack_size", 1))
-        for threshold in ([*range(MOST_STOCK + 1), NEVER] if can_expedite else [NEVER])
+        for stock in [least + pack * packs for packs in PACKS if least + pack * packs <= most]
+        for threshold in (sorted({*THRESHOLDS, stock}) if can_expedite else [NEVER])
         if threshold <= stock or settings["thresholds"] == "any" or not can_expedite
     ]
     if "variance_to_mean" in part:
@@ -98,7 +110,7 @@ def rates_of(problem):
 def with_limits(problem, tables, random):
     """Limits near the values of one plan. Returns each plan's spend and slack in each limit."""
     rates, parts = rates_of(problem), problem["parts"]
-    chosen = tuple(int(len(table["stock"]) * random.random() ** 3) for table in tables)
+    chosen = tuple(int(len(table["stock"]) * random.random() ** 2) for table in tables)
     slack = {}
 
     def summed(measure, weights):
@@ -107,10 +119,11 @@ def with_limits(problem, tables, random):
 
     def limited(name, measure, weights, is_floor):
         values = summed(measure, np.divide(weights, sum(weights) if measure == "fill_rate" else 1))
-        factor = random.uniform(0.85, 1.6) ** (-1 if is_floor != (measure == "fill_rate") else 1)
-        level = float(factor * values[chosen] + 1e-3)
+        factor = random.choice([1, random.uniform(0.85, 1.6)], p=[0.3, 0.7])
+        factor **= -1 if is_floor != (measure == "fill_rate") else 1
+        level = float(max(factor * values[chosen] + (-1e-3 if is_floor else 1e-3), 1e-3))
         if measure == "fill_rate":
-            level = float(np.clip(1 - factor * (1 - values[chosen]), 0.01, 0.9999))
+            level = float(np.clip(1 - factor * (1 - values[chosen]) - 1e-5, 0.01, 0.9999))
         slack[name] = (level - values) * (-1 if is_floor else 1)
         return level
 
@@ -118,22 +131,24 @@ def with_limits(problem, tables, random):
         if random.random() < 0.4:
             fleet["min_fill_rate"] = limited(fleet["fleet"], "fill_rate", own, True)
         else:
-            weights = own / rates.sum(axis=1) * [part.get("criticality", 1) for part in parts]
+            weights = (
+                own / rates.sum(axis=1).clip(1e-9) * [part.get("criticality", 1) for part in parts]
+            )
             fleet["max_backorders"] = limited(fleet["fleet"], "backorders", weights, False)
-    load = limited("Shop", "expedited_rate", [1, 1, 1], False)
+    load = limited("Shop", "expedited_rate", [part.get("load", 1) for part in parts], False)
     problem["resources"], problem["limits"] = [{"resource": "Shop", "max_load": load}], []
-    for name in ["L0", "L1"][: random.integers(3)]:
+    for name in ["L0", "L1", "L2"][: random.integers(4)]:
         measure, row, weights = str(random.choice(MEASURES)), {}, np.ones(3)
         if random.random() < 0.5:
             row["where"], weights = "class=0", np.array([1.0, 0, 1])
         if random.random() < 0.4 and measure != "fill_rate":
             row["weight"], weights = "volume", weights * [part["volume"] for part in parts]
         weights *= rates.sum(axis=1) if measure == "fill_rate" else 1
-        is_floor = random.random() < (0.85 if measure == "fill_rate" else 0.35)
+        is_floor = random.random() < (0.7 if measure == "fill_rate" else 0.45)
         row["at_least" if is_floor else "at_most"] = limited(name, measure, weights, is_floor)
         problem["limits"].append({"limit": name, "measure": measure, **row})
     handling = problem["settings"].get("handling_cost", 0)
-    return summed("cost", [1, 1, 1]) + summed("buy", [handling] * 3), slack
+    return summed("cost", [1, 1, 1]) + summed("buy", [1.0 * handling] * 3), slack
 
 
 def case(seed):
@@ -145,18 +160,36 @@ def case(seed):
             return problem, *with_limits(problem, tables, random)
 
 
+def assert_best(problem, result, listed):
+    """No plan of the list beats the result, which may itself be one that the list lacks."""
+    if result.status == "infeasible":
+        assert not len(listed)
+        return
+    assert result.status == "optimal"
+    assert result.objective <= listed.min(initial=np.inf) * (1 + 1e-6) + 1e-9
+    for number, (part, row) in enumerate(zip(problem["parts"], result.plan, strict=True)):
+        assert row["buy"] % part.get("pack_size", 1) == 0
+        assert part.get("min_stock", 0) <= row["stock"] <= part.get("max_stock", NEVER)
+        if "variance_to_mean" not in part:
+            rate, threshold = rates_of(problem)[number].sum(), row["thresholds"]["all"]
+            plain = plain_measures(
+                part, rate, row["stock"], NEVER if threshold is None else threshold
+            )
+            found = row["backorders"], row["fill_rate"], row["expedited_rate"]
+            assert found == pytest.approx(plain, abs=1e-9)
+    assert optmodels.evaluate(problem, result).status == "feasible"
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_fleet_mix_has_the_optimum_of_brute_force_or_names_a_true_conflict(seed):
     problem, spend, slack = case(seed)
     allowed = np.all([each >= 0 for each in slack.values()], axis=0)
     result = optmodels.solve(problem, gap=0, time_limit=100)
-    if not allowed.any():
-        assert result.status == "infeasible"
+    assert_best(problem, result, spend[allowed])
+    if result.status == "infeasible":
         named = set(re.findall(r'"(\w+)"', result.warnings[-1]))
         assert not np.all([slack[name] >= 0 for name in named], axis=0).any()
         return
-    assert (result.status, result.objective) == ("optimal", spend[allowed].min())
-    assert optmodels.evaluate(problem, result).status == "feasible"
     for method in ("restricted-master", "lp-rounding", "greedy", "per-part"):
         with suppress(optmodels.SolveError):  # A heuristic may miss the few plans that are left.
             other = optmodels.solve(problem, method)
@@ -168,11 +201,8 @@ def test_fleet_mix_has_the_optimum_of_brute_force_or_names_a_true_conflict(seed)
 def test_fleet_mix_under_a_budget_has_the_least_shortfall_of_brute_force(seed):
     problem, spend, slack = case(seed)
     allowed = np.all([slack[name] >= 0 for name in slack.keys() - {"A", "B"}], axis=0)
-    budget = float(np.quantile(spend, 0.1))
+    problem["settings"]["budget"] = budget = float(np.quantile(spend, 0.1))
     allowed &= spend <= budget
     room = [row.get("max_backorders") or 1 - row["min_fill_rate"] for row in problem["fleets"]]
     shortfall = 2 - slack["A"] / room[0] - slack["B"] / room[1]
-    result = optmodels.solve(problem, set={"budget": budget}, gap=0, time_limit=100)
-    assert result.status == ("optimal" if allowed.any() else "infeasible")
-    if allowed.any():
-        assert result.objective == pytest.approx(shortfall[allowed].min(), rel=1e-6, abs=1e-9)
+    assert_best(problem, optmodels.solve(problem, gap=0, time_limit=100), shortfall[allowed])
