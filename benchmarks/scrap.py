@@ -1,13 +1,12 @@
-"""The approximation for scrap with expediting and fluctuating demand, against the simulator."""
+"""Scrap with expediting and fluctuating demand: against the simulator, and the time to plan it."""
 
+from functools import partial
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
 import optmodels
-from benchmarks.measure import parser, print_table
-from evaluators.dual_index import tables
+from benchmarks.measure import best_of, parser, print_table
 
 DEMANDS = ("bursty", "overhauls", "both")
 
@@ -37,26 +36,52 @@ def problem(demand: str, parts: int) -> dict[str, Any]:
     return {"settings": {"time_unit": "week"}, "fleets": fleets, "parts": rows, "resources": shops}
 
 
-def row(demand: str, parts: int) -> list[object]:
+def one_fleet(demand: str, parts: int) -> dict[str, Any]:
+    """The same parts at random prices, under one limit on backorders and one on expediting."""
+    random, rows = np.random.default_rng(1), problem(demand, parts)["parts"]
+    for row in rows:
+        del row["fleet"], row["resource"]
+        row["price"] = round(10 ** random.uniform(2, 4))
+        row["quantity"] = max(round(1.5 * row["demand_rate"]), 1)
+    rate = sum(row["demand_rate"] for row in rows)
+    limits = {"max_backorders": 0.1 * rate, "max_load": 0.15 * rate}
+    return {"settings": {"time_unit": "week", "assets": 20, **limits}, "parts": rows}
+
+
+def accuracy(demand: str, parts: int) -> list[object]:
     content = problem(demand, parts)
     plan = optmodels.solve(content, "lp-rounding")
     seen = optmodels.simulate(content, plan, runs=20, length=400_000).limits[:parts]
     errors = np.array([limit["computed"] / limit["value"] - 1 for limit in seen])
-    noise = np.median([limit["half_width"] / limit["value"] for limit in seen])
-    with mock.patch.object(tables, "slopes", lambda demand, *_: 0 * demand.rates):
-        apart = optmodels.evaluate(content, plan).limits.columns["value"][:parts]
-    plain = np.array(apart) / [limit["value"] for limit in seen] - 1
-    spreads = [f"{abs(e).mean():.1%} ({e.min():+.0%} to {e.max():+.0%})" for e in (errors, plain)]
-    return [demand, *spreads, f"{noise:.1%}"]
+    widths = np.array([limit["half_width"] / limit["value"] for limit in seen])
+    spread = f"{abs(errors).mean():.1%} ({errors.min():+.0%} to {errors.max():+.0%})"
+    return [
+        demand,
+        spread,
+        f"{np.median(widths):.1%}",
+        f"{(abs(errors) <= widths).sum()} of {parts}",
+    ]
+
+
+def speed(demand: str, parts: int) -> list[object]:
+    optmodels.solve(one_fleet(demand, 20), gap=0.01)  # This loads the kernels.
+    timing = best_of(partial(optmodels.solve, one_fleet(demand, parts), threads=1), 1)
+    result = timing.value
+    return [demand, parts, result.evaluator, f"{result.gap:.4%}", timing.cpu_seconds]
 
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--parts", type=int, default=40)
-    parts = arguments.parse_args().parts
+    arguments.add_argument("--parts", type=int, default=40, help="to simulate")
+    arguments.add_argument("--planned", type=int, default=2000, help="parts to plan at once")
+    asked = arguments.parse_args()
     print_table(
-        ["demand", "error in backorders", "if taken as independent", "the simulator's half width"],
-        (row(demand, parts) for demand in DEMANDS),
+        ["demand", "error in backorders", "the simulator's half width", "within the interval"],
+        (accuracy(demand, asked.parts) for demand in DEMANDS),
+    )
+    print_table(
+        ["demand", "parts", "evaluator", "gap", "CPU seconds"],
+        (speed(demand, asked.planned) for demand in DEMANDS),
     )
 
 

@@ -57,7 +57,7 @@ class _FreeParts:
     def take_equal_shares(self) -> bool:
         """Says whether any part moved."""
         rows, packs = self._rows, self._packs_to_go()
-        users = rows.sum_by_row(1.0 * (packs > 0)[rows.part])
+        users = rows.sum_by_row((packs > 0)[rows.part].astype(float))
         share = (self._slack() / np.maximum(users, 1))[rows.row]
 
         def one_more_is_too_far(some: Ints, taken: Ints) -> Flags:

@@ -130,7 +130,7 @@ class Overlapping:
             which = which[: 1 + np.searchsorted(np.cumsum(boxes.updates[which]), left / 2)]
             tree.split(which)
             changed = np.concatenate([which, np.arange(len(priced.value), len(tree))])
-            priced = Priced(*(np.resize(column, len(tree)) for column in priced))
+            priced = Priced._make(np.resize(column, len(tree)) for column in priced)
             for column, values in zip(priced, tree.priced(problems, changed), strict=True):
                 column[changed] = values
 

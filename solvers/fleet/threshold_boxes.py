@@ -79,9 +79,11 @@ class ThresholdBoxes:
 
     @property
     def is_open(self) -> Flags:
-        """The boxes whose rules differ: the mean number of waiting repairs is not the same."""
-        boxes, wait = self.boxes, self._evaluator.tables.mean_wait
-        return (boxes.most_expedited - boxes.least_expedited) * wait[boxes.part] > UNREACHED
+        """The boxes whose rules differ: in the mean number of waiting repairs, or in the share of
+        repairs that are expedited."""
+        boxes, tables = self.boxes, self._evaluator.tables
+        scale = np.maximum(tables.mean_wait, 1 / (tables.rates * tables.shares).sum(axis=1))
+        return (boxes.most_expedited - boxes.least_expedited) * scale[boxes.part] > UNREACHED
 
     @property
     def is_bounded(self) -> Flags:

@@ -51,8 +51,9 @@ def _choose_thresholds(
     others = np.zeros((len(policies), MEASURES))
     others[:, EXPEDITED_RATE] = evaluate(instance.parts, policies, instance.spread).expedited_rate
     left = replace(rows, level=np.maximum(rows.level - rows.values(others), 0))
-    stock, ones = policies[:, 0], np.ones(len(policies), np.int64)
-    pinned = FleetProblem(instance.parts, 1.0 * ones, stock, stock, stock, ones, 0.0 * ones, left)
+    stock, price, floors = policies[:, 0], np.ones(len(policies)), np.zeros(len(policies))
+    packs = np.ones_like(stock)
+    pinned = FleetProblem(instance.parts, price, stock, stock, stock, packs, floors, left)
     pinned = pinned.of_parts(which, left.only(is_service | is_load).of_parts(which))
     weights = is_service / np.where(rows.level > 0, rows.level, 1.0)
     decision = least_shortfall(pinned, weights, 0.0, replace(search, gap=SERVICE_GAP))

@@ -22,15 +22,17 @@ from solvers.portfolio.measures import Interest
 from tests.awkward import awkward_echelon, awkward_fleet, awkward_pooling, seeds
 
 SEEDS = seeds(4)
+SCRAP = {"scrap_rate": 0.3, "purchase_lead_time": 3}
 
 
-def fleet_case(seed):
+def fleet_case(seed, problem=None):
     """The problem; each part's measures by policy; its limit, as a setting and a sum."""
-    problem = awkward_fleet(seed)
+    problem = problem or awkward_fleet(seed)
     for part in problem["parts"]:
         part.setdefault("max_stock", 3)
     instance, tables = FleetInstance.of(optmodels.load(problem)), []
-    for part, (low, high) in enumerate(zip(*instance.fleet_problem.stock_range, strict=True)):
+    for part, row in enumerate(problem["parts"]):
+        low, high = max(row.get("owned", 0), row.get("min_stock", 0)), row["max_stock"]
         levels = [*range(9), NEVER] if part < 2 else [NEVER]
         rules = product(range(low, high + 1), levels, levels if part == 0 else [NEVER])
         policies = np.array(list(rules))
@@ -41,6 +43,22 @@ def fleet_case(seed):
         measures = {"stock": policies[:, 0], "buy": buy, "cost": buy * instance.price[part]}
         tables.append({(name, f"P{part}"): v for name, v in (measures | vars(found)).items()})
     return problem, tables, "max_backorders", {("backorders", f"P{n}"): 1 for n in range(3)}
+
+
+def wide_fleet_case(seed):
+    """One part has room for far more than its demand can use. Others may have a large surplus or no
+    price, and the part with two demand states may have scrap."""
+    problem, random = awkward_fleet(seed), np.random.default_rng([seed, 2])
+    first, *others = problem["parts"]
+    roomy, other = (others[place] for place in random.permutation(2))
+    roomy["max_stock"] = 24
+    if random.random() < 0.4:
+        other |= {"owned": 30, "max_stock": 33}
+    if random.random() < 0.5:
+        problem["parts"][random.integers(3)]["price"] = 0
+    if random.random() < 0.6:
+        first |= SCRAP
+    return fleet_case(seed, problem)
 
 
 def echelon_case(seed):
@@ -112,7 +130,7 @@ def between_values(values, share):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("case", [fleet_case, echelon_case, pooling_case])
+@pytest.mark.parametrize("case", [fleet_case, wide_fleet_case, echelon_case, pooling_case])
 def test_the_optimum_is_that_of_brute_force(case, seed):
     problem, tables, setting, limited = case(seed)
     random = np.random.default_rng([seed, 1])
@@ -255,8 +273,11 @@ def test_a_fleet_buys_more_than_any_demand_uses_if_it_must(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_fleet_is_priced_exactly_at_any_signs_from_any_start(seed):
-    problem, tables, *_ = fleet_case(seed)
+@pytest.mark.parametrize("scrap", [{}, SCRAP], ids=["no scrap", "scrap"])
+def test_a_fleet_is_priced_exactly_at_any_signs_from_any_start(scrap, seed):
+    problem = awkward_fleet(seed)
+    problem["parts"][0] |= scrap
+    problem, tables, *_ = fleet_case(seed, problem)
     fleet = FleetInstance.of(optmodels.load(problem)).fleet_problem
     everything = np.ones((3, MEASURES), bool)
     (pricer,) = formulate(replace(fleet, interest=Interest(everything, everything))).pricers

@@ -123,7 +123,8 @@ def test_the_fleet_search_solves_the_named_model_and_takes_its_plan(method):
     effort = EffortSettings(PortfolioEffort(last_pass=0, milp_gap=0.0))
     problem = testbed.loaded(3, 1, 1, 20)
     result = Run(problem, Config(), Search(backend=Watching(), effort=effort)).solve(method)
-    assert [seen[0], seen[-1]] == [(False, {"F1", "R1"}), (True, {"F1", "R1"})]
+    named = [is_integer for is_integer, limits in seen if limits == {"F1", "R1"}]
+    assert (named[0], named[-1]) == (False, True)
     assert result.objective < optmodels.solve(problem, "lp-rounding").objective
 
 
