@@ -87,8 +87,7 @@ KINDS: dict[str, tuple[Callable[[np.random.Generator], Document], bool, int]] = 
     "closed-loop, 2 bases of 1 machine": (lambda random: closed_loop(random, 2, 1, 2), True, 40),
     "closed-loop, 4 bases of 6 machines": (lambda random: closed_loop(random, 4, 6, 5), False, 12),
     "pooling, 1 part at 8 sites": (lambda random: pooling(random, 1, 8, 50), False, 3),
-    "pooling, 3 parts at 8 sites": (lambda random: pooling(random, 3, 8, 50), False, 3),
-    "pooling, 8 parts at 10 sites": (lambda random: pooling(random, 8, 10, 50), False, 3),
+    "pooling, 8 parts at 8 sites": (lambda random: pooling(random, 8, 8, 50), False, 2),
 }
 """A generator, whether the exact chain is the judge, and the number of problems."""
 

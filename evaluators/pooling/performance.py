@@ -10,17 +10,21 @@ from evaluators.pooling.blocking import pool
 from evaluators.pooling.decomposition import decomposed_empty
 from evaluators.pooling.exact import exact_empty, fits
 from evaluators.pooling.network import LendingNetwork, Part
+from evaluators.pooling.sampled_chain import briefly_simulated_empty, simulated_empty
 from evaluators.pooling.scaling import scaled_empty
 
+SIMULATION, BRIEF_SIMULATION = "simulation", "brief-simulation"
 EVALUATORS: dict[str, Callable[[Floats, Ints, Ints], Floats]] = {
     "exact": exact_empty,
     "av": lambda load, order, stock: decomposed_empty(load, order, stock, 1),
     "ert": lambda load, order, stock: decomposed_empty(load, order, stock, 2),
     "ipp": lambda load, order, stock: decomposed_empty(load, order, stock, 3),
     "scaling": scaled_empty,
+    SIMULATION: simulated_empty,
+    BRIEF_SIMULATION: briefly_simulated_empty,
 }
 AUTO_STATES = 2_000_000
-"""`auto` is exact up to this many states, a second or two of work."""
+"""`auto` is exact up to this many states, a second or two of work. Beyond, it simulates."""
 _LIGHT_LOAD = 10.0
 """Above this total load the sweeps grow in number, and `auto` allows fewer states."""
 BEST_APPROXIMATION = "ipp"
@@ -59,7 +63,7 @@ def chosen_evaluator(evaluator: str, part: Part, stock: Ints) -> str:
     if evaluator != "auto":
         return evaluator
     states = int(AUTO_STATES / max(part.total_load / _LIGHT_LOAD, 1.0))
-    return "exact" if part.rate == 0 or fits(stock, states) else BEST_APPROXIMATION
+    return "exact" if part.rate == 0 or fits(stock, states) else SIMULATION
 
 
 def evaluate(

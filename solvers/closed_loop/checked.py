@@ -130,7 +130,10 @@ class _TargetSearch:
         """`levels` meet the target. `first` has the product form's bound for it."""
         found = Solution(levels, self.choices.outlay(levels))
         rough_bound, warnings = (first.bound, first.warnings) if first else (None, ())
-        found = replace(self._exactly(levels, found.objective) or found, warnings=warnings)
+        better = self._exactly(levels, found.objective)
+        if better is not None and better.objective <= found.objective:
+            found = better
+        found = replace(found, warnings=warnings)
         if (
             rough_bound is None
             or rough_bound > found.objective

@@ -205,7 +205,7 @@ class IntervalSearch:
             return
         lead, cutoffs, states = self._lead(total, stock), total.cutoffs(cutoff), count_states(stock)
         is_bounded = self._stocking.is_exact and not self._stocking.is_estimated(stock)
-        for size, reach in TIERS[lead.tier :] if is_bounded else ():
+        for size, reach in TIERS[lead.tier :] if is_bounded and self._load.any() else ():
             if size * self._sites > 2 * states or (lead.penalties >= cutoffs).any():
                 break
             self._meter.charge(30 + size * self._sites * 0.2)

@@ -11,7 +11,12 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from evaluators.pooling.exact import PoolTooLargeError
-from evaluators.pooling.performance import BEST_APPROXIMATION, chosen_evaluator, evaluate
+from evaluators.pooling.performance import (
+    BEST_APPROXIMATION,
+    BRIEF_SIMULATION,
+    chosen_evaluator,
+    evaluate,
+)
 from solvers.pooling.intervals import erlang_table
 from solvers.pooling.stocking import PartStocking
 from solvers.result import NoPlanError, Solution, exceeds
@@ -82,7 +87,7 @@ def ladder_plan(
     """A plan that keeps the limit by the true evaluator, and the price of waiting behind it.
 
     Its exact chains take about so much work. The parts that this leaves out get so much more stock
-    that `auto` approximates them.
+    that `auto` simulates them, which is done briefly here.
     """
     stockings, aim = [ladder.stocking for ladder in ladders], limit
     for tries in range(_TRIES):
@@ -145,6 +150,7 @@ def measure_all(stockings: Sequence[PartStocking], stocks: list[Ints], search: S
 
     def measure(part: int) -> tuple[float, float]:
         meter.charge()
+        stockings[part].simulate(stocks[part], BRIEF_SIMULATION)
         return stockings[part].measured(stocks[part])[:2]
 
     return np.array(thread_map(measure, range(len(stocks)), search.threads))

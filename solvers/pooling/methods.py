@@ -45,7 +45,8 @@ class IntervalBranchAndBound:
         if stocking.part.rate == 0:
             cost = problem.outlay(stocking.low)
             return Solution(stocking.low, cost, cost)
-        tree = IntervalSearch(Question(stocking, max_wait=problem.goal.limit), search.deadline)
+        question = Question(stocking, max_wait=problem.goal.limit)
+        tree, work = IntervalSearch(question, search.deadline), search.effort.pooling.guess_work
 
         def best() -> Solution[Ints]:
             assert tree.best is not None
@@ -57,8 +58,20 @@ class IntervalBranchAndBound:
                 search.keep(found := best())
                 search.report(Progress("bounding", found.objective, found.bound))
 
-        tree.on_gain, tree.floor = announce, tree.root_floor()
-        tree.guess(search.effort.pooling.guess_work)
+        def announce_unless_approximated() -> None:
+            if tree.best is not None and not stocking.is_approximated(tree.best):
+                announce()
+
+        tree.on_gain, tree.floor = announce_unless_approximated, tree.root_floor()
+        tree.guess(work)
+        if (guessed := tree.best) is not None and stocking.is_approximated(guessed):
+            # Start again on an approximation that is right near the best stock.
+            stocking.calibrate(guessed)
+            tree, floor = IntervalSearch(question, search.deadline), tree.floor
+            tree.floor = floor
+            tree.guess(work, [guessed])
+        tree.on_gain = announce
+        announce()
         with suppress(NoPlanError):
             if tree.best is None:
                 alone = Pool([stocking], np.ones(1), problem.goal.limit)
@@ -149,13 +162,14 @@ def part_by_part(pool: Pool, method: str, search: Search) -> Solution[Ints]:
 
 
 def brute_force(pool: Pool, search: Search) -> Solution[Ints]:
+    problem = StockAllocation(pool.stockings, pool.weights, pool.limit)
+
     def by_part(found: Solution[Ints]) -> Solution[Ints]:
-        bound = found.bound if pool.is_exact else None
+        bound = found.bound if problem.is_exact_so_far else None
         return replace(found, plan=found.plan.reshape(len(pool.stockings), -1), bound=bound)
 
     def run(search: Search) -> Solution[Ints]:
         terms = replace(search, keep=lambda found: search.keep(by_part(found)))
-        problem = StockAllocation(pool.stockings, pool.weights, pool.limit)
         return by_part(BruteForce().solve(problem, terms))
 
     return anytime(run, search, partial(pool.stopgap, search.effort.pooling.first_plan_work))

@@ -12,6 +12,7 @@ from solvers.portfolio.limits import LimitRows
 from solvers.result import Bound, InfeasibleError, Solution, exceeds
 from solvers.search.anytime import STOPGAP
 from solvers.search.terms import Search
+from solvers.search.threads import thread_map
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,29 @@ class Pool:
     def estimates(self, plan: Ints) -> bool:
         return any(map(PartStocking.is_estimated, self.stockings, plan))
 
+    def needs_simulation(self, plan: Ints) -> bool:
+        return any(map(PartStocking.needs_simulation, self.stockings, plan))
+
+    def approximates(self, plan: Ints) -> bool:
+        return any(map(PartStocking.is_approximated, self.stockings, plan))
+
+    def calibrate(self, plan: Ints, margin: float, search: Search) -> None:
+        """See `PartStocking.calibrate`."""
+        parts = range(len(plan))
+        thread_map(lambda p: self.stockings[p].calibrate(plan[p], margin), parts, search.threads)
+
+    def finish_simulations(self, plan: Ints, search: Search) -> None:
+        """Replace the plan's brief simulations by full ones, for as long as there is time."""
+
+        def finish(part: int) -> None:
+            if not search.deadline.passed():
+                self.stockings[part].simulate(plan[part])
+
+        thread_map(finish, range(len(plan)), search.threads)
+
     def verifying(self, plan: Ints, search: Search) -> "Pool":
-        """With the plan's stocks no longer estimated. It solves their chains."""
+        """With the plan's stocks no longer estimated. It solves or simulates their chains."""
+        self.calibrate(plan, 0.0, search)
         stockings = [
             replace(stocking, verified=(*stocking.verified, stock.tobytes()))
             for stocking, stock in zip(self.stockings, plan, strict=True)

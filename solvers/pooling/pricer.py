@@ -209,8 +209,6 @@ class ProvingPricer(GuessingPricer):
         last, key = self._lists.get(part), prices[part].tobytes()
         if last and last.prices == key and last.ceiling >= ceiling:
             return last.policies, True
-        if self.stockings[part].part.rate == 0:
-            return [], True
         search, is_endless = (
             self._search(part, prices),
             self._is_free(prices[part]) and not self.by_site,

@@ -13,6 +13,7 @@ from evaluators.pooling.exact import count_states
 from evaluators.pooling.network import LendingNetwork, Part
 from evaluators.pooling.performance import (
     BEST_APPROXIMATION,
+    SIMULATION,
     PoolPerformance,
     chosen_evaluator,
     evaluate,
@@ -24,6 +25,8 @@ NEGLIGIBLE_LOSS = 1e-12
 """No site is given more than the stock that would run out this seldom under all the demand."""
 _SCREENED_WORK, _SCORED_STEPS = 5000, 2
 _SLOW_WORK = 500
+_SIMULATION_NOISE = 0.005
+"""A corrected approximation adds this share, by which a neighbour's simulation may differ."""
 
 
 class CostAndWait(NamedTuple):
@@ -32,7 +35,15 @@ class CostAndWait(NamedTuple):
     exact: bool
 
 
-@dataclass(frozen=True)
+class _Correction(NamedTuple):
+    """Factors on the approximation, for one part's stocks that are too large for the chain."""
+
+    cost: float = 1.0
+    wait: float = 1.0
+    by_site: Floats | float = 1.0
+
+
+@dataclass
 class _Known:
     """Of one part. Stocks are keyed by their bytes, and by whether they are estimated."""
 
@@ -43,6 +54,8 @@ class _Known:
     totals: dict[int, TotalStock] = field(default_factory=dict)
     guesses: dict[tuple[bytes, float], list[Ints]] = field(default_factory=dict)
     """By their prices and `chain_work`."""
+    simulated: dict[bytes, PoolPerformance] = field(default_factory=dict)
+    correction: _Correction = field(default_factory=_Correction)
 
 
 @dataclass(frozen=True)
@@ -83,7 +96,39 @@ class PartStocking:
     def is_estimated(self, stock: Ints) -> bool:
         if self.chain_work == math.inf or stock.tobytes() in self.verified:
             return False
-        return self._work_of_chain(stock) > self.chain_work and self._has_chain(stock)
+        return self._work_of_chain(stock) > self.chain_work and self.is_exact
+
+    def is_approximated(self, stock: Ints) -> bool:
+        """Its chain is too large, and it has not been simulated yet."""
+        return self.needs_simulation(stock) and stock.tobytes() not in self.known.simulated
+
+    def simulate(self, stock: Ints, evaluator: str = SIMULATION) -> None:
+        """If its chain is too large, measure it by this simulation from now on. A brief simulation
+        never replaces a full one."""
+        known, key = self.known, stock.tobytes()
+        is_done = key in known.simulated and known.simulated[key].evaluator in (
+            evaluator,
+            SIMULATION,
+        )
+        if self.needs_simulation(stock) and not is_done:
+            known.simulated[key] = evaluate(self.network, self.part, stock, evaluator)
+            known.measured.pop((key, False), None)
+            known.by_site.pop((key, False), None)
+
+    def calibrate(self, stock: Ints, margin: float = 0.0) -> None:
+        """Simulate a stock whose chain is too large, and correct the approximation of the other
+        such stocks by its error here, and by the margin."""
+        if not self.needs_simulation(stock):
+            return
+        self.simulate(stock)
+        seen = self.known.simulated[stock.tobytes()]
+        rough = evaluate(self.network, self.part, stock, BEST_APPROXIMATION)
+        caution = 1 + _SIMULATION_NOISE + margin
+        self.known.correction = _Correction(
+            float(_ratio(seen.cost, rough.cost)) * (1 + margin),
+            float(_ratio(seen.wait, rough.wait)) * caution,
+            _ratio(self._by_site(seen), self._by_site(rough)) * caution,
+        )
 
     def total(self, size: int) -> TotalStock:
         if size not in self.known.totals:
@@ -96,23 +141,31 @@ class PartStocking:
             found = self.performance(stock)
             known = CostAndWait(found.cost, found.wait, found.evaluator == "exact")
             self.known.measured[key] = known
-            if not key[1] and self.work(stock) > _SLOW_WORK:
+            if not (key[1] or self.needs_simulation(stock)) and self.work(stock) > _SLOW_WORK:
                 self._remember(key[0], found)
-        return known
+        if known.exact or not self.is_approximated(stock):
+            return known
+        factors = self.known.correction
+        return CostAndWait(known.cost * factors.cost, known.wait * factors.wait, False)
 
     def by_site(self, stock: Ints) -> Floats:
         """The share of each site's demands that find its own shelf empty; and their mean wait."""
         if (key := (stock.tobytes(), self.is_estimated(stock))) not in self.known.by_site:
-            found = self.performance(stock)
-            wait = (found.served * self.network.time).sum(axis=0) + found.stockout_wait
-            unfilled = (1 - found.served.diagonal()).clip(0)
-            self.known.by_site[key] = np.array([unfilled, wait]) * (self.part.demand > 0)
-        return self.known.by_site[key]
+            self.known.by_site[key] = self._by_site(self.performance(stock))
+        if not self.is_approximated(stock):
+            return self.known.by_site[key]
+        corrected = self.known.by_site[key] * self.known.correction.by_site
+        return np.minimum(corrected, [[1.0], [np.inf]])
+
+    def _by_site(self, found: PoolPerformance) -> Floats:
+        wait = (found.served * self.network.time).sum(axis=0) + found.stockout_wait
+        unfilled = (1 - found.served.diagonal()).clip(0)
+        return np.asarray(np.array([unfilled, wait]) * (self.part.demand > 0))
 
     def performance(self, stock: Ints) -> PoolPerformance:
-        if self.is_estimated(stock):
+        if self.is_estimated(stock) or self.is_approximated(stock):
             return evaluate(self.network, self.part, stock, BEST_APPROXIMATION)
-        known = self.known.slow.get(stock.tobytes())
+        known = self.known.simulated.get(key := stock.tobytes()) or self.known.slow.get(key)
         return known or evaluate(self.network, self.part, stock, self.evaluator)
 
     def _remember(self, key: bytes, new: PoolPerformance) -> None:
@@ -140,7 +193,12 @@ class PartStocking:
     def _has_chain(self, stock: Ints) -> bool:
         return chosen_evaluator(self.evaluator, self.part, stock) == "exact"
 
+    def needs_simulation(self, stock: Ints) -> bool:
+        return chosen_evaluator(self.evaluator, self.part, stock) == SIMULATION
+
     def _work_of_chain(self, stock: Ints) -> float:
+        if self.part.rate == 0:
+            return 0.0
         return float(min(count_states(stock), 10**9)) * (0.5 + self.part.total_load / 20)
 
     @cached_property
@@ -162,6 +220,11 @@ class PartStocking:
         return float(self.part.demand @ self.least_by_site[1]) / (self.part.rate or 1.0)
 
 
+def _ratio(seen: Floats | float, rough: Floats | float) -> Floats:
+    """Within a factor of 2: beyond that, both are too small for their ratio to mean anything."""
+    return np.asarray(np.clip(np.add(seen, 1e-300) / np.add(rough, 1e-300), 0.5, 2.0))
+
+
 class StockAllocation(Allocation):
     """Least cost with a weighted sum of waits at most `limit`. The levels go part after part."""
 
@@ -171,6 +234,8 @@ class StockAllocation(Allocation):
         super().__init__(Goal(limit), floor, ceiling)
         self.stockings, self._weights = stockings, weights
         self._holding = np.repeat([s.part.holding_cost for s in stockings], len(stockings[0].low))
+        self.is_exact_so_far = stockings[0].is_exact
+        """Every score has come from exact chains."""
 
     def outlay(self, levels: Ints) -> float:
         return float(self._holding @ levels)
@@ -181,6 +246,7 @@ class StockAllocation(Allocation):
         for stocking, weight, stock in zip(self.stockings, self._weights, stocks, strict=True):
             self.charge(stocking.work(stock))
             found = stocking.measured(stock)
+            self.is_exact_so_far &= found.exact
             cost, wait = cost + found.cost, wait + weight * found.wait
         return Score(cost, wait)
 

@@ -61,7 +61,7 @@ class Question:
     @cached_property
     def penalties(self) -> Floats:
         """Per transfer: its priced value, and its time if that is limited. See `bounds`."""
-        network, rate = self.stocking.network, self.stocking.part.rate
+        network, rate = self.stocking.network, self.stocking.part.rate or 1.0
         time = network.ranked_time
         priced = self.cost_weight * network.ranked_cost + self.wait_price / rate * time
         missing, waiting = self._per_demand[:, :, None]
@@ -82,7 +82,9 @@ class Question:
             missing, waiting = self._per_demand @ part.demand
             value += missing * whole.blocking + waiting * stockout_wait
         scale = max(whole.unqueued, 1e-100) / part.resupply_time
-        slack = (self.max_wait * (1 + 2 * LIMIT_TOLERANCE) - stockout_wait) * part.rate / scale
+        slack = (
+            (self.max_wait * (1 + 2 * LIMIT_TOLERANCE) - stockout_wait) * (part.rate or 1.0) / scale
+        )
         return Total(
             size, whole.loss, value + self.wait_price * stockout_wait, scale, slack + 1e-300
         )

@@ -9,7 +9,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.confidence import half_width
 from evaluators.pooling import exact, simulation
-from evaluators.pooling.performance import BEST_APPROXIMATION, PoolPerformance, evaluate
+from evaluators.pooling.performance import BRIEF_SIMULATION, SIMULATION, PoolPerformance, evaluate
 from optmodels.core.errors import InputError
 from optmodels.core.limits import Limit, Limits
 from optmodels.core.result import ResultData, warned
@@ -18,6 +18,7 @@ from optmodels.core.text import listed, quoted
 from optmodels.models.base import Simulation
 from optmodels.models.common import site_stock
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
+from optmodels.models.common.site_limits import SiteLimit
 from optmodels.models.pooling.instance import PoolingInstance
 from solvers.pooling.stocking import PartStocking
 from solvers.search.spread import Spreader
@@ -28,6 +29,12 @@ DEMANDS_PER_RUN, FEWEST_DEMANDS = 200_000, 5000
 """Of all parts together, and of each."""
 
 _QUICK_STATES = 1000
+_SIMULATED = {
+    SIMULATION: "The exact chain is too large for {parts}, so transfers were simulated. They are "
+    "stated at the upper end of their 95% confidence interval.",
+    BRIEF_SIMULATION: "The time limit left only a brief simulation for {parts}, so transfers are "
+    "overstated, by up to a quarter. For closer figures, evaluate the plan without a time limit.",
+}
 _WAITS = ("transfer_wait", "blocking", "queue_wait")
 _COSTS = ("holding_cost", "transfer_cost", "emergency_cost")
 
@@ -52,17 +59,13 @@ def evaluated(
     else:
         found = _performances(instance, stock, search)
     result = _result(instance, stock, found, method)
-    inexact = [quoted(n) for n, each in zip(names, found, strict=True) if each.evaluator != "exact"]
-    if evaluator != "auto" or not inexact:
-        return result
-    cause = (
-        "too large" if searched or not search.deadline.passed() else "too slow for the time limit"
-    )
-    warning = (
-        f"The exact chain is {cause} for {listed(inexact, most=5)}: who lends to whom comes from "
-        f"the {BEST_APPROXIMATION} approximation. Check the plan with simulate."
-    )
-    return warned(result, [warning])
+    warnings = []
+    for simulation_name, message in _SIMULATED.items():
+        if parts := [
+            n for n, each in zip(names, found, strict=True) if each.evaluator == simulation_name
+        ]:
+            warnings.append(message.format(parts=listed(list(map(quoted, parts)), most=5)))
+    return warned(result, warnings)
 
 
 def _performances(instance: PoolingInstance, stock: Ints, search: Search) -> list[PoolPerformance]:
@@ -72,7 +75,7 @@ def _performances(instance: PoolingInstance, stock: Ints, search: Search) -> lis
     def unknown() -> Iterator[tuple[Any, ...]]:
         for part, levels in enumerate(stock):
             is_late = search.deadline.passed() and not exact.fits(levels, _QUICK_STATES)
-            chosen = BEST_APPROXIMATION if evaluator == "auto" and is_late else evaluator
+            chosen = BRIEF_SIMULATION if evaluator == "auto" and is_late else evaluator
             keys.append(key := (part, chosen, levels.tobytes()))
             if key not in instance.known:
                 new.append(key)
@@ -204,7 +207,20 @@ def _plan(
 
 def _stated(instance: PoolingInstance, plan: dict[str, Any]) -> list[Limit]:
     found = instance.by_measure(plan["stock"], plan["wait"], plan["fill_rate"])
-    return [limit.held_against(found, instance.rate) for limit in instance.limits]
+    return [
+        limit.held_against(found, instance.rate).naming_unstocked(
+            _unstocked(instance, limit, plan["stock"])
+        )
+        for limit in instance.limits
+    ]
+
+
+def _unstocked(instance: PoolingInstance, limit: SiteLimit, stock: Ints) -> Iterator[str]:
+    """The parts whose demand the limit counts and that no site holds, the dearest to hold first."""
+    is_bare = (limit.by_part * (instance.rate @ limit.by_site) > 0) & ~stock.any(axis=1)
+    names = _part_names(instance)
+    for part in sorted(np.flatnonzero(is_bare), key=lambda p: -instance.parts[p].holding_cost):
+        yield names[part]
 
 
 def _by_part(instance: PoolingInstance, stock: Ints, found: Sequence[PoolPerformance]) -> Rows:

@@ -157,7 +157,8 @@ SCHEMA = Schema(
         Column(
             "evaluator",
             Kind.CHOICE,
-            "The exact chain, an approximation, or auto: exact while that is quick.",
+            "The exact chain, an approximation, or auto: exact while that is quick, and otherwise "
+            "a simulation.",
             default="auto",
             choices=("auto", "exact", "av", "ert", "ipp", "scaling"),
         ),

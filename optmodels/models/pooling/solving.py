@@ -11,7 +11,7 @@ from evaluators.pooling.exact import PoolTooLargeError
 from optmodels.core.errors import InputError, SolveError, UnreachableError
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned
-from optmodels.core.text import counted, number, percent, quoted
+from optmodels.core.text import number, percent, quoted
 from optmodels.models.base import Approach, Formulate, Step
 from optmodels.models.common.checks import question_of, require_method
 from optmodels.models.common.portfolios import (
@@ -30,6 +30,7 @@ from optmodels.models.pooling.results import evaluated, too_large
 from optmodels.models.pooling.schema import QUESTIONS
 from optmodels.plugins import portfolio_methods
 from solvers.pooling import methods
+from solvers.pooling.checked import checked
 from solvers.pooling.formulation import first_guess, formulate, naming, proving_pricer
 from solvers.pooling.pool import Pool
 from solvers.pooling.pricer import GuessingPricer
@@ -127,17 +128,26 @@ def _naming(instance: PoolingInstance, pool: Pool, by_site: bool) -> Naming:
 def _solved(
     instance: PoolingInstance, stockings: list[PartStocking], approach: Approach, search: Search
 ) -> ResultData:
-    settings, pool, extended = instance.problem.settings, _pool(instance, stockings), None
+    settings, pool = instance.problem.settings, _pool(instance, stockings)
+    extended: PortfolioSearch | None = None
     asked, target = approach.method, settings["min_availability"]
     approach = replace(approach, method=(method := _fitting(pool, approach)))
+
+    def holds(plan: Ints) -> bool:
+        return evaluated(instance, plan, method, search, stockings).status != "violated"
+
+    def search_extended(terms: Search) -> Solution[Ints]:
+        nonlocal extended
+        extended = PortfolioSearch(formulator(instance, terms, pool), approach, terms)
+        return replace(extended.solution, plan=extended.solution.plan.decision)
+
     try:
         pool.require_reachable()
         _require_some_waiting(instance)
         if approach.extend is None:
-            solution = _searched(instance, pool, approach, search)
+            solution = checked(pool, partial(_searched, instance, pool, approach), holds, search)
         else:
-            extended = PortfolioSearch(formulator(instance, search, pool), approach, search)
-            solution = replace(extended.solution, plan=extended.solution.plan.decision)
+            solution = checked(pool, search_extended, None, search)
     except InfeasibleError as proof:
         raise _unreachable(instance, pool, proof.limits) from None
     except PoolTooLargeError as error:
@@ -164,23 +174,9 @@ def _solved(
             plan = PolicyTable(np.arange(len(stockings)), solution.plan)
             result = replace(result, source=source_of(plan, solution))
     warnings = [] if pool.is_exact else [_APPROXIMATE.format(settings["evaluator"])]
-    if result.bound is not None and result.evaluator != "exact":
-        warnings.append(_approximate_gap(instance, result))
     if asked not in (method, "branch-and-bound"):
         warnings.append(f"No parts share a limit here, so {method} ran in place of {asked}.")
     return warned(result, warnings)
-
-
-def _approximate_gap(instance: PoolingInstance, result: ResultData) -> str:
-    parts = result.measures["parts"].columns
-    is_rough = np.asarray(parts["evaluator"]) != "exact"
-    share = instance.demand_shares @ (is_rough * parts["transfer_wait"])
-    share /= result.measures["mean_wait"] or 1.0
-    return (
-        f"The gap rests on an approximation. The bound is proven for the exact chains, but the "
-        f"plan's transfers are approximated for {counted(is_rough.sum(), 'part')}, where they make "
-        f"{percent(share, 2)} of the mean wait. So the plan's true cost and wait may differ."
-    )
 
 
 def _fitting(pool: Pool, approach: Approach) -> str:

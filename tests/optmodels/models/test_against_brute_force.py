@@ -22,6 +22,8 @@ from optmodels.models.pooling.instance import PoolingInstance
 from tests import awkward
 
 SEEDS = awkward.seeds(4)
+TIME_LIMIT = 5
+"""For problems whose proof may be out of reach. A claim must hold wherever the search stops."""
 SHARED = ("restricted-master", "lp-rounding", "greedy")
 
 
@@ -168,7 +170,7 @@ def test_pooling_under_limits_that_force_stock_up_or_down(seed, by_extend):
 
     terms = {"extend": extend} if by_extend else {}
     problem["limits"] = [] if by_extend else limits
-    result = optmodels.solve(problem, time_limit=100, **terms)
+    result = optmodels.solve(problem, time_limit=TIME_LIMIT, **terms)
     assert result.status in ("optimal", "feasible")
     assert not [warning for warning in result.warnings if "beats" in warning]
     assert (result.bound or 0) <= cost[is_allowed].min() * (1 + 1e-9)

@@ -3,7 +3,6 @@
 import pytest
 
 import optmodels
-from evaluators.pooling import performance
 from solvers.pooling import drafts, formulation, together
 from tests.awkward import seeds
 
@@ -49,15 +48,3 @@ def test_drafts_do_not_depend_on_the_threads(random_pool, as_if_large):
     as_if_large()
     one, two = (optmodels.solve(random_pool(1, parts=6), threads=count) for count in (1, 2))
     assert (list(one.plan), one.bound) == (list(two.plan), two.bound)
-
-
-def test_a_gap_says_when_it_rests_on_an_approximation(random_pool, as_if_large, monkeypatch):
-    """Its bound still holds for the exact chains."""
-    problem = random_pool(1, parts=2, sites=3)
-    best = optmodels.solve(problem, gap=0)
-    assert not best.warnings
-    as_if_large()
-    monkeypatch.setattr(performance, "AUTO_STATES", 3)
-    found = optmodels.solve(problem)
-    assert any("The gap rests on an approximation" in warning for warning in found.warnings)
-    assert found.bound <= best.objective

@@ -73,7 +73,20 @@ def test_the_simulation_covers_the_exact_chain(random_pool):
     assert np.mean(np.array(errors) <= 1) >= 0.85
 
 
-def test_a_large_chain_is_refused_as_exact_and_approximated_as_auto(pool):
+@pytest.mark.parametrize("seed", range(6))
+def test_the_sampled_chain_errs_a_little_on_the_cautious_side(seed):
+    random = np.random.default_rng(seed)
+    network, part = pooling_cases.network(6, random), pooling_cases.part(6, random)
+    stock = random.integers(0, 3, 6) + (np.arange(6) == 0)
+    true, full, brief = (
+        evaluate(network, part, stock, name) for name in ("exact", "simulation", "brief-simulation")
+    )
+    assert 0.998 <= full.transfer_wait / true.transfer_wait <= 1.03
+    assert 0.998 <= brief.transfer_wait / full.transfer_wait <= 1.25
+    assert full.served == pytest.approx(true.served, abs=0.01)
+
+
+def test_a_large_chain_is_refused_as_exact_and_simulated_as_auto(pool):
     rates, lanes, plan = (
         [[0.1] * 12],
         [(site, site + 1, 1) for site in range(11)],
@@ -82,8 +95,8 @@ def test_a_large_chain_is_refused_as_exact_and_approximated_as_auto(pool):
     with pytest.raises(optmodels.InputError, match="244,140,625 states"):
         optmodels.evaluate(pool(rates, lanes, evaluator="exact"), plan)
     result = optmodels.evaluate(pool(rates, lanes), plan)
-    assert result.evaluator == "ipp"
-    assert "approximation" in result.warnings[0]
+    assert result.evaluator == "simulation"
+    assert "were simulated" in result.warnings[0]
 
 
 @pytest.mark.parametrize(

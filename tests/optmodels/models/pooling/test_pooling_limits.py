@@ -106,3 +106,18 @@ def test_limits_by_site_have_every_report(tmp_path):
     assert "Keep" in str(optmodels.explain(problem, "P0", plan=result))
     costs = [point.objective for point in optmodels.frontier(problem, 3).points]
     assert costs[0] < costs[1] < costs[2]
+
+
+def test_a_floor_on_a_part_without_demand_buys_no_more_than_it_asks_for(pool):
+    """One such part was once given the whole floor at every site, and that was called optimal."""
+    problem = pool([[0.1, 0.1], [0, 0]], [(0, 1, 1)])
+    free = optmodels.solve(problem).objective
+    problem["limits"] = [{"limit": "idle", "measure": "stock", "where": "part=P1", "at_least": 7}]
+    found = optmodels.solve(problem)
+    assert (found.status, found.objective) == ("optimal", pytest.approx(free + 7))
+
+
+def test_a_part_that_a_fill_rate_leaves_without_a_spare_is_named(pool):
+    problem = pool([[0.5, 0.5], [0.001, 0]], [(0, 1, 1)], {"emergency_cost": 0})
+    problem["limits"] = [{"limit": "shelf", "measure": "fill_rate", "at_least": 0.8}]
+    assert optmodels.solve(problem).limits[0]["without_spare"] == ["P1"]

@@ -1,0 +1,77 @@
+"""Hold a plan to the simulator where its chains are too large, and search again if it fails.
+
+A search measures such stocks by an approximation. Each simulation replaces that measure for its
+stock, and corrects the approximation for the part's other stocks, so the next search is closer.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from evaluators.arrays import Ints
+from solvers.pooling.pool import Pool
+from solvers.result import Bound, InfeasibleError, NoPlanError, Solution
+from solvers.search.terms import Progress, Search
+
+_MARGINS = (0.0, 0.01, 0.05, 0.25, 1.0)
+"""In each further search, stocks that were not simulated count as worse by a larger share."""
+_REPAIR_EFFORT = 0.1
+"""The first search has the bound, so the others get only this share of its work on proofs."""
+
+
+def checked(
+    pool: Pool,
+    run: Callable[[Search], Solution[Ints]],
+    holds: Callable[[Ints], bool] | None,
+    search: Search,
+) -> Solution[Ints]:
+    """The plan of `run`, with the bound of its first call, which holds for the exact chains.
+
+    `holds` says whether a plan keeps the limits once it is simulated. Where only the search can
+    tell, it is None: then `run` is repeated until it chooses among simulated stocks.
+    """
+    fallback: list[Solution[Ints]] = []
+
+    def keep(found: Solution[Ints]) -> None:
+        search.keep(found)
+        if not pool.approximates(found.plan):
+            fallback[:] = [found]
+
+    def is_sound(found: Solution[Ints]) -> bool:
+        if pool.approximates(found.plan):
+            return False
+        if holds is None or not pool.needs_simulation(found.plan):
+            return True
+        pool.finish_simulations(found.plan, search)
+        return holds(found.plan)
+
+    found = first = run(search if holds is None else replace(search, keep=keep))
+    if is_sound(first):
+        return first
+    sound = []
+    with suppress(InfeasibleError, NoPlanError):  # With a margin, neither proves anything.
+        for margin in _MARGINS:
+            search.report(Progress("simulating the plan"))
+            pool.calibrate(found.plan, margin, search)
+            holds_as_it_is = holds is not None and is_sound(found)
+            if holds_as_it_is or is_sound(found := run(_with_less_effort(search))):
+                sound.append(found)
+                break
+    if not (sound := sound + list(filter(is_sound, fallback))):
+        raise NoPlanError(
+            "No plan was found that meets the limits when it is simulated, though one may exist. "
+            "Relax a limit, or allow more time."
+        )
+    best = min(sound, key=lambda each: each.objective)
+    bound = None if first.bound is None else Bound(min(first.bound, best.objective))
+    return replace(best, lp_bound=first.lp_bound).bounded_by(bound)
+
+
+def _with_less_effort(search: Search) -> Search:
+    effort = search.effort.pooling
+    less = replace(
+        effort,
+        one_part_work=_REPAIR_EFFORT * effort.one_part_work,
+        each_part_work=_REPAIR_EFFORT * effort.each_part_work,
+    )
+    return replace(search.aside().bounded(), effort=replace(search.effort, pooling=less))
