@@ -9,6 +9,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.echelon.convolution import Convolution
 from evaluators.echelon.network import DEPOT, NO_SITE, Structure, SupplyNetwork
+from evaluators.echelon.pipelines import evaluator_codes
 from evaluators.echelon.simulation import RunTerms, simulate
 from optmodels.examples.beds import echelon
 from solvers.echelon.problem import EchelonStocking
@@ -142,4 +143,11 @@ def unpinned(
 ) -> EchelonStocking:
     """Nothing is owned, and any stock may be bought."""
     none = np.zeros(network.shape, np.int64)
-    return EchelonStocking(network, prices, none, none, np.full(network.shape, np.inf), evaluator)
+    return EchelonStocking(
+        network,
+        prices,
+        none,
+        none,
+        np.full(network.shape, np.inf),
+        evaluator_codes(network, evaluator),
+    )

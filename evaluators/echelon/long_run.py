@@ -6,7 +6,14 @@ import numpy as np
 
 from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from evaluators.echelon.network import SupplyNetwork
-from evaluators.echelon.pipelines import EVALUATORS, Pipelines, hold, settle, settle_bare, unfilled
+from evaluators.echelon.pipelines import (
+    Pipelines,
+    evaluator_codes,
+    hold,
+    settle,
+    settle_bare,
+    unfilled,
+)
 from evaluators.jit.decorators import in_place_kernel
 
 
@@ -21,9 +28,11 @@ class SiteService(NamedTuple):
     """The share of the demand that is not met from the shelf."""
 
 
-def service(network: SupplyNetwork, stock: Ints, evaluator: str) -> SiteService:
+def service(network: SupplyNetwork, stock: Ints, evaluator: str | Ints) -> SiteService:
+    """By the evaluator of this name, or by each part's as `evaluator_codes` gives them."""
+    codes = evaluator_codes(network, evaluator) if isinstance(evaluator, str) else evaluator
     net, missed = Pipelines.of(network), np.empty(network.shape)
-    _settle_all(net, np.ascontiguousarray(stock), EVALUATORS.index(evaluator), missed)
+    _settle_all(net, np.ascontiguousarray(stock), codes, missed)
     short = net.points["short"].copy()
     return SiteService(short, short * network.flows.own, missed)
 
@@ -45,11 +54,11 @@ def availability(network: SupplyNetwork, waiting: Floats) -> Floats:
 
 
 @in_place_kernel
-def _settle_all(net: Pipelines, stock: Ints2, evaluator: int, missed: Floats2) -> None:
+def _settle_all(net: Pipelines, stock: Ints2, evaluators: Ints, missed: Floats2) -> None:
     for part in range(len(stock) - 1, -1, -1):
         for site in range(stock.shape[1]):
             point = net.points[part, site]
             settle_bare(point, net.laws)
-            settle(net, part, site, evaluator)
+            settle(net, part, site, evaluators[part])
             hold(point, net.laws, stock[part, site])
             missed[part, site] = unfilled(point, net.laws, stock[part, site])

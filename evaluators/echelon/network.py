@@ -252,10 +252,27 @@ class SupplyNetwork:
                 longest[tier, site] += flows.claim[tier, site] * longest[tier, supplier]
         return longest
 
+    @cached_property
+    def has_exact_law(self) -> Flags:
+        """By part, whether the exact evaluator holds for it.
+
+        It needs a part that is no assembly and in none. Unless all its demand is at the depot, it
+        also needs Poisson demand and fixed shipping times.
+        """
+        is_alone = self.installed & (np.diff(self.inner_start) == 0)
+        is_poisson = ~(self.burst * self.rate).any(axis=1)
+        is_shipped = self.rate[:, DEPOT + 1 :].any(axis=1)
+        return np.asarray(is_alone & (~is_shipped | (is_poisson & self.fixed_shipping)))
+
     def section(self, first: int, stop: int) -> "SupplyNetwork":
         """The same sites with a run of whole families."""
-        parts, entries = slice(first, stop), slice(*self.inner_start[[first, stop]])
+        return self.subset(np.arange(first, stop))
+
+    def subset(self, parts: Ints) -> "SupplyNetwork":
+        """The same sites with these parts, which are whole families in ascending order."""
         (assembly, inner, share), fleets = self.structure, self.fleets
+        kept = np.isin(assembly, parts)
+        places = (np.searchsorted(parts, each[kept]) for each in (assembly, inner))
         return replace(
             self,
             rate=self.rate[parts],
@@ -264,9 +281,18 @@ class SupplyNetwork:
             repair_time=self.repair_time[parts],
             scrap_rate=self.scrap_rate[parts],
             purchase_time=self.purchase_time[parts],
-            structure=Structure(assembly[entries] - first, inner[entries] - first, share[entries]),
+            structure=Structure(next(places), next(places), share[kept]),
             fleets=fleets._replace(quantity=fleets.quantity[parts], share=fleets.share[parts]),
         )
+
+    @cached_property
+    def resupply_time(self) -> Floats:
+        """By part, the longest repair or purchase, and the longest way from the depot."""
+        way = self.ship_time.copy()
+        for site, supplier in enumerate(self.supplier.tolist()[1:], 1):
+            way[site] += way[supplier]
+        purchase = self.purchase_time * (self.scrap_rate > 0)
+        return np.asarray(np.maximum(self.repair_time.max(axis=1), purchase) + way.max())
 
 
 def supplies_none(supplier: Ints) -> Flags:

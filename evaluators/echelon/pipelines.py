@@ -11,33 +11,35 @@ Sherbrooke, "The (s-1, s) inventory policy under compound Poisson demand").
 """
 
 import math
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from evaluators.arrays import Floats, Floats2, Ints, Records
+from evaluators.echelon.exact_law import NEGLIGIBLE, Point, exact_law
 from evaluators.echelon.network import DEPOT, SupplyNetwork
 from evaluators.jit.decorators import subkernel
 
 EVALUATORS = ("metric", "vari-metric", "exact")
 METRIC, VARI_METRIC, EXACT = range(3)
-NEGLIGIBLE = 1e-17
-"""A pipeline's law is cut where it falls below this share of its peak."""
 
 POINT = np.dtype(
     [
-        # As in `Flows`, and the place of its two laws: the pipeline's, and that without waits.
+        # As in `Flows`, and the place of its laws: the pipeline's, that without waits, and the
+        # one that `exact_law.py` keeps.
         ("base", float), ("burst", float), ("own", float), ("claim", float),
-        ("law", np.int64), ("bare", np.int64), ("end", np.int64),
+        ("law", np.int64), ("bare", np.int64), ("kept", np.int64), ("end", np.int64),
         # What `settle` finds: the pipeline, and the counts between which each law lies.
         ("mean", float), ("spread", float), ("first", np.int64), ("last", np.int64),
         ("bare_first", np.int64), ("bare_last", np.int64),
         # What `hold` finds: the backorders' mean, E[B (B - 1)], and their spread.
         ("stock", np.int64), ("short", float), ("pairs", float), ("short_spread", float),
+        # How often it was settled. The kept law is for that count of its supplier, and for a stock
+        # there which is exceeded with the chance `kept_mass`.
+        ("version", np.int64), ("kept_version", np.int64), ("kept_stock", np.int64),
+        ("kept_last", np.int64), ("kept_mass", float),
     ]
 )  # fmt: skip
-Point = Any
-"""A record of `POINT`."""
 
 
 class Pipelines(NamedTuple):
@@ -60,10 +62,11 @@ class Pipelines(NamedTuple):
         spread = np.sqrt(longest * (1 + flows.burst))
         room = 2 * longest + 100 * np.sqrt(longest) + 12 * spread + 50 * flows.burst + 100
         room = room.astype(np.int64)
-        end = np.cumsum(2 * room).reshape(network.shape)
+        end = np.cumsum(3 * room).reshape(network.shape)
         before = np.append(0, end[:, -1])[start]
         end -= np.repeat(before[:-1], np.diff(start))[:, None]
-        points["law"], points["bare"], points["end"] = end - 2 * room, end - room, end
+        for behind, name in enumerate(("end", "kept", "bare", "law")):
+            points[name] = end - behind * room
         laws = np.empty(np.diff(before).max())
         inner = network.structure.part
         return cls(points, network.supplier, network.inner_start, inner, flows.held, laws)
@@ -71,6 +74,13 @@ class Pipelines(NamedTuple):
     def fresh(self) -> "Pipelines":
         """With room of its own."""
         return self._replace(points=self.points.copy(), laws=np.empty(len(self.laws)))
+
+
+def evaluator_codes(network: SupplyNetwork, evaluator: str) -> Ints:
+    """By part. `auto` is the exact evaluator where that holds, and VARI-METRIC elsewhere."""
+    if evaluator == "auto":
+        return np.where(network.has_exact_law, EXACT, VARI_METRIC)
+    return np.full(len(network.rate), EVALUATORS.index(evaluator))
 
 
 @subkernel
@@ -101,7 +111,7 @@ def fit_law(mean: float, scale: float, law: Floats) -> tuple[int, int]:
 @subkernel
 def settle_bare(point: Point, laws: Floats) -> None:
     """The pipeline if it never waited. All else needs this first."""
-    law = laws[point.bare : point.end]
+    law = laws[point.bare : point.kept]
     point.bare_first, point.bare_last = fit_law(point.base, point.burst, law)
 
 
@@ -119,39 +129,12 @@ def settle(net: Pipelines, part: int, site: int, evaluator: int) -> None:
         mean += held * inside.short
         spread += held**2 * inside.short_spread
     point.mean, point.spread = mean, spread if evaluator == VARI_METRIC else 0.0
+    point.version += 1
     if evaluator == EXACT and site != DEPOT:
-        _convolve(point, net.points[part, net.supplier[site]], net.laws)
+        exact_law(point, net.points[part, net.supplier[site]], net.laws)
     else:
         scale = point.burst + (point.spread / mean if mean > 0 else 0.0)
         point.first, point.last = fit_law(mean, scale, net.laws[point.law : point.bare])
-
-
-@subkernel
-def _convolve(point: Point, above: Point, laws: Floats) -> None:
-    """The share of the supplier's backorders by Horner's rule, and then the own pipeline added."""
-    law, theirs, bare = laws[point.law : point.bare], laws[above.law :], laws[point.bare :]
-    top, law[0], claim = 0, 0.0, point.claim
-    for count in range(above.last, above.stock, -1):
-        law[0] += theirs[count] if count >= above.first else 0.0
-        if law[top] > NEGLIGIBLE**2 and top + 1 < len(law):
-            top += 1
-            law[top] = 0.0
-        for owed in range(top, 0, -1):
-            law[owed] += claim * (law[owed - 1] - law[owed])
-        law[0] *= 1 - claim
-    for count in range(above.first, min(above.stock, above.last) + 1):
-        law[0] += theirs[count]
-    while top > 0 and law[top] < NEGLIGIBLE / 100:
-        top -= 1
-    last = min(top + point.bare_last, len(law) - 1)
-    for count in range(last, -1, -1):
-        chance = 0.0
-        for owed in range(max(count - point.bare_last, 0), min(count - point.bare_first, top) + 1):
-            chance += law[owed] * bare[count - owed]
-        law[count] = chance
-    while last > 1 and law[last] < NEGLIGIBLE / 100:
-        last -= 1
-    point.first, point.last = 0, last
 
 
 @subkernel

@@ -19,6 +19,9 @@ from evaluators.echelon.network import DEPOT, SupplyNetwork
 from evaluators.jit.decorators import kernel, subkernel
 from evaluators.sampling import REPAIR_TIMES, repair_time
 
+WARM_UP = 10
+"""A run forgets its full shelves in so many resupply times."""
+
 
 class Failures(IntEnum):
     """Which parts can fail."""
@@ -49,6 +52,11 @@ class RunTerms:
     periods: int
     failures: Failures = Failures.INSTALLED
     repair_times: str = "exponential"
+
+    @property
+    def length(self) -> float:
+        """With the warm-up."""
+        return self.warm_up + self.period * self.periods
 
 
 @dataclass(frozen=True)

@@ -124,9 +124,14 @@ def warned(result: ResultData, warnings: Sequence[str]) -> ResultData:
     return replace(result, warnings=(*result.warnings, *warnings))
 
 
+def proven_status(result: ResultData, is_at_bound: bool) -> Status:
+    """A bound that rests on an approximation which the user did not choose proves no optimum."""
+    return "optimal" if is_at_bound and "bound_evaluator" not in result.measures else "feasible"
+
+
 def with_bound(result: ResultData, bound: float) -> ResultData:
     """With a bound on the same problem that was proved elsewhere."""
     assert result.objective is not None
-    status: Status = "optimal" if is_optimal(result.objective, bound) else "feasible"
+    status = proven_status(result, is_optimal(result.objective, bound))
     is_reached = within_gap(result.objective, bound, 0)
     return replace(result, bound=result.objective if is_reached else bound, status=status)

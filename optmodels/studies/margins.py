@@ -47,7 +47,7 @@ class PricedPlan:
         """With the prices that were stored with it for the same problem, or else the problem's."""
         run, instance, plan, warnings = run.opened(source)
         with solver_failures():
-            result = warned(run.engine.margins.evaluate(instance, plan), warnings)
+            result = warned(run.engine.evaluate(instance, plan, run.search), warnings)
         prices = _prices_in(_stored_limits(source, run, result), result.limits)
         if prices is None and _FOR_PRICES in run.engine.methods(run.problem):
             with suppress(InputError, SolveError):  # Such as a problem that asks for nothing.
@@ -121,10 +121,34 @@ class PricedPlan:
 
     @solver_failures()
     def with_stock(self, stock: Ints) -> ResultData:
-        """All else stays as it is: thresholds, or repairers."""
+        """All else stays as it is: thresholds, or repairers.
+
+        The noise of a simulation would drown the effect of one spare. So where the plan's own
+        figures are simulated, the formulas give only the change from them.
+        """
         margins = self.run.engine.margins
         plan = margins.restocked(self.instance, self.plan, stock.ravel())
-        return margins.evaluate(self.instance, plan)
+        result = margins.evaluate(self.instance, plan)
+        if "simulation" not in (self.result.evaluator or ""):
+            return result
+        now, formula = self.result, self._by_formulas
+        values = (
+            new.value + seen.value - old.value
+            for new, seen, old in zip(
+                *(r.limits.each for r in (result, now, formula)), strict=False
+            )
+        )
+        measures = dict(result.measures)
+        if measures.get("availability") is not None:
+            measures["availability"] += (
+                now.measures["availability"] - formula.measures["availability"]
+            )
+        limits = result.limits.with_values("value", values)
+        return replace(result, limits=limits, status=limits.status, measures=measures)
+
+    @cached_property
+    def _by_formulas(self) -> ResultData:
+        return self.run.engine.margins.evaluate(self.instance, self.plan)
 
     @solver_failures()
     def shorter_repairs(self, among: Flags | None = None) -> Rows:

@@ -22,7 +22,7 @@ def bound_apart(block: Block, priced: Priced, family: int) -> float:
     first, stop = block.start[family : family + 2]
     net, nodes, fleets = priced.net.fresh(), priced.nodes.copy(), priced.fleets
     alone = net._replace(inner_start=0 * net.inner_start)
-    room = Workbench.of(block.network, Priced(alone, nodes, fleets, METRIC))
+    room = Workbench.of(block.network, Priced(alone, nodes, fleets, np.full(len(nodes), METRIC)))
     at_site = block.network.fleets.site
     is_base = room.walk.site_end == 1 + np.arange(nodes.shape[1])
     total = 0.0

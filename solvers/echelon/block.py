@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.echelon.long_run import missing_shares
 from evaluators.echelon.network import SupplyNetwork
-from evaluators.echelon.pipelines import EVALUATORS, Pipelines
+from evaluators.echelon.pipelines import Pipelines
 from solvers.echelon.assemblies import held_values, stock_families
 from solvers.echelon.levels import FLEET, NODE, Priced
 from solvers.echelon.problem import EchelonStocking
@@ -124,7 +124,7 @@ class Block:
             nodes["first_fleet"], nodes["stop_fleet"] = first[:-1], first[1:]
             fleets["missing"] = missing_shares(network) * network.flows.own[:, site]
             fleets["quantity"] = network.fleets.quantity
-        return Priced(Pipelines.of(network), nodes, fleets, EVALUATORS.index(stocking.evaluator))
+        return Priced(Pipelines.of(network), nodes, fleets, stocking.evaluator)
 
 
 class Workbench(NamedTuple):

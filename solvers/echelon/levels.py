@@ -11,12 +11,12 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Records
+from evaluators.arrays import Ints, Records
+from evaluators.echelon.exact_law import Point
 from evaluators.echelon.network import DEPOT
 from evaluators.echelon.pipelines import (
     VARI_METRIC,
     Pipelines,
-    Point,
     hold,
     settle_bare,
     unfilled,
@@ -55,7 +55,8 @@ class Priced(NamedTuple):
     """By part and site."""
     fleets: Annotated[Records, FLEET, 2]
     """By part and fleet."""
-    evaluator: int
+    evaluators: Ints
+    """By part. Those of a family are the same."""
 
 
 @subkernel
@@ -215,7 +216,8 @@ def _pass_up(priced: Priced, waiting: Node, part: int, site: int, share: float) 
     Under VARI-METRIC these also widen its pipeline, by up to the share squared of their pairs.
     """
     node, burst = priced.nodes[part, site], priced.net.points[part, site].burst
-    widening = share * (1 + node.longest + 2 * burst) if priced.evaluator == VARI_METRIC else 0.0
+    is_widened = priced.evaluators[part] == VARI_METRIC
+    widening = share * (1 + node.longest + 2 * burst) if is_widened else 0.0
     node.onward += share * waiting.slope
     node.harm += share * (waiting.harm + 2 * waiting.fill) * (1 + waiting.widening / 2 + widening)
     node.widening = max(node.widening, widening)

@@ -123,7 +123,7 @@ def _advance(
     step, trail, state = listing.steps[index], listing.trail, listing.state[0]
     walk.work[0] -= 1
     if is_new:
-        settle(priced.net, step.part, step.site, priced.evaluator)
+        settle(priced.net, step.part, step.site, priced.evaluators[step.part])
         begin(step, step.start)
         step.is_rough = False
     elif state.placed != _NO_PART:

@@ -21,7 +21,8 @@ class EchelonStocking:
     """At least what is owned, unless that may be moved."""
     cap: Floats
     """Infinite where there is none."""
-    evaluator: str = "vari-metric"
+    evaluator: Ints
+    """By part, the code of the long-run evaluator that the search uses."""
     move_cost: Floats | None = None
     """By part, of taking one owned unit to another site."""
     wanted: Floats | None = None
@@ -29,11 +30,16 @@ class EchelonStocking:
 
     @cached_property
     def ceiling(self) -> Ints:
-        """The cap, or else a stock so large that it never runs out in floating point."""
+        """The cap, or else the most that any limit can make worth holding at a site.
+
+        That is a stock which never runs out in floating point, or the one that a floor asks for.
+        A limit on the other sites may also send every spare that can be moved to this one.
+        """
         longest, burst = self.network.longest_pipeline, self.network.flows.burst
         ample = np.ceil(longest + 10 * np.sqrt(longest * (1 + burst)) + 12 + 30 * burst)
         wanted = 0 if self.wanted is None else np.ceil(self.wanted)
-        ample = np.maximum(np.where(longest + self.network.rate > 0, ample, 0), wanted)
+        movable = (self.may_move * self.owned.sum(axis=1))[:, None]
+        ample = np.maximum(np.where(longest + self.network.rate > 0, ample, 0), wanted + movable)
         least = np.maximum(self.floor, self.owned)
         return np.asarray(np.maximum(np.minimum(ample, self.cap), least), np.int64)
 
@@ -41,7 +47,7 @@ class EchelonStocking:
         """With a run of whole families."""
         arrays = {
             name: value[first:stop]
-            for name in ("price", "owned", "floor", "cap", "move_cost", "wanted")
+            for name in ("price", "owned", "floor", "cap", "evaluator", "move_cost", "wanted")
             if (value := getattr(self, name)) is not None
         }
         return replace(self, network=self.network.section(first, stop), **arrays)

@@ -16,6 +16,12 @@ _TOLERATED = 0.9
 """Of the gap that is asked for, the share that the proof may give away."""
 
 
+def guess(request: Request, method: Method, search: Search) -> Solution[Policies]:
+    """A plan from local searches, with no proof. Even an `InfeasibleError` proves nothing."""
+    formulation = request.formulation(search.effort.echelon.guess_work, guesses=True)
+    return method(formulation.portfolio(), search)
+
+
 def guess_and_prove(request: Request, method: Method, search: Search) -> Solution[Policies]:
     """A small problem, or one whose gap must be 0, is then searched again with exact pricing."""
     effort = search.effort.echelon
@@ -44,10 +50,9 @@ def guess_and_prove(request: Request, method: Method, search: Search) -> Solutio
             is_close = found is not None and within_gap(found.objective, found.bound, search.gap)
             return found is None or not (is_close or search.deadline.passed())
 
-        guessing = request.formulation(effort.guess_work, guesses=True).portfolio()
         # That no mix of guesses meets the limits proves nothing.
         with suppress(InfeasibleError, NotFoundError):
-            best.keep(method(guessing, terms.bounded()))
+            best.keep(guess(request, method, terms.bounded()))
         if (found := best.solution) and found.lp_bound is not None and search.gap:
             return found  # Every search came to its end.
         work = effort.proof_work * (1 if search.gap else effort.without_gap)

@@ -66,9 +66,10 @@ def measure(
     net, sites, wants_fill = priced.net, rate.shape[1], False
     for tally in range(len(tallies.counted)):
         wants_fill |= tallies.counted[tally] == Counted.UNFILLED
-    needs_bare = priced.evaluator == EXACT or (wants_fill and priced.evaluator == VARI_METRIC)
     for row in range(len(spans)):
         first, stop = spans[row, 0], spans[row, 1]
+        evaluator = priced.evaluators[first]
+        needs_bare = evaluator == EXACT or (wants_fill and evaluator == VARI_METRIC)
         is_new = row == 0 or spans[row - 1, 0] != first
         for part in range(stop - 1, first - 1, -1):
             for site in range(sites):
@@ -77,7 +78,7 @@ def measure(
                 level = decision[row, place]
                 if needs_bare and is_new:
                     settle_bare(point, net.laws)
-                settle(net, part, site, priced.evaluator)
+                settle(net, part, site, evaluator)
                 hold(point, net.laws, level)
                 missed = rate[part, site] * unfilled(point, net.laws, level) if wants_fill else 0.0
                 bought = float(level - node.owned)

@@ -7,9 +7,14 @@ the number of sites. The value is not convex in a supplier's stock: each level i
 bound rules out the rest.
 
 On the way down that bound is a *probe*: the regret of the points below by METRIC, at rough values.
-It is below theirs by VARI-METRIC, and longer waits lower it by at most one spare of each point on
-which others depend, as each could hold less and pass on the same backorders. So once a probe is
-too high, so are all lower levels. On the way up, one without any waits bounds all higher levels.
+It is below theirs by the other evaluators, and longer waits lower it by at most one spare of each
+point on which others depend, as each could hold less and pass on the same backorders. So once a
+probe is too high, so are all lower levels. On the way up, one without any waits bounds all higher
+levels.
+
+METRIC is below the exact law for this reason. The backorders of a Poisson pipeline have a
+log-convex likelihood ratio to the Poisson law of their mean, and so exceed it in the convex order.
+Binomial shares, sums and (pipeline - stock)+ all keep the increasing convex order down the tree.
 """
 
 import math
@@ -19,7 +24,7 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints, Ints2, Records
 from evaluators.echelon.network import DEPOT
-from evaluators.echelon.pipelines import EXACT, METRIC, hold, settle, unfilled
+from evaluators.echelon.pipelines import METRIC, hold, settle, unfilled
 from evaluators.jit.decorators import subkernel
 from solvers.echelon.levels import (
     USELESS,
@@ -109,7 +114,8 @@ def least_regret(priced: Priced, walk: Walk, root: int, allowed: float, reach: i
                 return math.inf
             above = steps[step.parent]
             step.is_rough = index != root and (above.is_rough or above.is_probing)
-            settle(priced.net, step.part, step.site, METRIC if step.is_rough else priced.evaluator)
+            evaluator = METRIC if step.is_rough else priced.evaluators[step.part]
+            settle(priced.net, step.part, step.site, evaluator)
             step.allowed = allowed
             begin(step, min(max(node.hint, node.low), node.high))
         else:
@@ -128,7 +134,7 @@ def least_regret(priced: Priced, walk: Walk, root: int, allowed: float, reach: i
                 node.hint = node.hint if step.is_rough else step.level
                 for below in range(index + 1, step.after):
                     best[step.depth, below] = best[step.depth + 1, below]
-            elif _is_time_to_probe(step, node.low) and priced.evaluator != EXACT:
+            elif _is_time_to_probe(step, node.low):
                 step.is_probing, step.spent, step.child = True, 0.0, index + 1
                 allowed = step.allowed + step.rounding * (step.level < step.start)
                 hold(point, priced.net.laws, step.level if step.level < step.start else ANY_LEVEL)
@@ -247,6 +253,6 @@ def held_value(priced: Priced, part: int, site: int, stop: int, stock: Ints) -> 
     """Hold a part's stock from this site up to `stop`, and give what it costs there."""
     value = 0.0
     for each in range(site, stop):
-        settle(priced.net, part, each, priced.evaluator)
+        settle(priced.net, part, each, priced.evaluators[part])
         value += value_at(priced, part, each, stock[part, each], False)
     return value

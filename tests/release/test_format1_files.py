@@ -16,6 +16,12 @@ def stored(*path):
     return json.loads(STORED.joinpath(*path).read_text(encoding="utf-8"))
 
 
+def as_released(name):
+    """The default evaluators of `echelon` were approximations, which now have to be named."""
+    named = {"evaluator": "vari-metric", "interval_evaluator": "convolution"}
+    return {"set": named} if name.startswith("echelon") else {}
+
+
 def assert_holds(new, old, where="result"):
     """All that the old value said, the new one says too. It may say more."""
     if isinstance(old, dict):
@@ -52,7 +58,9 @@ def assert_agrees(result, old):
 @pytest.mark.parametrize("problem", PROBLEMS)
 @pytest.mark.parametrize("name", NAMES)
 def test_a_problem_means_the_same_in_each_container(name, problem):
-    result = optmodels.evaluate(STORED / name / problem, STORED / name / "result.json")
+    result = optmodels.evaluate(
+        STORED / name / problem, STORED / name / "result.json", **as_released(name)
+    )
     assert_same_plan(result, stored(name, "result.json"))
 
 
@@ -62,7 +70,9 @@ def test_a_problem_means_the_same_in_each_container(name, problem):
 )
 @pytest.mark.parametrize("name", NAMES)
 def test_a_result_is_read_back_as_a_plan(name, plan, old):
-    result = optmodels.evaluate(STORED / name / "problem.json", STORED / name / plan)
+    result = optmodels.evaluate(
+        STORED / name / "problem.json", STORED / name / plan, **as_released(name)
+    )
     assert_same_plan(result, stored(name, old))
 
 
@@ -70,7 +80,9 @@ def test_a_result_is_read_back_as_a_plan(name, plan, old):
 def test_a_problem_is_solved_in_agreement_with_its_result(name):
     old = stored(name, "result.json")
     result = optmodels.solve(
-        STORED / name / "problem.json", gap=0 if old["status"] == "optimal" else 0.1
+        STORED / name / "problem.json",
+        gap=0 if old["status"] == "optimal" else 0.1,
+        **as_released(name),
     )
     assert_agrees(result, old)
     assert old.keys() <= result.to_dict().keys()

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from evaluators.echelon.network import NO_STRUCTURE, SiteFleets, Structure, SupplyNetwork
+from evaluators.echelon.pipelines import evaluator_codes
 from solvers.echelon.formulation import Request, Row
 from solvers.echelon.problem import EchelonStocking
 from solvers.echelon.tallies import Counted, Tally
@@ -56,7 +57,9 @@ def small_family(random):
     move_cost = random.uniform(0.01, 3, parts) if random.random() < 0.4 else None
     floor, cap = owned * (move_cost is None), np.full(network.shape, 5.0 - (owned.size == 6))
     price = random.uniform(1, 10, parts)
-    return EchelonStocking(network, price, owned, floor, cap, evaluator, move_cost)
+    return EchelonStocking(
+        network, price, owned, floor, cap, evaluator_codes(network, evaluator), move_cost
+    )
 
 
 @pytest.mark.parametrize("seed", seeds(6))
@@ -100,7 +103,13 @@ def test_a_list_has_every_way_to_place_a_surplus(seed):
     parts, cap = network.shape[0], np.full(network.shape, 3.0)
     owned, move_cost = random.integers(1, 4, network.shape), random.uniform(0.1, 1, parts)
     stocking = EchelonStocking(
-        network, np.full(parts, 9.0), owned, 0 * owned, cap, "vari-metric", move_cost
+        network,
+        np.full(parts, 9.0),
+        owned,
+        0 * owned,
+        cap,
+        evaluator_codes(network, "auto"),
+        move_cost,
     )
     (pricer,) = Request(stocking, np.full(len(sites), 0.9)).formulation(1e9).pricers
     prices = np.append(1, random.uniform(1, 20, len(sites)))[None]
@@ -134,14 +143,33 @@ def least_value(network, weight, site=0, waits=0.0, spread=0.0):
     return values.min()
 
 
+def least_exact_value(network, weight, site=0, waits=(1.0,)):
+    """The same by the exact law, given the law of the supplier's backorders."""
+    flows, counts = network.flows, np.arange(70)
+    share = stats.binom.pmf(counts[:, None], np.arange(len(waits)), flows.claim[0, site]) @ waits
+    law = np.convolve(share, stats.poisson.pmf(counts, flows.pipeline[0, site]))[: len(counts)]
+    mean, values = law @ counts, []
+    for level in range(int(mean + 6 * mean**0.5) + 8):
+        short = np.append(law[: level + 1].sum(), law[level + 1 :])
+        values.append(level + weight * flows.own[0, site] * (short @ counts[: len(short)]))
+        for below in np.flatnonzero(network.supplier == site):
+            values[-1] += least_exact_value(network, weight, below, short)
+    return min(values)
+
+
+@pytest.mark.parametrize(
+    ("evaluator", "reference"), [("vari-metric", least_value), ("exact", least_exact_value)]
+)
 @pytest.mark.parametrize("seed", seeds(3))
-def test_no_level_that_a_probe_rules_out_is_better(seed):
+def test_no_level_that_a_probe_rules_out_is_better(seed, evaluator, reference):
     random = np.random.default_rng(seed)
     network = network_of(random, np.array([-1, 0, 1, 1, 0]), demand=0.5)
     none, weight = np.zeros(network.shape, np.int64), 10 ** random.uniform(0.5, 3)
-    stocking = EchelonStocking(network, np.ones(1), none, none, none + np.inf)
+    stocking = EchelonStocking(
+        network, np.ones(1), none, none, none + np.inf, evaluator_codes(network, evaluator)
+    )
     waiting = Row(Tally(Counted.WAITING, np.ones(1), np.ones(5)), 1.0)
     (pricer,) = Request(stocking, None, [waiting]).formulation(1e9).pricers
-    best = least_value(network, weight)
+    best = reference(network, weight)
     for start in (none, none + 60):
         assert pricer.cheapest(np.array([[1, weight]]), start).floor[0] == pytest.approx(best)

@@ -5,7 +5,7 @@ from typing import Any
 
 from evaluators.arrays import Floats
 from optmodels.core.errors import SolveError
-from optmodels.core.result import ResultData
+from optmodels.core.result import ResultData, proven_status
 from solvers.result import Bound, Solution
 
 
@@ -28,7 +28,7 @@ def with_proof(
     return replace(
         result,
         method=solution.method or result.method,
-        status=checked.status,
+        status=proven_status(result, checked.status == "optimal"),
         bound=checked.bound,
         lp_bound=checked.lp_bound,
         limits=limits,

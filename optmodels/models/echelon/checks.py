@@ -69,7 +69,7 @@ def interval_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault
         problem.tables["parts"].fault(
             int(layout.part_rows[where].min()),
             column,
-            f"the {name} evaluator of interval availability does not cover {what}. {advice}",
+            f"the formulas for interval availability do not cover {what}. {advice}",
         )
         for where, column, what in uncovered
         if where.any()
@@ -78,7 +78,7 @@ def interval_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault
         message = (
             "beta covers only bases with one and the same system, under a depot that repairs all, "
             f"without sub-parts and with at most {MOST_FOR_SHIPS} of a part in resupply. "
-            "Use convolution."
+            "Use auto."
         )
         faults.append(problem.setting_fault("interval_evaluator", message))
     if not len(network.fleets.site):
@@ -182,9 +182,9 @@ def exact_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault]:
         reasons.append(f"{quoted(names[is_bursty.argmax()])} has a variance_to_mean above 1")
     if problem.history is not None and problem.settings["fit"] != "poisson":
         reasons.append("only fit=poisson makes a history that")
-    message = "exact is for Poisson demand without sub-parts, and {}. Use vari-metric."
+    message = "exact is for Poisson demand without sub-parts, and {}. Use auto."
     faults = [problem.setting_fault("evaluator", message.format(each)) for each in reasons]
-    return faults or _pipeline_faults(layout, network, MOST_EXACT, "Use evaluator=vari-metric.")
+    return faults or _pipeline_faults(layout, network, MOST_EXACT, "Use evaluator=auto.")
 
 
 def _pipeline_faults(

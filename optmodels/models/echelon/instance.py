@@ -12,6 +12,7 @@ from evaluators.echelon.convolution import Convolution
 from evaluators.echelon.interval import IntervalEvaluator
 from evaluators.echelon.network import SupplyNetwork
 from evaluators.echelon.outage_streams import OutageStreams
+from evaluators.echelon.pipelines import EXACT, VARI_METRIC, evaluator_codes
 from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.models.common import site_stock
@@ -20,6 +21,9 @@ from optmodels.models.echelon.checks import interval_faults
 from optmodels.models.echelon.demand import SiteDemand, fitted_demand
 from optmodels.models.echelon.layout import NetworkLayout
 from solvers.echelon.problem import EchelonStocking
+
+MOST_SEARCHED_EXACTLY = 500
+"""Units of one part in resupply. The work of the exact law grows with their square."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +64,30 @@ class EchelonInstance:
         return [replace(e, by_part=e.by_part[parts], by_site=e.by_site[sites]) for e in stated]
 
     @cached_property
+    def _evaluators(self) -> Ints:
+        """By part, for the search. Long pipelines make exact pricing slow, and a contract's search
+        needs the long run only for its first plans."""
+        network, settings = self.network, self.problem.settings
+        codes = evaluator_codes(network, settings["evaluator"])
+        is_slow = network.flows.pipeline.sum(axis=1) > MOST_SEARCHED_EXACTLY
+        is_spared = is_slow | (settings["interval_availability"] is not None)
+        return np.where(is_spared & (settings["evaluator"] == "auto"), VARI_METRIC, codes)
+
+    @property
+    def approximation(self) -> str | None:
+        """The approximation on which a search runs, unless the user has named it."""
+        settings = self.problem.settings
+        if settings["interval_availability"] is not None:
+            return "convolution" if settings["interval_evaluator"] == "auto" else None
+        is_rough = settings["evaluator"] == "auto" and (self._evaluators != EXACT).any()
+        return "vari-metric" if is_rough else None
+
+    @cached_property
     def stocking(self) -> EchelonStocking:
         problem, layout, stock = self.problem, self.layout, self.problem.tables["stock"]
         owned, floor, cap = map(layout.from_file, site_stock.stock_range(problem, stock))
         terms = self.network, layout.of_parts("price"), owned, floor, cap
-        found = EchelonStocking(*terms, problem.settings["evaluator"])
+        found = EchelonStocking(*terms, self._evaluators)
         if (wanted := wanted_stock(self.limits, owned, found.price)).any():
             found = replace(found, wanted=wanted.clip(max=1e9))
         usual, own = problem.settings["move_cost"], problem.tables["parts"].numbers("move_cost")

@@ -19,7 +19,7 @@ def _figures(instance: EchelonInstance, result: ResultData, prices: Floats) -> P
     """A sub-part holds up no system itself: it counts through its family's assemblies."""
     problem, layout, network = instance.problem, instance.layout, instance.network
     stock = layout.from_file(plan_grid(problem, result, "stock"))
-    service = long_run.service(network, stock, instance.stocking.evaluator)
+    service = long_run.service(network, stock, problem.settings["evaluator"])
     found, stated = by_measure(instance, stock, service), len(result.limits) - len(instance.limits)
     cost, felt = found["cost"].sum(axis=1), service.waiting.sum(axis=1) * instance.criticality
     if problem.settings["budget"] is not None:

@@ -11,7 +11,7 @@ from optmodels.models.echelon.view import view_of
 
 
 def _engine() -> Engine[Any, Any]:
-    from optmodels.models.echelon import margins, results, simulating, solving
+    from optmodels.models.echelon import checking, margins, simulating, solving
     from optmodels.models.echelon.instance import EchelonInstance
 
     return Engine(
@@ -20,7 +20,7 @@ def _engine() -> Engine[Any, Any]:
         solve=solving.solve,
         frontier=solving.frontier,
         complete=lambda instance, plan, search: instance.given(plan),
-        evaluate=lambda instance, plan, search: results.evaluated(instance, plan, "evaluate"),
+        evaluate=checking.evaluate,
         simulate=simulating.simulated,
         margins=margins.MARGINS,
         fit=lambda instance: fit_table(instance.problem, instance.demand),

@@ -1,6 +1,6 @@
 """What an `echelon` plan achieves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from evaluators.arrays import Floats, Ints
 from evaluators.echelon import long_run
 from evaluators.echelon.interval import Interval
 from evaluators.echelon.long_run import SiteService
-from evaluators.echelon.network import DEPOT
+from evaluators.echelon.network import DEPOT, SupplyNetwork
 from optmodels.core.limits import Limit, Limits
 from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
@@ -28,23 +28,54 @@ class EchelonPerformance:
     intervals: Sequence[Interval]
     """By base, at `levels`; none without a horizon."""
 
+    @classmethod
+    def of(
+        cls, network: SupplyNetwork, service: SiteService, intervals: Sequence[Interval] = ()
+    ) -> "EchelonPerformance":
+        """With the availability that follows from the backorders."""
+        return cls(service, long_run.availability(network, service.waiting), intervals)
+
 
 def levels(instance: EchelonInstance) -> Floats:
     """Every whole percent, and last the contract's level."""
     return np.append(PERCENTS, instance.problem.settings["interval_availability"] or 1.0)
 
 
-def evaluated(instance: EchelonInstance, stock: Ints, method: str) -> ResultData:
-    network, settings = instance.network, instance.problem.settings
-    service = long_run.service(network, stock, settings["evaluator"])
+def computed_performance(instance: EchelonInstance, stock: Ints) -> EchelonPerformance:
+    """By the best formulas, or by those that the user has named."""
+    service = long_run.service(instance.network, stock, instance.problem.settings["evaluator"])
+    return _with_laws(instance, stock, service)
+
+
+def searched_performance(instance: EchelonInstance, stock: Ints) -> EchelonPerformance:
+    """By the formulas that the search uses."""
+    service = long_run.service(instance.network, stock, instance.stocking.evaluator)
+    return _with_laws(instance, stock, service)
+
+
+def _with_laws(instance: EchelonInstance, stock: Ints, service: SiteService) -> EchelonPerformance:
     interval = instance.interval_evaluator
     laws = [] if interval is None else interval(stock, levels(instance))
-    measured = EchelonPerformance(service, long_run.availability(network, service.waiting), laws)
-    names = [settings["evaluator"], *([settings["interval_evaluator"]] if laws else [])]
-    result = result_of(instance, stock, measured, method, "+".join(names))
+    return EchelonPerformance.of(instance.network, service, laws)
+
+
+def evaluated(
+    instance: EchelonInstance, stock: Ints, method: str, known: EchelonPerformance | None = None
+) -> ResultData:
+    """By formulas alone. `checking.py` simulates where they are not exact."""
+    network, settings = instance.network, instance.problem.settings
+    measured, names = known or computed_performance(instance, stock), [settings["evaluator"]]
+    if names == ["auto"]:
+        is_exact = network.has_exact_law
+        names = ["exact"] * bool(is_exact.any()) + ["vari-metric"] * (not is_exact.all())
+    if measured.intervals:
+        names.append(settings["interval_evaluator"].replace("auto", "convolution"))
+    warnings = []
     if "beta" in names and network.fixed_shipping:
-        return warned(result, ["The beta evaluator takes shipping times to be exponential."])
-    return result
+        warnings.append("The beta evaluator takes shipping times to be exponential.")
+    if settings["evaluator"] == "exact" and not network.has_exact_law.all():
+        warnings.append("The exact evaluator takes shipping times to be fixed.")
+    return warned(result_of(instance, stock, measured, method, "+".join(names)), warnings)
 
 
 def by_measure(instance: EchelonInstance, stock: Ints, service: SiteService) -> dict[str, Floats]:
@@ -119,7 +150,8 @@ def result_of(
         measures["replacement_cost"] = float(
             stocking.price @ (flows.bought * flows.arriving[:, DEPOT])
         )
-    fit, checked = instance.demand.fit, Limits(limits or limits_of(instance, stock, measured))
+    fit, limits = instance.demand.fit, limits or limits_of(instance, stock, measured)
+    checked = Limits(_naming_unstocked(instance, stock, limits))
     by_budget = instance.problem.settings["budget"] is not None
     return ResultData(
         model="echelon",
@@ -134,6 +166,21 @@ def result_of(
         measures=measures | (fit.measures() if fit else {}),
         warnings=tuple(fit.warnings() if fit else ()),
     )
+
+
+def _naming_unstocked(
+    instance: EchelonInstance, stock: Ints, limits: Sequence[Limit]
+) -> Iterator[Limit]:
+    """A fill rate names the parts that have demand and no spare at any site that it counts."""
+    asked, dearest = (
+        len(limits) - len(instance.limits),
+        np.argsort(-instance.stocking.price, kind="stable"),
+    )
+    yield from limits[:asked]
+    for limit, stated in zip(limits[asked:], instance.limits, strict=True):
+        is_counted = stated.by_part * (instance.network.rate @ stated.by_site) > 0
+        is_bare = is_counted & ((stock * (instance.network.rate > 0)) @ stated.by_site == 0)
+        yield limit.naming_unstocked(instance.layout.parts[dearest[is_bare[dearest]]].tolist())
 
 
 def _weighted(instance: EchelonInstance, measured: EchelonPerformance) -> float:

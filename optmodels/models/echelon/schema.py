@@ -215,16 +215,18 @@ SCHEMA = Schema(
         Column(
             "evaluator",
             Kind.CHOICE,
-            "Of the long run: two approximations, or exact for Poisson demand without sub-parts.",
-            default="vari-metric",
-            choices=("vari-metric", "metric", "exact"),
+            "Of the long run. auto is exact for Poisson demand without sub-parts, and checks all "
+            "other parts by simulation. vari-metric and metric are unchecked approximations.",
+            default="auto",
+            choices=("auto", "vari-metric", "metric", "exact"),
         ),
         Column(
             "interval_evaluator",
             Kind.CHOICE,
-            "The approximation for availability over the horizon. beta is the paper's.",
-            default="convolution",
-            choices=("convolution", "beta"),
+            "Of the availability over the horizon. auto simulates it. convolution and the paper's "
+            "beta are unchecked approximations.",
+            default="auto",
+            choices=("auto", "convolution", "beta"),
         ),
         Column(
             "shipping",

@@ -1,6 +1,6 @@
 """What an `echelon` plan achieves in an event simulation, or would have on the history."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from evaluators.confidence import half_width
 from evaluators.echelon import long_run
 from evaluators.echelon.interval import Interval
 from evaluators.echelon.long_run import SiteService
-from evaluators.echelon.simulation import Failures, ObservedPeriods, RunTerms, simulate
+from evaluators.echelon.simulation import WARM_UP, Failures, ObservedPeriods, RunTerms, simulate
 from optmodels.core.result import ResultData, warned
 from optmodels.models.base import Simulation
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
@@ -21,8 +21,6 @@ from solvers.search.terms import Search
 
 FAILURES_PER_RUN = 100_000
 MOST_PERIODS = 100_000
-WARM_UP = 10
-"""In the longest time to resupply a part."""
 
 
 def simulated(
@@ -30,7 +28,9 @@ def simulated(
 ) -> ResultData:
     if terms.replay:
         return _replayed(instance, stock, terms, search)
-    run = _run(instance, terms)
+    run = run_terms(instance, FAILURES_PER_RUN, terms.length)
+    run = replace(run, repair_times=terms.repair_times)
+    require_few_events(3 * float(instance.network.rate.sum()) * run.length, terms)
     result = _gathered(
         instance,
         stock,
@@ -47,7 +47,7 @@ def _replayed(
     """The demand that was met counts for the fill rates, and no longer that which was fitted."""
     replay = SiteReplay.of(instance, terms)
     require_few_events(3 * replay.events, terms)
-    promise = long_run.service(instance.network, stock, instance.stocking.evaluator)
+    promise = long_run.service(instance.network, stock, instance.problem.settings["evaluator"])
     unjudged = instance.problem.with_setting("horizon", None)
     unjudged = unjudged.with_setting("interval_availability", None)
     seen = EchelonInstance(unjudged, replay.demand, instance.relaxed_by)
@@ -64,13 +64,12 @@ def _gathered(
     terms: Simulation,
     search: Search,
 ) -> ResultData:
-    network, count, asked = instance.network, terms.runs or RUNS, levels(instance)
+    network, count = instance.network, terms.runs or RUNS
     has_horizon = instance.problem.settings["horizon"] is not None
-    weights = (network.fleets.site == network.bases[:, None]) * network.fleet_weight
 
     def measure(random: np.random.Generator) -> EchelonPerformance:
         seen = run(random)
-        laws = [_law(periods, asked) for periods in weights @ seen.availability.T if has_horizon]
+        laws = observed_laws(instance, seen) if has_horizon else []
         # Each site's share of the demand that came stands for its share of the mean demand.
         expected = network.rate * seen.demand.sum() / (network.rate.sum() or 1.0)
         missed = seen.service.unfilled * seen.demand
@@ -84,7 +83,7 @@ def _gathered(
         runs.append((seen.availability, seen.intervals))
         values.append([limit.value for limit in limits_of(instance, stock, seen)])
     availability, intervals = zip(*runs, strict=True)
-    laws = [_pooled(each) for each in zip(*intervals, strict=True)]
+    laws = pooled_laws(intervals)
     mean = EchelonPerformance(SiteService(*total / len(runs)), np.mean(availability, axis=0), laws)
     widths = half_width(np.array(values)).tolist()
     limits = [
@@ -96,23 +95,29 @@ def _gathered(
     return warned(result, stopped_early(len(runs), count))
 
 
-def _run(instance: EchelonInstance, terms: Simulation) -> RunTerms:
+def run_terms(instance: EchelonInstance, demands: float, length: float | None = None) -> RunTerms:
+    """Of a run with this length after its warm-up, or else with about so many demands."""
     network, settings = instance.network, instance.problem.settings
-    rate, way = float(network.rate.sum()), network.ship_time.copy()
-    for site, supplier in enumerate(network.supplier.tolist()[1:], 1):
-        way[site] += way[supplier]
-    resupply = max(
-        network.repair_time.max(), (network.purchase_time * (network.scrap_rate > 0)).max()
-    )
-    warm_up = WARM_UP * float(resupply + way.max())
-    length = terms.length or max(FAILURES_PER_RUN / (rate or 1.0), warm_up)
+    warm_up = WARM_UP * float(network.resupply_time.max())
+    length = length or max(demands / (float(network.rate.sum()) or 1.0), warm_up)
     period = settings["horizon"] or length
     periods = min(max(round(length / period), 1), MOST_PERIODS)
-    require_few_events(3 * rate * (warm_up + period * periods), terms)
     failures = settings["failures"]
     if failures == "auto":
         failures = "installed" if settings["horizon"] else "constant"
-    return RunTerms(warm_up, period, periods, Failures[failures.upper()], terms.repair_times)
+    return RunTerms(warm_up, period, periods, Failures[failures.upper()])
+
+
+def observed_laws(instance: EchelonInstance, seen: ObservedPeriods) -> list[Interval]:
+    """By base, the law of its availability over the periods of one run."""
+    network, asked = instance.network, levels(instance)
+    weights = (network.fleets.site == network.bases[:, None]) * network.fleet_weight
+    return [_law(periods, asked) for periods in weights @ seen.availability.T]
+
+
+def pooled_laws(runs: Sequence[Sequence[Interval]]) -> list[Interval]:
+    """By base, over all runs."""
+    return [_pooled(each) for each in zip(*runs, strict=True)]
 
 
 def _law(periods: Floats, asked: Floats) -> Interval:

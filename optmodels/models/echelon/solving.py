@@ -1,32 +1,36 @@
 """Hand an `echelon` problem to a search, and turn what it finds into a result."""
 
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from evaluators.arrays import Floats
-from optmodels.core.errors import InputError, SolveError, UnreachableError
+from optmodels.core.errors import InputError, SolveError
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned
-from optmodels.core.text import counted, listed, money, number, percent, quoted
+from optmodels.core.text import counted, listed
 from optmodels.models.base import Approach, Formulate, Step
 from optmodels.models.common.checks import question_of, require_method
 from optmodels.models.common.portfolios import PortfolioSearch, method_of, refuse_portfolio
 from optmodels.models.common.proof import with_proof
-from optmodels.models.common.site_limits import SiteLimit, no_plan, row_names
+from optmodels.models.common.site_limits import SiteLimit, row_names
 from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors, shares, steps_over
 from optmodels.models.echelon.checks import exact_faults
+from optmodels.models.echelon.evidence import StockCaps, within_evidence
 from optmodels.models.echelon.instance import EchelonInstance
-from optmodels.models.echelon.results import evaluated
+from optmodels.models.echelon.repair import Candidate, repaired
 from optmodels.models.echelon.schema import QUESTIONS
+from optmodels.models.echelon.unreachable import require_some_waiting, unreachable
 from optmodels.plugins import portfolio_methods
 from solvers.echelon.contract.methods import CONTRACT_METHODS
 from solvers.echelon.contract.terms import Contract
 from solvers.echelon.formulation import NetworkNames, Request, Row
-from solvers.echelon.proving import guess_and_prove
+from solvers.echelon.proving import guess, guess_and_prove
 from solvers.echelon.tallies import Counted, Tally
 from solvers.portfolio.methods import METHODS
-from solvers.result import InfeasibleError
+from solvers.result import Bound, InfeasibleError, NoPlanError, Solution
 from solvers.search.terms import Search
 
 _COUNTED = {
@@ -36,7 +40,6 @@ _COUNTED = {
     "buy": Counted.BOUGHT,
     "cost": Counted.COST,
 }
-_NEVER_NONE = "while a repair takes time, some system waits, whatever the stock. Allow a little."
 
 
 def methods_for(problem: Problem) -> list[str]:
@@ -47,15 +50,12 @@ def solve(instance: EchelonInstance, approach: Approach, search: Search) -> Resu
     question, problem = _question(instance), instance.problem
     if faults := exact_faults(instance.layout, instance.network):
         raise SolveError(faults[0].message)
-    _require_some_waiting(instance, question)
+    require_some_waiting(instance, question)
+    solver = _for_contract if question == "interval_availability" else _for_long_run
     try:
-        if question == "interval_availability":
-            refuse_portfolio(approach, "The search for a contract")
-            result = _for_contract(instance, approach.method, search)
-        else:
-            result = _for_long_run(instance, approach, search)
+        result = within_evidence(instance, partial(solver, approach), search)
     except InfeasibleError as error:
-        raise _unreachable(instance, question, error.limits) from None
+        raise unreachable(instance, question, error.limits) from None
     buy = np.reshape(result.plan.columns["buy"], instance.network.shape).any(axis=1)
     free = int((buy & (problem.tables["parts"].numbers("price") == 0)).sum())
     warning = f"The price is 0 for {counted(free, 'part')}: stocked until more gains nothing."
@@ -101,8 +101,11 @@ def _question(instance: EchelonInstance) -> str | None:
     raise InputError([problem.setting_fault("budget", message)])
 
 
-def _for_contract(instance: EchelonInstance, method: str, search: Search) -> ResultData:
-    require_method("echelon", method, CONTRACT_METHODS)
+def _for_contract(
+    approach: Approach, instance: EchelonInstance, caps: StockCaps, search: Search
+) -> ResultData:
+    refuse_portfolio(approach, "The search for a contract")
+    require_method("echelon", method := approach.method, CONTRACT_METHODS)
     settings, evaluator = instance.problem.settings, instance.interval_evaluator
     assert evaluator is not None
     if instance.limits:
@@ -118,38 +121,72 @@ def _for_contract(instance: EchelonInstance, method: str, search: Search) -> Res
             [instance.problem.setting_fault("move_cost", message) if is_set else column]
         )
     level, confidence = settings["interval_availability"], settings["confidence"]
-    found = CONTRACT_METHODS[method](
-        Contract(instance.stocking, evaluator, level, confidence), search
-    )
-    return with_proof(evaluated(instance, found.plan, method), found, None)
+    contract = Contract(instance.stocking, evaluator, level, confidence)
+
+    def plan(chances: Floats | None, search: Search) -> Candidate:
+        nonlocal contract
+        if chances is not None:
+            caution = np.log(confidence) / np.log(chances)
+            is_alike = instance.network.as_ships() is not None  # Their search stocks them alike.
+            contract = replace(contract, caution=caution.max() if is_alike else caution)
+        found = CONTRACT_METHODS[method](contract, search)
+        if caps.add_rows_against(found.plan):
+            raise NoPlanError("The search for a contract cannot cap a part's stock over all sites.")
+        if chances is None and found.bound is not None:
+            contract = replace(contract, bound=Bound(found.bound))
+        return Candidate(found.plan, found, partial(with_proof, shadow_prices=None))
+
+    return repaired(instance, plan, method, search)
 
 
-def _for_long_run(instance: EchelonInstance, approach: Approach, search: Search) -> ResultData:
+def _for_long_run(
+    approach: Approach, instance: EchelonInstance, caps: StockCaps, search: Search
+) -> ResultData:
     if approach.own is None:
         require_method("echelon", approach.method, portfolio_methods())
     instance.interval_evaluator  # noqa: B018 (refuses what it does not cover before the search)
-    request = _request(instance)
     bounds_each_round = approach.own is not None or approach.method == "greedy"
-    own = None if bounds_each_round else partial(guess_and_prove, request, method_of(approach))
-    found = PortfolioSearch(_formulator(request, search), approach, search, own)
-    result = evaluated(instance, request.stock_of(found.solution.plan), approach.method)
-    return found.proven(result, _shadow_prices(request, found.solution.shadow_prices))
+
+    def plan(levels: Floats | None, search: Search) -> Candidate:
+        request, capped = _request(instance, levels, caps), len(caps.parts)
+        run = guess_and_prove if levels is None else guess
+        own = None if bounds_each_round else partial(run, request, method_of(approach))
+        found = PortfolioSearch(_formulator(request, search), approach, search, own)
+        if caps.add_rows_against(stock := request.stock_of(found.solution.plan)):
+            return plan(levels, search)
+
+        def proven(result: ResultData, solution: Solution[Any]) -> ResultData:
+            found.solution = solution
+            return found.proven(result, _shadow_prices(request, solution.shadow_prices, capped))
+
+        return Candidate(stock, found.solution, proven)
+
+    return repaired(instance, plan, approach.method, search)
 
 
-def _request(instance: EchelonInstance) -> Request:
+def _request(
+    instance: EchelonInstance, levels: Floats | None = None, caps: StockCaps | None = None
+) -> Request:
+    """`levels` take the place of the problem's own, in the order of a result's limits."""
     settings, layout, network = instance.problem.settings, instance.layout, instance.network
     question, rows, names = _question(instance), [], []
     if question in ("budget", "max_backorders"):
         waiting = Tally(Counted.WAITING, instance.criticality, np.ones(network.shape[1]))
-        rows, names = (
-            [Row(waiting, 1.0 if question == "budget" else settings[question])],
-            ["backorders"],
-        )
+        most = settings[question] if levels is None else levels[0]
+        rows, names = [Row(waiting, 1.0 if question == "budget" else most)], ["backorders"]
     availability = None
     if question == "min_availability":
-        availability = np.full(len(network.fleets.site), settings[question])
-    rows += [_row(limit, network.rate) for limit in instance.limits]
+        fleets = len(network.fleets.site)
+        availability = np.full(fleets, settings[question]) if levels is None else levels[:fleets]
+    limits = instance.limits
+    if levels is not None:
+        stated = levels[len(levels) - len(limits) :].tolist()
+        limits = [replace(each, level=level) for each, level in zip(limits, stated, strict=True)]
+    rows += [_row(limit, network.rate) for limit in limits]
     names += row_names(instance.limits, ["backorders", "budget", *layout.fleets])
+    if caps is not None:
+        rows += caps.rows()
+        names += [f"beyond_history of {part}" for part in layout.parts[caps.parts]]
     labels = NetworkNames(layout.parts, layout.sites, layout.fleets, names)
     return Request(instance.stocking, availability, rows, settings["budget"], labels)
 
@@ -159,51 +196,12 @@ def _row(limit: SiteLimit, demand: Floats) -> Row:
     return Row(tally, *limit.on_shares)
 
 
-def _shadow_prices(request: Request, prices: Floats | None) -> Floats | None:
-    """In the order of the result's limits."""
-    if prices is None or (request.budget is None and request.availability is None):
-        return prices
-    if request.availability is None:
-        return np.append(prices[-1], prices[1:-1])
-    return prices / np.append(request.availability, np.ones(len(request.rows)))
-
-
-def _require_some_waiting(instance: EchelonInstance, question: str | None) -> None:
-    network, settings = instance.network, instance.problem.settings
-    waits = network.longest_pipeline * network.rate
-    setting = (question or "budget").replace("interval_availability", "confidence")
-    perfect = {"max_backorders": 0, "min_availability": 1, "confidence": 1}.get(setting, -1)
-    weights = instance.criticality if setting == "max_backorders" else np.ones(len(waits))
-    if settings[setting] == perfect and (weights @ waits).any():
-        level = "100%" if perfect else 0
-        raise UnreachableError(f"No plan meets a {setting} of {level}: {_NEVER_NONE}")
-    for limit in instance.limits:
-        if limit.is_perfect and limit.by_part @ waits @ limit.by_site:
-            raise UnreachableError(
-                f"No plan meets {limit.in_words(instance.problem)}: {_NEVER_NONE}"
-            )
-
-
-def _unreachable(
-    instance: EchelonInstance, question: str | None, rows: tuple[int, ...]
-) -> UnreachableError:
-    problem, settings = instance.problem, instance.problem.settings
-    names = instance.bases if question == "interval_availability" else instance.layout.fleets
-    first = {None: 0, "budget": 1, "max_backorders": 1}.get(question, len(names))
-    stated = [
-        limit.in_words(problem) for row, limit in enumerate(instance.limits, first) if row in rows
-    ]
-    is_asked = not stated or min(rows) < first or max(rows) >= first + len(instance.limits)
-    if question == "budget":
-        asked = f"the budget of {money(settings[question], settings['currency'])}"
-        if not stated:
-            return UnreachableError(f"{asked[0].upper()}{asked[1:]} does not buy the min_stock.")
-    elif question == "max_backorders":
-        asked = f"the max_backorders of {number(settings[question])}"
-    elif question:
-        bases = listed([quoted(names[row]) for row in rows if row < first], most=5)
-        asked = f"the {question} of {percent(settings[question])} at {bases or 'every base'}"
-    has_pins = bool(np.isfinite(instance.stocking.cap).any()) or not instance.limits
-    return UnreachableError(
-        no_plan([asked, *stated] if question and is_asked else stated, has_pins)
-    )
+def _shadow_prices(request: Request, prices: Floats | None, capped: int) -> Floats | None:
+    """In the order of the result's limits, which leave out the last `capped` rows."""
+    if prices is None:
+        return None
+    stated = len(request.rows) - capped
+    if request.budget is not None:
+        return np.append(prices[-1], prices[1:stated])
+    scale = np.append([] if request.availability is None else request.availability, np.ones(stated))
+    return prices[: len(scale)] / scale

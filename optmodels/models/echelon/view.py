@@ -7,10 +7,11 @@ from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, is_decision
 from optmodels.core.rows import Rows
 from optmodels.core.schema import Kind
-from optmodels.core.text import counted, money, number, percent
+from optmodels.core.text import counted, listed, money, number, percent
 from optmodels.core.units import Units
 from optmodels.core.view import Chart, Curves, Section, Service, SiteTree, View, measured_how
 from optmodels.models.common.checks import question_of
+from optmodels.models.common.stock_cap import PROOF_RULE
 from optmodels.models.common.views import by_part, largest_first, part_bars, plan_grid
 from optmodels.models.echelon.layout import NetworkLayout
 from optmodels.models.echelon.schema import QUESTIONS
@@ -31,6 +32,7 @@ def view_of(problem: Problem, result: ResultData) -> View:
         sections=[section for section in sections if len(section.rows)],
         charts=_charts(problem, result),
         plan_kinds={"cost": Kind.MONEY},
+        proof_rules=[PROOF_RULE] * ("capped_by_history" in result.measures),
     )
 
 
@@ -53,13 +55,9 @@ def _facts(problem: Problem, result: ResultData) -> dict[str, str]:
 
 
 def _source(result: ResultData) -> str:
+    words = {"exact": "the exact law", "simulation": "simulation"}
     names = (result.evaluator or "").split("+")
-    if names == ["simulation"]:
-        return "simulation"
-    rough = [name for name in names if name != "exact"]
-    said = ["the exact law"] * ("exact" in names)
-    said += [f"the {' and '.join(rough)} approximation{'s' * (len(rough) > 1)}"] * bool(rough)
-    return " and ".join(said)
+    return listed([words.get(name, f"the {name} approximation") for name in names])
 
 
 def _service(problem: Problem, result: ResultData) -> Service:

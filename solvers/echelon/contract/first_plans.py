@@ -26,7 +26,7 @@ class BestStock:
         self._stocking, self._search = contract.stocking, search
         self.stock: Ints | None = None
         self.cost = math.inf
-        self.bound: Bound | None = None
+        self.bound = contract.bound
 
     def consider(self, stock: Ints) -> None:
         if (cost := self._stocking.cost(stock)) < self.cost * (1 - ROUNDING):

@@ -61,7 +61,7 @@ def _for_ships(contract: Contract, best: BestStock, search: Search) -> Solution[
         warning = "contract-search would take too long on so many stocks, so mean-target ran."
         warning += " --gap 0 tries them, slowly." if search.gap and is_slow else ""
         return replace(best.solution(), warnings=(warning,), method="mean-target")
-    if isinstance(contract.evaluator, Convolution):
+    if isinstance(contract.evaluator, Convolution) and contract.bound is None:
         with improvement(search, "The search for a bound"):
             best.raise_bound(contract_bound(tabulation, options, aside(search)))
     sweeper, random = Sweeper(tabulation, options, best.cost), np.random.default_rng(0)
@@ -93,7 +93,8 @@ def _on_any_network(
                 return
 
     with improvement(search, "The search for a bound"):
-        if (bound := stream_bound(contract, evaluator, aside(search))) is not None:
+        bound = contract.bound or stream_bound(contract, evaluator, aside(search))
+        if bound is not None:
             best.raise_bound(bound)
     return _improved(contract, best, search, rounds)
 

@@ -9,7 +9,7 @@ from evaluators.arrays import Floats, Ints
 from evaluators.echelon.interval import IntervalEvaluator
 from solvers.allocation.problem import Allocation, Goal, Score
 from solvers.echelon.problem import EchelonStocking
-from solvers.result import LIMIT_TOLERANCE
+from solvers.result import LIMIT_TOLERANCE, Bound
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,10 @@ class Contract:
     evaluator: IntervalEvaluator
     level: float
     confidence: float
+    caution: Floats | float = 1.0
+    """By base, a factor of at least 1 on the evaluator's risk, which a simulation has shown."""
+    bound: Bound | None = None
+    """One that an earlier search for this contract has proven."""
 
     @property
     def limit(self) -> float:
@@ -29,7 +33,7 @@ class Contract:
     def risks(self, stock: Ints) -> Floats:
         """Per base, minus the logarithm of the chance of reaching the level."""
         laws = self.evaluator(stock, np.array([self.level]))
-        return np.asarray(-np.log(np.maximum([law.survival[0] for law in laws], 1e-300)))
+        return -self.caution * np.log(np.maximum([law.survival[0] for law in laws], 1e-300))
 
     def holds(self, stock: Ints) -> bool:
         return bool(np.all(self.risks(stock) <= self.limit))

@@ -125,7 +125,7 @@ def test_the_interval_evaluator_refuses_by_name_what_it_does_not_cover(network):
     with pytest.raises(optmodels.InputError, match="beta covers only bases with one"):
         optmodels.evaluate(problem, set={"interval_evaluator": "beta"})
     problem["stock"] = [{"part": "P2", "site": "B0", "variance_to_mean": 2}]
-    with pytest.raises(optmodels.InputError, match="does not cover bursty demand"):
+    with pytest.raises(optmodels.InputError, match="do not cover bursty demand"):
         optmodels.evaluate(problem)
     assert optmodels.simulate(problem, runs=2, length=1000).measures["interval"]
 

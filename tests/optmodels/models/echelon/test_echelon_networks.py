@@ -236,7 +236,9 @@ def test_a_history_by_site_is_fitted_replayed_and_backtested():
     assert (bare["fill_rate"], bare["replayed_from"]) == (pytest.approx(0, abs=1e-9), "2024-01")
     means = {
         row["fit"]: row
-        for row in optmodels.backtest(problem, fits=["moments", "poisson"], origins=1).fits
+        for row in optmodels.backtest(
+            problem, fits=["moments", "poisson"], origins=1, gap=0.01
+        ).fits
     }
     assert means["poisson"]["units"] < means["moments"]["units"]
     assert means["poisson"]["replayed"] > means["moments"]["replayed"]
@@ -380,6 +382,7 @@ def test_a_fill_rate_takes_stock_even_where_a_repair_takes_no_time(dispersion, s
 
 def test_a_network_without_systems_has_every_report(tmp_path):
     problem = with_history()
+    problem["settings"]["evaluator"] = "vari-metric"
     problem["limits"] = [{"limit": "A", "measure": "fill_rate", "at_least": 0.9, "where": "site=A"}]
     result = optmodels.solve(problem, gap=0.05)
     result.save(*(tmp_path / f"plan.{kind}" for kind in ("html", "xlsx", "json", "lp")))
