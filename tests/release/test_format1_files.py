@@ -17,7 +17,9 @@ def stored(*path):
 
 
 def as_released(name):
-    """The default evaluators of `echelon` were approximations, which now have to be named."""
+    """These models' default evaluators were approximations, which now have to be named."""
+    if name == "closed_loop":
+        return {"set": {"evaluator": "product-form"}}
     named = {"evaluator": "vari-metric", "interval_evaluator": "convolution"}
     return {"set": named} if name.startswith("echelon") else {}
 

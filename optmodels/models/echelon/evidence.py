@@ -1,8 +1,8 @@
 """Keep an `echelon` plan within the stock that its history supports, or refuse its targets."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +10,12 @@ from evaluators.arrays import Ints
 from evaluators.demand.history import CAP_RULE
 from optmodels.core.errors import SolveError, UnreachableError
 from optmodels.core.result import ResultData
-from optmodels.core.text import listed, number, percent, rounded
+from optmodels.core.text import number, rounded
 from optmodels.models.common.site_stock import grid
-from optmodels.models.common.stock_cap import OVERRULE, supported_stock
+from optmodels.models.common.stock_cap import OVERRULE, stays_within_history, supported_stock
+from optmodels.models.common.views import plan_grid
+from optmodels.models.echelon.checking import shortfall
+from optmodels.models.echelon.demand import by_history
 from optmodels.models.echelon.instance import EchelonInstance
 from solvers.echelon.formulation import Row
 from solvers.echelon.tallies import Counted, Tally
@@ -21,7 +24,8 @@ from solvers.search.terms import Progress, Search
 
 _NEAR = 0.8
 """A part above this share of its cap gets its row with the first part that is beyond its own."""
-_DOUBLINGS, _HALVINGS = 40, 4
+_LOOSEST, _HALVINGS = 1e12, 4
+"""The largest factor by which targets are loosened, and the steps of the bisection on it."""
 _NO_PLAN = (InfeasibleError, NoPlanError, SolveError)
 _SETTINGS = ("max_backorders", "min_availability", "confidence")
 
@@ -57,48 +61,106 @@ class StockCaps:
 Solver = Callable[[EchelonInstance, StockCaps, Search], ResultData]
 
 
+class _UnsupportedError(Exception):
+    """The message says why the history does not support the targets."""
+
+
 def within_evidence(instance: EchelonInstance, solver: Solver, search: Search) -> ResultData:
-    """Raises `UnreachableError` where only the caps stand in the way of a plan."""
+    """Raises `UnreachableError` where only the history stands in the way of a plan."""
     caps = StockCaps(instance)
+    if instance.demand.fit is not None:
+        instance.demand.fit.run_holdout_test()  # First, since the search may take all the time.
     try:
-        result = solver(instance, caps, search)
-    except _NO_PLAN:
-        if not len(caps.parts) or search.deadline.passed():
-            raise
-        supported = _tightest(instance, lambda looser: solver(looser, caps, search.aside()), search)
-        advice = f" The tightest that it supports is about {supported}." if supported else ""
-        raise UnreachableError(
-            f"The history does not support this target: some part would have to be stocked above "
-            f"{CAP_RULE}.{advice} To plan beyond the history, add {OVERRULE}."
-        ) from None
+        result = _supported(solver, caps, search, instance)
+    except _UnsupportedError as reason:
+        looser = _tightest(instance, partial(_supported, solver, caps, search.aside()), search)
+        raise _refusal(str(reason), looser) from None
     if not len(caps.parts):
         return result
     names = instance.layout.parts[caps.parts].tolist()
     return replace(result, measures={**result.measures, "capped_by_history": names})
 
 
+def with_track_record(instance: EchelonInstance, result: ResultData) -> ResultData:
+    """With how plans did in the holdout test, which takes each part and site as one stock point."""
+    fit, (share, _) = instance.demand.fit, _tested_shares(instance, result)
+    if fit is None or not share:
+        return result
+    return fit.with_record(result, share, False, stays_within_history(instance.problem))
+
+
+def _supported(
+    solver: Solver, caps: StockCaps, search: Search, instance: EchelonInstance
+) -> ResultData:
+    try:
+        result = solver(instance, caps, search)
+    except _NO_PLAN:
+        if not len(caps.parts) or search.deadline.passed():
+            raise
+        raise _UnsupportedError(f"some part would have to be stocked above {CAP_RULE}") from None
+    if ratio := _refuting_ratio(instance, result):
+        raise _UnsupportedError(refuted_by(ratio))
+    return result
+
+
+def _tested_shares(instance: EchelonInstance, result: ResultData) -> tuple[float, float]:
+    """The systems' backorders where a history gives the demand, as a share of those without any
+    spares, and as a share of all backorders."""
+    network, layout = instance.network, instance.layout
+    is_tested = layout.from_file(by_history(instance.problem))
+    waiting = (
+        layout.from_file(plan_grid(instance.problem, result, "backorders")) * network.flows.own
+    )
+    own, bare = waiting[is_tested].sum(), (network.longest_pipeline * network.flows.own)[is_tested]
+    return (min(float(own / bare.sum()), 1.0), float(own / waiting.sum())) if own > 0 else (0, 0)
+
+
+def _refuting_ratio(instance: EchelonInstance, result: ResultData) -> float | None:
+    """The holdout test's backorders over its promise, if a limit on service cannot bear that."""
+    fit, (share, tested) = instance.demand.fit, _tested_shares(instance, result)
+    room = [
+        shortfall(limit, limit.limit) / max(shortfall(limit, limit.value), 1e-300)
+        for limit in result.limits.each
+        if limit.limit and (limit.is_on_service or limit.kind in ("availability", "confidence"))
+    ]
+    if fit is None or not (share and room and stays_within_history(instance.problem)):
+        return None
+    rows = np.arange(len(fit.fits.place_in_trial))
+    if (curve := fit.holdout_curve(rows, np.ones(len(rows)), capped=True)) is None:
+        return None
+    outcome = curve.at(share)
+    return outcome.ratio if outcome.refutes(1 + max(min(room) - 1, 0) / tested) else None
+
+
 def _tightest(
     instance: EchelonInstance, solve: Callable[[EchelonInstance], ResultData], search: Search
-) -> str:
-    """In words, the tightest targets with a plan, if each shortfall grows by the same factor."""
-    search.report(Progress("finding the best service that the history supports"))
+) -> EchelonInstance | None:
+    """With the tightest targets that have a plan, if each shortfall grows by the same factor."""
+    search.report(Progress("finding the tightest target that the history supports"))
     low, high, halvings = 1.0, np.inf, 0
-    while halvings < _HALVINGS and low < 2**_DOUBLINGS and not search.deadline.passed():
+    while halvings < _HALVINGS and low < _LOOSEST and not search.deadline.passed():
         factor, halvings = min(np.sqrt(low * high), 4 * low), halvings + (high < np.inf)
-        with suppress(*_NO_PLAN):
+        try:
             solve(_loosened(instance, factor))
             high = factor
-        low = low if high == factor else factor
-    if high == np.inf:
-        return ""
-    looser = _loosened(instance, high)
-    named = [
-        f"{name}={number(value) if name == 'max_backorders' else percent(value, 6)}"
-        for name in _SETTINGS
-        if (value := looser.problem.settings[name]) is not None
-    ]
-    named += [limit.in_words(looser.problem) for limit in looser.limits if limit.is_service]
-    return listed(named, most=6)
+        except (_UnsupportedError, *_NO_PLAN):
+            low = factor
+    return None if high == np.inf else _loosened(instance, high)
+
+
+def _refusal(reason: str, looser: EchelonInstance | None) -> UnreachableError:
+    advice, changes = "", {}
+    if looser is not None:
+        settings = looser.problem.settings
+        changes = {name: settings[name] for name in _SETTINGS if settings[name] is not None}
+        for limit in (each for each in looser.limits if each.is_service):
+            changes[f"limits.{limit.name}.at_{'least' if limit.is_floor else 'most'}"] = limit.level
+        advice = f" The tightest that it supports is about {as_flags(changes)}."
+    return UnreachableError(
+        f"The history does not support this target: {reason}.{advice} "
+        f"To plan beyond the evidence, give {OVERRULE}.",
+        {"supported_targets": changes} if changes else {},
+    )
 
 
 def _loosened(instance: EchelonInstance, factor: float) -> EchelonInstance:
@@ -110,3 +172,15 @@ def _loosened(instance: EchelonInstance, factor: float) -> EchelonInstance:
             allowed = rounded(factor * (1 - value if is_share else value), 2)
             problem = problem.with_setting(name, max(1 - allowed, 0.01) if is_share else allowed)
     return EchelonInstance(problem, instance.demand, instance.relaxed_by * factor)
+
+
+def as_flags(changes: dict[str, float]) -> str:
+    texts = (f"{name}={level:.12g}" for name, level in changes.items())
+    return " ".join(f'--set "{text}"' if " " in text else f"--set {text}" for text in texts)
+
+
+def refuted_by(ratio: float) -> str:
+    return (
+        f"in the holdout test on its last periods, plans like this had {number(ratio, 3)} times "
+        "the backorders that they promised, which is beyond that test's noise"
+    )

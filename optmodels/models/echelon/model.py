@@ -11,7 +11,7 @@ from optmodels.models.echelon.view import view_of
 
 
 def _engine() -> Engine[Any, Any]:
-    from optmodels.models.echelon import checking, margins, simulating, solving
+    from optmodels.models.echelon import checking, evidence, margins, simulating, solving
     from optmodels.models.echelon.instance import EchelonInstance
 
     return Engine(
@@ -25,6 +25,7 @@ def _engine() -> Engine[Any, Any]:
         margins=margins.MARGINS,
         fit=lambda instance: fit_table(instance.problem, instance.demand),
         formulate=solving.formulator,
+        track_record=evidence.with_track_record,
     )
 
 

@@ -32,6 +32,7 @@ def view_of(problem: Problem, result: ResultData) -> View:
         sections=[section for section in sections if len(section.rows)],
         charts=_charts(problem, result),
         plan_kinds={"cost": Kind.MONEY},
+        remarks=list(filter(None, [result.measures.get("track_record")])),
         proof_rules=[PROOF_RULE] * ("capped_by_history" in result.measures),
     )
 

@@ -1,6 +1,5 @@
 """What is shown as met holds by the exact law, or in a simulation with other random numbers."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -172,6 +171,25 @@ def test_a_plan_stays_within_three_times_the_demand_seen():
     assert "beyond_history" in str(capped)
     refused = optmodels.solve(problem, set={"max_backorders": 1e-4})
     assert (refused.status, "beyond_history=allow" in refused.warnings[-1]) == ("infeasible", True)
-    named = float(re.search(r"max_backorders=([\d.]+\d)", refused.warnings[-1])[1])
+    named = refused.measures["supported_targets"]["max_backorders"]
     assert washers(optmodels.solve(problem, set={"max_backorders": named})) == 17
     assert optmodels.solve(problem, set={"max_backorders": named / 1.2}).status == "infeasible"
+
+
+def test_a_target_that_the_holdout_test_refutes_is_refused():
+    """Demand trebles in the last third of the history, which a fit on the rest cannot foresee."""
+    random = np.random.default_rng(0)
+    months = [f"{2023 + month // 12}-{month % 12 + 1:02}" for month in range(36)]
+    history = [
+        {"part": f"P{part}", "site": "B", "period": month, "quantity": int(quantity)}
+        for part in range(40)
+        for month, quantity in zip(months, random.poisson([2] * 25 + [6] * 11), strict=True)
+    ]
+    parts = [{"part": f"P{part}", "price": 10, "repair_time": 30} for part in range(40)]
+    problem = with_sub_part(evaluator="vari-metric") | {"parts": parts, "history": history}
+    refused = optmodels.solve(problem, set={"max_backorders": 5}, gap=0.05)
+    assert (refused.status, "holdout test" in refused.warnings[-1]) == ("infeasible", True)
+    supported = optmodels.solve(problem, set=refused.measures["supported_targets"], gap=0.05)
+    assert supported.status != "infeasible"
+    allowed = optmodels.solve(problem, set={"max_backorders": 5, "beyond_history": "allow"})
+    assert allowed.measures["replayed_over_promised"] > 3
