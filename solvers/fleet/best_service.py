@@ -16,8 +16,8 @@ SERVICE_GAP = 1e-3
 """How close to the least shortfall a search for it must come."""
 FEW_PARTS = 30
 """With up to so many parts, other stocks of the same cost are searched too."""
-UNUSED_SHARE = 0.01
-"""A limit has room to spare if it leaves more than this share of its level unused."""
+UNUSED_LOAD, UNUSED_SERVICE = 0.01, 0.1
+"""A limit of each kind has room to spare if it leaves more than this share of its level unused."""
 
 
 def least_shortfall(problem: FleetProblem, weights: Floats, budget: float, search: Search) -> Ints:
@@ -35,8 +35,11 @@ def with_best_service(
     The least cost does not settle this where it leaves money or expediting capacity without a use.
     """
     limits, stock, policies = problem.limits, plan.decision[:, 0], plan.decision.copy()
-    is_restocked = ~problem.is_free & (len(problem) <= FEW_PARTS) & plan.measures[:, COST].any()
-    has_choice = is_restocked | _may_expedite_better(problem, plan, is_service)
+    has_choice = _may_expedite_better(problem, plan, is_service)
+    # Where the expediting is rationed and no limit has room, a search is slow and gains little.
+    is_worthwhile = len(problem) <= FEW_PARTS and (has_choice.any() or not problem.rationed.any())
+    is_restocked = ~problem.is_free & is_worthwhile & plan.measures[:, COST].any()
+    has_choice |= is_restocked
     if not has_choice.any() or not is_service.any() or search.deadline.passed():
         return policies
     which = np.flatnonzero(has_choice)
@@ -68,7 +71,8 @@ def with_best_service(
 def _may_expedite_better(problem: FleetProblem, plan: MeasuredPolicies, is_service: Flags) -> Flags:
     """The parts with thresholds to choose, in a limit on service or load that has room to spare."""
     limits = problem.limits
-    has_room = limits.values(plan.measures) < (1 - UNUSED_SHARE) * limits.level
+    unused = np.where(is_service, UNUSED_SERVICE, UNUSED_LOAD)
+    has_room = limits.values(plan.measures) < (1 - unused) * limits.level
     is_counted = is_service[limits.row] | (limits.measure == EXPEDITED_RATE)
     with_room = limits.where(has_room[limits.row] & is_counted).part
     return problem.rationed & problem.waits & np.isin(np.arange(len(problem)), with_room)
