@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Generic
 
-from solvers.result import DISPROVED, ROUNDING, Bound, NoPlanError, Plan, Solution
+from solvers.result import DISPROVED, ROUNDING, Bound, NoPlanError, NotFoundError, Plan, Solution
 from solvers.search.meter import ExhaustedError
 from solvers.search.terms import Search
 from solvers.search.threads import in_background, release_memory
@@ -114,7 +114,7 @@ class Best(Generic[Plan]):
 
 
 def _setback(name: str, error: BaseException) -> list[str]:
-    if isinstance(error, ExhaustedError):
+    if isinstance(error, ExhaustedError | NotFoundError):  # It has not failed, but found nothing.
         return []
     if isinstance(error, MemoryError):
         return [f"{name} ran out of memory. The plan and its bound hold, but may be weaker."]
