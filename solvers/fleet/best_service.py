@@ -38,7 +38,8 @@ def with_best_service(
     has_choice = _may_expedite_better(problem, plan, is_service)
     # Where the expediting is rationed and no limit has room, a search is slow and gains little.
     is_worthwhile = len(problem) <= FEW_PARTS and (has_choice.any() or not problem.rationed.any())
-    is_restocked = ~problem.is_free & is_worthwhile & plan.measures[:, COST].any()
+    can_exchange = (~problem.is_free).sum() > 1 and plan.measures[:, COST].any()
+    is_restocked = ~problem.is_free & (is_worthwhile and can_exchange)
     has_choice |= is_restocked
     if not has_choice.any() or not is_service.any() or search.deadline.passed():
         return policies

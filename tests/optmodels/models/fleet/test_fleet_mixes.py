@@ -121,7 +121,7 @@ def with_limits(problem, tables, random):
         values = summed(measure, np.divide(weights, sum(weights) if measure == "fill_rate" else 1))
         factor = random.choice([1, random.uniform(0.85, 1.6)], p=[0.3, 0.7])
         factor **= -1 if is_floor != (measure == "fill_rate") else 1
-        level = float(max(factor * values[chosen] + (-1e-3 if is_floor else 1e-3), 1e-3))
+        level = float(max(factor * values[chosen] + (-1e-3 if is_floor else 1e-3), 0))
         if measure == "fill_rate":
             level = float(np.clip(1 - factor * (1 - values[chosen]) - 1e-5, 0.01, 0.9999))
         slack[name] = (level - values) * (-1 if is_floor else 1)

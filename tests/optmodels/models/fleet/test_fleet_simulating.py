@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import optmodels
+from evaluators.dual_index import overlap
 
 
 def test_the_intervals_cover_the_computed_values_about_19_times_in_20(rail):
@@ -29,3 +30,17 @@ def test_a_replay_covers_the_periods_that_the_fit_did_not_see(depot):
     measures = optmodels.simulate(problem, replay=True).measures
     assert measures["promised_backorders"] == 0
     assert measures["backorders"] == pytest.approx(50 * 0.1, rel=0.03)
+
+
+def test_a_part_too_large_to_evaluate_exactly_still_meets_its_limit(depot, monkeypatch):
+    """With scrap, expediting and bursts it then gets upper bounds, and no false proof."""
+    scrap = {"scrap_rate": 0.3, "purchase_lead_time": 9, "expedited_lead_time": 0.5}
+    content = depot({"variance_to_mean": 3, **scrap}, max_load=0.2)
+    exact = optmodels.solve(content, gap=0)
+    monkeypatch.setattr(overlap, "MOST_UPDATES", 0)
+    bounded = optmodels.solve(content)
+    assert (exact.evaluator, exact.status) == ("exact", "optimal")
+    assert (bounded.evaluator, bounded.status) == ("approximate", "feasible")
+    assert bounded.bound <= exact.objective < bounded.objective
+    seen = optmodels.simulate(content, bounded, runs=4).limits[0]
+    assert seen["value"] + seen["half_width"] < seen["computed"] <= seen["limit"]
