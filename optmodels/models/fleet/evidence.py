@@ -26,13 +26,15 @@ from optmodels.models.fleet.unreachable import require_limits
 from solvers.portfolio.methods import DEFAULT_METHOD
 from solvers.result import InfeasibleError, NoPlanError
 from solvers.search.terms import Progress, Search
-from solvers.search.waiting import finished_by
+from solvers.search.waiting import finished_by, with_first_plan_in_time
 
 _MOST_SOLVES = 8
 """To confirm the targets that are named."""
 _STEP = 1.25
 """By which they are loosened, where a method finds no plan though one exists."""
 _MOST_NAMED = 6
+_LONG_TABLES = 2e7
+"""Rows in the tables of all bulk parts together: some seconds of work."""
 _NO_PLAN = (UnreachableError, InfeasibleError, NoPlanError)
 
 Solver = Callable[[FleetInstance, Search], ResultData]
@@ -71,7 +73,20 @@ def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]
 
 
 def _solved(approach: Approach, instance: FleetInstance, search: Search) -> ResultData:
-    return solving.solve(instance, approach, search)
+    """The fitted demand of bulk parts takes long to tabulate, and that obeys the deadline too."""
+    run = partial(solving.solve, instance, approach)
+    if instance.fit is None or not _has_long_tables(instance):
+        return run(search)
+    why = (
+        "the fitted demand runs to millions of units, and takes long to tabulate. Allow more time, "
+        "or count bulk parts in packs."
+    )
+    return with_first_plan_in_time(run, search, why)
+
+
+def _has_long_tables(instance: FleetInstance) -> bool:
+    rows = instance.fleet_problem.ample
+    return bool(rows.sum() > _LONG_TABLES and rows @ (bulk_lots(instance) > 1) > _LONG_TABLES)
 
 
 def _is_guarded(instance: FleetInstance) -> bool:
@@ -96,7 +111,7 @@ def _supported(instance: FleetInstance, step: Step, solver: Solver, search: Sear
     search.report(Progress("testing the fit on the end of the history"))
     instance.fit.run_holdout_test()  # First, because the search may take all the time there is.
     asked = promises_of(instance)
-    if is_uncoupled(instance) and bulk_lots(instance).max() > 1:  # A search would take long.
+    if is_uncoupled(instance) and _has_long_tables(instance):  # A search would take long.
         require_limits(instance)
         _refuse_beyond_cap(instance, asked, solver, search, LOT_ERROR)
     search.report(Progress("tabulating demand"))

@@ -10,6 +10,7 @@ import pytest
 
 import optmodels
 from evaluators.demand import fits
+from optmodels.models.fleet import solving
 from tests.histories import MONTHS, drifting, problem_of
 
 SEEDS = int(os.environ.get("OPTMODELS_SEEDS", "1"))
@@ -204,3 +205,17 @@ def test_a_fit_or_a_test_that_outlasts_the_time_limit_is_cut_short(step, fit, mo
         assert optmodels.solve(problem).measures["fit"] == "learned"
     else:
         assert result.measures["track_record"] == "This plan's promise is untested."
+
+
+def test_bulk_parts_are_refused_or_given_up_without_waiting_for_their_tables(monkeypatch):
+    random, released = np.random.default_rng(0), threading.Event()
+    history = random.integers(8000, 24_000, (20, 20)) * (random.random((20, 20)) < 0.2)
+    problem = problem_of(history, np.full(20, 30.0), np.ones(20), min_fill_rate=0.95)
+    monkeypatch.setattr(solving, "solve", lambda *terms: released.wait(60))
+    try:
+        refused = optmodels.solve(problem, time_limit=0.1)
+        with pytest.raises(optmodels.SolveError, match="takes long to tabulate"):
+            optmodels.solve(problem, time_limit=0.1, set={"beyond_history": "allow"})
+    finally:
+        released.set()
+    assert "supports nothing tighter than a min_fill_rate" in refused.warnings[-1]
