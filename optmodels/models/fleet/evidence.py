@@ -42,7 +42,13 @@ Solver = Callable[[FleetInstance, Search], ResultData]
 
 def solve(instance: FleetInstance, approach: Approach, search: Search) -> ResultData:
     solver = partial(_solved, approach)
-    return _supported(instance, partial(solver, instance), solver, search)
+    try:
+        return _supported(instance, partial(solver, instance), solver, search)
+    except UnreachableError as conflict:
+        if approach.extend is None or not _is_guarded(instance) or OVERRULE in str(conflict):
+            raise
+        rule = f"No part may be stocked above {CAP_RULE}, unless you give {OVERRULE}."
+        raise UnreachableError(f"{conflict} {rule}") from None
 
 
 def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]:

@@ -101,9 +101,16 @@ def _tested(
     if not promise.is_fill_rate:
         in_trial = expected[instance.fit.fits.place_in_trial[rows] >= 0].sum()
         growth = max(curve.replayed[0] * curve.pipeline / in_trial, 1.0)
-        worst = min(total - own + float(growth * expected.sum()), promise.limit.assets or np.inf)
+        worst = min(total - own + float(growth * expected.sum()), _assets(instance, promise))
     share, buys = promised / float(expected.sum()), bool(np.asarray(plan["buy"])[parts].any())
     return HoldoutTest(promise, curve, total, own / total, share, worst, buys, tests)
+
+
+def _assets(instance: FleetInstance, promise: Promise) -> float:
+    """Of a fleet that states an availability, which cannot be set to allow more backorders."""
+    fleets = instance.uses.fleets
+    is_own = (fleets.names == promise.limit.name) & ~np.isnan(fleets.min_availability)
+    return float(fleets.assets.min(where=is_own & (promise.owner == "fleet"), initial=np.inf))
 
 
 def with_track_record(instance: FleetInstance, result: ResultData) -> ResultData:

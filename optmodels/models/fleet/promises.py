@@ -12,9 +12,12 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from optmodels.core.limits import Limit
-from optmodels.core.text import counted, quoted
+from optmodels.core.text import counted, quoted, rounded
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.unreachable import SETTINGS, level_text, reachable_level
+
+_AHEAD = 1.01
+"""A fleet's second limit on backorders allows so many times the first's, which stays in force."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,21 +80,20 @@ class Promise:
         if self.owner == "parts":
             if len(self.parts) == len(instance.table):
                 return {f"parts.{column}": level}
-            return {f"parts.{name}.{column}": level for name in self._part_names(instance)}
+            names = instance.table.texts("part")[self.parts]
+            return {f"parts.{name}.{column}": level for name in names}
         is_in_row = len(problem.tables["fleets"]) > 0 and problem.settings[column] is None
         prefix, fleets = f"fleets.{stated.name}." * is_in_row, instance.uses.fleets
         found = {prefix + column: level}
         if not self.is_fill_rate:  # A fleet may state both, and then the other must give too.
+            beyond = _AHEAD * self.allowed
             fleet, assets = list(fleets.names).index(stated.name), fleets.assets
-            if fleets.max_backorders[fleet] < self.allowed:
-                found.setdefault(prefix + "max_backorders", float(f"{self.allowed:.12g}"))
-            if assets[fleet] * (1 - fleets.min_availability[fleet]) < self.allowed:
-                availability = max(1 - self.allowed / assets[fleet], 0.0)
-                found.setdefault(prefix + "min_availability", float(f"{availability:.12g}"))
+            if fleets.max_backorders[fleet] < beyond:
+                found.setdefault(prefix + "max_backorders", rounded(beyond, 4))
+            if assets[fleet] * (1 - fleets.min_availability[fleet]) < beyond:
+                availability = max(1 - rounded(beyond / assets[fleet], 4), 0.0)
+                found.setdefault(prefix + "min_availability", round(availability, 12))
         return found
-
-    def _part_names(self, instance: FleetInstance) -> list[str]:
-        return list(instance.table.texts("part")[self.parts])
 
 
 def promises_of(instance: FleetInstance) -> list[Promise]:
