@@ -73,6 +73,7 @@ class Split:
     def outcomes(self, fit: str, shares: tuple[float, ...]) -> dict[float, Outcome]:
         past, rival = self.history[:, : self.seen], RIVALS.get(fit)
         problem = self.problem.with_setting("fit", "poisson" if rival else fit)
+        problem = problem.with_setting("beyond_history", "allow")  # To see such promises fail.
         with as_the_fit(rival(past, self.lead_time), self.lead_time) if rival else nullcontext():
             limits = {share: share * past.mean(axis=1) @ self.lead_time for share in shares}
             return {

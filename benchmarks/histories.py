@@ -26,7 +26,7 @@ RAF_CASES = (
     ("max_backorders=500",),
     ("max_backorders=500", *EXPEDITING),
 )
-REFINERY = {"lead_time_unit": "day", "history_skip": "1997-11"}
+REFINERY = {"lead_time_unit": "day", "history_skip": "1997-11", "beyond_history": "allow"}
 
 
 def raf_runs(file: Path) -> Iterator[list[object]]:
@@ -42,7 +42,15 @@ def raf_runs(file: Path) -> Iterator[list[object]]:
 
 def bulk_runs(bulk: Path, raf: Path) -> Iterator[list[object]]:
     for fit in ("poisson", "moments", "predictive", "learned", "auto"):
-        solve = [*OPTMODELS, "solve", "--set", f"fit={fit}", "--set"]
+        solve = [
+            *OPTMODELS,
+            "solve",
+            "--set",
+            f"fit={fit}",
+            "--set",
+            "beyond_history=allow",
+            "--set",
+        ]
         own, other = (
             process_usage([*solve, f"max_backorders={limit}", file], 3)
             for file, limit in ((bulk, 10_000), (raf, 500))
@@ -56,6 +64,7 @@ def expedited_promises(file: Path) -> Iterator[list[object]]:
     past = problem.history.quantities[:, :60]
     pipeline = past.mean(axis=1) @ problem.tables["parts"].numbers("lead_time")
     problem = problem.with_setting("fit_until", problem.history.periods[59])
+    problem = problem.with_setting("beyond_history", "allow")
     for fit, share in product(("auto", "predictive"), PROMISES):
         limited = problem.with_setting("fit", fit).with_setting("max_backorders", share * pipeline)
         plan = optmodels.solve(limited)

@@ -22,35 +22,45 @@ from evaluators.dual_index.tables import Tables, build_tables, build_workspace
 
 
 def backorders_by_state(
-    parts: RepairableParts, policies: Ints, group: Ints, spread: Spread = map
+    parts: RepairableParts, policies: Ints, mean: Floats, group: Ints, spread: Spread = map
 ) -> Floats:
     """For each demand state, the share of time in its group of states and the backorders then.
 
-    `group` and both rows of the result are laid out like the rates. States of one part that have
-    the same number in `group`, which is below their count, are not told apart.
+    `mean` has each policy's long-run backorders. `group` and both rows of the result are laid out
+    like the rates. A part's groups, of states that are not told apart, are numbered from 0.
     """
     start = parts.demand.rate_start
     pieces = (
-        (parts.take(b), policies[b], group[start[b.start] : start[b.stop]])
+        (parts.take(b), policies[b], mean[b], group[start[b.start] : start[b.stop]])
         for b in table_blocks(parts.demand, parts.mean_lead_time)
     )
     return np.hstack(list(spread(_of_block, pieces)))
 
 
-def _of_block(block: tuple[RepairableParts, Ints, Ints]) -> Floats:
-    parts, policies, group = block
+def _of_block(block: tuple[RepairableParts, Ints, Floats, Ints]) -> Floats:
+    parts, policies, mean, group = block
     found = np.zeros((2, len(group)))
     for waits in (False, True):
         for which, demand in stacks(parts.demand, np.flatnonzero((parts.mean_wait > 0) == waits)):
             places = parts.demand.rate_start[which, None] + np.arange(demand.states)
             stack = _Stack(parts.take(which), demand, policies[which], waits)
-            for number in np.unique(group[places]).tolist():
-                is_in = group[places] == number
-                share = (demand.shares * is_in).sum(axis=1)
-                weights = np.where(share[:, None] > 0, is_in / share.clip(1e-300)[:, None], 1.0)
-                values = np.array([share, stack.backorders(weights)])
-                found[:, places[is_in]] = values.repeat(is_in.sum(axis=1), axis=1)
+            found[:, places] = _of_groups(stack, demand.shares, group[places], mean[which])
     return found
+
+
+def _of_groups(stack: "_Stack", shares: Floats, group: Ints, mean: Floats) -> Floats:
+    """The group with the most time takes what the others leave of the mean, which saves a table."""
+    is_in = group[:, None, :] == np.arange(group.max() + 1)[:, None]
+    time, parts = (is_in * shares[:, None]).sum(axis=2), np.arange(len(group))
+    usual, *others = np.argsort(-time, axis=1, kind="stable").T
+    backorders = np.zeros_like(time)
+    for each in others:
+        weights = is_in[parts, each] / time[parts, each, None].clip(1e-300)
+        backorders[parts, each] = stack.backorders(
+            np.where(time[parts, each, None] > 0, weights, 1)
+        )
+    backorders[parts, usual] = (mean - (time * backorders).sum(axis=1)).clip(0) / time[parts, usual]
+    return np.array([np.take_along_axis(each, group, axis=1) for each in (time, backorders)])
 
 
 class _Stack:
@@ -62,8 +72,9 @@ class _Stack:
         self._parts, self._demand, self._policies = parts, demand, policies
         self._tables: Tables | None = None
         self._joint_laws: dict[int, Floats] = {}
-        if waits:
-            self._tables = build_tables(demand, parts.fixed_time, parts.mean_wait, parts.scrap)
+        if waits:  # Only the chain is needed, so its own tables are left all but empty.
+            at_once = parts.scrap._replace(time=0 * parts.scrap.time)
+            self._tables = build_tables(demand, 0 * parts.fixed_time, parts.mean_wait, at_once)
         for part in np.flatnonzero(parts.overlaps).tolist():
             one = parts.take(own := slice(part, part + 1))
             stacked = StackedDemand(demand.rates[own], demand.generators[own])

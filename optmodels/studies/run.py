@@ -92,11 +92,12 @@ class Run:
             result = self.infeasible(approach.method, proof)
         result = replace(result, trace=recorder.trace(result))
         is_open = result.status in ("optimal", "feasible") and result.gap != 0
+        is_unproven = is_open and result.status == "feasible"
         if is_open and self.search.deadline.passed():
             cause = "An interrupt" if self.search.deadline.interrupted else "The time limit"
             notice = f"{cause} ended the search: this is the best plan found by then."
             result = warned(result, [notice])
-        elif result.status == "feasible" and result.bound is not None and not self.search.gap:
+        elif is_unproven and result.bound is not None and not self.search.gap:
             notice = (
                 f"{result.method} cannot prove a gap of 0 here, and ended with all that it found."
             )

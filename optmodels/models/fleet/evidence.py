@@ -221,9 +221,10 @@ def _refusal(
     if confirmed is None:
         why = "the run was stopped" if search.deadline.passed() else "no plan for it was found"
         advice = f"It supports nothing tighter than {offer}; that is unconfirmed, because {why}."
+    notes = "".join(f" {note}" for note in (instance.fit.warnings() if instance.fit else []))
     return UnreachableError(
         f"The history does not support {phrases(refused)}: {reason}. {advice} "
-        f"To plan beyond the evidence, give {OVERRULE}.",
+        f"To plan beyond the evidence, give {OVERRULE}.{notes}",
         {"supported_targets": changes} if confirmed else {},
     )
 

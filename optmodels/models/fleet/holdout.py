@@ -22,6 +22,7 @@ _BROKEN = (
     "The target is tighter than the history can support: plans like this broke their promise on "
     "it, so expect more backorders."
 )
+_HOPEFUL = "Plans like this broke their promise on the history, so expect more backorders."
 _CAUTIOUS = (
     "Plans like this had far fewer backorders on this history than they promised, so this one may "
     "hold more than the target needs. backtest shows the other fits."
@@ -127,11 +128,13 @@ def with_track_record(instance: FleetInstance, result: ResultData) -> ResultData
         result, share, expedites, stays_within_history(instance.problem)
     )
     tested = holdout_tests(instance, result)
+    ratio = result.measures.get("replayed_over_promised", 1.0)
     if any(each.is_refuted for each in tested):
         return warned(result, [_BROKEN])
+    if not tested and ratio > 1 + KEPT_WITHIN:  # A budget alone states no target to refute.
+        return warned(result, [_HOPEFUL])
     is_binding = any(each.promise.allowed < (1 + KEPT_WITHIN) * each.shortfall for each in tested)
-    is_cautious = result.measures.get("replayed_over_promised", 1.0) < 1 - KEPT_WITHIN
-    return warned(result, [_CAUTIOUS] * (is_cautious and is_binding))
+    return warned(result, [_CAUTIOUS] * (is_binding and ratio < 1 - KEPT_WITHIN))
 
 
 def _is_tested(instance: FleetInstance) -> Flags:

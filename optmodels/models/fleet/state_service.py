@@ -38,7 +38,8 @@ def state_measures(instance: FleetInstance, policies: Ints, backorders: Floats) 
     # The off state of a fit has no name, and belongs to the named state that follows it.
     before = np.cumsum(is_named) - is_named
     group = before[places] - before[demand.rate_start[which]].repeat(demand.states[which])
-    found = backorders_by_state(instance.parts.take(which), policies[which], group, instance.spread)
+    parts = instance.parts.take(which)
+    found = backorders_by_state(parts, policies[which], backorders[which], group, instance.spread)
     share, in_state = found[:, is_named[places]]
     states = {
         "part": instance.table.texts("part").repeat(counts),

@@ -115,6 +115,11 @@ def test_the_setting_and_the_plain_fits_overrule_the_cap_and_the_test(change):
     assert refuted.measures["replayed_over_promised"] > 5
 
 
+def test_a_budget_alone_gets_its_plan_and_a_warning():
+    result = optmodels.solve(problem_of(*surging(0), budget=20_000), gap=0.01)
+    assert "broke their promise" in result.warnings[-1]
+
+
 def test_only_the_fleet_whose_own_parts_refute_it_is_loosened():
     refused = optmodels.solve(with_fleets(surging(0, HALVES == "North")), gap=0.01)
     assert list(refused.measures["supported_targets"]) == ["fleets.North.min_availability"]
@@ -198,7 +203,7 @@ def test_a_holdout_test_that_is_only_noise_is_not_quoted():
     ("step", "fit"), [("learned_scenarios", "auto"), ("trial_of", "predictive")]
 )
 def test_a_fit_or_a_test_that_outlasts_the_time_limit_is_cut_short(step, fit, monkeypatch):
-    problem = optmodels.load(problem_of(*drifting(210, 18), max_backorders=100, fit=fit))
+    problem = optmodels.load(problem_of(*drifting(240, 18), max_backorders=100, fit=fit))
     slow, released = getattr(fits, step), threading.Event()
     monkeypatch.setattr(fits, step, lambda *terms: released.wait(600) and slow(*terms))
     try:

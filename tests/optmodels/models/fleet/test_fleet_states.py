@@ -92,8 +92,12 @@ def test_the_hidden_states_of_a_burst_count_with_the_phase_that_they_are_in():
     states = {row["state"]: row for row in result.measures["states"]}
     assert list(states) == ["calm 1", "calm 2", "overhaul"]
     assert states["overhaul"]["share"] == pytest.approx(0.5 / 8.5)
-    mean = sum(row["share"] * row["backorders"] for row in states.values())
-    assert mean == pytest.approx(result.measures["backorders"])
+    steady = bursty | {"variance_to_mean": 1 + 1e-6}  # Hidden states, but all but Poisson.
+    found, poisson = (
+        optmodels.evaluate({"settings": {"assets": 40}, "parts": [part]}).measures["states"]
+        for part in (steady, bursty | {"variance_to_mean": 1})
+    )
+    assert found.columns["backorders"] == pytest.approx(poisson.columns["backorders"], rel=1e-4)
 
 
 def test_each_fleet_bears_its_share_of_a_common_part_on_top_of_its_other_parts():
