@@ -153,7 +153,8 @@ class _Dive:
     def _release(self) -> None:
         """Keep the LP small: let go of the options that its last duals leave furthest behind."""
         reduced = self._reduced(self.mix.duals, self._is_open)
-        behind = steadied((reduced / self._distance().clip(1e-200)).clip(max=1e9), 16)
+        distance = self._distance().clip(1e-200)
+        behind = steadied(np.minimum(reduced, 1e9 * distance) / distance, 16)
         self._is_held[self._knapsack.start[:-1]] = False
         spare = np.flatnonzero(self._is_held & self._is_open & (self.mix.weights == 0))
         self._is_held &= self.mix.weights > 0
