@@ -10,15 +10,14 @@ from solvers.fleet.scan.values import SAME
 from solvers.fleet.threshold_boxes import Priced, StockRanges, ThresholdBoxes
 
 SURE_WORK = 3e7
-"""With so many updates, each call goes on towards the exact answer."""
+"""Work is counted in updates of a probability. With this much, each call seeks the exact answer."""
 MOST_WORK = 6e8
-"""A call may take so many on average. Then it settles for a floor below its best policies."""
-PATIENCE = 8e9, 2e8
-"""Once all calls have taken the first number, and the second for each part, that average falls."""
-EXACT = 1e-10
-ROUGHEST = 0.02
-"""Beyond its sure work, a call may leave a doubt of a share of a part's value: the
-square of the relative change in its prices since the last round, within these ends."""
+"""The most work of a call, on average. It then returns a lower bound beside its best policies."""
+AMPLE_WORK, AMPLE_WORK_PER_PART = 8e9, 2e8
+"""Once all calls together have done this much work, each further call is allowed ever less."""
+EXACT, ROUGHEST = 1e-10, 0.02
+"""The least and the most relative gap between a part's best policy and its lower bound that a call
+aims for. After its sure work, the aim is the square of the relative change in the part's prices."""
 WORTH_SPLITTING = 0.1
 """The share of a bounded box's doubt that must come from its range of expedited rates."""
 
@@ -40,8 +39,9 @@ class Overlapping:
         best = order[np.diff(part[order], prepend=-1) > 0]
         # No stock keeps a part's fill rate only where its rules are too large to evaluate exactly.
         stock = np.where(priced.value[best] < np.inf, priced.stock[best], problems.highest)
-        doubts = np.nan_to_num(priced.value[best] - self._by_part(priced.bound), posinf=0.0)
-        return self._policies(tree, problems, best, stock)._replace(doubts=doubts.clip(0))
+        found = self._policies(tree, problems, best, stock)
+        doubts = _values(problems, found) - self._by_part(priced.bound)
+        return found._replace(doubts=doubts.clip(0))
 
     def within(
         self, problems: Subproblems, cheapest: FoundPolicies, ceilings: Floats, most: int
@@ -87,7 +87,7 @@ class Overlapping:
             self._boxes = ThresholdBoxes(self._evaluator, self._never)
         elif self._boxes.work >= self._allowed_work:
             self._boxes.add_highest_rules()
-        spent = self._boxes.work / (PATIENCE[0] + PATIENCE[1] * len(self._never))
+        spent = self._boxes.work / (AMPLE_WORK + AMPLE_WORK_PER_PART * len(self._never))
         self._allowed_work = min(self._allowed_work, self._boxes.work) + MOST_WORK / (1 + spent**4)
         return self._boxes
 
@@ -114,7 +114,7 @@ class Overlapping:
         while True:
             boxes, best = tree.boxes, self._by_part(priced.value)
             if listing is None:
-                size = np.abs(best) + np.abs(problems.stock_price)
+                size = np.abs(np.nan_to_num(best, posinf=0.0)) + np.abs(problems.stock_price)
                 target = best - size * (EXACT if tree.work < sure_work else tolerance)
             else:
                 ceilings, most = listing

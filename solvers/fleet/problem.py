@@ -73,8 +73,8 @@ class FleetProblem:
     @cached_property
     def is_scanned(self) -> Flags:
         """The priced value lacks the shape on which the quick search rests."""
-        is_irregular = (self.rationed & (self.min_fill_rate > 0)) | self.parts.overlaps
-        return self._asked.is_priced[:, UNFILLED] | self._wants_worse | (self.waits & is_irregular)
+        is_irregular = (self.waits & self.rationed & (self.min_fill_rate > 0)) | self.overlaps
+        return self._asked.is_priced[:, UNFILLED] | self._wants_worse | is_irregular
 
     @property
     def overlaps(self) -> Flags:

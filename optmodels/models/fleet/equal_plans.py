@@ -16,6 +16,7 @@ from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.measures import MeasuredPolicies
 from solvers.portfolio.methods import DEFAULT_METHOD
 from solvers.result import LIMIT_TOLERANCE, Solution
+from solvers.search.anytime import improvement
 from solvers.search.terms import Search
 
 
@@ -39,8 +40,9 @@ def choose_among_equals(
         fill_rate = instance.problem.settings["unpriced_fill_rate"]
         plan = with_standard_stocks(problem, plan, limits, fill_rate)
     if improves_service:
-        better = _with_better_service(instance, problem, searched, plan, search)
-        plan = better if limits.allows(better.measures) else plan
+        with improvement(search, "The search for better service at the same cost"):
+            better = _with_better_service(instance, problem, searched, plan, search)
+            plan = better if limits.allows(better.measures) else plan
     found.adopt(plan)
 
 

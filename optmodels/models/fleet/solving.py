@@ -185,14 +185,15 @@ def _searched(
             _, assumed = _presolved(instance, sized)
             conflict = conflict_of(loose, proof.limits, assumed, search)
         raise unreachable(instance, conflict) from None
-    choose_among_equals(instance, sized, found, approach, search)
+    setbacks: list[str] = []
+    choose_among_equals(instance, sized, found, approach, replace(search, warn=setbacks.append))
     surplus = like is None and not is_one_of_many
     result = _evaluated(instance, found.solution, approach.method, surplus=surplus)
     prices = found.solution.shadow_prices
     if prices is not None:
         has_price = [limit.binds and bool(limit.limit) for limit in result.limits.each]
         prices = np.where(has_price, np.resize(prices, len(has_price)), np.nan)
-    return found.proven(result, prices)
+    return warned(found.proven(result, prices), setbacks)
 
 
 def _evaluated(
