@@ -22,7 +22,11 @@ _BROKEN = (
     "The target is tighter than the history can support: plans like this broke their promise on "
     "it, so expect more backorders."
 )
-_HOPEFUL = "Plans like this broke their promise on the history, so expect more backorders."
+_HOPEFUL = "Plans like this had more backorders on this history than they promised."
+_LOOSE = (
+    "The targets stand, because they are too loose, or the test too noisy, to show that they would "
+    f"be missed by more than {KEPT_WITHIN:.0%}."
+)
 _CAUTIOUS = (
     "Plans like this had far fewer backorders on this history than they promised, so this one may "
     "hold more than the target needs. backtest shows the other fits."
@@ -131,8 +135,8 @@ def with_track_record(instance: FleetInstance, result: ResultData) -> ResultData
     ratio = result.measures.get("replayed_over_promised", 1.0)
     if any(each.is_refuted for each in tested):
         return warned(result, [_BROKEN])
-    if not tested and ratio > 1 + KEPT_WITHIN:  # A budget alone states no target to refute.
-        return warned(result, [_HOPEFUL])
+    if ratio > 1 + KEPT_WITHIN:
+        return warned(result, [f"{_HOPEFUL} {_LOOSE}" if tested else _HOPEFUL])
     is_binding = any(each.promise.allowed < (1 + KEPT_WITHIN) * each.shortfall for each in tested)
     return warned(result, [_CAUTIOUS] * (is_binding and ratio < 1 - KEPT_WITHIN))
 

@@ -117,7 +117,7 @@ def test_the_setting_and_the_plain_fits_overrule_the_cap_and_the_test(change):
 
 def test_a_budget_alone_gets_its_plan_and_a_warning():
     result = optmodels.solve(problem_of(*surging(0), budget=20_000), gap=0.01)
-    assert "broke their promise" in result.warnings[-1]
+    assert "more backorders on this history" in result.warnings[-1]
 
 
 def test_only_the_fleet_whose_own_parts_refute_it_is_loosened():
