@@ -10,7 +10,7 @@ from evaluators.arrays import Floats
 from evaluators.closed_loop import exact, product_form
 from evaluators.closed_loop.network import Base, Plan, RepairNetwork
 from evaluators.echelon import long_run
-from evaluators.echelon.network import MOST_EXACT, SupplyNetwork
+from evaluators.echelon.network import SupplyNetwork
 from evaluators.echelon.pipelines import EVALUATORS
 from evaluators.pooling import performance
 from evaluators.pooling.exact import MAX_LOAD, PoolTooLargeError, count_states
@@ -138,7 +138,7 @@ class EchelonMeasures:
 
 
 class EchelonEvaluator:
-    """Parts at a depot and its bases, by `exact`, or by `vari-metric` or `metric`: approximations.
+    """Parts at a depot and its bases, by the `exact` law, or by `vari-metric` or `metric`.
 
     `systems` and `ship_time` are by base, and all the rest by part; one number serves for all.
     """
@@ -153,7 +153,7 @@ class EchelonEvaluator:
         quantity: ArrayLike = 1,
         local_repair: ArrayLike = 0.0,
         local_repair_time: ArrayLike = 0.0,
-        evaluator: str = "vari-metric",
+        evaluator: str = "exact",
     ) -> None:
         counts = checks.counts("systems", systems, (None,), least=1)
         rate = 1 / checks.numbers("mtbf", mtbf, (None,), positive=True)
@@ -169,8 +169,6 @@ class EchelonEvaluator:
         longest = self._network.longest_pipeline.max()
         checks.number("The number in resupply", longest, most=MOST_UNITS)
         self._evaluator = checks.choice("evaluator", evaluator, EVALUATORS)
-        if evaluator == "exact":
-            checks.number("For exact, the number in resupply", longest, most=MOST_EXACT)
 
     def evaluate(self, stock: ArrayLike) -> EchelonMeasures:
         """The stock is by part and site, with the depot first."""
