@@ -25,6 +25,8 @@ TOLERANCE = 1e-10
 
 _ROW_LENGTH = 32
 _MAX_SWEEPS = 200_000
+_NEVER_EMPTY = 1e-100
+"""Sweeps end if some site is empty less often than this. Near underflow they would never settle."""
 
 
 class PoolTooLargeError(Exception):
@@ -183,6 +185,7 @@ def _stationary(
     p[0, 0] = math.exp(-min(load, MAX_LOAD) / 2)  # mid-range, so that nothing overflows
     orders, inflow, share = np.zeros(len(cap), np.int64), np.zeros(length), np.zeros(length)
     relaxation, before = 1 + 0.6 * min(load, 0.7 * spares) / (load + 2.5), np.inf
+    negligible = 0.0
     for sweep in range(_MAX_SWEEPS):
         upwards, weight = (1.0, relaxation) if sweep else (0.0, 1.0)
         change = watched = 0.0
@@ -224,6 +227,10 @@ def _stationary(
             _advance(orders, cap, across)
         decay = change / before if change > before / 2 else 0.5  # changes fall geometrically
         if sweep and change <= max(tolerance * (1 - decay) / decay, 1e-14) * watched:
+            break
+        if sweep == 0:
+            negligible = _NEVER_EMPTY * p.sum()
+        elif abs(watched) < negligible:
             break
         if sweep > 3 and decay > 1:
             relaxation = 1 + (relaxation - 1) * 0.8

@@ -16,7 +16,7 @@ from solvers.allocation.local_search import ExchangeSearch
 from solvers.allocation.problem import moved
 from solvers.pooling.branch_and_bound import IntervalSearch
 from solvers.pooling.pool import Pool
-from solvers.pooling.stocking import StockAllocation
+from solvers.pooling.stocking import NEGLIGIBLE_LOSS, StockAllocation
 from solvers.pooling.totals import Question
 from solvers.result import InfeasibleError, NoPlanError, Solution
 from solvers.search.anytime import Best, anytime
@@ -81,7 +81,12 @@ class IntervalBranchAndBound:
             tree.prove(gap, self.max_work if search.gap else math.inf)
         if tree.best is not None:
             return best()
-        if tree.floor == math.inf and np.isfinite(stocking.most).any():
+        # The stocks beyond the searched range could only shorten a wait that is negligible.
+        negligible = NEGLIGIBLE_LOSS * max(
+            stocking.network.time.max(), stocking.part.emergency_time
+        )
+        is_whole = problem.goal.limit > negligible or (stocking.high >= stocking.most).all()
+        if tree.floor == math.inf and is_whole and np.isfinite(stocking.most).any():
             raise InfeasibleError((0,))
         raise NoPlanError("No stock that meets the limit was found. Allow a longer wait.")
 

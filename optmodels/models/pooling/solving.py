@@ -237,4 +237,6 @@ def _unreachable(instance: PoolingInstance, pool: Pool, rows: tuple[int, ...]) -
     if pool.limit == 0:
         return UnreachableError(f"No plan meets {named[0]}: {_NEVER_NONE}")
     has_pins = bool(problem.tables["demand"].given("max_stock").any()) or not instance.limits
-    return UnreachableError(no_plan(named, has_pins))
+    is_capped = (wanted_stock(instance.limits, instance.owned, instance.price) > MOST_STOCK).any()
+    cap = f" A site may hold at most {MOST_STOCK:,} of one part." * bool(is_capped)
+    return UnreachableError(no_plan(named, has_pins) + cap)

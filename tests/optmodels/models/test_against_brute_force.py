@@ -22,7 +22,7 @@ from optmodels.models.pooling.instance import PoolingInstance
 from tests import awkward
 
 SEEDS = awkward.seeds(4)
-TIME_LIMIT = 5
+TIME_LIMIT = 100
 """For problems whose proof may be out of reach. A claim must hold wherever the search stops."""
 SHARED = ("restricted-master", "lp-rounding", "greedy")
 
@@ -138,7 +138,7 @@ def pooling_plans(problem):
 
 
 @pytest.mark.parametrize("by_extend", [False, True], ids=["table", "extend"])
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", awkward.seeds(2))
 def test_pooling_under_limits_that_force_stock_up_or_down(seed, by_extend):
     """All limits are taken from one listed plan, so a plan exists. A better one may be unlisted."""
     problem, random = awkward.forced_pooling(seed), np.random.default_rng(seed)

@@ -40,6 +40,12 @@ def test_one_stocked_site_is_an_erlang_loss_system(pool, evaluator):
     ]
 
 
+@pytest.mark.parametrize("stock", [(200, 0), (175, 175), (10_000, 0)])
+def test_a_large_surplus_never_runs_out(pool, stock):
+    measures = optmodels.evaluate(pool([[0.1, 0.1]], [(0, 1, 3)]), plan_of(*stock)).measures
+    assert measures["mean_wait"] == pytest.approx(0 if stock[1] else 1.5)
+
+
 def test_lanes_serve_both_ways_and_missing_pairs_take_the_quickest_path(pool):
     problem = pool([[0, 0, 1e-9]], [(1, 0, 2), (1, 2, 3), (2, 1, 7)])
     measures = optmodels.evaluate(problem, plan_of(1, 0, 0)).measures

@@ -57,6 +57,13 @@ def test_a_target_that_cannot_be_met_is_named(pool, parts):
     assert "max_stock" in pinned.warnings[0]
 
 
+def test_a_wait_below_the_searched_range_is_not_called_infeasible(pool):
+    problem = pool([[0.1, 0]], LINE[:1], max_wait=1e-14)
+    problem["demand"][1]["max_stock"] = 0
+    with pytest.raises(optmodels.SolveError, match="Allow a longer wait"):
+        optmodels.solve(problem)
+
+
 def test_parts_without_demand_and_sites_without_lanes_get_nothing(pool):
     result = optmodels.solve(pool([[0.1, 0.1, 0], [0, 0, 0], [0, 0.2, 0]], LINE[:1], max_wait=0.5))
     assert result.status == "optimal"
