@@ -123,7 +123,8 @@ class Overlapping:
             is_doubtful = _can_gain(tree, problems, priced) & (priced.bound < target[boxes.part])
             if not is_doubtful.any() or tree.work >= self._allowed_work:
                 return priced
-            doubt = np.where(is_doubtful, target[boxes.part] - priced.bound, 0.0)
+            doubt = np.zeros(len(tree))
+            np.subtract(target[boxes.part], priced.bound, out=doubt, where=is_doubtful)
             which = np.flatnonzero(is_doubtful & (2 * doubt >= -self._by_part(-doubt)[boxes.part]))
             which = which[np.argsort(-doubt[which] / boxes.updates[which], kind="stable")]
             left = (sure_work if tree.work < sure_work else self._allowed_work) - tree.work
