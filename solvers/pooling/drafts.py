@@ -21,6 +21,7 @@ QUICK_CHAIN = 2000.0
 """A draft estimates each stock whose chain takes more work, roughly in microseconds."""
 _DRAFTS, _NEAR_DRAFT = 3, 2e-3
 """There are up to so many, while the plan costs more than its draft by this share."""
+_CORRECTIONS = 5
 
 
 @dataclass
@@ -40,10 +41,9 @@ class Drafting:
         whole, found = self.pool, None
         self.pool = whole.estimating(QUICK_CHAIN)
         for _ in range(_DRAFTS if whole.is_exact else 0):
-            if (draft := self._planned(offers_estimates=True)) is None:
+            draft, is_estimated = self._verified_draft()
+            if draft is None:
                 break
-            is_estimated = self.pool.estimates(draft.plan.decision)
-            self._verify(draft.plan.decision)
             found = (self._planned() if is_estimated else draft) or found
             if found and found.objective <= draft.objective * (1 + _NEAR_DRAFT):
                 return
@@ -55,6 +55,18 @@ class Drafting:
         """Once more, with one more stock for each part to choose from."""
         self._verify(stocks)
         self._planned()
+
+    def _verified_draft(self) -> tuple[Solution[Policies] | None, bool]:
+        """A draft, and whether it had estimates. One that its simulations refute is made again on
+        the corrected approximation, since a search among the few known stocks would fail slowly."""
+        for _ in range(_CORRECTIONS):
+            if (draft := self._planned(offers_estimates=True)) is None:
+                return None, False
+            is_estimated = self.pool.estimates(draft.plan.decision)
+            self._verify(draft.plan.decision)
+            if not self.pool.is_refuted_by_simulation(draft.plan.decision):
+                break
+        return draft, is_estimated
 
     def _verify(self, stocks: Ints) -> None:
         self.search.report(Progress("solving the plan's chains"))

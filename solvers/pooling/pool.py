@@ -48,6 +48,13 @@ class Pool:
     def approximates(self, plan: Ints) -> bool:
         return any(map(PartStocking.is_approximated, self.stockings, plan))
 
+    def is_refuted_by_simulation(self, plan: Ints) -> bool:
+        """Whether the plan waits too long, and mostly for parts whose chains are too large."""
+        pairs = list(zip(self.stockings, plan, strict=True))
+        waits = self.weights * [stocking.measured(stock).wait for stocking, stock in pairs]
+        simulated = waits @ [stocking.needs_simulation(stock) for stocking, stock in pairs]
+        return bool(exceeds(waits.sum(), self.limit) and simulated > waits.sum() / 2)
+
     def calibrate(self, plan: Ints, margin: float, search: Search) -> None:
         """See `PartStocking.calibrate`."""
         parts = range(len(plan))
