@@ -30,7 +30,13 @@ def pooled():
     return problem | {"settings": problem["settings"] | {"max_wait": 1.5}}
 
 
-PROBLEMS = {"fleet": document("rail"), "echelon": document("helicopters"), "pooling": pooled()}
+def helicopters():
+    """The master holds the values of the search's evaluator, and not those of a simulation."""
+    problem = document("helicopters")
+    return problem | {"settings": problem["settings"] | {"evaluator": "vari-metric"}}
+
+
+PROBLEMS = {"fleet": document("rail"), "echelon": helicopters(), "pooling": pooled()}
 models = pytest.mark.parametrize("name", PROBLEMS)
 
 
