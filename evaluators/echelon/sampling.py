@@ -95,7 +95,7 @@ class ServiceSampler:
         waits = demands * np.maximum(mean.unfilled, self.computed.unfilled)
         is_rare = (time > 0) & (waits < _RESOLVED)
         is_resolved = (waits * is_rare).sum(axis=0) >= _RESOLVED
-        weights = 1.0 * is_rare, 1.0 * is_rare, network.rate * is_rare
+        weights: list[Floats] = [1.0 * is_rare, 1.0 * is_rare, network.rate * is_rare]
         return SiteService(
             *(
                 _scaled(computed, seen, weight, is_resolved, is_rare)

@@ -5,11 +5,14 @@ import numpy as np
 from evaluators.arrays import Floats
 from evaluators.demand.history import CAP_RULE, stock_cap
 from optmodels.core.problem import Problem
+from optmodels.core.text import number
 from optmodels.models.common.demand import fitted_periods
 
 PROOF_RULE = f"stock no part above {CAP_RULE} (beyond_history)"
 """For a view's `proof_rules`."""
 OVERRULE = "--set beyond_history=allow"
+BEYOND_CAP = f"some part would have to be stocked above {CAP_RULE}"
+"""The reason for refusing a target that the cap puts out of reach."""
 _GUARDED_FITS = ("auto", "learned", "predictive")
 """The other fits take the history's moments as true values, at the user's word."""
 
@@ -34,3 +37,17 @@ def supported_stock(problem: Problem) -> Floats:
         return np.full(parts, np.inf)
     past = problem.history.by_part(parts)[:, : fitted_periods(problem, problem.history)]
     return stock_cap(np.nansum(past, axis=1) * problem.demand_factor)
+
+
+def as_flags(changes: dict[str, float]) -> str:
+    """The `--set` flags that give these targets."""
+    texts = (f"{name}={level:.12g}" for name, level in changes.items())
+    return " ".join(f'--set "{text}"' if " " in text else f"--set {text}" for text in texts)
+
+
+def refuted_by(ratio: float) -> str:
+    """The reason for refusing a target whose holdout test had this ratio."""
+    return (
+        f"in the holdout test on its last periods, plans like this had {number(ratio, 3)} times "
+        "the backorders that they promised, which is beyond that test's noise"
+    )

@@ -7,12 +7,18 @@ from functools import partial
 import numpy as np
 
 from evaluators.arrays import Ints
-from evaluators.demand.history import CAP_RULE
 from optmodels.core.errors import SolveError, UnreachableError
 from optmodels.core.result import ResultData
-from optmodels.core.text import number, rounded
+from optmodels.core.text import rounded
 from optmodels.models.common.site_stock import grid
-from optmodels.models.common.stock_cap import OVERRULE, stays_within_history, supported_stock
+from optmodels.models.common.stock_cap import (
+    BEYOND_CAP,
+    OVERRULE,
+    as_flags,
+    refuted_by,
+    stays_within_history,
+    supported_stock,
+)
 from optmodels.models.common.views import plan_grid
 from optmodels.models.echelon.checking import shortfall
 from optmodels.models.echelon.demand import by_history
@@ -97,7 +103,7 @@ def _supported(
     except _NO_PLAN:
         if not len(caps.parts) or search.deadline.passed():
             raise
-        raise _UnsupportedError(f"some part would have to be stocked above {CAP_RULE}") from None
+        raise _UnsupportedError(BEYOND_CAP) from None
     if ratio := _refuting_ratio(instance, result):
         raise _UnsupportedError(refuted_by(ratio))
     return result
@@ -172,15 +178,3 @@ def _loosened(instance: EchelonInstance, factor: float) -> EchelonInstance:
             allowed = rounded(factor * (1 - value if is_share else value), 2)
             problem = problem.with_setting(name, max(1 - allowed, 0.01) if is_share else allowed)
     return EchelonInstance(problem, instance.demand, instance.relaxed_by * factor)
-
-
-def as_flags(changes: dict[str, float]) -> str:
-    texts = (f"{name}={level:.12g}" for name, level in changes.items())
-    return " ".join(f'--set "{text}"' if " " in text else f"--set {text}" for text in texts)
-
-
-def refuted_by(ratio: float) -> str:
-    return (
-        f"in the holdout test on its last periods, plans like this had {number(ratio, 3)} times "
-        "the backorders that they promised, which is beyond that test's noise"
-    )

@@ -9,9 +9,15 @@ from functools import partial
 from evaluators.demand.history import CAP_RULE
 from optmodels.core.errors import SolveError, UnreachableError
 from optmodels.core.result import ResultData, warned
-from optmodels.core.text import listed, number
+from optmodels.core.text import listed
 from optmodels.models.base import Approach, Step
-from optmodels.models.common.stock_cap import OVERRULE, stays_within_history
+from optmodels.models.common.stock_cap import (
+    BEYOND_CAP,
+    OVERRULE,
+    as_flags,
+    refuted_by,
+    stays_within_history,
+)
 from optmodels.models.fleet import solving
 from optmodels.models.fleet.holdout import HoldoutTest, holdout_tests
 from optmodels.models.fleet.instance import FleetInstance
@@ -128,11 +134,7 @@ def _supported(instance: FleetInstance, step: Step, solver: Solver, search: Sear
         raise
     if not (refuted := _refuted(instance, result)):
         return result
-    ratio = number(max(each.outcome.ratio for each in refuted), 3)
-    reason = (
-        f"in the holdout test on its last periods, plans like this had {ratio} times the "
-        "backorders that they promised, which is beyond that test's noise"
-    )
+    reason = refuted_by(max(each.outcome.ratio for each in refuted))
     raise _refusal(instance, asked, _loosened(asked, refuted), reason, solver, search)
 
 
@@ -148,8 +150,7 @@ def _refuse_beyond_cap(
             return
     except _NO_PLAN:
         return
-    reason = f"some part would have to be stocked above {CAP_RULE}"
-    raise _refusal(instance, asked, reachable, reason, solver, search) from None
+    raise _refusal(instance, asked, reachable, BEYOND_CAP, solver, search) from None
 
 
 def _loosened(promises: list[Promise], refuted: list[HoldoutTest]) -> list[Promise]:
@@ -214,8 +215,7 @@ def _refusal(
     def phrases(promises: list[Promise]) -> str:
         return listed([each.phrase(instance) for each in promises], most=_MOST_NAMED)
 
-    flags = " ".join(map(_flag, changes.items()))
-    offer = phrases(named) + f" ({flags})" * (len(changes) <= _MOST_NAMED)
+    offer = phrases(named) + f" ({as_flags(changes)})" * (len(changes) <= _MOST_NAMED)
     tightest = "targets that it supports are" if len(named) > 1 else "target that it supports is"
     advice = f"The tightest {tightest} {offer}."
     if confirmed is None:
@@ -227,8 +227,3 @@ def _refusal(
         f"To plan beyond the evidence, give {OVERRULE}.{notes}",
         {"supported_targets": changes} if confirmed else {},
     )
-
-
-def _flag(change: tuple[str, float]) -> str:
-    text = f"{change[0]}={change[1]:.12g}"
-    return f'--set "{text}"' if " " in text else f"--set {text}"

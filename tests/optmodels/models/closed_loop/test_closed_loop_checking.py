@@ -55,6 +55,8 @@ def test_a_budget_shows_the_exact_availability_and_claims_no_optimum(too_hopeful
     found = optmodels.solve(too_hopeful, set={"budget": 20})
     truth = optmodels.evaluate(too_hopeful, found, set=EXACT).measures["availability"]
     assert (found.status, found.measures["bound_evaluator"]) == ("feasible", "product-form")
+    assert "rests on the product-form approximation" in " ".join(str(found).split())
+    assert "No plan is" not in str(found)
     assert found.measures["checked_availability"] == pytest.approx(truth)
     assert f"which gives an availability of {truth:.2%}." in str(found)
 

@@ -59,6 +59,7 @@ def test_a_plan_with_sub_parts_is_repaired_until_it_holds_in_a_simulation():
     assert result.limits[0]["value"] == pytest.approx(seen["value"], rel=0.1)
     assert (result.status, result.evaluator) == ("feasible", "simulation")
     assert (result.bound, result.measures["bound_evaluator"]) == (rough.bound, "vari-metric")
+    assert "rests on the vari-metric approximation" in " ".join(str(result).split())
     again = optmodels.evaluate(problem, result, threads=1)
     assert again.limits[0]["value"] == result.limits[0]["value"]
     fewer, own = list(optmodels.explain(problem, "Engine", result))[1:3]
