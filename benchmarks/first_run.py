@@ -14,7 +14,7 @@ def row(name: str, file: Path) -> list[object]:
     with tempfile.TemporaryDirectory() as cache:
         command, empty = [*OPTMODELS, "solve", file], {"NUMBA_CACHE_DIR": cache}
         first, warm = (process_usage(command, runs, env=empty).seconds for runs in (1, 3))
-        kernels = len(list(Path(cache).rglob("*.nbi")))
+        kernels = len(list(Path(cache).glob("optmodels/*/*")))
     imports = process_usage(IMPORTS, 3).seconds
     return [name, first, warm, first / warm, warm / imports, kernels]
 

@@ -3,6 +3,7 @@
 import typing as _typing
 
 from evaluators.exports import exported as _exported
+from evaluators.jit import sources as _sources  # noqa: F401 (It notes the files' present state.)
 
 if _typing.TYPE_CHECKING:
     from evaluators.toolkit.demand import DemandProcess, fit_history, fit_maintenance, fit_moments

@@ -1,14 +1,19 @@
 """What holds for the whole suite."""
 
+import functools
 import inspect
 import os
 import re
 import shutil
 import subprocess
-import sys
+from collections import Counter
 
+import numba
 import pytest
 
+from evaluators.jit.compiling import Kernel
+from evaluators.jit.decorators import KERNELS
+from evaluators.jit.signatures import signature_of
 from solvers.search import anytime
 
 _SAME_KERNELS = {
@@ -17,7 +22,8 @@ _SAME_KERNELS = {
     "echelon": "echelon",
     "fleet": "fleet|dual_index|lead_time_demand",
 }
-_checked = set()
+_CHECKED_CALLS = 5
+_signature_of = functools.cache(signature_of)
 _FAILED_STEP = re.compile(r".*The plan and its bound hold, but may be weaker")
 
 
@@ -28,17 +34,26 @@ def program():
 
 
 @pytest.fixture(autouse=True)
-def _kernels_are_called_as_annotated():
-    """Or `optmodels warm-up` would compile code that no run uses, and leave out what it does."""
-    yield
-    for kernel in getattr(sys.modules.get("evaluators.jit.decorators"), "KERNELS", ()):
-        for signature in getattr(kernel, "signatures", ()):
-            if (kernel, signature) not in _checked:
-                from evaluators.jit.signatures import signature_of
+def _kernels_are_called_as_annotated(monkeypatch):
+    """Or Numba would round a float that is passed for an int, or compile anew in every process.
 
-                _checked.add((kernel, signature))
-                name = f"{kernel.__module__}.{kernel.__name__}"
-                assert signature == signature_of(kernel), f"{name}: see jit/signatures.py"
+    Finding the arguments' types is slow, so only each kernel's first calls in a test are checked.
+    """
+    calls, mismatched = Counter(), set()
+    run = Kernel.run
+
+    def check_and_run(kernel, *arguments, **named):
+        calls[kernel] += 1
+        if calls[kernel] <= _CHECKED_CALLS and kernel in KERNELS:
+            given = inspect.signature(kernel.function).bind(*arguments, **named).args
+            if tuple(map(numba.typeof, given)) != _signature_of(kernel.function):
+                mismatched.add(kernel)
+        return run(kernel, *arguments, **named)
+
+    monkeypatch.setattr(Kernel, "run", check_and_run)
+    yield
+    mismatched |= {kernel for kernel in KERNELS if vars(kernel).pop("for_other_types", None)}
+    assert not [kernel.function for kernel in mismatched], "See evaluators/jit/signatures.py."
 
 
 @pytest.fixture(autouse=True)

@@ -56,7 +56,7 @@ def test_an_example_is_written_and_solved_beside_a_users_own_solvers_module(run,
     assert "compiling" in first.stderr
     assert "<script" in (tmp_path / "report.html").read_text()
     again = run("optmodels", "solve", "mines.xlsx", "--json")
-    assert json.loads(again.stdout)["status"] == "optimal"
+    assert json.loads(again.stdout)["objective"] == 840_000
     assert "compiling" not in again.stderr
     assert "shadows" in run("python", "-c", "import optmodels").stderr
 

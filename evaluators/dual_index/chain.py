@@ -13,6 +13,7 @@ from evaluators.demand.lead_time import LeadTimeDemand
 from evaluators.dual_index.elimination import eliminate, substitute_transposed
 from evaluators.dual_index.tables import ELIMINATED, LAW_LEVELS, Chain, Tables, Workspace
 from evaluators.jit.decorators import in_place_kernel, short_loops, subkernel
+from evaluators.jit.references import by_reference
 
 UNREACHED = 1e-12
 """A threshold that stands in the way of no more than this share of a state's demands is never."""
@@ -27,7 +28,7 @@ def open_chain(tables: Tables, part: int, work: Workspace) -> Chain:
         work.thresholds[y] = 0
     work.progress[ELIMINATED] = work.progress[LAW_LEVELS] = 0
     first, end = tables.start[part], tables.start[part + 1]
-    return Chain(
+    chain = Chain(
         tables.rates[part],
         tables.generators[part],
         tables.shares[part],
@@ -37,6 +38,7 @@ def open_chain(tables: Tables, part: int, work: Workspace) -> Chain:
         tables.losses[first:end],
         work,
     )
+    return by_reference(chain)
 
 
 @subkernel

@@ -1,187 +1,133 @@
-"""Numba's cache on disk, made to notice every change to a kernel and to work from any install."""
+"""Compiled kernels on disk, in a folder that is named by a hash of all that determines their code.
 
-import contextlib
-import getpass
+Numba's own cache cannot be shared safely: it watches only a kernel's own file, numbers its files
+without a lock, and runs damaged machine code. So Numba only ever sees a temporary folder of one
+process (see `compiling.py`). The files that it writes there are kept here as one *entry* for each
+kernel, which has a checksum and is replaced atomically.
+"""
+
 import hashlib
 import os
 import pickle
+import shutil
+import sys
 import tempfile
+import uuid
 from collections.abc import Iterator
-from functools import cached_property
+from contextlib import suppress
 from pathlib import Path
-from types import CodeType, ModuleType
-from typing import Any
 
+import llvmlite
+import llvmlite.binding as llvm
+import numba
 import numpy as np
-from numba.core import caching, config, serialize
 
-from evaluators.jit.ahead import wait_for
-from evaluators.jit.symbols import needed_symbols, provide
-from evaluators.jit.timing import announce_compile
+from evaluators.jit.sources import ROOT, source_digest
 
+Entry = dict[str, bytes]
+"""The content of each file that Numba has written for one kernel, by its relative path."""
 
-class _TemporaryLocator(caching.InTreeCacheLocator):  # type: ignore[misc]
-    """The last resort, where neither the install nor the user's home can be written to."""
-
-    def __init__(self, function: Any, file: str) -> None:
-        super().__init__(function, file)
-        user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-        self._root = Path(tempfile.gettempdir(), f"optmodels-{user}")
-        self._cache_path = str(self._root / self.get_suitable_cache_subpath(file))
-
-    def ensure_cache_path(self) -> None:
-        """Cached kernels are run, so refuse a folder that anyone else could have written to."""
-        self._root.mkdir(mode=0o700, exist_ok=True)
-        found = self._root.lstat()
-        if hasattr(os, "getuid") and (found.st_uid != os.getuid() or found.st_mode & 0o077):
-            raise PermissionError(f"{self._root} is not private")
-        super().ensure_cache_path()
+KEPT_FOLDERS = 8
+"""In each location, the folders that were used least recently are deleted beyond this number."""
+_NAME_LENGTH = 32
+_CHECKSUM_LENGTH = hashlib.sha256().digest_size
+_SETTINGS = (
+    *("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX"),
+    *("DISABLE_INTEL_SVML", "DEBUGINFO_DEFAULT", "EXTEND_VARIABLE_LIFETIMES", "DEBUG_NRT"),
+)
+"""Numba's settings that change the machine code, besides those of the processor."""
 
 
-class _Unwritten:
-    """A cache that another user has filled, as in an image, can still be read."""
-
-    def ensure_cache_path(self) -> None:
-        pass
-
-
-class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes: tuple[type, ...] = (
-        *caching.CompileResultCacheImpl._locator_classes,
-        _TemporaryLocator,
-    )
-
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        self._function = function
-
-    @cached_property
-    def version(self) -> bytes:
-        """Numba watches only the kernel's own file, though it builds in callees and constants."""
-        ingredients = [config.BOUNDSCHECK, *_ingredients(self._function, set())]
-        return hashlib.sha256(repr(ingredients).encode()).digest()
-
-    def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
-        """With a checksum: Numba would run damaged machine code, or that of an older version."""
-        content = serialize.dumps((needed_symbols(compiled), super().reduce(compiled)))
-        return hashlib.sha256(self.version + content).digest(), content
-
-    def rebuild(self, context: Any, stored: tuple[bytes, bytes]) -> Any:
-        checksum, content = stored
-        if hashlib.sha256(self.version + content).digest() != checksum:
-            raise ValueError("a cached kernel is damaged")
-        symbols, reduced = pickle.loads(content)
-        provide(symbols, context)
-        return super().rebuild(context, reduced)
+def read_entry(kernel: str) -> Entry:
+    """The first intact entry of this kernel in any location, or an empty one."""
+    folder = folder_name()
+    for location in _locations():
+        with suppress(OSError):
+            _require_trusted(location.lstat())
+            with (location / folder / kernel).open("rb") as file:
+                _require_trusted(os.fstat(file.fileno()))
+                checksum, content = file.read(_CHECKSUM_LENGTH), file.read()
+            if checksum == _checksum(folder, kernel, content):
+                with suppress(OSError):  # A read-only location serves as well.
+                    os.utime(location / folder)
+                return pickle.loads(content)
+    return {}
 
 
-class _ReadOnlyStorage(_Storage):
-    _locator_classes = tuple(
-        type(locator.__name__, (_Unwritten, locator), {})
-        for locator in (caching.UserProvidedCacheLocator, caching.InTreeCacheLocator)
-    )
+def write_entry(kernel: str, entry: Entry) -> bool:
+    """Store the entry in the first location that takes it. Returns whether there was one."""
+    folder, content = folder_name(), pickle.dumps(entry)
+    for location in _locations():
+        with suppress(OSError):
+            for path in (location, location / folder):
+                path.mkdir(mode=0o755, parents=True, exist_ok=True)
+                _require_trusted(path.lstat())
+            _replace(location / folder / kernel, _checksum(folder, kernel, content) + content)
+            _delete_old_folders(location)
+            return True
+    return False
 
 
-class _Reader(caching.FunctionCache):  # type: ignore[misc]
-    """A damaged file costs a compilation, never the run."""
-
-    _impl_class: type = _ReadOnlyStorage
-
-    def read(self, signature: Any, context: Any) -> Any:
-        # Numba's `load_overload` first imports its whole compiler, which a warm run does not need.
-        load: Any = getattr(self, "_load_overload", super().load_overload)
-        try:
-            compiled = load(signature, context)
-            if compiled is not None and tuple(compiled.signature.args) != tuple(signature):
-                raise ValueError("two processes have given one file to different kernels")
-        except Exception:
-            compiled = None
-            with contextlib.suppress(Exception):
-                self.flush()
-        return compiled
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return super()._index_key(signature, codegen), self._impl.version
+def folder_name() -> str:
+    """A hash of the sources and their path, the versions, the processor and Numba's settings."""
+    versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    key = source_digest(), str(ROOT), versions, _processor(), settings
+    return hashlib.sha256(repr(key).encode()).hexdigest()[:_NAME_LENGTH]
 
 
-class _KernelCache(_Reader):
-    _impl_class = _Storage
-    is_kept = True
-    """Until a kernel could not be written, as to a full disk."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        compiled = self.read(signature, context) or _prebuilt(self._py_func, signature, context)
-        if compiled is None:
-            announce_compile()
-            wait_for(self._py_func.__module__)
-            compiled = self.read(signature, context)
-        return compiled
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            super().save_overload(signature, compiled)
-        except Exception:
-            self.is_kept = False
+def _processor() -> tuple[str, ...]:
+    """The processor for which Numba compiles: this machine's, unless its settings name another."""
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    if features is None:
+        with suppress(RuntimeError):  # On some systems LLVM cannot tell, and Numba then uses none.
+            features = llvm.get_host_cpu_features().flatten()
+    return llvm.get_process_triple(), llvm.get_host_cpu_name() if name is None else name, features
 
 
-class _NoCache(caching.NullCache):  # type: ignore[misc]
-    def __init__(self, function: Any = None) -> None:
-        self._function = function
-        self.is_kept = True
+def _locations() -> Iterator[Path]:
+    """`NUMBA_CACHE_DIR` or else the install, then the user's cache folder, then a temporary one."""
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR, "optmodels")
+    else:
+        yield Path(__file__).with_name("__pycache__") / "kernels"
+    is_windows = sys.platform == "win32"
+    with suppress(RuntimeError):  # The user has no home folder.
+        named = os.environ.get("LOCALAPPDATA" if is_windows else "XDG_CACHE_HOME")
+        yield Path(named or Path.home() / ".cache", "optmodels")
+    with suppress(OSError):
+        yield Path(tempfile.gettempdir(), "optmodels" if is_windows else f"optmodels-{os.getuid()}")
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        compiled = self._function and _prebuilt(self._function, signature, context)
-        if compiled is None:
-            self.is_kept = False
-            announce_compile()
-        return compiled
+
+def _require_trusted(status: os.stat_result) -> None:
+    """Entries are run as code, so refuse a file or folder that another user could have written.
+
+    Root and the owner of the install are trusted, since they can change the program anyway.
+    """
+    if sys.platform != "win32":
+        owners = os.getuid(), 0, Path(__file__).stat().st_uid
+        if status.st_uid not in owners or status.st_mode & 0o022:
+            raise PermissionError("another user could have written this")
 
 
-def cache_for(function: Any) -> Any:
-    """In `NUMBA_CACHE_DIR`, the install, the user's cache folder, a temporary one, or nowhere."""
-    if not all(hasattr(caching.FunctionCache, name) for name in ("_index_key", "_impl_class")):
-        return _NoCache()  # Numba's own key would miss changes, and so run stale code.
+def _checksum(folder: str, kernel: str, content: bytes) -> bytes:
+    """It covers the names too, so that an entry is not valid under any other."""
+    return hashlib.sha256(f"{folder}/{kernel}\n".encode() + content).digest()
+
+
+def _replace(target: Path, content: bytes) -> None:
+    """Write the file so that other processes see either all of it or none."""
+    draft = target.with_name(uuid.uuid4().hex)
     try:
-        return _KernelCache(function)
-    except (RuntimeError, OSError):
-        return _NoCache(function)
+        with open(draft, "xb", opener=lambda path, flags: os.open(path, flags, 0o644)) as file:
+            file.write(content)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
-def _prebuilt(function: Any, signature: Any, context: Any) -> Any:
-    """From `NUMBA_CACHE_DIR` or else the install, even if that cannot be written to."""
-    try:
-        return _Reader(function).read(signature, context)
-    except Exception:
-        return None
-
-
-def _ingredients(function: Any, seen: set[Any]) -> Iterator[object]:
-    """The code and the constants of a function and of all the kernels that it calls."""
-    seen.add(function)
-    yield function.__defaults__
-    for code in _nested(function.__code__):
-        yield code.co_code, code.co_names
-        yield [constant for constant in code.co_consts if not isinstance(constant, CodeType)]
-        for value in _named(code, function.__globals__):
-            if isinstance(value, np.ndarray):
-                yield value.shape, value.tobytes()
-            elif isinstance(value, int | float | str | tuple | np.generic):
-                yield value
-            elif hasattr(value, "py_func") and value.py_func not in seen:
-                yield from _ingredients(value.py_func, seen)
-
-
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _nested(constant)
-
-
-def _named(code: CodeType, names: dict[str, Any]) -> Iterator[Any]:
-    """The globals that the code mentions, and what it may take from those that are modules."""
-    for value in map(names.get, code.co_names):
-        if isinstance(value, ModuleType):
-            yield from map(vars(value).get, code.co_names)
-        else:
-            yield value
+def _delete_old_folders(location: Path) -> None:
+    with suppress(OSError):  # Another process is deleting them too.
+        folders = location.glob("[0-9a-f]" * _NAME_LENGTH)
+        for folder in sorted(folders, key=lambda folder: -folder.stat().st_mtime)[KEPT_FOLDERS:]:
+            shutil.rmtree(folder, ignore_errors=True)

@@ -4,14 +4,15 @@ An array is contiguous. It has one axis, unless it is `Annotated` with their num
 is. An array of records is annotated with their `dtype`.
 """
 
+from collections.abc import Callable
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
 
 
-def signature_of(kernel: Any) -> tuple[Any, ...]:
-    hints = get_type_hints(kernel.py_func, include_extras=True)
+def signature_of(function: Callable[..., object]) -> tuple[Any, ...]:
+    hints = get_type_hints(function, include_extras=True)
     return tuple(numba.typeof(_sample(hint)) for name, hint in hints.items() if name != "return")
 
 

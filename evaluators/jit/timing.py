@@ -1,6 +1,5 @@
 """When kernels are being compiled, and for how long. Importing this does not load Numba."""
 
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,43 +18,32 @@ def on_compile(callback: Callable[[], None]) -> Iterator[None]:
 
 
 def announce_compile() -> None:
-    STOPWATCH.is_compiling = STOPWATCH.is_running
+    STOPWATCH.is_compiling = True
     for callback in list(_callbacks):
         callback()
 
 
 class Stopwatch:
-    """Wall time during which at least one start, on any thread, has not yet been stopped."""
+    """The wall time spent on compiling or loading kernels, which one thread does at a time."""
 
     def __init__(self) -> None:
-        self._seconds = 0.0
-        self._running = 0
-        self._since = 0.0
-        self._lock = threading.Lock()
+        self._state: tuple[float, float | None] = (0.0, None)
+        """The seconds of all finished spells, and when the present one began."""
         self.is_compiling = False
-        """And not only loading from the cache."""
-
-    @property
-    def is_running(self) -> bool:
-        return self._running > 0
+        """Whether a kernel is being compiled now, and not only loaded from the cache."""
 
     @property
     def seconds(self) -> float:
-        with self._lock:
-            return self._seconds + (time.perf_counter() - self._since if self._running else 0.0)
+        finished, since = self._state
+        return finished if since is None else finished + time.perf_counter() - since
 
-    def start(self) -> None:
-        with self._lock:
-            if not self._running:
-                self._since = time.perf_counter()
-            self._running += 1
-
-    def stop(self) -> None:
-        with self._lock:
-            self._running -= 1
-            if not self._running:
-                self.is_compiling = False
-                self._seconds += time.perf_counter() - self._since
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self._state = self.seconds, time.perf_counter()
+        try:
+            yield
+        finally:
+            self._state, self.is_compiling = (self.seconds, None), False
 
 
 STOPWATCH = Stopwatch()

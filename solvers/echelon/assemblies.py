@@ -5,6 +5,7 @@ import math
 from evaluators.arrays import Flags, Floats, Ints, Ints2
 from evaluators.echelon.network import DEPOT
 from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.references import by_reference
 from solvers.echelon.levels import Priced, prepare
 from solvers.echelon.tree import (
     ANY_LEVEL,
@@ -31,6 +32,7 @@ def stock_families(
     `spans` has each one's first part and the first after it. Its `floor` is infinite if the stock
     is proven best, and else a weak bound. `touched` is room for a flag per part.
     """
+    priced, walk = by_reference(priced), by_reference(walk)
     for family in range(len(spans)):
         first, stop = spans[family, 0], spans[family, 1]
         least = prepare(priced, first, stop)

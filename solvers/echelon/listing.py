@@ -13,6 +13,7 @@ from evaluators.arrays import Floats, Ints, Ints2, Records
 from evaluators.echelon.network import DEPOT
 from evaluators.echelon.pipelines import hold, settle
 from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.references import by_reference
 from solvers.echelon.levels import USELESS, Priced, credit, prepare
 from solvers.echelon.placing import Tails, begin_tails, can_place, forget, table_level
 from solvers.echelon.tree import (
@@ -69,6 +70,7 @@ def list_stocks(
     That is minus infinity if the work runs out, or if too many tie. `by_total` lists only the best
     split of each total over the bases, for one installed part whose backorders count alike at all.
     """
+    priced, walk, listing = by_reference(priced), by_reference(walk), by_reference(listing)
     steps, trail, state, sites = listing.steps, listing.trail, listing.state[0], stock.shape[1]
     prepare(priced, family[0], family[1])
     given = 0.0

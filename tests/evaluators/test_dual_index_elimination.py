@@ -12,7 +12,7 @@ from tests.evaluators.chains import random_demand
 STOCK, BACKORDER_PRICE, RUSH_PRICE, LEVELS = 4, 7.0, 0.9, 9
 
 
-@numba.njit(_nrt=False)
+@numba.njit
 def solve_rules(tables, work, rules):
     """Each rule in turn, so that the later ones reuse the levels that they share."""
     chain = open_chain(tables, 0, work)

@@ -20,6 +20,7 @@ import numpy as np
 
 from evaluators.arrays import Floats, Floats2, Ints, Ints2, Ints3
 from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.references import by_reference
 from solvers.portfolio.finish.core import Knapsack
 from solvers.portfolio.finish.simplex import (
     EXCLUDED,
@@ -135,6 +136,7 @@ def _explore(
     options: Columns, tree: Tree, node: Node, depth: int, work: int, saving: float, tiny: float
 ) -> tuple[int, int]:
     """Returns the new depth, -1 if there is no memory for it, and the work done."""
+    tree, node = by_reference(tree), by_reference(node)
     size, done = len(node.capacity), 0
     while depth > 0 and done < work:
         depth -= 1

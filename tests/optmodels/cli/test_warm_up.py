@@ -1,14 +1,12 @@
 """`optmodels warm-up`, and what a run says and imports as it starts."""
 
-import gc
 import pkgutil
 import subprocess
 import sys
 from importlib import import_module
 
-from numba.core.dispatcher import Dispatcher
-
-from evaluators.jit.signatures import signature_of
+from evaluators.jit.cache import read_entry
+from evaluators.jit.decorators import KERNELS
 from evaluators.jit.timing import STOPWATCH, announce_compile
 from optmodels.cli import main
 from optmodels.cli.progress import _described
@@ -22,24 +20,17 @@ def test_warm_up_compiles_every_kernel_that_python_can_call(capfd):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             if module.name != "optmodels.__main__":
                 import_module(module.name)
-    kernels = [
-        each
-        for each in gc.get_objects()
-        if issubclass(type(each), Dispatcher)
-        and each.__module__.startswith(("evaluators.", "solvers.", "optmodels."))
-        and not each.targetoptions.get("no_cpython_wrapper")
-    ]
-    assert [each for each in kernels if signature_of(each) not in each.signatures] == []
+    kernels = [kernel.function for kernel in KERNELS]
     assert capfd.readouterr().out == f"All {len(kernels)} kernels are compiled.\n"
+    assert all(read_entry(f"{kernel.__module__}.{kernel.__name__}") for kernel in kernels)
 
 
 def test_the_progress_line_says_that_it_compiles_only_while_it_does():
     fitting = Progress("fitting demand")
-    STOPWATCH.start()
-    loading = _described(fitting)
-    announce_compile()
-    compiling = _described(fitting)
-    STOPWATCH.stop()
+    with STOPWATCH.running():
+        loading = _described(fitting)
+        announce_compile()
+        compiling = _described(fitting)
     assert (loading, compiling) == ("Fitting demand", "Compiling")
     assert _described(fitting) == "Fitting demand"
 
