@@ -12,7 +12,7 @@ import numpy as np
 
 from evaluators.arrays import Floats, Floats2, Floats3, Ints, Ints2, starts_of
 from evaluators.demand.scenarios import SHAPE, Scenarios, orders_per_unit
-from evaluators.jit.decorators import in_place_kernel
+from evaluators.jit.decorators import kernel
 
 _HUGE = 1e100
 """Probabilities are held scaled, because that of no demand may be below the least float."""
@@ -50,7 +50,7 @@ def scenario_tables(
     return start, tails[:, None], losses
 
 
-@in_place_kernel
+@kernel
 def _add_laws(
     weights: Floats2,
     means: Floats3,

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from evaluators.arrays import Complexes, Floats, Floats2
-from evaluators.jit.decorators import in_place_kernel
+from evaluators.jit.decorators import kernel
 
 SIGMAS = 8.5
 """So far from its middle, a bell curve is lost in the rounding."""
@@ -50,7 +50,7 @@ def _sampling(size: int) -> tuple[Complexes, Floats, Floats, int]:
     return shifts, ndtr((middle - low) / edge), ndtr((high - middle) / edge), first
 
 
-@in_place_kernel
+@kernel
 def sum_up(law: Floats2, shares: Floats, least: float, tails: Floats2, losses: Floats) -> int:
     """Write tails that never rise, and are 0 from where they fall below `least`. Then write the
     losses, with the columns in these shares if there are several. Returns the rows that count."""

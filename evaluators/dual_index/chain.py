@@ -12,7 +12,7 @@ from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from evaluators.demand.lead_time import LeadTimeDemand
 from evaluators.dual_index.elimination import eliminate, substitute_transposed
 from evaluators.dual_index.tables import ELIMINATED, LAW_LEVELS, Chain, Tables, Workspace
-from evaluators.jit.decorators import in_place_kernel, short_loops, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 from evaluators.jit.references import by_reference
 
 UNREACHED = 1e-12
@@ -121,8 +121,7 @@ def unserved(chain: Chain, stock: int, levels: int, seen: Floats) -> float:
     return total
 
 
-@in_place_kernel
-@short_loops
+@kernel
 def measure(
     tables: Tables,
     seen: LeadTimeDemand,

@@ -15,7 +15,7 @@ Nearly all parts have two states, so each pass is also written out for two, in r
 
 from evaluators.arrays import Floats2
 from evaluators.dual_index.tables import ELIMINATED, Chain
-from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 
 
 @subkernel
@@ -67,7 +67,7 @@ def eliminate(chain: Chain, levels: int) -> None:
             entry[x, z] = total
 
 
-@in_place_kernel
+@kernel
 def _invert(block: Floats2) -> None:
     """Gauss-Jordan in place; dominance makes pivoting needless.
 

@@ -23,7 +23,7 @@ from evaluators.dual_index.repair_loop import (
     restart,
 )
 from evaluators.dual_index.simulation import Observed, times_of
-from evaluators.jit.decorators import in_place_kernel
+from evaluators.jit.decorators import kernel
 from evaluators.sampling import REPAIR_TIMES
 
 
@@ -68,7 +68,7 @@ class Replay:
         return Observed(backorders, *(count / length for count in counts))
 
 
-@in_place_kernel
+@kernel
 def _run(
     quantities: Floats2,
     first_measured: int,

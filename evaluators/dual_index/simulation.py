@@ -23,7 +23,7 @@ from evaluators.dual_index.repair_loop import (
     open_tally,
     restart,
 )
-from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 from evaluators.sampling import REPAIR_TIMES
 
 WARM_UP_WAITS = 20
@@ -167,7 +167,7 @@ def _leaving_rates(demand: Demand) -> Floats:
     return -demand.generators[demand.generator_start[part] + state * (demand.states[part] + 1)]
 
 
-@in_place_kernel
+@kernel
 def _run(
     chains: _Chains,
     policies: Ints2,

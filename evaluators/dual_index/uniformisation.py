@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Floats2, Floats3, Ints
-from evaluators.jit.decorators import in_place_kernel
+from evaluators.jit.decorators import kernel
 
 NEGLIGIBLE = 1e-17
 """A count of scrapped units that is less likely than this is left out of a step."""
@@ -34,7 +34,7 @@ class Step(NamedTuple):
     """For each demand state, the one from which a switch to it is most likely."""
 
 
-@in_place_kernel
+@kernel
 def propagate(step: Step, laws: Floats3, counts: int, weights: Floats, total: Floats2) -> None:
     """Add up `weights[n]` times the law of X + Z after n steps in `total`, by state and units.
 

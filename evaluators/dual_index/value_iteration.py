@@ -12,7 +12,7 @@ from evaluators.arrays import Floats, Ints
 from evaluators.dual_index.chain import forget_from, open_chain
 from evaluators.dual_index.elimination import eliminate, substitute_downwards, substitute_upwards
 from evaluators.dual_index.tables import Chain, Tables, Workspace
-from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 
 TIE = 1e-11
 """An action changes only if that gains this share of the rush price, so rounding cannot cycle."""
@@ -220,7 +220,7 @@ def plain_iteration(
     return sweeps
 
 
-@in_place_kernel
+@kernel
 def iterate_alone(
     tables: Tables, work: Workspace, stock: int, prices: Floats, high: Ints, out: Ints
 ) -> int:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from evaluators.jit.decorators import allocating_subkernel, kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 
 RARE = 1e-7
 """Longer queues, with less than this chance together, are cut off."""
@@ -42,7 +42,7 @@ class Transit(NamedTuple):
     """Per unit of time."""
 
 
-@allocating_subkernel
+@subkernel
 def _base_weights(
     rate: float, quantity: int, stock: int, repair_time: float, ship_time: float, longest: int
 ) -> Floats:
@@ -88,7 +88,7 @@ def _ahead(own: int, others: int, ahead: int) -> float:
     return chance
 
 
-@allocating_subkernel
+@subkernel
 def _number_states(own: Floats, others: Floats, depot: int, stock: int) -> tuple[Ints, int, int]:
     """The first state of each pair of waiting orders or -1, the first down, and their number."""
     longest = len(others) - 1
@@ -104,7 +104,7 @@ def _number_states(own: Floats, others: Floats, depot: int, stock: int) -> tuple
     return first, first_down, count
 
 
-@allocating_subkernel
+@subkernel
 def _moves(
     own: Floats, others: Floats, first: Ints, depot: int, stock: int
 ) -> tuple[Ints, Ints, Floats]:

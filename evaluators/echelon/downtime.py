@@ -12,7 +12,7 @@ import numpy as np
 
 from evaluators.arrays import Floats
 from evaluators.echelon.depot_chain import DepotChain
-from evaluators.jit.decorators import allocating_subkernel, kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 
 _NEGLIGIBLE = 1e-9
 
@@ -80,7 +80,7 @@ def _jump(
             new[count] += moves * old[count]
 
 
-@allocating_subkernel
+@subkernel
 def capped_means(exceeds: Floats, caps: Floats) -> Floats:
     """E[min(share, cap)] for each cap: the integral of the polynomial from 0 to there."""
     degree = len(exceeds)

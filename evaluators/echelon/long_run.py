@@ -14,7 +14,7 @@ from evaluators.echelon.pipelines import (
     settle_bare,
     unfilled,
 )
-from evaluators.jit.decorators import in_place_kernel
+from evaluators.jit.decorators import kernel
 
 
 class SiteService(NamedTuple):
@@ -53,7 +53,7 @@ def availability(network: SupplyNetwork, waiting: Floats) -> Floats:
     return np.asarray(np.prod(np.maximum(1 - missing, 0) ** network.fleets.quantity, axis=0))
 
 
-@in_place_kernel
+@kernel
 def _settle_all(net: Pipelines, stock: Ints2, evaluators: Ints, missed: Floats2) -> None:
     for part in range(len(stock) - 1, -1, -1):
         for site in range(stock.shape[1]):

@@ -43,12 +43,3 @@ def _compile_calls(called: Callable[..., object], function: Callable[..., object
     """Wherever compiled code calls `called`, let Numba compile `function` for those arguments."""
     register = overload(called, jit_options={"error_model": ERROR_MODEL}, strict=False)
     register(lambda *arguments, **named: function)
-
-
-in_place_kernel = kernel
-allocating_subkernel = subkernel
-
-
-def short_loops(function: Function) -> Function:
-    """This has no effect: Numba has no public option to leave one function's loops rolled."""
-    return function

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from evaluators.arrays import Floats, Ints, Ints2
-from evaluators.jit.decorators import allocating_subkernel, kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 from evaluators.pooling.blocking import erlang_loss
 
 _TOLERANCE = 1e-9
@@ -59,7 +59,7 @@ def decomposed_empty(load: Floats, order: Ints2, stock: Ints, moments: int) -> F
     return _conserve(load, order, stock, refused)
 
 
-@allocating_subkernel
+@subkernel
 def _follow_demands(
     load: Floats, order: Ints, stock: Ints, refused: Floats
 ) -> tuple[Floats, Floats]:
@@ -79,7 +79,7 @@ def _follow_demands(
     return first, passed
 
 
-@allocating_subkernel
+@subkernel
 def _conserve(load: Floats, order: Ints, stock: Ints, refused: Floats) -> Floats:
     """Stretch what each site borrows, so that the known share of demands finds no spare at all."""
     total, total_load = 0, 0.0

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from evaluators.arrays import Floats, Ints, Ints2
-from evaluators.jit.decorators import allocating_subkernel, kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 
 MAX_STATES = 30_000_000
 MAX_STOCKED_SITES = 21
@@ -74,7 +74,7 @@ def chain_empty(
     return _read_empty(order, stock, slot, across, empties, mass, margin)
 
 
-@allocating_subkernel
+@subkernel
 def _slots(stock: Ints, inside: Ints) -> tuple[Ints, Ints]:
     """Number the sites in the chain by rising stock: each site's slot or -1, each slot's stock."""
     slot, cap = np.zeros(len(stock), np.int64), np.zeros(len(inside), np.int64)
@@ -88,7 +88,7 @@ def _slots(stock: Ints, inside: Ints) -> tuple[Ints, Ints]:
     return slot, cap
 
 
-@allocating_subkernel
+@subkernel
 def _row_layout(cap: Ints, across: int, length: int) -> tuple[Ints, Ints, Ints]:
     """Per place in a row: its orders, its empty slots as bits, and the steps that lead up to it.
 
@@ -121,7 +121,7 @@ def _advance(orders: Ints, cap: Ints, first: int) -> None:
         orders[j] = 0
 
 
-@allocating_subkernel
+@subkernel
 def _route(
     load: Floats, order: Ints, stock: Ints, slot: Ints, slots: int, across: int, empties: Ints
 ) -> tuple[Floats, Floats]:
@@ -156,7 +156,7 @@ def _route(
     return offered, accepted
 
 
-@allocating_subkernel
+@subkernel
 def _stationary(
     cap: Ints,
     across: int,
@@ -247,7 +247,7 @@ def _stationary(
     return mass
 
 
-@allocating_subkernel
+@subkernel
 def _read_empty(
     order: Ints, stock: Ints, slot: Ints, across: int, empties: Ints, mass: Floats, margin: float
 ) -> Floats:

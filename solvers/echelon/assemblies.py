@@ -4,7 +4,7 @@ import math
 
 from evaluators.arrays import Flags, Floats, Ints, Ints2
 from evaluators.echelon.network import DEPOT
-from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 from evaluators.jit.references import by_reference
 from solvers.echelon.levels import Priced, prepare
 from solvers.echelon.tree import (
@@ -22,7 +22,7 @@ _INNER_WORK = 300.0
 """Per site, of stocking an installed part anew after each change in a sub-part."""
 
 
-@in_place_kernel
+@kernel
 def stock_families(
     priced: Priced, walk: Walk, spans: Ints2, work: Floats, installed: Flags, touched: Flags,
     stock: Ints2, floor: Floats,
@@ -51,7 +51,7 @@ def stock_families(
         floor[family] = math.inf if is_best else least
 
 
-@in_place_kernel
+@kernel
 def held_values(priced: Priced, spans: Ints2, stock: Ints2, values: Floats) -> None:
     for family in range(len(spans)):
         prepare(priced, spans[family, 0], spans[family, 1])

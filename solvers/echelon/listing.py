@@ -12,7 +12,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints, Ints2, Records
 from evaluators.echelon.network import DEPOT
 from evaluators.echelon.pipelines import hold, settle
-from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 from evaluators.jit.references import by_reference
 from solvers.echelon.levels import USELESS, Priced, credit, prepare
 from solvers.echelon.placing import Tails, begin_tails, can_place, forget, table_level
@@ -60,7 +60,7 @@ class StockList(NamedTuple):
         return cls(walk.steps.copy(), trail, found, np.zeros(rows), state, tails)
 
 
-@in_place_kernel
+@kernel
 def list_stocks(
     priced: Priced, walk: Walk, listing: StockList, family: Ints, span: Ints, stock: Ints2,
     slack: float, tried: int, by_total: bool,

@@ -8,7 +8,7 @@ import numpy as np
 
 from evaluators.arrays import Floats, Floats2, Ints, Ints2
 from evaluators.echelon.pipelines import EXACT, VARI_METRIC, hold, settle, settle_bare, unfilled
-from evaluators.jit.decorators import in_place_kernel
+from evaluators.jit.decorators import kernel
 from solvers.echelon.levels import Priced, use_of
 
 
@@ -56,7 +56,7 @@ class Tallies(NamedTuple):
         return np.asarray((prices[:, rows] * self.by_part[rows].T) @ self.by_site[rows])
 
 
-@in_place_kernel
+@kernel
 def measure(
     priced: Priced, tallies: Tallies, rate: Floats2, spans: Ints2, decision: Ints2, sums: Floats2,
     uses: Floats2, backorders: Floats2,

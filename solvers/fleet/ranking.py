@@ -12,7 +12,7 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Floats2, Ints, Ints2, Ints3
 from evaluators.dual_index.chain import UNREACHED, find_law, open_chain, set_thresholds
 from evaluators.dual_index.tables import Chain, Tables, Workspace
-from evaluators.jit.decorators import in_place_kernel, short_loops, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 from solvers.fleet.cheapest_policy import (
     OpenRanges,
     Subproblem,
@@ -62,8 +62,7 @@ def build_ranking(most: int, states: int) -> Ranking:
     )
 
 
-@in_place_kernel
-@short_loops
+@kernel
 def list_policies(
     tables: Tables,
     problems: Subproblems,

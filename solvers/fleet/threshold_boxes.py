@@ -16,7 +16,7 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Floats2, Ints, Ints2
 from evaluators.dual_index.chain import UNREACHED
 from evaluators.dual_index.overlap import Curves, OverlapEvaluator
-from evaluators.jit.decorators import in_place_kernel
+from evaluators.jit.decorators import kernel
 from solvers.fleet.bisection import first_that
 from solvers.fleet.cheapest_policy import Subproblems
 from solvers.fleet.scan.values import SAME
@@ -207,7 +207,7 @@ def _with(rules: Ints, axes: Ints | int, thresholds: Ints) -> Ints:
     return changed
 
 
-@in_place_kernel
+@kernel
 def _least_values(
     curves: Floats2,
     problems: Subproblems,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Floats3, Ints, Ints2
-from evaluators.jit.decorators import allocating_subkernel, kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 from solvers.echelon.contract.options import RATE_STEPS, StockOptions, Tabulation
 from solvers.echelon.contract.penalties import SETTLING, SHAKEN, STEEPEST, calibrated, steered
 
@@ -118,7 +118,7 @@ def _penalty(groups: BaseGroups, group: int, chance: float, stiffness: float) ->
     return float(groups.multiplier[group] * limit * grown / stiffness)
 
 
-@allocating_subkernel
+@subkernel
 def _choose(
     options: StockOptions, groups: BaseGroups, part: int, price: float, stiffness: float,
     fits: Floats, most: Floats, chosen: Ints,

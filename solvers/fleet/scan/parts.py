@@ -6,13 +6,13 @@ from evaluators.arrays import Ints2
 from evaluators.demand.lead_time import LeadTimeDemand
 from evaluators.dual_index.chain import open_chain
 from evaluators.dual_index.tables import Tables, Workspace
-from evaluators.jit.decorators import in_place_kernel
+from evaluators.jit.decorators import kernel
 from solvers.fleet.scan.boxes import branch_and_bound
 from solvers.fleet.scan.sweep import sweep
 from solvers.fleet.scan.values import OpenPart, ScanSpace, ScanTerms, tabulate_steps
 
 
-@in_place_kernel
+@kernel
 def scan_parts(
     tables: Tables,
     seen: LeadTimeDemand,

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluators.arrays import Floats, Floats2, Floats3, Ints
-from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 from solvers.portfolio.finish.core import Knapsack
 from solvers.portfolio.finish.guide import Guide, guide_for
 from solvers.portfolio.ties import TIE
@@ -92,7 +92,7 @@ def most_width(knapsack: Knapsack) -> int:
     return min(how_many_fit(size, share=0.15), 64 * round(choices))
 
 
-@in_place_kernel
+@kernel
 def _search(
     knapsack: Knapsack,
     guide: Guide,

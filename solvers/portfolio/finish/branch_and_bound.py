@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Floats2, Ints, Ints2, Ints3
-from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 from evaluators.jit.references import by_reference
 from solvers.portfolio.finish.core import Knapsack
 from solvers.portfolio.finish.simplex import (
@@ -131,7 +131,7 @@ class KnapsackSearch:
         return self._tree.best.copy() if self.cutoff < self._first_cutoff else None
 
 
-@in_place_kernel
+@kernel
 def _explore(
     options: Columns, tree: Tree, node: Node, depth: int, work: int, saving: float, tiny: float
 ) -> tuple[int, int]:

@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Floats2, Floats3, Ints, Ints2
-from evaluators.jit.decorators import in_place_kernel
+from evaluators.jit.decorators import kernel
 from solvers.portfolio.finish.core import Knapsack
 
 
@@ -97,7 +97,7 @@ def _order(
     return np.lexsort((-variance, turn))
 
 
-@in_place_kernel
+@kernel
 def _pulls(rows: Ints2, factors: Floats3, stiffness: Floats2, pulls: Annotated[Floats, 4]) -> None:
     """From the last stage back, by the formula of Sherman and Morrison. The strain is the quadratic
     form of `stiffness`, which is half the temperature x the inverse covariance."""

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Floats, Floats2, Ints, Ints2
-from evaluators.jit.decorators import in_place_kernel, subkernel
+from evaluators.jit.decorators import kernel, subkernel
 
 MARGIN, SLACK, ARTIFICIAL, OPTION, EXCLUDED = range(5)
 """What a basis entry is. An artificial slack and an option that was branched away must leave."""
@@ -61,7 +61,7 @@ class Node(NamedTuple):
     """Per open part, the outcome of its ratio test."""
 
 
-@in_place_kernel
+@kernel
 def restart(basis: Ints2) -> None:
     """A basis that suits any prices."""
     for entry in range(len(basis)):
