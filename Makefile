@@ -10,16 +10,18 @@ unexport PYTHONDONTWRITEBYTECODE
 # Older releases of pip apply the first variable to the build, and newer ones the second.
 INSTALL := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt $(BIN)/pip install -q
 
-.PHONY: demo install test lint constraints
+.PHONY: demo install test test-slow lint constraints
 
 demo: install
 	$(BIN)/optmodels solve examples/rail.json
 
 install: .venv/installed
 
-test: .venv/installed-test
+test: MARKED := not slow
+test-slow: MARKED := slow
+test test-slow: .venv/installed-test
 	$(BIN)/optmodels warm-up
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup -m '$(MARKED)'
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

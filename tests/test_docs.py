@@ -25,6 +25,7 @@ def name_of(page):
     return f"{model.replace('-', '_')}:{page.relative_to(ROOT)}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=name_of)
 def test_the_commands_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     """Starting Python takes longer than most commands, so only the README's each get a process."""
@@ -46,7 +47,7 @@ def test_the_readme_shows_real_output():
     command = [sys.executable, "-m", "optmodels", "solve", ROOT / "examples/rail.json"]
     printed = subprocess.run(command, capture_output=True, text=True).stdout
     # Plans of the same cost may differ in how much of each limit they use.
-    used = re.compile(r"yes +[\d.]+")
+    used = re.compile(r"yes +[\d.]+|are [\d.]+, against a mean of [\d.]+")
     assert used.sub("yes", printed).startswith(used.sub("yes", shown))
 
 

@@ -11,6 +11,7 @@ from optmodels.cli import main
 from optmodels.examples.catalogue import shipped
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -38,6 +39,7 @@ def test_an_example_is_written_solved_and_simulated(name, tmp_path, monkeypatch,
     assert seen["limits"][0]["value"] == pytest.approx(judged["limits"][0]["value"], rel=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "words"),
     [

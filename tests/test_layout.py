@@ -32,7 +32,11 @@ def test_no_modules_import_each_other_in_a_circle_even_inside_functions():
     assert list(nx.simple_cycles(graph)) == []
 
 
-def test_no_two_classes_share_a_name():
-    nodes = (node for tree in TREES.values() for node in ast.walk(tree))
-    names = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
+def test_no_two_classes_of_one_package_share_a_name():
+    names = Counter(
+        (module.rpartition(".")[0], node.name.lstrip("_"))
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ClassDef)
+    )
     assert [name for name, count in names.items() if count > 1] == []

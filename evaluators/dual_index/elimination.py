@@ -15,7 +15,7 @@ Nearly all parts have two states, so each pass is also written out for two, in r
 
 from evaluators.arrays import Floats2
 from evaluators.dual_index.tables import ELIMINATED, Chain
-from evaluators.jit.decorators import kernel, subkernel
+from evaluators.jit.decorators import subkernel
 
 
 @subkernel
@@ -67,12 +67,9 @@ def eliminate(chain: Chain, levels: int) -> None:
             entry[x, z] = total
 
 
-@kernel
+@subkernel
 def _invert(block: Floats2) -> None:
-    """Gauss-Jordan in place; dominance makes pivoting needless.
-
-    As a kernel of its own it is vectorised, also for callers with `short_loops`.
-    """
+    """Gauss-Jordan in place; dominance makes pivoting needless."""
     states = len(block)
     for pivot in range(states):
         scale = 1.0 / block[pivot, pivot]

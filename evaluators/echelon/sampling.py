@@ -95,7 +95,8 @@ class ServiceSampler:
         waits = demands * np.maximum(mean.unfilled, self.computed.unfilled)
         is_rare = (time > 0) & (waits < _RESOLVED)
         is_resolved = (waits * is_rare).sum(axis=0) >= _RESOLVED
-        weights: list[Floats] = [1.0 * is_rare, 1.0 * is_rare, network.rate * is_rare]
+        rare = is_rare.astype(np.float64)
+        weights = rare, rare, network.rate * rare
         return SiteService(
             *(
                 _scaled(computed, seen, weight, is_resolved, is_rare)

@@ -84,6 +84,7 @@ def edit(file, old, new):
     file.write_text(file.read_text().replace(old, new))
 
 
+@pytest.mark.slow
 def test_a_change_to_a_layout_a_constant_or_a_callee_in_another_file_is_noticed(program):
     with ThreadPoolExecutor(2) as pool:  # Two processes fill the cache at once.
         assert [value for value, _ in pool.map(run, [program] * 2)] == [231, 231]

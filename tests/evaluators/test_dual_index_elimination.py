@@ -41,6 +41,7 @@ def dense(demand, tables, thresholds):
     return law.reshape(inflow.shape), values.reshape(inflow.shape)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("states", [1, 2, 3, 6])
 @pytest.mark.parametrize("seed", range(5))
 def test_margins_and_the_law_are_those_of_the_dense_chain(seed, states):

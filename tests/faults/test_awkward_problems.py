@@ -41,6 +41,7 @@ def test_fleet_backorders_of_next_to_nothing_are_called_so():
     assert "as good as none" in first_line(result)
 
 
+@pytest.mark.slow
 def test_a_very_busy_fleet_part_gets_a_plan():
     """A fifth of 100,000 repairs a week is rushed, so some 520,000 are away at a time."""
     result = solved("fleet-busy-part", "lp-rounding")

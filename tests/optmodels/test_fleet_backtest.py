@@ -29,6 +29,7 @@ def backtest():
     return optmodels.backtest(problem_of(*PAST, {"owned": OWNED}, max_backorders=5))
 
 
+@pytest.mark.slow
 def test_each_row_is_that_fits_plan_from_nothing_on_the_periods_that_follow(backtest):
     assert {row["origin"] for row in backtest.origins} == {MONTHS[9], MONTHS[12], MONTHS[15]}
     for row in backtest.origins:

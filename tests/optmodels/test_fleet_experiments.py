@@ -76,6 +76,7 @@ def test_generate_refuses_before_it_writes(arguments, words, tmp_path, capsys):
     assert not (tmp_path / "bed").exists()
 
 
+@pytest.mark.slow
 def test_the_summary_is_that_of_the_single_solves_whatever_else_fails(files, tmp_path):
     def raises(portfolio, search):
         raise RuntimeError("no luck")
@@ -128,6 +129,7 @@ def test_solvers_are_compared_on_a_cluster(files):
     assert [row["problem"] for row in found][::2] == [file.name for file in files]
 
 
+@pytest.mark.slow
 def test_a_journal_spares_the_runs_of_unchanged_problems_and_overwrites_nothing_else(
     files, tmp_path
 ):
@@ -142,6 +144,7 @@ def test_a_journal_spares_the_runs_of_unchanged_problems_and_overwrites_nothing_
         optmodels.compare(files[1:], "greedy", journal=files[0])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 def test_the_command_goes_on_after_ctrl_c(tmp_path):
     optmodels.generate("fleet", tmp_path / "bed", count=20)

@@ -43,6 +43,7 @@ def run_of(name, deadline):
     return Run(problem, Config(), Search(deadline=deadline))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "method"), [(n, m) for n in METHODS for m in METHODS[n]])
 def test_wherever_a_search_is_stopped_its_plan_holds(name, method, monkeypatch):
     monkeypatch.setattr(anytime, "GRACE", 600)
@@ -139,6 +140,7 @@ def test_a_fleet_keeps_its_plan_if_the_solver_fails_later(failed_steps):
     assert any("tired" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_an_echelon_gap_of_0_without_a_way_to_it_uses_the_time_or_says_so():
     endless = replace(run := run_of("echelon_contract", Deadline()), search=Search(gap=0)).solve()
     assert "cannot prove" in endless.warnings[-1]

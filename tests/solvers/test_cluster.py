@@ -72,12 +72,14 @@ def same_everywhere(address, ask, tasks):
     assert np.count_nonzero(done) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rail", "airports", "mines", "ships"])
 def test_each_model_is_simulated_on_the_workers(cluster, name):
     ask = partial(optmodels.simulate, optmodels.load(document(name)), runs=5, length=50)
     same_everywhere(cluster[0], ask, tasks=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem", [document("rail"), awkward_pooling(0)], ids=["fleet", "pooling"]
 )

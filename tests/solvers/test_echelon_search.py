@@ -62,6 +62,7 @@ def small_family(random):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(6))
 @pytest.mark.parametrize("also", [None, "availability", Counted.UNFILLED, Counted.STOCK])
 def test_the_best_the_lists_and_the_weak_bound_hold_against_brute_force(seed, also):
@@ -157,6 +158,7 @@ def least_exact_value(network, weight, site=0, waits=(1.0,)):
     return min(values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("evaluator", "reference"), [("vari-metric", least_value), ("exact", least_exact_value)]
 )

@@ -22,6 +22,7 @@ def priced_policies(problem, part, prices):
     return problem.price[part] * policies[:, 0] + prices @ [found.backorders, found.expedited_rate]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("up_to_stock", [False, True])
 @pytest.mark.parametrize("seed", range(6))
 def test_the_cheapest_policy_is_the_cheapest_of_all(seed, up_to_stock):

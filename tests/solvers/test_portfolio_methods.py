@@ -21,6 +21,7 @@ seeded = settings(derandomize=True, deadline=None, max_examples=60)
 seeds = st.integers(0, 10**6)
 
 
+@pytest.mark.slow
 @seeded
 @given(seeds, st.integers(1, 4), st.sampled_from([0.3, 0.4, 0.6, 0.9, 3]))
 def test_gap_zero_agrees_with_brute_force(seed, limits, tightness):

@@ -185,6 +185,7 @@ def assert_none_missing(offer, table, value):
         assert (matches & (offered.part == table.part[row])).any(), table.decision[row]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", CASES)
 def test_a_pricer_keeps_its_contract(name, seed):

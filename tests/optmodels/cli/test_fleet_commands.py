@@ -100,6 +100,7 @@ def test_a_time_limit_returns_a_plan_with_a_true_gap(run):
     assert "time limit" in result["warnings"][-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sent", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_a_signal_writes_the_best_plan_so_far(tmp_path, sent, code):
     write_problem(tmp_path, 400)
@@ -140,6 +141,7 @@ def test_a_draft_that_cannot_be_removed_does_not_stop_the_exit(tmp_path, monkeyp
     assert (tmp_path / "plan.csv").read_text() == "whole"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments", [["--help"], ["example"], *(["check", p] for p in example_paths().values())]
 )

@@ -33,6 +33,7 @@ def users_file(name):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_a_users_file_is_replaced_only_by_force_and_a_result_without(run, form):
     before = (path := users_file(f"mine.{form}")).read_bytes()
@@ -45,6 +46,7 @@ def test_a_users_file_is_replaced_only_by_force_and_a_result_without(run, form):
     assert is_result(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

@@ -129,6 +129,7 @@ def between_values(values, share):
     return float(distinct[at : at + 2].mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("case", [fleet_case, wide_fleet_case, echelon_case, pooling_case])
 def test_the_optimum_is_that_of_brute_force(case, seed):
@@ -202,6 +203,7 @@ def assert_proven(result, value, is_kept):
     assert result.status == "optimal"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS[::2])
 @pytest.mark.parametrize(("parts", "expedites"), [(6, False), (3, True)])
 def test_a_fleet_pays_a_fixed_charge_per_supplier(seed, parts, expedites):
@@ -231,6 +233,7 @@ def test_a_fleet_pays_a_fixed_charge_per_supplier(seed, parts, expedites):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS[::2])
 @pytest.mark.parametrize("pack", [2, 3, 40])
 def test_a_fleet_buys_in_packs_also_far_beyond_its_demand(seed, pack):

@@ -78,6 +78,7 @@ def test_every_method_keeps_a_constraint_and_brackets_the_optimum(name, extend, 
     assert result.limits.status == "feasible"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["pyomo:cbc", "pulp:cbc", "pyomo:scip", "pulp:highs"])
 def test_every_solver_takes_whole_and_free_variables(solver):
     best = optmodels.solve(PROBLEM, extend=racks, gap=0)
@@ -176,6 +177,7 @@ def test_a_constraint_that_only_fractions_meet_is_named_without_a_most_stock(odd
     assert "shelf" not in result.warnings[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_a_fill_rate_of_one_is_met_to_the_last_digit():
     """The prices grow without end, and the stock reaches the end of the tables."""

@@ -87,6 +87,7 @@ def fleet_plans(problem):
     return tables
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_fleet(seed):
     problem, random = awkward.awkward_fleet(seed), np.random.default_rng(seed)
@@ -106,6 +107,7 @@ def test_fleet(seed):
         assert_true_claims(problem, limits, least, SHARED, noise=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_pooling(seed):
     problem, tables = awkward.awkward_pooling(seed), []
@@ -137,6 +139,7 @@ def pooling_plans(problem):
     return plans[:, 0], plans[:, 1], plans[:, 2:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_extend", [False, True], ids=["table", "extend"])
 @pytest.mark.parametrize("seed", awkward.seeds(2))
 def test_pooling_under_limits_that_force_stock_up_or_down(seed, by_extend):
@@ -181,6 +184,7 @@ def test_pooling_under_limits_that_force_stock_up_or_down(seed, by_extend):
     assert (result.bound or 0) <= cost[is_allowed].min() * (1 + 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_echelon(seed):
     problem, table = awkward.awkward_echelon(seed, nested=seed % 2), []

@@ -6,8 +6,11 @@ from optmodels.examples.catalogue import document
 @pytest.fixture(params=["fleet", "pooling", "echelon", "closed_loop"])
 def small(request):
     """A quick problem of each model, named so that it runs where that model is compiled."""
+    if request.param == "echelon":  # These tests compare figures, so none may be simulated.
+        problem = document("helicopters")
+        return problem | {"settings": problem["settings"] | {"evaluator": "vari-metric"}}
     if request.param != "pooling":
-        name = {"fleet": "rail", "echelon": "helicopters", "closed_loop": "mines"}[request.param]
+        name = {"fleet": "rail", "closed_loop": "mines"}[request.param]
         return document(name)
     parts = [
         {"part": "radar", "holding_cost": 30, "resupply_time": 45, "emergency_cost": 900},

@@ -21,6 +21,7 @@ def stocks(result):
     return found
 
 
+@pytest.mark.slow
 def test_more_demand_is_named_in_every_model_and_form(small, tmp_path):
     old, new = optmodels.solve(small), optmodels.solve(small, set={"parts.demand*": 1.4})
     was, now = stocks(old), stocks(new)
@@ -40,6 +41,7 @@ def test_more_demand_is_named_in_every_model_and_form(small, tmp_path):
     assert (cost["old"], cost["new"]) == (old.measures["cost"], new.measures["cost"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cells", "cause"),
     [

@@ -24,6 +24,7 @@ def priced(result, solved):
     )
 
 
+@pytest.mark.slow
 def test_each_step_is_what_evaluate_gives_for_that_plan(small):
     solved = optmodels.solve(small)
     name = name_of(solved.plan[-1])
@@ -55,6 +56,7 @@ def test_each_step_is_what_evaluate_gives_for_that_plan(small):
                 assert step["net_gain"] + extra == pytest.approx(gain + extra, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_day_less_is_worth_what_the_shorter_problem_shows(small):
     if small["settings"].get("model") == "closed-loop":  # A simulation's noise hides one day.
         small = small | {"settings": small["settings"] | {"evaluator": "product-form"}}

@@ -12,6 +12,7 @@ def stocks(result):
     return np.asarray(result.plan.columns["stock"])
 
 
+@pytest.mark.slow
 def test_an_old_plan_within_the_gap_is_kept_whole_in_every_model(small):
     old = optmodels.solve(small, set={"parts.demand*": 1.25})
     fresh, judged = optmodels.solve(small), optmodels.evaluate(small, old)
@@ -23,6 +24,7 @@ def test_an_old_plan_within_the_gap_is_kept_whole_in_every_model(small):
     assert optmodels.solve(small, from_=old, gap=0).objective == pytest.approx(fresh.objective)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", awkward.seeds(4))
 def test_a_kept_fleet_plan_is_allowed_within_its_gap_and_changes_fewer(seed):
     """Among the parts are some with packs, pins, floors, expediting and no price."""

@@ -164,6 +164,7 @@ def test_every_container_gives_the_same_problem(name, tmp_path):
     assert_same(optmodels.load(frames), clean)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_saved_form_gives_the_same_problem(name, form, tmp_path):

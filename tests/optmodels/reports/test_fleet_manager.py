@@ -39,6 +39,7 @@ def colour(locator):
     return locator.evaluate("element => getComputedStyle(element).color")
 
 
+@pytest.mark.slow
 def test_a_budget_that_misses_its_target_says_so_first_and_in_red(opened, parts):
     result = optmodels.solve(parts, set=TARGETS | {"budget": 40_000})
     availability = f"{100 * result.measures['availability']:.2f}".rstrip("0")
@@ -79,6 +80,7 @@ def test_a_budget_that_misses_its_target_says_so_first_and_in_red(opened, parts)
     assert "Gearbox" in page.get_by_label("Where the money goes").inner_text()
 
 
+@pytest.mark.slow
 def test_rules_that_rarely_fire_are_folded_away(opened):
     result = optmodels.solve(document("rail"))
     rare = {row["part"] for row in result.plan if 0 < row["expedited_rate"] < 7 / 365}
@@ -92,6 +94,7 @@ def test_rules_that_rarely_fire_are_folded_away(opened):
     assert rare.isdisjoint(page.get_by_label("Expediting rules").locator("td").all_inner_texts())
 
 
+@pytest.mark.slow
 def test_the_planners_questions_have_pages(opened):
     rail = optmodels.load(document("rail"))
     old = optmodels.solve(rail)

@@ -16,6 +16,7 @@ def few(name, parts):
     return content
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "picture"),
     [
@@ -28,7 +29,8 @@ def few(name, parts):
 def test_each_models_page_has_the_decision_first_and_its_own_picture(opened, problem, picture):
     result = optmodels.solve(problem, gap=0.05)
     page = opened(result)
-    opening, decision = str(result).splitlines()[:2]
+    opening, *lines = str(result).splitlines()
+    decision = lines[1] if "only on average" in lines[0] else lines[0]
     assert opening == page.locator(".opening").inner_text()
     assert decision.startswith(page.locator("h1").inner_text())
     for title in (picture, "Cost against service", "Today against the plan"):
@@ -55,6 +57,7 @@ def test_a_long_fleet_table_is_searched_and_sorted_and_keeps_text_as_text(opened
     assert page.locator("b").count() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", [optmodels.compare, optmodels.frontier], ids=["fleet", "fleet-2"]
 )

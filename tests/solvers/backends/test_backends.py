@@ -100,6 +100,7 @@ def test_a_gap_leaves_a_true_bound(backend):
     assert SMALL.cost @ outcome.values - 15.000001 <= outcome.bound <= brute_force_optimum() + 1e-6
 
 
+@pytest.mark.slow
 def test_a_wide_gap_ends_a_long_solve(backend):
     """GLPK has no absolute gap, and is given a time in its place."""
     outcome = backend.solve(HARD, Effort(gap=500.0, nodes=10**9, seconds=3.0))
@@ -111,12 +112,14 @@ def test_impossible_limits_are_infeasible(backend):
     assert backend.solve(impossible, Effort()).status == "infeasible"
 
 
+@pytest.mark.slow
 def test_a_time_limit_is_never_optimal(backend):
     outcome = backend.solve(HARD, Effort(seconds=0.5))
     assert outcome.status == "stopped"
     assert outcome.values is not None, "a stopped solver's plan is kept"
 
 
+@pytest.mark.slow
 def test_a_node_limit_is_never_optimal(backend):
     assert backend.solve(HARD, Effort(nodes=1)).status == "stopped"
 
@@ -149,6 +152,7 @@ def test_an_unknown_option_is_an_error_that_names_it(name):
         backend_named(name, {"no_such_option": 1}).solve(SMALL, Effort())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["highs", "pulp:highs", "pulp:scip", *STOPPABLE])
 def test_an_interrupt_ends_a_long_integer_solve_with_its_plan(name):
     backend, heard = installed(name), threading.Event()

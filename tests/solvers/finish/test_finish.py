@@ -111,6 +111,7 @@ def test_the_guides_pulls_are_those_of_the_inverse_covariance(seed):
         assert pulls[1].T @ pulls[1] == pytest.approx(after - before, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_parts_that_share_no_limit_are_proven_apart(seed):
     """Forty portfolios side by side, whose optima add up. As one tree, that is beyond any proof."""

@@ -6,6 +6,7 @@ import optmodels
 from optmodels.examples.catalogue import document
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_branch_and_bound_equals_brute_force_on_both_questions(random_system, seed):
     random_system = partial(random_system, evaluator="product-form")

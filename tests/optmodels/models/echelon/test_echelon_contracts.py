@@ -29,6 +29,7 @@ def test_the_inversion_gives_the_law_of_a_compound_poisson_sum():
         assert chance(streams.within(np.array([loss])))[0] == pytest.approx(exact, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("systems", [1, 6, 24])
 def test_the_survival_function_is_near_the_simulations(network, systems):
     problem = network([(systems, 3), (systems, 6), (systems, 5)], *PARTS, horizon=365)
@@ -40,6 +41,7 @@ def test_the_survival_function_is_near_the_simulations(network, systems):
         assert np.abs(np.subtract(ours["survival"], true["survival"])).max() < 0.03
 
 
+@pytest.mark.slow
 def test_a_contract_for_two_fleets_on_a_tree_holds_in_the_simulation(network):
     problem = network([(None, 4), (None, 2), (None, 5)], *PARTS, **TERMS)
     problem["sites"][2]["parent"] = "B0"

@@ -32,6 +32,7 @@ def test_each_long_run_reference_case_comes_out(case):
     assert result.measures["backorders"] == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [optmodels.evaluate, optmodels.simulate])
 @pytest.mark.parametrize("case", SIMULATED, ids=name_of)
 def test_the_survival_function_is_near_the_reference_simulation(case, command):

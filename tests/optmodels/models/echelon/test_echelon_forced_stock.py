@@ -84,6 +84,7 @@ def every_plan(problem):
     return (first[:, None] + second).reshape(-1, 6).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(4))
 def test_shelves_floors_and_surpluses_equal_brute_force(seed):
     random = np.random.default_rng(seed)

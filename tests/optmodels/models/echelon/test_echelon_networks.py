@@ -75,6 +75,7 @@ def random_problem(random, moves):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moves", [False, True])
 @pytest.mark.parametrize("seed", seeds(4))
 def test_random_trees_with_limits_equal_brute_force(seed, moves):
@@ -221,6 +222,7 @@ def with_history():
     return problem_of([{"repair_time": 60}] * 3, history=history, max_backorders=0.5)
 
 
+@pytest.mark.slow
 def test_a_history_by_site_is_fitted_replayed_and_backtested():
     problem = with_history()
     past = np.reshape([row["quantity"] for row in problem["history"]], (6, 24))
@@ -357,6 +359,7 @@ def test_a_fault_is_refused_by_its_row(problem, place, words):
     assert place[1] in (None, fault.row)
 
 
+@pytest.mark.slow
 def test_the_shipped_network_is_drawn_explained_and_compared(tmp_path):
     problem = Path(__file__).parents[4] / "examples/transport.json"
     result = optmodels.solve(problem, "lp-rounding")

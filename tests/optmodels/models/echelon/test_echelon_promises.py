@@ -49,6 +49,7 @@ def test_a_part_too_long_for_exact_pricing_is_checked_exactly_and_repaired(monke
     assert optmodels.evaluate(MISSED, result, set={"evaluator": "exact"}).status == "feasible"
 
 
+@pytest.mark.slow
 def test_a_plan_with_sub_parts_is_repaired_until_it_holds_in_a_simulation():
     problem = with_sub_part(max_backorders=0.05)
     rough, result = optmodels.solve(problem, set=ROUGH), optmodels.solve(problem)
@@ -66,12 +67,14 @@ def test_a_plan_with_sub_parts_is_repaired_until_it_holds_in_a_simulation():
     assert (fewer["missed"], own["missed"]) == (["Backorders"], [])
 
 
+@pytest.mark.slow
 def test_a_search_that_is_out_of_time_is_still_checked():
     problem = with_sub_part(max_backorders=0.05)
     result = optmodels.solve(problem, time_limit=1e-3)
     assert optmodels.simulate(problem, result, runs=8).limits[0]["value"] < 0.05
 
 
+@pytest.mark.slow
 def test_pins_that_leave_only_a_seeming_plan_give_none():
     problem = with_sub_part(max_backorders=0.05)
     rough = optmodels.solve(problem, set=ROUGH)
@@ -80,6 +83,7 @@ def test_pins_that_leave_only_a_seeming_plan_give_none():
         optmodels.solve(problem | {"stock": pins})
 
 
+@pytest.mark.slow
 def test_a_budget_reports_the_simulated_backorders_above_its_bound():
     result = optmodels.solve(problem := with_sub_part(budget=4000))
     seen = optmodels.simulate(problem, result, runs=8).measures["backorders"]
@@ -130,6 +134,7 @@ def test_a_contracts_chance_is_right_for_a_plan_without_spares():
     assert np.abs(laws[1] - laws[0]).max() < 0.01 < 0.02 < np.abs(laws[2] - laws[0]).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(3))
 def test_random_tight_problems_keep_their_limits(seed):
     assert outcome(tight_problem(6 * (seed // 3) + seed % 3), {}, 10).certain_excess <= TOLERATED
@@ -149,6 +154,7 @@ def test_a_fill_rate_names_the_parts_that_it_leaves_without_a_spare():
     assert list(optmodels.solve(problem).limits[0]["without_spare"]) == ["Rotor"]
 
 
+@pytest.mark.slow
 def test_a_plan_stays_within_three_times_the_demand_seen():
     """A cheap part was demanded once, in a lump of 4, so that at most 17 are supported."""
     months = [f"2025-{month:02}" for month in range(1, 13)]

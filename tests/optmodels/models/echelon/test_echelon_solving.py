@@ -37,6 +37,7 @@ def two_parts(random, nested=False, local=0.0):
     return first, second | ({"parent": "P0", "share": 0.6} if nested else {"mtbf": 150})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_each_long_run_question_equals_brute_force(network, seed):
     parts = two_parts(np.random.default_rng(seed), nested=seed % 2, local=0.3)
@@ -59,6 +60,7 @@ def test_each_long_run_question_equals_brute_force(network, seed):
         assert (result.status, result.objective) == ("optimal", pytest.approx(best))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_contracts_bound_and_plan_enclose_the_optimum(network, seed):
     terms = {"horizon": 200, "interval_availability": 0.95, "confidence": 0.85}

@@ -73,6 +73,7 @@ def cap(history):
     return 3 * history.sum(axis=1) + 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(SEEDS))
 @pytest.mark.parametrize("kind", TARGETS)
 def test_a_refusal_names_targets_that_solve_within_the_cap(kind, seed):
@@ -183,6 +184,7 @@ def test_one_freak_order_refutes_nothing_and_is_not_quoted():
     assert "replayed_over_promised" not in result.measures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["solve", "compare", "frontier", "backtest", "explain"])
 def test_every_command_ends_with_code_3(command, run, tmp_path):
     (tmp_path / "p.json").write_text(json.dumps(problem_of(*short(0), max_backorders=0.01)))
@@ -199,6 +201,7 @@ def test_a_holdout_test_that_is_only_noise_is_not_quoted():
     assert result.warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("step", "fit"), [("learned_scenarios", "auto"), ("trial_of", "predictive")]
 )

@@ -70,6 +70,7 @@ def test_neither_the_fit_nor_its_record_sees_past_fit_until():
     assert calm.measures["track_record"] == wild.measures["track_record"]
 
 
+@pytest.mark.slow
 def test_every_kind_of_part_is_planned_and_the_simulator_agrees():
     kind = np.arange(260) % 26
 

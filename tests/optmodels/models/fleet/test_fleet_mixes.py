@@ -180,6 +180,7 @@ def assert_best(problem, result, listed):
     assert optmodels.evaluate(problem, result).status == "feasible"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_fleet_mix_has_the_optimum_of_brute_force_or_names_a_true_conflict(seed):
     problem, spend, slack = case(seed)

@@ -20,6 +20,7 @@ def close(value):
     return pytest.approx(value, rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_each_reference_case_comes_out(case):
     expect = dict(case["expect"])

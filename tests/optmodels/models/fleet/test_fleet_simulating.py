@@ -5,6 +5,7 @@ import optmodels
 from evaluators.dual_index import overlap
 
 
+@pytest.mark.slow
 def test_the_intervals_cover_the_computed_values_about_19_times_in_20(rail):
     plan = optmodels.solve(rail)
     errors = [

@@ -180,6 +180,7 @@ def test_an_extension_buys_whole_packs_beyond_any_need(depot):
     assert stocks(optmodels.solve(depot({"pack_size": 6}), extend=frame)) == [102]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["railway", "airline"])
 def test_simulated_values_cover_the_computed_ones(name):
     plan = optmodels.solve(document(name), gap=0.01)

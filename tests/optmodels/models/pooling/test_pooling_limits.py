@@ -44,6 +44,7 @@ def test_a_price_is_held_at_the_yearly_rate():
         optmodels.load(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(3))
 def test_limits_by_site_equal_brute_force(seed):
     problem = two_sites(np.random.default_rng(seed), stockout=["backorder", "emergency"][seed % 2])

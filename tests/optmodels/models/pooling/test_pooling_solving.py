@@ -13,6 +13,7 @@ def test_branch_and_bound_equals_brute_force(random_pool, seed):
     assert best.objective == pytest.approx(optmodels.solve(problem, "brute-force").objective)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_many_parts_under_one_limit_equal_brute_force(random_pool, seed):
     question = {"max_wait": None, "min_availability": 0.88} if seed % 4 == 1 else {}
