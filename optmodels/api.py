@@ -42,7 +42,7 @@ from solvers.search.terms import Search
 Source = Problem | str | PathLike[str] | Mapping[str, Any] | Any
 """A problem, or anything that `load` takes."""
 
-_READING = ("set", "columns", "history")
+_READING = ("set", "columns", "history", "yes")
 
 
 class Options(TypedDict, total=False):
@@ -51,6 +51,7 @@ class Options(TypedDict, total=False):
     set: Mapping[str, Any] | None
     columns: Mapping[str, str] | None
     history: Any
+    yes: bool
     config: ConfigSource
     solver: str | None
     gap: float | None
@@ -65,6 +66,7 @@ def load(
     set: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
     history: Any = None,
+    yes: bool = False,
     config: ConfigSource = None,
     threads: int | None = None,
 ) -> Problem:
@@ -85,6 +87,7 @@ def load(
         kept_answers(config),
         Spreader(configure(config, threads=threads).threads),
     )
+    found = MODELS[found.model].prepare(found)
     return replace(found, warnings=(*found.warnings, *MODELS[found.model].doubts(found)))
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
+from optmodels.core.input_questions import Question
+
 
 def without_full_path(file: str) -> str:
     """The file's name in place of a path that leads out of the working folder."""
@@ -44,11 +46,16 @@ class OptmodelsError(Exception):
 
 
 class InputError(OptmodelsError, ValueError):
-    """The input cannot be used. `faults` lists everything that is wrong with it."""
+    """The input cannot be used.
 
-    def __init__(self, faults: str | Iterable[Fault]) -> None:
+    `faults` lists everything that is wrong with it, and `questions` what the user has to decide.
+    """
+
+    def __init__(self, faults: str | Iterable[Fault], questions: Iterable[Question] = ()) -> None:
         self.faults = (Fault(faults),) if isinstance(faults, str) else tuple(faults)
-        super().__init__("\n".join(fault.with_path for fault in self.faults))
+        self.questions = list(questions)
+        lines = [fault.with_path for fault in self.faults]
+        super().__init__("\n".join([*lines, *map(str, self.questions)]))
 
 
 class SolveError(OptmodelsError):
@@ -66,4 +73,6 @@ class UnreachableError(OptmodelsError):
 
 def stored_text(error: BaseException) -> str:
     """An error's message as a result may hold it, without the full paths of the user's files."""
-    return "\n".join(map(str, error.faults)) if isinstance(error, InputError) else str(error)
+    if isinstance(error, InputError):
+        return "\n".join(map(str, [*error.faults, *error.questions]))
+    return str(error)

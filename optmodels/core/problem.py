@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import Fault, InputError
+from optmodels.core.input_questions import Assumption
 from optmodels.core.joins import positions
 
 Texts = NDArray[np.object_]
@@ -172,6 +173,8 @@ class Problem:
     """What was scaled, in words."""
     demand_factor: Floats | float = 1.0
     """By part, for the forms of demand that are no column: a history, and overhauls."""
+    assumed: tuple[Assumption, ...] = ()
+    """The suggested answers that were taken under `--yes`."""
 
     def setting_fault(self, name: str, message: str) -> Fault:
         """A fault in a setting, named by where it was given."""

@@ -12,6 +12,8 @@ class Kind(Enum):
     """An identifier, always text."""
     TEXT = "text"
     CHOICE = "choice"
+    FLAG = "yes or no"
+    """Held as the text `yes`, or as None for no."""
     NUMBER = "number"
     COUNT = "whole number"
     MONEY = "amount of money"

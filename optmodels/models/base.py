@@ -160,5 +160,8 @@ class Model:
     """A sentence on what the result of another model shows beside the best."""
     doubts: Callable[[Problem], list[str]] = lambda problem: []
     """Warnings on how a problem without faults was taken, which every command gives."""
+    prepare: Callable[[Problem], Problem] = lambda problem: problem
+    """Apply the columns that change other data, such as `superseded_by`. It runs on a problem
+    without faults, before any what-if."""
     limit_groups: Callable[[Problem, int], tuple[Ints, list[list[int]]]] | None = None
     """Where not every part counts in all of so many limits: each one's group, and its limits."""

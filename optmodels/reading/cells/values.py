@@ -114,6 +114,8 @@ class ColumnReader:
         text = text_of(cell)
         if kind is not Kind.TEXT and (_ERROR.fullmatch(text) or cell != cell):
             raise _RefusedError(_not_a_value(text))
+        if kind is Kind.FLAG:
+            return "yes" if text.casefold() in ("yes", "y", "x", "true", "1") else None
         if kind is Kind.CHOICE and text:
             unit = unit_in(text)
             spellings = (squeezed(text), unit and unit.time)

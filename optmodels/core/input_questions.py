@@ -1,0 +1,72 @@
+"""The questions that are asked where a file can be read in several ways."""
+
+import shlex
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+VALUE = "VALUE"
+"""Stands in a choice's flags where the user has to put a value of their own."""
+
+
+class _Record(Mapping[str, Any]):
+    """Its public fields can also be read by key, as in the JSON."""
+
+    KEYS: ClassVar[tuple[str, ...]]
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self.KEYS:
+            raise KeyError(key)
+        return getattr(self, key)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.KEYS)
+
+    def __len__(self) -> int:
+        return len(self.KEYS)
+
+
+@dataclass(frozen=True, eq=False)
+class Choice(_Record):
+    """One way to read the file."""
+
+    answer: str
+    flags: list[str]
+    """The command-line arguments that give this answer: pairs of `--set` or `--column` and text."""
+    needs_value: bool = False
+    """The last flag has `VALUE` where the user's value goes."""
+    KEYS = ("answer", "flags", "needs_value")
+
+    def with_value(self, value: str) -> "Choice":
+        *others, last = self.flags
+        before, _, after = last.rpartition(VALUE)
+        return Choice(f"{self.answer}: {value}", [*others, f"{before}{value}{after}"])
+
+
+@dataclass(frozen=True, eq=False)
+class Question(_Record):
+    """A point on which plausible readings of a file give different plans."""
+
+    question: str
+    """It starts with the file, and the row and column if there are any."""
+    choices: list[Choice]
+    has_suggestion: bool = True
+    """The first choice is safe enough for `--yes` to take it."""
+    KEYS = ("question", "choices", "has_suggestion")
+
+    def __str__(self) -> str:
+        lines = [
+            f"  {number}. {choice.answer}: {shlex.join(choice.flags)}"
+            for number, choice in enumerate(self.choices, 1)
+        ]
+        return "\n".join([self.question, *lines])
+
+
+@dataclass(frozen=True, eq=False)
+class Assumption(_Record):
+    """A question whose suggested answer was taken under `--yes`."""
+
+    question: str
+    answer: str
+    flags: list[str]
+    KEYS = ("question", "answer", "flags")
