@@ -1,8 +1,10 @@
 """Raw cells, as every container hands them over."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from itertools import count
 from operator import not_
@@ -20,6 +22,8 @@ Cells = NDArray[np.object_]
 
 Coded = tuple[Cells, NDArray[Any]]
 """The different cells of a column in their order, and which of them each cell is."""
+
+TIME_OF_DAY = re.compile(r"[ tT]\d{1,2}:\d\d.*")
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,12 @@ class Sheet:
         cells, codes = self.coded[position][0], self.coded[position][1][rows]
         occurs = np.bincount(codes, minlength=len(cells)) > 0
         return cells[occurs], (np.cumsum(occurs) - 1).take(codes)
+
+    def distinct_days(self, rows: Ints, position: int) -> Coded:
+        """Like `distinct`, after the time of day has been cut from each date."""
+        moments, moment_of_row = self.distinct(rows, position)
+        days, day_of_moment = distinct(cells_of([_day(moment) for moment in moments]))
+        return days, day_of_moment[moment_of_row]
 
     def blank(self, rows: Ints, position: int) -> Flags:
         if position not in self.coded or len(rows) < len(self.coded[position][0]) // 2:
@@ -77,6 +87,8 @@ class Book:
     paths: tuple[Path, ...] = ()
     settings: Sequence[tuple[object, object]] = ()
     """A document's settings. Other containers have a sheet for them."""
+    foreign_words: tuple[str, bytes] | None = None
+    """A file that was read as cp1252 by default, and a sample of its words that are not ASCII."""
 
 
 def cells_of(values: Sequence[object]) -> Cells:
@@ -91,6 +103,12 @@ def distinct(cells: Cells) -> Coded:
     except TypeError:  # A document may have a list in a cell.
         return cells, np.arange(len(cells))
     return cells_of(list(codes)), which
+
+
+def _day(cell: object) -> object:
+    if isinstance(cell, datetime):
+        return cell.date()
+    return TIME_OF_DAY.sub("", cell) if isinstance(cell, str) else cell
 
 
 def is_blank(cell: object) -> bool:
