@@ -60,6 +60,7 @@ SITES = TableSpec(
         ),
         Column("max_repairers", Kind.COUNT, "The most repairers that the site can take."),
         columns.OWNED,
+        *columns.OWNED_ADJUSTMENTS,
         columns.MIN_STOCK,
         columns.MAX_STOCK,
     ),

@@ -12,7 +12,7 @@ PART = Column(
         "part no", "part number", "part id", "part code", "p/n", "item", "item no", "item number",
         "item id", "item code", "item ref no", "material", "material no", "material number", "sku",
         "article", "article no", "article number", "stock code", "nsn", "part ref", "item ref",
-        "material id", "material code", "stock no", "product code", "spare part",
+        "material id", "material code", "stock no", "product code", "spare part", "pnr",
     ),
     required=True,
     likely=(
@@ -51,6 +51,10 @@ TURNAROUND = (
 )  # fmt: skip
 """A repairable part comes back in this time. A lead time beside it is that of a purchase."""
 MTBF_ALIASES = ("mean time between failures", "mtbr", "mtbur")
+QUANTITY_ALIASES = (
+    "quantity per asset", "qty per asset", "qpa", "quantity per aircraft", "quantity per train",
+    "quantity per vehicle", "quantity per machine",
+)  # fmt: skip
 PARTS_ALIASES = ("parts list", "items", "materials", "spares", "skus")
 
 SITE = Column(
@@ -95,6 +99,33 @@ OWNED = Column(
         "closing stock", "inventory on hand", "available stock", "qty available", "bestand",
     ),
 )  # fmt: skip
+IN_REPAIR = Column(
+    "in_repair",
+    Kind.COUNT,
+    "Owned too, if the stock that you give is only that on hand.",
+    aliases=("quantity in repair",),
+    adds_to="owned",
+    may_be_own=True,
+)
+ON_ORDER = Column(
+    "on_order",
+    Kind.COUNT,
+    "Ordered and not yet delivered: these count as owned too.",
+    aliases=(
+        "quantity on order", "open po quantity", "open order quantity", "open orders",
+        "open purchase orders", "due in",
+    ),
+    adds_to="owned",
+    may_be_own=True,
+)  # fmt: skip
+RESERVED = Column(
+    "reserved",
+    Kind.COUNT,
+    "Promised to other work: these are taken off the stock owned.",
+    aliases=("reserved quantity", "allocated", "allocated quantity", "committed"),
+)
+OWNED_ADJUSTMENTS = (IN_REPAIR, ON_ORDER, RESERVED)
+"""They stand beside `owned`, which the reader adjusts by them."""
 MIN_STOCK = Column(
     "min_stock",
     Kind.COUNT,
@@ -112,6 +143,27 @@ STOCK = Column(
     ("planned stock",),
     required=True,
     maximum=MOST_SPARES,
+)
+
+OBSOLETE = Column(
+    "obsolete",
+    Kind.FLAG,
+    "The part can no longer be bought. See the setting obsolete_demand.",
+    aliases=("obsolete flag", "is obsolete", "discontinued"),
+)
+OBSOLETE_DEMAND = Column(
+    "obsolete_demand",
+    Kind.CHOICE,
+    "Whether the demand for an obsolete part still counts, or the part is no longer needed.",
+    default="count",
+    choices=("count", "ignore"),
+)
+SUPERSEDED_BY = Column(
+    "superseded_by",
+    Kind.NAME,
+    "The part that replaces this one, and takes over its demand and its stock.",
+    aliases=("replaced by", "successor", "supersession", "replacement part"),
+    refers_to="parts",
 )
 
 UTILISATION = Column(
@@ -133,6 +185,7 @@ SCRAP_RATE = Column(
     "scrap_rate",
     Kind.SHARE,
     "The share of failed parts that are bought anew: 5%, or 100% for a consumable.",
+    aliases=("condemnation rate",),
     default=0,
     may_be_own=True,
     needs="purchase_lead_time",

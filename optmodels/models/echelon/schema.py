@@ -74,7 +74,7 @@ PARTS = TableSpec(
             "quantity",
             Kind.COUNT,
             "The units installed in each system, which needs them all.",
-            aliases=("quantity per system", "qty per system", "qpa"),
+            aliases=("quantity per system", "qty per system", *columns.QUANTITY_ALIASES),
             default=1,
             positive=True,
         ),
@@ -130,6 +130,7 @@ USES = TableSpec(
         Column("quantity", Kind.COUNT, "The units in each of its systems. Blank: as in parts."),
     ),
     key=("part", "fleet"),
+    aliases=("where used",),
     may_be_own=True,
 )
 
@@ -156,6 +157,7 @@ STOCK = TableSpec(
         columns.PART_REFERENCE,
         columns.SITE_REFERENCE,
         columns.OWNED,
+        *columns.OWNED_ADJUSTMENTS,
         columns.MIN_STOCK,
         columns.MAX_STOCK,
         Column(

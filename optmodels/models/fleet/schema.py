@@ -55,7 +55,7 @@ QUANTITY = Column(
     "quantity",
     Kind.NUMBER,
     "With mtbf or an overhaul: how many are installed in each asset.",
-    aliases=("quantity per asset", "qty per asset", "qpa", "quantity per aircraft"),
+    aliases=columns.QUANTITY_ALIASES,
     default=1,
 )
 MAX_LOAD = Column(
@@ -113,30 +113,24 @@ PARTS = TableSpec(
         ),
         columns.PRICE,
         replace(columns.OWNED, help="Spares that you own already. Every plan keeps them."),
-        Column(
-            "in_repair",
-            Kind.COUNT,
-            "Owned too, if the stock that you give is only that on hand.",
-            aliases=("quantity in repair",),
-            adds_to="owned",
-            may_be_own=True,
-        ),
-        Column(
-            "on_order",
-            Kind.COUNT,
-            "Ordered and not yet delivered: these count as owned too.",
-            aliases=("quantity on order",),
-            adds_to="owned",
-            may_be_own=True,
-        ),
+        *columns.OWNED_ADJUSTMENTS,
         Column(
             "pack_size",
             Kind.COUNT,
             "Buy only multiples of this.",
+            aliases=("order multiple", "pack quantity", "rounding value"),
             default=1,
             positive=True,
             may_be_own=True,
         ),
+        Column(
+            "min_order",
+            Kind.COUNT,
+            "Buy nothing, or at least this many.",
+            aliases=("moq", "minimum order", "minimum order quantity", "minimum lot size"),
+        ),
+        columns.OBSOLETE,
+        columns.SUPERSEDED_BY,
         Column(
             "lead_time",
             Kind.DURATION,
@@ -157,7 +151,8 @@ PARTS = TableSpec(
             "The same for an expedited repair. Blank: the part is never expedited.",
             aliases=(
                 "expedite lead time", "expedited repair time", "rush lead time",
-                "emergency lead time", "express lead time",
+                "emergency lead time", "express lead time", "rush tat", "expedited tat",
+                "expedite tat",
             ),
         ),
         Column(
@@ -235,6 +230,7 @@ USES = TableSpec(
         replace(columns.CRITICALITY, help="For this fleet. Blank: as in parts.", default=None),
     ),
     key=("part", "fleet"),
+    aliases=("where used",),
     may_be_own=True,
 )
 
@@ -351,6 +347,7 @@ SCHEMA = Schema(
             default="any",
             choices=("any", "up-to-stock"),
         ),
+        columns.OBSOLETE_DEMAND,
         *FIT_SETTINGS,
     ),
     tables=(FLEETS, RESOURCES, PARTS, USES, LIMITS, DEMAND_STATES, TRANSITIONS),

@@ -109,6 +109,7 @@ DEMAND = TableSpec(
             required=True,
         ),
         columns.OWNED,
+        *columns.OWNED_ADJUSTMENTS,
         columns.MIN_STOCK,
         columns.MAX_STOCK,
     ),
