@@ -38,10 +38,13 @@ if _typing.TYPE_CHECKING:
         solve,
     )
     from optmodels.core.errors import InputError, OptmodelsError, SolveError
+    from optmodels.core.input_questions import Assumption, Choice, Question
     from optmodels.core.problem import Problem
 
 __all__ = [
+    "Assumption",
     "Backtest",
+    "Choice",
     "Comparison",
     "Diff",
     "Experiment",
@@ -51,6 +54,7 @@ __all__ = [
     "InputError",
     "OptmodelsError",
     "Problem",
+    "Question",
     "Result",
     "RushList",
     "SolveError",
@@ -72,7 +76,8 @@ __all__ = [
 def __getattr__(name: str) -> object:
     from evaluators.exports import exported  # Only after the check that the package is ours.
 
-    return exported(name, __name__, __all__, ("optmodels.api", "optmodels.core.errors"))
+    homes = ("optmodels.api", "optmodels.core.errors", "optmodels.core.input_questions")
+    return exported(name, __name__, __all__, homes)
 
 
 def __dir__() -> list[str]:

@@ -12,6 +12,7 @@ from evaluators.demand.kept_tables import tables_kept
 from optmodels.config import Config
 from optmodels.core.errors import InputError, without_full_path
 from optmodels.core.formats import FORMAT
+from optmodels.core.input_questions import Assumption
 from optmodels.core.problem import Problem
 from optmodels.core.questions import DiffData, ExplanationData, RushListData
 from optmodels.core.result import (
@@ -84,8 +85,22 @@ class Answer(ABC):
     def _report(self) -> Report: ...
 
 
+class _ProblemAnswer(Answer):
+    """An answer that holds the problem which it is about."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def problem(self) -> Problem | None: ...
+
+    @property
+    def assumed(self) -> list[Assumption]:
+        """The suggested answers that were taken under `yes=True`."""
+        return list(self.problem.assumed) if self.problem else []
+
+
 @dataclass(frozen=True)
-class Result(ResultData, Answer):
+class Result(ResultData, _ProblemAnswer):
     """A plan, what it achieves, and how far from the best it can be."""
 
     config: Config | None = field(default=None, repr=False, compare=False)
@@ -105,7 +120,8 @@ class Result(ResultData, Answer):
 
     def _content(self) -> dict[str, Any]:
         has_inputs = self.problem is not None and len(self.plan) > 0
-        return self._figures() | ({"inputs": recorded_inputs(self)} if has_inputs else {})
+        inputs = {"inputs": recorded_inputs(self)} if has_inputs else {}
+        return self._figures() | {"assumed": self.assumed} | inputs
 
     def _figures(self) -> dict[str, Any]:
         names = ["model", "method", "evaluator", "seconds", "status", "objective", "bound", "gap"]
@@ -133,9 +149,13 @@ class Comparison(ComparisonData, Answer):
     def __iter__(self) -> Iterator[Result]:
         return iter(self.results)
 
+    @property
+    def assumed(self) -> list[Assumption]:
+        return self.results[0].assumed
+
     def _content(self) -> dict[str, Any]:
         results = [result._figures() for result in self.results]
-        return {"format": FORMAT, "results": results, "failures": self.failures}
+        return {"format": FORMAT, "results": results} | self._fields(["failures", "assumed"])
 
     def _report(self) -> Report:
         return self.results[0]._unless_infeasible(lambda subject: ComparisonReport(subject, self))
@@ -162,7 +182,7 @@ class Experiment(ExperimentData, Answer):
 
     def _content(self) -> dict[str, Any]:
         names = ["results", "failures", "summary", "by_factor", "profile", "resumed", "warnings"]
-        return self._fields(names)
+        return self._fields([*names, "assumed", "questions"])
 
     def _report(self) -> Report:
         return ExperimentReport(self)
@@ -181,8 +201,13 @@ class Frontier(Answer):
     def __iter__(self) -> Iterator[Result]:
         return iter(self.points)
 
+    @property
+    def assumed(self) -> list[Assumption]:
+        return self.points[0].assumed
+
     def _content(self) -> dict[str, Any]:
-        return {"format": FORMAT, "points": [point._figures() for point in self.points]}
+        points = [point._figures() for point in self.points]
+        return {"format": FORMAT, "points": points, "assumed": self.assumed}
 
     def _report(self) -> Report:
         points = self.points
@@ -190,7 +215,7 @@ class Frontier(Answer):
 
 
 @dataclass(frozen=True)
-class Fit(Answer):
+class Fit(_ProblemAnswer):
     """The demand model that each part gets."""
 
     parts: Rows
@@ -207,6 +232,7 @@ class Fit(Answer):
             "time_unit": problem.settings["time_unit"],
             "parts": self.parts,
             "warnings": problem.warnings,
+            "assumed": self.assumed,
         }
 
     def _report(self) -> Report:
@@ -214,7 +240,7 @@ class Fit(Answer):
 
 
 @dataclass(frozen=True)
-class Backtest(BacktestData, Answer):
+class Backtest(BacktestData, _ProblemAnswer):
     """What plans on the earlier periods cost and promised, and what the later ones brought."""
 
     problem: Problem | None = field(default=None, repr=False, compare=False)
@@ -227,7 +253,7 @@ class Backtest(BacktestData, Answer):
         return iter(self.fits)
 
     def _content(self) -> dict[str, Any]:
-        names = ["fits", "origins", "curves", "warnings"]
+        names = ["fits", "origins", "curves", "warnings", "assumed"]
         return self._fields(names)
 
     def _report(self) -> Report:
@@ -235,7 +261,7 @@ class Backtest(BacktestData, Answer):
 
 
 @dataclass(frozen=True)
-class Explanation(ExplanationData, Answer):
+class Explanation(ExplanationData, _ProblemAnswer):
     """Why one part has its stock."""
 
     problem: Problem | None = field(default=None, repr=False, compare=False)
@@ -250,7 +276,8 @@ class Explanation(ExplanationData, Answer):
     def _content(self) -> dict[str, Any]:
         figures = {n: v for n, v in vars(self).items() if n not in ("problem", "remarks")}
         said = self._report().answer()
-        return {"format": FORMAT, **figures, "sentences": [said.headline, *said.remarks]}
+        sentences = [said.headline, *said.remarks]
+        return {"format": FORMAT, **figures, "sentences": sentences, "assumed": self.assumed}
 
     def _report(self) -> Report:
         return ExplanationReport(_subject(self.problem, None), self)
@@ -272,7 +299,7 @@ class Diff(DiffData, Answer):
 
 
 @dataclass(frozen=True)
-class RushList(RushListData, Answer):
+class RushList(RushListData, _ProblemAnswer):
     """The open repair orders, those to rush first."""
 
     problem: Problem | None = field(default=None, repr=False, compare=False)
@@ -285,7 +312,7 @@ class RushList(RushListData, Answer):
         return iter(self.orders)
 
     def _content(self) -> dict[str, Any]:
-        names = ["orders", "shops", "is_priced", "warnings"]
+        names = ["orders", "shops", "is_priced", "warnings", "assumed"]
         return self._fields(names)
 
     def _report(self) -> Report:

@@ -13,7 +13,7 @@ from optmodels.cli.pipes import outlive_readers
 from optmodels.core.errors import InputError, OptmodelsError, UnreachableError
 from optmodels.core.text import printable
 
-_MOST_FAULTS = 200
+_MOST_LINES = 200
 _YOUNG_OBJECTS = 50_000
 """Between garbage collections. Importing and compiling make millions, and few are garbage."""
 _UNWRITABLE = (errno.EBADF, errno.EFBIG, errno.EIO, errno.ENOSPC)
@@ -50,11 +50,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail(Exit.INTERRUPTED, ["Interrupted."])
     except InputError as error:
-        return _fail(Exit.BAD_INPUT, [fault.with_path for fault in error.faults])
+        return _fail(Exit.BAD_INPUT, _input_error_lines(error))
     except UnreachableError as error:
         return _fail(Exit.INFEASIBLE, [str(error)])
     except OptmodelsError as error:
-        return _fail(Exit.NO_PLAN, str(error).splitlines())
+        return _fail(Exit.NO_PLAN, _first_of(str(error).splitlines()))
     except MemoryError:
         return _fail(Exit.NO_PLAN, ["This machine has too little memory for the problem."])
     except Exception as error:
@@ -76,10 +76,19 @@ def _stand_in_for_closed_streams() -> None:
             setattr(sys, name, os.fdopen(number, "w", closefd=False))
 
 
+def _input_error_lines(error: InputError) -> list[str]:
+    from optmodels.cli.question_list import question_list
+
+    faults = _first_of([fault.with_path for fault in error.faults])
+    return question_list(error.questions, faults) if error.questions else faults
+
+
+def _first_of(lines: Sequence[str]) -> list[str]:
+    more = len(lines) - _MOST_LINES
+    return [*lines[:_MOST_LINES], *[f"... and {more:,} more."] * (more > 0)]
+
+
 def _fail(code: Exit, lines: Sequence[str]) -> int:
-    shown = [f"{printable(line)}\n" for line in lines[:_MOST_FAULTS]]
-    if len(lines) > _MOST_FAULTS:
-        shown.append(f"... and {len(lines) - _MOST_FAULTS:,} more.\n")
     with suppress(OSError):
-        sys.stderr.write("".join(shown))
+        sys.stderr.write("".join(f"{printable(line)}\n" for line in lines))
     return int(code)

@@ -46,7 +46,7 @@ app = typer.Typer(
 )
 
 _JOURNAL = "Note finished runs here, and skip those that it has (default: only until all are done)."
-_KEEP = "Keep each --set and --column in this .toml file, for --config."
+_KEEP = "Keep each --set, --column and answer to a question in this .toml file, for --config."
 _FROM = "An earlier result. Its quantities are kept wherever that stays within the gap."
 _RESULT = "A result, as .json, .xlsx or .csv."
 _ORDERS = "The open repair orders: order, part, and optionally status, opened and state."

@@ -2,18 +2,21 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import typer
 
 from optmodels.api import load
-from optmodels.config import Config, configure
+from optmodels.config import Config, configure, kept_answers, with_lists_of
 from optmodels.core.errors import Fault, InputError
-from optmodels.core.kept_answers import KeptAnswers
+from optmodels.core.formats import FORMAT
+from optmodels.core.kept_answers import NO_ANSWERS, KeptAnswers
 from optmodels.core.problem import Problem
+from optmodels.reports.writers.json_file import write_json
 
 
 def option(name: str, metavar: str, help: str, panel: str | None = None) -> Any:
@@ -26,9 +29,10 @@ _FILE = "A workbook, a CSV file or a folder of them, or a JSON or TOML file."
 _FILES = f"{_FILE} Or several, or a folder of JSON files."
 _SET = (
     "Change a setting, a cell (fleets.City.max_backorders=0.2) or a column, or scale one "
-    "('parts.lead_time*=0.8', 'parts.demand*=1.15'). May repeat."
+    '("parts.lead_time*=0.8", "parts.demand*=1.15"). May repeat.'
 )
-_COLUMN = "Say which of your columns is meant, as in 'price=Cost EUR'. May repeat."
+_COLUMN = 'Say which of your columns is meant, as in "price=Cost EUR". May repeat.'
+_YES = "Take the suggested answer to each question about the file. The result lists them."
 _OUT = "Write .json, .csv, .xlsx or .html; for solve also the master, as .lp or .mps. May repeat."
 _HISTORY = "A ledger or history of demand that stands in a file of its own."
 _CONFIG = "A TOML file that keeps --set, --column, and search and solver settings."
@@ -49,11 +53,25 @@ class InputFlags:
     columns: Annotated[list[str] | None, option("--column", "NAME=HEADER", _COLUMN)] = None
     history: Annotated[Path | None, option("--history", "FILE", _HISTORY)] = None
     config: Annotated[Path | None, option("--config", "FILE", _CONFIG)] = None
+    yes: Annotated[bool, typer.Option("--yes", "-y", help=_YES)] = False
     as_json: AsJson = False
 
     @property
+    def answer_flags(self) -> list[str]:
+        """Each `--set` and `--column`, as arguments."""
+        return [*_arguments("--set", self.changes), *_arguments("--column", self.columns)]
+
+    @property
     def answers(self) -> KeptAnswers:
-        return KeptAnswers(_pairs("--set", self.changes), _pairs("--column", self.columns))
+        """What `--set` and `--column` say. They add to a list that the config has begun."""
+        return with_lists_of(kept_answers(self.config), NO_ANSWERS.with_flags(self.answer_flags))
+
+    def with_flags(self, arguments: Sequence[str]) -> Self:
+        """With further `--set` and `--column` flags, such as those of a question's choice."""
+        texts = {"--set": list(self.changes or ()), "--column": list(self.columns or ())}
+        for flag, text in zip(arguments[::2], arguments[1::2], strict=True):
+            texts[flag].append(text)
+        return replace(self, changes=texts["--set"], columns=texts["--column"])
 
     def load(self, threads: int | None = None) -> Problem:
         changes, columns, _ = self.answers
@@ -62,6 +80,7 @@ class InputFlags:
             set=changes,
             columns=columns,
             history=self.history,
+            yes=self.yes,
             config=self.config,
             threads=threads,
         )
@@ -106,14 +125,24 @@ class CompareFlags(RunFlags):
 
 
 def spread(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each field of the command's first parameter as a parameter of its own."""
+    """Show Typer each field of the command's first parameter as a parameter of its own.
+
+    Under `--json`, questions about the input are printed as JSON in place of the result.
+    """
     first, *own = inspect.signature(command).parameters.values()
     shared = inspect.signature(first.annotation).parameters
 
     @functools.wraps(command)
     def gathered(**given: Any) -> None:
         flags = first.annotation(**{name: given.pop(name) for name in shared})
-        command(flags, **given)
+        try:
+            command(flags, **given)
+        except InputError as error:
+            if error.questions and flags.as_json:
+                faults = list(map(asdict, error.faults))
+                content = {"format": FORMAT, "questions": error.questions, "faults": faults}
+                write_json(content, sys.stdout)
+            raise
 
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
     gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -121,7 +150,7 @@ def spread(command: Callable[..., None]) -> Callable[..., None]:
     return gathered
 
 
-def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+def _arguments(flag: str, texts: list[str] | None) -> list[str]:
     pairs = [text.partition("=") for text in texts or ()]
     if faults := [
         Fault(f'{flag} "{key}{sign}{value}" needs a name, then "=", then a value.')
@@ -129,4 +158,4 @@ def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
         if not (sign and key.strip())
     ]:
         raise InputError(faults)
-    return {key.strip(): value.strip() for key, _, value in pairs}
+    return [argument for text in texts or () for argument in (flag, text)]

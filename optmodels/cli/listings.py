@@ -8,18 +8,20 @@ from typing import Any
 
 from optmodels import api
 from optmodels.cli.flags import InputFlags
+from optmodels.cli.interview import Interview
 from optmodels.cli.progress import Messages
 from optmodels.cli.streams import quiet_stdout, terminal
 from optmodels.config import kept_answers, with_answers
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.formats import FORMAT
+from optmodels.core.problem import Problem
 from optmodels.core.rows import Rows
 from optmodels.core.text import counted, heading, listed
 from optmodels.core.view import Section
 from optmodels.examples import catalogue
 from optmodels.models.registry import MODELS
 from optmodels.plugins import solver_rows
-from optmodels.reports.documents.document import Document
+from optmodels.reports.documents.document import Document, assumption_sentences
 from optmodels.reports.documents.opening import opening_line, part_rows
 from optmodels.reports.documents.understanding import understood
 from optmodels.reports.writers.json_file import write_json
@@ -80,10 +82,13 @@ def check(flags: InputFlags, keep: Path | None, force: bool) -> None:
     if keep and keep.is_file():
         check_target(keep, filter(None, [flags.file, flags.history]))
         flags = _adding_to(flags, keep, force)
-    with Messages() as messages:
-        messages.progress(Progress(f"Reading {flags.file.name}"))
-        problem = flags.load()
-        messages.warn(problem.warnings)
+    interview = Interview(flags, keeps_answers=keep is not None)
+
+    def read() -> Problem:
+        with Messages() as messages:
+            return interview.load(messages)
+
+    problem = interview.run(read)
     model = MODELS[problem.model]
     sections, parts = understood(problem, model.schema), model.inventory(problem)
     opening = opening_line(problem, parts)
@@ -98,11 +103,21 @@ def check(flags: InputFlags, keep: Path | None, force: bool) -> None:
         "movements": [m._asdict() for m in problem.history.movements] if problem.history else [],
         "understood": {section.title: section.rows for section in sections},
         "warnings": problem.warnings,
+        "questions": [],
+        "assumed": problem.assumed,
     }
     if keep:
+        assumed = [flag for assumption in problem.assumed for flag in assumption.flags]
+        answers = interview.flags.with_flags(assumed).answers
         with written_whole(keep, problem.sources) as draft:
-            draft.write_text(with_answers(flags.config, flags.answers), encoding="utf-8")
-    document = Document(headline, "It has no faults.", opening=opening, overview=sections)
+            draft.write_text(with_answers(flags.config, answers), encoding="utf-8")
+    document = Document(
+        headline,
+        "It has no faults.",
+        opening=opening,
+        overview=sections,
+        assumed=assumption_sentences(problem.assumed),
+    )
     _print(document, content, flags.as_json)
     if keep:
         sys.stdout.flush()

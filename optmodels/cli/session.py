@@ -12,10 +12,13 @@ from optmodels.answers import Answer, Experiment, Presentation
 from optmodels.cli.exits import Exit
 from optmodels.cli.flags import CompareFlags, RunFlags
 from optmodels.cli.interrupts import Interrupts
+from optmodels.cli.interview import Interview
 from optmodels.cli.progress import Messages
+from optmodels.cli.question_list import question_list
 from optmodels.cli.streams import quiet_stdout, terminal
 from optmodels.config import Config
 from optmodels.core.errors import Fault, InputError
+from optmodels.core.input_questions import Question
 from optmodels.reports.writers.json_file import write_json
 from optmodels.reports.writers.saving import MASTER_SUFFIXES, NO_MASTER, check_targets
 from optmodels.reports.writers.terminal import show
@@ -33,17 +36,16 @@ def answer(
 ) -> None:
     """A signal ends a command that `searches` with what it has so far, and any other at once."""
     config = _checked(flags, [flags.file, *files])
+    interview = Interview(flags)
 
     def work(search: Search, messages: Messages, interrupts: Interrupts) -> Answer:
-        messages.progress(Progress(f"Reading {flags.file.name}"))
-        problem = flags.load(config.threads)
+        problem = interview.load(messages, config.threads)
         check_targets(flags.out or [], problem.sources, force=True)  # Only the inputs are new.
-        messages.warn(problem.warnings)
         messages.progress(Progress("working"))
         interrupts.deadline = search.deadline if searches else None
         return ask(Run(problem, config, search))
 
-    raise typer.Exit(_show(flags, config, work))
+    raise typer.Exit(interview.run(lambda: _show(flags, config, work)))
 
 
 def answer_without_problem(
@@ -64,6 +66,7 @@ def answer_experiment(
     check_journal(kept, filter(None, [*files, flags.history, flags.config]))
     loads = {name: flags.one(file, None).load for file, name in problem_names(files).items()}
     design = Design(loads, methods, configs, journal=kept, force=flags.force)
+    unanswered: list[Question] = []
 
     def work(search: Search, messages: Messages, interrupts: Interrupts) -> Answer:
         interrupts.deadline = search.deadline
@@ -72,9 +75,12 @@ def answer_experiment(
         finally:
             if journal is None:
                 discard_if_empty(kept)
+        unanswered.extend(data.questions)
         return Experiment(**vars(data))
 
     code = _show(each[0], replace(configs[0], time_limit=None), work)
+    if unanswered:
+        sys.stderr.write("".join(f"\n{line}" for line in question_list(unanswered)) + "\n")
     if code == Exit.DONE and journal is None:
         kept.unlink(missing_ok=True)
     raise typer.Exit(code)
@@ -101,6 +107,9 @@ def _show(
             messages.warn(document.warnings)
             if flags.as_json and document.opening:
                 messages.say(document.opening)
+            if flags.as_json:
+                for assumption in document.assumed:
+                    messages.say(assumption)
             if shown.is_infeasible and (flags.as_json or not sys.stdout.isatty()):
                 messages.say(document.verdict)
     if flags.as_json:

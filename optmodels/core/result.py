@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from evaluators.arrays import Floats
+from optmodels.core.input_questions import Assumption, Question
 from optmodels.core.limits import Limits
 from optmodels.core.problem import Problem
 from optmodels.core.rows import Rows
@@ -76,6 +77,10 @@ class ExperimentData:
     """How many runs came from the journal."""
     warnings: tuple[str, ...] = ()
     sources: tuple[Path, ...] = field(default=(), repr=False)
+    assumed: list[Assumption] = field(default_factory=list)
+    """The suggested answers that were taken under `yes`, over all problems."""
+    questions: list[Question] = field(default_factory=list)
+    """The open questions of the problems that were left out because of them."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from optmodels.core.input_questions import Assumption
 from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem
 from optmodels.core.result import Background, ResultData
@@ -20,6 +21,7 @@ from optmodels.reports.documents.opening import opening_line
 
 _FLAG = re.compile(r"(?<!\S)--([a-z][a-z-]+)")
 _FLAG_WORDS = {"set": "the setting", "column": "the choice of column"}
+_MOST_ASSUMPTIONS = 12
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Document:
     notes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """Lists of sentences, by their titles."""
     appendix_charts: Sequence[Chart] = ()
+    assumed: Sequence[str] = ()
+    """A line for each question about the input whose suggested answer was taken unasked."""
 
     @property
     def verdict_colour(self) -> str:
@@ -70,9 +74,12 @@ class Subject:
 class Report(ABC):
     """What every kind of answer offers to the writers."""
 
+    assumed: Sequence[Assumption] = ()
+
     def __init__(self, subject: Subject) -> None:
         self.subject, self.problem = subject, subject.problem
         self.units, self.sources = Units.of(subject.problem), subject.problem.sources
+        self.assumed = subject.problem.assumed
 
     @abstractmethod
     def table(self) -> Rows:
@@ -84,7 +91,8 @@ class Report(ABC):
 
     def brief(self) -> Document:
         """For the terminal."""
-        return replace(self.answer(), opening=self.opening)
+        assumed = assumption_sentences(self.assumed)
+        return replace(self.answer(), opening=self.opening, assumed=assumed)
 
     @cached_property
     def opening(self) -> str:
@@ -102,6 +110,13 @@ class Report(ABC):
         return replace(self.brief(), subject=subject, appendix=[used])
 
 
+def assumption_sentences(assumed: Sequence[Assumption]) -> list[str]:
+    """Each answer comes before its question, so that a reader can scan the answers."""
+    lines = [f'Assumed "{each.answer}" for {each.question}' for each in assumed[:_MOST_ASSUMPTIONS]]
+    more = len(assumed) - len(lines)
+    return lines + [f"Assumed {more:,} more, which the JSON result lists."] * (more > 0)
+
+
 def for_readers(document: Document, sources: Sequence[Path]) -> Document:
     """Who is sent a workbook or a page has no command line, and not the author's folders."""
 
@@ -111,7 +126,8 @@ def for_readers(document: Document, sources: Sequence[Path]) -> Document:
             text = re.sub(rf"\S*[/\\](?={re.escape(path.name)})", "", text)
         return _FLAG.sub(lambda flag: _FLAG_WORDS.get(flag[1], f"the option {flag[1]}"), text)
 
-    return replace(document, warnings=list(map(plain, document.warnings)))
+    warnings, assumed = (list(map(plain, each)) for each in (document.warnings, document.assumed))
+    return replace(document, warnings=warnings, assumed=assumed)
 
 
 def without_blank_columns(rows: Sequence[Row]) -> Rows:

@@ -28,6 +28,7 @@ _NOTES = {
 class ExperimentReport(Report):
     def __init__(self, data: ExperimentData) -> None:
         self.units, self.sources, self._data = Units(), data.sources, data
+        self.assumed = data.assumed
         self._has_solvers = len(set(data.summary.columns["solver"])) > 1
 
     def table(self) -> Rows:

@@ -23,6 +23,8 @@ def show(document: Document, console: Console) -> None:
     """What was read, the decision and its proof, the overview, and the chief tables' first rows."""
     if document.opening:
         console.print(Text(printable(document.opening)), soft_wrap=True)
+    for assumption in document.assumed:
+        console.print(Text(printable(assumption), "yellow"), soft_wrap=True)
     if document.alarming and document.standing:
         console.print(Text(printable(document.standing), "bold red"), soft_wrap=True)
     decision = Text(printable(document.headline), "bold")

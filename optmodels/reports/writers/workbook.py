@@ -29,6 +29,7 @@ MOST_ROWS = 1_048_575
 
 _SUMMARY_COLUMNS, _WIDEST = 6, 45.0
 _SUMMARY_ROWS, _LEADING_ROWS = 25, 10
+_AMBER = "#8A5200"
 
 
 def write_workbook(document: Document, path: Path) -> list[str]:
@@ -98,6 +99,8 @@ def _write_summary(
         sheet.paragraph(document.verdict, widths, font_size=13, font_color=colour)
     for remark in document.remarks:
         sheet.paragraph(remark, widths)
+    for assumption in document.assumed:
+        sheet.paragraph(assumption, widths, font_color=_AMBER)
     for section in (*overview, *leading):
         title(section.title)
         sheet.table(section, widths, most := _LEADING_ROWS if section.leads else _SUMMARY_ROWS)
@@ -116,7 +119,7 @@ def _write_summary(
     if document.warnings:
         title("Warnings")
     for warning in document.warnings:
-        sheet.paragraph(warning, widths, font_color="#8A5200")
+        sheet.paragraph(warning, widths, font_color=_AMBER)
     title("Sheets")
     for name, section in sheets.items():
         link = styles.of(font_color=BLUE, underline=1, valign="top")

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 from evaluators.jit.timing import compile_seconds
 from optmodels.config import Config
 from optmodels.core.errors import (
+    Fault,
     InputError,
     OptmodelsError,
     SolveError,
     stored_text,
     without_full_path,
 )
+from optmodels.core.input_questions import Assumption
 from optmodels.core.problem import Problem
 from optmodels.core.result import ExperimentData, is_other_model
 from optmodels.core.rows import Row, plain
@@ -90,6 +92,8 @@ class _Runner:
         self._journal, self._resumed, self._read = Journal(design.journal, design.force), 0, 0
         self._rows: list[Row] = []
         self._sources: list[Path] = []
+        self._assumed: list[Assumption] = []
+        self._unanswered: list[InputError] = []
         self._running: dict[Future[Any], tuple[_Task, Submit]] = {}
 
     def run(self) -> ExperimentData:
@@ -118,8 +122,10 @@ class _Runner:
                 problem = load()
             except InputError as error:
                 self._rows.append({"problem": name, **_failure(error)})
+                self._unanswered += [error] * bool(error.questions)
                 continue
             self._sources += problem.sources
+            self._assumed += problem.assumed
             known = fingerprint(problem)
             approaches = self._approaches or approaches_of(
                 MODELS[problem.model].engine().methods(problem)
@@ -156,10 +162,11 @@ class _Runner:
 
     def _data(self, is_whole: bool) -> ExperimentData:
         rows = [row for row in self._rows if "status" in row]
+        questions = [question for error in self._unanswered for question in error.questions]
         if all(row["status"] == "failed" for row in rows):
             errors = "\n".join(list(dict.fromkeys(row["error"] for row in rows))[:10])
             if is_whole and all(row["is_bad_input"] for row in rows):
-                raise InputError(errors)
+                raise InputError(self._faults(rows) if questions else errors, questions)
             raise SolveError(errors or "No run had ended.")
         warnings = []
         if not is_whole:
@@ -170,7 +177,16 @@ class _Runner:
             resumed=self._resumed,
             warnings=tuple(warnings),
             sources=tuple(self._sources),
+            assumed=self._assumed,
+            questions=questions,
         )
+
+    def _faults(self, failed: Sequence[Row]) -> list[Fault]:
+        """All that is wrong with the problems, apart from their questions."""
+        asking = set(map(stored_text, self._unanswered))
+        others = dict.fromkeys(row["error"] for row in failed if row["error"] not in asking)
+        own = [fault for error in self._unanswered for fault in error.faults]
+        return own + [Fault(line) for text in others for line in text.splitlines()]
 
 
 def _one_run(problem: Problem, approach: Approach, config: Config, extend: Any) -> Row:
