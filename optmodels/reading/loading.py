@@ -69,8 +69,8 @@ def read_problem(
     findings = Findings()
     encoding = changes.get("encoding", kept.changes.get("encoding"))
     with _without_collection():
-        book = open_book(source, encoding, findings, spread=spread)
-        past = None if history is None else open_book(history, encoding, findings, spread=spread)
+        book = open_book(source, encoding, findings)
+        past = None if history is None else open_book(history, encoding, findings)
         return _Loading(book, past, changes, choices, kept, schemas, findings).problem(check)
 
 

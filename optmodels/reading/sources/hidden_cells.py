@@ -1,14 +1,14 @@
-"""Cells that the workbook reader takes for blanks: errors, and formulas with no saved value.
+"""Cells that the workbook reader misreads: formulas with no saved value, and errors in an .ods.
 
-A blank would get its column's default, so `#REF!` would pass for no stock. A quick search of the
-bytes tells whether a workbook has such cells, and only then is it read a second time. The merged
+A blank would get its column's default, so such a cell would pass for no stock. A quick search of
+the bytes tells whether a workbook may have one, and only then is it read a second time. The merged
 cells of an .ods, which the reader does not give either, are found in the same pass.
 """
 
 import io
 import posixpath
 import re
-import struct
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import zip_longest
 from xml.etree.ElementTree import Element, fromstring, iterparse
@@ -24,56 +24,49 @@ Merges = list[tuple[tuple[int, int], tuple[int, int]]]
 
 UNSAVED_FORMULA = "#UNSAVED"
 
-_XLSX_SUSPECT = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[ >/]""")
+_XLSX_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _XLSX_FAR_COLUMN = re.compile(rb'r="(?:[G-Z][A-Z]|[A-Z]{3})')
 _XLSX_ROW = re.compile(rb"""row [^>]*?\br=["'](\d+)""")
 _BAD_ENCODING = (LookupError, ValueError)
 """How the XML parser refuses the encoding that a file declares."""
 _COLUMN_LETTERS = re.compile("[A-Za-z]{0,7}")
 _ODS_LONG_RUN = re.compile(rb'number-(rows|columns)-repeated="\d{4,}"')
-_XLS_SUSPECT = re.compile(
-    rb"\x05\x02\x08\x00.{7}\x01|\x06\x00.{8}\x02\x00.\x00\x00\x00\xff\xff", re.DOTALL
-)
 _ODS_SUSPECT = re.compile(rb'value-type="error"|table:formula=|number-rows-spanned="(?!1")')
 
 
 def xlsx_cells(archive: ZipFile, file: str) -> dict[str, HiddenCells]:
-    """Also refuses a sheet too large to hold, which the reader would try to allocate whole."""
-    hidden: dict[str, HiddenCells] = {}
-    for name, member in _xlsx_members(archive):
+    """Also refuses a sheet too large to hold, which the reader would try to allocate whole.
+
+    A program that cannot compute formulas saves 0 for each, and asks for a calculation on loading.
+    Those zeros are true only if it saved another value for some formula.
+    """
+    if "xl/workbook.xml" not in archive.namelist():
+        return {}
+    workbook = _tree(read_member(archive, "xl/workbook.xml"))
+    is_computed = not any(
+        options.get("fullCalcOnLoad") in ("1", "true") for options in workbook.iterfind("{*}calcPr")
+    )
+    hidden: dict[str, HiddenCells] = defaultdict(dict)
+    zeros = []
+    for name, member in _xlsx_members(archive, workbook):
         xml = read_member(archive, member)
-        if not _XLSX_SUSPECT.search(xml) and not _xlsx_may_stray(xml):
+        if not _XLSX_FORMULA.search(xml) and not _xlsx_may_stray(xml):
             continue
         extent = Extent()
         for row, column, cell in _xlsx_filled_cells(xml):
             extent.add(row, column)
-            value = cell.findtext("{*}v")
-            if cell.get("t") == "e":
-                hidden.setdefault(name, {})[row, column] = value or "#N/A"
-            elif cell.find("{*}f") is not None and not value and cell.get("t") != "str":
-                hidden.setdefault(name, {})[row, column] = UNSAVED_FORMULA
+            if cell.find("{*}f") is None:
+                continue
+            if (value := cell.findtext("{*}v")) in ("0", "0.0"):
+                zeros.append((name, row, column))
+            elif value:
+                is_computed = True
+            elif cell.get("t") != "str":
+                hidden[name][row, column] = UNSAVED_FORMULA
         extent.check(file, f"sheet {name}")
+    for name, row, column in [] if is_computed else zeros:
+        hidden[name][row, column] = UNSAVED_FORMULA
     return hidden
-
-
-def xls_cells(data: bytes) -> dict[str, HiddenCells]:
-    if not _XLS_SUSPECT.search(data):
-        return {}
-    import xlrd
-
-    # It checks little, and so meets bad bytes with the errors of unpacking and indexing them.
-    own = xlrd.XLRDError, xlrd.compdoc.CompDocError
-    with parsing(*own, struct.error, AssertionError, LookupError, UnicodeError):
-        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
-    return {
-        sheet.name: {
-            (row, column): xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#N/A")
-            for row in range(sheet.nrows)
-            for column, kind in enumerate(sheet.row_types(row))
-            if kind == xlrd.XL_CELL_ERROR
-        }
-        for sheet in book.sheets()
-    }
 
 
 def ods_cells(archive: ZipFile, file: str) -> tuple[dict[str, HiddenCells], dict[str, Merges]]:
@@ -137,13 +130,11 @@ def _ods_may_stray(xml: bytes) -> bool:
     return False
 
 
-def _xlsx_members(archive: ZipFile) -> Iterator[tuple[str, str]]:
+def _xlsx_members(archive: ZipFile, workbook: Element) -> Iterator[tuple[str, str]]:
     """Each sheet's name, and its path in the archive."""
-    if "xl/workbook.xml" not in archive.namelist():
-        return
     links = _tree(read_member(archive, "xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
-    for sheet in _tree(read_member(archive, "xl/workbook.xml")).iterfind(".//{*}sheet"):
+    for sheet in workbook.iterfind(".//{*}sheet"):
         member = posixpath.join("xl", targets.get(attribute(sheet, "id"), "")).lstrip("/")
         if member in archive.namelist():
             yield sheet.get("name", ""), member

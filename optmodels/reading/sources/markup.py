@@ -12,16 +12,12 @@ from optmodels.core.errors import Fault, InputError
 from optmodels.reading.sources.damage import DamageError, parsing, whole_number
 from optmodels.reading.sources.hidden_cells import UNSAVED_FORMULA, attribute
 from optmodels.reading.sources.sheets import Sheet
-from optmodels.reading.sources.sizes import HARMLESS_CELLS, check_shape
-from optmodels.reading.sources.stacking import stacked
+from optmodels.reading.sources.sizes import HARMLESS_CELLS, check_shape, padded
 
 _START = re.compile(
     r"\s*(?:mime-version:|<(?:[!?]|(?:html|head|body|meta|style|table|div|title|link|script|center"
     r"|font|form|span|br|h\d|p|b|(?:\w+:)?workbook)[\s/>]))",
     re.IGNORECASE,
-)
-_DECLARED_ENCODING = re.compile(
-    rb"""(?:charset|encoding)\s*=\s*["']?((?!3D)[\w-]+)""", re.IGNORECASE
 )
 _SPREADSHEET = re.compile(r"<(?:\w+:)?Workbook\b")
 _ADVICE = "Open it in a spreadsheet and save it as .xlsx."
@@ -29,12 +25,6 @@ _ADVICE = "Open it in a spreadsheet and save it as .xlsx."
 
 def is_markup(text: str) -> bool:
     return bool(_START.match(text))
-
-
-def declared_encoding(data: bytes) -> str | None:
-    """Of a page or an XML file."""
-    found = is_markup(data[:200].decode("latin-1")) and _DECLARED_ENCODING.search(data[:2000])
-    return found[1].decode() if found else None
 
 
 def read_markup(text: str, file: str) -> list[Sheet]:
@@ -47,7 +37,7 @@ def read_markup(text: str, file: str) -> list[Sheet]:
     if not named:
         raise InputError([Fault(f"this is a page without a table. {_ADVICE}", file)])
     return [
-        Sheet(name, stacked(grid.rows, file, f"sheet {name}")[0], file, f"sheet {name}")
+        Sheet(name, padded(grid.rows, file, f"sheet {name}"), file, f"sheet {name}")
         for name, grid in named
     ]
 

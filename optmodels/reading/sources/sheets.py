@@ -1,6 +1,7 @@
 """Raw cells, as every container hands them over."""
 
 import re
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -26,11 +27,47 @@ Coded = tuple[Cells, NDArray[Any]]
 TIME_OF_DAY = re.compile(r"[ tT]\d{1,2}:\d\d.*")
 
 
+class ColumnStore(ABC):
+    """Cells that become Python strings only when they are indexed, as an array would be.
+
+    A ledger has millions of rows, and most of its columns are never read.
+    """
+
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def distinct(self, rows: Ints, position: int, as_days: bool = False) -> Coded: ...
+
+    @abstractmethod
+    def blank(self, rows: Ints, position: int) -> Flags: ...
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    @cached_property
+    def _indices(self) -> list[Ints]:
+        return [np.arange(length) for length in self.shape]
+
+    def __getitem__(self, key: Any) -> Any:
+        """Select rows and columns, each by an index, a slice or an array, or both by `np.ix_`."""
+        keys = key if isinstance(key, tuple) else (key, slice(None))
+        rows, positions = (every[own] for every, own in zip(self._indices, keys, strict=True))
+        cells = np.empty((rows.size, positions.size), object, order="F")
+        for column, position in zip(cells.T, positions.ravel(), strict=True):
+            different, codes = self.distinct(rows.ravel(), position)
+            column[:] = different[codes]
+        return cells[slice(None) if rows.ndim else 0, slice(None) if positions.ndim else 0]
+
+
 @dataclass(frozen=True)
 class Sheet:
     name: str
     cells: Cells
-    """By row and column."""
+    """By row and column. Of a very long text file, a `ColumnStore` that is indexed alike."""
     file: str | None = None
     place: str | None = None
     tidy: bool = False
@@ -39,32 +76,25 @@ class Sheet:
     widths: Ints | None = None
     """The number of fields on each line of a text file."""
     coded: Mapping[int, Coded] = field(default_factory=dict)
-    """The columns that were at hand in that form."""
+    """Always empty."""
 
     def distinct(self, rows: Ints, position: int) -> Coded:
-        if position not in self.coded:
-            return distinct(self.cells[rows, position])
-        cells, codes = self.coded[position][0], self.coded[position][1][rows]
-        occurs = np.bincount(codes, minlength=len(cells)) > 0
-        return cells[occurs], (np.cumsum(occurs) - 1).take(codes)
+        if isinstance(self.cells, ColumnStore):
+            return self.cells.distinct(rows, position)
+        return distinct(self.cells[rows, position])
 
     def distinct_days(self, rows: Ints, position: int) -> Coded:
         """Like `distinct`, after the time of day has been cut from each date."""
+        if isinstance(self.cells, ColumnStore):
+            return self.cells.distinct(rows, position, as_days=True)
         moments, moment_of_row = self.distinct(rows, position)
         days, day_of_moment = distinct(cells_of([_day(moment) for moment in moments]))
         return days, day_of_moment[moment_of_row]
 
     def blank(self, rows: Ints, position: int) -> Flags:
-        if position not in self.coded or len(rows) < len(self.coded[position][0]) // 2:
-            return blank(self.cells[rows, position])
-        if position not in self._blanks:
-            cells, codes = self.coded[position]
-            self._blanks[position] = blank(cells).take(codes)
-        return self._blanks[position][rows]
-
-    @cached_property
-    def _blanks(self) -> dict[int, Flags]:
-        return {}
+        if isinstance(self.cells, ColumnStore):
+            return self.cells.blank(rows, position)
+        return blank(self.cells[rows, position])
 
     def fault(self, message: str, row: int | None = None, column: str | None = None) -> Fault:
         """A fault in the row at this index."""
@@ -74,7 +104,7 @@ class Sheet:
     def turned(self) -> "Sheet":
         """With its columns for rows."""
         place = f"{self.place or 'table'} (read across, so that row 2 is column B)"
-        return replace(self, cells=self.cells.T, place=place, tidy=False, widths=None, coded={})
+        return replace(self, cells=self.cells[:].T, place=place, tidy=False, widths=None)
 
 
 @dataclass(frozen=True)

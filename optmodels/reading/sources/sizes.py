@@ -1,9 +1,11 @@
 """The sizes past which a file is refused before it can exhaust the machine."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+
+import numpy as np
 
 from optmodels.core.errors import Fault, InputError
-from optmodels.reading.sources.sheets import column_letters
+from optmodels.reading.sources.sheets import Cells, column_letters
 
 MOST_BYTES = 2_000_000_000
 """Of one file, and of what a workbook unpacks to."""
@@ -11,6 +13,8 @@ MOST_ROWS = 20_000_000
 MOST_COLUMNS = 16_384
 MOST_CELLS = 200_000_000
 """Of one sheet, and of a history as parts times periods."""
+LONGEST_CELL = 131_072
+"""In characters, of a cell in a text file."""
 LARGEST_NUMBER = 1e15
 HARMLESS_CELLS = 5_000_000
 _MOST_WASTE = 4
@@ -35,6 +39,16 @@ def check_shape(rows: int, columns: int, file: str | None, place: str | None) ->
                 f"{what}. Delete any stray cell far from the table, or split the problem."
             )
             raise InputError([Fault(message, file, place)])
+
+
+def padded(rows: Sequence[Sequence[object]], file: str, place: str | None = None) -> Cells:
+    """Fill rows of any lengths with blanks to make one rectangle, unless that is too large."""
+    width = max(map(len, rows), default=0)
+    check_shape(len(rows), width, file, place)
+    cells = np.full((len(rows), width), "", object)
+    for target, row in zip(cells, rows, strict=True):
+        target[: len(row)] = row
+    return cells
 
 
 class Extent:

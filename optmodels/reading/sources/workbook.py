@@ -5,18 +5,18 @@ import re
 import zipfile
 
 import numpy as np
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineSheet,
+    CalamineWorkbook,
+    CellError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from optmodels.core.errors import Fault
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.damage import damage_reported, open_archive, read_member
-from optmodels.reading.sources.hidden_cells import (
-    HiddenCells,
-    Merges,
-    ods_cells,
-    xls_cells,
-    xlsx_cells,
-)
+from optmodels.reading.sources.hidden_cells import HiddenCells, Merges, ods_cells, xlsx_cells
 from optmodels.reading.sources.sheets import Cells, Sheet
 from optmodels.reading.sources.sizes import check_bytes, check_shape
 
@@ -80,7 +80,7 @@ def _beyond_calamine(
 ) -> tuple[dict[str, HiddenCells], dict[str, Merges] | None]:
     """By sheet, what the workbook reader does not give: hidden cells, and the merges of an .ods."""
     if not data.startswith(_ZIP):
-        return xls_cells(data), None
+        return {}, None
     with open_archive(data) as archive:
         if "content.xml" in archive.namelist():
             return ods_cells(archive, file)
@@ -95,7 +95,11 @@ def _cells(
     check_shape(height, width, file, place)
     cells = np.full((height, width), "", object)
     if sheet.end:
-        values = np.array(sheet.to_python(skip_empty_area=False), object)
+        rows = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+        values = np.array(
+            [[cell.value if type(cell) is CellError else cell for cell in row] for row in rows],
+            object,
+        )
         cells[: values.shape[0], : values.shape[1]] = values
     for position, text in hidden.items():
         cells[position] = text

@@ -1,9 +1,6 @@
 """Headers, units, numbers and dates: no text breaks them, and each known form reads back."""
 
-import csv
 import datetime
-import io
-from functools import partial
 
 import numpy as np
 import pytest
@@ -18,9 +15,6 @@ from optmodels.reading.cells.numbers import numeral
 from optmodels.reading.cells.period_runs import period_run
 from optmodels.reading.cells.periods import DAYS, Period, read_period
 from optmodels.reading.cells.units import TIME_WORDS, unit_in
-from optmodels.reading.findings import Findings
-from optmodels.reading.sources.delimited import read_delimited
-from optmodels.reading.sources.splitting import split
 from optmodels.reading.tables.headers import Lexicon, meaning_as
 
 seeded = settings(derandomize=True, max_examples=150, deadline=None, database=None)
@@ -92,57 +86,6 @@ def test_an_amount_reads_back_in_each_countrys_form(cents, marks, minus, money):
 def test_a_date_reads_back_in_each_form(day, form, time):
     order = "month-first" if form.startswith("%m") else "day-first"
     assert read_period(day.strftime(form) + time, order) == Period(DAYS, day.toordinal())
-
-
-@seeded
-@given(
-    st.lists(
-        st.lists(
-            st.sampled_from(["a", "", "1", "b c", 'd"', "e;f", "g\nh"]), min_size=1, max_size=4
-        )
-    ),
-    st.sampled_from(["\n", "\r\n", "\r"]),
-    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
-)
-def test_text_is_split_as_the_csv_module_wrote_it(rows, end, quoting):
-    text = io.StringIO()
-    rows = [["w", "x", "y", "z"], *rows]
-    csv.writer(text, delimiter=";", quoting=quoting).writerows(rows)
-    sheet = read_delimited(text.getvalue().replace("\r\n", end), "", "a.csv", Findings())
-    assert sheet.cells.tolist() == [row + [""] * (4 - len(row)) for row in rows]
-
-
-@seeded
-@given(
-    st.lists(
-        st.lists(
-            st.sampled_from(
-                ["", " ", " a", "a", '"a"', '"a;""b"', "é日", "c" * 9, "c" * 8, "d" * 70]
-            ),
-            max_size=4,
-        ),
-        min_size=1,
-    ),
-    st.sampled_from([1, 60]),
-)
-def test_text_is_split_at_once_as_the_csv_module_splits_it(rows, copies):
-    lines = [";".join(row) for row in rows] + ["w;x;y;z"] * copies
-    parse = partial(csv.reader, delimiter=";", skipinitialspace=True)
-    cells, widths, coded = split(
-        ["\r\n".join(lines[:1]) + "\n", "\r\n".join(lines[1:])], ";", parse, "a.csv"
-    )
-    assert widths.tolist() == list(map(len, parse(lines)))
-    assert cells.tolist() == [row + [""] * (4 - len(row)) for row in parse(lines)]
-    for position, (different, codes) in coded.items():
-        assert different.tolist() == list(dict.fromkeys(cells[:, position]))
-        assert (different[codes] == cells[:, position]).all()
-
-
-def test_many_cells_that_differ_late_are_told_apart():
-    names = [f"the same start {number % 3000}" for number in range(5000)]
-    cells, _, coded = split(["\n".join(names)], ",", csv.reader, "a.csv")
-    assert cells[:, 0].tolist() == names
-    assert len(coded[0][0]) == 3000
 
 
 @seeded
