@@ -22,9 +22,9 @@ FORMS = {"plain": (False, ""), "with the time of day": (True, ""), "with quotes"
 _TIMED = """
 import sys, time
 {setup}
-started = time.perf_counter()
+started, cpu_started = time.perf_counter(), time.process_time()
 {work}
-print(time.perf_counter() - started, found)
+print(time.perf_counter() - started, time.process_time() - cpu_started, found)
 """
 _OPENED = "csv.reader(open(sys.argv[2], newline=''), delimiter=';')"
 READERS = {
@@ -77,10 +77,12 @@ def main() -> None:
             turns = [
                 [process_usage([sys.executable, "-c", c, *files]) for c in codes] for _ in range(3)
             ]
-        theirs, ours = (min(float(t[at].stdout.split()[0]) for t in turns) for at in (0, 1))
+        times = np.array([[run.stdout.split()[:2] for run in turn] for turn in turns], float)
+        (theirs, their_cpu), (ours, our_cpu) = times.min(axis=0).tolist()
         peak = max(turn[1].peak_megabytes for turn in turns)
-        table.append([name, theirs, ours, ours / theirs, peak])
-    print_table(["ledger", *(f"{name} (s)" for name in READERS), "ratio", "peak MB"], table)
+        table.append([name, theirs, ours, ours / theirs, our_cpu / their_cpu, peak])
+    seconds = [f"{name} (s)" for name in READERS]
+    print_table(["ledger", *seconds, "ratio", "ratio of CPU time", "peak MB"], table)
 
 
 if __name__ == "__main__":

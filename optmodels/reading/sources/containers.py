@@ -63,7 +63,7 @@ def _file(
     data = path.read_bytes()
     if is_workbook(data) or (path.suffix.lower() in _WORKBOOK_SUFFIXES and b"\0" in data[:1000]):
         return Book(read_workbook(data, file, findings), "workbook", file)
-    text, foreign_words = decoded(data, encoding, file, findings)
+    text, foreign_words = decoded(data, encoding and str(encoding), file, findings)
     del data
     if len(_CONTROL_CHARACTER.findall(text[:2000])) > 10:
         raise InputError([Fault("this is neither text nor a workbook.", file)])

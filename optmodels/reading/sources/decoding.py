@@ -29,7 +29,7 @@ def decoded(
     # The infinite threshold accepts all valid text, however unlike prose a parts list is.
     unicode = from_bytes(data, cp_isolation=candidates, threshold=math.inf).best()
     try:
-        "".encode(encoding or "cp1252")
+        "".encode(encoding or "cp1252")  # Refuses an unknown name even if the file is Unicode.
         if unicode is not None:
             return str(unicode), None
         if data.startswith(_BYTE_ORDER_MARKS):
@@ -38,7 +38,7 @@ def decoded(
         if encoding:
             return data.decode(encoding), None
     except LookupError:
-        message = f"{quoted(encoding)} is not an encoding. Write, say, --set encoding=cp1250."
+        message = f"{quoted(encoding)} is not an encoding. Write one such as --set encoding=cp1250."
         raise InputError([Fault(message, table="--set encoding")]) from None
     except UnicodeError as error:
         message = (

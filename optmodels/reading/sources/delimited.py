@@ -25,10 +25,12 @@ _MOST_ROWS_AS_ARRAY = 200_000
 
 def read_delimited(text: str, name: str, file: str, findings: Findings) -> Sheet:
     if rows := drawn_rows(text):
-        return Sheet(name, padded(list(rows), file), file, separator="|")
+        return Sheet(name, padded(rows, file), file, separator="|")
     # Imported here because it takes a tenth of a second, which other forms need not wait for.
     from optmodels.reading.sources.arrow_cells import ArrowCells, has_plain_quotes
 
+    # Exports that were joined end to end have a byte-order mark before each header.
+    text = text.replace("\ufeff", "") or "\n"
     if declared := _DECLARED_SEPARATOR.match(text):
         text = text[declared.end() :]
     sample = QUOTED_CELL.sub("text", text[:_SAMPLED_LETTERS]).splitlines()[:_SAMPLED_LINES]

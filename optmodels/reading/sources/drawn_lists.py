@@ -13,12 +13,12 @@ _SAMPLED_LETTERS = 20_000
 Split = Callable[[str], list[str]]
 
 
-def drawn_rows(text: str) -> Iterator[list[str]] | None:
+def drawn_rows(text: str) -> list[list[str]] | None:
     """One for each line, and empty for rules and page titles. None if this is no such list."""
     sample = list(_lines(text[:_SAMPLED_LETTERS]))
     for above, line in pairwise(sample):
         if _RULE.fullmatch(line) and (split := _splitter(above, line)):
-            return ([] if _RULE.fullmatch(line) else split(line) for line in _lines(text))
+            return [[] if _RULE.fullmatch(line) else split(line) for line in _lines(text)]
     return None
 
 

@@ -25,7 +25,7 @@ class Quotes:
     def mended(self, text: str) -> str:
         """Return the text with each cell that opens with a quote as RFC 4180 would have it."""
         pieces, done, row = [], 0, 1
-        while opening := self._opening.search(text, done):
+        while opening := self._opening.search(text, _line_of_next_quote(text, done)):
             start = opening.start()
             before = text[done:start]
             row += _line_breaks(before)
@@ -57,6 +57,11 @@ class Quotes:
             return False
         self.joined.append(row)
         return True
+
+
+def _line_of_next_quote(text: str, start: int) -> int:
+    """Skip to it, which is far quicker than a search by regular expression."""
+    return max(start, text.rfind("\n", start, text.find('"', start)))
 
 
 def _end_of(pattern: re.Pattern[str], text: str, start: int) -> int:

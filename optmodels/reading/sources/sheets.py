@@ -76,7 +76,7 @@ class Sheet:
     widths: Ints | None = None
     """The number of fields on each line of a text file."""
     coded: Mapping[int, Coded] = field(default_factory=dict)
-    """Always empty."""
+    """Always empty: use `distinct`."""
 
     def distinct(self, rows: Ints, position: int) -> Coded:
         if isinstance(self.cells, ColumnStore):

@@ -84,6 +84,11 @@ def test_a_valid_note_on_two_lines_is_one_cell():
     assert sheet.cells[:, 0].tolist() == ["part", "NB-7", "NB-9"]
 
 
+def test_exports_joined_end_to_end_lose_their_byte_order_marks():
+    sheet = read('"part",price\na,1\n\ufeff"part",price\nb,2\n')
+    assert sheet.cells[:, 0].tolist() == ["part", "a", "part", "b"]
+
+
 def test_an_unclosed_quote_that_hides_a_separator_is_refused_with_its_row():
     with pytest.raises(optmodels.InputError, match="row 4: a quoted cell does not end"):
         read('part,note,price\na,"x\ny",1\nb,z,2\nc,"x, y,3\nd,z,4\n')
