@@ -94,7 +94,7 @@ class Margins(Generic[Instance, Plan]):
     evaluate: Callable[[Instance, Plan], ResultData]
     """It may leave out what only a report needs."""
     pins: Callable[[Instance], Pins] = lambda instance: Pins({}, {})
-    """Beside `owned`, `min_stock` and `max_stock`."""
+    """The model's own. The columns `owned`, `min_stock` and `max_stock` count in any case."""
     remarks: Callable[[Instance, ResultData, int], list[str]] = lambda instance, result, part: []
     """Sentences on one part."""
     costs_stockouts: bool = False

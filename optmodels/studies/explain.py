@@ -21,9 +21,11 @@ from optmodels.studies.run import Run
 from solvers.search.terms import Progress
 
 STEPS = 2
-"""To each side, of a pack each."""
+"""To each side, of a pack or a minimum order each."""
 _NEXT_TO_NOTHING = 1e-6
 """Backorders."""
+_WITHDRAWN = ("superseded_by", "obsolete")
+"""These decide even where more of the part would gain nothing."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def _neighbours(priced: PricedPlan, part: int, sign: int) -> list[_Neighbour]:
     """Each step is at the site where it does best, among those that the pins allow if any do."""
     found, stock = list[_Neighbour](), priced.stock
     for _ in range(STEPS):
-        moved = stock + sign * priced.pack_size
+        moved = priced.allowed_stocks.neighbour(stock, sign)
         is_possible, is_allowed = moved[part] >= 0, priced.allows(moved)[part]
         tried = []
         for site in np.flatnonzero(is_allowed if is_allowed.any() else is_possible).tolist():
@@ -150,16 +152,17 @@ def _decided_by(
     priced: PricedPlan, part: int, nearest: list[Row], limit: Limit | None, is_given: bool
 ) -> str:
     """A pin decides where it holds the part at every site, or holds it back from a gain."""
-    stock, pack, pins = priced.stock[part], priced.pack_size[part], priced.pins
+    stock, allowed, pins = priced.stock[part], priced.allowed_stocks, priced.pins
+    below, above = (allowed.neighbour(priced.stock, direction)[part] for direction in (-1, 1))
     if not priced.allows(priced.stock)[part].all():
         return "plan"
     gains = {step["stock"] > stock.sum(): step["net_gain"] for step in nearest}
     wants_more, wants_fewer = (gains.get(more) is None or gains[more] > 0 for more in (True, False))
     for name, most in pins.ceilings.items():
-        if (stock + pack > most[part]).all() and wants_more:
+        if (above > most[part]).all() and (wants_more or name in _WITHDRAWN):
             return name
     for name, least in pins.floors.items():
-        is_held = (stock - pack < least[part]) & (least[part] > 0)
+        is_held = (below < least[part]) & (least[part] > 0)
         is_pin = name != "owned" and is_held.any() and (name != "min_stock" or wants_fewer)
         if is_pin or (name == "owned" and is_held.any() and (stock == least[part]).all()):
             return name
@@ -171,7 +174,9 @@ def _decided_by(
         return "plan"
     if is_by_budget and all(step["backorders_saved"] < _NEXT_TO_NOTHING for step in nearest):
         return "ample"
-    if pack.max() > 1 and stock.sum() > priced.parts.owned[part]:
+    if (allowed.has_gap & (allowed.step_of(priced.stock) == 1))[part].any():
+        return "min_order"
+    if allowed.pack_size[part].max() > 1 and stock.sum() > priced.parts.owned[part]:
         return "pack_size"
     is_slack = priced.is_priced and limit is not None and limit.shadow_price == 0
     is_balanced = priced.run.engine.margins.costs_stockouts and (limit is None or is_slack)

@@ -16,9 +16,11 @@ from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
 from optmodels.core.units import SECONDS
 from optmodels.models.base import PartFigures, Pins
+from optmodels.models.common.allowed_stocks import allowed_stocks
 from optmodels.models.registry import SCHEMAS
 from optmodels.reading.results import read_result
 from optmodels.studies.run import Run, solver_failures
+from solvers.portfolio.allowed_stocks import AllowedStocks
 
 _FOR_PRICES = "lp-rounding"
 """Shadow prices are those of the LP, so the quickest method that solves it will do."""
@@ -79,7 +81,7 @@ class PricedPlan:
 
     @cached_property
     def stock(self) -> Ints:
-        """By part and site, as are `owned`, `pack_size` and the pins."""
+        """By part and site, as are `inputs` and the pins."""
         return self.by_part(self.result.plan.columns["stock"]).astype(np.int64)
 
     @cached_property
@@ -87,26 +89,28 @@ class PricedPlan:
         found = inputs_of(self.result.plan, self.run.problem, self.run.model.schema)
         return {name: self.by_part(values) for name, values in found.items()}
 
-    @property
-    def pack_size(self) -> Ints:
-        return self.inputs.get("pack_size", np.ones(self.stock.shape)).astype(np.int64)
+    @cached_property
+    def allowed_stocks(self) -> AllowedStocks:
+        """By the packs and the minimum orders, whatever the pins."""
+        return allowed_stocks(self.inputs)
 
     @cached_property
     def pins(self) -> Pins:
         own, given = self.run.engine.margins.pins(self.instance), self.inputs
         floors = {name: given[name] for name in ("min_stock", "owned") if name in given}
-        ceilings = {name: given[name] for name in ("max_stock",) if name in given}
+        ceilings = {name: self.by_part(most) for name, most in own.ceilings.items()}
+        if "max_stock" in given:
+            ceilings.setdefault("max_stock", given["max_stock"])
         return Pins(
-            floors | {name: self.by_part(least) for name, least in own.floors.items()},
-            ceilings | {name: self.by_part(most) for name, most in own.ceilings.items()},
+            floors | {name: self.by_part(least) for name, least in own.floors.items()}, ceilings
         )
 
     def allows(self, stock: Ints) -> Flags:
         """Where a search might have chosen this stock."""
         least = np.fmax.reduce(list(self.pins.floors.values()))
         most = np.fmin.reduce([np.full(stock.shape, np.inf), *self.pins.ceilings.values()])
-        is_packed = (stock - self.inputs["owned"]) % self.pack_size == 0
-        return np.asarray((stock >= least) & (stock <= np.fmax(most, least)) & is_packed)
+        is_within = (stock >= least) & (stock <= np.fmax(most, least))
+        return np.asarray(is_within & self.allowed_stocks.allows(stock))
 
     def by_part(self, column: Any) -> Any:
         return np.asarray(column).reshape(len(self.parts.names), -1)

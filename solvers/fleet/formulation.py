@@ -8,10 +8,11 @@ import numpy as np
 from evaluators.arrays import Floats
 from evaluators.demand.markov import mean_rates
 from evaluators.dual_index.parts import NEVER
+from solvers.fleet.minimum_orders import with_minimum_orders
 from solvers.fleet.pricer import FleetPricer, PricedParts
 from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, STOCK, UNFILLED, FleetProblem
 from solvers.portfolio.formulation import Formulation
-from solvers.portfolio.measures import COST
+from solvers.portfolio.measures import COST, PartPricer
 from solvers.portfolio.naming import NamedMeasure, Names, Naming, Stocks
 from solvers.portfolio.problem import common_step
 
@@ -38,7 +39,7 @@ def formulate(
     return Formulation(pricers, limits.where(~is_idle), guess, step, is_lumpy=problem.is_lumpy)
 
 
-def _pricers(problem: FleetProblem, plain: bool) -> list[FleetPricer]:
+def _pricers(problem: FleetProblem, plain: bool) -> list[PartPricer]:
     """Cut the parts into blocks of about equal work."""
     parts, count = problem.parts, len(problem)
     columns: tuple[Any, ...] = (
@@ -59,12 +60,14 @@ def _pricers(problem: FleetProblem, plain: bool) -> list[FleetPricer]:
     work = np.cumsum(pipeline + np.where(problem.overlaps, OVERLAP_SIZE, PART_SIZE))
     block = (work - 1) // (work[-1] / np.ceil(work[-1] / BLOCK_SIZE))
     edges = [0, *(np.flatnonzero(np.diff(block)) + 1).tolist(), count]
-    blocks = [
-        PricedParts(parts.take(which), *(column[which] for column in columns))
-        for which in map(slice, edges, edges[1:])
-    ]
     width = 1 + int(parts.demand.states.max())
-    return [FleetPricer(block, width, bool(problem.up_to_stock), plain) for block in blocks]
+
+    def pricer_of(which: slice) -> PartPricer:
+        block = PricedParts(parts.take(which), *(column[which] for column in columns))
+        pricer = FleetPricer(block, width, bool(problem.up_to_stock), plain)
+        return with_minimum_orders(pricer, problem.allowed.take(which))
+
+    return list(map(pricer_of, map(slice, edges, edges[1:])))
 
 
 def _price_guess(problem: FleetProblem) -> Floats:
@@ -93,7 +96,8 @@ def naming(problem: FleetProblem, names: Names, limits: Sequence[str]) -> Naming
     if problem.interest is None:
         needed = {COST, BACKORDERS, EXPEDITED_RATE, *np.unique(problem.limits.measure).tolist()}
         return Naming(names, limits, [each for each in measures if each.measure in needed])
-    highest, most, pack = problem.stock_range[1], problem.priced_range[1], problem.pack_size
-    room = np.where(highest < NEVER, (highest - most) // pack, np.inf)
-    stocks = Stocks(keys, parts, STOCK, 0, problem.price * pack, most, room, pack)
+    highest, most = problem.stock_range[1], problem.priced_range[1]
+    order = problem.allowed.smallest_order
+    room = np.where(highest < NEVER, (highest - most) // order, np.inf)
+    stocks = Stocks(keys, parts, STOCK, 0, problem.price * order, most, room, order)
     return Naming(names, limits, measures, stocks)

@@ -33,7 +33,8 @@ def with_standard_stocks(
     """Move the free parts of a plan towards their standard stocks, within these limits.
 
     In each pass the parts share the slack of every limit equally, and then take single packs in
-    turn from what is left. At the end no part can move by another pack.
+    turn from what is left. At the end no part can move by another pack. A minimum order
+    counts as one pack.
     """
     free = _FreeParts(problem, plan, limits, standard_stocks(problem, fill_rate))
     while free.take_equal_shares() | free.take_single_packs():
@@ -50,7 +51,8 @@ class _FreeParts:
         self.plan = replace(plan, decision=plan.decision.copy(), measures=plan.measures.copy())
         self._parts = parts = np.flatnonzero(problem.is_free)
         self._limits, self._rows = limits, limits.of_parts(parts)
-        self._target, self._pack = target[parts], problem.pack_size[parts]
+        self._allowed = problem.allowed.take(parts)
+        self._target_step = self._allowed.step_of(target[parts])
         self._is_capped = (problem.may_expedite & problem.up_to_stock)[parts]
         self._evaluator = Evaluator(problem.parts.take(parts), problem.waits[parts])
 
@@ -80,7 +82,7 @@ class _FreeParts:
         return self._move(np.array(taken, np.int64), np.ones(len(taken), np.int64))
 
     def _packs_to_go(self) -> Ints:
-        return np.asarray(np.abs(self._target - self.plan.decision[self._parts, 0]) // self._pack)
+        return np.abs(self._target_step - self._allowed.step_of(self.plan.decision[self._parts, 0]))
 
     def _slack(self) -> Floats:
         limits = self._limits
@@ -90,7 +92,9 @@ class _FreeParts:
         """The policies and the measures of these parts, so many packs nearer to their targets."""
         policies = self.plan.decision[self._parts[some]]
         stock, thresholds = policies[:, :1], policies[:, 1:]
-        stock[:, 0] += np.sign(self._target[some] - stock[:, 0]) * packs * self._pack[some]
+        allowed = self._allowed.take(some)
+        step = allowed.step_of(stock[:, 0])
+        stock[:, 0] = allowed.stock_at(step + np.sign(self._target_step[some] - step) * packs)
         is_capped = self._is_capped[some, None] & (thresholds < NEVER)
         np.minimum(thresholds, stock, out=thresholds, where=is_capped)
         measures = self.plan.measures[self._parts[some]]

@@ -61,7 +61,7 @@ def raised(problem: FleetProblem, among: Flags, is_cautious: bool, most: Floats)
         policies = np.column_stack([stock, *[threshold] * int(parts.demand.states.max())])
         return np.asarray((rates_of(evaluator.evaluate(some, policies)) <= most[part]).all(axis=1))
 
-    last = problem.in_packs(np.maximum(problem.ample, lowest))
+    last = problem.allowed.round_up(np.maximum(problem.ample, lowest))
     last = np.minimum(last, highest) if is_cautious else last
     min_stock = problem.min_stock.copy()
     min_stock[which] = first_stock(is_enough, lowest[which], last[which], problem.pack_size[which])

@@ -35,7 +35,7 @@ def per_part(problem: FleetProblem, search: Search) -> Solution[MeasuredPolicies
         raise NoPlanError(_NO_LEVEL)
     while low < (level := (low + high) / 2) < high and not search.deadline.passed():
         least, most = too_little.decision[:, 0], enough.decision[:, 0]
-        if ((most - least) // problem.pack_size).sum() <= 1:
+        if (problem.allowed.step_of(most) - problem.allowed.step_of(least)).sum() <= 1:
             break
         if rule.allows(enough):
             search.keep(_solution(enough))
@@ -71,8 +71,10 @@ class _CommonFillRate:
         if problem.up_to_stock:
             capped = problem.waits & problem.may_expedite
             self._threshold[capped] = np.minimum(self._threshold, most)[capped]
-            self.lowest = problem.in_packs(np.maximum(self.lowest, capped * self._threshold))
-        self.highest = np.clip(problem.in_packs(problem.ample), self.lowest, most)
+            self.lowest = problem.allowed.round_up(
+                np.maximum(self.lowest, capped * self._threshold)
+            )
+        self.highest = np.clip(problem.allowed.round_up(problem.ample), self.lowest, most)
         if problem.min_fill_rate.any():
             self.lowest = self.stock_for(0.0, self.lowest, self.highest)
 
@@ -89,7 +91,8 @@ class _CommonFillRate:
             wanted = np.maximum(level, self._problem.min_fill_rate[parts])
             return self._evaluator.evaluate(parts, policies).fill_rate >= wanted
 
-        return first_stock(reaches, least, most, self._problem.pack_size)
+        allowed = self._problem.allowed
+        return allowed.round_up(first_stock(reaches, least, most, allowed.pack_size))
 
     def plan(self, stock: Ints, like: MeasuredPolicies | None = None) -> MeasuredPolicies:
         """Only the parts whose stock differs from that in `like` are evaluated."""

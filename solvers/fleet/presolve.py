@@ -29,7 +29,7 @@ def presolved(problem: FleetProblem, hard: LimitRows) -> tuple[FleetProblem, set
     ]
     min_fill_rate = np.maximum(problem.min_fill_rate, 1 - most[1] - 1e-12)
     rates = allowed_rates(min_fill_rate)
-    rates[:, 0] = np.where(problem.pack_size > 1, most[0] + 1e-12, np.inf)
+    rates[:, 0] = np.where(problem.allowed.smallest_order > 1, most[0] + 1e-12, np.inf)
     is_raised: Flags = (min_fill_rate > problem.min_fill_rate) | (rates[:, 0] < np.inf)
     found = raised(replace(problem, min_fill_rate=min_fill_rate), is_raised, False, rates)
 
@@ -41,7 +41,7 @@ def presolved(problem: FleetProblem, hard: LimitRows) -> tuple[FleetProblem, set
     highest = np.floor(lowest + _least(spending, slack, len(problem))).clip(-1, NEVER)
     if np.any(lowest > np.minimum(highest, problem.priced_range[1])):
         return problem, set()
-    is_lowered = highest < problem.in_packs(problem.ample)
+    is_lowered = highest < problem.allowed.round_up(problem.ample)
     max_stock = np.where(is_lowered, np.minimum(highest, problem.max_stock), problem.max_stock)
     rows = {*short.row[is_raised[short.part]], *spending.row[is_lowered[spending.part]]}
     return replace(found, max_stock=max_stock.astype(np.int64)), set(map(int, rows))

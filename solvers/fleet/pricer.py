@@ -17,6 +17,7 @@ from solvers.fleet.cheapest_policy import Subproblems
 from solvers.fleet.lead_times import FixedRule, FoundPolicies, OneLeadTime, Scanned, TwoLeadTimes
 from solvers.fleet.overlapping import Overlapping
 from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, MEASURES, STOCK, UNFILLED
+from solvers.portfolio.allowed_stocks import AllowedStocks
 from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
 from solvers.portfolio.problem import PolicyTable
 
@@ -97,14 +98,9 @@ class FleetPricer:
         return Quote(self._policies(found), floor)
 
     def between(self, part: Ints, one: Ints, other: Ints, share: Floats) -> MeasuredPolicies:
-        """Stocks at ever larger steps from the mean, with the thresholds of the lower stock."""
-        pack, is_lower = self.block.pack_size[part, None], one[:, :1] <= other[:, :1]
-        low, most = np.where(is_lower, one, other), np.maximum(one, other)[:, :1]
-        mean = one[:, :1] + share[:, None] * (other - one)[:, :1]
-        packs = np.ceil((mean - low[:, :1]) / pack).astype(np.int64) + np.r_[0, STEPS, -STEPS]
-        decision = low.repeat(packs.shape[1], axis=0)
-        decision[:, 0] = np.clip(low[:, :1] + pack * packs, low[:, :1], most).ravel()
-        found = PolicyTable(part.repeat(packs.shape[1]), decision).distinct()
+        block = self.block
+        in_packs = AllowedStocks(block.owned, block.pack_size, np.zeros_like(block.owned))
+        found = policies_between(in_packs, part, one, other, share)
         measures = self.measured(found.part, found.decision)
         return MeasuredPolicies(found.part, found.decision, measures)
 
@@ -174,3 +170,16 @@ class FleetPricer:
             row += rows
         policies = MeasuredPolicies(part, decision, self._with_cost(part, decision, rates))
         return policies if len(found) == 1 else policies.take(np.argsort(part, kind="stable"))
+
+
+def policies_between(
+    allowed: AllowedStocks, part: Ints, one: Ints, other: Ints, share: Floats
+) -> PolicyTable:
+    """Stocks at ever larger steps from the mean, with the thresholds of the lower stock."""
+    own, is_lower = allowed.take(part[:, None]), one[:, :1] <= other[:, :1]
+    low, most = np.where(is_lower, one, other), np.maximum(one, other)[:, :1]
+    mean = np.ceil(one[:, :1] + share[:, None] * (other - one)[:, :1]).astype(np.int64)
+    steps = own.step_of(own.round_up(mean)) + np.r_[0, STEPS, -STEPS]
+    decision = low.repeat(steps.shape[1], axis=0)
+    decision[:, 0] = np.clip(own.stock_at(steps), low[:, :1], most).ravel()
+    return PolicyTable(part.repeat(steps.shape[1]), decision).distinct()

@@ -10,6 +10,7 @@ from evaluators.arrays import Flags, Floats, Ints
 from evaluators.demand.lead_time import poisson_reach
 from evaluators.demand.markov import mean_rates
 from evaluators.dual_index.parts import NEVER, RepairableParts
+from solvers.portfolio.allowed_stocks import AllowedStocks
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.measures import COST, Interest
 
@@ -29,6 +30,8 @@ class FleetProblem:
     """`NEVER` where there is no maximum."""
     pack_size: Ints
     """What is bought is a multiple of it."""
+    min_order: Ints
+    """What is bought is nothing, or at least this. 0 for none."""
     min_fill_rate: Floats
     """0 for none. Before a search, `with_least_stocks` must have raised `min_stock` to suit it."""
     limits: LimitRows
@@ -43,7 +46,7 @@ class FleetProblem:
     def of_parts(self, parts: Ints, limits: LimitRows) -> "FleetProblem":
         """Only these parts, under limits in which they are numbered anew."""
         by_part = self.price, self.owned, self.min_stock, self.max_stock, self.pack_size
-        columns = (column[parts] for column in (*by_part, self.min_fill_rate))
+        columns = (column[parts] for column in (*by_part, self.min_order, self.min_fill_rate))
         terms: tuple[Any, ...] = (*columns, limits, self.up_to_stock)
         return FleetProblem(self.parts.take(parts), *terms)
 
@@ -52,15 +55,15 @@ class FleetProblem:
         demand = self.parts.demand
         return np.maximum.reduceat(demand.rates, demand.rate_start[:-1])
 
-    def in_packs(self, stock: Ints) -> Ints:
-        """The least stock from this one on that can be bought."""
-        return stock + (self.owned - stock) % self.pack_size
+    @property
+    def allowed(self) -> AllowedStocks:
+        return AllowedStocks(self.owned, self.pack_size, self.min_order)
 
     @cached_property
     def stock_range(self) -> tuple[Ints, Ints]:
         """The least and the most stock. The least is kept, even above the maximum."""
-        lowest = self.in_packs(np.maximum(self.min_stock, self.owned).astype(np.int64))
-        most = self.in_packs(self.max_stock - self.pack_size + 1)
+        lowest = self.allowed.round_up(np.maximum(self.min_stock, self.owned).astype(np.int64))
+        most = self.allowed.round_down(self.max_stock)
         return lowest, np.where(self.max_stock < NEVER, np.maximum(most, lowest), NEVER)
 
     @cached_property
@@ -85,7 +88,8 @@ class FleetProblem:
     def is_lumpy(self) -> bool:
         """An LP may mix policies that lie far apart."""
         limits = self.limits
-        return bool(limits.is_floor.any() or UNFILLED in limits.measure or self.pack_size.max() > 1)
+        buys_lots = self.allowed.smallest_order.max() > 1
+        return bool(limits.is_floor.any() or UNFILLED in limits.measure or buys_lots)
 
     @property
     def ample(self) -> Ints:
@@ -105,7 +109,10 @@ class FleetProblem:
     def priced_range(self) -> tuple[Ints, Ints]:
         """Where a search would not end by itself, it stops at an ample stock."""
         lowest, highest = self.stock_range
-        most = self.in_packs(np.maximum(self.ample, self._meeting_floors(lowest).astype(np.int64)))
+        enough = np.maximum(self.ample, self._meeting_floors(lowest).astype(np.int64))
+        most = self.allowed.round_up(enough)
+        if self.interest is not None:
+            most = self._before_extra_orders(most)
         is_endless = self.wants_stock | self.is_scanned | self.is_free
         highest = np.where(is_endless, np.minimum(most, highest), highest)
         return np.where(self._is_best_ample, highest, lowest), highest
@@ -193,6 +200,19 @@ class FleetProblem:
     def _wants_worse(self) -> Flags:
         """More backorders, expediting or waiting may be better."""
         return np.asarray(self._asked.wants_more[:, BACKORDERS:].any(axis=1))
+
+    def _before_extra_orders(self, enough: Ints) -> Ints:
+        """How far to price a part of which a user's constraint may want more than `enough`.
+
+        The master adds spares to any policy in multiples of the smallest order, which keeps every
+        minimum order. To reach each allowed stock that way, the priced range has to go on for the
+        length of one such order, and end a whole number of them below the most stock.
+        """
+        allowed, highest = self.allowed, self.stock_range[1]
+        order = allowed.smallest_order
+        most = np.maximum(enough, self.owned + order) + order - self.pack_size
+        most += np.where(highest < NEVER, (highest - most) % order, 0)
+        return np.where(allowed.has_gap & self.wants_stock, most, enough)
 
     def _meeting_floors(self, lowest: Ints) -> Floats:
         """The stock with which a part by itself meets every floor on its stock or its cost."""

@@ -38,7 +38,7 @@ def table_of(rows):
 
 
 def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor=False, real=()):
-    """`real` may name packs, scrap, a fill rate for all parts, and protection."""
+    """`real` may name packs, minimum orders, scrap, a fill rate for all parts, and protection."""
     problem = testbed.instance(
         seed, 1, 1, 3, wait=0.5, demand=1 + seed % 2, up_to_stock=up_to_stock
     )
@@ -54,6 +54,8 @@ def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor
         problem = replace(problem, limits=problem.limits + least)
     if "packs" in real:
         problem = replace(problem, pack_size=np.array([2, 3, 1]))
+    if "minimum orders" in real:
+        problem = replace(problem, min_order=np.array([3, 4, 2]))
     if "scrap" in real:
         scrap = Scrap(np.array([0.3, 0.1, 0]), np.array([4, 0.5, 0]))
         problem = replace(problem, parts=replace(problem.parts, scrap=scrap))
@@ -67,6 +69,8 @@ def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor
         decision = np.array(
             list(product(range(low, high + 1, problem.pack_size[part]), levels, levels))
         )
+        bought = decision[:, 0] - problem.owned[part]
+        decision = decision[(bought == 0) | (bought >= problem.min_order[part])]
         if up_to_stock and waits:
             decision = decision[(decision[:, 1:] <= decision[:, :1]).all(axis=1)]
         found = evaluate(problem.parts.take(which := np.full(len(decision), part)), decision)
@@ -146,6 +150,12 @@ CASES = {
     "fleet in packs": (lambda seed: fleet_case(seed, seed % 2, real=["packs"]), "exact"),
     "fleet in packs, one lead time": (
         lambda seed: fleet_case(seed, waits=False, real=["packs", "scrap"]),
+        "exact",
+    ),
+    "fleet with minimum orders": (
+        lambda seed: fleet_case(
+            seed, seed % 2, seed > 0, real=["minimum orders", *["packs", "fill rate"][:seed]]
+        ),
         "exact",
     ),
     "fleet with all that is scanned": (

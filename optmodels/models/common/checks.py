@@ -44,18 +44,18 @@ def require_method(model: str, method: str, known: Iterable[str]) -> None:
         raise InputError(f'The {model} model has no method "{method}". Choose {", ".join(known)}.')
 
 
-def cycle_faults(table: Table, key: str) -> list[Fault]:
-    """Rows that are, through their `parent`, their own ancestors."""
+def cycle_faults(table: Table, key: str, link: str = "parent") -> list[Fault]:
+    """Rows that lead back to themselves through the column `link`, which names another row."""
     import networkx as nx
 
-    names, parents = table.texts(key), table.find(key, table.texts("parent"))
-    children = np.flatnonzero(table.given("parent") & (parents >= 0))
+    names, parents = table.texts(key), table.find(key, table.texts(link))
+    children = np.flatnonzero(table.given(link) & (parents >= 0))
     graph = nx.DiGraph(zip(children.tolist(), parents[children].tolist(), strict=True))
     faults = []
     for cycle in sorted(nx.simple_cycles(graph), key=min):
         first = cycle.index(min(cycle))
         path = " -> ".join(str(names[row]) for row in [*cycle[first:], *cycle[: first + 1]])
-        faults.append(table.fault(min(cycle), "parent", f"these go in a circle: {path}. Break it."))
+        faults.append(table.fault(min(cycle), link, f"these go in a circle: {path}. Break it."))
     return faults
 
 

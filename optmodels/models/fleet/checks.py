@@ -6,10 +6,13 @@ from evaluators.arrays import Floats
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem, Table
 from optmodels.core.text import number
+from optmodels.models.common.allowed_stocks import allowed_stocks
 from optmodels.models.common.checks import blank_faults, pin_faults
+from optmodels.models.common.withdrawn_parts import withdrawal_faults, withdrawal_notes
 from optmodels.models.fleet.demand import Forms, form_faults, steady_rate
 from optmodels.models.fleet.groups import group_faults
 from optmodels.models.fleet.states import StateGraph
+from optmodels.models.fleet.supersession import Families
 from optmodels.models.fleet.targets import table_faults
 from optmodels.models.fleet.uses import PartUses
 
@@ -21,13 +24,15 @@ def faults_of(problem: Problem) -> list[Fault]:
     graph, uses, parts = StateGraph.of(problem), PartUses.of(problem), problem.tables["parts"]
     message = "parts that are scrapped must be bought anew. Say how long that takes."
     is_scrapped = (parts.numbers("scrap_rate") > 0) & ~parts.given("purchase_lead_time")
+    forms = Forms.of(problem, graph, uses)
     return [
         *group_faults(problem),
-        *form_faults(problem, graph, Forms.of(problem, graph, uses)),
+        *form_faults(problem, graph, forms),
+        *(withdrawal_faults(parts, parts) or Families(problem, uses, forms).faults()),
         *uses.faults(),
         *graph.faults(),
         *pin_faults(parts),
-        *_pack_faults(parts),
+        *_order_size_faults(parts),
         *blank_faults(parts, is_scrapped, "purchase_lead_time", message),
         *table_faults(uses),
         *_size_faults(problem, graph, uses),
@@ -38,22 +43,28 @@ def doubts_of(problem: Problem) -> list[str]:
     parts = problem.tables["parts"]
     found = PartUses.of(problem).warnings() if parts.given("mtbf").any() else []
     weights = parts.numbers("criticality")
-    if weights.max() > 1 and np.isin(weights, range(1, 6)).all():
+    is_canonical = parts.headers.get("criticality") == "criticality"
+    if is_canonical and weights.max() > 1 and np.isin(weights, range(1, 6)).all():
         message = (
             "this is a weight: a backorder with 3 counts three times. If these are classes with 1 "
             "the most critical, rename the column, and limit each class in the limits table."
         )
         found.append(str(parts.fault(None, "criticality", message)))
-    return found
+    return found + withdrawal_notes(problem)
 
 
-def _pack_faults(parts: Table) -> list[Fault]:
-    owned, pack, least, most = map(parts.numbers, ("owned", "pack_size", "min_stock", "max_stock"))
-    first = owned + np.ceil(np.fmax(least - owned, 0) / pack) * pack
+def _order_size_faults(parts: Table) -> list[Fault]:
+    allowed, most = allowed_stocks(parts.columns), parts.numbers("max_stock")
+    least = np.fmax(parts.numbers("min_stock"), allowed.owned).astype(np.int64)
+    is_stuck = (allowed.round_up(least) > most) & (least <= most)
     message = "no whole number of packs gives a stock from min_stock to max_stock. Change one."
-    faults = parts.faults((first > most) & (np.fmax(least, owned) <= most), "pack_size", message)
+    faults = parts.faults(is_stuck & ~allowed.has_gap, "pack_size", message)
+    message = "no order of at least this gives a stock from min_stock to max_stock. Change one."
+    faults += parts.faults(is_stuck & allowed.has_gap, "min_order", message)
     message = f"this is above the most, {number(LARGEST_PIPELINE)}. Count this part in packs."
-    return faults + parts.faults(pack > LARGEST_PIPELINE, "pack_size", message)
+    for column in ("pack_size", "min_order"):
+        faults += parts.faults(parts.numbers(column) > LARGEST_PIPELINE, column, message)
+    return faults
 
 
 def _size_faults(problem: Problem, graph: StateGraph, uses: PartUses) -> list[Fault]:

@@ -7,6 +7,7 @@ import numpy as np
 from evaluators.arrays import Flags, Ints
 from evaluators.dual_index.performance import evaluate
 from optmodels.core.problem import Table
+from optmodels.models.common.withdrawn_parts import withdrawn
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import GivenPlan
 from solvers.fleet.best_service import SERVICE_GAP, least_shortfall
@@ -52,8 +53,8 @@ def _choose_thresholds(
     others[:, EXPEDITED_RATE] = evaluate(instance.parts, policies, instance.spread).expedited_rate
     left = replace(rows, level=np.maximum(rows.level - rows.values(others), 0))
     stock, price, floors = policies[:, 0], np.ones(len(policies)), np.zeros(len(policies))
-    packs = np.ones_like(stock)
-    pinned = FleetProblem(instance.parts, price, stock, stock, stock, packs, floors, left)
+    ones = np.ones_like(stock)
+    pinned = FleetProblem(instance.parts, price, stock, stock, stock, ones, ones, floors, left)
     pinned = pinned.of_parts(which, left.only(is_service | is_load).of_parts(which))
     weights = is_service / np.where(rows.level > 0, rows.level, 1.0)
     decision = least_shortfall(pinned, weights, 0.0, replace(search, gap=SERVICE_GAP))
@@ -73,6 +74,14 @@ def _overruled(instance: FleetInstance, policies: Ints) -> list[str]:
     found += instance.about(
         bought % instance.fleet_problem.pack_size > 0,
         "What is bought is no whole number of packs for {parts}: evaluated as given.",
+    )
+    found += instance.about(
+        (bought > 0) & (bought < instance.fleet_problem.min_order),
+        "What is bought is less than the min_order for {parts}: evaluated as given.",
+    )
+    found += instance.about(
+        (bought > 0) & np.any(list(withdrawn(instance.table).values()), axis=0),
+        "The plan buys {parts} marked obsolete or superseded: evaluated as given.",
     )
     found += instance.about(
         (bought > 0) & (stock > instance.covered_stock) & (stock > instance.min_stock),

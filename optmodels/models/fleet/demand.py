@@ -11,6 +11,7 @@ from evaluators.demand.process import Demand
 from optmodels.core.errors import Fault
 from optmodels.core.per_state import ONLY_STATE
 from optmodels.core.problem import Problem, Table, Texts
+from optmodels.models.common.withdrawn_parts import is_superseded, is_unneeded, successors
 from optmodels.models.fleet.schema import MOST_STATES
 from optmodels.models.fleet.states import StateGraph
 from optmodels.models.fleet.uses import PartUses
@@ -37,6 +38,11 @@ class Forms:
         if problem.history is not None:
             history = (problem.history.quantities > 0).any(axis=1) | ~(rate | maintenance | states)
         return cls(rate, maintenance, states, history)
+
+    @property
+    def count(self) -> Ints:
+        """How many forms each part has."""
+        return np.asarray(np.sum([self.rate, self.maintenance, self.states, self.history], axis=0))
 
 
 @dataclass(frozen=True)
@@ -118,7 +124,7 @@ def form_faults(problem: Problem, graph: StateGraph, forms: Forms) -> list[Fault
         "demand states": forms.states,
         "a history": forms.history,
     }
-    count = np.sum(list(given.values()), axis=0)
+    count = forms.count
     faults = [
         parts.fault(
             int(row),
@@ -131,7 +137,9 @@ def form_faults(problem: Problem, graph: StateGraph, forms: Forms) -> list[Fault
     advice = "Give a demand_rate (0 for none), an mtbf, a history or demand states."
     if count.any() or {"demand_rate", "mtbf"} & set(parts.headers):
         column = "mtbf" if "mtbf" in parts.headers and not forms.rate.any() else "demand_rate"
-        faults += parts.faults(count == 0, column, f"this part's demand is missing. {advice}")
+        is_in_family = np.bincount(successors(parts), count, len(parts)) > 0
+        is_missing = ~(is_in_family | is_superseded(parts) | is_unneeded(problem))
+        faults += parts.faults(is_missing, column, f"this part's demand is missing. {advice}")
     elif len(parts):
         advice += " If one of yours is the rate, name it with --column demand_rate=HEADER."
         faults.append(parts.fault(None, "demand_rate", f"no column gives the demand. {advice}"))

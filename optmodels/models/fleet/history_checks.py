@@ -44,8 +44,9 @@ def with_demand_seen(instance: FleetInstance, result: ResultData) -> ResultData:
         }
     cap, warnings = instance.supported_stock, []
     if (cap < NEVER).any():
-        pack, pinned = instance.fleet_problem.pack_size, instance.fleet_problem.stock_range[0]
-        measures["parts_at_history_cap"] = int((stock + pack > cap).sum(where=buy > 0))
+        allowed, pinned = instance.fleet_problem.allowed, instance.fleet_problem.stock_range[0]
+        is_at_cap = allowed.neighbour(stock, 1) > cap
+        measures["parts_at_history_cap"] = int(is_at_cap.sum(where=buy > 0))
         warnings = instance.about(stock > np.maximum(cap, pinned), _ABOVE_CAP)
     plan = {**plan, "demand_seen": seen}
     result = replace(result, plan=Rows(plan), measures={**result.measures, **measures})

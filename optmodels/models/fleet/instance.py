@@ -15,8 +15,10 @@ from evaluators.demand.process import Demand
 from evaluators.dual_index.parts import NEVER, RepairableParts
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.core.text import counted
+from optmodels.models.common.allowed_stocks import allowed_stocks
 from optmodels.models.common.demand import HistoryFit
 from optmodels.models.common.stock_cap import supported_stock
+from optmodels.models.common.withdrawn_parts import withdrawn
 from optmodels.models.fleet.demand import Forms, demand_of, with_campaigns
 from optmodels.models.fleet.states import StateGraph
 from optmodels.models.fleet.targets import RowTerms, Target, rows_of, targets_of
@@ -123,6 +125,19 @@ class FleetInstance:
         cap = np.where(is_capped, supported_stock(self.problem), NEVER)
         return np.minimum(cap, NEVER).astype(np.int64)
 
+    @property
+    def stock_caps(self) -> dict[str, Ints]:
+        """The most stock that each column or setting allows, by its name."""
+        return {
+            **{
+                column: np.where(marked, self.owned, NEVER)
+                for column, marked in withdrawn(self.table).items()
+            },
+            "max_stock": self.max_stock,
+            "max_cover": self.covered_stock,
+            "beyond_history": self.supported_stock,
+        }
+
     @cached_property
     def min_fill_rate(self) -> Floats:
         """0 for a part that has none."""
@@ -157,13 +172,15 @@ class FleetInstance:
     def fleet_problem(self) -> FleetProblem:
         """A fleet without a limit counts only under a budget, as if its limit were 1."""
         rows = self.rows.only(~np.isnan(self.rows.level) | (self.budget is not None))
+        allowed = allowed_stocks(self.table.columns)
         return FleetProblem(
             self.parts,
             self.price + self.handling_cost,
             self.owned,
             self.min_stock,
-            np.minimum.reduce([self.max_stock, self.covered_stock, self.supported_stock]),
-            self.table.numbers("pack_size").astype(np.int64),
+            np.minimum.reduce(list(self.stock_caps.values())),
+            allowed.pack_size,
+            allowed.min_order,
             self.min_fill_rate,
             replace(rows, level=np.nan_to_num(self.rows.level, nan=1.0)),
             self.up_to_stock,
@@ -222,6 +239,11 @@ class FleetInstance:
         found += self.about(
             table.numbers("variance_to_mean") < 1,
             "The variance_to_mean is below 1 for {parts}: taken as 1, which errs on the safe side.",
+        )
+        found += self.about(
+            table.given("obsolete") & (self.parts.scrap.share * self.demand_rate > 0),
+            "The scrap_rate is above 0 for {parts} marked obsolete. The service shown holds only "
+            "as long as scrapped units can still be replaced.",
         )
         found += self.fit.warnings() if self.fit else []
         if history is not None:

@@ -76,8 +76,7 @@ def _pins(instance: FleetInstance) -> Pins:
     least *= least > instance.min_stock
     is_protected = instance.min_fill_rate > 0
     floors = {"min_fill_rate": least * is_protected, "unpriced_fill_rate": least * ~is_protected}
-    ceilings = {"max_cover": instance.covered_stock, "beyond_history": instance.supported_stock}
-    return Pins(floors, ceilings)
+    return Pins(floors, instance.stock_caps)
 
 
 def _remarks(instance: FleetInstance, result: ResultData, part: int) -> list[str]:

@@ -7,6 +7,7 @@ from optmodels.models.fleet.checks import doubts_of, faults_of
 from optmodels.models.fleet.fits import fit_table
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.inventory import inventory_of
+from optmodels.models.fleet.preparation import prepared
 from optmodels.models.fleet.schema import SCHEMA
 from optmodels.models.fleet.targets import limit_groups
 from optmodels.models.fleet.view import contrast, view_of
@@ -58,5 +59,6 @@ MODEL = Model(
     engine=_engine,
     contrast=contrast,
     doubts=doubts_of,
+    prepare=prepared,
     limit_groups=limit_groups,
 )

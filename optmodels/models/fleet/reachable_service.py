@@ -69,7 +69,7 @@ def _best_policies(instance: FleetInstance, search: Search) -> Ints:
 def _fullest(instance: FleetInstance, expedites: Flags) -> Ints:
     """The policies with the most stock that is of any use."""
     problem, states = instance.fleet_problem, int(instance.parts.demand.states.max())
-    stock = np.clip(problem.in_packs(problem.ample), *problem.stock_range)
+    stock = np.clip(problem.allowed.round_up(problem.ample), *problem.stock_range)
     return np.column_stack([stock, *[np.where(expedites, 0, NEVER)] * states])
 
 

@@ -18,6 +18,7 @@ from optmodels.core.rows import Row, Rows
 from optmodels.core.spelling import suggestion
 from optmodels.core.text import counted, listed, quoted
 from optmodels.models.base import Morning
+from optmodels.models.common.withdrawn_parts import successors
 from optmodels.models.fleet.groups import resources_of
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.margins import measure_prices
@@ -52,8 +53,9 @@ class _Queues:
 
     @cached_property
     def part(self) -> Ints:
-        """Of each order; -1 if it is not known."""
-        return self.instance.table.find("part", self.orders.texts("part"))
+        """Of each order, or the part that supersedes that one; -1 if it is not known."""
+        parts = self.instance.table
+        return np.append(successors(parts), -1)[parts.find("part", self.orders.texts("part"))]
 
     @cached_property
     def by_part(self) -> dict[int, list[int]]:

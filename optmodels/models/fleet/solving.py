@@ -64,7 +64,12 @@ def solve(instance: FleetInstance, approach: Approach, search: Search) -> Result
     require_limits(instance)
     if method == "fixed-lead-time":
         return _without_expediting(instance, search)
-    solution = anytime(partial(per_part, problem := _sized(instance)), search)
+    try:
+        solution = anytime(partial(per_part, problem := _sized(instance)), search)
+    except NoPlanError:
+        if instance.table.given("obsolete").any():  # An LP says if these rule out every plan.
+            _searched(instance, Approach("lp-rounding"), search.aside())
+        raise
     if problem.is_free.any():
         fill_rate = instance.problem.settings["unpriced_fill_rate"]
         plan = with_standard_stocks(problem, solution.plan, problem.limits, fill_rate)

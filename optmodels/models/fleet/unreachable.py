@@ -1,15 +1,18 @@
 """The limits that no plan meets, in words, with how far one of them must give."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from evaluators.dual_index.parts import NEVER
+from evaluators.dual_index.performance import evaluate
 from optmodels.core.errors import InputError, UnreachableError
 from optmodels.core.limits import Limit
 from optmodels.core.schema import Kind
 from optmodels.core.text import listed, number, percent, quoted
 from optmodels.core.units import Units
+from optmodels.models.common.withdrawn_parts import IGNORE_OBSOLETE, are_obsolete
 from optmodels.models.fleet.groups import fleet_fault
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.targets import Target
@@ -17,6 +20,8 @@ from solvers.fleet.problem import FleetProblem
 from solvers.portfolio.conflict import Conflict, Give
 
 _DIGITS = 8
+_NEGLIGIBLE = 1e-6
+"""Backorders."""
 SETTINGS = {
     "backorders": "max_backorders",
     "availability": "min_availability",
@@ -58,16 +63,21 @@ def require_protection(instance: FleetInstance, sized: FleetProblem) -> None:
     most = instance.fleet_problem.stock_range[1]
     if len(short := np.flatnonzero(sized.stock_range[0] > most)):
         part, names = short[0], instance.table.texts("part")
-        caps = {"max_stock": instance.max_stock, "max_cover": instance.covered_stock}
-        caps["beyond_history"] = instance.supported_stock
+        caps = instance.stock_caps
         cap = min(caps, key=lambda name: caps[name][part])
+        needed, allowed = number(sized.stock_range[0][part]), number(most[part])
+        reason = f" together with its {cap}: that takes a stock of {needed}"
+        reason += " with its min_order" * bool(sized.allowed.has_gap[part])
+        reason += f", and {cap} allows {allowed}."
+        if cap == "obsolete":
+            reason = (
+                f", which is obsolete: that takes a stock of {needed}, and {allowed} are owned. "
+                f"Lower its min_fill_rate. {IGNORE_OBSOLETE}"
+            )
         others = f" So it is with {listed(list(map(quoted, names[short[1:]])), most=5)}."
         raise UnreachableError(
             f"No plan meets the min_fill_rate of {percent(instance.min_fill_rate[part])} of part "
-            f"{quoted(names[part])} together with its {cap}: that takes a stock of "
-            f"{number(sized.stock_range[0][part])}, and {cap} allows {number(most[part])}."
-            + others
-            * (len(short) > 1)
+            f"{quoted(names[part])}{reason}{others * (len(short) > 1)}"
         )
 
 
@@ -87,7 +97,35 @@ def unreachable(instance: FleetInstance, conflict: Conflict) -> UnreachableError
     pins += ["max_cover"] * (settings["max_cover"] is not None)
     counted = instance.rows.where(np.isin(instance.rows.row, rows)).part
     pins += ["beyond_history"] * bool((instance.supported_stock[counted] < NEVER).any())
-    return UnreachableError(text + f" Or change {listed(pins, 'or')}." * bool(pins))
+    pins += ["the parts' min_order"] * bool(instance.fleet_problem.allowed.has_gap[counted].any())
+    text += f" Or change {listed(pins, 'or')}." * bool(pins)
+    return UnreachableError(text + _obsolete_cause(instance, rows))
+
+
+def _obsolete_cause(instance: FleetInstance, rows: Sequence[int]) -> str:
+    """Sentences on the obsolete parts that run short in these limits; empty if there are none.
+
+    The parts are named in the order of their backorders at the stock owned.
+    """
+    problem, limits = instance.fleet_problem, instance.rows
+    is_service = np.array([target.is_service for target in instance.targets], bool)
+    counts = np.isin(limits.row, rows) & is_service[limits.row] & (limits.coefficient != 0)
+    which = np.intersect1d(limits.part[counts], np.flatnonzero(instance.table.given("obsolete")))
+    if not len(which):
+        return ""
+    parts = instance.parts.take(which)
+    thresholds = np.where(problem.always_expedited[which], 0, NEVER)
+    states = int(parts.demand.states.max())
+    policies = np.column_stack([instance.owned[which], *[thresholds] * states])
+    backorders = evaluate(parts, policies).backorders
+    order = np.argsort(-backorders, kind="stable")[: (backorders > _NEGLIGIBLE).sum()]
+    if not len(order):
+        return ""
+    names = instance.table.texts("part")[which[order]].tolist()
+    return (
+        f" {are_obsolete(names)}, and the stock owned leaves {number(backorders.sum(), 3)} "
+        f"backorders. {IGNORE_OBSOLETE}"
+    )
 
 
 def _target(instance: FleetInstance, row: int) -> Target | None:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.dual_index.parts import Uses
 from optmodels.core.errors import Fault
-from optmodels.core.problem import Problem, Table
-from optmodels.core.text import percent, quoted
+from optmodels.core.problem import Problem, Table, Texts
+from optmodels.core.text import counted, listed, percent, quoted
 from optmodels.models.common.checks import blank_faults
 from optmodels.models.common.usage import Wear
 from optmodels.models.fleet.groups import Fleets, fleet_fault, fleets_of
@@ -69,6 +69,18 @@ class PartUses:
         return {name for table in _sources(self.problem)[1:] for name in table.texts("fleet")}
 
     @property
+    def fleet_names(self) -> Texts:
+        """As each one's row gives it; None where that is blank."""
+        sources = _sources(self.problem)
+        first_row = np.cumsum([0, *map(len, sources)])[self.source]
+        return np.concatenate([each.texts("fleet") for each in sources])[first_row + self.row]
+
+    @property
+    def is_own(self) -> Flags:
+        """It is the part's one row in `parts`."""
+        return np.asarray(self.source == 0)
+
+    @property
     def is_repeat(self) -> Flags:
         """It is one of a part's several rows in `parts`."""
         return np.asarray(self.source == 2)
@@ -121,13 +133,16 @@ class PartUses:
     @cached_property
     def share(self) -> Floats:
         """Of the part's demand, without overhauls."""
-        return self.shares_of(np.nan_to_num(np.fmax(self.rate, self._given("share"))))
+        demand = np.fmax(self.rate, self._given("share"))
+        if self._is_shared_by_size.any():
+            demand = np.where(self._is_shared_by_size, self._size, demand)
+        return self.shares_of(np.nan_to_num(demand))
 
     def warnings(self) -> list[str]:
         return self._wear.warnings()
 
     def faults(self) -> list[Fault]:
-        parts, is_own, is_several = self._parts, self.source == 0, self._count > 1
+        parts, is_own, is_several = self._parts, self.is_own, self._count > 1
         unnamed = self.by_part(is_own & (self.fleet < 0)) > 0
         message = "there are several fleets, so say which one uses this part."
         faults = blank_faults(parts, unnamed & ~parts.given("fleet"), "fleet", message)
@@ -144,8 +159,9 @@ class PartUses:
         message = "the table uses gives this part's demand too. Keep one of them."
         faults += parts.faults(is_total & (self.by_part(self.has_rate) > 0), "demand_rate", message)
 
-        message = "several fleets use this part. Give each one's demand, or its share in uses."
-        faults += self._faults(is_several & ~has_rates & ~has_share, "share", message)
+        message = "other fleets have a share of this part. Give this one its share, or give none."
+        is_left_blank = is_several & ~has_rates & ~has_share & ~self._is_shared_by_size
+        faults += self._faults(is_left_blank, "share", message) + self._size_faults()
         total = self.by_part(self._given("share"))[self.part]
         is_first = np.diff(self.part, prepend=-1) > 0
         for use in np.flatnonzero(is_first & ~has_rates & (abs(total - 1) > SHARE_ROUNDING)):
@@ -153,6 +169,21 @@ class PartUses:
             message = f"the shares of part {name} add up to {share}. Make them 100%."
             faults.append(self._fault(int(use), "share", message))
         return faults + self._fleet_faults()
+
+    def _size_faults(self) -> list[Fault]:
+        """One fault for all the common parts whose shares need a number of assets that is blank."""
+        lacks_assets = self._is_shared_by_size & (self.fleet >= 0) & np.isnan(self.installed)
+        if len(self.fleets) == 1 or not lacks_assets.any():
+            return []
+        parts = self._parts.texts("part")[np.unique(self.part[lacks_assets])]
+        fleets = np.unique(self.fleet[lacks_assets])
+        message = (
+            f"the demand of {counted(len(parts), 'part')} "
+            f"({listed(list(map(quoted, parts)), most=3)}) must be shared among several fleets. "
+            f"Give the assets of {listed(list(map(quoted, self.fleets.names[fleets])), most=5)}, "
+            "or each fleet's share or demand_rate in uses."
+        )
+        return [fleet_fault(self.problem, int(fleets[0]), "assets", message)]
 
     def _fleet_faults(self) -> list[Fault]:
         """What the fleet of an `mtbf` or an overhaul must give."""
@@ -178,6 +209,20 @@ class PartUses:
     def _count(self) -> Floats:
         """Of the part's uses."""
         return self.by_part(np.ones(len(self)))[self.part]
+
+    @cached_property
+    def _is_shared_by_size(self) -> Flags:
+        """Several fleets use the part, and none has a demand or a share of its own."""
+        is_stated = self.has_rate | self._has_mtbf | ~np.isnan(self._given("share"))
+        return np.asarray((self._count > 1) & (self.by_part(is_stated) == 0)[self.part])
+
+    @property
+    def _size(self) -> Floats:
+        """The units installed, times their utilisation if all the part's fleets have one unit."""
+        utilisation, usage = map(self._of_fleet, (self.fleets.utilisation, self.fleets.usage))
+        is_unlike = np.isnan(utilisation) | (usage != usage[np.searchsorted(self.part, self.part)])
+        is_comparable = (self.by_part(is_unlike) == 0)[self.part]
+        return np.asarray(self.installed * np.where(is_comparable, utilisation, 1.0))
 
     @property
     def _has_mtbf(self) -> Flags:

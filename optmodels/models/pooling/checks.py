@@ -8,6 +8,7 @@ from optmodels.core.problem import Problem, Table
 from optmodels.core.text import number
 from optmodels.models.common import site_limits, site_stock
 from optmodels.models.common.checks import blank_faults, pin_faults, question_faults
+from optmodels.models.common.withdrawn_parts import withdrawal_faults
 from optmodels.models.pooling.lanes import connected, lane_graph
 from optmodels.models.pooling.schema import QUESTIONS
 
@@ -28,6 +29,7 @@ def faults_of(problem: Problem) -> list[Fault]:
     return [
         *question_faults(problem, QUESTIONS),
         *pin_faults(demand),
+        *withdrawal_faults(problem.tables["parts"], demand),
         *lanes.faults(loops, "to", "a site serves itself at once. Remove this lane."),
         *_unreached_faults(problem),
         *_pipeline_faults(problem),

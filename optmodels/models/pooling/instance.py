@@ -12,6 +12,7 @@ from optmodels.core.problem import Problem, Table
 from optmodels.core.units import SECONDS
 from optmodels.models.common import site_stock
 from optmodels.models.common.site_limits import SiteLimit, site_limits
+from optmodels.models.common.withdrawn_parts import withdrawn
 from optmodels.models.pooling.checks import in_use, stock_faults
 from optmodels.models.pooling.lanes import connected, lane_graph, transfers
 
@@ -57,6 +58,8 @@ class PoolingInstance:
         apart = reached[:, None] != reached
         time[apart], cost[apart] = time.max(), cost.max()
         owned, least, most = site_stock.stock_range(problem, demand)
+        for marked in withdrawn(table).values():
+            most[marked] = owned[marked]
         return cls(
             problem,
             LendingNetwork(time, cost),

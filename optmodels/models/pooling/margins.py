@@ -7,6 +7,7 @@ from optmodels.core.result import ResultData
 from optmodels.models.base import Margins, PartFigures, Pins
 from optmodels.models.common.site_limits import charges
 from optmodels.models.common.views import plan_grid
+from optmodels.models.common.withdrawn_parts import withdrawn
 from optmodels.models.pooling.instance import PoolingInstance
 from optmodels.models.pooling.results import evaluated
 from solvers.search.terms import Search
@@ -43,11 +44,19 @@ def _shortened(instance: PoolingInstance, cut: Floats) -> PoolingInstance:
     return shorter
 
 
+def _pins(instance: PoolingInstance) -> Pins:
+    ceilings = {
+        column: np.where(marked[:, None], instance.owned, np.inf).ravel()
+        for column, marked in withdrawn(instance.problem.tables["parts"]).items()
+    }
+    return Pins({}, ceilings | {"max_stock": instance.most.ravel()})
+
+
 MARGINS: Margins[PoolingInstance, Ints] = Margins(
     restocked=lambda instance, plan, stock: stock.reshape(plan.shape),
     shortened=_shortened,
     figures=_figures,
     evaluate=lambda instance, stock: evaluated(instance, stock, "evaluate", Search()),
-    pins=lambda instance: Pins({}, {"max_stock": instance.most.ravel()}),
+    pins=_pins,
     costs_stockouts=True,
 )

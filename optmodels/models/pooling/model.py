@@ -3,8 +3,10 @@
 from typing import Any
 
 from optmodels.models.base import Engine, Model
+from optmodels.models.common.withdrawn_parts import withdrawal_notes
 from optmodels.models.pooling.checks import faults_of
 from optmodels.models.pooling.inventory import inventory_of
+from optmodels.models.pooling.preparation import prepared
 from optmodels.models.pooling.schema import SCHEMA
 from optmodels.models.pooling.view import view_of
 
@@ -38,4 +40,6 @@ MODEL = Model(
     inventory=inventory_of,
     view=view_of,
     engine=_engine,
+    doubts=withdrawal_notes,
+    prepare=prepared,
 )

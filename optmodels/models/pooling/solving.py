@@ -23,6 +23,7 @@ from optmodels.models.common.portfolios import (
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.site_limits import no_plan, row_names, wanted_stock
 from optmodels.models.common.spans import factors, shares, steps_over
+from optmodels.models.common.withdrawn_parts import IGNORE_OBSOLETE, are_obsolete
 from optmodels.models.pooling.checks import MOST_STOCK
 from optmodels.models.pooling.instance import PoolingInstance
 from optmodels.models.pooling.limits import rows_of
@@ -236,7 +237,11 @@ def _unreachable(instance: PoolingInstance, pool: Pool, rows: tuple[int, ...]) -
         named.insert(0, f"the {own}")
     if pool.limit == 0:
         return UnreachableError(f"No plan meets {named[0]}: {_NEVER_NONE}")
-    has_pins = bool(problem.tables["demand"].given("max_stock").any()) or not instance.limits
+    parts = problem.tables["parts"]
+    obsolete = parts.texts("part")[parts.given("obsolete") & instance.rate.any(axis=1)].tolist()
+    cause = f" {are_obsolete(obsolete)}. {IGNORE_OBSOLETE}" if obsolete else ""
+    has_pins = bool(problem.tables["demand"].given("max_stock").any())
+    has_pins |= not (instance.limits or obsolete)
     is_capped = (wanted_stock(instance.limits, instance.owned, instance.price) > MOST_STOCK).any()
     cap = f" A site may hold at most {MOST_STOCK:,} of one part." * bool(is_capped)
-    return UnreachableError(no_plan(named, has_pins) + cap)
+    return UnreachableError(no_plan(named, has_pins) + cap + cause)

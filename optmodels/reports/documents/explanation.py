@@ -13,6 +13,8 @@ from optmodels.reports.documents.verdict import AS_GOOD_AS_NONE
 _REASONS = {
     "min_stock": "Your min_stock decides: it allows no fewer.",
     "max_stock": "Your max_stock decides: it allows no more.",
+    "superseded_by": "It is superseded: its demand and stock count under its successor.",
+    "obsolete": "It is obsolete, so no more can be bought.",
     "max_cover": "Your max_cover decides: it allows no more to be bought.",
     "beyond_history": f"Its history decides: no more is bought than {CAP_RULE}, unless you set "
     "beyond_history to allow.",
@@ -66,6 +68,9 @@ class ExplanationReport(Report):
         if data.limit is None:
             return "No target depends on it."
         target = "The budget" if data.limit == "Budget" else f'The target "{data.limit}"'
+        if data.decided_by == "min_order":
+            order = data.stock - data.owned
+            return f"{target} decides, and its min_order allows no purchase below {order:,}."
         if data.decided_by == "pack_size":
             pack = self._steps[-1]["stock"] - self._steps[-2]["stock"]
             return f"{target} decides, in whole packs of {pack:,}."

@@ -8,7 +8,7 @@ beyond any demand, so that it can show where the search's own range of stock is 
 import re
 from contextlib import suppress
 from functools import reduce
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 import pytest
@@ -43,9 +43,12 @@ def drawn(random):
         part |= sometimes(0.1, min_stock=int(random.choice([2, 30])))
         part |= sometimes(0.1, load=random.choice([0, 3]))
         part |= sometimes(0.4, pack_size=int(random.integers(2, 5)))
+        part |= sometimes(0.4, min_order=int(random.choice([2, 3, 5, 30])))
+        part |= sometimes(0.1 * ("min_stock" not in part), obsolete="yes")
         part |= sometimes(0.3, criticality=random.choice([0, 0.3, 2.5]))
         part |= sometimes(0.25, min_fill_rate=random.choice([0.5, 0.9, 0.98]))
         least = max(part.get("owned", 0), part.get("min_stock", 0))
+        least += part.get("min_order", 0) * ("min_stock" in part)
         part |= sometimes(0.2, max_stock=least + int(random.integers(3, 7)))
         part |= sometimes(0.2, variance_to_mean=random.uniform(1.2, 2))
         scrap = {"purchase_lead_time": random.choice([0.2, 4])}
@@ -74,18 +77,30 @@ def plain_measures(part, rate, stock, threshold):
     return away @ (COUNTS - stock).clip(0), away[:stock].sum() if rate else 1.0, expedited
 
 
+def is_sold(part, quantity):
+    is_enough = quantity == 0 or quantity >= part.get("min_order", 0)
+    return is_enough and quantity % part.get("pack_size", 1) == 0
+
+
+def assert_can_be_bought(problem, result):
+    for part, row in zip(problem["parts"], result.plan, strict=True):
+        assert is_sold(part, row["buy"])
+        assert not (row["buy"] and "obsolete" in part)
+
+
 def policies_of(problem, number):
     """Each measure of each policy that the part may have."""
     part, settings = problem["parts"][number], problem["settings"]
     rate, owned = rates_of(problem)[number].sum(), part.get("owned", 0)
-    pack, pinned = part.get("pack_size", 1), part.get("min_stock", 0)
-    least = next(stock for stock in count(owned, pack) if stock >= pinned)
+    stocks = (stock for stock in count(owned) if is_sold(part, stock - owned))
+    stocks = list(islice((s for s in stocks if s >= part.get("min_stock", 0)), PACKS[-1] + 1))
     covered = max(int(rate * settings["max_cover"] + 1e-9), 1) if "max_cover" in settings else NEVER
-    most = max(min(part.get("max_stock", NEVER), covered), least)
+    most = max(min(part.get("max_stock", NEVER), covered), stocks[0])
+    most = owned if "obsolete" in part else most
     can_expedite = "expedited_lead_time" in part and part.get("scrap_rate") != 1
     pairs = [
         (stock, threshold)
-        for stock in [least + pack * packs for packs in PACKS if least + pack * packs <= most]
+        for stock in [stocks[packs] for packs in PACKS if stocks[packs] <= most]
         for threshold in (sorted({*THRESHOLDS, stock}) if can_expedite else [NEVER])
         if threshold <= stock or settings["thresholds"] == "any" or not can_expedite
     ]
@@ -166,9 +181,9 @@ def assert_best(problem, result, listed):
         assert not len(listed)
         return
     assert result.status == "optimal"
+    assert_can_be_bought(problem, result)
     assert result.objective <= listed.min(initial=np.inf) * (1 + 1e-6) + 1e-9
     for number, (part, row) in enumerate(zip(problem["parts"], result.plan, strict=True)):
-        assert row["buy"] % part.get("pack_size", 1) == 0
         assert part.get("min_stock", 0) <= row["stock"] <= part.get("max_stock", NEVER)
         if "variance_to_mean" not in part:
             rate, threshold = rates_of(problem)[number].sum(), row["thresholds"]["all"]
@@ -188,14 +203,14 @@ def test_fleet_mix_has_the_optimum_of_brute_force_or_names_a_true_conflict(seed)
     result = optmodels.solve(problem, gap=0, time_limit=100)
     assert_best(problem, result, spend[allowed])
     if result.status == "infeasible":
-        named = set(re.findall(r'"(\w+)"', result.warnings[-1]))
+        named = set(re.findall(r'"(\w+)"', result.warnings[-1])) - {"P0", "P1", "P2"}
         assert not np.all([slack[name] >= 0 for name in named], axis=0).any()
         return
     for method in ("restricted-master", "lp-rounding", "greedy", "per-part"):
         with suppress(optmodels.SolveError):  # A heuristic may miss the few plans that are left.
             other = optmodels.solve(problem, method)
             assert (other.bound or 0) <= result.objective <= other.objective
-            assert other.plan[0]["buy"] % problem["parts"][0].get("pack_size", 1) == 0
+            assert_can_be_bought(problem, other)
 
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])

@@ -199,3 +199,29 @@ def test_an_overhaul_goes_on_top_of_the_users_states():
     content["transitions"] = [{"part": "Pump", "from": a, "to": b, "rate": 1} for a, b in moves]
     rates = {"a in calm": 1, "bcd in calm": 3, "a in overhaul": 3, "bcd in overhaul": 5}
     assert optmodels.fit(content).parts[0]["rates"] == rates
+
+
+@pytest.mark.parametrize("demand", [{"demand_rate": 1}, weeks(2, 0, 1, 1)])
+@pytest.mark.parametrize(
+    ("utilisation", "sizes"),
+    [
+        ("30 FH/week", (1 * 10 * 60, 4 * 5 * 30)),
+        ("900 km/week", (1 * 10, 4 * 5)),
+        (None, (1 * 10, 4 * 5)),
+    ],
+)
+def test_without_shares_a_common_part_is_shared_by_the_units_installed(demand, utilisation, sizes):
+    content = problem(demand, uses=[{"quantity": 1}, {"quantity": 4}], fit="poisson")
+    content["fleets"][1]["utilisation"] = utilisation
+    measures = optmodels.evaluate(content).measures
+    shares = [fleet["backorders"] / measures["backorders"] for fleet in measures["fleets"]]
+    assert shares == pytest.approx([size / sum(sizes) for size in sizes])
+
+
+def test_common_parts_without_shares_or_assets_are_one_fault():
+    content = problem({"demand_rate": 1}, {"part": "Fan", "demand_rate": 1}, uses=[{}, {}])
+    content["uses"] += [row | {"part": "Fan"} for row in content["uses"]]
+    del content["fleets"][1]["assets"]
+    ((_, row, column, message),) = faults(content)
+    assert (row, column) == (2, "assets")
+    assert '2 parts ("Pump" and "Fan")' in message

@@ -1,0 +1,85 @@
+"""The exact pricer for a block in which some parts have a minimum order.
+
+`FleetPricer` searches one range of stocks that lie whole packs apart. A part with a minimum order
+has two such ranges: the stock owned by itself, and the stocks from its smallest order on. Each is
+priced as if it were a part, and the part's least priced value is the lower of the two.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from evaluators.arrays import Floats, Ints
+from solvers.fleet.pricer import FleetPricer, PricedParts, policies_between
+from solvers.portfolio.allowed_stocks import AllowedStocks
+from solvers.portfolio.measures import MeasuredPolicies, Quote
+
+
+def with_minimum_orders(
+    pricer: FleetPricer, allowed: AllowedStocks
+) -> "FleetPricer | MinimumOrderPricer":
+    """The pricer itself, unless some part's range of stock spans the gap below its first order."""
+    block = pricer.block
+    is_split = allowed.has_gap & (block.lowest == block.owned) & (block.highest > block.owned)
+    if not is_split.any():
+        return pricer
+    part = np.repeat(np.arange(len(is_split)), 1 + is_split)
+    buys = np.diff(part, prepend=-1) == 0  # The second range of a part that has two.
+    ranges = PricedParts._make([block.parts.take(part), *(column[part] for column in block[1:])])
+    ranges = ranges._replace(
+        lowest=ranges.lowest + buys * allowed.smallest_order[part],
+        highest=np.where(is_split[part] & ~buys, ranges.owned, ranges.highest),
+    )
+    return MinimumOrderPricer(replace(pricer, block=ranges), part, allowed)
+
+
+@dataclass(frozen=True)
+class MinimumOrderPricer:
+    """A `PartPricer` and `BlendingPricer` on top of one that prices each range of stock."""
+
+    ranges: FleetPricer
+    part: Ints
+    """Of each range, in order."""
+    allowed: AllowedStocks
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.allowed.owned), self.ranges.shape[1]
+
+    def measured(self, part: Ints, decision: Ints) -> Floats:
+        return self.ranges.measured(self._first_range[part], decision)
+
+    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+        found = self._by_part(self._cheapest_by_range(prices, start))
+        return replace(found, policies=found.policies.least(found.policies.value(prices)))
+
+    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
+        """A range is skipped if it is the dearer of its part's, and wholly above the ceiling."""
+        cheapest = self._cheapest_by_range(prices, start.policies.decision)
+        own_ceilings = ceilings[self.part]
+        least = self._by_part(cheapest).floor[self.part]
+        is_skipped = cheapest.floor > np.maximum(own_ceilings, least)
+        asked = np.where(is_skipped, -np.inf, own_ceilings)
+        listed = self.ranges.within(prices[self.part], cheapest, asked, most)
+        floor = np.where(is_skipped, own_ceilings, listed.floor)
+        return self._by_part(replace(listed, floor=floor))
+
+    def between(self, part: Ints, one: Ints, other: Ints, share: Floats) -> MeasuredPolicies:
+        found = policies_between(self.allowed, part, one, other, share)
+        measures = self.measured(found.part, found.decision)
+        return MeasuredPolicies(found.part, found.decision, measures)
+
+    @cached_property
+    def _first_range(self) -> Ints:
+        return np.flatnonzero(np.diff(self.part, prepend=-1))
+
+    def _cheapest_by_range(self, prices: Floats, start: Ints | None) -> Quote:
+        if start is not None:
+            block, start = self.ranges.block, start[self.part]
+            start[:, 0] = np.clip(start[:, 0], block.lowest, block.highest)
+        return self.ranges.cheapest(prices[self.part], start)
+
+    def _by_part(self, by_range: Quote) -> Quote:
+        policies = replace(by_range.policies, part=self.part[by_range.policies.part])
+        return Quote(policies, np.minimum.reduceat(by_range.floor, self._first_range))
