@@ -42,7 +42,7 @@ from solvers.portfolio.measures import Interest
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
 from solvers.portfolio.naming import Naming
 from solvers.portfolio.problem import PolicyTable
-from solvers.result import InfeasibleError, Solution
+from solvers.result import InfeasibleError, NoPlanError, Solution, exceeds
 from solvers.search.terms import Search
 
 WAIT_SPAN = 3.0
@@ -158,8 +158,14 @@ def _solved(
         raise SolveError(
             f"The method {method} makes each part meet the limit by itself, and found no stock "
             f"within max_stock with which part {name} does. Use column-generation, under which "
-            "the parts share the limit."
+            f"the parts share the limit.{_obsolete_cause(instance)}"
         ) from None
+    except NoPlanError as failure:
+        if not (cause := _obsolete_cause(instance)):
+            raise
+        if _obsolete_parts_break_limit(instance, pool, search):
+            raise _unreachable(instance, pool, (0,)) from None
+        raise SolveError(f"{failure}{cause}") from None
     result = evaluated(instance, solution.plan, method, search, stockings)
     if result.evaluator != "exact" and solution.status == "optimal":
         solution = replace(solution, bound=None)
@@ -228,6 +234,22 @@ def _require_some_waiting(instance: PoolingInstance) -> None:
             )
 
 
+def _obsolete_cause(instance: PoolingInstance) -> str:
+    """Sentences on the obsolete parts that have demand; empty if there are none."""
+    parts = instance.problem.tables["parts"]
+    names = parts.texts("part")[parts.given("obsolete") & instance.rate.any(axis=1)].tolist()
+    return f" {are_obsolete(names)}. {IGNORE_OBSOLETE}" if names else ""
+
+
+def _obsolete_parts_break_limit(instance: PoolingInstance, pool: Pool, search: Search) -> bool:
+    """Whether their exact waits at the stock owned exceed the limit, whatever else is bought."""
+    is_obsolete = instance.problem.tables["parts"].given("obsolete")
+    result = evaluated(instance, instance.owned * is_obsolete[:, None], "evaluate", search)
+    wait = np.asarray(result.measures["parts"].columns["wait"])
+    least = float(pool.weights[is_obsolete] @ wait[is_obsolete])
+    return result.evaluator == "exact" and bool(exceeds(least, pool.limit))
+
+
 def _unreachable(instance: PoolingInstance, pool: Pool, rows: tuple[int, ...]) -> UnreachableError:
     problem = instance.problem
     wait, target = problem.settings["max_wait"], problem.settings["min_availability"]
@@ -237,11 +259,9 @@ def _unreachable(instance: PoolingInstance, pool: Pool, rows: tuple[int, ...]) -
         named.insert(0, f"the {own}")
     if pool.limit == 0:
         return UnreachableError(f"No plan meets {named[0]}: {_NEVER_NONE}")
-    parts = problem.tables["parts"]
-    obsolete = parts.texts("part")[parts.given("obsolete") & instance.rate.any(axis=1)].tolist()
-    cause = f" {are_obsolete(obsolete)}. {IGNORE_OBSOLETE}" if obsolete else ""
+    cause = _obsolete_cause(instance)
     has_pins = bool(problem.tables["demand"].given("max_stock").any())
-    has_pins |= not (instance.limits or obsolete)
+    has_pins |= not (instance.limits or cause)
     is_capped = (wanted_stock(instance.limits, instance.owned, instance.price) > MOST_STOCK).any()
     cap = f" A site may hold at most {MOST_STOCK:,} of one part." * bool(is_capped)
     return UnreachableError(no_plan(named, has_pins) + cap + cause)

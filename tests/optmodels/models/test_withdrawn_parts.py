@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import poisson
 
 import optmodels
+from optmodels.examples.catalogue import example_paths
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.registry import MODELS
 from tests.awkward import seeds
@@ -154,6 +155,14 @@ def test_a_chain_is_followed_to_its_end_and_a_part_may_name_itself():
     assert optmodels.explain(depot(*chain), "V0").decided_by == "superseded_by"
 
 
+def test_open_orders_of_a_superseded_part_wait_in_its_successors_queue():
+    content = depot(OLD | {"demand_rate": 1}, NEW | {"expedited_lead_time": 1}, max_load=0.3)
+    plan = optmodels.solve(content)
+    threshold = by_part(plan, "thresholds")["New"]["all"]
+    orders = [{"order": f"R{n}", "part": ("Old", "New")[n % 2]} for n in range(threshold + 2)]
+    assert sum(order["expedite"] for order in optmodels.expedite(content, plan, orders)) == 2
+
+
 def test_a_floor_on_stock_is_not_met_with_a_superseded_part():
     content = depot(OLD | {"demand_rate": 1, "price": 1}, NEW)
     content["limits"] = [{"limit": "shelf", "measure": "stock", "at_least": 40}]
@@ -256,3 +265,10 @@ def test_a_pool_buys_no_obsolete_part():
     for settings in ({"max_wait": 2}, {"obsolete_demand": "ignore"}):
         stock = list(optmodels.solve(pool(parts, rows, **settings)).plan.columns["stock"])
         assert stock[:2] == [1, 0]
+
+
+@pytest.mark.slow
+def test_a_large_pool_proves_that_an_obsolete_part_puts_its_limit_out_of_reach():
+    result = optmodels.solve(example_paths()["airports"], set={"parts.DME-115.obsolete": "yes"})
+    assert result.status == "infeasible"
+    assert 'Part "DME-115" is obsolete' in result.warnings[-1]
