@@ -18,12 +18,14 @@ from optmodels.answers import (
     Result,
     RushList,
 )
-from optmodels.config import Config, ConfigSource, configure, kept_answers
+from optmodels.config import Config, ConfigSource, configure, kept_answers, with_lists_of
 from optmodels.core.errors import InputError
+from optmodels.core.kept_answers import KeptAnswers
 from optmodels.core.problem import Problem
+from optmodels.importing.loading import import_problem
+from optmodels.importing.settings import given_entries, is_what_if
 from optmodels.models.base import Simulation
 from optmodels.models.registry import MODELS, SCHEMAS
-from optmodels.reading.loading import read_problem
 from optmodels.studies.backtest import ORIGINS
 from optmodels.studies.backtest import backtest as replay_plans
 from optmodels.studies.compare import compare as compare_methods
@@ -36,7 +38,7 @@ from optmodels.studies.frontier import FRONTIER_POINTS
 from optmodels.studies.frontier import frontier as trace_frontier
 from optmodels.studies.keeping import solve_from
 from optmodels.studies.run import MethodLike, Run
-from solvers.search.spread import Spreader
+from optmodels.studies.what_if import scaled
 from solvers.search.terms import Search
 
 Source = Problem | str | PathLike[str] | Mapping[str, Any] | Any
@@ -75,19 +77,16 @@ def load(
     `set` changes a setting, a cell (`fleets.City.max_backorders`) or a column (`parts.price`);
     with a `*` after the name, it scales that. `columns` says which of your headers a column has,
     and a `config` may hold both. `history` is a ledger or history that stands apart. Raises
-    `InputError` with every fault.
+    `InputError` with every fault and question. With `yes`, a question's suggested answer is taken.
     """
-    found = read_problem(
-        source,
-        dict(set or {}),
-        columns or {},
-        SCHEMAS,
-        lambda read: MODELS[read.model].check(read),
-        history,
-        kept_answers(config),
-        Spreader(configure(config, threads=threads).threads),
+    configure(config, threads=threads)
+    kept = kept_answers(config)
+    typed = with_lists_of(kept, KeptAnswers(dict(set or {}), dict(columns or {})))
+    found = import_problem(
+        source, history, typed, kept, SCHEMAS, lambda read: MODELS[read.model].check(read), yes
     )
-    found = MODELS[found.model].prepare(found)
+    what_ifs = [each for layer in given_entries(kept, typed) for each in layer if is_what_if(each)]
+    found = scaled(MODELS[found.model].prepare(found), what_ifs)
     return replace(found, warnings=(*found.warnings, *MODELS[found.model].doubts(found)))
 
 

@@ -11,7 +11,7 @@ import pytest
 from optmodels.cli import main
 from optmodels.config import Config
 from optmodels.models.registry import MODELS
-from optmodels.reading.tables.vocabulary import FILE_SETTINGS, HISTORY_SETTINGS, tables_of
+from optmodels.reading.declarations import FILE_SETTINGS, HISTORY_SETTINGS, tables_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

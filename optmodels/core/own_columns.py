@@ -17,7 +17,7 @@ def with_own_columns(plan: Rows, problem: Problem, schema: Schema) -> Rows:
     columns = plan.columns
     for spec in schema.tables:
         table = problem.tables[spec.name]
-        own = {**table.carried, **table.extra}
+        own = dict(table.extra)
         if "description" in table.headers and "description" not in columns:
             own = {"description": table.texts("description"), **own}
         for name, values in joined(plan, table, spec, schema, own).items():

@@ -45,8 +45,6 @@ class Table:
     A limit's level that is a duration, and no rate, has its unit in the plural."""
     weights: Mapping[str, Floats] = field(default_factory=dict)
     """Those of the user's own columns that a limit multiplies by, as numbers."""
-    carried: Mapping[str, Texts] = field(default_factory=dict)
-    """The cells of columns that `may_be_own`, as they were written. The plan has these too."""
     qualifiers: Mapping[str, str] = field(default_factory=dict)
     """What those of the user's own columns were taken for that say how to read another."""
 

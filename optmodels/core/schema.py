@@ -97,6 +97,10 @@ class TableSpec:
     may_be_own: bool = False
     """Users have sheets of their own with a like name or like headers. It takes both."""
 
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
 

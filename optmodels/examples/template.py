@@ -10,8 +10,8 @@ from optmodels.core.formats import FORMAT
 from optmodels.core.rows import Rows
 from optmodels.core.schema import Column, Kind, Schema, TableSpec
 from optmodels.models.registry import MODELS
+from optmodels.reading.declarations import COMMON_SETTINGS, MODEL, model_setting, tables_of
 from optmodels.reading.sources.sheets import column_letters
-from optmodels.reading.tables.vocabulary import COMMON_SETTINGS, MODEL, model_setting, tables_of
 from optmodels.reports.writers.sheet import BLUE, EDITABLE, MUTED, Styles
 
 _PREPARED_ROWS = 20_000

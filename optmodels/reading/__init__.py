@@ -1,6 +1,5 @@
-"""From a user's file to a checked problem. The reader is handed the schemas, and knows no model.
+"""Strict reading: from bytes to cells, and from mapped cells to tables and a history.
 
-    sources -> sheets of raw cells -> tables with matched headers -> cells as values -> a problem
-
-`loading.read_problem` runs these steps, and `plans.read_plan` the same ones for a plan.
+Nothing here guesses. Each function is told which column is which and how to take it, and reports
+a fault where a cell does not fit. `optmodels.importing` works out what to tell it.
 """

@@ -13,9 +13,12 @@ _MOST_FAULTS_PER_COLUMN = 100
 class Findings:
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    """Readings that could have gone another way, and likely slips."""
+    """Likely slips, and certain readings that the user should know of."""
     remarks: list[str] = field(default_factory=list)
     """Readings that are safe, which only `check` shows."""
+
+    def copy(self) -> "Findings":
+        return Findings(list(self.faults), list(self.warnings), list(self.remarks))
 
     def warn(self, message: Fault | str) -> None:
         self.warnings.append(str(message))

@@ -12,8 +12,8 @@ from optmodels.core.questions import DiffData, StoredResult
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
 from optmodels.core.units import SECONDS
+from optmodels.importing.results import read_result
 from optmodels.models.registry import SCHEMAS
-from optmodels.reading.results import read_result
 from optmodels.studies.causes import Causes, is_same
 
 _MEASURES = ("cost", "backorders", "fill_rate", "availability", "mean_wait", "expedited_rate")

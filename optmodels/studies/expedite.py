@@ -9,8 +9,8 @@ from evaluators.demand.kept_tables import tables_kept
 from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem
 from optmodels.core.questions import RushListData
+from optmodels.importing.orders import read_orders
 from optmodels.models.base import Morning
-from optmodels.reading.orders import read_orders
 from optmodels.studies.margins import PricedPlan
 from optmodels.studies.run import Run, with_source
 

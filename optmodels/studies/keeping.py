@@ -19,8 +19,8 @@ from optmodels.core.problem import Problem
 from optmodels.core.questions import StoredResult
 from optmodels.core.result import ResultData, is_other_model, warned, with_bound
 from optmodels.core.schema import Kind
+from optmodels.importing.results import read_result
 from optmodels.models.registry import SCHEMAS
-from optmodels.reading.results import read_result
 from optmodels.studies.margins import PricedPlan
 from optmodels.studies.run import MethodLike, Run, with_source
 from solvers.search.terms import Progress
@@ -176,7 +176,7 @@ def _with_pins(priced: PricedPlan, pins: Floats) -> Problem:
         columns = joined(plan, table, spec, schema, table.columns)
         columns |= {name: np.asarray(plan.columns[name]) for name in spec.key}
         columns |= {n: np.nan_to_num(columns[n]) for n in ("owned", "rate") if n in columns}
-        table = replace(table, columns=columns, extra={}, carried={}, row_numbers=None)
+        table = replace(table, columns=columns, extra={}, row_numbers=None)
     problem = replace(problem, tables={**problem.tables, spec.name: table})
     for name in ("min_stock", "max_stock"):
         problem = problem.with_column(

@@ -15,10 +15,10 @@ from optmodels.core.limits import Limits
 from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
 from optmodels.core.units import SECONDS
+from optmodels.importing.results import read_result
 from optmodels.models.base import PartFigures, Pins
 from optmodels.models.common.allowed_stocks import allowed_stocks
 from optmodels.models.registry import SCHEMAS
-from optmodels.reading.results import read_result
 from optmodels.studies.run import Run, solver_failures
 from solvers.portfolio.allowed_stocks import AllowedStocks
 

@@ -16,10 +16,10 @@ from optmodels.core.own_columns import with_own_columns
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
+from optmodels.importing.plans import read_plan
 from optmodels.models.base import Approach, Engine, Model, Simulation
 from optmodels.models.registry import MODELS
 from optmodels.plugins import run_checked
-from optmodels.reading.plans import read_plan
 from optmodels.studies.trace import TraceRecorder
 from solvers.portfolio.problem import Method
 from solvers.result import InfeasibleError, NoPlanError

@@ -39,6 +39,5 @@ def take_rows(table: Table, rows: Ints) -> Table:
         extra=taken(table.extra),
         cell_units=taken(table.cell_units),
         weights=taken(table.weights),
-        carried=taken(table.carried),
         row_numbers=np.append(numbers, numbers.max(initial=0) + 1)[rows],
     )

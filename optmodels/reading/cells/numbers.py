@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from optmodels.core.errors import Fault
 from optmodels.reading.sources.sheets import Cells
 
 POINT, COMMA = ".", ","
@@ -86,40 +87,38 @@ def proven_marks(texts: Iterable[str]) -> set[str]:
 
 
 _MARKS = {"point": POINT, "comma": COMMA}
-_SAMPLED_CELLS = 2_000
-
-
-class Mark(NamedTuple):
-    sign: str | None
-    """None where the user has to say."""
-    guessed: bool = False
 
 
 @dataclass
 class NumberStyle:
+    """What is known of a table's decimal mark."""
+
     setting: str | None
     separator: str | None = None
-    """Of a text file. Typed values count as separated by commas, as they use points."""
+    """Of a text file. Documents and typed values count as separated by commas."""
     columns: Callable[[], Iterable[Cells]] = tuple
-    """The table's numeric columns."""
+    """The first cells of the table's numeric columns."""
+    is_typed: bool = False
+    """A value in a flag has a decimal point."""
+    on_doubt: Callable[[Fault, Numeral], None] = lambda place, number: None
+    """Is called for a number that can be read in two ways, before it is refused."""
 
     @property
     def demanded(self) -> str | None:
         return _MARKS.get(self.setting or "")
 
-    def mark(self, cells: Cells, doubtful: str) -> Mark:
-        """For such as `1,234`: by the setting, the column, the table, or else the separator."""
-        if self.demanded:
-            return Mark(self.demanded)
+    def mark(self, cells: Cells, doubtful: str) -> str | None:
+        """For such as `1,234`: what the setting, the column, the table or the separator prove."""
+        if self.demanded or self.is_typed:
+            return self.demanded or POINT
         if shown := _shown_in(cells) or self._shown:
-            return Mark(min(shown) if len(shown) == 1 else None)
-        if self.separator == COMMA:
-            return Mark(POINT, guessed=COMMA in doubtful)
-        return Mark(None if COMMA in doubtful or self.separator == ";" else POINT, guessed=True)
+            return min(shown) if len(shown) == 1 else None
+        is_english = self.separator == COMMA and (COMMA not in doubtful or doubtful[0] in "$£")
+        return POINT if is_english else None
 
     @cached_property
     def _shown(self) -> set[str]:
-        return set().union(*(_shown_in(cells[:_SAMPLED_CELLS]) for cells in self.columns()))
+        return set().union(*map(_shown_in, self.columns()))
 
 
 def _shown_in(cells: Cells) -> set[str]:

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 from optmodels.core.schema import Kind
 from optmodels.core.spelling import words
-from optmodels.core.units import SECONDS
+from optmodels.core.units import SECONDS, USAGES
 
 ADVERBS = {
     "hourly": "hour",
@@ -137,6 +137,17 @@ class Unit:
 
 
 NO_UNIT = Unit()
+
+
+def unit_named(name: str, kind: Kind, header: Unit) -> Unit:
+    """A header's unit, overruled by a setting such as `lead_time_unit`."""
+    if kind is Kind.SHARE:
+        return replace(header, percent=name == "percent")
+    if name in USAGES:
+        return Unit(usage=name).within(header)
+    if name not in SECONDS:
+        return Unit("day", 7 / 5).within(header)  # A working day, of five in a week.
+    return Unit(name, 1.0 if kind is Kind.RATE else None).within(header)
 
 
 def _phrase(pattern: str, **says: object) -> tuple[re.Pattern[str], dict[str, object]]:

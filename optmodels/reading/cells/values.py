@@ -11,23 +11,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Flags, Floats
 from optmodels.core.errors import Fault
 from optmodels.core.per_state import per_state_numbers
 from optmodels.core.schema import Column, Kind
 from optmodels.core.spelling import squeezed, suggestion, words
 from optmodels.core.text import quoted
-from optmodels.reading.cells.numbers import POINT, Mark, NumberStyle, Numeral, numeral
+from optmodels.reading.cells.numbers import POINT, NumberStyle, Numeral, numeral
 from optmodels.reading.cells.units import NO_UNIT, Unit, split_usage, unit_in
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.hidden_cells import UNSAVED_FORMULA
-from optmodels.reading.sources.sheets import Cells, Coded, cells_of, text_of
+from optmodels.reading.sources.sheets import Cells, cells_of, text_of
 from optmodels.reading.sources.sizes import LARGEST_NUMBER
 
 Locate = Callable[[int | None, str], Fault]
 """Names a message by the file, row and column of the cell at an index, or by its column alone."""
 
-_NO_VALUE = re.compile(r"[-\N{EN DASH}\N{EM DASH}]+|n/?a|n\.a\.|null|none|", re.IGNORECASE)
+NO_VALUE = re.compile(r"[-\N{EN DASH}\N{EM DASH}]+|n/?a|n\.a\.|null|none|", re.IGNORECASE)
+YES = re.compile(
+    r"y(es)?|x|true|1|ja?|oui|s[ií]|obs(olete)?|discontinued|eol|end of life|phased? ?out|inactive",
+    re.IGNORECASE,
+)
+NO = re.compile(rf"no?|false|0|nein|non|active|current|new|live|{NO_VALUE.pattern}", re.IGNORECASE)
+_LETTER_UNIT = re.compile(r"\d ?[dwy]$", re.IGNORECASE)
 _ERROR = re.compile(r"#(?:REF!|N/A|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|UNSAVED)")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _EXAMPLES = {
@@ -48,8 +54,18 @@ class Values:
     locate: Locate
     units: dict[Unit, Flags] = field(default_factory=dict)
     """The cells that are in each unit."""
-    coded: Coded | None = None
-    """The `array` in that form, if that came for nothing."""
+
+    def add(self, other: "Values") -> None:
+        total = self.array + other.array
+        self.array = np.where(total == total, total, np.fmax(self.array, other.array))
+
+    def fill_from(self, other: "Values") -> None:
+        """Take the other's value, with its unit, wherever this is blank or 0."""
+        rows = ~(self.array > 0) & ~self.refused & (other.array >= 0)
+        self.array = np.where(rows, other.array, self.array)
+        self.units = {unit: which & ~rows for unit, which in self.units.items()}
+        for unit, which in other.units.items():
+            self.units[unit] = self.units.get(unit, False) | (which & rows)
 
     def cell_units(self, kind: Kind) -> NDArray[np.object_]:
         """As a `Table` has them."""
@@ -74,29 +90,22 @@ class ColumnReader:
     unit: Unit = NO_UNIT
     """The header's."""
     signed: bool = False
-    """Numbers may be negative or broken, as a history's may."""
+    """Numbers may be negative or fractions, as a history's may."""
+    is_unit_stated: bool = False
+    """A setting gave the `unit`."""
 
-    def read(self, cells: Cells, coded: Coded | None = None) -> Values:
-        """Given the same cells `coded`, a plain column is read from its different ones."""
-        different, which = coded or (cells, np.arange(len(cells)))
+    def read(self, cells: Cells) -> Values:
         if not self.column.kind.numeric:
-            return self._texts(cells, different, which)
-        values = self._numbers(cells, different, which)
+            return self._texts(cells)
+        values = self._numbers(cells)
         self._check_range(values, cells)
         return values
 
-    def _texts(self, cells: Cells, different: Cells, which: Ints) -> Values:
+    def _texts(self, cells: Cells) -> Values:
         refused = np.zeros(len(cells), bool)
-        if self.column.kind in (Kind.NAME, Kind.TEXT) and _are_plain_texts(different):
-            texts = cells_of([cell.strip() or None for cell in different.tolist()])
-            is_coded = different is not cells and (different[texts != different] == "").all()
-            return Values(
-                texts[which],
-                refused,
-                self.locate,
-                {},
-                (texts, which.astype(np.int32)) if is_coded else None,
-            )
+        if self.column.kind in (Kind.NAME, Kind.TEXT) and _are_plain_texts(cells):
+            texts = cells_of([cell.strip() or None for cell in cells.tolist()])
+            return Values(texts, refused, self.locate)
         values = Values(np.full(len(cells), None, object), refused, self.locate)
         for index, cell in enumerate(cells):
             try:
@@ -115,7 +124,9 @@ class ColumnReader:
         if kind is not Kind.TEXT and (_ERROR.fullmatch(text) or cell != cell):
             raise _RefusedError(_not_a_value(text))
         if kind is Kind.FLAG:
-            return "yes" if text.casefold() in ("yes", "y", "x", "true", "1") else None
+            if not (YES.fullmatch(text) or NO.fullmatch(text)):
+                raise _RefusedError(f"{quoted(text)} is neither yes nor no. Write one of those.")
+            return "yes" if YES.fullmatch(text) else None
         if kind is Kind.CHOICE and text:
             unit = unit_in(text)
             spellings = (squeezed(text), unit and unit.time)
@@ -126,17 +137,13 @@ class ColumnReader:
         kept = _KEPT_AS_TEXT.fullmatch(text)
         return (kept[1] if kept else text) or None
 
-    def _numbers(self, cells: Cells, different: Cells, which: Ints) -> Values:
+    def _numbers(self, cells: Cells) -> Values:
         values = Values(np.full(len(cells), np.nan), np.zeros(len(cells), bool), self.locate)
-        is_filled: Flags = different != ""
-        filled = is_filled[which]
-        plain = self._plain_numbers(different[is_filled], cells[np.flatnonzero(filled)[:200]])
-        if plain is None:
+        filled: Flags = cells != ""
+        if (plain := self._plain_numbers(cells[filled])) is None:
             self._spelled_numbers(values, cells, filled)
         else:
-            numbers = np.full(len(different), np.nan)
-            numbers[is_filled] = plain
-            values.array, values.units[self.unit] = numbers[which], filled
+            values.array[filled], values.units[self.unit] = plain, filled
         for unit, rows in values.units.items():
             if unit.percent and not self._are_shares_already(values.array[rows], cells[rows]):
                 values.array[rows] /= 100
@@ -146,7 +153,7 @@ class ColumnReader:
                 values.array[rows] = np.round(values.array[rows].clip(-1e20, 1e20) * 1000, 6)
         return values
 
-    def _plain_numbers(self, cells: Cells, first: Cells) -> Floats | None:
+    def _plain_numbers(self, cells: Cells) -> Floats | None:
         """The quick way, for a column that holds nothing but numbers as Python writes them."""
         types = set(map(type, each := cells.tolist()))
         if not types <= {str, float, int}:
@@ -155,7 +162,7 @@ class ColumnReader:
         points_are_decimal = (self.style.demanded or POINT) == POINT and self.style.separator == ","
         if "_" in text or (POINT in text and not points_are_decimal):
             return None
-        if POINT in text and self.style.mark(first, POINT).sign != POINT:
+        if POINT in text and self.style.mark(cells[:200], POINT) != POINT:
             return None
         try:
             numbers = cells.astype(float)
@@ -164,9 +171,12 @@ class ColumnReader:
         return numbers + 0.0 if np.isfinite(numbers).all() else None
 
     def _spelled_numbers(self, values: Values, cells: Cells, filled: Flags) -> None:
-        marks: dict[bool, Mark] = {}
+        marks: dict[bool, str | None] = {}
         known: dict[str, tuple[float, Unit]] = {}
         in_unit: dict[Unit, list[int]] = {}
+        is_typed = self.style.is_typed
+        if self.column.kind is Kind.DURATION:
+            cells = _with_months_spelled(cells)
         for index in np.flatnonzero(filled).tolist():
             cell = cells[index]
             try:
@@ -180,7 +190,7 @@ class ColumnReader:
             values.array[index] = found[0]
             if found[0] == found[0]:
                 in_unit.setdefault(found[1], []).append(index)
-            elif text_of(cell) and not self.column.required and "" not in known:
+            elif text_of(cell) and not (self.column.required or "" in known or is_typed):
                 known[""] = found
                 self.findings.warn(self.locate(index, f"{quoted(cell)} was taken as blank."))
         for unit, indices in in_unit.items():
@@ -193,7 +203,7 @@ class ColumnReader:
         if isinstance(cell, date):
             raise _RefusedError(f"this is the date {text_of(cell)}. Format the cell as a number.")
         text = text_of(cell)
-        if _NO_VALUE.fullmatch(text):
+        if NO_VALUE.fullmatch(text):
             return np.nan, NO_UNIT
         is_number = isinstance(cell, Number) and not isinstance(cell, bool)
         found = numeral(text)
@@ -205,7 +215,7 @@ class ColumnReader:
         if not found or not unit or not _suits_cell(unit, found.unit, kind):
             what = kind.value if kind.timed or kind is Kind.SHARE else "number"
             example = (_USAGE_EXAMPLES if self.column.by_usage else _EXAMPLES).get(kind, "1250.5")
-            raise _RefusedError(f"{quoted(cell)} is not a {what}. Write such as {example}.")
+            raise _RefusedError(f"{quoted(cell)} is not a {what}. Write it like {example}.")
         is_unfit = self.style.demanded and self.style.demanded not in found.values
         if is_unfit and (self.style.separator != "," or POINT not in found.values):
             raise _RefusedError(f"{quoted(cell)} does not fit the setting decimal_mark.")
@@ -218,41 +228,24 @@ class ColumnReader:
             return unit_in(text)
         return None if unit.time and not unit.per else replace(unit, usage=usage)
 
-    def _settled(self, index: int, cells: Cells, marks: dict[bool, Mark], found: Numeral) -> float:
-        """The value of such as `1,234`. A guess is reported once per column."""
-        text = cells[index]
-        is_new = ("," in text) not in marks
-        if is_new:
+    def _settled(
+        self, index: int, cells: Cells, marks: dict[bool, str | None], found: Numeral
+    ) -> float:
+        """The value of such as `1,234`."""
+        text = str(cells[index]).strip()
+        if ("," in text) not in marks:
             marks["," in text] = self.style.mark(cells, text)
-        mark = marks["," in text]
-        advice = "--set decimal_mark=point or --set decimal_mark=comma"
-        if mark.sign is None or (mark.guessed and self._is_odd_count(found, mark.sign, cells)):
+        if (mark := marks["," in text]) is None:
             readings = " or ".join(f"{value:.15g}" for value in found.values.values())
-            raise _RefusedError(f"{quoted(text)} can be {readings}. Say which, with {advice}.")
-        if mark.guessed and is_new:
-            message = f"{quoted(text)} was read as {found.values[mark.sign]:.15g}. "
-            self.findings.warn(
-                self.locate(index, f"{message}If not, use --set decimal_mark=comma.")
-            )
-        return found.values[mark.sign]
-
-    def _is_odd_count(self, found: Numeral, mark: str, cells: Cells) -> bool:
-        """`1.100` among whole numbers is more likely a thousand than the guess has it."""
-        if self.column.kind is not Kind.COUNT or found.values[mark] != min(
-            found.values.values(), key=abs
-        ):
-            return False
-        numerals = (
-            numeral(cell) for cell in cells[:2000] if type(cell) is str and mark not in cell
-        )
-        return any(other and any(other.values.values()) for other in numerals)
+            doubt = f"{quoted(text)} can be {readings}."
+            self.style.on_doubt(self.locate(index, doubt), found)
+            advice = "--set decimal_mark=point or --set decimal_mark=comma"
+            raise _RefusedError(f"{doubt} Say which, with {advice}.")
+        return found.values[mark]
 
     def _are_shares_already(self, numbers: Floats, cells: Cells) -> bool:
-        """A spreadsheet holds 95% as 0.95, even under a header that says percent.
-
-        As text, a share that is usually 0 may well be under one percent.
-        """
-        if self.column.may_be_own and self.column.default == 0 and _are_plain_texts(cells):
+        """A spreadsheet holds 95% as 0.95, even under a header that says percent."""
+        if self.is_unit_stated:
             return False
         bare = not any("%" in str(cell) or str(cell)[-1].isalpha() for cell in cells)
         if not (bare and 0 < numbers.max(initial=0) <= 1):
@@ -270,7 +263,7 @@ class ColumnReader:
             rules.append((np.floor(numbers) < numbers, "is not a whole number. Round it."))
         if column.kind is Kind.SHARE:
             rules.append((numbers > 1, "is above 1. Write a share as 0.95 or 95%."))
-        if column.positive:
+        if column.positive and not self.signed:
             rules.append((numbers == 0, "cannot be used here. Write a number above 0."))
         if column.maximum is not None:
             message = f"is above the most, {column.maximum:,.15g}."
@@ -283,6 +276,14 @@ class ColumnReader:
     def _refuse(self, values: Values, index: int, message: str) -> None:
         values.refused[index] = True
         self.findings.faults.append(self.locate(index, message))
+
+
+def _with_months_spelled(cells: Cells) -> Cells:
+    """`2M` is two months, and so is `2m` beside such as `10d`. Alone, that could be minutes."""
+    texts = {cell for cell in cells.tolist() if type(cell) is str}
+    letters = "mM" if any(map(_LETTER_UNIT.search, texts)) else "M"
+    months = {t: f"{t[:-1]} months" for t in texts if re.fullmatch(rf"[\d.,]+ ?[{letters}]", t)}
+    return cells_of([months.get(str(cell), cell) for cell in cells]) if months else cells
 
 
 def _are_plain_texts(cells: Cells) -> bool:

@@ -1,18 +1,15 @@
-"""The even run of periods that a history's dates stand in, under the one reading that suits all."""
+"""The even run of periods that a history's dates stand in."""
 
 import math
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
-from typing import Any
 
-from optmodels.core.errors import Fault
 from optmodels.core.text import quoted
 from optmodels.core.units import SECONDS
 from optmodels.reading.cells.periods import (
-    DATE_ORDERS,
     DAYS,
     MONTHS,
     NUMBERS,
@@ -21,7 +18,6 @@ from optmodels.reading.cells.periods import (
     month_of,
     read_period,
 )
-from optmodels.reading.findings import Findings
 
 _STEPS = {
     "day": (DAYS, 1),
@@ -114,12 +110,12 @@ def _rhythm(ordinals: list[int]) -> Timeline:
 
 
 _RANGE = re.compile(r"\s+(?:to|-|until)\s+|\.\.")
-_DOTTED = re.compile(r"\d+\. ?\d+\. ?\d+")
-"""Those who write dates with dots put the day first."""
 
 
 @dataclass(frozen=True)
 class Dating:
+    """A timeline, the periods as they were written, and how those were read."""
+
     timeline: Timeline
     periods: Sequence[Period]
     order: str
@@ -137,85 +133,3 @@ class Dating:
     def outside(self, text: str) -> str:
         labels = self.timeline.labels()
         return f"{quoted(text)} is not in the history, which runs from {labels[0]} to {labels[-1]}."
-
-
-def dating_of(
-    texts: Sequence[str],
-    settings: Mapping[str, Any],
-    locate: Callable[[str | None, str], Fault],
-    findings: Findings,
-) -> Dating | None:
-    """`texts` are the distinct periods as written. None after a fault."""
-    unit = settings["history_period"]
-    orders: Sequence[str] = [settings["date_order"]] if settings["date_order"] else DATE_ORDERS
-    readings = {
-        (order, weeks): [read_period(text, order, weeks) for text in texts]
-        for weeks in (unit == "week", unit != "week")
-        for order in orders
-    }
-    (_, weeks), best = min(readings.items(), key=lambda reading: reading[1].count(None))
-    if None in best:
-        advice = "Write such as 2025-03 or 2025-03-31, and all alike."
-        findings.faults += [
-            locate(text, f"{quoted(text)} is not a date or period. {advice}")
-            for text, period in zip(texts, best, strict=True)
-            if period is None
-        ]
-        return None
-    if months := _months_typed(list(filter(None, best))):
-        line = timeline_of(months, "month")
-        message = (
-            f"these dates were taken as the months {line.labels()[0]} to {line.labels()[-1]}: "
-            "a spreadsheet turns a typed Jan-24 into 24 January of this year."
-        )
-        findings.warn(locate(None, message))
-        orders, readings = orders[:1], {(orders[0], weeks): list(months)}
-    whole = {tuple(filter(None, readings[order, weeks])): order for order in reversed(orders)}
-    try:
-        datings = [
-            Dating(timeline_of(periods, unit), periods, order, weeks)
-            for periods, order in whole.items()
-            if len(periods) == len(texts)
-        ]
-    except ValueError as error:
-        findings.faults.append(locate(None, str(error)))
-        return None
-    return datings[0] if len(datings) == 1 else _likelier(datings, texts, locate, findings)
-
-
-def _months_typed(periods: Sequence[Period]) -> list[Period] | None:
-    """Dates of one year whose days, taken for years, make an unbroken run of months."""
-    if any(period.scale != DAYS or period.unit for period in periods):
-        return None
-    days = [date.fromordinal(period.first) for period in periods]
-    months = [12 * (2000 + day.day) + day.month - 1 for day in days]
-    is_run = max(months) - min(months) + 1 == len(set(months)) > 3
-    if is_run and len({day.year for day in days}) == 1 and len({day.day for day in days}) > 1:
-        return [Period(MONTHS, month, 1, "month") for month in months]
-    return None
-
-
-def _likelier(
-    datings: list[Dating],
-    texts: Sequence[str],
-    locate: Callable[[str | None, str], Fault],
-    findings: Findings,
-) -> Dating | None:
-    """Of day first and month first: the one that gives firsts of months, or leaves no holes."""
-    pairs = zip(texts, datings[0].periods, datings[1].periods, strict=True)
-    doubtful = next(text for text, one, other in pairs if one != other)
-    even = [dating for dating in datings if dating.timeline.count <= len(texts)]
-    firsts = [dating for dating in even if len(texts) > 2 and _are_firsts(dating.periods)]
-    if _DOTTED.match(doubtful) and not (firsts and len(even) == 1):
-        return next(dating for dating in datings if dating.order == DATE_ORDERS[0])
-    if len(likely := firsts or even) == 1:
-        message = f"{quoted(doubtful)} was read {likely[0].order}. If it is not, set date_order."
-        findings.warn(locate(None, message))
-        return likely[0]
-    advice = " or ".join(f"--set date_order={order}" for order in DATE_ORDERS)
-    findings.faults.append(locate(doubtful, f"{quoted(doubtful)} can be two dates. Use {advice}."))
-    return None
-
-
-def _are_firsts(periods: Sequence[Period]) -> bool:
-    return all(p.scale != DAYS or date.fromordinal(p.first).day == 1 for p in periods)

@@ -3,8 +3,8 @@
 import re
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from itertools import count
@@ -75,8 +75,6 @@ class Sheet:
     separator: str | None = None
     widths: Ints | None = None
     """The number of fields on each line of a text file."""
-    coded: Mapping[int, Coded] = field(default_factory=dict)
-    """Always empty: use `distinct`."""
 
     def distinct(self, rows: Ints, position: int) -> Coded:
         if isinstance(self.cells, ColumnStore):

@@ -1,1 +1,1 @@
-"""From sheets to the tables and settings of a model's schema."""
+"""From mapped columns to a checked table with one row for each key."""

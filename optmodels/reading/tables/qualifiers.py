@@ -1,105 +1,126 @@
-"""Columns that say how to read another: a currency, a price unit, a unit of time, a year."""
+"""Numbers as other columns of their row qualify them: a currency, a price unit, a time unit."""
 
-import math
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
-from optmodels.core.schema import Kind
-from optmodels.core.spelling import squeezed, words
-from optmodels.reading.cells.units import NO_UNIT, Unit, split_usage, unit_in
-from optmodels.reading.tables.headings import Field, Heading
-from optmodels.reading.tables.rivals import Sample
-from optmodels.reading.tables.vocabulary import names_for
+import numpy as np
 
-CURRENCY, PRICE_UNIT, TIME_UNIT = "currency", "price unit", "unit of time"
-YEAR, LOCATION, MEASURE = "year", "location", "unit of measure"
+from optmodels.core.errors import Fault
+from optmodels.core.schema import Column, Kind
+from optmodels.core.text import counted, quoted
+from optmodels.reading.cells.numbers import NumberStyle
+from optmodels.reading.cells.units import NO_UNIT, Unit, same_currency, split_usage, unit_in
+from optmodels.reading.cells.values import ColumnReader, Values
+from optmodels.reading.findings import Findings
+from optmodels.reading.mapping import Field, TableMapping
+from optmodels.reading.sources.sheets import cells_of, text_of
 
-_HEADERS = {
-    CURRENCY: "(price|cost|local)?(currency|curr|cur|crcy|ccy|waers|währung)(code|key|id)?",
-    PRICE_UNIT: "per(unit|quantity)?|pe|peinh|prun|preiseinheit|(price|pricing|cost)"
-    "(per|units?|quantity|base|basis|divisor|factor|uom|unitquantity|basequantity|perquantity)",
-    YEAR: "(fiscal|calendar|posting)?(year|yr|jahr)|fy|gjahr|mjahr",
-    LOCATION: "(storage|stor|stock|bin)?(location|loc|bin)(id|code|no)?|sloc|lgort|lagerort|plant"
-    "|plnt|werks|(warehouse|whse|store|storeroom|site|batch|lot)(id|code|no)?|subinventory",
-    MEASURE: "(base)?(unit|uom|unitofmeasure)|um|bun|eun|unitofentry|meins|erfme",
-}
-_OF_UNIT = re.compile("(.*?)(?:time)?(?:units?|uom|unitofmeasure|period|basis|per)")
+_PIECES = Column("price_unit", Kind.NUMBER, "")
+_THOUSAND = re.compile(r"(?<=\d)[.,](000)$")
 
 
-class Qualifier(NamedTuple):
-    kind: str
-    position: int
-    header: str
-    column: str | None = None
-    """The one that it qualifies."""
+def qualify(
+    values: Values, column: Column, mapping: TableMapping, style: NumberStyle, findings: Findings
+) -> None:
+    roles, prices = mapping.roles, [c for c in mapping.spec.columns if c.kind is Kind.MONEY]
+    is_price = column is next((c for c in prices if c.name in mapping.fields), None)
+    if is_price and "price_unit" in roles:
+        _divide(values, roles["price_unit"], mapping, style, findings)
+    elif column.kind.timed and (role := roles.get(f"{column.name}_unit")):
+        _add_units(values, column, role, mapping, findings)
+    if is_price and "currency" in roles:
+        _add_units(values, column, roles["currency"], mapping, findings)
 
 
-def find_qualifiers(heading: Heading, sample: Sample) -> list[Qualifier]:
-    meant = {match.position for match in heading.matches if match.is_meant}
-    return [
-        qualifier
-        for position, header in enumerate(heading.headers)
-        if position not in meant and position not in heading.run.texts
-        for qualifier in list(_qualifiers(heading, position, header, sample))[:1]
-    ]
+def currency_in(text: str) -> Unit | None:
+    """What a cell of a currency column says."""
+    unit = unit_in(text)
+    is_code = text.isalpha() and text.isupper() and len(text) == 3 and unit is None
+    return Unit(currency=text) if is_code else unit if unit and unit.currency else None
 
 
-def row_unit(text: str, kind: str) -> Unit | None:
-    """What a cell of a currency's or a time unit's column says."""
-    if kind == CURRENCY:
-        unit = unit_in(text)
-        is_code = text.isalpha() and text.isupper() and len(text) == 3 and unit is None
-        return Unit(currency=text) if is_code else unit if unit and unit.currency else None
+def time_unit_in(text: str) -> Unit | None:
+    """What a cell of a column such as `Lead time unit` says."""
     usage, rest = split_usage(text)
     unit = Unit(usage=usage) if usage and not rest.strip() else unit_in(text)
     return Unit("month") if text == "M" else unit if unit and (unit.time or unit.usage) else None
 
 
-def _qualifiers(
-    heading: Heading, position: int, header: str, sample: Sample
-) -> Iterator[Qualifier]:
-    name = squeezed(re.split(r"[(\[]", header)[0])
-    kinds = [kind for kind, pattern in _HEADERS.items() if re.fullmatch(pattern, name)]
-    of_unit = _OF_UNIT.fullmatch(name)
-    if not (kinds or of_unit) or not (texts := sample.texts(position)):
+def count_in_parts(values: Values, price: Values | None, findings: Findings) -> None:
+    """Demand that is given in money, over each part's price."""
+    in_money = np.zeros(len(values.array), bool)
+    for unit, which in values.units.items():
+        in_money |= which & unit.is_money & (values.array > 0)
+    if not in_money.any():
         return
-    others = [match for match in heading.matches if match.position != position]
-    is_free = len(others) == len(heading.matches)
-    price = next(
-        (m.meaning.column.name for m in others if m.meaning.column.kind is Kind.MONEY), None
+    if price is None:
+        message = "this is money, and no count of parts. Give the demand in pieces."
+        findings.faults.append(values.locate(None, message))
+        return
+    scaled = next((unit.currency for unit in values.units if unit.is_scaled_money), None)
+    if scaled and not any(unit.currency for unit in price.units):
+        message = f"this is in {scaled}. Give the demand in pieces, or name the price's currency."
+        findings.faults.append(values.locate(None, message))
+    prices = price.array
+    message = "this is money, and the part has no price to divide it by. Give the demand in pieces."
+    unpriced = np.flatnonzero(in_money & (prices == 0)).tolist()
+    findings.faults += [values.locate(row, message) for row in unpriced]
+    np.divide(values.array, prices, out=values.array, where=in_money & (prices > 0))
+    findings.warn(
+        values.locate(None, "this is money, and was divided by the price to count parts.")
     )
-    if of_unit and 2 * sum(bool(row_unit(text, TIME_UNIT)) for text in texts) >= len(texts):
-        timed = [match for match in others if match.meaning.column.kind.timed]
-        named = [match for match in timed if of_unit[1] in _stems(match)]
-        beside = [match for match in timed if match.position == position - 1 and not of_unit[1]]
-        for match in named or beside:
-            yield Qualifier(TIME_UNIT, position, header, match.meaning.column.name)
-    are_currencies = [bool(row_unit(text, CURRENCY)) for text in texts]
-    are_known = PRICE_UNIT in kinds and all((unit_in(t) or NO_UNIT).currency for t in texts)
-    if price and (are_known or (CURRENCY in kinds and any(are_currencies))):
-        yield Qualifier(CURRENCY, position, header, price)
-    if PRICE_UNIT in kinds and "/" not in words(header) and _are_divisors(sample, position, price):
-        yield Qualifier(PRICE_UNIT, position, header, price)
-    is_history = "period" in heading.spec.key
-    has_periods = heading.run.lacks_year or any(m.meaning.column.name == "period" for m in others)
-    if YEAR in kinds and is_history and has_periods:
-        yield Qualifier(YEAR, position, header)
-    if MEASURE in kinds and is_history and not sample.numbers(position).sum() >= 0:
-        yield Qualifier(MEASURE, position, header)
-    if LOCATION in kinds and is_free and not is_history:
-        yield Qualifier(LOCATION, position, header)
 
 
-def _stems(match: Field) -> set[str]:
-    """What may stand before `unit` in the header of its unit's column."""
-    names = map(squeezed, [match.header, *names_for(match.meaning.column)])
-    return {stem for name in names for stem in (name, name.removesuffix("time"))}
+def _divide(
+    values: Values, role: Field, mapping: TableMapping, style: NumberStyle, findings: Findings
+) -> None:
+    def locate(row: int | None, message: str) -> Fault:
+        return mapping.fault(row, role.header, message)
+
+    cells = mapping.cells(role.position)
+    if role.header in mapping.extra:  # 1.000 pieces are a thousand under either decimal mark.
+        cells = cells_of([_THOUSAND.sub(r"\1", text_of(cell)) for cell in cells])
+    pieces = ColumnReader(_PIECES, locate, style, findings, signed=True).read(cells).array
+    rows = (pieces != 0) & (abs(pieces - 1) > 0) & (values.array > 0)
+    for unit, which in values.units.items():
+        rows &= ~which | (unit.pieces is None)
+    if rows.any():
+        values.array[rows] /= abs(pieces[rows])
+        message = f"in {counted(rows.sum(), 'row')} the price is for so many pieces, and was "
+        findings.warn(locate(None, f"{message}divided by this."))
 
 
-def _are_divisors(sample: Sample, position: int, price: str | None) -> bool:
-    """Without another price beside it, `Price unit` may be the price itself."""
-    numbers = [number for number in sample.numbers(position) if 0 < number < math.inf]
-    tens = [math.log10(number).is_integer() and number >= 1 for number in numbers]
-    is_plain = all(number.is_integer() for number in numbers) and 1 in numbers
-    return bool(numbers) and (all(tens) or bool(price and is_plain))
+def _add_units(
+    values: Values, column: Column, role: Field, mapping: TableMapping, findings: Findings
+) -> None:
+    """What the cell or its header says comes first."""
+    cells, codes = mapping.distinct(role.position)
+    known, values.units = values.units, {}
+    what, parse = ("unit of time", time_unit_in) if column.kind.timed else ("currency", currency_in)
+    for code, text in enumerate(map(text_of, cells)):
+        theirs = parse(text) if text else NO_UNIT
+        if theirs and (not theirs.suits(column.kind) or (theirs.usage and not column.by_usage)):
+            theirs = None
+        elif theirs and theirs.time and column.kind is Kind.RATE:
+            theirs = replace(theirs, per=theirs.per or 1.0)
+        for unit, which in known.items():
+            if not (rows := which & (codes == code)).any():
+                continue
+            row, joined = int(rows.argmax()), unit.within(theirs or NO_UNIT)
+            if theirs is None and column.kind.timed and not (unit.time or unit.usage):
+                message = f"{quoted(text)} is no {what}. Write a unit such as days or weeks."
+                findings.faults.append(mapping.fault(row, role.header, message))
+            elif theirs and _disagree(unit, theirs):
+                message = (
+                    f"{quoted(text)} is not the {what} that {column.name} names itself. Correct "
+                    f"one of them, or leave this column out with --column "
+                    f"{f'{column.name}_unit' if column.kind.timed else 'currency'}=."
+                )
+                findings.faults.append(mapping.fault(row, role.header, message))
+            values.units[joined] = values.units.get(joined, False) | rows
+
+
+def _disagree(own: Unit, theirs: Unit) -> bool:
+    if own.currency and theirs.currency:
+        return not same_currency(own.currency, theirs.currency)
+    return bool(own.time and theirs.time and own.seconds != theirs.seconds)

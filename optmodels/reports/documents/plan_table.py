@@ -29,7 +29,7 @@ Given = tuple[str, Kind, Values]
 def plan_section(result: ResultData, problem: Problem, schema: Schema, view: View) -> Section:
     """Its headers are the result's keys, so that `evaluate --plan` reads the sheet back."""
     plan = result.plan.columns
-    own = {name for table in problem.tables.values() for name in (*table.extra, *table.carried)}
+    own = {name for table in problem.tables.values() for name in table.extra}
     theirs = [name for name in plan if name.startswith("your ") or name in own]
     theirs = [name for name in theirs if f"your {name}" not in plan]
     first = [name for name in (*schema.plan.key, "description") if name in plan]
@@ -68,7 +68,6 @@ def _given(plan: Rows, problem: Problem, schema: Schema) -> list[Given]:
             each
             for column in spec.columns
             if column.name in table.headers and column.name not in plan.columns
-            if table.headers[column.name] not in table.carried
             if column.kind.numeric or spec.key == schema.plan.key
             for each in _with_usage(table, column.name, column.kind, problem.settings["time_unit"])
         ]

@@ -1,0 +1,209 @@
+"""One pass from the sheets of a file to a problem: its layout, then its values, then its history."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from optmodels.core.errors import Fault
+from optmodels.core.limit_table import LIMITS, column_named
+from optmodels.core.problem import Problem, Table
+from optmodels.core.schema import Kind
+from optmodels.core.text import counted, listed, quoted
+from optmodels.importing.history.dates import PERIOD_LENGTHS
+from optmodels.importing.history.demand import HistoryImport
+from optmodels.importing.history.fleet_shares import uses_with_shares
+from optmodels.importing.interview import Interview
+from optmodels.importing.problem_layout import ProblemLayout
+from optmodels.importing.values.needed_settings import ask_needed_settings
+from optmodels.importing.values.odd_rows import OddRows, signed_columns
+from optmodels.importing.values.outliers import outliers
+from optmodels.importing.values.repeats import Repeats
+from optmodels.importing.values.units import ask_about_shares, settle_currency, settle_time_unit
+from optmodels.reading.cells.conversion import Reading, convert
+from optmodels.reading.declarations import settings_of
+from optmodels.reading.mapping import TableMapping
+from optmodels.reading.sources.sheets import Book
+from optmodels.reading.tables.reader import TableReader, completed
+from optmodels.reading.tables.references import duplicate_faults, names_in, resolve_references
+
+
+class Assembly:
+    def __init__(self, book: Book, history: Book | None, interview: Interview) -> None:
+        self.interview, self.schema, self.findings = interview, interview.schema, interview.findings
+        self.layout, self.has_history_file = ProblemLayout(book, history, interview), bool(history)
+        self.mappings = {
+            spec.name: self.layout.mappings.get(spec.name) or TableMapping.empty(spec, book.file)
+            for spec in self.schema.tables
+        }
+        self.draft = Problem(
+            interview.settings["model"],
+            interview.settings,
+            {},
+            sources=book.paths + (history.paths if history else ()),
+            setting_places={name: entry.place for name, entry in interview.entries.items()},
+        )
+
+    def problem(self, check: Callable[[Problem], list[Fault]]) -> Problem:
+        """Raises `InputError` if there is a fault, or a question without a suggestion."""
+        interview, findings, past = self.interview, self.findings, self.layout.history
+        tables, history, repeats = self._read_tables(), None, None
+        self._place_periods(past)
+        if past and self.layout.keys is None:
+            rows = np.arange(len(past.mapping.rows))
+            history = past.history(past.in_pieces(rows), rows, len(rows))
+        for name, mapping in self.mappings.items():
+            is_main = name == self.schema.main_table
+            merged = Repeats(mapping, interview).merged(tables[name], history if is_main else None)
+            history, repeats = (merged.history, merged.uses) if is_main else (history, repeats)
+            table = OddRows(merged.table, mapping, interview).settled()
+            table = completed(table, mapping.spec, findings, may_lack=bool(interview.questions))
+            tables[name] = table
+        self._check_tables(tables, repeats)
+        problem = replace(self.draft, tables=tables, history=history, repeats=repeats)
+        if past and self.layout.keys and len(tables[self.schema.main_table]):
+            problem = self._with_history(problem, past)
+        problem = self._without_summary_of_history(problem)
+        ask_needed_settings(tables, self.layout.missing, interview)
+        self._note_unused(tables)
+        if not interview.questions and self._can_be_checked(tables):
+            findings.add_new(check(problem))
+        interview.stop_if_open()
+        warnings, remarks = (tuple(dict.fromkeys(x)) for x in (findings.warnings, findings.remarks))
+        return replace(problem, warnings=warnings, remarks=remarks)
+
+    def _read_tables(self) -> dict[str, Table]:
+        """And the settings that are numbers, all in one time unit and one currency."""
+        interview, settings, findings = self.interview, self.interview.settings, self.findings
+        readers, sources = {}, []
+        for name, mapping in self.mappings.items():
+            ask_about_shares(mapping, interview)
+            signed = signed_columns(mapping, interview)
+            reader = TableReader(
+                mapping, interview.style, findings, settings, interview.changes, signed
+            )
+            readers[name] = reader
+            sources += [(reading, mapping) for reading in reader.read()]
+        numbers = [
+            Reading(column, entry.read(column, findings, interview.style), column.name)
+            for column in settings_of(self.schema)
+            if column.kind.numeric and (entry := interview.entries.get(column.name))
+        ]
+        main, past = self.mappings[self.schema.main_table], self.layout.history
+        sources += [(reading, main) for reading in numbers]
+        settings["currency"] = settle_currency(sources, interview)
+        stated, period = settings["time_unit"], past.dating.timeline.unit if past else None
+        unit = settings["time_unit"] = settle_time_unit(sources, period, interview)
+        if past and not period and unit and not (stated or interview.is_declared(past.mapping)):
+            place = past.mapping.sheet.fault("the periods are only numbered. How long is each?")
+            interview.setting("history_period", place, PERIOD_LENGTHS)
+        for column, values, _ in numbers:
+            convert(column, values, unit)
+            settings[column.name] = (
+                column.default if np.isnan(values.array[0]) else float(values.array[0])
+            )
+        units = {
+            c.name: v.cell_units(c.kind)[0] for c, v, _ in numbers if c.by_usage or c.is_timed_limit
+        }
+        self.draft = replace(self.draft, setting_units=units)
+        tables = {name: reader.table(unit) for name, reader in readers.items()}
+        if headers := _named_by_limits(tables, "weight", "parts"):
+            weights = {header: readers["parts"].own_numbers(header) for header in headers}
+            tables["parts"] = replace(tables["parts"], weights=weights)
+        return tables
+
+    def _place_periods(self, past: HistoryImport | None) -> None:
+        """Respell each setting that is a period as the history labels its end."""
+        settings = self.interview.settings
+        for column in self.schema.settings:
+            if column.kind is Kind.PERIOD and (text := settings[column.name]):
+                if past and (span := past.dating.span(text)):
+                    settings[column.name] = past.dating.timeline.labels()[span[-1]]
+                else:
+                    message = past.dating.outside(text) if past else "there is no history."
+                    self.findings.faults.append(self.interview.entries[column.name].fault(message))
+
+    def _check_tables(self, tables: Mapping[str, Table], repeats: Table | None) -> None:
+        known, findings = names_in(tables, self.schema.tables), self.findings
+        for table in [*tables.values(), *([] if repeats is None else [repeats])]:
+            spec = self.schema.table(table.name)
+            if spec.required and not len(table):
+                needed = ", ".join(column.name for column in spec.columns if column.required)
+                message = (
+                    f"the {self.draft.model} model needs rows here, under the headers {needed}."
+                )
+                findings.faults.append(table.fault(None, None, message))
+            resolve_references(table, spec, known, findings)
+            findings.faults += duplicate_faults(table, spec)
+            for outlier in outliers(table, spec, self.interview.settings["time_unit"]):
+                findings.warn(outlier)
+
+    def _with_history(self, problem: Problem, past: HistoryImport) -> Problem:
+        """For a history that stands in a table of its own."""
+        keys, tables, places = self.layout.keys, problem.tables, None
+        assert keys is not None
+        main, is_export = (
+            tables[self.schema.main_table],
+            self.has_history_file or bool(past.issues.movements),
+        )
+        part, count = keys.rows_in(main, keys.spec.key[0], is_export), len(main)
+        numbers = past.in_pieces(part)
+        if "fleet" in past.mapping.roles and self.schema.repeats_as and len(tables["fleets"]) > 1:
+            labels, until = past.dating.timeline.labels(), problem.settings.get("fit_until")
+            is_fitted = (past.period >= 0) & (
+                past.period <= (labels.index(until) if until in labels else len(labels))
+            )
+            uses = uses_with_shares(
+                problem, past.mapping, part, np.nansum(numbers * is_fitted, axis=1)
+            )
+            problem = replace(problem, tables={**tables, uses.name: uses})
+        if self.schema.history_by:
+            site, sites = (
+                keys.rows_in(tables["sites"], "site", is_export),
+                max(len(tables["sites"]), 1),
+            )
+            codes = np.where((part < 0) | (site < 0), -1, part * sites + site)
+            pairs, pair = np.unique(np.append(codes, -1), return_inverse=True)
+            part, places, count = pair[:-1] - 1, np.divmod(pairs[1:], sites), len(pairs) - 1
+        return replace(problem, history=replace(past.history(numbers, part, count), places=places))
+
+    def _without_summary_of_history(self, problem: Problem) -> Problem:
+        """An export may have such as `Annual usage` beside the history that it comes from."""
+        history, mapping = problem.history, self.mappings[self.schema.main_table]
+        field, parts = mapping.fields.get("demand_rate"), problem.tables[mapping.spec.name]
+        if not (history and field) or history.places or "demand_rate" in field.header:
+            return problem
+        has_both = parts.given("demand_rate") & (history.quantities > 0).any(axis=1)
+        if not has_both.any() or self.interview.chosen(mapping.spec, "demand_rate"):
+            return problem
+        message = f"not used for the {counted(has_both.sum(), 'part')} with demand in the history."
+        self.findings.warn(mapping.fault(None, field.header, message))
+        rates = np.where(has_both, np.nan, parts.numbers("demand_rate"))
+        return problem.with_column(parts.name, "demand_rate", rates)
+
+    def _note_unused(self, tables: Mapping[str, Table]) -> None:
+        for name, mapping in self.layout.mappings.items():
+            used = [
+                h for column in ("where", "weight") for h in _named_by_limits(tables, column, name)
+            ]
+            used += self.layout.headers_of_parts * (name == "history")
+            if headers := [quoted(header) for header in mapping.unused if header not in used]:
+                self.findings.warn(
+                    mapping.sheet.fault(f"not used by the model: {listed(headers)}.")
+                )
+
+    def _can_be_checked(self, tables: Mapping[str, Table]) -> bool:
+        return all(
+            set(spec.key) <= tables[spec.name].headers.keys() and len(tables[spec.name])
+            for spec in self.schema.tables
+            if spec.required or len(tables[spec.name])
+        )
+
+
+def _named_by_limits(tables: Mapping[str, Table], column: str, name: str) -> list[str]:
+    """The user's own headers in a table that the limits name in their `where` or `weight`."""
+    if LIMITS.name not in tables or name not in tables:
+        return []
+    cells = dict.fromkeys(filter(None, tables[LIMITS.name].texts(column)))
+    headers = (column_named(tables[name], cell.partition("=")[0]) for cell in cells)
+    return [header for header in dict.fromkeys(headers) if header and header in tables[name].extra]

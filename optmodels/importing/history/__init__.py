@@ -1,0 +1,1 @@
+"""From a ledger or dated columns to demand per part and period."""

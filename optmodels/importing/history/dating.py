@@ -1,0 +1,135 @@
+"""The one reading of a history's dates, and the periods that it covers in full."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from optmodels.core.text import quoted
+from optmodels.importing.history.dates import PERIOD_LENGTHS, Dates
+from optmodels.importing.interview import Interview
+from optmodels.reading.cells.periods import (
+    DATE_ORDERS,
+    DAYS,
+    MONTHS,
+    Period,
+    ends,
+    read_period,
+)
+from optmodels.reading.history.timeline import Dating, Timeline, timeline_of
+
+_DOTTED = re.compile(r"\d+\. ?\d+\. ?\d+")
+"""Those who write dates with dots put the day first."""
+_MONTH_YEAR = "month-year"
+_LEAST_MISSING_SHARE = 0.15
+"""Of a first or last period: if less of it is missing, it counts as whole."""
+
+
+def dating_of(dates: Dates, interview: Interview) -> Dating | None:
+    """None after a fault."""
+    settings, texts = interview.settings, dates.texts
+    unit, stated = settings["history_period"], settings["date_order"]
+    orders = [stated] if stated in DATE_ORDERS else DATE_ORDERS
+    readings = {
+        (order, weeks): [read_period(text, order, weeks) for text in texts]
+        for weeks in (unit == "week", unit != "week")
+        for order in orders
+    }
+    (order, weeks), best = min(readings.items(), key=lambda reading: reading[1].count(None))
+    if None in best:
+        advice = "Write it like 2025-03 or 2025-03-31, and all alike."
+        interview.findings.faults += [
+            dates.fault(text, f"{quoted(text)} is not a date or period. {advice}")
+            for text, period in zip(texts, best, strict=True)
+            if period is None
+        ]
+        return None
+    whole = {
+        o: list(filter(None, readings[o, weeks])) for o in orders if None not in readings[o, weeks]
+    }
+    if months := _months_typed(whole[order]):
+        whole = {_MONTH_YEAR: months} | whole
+    datings: dict[str, Dating] = {}
+    try:
+        for name, periods in whole.items():
+            if all(periods != other.periods for other in datings.values()) or name == stated:
+                line = _timeline(periods, dates, interview)
+                datings[name] = Dating(line, periods, order if name == _MONTH_YEAR else name, weeks)
+    except ValueError as error:
+        interview.findings.faults.append(dates.fault(None, str(error)))
+        return None
+    dating = datings[stated] if stated in datings else _chosen(datings, dates, interview)
+    return _without_partial_periods(dating, dates, interview)
+
+
+def _timeline(periods: Sequence[Period], dates: Dates, interview: Interview) -> Timeline:
+    unit = interview.settings["history_period"]
+    if len(set(periods)) == 1 and periods[0].scale == DAYS and not periods[0].unit:
+        place = dates.fault(None, "there is only one date. How long a period does it stand for?")
+        unit = interview.setting("history_period", place, PERIOD_LENGTHS)
+    return timeline_of(periods, unit)
+
+
+def _months_typed(periods: Sequence[Period]) -> list[Period] | None:
+    """A spreadsheet turns a typed Jan-24 into 24 January of this year."""
+    if any(period.scale != DAYS or period.unit for period in periods):
+        return None
+    days = [date.fromordinal(period.first) for period in periods]
+    months = [12 * (2000 + day.day) + day.month - 1 for day in days]
+    is_run = max(months) - min(months) + 1 == len(set(months)) > 3
+    if is_run and len({day.year for day in days}) == 1 and len({day.day for day in days}) > 1:
+        return [Period(MONTHS, month, 1, "month") for month in months]
+    return None
+
+
+def _chosen(datings: dict[str, Dating], dates: Dates, interview: Interview) -> Dating:
+    """Suggest the reading that leaves the fewest holes, in the longest periods."""
+    first, last = next(iter(datings.values())), list(datings.values())[-1]
+    pairs = zip(dates.texts, first.periods, last.periods, strict=True)
+    doubtful = next((text for text, one, other in pairs if one != other), None)
+    if doubtful is None or (_DOTTED.match(doubtful) and _MONTH_YEAR not in datings):
+        return first
+    ranked = sorted(
+        datings.items(),
+        key=lambda entry: (
+            max(entry[1].timeline.count, len(dates.texts)),
+            -(entry[1].timeline.seconds or 0),
+        ),
+    )
+    answers = {}
+    for name, dating in ranked:
+        labels = dating.timeline.labels()
+        answers[name] = (
+            f"{name.replace('-', ' ')}: the history runs from {labels[0]} to {labels[-1]}"
+        )
+    place = dates.fault(doubtful, f"{quoted(doubtful)} can be read in several ways. Which is it?")
+    return datings.get(interview.setting("date_order", place, answers), first)
+
+
+def _without_partial_periods(dating: Dating, dates: Dates, interview: Interview) -> Dating:
+    """An export that stops on the 3rd would make its last month look quiet.
+
+    A period is partial if the days that it lacks are more than the ledger's usual pauses.
+    """
+    line, days = dating.timeline, np.unique([period.first for period in dating.periods])
+    if any(period.scale != DAYS or period.unit for period in dating.periods) or line.count < 3:
+        return dating
+    whole = Period(line.scale, line.first, line.step * line.count)
+    (start, end), length = ends(whole, DAYS), (line.seconds or 0) / 86_400
+    least = max(np.quantile(np.diff(days), 0.95), _LEAST_MISSING_SHARE * length)
+    is_early, is_late = bool(days[0] - start > least), bool(end - days[-1] > least)
+    if not (is_early or is_late):
+        return dating
+    labels = line.labels()
+    partial = " and ".join([labels[0]] * is_early + [labels[-1]] * is_late)
+    message = (
+        f"the dates run from {date.fromordinal(days[0])} to {date.fromordinal(days[-1])}. Does "
+        f"the file cover all of {partial}?"
+    )
+    answers = {"skip": "no, so leave that out", "keep": "yes, the other days had no demand"}
+    if interview.setting("partial_periods", dates.fault(None, message), answers) == "keep":
+        return dating
+    first, count = line.first + line.step * is_early, line.count - is_early - is_late
+    return replace(dating, timeline=replace(line, first=first, count=count))

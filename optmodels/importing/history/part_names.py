@@ -1,0 +1,132 @@
+"""Which part, and which site, each row of a history is about."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from evaluators.arrays import Ints
+from optmodels.core.problem import Table
+from optmodels.core.text import counted, quoted
+from optmodels.importing.interview import Interview, examples
+from optmodels.reading.mapping import TableMapping
+from optmodels.reading.sources.sheets import cells_of, distinct
+from optmodels.reading.tables.reader import TableReader, completed
+from optmodels.reading.tables.references import duplicate_faults, resolve_references, respell
+from optmodels.reading.tables.repeats import first_rows
+
+_PREFIX = re.compile(r"^[^\W_]{1,4}[\W_]+")
+_SUFFIX = re.compile(r"[\W_]+[^\W_]{1,4}$|(?<=\d)[^\W\d_]{1,2}$")
+
+
+class HistoryKeys:
+    """A history's different parts, or pairs of a part and a site. Each is read once."""
+
+    def __init__(self, mapping: TableMapping, interview: Interview) -> None:
+        self.interview, key = interview, mapping.spec.key[:-1]
+        self.spec = replace(mapping.spec, columns=mapping.spec.columns[: len(key)], key=key)
+        codes = [mapping.distinct(mapping.fields[name].position)[1] for name in key]
+        self._has_row_each = bool(mapping.periods) and interview.is_declared(mapping)
+        self._has_row_each &= "movement_type" not in mapping.fields and "year" not in mapping.roles
+        if self._has_row_each:
+            codes = [np.arange(len(mapping.rows))]
+        self.which: Ints = (
+            codes[0] if len(codes) == 1 else np.unique(first_rows(codes), False, True)[1]
+        )
+        """The key of each row."""
+        first = np.zeros(self.which.max() + 1, np.int64)
+        first[self.which[::-1]] = np.arange(len(self.which))[::-1]
+        keys = mapping.at(first)
+        keys = replace(
+            keys, spec=self.spec, fields={n: keys.fields[n] for n in key}, extra={}, roles={}
+        )
+        reader = TableReader(keys, interview.style, interview.findings)
+        reader.read()
+        self.table = completed(reader.table(None), self.spec, interview.findings)
+
+    def rows_in(self, listing: Table, column: str, is_export: bool) -> Ints:
+        """Each row's position in the table that lists its part or site, or -1.
+
+        An export covers the whole store, so its rows of other parts are left out without a question.
+        """
+        table, interview, names = self.table, self.interview, listing.texts(column)
+        known = list(filter(None, names))
+        unlisted = list(
+            dict.fromkeys(table.texts(column)[respell(table, column, known, interview.findings)])
+        )
+        if self._has_row_each and column == self.spec.key[-1]:
+            interview.findings.faults += duplicate_faults(table, self.spec)
+        found = listing.find(column, table.texts(column))
+        if not unlisted:
+            return found[self.which]
+        alike = _alike(unlisted, known)
+        row = int((table.texts(column) == next(iter(alike), unlisted[0])).argmax())
+        rule = interview.settings["history_unlisted"] or (
+            "ignore" if is_export and not alike else None
+        )
+        answers = {"ignore": "leave their rows out", "refuse": "stop, so that I can add them"}
+        message = f"{counted(len(unlisted), column)} of the history {'is' if len(unlisted) == 1 else 'are'} not in {listing.name}: {examples(unlisted)}."
+        if alike:
+            theirs, ours = next(iter(alike.items()))
+            same = {"match": f"{quoted(theirs)} is {quoted(ours)}, and so for all that are alike"}
+            lacks_history = not set(alike.values()) & set(names[found[found >= 0]])
+            answers = same | answers if lacks_history else answers | same
+        place = table.fault(row, column, f"{message} What is to be done?")
+        rule = rule or interview.setting("history_unlisted", place, answers)
+        if rule == "match":
+            found = listing.find(column, cells_of([alike.get(n, n) for n in table.texts(column)]))
+        if rule == "refuse":
+            spec = replace(self.spec, columns=(self.spec.column(column),))
+            resolve_references(table, spec, {listing.name: known}, interview.findings)
+        elif found.max() < 0:
+            message = (
+                f"none of these is in the table {listing.name}: {examples(unlisted)} here, and "
+                f"{examples(known)} there. If another column has the same names, use "
+                f"--column history.{column}=HEADER."
+            )
+            interview.findings.faults.append(table.fault(None, column, message))
+        elif len(left := np.flatnonzero((found < 0) & table.given(column))):
+            rows, gone = (
+                counted(np.bincount(self.which)[left].sum(), "row"),
+                dict.fromkeys(table.texts(column)[left]),
+            )
+            message = f"left out {rows}, of {counted(len(gone), column)} not in {listing.name}: {examples(gone)}."
+            interview.findings.warn(table.fault(None, column, message))
+        return found[self.which]
+
+    def latest_rows(self, times: Ints) -> Ints:
+        """For each part, the index of its row with the highest of these."""
+        part = distinct(self.table.texts(self.spec.key[0]))[1][self.which]
+        order = np.arange(len(part))[:: 1 if times[0] <= times[-1] else -1]
+        order = order[np.argsort(times[order], kind="stable")]
+        latest = np.zeros(part.max() + 1, np.int64)
+        latest[part[order]] = order
+        return latest
+
+
+def _alike(unlisted: Iterable[str], known: Sequence[str]) -> dict[str, str]:
+    """The one listed name that differs only in its punctuation, or in a short prefix or suffix."""
+    whole: dict[str, set[str]] = {}
+    cut: dict[str, set[str]] = {}
+    for name in known:
+        whole.setdefault(_plain(name), set()).add(name)
+        for stem in _stems(name):
+            cut.setdefault(stem, set()).add(name)
+    found = {}
+    for name in unlisted:
+        same = whole.get(_plain(name)) or cut.get(_plain(name), set()).union(
+            *(whole.get(stem, ()) for stem in _stems(name))
+        )
+        if len(same) == 1:
+            found[name] = next(iter(same))
+    return found
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold()).lstrip("0")
+
+
+def _stems(name: str) -> set[str]:
+    stems = {_plain(affix.sub("", name)) for affix in (_PREFIX, _SUFFIX)}
+    return {stem for stem in stems if len(stem) > 2}

@@ -1,0 +1,113 @@
+"""The answers given so far, and the questions that one pass over the file raises."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from optmodels.core.errors import Fault, InputError
+from optmodels.core.input_questions import VALUE, Choice, Question
+from optmodels.core.schema import Schema, TableSpec
+from optmodels.core.text import listed, quoted
+from optmodels.reading.cells.numbers import NumberStyle, Numeral
+from optmodels.reading.entries import Change, Entry
+from optmodels.reading.findings import Findings
+from optmodels.reading.mapping import TableMapping
+
+
+class RestartError(Exception):
+    """Ends a pass, so that the next one can read the file with the suggested answer."""
+
+    def __init__(self, question: Question) -> None:
+        self.question = question
+
+
+def by_setting(answer: str, settings: Mapping[str, object]) -> Choice:
+    flags = [text for name, value in settings.items() for text in ("--set", f"{name}={value}")]
+    return Choice(answer, flags, needs_value=VALUE in flags[-1].partition("=")[2])
+
+
+def examples(cells: Iterable[object], most: int = 3) -> str:
+    """The first different cells, in quotes."""
+    shown = list(dict.fromkeys(map(quoted, cells)))
+    return listed(shown) if len(shown) <= most else f"{', '.join(shown[:most])} and others"
+
+
+@dataclass
+class Interview:
+    schema: Schema
+    settings: dict[str, Any]
+    """Every declared setting, with its default or None where it was not given."""
+    entries: Mapping[str, Entry]
+    """The settings that were given."""
+    changes: Sequence[Change]
+    columns: Mapping[str, str]
+    """The header that the user chose, by `column` or `table.column`. Empty for none."""
+    column_places: Mapping[str, Fault]
+    findings: Findings
+    has_settings: bool = False
+    """The file has settings of its own, so it was written for optmodels."""
+    questions: list[Question] = field(default_factory=list)
+    """Those without a suggestion. The pass goes on after them, to find the others."""
+
+    def ask(self, place: Fault, choices: Sequence[Choice], has_suggestion: bool = True) -> None:
+        """The question is the message of `place`. The suggested choice comes first."""
+        question = Question(
+            str(place), list(choices), has_suggestion and not choices[0].needs_value
+        )
+        if question.has_suggestion:
+            raise RestartError(question)
+        if question not in self.questions:
+            self.questions.append(question)
+
+    def stop_if_open(self) -> None:
+        """End the import if there is a fault, or a question that has no suggestion."""
+        self.findings.raise_faults()
+        if self.questions:
+            raise InputError([])
+
+    def setting(self, name: str, place: Fault, answers: Mapping[str, str]) -> str:
+        """A setting's value. If it was not given, ask for one of these, and suggest the first."""
+        if self.settings[name] is None:
+            self.ask(place, [by_setting(text, {name: value}) for value, text in answers.items()])
+        return str(self.settings[name])
+
+    def chosen(self, spec: TableSpec, name: str) -> str | None:
+        """The header that the user gave this column. It is empty if they said that there is none."""
+        return self.columns.get(f"{spec.name}.{name}", self.columns.get(name))
+
+    def by_column(self, answer: str, spec: TableSpec, headers: Mapping[str, str]) -> Choice:
+        """A name has its table in front wherever it could otherwise change another table."""
+        flags = []
+        for name, header in headers.items():
+            tables = [each.name for each in self.schema.tables if name in each.names]
+            is_plain = spec.name == self.schema.main_table and (header or len(tables) < 2)
+            is_plain = is_plain or name in ("period", "movement_type", "status")
+            flags += ["--column", f"{'' if is_plain else f'{spec.name}.'}{name}={header}"]
+        return Choice(answer, flags)
+
+    def is_filled(self, spec: TableSpec, name: str) -> bool:
+        """Whether `--set` fills the whole column."""
+        return any(
+            (change.spec.name, change.column.name, change.row) == (spec.name, name, None)
+            for change in self.changes
+        )
+
+    def is_declared(self, mapping: TableMapping) -> bool:
+        """Whether the table belongs to a problem in our own format, whose defaults then hold."""
+        return mapping.is_canonical and (mapping.sheet.tidy or self.has_settings)
+
+    @property
+    def style(self) -> NumberStyle:
+        return NumberStyle(self.settings["decimal_mark"], on_doubt=self._ask_decimal_mark)
+
+    def _ask_decimal_mark(self, place: Fault, number: Numeral) -> None:
+        """Three decimals are rarer than a thousands separator, but a wrong guess is costly."""
+        marks = sorted(number.values, key=lambda mark: -abs(number.values[mark]))
+        choices = [
+            by_setting(
+                f"the {name} ({number.values[mark]:,.15g})".replace(",", " "),
+                {"decimal_mark": name},
+            )
+            for mark, name in ((mark, "point" if mark == "." else "comma") for mark in marks)
+        ]
+        self.ask(replace(place, message=f"{place.message} Which is the decimal mark?"), choices)

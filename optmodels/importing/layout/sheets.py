@@ -1,0 +1,189 @@
+"""Which sheet of a workbook, or file of a folder, is which table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from optmodels.core.errors import Fault, InputError
+from optmodels.core.schema import TableSpec
+from optmodels.core.spelling import nearest, suggestion
+from optmodels.core.text import counted, listed, quoted
+from optmodels.importing.interview import Interview, by_setting
+from optmodels.importing.layout.headings import Heading, find_heading, is_named, upright
+from optmodels.importing.layout.long_tables import has_repeats, is_long_table
+from optmodels.importing.layout.vocabulary import DEMAND_FORMS
+from optmodels.reading.declarations import history_spec, tables_of
+from optmodels.reading.sources.sheets import Book, Sheet, blank
+
+_NEVER_INPUT = ("help", "plan", "read me")
+_NONE = "none"
+
+
+def find_tables(book: Book, history: Book | None, interview: Interview) -> dict[str, Heading]:
+    """A history that stands alone is the main table too: both headings then have the same sheet."""
+    search, schema = _SheetSearch(interview), interview.schema
+    main = schema.table(schema.main_table)
+    if history:
+        search.take_history(history)
+    if book.form == "table":
+        search.found[main.name] = search.heading(book.sheets[0], main)
+    else:
+        search.take_tables(book)
+    found = {name: upright(heading) for name, heading in search.found.items()}
+    if search.is_dated(main) and not history:
+        if "history" in found and main.name not in found:
+            found[main.name] = search.heading(found["history"].sheet, main)
+        elif found.keys() & {"history", main.name} == {main.name} and (
+            past := search.as_ledger(found[main.name])
+        ):
+            found["history"] = past
+    return found
+
+
+@dataclass
+class _SheetSearch:
+    interview: Interview
+    found: dict[str, Heading] = field(default_factory=dict)
+
+    def is_dated(self, spec: TableSpec) -> bool:
+        schema = self.interview.schema
+        is_main = spec.name == schema.main_table and not schema.history_by
+        return schema.has_history and (is_main or spec.name == "history")
+
+    def heading(self, sheet: Sheet, spec: TableSpec) -> Heading:
+        order = self.interview.settings.get("history_order")
+        return find_heading(sheet, spec, self.interview.columns, self.is_dated(spec), order)
+
+    def as_ledger(self, main: Heading) -> Heading | None:
+        if not self.is_dated(main.spec) or (main.is_complete and not has_repeats(main)):
+            return None
+        if any(self.interview.is_filled(main.spec, name) for name in DEMAND_FORMS):
+            return None
+        past = self.heading(main.sheet, history_spec(self.interview.schema))
+        return past if is_long_table(main, past) else None
+
+    def take_history(self, book: Book) -> None:
+        """From a file of its own: its one sheet, the one by that name, or one with such headers."""
+        if not self.interview.schema.has_history:
+            raise InputError([Fault("this model takes no history.", book.file, "--history")])
+        spec = history_spec(self.interview.schema)
+        sheets = [sheet for sheet in book.sheets if sheet.cells.size]
+        if not sheets:
+            raise InputError([Fault("it has no rows.", book.file)])
+        named = self._chosen(spec, book) or [s for s in sheets if is_named(s, spec)]
+        headings = [self.heading(sheet, spec) for sheet in named or sheets]
+        self._take_one([heading for heading in headings if heading.is_complete] or headings, book)
+
+    def take_tables(self, book: Book) -> None:
+        schema, faults = self.interview.schema, self.interview.findings.faults
+        left = [sheet for sheet in book.sheets if not is_named(sheet, "settings")]
+        specs = [spec for spec in tables_of(schema) if spec.name not in self.found]
+        for spec in specs:
+            for sheet in self._chosen(spec, book):
+                self.found[spec.name] = self.heading(sheet, spec)
+                left = [each for each in left if each is not sheet]
+        answered = [spec for spec in specs if self._answer(spec)]
+        left = [sheet for sheet in left if not any(is_named(sheet, spec) for spec in answered)]
+        left = [sheet for sheet in left if not self._take_by_name(sheet)]
+        if book.form == "document":
+            names = ["settings", *(spec.name for spec in specs)]
+            message = "this model has no such table."
+            faults += [s.fault(f"{message} {suggestion(s.name, names)}") for s in left]
+            return
+        left = [sheet for sheet in left if sheet.cells.size and not is_named(sheet, *_NEVER_INPUT)]
+        if schema.main_table not in self.found and left:
+            self._take_main(left, book)
+        for sheet in left:
+            if all(heading.sheet is not sheet for heading in self.found.values()):
+                self._take_by_headers(sheet)
+
+    def _setting(self, spec: TableSpec) -> str:
+        return "sheet" if spec.name == self.interview.schema.main_table else f"{spec.name}_sheet"
+
+    def _answer(self, spec: TableSpec) -> str | None:
+        settings = self.interview.settings
+        return settings.get(f"{spec.name}_sheet") or settings.get(self._setting(spec))
+
+    def _chosen(self, spec: TableSpec, book: Book) -> list[Sheet]:
+        """The sheet that a setting names for this table."""
+        if not (name := self._answer(spec)) or name == _NONE:
+            return []
+        chosen = [sheet for sheet in book.sheets if sheet.name.casefold() == name.casefold()]
+        if not chosen:
+            advice = suggestion(name, (sheet.name for sheet in book.sheets))
+            raise InputError([Fault(f"it has no sheet {quoted(name)}. {advice}", book.file)])
+        return chosen[:1]
+
+    def _take_one(self, headings: Sequence[Heading], book: Book) -> None:
+        """Ask if there are several, and suggest the one that is most complete and longest."""
+        spec = headings[0].spec
+        ranked = sorted(headings, key=lambda h: (not h.is_complete, -len(h.sheet.cells), -h.score))
+        if len(ranked) > 1:
+            choices = [
+                by_setting(
+                    f"{quoted(h.sheet.name)} ({_size(h)})", {self._setting(spec): h.sheet.name}
+                )
+                for h in ranked
+            ]
+            self.interview.ask(Fault(f"which sheet holds the {spec.name}?", book.file), choices)
+        self.found[spec.name] = ranked[0]
+
+    def _take_by_name(self, sheet: Sheet) -> bool:
+        spec = next((s for s in tables_of(self.interview.schema) if is_named(sheet, s)), None)
+        if spec is None:
+            return False
+        heading = self.heading(sheet, spec)
+        is_own = sheet.cells.size and not (spec.required or sheet.tidy or heading.is_complete)
+        if is_own and not upright(heading).is_complete and spec.name not in self.found:
+            self._ask_whether(heading, is_likely=heading.score > 1)
+        if spec.name in self.found:
+            other = quoted(self.found[spec.name].sheet.name)
+            message = f"this and {other} are both the table {spec.name}. Rename or delete one."
+            self.interview.findings.faults.append(sheet.fault(message))
+        self.found.setdefault(spec.name, heading)
+        return True
+
+    def _take_main(self, sheets: list[Sheet], book: Book) -> None:
+        spec = self.interview.schema.table(self.interview.schema.main_table)
+        headings = [self.heading(sheet, spec) for sheet in sheets]
+        keyed = [heading for heading in headings if spec.key[0] in heading.names]
+        keyed = [heading for heading in keyed if not self.as_ledger(heading)] or keyed
+        needed = {c.name for c in spec.columns if c.required}
+        needed = {name for name in needed if not self.interview.is_filled(spec, name)}
+        complete = [heading for heading in keyed if needed <= heading.names and heading.score > 1]
+        best = max(headings, key=lambda heading: heading.score)
+        if keyed or best.score or len(sheets) == 1:
+            self._take_one(complete or keyed or [best], book)
+
+    def _take_by_headers(self, sheet: Sheet) -> None:
+        """A sheet of notes is passed over, but none that seems to be a missing table."""
+        schema, findings = self.interview.schema, self.interview.findings
+        main = self.found.get(schema.main_table)
+        sure = {m.column.name for m in main.matches if not m.meaning.is_loose} if main else set()
+        lacks_demand = main and not (main.run.texts or DEMAND_FORMS & {*sure, *self.found})
+        for spec in tables_of(schema):
+            if spec.name in self.found or self._answer(spec):
+                continue
+            heading = self.heading(sheet, spec)
+            if spec.name == "history" and heading.is_complete and lacks_demand:
+                self.found[spec.name] = heading
+                findings.remark(sheet.fault("this was taken for the history, by its headers."))
+                return
+            if heading.is_sure or nearest(sheet.name, [spec.name], 0.8):
+                self._ask_whether(heading, is_likely=heading.is_complete)
+        is_table = sum((~blank(row)).sum() > 1 for row in sheet.cells[:50]) > 1
+        say = findings.warn if is_table else findings.remark
+        say(sheet.fault("this is none of the model's tables, and was not read."))
+
+    def _ask_whether(self, heading: Heading, is_likely: bool) -> None:
+        spec, sheet = heading.spec, heading.sheet
+        choices = [
+            by_setting("yes", {self._setting(spec): sheet.name}),
+            by_setting("no, leave it out", {self._setting(spec): _NONE}),
+        ]
+        message = f"is this ({_size(heading)}) the table {spec.name}? {spec.help}"
+        self.interview.ask(sheet.fault(message), choices if is_likely else choices[::-1])
+
+
+def _size(heading: Heading) -> str:
+    headers = listed([quoted(header) for header in heading.headers if header], most=4)
+    return f"{counted(len(heading.sheet.cells) - heading.last_row - 1, 'row')} under {headers}"

@@ -1,0 +1,89 @@
+"""The words by which ERP systems and planners head their columns, beside the schemas' aliases."""
+
+import re
+
+from optmodels.core.schema import Column
+from optmodels.core.spelling import words
+
+DEMAND_FORMS = frozenset({"demand_rate", "mtbf", "history", "demand_states", "uses"})
+"""The columns and tables that can give a part's demand."""
+
+_TURNAROUND = (
+    "repair lead time, repair time, turnaround time, turnaround, tat, repair tat, "
+    "repair turnaround, repair turnaround time, turn around time, shop tat, shop turnaround"
+)
+_LIKELY = {
+    "part": "matnr, itemnum, unique id, row labels, product, product id, product no, stock item, "
+    "artikel, artikelnummer, materialnummer, internal reference, part nbr",
+    "price": "stprs, verpr, moving price, mov avg price, net price, valuation price, last price, "
+    "last cost, unit value, preis, standardpreis, average cost, average price",
+    "owned": "total stock, unrestricted, unrestricted stock, unrestricted use, labst, curbal, "
+    "unrestricted use stock, valuated stock, physical stock, physical inventory, stock balance, "
+    "current balance, on hand balance, closing stock, inventory on hand, available stock, "
+    "qty available, bestand",
+    "demand_rate": "consumption, issues, removals, failures, qty used, qty issued, verbrauch, sales",
+    "lead_time": f"{_TURNAROUND}, plifz, pl deliv time, planned deliv time",
+    "repair_time": _TURNAROUND,
+    "resupply_time": _TURNAROUND,
+    "local_repair": "nrts, nrts rate",
+    "history.period": "pstng date, budat, transaction date, trans date, movement date, ds, "
+    "document date, doc date, removal date, demand date, date issued, timestamp, datum, "
+    "buchungsdatum, calendar month, calendar week, fiscal period, quarter, year",
+    "history.quantity": "qty in unit of entry, qty in un of entry, qty in une, qty in base unit, "
+    "transaction qty, trans qty, movement qty, issue qty, demand qty, qty out, qty consumed, "
+    "issued, used, removals, menge, y",
+    "history.movement_type": "movement, transaction, type, entry type, issue type, direction, "
+    "movement type text, in/out, trans code, debit/credit ind, d/c, shkzg",
+}
+"""Headers that mean a column if their cells suit it."""
+
+_PREFERRED = f"{_TURNAROUND}, depot repair time, resupply time, posting date, pstng date, budat"
+"""A repairable part comes back in its turnaround time, and a ledger counts by the posting date."""
+
+_DEMAND = r"usage|demand|consum|issue|sales|sold|removal|used|drawn|withdraw|verbrauch"
+_TIME = r"lead|\btat\b|\blt\b|turn|deliv|time|days|weeks|lieferzeit"
+_HINTS = {
+    "part": r"part|item|material|ref|code|sku|product|art|\bno\b|\bid\b|\bpn\b",
+    "price": r"price|cost|preis|prix|precio|\brate\b",
+    "owned": r"stock|hand|\bserviceable|\bsvc\b|balance|inventory|availab|bestand|verwendbar|held"
+    r"|spares|shelf|quantity|existenc|voorraad",
+    "lead_time": _TIME,
+    "repair_time": _TIME,
+    "resupply_time": _TIME,
+    "purchase_lead_time": r"purchas|procure|deliv|lead|supplier|plifz",
+    "demand_rate": _DEMAND,
+    "rate": _DEMAND,
+    "mtbf": r"\bmt[bt]|time between",
+    "on_order": r"\bopen\b.*\b(pos?|orders?|purchas)|on order|\bordered\b|due in|in transit|incoming"
+    r"|inbound|outstanding|\bpo quantity|expected receipt|quality insp|bestellt",
+    "in_repair": r"unserviceable|\b(in|at|under|awaiting|for) (repair|shop|vendor|overhaul)|\bu / s\b",
+    "reserved": r"reserv|allocat|committed|earmarked",
+    "min_order": r"\bmoq\b|\bmin\w* (order|lot|buy|purchase)|mindestbestell",
+    "pack_size": r"\bpack\b|multiple|rounding",
+    "obsolete": r"obsole|discontinu|end of life|\beol\b|phased? out|deletion|do not (buy|order)"
+    r"|inactive|purchas\w* block|blocked for purchas",
+    "superseded_by": r"super[sc]e|replaced|replaces|replacement (part|item|no|material)|successor"
+    r"|new (part|item|material)|follow up",
+    "scrap_rate": r"scrap|condemn|\bber\b|discard|wash ?out",
+    "expedited_lead_time": rf"(rush|expedit|express|emergency|\baog\b).*({_TIME})",
+    "load": r"(repair|labou?r|rush|man|shop) hours",
+    "max_load": r"hours|capacity|load|limit",
+    "fleet": r"where used|used on|aircraft type|applicab|effectivity",
+    "assets": r"size|count|units|\bno\b",
+    "quantity": rf"quantity|qnty|pieces|pcs|count|menge|anzahl|{_DEMAND}",
+    "period": r"date|day|time|posted|fecha|dat[au]",
+}
+"""Words that suggest a column, but do not prove it. A header that has one is asked about."""
+
+
+def likely_headers(table: str, column: Column) -> list[str]:
+    likely = _LIKELY.get(f"{table}.{column.name}") or _LIKELY.get(column.name)
+    return likely.split(", ") if likely else []
+
+
+def is_preferred(header: str) -> bool:
+    return header.replace("_", " ") in _PREFERRED.split(", ")
+
+
+def hints_at(name: str, header: str) -> bool:
+    return name in _HINTS and bool(re.search(_HINTS[name], " ".join(words(header))))

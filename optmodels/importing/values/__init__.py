@@ -1,0 +1,1 @@
+"""Questions on the values in a table: their units, odd rows, and repeated rows."""

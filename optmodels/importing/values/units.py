@@ -1,0 +1,167 @@
+"""Questions on units: of time where a number has none, of shares, and of money."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from evaluators.arrays import Floats
+from optmodels.core.input_questions import VALUE, Choice
+from optmodels.core.schema import Kind
+from optmodels.core.text import counted, listed, number
+from optmodels.core.units import SECONDS
+from optmodels.importing.interview import Interview, by_setting
+from optmodels.importing.layout.sample import Sample
+from optmodels.importing.settings import named_numbers
+from optmodels.importing.values.outliers import USUAL_DAYS
+from optmodels.reading.cells.conversion import Reading, exchange
+from optmodels.reading.cells.units import same_currency
+from optmodels.reading.mapping import TableMapping
+
+Source = tuple[Reading, TableMapping]
+"""A column's values and their table. A setting counts as a column of the main table."""
+
+_UNITS = ("day", "week", "month", "year", "hour")
+_USUAL_YEARS_BETWEEN_FAILURES = 2
+
+
+def settle_time_unit(
+    sources: Sequence[Source], history_unit: str | None, interview: Interview
+) -> str | None:
+    """The setting, or else the history's period, or else the first unit that the file names."""
+    named = list(dict.fromkeys(time for reading, _ in sources for time in _times_in(reading)))
+    usage = next((u.usage for r, _ in sources for u in r.values.units if u.usage and u.per), None)
+    stated = interview.settings["time_unit"]
+    taken: str | None = stated or history_unit or next(iter(named), None)
+    for reading, mapping in sources:
+        if not len(bare := _bare_numbers(reading)):
+            continue
+        name, median = reading.column.name, float(np.median(bare))
+        is_by_format = interview.is_declared(mapping) or reading.setting == name
+        is_by_format = is_by_format and (bool(history_unit) or len(named) < 2)
+        days = median * SECONDS[taken] / SECONDS["day"] if taken else 0
+        is_by_format = is_by_format and days <= 2 * USUAL_DAYS.get(name, math.inf)
+        may_be_usage = name == "mtbf" and usage and not interview.is_declared(mapping)
+        is_settled = stated or is_by_format or (mapping.is_canonical and not taken)
+        if may_be_usage or not is_settled:
+            _ask_time_unit(reading, median, usage if name == "mtbf" else None, taken, interview)
+        elif taken and not stated and (reading.column.is_demand or name in USUAL_DAYS):
+            message = f"no unit is given, so this is in the problem's time unit, the {taken}."
+            interview.findings.warn(reading.values.locate(None, message))
+    return taken
+
+
+def ask_about_shares(mapping: TableMapping, interview: Interview) -> None:
+    """`0.5` under `Scrap (%)` may be a half, and `40` without a percent sign is no share."""
+    for name, field in mapping.fields.items():
+        column, setting = mapping.spec.column(name), f"{name}_unit"
+        if column.kind is not Kind.SHARE or mapping.is_canonical:
+            continue
+        sample = Sample.of(mapping)
+        numbers = sample.numbers(field.position)[
+            ["%" not in t for t in sample.cells(field.position)]
+        ]
+        most = float(np.nanmax(numbers, initial=0))
+        answers = {
+            "percent": f"percent ({number(most)} is {number(most)}%)",
+            "fraction": f"fractions of 1 ({number(most)} is {number(100 * most)}%)",
+        }
+        if field.unit.percent and 0 < most <= 1 and column.default == 0:
+            if not mapping.sheet.separator:  # A spreadsheet holds 5% as 0.05.
+                answers = dict(reversed(answers.items()))
+        elif not field.unit.percent and 1 < most <= 100:
+            del answers["fraction"]
+        else:
+            continue
+        message = f"how are these shares written ({sample.shown(field.position)})?"
+        interview.setting(setting, mapping.fault(None, field.header, message), answers)
+
+
+def settle_currency(sources: Sequence[Source], interview: Interview) -> str | None:
+    """The setting, or else the commonest. Amounts in any other need an exchange rate."""
+    amounts = [
+        (unit.currency, reading, mapping, which)
+        for reading, mapping in sources
+        for unit, which in reading.values.units.items()
+        if unit.currency and which.any()
+    ]
+    rows: Counter[str] = Counter()
+    for name, _, _, which in amounts:
+        rows[name] += int(which.sum())
+    given = named_numbers("exchange_rates", interview)
+    own = [name for name, _ in rows.most_common() if not any(same_currency(name, n) for n in given)]
+    currency: str | None = interview.settings["currency"] or next(iter(own), None)
+    rates = {name: rate for name in rows for n, rate in given.items() if same_currency(name, n)}
+    for name in own:
+        if currency and not same_currency(currency, name):
+            _, reading, mapping, which = next(each for each in amounts if each[0] == name)
+            message = (
+                f"this is in {name} ({counted(rows[name], 'amount')}), and the problem's currency "
+                f"is {currency}. What is 1 {name} worth?"
+            )
+            rate = {"currency": currency, "exchange_rates": f"{name}={VALUE}"}
+            choices = [by_setting(f"so many {currency}", rate)]
+            if "currency" in mapping.roles:
+                answer = "the prices are in one currency already, whatever that column says"
+                choices.append(interview.by_column(answer, mapping.spec, {"currency": ""}))
+            interview.ask(reading.values.locate(int(which.argmax()), message), choices)
+    for reading, _ in sources:
+        exchange(reading.values, rates)
+    return currency
+
+
+def _times_in(reading: Reading) -> Iterator[str]:
+    for unit, which in reading.values.units.items():
+        if unit.time and which.any():
+            yield unit.time
+
+
+def _bare_numbers(reading: Reading) -> Floats:
+    """The durations or rates without a unit. 0 needs none."""
+    column, values, _ = reading
+    is_bare = np.zeros(len(values.array) if column.kind.timed and values.units else 0, bool)
+    for unit, which in values.units.items() if column.kind.timed else ():
+        if not unit.time and not (unit.usage and column.kind is Kind.DURATION):
+            is_bare |= which & (values.array > 0)
+    return values.array[np.flatnonzero(is_bare)]
+
+
+def _ask_time_unit(
+    reading: Reading, median: float, usage: str | None, like: str | None, interview: Interview
+) -> None:
+    """Suggest from the size of the numbers: a lead time of 56 is in days."""
+    column, values, setting = reading
+    is_rate = column.kind is Kind.RATE
+    if is_rate:
+        likeliest = "year" if column.is_demand and (median >= 1 or not like) else like or "year"
+    elif column.name == "mtbf":
+        usual = _USUAL_YEARS_BETWEEN_FAILURES * SECONDS["year"]
+        likeliest = min(_UNITS, key=lambda unit: abs(math.log(median * SECONDS[unit] / usual)))
+    else:
+        likeliest = like if like in ("week", "month") and median < 13 else "day"
+
+    def choice(unit: str) -> Choice:
+        answer = f"per {unit}" if is_rate else f"{unit}s" if unit in SECONDS else unit
+        flag = {f"{column.name}_unit": unit}
+        if setting:
+            flag = {setting: f"{median:.15g} {answer}"}
+        if is_rate and unit != "year":
+            answer += f" ({number(median * SECONDS['year'] / SECONDS[unit], 2)} a year)"
+        elif not is_rate and unit in SECONDS:
+            answer += _in_other_unit(median * SECONDS[unit], unit)
+        return by_setting(answer, flag)
+
+    units = dict.fromkeys(filter(None, [usage, likeliest, *_UNITS, like]))
+    shown = listed([number(value) for value in dict.fromkeys(_bare_numbers(reading)[:50])][:3])
+    message = f"which unit of time is {column.name} in? It has {shown}"
+    message += "." if setting else f", and the median is {number(median)}."
+    interview.ask(values.locate(None, message), list(map(choice, units)))
+
+
+def _in_other_unit(seconds: float, unit: str) -> str:
+    """Such as ` (about 8 weeks)`."""
+    fitting = [other for other in ("year", "month", "week", "day") if seconds >= 2 * SECONDS[other]]
+    if not fitting or fitting[0] == unit:
+        return ""
+    return f" (about {number(seconds / SECONDS[fitting[0]], 2)} {fitting[0]}s)"
