@@ -18,7 +18,7 @@ from optmodels.answers import (
     Result,
     RushList,
 )
-from optmodels.config import Config, ConfigSource, configure, kept_answers, with_lists_of
+from optmodels.config import Config, ConfigSource, configure, kept_answers
 from optmodels.core.errors import InputError
 from optmodels.core.kept_answers import KeptAnswers
 from optmodels.core.problem import Problem
@@ -81,7 +81,7 @@ def load(
     """
     configure(config, threads=threads)
     kept = kept_answers(config)
-    typed = with_lists_of(kept, KeptAnswers(dict(set or {}), dict(columns or {})))
+    typed = KeptAnswers(dict(set or {}), dict(columns or {})).with_lists_of(kept)
     found = import_problem(
         source, history, typed, kept, SCHEMAS, lambda read: MODELS[read.model].check(read), yes
     )

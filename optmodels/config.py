@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.formats import parse_toml
-from optmodels.core.kept_answers import LIST_SETTINGS, KeptAnswers
+from optmodels.core.kept_answers import KeptAnswers
 from optmodels.core.spelling import suggestion
 from optmodels.plugins import backend_named
 from solvers.backends.lookup import DEFAULT
@@ -112,14 +112,6 @@ def kept_answers(config: ConfigSource) -> KeptAnswers:
     if faults := [Fault(message, file) for message in _document_faults(document)]:
         raise InputError(faults)
     return KeptAnswers(_flat(document.get("set", {})), _flat(document.get("columns", {})), file)
-
-
-def with_lists_of(kept: KeptAnswers, answers: KeptAnswers) -> KeptAnswers:
-    """The answers, in which each list setting starts with the entries that a config keeps."""
-    names = [name for name in LIST_SETTINGS if name in answers.changes]
-    flags = [text for name in names for text in ("--set", f"{name}={answers.changes[name]}")]
-    joined = kept.with_flags(flags).changes
-    return answers._replace(changes={**answers.changes, **{name: joined[name] for name in names}})
 
 
 def with_answers(file: Path | None, answers: KeptAnswers) -> str:

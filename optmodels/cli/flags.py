@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self
 import typer
 
 from optmodels.api import load
-from optmodels.config import Config, configure, kept_answers, with_lists_of
+from optmodels.config import Config, configure, kept_answers
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.formats import FORMAT
 from optmodels.core.kept_answers import NO_ANSWERS, KeptAnswers
@@ -64,7 +64,7 @@ class InputFlags:
     @property
     def answers(self) -> KeptAnswers:
         """What `--set` and `--column` say. They add to a list that the config has begun."""
-        return with_lists_of(kept_answers(self.config), NO_ANSWERS.with_flags(self.answer_flags))
+        return NO_ANSWERS.with_flags(self.answer_flags).with_lists_of(kept_answers(self.config))
 
     def with_flags(self, arguments: Sequence[str]) -> Self:
         """With further `--set` and `--column` flags, such as those of a question's choice."""

@@ -28,5 +28,12 @@ class KeptAnswers(NamedTuple):
                 changes[key] = value
         return KeptAnswers(changes, columns, self.file)
 
+    def with_lists_of(self, kept: "KeptAnswers") -> "KeptAnswers":
+        """These answers, in which each list setting starts with the entries that a config keeps."""
+        names = [name for name in LIST_SETTINGS if name in self.changes and name in kept.changes]
+        flags = [text for name in names for text in ("--set", f"{name}={self.changes[name]}")]
+        joined = kept.with_flags(flags).changes
+        return self._replace(changes={**self.changes, **{name: joined[name] for name in names}})
+
 
 NO_ANSWERS = KeptAnswers({}, {})

@@ -35,7 +35,6 @@ LIMITS = TableSpec(
         Column("weight", Kind.TEXT, "A column of parts to multiply by, such as your own volume."),
     ),
     key=("limit",),
-    may_be_own=True,
 )
 
 

@@ -63,21 +63,10 @@ class Column:
     """The column that is held with this one's values added."""
     idle_where: tuple[str, float] | None = None
     """A required column may be blank, and is then 0, where another has this value."""
-    may_be_own: bool = False
-    """Users have columns of their own by this name, which must open as they did in format 1."""
-    needs: str | None = None
-    """Without this column beside it, one that `may_be_own` is so."""
-    likely: tuple[str, ...] = ()
-    """Headers that mean this column only if no other does, and if their cells suit it."""
-    preferred: tuple[str, ...] = ()
-    """Those of its headers that say best what it is, and so win over the others."""
     is_demand: bool = False
     """A rate that counts parts, and never money."""
     demand_power: int = 0
     """Where demand is scaled, this column is, by that power of the factor."""
-    applies_with: tuple[str, ...] = ()
-    otherwise: str | None = None
-    """The column that its bare name means where none that it `applies_with` is given."""
 
     @property
     def is_timed_limit(self) -> bool:
@@ -94,8 +83,6 @@ class TableSpec:
     """No two rows agree in all of these."""
     required: bool = False
     aliases: tuple[str, ...] = ()
-    may_be_own: bool = False
-    """Users have sheets of their own with a like name or like headers. It takes both."""
 
     @property
     def names(self) -> list[str]:

@@ -12,9 +12,9 @@ from optmodels.core.schema import Kind
 from optmodels.core.text import counted, listed, quoted
 from optmodels.importing.history.dates import PERIOD_LENGTHS
 from optmodels.importing.history.demand import HistoryImport
-from optmodels.importing.history.fleet_shares import uses_with_shares
 from optmodels.importing.interview import Interview
 from optmodels.importing.problem_layout import ProblemLayout
+from optmodels.importing.values.common_parts import uses_with_shares, with_fleet_lists_split
 from optmodels.importing.values.needed_settings import ask_needed_settings
 from optmodels.importing.values.odd_rows import OddRows, signed_columns
 from optmodels.importing.values.outliers import outliers
@@ -59,6 +59,8 @@ class Assembly:
             table = OddRows(merged.table, mapping, interview).settled()
             table = completed(table, mapping.spec, findings, may_lack=bool(interview.questions))
             tables[name] = table
+        if self.schema.repeats_as and "fleet" in tables["parts"].headers:
+            tables = with_fleet_lists_split(tables)
         self._check_tables(tables, repeats)
         problem = replace(self.draft, tables=tables, history=history, repeats=repeats)
         if past and self.layout.keys and len(tables[self.schema.main_table]):

@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from optmodels.config import with_lists_of
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.input_questions import VALUE, Assumption, Question
 from optmodels.core.kept_answers import KeptAnswers
@@ -70,7 +69,7 @@ def import_problem(
             if restart.question in suggested:  # An earlier answer overrules the suggestion.
                 raise InputError([], suggested) from None
             suggested.append(restart.question)
-            typed = with_lists_of(kept, typed.with_flags(restart.question.choices[0].flags))
+            typed = typed.with_flags(restart.question.choices[0].flags).with_lists_of(kept)
             continue
         except InputError as error:
             unanswered = interview.questions if interview else []

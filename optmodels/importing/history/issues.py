@@ -171,8 +171,8 @@ class Ledger:
             answer = "the issues, and the positive ones are receipts"
             choices.insert(0 if sign else 2, by_setting(answer, {"history_issues": "negative"}))
         message = (
-            f"{negative:,} quantities are negative, such as {number(numbers[numbers < 0][0])}, and "
-            f"{positive:,} are positive. What are the negative ones?"
+            f"there {'is' if negative == 1 else 'are'} {counted(negative, 'negative value')}, such as "
+            f"{number(numbers[numbers < 0][0])}, beside {positive:,} positive. What are the negative ones?"
         )
         self.interview.ask(self.mapping.sheet.fault(message), choices)
 

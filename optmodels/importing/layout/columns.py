@@ -97,6 +97,9 @@ def _confirmed(mapping: TableMapping, match: Match, interview: Interview) -> Tab
         message = f"a factor such as {remark} is not read. Multiply the values by it, and take it "
         interview.findings.faults.append(mapping.fault(None, match.header, f"{message}out here."))
     elif match.is_chosen or meaning.off_calendar:
+        if meaning.remark and not meaning.off_calendar:
+            message = f"taken for {name}, without regard to {remark}."
+            interview.findings.warn(mapping.fault(None, match.header, message))
         return mapping
     elif name == "criticality" and not sample.suits(match.position, column.kind):
         return without_fields(mapping, name)  # Classes such as A, B and C are no weights.

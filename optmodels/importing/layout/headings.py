@@ -17,7 +17,7 @@ from optmodels.reading.cells.units import NO_UNIT, Unit, split_usage, unit_in
 from optmodels.reading.mapping import ELSE, PLUS, Field
 from optmodels.reading.sources.sheets import Sheet, blank, column_letters, text_of
 
-_HEADER_ROWS_SEARCHED = 200
+_ROWS_SEARCHED, _COLUMNS_SEARCHED = 200, 5
 _STACKS = ((-1, 0), (0, 1), (-2, 0), (-1, 1), (0, 2))
 """The first and the last row of a header, counted from the one that names the most columns."""
 _MOST_ROWS_TURNED = 5_000
@@ -124,13 +124,18 @@ def find_heading(
 def upright(heading: Heading) -> Heading:
     """The same table read across, if it has its headers in a column."""
     search, sheet, key = heading.search, heading.sheet, heading.spec.key[0]
-    if heading.is_complete or sheet.tidy or not 1 < len(sheet.cells) <= _MOST_ROWS_TURNED:
+    if (
+        heading.score > 1
+        or heading.is_complete
+        or sheet.tidy
+        or not 1 < len(sheet.cells) <= _MOST_ROWS_TURNED
+    ):
         return heading
-    across = replace(search, sheet=sheet.turned()).best()
+    across = replace(search, sheet=sheet.turned()).best(_COLUMNS_SEARCHED)
     lacks_key = key not in across.names | heading.names
     if search.is_dated and lacks_key and (cornered := _with_corner(sheet, key)):
-        across = replace(search, sheet=cornered.turned()).best()
-    is_better = across.score > max(heading.score, 1) and key in across.names
+        across = replace(search, sheet=cornered.turned()).best(_COLUMNS_SEARCHED)
+    is_better = across.score > 1 and key in across.names
     return across if is_better and (len(across.names) > 1 or _dates(across)) else heading
 
 
@@ -166,11 +171,11 @@ class _HeaderSearch:
     is_dated: bool
     order: str | None
 
-    def best(self) -> Heading:
+    def best(self, most_rows: int = _ROWS_SEARCHED) -> Heading:
         """The first row that names the most columns."""
         sheet, best = self.sheet, Heading(self, 0, [], [])
         filled = (row for row, cells in enumerate(sheet.cells) if not blank(cells).all())
-        for row in [0] if sheet.tidy else islice(filled, _HEADER_ROWS_SEARCHED):
+        for row in [0] if sheet.tidy else islice(filled, most_rows):
             heading = self.heading(row, self.texts(row))
             if (heading.score, _width(heading) * (not best.score)) > (best.score, _width(best)):
                 best = heading

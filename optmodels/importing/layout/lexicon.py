@@ -140,9 +140,13 @@ def meaning_as(column: Column, header: str, understood: bool = False) -> Meaning
     known = _BRACKETS.sub(lambda found: " " if found[1] in remarks else found[0], header)
     unit, left = _unit_among(_unit_last(words(known)), column)
     if not understood and column.kind is Kind.COUNT:
-        remarks += [w for w in left if w == "amount" or (unit_in(w, True) or NO_UNIT).is_money]
+        own = {word for alias in column.aliases for word in words(alias)}
+        money = [w for w in left if w == "amount" or (unit_in(w, True) or NO_UNIT).is_money]
+        remarks += [word for word in money if word not in own]
     if not understood and column.kind.timed and unit.time:
         remarks += [token for token in left if token[-1].isdigit()]
+        if column.is_demand and any(token[-1].isdigit() or token == "last" for token in left):
+            unit = NO_UNIT  # The time that it names need not be the one that it counts over.
     return Meaning(0, column, unit, "; ".join(remarks) or None)
 
 

@@ -155,15 +155,15 @@ class MissingColumns:
         mapping, interview, spec = self.mapping, self.interview, self.mapping.spec
         if not (self._lacks("owned") and self._is_open("owned")):
             return
-        counts, bare = self._counts(), mapping.fields.get("quantity")
+        counts = {h: place for h, place in self._counts().items() if not hints_at("demand_rate", h)}
+        _, has_hint = self._offered(spec.column("owned"), among=counts)
+        bare = mapping.fields.get("quantity")
         if bare and words(bare.header) == ("quantity",) and self._is_open("quantity"):
-            counts = {bare.header: bare.position} | counts
-        offered, has_hint = self._offered(spec.column("owned"), among=counts)
-        if offered:
+            counts[bare.header] = bare.position  # It is likelier the quantity in each asset.
+        if offered := self._offered(spec.column("owned"), among=counts)[0]:
             none = interview.by_column("none: nothing is owned yet", spec, {"owned": ""})
-            is_first = has_hint and not (bare and bare.header in counts and len(counts) == 1)
             place = mapping.sheet.fault("which column gives the stock that is owned?")
-            interview.ask(place, [*offered, none] if is_first else [none, *offered])
+            interview.ask(place, [*offered, none] if has_hint else [none, *offered])
 
     def _ask_decisive(self) -> None:
         mapping, interview, spec = self.mapping, self.interview, self.mapping.spec

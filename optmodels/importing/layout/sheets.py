@@ -134,7 +134,9 @@ class _SheetSearch:
         heading = self.heading(sheet, spec)
         is_own = sheet.cells.size and not (spec.required or sheet.tidy or heading.is_complete)
         if is_own and not upright(heading).is_complete and spec.name not in self.found:
-            self._ask_whether(heading, is_likely=heading.score > 1)
+            self._ask_whether(
+                heading, is_likely=heading.score > 1 and bool(heading.names & {*spec.key})
+            )
         if spec.name in self.found:
             other = quoted(self.found[spec.name].sheet.name)
             message = f"this and {other} are both the table {spec.name}. Rename or delete one."

@@ -25,6 +25,7 @@ _LIKELY = {
     "lead_time": f"{_TURNAROUND}, plifz, pl deliv time, planned deliv time",
     "repair_time": _TURNAROUND,
     "resupply_time": _TURNAROUND,
+    "fleet": "where used, used on",
     "local_repair": "nrts, nrts rate",
     "history.period": "pstng date, budat, transaction date, trans date, movement date, ds, "
     "document date, doc date, removal date, demand date, date issued, timestamp, datum, "
@@ -68,8 +69,6 @@ _HINTS = {
     "expedited_lead_time": rf"(rush|expedit|express|emergency|\baog\b).*({_TIME})",
     "load": r"(repair|labou?r|rush|man|shop) hours",
     "max_load": r"hours|capacity|load|limit",
-    "fleet": r"where used|used on|aircraft type|applicab|effectivity",
-    "assets": r"size|count|units|\bno\b",
     "quantity": rf"quantity|qnty|pieces|pcs|count|menge|anzahl|{_DEMAND}",
     "period": r"date|day|time|posted|fecha|dat[au]",
 }

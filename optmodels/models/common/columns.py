@@ -15,10 +15,6 @@ PART = Column(
         "material id", "material code", "stock no", "product code", "spare part", "pnr",
     ),
     required=True,
-    likely=(
-        "matnr", "itemnum", "unique id", "row labels", "product", "product id", "product no",
-        "stock item", "artikel", "artikelnummer", "materialnummer",
-    ),
 )  # fmt: skip
 PART_REFERENCE = replace(PART, help="A part of the parts table.", refers_to="parts")
 DESCRIPTION = Column(
@@ -40,16 +36,7 @@ PRICE = Column(
         "std cost", "moving average price", "list price", "cost price", "item cost", "part cost",
     ),
     required=True,
-    likely=(
-        "stprs", "verpr", "moving price", "mov avg price", "net price", "valuation price",
-        "last price", "last cost", "unit value", "preis", "standardpreis",
-    ),
 )  # fmt: skip
-TURNAROUND = (
-    "repair lead time", "repair time", "turnaround time", "turnaround", "tat", "repair tat",
-    "repair turnaround", "repair turnaround time",
-)  # fmt: skip
-"""A repairable part comes back in this time. A lead time beside it is that of a purchase."""
 MTBF_ALIASES = ("mean time between failures", "mtbr", "mtbur")
 QUANTITY_ALIASES = (
     "quantity per asset", "qty per asset", "qpa", "quantity per aircraft", "quantity per train",
@@ -92,12 +79,6 @@ OWNED = Column(
     ),
     default=0,
     maximum=MOST_SPARES,
-    likely=(
-        "total stock", "unrestricted", "unrestricted stock", "unrestricted use",
-        "unrestricted use stock", "labst", "valuated stock", "physical stock",
-        "physical inventory", "stock balance", "current balance", "curbal", "on hand balance",
-        "closing stock", "inventory on hand", "available stock", "qty available", "bestand",
-    ),
 )  # fmt: skip
 IN_REPAIR = Column(
     "in_repair",
@@ -105,7 +86,6 @@ IN_REPAIR = Column(
     "Owned too, if the stock that you give is only that on hand.",
     aliases=("quantity in repair",),
     adds_to="owned",
-    may_be_own=True,
 )
 ON_ORDER = Column(
     "on_order",
@@ -116,7 +96,6 @@ ON_ORDER = Column(
         "open purchase orders", "due in",
     ),
     adds_to="owned",
-    may_be_own=True,
 )  # fmt: skip
 RESERVED = Column(
     "reserved",
@@ -172,14 +151,12 @@ UTILISATION = Column(
     "Of one asset, such as 60 FH/week or 150000 km/year. An mtbf may then be in that unit.",
     aliases=("utilization",),
     by_usage=True,
-    may_be_own=True,
 )
 CRITICALITY = Column(
     "criticality",
     Kind.NUMBER,
     "A weight: what one of the part's backorders counts for in a limit on them.",
     default=1,
-    may_be_own=True,
 )
 SCRAP_RATE = Column(
     "scrap_rate",
@@ -187,14 +164,11 @@ SCRAP_RATE = Column(
     "The share of failed parts that are bought anew: 5%, or 100% for a consumable.",
     aliases=("condemnation rate",),
     default=0,
-    may_be_own=True,
-    needs="purchase_lead_time",
 )
 PURCHASE_LEAD_TIME = Column(
     "purchase_lead_time",
     Kind.DURATION,
     "From a failure until the new part is in.",
-    may_be_own=True,
 )
 
 AVAILABILITY_ALIASES = (

@@ -44,14 +44,12 @@ FLEETS = TableSpec(
         columns.UTILISATION,
     ),
     key=("fleet", "site"),
-    may_be_own=True,
 )
 
 MOVE_COST = Column(
     "move_cost",
     Kind.MONEY,
     "Of taking one owned spare to another site. Without it, each stays where it is.",
-    may_be_own=True,
 )
 
 PARTS = TableSpec(
@@ -83,8 +81,6 @@ PARTS = TableSpec(
             Kind.DURATION,
             "The mean time for a repair at the depot, the way there included.",
             aliases=("depot repair time", "lead time", "turnaround time", "tat"),
-            likely=columns.TURNAROUND,
-            preferred=("depot repair time", *columns.TURNAROUND),
             required=True,
             idle_where=("scrap_rate", 1),
         ),
@@ -131,7 +127,6 @@ USES = TableSpec(
     ),
     key=("part", "fleet"),
     aliases=("where used",),
-    may_be_own=True,
 )
 
 STRUCTURE = TableSpec(
@@ -147,7 +142,6 @@ STRUCTURE = TableSpec(
         ),
     ),
     key=("assembly", "part"),
-    may_be_own=True,
 )
 
 STOCK = TableSpec(
@@ -166,21 +160,18 @@ STOCK = TableSpec(
             "The mean demand of the systems at this site, in place of an mtbf.",
             is_demand=True,
             demand_power=1,
-            may_be_own=True,
         ),
         Column(
             "variance_to_mean",
             Kind.NUMBER,
             "Above 1, that demand comes in bursts. Blank: 1.",
-            may_be_own=True,
         ),
         Column(
             "local_repair",
             Kind.SHARE,
             "Of all that arrives at this site, the share that it repairs. Blank: as in parts.",
-            may_be_own=True,
         ),
-        Column("local_repair_time", Kind.DURATION, "Blank: as in parts.", may_be_own=True),
+        Column("local_repair_time", Kind.DURATION, "Blank: as in parts."),
     ),
     key=("part", "site"),
     aliases=("inventory",),

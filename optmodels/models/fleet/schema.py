@@ -33,7 +33,6 @@ MIN_FILL_RATE = Column(
     "min_fill_rate",
     Kind.SHARE,
     "The least share of the fleet's demands that is met from the shelf.",
-    may_be_own=True,
 )
 FLEET = Column(
     "fleet",
@@ -47,7 +46,6 @@ DEMAND_RATE = Column(
     Kind.RATE,
     "The mean demand of the whole fleet per unit of time.",
     aliases=("demand", "mean demand", "average demand", "usage", "removal rate"),
-    likely=("consumption", "issues", "removals", "failures", "qty used", "qty issued", "verbrauch"),
     is_demand=True,
     demand_power=1,
 )
@@ -121,7 +119,6 @@ PARTS = TableSpec(
             aliases=("order multiple", "pack quantity", "rounding value"),
             default=1,
             positive=True,
-            may_be_own=True,
         ),
         Column(
             "min_order",
@@ -141,8 +138,6 @@ PARTS = TableSpec(
                 "planned delivery time", "replenishment time",
             ),
             required=True,
-            likely=(*columns.TURNAROUND, "plifz", "pl deliv time", "planned deliv time"),
-            preferred=columns.TURNAROUND,
             idle_where=("scrap_rate", 1),
         ),
         Column(
@@ -180,7 +175,7 @@ PARTS = TableSpec(
             positive=True,
             demand_power=-1,
         ),
-        replace(QUANTITY, applies_with=("mtbf", "overhaul_interval", "assets"), otherwise="owned"),
+        QUANTITY,
         Column(
             "overhaul_interval",
             Kind.DURATION,
@@ -208,7 +203,6 @@ PARTS = TableSpec(
             "min_fill_rate",
             Kind.SHARE,
             "The least share of this part's demands that is met from the shelf.",
-            may_be_own=True,
         ),
         columns.MIN_STOCK,
         columns.MAX_STOCK,
@@ -231,7 +225,6 @@ USES = TableSpec(
     ),
     key=("part", "fleet"),
     aliases=("where used",),
-    may_be_own=True,
 )
 
 DEMAND_STATES = TableSpec(

@@ -113,11 +113,14 @@ class TableReader:
         if field is None or replaced.all():
             nothing = np.broadcast_to(np.array(np.nan if column.kind.numeric else None), count)
             return Values(nothing, np.zeros(count, bool), partial(self._locate, column.name))
-        fields, stated = field.columns, self.settings.get(f"{column.name}_unit")
-        # Among joined columns, the setting is for those whose header names no unit.
+        fields, stated = field.columns, self.settings.get(f"{column.name}_unit") or ""
+        # Among joined columns, or beside a column of units, the setting is for what has no unit.
         bare = [each for each in fields if not each.unit.time] or fields
+        by_row = f"{column.name}_unit" in self.mapping.roles
         values, *others = (
-            self._read_field(column, each, replaced, stated if each in bare else None)
+            self._read_field(
+                column, each, replaced, stated if each in bare and not by_row else None
+            )
             for each in fields
         )
         for other in others:
@@ -128,6 +131,11 @@ class TableReader:
         if field.is_complement:
             values.array = 1 - values.array
         qualify(values, column, self.mapping, self.style, self.findings)
+        for unit in [
+            unit for unit in values.units if by_row and stated and not (unit.time or unit.usage)
+        ]:
+            named = unit_named(stated, column.kind, unit)
+            values.units[named] = values.units.pop(unit) | values.units.get(named, False)
         return values
 
     def _read_field(

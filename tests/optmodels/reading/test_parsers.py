@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 import optmodels
 from optmodels.core.joins import positions
 from optmodels.core.units import SECONDS
+from optmodels.importing.layout.lexicon import Lexicon, meaning_as
+from optmodels.importing.layout.period_runs import period_run
 from optmodels.models.fleet.schema import DEMAND_RATE, PARTS
 from optmodels.reading.cells.numbers import numeral
-from optmodels.reading.cells.period_runs import period_run
 from optmodels.reading.cells.periods import DAYS, Period, read_period
 from optmodels.reading.cells.units import TIME_WORDS, unit_in
-from optmodels.reading.tables.headers import Lexicon, meaning_as
 
 seeded = settings(derandomize=True, max_examples=150, deadline=None, database=None)
 LEXICON = Lexicon(PARTS.columns)
