@@ -1,4 +1,4 @@
-"""One pass from the sheets of a file to a problem: its layout, then its values, then its history."""
+"""One pass from a file's sheets to a problem: the layout, the values, and then the history."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -9,12 +9,13 @@ from optmodels.core.errors import Fault
 from optmodels.core.limit_table import LIMITS, column_named
 from optmodels.core.problem import Problem, Table
 from optmodels.core.schema import Kind
-from optmodels.core.text import counted, listed, quoted
+from optmodels.core.text import listed, quoted
 from optmodels.importing.history.dates import PERIOD_LENGTHS
 from optmodels.importing.history.demand import HistoryImport
 from optmodels.importing.interview import Interview
 from optmodels.importing.problem_layout import ProblemLayout
 from optmodels.importing.values.common_parts import uses_with_shares, with_fleet_lists_split
+from optmodels.importing.values.demand_forms import with_one_form_of_demand
 from optmodels.importing.values.needed_settings import ask_needed_settings
 from optmodels.importing.values.odd_rows import OddRows, signed_columns
 from optmodels.importing.values.outliers import outliers
@@ -65,7 +66,8 @@ class Assembly:
         problem = replace(self.draft, tables=tables, history=history, repeats=repeats)
         if past and self.layout.keys and len(tables[self.schema.main_table]):
             problem = self._with_history(problem, past)
-        problem = self._without_summary_of_history(problem)
+        if self.schema.repeats_as:
+            problem = with_one_form_of_demand(problem, self.mappings["parts"], interview)
         ask_needed_settings(tables, self.layout.missing, interview)
         self._note_unused(tables)
         if not interview.questions and self._can_be_checked(tables):
@@ -168,20 +170,6 @@ class Assembly:
             pairs, pair = np.unique(np.append(codes, -1), return_inverse=True)
             part, places, count = pair[:-1] - 1, np.divmod(pairs[1:], sites), len(pairs) - 1
         return replace(problem, history=replace(past.history(numbers, part, count), places=places))
-
-    def _without_summary_of_history(self, problem: Problem) -> Problem:
-        """An export may have such as `Annual usage` beside the history that it comes from."""
-        history, mapping = problem.history, self.mappings[self.schema.main_table]
-        field, parts = mapping.fields.get("demand_rate"), problem.tables[mapping.spec.name]
-        if not (history and field) or history.places or "demand_rate" in field.header:
-            return problem
-        has_both = parts.given("demand_rate") & (history.quantities > 0).any(axis=1)
-        if not has_both.any() or self.interview.chosen(mapping.spec, "demand_rate"):
-            return problem
-        message = f"not used for the {counted(has_both.sum(), 'part')} with demand in the history."
-        self.findings.warn(mapping.fault(None, field.header, message))
-        rates = np.where(has_both, np.nan, parts.numbers("demand_rate"))
-        return problem.with_column(parts.name, "demand_rate", rates)
 
     def _note_unused(self, tables: Mapping[str, Table]) -> None:
         for name, mapping in self.layout.mappings.items():

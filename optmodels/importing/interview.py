@@ -72,7 +72,7 @@ class Interview:
         return str(self.settings[name])
 
     def chosen(self, spec: TableSpec, name: str) -> str | None:
-        """The header that the user gave this column. It is empty if they said that there is none."""
+        """The header that the user gave this column. It is empty if they said there is none."""
         return self.columns.get(f"{spec.name}.{name}", self.columns.get(name))
 
     def by_column(self, answer: str, spec: TableSpec, headers: Mapping[str, str]) -> Choice:

@@ -33,6 +33,7 @@ FILE_SETTINGS = (
     _choice("unnamed_rows", "skip previous", "Whose the rows without a name are."),
     Column("missing_price", Kind.MONEY, "The price of the parts for which it is 0 or blank."),
     Column("missing_lead_time", Kind.DURATION, "The same for the lead time."),
+    Column("missing_demand", Kind.RATE, "The demand rate of the parts for which it is blank."),
     _choice("fractional_stock", "down nearest up", "How to round a stock that is not whole."),
     _choice("negative_stock", "zero absolute", "How to take a stock below 0."),
     _choice("negative_demand", "zero absolute", "How to take a demand rate below 0."),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Ints
+from evaluators.arrays import Floats, Ints
 from optmodels.core.errors import Fault
 from optmodels.core.schema import TableSpec
 from optmodels.reading.cells.units import NO_UNIT, Unit
@@ -31,6 +31,12 @@ class Field(NamedTuple):
     @property
     def columns(self) -> tuple["Field", ...]:
         return self, *self.others
+
+    def joined(self, first: Floats, other: Floats) -> Floats:
+        """Two columns' numbers as one. A blank is NaN."""
+        is_both = (first == first) & (other == other)
+        both = first + other if self.joined_by == PLUS else np.where(first == 0, other, first)
+        return np.where(is_both, both, np.fmax(first, other))
 
 
 @dataclass(frozen=True)

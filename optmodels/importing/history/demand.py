@@ -1,7 +1,7 @@
 """A history, wide or long, as demand by part and period."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -41,7 +41,7 @@ class HistoryImport:
 
     @cached_property
     def period(self) -> Ints:
-        """The position of each quantity in the timeline, or -1. It has the shape of `Dates.which`."""
+        """Each quantity's position in the timeline, or -1, in the shape of `Dates.which`."""
         spans = map(self.dating.timeline.span, self.dating.periods)
         return np.array([*(span.start if span else -1 for span in spans), -1])[self.dates.which]
 
@@ -82,7 +82,9 @@ class HistoryImport:
         has_moved = bool(movements) or (quantities < 0).any()
         settle_returns(quantities, settings["history_returns"] != "ignore")
         if fractions := make_whole(quantities):
-            message = f"{fractions:,} totals are not whole. They were rounded so that each part keeps its mean."
+            message = (
+                f"{counted(fractions, 'fraction')} were rounded so that each part keeps its mean."
+            )
             findings.warn(self.mapping.sheet.fault(message))
         if has_moved and not (
             (quantities > 0).any() or findings.faults or self.interview.questions
@@ -101,7 +103,7 @@ class HistoryImport:
         if mapping.periods:
             return self._read(*mapping.periods.values())
         if field := mapping.fields.get("quantity"):
-            return np.column_stack([self._read(each) for each in field.columns][:1])
+            return reduce(field.joined, map(self._read, field.columns))
         return np.ones((len(mapping.rows), 1))
 
     def _read(self, *fields: Field) -> Floats:
@@ -128,7 +130,10 @@ class HistoryImport:
         paired = np.sort(outs[order][nth < receipts[move[order]]])
         if not len(paired):
             return issued
-        message = f"the same quantity comes in on the same date, for {counted(len(paired), 'issue')}. What are these?"
+        message = (
+            f"for {counted(len(paired), 'issue')}, the same quantity of the part comes in on the same "
+            "date. What are these issues?"
+        )
         answers = {"ignore": "transfers, which are no demand", "demand": "demand like any other"}
         place = mapping.fault(int(paired[0]), None, message)
         if self.interview.setting("history_transfers", place, answers) == "ignore":

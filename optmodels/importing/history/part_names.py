@@ -48,7 +48,7 @@ class HistoryKeys:
     def rows_in(self, listing: Table, column: str, is_export: bool) -> Ints:
         """Each row's position in the table that lists its part or site, or -1.
 
-        An export covers the whole store, so its rows of other parts are left out without a question.
+        An export covers the whole store, so its other parts are left out without a question.
         """
         table, interview, names = self.table, self.interview, listing.texts(column)
         known = list(filter(None, names))
@@ -66,13 +66,13 @@ class HistoryKeys:
             "ignore" if is_export and not alike else None
         )
         answers = {"ignore": "leave their rows out", "refuse": "stop, so that I can add them"}
-        message = f"{counted(len(unlisted), column)} of the history {'is' if len(unlisted) == 1 else 'are'} not in {listing.name}: {examples(unlisted)}."
+        message = f"the table {listing.name} lacks {counted(len(unlisted), column)} of this history"
         if alike:
             theirs, ours = next(iter(alike.items()))
             same = {"match": f"{quoted(theirs)} is {quoted(ours)}, and so for all that are alike"}
             lacks_history = not set(alike.values()) & set(names[found[found >= 0]])
             answers = same | answers if lacks_history else answers | same
-        place = table.fault(row, column, f"{message} What is to be done?")
+        place = table.fault(row, column, f"{message}: {examples(unlisted)}. What is to be done?")
         rule = rule or interview.setting("history_unlisted", place, answers)
         if rule == "match":
             found = listing.find(column, cells_of([alike.get(n, n) for n in table.texts(column)]))
@@ -91,7 +91,8 @@ class HistoryKeys:
                 counted(np.bincount(self.which)[left].sum(), "row"),
                 dict.fromkeys(table.texts(column)[left]),
             )
-            message = f"left out {rows}, of {counted(len(gone), column)} not in {listing.name}: {examples(gone)}."
+            message = f"left out {rows}, of {counted(len(gone), column)} not in {listing.name}: "
+            message += f"{examples(gone)}."
             interview.findings.warn(table.fault(None, column, message))
         return found[self.which]
 

@@ -1,4 +1,4 @@
-"""Finding a ledger's movement types and statuses by their cells, under a header that is not known."""
+"""Finding a ledger's movement types and statuses by their cells, whatever their header."""
 
 import re
 from collections.abc import Sequence

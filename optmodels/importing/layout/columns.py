@@ -20,6 +20,7 @@ from optmodels.reading.mapping import Field, TableMapping
 from optmodels.reading.sources.sheets import blank
 
 _OWN = "it is a column of my own"
+_ALREADY_COUNTED = {"reserved": {"available", "free", "net"}, "in_repair": {"total", "owned"}}
 _HARMLESS_REMARKS = {"net", "excl", "ex", "vat", "st", "est", "mean", "total", "current", "std"}
 
 
@@ -51,6 +52,7 @@ def map_table(heading: Heading, interview: Interview, rows: Ints | None = None) 
         if field and match.position in [each.position for each in field.columns]:
             mapping = _confirmed(mapping, match, interview)
     _ask_about_pins(mapping, interview)
+    _ask_whether_counted(mapping, interview)
     _ask_about_order(mapping, heading, interview)
     return mapping
 
@@ -140,6 +142,24 @@ def _ask_about_pins(mapping: TableMapping, interview: Interview) -> None:
         }
         choices = [interview.by_column(text, mapping.spec, its) for text, its in answers.items()]
         interview.ask(mapping.sheet.fault(message), choices)
+
+
+def _ask_whether_counted(mapping: TableMapping, interview: Interview) -> None:
+    """An available stock is net of what is reserved, and a total may hold what is in repair."""
+    owned = mapping.fields.get("owned")
+    for name, marks in _ALREADY_COUNTED.items() if owned and not mapping.is_canonical else ():
+        field = mapping.fields.get(name)
+        if (
+            field
+            and owned
+            and marks & set(words(owned.header))
+            and not interview.chosen(mapping.spec, name)
+        ):
+            way = "take it off" if name == "reserved" else "add it"
+            answers = {"yes, so leave this out": "", f"no, so {way}": field.header}
+            choices = [interview.by_column(a, mapping.spec, {name: h}) for a, h in answers.items()]
+            message = f"does the stock {quoted(owned.header)} allow for this already?"
+            interview.ask(mapping.fault(None, field.header, message), choices)
 
 
 def _ask_about_order(mapping: TableMapping, heading: Heading, interview: Interview) -> None:

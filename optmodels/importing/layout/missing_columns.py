@@ -27,7 +27,7 @@ _DECISIVE = (
 _MOST_OFFERED = 8
 _NO_COUNT = re.compile(
     r"\b(value|wert|price|cost|date|days|time|year|class|code|no|id|ata|weight|kg|volume|min|max"
-    r"|reorder|safety|rop|life|rank|essentiality|group|type)\b|%"
+    r"|item|line|pos|reorder|safety|rop|life|rank|essentiality|group|type)\b|%"
 )
 """A header with one of these words is no count of spares."""
 

@@ -104,4 +104,5 @@ def _are_divisors(sample: Sample, position: int, has_price: bool) -> bool:
     """Without another price beside it, `Price unit` may be the price itself."""
     numbers = [number for number in set(sample.numbers(position).tolist()) if 0 < number < math.inf]
     are_tens = all(math.log10(number).is_integer() and number >= 1 for number in numbers)
-    return bool(numbers) and (are_tens or (has_price and all(map(float.is_integer, numbers))))
+    is_plain = 1 in numbers and all(map(float.is_integer, numbers))
+    return bool(numbers) and (are_tens or (has_price and is_plain))

@@ -21,7 +21,8 @@ _LIKELY = {
     "unrestricted use stock, valuated stock, physical stock, physical inventory, stock balance, "
     "current balance, on hand balance, closing stock, inventory on hand, available stock, "
     "qty available, bestand",
-    "demand_rate": "consumption, issues, removals, failures, qty used, qty issued, verbrauch, sales",
+    "demand_rate": "consumption, issues, removals, failures, qty used, qty issued, verbrauch, "
+    "sales",
     "lead_time": f"{_TURNAROUND}, plifz, pl deliv time, planned deliv time",
     "repair_time": _TURNAROUND,
     "resupply_time": _TURNAROUND,
@@ -55,9 +56,10 @@ _HINTS = {
     "demand_rate": _DEMAND,
     "rate": _DEMAND,
     "mtbf": r"\bmt[bt]|time between",
-    "on_order": r"\bopen\b.*\b(pos?|orders?|purchas)|on order|\bordered\b|due in|in transit|incoming"
-    r"|inbound|outstanding|\bpo quantity|expected receipt|quality insp|bestellt",
-    "in_repair": r"unserviceable|\b(in|at|under|awaiting|for) (repair|shop|vendor|overhaul)|\bu / s\b",
+    "on_order": r"\bopen\b.*\b(pos?|orders?|purchas)|on order|\bordered\b|due in|in transit"
+    r"|incoming|inbound|outstanding|\bpo quantity|expected receipt|quality insp|bestellt",
+    "in_repair": r"unserviceable|\b(in|at|under|awaiting|for) (repair|shop|vendor|overhaul)"
+    r"|\bu / s\b",
     "reserved": r"reserv|allocat|committed|earmarked",
     "min_order": r"\bmoq\b|\bmin\w* (order|lot|buy|purchase)|mindestbestell",
     "pack_size": r"\bpack\b|multiple|rounding",

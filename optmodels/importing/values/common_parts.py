@@ -16,7 +16,7 @@ from optmodels.reading.sources.sheets import cells_of, text_of
 def uses_with_shares(problem: Problem, ledger: TableMapping, part: Ints, issued: Floats) -> Table:
     """Each fleet gets the share that was issued to it, unless the problem gives the part's own.
 
-    `part` and `issued` are by row of the ledger. A fleet that drew a part gets a row if it has none.
+    `part` and `issued` are by row of the ledger. A fleet that drew a part gets a row for it.
     """
     parts, fleets, uses = (problem.tables[name] for name in ("parts", "fleets", "uses"))
     cells, which = ledger.distinct(ledger.roles["fleet"].position)

@@ -1,4 +1,4 @@
-"""A part in several rows, for its locations or its fleets: what is added up, and what is repeated."""
+"""A part in several rows, for its locations or fleets: what is added up, and what counts once."""
 
 import re
 from dataclasses import dataclass, replace
@@ -191,9 +191,7 @@ class Repeats:
             shown = listed(
                 [quoted(value) for value in dict.fromkeys(values[own]) if value == value]
             )
-            message = (
-                f"{self._name(table, own)} has another {name} in each row: {shown}. Which counts?"
-            )
+            message = f"the rows of {self._name(table, own)} differ: {shown}. Which counts?"
             answers = {word: f"the {word}" for word in ("highest", "lowest", FIRST, LAST)}
             interview.setting(
                 "repeated_values", table.fault(int(rows.argmax()), name, message), answers

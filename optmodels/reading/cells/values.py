@@ -55,14 +55,9 @@ class Values:
     units: dict[Unit, Flags] = field(default_factory=dict)
     """The cells that are in each unit."""
 
-    def add(self, other: "Values") -> None:
-        total = self.array + other.array
-        self.array = np.where(total == total, total, np.fmax(self.array, other.array))
-
-    def fill_from(self, other: "Values") -> None:
-        """Take the other's value, with its unit, wherever this is blank or 0."""
-        rows = ~(self.array > 0) & ~self.refused & (other.array >= 0)
-        self.array = np.where(rows, other.array, self.array)
+    def join(self, other: "Values", array: Floats) -> None:
+        """Take the joined `array`, and the other column's unit wherever this had no value."""
+        rows, self.array = ~(abs(self.array) > 0) & (other.array == other.array), array
         self.units = {unit: which & ~rows for unit, which in self.units.items()}
         for unit, which in other.units.items():
             self.units[unit] = self.units.get(unit, False) | (which & rows)

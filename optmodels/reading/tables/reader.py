@@ -18,7 +18,7 @@ from optmodels.reading.cells.units import unit_named
 from optmodels.reading.cells.values import ColumnReader, Values
 from optmodels.reading.entries import Change
 from optmodels.reading.findings import Findings
-from optmodels.reading.mapping import PLUS, Field, TableMapping
+from optmodels.reading.mapping import Field, TableMapping
 from optmodels.reading.sources.sheets import Cells, cells_of, is_blank
 from optmodels.reading.tables.qualifiers import count_in_parts, qualify
 
@@ -124,10 +124,7 @@ class TableReader:
             for each in fields
         )
         for other in others:
-            if field.joined_by == PLUS:
-                values.add(other)
-            else:
-                values.fill_from(other)
+            values.join(other, field.joined(values.array, other.array))
         if field.is_complement:
             values.array = 1 - values.array
         qualify(values, column, self.mapping, self.style, self.findings)
@@ -161,7 +158,7 @@ class TableReader:
 
 
 def completed(table: Table, spec: TableSpec, findings: Findings, may_lack: bool = False) -> Table:
-    """Fill in the defaults, and report the required cells that are blank, unless it `may_lack` them."""
+    """Fill in the defaults. Unless the table `may_lack` some, report blank required cells."""
     columns = dict(table.columns)
     for column in spec.columns:
         name, blanks = column.name, ~table.given(column.name)
