@@ -52,7 +52,7 @@ class Split:
     @classmethod
     def of(cls, file: Path) -> "Split":
         settings, seen = FILES[file.name]
-        problem = optmodels.load(file, set=settings)
+        problem = optmodels.load(file, set=settings, yes=True)
         parts, history = problem.tables["parts"], problem.history.quantities
         history = history[:, ~np.isnan(history).all(axis=0)]
         kept, months = ~np.isnan(history).any(axis=1), parts.numbers("lead_time")

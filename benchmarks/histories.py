@@ -33,7 +33,7 @@ def raf_runs(file: Path) -> Iterator[list[object]]:
     imports = process_usage([sys.executable, "-c", "import pyomo.environ, numba"], 5).seconds
     for changes in RAF_CASES:
         flags = [word for change in changes for word in ("--set", change)]
-        usage = process_usage([*OPTMODELS, "solve", file, "--json", *flags], 3)
+        usage = process_usage([*OPTMODELS, "solve", file, "--yes", "--json", *flags], 3)
         result = json.loads(usage.stdout)
         above = f"{result['objective'] / result['lp_bound'] - 1:.4%}"
         figures = [usage.seconds, usage.seconds / imports, usage.peak_megabytes]
@@ -45,6 +45,7 @@ def bulk_runs(bulk: Path, raf: Path) -> Iterator[list[object]]:
         solve = [
             *OPTMODELS,
             "solve",
+            "--yes",
             "--set",
             f"fit={fit}",
             "--set",
@@ -60,7 +61,7 @@ def bulk_runs(bulk: Path, raf: Path) -> Iterator[list[object]]:
 
 def expedited_promises(file: Path) -> Iterator[list[object]]:
     """Fitted on 60 months, and replayed on the other 24."""
-    problem = optmodels.load(file, set=dict(change.split("=") for change in EXPEDITING))
+    problem = optmodels.load(file, set=dict(change.split("=") for change in EXPEDITING), yes=True)
     past = problem.history.quantities[:, :60]
     pipeline = past.mean(axis=1) @ problem.tables["parts"].numbers("lead_time")
     problem = problem.with_setting("fit_until", problem.history.periods[59])
@@ -75,9 +76,10 @@ def expedited_promises(file: Path) -> Iterator[list[object]]:
 
 
 def refinery_afresh(file: Path) -> None:
-    problem = optmodels.load(file, set=REFINERY)
+    problem = optmodels.load(file, set=REFINERY, yes=True)
     parts, held = problem.tables["parts"], optmodels.evaluate(problem).measures["backorders"]
-    afresh = optmodels.solve(file, set=REFINERY | {"parts.owned": 0, "max_backorders": held})
+    same_service = REFINERY | {"parts.owned": 0, "max_backorders": held}
+    afresh = optmodels.solve(file, set=same_service, yes=True)
     value = float(parts.numbers("price") @ parts.numbers("owned"))
     headings = ["refinery: value held", "its backorders", "the same service afresh", "gap"]
     print_table(headings, [[value, held, afresh.objective, f"{afresh.gap:.4%}"]])

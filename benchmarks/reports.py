@@ -21,7 +21,7 @@ def report_times(file: Path, repeats: int) -> Iterator[list[object]]:
         flags = [word for change in ("max_backorders=500", *changes) for word in ("--set", change)]
         with tempfile.TemporaryDirectory() as folder:
             out = ["--out", Path(folder, "plan.xlsx"), "--out", Path(folder, "report.html")]
-            commands = [[*OPTMODELS, "solve", file, *flags, *more] for more in ([], out)]
+            commands = [[*OPTMODELS, "solve", file, "--yes", *flags, *more] for more in ([], out)]
             pairs = [list(map(process_usage, commands)) for _ in range(repeats)]
         plain, full = (min(each, key=lambda run: run.seconds) for each in zip(*pairs, strict=True))
         times = [plain.seconds, full.seconds, full.seconds / plain.seconds]
@@ -31,7 +31,7 @@ def report_times(file: Path, repeats: int) -> Iterator[list[object]]:
 def kept_quantities(file: Path) -> Iterator[list[object]]:
     """From the plan that did not yet see the last three months."""
     for fit in ("auto", "predictive"):
-        problem = optmodels.load(file, set=REFINERY | {"max_backorders": 200, "fit": fit})
+        problem = optmodels.load(file, set=REFINERY | {"max_backorders": 200, "fit": fit}, yes=True)
         old = optmodels.solve(problem.with_setting("fit_until", problem.history.periods[-4]))
         results = [optmodels.solve(problem, from_=old, gap=gap) for gap in GAPS]
         changed = [
