@@ -73,7 +73,7 @@ class InputFlags:
             texts[flag].append(text)
         return replace(self, changes=texts["--set"], columns=texts["--column"])
 
-    def load(self, threads: int | None = None) -> Problem:
+    def load(self) -> Problem:
         changes, columns, _ = self.answers
         return load(
             self.file,
@@ -82,7 +82,6 @@ class InputFlags:
             history=self.history,
             yes=self.yes,
             config=self.config,
-            threads=threads,
         )
 
 

@@ -50,10 +50,10 @@ class Interview:
         """The user's flags, with those of the answers so far."""
         return self._given.with_flags(self._answer_flags())
 
-    def load(self, messages: Messages, threads: int | None = None) -> Problem:
+    def load(self, messages: Messages) -> Problem:
         """The command calls this to read its problem."""
         messages.progress(Progress(f"Reading {self._given.file.name}"))
-        problem = self.flags.load(threads)
+        problem = self.flags.load()
         self._is_read = True
         if self._replies:
             messages.say(self._how_to_repeat())
@@ -116,7 +116,7 @@ class Interview:
 
     def _ask(self, question: Question, total: int, error: InputError) -> _Reply:
         title, *choices = question_lines(question, len(self._replies) + 1, total)
-        self._console.print(Text(f"\n{title}", "bold"))
+        self._console.print(Text(f"\n{title}", "bold"), soft_wrap=False)
         self._say(choices)
         numbers = [str(number) for number in range(1, len(choices) + 1)]
         prompt = Prompt("Your choice", console=self._console, choices=numbers)

@@ -21,6 +21,7 @@ from optmodels.core.view import Section
 from optmodels.examples import catalogue
 from optmodels.models.registry import MODELS
 from optmodels.plugins import solver_rows
+from optmodels.reading.declarations import COMMON_SETTINGS
 from optmodels.reports.documents.document import Document, assumption_sentences
 from optmodels.reports.documents.opening import opening_line, part_rows
 from optmodels.reports.documents.understanding import understood
@@ -93,10 +94,11 @@ def check(flags: InputFlags, keep: Path | None, force: bool) -> None:
     sections, parts = understood(problem, model.schema), model.inventory(problem)
     opening = opening_line(problem, parts)
     headline = f"{flags.file.name or flags.file} is a problem for the {problem.model} model."
+    declared = {column.name for column in (*COMMON_SETTINGS, *model.schema.settings)}
     content = {
         "model": problem.model,
         "read": opening,
-        "settings": problem.settings,
+        "settings": {n: v for n, v in problem.settings.items() if v is not None or n in declared},
         "rows": {name: len(table) for name, table in problem.tables.items()},
         "columns": {name: table.headers for name, table in problem.tables.items()},
         "parts": part_rows(problem, parts) if flags.as_json else None,

@@ -39,7 +39,7 @@ def answer(
     interview = Interview(flags)
 
     def work(search: Search, messages: Messages, interrupts: Interrupts) -> Answer:
-        problem = interview.load(messages, config.threads)
+        problem = interview.load(messages)
         check_targets(flags.out or [], problem.sources, force=True)  # Only the inputs are new.
         messages.progress(Progress("working"))
         interrupts.deadline = search.deadline if searches else None

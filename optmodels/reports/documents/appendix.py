@@ -10,11 +10,12 @@ from optmodels.core.schema import Kind, Schema
 from optmodels.core.text import as_text, gap_text, heading, number
 from optmodels.core.units import USAGES, Units
 from optmodels.core.view import Section, View
+from optmodels.reports.documents.understanding import setting_kinds
 
 
 def settings_section(problem: Problem, schema: Schema, config: Mapping[str, Any]) -> Section:
     given = {n: v for n, v in {**problem.settings, **config}.items() if v not in (None, {})}
-    units, kinds = Units.of(problem), {column.name: column.kind for column in schema.settings}
+    units, kinds = Units.of(problem), setting_kinds(schema)
 
     def unit_of(name: str) -> str | None:
         kind, usage = kinds.get(name, Kind.NUMBER), problem.setting_units.get(name)

@@ -11,17 +11,27 @@ from optmodels.core.text import counted, listed, number
 from optmodels.core.units import Units
 from optmodels.core.view import Section
 
+_READERS_NUMBERS = {
+    "missing_price": Kind.MONEY,
+    "missing_lead_time": Kind.DURATION,
+    "missing_demand": Kind.RATE,
+}
+
+
+def setting_kinds(schema: Schema) -> dict[str, Kind]:
+    """Of the model's settings, and of those of the reader's that are numbers."""
+    return _READERS_NUMBERS | {column.name: column.kind for column in schema.settings}
+
 
 def understood(problem: Problem, schema: Schema) -> list[Section]:
-    units = Units.of(problem)
-    kinds = {column.name: column.kind for column in schema.settings}
+    units, kinds = Units.of(problem), setting_kinds(schema)
     settings = [
         {
             "Setting": name,
             "Value": value
             if isinstance(value, str)
             else units.cell(value, kinds[name], problem.setting_units.get(name), 8),
-            "From": "you" if name in problem.setting_places else _origin(name),
+            "From": _origin(name, problem),
         }
         for name, value in problem.settings.items()
         if value is not None
@@ -43,7 +53,11 @@ def understood(problem: Problem, schema: Schema) -> list[Section]:
     return sections
 
 
-def _origin(setting: str) -> str:
+def _origin(setting: str, problem: Problem) -> str:
+    if any(flag.startswith(f"{setting}=") for each in problem.assumed for flag in each.flags):
+        return "--yes"
+    if setting in problem.setting_places:
+        return "you"
     return "the tables" if setting in ("time_unit", "currency") else "default"
 
 
@@ -75,6 +89,8 @@ def _row(header: str, name: str, unit: str | None, summary: str) -> dict[str, An
 def _summary(table: Table, column: Column, units: Units) -> str:
     given = table.given(column.name)
     values = table.columns[column.name][given]
+    if column.kind is Kind.FLAG:
+        return f"yes in {counted(len(values), 'row')}"
     if not len(values):
         return "all blank"
     if column.kind.numeric:
