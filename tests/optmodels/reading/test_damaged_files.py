@@ -10,7 +10,7 @@ import xlsxwriter
 import optmodels
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.containers import open_book
-from tests.optmodels.reading.test_saved_forms import write_ods, write_xlsx
+from tests.optmodels.importing.test_saved_forms import write_ods, write_xlsx
 
 GRID = [["part", "price", "lead_time", "demand_rate"], ["a", 7, 1, 1], ["b", "", 2, 2]]
 WRITERS = {"xlsx": lambda path, grids: write_xlsx(path, grids, True), "ods": write_ods}
@@ -99,9 +99,10 @@ def test_a_failure_in_reading_a_sound_file_is_not_called_damage(
     ],
     ids=range(5),
 )
-def test_damaged_text_is_refused(check, tmp_path, name, text, said):
+def test_damaged_text_is_refused(run, tmp_path, name, text, said):
     (tmp_path / name).write_text(text)
-    assert said in check(tmp_path / name)
+    ran = run("check", name)
+    assert (ran.code, said in ran.err) == (2, True)
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,7 @@ def test_any_table_is_read_or_refused(tmp_path_factory, headers, is_history, dat
         else:
             problem = optmodels.load(file, set=changes)
     except optmodels.InputError as error:
-        said = error.faults
+        said = [*error.faults, *error.questions]
     else:
         said = [problem.model]
         assert problem.history is None or not (problem.history.quantities < 0).any()

@@ -9,7 +9,7 @@ import pandas
 import pytest
 
 import optmodels
-from tests.optmodels.reading.test_saved_forms import write_folder, write_ods, write_xlsx
+from tests.optmodels.importing.test_saved_forms import write_folder, write_ods, write_xlsx
 
 PARTS = "Material,Price,Lead time (days),Stock\n7,10,30,1\nB,20,14,0\n"
 MONTHLY = ("--set", "history_period=month")
@@ -59,7 +59,8 @@ def test_codes_that_were_saved_as_numbers_are_known(check):
 
 def test_an_unknown_type_is_asked_about_and_the_answers_are_kept(check, tmp_path):
     text, config = ledger("Z1", "262", "Z9"), tmp_path / "erp.toml"
-    assert """row 2, column "MvT": is "Z1" demand (3 rows)?""" in check(PARTS, history=text)
+    answers = ["issue_types=Z1", "other_types=Z9"]
+    assert totals(check(PARTS, *MONTHLY, history=text, answers=answers)) == [(4, 3), (2, 3)]
     assert "Z9" in check(PARTS, "--set", "issue_types=Z1", "--out", "erp.toml", history=text)
     assert not config.exists()
     config.write_text(
@@ -99,17 +100,31 @@ def test_check_writes_over_no_problem(check, tmp_path):
     assert problem.read_text() == text
 
 
+def by_month(headers, *rows):
+    """These rows of part 7 for each month `m`, whose number `n` runs from 1 to 4."""
+    months = [{"m": f"2025-0{n}", "n": n, "less": n - 1, "more": n + 1} for n in range(1, 5)]
+    return "|".join([f"Part,{headers}", *(f"7,{row}".format(**m) for m in months for row in rows)])
+
+
 def untyped(*quantities):
     rows = (f"7,2025-{month:02},{n}" for month, n in enumerate(quantities, 1))
     return "\n".join(["Material,Month,Qty", *rows])
 
 
-def test_without_types_the_signs_decide_or_are_asked_about(check):
-    assert totals(check(PARTS, history=untyped(-1, -2, 50, -3)))[0] == (6, 4)
-    assert totals(check(PARTS, history=untyped(4, 2, -1, 3)))[0] == (8, 4)
-    even = untyped(-1, 9, -2, 9)
-    assert "--set history_issues=negative" in check(PARTS, history=even)
-    assert totals(check(PARTS, "--set", "history_issues=negative", history=even))[0] == (3, 4)
+@pytest.mark.parametrize(
+    ("quantities", "answer", "total"),
+    [
+        ((-1, -2, 50, -3), "history_issues=negative", 6),
+        ((-1, 9, -2, 9), "history_issues=negative", 3),
+        ((4, 2, -1, 3), "history_returns=net", 8),
+        ((4, 2, -1, 3), "history_returns=ignore", 9),
+    ],
+)
+def test_without_types_mixed_signs_are_asked_about(read, quantities, answer, total):
+    assert totals(read(PARTS, answer, history=untyped(*quantities)))[0] == (total, 4)
+
+
+def test_a_history_that_is_all_negative_is_the_demand(check):
     wide = "Part,Price,Lead time (days),2025-01,2025-02\nA,1,1,-2,-3"
     assert totals(check(wide)) == [(5, 2)]
 
@@ -119,10 +134,8 @@ def test_without_types_the_signs_decide_or_are_asked_about(check):
     [
         (ledger("101", "102", "311"), "no demand is left"),
         (ledger("261", "262", "101").replace("7,", "8,").replace("b,", "x,"), "none of these"),
-        ("Material,Date,Qty moved\n7,2025-01,4", "--column 'quantity=Qty moved'"),
         ("Material,Year,Period,Qty\n7,2024,12,4\n7,2025,1,4", "--set history_period=month"),
         ("Material,Month,Qty\n7,2025-01,4\n,2025-02,4", 'row 3, column "Material": this is blank'),
-        ("Material,Date,Qty\n7,2025-01-05,4\n7,,4", 'row 3, column "Date": this is blank'),
         ("Material,Date,Qty\n7,2025-01-05,4\n7,2025-01-06,2.500", "decimal_mark"),
     ],
 )
@@ -146,12 +159,7 @@ def test_a_history_that_cannot_be_right_stops(check, text, words):
         ",2024,,,2025,\nPart,Nov,Dec,Total,Jan,Feb\n7,1,2,3,3,4",
         ",2024,,2025,\nPart,11,12,1,2\n7,1,2,3,4",
         "Part,2024,2024,2025,2025\n,Q3,Q4,Q1,Q2\n7,1,2,3,4",
-        "Part,2026-11-24,2026-12-24,2026-01-25,2026-02-25\n7,1,2,3,4",
-        "Part,01/01/2025,01/02/2025,01/03/2025,01/04/2025\n7,1,2,3,4",
-        "Part,01/01/2025,02/01/2025,03/01/2025,04/01/2025\n7,1,2,3,4",
         "Issues by month\n\nds,B,7\n2025-01,0,1\n2025-02,0,2\n2025-03,0,3\n2025-04,0,4",
-        "Part,Date,Qty\n7,00.00.0000,9\n7,31.12.9999,9\n7,01.01.1970,9\n7,01.01.2025,1\n"
-        "7,01.02.2025,2\n7,01.03.2025,3\n7,01.04.2025,4",
     ],
 )
 def test_periods_are_put_in_order_however_they_are_laid_out(tmp_path, text):
@@ -160,6 +168,54 @@ def test_periods_are_put_in_order_however_they_are_laid_out(tmp_path, text):
     problem = optmodels.load(tmp_path / "parts.csv", history=tmp_path / "past.csv")
     assert past(problem)[0] == [1, 2, 3, 4]
     assert problem.settings["time_unit"] != "day"
+
+
+@pytest.mark.parametrize(
+    ("text", "answers"),
+    [
+        ("Part,2026-11-24,2026-12-24,2026-01-25,2026-02-25|7,1,2,3,4", ["date_order=month-year"]),
+        ("Part,01/01/2025,01/02/2025,01/03/2025,01/04/2025|7,1,2,3,4", ["date_order=day-first"]),
+        ("Part,01/01/2025,02/01/2025,03/01/2025,04/01/2025|7,1,2,3,4", ["date_order=month-first"]),
+        ("Part,Date,Qty|7,00.00.0000,9|7,31.12.9999,9|7,01.01.1970,9|7,01.01.2025,1|"
+         "7,01.02.2025,2|7,01.03.2025,3|7,01.04.2025,4", ["stray_dates=skip"]),
+        (by_month("Month,Qty", "{m},{n}") + "|7,,9", ["stray_dates=skip"]),
+        (by_month("Month,Qty moved", "{m},{n}"), ["history.quantity=Qty moved"]),
+        (by_month("Mois,Qty", "{m},{n}"), ["period=Mois"]),
+        (by_month("Month,Type,Qty", "{m},A,{n}", "{m},E,9"), ["issue_types=A", "other_types=E"]),
+        (by_month("Month,Type,Qty", "{m},Sale,1", "{m},Warranty,{less}"), ["issue_types=Warranty"]),
+        (by_month("Month,Type,Qty", "{m},X,{more}", "{m},Y,1"),
+         ["issue_types=X", "reversal_types=Y"]),
+        (by_month("Month,Status,Qty", "{m},Posted,{n}", "{m},Void,9"), ["other_types=Void"]),
+        ("Part,Month,Qty,UoM|7,2025-01,1,EA|7,2025-02,1,PR|7,2025-03,3,EA|7,2025-04,1,BOX",
+         ["unit_sizes=PR=2", "unit_sizes=BOX=4"]),
+    ],
+    ids=lambda value: " ".join(value) if isinstance(value, list) else "",
+)  # fmt: skip
+def test_a_doubt_about_a_history_is_a_question_whose_answer_gives_it(read, text, answers):
+    assert past(read(PARTS, *answers, history=text.replace("|", "\n"))["problem"])[0] == [
+        1,
+        2,
+        3,
+        4,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "flag", "answers"),
+    [
+        (by_month("Saisi,Livré,Qty", "2020-01,{m},{n}"), "period=Livré", []),
+        (by_month("Month,Sens,Qty", "{m},261,{n}", "{m},101,9"), "movement_type=Sens", []),
+        (by_month("Month,Etat,Qty", "{m},Posted,{n}", "{m},Cancelled,9"), "status=Etat",
+         ["other_types=Cancelled"]),
+        (by_month("Month,Qty,Emb", "{m},1,EA", "{m},{less},CS"), "unit_of_measure=Emb",
+         ["unit_sizes=CS=1"]),
+        (by_month("Month,Shop,Line", "{m},1,{less}"), "history.quantity=Shop+Line", []),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "|" not in value else "",
+)  # fmt: skip
+def test_a_flag_names_each_role_in_a_ledger(read, text, flag, answers):
+    outcome = read(PARTS, *answers, flags=["--column", flag], history=text.replace("|", "\n"))
+    assert past(outcome["problem"])[0] == [1, 2, 3, 4]
 
 
 def test_a_row_for_each_year_has_the_months_across(check):
@@ -182,27 +238,13 @@ def test_a_lone_ledger_gives_each_part_as_its_latest_row_has_it(check):
     assert "taken from its latest" in " ".join(read["warnings"])
 
 
-def test_a_type_of_the_users_own_and_mixed_units_leave_the_sum_alone(check):
-    text = "Part,Month,Type,Qty,UoM\n7,2025-01,Planned,1,EA\n7,2025-02,Breakdown,2,BOX"
-    read = check(PARTS, history=text)
-    assert (totals(read)[0], read["movements"]) == ((3, 2), [])
-    assert "base unit" in " ".join(read["warnings"])
-
-
 @pytest.mark.parametrize(
-    ("header", "types", "total", "words"),
-    [
-        ("Activity", ("Issue", "Receipt"), 2, "read as a ledger"),
-        ("Reference", ("Sales order", "Counting"), 2, "read as a ledger"),
-        ("Type", ("I", "R"), 12, "issue_types"),
-        ("Type", ("Sale", "Warranty"), 12, "issue_types"),
-        ("Status", ("Posted", "Cancelled"), 12, "--column 'movement_type=Status'"),
-    ],
+    ("header", "types"),
+    [("Activity", ("Issue", "Receipt")), ("Reference", ("Sales order", "Counting"))],
 )
-def test_a_column_that_may_hold_types_is_used_or_named(check, header, types, total, words):
+def test_known_types_are_found_under_any_header(read, header, types):
     text = "Part,Month,{},Qty\n7,2025-01,{},2\n7,2025-02,{},10".format(header, *types)
-    read = check(PARTS, history=text)
-    assert (totals(read)[0], words in " ".join(read["warnings"])) == ((total, 2), True)
+    assert totals(read(PARTS, history=text))[0] == (2, 2)
 
 
 def test_a_line_number_is_no_part_and_a_lines_amount_no_price(check):

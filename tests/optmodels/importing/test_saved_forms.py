@@ -199,3 +199,21 @@ def test_a_long_history_is_the_wide_one(order):
     ]
     long = optmodels.load(content | {"history": history[::order]})
     assert_same(long, optmodels.load(document("buses")))
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "is_asked"),
+    [
+        ("Dämpfer à 5 €", "cp1252", False),
+        ("Фильтр", "utf-8", False),
+        ("Фильтр", "utf-16", False),
+        ("Фильтр", "cp1251", True),
+        ("Łożysko", "cp1250", True),
+        ("Αντλία", "cp1253", True),
+        ("ポンプ", "cp932", True),
+    ],
+)
+def test_a_code_page_that_is_not_western_is_asked_about(read, tmp_path, name, encoding, is_asked):
+    file = tmp_path / "list.csv"
+    file.write_text(f"Part;Price;TAT (days);Annual usage\n{name};5;30;2", encoding=encoding)
+    assert read(file, *[f"encoding={encoding}"] * is_asked)["parts"][0]["part"] == name

@@ -1,4 +1,4 @@
-"""What is ambiguous is said or asked, and what is wrong is placed."""
+"""What is ambiguous is asked, and what is wrong is placed."""
 
 import datetime
 
@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optmodels
+from optmodels.examples.catalogue import document
 
 HEAD = "part,price,lead_time,demand_rate\n"
 PAST = "part,price,Lead time (days),{}\n"
@@ -44,28 +45,26 @@ def test_amounts_are_read_as_people_write_them(load, cell, value, currency):
     assert problem.settings["currency"] == currency
 
 
-def test_a_lone_comma_before_three_digits_is_said_and_can_be_set(load):
-    text = f'{HEAD}a,"1,234",1,1\n'
-    assert "decimal_mark" in said(load(text))
-    assert load(text, decimal_mark="comma").tables["parts"].numbers("price")[0] == 1.234
-    assert load(text, decimal_mark="point").tables["parts"].numbers("price")[0] == 1234
+@pytest.mark.parametrize(("mark", "price"), [("comma", 1.234), ("point", 1234)])
+def test_a_lone_comma_before_three_digits_is_asked_about(read, mark, price):
+    assert read(f'{HEAD}a,"1,234",1,1\n', f"decimal_mark={mark}")["parts"][0]["price"] == price
 
 
-def test_dates_that_can_be_read_two_ways_are_said_or_asked(load):
+@pytest.mark.parametrize(("order", "first"), [("day", "2025-04-03"), ("month", "2025-03")])
+def test_dates_that_can_be_read_two_ways_are_asked_about(read, order, first):
     text = PAST.format("03/04/2025,04/04/2025,05/04/2025") + "a,1,9,1,2,3\n"
-    try:
-        message = said(load(text))
-    except optmodels.InputError as error:
-        message = str(error)
-    assert "date_order" in message
+    history = read(text, f"date_order={order}-first")["problem"].history
+    assert (history.periods[0][: len(first)], history.quantities.tolist()) == (first, [[1, 2, 3]])
 
 
-def test_blanks_and_returns_in_a_history_say_what_was_taken(load):
+@pytest.mark.parametrize(
+    ("blanks", "returns", "past"),
+    [("zero", "net", [0, 0, 0, 3]), ("unobserved", "ignore", [1, np.nan, 0, 3])],
+)
+def test_blanks_and_returns_in_a_history_are_asked_about(read, blanks, returns, past):
     text = PAST.format("Jan-24,Feb-24,Mar-24,Apr-24") + "a,1,9,1,,-1,3\nb,1,9,2,2,2,2\n"
-    assert "history_blanks" in said(load(text))
-    assert "history_returns" in said(load(text))
-    assert np.isnan(load(text, history_blanks="unobserved").history.quantities[0, 1])
-    assert load(text, history_blanks="zero").history.quantities[0, 1] == 0
+    problem = read(text, f"history_blanks={blanks}", f"history_returns={returns}")["problem"]
+    np.testing.assert_array_equal(problem.history.quantities[0], past)
 
 
 @pytest.mark.parametrize(("days", "unit"), [(1, "day"), (7, "week")])
@@ -109,8 +108,8 @@ def test_all_faults_are_listed_at_once_by_row_and_column(load):
         ("part,lead_time,demand_rate\na,1,1\n", {}, "price"),
         (f"{HEAD}a,1,1,1\n", {"max_backorder": 1}, "max_backorders"),
         (f"{HEAD}a,1,1,1\n", {"format": 2}, "format"),
-        (f"{HEAD}a,1,2 weeks,1\nb,1,3 days,1\n", {}, "time_unit"),
-        (f"{HEAD}a,$1,1,1\nb,€1,1,1\n", {}, "Convert it"),
+        (f"{HEAD}a,1,2 weeks,1\nb,1,3 days,1\n", {}, "demand_rate_unit="),
+        (f"{HEAD}a,$1,1,1\nb,€1,1,1\n", {}, "exchange_rates=EUR="),
     ],
 )
 def test_what_cannot_be_read_says_why(load, text, changes, words):
@@ -127,8 +126,6 @@ CELLS = st.one_of(
 @settings(derandomize=True, max_examples=200, deadline=None, database=None)
 @given(st.sampled_from(["rail", "buses", "mines", "airports", "helicopters"]), CELLS, st.data())
 def test_any_cell_is_read_or_refused(name, cell, data):
-    from optmodels.examples.catalogue import document
-
     content = document(name)
     table = content[data.draw(st.sampled_from([key for key in content if key != "format"]))]
     row = table if isinstance(table, dict) else data.draw(st.sampled_from(table))
@@ -136,7 +133,7 @@ def test_any_cell_is_read_or_refused(name, cell, data):
     try:
         problem = optmodels.load(content)
     except optmodels.InputError as error:
-        faults = error.faults
+        faults = (*error.faults, *error.questions)
     else:
         faults = None
         for table in problem.tables.values():
