@@ -48,7 +48,9 @@ def test_exit_codes_tell_bad_input_from_an_impossible_limit(run):
 def test_check_shows_what_each_column_was_taken_for(run):
     Path("erp.csv").write_text("Part no.;Wert;LT (weeks);Usage\na;5;2;1\n")
     assert run("check", "erp.csv").code == 2
-    code, out, _ = run("check", "erp.csv", "--column", "price=Wert")
+    code, out, _ = run(
+        "check", "erp.csv", "--column", "price=Wert", "--set", "demand_rate_unit=week"
+    )
     assert code == 0
     assert any("Wert" in line and "price" in line for line in out.splitlines())
 
@@ -154,7 +156,7 @@ def test_help_and_check_load_neither_pyomo_nor_numba(arguments):
 
 
 def test_the_time_limit_starts_before_the_file_is_read(run, monkeypatch):
-    read = optmodels.api.read_problem
+    read = optmodels.api.import_problem
 
     def slowly(*arguments):
         time.sleep(0.3)
@@ -163,7 +165,7 @@ def test_the_time_limit_starts_before_the_file_is_read(run, monkeypatch):
     def time_left(run, *_):
         raise optmodels.InputError(f"{run.search.deadline.remaining()} seconds are left")
 
-    monkeypatch.setattr("optmodels.api.read_problem", slowly)
+    monkeypatch.setattr("optmodels.api.import_problem", slowly)
     monkeypatch.setattr("optmodels.studies.run.Run.solve", time_left)
     assert run("solve", RAIL, "--time-limit", 0.25).err.endswith("0.0 seconds are left\n")
     with pytest.raises(optmodels.InputError, match=r"^0\.0 seconds"):
