@@ -83,7 +83,7 @@ class HistoryImport:
         settle_returns(quantities, settings["history_returns"] != "ignore")
         if fractions := make_whole(quantities):
             message = (
-                f"{counted(fractions, 'fraction')} were rounded so that each part keeps its mean."
+                f"rounded {counted(fractions, 'fraction')}, keeping each part's mean."
             )
             findings.warn(self.mapping.sheet.fault(message))
         if has_moved and not (
@@ -131,8 +131,8 @@ class HistoryImport:
         if not len(paired):
             return issued
         message = (
-            f"for {counted(len(paired), 'issue')}, the same quantity of the part comes in on the same "
-            "date. What are these issues?"
+            f"the same quantity comes in on the same date for {counted(len(paired), 'issue')}. "
+            "What are these?"
         )
         answers = {"ignore": "transfers, which are no demand", "demand": "demand like any other"}
         place = mapping.fault(int(paired[0]), None, message)

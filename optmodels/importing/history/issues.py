@@ -171,8 +171,8 @@ class Ledger:
             answer = "the issues, and the positive ones are receipts"
             choices.insert(0 if sign else 2, by_setting(answer, {"history_issues": "negative"}))
         message = (
-            f"of {negative + positive:,} quantities, {negative:,} {'is' if negative == 1 else 'are'} "
-            f"negative, such as {number(numbers[numbers < 0][0])}. What do they stand for?"
+            f"the quantity is below 0 in {negative:,} of {negative + positive:,} cells, as in "
+            f"{number(numbers[numbers < 0][0])}. What are the negative ones?"
         )
         self.interview.ask(self.mapping.sheet.fault(message), choices)
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from evaluators.arrays import Ints
-from optmodels.core.spelling import squeezed
+from optmodels.core.spelling import squeezed, words
+from optmodels.core.text import quoted
 from optmodels.importing.history.movement_types import (
     ISSUE,
     OTHER,
@@ -16,7 +17,7 @@ from optmodels.importing.history.movement_types import (
     type_name,
 )
 from optmodels.importing.interview import Interview, examples
-from optmodels.importing.layout.sample import MOST_ROWS
+from optmodels.importing.layout.sample import MOST_ROWS, Sample
 from optmodels.reading.mapping import Field, TableMapping
 from optmodels.reading.sources.sheets import cells_of, distinct, text_of
 
@@ -24,7 +25,11 @@ VOID = re.compile(r"cancel|void|reject|delet|draft|storn|revers|^(y|yes|x|true)$
 """A status that says that a movement never happened."""
 _PLACE = "(location|loc|bin|warehouse|store|site)?(id|code)?"
 _CODE_PAIRS = ({"i", "r"}, {"i", "o"}, {"s", "h"}, {"+", "-"}, {"261", "101"}, {"201", "101"})
-_MOST_TYPES = 30
+_SOMETHING_ELSE = re.compile(
+    r"plant|store|loc|\bbin|wareh|site|\bby\b|user|name|order|desc|price|cost|value|amount|quantity"
+    r"|custom|vendor|stock|balance|hand|time|year|month|week|\bno\b|item|line|asset|equip|remark|note"
+)
+_MOST_TYPES, _MOST_CODES = 30, 12
 
 
 def is_destination(header: str) -> bool:
@@ -48,6 +53,9 @@ def with_types_found(mapping: TableMapping, interview: Interview) -> TableMappin
         re.fullmatch(f"(from|source|origin){_PLACE}", squeezed(h)) for h in mapping.extra
     )
 
+    likely: list[Field] = []
+    possible: list[Field] = []
+
     def is_open(name: str) -> bool:
         is_known = name in mapping.fields or name in mapping.roles
         return not is_known and interview.chosen(mapping.spec, name) is None
@@ -65,15 +73,32 @@ def with_types_found(mapping: TableMapping, interview: Interview) -> TableMappin
             mapping = replace(mapping, fields=fields, extra=extra)
         elif is_open("status") and any(VOID.search(name) and len(name) > 4 for name in names):
             mapping = replace(mapping, roles=mapping.roles | {"status": field})
-        elif is_open("movement_type") and (roles & {OTHER, REVERSAL} or _are_codes(names)):
-            message = f"does this ({examples(names)}) say which rows are demand?"
-            answers = {"yes, these are movement types": header, "no, all rows count alike": ""}
-            choices = [
-                interview.by_column(answer, mapping.spec, {"movement_type": its})
-                for answer, its in answers.items()
-            ]
-            interview.ask(mapping.fault(None, header, message), choices)
+        elif roles & {OTHER, REVERSAL} or _are_codes(names):
+            likely.append(field)
+        elif len(names) <= _MOST_CODES and _may_be_type(sample, header, position):
+            possible.append(field)
+    if is_open("movement_type") and (likely or possible):
+        choices = [
+            interview.by_column(
+                f"{quoted(header)} ({examples(type_names(sample, position)[0])})",
+                mapping.spec,
+                {"movement_type": header},
+            )
+            for position, header, *_ in (*likely, *possible)
+        ]
+        none = interview.by_column("none: all rows count alike", mapping.spec, {"movement_type": ""})
+        message = "which column says whether a row is an issue, a receipt or a transfer?"
+        interview.ask(mapping.sheet.fault(message), [*choices, none] if likely else [none, *choices])
     return mapping
+
+
+def _may_be_type(sample: TableMapping, header: str, position: int) -> bool:
+    """A type differs among the rows of one part, and its header does not name something else."""
+    key = sample.fields.get(sample.spec.key[0])
+    if not key or sample.periods or _SOMETHING_ELSE.search(" ".join(words(header))):
+        return False
+    part, code = (sample.distinct(place)[1] for place in (key.position, position))
+    return len(np.unique(part * (code.max() + 1) + code)) > part.max() + 1 and not Sample.of(sample).has_dates(position)
 
 
 def _are_codes(names: Sequence[str]) -> bool:

@@ -135,7 +135,7 @@ def upright(heading: Heading) -> Heading:
     lacks_key = key not in across.names | heading.names
     if search.is_dated and lacks_key and (cornered := _with_corner(sheet, key)):
         across = replace(search, sheet=cornered.turned()).best(_COLUMNS_SEARCHED)
-    is_better = across.score > 1 and key in across.names
+    is_better = across.score > max(heading.score, 1) and key in across.names
     return across if is_better and (len(across.names) > 1 or _dates(across)) else heading
 
 

@@ -24,6 +24,7 @@ ORDER_COLUMNS = ("obsolete", "superseded_by", "min_order", "on_order", "reserved
 _DECISIVE = (
     *ORDER_COLUMNS, "in_repair", "pack_size", "scrap_rate", "expedited_lead_time", "load",
 )  # fmt: skip
+_EXAMPLES = {Kind.DURATION: ", such as 30 days", Kind.RATE: ", such as 4/month"}
 _MOST_OFFERED = 8
 _NO_COUNT = re.compile(
     r"\b(value|wert|price|cost|date|days|time|year|class|code|no|id|ata|weight|kg|volume|min|max"
@@ -54,7 +55,7 @@ class MissingColumns:
             if "owned" in spec.names and not mapping.is_canonical:
                 self._ask_owned()
 
-    def ask_for(self, column: Column, *others: Choice) -> None:
+    def ask_for(self, column: Column, *others: Choice, reason: str = "") -> None:
         """For a column that is needed. The `others` are further ways to do without it."""
         mapping, spec, name = self.mapping, self.mapping.spec, column.name
         offered, has_hint = self._offered(column)
@@ -67,9 +68,9 @@ class MissingColumns:
             offered.append(self.interview.by_column("none: this is no history", spec, {name: ""}))
         elif name not in spec.key:
             fill = {f"{spec.name}.{name}": VALUE}
-            offered.append(by_setting("this value, for every row", fill))
+            offered.append(by_setting(f"this value for every row{_EXAMPLES.get(column.kind, '')}", fill))
         if offered and (name != "period" or self._is_open(name)):
-            place = mapping.sheet.fault(f"{message} {column.help}")
+            place = mapping.sheet.fault(f"{reason}{message} {column.help}")
             self.interview.ask(place, [*offered, *others], has_hint)
         else:
             message = "this column is missing. Add it."

@@ -59,8 +59,10 @@ class Sample:
         return 2 * sum(_is_of_kind(text, kind) for text in texts) > len(texts)
 
     def has_dates(self, position: int) -> bool:
-        periods = map(any_period, self.texts(position))
-        return any(period and period.scale != NUMBERS for period in periods)
+        """A short number, which could be a year or a serial date, does not count."""
+        texts = self.texts(position)
+        periods = (any_period(text) for text in texts if len(text) > 5)
+        return 2 * sum(bool(each and each.scale != NUMBERS) for each in periods) > len(texts)
 
 
 def _is_of_kind(text: str, kind: Kind) -> bool:

@@ -10,6 +10,7 @@ from optmodels.core.text import counted, listed, quoted
 from optmodels.importing.interview import Interview, by_setting
 from optmodels.importing.layout.headings import Heading, find_heading, is_named, upright
 from optmodels.importing.layout.long_tables import has_repeats, is_long_table
+from optmodels.importing.layout.sample import Sample
 from optmodels.importing.layout.vocabulary import DEMAND_FORMS
 from optmodels.reading.declarations import history_spec, tables_of
 from optmodels.reading.sources.sheets import Book, Sheet, blank
@@ -166,7 +167,7 @@ class _SheetSearch:
             if spec.name in self.found or self._answer(spec):
                 continue
             heading = self.heading(sheet, spec)
-            if spec.name == "history" and heading.is_complete and lacks_demand:
+            if spec.name == "history" and lacks_demand and _may_be_history(heading):
                 self.found[spec.name] = heading
                 findings.remark(sheet.fault("this was taken for the history, by its headers."))
                 return
@@ -184,6 +185,13 @@ class _SheetSearch:
         ]
         message = f"is this ({_size(heading)}) the table {spec.name}? {spec.help}"
         self.interview.ask(sheet.fault(message), choices if is_likely else choices[::-1])
+
+
+def _may_be_history(heading: Heading) -> bool:
+    """A date need not be under a header that is known."""
+    sample, is_open = Sample.under(heading), heading.choice("period") != ""
+    has_dates = is_open and any(map(sample.has_dates, range(len(heading.headers))))
+    return heading.is_complete or (heading.spec.key[0] in heading.names and has_dates)
 
 
 def _size(heading: Heading) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from optmodels.core.input_questions import VALUE
 from optmodels.core.problem import Table
-from optmodels.core.text import counted
+from optmodels.core.text import counted, quoted
 from optmodels.core.units import USAGES
 from optmodels.importing.interview import Interview, by_setting, examples
 from optmodels.importing.layout.missing_columns import MissingColumns
@@ -40,7 +40,8 @@ def ask_needed_settings(
             "it is not needed: leave scrap out", mapping.spec, {"scrap_rate": ""}
         )
         if "purchase_lead_time" not in parts.headers:
-            missing["parts"].ask_for(mapping.spec.column("purchase_lead_time"), repaired)
+            reason = f"{quoted(parts.headers['scrap_rate'])} says that some parts are bought anew, so "
+            missing["parts"].ask_for(mapping.spec.column("purchase_lead_time"), repaired, reason=reason)
     if has("expedited_lead_time") and lacks("max_load") and not mapping.is_canonical:
         _ask_max_load(parts, missing.get("resources"), interview)
     if has("mtbf") and lacks("assets") and "utilisation" in settings and "fleets" not in missing:

@@ -105,7 +105,7 @@ class OddRows:
                 )
             self._put(name, values)
             owned += np.nan_to_num(-values if name == "reserved" else values)
-            if name != "owned":
+            if name != "owned" and (values > 0).any():
                 way = "taken off" if name == "reserved" else "added to"
                 is_doubtful = squeezed(table.headers.get("owned", "")) == "owned"
                 message = f"{way} the stock on hand, to give owned."
@@ -128,10 +128,10 @@ class OddRows:
             if not (column.required and column.kind.numeric and column.name in self.mapping.fields):
                 continue
             values, setting = table.numbers(column.name), _setting_for(column)
-            rows = ~(values > 0)
+            rows, stated = ~(values > 0), interview.settings[setting]
             if column.idle_where:
                 rows &= table.numbers(column.idle_where[0]) != column.idle_where[1]
-            if column.kind is Kind.MONEY and "superseded_by" in table.columns:
+            if column.kind is Kind.MONEY and "obsolete" in table.columns and stated is None:
                 is_gone = table.given("superseded_by") | table.given("obsolete")
                 self._put(column.name, values := np.where(rows & is_gone, 0, values))
                 rows &= ~is_gone
@@ -139,8 +139,8 @@ class OddRows:
             is_faulty = any(fault.column == header for fault in interview.findings.faults)
             # A problem with settings of its own follows our format, in which a part may be free.
             is_by_format = column.kind is Kind.MONEY and interview.has_settings
-            if interview.settings[setting] is not None:
-                self._put(column.name, np.where(rows, interview.settings[setting], values))
+            if stated is not None:
+                self._put(column.name, np.where(rows, stated, values))
             elif rows.any() and not (is_faulty or is_by_format or self.mapping.is_canonical):
                 odd[column] = rows
         if odd:
@@ -179,7 +179,7 @@ class OddRows:
             any("blank for" in fact for fact in facts),
         )
         message = f"{', and '.join(facts)}. {' '.join(effects[name] for name in zeros)} "
-        message += "Which value are they to have?"
+        message += "What is the true value?"
         place = table.fault(int(rows.argmax()), first.name, message)
         self.interview.ask(place, own + choices[::-1] if is_blank else choices + own)
 

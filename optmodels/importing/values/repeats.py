@@ -146,7 +146,9 @@ class Repeats:
             interview.findings.faults.append(interview.entries[setting].fault(message))
             return ADD
         totals: dict[str, Floats] = {}
-        for rule in plausible:
+        for rule in [*plausible, ADD, ONCE]:
+            if rule not in plausible and len(totals) < 2:
+                break  # The further rules are only offered if there is a question anyway.
             total = np.nan_to_num(groups.total(values, rule)).sum(axis=1)
             if not any(np.allclose(total, other) for other in totals.values()):
                 totals[rule] = total
