@@ -6,7 +6,7 @@ from typing import Any
 
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.input_questions import VALUE, Choice, Question
-from optmodels.core.schema import Schema, TableSpec
+from optmodels.core.schema import Column, Schema, TableSpec
 from optmodels.core.text import listed, quoted
 from optmodels.reading.cells.numbers import NumberStyle, Numeral
 from optmodels.reading.entries import Change, Entry
@@ -30,6 +30,12 @@ def examples(cells: Iterable[object], most: int = 3) -> str:
     """The first different cells, in quotes."""
     shown = list(dict.fromkeys(map(quoted, cells)))
     return listed(shown) if len(shown) <= most else f"{', '.join(shown[:most])} and others"
+
+
+def described(column: Column) -> str:
+    """Its name, with the first sentence of its help in brackets."""
+    sentence = column.help.split(". ")[0].rstrip(".")
+    return f"{column.name} ({sentence[:1].lower()}{sentence[1:]})"
 
 
 @dataclass
@@ -100,12 +106,13 @@ class Interview:
     def style(self) -> NumberStyle:
         return NumberStyle(self.settings["decimal_mark"], on_doubt=self._ask_decimal_mark)
 
-    def _ask_decimal_mark(self, place: Fault, number: Numeral) -> None:
-        """Three decimals are rarer than a thousands separator, but a wrong guess is costly."""
+    def _ask_decimal_mark(self, place: Fault, number: Numeral, separator: str | None) -> None:
+        """Beside semicolons it is the comma. Otherwise three decimals are the rarer case."""
         marks = sorted(number.values, key=lambda mark: -abs(number.values[mark]))
+        marks = [",", "."] if separator == ";" else marks
         choices = [
             by_setting(
-                f"the {name} ({number.values[mark]:,.15g})".replace(",", " "),
+                f"the {name} ({number.values[mark]:.15g})",
                 {"decimal_mark": name},
             )
             for mark, name in ((mark, "point" if mark == "." else "comma") for mark in marks)

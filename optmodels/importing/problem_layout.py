@@ -15,13 +15,10 @@ from optmodels.importing.history.type_columns import with_types_found
 from optmodels.importing.interview import Interview
 from optmodels.importing.layout.columns import map_table, without_fields
 from optmodels.importing.layout.headings import chosen_positions
-from optmodels.importing.layout.missing_columns import (
-    ORDER_COLUMNS,
-    MissingColumns,
-    with_bare_quantity_as_stock,
-)
+from optmodels.importing.layout.missing_columns import MissingColumns, with_idle_columns_retaken
 from optmodels.importing.layout.roles import role_names
 from optmodels.importing.layout.sheets import find_tables
+from optmodels.importing.layout.unused_columns import ORDER_COLUMNS, UnusedColumns
 from optmodels.importing.layout.vocabulary import DEMAND_FORMS
 from optmodels.reading.declarations import tables_of
 from optmodels.reading.mapping import TableMapping
@@ -65,15 +62,35 @@ class ProblemLayout:
                 *(f.header for field in fields for f in field.columns),
             ]
         self.missing = {
-            name: MissingColumns(mapping, interview, self._given)
+            name: MissingColumns(mapping, interview)
             for name, mapping in self.mappings.items()
             if len(mapping.rows) and name != "history"
         }
-        for name, missing in self.missing.items():
-            missing.ask()
-            lacks_demand = not (self.history or DEMAND_FORMS - {"uses"} & self._given)
-            if name == main and lacks_demand and "demand_rate" in missing.mapping.spec.names:
-                missing.ask_demand()
+        for missing in self.missing.values():
+            self._ask_columns(missing)
+
+    def _ask_columns(self, missing: MissingColumns) -> None:
+        mapping, interview, given = missing.mapping, self._interview, self._given
+        names = mapping.spec.names
+        missing.ask_required()
+        is_main = mapping.spec.name == interview.schema.main_table
+        if (
+            is_main
+            and "demand_rate" in names
+            and not (self.history or DEMAND_FORMS - {"uses"} & given)
+        ):
+            missing.ask_demand()
+        if not interview.is_declared(mapping):
+            UnusedColumns(mapping, interview, given).ask()
+        if "owned" in names and not mapping.is_canonical:
+            missing.ask_stock()
+        if (
+            "mtbf" in mapping.fields
+            and "quantity" in names
+            and "quantity" not in given
+            and not mapping.is_canonical
+        ):
+            missing.ask_quantity_installed()
 
     @property
     def _given(self) -> set[str]:
@@ -96,12 +113,10 @@ class ProblemLayout:
             mapping = replace(mapping, periods={}, extra=mapping.extra | months)
         if is_loose and (forms - {"uses"} or mapping.periods):
             mapping = without_fields(mapping, "demand_rate")
-        if (
-            self._interview.chosen(mapping.spec, "quantity")
-            or self._interview.chosen(mapping.spec, "owned") == ""
-        ):
-            return mapping
-        return with_bare_quantity_as_stock(mapping, given)
+        is_answered = any(
+            self._interview.chosen(mapping.spec, name) is not None for name in ("quantity", "owned")
+        )
+        return with_idle_columns_retaken(mapping, given | ({"owned"} if is_answered else set()))
 
     def _find_history(self, is_lone: bool) -> None:
         interview, main = self._interview, self.mappings.get(self._interview.schema.main_table)
@@ -124,7 +139,10 @@ class ProblemLayout:
                 header: place for header, place in past.extra.items() if place not in described
             }
             self.mappings["history"] = past
-            MissingColumns(replace(past, extra=extra), interview, ()).ask()
+            missing = MissingColumns(replace(past, extra=extra), interview)
+            no_history = interview.by_column("none: this is no history", past.spec, {"period": ""})
+            missing.ask_required(*[no_history] * is_lone)
+            missing.ask_quantity_moved()
             if not past.fields.keys() >= {*past.spec.key[:-1], *["period"] * (not past.periods)}:
                 interview.stop_if_open()
             self.keys = HistoryKeys(past, interview)
@@ -150,7 +168,7 @@ class ProblemLayout:
                 for heading in headings
                 if heading.choice(name) == header
             )
-            if name not in names and (header or name not in ORDER_COLUMNS):
+            if name not in names and (header or name not in (*ORDER_COLUMNS, "owned")):
                 message = f"this model has no such column. {suggestion(name, dict.fromkeys(names))}"
             elif header and not is_found:
                 headers = [text for heading in headings for text in heading.headers if text]

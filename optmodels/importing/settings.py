@@ -14,6 +14,7 @@ from optmodels.core.text import quoted
 from optmodels.importing.interview import Interview
 from optmodels.importing.layout.headings import is_named
 from optmodels.importing.layout.lexicon import Lexicon
+from optmodels.reading.cells.units import rate_unit
 from optmodels.reading.declarations import model_setting, settings_of, table_settings
 from optmodels.reading.entries import Change, Entry
 from optmodels.reading.findings import Findings
@@ -43,6 +44,9 @@ def start_interview(
     for column, entry in matched.items():
         if not column.kind.numeric:
             settings[column.name] = entry.read(column, findings).array[0] or column.default
+        is_rate_unit = column.name.endswith("_unit") and column.kind is Kind.TEXT
+        if is_rate_unit and settings[column.name] and not rate_unit(text_of(entry.cell)):
+            findings.faults.append(entry.fault("this is no time. Write it like year or 36 months."))
     settings["model"] = model
     places = {key: Fault("", kept.file, f"[columns] {key}") for key in kept.columns}
     places |= {key: Fault("", table=f"--column {key}") for key in typed.columns}

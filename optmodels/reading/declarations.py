@@ -31,6 +31,7 @@ FILE_SETTINGS = (
     Column("encoding", Kind.TEXT, "Of a text file that is not Unicode. Give it with --set."),
     Column("exchange_rates", Kind.TEXT, "Into the problem's currency, such as USD=0.92; GBP=1.2."),
     _choice("unnamed_rows", "skip previous", "Whose the rows without a name are."),
+    _choice("text_rows", "skip keep", "For rows of a parts list without any number."),
     Column("missing_price", Kind.MONEY, "The price of the parts for which it is 0 or blank."),
     Column("missing_lead_time", Kind.DURATION, "The same for the lead time."),
     Column("missing_demand", Kind.RATE, "The demand rate of the parts for which it is blank."),
@@ -40,6 +41,7 @@ FILE_SETTINGS = (
     Column("repeated_stock", Kind.TEXT, "Of a part's rows: add, once, first, last or per HEADER."),
     Column("repeated_demand", Kind.TEXT, "The same for the demand."),
     _choice("repeated_values", "first last highest lowest", "Which counts where rows disagree."),
+    Column("obsolete_values", Kind.TEXT, "The cells that mean obsolete, or any."),
     _choice("unlisted_successors", "ignore refuse", "For a superseded_by that names no part."),
 )
 
@@ -50,6 +52,7 @@ HISTORY_SETTINGS = (
     Column("issue_types", Kind.TEXT, "Movement types that are demand, such as Z61; WO."),
     Column("reversal_types", Kind.TEXT, "Movement types that cancel demand."),
     Column("other_types", Kind.TEXT, "Movement types and statuses that are left out."),
+    _choice("history_duplicates", "once add", "For rows that repeat another in every cell."),
     _choice("history_transfers", "ignore demand", "For an issue with an equal receipt that day."),
     Column("unit_sizes", Kind.TEXT, "The pieces in a ledger's units of measure, such as BOX=12."),
     _choice("history_unlisted", "ignore refuse match", "For parts that are not in the list."),
@@ -83,7 +86,7 @@ def table_settings(schema: Schema) -> tuple[Column, ...]:
     `fleets_sheet` for each table."""
     units = {
         Kind.DURATION: (*SECONDS, WORKING_DAY),
-        Kind.RATE: tuple(SECONDS),
+        Kind.RATE: (),
         Kind.SHARE: ("percent", "fraction"),
     }
     choices = {
@@ -93,9 +96,17 @@ def table_settings(schema: Schema) -> tuple[Column, ...]:
         if column.kind in units
     }
     return (
-        *(Column(f"{name}_unit", Kind.CHOICE, "", choices=its) for name, its in choices.items()),
+        *(
+            Column(unit_setting(name), Kind.CHOICE if its else Kind.TEXT, "", choices=its)
+            for name, its in choices.items()
+        ),
         *(Column(f"{spec.name}_sheet", Kind.NAME, "") for spec in tables_of(schema)),
     )
+
+
+def unit_setting(column: str) -> str:
+    """That of a rate may name several units of time, as in `36 months`."""
+    return "lane_time_unit" if column == "time" else f"{column}_unit"
 
 
 def tables_of(schema: Schema) -> tuple[TableSpec, ...]:

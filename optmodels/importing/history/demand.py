@@ -14,6 +14,7 @@ from optmodels.core.units import SECONDS
 from optmodels.importing.history.dates import Dates
 from optmodels.importing.history.issues import Issues, Ledger
 from optmodels.importing.interview import Interview, by_setting
+from optmodels.importing.layout.roles import PIECES
 from optmodels.importing.settings import named_numbers
 from optmodels.reading.history.quantities import (
     add_by_period,
@@ -25,8 +26,11 @@ from optmodels.reading.history.timeline import Dating
 from optmodels.reading.mapping import Field, TableMapping
 from optmodels.reading.sources.sheets import text_of
 from optmodels.reading.sources.sizes import MOST_CELLS
+from optmodels.reading.tables.repeats import first_rows
 
-_PIECES = {"", "ea", "each", "pc", "pcs", "piece", "pieces", "st", "stk", "no", "nos", "un", "unit"}
+_MOST_ROWS_COMPARED = 200_000
+_SURE_DEMANDS = 7
+"""If so many are expected, the chance of none is under 0.1%."""
 
 
 @dataclass
@@ -47,7 +51,7 @@ class HistoryImport:
 
     @cached_property
     def issues(self) -> Issues:
-        return Ledger(self.mapping, self.interview).issues(self._written)
+        return Ledger(self.mapping, self.interview).issues(self._without_duplicates(self._written))
 
     def in_pieces(self, part: Ints) -> Floats:
         """The issues by row and column. `part` is each row's position in the main table, or -1."""
@@ -67,8 +71,11 @@ class HistoryImport:
             )
             findings.faults.append(self.mapping.sheet.fault(message))
             findings.raise_faults()
+        if settings["history_returns"] == "ignore":
+            numbers = numbers.clip(0)
         quantities = add_by_period((count, timeline.count), part, self.period, numbers)
         self._settle_blanks(quantities)
+        self._settle_empty_end(quantities)
         for text in filter(
             str.strip, (settings["history_skip"] or "").replace(",", ";").split(";")
         ):
@@ -80,11 +87,9 @@ class HistoryImport:
                 )
         movements = self.issues.movements
         has_moved = bool(movements) or (quantities < 0).any()
-        settle_returns(quantities, settings["history_returns"] != "ignore")
+        settle_returns(quantities)
         if fractions := make_whole(quantities):
-            message = (
-                f"rounded {counted(fractions, 'fraction')}, keeping each part's mean."
-            )
+            message = f"rounded {counted(fractions, 'fraction')}, keeping each part's mean."
             findings.warn(self.mapping.sheet.fault(message))
         if has_moved and not (
             (quantities > 0).any() or findings.faults or self.interview.questions
@@ -110,6 +115,42 @@ class HistoryImport:
         return read_quantities(
             self.mapping, list(fields), self.interview.style, self.interview.findings
         )
+
+    def _without_duplicates(self, numbers: Floats) -> Floats:
+        """Exports that overlap repeat whole rows, down to a number that each movement has alone."""
+        mapping, rows = self.mapping, np.arange(len(self.mapping.rows))
+        if mapping.periods or not mapping.unused or len(rows) > _MOST_ROWS_COMPARED:
+            return numbers
+        fields = [field.position for field in mapping.fields.values()]
+        codes = {place: mapping.distinct(place)[1] for place in (*fields, *mapping.extra.values())}
+        is_copy = first_rows(list(codes.values())) != rows
+        has_numbers = any(
+            codes[place].max() + 1 == (~is_copy).sum() for place in mapping.unused.values()
+        )
+        if not (is_copy.any() and has_numbers):
+            return numbers
+        message = f"an earlier row is repeated in every cell by {counted(is_copy.sum(), 'row')}. How do they count?"
+        answers = {"once": "once: they were exported twice", "add": "each is a movement of its own"}
+        place = mapping.fault(int(is_copy.argmax()), None, message)
+        is_once = self.interview.setting("history_duplicates", place, answers) == "once"
+        return np.where(is_copy[:, None] & is_once, np.nan, numbers)
+
+    def _settle_empty_end(self, quantities: Floats) -> None:
+        """A year's sheet may have zeros for the months to come."""
+        totals = np.nansum(quantities > 0, axis=0)
+        end = int(np.flatnonzero(totals).max(initial=-1)) + 1
+        is_odd = 0 < end < len(totals) and totals[:end].mean() * (len(totals) - end) > _SURE_DEMANDS
+        is_odd = is_odd and (quantities[:, end:] == 0).any()
+        if is_odd and self.mapping.periods and not self.interview.is_declared(self.mapping):
+            message = f"no part has any demand from {self.dating.timeline.labels()[end]} on. Why?"
+            answers = {"skip": "the file does not cover that time", "keep": "there was none"}
+            if (
+                self.interview.setting(
+                    "partial_periods", self.mapping.sheet.fault(message), answers
+                )
+                == "skip"
+            ):
+                quantities[:, end:] = np.nan
 
     def _without_transfers(self, issued: Floats, part: Ints) -> Floats:
         """Without movement types, a move between stores shows as an issue and an equal receipt."""
@@ -151,7 +192,7 @@ class HistoryImport:
             for name, size in named_numbers("unit_sizes", self.interview).items()
         }
         names = [squeezed(text_of(cell)) for cell in cells]
-        kinds = ["" if name in sizes or name in _PIECES else name for name in names]
+        kinds = ["" if name in sizes or name in PIECES or not name else name for name in names]
         if len(set(kinds)) > 1:
             kind = np.array(list(map(kinds.index, kinds)))[which]
             rows = np.flatnonzero((part >= 0) & (abs(self.issues.quantities) > 0).any(axis=1))
@@ -169,7 +210,7 @@ class HistoryImport:
             f"{name}? If that differs by part, export the quantities in the base unit."
         )
         choices = [
-            by_setting("so many", {"unit_sizes": f"{name}={VALUE}"}),
+            by_setting("this number", {"unit_sizes": f"{name}={VALUE}"}),
             by_setting(
                 "one: it is the unit in which the stock is counted", {"unit_sizes": f"{name}=1"}
             ),

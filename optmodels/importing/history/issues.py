@@ -22,13 +22,14 @@ from optmodels.importing.history.movement_types import (
 )
 from optmodels.importing.history.type_columns import VOID, is_destination, type_names
 from optmodels.importing.interview import Interview, by_setting, examples
+from optmodels.reading.cells.values import NO, YES
 from optmodels.reading.mapping import Field, TableMapping
 
 _ANSWERS = {ISSUE: "demand", REVERSAL: "a reversal, which cancels demand", OTHER: "no demand"}
 _SETTINGS = {role: setting for setting, role in LISTS.items()}
 _MOST_ASKED = 6
 _DONE = re.compile(
-    r"\(blank\)|no?|false|0|ok|(post|complet|clos|issu|confirm|approv|submitt|process)\w*|done|active",
+    r"\(blank\)|ok|(post|comp|valid|gebucht|clos|issu|confirm|approv|submitt|process)\w*|done|active",
     re.IGNORECASE,
 )
 
@@ -52,7 +53,7 @@ class Ledger:
             numbers = np.where(self._is_void(status, types)[:, None], np.nan, numbers)
         if field := mapping.fields.get("movement_type"):
             return self._by_type(numbers, field, types) or self._by_sign(numbers)
-        if types.listed and not status:
+        if types.listed and not status and self.interview.chosen(mapping.spec, "status") is None:
             message = "movement types are listed, but no column has them. Name it with "
             fault = mapping.sheet.fault(f"{message}--column movement_type=HEADER.")
             self.interview.findings.faults.append(fault)
@@ -61,22 +62,26 @@ class Ledger:
     def _is_void(self, field: Field, types: MovementTypes) -> Flags:
         """The rows whose status says that they never happened."""
         names, which = type_names(self.mapping, field.position)
-        unknown = [n for n in names if not (types.stated(n) or _DONE.fullmatch(n))]
-        for name in unknown[:1] if len(names) > 1 else ():
-            is_void, rows = bool(VOID.search(name)), which == names.index(name)
+        is_cancel_flag = bool(VOID.search(field.header))
+        done, void = (NO, YES) if is_cancel_flag else (YES, NO)
+        stated = [types.stated(name) for name in names]
+        for code, name in enumerate(names if len(names) > 1 else ()):
+            if stated[code] or _DONE.fullmatch(name) or done.fullmatch(name):
+                continue
+            rows, is_void = which == code, bool(VOID.search(name) or void.fullmatch(name))
             choices = [
                 self._listing("no, leave them out", OTHER, [name]),
-                self._listing("yes", ISSUE, [name]),
-            ][:: 1 if is_void else -1]
-            none = "yes, and so did all others"
-            choices.append(self.interview.by_column(none, self.mapping.spec, {"status": ""}))
+                self._listing("yes, count them", ISSUE, [name]),
+                self.interview.by_column(
+                    "this column does not matter", self.mapping.spec, {"status": ""}
+                ),
+            ]
             message = (
                 f"did the movements with {quoted(name)} happen ({counted(rows.sum(), 'row')})?"
             )
-            self.interview.ask(
-                self.mapping.fault(int(rows.argmax()), field.header, message), choices
-            )
-        return np.array([types.stated(name) == OTHER for name in names])[which]
+            place = self.mapping.fault(int(rows.argmax()), field.header, message)
+            self.interview.ask(place, choices, has_suggestion=is_void)
+        return np.array([role == OTHER for role in stated])[which]
 
     def _by_type(self, numbers: Floats, field: Field, types: MovementTypes) -> Issues | None:
         """None if all rows have one type, which is not known and so tells nothing."""
@@ -96,7 +101,8 @@ class Ledger:
         for code in unknown if len(unknown) <= _MOST_ASKED else ():
             likely = likely_role(names[code], totals[code], totals, is_place)
             message = (
-                f"what is {quoted(names[code])}? It has {counted(rows[code], 'row')}, with a total "
+                f"what is a move {'to' if is_place else 'of the type'} {quoted(names[code])}? There "
+                f"{'is' if rows[code] == 1 else 'are'} {counted(rows[code], 'row')}, with a total "
                 f"quantity of {number(totals[code])}."
             )
             choices = [

@@ -20,10 +20,11 @@ _WORDS = {
     OTHER: r"^in$|\b(?:stock in|goods in|inbound|recei\w+|rcpt|grn?|purchase\w*|po|vendor|supplier"
     r"|transfer\w*|xfer|move|relocat\w+|\w*adj\w*|count(?:ing)?|stocktak\w+|physical|opening|initial"
     r"|balance|we|rec|from repair|unserviceable|core|wareneingang|umbuchung"
-    r"|umlagerung|inventur|scrap\w*|sampling|inv ?diff\w*|whse|tf|tr|write ?off)\b",
+    r"|umlagerung|inventur|zugang|entr[ée]e|entrada|restock\w*|install\w*|verschrott\w*|scrap\w*|sampling|inv ?diff\w*|whse|tf|tr|write ?off)\b",
     REVERSAL: r"^re (?:gi|for)\b|\b(?:revers\w+|cancel\w*|return\w*|storno|rückgabe)\b",
     ISSUE: r"^out$|\b(?:stock out|goods out|outbound|iss|issue[ds]?|gi|consum\w+|usage|used?|demand"
-    r"|withdraw\w*|removal|sales?|wa|warenausgang|verbrauch|entnahme)\b",
+    r"|withdraw\w*|removal|sales?|wa|warenausgang|verbrauch|entnahme"
+    r"|abgang|sortie|salida)\b",
 }
 """In the order of trial, as a reversed receipt is no reversed issue."""
 _LETTERS = {"i": ISSUE, "o": ISSUE, "h": ISSUE, "-": ISSUE, "r": OTHER, "s": OTHER, "+": OTHER}
@@ -63,8 +64,11 @@ class MovementTypes:
 def likely_role(name: str, total: float, totals: Floats, is_place: bool) -> str | None:
     """For a type that is not known: by its letter, by its sign, or by the place that it names."""
     if is_place:
-        is_used = re.search(r"custom|product|consum|work|job|line|maint", name, re.IGNORECASE)
-        return ISSUE if is_used else OTHER
+        is_used = re.search(r"custom|product|consum|work|job|line", name, re.IGNORECASE)
+        is_store = re.search(
+            r"stock|store|\bwh|main\b|rack|bin|lager|vendor|scrap", name, re.IGNORECASE
+        )
+        return OTHER if is_store else ISSUE if is_used or name == BLANK else None
     if totals.min() < 0 < totals.max():
         return ISSUE if total < 0 else OTHER
     return _LETTERS.get(name.casefold())

@@ -16,9 +16,6 @@ from optmodels.reading.tables.reader import TableReader, completed
 from optmodels.reading.tables.references import duplicate_faults, resolve_references, respell
 from optmodels.reading.tables.repeats import first_rows
 
-_PREFIX = re.compile(r"^[^\W_]{1,4}[\W_]+")
-_SUFFIX = re.compile(r"[\W_]+[^\W_]{1,4}$|(?<=\d)[^\W\d_]{1,2}$")
-
 
 class HistoryKeys:
     """A history's different parts, or pairs of a part and a site. Each is read once."""
@@ -71,7 +68,13 @@ class HistoryKeys:
             theirs, ours = next(iter(alike.items()))
             same = {"match": f"{quoted(theirs)} is {quoted(ours)}, and so for all that are alike"}
             lacks_history = not set(alike.values()) & set(names[found[found >= 0]])
-            answers = same | answers if lacks_history else answers | same
+            answers = (
+                same | answers
+                if lacks_history or _plain(theirs) == _plain(ours)
+                else answers | same
+            )
+        if found.max() < 0:
+            del answers["ignore"]
         place = table.fault(row, column, f"{message}: {examples(unlisted)}. What is to be done?")
         rule = rule or interview.setting("history_unlisted", place, answers)
         if rule == "match":
@@ -107,7 +110,7 @@ class HistoryKeys:
 
 
 def _alike(unlisted: Iterable[str], known: Sequence[str]) -> dict[str, str]:
-    """The one listed name that differs only in its punctuation, or in a short prefix or suffix."""
+    """The one listed name that differs only in its punctuation, or in a prefix or suffix."""
     whole: dict[str, set[str]] = {}
     cut: dict[str, set[str]] = {}
     for name in known:
@@ -125,9 +128,11 @@ def _alike(unlisted: Iterable[str], known: Sequence[str]) -> dict[str, str]:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold()).lstrip("0")
+    return re.sub(r"[\W_]", "", name.casefold()).replace("o", "0").lstrip("0")
 
 
 def _stems(name: str) -> set[str]:
-    stems = {_plain(affix.sub("", name)) for affix in (_PREFIX, _SUFFIX)}
-    return {stem for stem in stems if len(stem) > 2}
+    """What is left without the words in front, or without those behind."""
+    cuts = [found.start() for found in re.finditer(r"[\W_]+|(?<=\d)(?=[^\W\d])", name)][:12]
+    stems = {_plain(part) for cut in cuts for part in (name[:cut], name[cut:])}
+    return {stem for stem in stems if len(stem) > 2 and not stem.isalpha()}

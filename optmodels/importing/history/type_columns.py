@@ -21,9 +21,9 @@ from optmodels.importing.layout.sample import MOST_ROWS, Sample
 from optmodels.reading.mapping import Field, TableMapping
 from optmodels.reading.sources.sheets import cells_of, distinct, text_of
 
-VOID = re.compile(r"cancel|void|reject|delet|draft|storn|revers|^(y|yes|x|true)$", re.IGNORECASE)
+VOID = re.compile(r"cancel|ann?ul|void|reject|delet|draft|storn|revers|^can$", re.IGNORECASE)
 """A status that says that a movement never happened."""
-_PLACE = "(location|loc|bin|warehouse|store|site)?(id|code)?"
+_PLACE = "(location|loc|bin|warehouse|store|site|id|code|lager)*"
 _CODE_PAIRS = ({"i", "r"}, {"i", "o"}, {"s", "h"}, {"+", "-"}, {"261", "101"}, {"201", "101"})
 _SOMETHING_ELSE = re.compile(
     r"plant|store|loc|\bbin|wareh|site|\bby\b|user|name|order|desc|price|cost|value|amount|quantity"
@@ -33,7 +33,7 @@ _MOST_TYPES, _MOST_CODES = 30, 12
 
 
 def is_destination(header: str) -> bool:
-    return bool(re.fullmatch(f"(to|destination|dest|target){_PLACE}", squeezed(header)))
+    return bool(re.fullmatch(f"(to|destination|dest|target|nach){_PLACE}", squeezed(header)))
 
 
 def type_names(mapping: TableMapping, position: int) -> tuple[list[str], Ints]:
@@ -50,7 +50,7 @@ def with_types_found(mapping: TableMapping, interview: Interview) -> TableMappin
         mapping.at(np.arange(len(mapping.rows))[:MOST_ROWS]),
     )
     has_origin = any(
-        re.fullmatch(f"(from|source|origin){_PLACE}", squeezed(h)) for h in mapping.extra
+        re.fullmatch(f"(from|source|origin|von){_PLACE}", squeezed(h)) for h in mapping.extra
     )
 
     likely: list[Field] = []
@@ -86,9 +86,13 @@ def with_types_found(mapping: TableMapping, interview: Interview) -> TableMappin
             )
             for position, header, *_ in (*likely, *possible)
         ]
-        none = interview.by_column("none: all rows count alike", mapping.spec, {"movement_type": ""})
+        none = interview.by_column(
+            "none: all rows count alike", mapping.spec, {"movement_type": ""}
+        )
         message = "which column says whether a row is an issue, a receipt or a transfer?"
-        interview.ask(mapping.sheet.fault(message), [*choices, none] if likely else [none, *choices])
+        interview.ask(
+            mapping.sheet.fault(message), [*choices, none] if likely else [none, *choices]
+        )
     return mapping
 
 
@@ -98,7 +102,9 @@ def _may_be_type(sample: TableMapping, header: str, position: int) -> bool:
     if not key or sample.periods or _SOMETHING_ELSE.search(" ".join(words(header))):
         return False
     part, code = (sample.distinct(place)[1] for place in (key.position, position))
-    return len(np.unique(part * (code.max() + 1) + code)) > part.max() + 1 and not Sample.of(sample).has_dates(position)
+    return len(np.unique(part * (code.max() + 1) + code)) > part.max() + 1 and not Sample.of(
+        sample
+    ).has_dates(position)
 
 
 def _are_codes(names: Sequence[str]) -> bool:

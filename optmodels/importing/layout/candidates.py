@@ -8,7 +8,7 @@ import numpy as np
 from optmodels.core.schema import Column, Kind, TableSpec
 from optmodels.core.spelling import words
 from optmodels.core.text import listed, quoted
-from optmodels.importing.interview import Interview
+from optmodels.importing.interview import Interview, described
 from optmodels.importing.layout.headings import Match
 from optmodels.importing.layout.sample import Sample
 from optmodels.reading.mapping import ELSE, PLUS, Field
@@ -39,8 +39,9 @@ class Candidates:
 
     def _chosen(self, matches: list[Match]) -> Field:
         first, given = matches[0], self.interview.chosen(self.spec, matches[0].column.name) or ""
-        if len(matches) > 1 and ELSE not in given and first.column.kind is not Kind.COUNT:
-            message = f"only counts can be added up. For the first that has a value, use {ELSE}."
+        is_alike = first.column.kind.numeric and len({match.unit for match in matches}) == 1
+        if len(matches) > 1 and not (is_alike or (ELSE in given and first.column.kind.numeric)):
+            message = "only numbers in one unit can be added up."
             self.interview.findings.faults.append(self.sample.sheet.fault(message, None, given))
         return _joined(matches, ELSE if ELSE in given else PLUS)
 
@@ -104,7 +105,7 @@ class Candidates:
             interview.by_column(answer, self.spec, {column.name: header})
             for header, answer in answers.items()
         ]
-        interview.ask(sheet.fault(f"which column gives {column.name}? {column.help}"), choices)
+        interview.ask(sheet.fault(f"which column gives {described(column)}?"), choices)
 
     def _fills(self, other: Match, first: Match) -> bool:
         """Whether the other has a value in some row in which the first has none."""

@@ -1,20 +1,24 @@
 """From a header to a table's mapping, with questions on the columns whose meaning is in doubt."""
 
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from evaluators.arrays import Ints
-from optmodels.core.input_questions import Choice
+from optmodels.core.input_questions import VALUE, Choice
 from optmodels.core.problem import PINS
+from optmodels.core.schema import Kind
 from optmodels.core.spelling import words
 from optmodels.core.text import listed, quoted
-from optmodels.importing.interview import Interview, by_setting
+from optmodels.importing.interview import Interview, by_setting, described, examples
 from optmodels.importing.layout.candidates import Candidates
-from optmodels.importing.layout.data_rows import data_rows, with_names_settled
+from optmodels.importing.layout.data_rows import data_rows, with_names_settled, without_text_rows
 from optmodels.importing.layout.headings import Heading, Match, lettered
 from optmodels.importing.layout.roles import find_roles
 from optmodels.importing.layout.sample import MOST_ROWS, Sample
+from optmodels.reading.cells.values import ANY_VALUE, NO, YES
 from optmodels.reading.declarations import WORKING_DAY
 from optmodels.reading.mapping import Field, TableMapping
 from optmodels.reading.sources.sheets import blank
@@ -45,7 +49,7 @@ def map_table(heading: Heading, interview: Interview, rows: Ints | None = None) 
     )
     if rows is None:
         mapping = replace(mapping, rows=data_rows(mapping, heading, interview.findings))
-        mapping = with_names_settled(mapping, interview)
+        mapping = without_text_rows(with_names_settled(mapping, interview), interview)
     mapping = _with_own_columns(mapping, heading)
     for match in matches if len(mapping.rows) else ():
         field = mapping.fields.get(match.column.name)
@@ -65,6 +69,15 @@ def without_fields(mapping: TableMapping, *names: str) -> TableMapping:
         fields={name: field for name, field in mapping.fields.items() if name not in names},
         extra=dict(sorted((mapping.extra | dropped).items(), key=lambda entry: entry[1])),
     )
+
+
+def obsolete_choice(column: Choice, values: Sequence[str]) -> Choice:
+    """The choice of a column, with the cells in it that mean obsolete."""
+    named = {ANY_VALUE: "any entry", VALUE: "these, separated by ;"}.get(values[0])
+    listing = by_setting(
+        named or f"{column.answer} with {examples(values)}", {"obsolete_values": "; ".join(values)}
+    )
+    return replace(listing, flags=column.flags + listing.flags)
 
 
 def _with_own_columns(mapping: TableMapping, heading: Heading) -> TableMapping:
@@ -98,6 +111,16 @@ def _confirmed(mapping: TableMapping, match: Match, interview: Interview) -> Tab
     elif meaning.is_scaled:
         message = f"a factor such as {remark} is not read. Multiply the values by it, and take it "
         interview.findings.faults.append(mapping.fault(None, match.header, f"{message}out here."))
+    elif column.kind is Kind.FLAG and not (
+        mapping.is_canonical or interview.settings["obsolete_values"]
+    ):
+        if not all(
+            YES.fullmatch(text) or NO.fullmatch(text) for text in set(sample.cells(match.position))
+        ):
+            message = (
+                f"which of these ({sample.shown(match.position)}) mean that a part is obsolete?"
+            )
+            ask(message, obsolete_choice(yes, [ANY_VALUE]), obsolete_choice(yes, [VALUE]), no)
     elif match.is_chosen or meaning.off_calendar:
         if meaning.remark and not meaning.off_calendar:
             message = f"taken for {name}, without regard to {remark}."
@@ -108,7 +131,7 @@ def _confirmed(mapping: TableMapping, match: Match, interview: Interview) -> Tab
     elif column.kind.numeric and not column.required and not mapping.is_canonical:
         shown, numbers = sample.shown(match.position), sample.numbers(match.position)
         if np.isnan(numbers).all() and not match.is_meant:
-            ask(f"is this {name}? Its cells ({shown}) are no numbers. {column.help}", no, yes)
+            ask(f"is this {described(column)}? Its cells ({shown}) are no numbers.", no, yes)
         is_rank = len(set(numbers[numbers >= 0])) > 1 and np.isin(numbers[numbers >= 0], range(11))
         if name == "criticality" and np.all(is_rank):
             message = f"are these ({shown}) classes of criticality, or weights?"
@@ -118,7 +141,7 @@ def _confirmed(mapping: TableMapping, match: Match, interview: Interview) -> Tab
     is_remarked = meaning.remark and not (meaning.off_calendar or meaning.is_scaled)
     if is_remarked and column.kind.numeric and not _HARMLESS_REMARKS.issuperset(words(remark)):
         shown = sample.shown(match.position)
-        ask(f"is this ({shown}) {name}, though it says {remark}? {column.help}", yes, no)
+        ask(f"is this ({shown}) {described(column)}, though it says {remark}?", yes, no)
     return mapping
 
 
@@ -167,12 +190,14 @@ def _ask_about_order(mapping: TableMapping, heading: Heading, interview: Intervi
         message = f"left out of the history, as totals of other columns: {heading.run.left_out}."
         interview.findings.warn(mapping.sheet.fault(message))
     if heading.run.is_unsure and mapping.periods:
-        ask_order_of([field.header for field in mapping.periods.values()], mapping, interview)
+        ask_order_of(
+            {field.position: field.header for field in mapping.periods.values()}, mapping, interview
+        )
 
 
-def ask_order_of(headers: list[str], mapping: TableMapping, interview: Interview) -> None:
+def ask_order_of(run: Mapping[int, str], mapping: TableMapping, interview: Interview) -> None:
     """For columns that may be a history, though their headers are no dates."""
-    first, last = quoted(headers[0]), quoted(headers[-1])
+    first, last = quoted(run[min(run)]), quoted(run[max(run)])
     choices = [
         by_setting(f"a history, and {first} is the oldest", {"history_order": "oldest-first"}),
         by_setting(f"a history, and {first} is the newest", {"history_order": "newest-first"}),
@@ -180,5 +205,10 @@ def ask_order_of(headers: list[str], mapping: TableMapping, interview: Interview
     if "-" in last:
         choices.reverse()
     totals = "no history: they are totals, or columns of my own"
-    choices.append(interview.by_column(totals, mapping.spec, {"period": ""}))
+    steps = np.diff([np.nan_to_num(Sample.of(mapping).numbers(place)) for place in run], axis=0)
+    numbers = [int(number) for header in run.values() for number in re.findall(r"\d+", header)[:1]]
+    are_totals = (steps >= 0).all() and steps.any() and (np.diff(numbers) > 1).any()
+    choices.insert(
+        0 if are_totals else 2, interview.by_column(totals, mapping.spec, {"period": ""})
+    )
     interview.ask(mapping.sheet.fault(f"what are the columns {first} to {last}?"), choices)

@@ -9,7 +9,7 @@ import numpy as np
 
 from evaluators.arrays import Flags, Ints
 from optmodels.core.text import counted, listed, quoted
-from optmodels.importing.interview import Interview
+from optmodels.importing.interview import Interview, examples
 from optmodels.importing.layout.headings import Heading
 from optmodels.reading.cells.numbers import numeral
 from optmodels.reading.findings import Findings
@@ -24,9 +24,11 @@ _TOTAL = re.compile(
 _BARE_TOTAL = re.compile(r"\*+|(?:sub-?)?total|result|ergebnis|summe", re.IGNORECASE)
 _SUBTOTAL = re.compile(r"\*+|.+ (?:total|result|ergebnis)", re.IGNORECASE)
 _NOTE = re.compile(
-    r"[#*] |(?:notes?|source|exported|printed|generated|end of|\(?\d+ (?:rows?|records?))\b",
+    r"[#*] |\W*(?:notes?|source|exported|printed|generated|end of|\(?\d+ (?:rows?|records?))\b",
     re.IGNORECASE,
 )
+_NUMBER = re.compile(r"#|\D{0,4}\d")
+"""Or an error value, which is a fault."""
 _LAST_ROWS_SEARCHED = 50
 _MOST_ROWS_SUMMED = 200_000
 
@@ -79,7 +81,7 @@ def with_names_settled(mapping: TableMapping, interview: Interview) -> TableMapp
         return mapping
     count, first = int(is_unnamed.sum()), int(is_unnamed.argmax())
     answers = {"skip": "to none: leave them out", "previous": "to the name that stands above"}
-    if first and 4 * count > len(is_unnamed) and count > 1:
+    if first and ((4 * count > len(is_unnamed) and count > 1) or "location" in mapping.roles):
         answers = dict(reversed(answers.items()))
     message = (
         f"this is blank, in {counted(count, 'row')}. To which {mapping.spec.key[0]} do they belong?"
@@ -91,6 +93,28 @@ def with_names_settled(mapping: TableMapping, interview: Interview) -> TableMapp
         return replace(mapping, rows=mapping.rows[~is_unnamed])
     above = np.maximum.accumulate(np.where(is_unnamed, 0, np.arange(len(is_unnamed))))
     return replace(mapping, name_rows=mapping.rows[above])
+
+
+def without_text_rows(mapping: TableMapping, interview: Interview) -> TableMapping:
+    """Rows with no number at all may be page titles, group headings or help under the header."""
+    numeric = [f for name, f in mapping.fields.items() if mapping.spec.column(name).kind.numeric]
+    if len(numeric) < 2 or mapping.spec.name != "parts" or mapping.is_canonical:
+        return mapping
+    rows = np.arange(len(mapping.rows))
+    for field in (each for own in (*numeric, *mapping.periods.values()) for each in own.columns):
+        cells, which = mapping.at(rows).distinct(field.position)
+        rows = rows[np.array([not _NUMBER.match(text_of(cell)) for cell in cells], bool)[which]]
+    if not 0 < len(rows) < len(mapping.rows):
+        return mapping
+    labels = examples(_first_filled(mapping.sheet.cells[row]) for row in mapping.rows[rows[:4]])
+    message = f"there is no number in {counted(len(rows), 'row')} ({labels}). Are these parts?"
+    answers = {"skip": "no, leave them out", "keep": "yes, and their values are missing"}
+    if (
+        interview.setting("text_rows", mapping.fault(int(rows[0]), None, message), answers)
+        == "keep"
+    ):
+        return mapping
+    return mapping.at(np.delete(np.arange(len(mapping.rows)), rows))
 
 
 def _unnamed_notes(mapping: TableMapping, rows: Ints) -> dict[int, str]:

@@ -53,8 +53,10 @@ class Match(NamedTuple):
 
     @property
     def field(self) -> Field:
-        """NRTS, not repairable this station, is the share that is not repaired locally."""
-        is_nrts = self.column.name == "local_repair" and "nrts" in words(self.header)
+        """NRTS (not repairable this station) or BCM is the share that is not repaired locally."""
+        is_nrts = self.column.name == "local_repair" and bool(
+            {"nrts", "bcm"} & set(words(self.header))
+        )
         return Field(self.position, self.header, self.unit, is_complement=is_nrts)
 
 
@@ -124,12 +126,8 @@ def find_heading(
 def upright(heading: Heading) -> Heading:
     """The same table read across, if it has its headers in a column."""
     search, sheet, key = heading.search, heading.sheet, heading.spec.key[0]
-    if (
-        heading.score > 1
-        or heading.is_complete
-        or sheet.tidy
-        or not 1 < len(sheet.cells) <= _MOST_ROWS_TURNED
-    ):
+    is_upright = heading.is_complete or (key in heading.names and heading.score > 1)
+    if is_upright or sheet.tidy or not 1 < len(sheet.cells) <= _MOST_ROWS_TURNED:
         return heading
     across = replace(search, sheet=sheet.turned()).best(_COLUMNS_SEARCHED)
     lacks_key = key not in across.names | heading.names

@@ -55,7 +55,11 @@ def like_headers(headers: Mapping[int, str]) -> dict[int, str]:
     """The longest run of three or more headers that differ only in a number."""
     runs = groupby(headers, key=lambda place: re.sub(r"[\W\d_]", "", headers[place].casefold()))
     longest: list[int] = max((list(run) for _, run in runs), key=len, default=[])
-    return {place: headers[place] for place in longest if len(longest) > 2 and headers[place]}
+    if len(longest) < 3 or not headers[longest[0]]:
+        return {}
+    ends = (longest[0] - 1, longest[-1] + 1)
+    now = [place for place in ends if _NOW.fullmatch(headers.get(place, "").casefold())]
+    return {place: headers[place] for place in sorted(longest + now)}
 
 
 def _dated(headers: Mapping[int, str], windows: Collection[int]) -> PeriodRun:

@@ -12,9 +12,10 @@ from optmodels.reading.cells.units import NO_UNIT, unit_in
 from optmodels.reading.mapping import Field
 from optmodels.reading.tables.qualifiers import currency_in, time_unit_in
 
-PLANTS = "(plant|plnt|werks?|warehouse|whse|store|storeroom|site|depot|base|station)(id|code|no)?"
+PLANTS = "(plant|plnt|werks?|warehouse|whse|store|storeroom|site|depot|base|station|org|organi[sz]ation)(id|code|no)?"
+PIECES = {"ea", "each", "pc", "pcs", "pce", "piece", "pieces", "st", "stk", "no", "nos", "unit"}
 _BINS = (
-    "(storage|stor|stock|bin)?(location|loc|bin)(id|code|no)?|sloc|lgort|lagerort|subinventory"
+    "(storage|stor|stock|bin)?(location|loc|bin)(id|code|no|num)?|sloc|lgort|lagerort|subinventory"
     "|(batch|lot|serial)(id|code|no)?|charge|shelf"
 )
 _LIST_ROLES = {
@@ -25,9 +26,9 @@ _LIST_ROLES = {
 }
 _HISTORY_ROLES = {
     "year": "(fiscal|calendar|posting)?(year|yr|jahr)|fy|gjahr|mjahr",
-    "unit_of_measure": "(base|entry|issue)?(unit|uom|unitofmeasure)|um|bun|eun|unitofentry|meins"
-    "|erfme",
-    "status": ".*(status|state|cancell?ed|reversed|deleted|void(ed)?|storno|storniert).{0,9}",
+    "unit_of_measure": "(base|entry|issue)?(unit|uom|unitofmeasure)(code)?|um|bun|eun|unitofentry"
+    "|meins|erfme",
+    "status": ".*(status|state|cancell?ed|reversed|deleted|void(ed)?|storno|storniert).{0,9}|posted",
     "received": "(in|received|receipt)quantity|quantity(in|received)|in|received|receipts?",
     "fleet": "fleet(name|id|code)?|whereused|(aircraft|vehicle|train)type",
 }
@@ -76,7 +77,8 @@ def _roles_at(heading: Heading, position: int, sample: Sample) -> Iterator[str]:
         named = [match for match in timed if of_unit[1] in _stems(match)]
         beside = [match for match in timed if match.position == position - 1 and not of_unit[1]]
         yield from (f"{match.column.name}_unit" for match in named or beside)
-    are_known = is_free and all((unit_in(text) or NO_UNIT).currency for text in texts)
+    are_known = is_free and all(map(currency_in, texts))
+    are_known = are_known and any((unit_in(text) or NO_UNIT).currency for text in texts)
     if has_price and (are_known or ("currency" in roles and any(map(currency_in, texts)))):
         yield "currency"
     if "price_unit" in roles and "/" not in words(header):
@@ -92,6 +94,8 @@ def _roles_at(heading: Heading, position: int, sample: Sample) -> Iterator[str]:
         "fleet": is_free,
     }
     yield from (role for role in roles if suits.get(role))
+    if is_history and is_free and PIECES & set(map(squeezed, texts)) - {"no", "st"}:
+        yield "unit_of_measure"
 
 
 def _stems(match: Match) -> set[str]:

@@ -11,6 +11,7 @@ from optmodels.importing.interview import examples
 from optmodels.importing.layout.headings import Heading
 from optmodels.reading.cells.numbers import numeral
 from optmodels.reading.cells.periods import NUMBERS, any_period, month_named
+from optmodels.reading.cells.units import unit_in
 from optmodels.reading.cells.values import NO, NO_VALUE, YES
 from optmodels.reading.mapping import TableMapping
 from optmodels.reading.sources.sheets import Sheet, text_of
@@ -71,5 +72,5 @@ def _is_of_kind(text: str, kind: Kind) -> bool:
     if kind is Kind.FLAG:
         return bool(YES.fullmatch(text) or NO.fullmatch(text))
     found = numeral(text) if kind.numeric else None
-    is_code = found and ((text[0].isalpha() and not found.unit[:3].isupper()) or "-" in text[1:-1])
+    is_code = found and ((text[0].isalpha() and not unit_in(found.unit)) or "-" in text[1:-1])
     return not kind.numeric or bool(found and not is_code)

@@ -11,12 +11,13 @@ from optmodels.importing.interview import Interview, by_setting
 from optmodels.importing.layout.headings import Heading, find_heading, is_named, upright
 from optmodels.importing.layout.long_tables import has_repeats, is_long_table
 from optmodels.importing.layout.sample import Sample
-from optmodels.importing.layout.vocabulary import DEMAND_FORMS
+from optmodels.importing.layout.vocabulary import DEMAND_FORMS, hints_at
 from optmodels.reading.declarations import history_spec, tables_of
 from optmodels.reading.sources.sheets import Book, Sheet, blank
 
 _NEVER_INPUT = ("help", "plan", "read me")
 _NONE = "none"
+_STOCK = {"owned", "on_order", "in_repair", "reserved", "quantity"}
 
 
 def find_tables(book: Book, history: Book | None, interview: Interview) -> dict[str, Heading]:
@@ -93,9 +94,12 @@ class _SheetSearch:
         left = [sheet for sheet in left if sheet.cells.size and not is_named(sheet, *_NEVER_INPUT)]
         if schema.main_table not in self.found and left:
             self._take_main(left, book)
-        for sheet in left:
-            if all(heading.sheet is not sheet for heading in self.found.values()):
-                self._take_by_headers(sheet)
+        self._take_history_among(self._untaken(left), book)
+        for sheet in self._untaken(left):
+            self._ask_about(sheet, book)
+
+    def _untaken(self, sheets: list[Sheet]) -> list[Sheet]:
+        return [s for s in sheets if all(each.sheet is not s for each in self.found.values())]
 
     def _setting(self, spec: TableSpec) -> str:
         return "sheet" if spec.name == self.interview.schema.main_table else f"{spec.name}_sheet"
@@ -157,22 +161,58 @@ class _SheetSearch:
         if keyed or best.score or len(sheets) == 1:
             self._take_one(complete or keyed or [best], book)
 
-    def _take_by_headers(self, sheet: Sheet) -> None:
-        """A sheet of notes is passed over, but none that seems to be a missing table."""
+    def _take_history_among(self, sheets: list[Sheet], book: Book) -> None:
+        """For parts that have no other demand: a sheet with dates, whatever its name."""
+        schema = self.interview.schema
+        if not schema.has_history or not (main := self.found.get(schema.main_table)):
+            return
+        spec, sure = (
+            history_spec(schema),
+            {m.column.name for m in main.matches if not m.meaning.is_loose},
+        )
+        is_filled = any(self.interview.is_filled(main.spec, name) for name in DEMAND_FORMS)
+        if (
+            main.run.texts
+            or DEMAND_FORMS - {"uses"} & {*sure, *self.found}
+            or is_filled
+            or self._answer(spec)
+        ):
+            return
+        headings = [self.heading(sheet, spec) for sheet in sheets]
+        complete = [heading for heading in headings if heading.is_complete]
+        if dated := complete or [heading for heading in headings if _has_dates(heading)]:
+            if not complete and len(dated) == 1:
+                self._ask_whether(dated[0], is_likely=True)
+            self._take_one(dated, book)
+
+    def _ask_about(self, sheet: Sheet, book: Book) -> None:
+        """A sheet of notes is passed over, but none that seems to be a table or to hold stock."""
         schema, findings = self.interview.schema, self.interview.findings
-        main = self.found.get(schema.main_table)
-        sure = {m.column.name for m in main.matches if not m.meaning.is_loose} if main else set()
-        lacks_demand = main and not (main.run.texts or DEMAND_FORMS & {*sure, *self.found})
         for spec in tables_of(schema):
-            if spec.name in self.found or self._answer(spec):
-                continue
-            heading = self.heading(sheet, spec)
-            if spec.name == "history" and lacks_demand and _may_be_history(heading):
-                self.found[spec.name] = heading
-                findings.remark(sheet.fault("this was taken for the history, by its headers."))
-                return
-            if heading.is_sure or nearest(sheet.name, [spec.name], 0.8):
-                self._ask_whether(heading, is_likely=heading.is_complete)
+            if spec.name not in self.found and not self._answer(spec):
+                heading = self.heading(sheet, spec)
+                if heading.is_sure or nearest(sheet.name, [spec.name], 0.8):
+                    self._ask_whether(heading, is_likely=heading.is_complete)
+        if (main := self.found.get(schema.main_table)) and not self._answer(main.spec):
+            heading = self.heading(sheet, main.spec)
+            is_declared = self.interview.has_settings and all(
+                m.header == m.column.name for m in main.matches
+            )
+            has_key = main.spec.key[0] in heading.names and not self.as_ledger(heading)
+            if (
+                has_key
+                and heading.is_complete
+                and len(sheet.cells) > len(main.sheet.cells)
+                and not is_declared
+            ):
+                self._take_one([main, heading], book)
+            elif has_key and _holds_stock(heading, main) and not is_declared:
+                message = (
+                    f"may the plan pass over this sheet ({_size(heading)})? It seems to hold stock "
+                    f"or orders. If it does, copy its columns to {quoted(main.sheet.name)}."
+                )
+                go_on = by_setting("yes", {"sheet": main.sheet.name})
+                self.interview.ask(sheet.fault(message), [go_on], has_suggestion=False)
         is_table = sum((~blank(row)).sum() > 1 for row in sheet.cells[:50]) > 1
         say = findings.warn if is_table else findings.remark
         say(sheet.fault("this is none of the model's tables, and was not read."))
@@ -187,11 +227,18 @@ class _SheetSearch:
         self.interview.ask(sheet.fault(message), choices if is_likely else choices[::-1])
 
 
-def _may_be_history(heading: Heading) -> bool:
-    """A date need not be under a header that is known."""
-    sample, is_open = Sample.under(heading), heading.choice("period") != ""
-    has_dates = is_open and any(map(sample.has_dates, range(len(heading.headers))))
-    return heading.is_complete or (heading.spec.key[0] in heading.names and has_dates)
+def _holds_stock(heading: Heading, main: Heading) -> bool:
+    """Or orders, of a kind that the main table lacks."""
+    hinted = {
+        "on_order" for text in (heading.sheet.name, *heading.headers) if hints_at("on_order", text)
+    }
+    return bool((heading.names & _STOCK | hinted) - main.names)
+
+
+def _has_dates(heading: Heading) -> bool:
+    """Under whatever header."""
+    sample = Sample.under(heading)
+    return len(heading.headers) > 1 and any(map(sample.has_dates, range(len(heading.headers))))
 
 
 def _size(heading: Heading) -> str:

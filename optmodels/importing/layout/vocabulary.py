@@ -16,7 +16,7 @@ _LIKELY = {
     "part": "matnr, itemnum, unique id, row labels, product, product id, product no, stock item, "
     "artikel, artikelnummer, materialnummer, internal reference, part nbr",
     "price": "stprs, verpr, moving price, mov avg price, net price, valuation price, last price, "
-    "last cost, unit value, preis, standardpreis, average cost, average price",
+    "last cost, unit value, preis, standardpreis, average cost, average price, unit cost",
     "owned": "total stock, unrestricted, unrestricted stock, unrestricted use, labst, curbal, "
     "unrestricted use stock, valuated stock, physical stock, physical inventory, stock balance, "
     "current balance, on hand balance, closing stock, inventory on hand, available stock, "
@@ -43,36 +43,41 @@ _PREFERRED = f"{_TURNAROUND}, depot repair time, resupply time, posting date, ps
 """A repairable part comes back in its turnaround time, and a ledger counts by the posting date."""
 
 _DEMAND = r"usage|demand|consum|issue|sales|sold|removal|used|drawn|withdraw|verbrauch"
-_TIME = r"lead|\btat\b|\blt\b|turn|deliv|time|days|weeks|lieferzeit"
+_TIME = r"lead|\btat\b|\blt\b|\bturn|deliv|time|days|weeks|lieferzeit|\b(pdt|drt)\b|délai|plazo"
 _HINTS = {
     "part": r"part|item|material|ref|code|sku|product|art|\bno\b|\bid\b|\bpn\b",
     "price": r"price|cost|preis|prix|precio|\brate\b",
+    "better_price": r"^(?!.*(repair|order|holding|freight|rush|expedit)).*(\bcost|\bbuy|purchase)",
+    "better_lead_time": r"^(?!.*(rush|expedit|express|emergency|aog)).*(\bturn|tat\b|repa\w+ (time|days)|reparatur)",
+    "better_owned": r"(stock|hand) (now|today)|actual stock",
+    "stock_value": r"value|wert|amount|valeur|extended|\bext\b|total (cost|price)|stock [(]?(eur|usd|gbp)",
+    "site": r"site|loc|store|base|station|plant|wareh",
+    "local_repair": r"base repair(?! time)|\bn?rts\b|\bbcm\b",
     "owned": r"stock|hand|\bserviceable|\bsvc\b|balance|inventory|availab|bestand|verwendbar|held"
-    r"|spares|shelf|quantity|existenc|voorraad",
+    r"|\bsv\b|\bbal\b|float|spares|shelf|quantity|existenc|voorraad",
     "lead_time": _TIME,
     "repair_time": _TIME,
     "resupply_time": _TIME,
     "purchase_lead_time": r"purchas|procure|deliv|lead|supplier|plifz",
     "demand_rate": _DEMAND,
     "rate": _DEMAND,
-    "mtbf": r"\bmt[bt]|time between",
-    "on_order": r"\bopen\b.*\b(pos?|orders?|purchas)|on order|\bordered\b|due in|in transit"
-    r"|incoming|inbound|outstanding|\bpo quantity|expected receipt|quality insp|bestellt",
+    "mtbf": r"\bm[tdk][bt]\w{1,2}\b|(time|distance) between",
+    "on_order": r"\bopen\b.*\b(pos?|orders?|purchas)|on (purch\w* )?order|\bordered\b|dues? in|in transit"
+    r"|incoming|inbound|outstanding|\bpo quantity|expected receipt|quality insp|bestell(t|bestand)|en commande",
     "in_repair": r"unserviceable|\b(in|at|under|awaiting|for) (repair|shop|vendor|overhaul)"
     r"|\bu / s\b",
-    "reserved": r"reserv|allocat|committed|earmarked",
-    "min_order": r"\bmoq\b|\bmin\w* (order|lot|buy|purchase)|mindestbestell",
-    "pack_size": r"\bpack\b|multiple|rounding",
+    "reserved": r"reserv|allocat|committed|earmarked|outgoing|on sales order",
+    "min_order": r"\bmoq\b|\bmin\w* (order|lot|buy|purchase)|mindestbestell|bstmi|mini\w* de commande",
+    "pack_size": r"\bpack\b|multiple|rounding|\bspq\b|bstrf",
     "obsolete": r"obsole|discontinu|end of life|\beol\b|phased? out|deletion|do not (buy|order)"
-    r"|inactive|purchas\w* block|blocked for purchas",
+    r"|inactive|blocked|disabled|^df\b",
     "superseded_by": r"super[sc]e|replaced|replaces|replacement (part|item|no|material)|successor"
-    r"|new (part|item|material)|follow up",
+    r"|new (part|item|material)|follow up|use instead|nachfolge",
     "scrap_rate": r"scrap|condemn|\bber\b|discard|wash ?out",
     "expedited_lead_time": rf"(rush|expedit|express|emergency|\baog\b).*({_TIME})",
     "load": r"(repair|labou?r|rush|man|shop) hours",
     "max_load": r"hours|capacity|load|limit",
-    "quantity": rf"quantity|qnty|pieces|pcs|count|menge|anzahl|{_DEMAND}",
-    "period": r"date|day|time|posted|fecha|dat[au]",
+    "quantity": rf"quantity|qnty|pieces|pcs|count|menge|anz|\bno of|\bupa\b|fitted|installed|{_DEMAND}",
 }
 """Words that suggest a column, but do not prove it. A header that has one is asked about."""
 

@@ -43,7 +43,7 @@ def with_one_form_of_demand(
             by_setting("none", {"missing_demand": 0}),
             by_setting("so many a year", {"missing_demand": f"{VALUE}/year"}),
         ]
-        message = f"this is blank for {names}. What is their demand?"
+        message = f"this is blank for {names}. What is the demand there?"
         interview.ask(parts.fault(int(rows.argmax()), "demand_rate", message), choices)
     filled = rates if stated is None else np.where(rows, stated, rates)
     return problem.with_column("parts", "demand_rate", filled)

@@ -40,17 +40,26 @@ def ask_needed_settings(
             "it is not needed: leave scrap out", mapping.spec, {"scrap_rate": ""}
         )
         if "purchase_lead_time" not in parts.headers:
-            reason = f"{quoted(parts.headers['scrap_rate'])} says that some parts are bought anew, so "
-            missing["parts"].ask_for(mapping.spec.column("purchase_lead_time"), repaired, reason=reason)
+            reason = (
+                f"{quoted(parts.headers['scrap_rate'])} says that some parts are bought anew, so "
+            )
+            missing["parts"].ask_for(
+                mapping.spec.column("purchase_lead_time"), repaired, reason=reason
+            )
     if has("expedited_lead_time") and lacks("max_load") and not mapping.is_canonical:
         _ask_max_load(parts, missing.get("resources"), interview)
     if has("mtbf") and lacks("assets") and "utilisation" in settings and "fleets" not in missing:
         message = "how many trains, aircraft or machines (assets) have these parts installed?"
         interview.ask(
-            parts.fault(None, "mtbf", message), [by_setting("so many", {"assets": VALUE})]
+            parts.fault(None, "mtbf", message), [by_setting("this number", {"assets": VALUE})]
         )
-    if has("mtbf") and lacks("utilisation") and len(tables["fleets"]) < 2:
-        _ask_utilisation(parts, interview)
+    if (
+        has("mtbf")
+        and "utilisation" not in interview.entries
+        and not has("utilisation")
+        and mapping.spec.column("mtbf").by_usage
+    ):
+        _ask_utilisation(parts, "utilisation" in settings and len(tables["fleets"]) < 2, interview)
 
 
 def _ask_max_load(parts: Table, shops: MissingColumns | None, interview: Interview) -> None:
@@ -64,11 +73,18 @@ def _ask_max_load(parts: Table, shops: MissingColumns | None, interview: Intervi
     interview.ask(parts.fault(None, "expedited_lead_time", message), [some, never, any_load])
 
 
-def _ask_utilisation(parts: Table, interview: Interview) -> None:
+def _ask_utilisation(parts: Table, is_setting: bool, interview: Interview) -> None:
     """Hours between failures are most often operating hours, and few assets run all day."""
     units = set(parts.cell_units["mtbf"][parts.given("mtbf")])
     usage = next((unit for unit in USAGES if unit in units), None)
-    if usage or ("hour" in units and not interview.settings["mtbf_unit"]):
+    is_hours = "hour" in units and not interview.settings["mtbf_unit"]
+    if is_hours and not is_setting:
+        message = (
+            "are these calendar hours? If not, give each fleet's utilisation in the table fleets."
+        )
+        calendar = by_setting("yes, the assets run round the clock", {"mtbf_unit": "hour"})
+        interview.ask(parts.fault(None, "mtbf", message), [calendar], has_suggestion=False)
+    elif is_setting and (usage or is_hours):
         unit = usage or "hours"
         message = f"this is in {unit}. What is the utilisation of one asset?"
         choices = [by_setting(f"so many {unit} a day", {"utilisation": f"{VALUE} {unit}/day"})]

@@ -14,6 +14,7 @@ from optmodels.core.schema import Column, Kind, TableSpec
 from optmodels.core.spelling import squeezed
 from optmodels.core.text import counted, number, quoted
 from optmodels.importing.interview import Interview, by_setting, examples
+from optmodels.reading.cells.values import NO
 from optmodels.reading.mapping import TableMapping
 from optmodels.reading.tables.references import respell
 
@@ -35,8 +36,14 @@ def signed_columns(mapping: TableMapping, interview: Interview) -> list[str]:
     return [
         *stock_columns(mapping.spec),
         *(c.name for c in columns if c.is_demand),
+        *(c.name for c in _needed(mapping.spec) if not mapping.is_canonical),
         *_ZERO_FOR_NONE,
     ]
+
+
+def _needed(spec: TableSpec) -> list[Column]:
+    """The price and the lead time of a part."""
+    return [c for c in spec.columns if c.required and c.kind.numeric and spec.name == "parts"]
 
 
 def stock_columns(spec: TableSpec) -> list[str]:
@@ -61,8 +68,7 @@ class OddRows:
             self._put(name, self._not_negative(self.table.numbers(name), name, "negative_demand"))
         if given.keys() & stock_columns(spec):
             self._settle_stock()
-        if spec.name == "parts":
-            self._settle_missing()
+        self._settle_missing()
         if "superseded_by" in given:
             self._settle_successors()
         return self.table
@@ -124,8 +130,8 @@ class OddRows:
     def _settle_missing(self) -> None:
         """Prices and lead times of 0, which is what a system writes where it has none."""
         table, interview, odd = self.table, self.interview, dict[Column, Flags]()
-        for column in self.mapping.spec.columns:
-            if not (column.required and column.kind.numeric and column.name in self.mapping.fields):
+        for column in _needed(self.mapping.spec):
+            if column.name not in self.mapping.fields:
                 continue
             values, setting = table.numbers(column.name), _setting_for(column)
             rows, stated = ~(values > 0), interview.settings[setting]
@@ -138,7 +144,8 @@ class OddRows:
             header = table.headers[column.name]
             is_faulty = any(fault.column == header for fault in interview.findings.faults)
             # A problem with settings of its own follows our format, in which a part may be free.
-            is_by_format = column.kind is Kind.MONEY and interview.has_settings
+            may_be_free = interview.has_settings and "unpriced_fill_rate" in interview.settings
+            is_by_format = column.kind is Kind.MONEY and may_be_free and not values[rows].any()
             if stated is not None:
                 self._put(column.name, np.where(rows, stated, values))
             elif rows.any() and not (is_faulty or is_by_format or self.mapping.is_canonical):
@@ -148,13 +155,12 @@ class OddRows:
 
     def _ask_missing(self, odd: dict[Column, Flags]) -> None:
         table, unit = self.table, self.interview.settings["time_unit"]
-        facts, zeros, medians, own = [], {}, {}, []
+        facts, zeros, medians, own, has_blanks = [], {}, {}, [], False
         for column, rows in odd.items():
             values, setting = table.numbers(column.name), _setting_for(column)
-            kinds = ["0"] * bool((values[rows] == 0).any()) + ["blank"] * bool(
-                np.isnan(values[rows]).any()
-            )
-            fact = f"{column.name} is {' or '.join(kinds)} for {{}}"
+            is_zero = values[rows] == 0
+            has_blanks = has_blanks or not is_zero.all()
+            fact = f"{column.name} is {'0' if is_zero.all() else 'blank, 0 or no amount'} for {{}}"
             facts.append(self._place(rows, column.name, fact).message)
             is_timed = bool(column.kind.timed and unit)
             zeros[setting] = "0"
@@ -174,19 +180,18 @@ class OddRows:
         choices = [by_setting("0", zeros)]
         if medians:
             choices.append(by_setting(f"the median ({' and '.join(medians.values())})", medians))
-        (first, rows), is_blank = (
-            next(iter(odd.items())),
-            any("blank for" in fact for fact in facts),
-        )
+        first, rows = next(iter(odd.items()))
         message = f"{', and '.join(facts)}. {' '.join(effects[name] for name in zeros)} "
         message += "What is the true value?"
         place = table.fault(int(rows.argmax()), first.name, message)
-        self.interview.ask(place, own + choices[::-1] if is_blank else choices + own)
+        self.interview.ask(place, own + choices[::-1] if has_blanks else choices + own)
 
     def _settle_successors(self) -> None:
         table = self.table
         if self.mapping.is_canonical and not self.interview.settings["unlisted_successors"]:
             return
+        cells = table.texts("superseded_by")
+        cells[[bool(cell and NO.fullmatch(cell)) for cell in cells]] = None
         names, rows = list(filter(None, table.texts("part"))), np.zeros(len(table), bool)
         rows[respell(table, "superseded_by", names, self.interview.findings)] = True
         if rows.any():

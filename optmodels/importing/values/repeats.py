@@ -68,7 +68,8 @@ class Repeats:
         places = [field.header for field in role.columns] if role else []
         within = first_rows([groups.first, *(table.extra[header] for header in places)])
         is_explained = bool((within == np.arange(len(table))).all())
-        plausible = [ADD] if is_explained else [ADD, ONCE, LAST]
+        is_stock_equal = not groups.differs(self._columns(table, stock_columns(groups.spec))).any()
+        plausible = [ADD] if is_explained else [ONCE, ADD] if is_stock_equal else [ADD, ONCE, LAST]
         totals = self._totals(groups, "stock", stock_columns(groups.spec), plausible)
 
         names = [c.name for c in groups.spec.columns if c.is_demand or c.name == "quantity"]
@@ -96,13 +97,14 @@ class Repeats:
         """
         extra, per = groups.table.extra, []
         plants = [header for header in extra if re.fullmatch(PLANTS, squeezed(header))]
-        for header in plants or ([] if places else list(extra)[:20]):
+        is_equal = not groups.differs(demand).any()
+        for header in plants if places and is_equal else [*plants, *(places or list(extra)[:20])]:
             split = replace(groups, first=first_rows([groups.first, extra[header]]))
             if not split.differs(demand).any():
                 per.append(PER + header if split.is_repeated.any() else ADD)
-        if not groups.differs(demand).any():
+        if is_equal:
             return [ONCE, *per] if places else [ONCE, ADD, *per]
-        return [*(per if plants else ()), ADD, *(() if places else (*per, LAST))]
+        return [*per, ADD] if places else [*(per if plants else ()), ADD, *per, LAST]
 
     def _of_fleets(self, groups: RowGroups, history: History | None) -> Merged:
         """What differs by fleet becomes a row of `uses`."""

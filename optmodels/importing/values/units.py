@@ -1,8 +1,10 @@
 """Questions on units: of time where a number has none, of shares, and of money."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from optmodels.importing.settings import named_numbers
 from optmodels.importing.values.outliers import USUAL_DAYS
 from optmodels.reading.cells.conversion import Reading, exchange
 from optmodels.reading.cells.units import same_currency
+from optmodels.reading.declarations import unit_setting
 from optmodels.reading.mapping import TableMapping
 
 Source = tuple[Reading, TableMapping]
@@ -24,6 +27,8 @@ Source = tuple[Reading, TableMapping]
 
 _UNITS = ("day", "week", "month", "year", "hour")
 _USUAL_YEARS_BETWEEN_FAILURES = 2
+_UNREAD_UNIT = re.compile(r"[(\[]|\bper\b|ytd|\d|fpmh", re.IGNORECASE)
+"""Such a header may say what the numbers count, in words that were not understood."""
 
 
 def settle_time_unit(
@@ -101,7 +106,7 @@ def settle_currency(sources: Sequence[Source], interview: Interview) -> str | No
                 f"is {currency}. What is 1 {name} worth?"
             )
             rate = {"currency": currency, "exchange_rates": f"{name}={VALUE}"}
-            choices = [by_setting(f"so many {currency}", rate)]
+            choices = [by_setting(f"this amount in {currency}", rate)]
             if "currency" in mapping.roles:
                 answer = "the prices are in one currency already, whatever that column says"
                 choices.append(interview.by_column(answer, mapping.spec, {"currency": ""}))
@@ -143,7 +148,7 @@ def _ask_time_unit(
 
     def choice(unit: str) -> Choice:
         answer = f"per {unit}" if is_rate else f"{unit}s" if unit in SECONDS else unit
-        flag = {f"{column.name}_unit": unit}
+        flag = {unit_setting(column.name): unit}
         if setting:
             flag = {setting: f"{median:.15g} {answer}"}
         if is_rate and unit != "year":
@@ -152,11 +157,19 @@ def _ask_time_unit(
             answer += _in_other_unit(median * SECONDS[unit], unit)
         return by_setting(answer, flag)
 
-    units = dict.fromkeys(filter(None, [usage, likeliest, *_UNITS, like]))
+    units = dict.fromkeys(filter(None, [usage, likeliest, *_UNITS, like, is_rate and "quarter"]))
+    choices, place = [choice(str(unit)) for unit in units], values.locate(None, "")
+    if is_rate and not setting:
+        choices.append(
+            by_setting(
+                "a total over so many months", {unit_setting(column.name): f"{VALUE} months"}
+            )
+        )
     shown = listed([number(value) for value in dict.fromkeys(_bare_numbers(reading)[:50])][:3])
-    message = f"which unit of time is {column.name} in? It has {shown}"
+    message = f"{'over what time is this counted' if is_rate else 'which unit of time is this in'}? It has {shown}"
     message += "." if setting else f", and the median is {number(median)}."
-    interview.ask(values.locate(None, message), list(map(choice, units)))
+    is_safe = not _UNREAD_UNIT.search(place.column or "")
+    interview.ask(replace(place, message=message), choices, has_suggestion=is_safe)
 
 
 def _in_other_unit(seconds: float, unit: str) -> str:

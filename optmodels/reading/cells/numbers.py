@@ -100,7 +100,7 @@ class NumberStyle:
     """The first cells of the table's numeric columns."""
     is_typed: bool = False
     """A value in a flag has a decimal point."""
-    on_doubt: Callable[[Fault, Numeral], None] = lambda place, number: None
+    on_doubt: Callable[[Fault, Numeral, str | None], None] = lambda place, number, separator: None
     """Is called for a number that can be read in two ways, before it is refused."""
 
     @property

@@ -24,11 +24,11 @@ _SHORT_FORMS = {
     "second": "sec secs",
     "minute": "min mins",
     "hour": "h hr hrs",
-    "day": "d dy",
-    "week": "w wk wks",
-    "month": "mo mos mon mth mths",
+    "day": "d dy tag tage jour jours día días",
+    "week": "w wk wks woche wochen semaine semaines semana semanas",
+    "month": "mo mos mon mth mths monat monate mois mes meses",
     "quarter": "qtr qtrs",
-    "year": "y yr yrs annum",
+    "year": "y yr yrs annum jahr jahre año años",
 }
 TIME_WORDS = {
     word: unit
@@ -145,9 +145,17 @@ def unit_named(name: str, kind: Kind, header: Unit) -> Unit:
         return replace(header, percent=name == "percent")
     if name in USAGES:
         return Unit(usage=name).within(header)
+    if kind is Kind.RATE:
+        return (rate_unit(name) or NO_UNIT).within(header)
     if name not in SECONDS:
         return Unit("day", 7 / 5).within(header)  # A working day, of five in a week.
-    return Unit(name, 1.0 if kind is Kind.RATE else None).within(header)
+    return Unit(name).within(header)
+
+
+def rate_unit(text: str) -> Unit | None:
+    """From such as `year`, `yearly` or `36 months`."""
+    unit = unit_in(f"per {text}") or unit_in(text)
+    return unit if unit and unit.per else None
 
 
 def _phrase(pattern: str, **says: object) -> tuple[re.Pattern[str], dict[str, object]]:
@@ -155,7 +163,7 @@ def _phrase(pattern: str, **says: object) -> tuple[re.Pattern[str], dict[str, ob
 
 
 _PHRASES = (
-    _phrase(f"(?:/|per|an?|every) (?:{_NUMBER} )?{_TIME}", per=1.0),
+    _phrase(f"(?:/|per|pro|par|por|an?|every) (?:{_NUMBER} )?{_TIME}", per=1.0),
     _phrase(f"(?P<time>{'|'.join(ADVERBS)})", per=1.0),
     _phrase(_TIME),
     _phrase(f"(?P<currency>{'|'.join(map(re.escape, _CURRENCIES))})"),

@@ -1,7 +1,7 @@
 """From a column of raw cells to the values that its schema asks for."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import partial
@@ -28,11 +28,16 @@ Locate = Callable[[int | None, str], Fault]
 """Names a message by the file, row and column of the cell at an index, or by its column alone."""
 
 NO_VALUE = re.compile(r"[-\N{EN DASH}\N{EM DASH}]+|n/?a|n\.a\.|null|none|", re.IGNORECASE)
+ANY_VALUE = "any"
 YES = re.compile(
     r"y(es)?|x|true|1|ja?|oui|s[ií]|obs(olete)?|discontinued|eol|end of life|phased? ?out|inactive",
     re.IGNORECASE,
 )
 NO = re.compile(rf"no?|false|0|nein|non|active|current|new|live|{NO_VALUE.pattern}", re.IGNORECASE)
+_WORDS = re.compile(r"#N/A|[^\d#]+")
+"""Such as `POA` or `TBC`, where an export has no value."""
+_DATE_FORMULA = re.compile(r"<?P?(?:\+?\d{1,4}[DWMQY])+>?")
+_DAYS = {"D": 1, "W": 7, "M": 365 / 12, "Q": 365 / 4, "Y": 365}
 _LETTER_UNIT = re.compile(r"\d ?[dwy]$", re.IGNORECASE)
 _ERROR = re.compile(r"#(?:REF!|N/A|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|UNSAVED)")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
@@ -88,6 +93,8 @@ class ColumnReader:
     """Numbers may be negative or fractions, as a history's may."""
     is_unit_stated: bool = False
     """A setting gave the `unit`."""
+    yes_values: Collection[str] | None = None
+    """For a flag: the cells that mean yes, without case and punctuation."""
 
     def read(self, cells: Cells) -> Values:
         if not self.column.kind.numeric:
@@ -118,6 +125,9 @@ class ColumnReader:
         text = text_of(cell)
         if kind is not Kind.TEXT and (_ERROR.fullmatch(text) or cell != cell):
             raise _RefusedError(_not_a_value(text))
+        if kind is Kind.FLAG and self.yes_values is not None:
+            is_any = ANY_VALUE in self.yes_values and not NO.fullmatch(text)
+            return "yes" if is_any or squeezed(text) in self.yes_values else None
         if kind is Kind.FLAG:
             if not (YES.fullmatch(text) or NO.fullmatch(text)):
                 raise _RefusedError(f"{quoted(text)} is neither yes nor no. Write one of those.")
@@ -171,7 +181,7 @@ class ColumnReader:
         in_unit: dict[Unit, list[int]] = {}
         is_typed = self.style.is_typed
         if self.column.kind is Kind.DURATION:
-            cells = _with_months_spelled(cells)
+            cells = _with_date_formulas_spelled(cells)
         for index in np.flatnonzero(filled).tolist():
             cell = cells[index]
             try:
@@ -198,7 +208,9 @@ class ColumnReader:
         if isinstance(cell, date):
             raise _RefusedError(f"this is the date {text_of(cell)}. Format the cell as a number.")
         text = text_of(cell)
-        if NO_VALUE.fullmatch(text):
+        if NO_VALUE.fullmatch(text) or (
+            self.signed and self.column.required and _WORDS.fullmatch(text)
+        ):
             return np.nan, NO_UNIT
         is_number = isinstance(cell, Number) and not isinstance(cell, bool)
         found = numeral(text)
@@ -233,7 +245,7 @@ class ColumnReader:
         if (mark := marks["," in text]) is None:
             readings = " or ".join(f"{value:.15g}" for value in found.values.values())
             doubt = f"{quoted(text)} can be {readings}."
-            self.style.on_doubt(self.locate(index, doubt), found)
+            self.style.on_doubt(self.locate(index, doubt), found, self.style.separator)
             advice = "--set decimal_mark=point or --set decimal_mark=comma"
             raise _RefusedError(f"{doubt} Say which, with {advice}.")
         return found.values[mark]
@@ -273,12 +285,17 @@ class ColumnReader:
         self.findings.faults.append(self.locate(index, message))
 
 
-def _with_months_spelled(cells: Cells) -> Cells:
-    """`2M` is two months, and so is `2m` beside such as `10d`. Alone, that could be minutes."""
+def _with_date_formulas_spelled(cells: Cells) -> Cells:
+    """Such as `2M` or `<1M+2W>`. A small `m` is a month only beside such as `10d`."""
     texts = {cell for cell in cells.tolist() if type(cell) is str}
-    letters = "mM" if any(map(_LETTER_UNIT.search, texts)) else "M"
-    months = {t: f"{t[:-1]} months" for t in texts if re.fullmatch(rf"[\d.,]+ ?[{letters}]", t)}
-    return cells_of([months.get(str(cell), cell) for cell in cells]) if months else cells
+    is_formula = any(map(_LETTER_UNIT.search, texts))
+    spelled = {}
+    for text in texts:
+        code = text.replace(" ", "").upper() if is_formula else text.replace(" ", "")
+        if _DATE_FORMULA.fullmatch(code) and len(code) < 20:
+            terms = re.findall(r"(\d+)(\w)", code)
+            spelled[text] = timedelta(sum(int(n) * _DAYS[letter] for n, letter in terms))
+    return cells_of([spelled.get(str(cell), cell) for cell in cells]) if spelled else cells
 
 
 def _are_plain_texts(cells: Cells) -> bool:

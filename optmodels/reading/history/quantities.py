@@ -53,15 +53,14 @@ def add_by_period(shape: tuple[int, int], part: Ints, period: Ints, numbers: Flo
     return totals.reshape(shape)
 
 
-def settle_returns(quantities: Floats, is_netted: bool) -> None:
-    """A negative total becomes 0. If it is netted, it also cancels the latest earlier demand."""
+def settle_returns(quantities: Floats) -> None:
+    """A negative total becomes 0, and cancels the latest earlier demand."""
     rows = np.flatnonzero((quantities < 0).any(axis=1))
     owed = np.zeros(len(rows))
     for period in reversed(range(quantities.shape[1] if len(rows) else 0)):
         net = quantities[rows, period] - owed
         quantities[rows, period] = np.maximum(net, 0)
-        if is_netted:
-            owed = np.where(net == net, np.maximum(-net, 0), owed)
+        owed = np.where(net == net, np.maximum(-net, 0), owed)
 
 
 def make_whole(quantities: Floats) -> int:

@@ -5,7 +5,6 @@ import re
 QUOTED_CELL = re.compile(r"""(?<![^\t;|,\r\n ])"[^"]*+(?:""[^"]*+)*"(?![^\t;|,\r\n ])""")
 """A cell in quotes, between any of the usual separators."""
 _REST_OF_LINE = re.compile(r"[^\r\n]*")
-_NUMBER = re.compile(r" *-?\d[\d.,]* *")
 
 
 class Quotes:
@@ -40,7 +39,7 @@ class Quotes:
         return "".join([*pieces, text[done:]])
 
     def _is_one_cell(self, text: str, found: re.Match[str], row: int) -> bool:
-        """Tell a note of several lines from rows between two stray quotes, such as ditto marks."""
+        """Tell a note of several lines from rows between two ditto marks."""
         if not _line_breaks(found[1]):
             return True
         start = found.start()
@@ -52,8 +51,7 @@ class Quotes:
         ]
         if len(rows) < 2 or any(len(cells) != self._usual_width for cells in rows):
             return True
-        has_numbers = [[bool(_NUMBER.fullmatch(cell)) for cell in cells] for cells in rows]
-        if any(has_numbers[0]) and has_numbers[0] == has_numbers[-1]:
+        if found[1][1] in f"{self._separator}\r\n":
             return False
         self.joined.append(row)
         return True

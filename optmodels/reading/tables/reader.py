@@ -12,10 +12,12 @@ from evaluators.arrays import Flags, Floats
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Table
 from optmodels.core.schema import Column, Kind, TableSpec
+from optmodels.core.spelling import squeezed
 from optmodels.reading.cells.conversion import Reading, convert, units_in_words
 from optmodels.reading.cells.numbers import NumberStyle
 from optmodels.reading.cells.units import unit_named
 from optmodels.reading.cells.values import ColumnReader, Values
+from optmodels.reading.declarations import unit_setting
 from optmodels.reading.entries import Change
 from optmodels.reading.findings import Findings
 from optmodels.reading.mapping import Field, TableMapping
@@ -113,7 +115,7 @@ class TableReader:
         if field is None or replaced.all():
             nothing = np.broadcast_to(np.array(np.nan if column.kind.numeric else None), count)
             return Values(nothing, np.zeros(count, bool), partial(self._locate, column.name))
-        fields, stated = field.columns, self.settings.get(f"{column.name}_unit") or ""
+        fields, stated = field.columns, self.settings.get(unit_setting(column.name)) or ""
         # Among joined columns, or beside a column of units, the setting is for what has no unit.
         bare = [each for each in fields if not each.unit.time] or fields
         by_row = f"{column.name}_unit" in self.mapping.roles
@@ -147,6 +149,8 @@ class TableReader:
         reader.signed, reader.is_unit_stated = column.name in self.signed, bool(stated)
         if stated:
             reader.unit = unit_named(stated, column.kind, field.unit)
+        if listed := self.settings.get(f"{column.name}_values"):
+            reader.yes_values = set(map(squeezed, listed.split(";")))
         return reader.read(cells)
 
     def _locate(self, header: str, row: int | None, message: str) -> Fault:
