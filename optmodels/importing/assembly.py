@@ -83,13 +83,13 @@ class Assembly:
         for name, mapping in self.mappings.items():
             ask_about_shares(mapping, interview)
             signed = signed_columns(mapping, interview)
-            reader = TableReader(
-                mapping, interview.style, findings, settings, interview.changes, signed
-            )
+            style = replace(interview.style, is_declared=interview.is_declared(mapping))
+            reader = TableReader(mapping, style, findings, settings, interview.changes, signed)
             readers[name] = reader
             sources += [(reading, mapping) for reading in reader.read()]
+        style = replace(interview.style, is_declared=True)
         numbers = [
-            Reading(column, entry.read(column, findings, interview.style), column.name)
+            Reading(column, entry.read(column, findings, style), column.name)
             for column in settings_of(self.schema)
             if column.kind.numeric and (entry := interview.entries.get(column.name))
         ]

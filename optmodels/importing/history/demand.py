@@ -129,7 +129,10 @@ class HistoryImport:
         )
         if not (is_copy.any() and has_numbers):
             return numbers
-        message = f"an earlier row is repeated in every cell by {counted(is_copy.sum(), 'row')}. How do they count?"
+        message = (
+            f"this repeats an earlier row in every cell ({counted(is_copy.sum(), 'such row')}). "
+        )
+        message += "How do such rows count?"
         answers = {"once": "once: they were exported twice", "add": "each is a movement of its own"}
         place = mapping.fault(int(is_copy.argmax()), None, message)
         is_once = self.interview.setting("history_duplicates", place, answers) == "once"

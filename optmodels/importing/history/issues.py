@@ -101,9 +101,8 @@ class Ledger:
         for code in unknown if len(unknown) <= _MOST_ASKED else ():
             likely = likely_role(names[code], totals[code], totals, is_place)
             message = (
-                f"what is a move {'to' if is_place else 'of the type'} {quoted(names[code])}? There "
-                f"{'is' if rows[code] == 1 else 'are'} {counted(rows[code], 'row')}, with a total "
-                f"quantity of {number(totals[code])}."
+                f"what is a move {'to' if is_place else 'of the type'} {quoted(names[code])}? "
+                f"The total is {number(totals[code])}, in {counted(rows[code], 'row')}."
             )
             choices = [
                 self._listing(_ANSWERS[role], role, [names[code]])

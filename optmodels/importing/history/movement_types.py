@@ -20,7 +20,8 @@ _WORDS = {
     OTHER: r"^in$|\b(?:stock in|goods in|inbound|recei\w+|rcpt|grn?|purchase\w*|po|vendor|supplier"
     r"|transfer\w*|xfer|move|relocat\w+|\w*adj\w*|count(?:ing)?|stocktak\w+|physical|opening|initial"
     r"|balance|we|rec|from repair|unserviceable|core|wareneingang|umbuchung"
-    r"|umlagerung|inventur|zugang|entr[ée]e|entrada|restock\w*|install\w*|verschrott\w*|scrap\w*|sampling|inv ?diff\w*|whse|tf|tr|write ?off)\b",
+    r"|umlagerung|inventur|zugang|entr[ée]e|entrada|restock\w*|install\w*"
+    r"|verschrott\w*|scrap\w*|sampling|inv ?diff\w*|whse|tf|tr|write ?off)\b",
     REVERSAL: r"^re (?:gi|for)\b|\b(?:revers\w+|cancel\w*|return\w*|storno|rückgabe)\b",
     ISSUE: r"^out$|\b(?:stock out|goods out|outbound|iss|issue[ds]?|gi|consum\w+|usage|used?|demand"
     r"|withdraw\w*|removal|sales?|wa|warenausgang|verbrauch|entnahme"

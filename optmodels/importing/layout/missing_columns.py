@@ -36,6 +36,8 @@ class MissingColumns:
     def ask_required(self, *without_dates: Choice) -> None:
         """`without_dates` are ways to say that a table whose dates are not known is no history."""
         mapping = self.mapping
+        if mapping.spec.name == "history" and self.lacks("period") and not mapping.periods:
+            self._ask_about_like_headers()
         for column in mapping.spec.columns:
             is_dated = column.name == "period" and mapping.periods
             is_idle = column.idle_where and column.idle_where[0] in mapping.fields
@@ -65,9 +67,7 @@ class MissingColumns:
     def ask_demand(self) -> None:
         """For a main table in a problem that gives demand in no form."""
         mapping, spec = self.mapping, self.mapping.spec
-        run = like_headers({place: header for header, place in mapping.unused.items()})
-        if run and self.is_open("period") and all(self._sample.suits(p, Kind.COUNT) for p in run):
-            ask_order_of(run, mapping, self.interview)
+        self._ask_about_like_headers()
         rates = self._offered(spec.column("demand_rate"))[0]
         if any(hints_at("mtbf", header) for header in mapping.unused):
             self.ask_for(spec.column("mtbf"), *rates)
@@ -107,6 +107,11 @@ class MissingColumns:
     @cached_property
     def _sample(self) -> Sample:
         return Sample.of(self.mapping)
+
+    def _ask_about_like_headers(self) -> None:
+        run = like_headers({place: header for header, place in self.mapping.unused.items()})
+        if run and self.is_open("period") and all(self._sample.suits(p, Kind.COUNT) for p in run):
+            ask_order_of(run, self.mapping, self.interview)
 
     def _ask_count(self, name: str, counts: Mapping[str, int], message: str, default: str) -> None:
         """For a column that has a default, if any of these could be it."""
@@ -175,7 +180,8 @@ class MissingColumns:
 
 
 def with_idle_columns_retaken(mapping: TableMapping, given: Collection[str]) -> TableMapping:
-    """Where nothing could use them, a bare `Qty` is the stock, and the only lead time is the one."""
+    """Where nothing could use them, a bare `Qty` is the stock, and a purchase lead time
+    is the lead time."""
     fields = dict(mapping.fields)
     is_bare = "quantity" in fields and words(fields["quantity"].header)[:2] == ("quantity",)
     if is_bare and not {"owned", "mtbf", "overhaul_interval"} & {*given}:

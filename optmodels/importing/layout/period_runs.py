@@ -58,7 +58,7 @@ def like_headers(headers: Mapping[int, str]) -> dict[int, str]:
     if len(longest) < 3 or not headers[longest[0]]:
         return {}
     ends = (longest[0] - 1, longest[-1] + 1)
-    now = [place for place in ends if _NOW.fullmatch(headers.get(place, "").casefold())]
+    now = [place for place in ends if _is_now(headers.get(place, ""))]
     return {place: headers[place] for place in sorted(longest + now)}
 
 
@@ -76,15 +76,23 @@ def _dated(headers: Mapping[int, str], windows: Collection[int]) -> PeriodRun:
     return PeriodRun(texts, is_unsure, left_out=left) if len(texts) > 1 else NO_RUN
 
 
+def _is_now(header: str) -> bool:
+    return bool(_NOW.fullmatch(header.casefold().replace("_", " ")))
+
+
 def _counted_back(headers: Mapping[int, str]) -> PeriodRun | None:
     """Such as `Current month`, `M-1` and `M-2`."""
-    back = {p: found for p, text in headers.items() if (found := _BACK.fullmatch(text.casefold()))}
+    back = {
+        p: found
+        for p, text in headers.items()
+        if (found := _BACK.fullmatch(text.casefold().replace("_", " ")))
+    }
     names = {p: found["unit"] or found["units"] for p, found in back.items()}
     names = {p: name for p, name in names.items() if name in LETTERS or name in ("t", "n")}
     if len(set(names.values())) != 1 and len({LETTERS.get(n) for n in names.values()}) != 1:
         return None
     steps = {p: int(back[p]["number"] or back[p]["count"]) for p in names}
-    now = [p for p, text in headers.items() if _NOW.fullmatch(text.casefold())]
+    now = [place for place, text in headers.items() if _is_now(text)]
     now = [p for p in now if p in (min(steps) - 1, max(steps) + 1)][:1]
     if len(steps) + len(now) < 2:
         return None

@@ -12,7 +12,10 @@ from optmodels.reading.cells.units import NO_UNIT, unit_in
 from optmodels.reading.mapping import Field
 from optmodels.reading.tables.qualifiers import currency_in, time_unit_in
 
-PLANTS = "(plant|plnt|werks?|warehouse|whse|store|storeroom|site|depot|base|station|org|organi[sz]ation)(id|code|no)?"
+PLANTS = (
+    "(plant|plnt|werks?|warehouse|whse|store|storeroom|site|depot|base|station|org|organi[sz]ation)"
+    "(id|code|no)?"
+)
 PIECES = {"ea", "each", "pc", "pcs", "pce", "piece", "pieces", "st", "stk", "no", "nos", "unit"}
 _BINS = (
     "(storage|stor|stock|bin)?(location|loc|bin)(id|code|no|num)?|sloc|lgort|lagerort|subinventory"
@@ -28,7 +31,8 @@ _HISTORY_ROLES = {
     "year": "(fiscal|calendar|posting)?(year|yr|jahr)|fy|gjahr|mjahr",
     "unit_of_measure": "(base|entry|issue)?(unit|uom|unitofmeasure)(code)?|um|bun|eun|unitofentry"
     "|meins|erfme",
-    "status": ".*(status|state|cancell?ed|reversed|deleted|void(ed)?|storno|storniert).{0,9}|posted",
+    "status": ".*(status|state|cancell?ed|reversed|deleted|void(ed)?|storno|storniert).{0,9}"
+    "|posted",
     "received": "(in|received|receipt)quantity|quantity(in|received)|in|received|receipts?",
     "fleet": "fleet(name|id|code)?|whereused|(aircraft|vehicle|train)type",
 }

@@ -48,9 +48,11 @@ _HINTS = {
     "part": r"part|item|material|ref|code|sku|product|art|\bno\b|\bid\b|\bpn\b",
     "price": r"price|cost|preis|prix|precio|\brate\b",
     "better_price": r"^(?!.*(repair|order|holding|freight|rush|expedit)).*(\bcost|\bbuy|purchase)",
-    "better_lead_time": r"^(?!.*(rush|expedit|express|emergency|aog)).*(\bturn|tat\b|repa\w+ (time|days)|reparatur)",
+    "better_lead_time": r"^(?!.*(rush|expedit|express|emergency|aog)).*"
+    r"(\bturn|tat\b|repa\w+ (time|days)|reparatur)",
     "better_owned": r"(stock|hand) (now|today)|actual stock",
-    "stock_value": r"value|wert|amount|valeur|extended|\bext\b|total (cost|price)|stock [(]?(eur|usd|gbp)",
+    "stock_value": r"value|wert|amount|valeur|extended|\bext\b|total (cost|price)"
+    r"|stock [(]?(eur|usd|gbp)",
     "site": r"site|loc|store|base|station|plant|wareh",
     "local_repair": r"base repair(?! time)|\bn?rts\b|\bbcm\b",
     "owned": r"stock|hand|\bserviceable|\bsvc\b|balance|inventory|availab|bestand|verwendbar|held"
@@ -62,12 +64,14 @@ _HINTS = {
     "demand_rate": _DEMAND,
     "rate": _DEMAND,
     "mtbf": r"\bm[tdk][bt]\w{1,2}\b|(time|distance) between",
-    "on_order": r"\bopen\b.*\b(pos?|orders?|purchas)|on (purch\w* )?order|\bordered\b|dues? in|in transit"
-    r"|incoming|inbound|outstanding|\bpo quantity|expected receipt|quality insp|bestell(t|bestand)|en commande",
+    "on_order": r"\bopen\b.*\b(pos?|orders?|purchas)|on (purch\w* )?order|\bordered\b|dues? in"
+    r"|in transit|incoming|inbound|outstanding|\bpo quantity|expected receipt"
+    r"|quality insp|bestell(t|bestand)|en commande",
     "in_repair": r"unserviceable|\b(in|at|under|awaiting|for) (repair|shop|vendor|overhaul)"
     r"|\bu / s\b",
     "reserved": r"reserv|allocat|committed|earmarked|outgoing|on sales order",
-    "min_order": r"\bmoq\b|\bmin\w* (order|lot|buy|purchase)|mindestbestell|bstmi|mini\w* de commande",
+    "min_order": r"\bmoq\b|\bmin\w* (order|lot|buy|purchase)|mindestbestell|bstmi"
+    r"|mini\w* de commande",
     "pack_size": r"\bpack\b|multiple|rounding|\bspq\b|bstrf",
     "obsolete": r"obsole|discontinu|end of life|\beol\b|phased? out|deletion|do not (buy|order)"
     r"|inactive|blocked|disabled|^df\b",
@@ -77,7 +81,8 @@ _HINTS = {
     "expedited_lead_time": rf"(rush|expedit|express|emergency|\baog\b).*({_TIME})",
     "load": r"(repair|labou?r|rush|man|shop) hours",
     "max_load": r"hours|capacity|load|limit",
-    "quantity": rf"quantity|qnty|pieces|pcs|count|menge|anz|\bno of|\bupa\b|fitted|installed|{_DEMAND}",
+    "quantity": rf"quantity|qnty|pieces|pcs|count|menge|anz|\bno of|\bupa\b|fitted"
+    rf"|installed|{_DEMAND}",
 }
 """Words that suggest a column, but do not prove it. A header that has one is asked about."""
 

@@ -112,6 +112,8 @@ class Repeats:
         uses = interview.schema.table(interview.schema.repeats_as or "")
         plausible = [ONCE] if self.mapping.is_canonical else [ONCE, ADD]
         totals = self._totals(groups, "stock", stock_columns(groups.spec), plausible)
+        if self.mapping.is_canonical and "owned" in totals:
+            self._tell_stock_rule(groups)
         for name in set(uses.names[1:]) & set(table.columns):
             blank = np.array(None) if table.columns[name].dtype == object else np.nan
             totals[name] = np.where(groups.is_repeated, blank, table.columns[name])[groups.kept]
@@ -122,6 +124,21 @@ class Repeats:
             history = replace(history, quantities=groups.total(history.quantities, ADD))
         merged = groups.merged(totals, self._preference(groups, totals))
         return Merged(merged, history, groups.as_uses(uses, seen))
+
+    def _tell_stock_rule(self, groups: RowGroups) -> None:
+        """Our own format says how a stock in several fleets' rows counts."""
+        owned = groups.table.numbers("owned")
+        is_split = np.bincount(groups.first, owned > 0)[groups.first] > 1
+        differs = groups.differs(owned[:, None])
+        for rows, fact in (
+            (differs, "differ, and were added up"),
+            (~differs, "are equal, and were counted once"),
+        ):
+            if (rows & is_split).any() and not self.interview.settings["repeated_stock"]:
+                message = f"the values in a part's rows {fact}. See the setting repeated_stock."
+                self.interview.findings.warn(
+                    groups.table.fault(int((rows & is_split).argmax()), "owned", message)
+                )
 
     @staticmethod
     def _columns(table: Table, names: list[str], history: History | None = None) -> Floats:
@@ -169,7 +186,7 @@ class Repeats:
             shown = listed(list(map(number, own)), most=5) + " a year" * bool(is_rate)
             choices = [
                 by_setting(
-                    f"{_RULES.get(rule) or f'count it once {rule}'} ({number(scale * total[group])})",
+                    f"{_RULES.get(rule, 'once ' + rule)} ({number(scale * total[group])})",
                     {setting: rule},
                 )
                 for rule, total in totals.items()
@@ -186,8 +203,10 @@ class Repeats:
             if not (rows := groups.conflicts(name)).any() or interview.settings["repeated_values"]:
                 continue
             if self.mapping.is_canonical:
-                message = f"an earlier row of this part has another {name}. Make them agree."
-                interview.findings.faults += table.faults(rows, name, message)
+                for row in np.flatnonzero(rows).tolist():
+                    other = table.fault(groups.first[row], None, "").row
+                    message = f"this part has another {name} in row {other}. Make them agree."
+                    interview.findings.faults.append(table.fault(row, name, message))
                 continue
             own = groups.first == groups.first[rows.argmax()]
             values = table.columns.get(name, table.weights.get(name))

@@ -166,8 +166,12 @@ def _ask_time_unit(
             )
         )
     shown = listed([number(value) for value in dict.fromkeys(_bare_numbers(reading)[:50])][:3])
-    message = f"{'over what time is this counted' if is_rate else 'which unit of time is this in'}? It has {shown}"
-    message += "." if setting else f", and the median is {number(median)}."
+    message = "over what time is this counted?" if is_rate else "which unit of time is this in?"
+    message += (
+        f" It has {shown}"
+        + f", and the median is {number(median)}" * (shown != number(median))
+        + "."
+    )
     is_safe = not _UNREAD_UNIT.search(place.column or "")
     interview.ask(replace(place, message=message), choices, has_suggestion=is_safe)
 

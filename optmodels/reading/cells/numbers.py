@@ -100,6 +100,8 @@ class NumberStyle:
     """The first cells of the table's numeric columns."""
     is_typed: bool = False
     """A value in a flag has a decimal point."""
+    is_declared: bool = False
+    """Our own format has decimal points, unless a table shows otherwise."""
     on_doubt: Callable[[Fault, Numeral, str | None], None] = lambda place, number, separator: None
     """Is called for a number that can be read in two ways, before it is refused."""
 
@@ -113,7 +115,9 @@ class NumberStyle:
             return self.demanded or POINT
         if shown := _shown_in(cells) or self._shown:
             return min(shown) if len(shown) == 1 else None
-        is_english = self.separator == COMMA and (COMMA not in doubtful or doubtful[0] in "$£")
+        is_english = self.separator == COMMA and (
+            self.is_declared or COMMA not in doubtful or doubtful[0] in "$£"
+        )
         return POINT if is_english else None
 
     @cached_property

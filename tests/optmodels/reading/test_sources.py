@@ -68,12 +68,12 @@ def test_the_separator_is_found_under_a_title_and_beside_quoted_ones(separator):
         ('a,"x\ny",1\nb,"Y" strainer,2', ["x\ny", '"Y" strainer'], "as text in row 3."),
         ('a,"12" pipe",1\nb,z,2', ['12" pipe', "z"], "as text in row 2."),
         ('a,"open,1\nb,"z",2', ['"open', "z"], "as text in row 2."),
-        ('a,"open,1\nb,z,2\nc,3",3', ['"open', "z", '3"'], "as text in row 2."),
+        ('a,"open,1\nb,z,2\nc,3",3', ["open,1\nb,z,2\nc,3"], "in row 2, lines between"),
         ('a,",1\nb,",2', ['"', '"'], "as text in row 2"),
         ('a,"Lengths, mm:\n6,8",1\nb,z,2', ["Lengths, mm:\n6,8", "z"], "in row 2, lines between"),
     ],
 )
-def test_odd_quotes_lose_no_row(lines, notes, warning):
+def test_odd_quotes_are_text_and_valid_ones_hold_a_cell_together(lines, notes, warning):
     sheet = read(f"part,note,price\n{lines}\n", findings := Findings())
     assert sheet.cells[1:, 1].tolist() == notes
     assert [warning in said for said in findings.warnings] == [True] * bool(warning)
