@@ -94,6 +94,7 @@ class Export:
 
     def __post_init__(self):
         draw = self.draw = random.Random(self.seed)
+        self.is_plain = self.seed % 5 == 2
         self.form = draw.choice(["rate", "wide", "ledger"])
         self.is_workbook = draw.random() < 0.35
         self.separator = draw.choice(",,;;\t|")
@@ -163,9 +164,13 @@ class Export:
         files = [self._write_text(folder / f"{name}.csv", grid) for name, grid in tables.items()]
         return files[0], files[1] if self.form == "ledger" else None
 
+    def _one_of(self, spellings):
+        """A plain export has only the most usual ones, which come first, so that fewer ask."""
+        return self.draw.choice(spellings[:3] if self.is_plain else spellings)
+
     def _header(self, column, headers):
-        header = self.case(self.draw.choice(headers))
-        self.knows += [f"{table}{column}={header}" for table in ("", "parts.", "history.")]
+        header = self.case(self._one_of(headers))
+        self.knows += [f"{table}{column}={header}" for table in ("", "history.")]
         return header
 
     def _parts_list(self):
@@ -239,26 +244,27 @@ class Export:
         return {stock: shelf, header: some}
 
     def _lead_times(self):
-        name, unit = self.draw.choice(LEAD_TIME_HEADERS), self.lead_time_unit
+        name, unit = self._one_of(LEAD_TIME_HEADERS), self.lead_time_unit
         values = [part.lead_time for part in self.parts]
         short = {"day": "d", "week": "wks", "month": "mths"}[unit]
         forms = [name, name, f"{name} ({unit}s)", f"{name} in {unit}s", f"{name} [{short}]"]
-        header = self._header("lead_time", forms)
+        header = self._header("lead_time", forms[2:] if self.is_plain else forms)
         if header == self.case(name) and self.draw.random() < 0.3:
             values = [f"{value} {unit}s" for value in values]
         return {header: values}
 
     def _rates(self):
-        name, unit = self.draw.choice(DEMAND_HEADERS), self.demand_unit
+        name, unit = self._one_of(DEMAND_HEADERS), self.demand_unit
         adjective = {"year": "Annual", "month": "Monthly", "week": "Weekly"}[unit]
         forms = [name, f"{name} per {unit}", f"{name}/{unit}", f"{adjective} {name.lower()}"]
-        return {self._header("demand_rate", forms): [part.rate for part in self.parts]}
+        header = self._header("demand_rate", forms[1:] if self.is_plain else forms)
+        return {header: [part.rate for part in self.parts]}
 
     def _months_across(self):
         draw = self.draw
         form = draw.choice(MONTH_FORMS + [None] * 3 * self.is_workbook)
         zero = draw.choice([0, 0, 0, None])
-        self.knows.append("history_blanks=zero")
+        self.knows += ["history_blanks=zero", "partial_periods=keep"]
         columns = {
             month.strftime(form) if form else month: [p.past[index] or zero for p in self.parts]
             for index, month in list(enumerate(self.months))[:: draw.choice([1, 1, 1, -1])]
@@ -302,7 +308,7 @@ class Export:
     def _ledger(self):
         draw = self.draw
         style = draw.choice(["issues only", "typed", "typed and signed", "signed"])
-        issue, reversal, receipt = draw.choice(MOVEMENT_TYPES)
+        issue, reversal, receipt = self._one_of(MOVEMENT_TYPES)
         sign = -1 if "signed" in style else 1
         self.knows += [f"issue_types={issue}", f"other_types={receipt}", "partial_periods=keep"]
         self.knows += [f"reversal_types={reversal}", "other_types=Cancelled"]

@@ -89,6 +89,7 @@ def test_other_ways_to_write_the_same_list(read, without, columns):
          ["demand_rate=Annual usage"]),
         ("Annual usage", {"Demand": (0.5, 4)}, ["demand_rate_unit=month"]),
         ("Annual usage", {"Demand rate": (6, 48)}, ["demand_rate_unit=year"]),
+        ("Annual usage", {"Usage": (18, 144)}, ["demand_rate_unit=36 months"]),
         ("Annual usage", {"Usage YTD": (6, 48)},
          ["demand_rate=Usage YTD", "demand_rate_unit=year"]),
         ("Annual usage", {"Mean usage last 12 months": (0.5, 4)},
@@ -128,6 +129,10 @@ def test_a_doubt_is_a_question_whose_answer_gives_the_list(read, without, column
         ("On hand", {"Main": (2, 1), "Line": ("", 4)}, ["--column", "owned=Main+Line"]),
         ("On hand", {"New + used": (2, 5)}, ["--column", "owned=New + used"]),
         ("Unit cost", {"A": (420, 0), "B": (1, 75.5)}, ["--column", "price=A|B"]),
+        ("Lead time (days)", {"Ship (days)": (7, 7), "Shop (days)": (23, 7)},
+         ["--column", "lead_time=Ship (days)+Shop (days)"]),
+        ("Annual usage", {"Planned per year": (6, 12), "Faults per year": (0, 36)},
+         ["--column", "demand_rate=Planned per year+Faults per year"]),
         ("Lead time (days)", {"Quoted (weeks)": ("", 2), "Seen (days)": (30, 99)},
          ["--column", "lead_time=Quoted (weeks)|Seen (days)"]),
         ("Unit cost", {"Unit cost": (420, 755), "Devise": ("EUR", "SEK")},
@@ -145,9 +150,9 @@ def test_flags_join_columns_and_name_their_roles(read, without, columns, flags):
     assert_parts(read(table(without, columns), flags=flags), RIGHT)
 
 
-def test_only_counts_can_be_added_up(check):
+def test_columns_in_different_units_are_not_added_up(check):
     text = table("Lead time (days)", {"Ship (weeks)": (1, 1), "Shop (days)": (23, 7)})
-    assert "added up" in check(text, "--column", "lead_time=Ship (weeks)+Shop (days)")
+    assert "one unit" in check(text, "--column", "lead_time=Ship (weeks)+Shop (days)")
 
 
 def test_five_working_days_are_a_week(read):
@@ -171,6 +176,12 @@ def test_five_working_days_are_a_week(read):
 def test_a_header_may_fill_several_rows(check, header):
     rows = table(None, {}).partition("\n")[2]
     assert_parts(check(f"{header}\n{rows}"), RIGHT)
+
+
+def test_a_parts_list_may_be_transposed(check):
+    lines = ["\t".join(map(str, [header, *cells])) for header, cells in PLAIN.items()]
+    assert_parts(check("\n".join(lines)), RIGHT)
+    assert 'row 3, column "Unit cost"' in check("\n".join(lines).replace("75.5", "dear"))
 
 
 @pytest.mark.parametrize(
@@ -198,6 +209,7 @@ BINS = (
         (BINS.format(40, 8, ""), []),
         (BINS.format("", 48, ""), []),
         (BINS.format(48, 48, 48), ["repeated_demand=once"]),
+        (BINS.format(16, 16, 16), ["repeated_demand=add"]),
         (BINS.format(40, 40, 8), ["repeated_demand=per Plant"]),
         (BINS.format(40, 8, "").replace("1,75.5", "1,80"), ["repeated_values=first"]),
         (BINS.format("", 48, "").replace("1,B", "1,A"), ["repeated_stock=add"]),
@@ -206,6 +218,11 @@ BINS = (
 )
 def test_the_rows_of_a_parts_locations_are_one_stock(read, text, answers):
     assert_parts(read(text, *answers), RIGHT)
+
+
+def test_headings_among_the_rows_are_asked_about(read):
+    head, first, second = table(None, {}).split("\n")
+    assert_parts(read("\n".join([head, "Valves", first, "Seals", second]), "text_rows=skip"), RIGHT)
 
 
 def test_a_flag_names_the_location(read):

@@ -1,11 +1,16 @@
 """Each file of tests/exports is read rightly, or asked about. Its README explains the keys."""
 
+import csv
 import json
+import re
+from functools import partial
 from pathlib import Path
 
 import pytest
 
-from tests.optmodels.importing.answering import has_parts, paths, run_command, summary
+from tests.awkward import seeds
+from tests.optmodels.importing.answering import has_parts, paths, run_command, run_load, summary
+from tests.optmodels.importing.test_saved_forms import write_folder, write_xlsx
 
 EXPORTS = Path(__file__).parents[2] / "exports"
 CASES = json.loads((EXPORTS / "expected.json").read_text(encoding="utf-8"))
@@ -51,6 +56,55 @@ def test_a_file_that_leaves_the_plan_open_stops_or_its_column_is_obeyed(case):
     else:
         assert first["code"] == 2
         assert case["asks_about"] in first["error"].replace(case["file"], "")
+
+
+def with_numbers(grid, write):
+    return [
+        [write(c) if re.fullmatch(r"-?[1-9]?\d+(\.\d+)?", c) else c for c in row] for row in grid
+    ]
+
+
+def as_text(folder, grid, encoding="utf-8", **dialect):
+    return write_folder(folder / "saved", {"data": grid}, encoding, **dialect) / "data.csv"
+
+
+RESAVED = [
+    lambda folder, grid: write_xlsx(folder / "a.xlsx", {"Data": with_numbers(grid, float)}),
+    lambda folder, grid: as_text(
+        folder, with_numbers(grid, lambda c: c.replace(".", ",")), "cp1252", delimiter=";"
+    ),
+    lambda folder, grid: as_text(
+        folder,
+        [[h.upper().replace(" ", "_") for h in grid[0]], *grid[1:]],
+        "utf-16",
+        delimiter="\t",
+    ),
+    lambda folder, grid: as_text(folder, [["Stores report"], ["Run by", "JSMITH"], [], *grid]),
+    lambda folder, grid: as_text(folder, [row[::-1] for row in grid], quoting=csv.QUOTE_ALL),
+]
+PLAIN_TEXT = [
+    case
+    for case in CASES
+    if case["file"].endswith(".csv") and not {"--history", "--column"} & {*case["flags"]}
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shift", seeds(1)[: len(RESAVED)])
+@pytest.mark.parametrize("case", PLAIN_TEXT, ids=lambda case: case["file"])
+def test_a_case_holds_when_its_file_is_saved_in_another_form(case, shift, tmp_path):
+    """Each file is tried in one form, and with `OPTMODELS_SEEDS` in all."""
+    text = (EXPORTS / case["file"]).read_text(encoding="utf-8-sig")
+    separator = max(",;\t", key=text.partition("\n")[0].count)
+    grid = list(csv.reader(text.splitlines(keepends=True), delimiter=separator))
+    save = RESAVED[(PLAIN_TEXT.index(case) + shift) % len(RESAVED)]
+    run = partial(run_load, save(tmp_path, grid))
+    first, original = run(case["flags"]), run_load(case["file"], case["flags"])
+    assert len(first["questions"]) == len(original["questions"]), summary(first)
+    if "parts" in case:
+        assert any(has_parts(end, case["parts"]) for end in paths(run, case["flags"]))
+    else:
+        assert first.get("parts") == original.get("parts")
 
 
 @pytest.mark.slow

@@ -180,6 +180,14 @@ def test_periods_are_put_in_order_however_they_are_laid_out(tmp_path, text):
          "7,01.02.2025,2|7,01.03.2025,3|7,01.04.2025,4", ["stray_dates=skip"]),
         (by_month("Month,Qty", "{m},{n}") + "|7,,9", ["stray_dates=skip"]),
         (by_month("Month,Qty moved", "{m},{n}"), ["history.quantity=Qty moved"]),
+        ("Part,Bucket 1,Bucket 2,Bucket 3,Bucket 4|7,4,3,2,1",
+         ["history_order=newest-first", "history_period=month"]),
+        (by_month("Date,Store,Qty", "{m}-01,Main,-{n}", "{m}-01,Main,-7", "{m}-01,Van,7"),
+         ["history_issues=negative", "history_transfers=ignore"]),
+        (by_month("Month,Doc,Qty", "{m},490000{n},{n}") + "|7,2025-04,4900004,4",
+         ["movement_type=", "history_duplicates=once"]),
+        (by_month("Month,Code,Qty", "{m},A,{n}", "{m},E,9"),
+         ["movement_type=Code", "issue_types=A", "other_types=E"]),
         (by_month("Mois,Qty", "{m},{n}"), ["period=Mois"]),
         (by_month("Month,Type,Qty", "{m},A,{n}", "{m},E,9"), ["issue_types=A", "other_types=E"]),
         (by_month("Month,Type,Qty", "{m},Sale,1", "{m},Warranty,{less}"), ["issue_types=Warranty"]),
@@ -216,6 +224,37 @@ def test_a_doubt_about_a_history_is_a_question_whose_answer_gives_it(read, text,
 def test_a_flag_names_each_role_in_a_ledger(read, text, flag, answers):
     outcome = read(PARTS, *answers, flags=["--column", flag], history=text.replace("|", "\n"))
     assert past(outcome["problem"])[0] == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(("answer", "total"), [("match", 5), ("ignore", 0)])
+@pytest.mark.parametrize("written", ["PMP-100/A", "PMP-100-R"])
+def test_a_name_that_is_nearly_a_listed_one_is_asked_about(read, written, answer, total):
+    parts = "Part,Price,TAT (days)\nPMP-100,10,30\nB,20,14"
+    text = f"Part,MvT,Month,Qty\n{written},261,2025-01,5\nB,261,2025-02,1"
+    assert totals(read(parts, f"history_unlisted={answer}", history=text))[0] == (total, 2)
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "answer", "months"),
+    [
+        ("2025-01-27", "2025-04-30", "skip", [28, 31, 30]),
+        ("2025-01-01", "2025-04-04", "skip", [31, 28, 31]),
+        ("2025-01-01", "2025-04-04", "keep", [31, 28, 31, 4]),
+    ],
+)
+def test_a_month_that_the_ledger_covers_in_part_is_asked_about(read, first, last, answer, months):
+    text = "\n".join(
+        ["Part,Date,Qty", *(f"7,{d:%Y-%m-%d},1" for d in pandas.date_range(first, last))]
+    )
+    outcome = read(PARTS, f"partial_periods={answer}", flags=MONTHLY, history=text)
+    assert past(outcome["problem"])[0] == months
+
+
+@pytest.mark.parametrize(("answer", "periods"), [("skip", 3), ("keep", 6)])
+def test_last_months_without_any_demand_may_not_have_come_yet(read, answer, periods):
+    rows = "".join(f"\n{part},5,30,1,2,3,0,0,0" for part in "ABCD")
+    text = f"Part,Price,TAT (days),Jan-25,Feb-25,Mar-25,Apr-25,May-25,Jun-25{rows}"
+    assert totals(read(text, f"partial_periods={answer}")) == [(6, periods)] * 4
 
 
 def test_a_row_for_each_year_has_the_months_across(check):

@@ -34,6 +34,9 @@ def test_the_stock_owned_counts_what_is_coming_and_not_what_is_promised(
     ("header", "cells", "answers", "shares"),
     [
         ("Condemnation rate", ("5%", "20%"), [], [0.05, 0.2]),
+        ("Scrap rate (%)", (5, 20), [], [0.05, 0.2]),
+        ("Scrap rate (%)", (0.5, 1), ["scrap_rate_unit=percent"], [0.005, 0.01]),
+        ("Scrap rate (%)", (0.5, 1), ["scrap_rate_unit=fraction"], [0.5, 1]),
         ("Scrap %", (5, 20), ["scrap_rate=Scrap %"], [0.05, 0.2]),
         ("Scrap rate", (0.05, 0.2), [], [0.05, 0.2]),
         ("Condemnation rate", (5, 20), ["scrap_rate_unit=percent"], [0.05, 0.2]),
@@ -89,6 +92,13 @@ def test_an_obsolete_part_is_not_bought(read, header, no, yes):
     assert [row["buy"] for row in optmodels.solve(problem).plan] == [0, 0]
 
 
+def test_a_life_cycle_status_may_mean_obsolete(read):
+    answers = ["obsolete=Life cycle", "obsolete_values=End of life", "obsolete_demand=ignore"]
+    text = parts_with("Life cycle", "Active", "End of life")
+    problem = read(text, *answers, flags=["--set", "max_backorders=0.05"])["problem"]
+    assert [row["buy"] for row in optmodels.solve(problem).plan] == [0, 0]
+
+
 @pytest.mark.parametrize("header", ["Superseded by", "Replaced by", "Successor"])
 def test_a_successor_takes_over_the_stock_and_the_demand(read, header):
     parts = read(parts_with(header, "B", ""))["parts"]
@@ -108,6 +118,32 @@ def test_a_successor_that_is_not_listed_is_asked_about(read, check):
 )
 def test_a_column_that_is_meant_for_the_model_is_checked(check, header, cells, words):
     assert words in check(parts_with(header, *cells))
+
+
+@pytest.mark.parametrize(
+    ("header", "answers", "per_year"),
+    [
+        ("MTBF (years)", [], 20 / 500),
+        ("MTBUR (FH)", ["utilisation=10 FH/day"], 20 * 3650 / 500),
+        ("MTBF (hours)", ["utilisation=8 hours/day"], 20 * 8 * 365 / 500),
+        ("MTBF", ["mtbf_unit=day"], 20 * 365 / 500),
+    ],
+)
+def test_an_mtbf_needs_its_unit_and_the_hours_that_an_asset_runs(read, header, answers, per_year):
+    text = f"PNR;Price;TAT (days);QPA;{header}\nA;100;30;2;500"
+    outcome = read(text, *answers, flags=["--set", "assets=10"])
+    assert outcome["parts"][0]["demand_per_year"] == pytest.approx(per_year)
+
+
+@pytest.mark.parametrize("cells", [(1, 3), (2, 1)])
+def test_criticality_classes_are_no_weights_unless_the_user_says_so(read, cells):
+    outcome = read(parts_with("Criticality", *cells), "parts.criticality=")
+    assert column(outcome, "criticality") == [1, 1]
+
+
+def test_an_expedited_lead_time_asks_how_much_may_be_rushed(read):
+    outcome = read(parts_with("Rush TAT (days)", 5, 10), "max_load=3/month")
+    assert outcome["problem"].settings["max_load"] == pytest.approx(3 * 12 / 365)
 
 
 def test_a_code_is_matched_as_it_is_written(saved, tmp_path):

@@ -217,3 +217,17 @@ def test_a_code_page_that_is_not_western_is_asked_about(read, tmp_path, name, en
     file = tmp_path / "list.csv"
     file.write_text(f"Part;Price;TAT (days);Annual usage\n{name};5;30;2", encoding=encoding)
     assert read(file, *[f"encoding={encoding}"] * is_asked)["parts"][0]["part"] == name
+
+
+def test_sheets_are_asked_about_or_named_by_flag(read, tmp_path):
+    head = ["Part", "Price", "TAT (days)", "Stock"]
+    tables = {
+        "North": [head, ["A", 5, 30, 1]],
+        "South": [head, ["A", 5, 30, 7]],
+        "Budget": [["Part", "Jan-25", "Feb-25"], ["A", 9, 9]],
+        "Actual": [["Part", "Jan-25", "Feb-25"], ["A", 1, 2]],
+    }
+    book = write_xlsx(tmp_path / "book.xlsx", tables)
+    flags = ["--set", "sheet=South", "--set", "history_sheet=Actual"]
+    for outcome in (read(book, flags=flags), read(book, *flags[1::2])):
+        assert [(part["owned"], part["total_demand"]) for part in outcome["parts"]] == [(7, 3)]
