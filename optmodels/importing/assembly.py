@@ -12,11 +12,12 @@ from optmodels.core.schema import Kind
 from optmodels.core.text import listed, quoted
 from optmodels.importing.history.dates import PERIOD_LENGTHS
 from optmodels.importing.history.demand import HistoryImport
+from optmodels.importing.history.part_names import HistoryKeys
 from optmodels.importing.interview import Interview
 from optmodels.importing.problem_layout import ProblemLayout
 from optmodels.importing.values.common_parts import uses_with_shares, with_fleet_lists_split
 from optmodels.importing.values.demand_forms import with_one_form_of_demand
-from optmodels.importing.values.needed_settings import ask_needed_settings
+from optmodels.importing.values.needed_settings import NeededSettings
 from optmodels.importing.values.odd_rows import OddRows, signed_columns
 from optmodels.importing.values.outliers import outliers
 from optmodels.importing.values.repeats import Repeats
@@ -48,27 +49,15 @@ class Assembly:
     def problem(self, check: Callable[[Problem], list[Fault]]) -> Problem:
         """Raises `InputError` if there is a fault, or a question without a suggestion."""
         interview, findings, past = self.interview, self.findings, self.layout.history
-        tables, history, repeats = self._read_tables(), None, None
+        tables = self._read_tables()
         self._place_periods(past)
-        if past and self.layout.keys is None:
-            rows = np.arange(len(past.mapping.rows))
-            history = past.history(past.in_pieces(rows), rows, len(rows))
-        for name, mapping in self.mappings.items():
-            is_main = name == self.schema.main_table
-            merged = Repeats(mapping, interview).merged(tables[name], history if is_main else None)
-            history, repeats = (merged.history, merged.uses) if is_main else (history, repeats)
-            table = OddRows(merged.table, mapping, interview).settled()
-            table = completed(table, mapping.spec, findings, may_lack=bool(interview.questions))
-            tables[name] = table
-        if self.schema.repeats_as and "fleet" in tables["parts"].headers:
-            tables = with_fleet_lists_split(tables)
-        self._check_tables(tables, repeats)
-        problem = replace(self.draft, tables=tables, history=history, repeats=repeats)
-        if past and self.layout.keys and len(tables[self.schema.main_table]):
-            problem = self._with_history(problem, past)
+        problem = self._with_one_row_each(tables)
+        if past and self.layout.keys and len(problem.tables[self.schema.main_table]):
+            problem = self._with_history(problem, past, self.layout.keys)
         if self.schema.repeats_as:
             problem = with_one_form_of_demand(problem, self.mappings["parts"], interview)
-        ask_needed_settings(tables, self.layout.missing, interview)
+        tables = dict(problem.tables)
+        NeededSettings(tables, self.mappings, interview).ask()
         self._note_unused(tables)
         if not interview.questions and self._can_be_checked(tables):
             findings.add_new(check(problem))
@@ -83,13 +72,13 @@ class Assembly:
         for name, mapping in self.mappings.items():
             ask_about_shares(mapping, interview)
             signed = signed_columns(mapping, interview)
-            style = replace(interview.style, is_declared=interview.is_declared(mapping))
+            style = interview.style_of(mapping)
             reader = TableReader(mapping, style, findings, settings, interview.changes, signed)
             readers[name] = reader
             sources += [(reading, mapping) for reading in reader.read()]
-        style = replace(interview.style, is_declared=True)
+
         numbers = [
-            Reading(column, entry.read(column, findings, style), column.name)
+            Reading(column, entry.read(column, findings, interview.style_of(None)), column.name)
             for column in settings_of(self.schema)
             if column.kind.numeric and (entry := interview.entries.get(column.name))
         ]
@@ -115,6 +104,25 @@ class Assembly:
             weights = {header: readers["parts"].own_numbers(header) for header in headers}
             tables["parts"] = replace(tables["parts"], weights=weights)
         return tables
+
+    def _with_one_row_each(self, tables: dict[str, Table]) -> Problem:
+        """Merge repeated rows, with any history that stands in them, and settle the odd ones."""
+        interview, past, history, repeats = self.interview, self.layout.history, None, None
+        if past and not self.layout.keys:
+            rows = np.arange(len(past.mapping.rows))
+            history = past.history(past.in_pieces(rows), rows, len(rows))
+        for name, mapping in self.mappings.items():
+            if name == self.schema.main_table:
+                table, history, repeats = Repeats(mapping, interview).merged(tables[name], history)
+            else:
+                table = Repeats(mapping, interview).merged(tables[name], None).table
+            table = OddRows(table, mapping, interview).settled()
+            # A question that is still open has named what is blank or missing.
+            tables[name] = completed(table, mapping.spec, self.findings, bool(interview.questions))
+        if self.schema.repeats_as and "fleet" in tables["parts"].headers:
+            tables = with_fleet_lists_split(tables)
+        self._check_tables(tables, repeats)
+        return replace(self.draft, tables=tables, history=history, repeats=repeats)
 
     def _place_periods(self, past: HistoryImport | None) -> None:
         """Respell each setting that is a period as the history labels its end."""
@@ -142,45 +150,39 @@ class Assembly:
             for outlier in outliers(table, spec, self.interview.settings["time_unit"]):
                 findings.warn(outlier)
 
-    def _with_history(self, problem: Problem, past: HistoryImport) -> Problem:
+    def _with_history(self, problem: Problem, past: HistoryImport, keys: HistoryKeys) -> Problem:
         """For a history that stands in a table of its own."""
-        keys, tables, places = self.layout.keys, problem.tables, None
-        assert keys is not None
-        main, is_export = (
-            tables[self.schema.main_table],
-            self.has_history_file or bool(past.issues.movements),
-        )
+        tables, places = problem.tables, None
+        main = tables[self.schema.main_table]
+        is_export = self.has_history_file or bool(past.issues.movements)
         part, count = keys.rows_in(main, keys.spec.key[0], is_export), len(main)
-        numbers = past.in_pieces(part)
+        pieces = past.in_pieces(part)
         if "fleet" in past.mapping.roles and self.schema.repeats_as and len(tables["fleets"]) > 1:
             labels, until = past.dating.timeline.labels(), problem.settings.get("fit_until")
-            is_fitted = (past.period >= 0) & (
-                past.period <= (labels.index(until) if until in labels else len(labels))
-            )
-            uses = uses_with_shares(
-                problem, past.mapping, part, np.nansum(numbers * is_fitted, axis=1)
-            )
+            last = labels.index(until) if until in labels else len(labels)
+            issued = np.nansum(pieces * ((past.period >= 0) & (past.period <= last)), axis=1)
+            uses = uses_with_shares(problem, past.mapping, part, issued)
             problem = replace(problem, tables={**tables, uses.name: uses})
         if self.schema.history_by:
-            site, sites = (
-                keys.rows_in(tables["sites"], "site", is_export),
-                max(len(tables["sites"]), 1),
-            )
+            site = keys.rows_in(tables["sites"], "site", is_export)
+            sites = max(len(tables["sites"]), 1)
             codes = np.where((part < 0) | (site < 0), -1, part * sites + site)
             pairs, pair = np.unique(np.append(codes, -1), return_inverse=True)
             part, places, count = pair[:-1] - 1, np.divmod(pairs[1:], sites), len(pairs) - 1
-        return replace(problem, history=replace(past.history(numbers, part, count), places=places))
+        return replace(problem, history=replace(past.history(pieces, part, count), places=places))
 
     def _note_unused(self, tables: Mapping[str, Table]) -> None:
+        main = self.mappings[self.schema.main_table]
         for name, mapping in self.layout.mappings.items():
             used = [
-                h for column in ("where", "weight") for h in _named_by_limits(tables, column, name)
+                *_named_by_limits(tables, "where", name),
+                *_named_by_limits(tables, "weight", name),
             ]
-            used += self.layout.headers_of_parts * (name == "history")
+            if mapping is not main and mapping.sheet is main.sheet:
+                used += [*main.extra, *tables[main.spec.name].headers.values()]
             if headers := [quoted(header) for header in mapping.unused if header not in used]:
-                self.findings.warn(
-                    mapping.sheet.fault(f"not used by the model: {listed(headers)}.")
-                )
+                message = f"not used by the model: {listed(headers)}."
+                self.findings.warn(mapping.sheet.fault(message))
 
     def _can_be_checked(self, tables: Mapping[str, Table]) -> bool:
         return all(

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from evaluators.arrays import Flags
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.input_questions import VALUE, Choice, Question
+from optmodels.core.problem import Table
 from optmodels.core.schema import Column, Schema, TableSpec
-from optmodels.core.text import listed, quoted
+from optmodels.core.text import counted, listed, quoted
 from optmodels.reading.cells.numbers import NumberStyle, Numeral
 from optmodels.reading.entries import Change, Entry
 from optmodels.reading.findings import Findings
@@ -30,6 +32,12 @@ def examples(cells: Iterable[object], most: int = 3) -> str:
     """The first different cells, in quotes."""
     shown = list(dict.fromkeys(map(quoted, cells)))
     return listed(shown) if len(shown) <= most else f"{', '.join(shown[:most])} and others"
+
+
+def rows_named(table: Table, rows: Flags) -> str:
+    """Such as `2 parts ("A" and "B")`."""
+    key = next(iter(table.columns))
+    return f"{counted(rows.sum(), key)} ({examples(table.texts(key)[rows][:4])})"
 
 
 def described(column: Column) -> str:
@@ -102,9 +110,11 @@ class Interview:
         """Whether the table belongs to a problem in our own format, whose defaults then hold."""
         return mapping.is_canonical and (mapping.sheet.tidy or self.has_settings)
 
-    @property
-    def style(self) -> NumberStyle:
-        return NumberStyle(self.settings["decimal_mark"], on_doubt=self._ask_decimal_mark)
+    def style_of(self, mapping: TableMapping | None) -> NumberStyle:
+        """For a table, or for the file's own settings."""
+        is_declared = mapping is None or self.is_declared(mapping)
+        mark = self.settings["decimal_mark"]
+        return NumberStyle(mark, is_declared=is_declared, on_doubt=self._ask_decimal_mark)
 
     def _ask_decimal_mark(self, place: Fault, number: Numeral, separator: str | None) -> None:
         """Beside semicolons it is the comma. Otherwise three decimals are the rarer case."""

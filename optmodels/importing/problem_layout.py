@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from optmodels.core.spelling import suggestion
+from optmodels.core.spelling import suggestion, words
 from optmodels.core.text import quoted
 from optmodels.importing.history.dates import dates_of
 from optmodels.importing.history.dating import dating_of
@@ -13,9 +11,9 @@ from optmodels.importing.history.lone_ledger import parts_in
 from optmodels.importing.history.part_names import HistoryKeys
 from optmodels.importing.history.type_columns import with_types_found
 from optmodels.importing.interview import Interview
-from optmodels.importing.layout.columns import map_table, without_fields
-from optmodels.importing.layout.headings import chosen_positions
-from optmodels.importing.layout.missing_columns import MissingColumns, with_idle_columns_retaken
+from optmodels.importing.layout.columns import map_table
+from optmodels.importing.layout.headings import Heading, chosen_positions
+from optmodels.importing.layout.missing_columns import MissingColumns
 from optmodels.importing.layout.roles import role_names
 from optmodels.importing.layout.sheets import find_tables
 from optmodels.importing.layout.unused_columns import ORDER_COLUMNS, UnusedColumns
@@ -27,139 +25,116 @@ from optmodels.reading.sources.sheets import Book
 
 class ProblemLayout:
     def __init__(self, book: Book, history: Book | None, interview: Interview) -> None:
-        self._interview, main = interview, interview.schema.main_table
+        self._interview, name = interview, interview.schema.main_table
         self._headings = headings = find_tables(book, history, interview)
         self._check_choices()
-        is_lone = (
-            "history" in headings
-            and main in headings
-            and headings[main].sheet is headings["history"].sheet
-        )
-        self.mappings = {
-            name: map_table(heading, interview)
-            for name, heading in headings.items()
-            if not (is_lone and name == main)
-        }
+        main, past = headings.get(name), headings.get("history")
+        # A lone ledger has no list of parts: its own rows describe them.
+        lone = main if main and past and main.sheet is past.sheet else None
+        self.mappings = {n: map_table(h, interview) for n, h in headings.items() if h is not lone}
         self.history: HistoryImport | None = None
         self.keys: HistoryKeys | None = None
         """None where the history stands in the main table's own rows."""
-        self.headers_of_parts: list[str] = []
-        """In a lone ledger, the columns that describe the parts."""
-        if main in self.mappings:
-            self.mappings[main] = self._with_one_form_of_demand(self.mappings[main])
-        self._find_history(is_lone)
-        if is_lone and self.history and self.keys:
-            ledger, dating = self.history.mapping, self.history.dating
-            times = np.array([*(period.first for period in dating.periods), -1])
-            times = np.broadcast_to(times[self.history.dates.which[:, 0]], len(ledger.rows))
-            parts = parts_in(
-                headings[main], ledger, self.keys.latest_rows(times), self.keys.which, interview
-            )
-            self.mappings[main] = parts
-            fields = [*parts.fields.values(), *parts.roles.values()]
-            self.headers_of_parts = [
-                *parts.extra,
-                *(f.header for field in fields for f in field.columns),
-            ]
-        self.missing = {
-            name: MissingColumns(mapping, interview)
-            for name, mapping in self.mappings.items()
-            if len(mapping.rows) and name != "history"
-        }
-        for missing in self.missing.values():
-            self._ask_columns(missing)
+        if main and not lone:
+            self.mappings[name] = self._without_second_demand(self.mappings[name], main)
+            self.mappings[name] = self._with_idle_columns_retaken(self.mappings[name])
+        if "history" in self._filled:
+            self._take_history_table(lone)
+        elif name in self._filled and self.mappings[name].periods:
+            self._date(self.mappings[name])
+        if lone and self.history and self.keys:
+            self.mappings[name] = parts_in(lone, self.history, self.keys, interview)
+        for mapping in self._filled.values():
+            if mapping.spec.name != "history":
+                self._ask_about_columns(mapping)
 
-    def _ask_columns(self, missing: MissingColumns) -> None:
-        mapping, interview, given = missing.mapping, self._interview, self._given
-        names = mapping.spec.names
-        missing.ask_required()
-        is_main = mapping.spec.name == interview.schema.main_table
-        if (
-            is_main
-            and "demand_rate" in names
-            and not (self.history or DEMAND_FORMS - {"uses"} & given)
-        ):
-            missing.ask_demand()
-        if not interview.is_declared(mapping):
-            UnusedColumns(mapping, interview, given).ask()
-        if "owned" in names and not mapping.is_canonical:
-            missing.ask_stock()
-        if (
-            "mtbf" in mapping.fields
-            and "quantity" in names
-            and "quantity" not in given
-            and not mapping.is_canonical
-        ):
-            missing.ask_quantity_installed()
+    @property
+    def _filled(self) -> dict[str, TableMapping]:
+        return {name: mapping for name, mapping in self.mappings.items() if len(mapping.rows)}
 
     @property
     def _given(self) -> set[str]:
         """The names of the settings, tables and columns that the problem has."""
-        filled = {name: mapping for name, mapping in self.mappings.items() if len(mapping.rows)}
-        columns = [name for mapping in filled.values() for name in mapping.fields]
+        columns = [name for mapping in self._filled.values() for name in mapping.fields]
         changed = [change.column.name for change in self._interview.changes]
-        return {*self._interview.entries, *filled, *columns, *changed}
+        return {*self._interview.entries, *self._filled, *columns, *changed}
 
-    def _with_one_form_of_demand(self, mapping: TableMapping) -> TableMapping:
-        """A column that only may be a demand rate is ignored beside a history or an mtbf, and so
-        are months without a year beside a demand rate."""
-        heading, given = self._headings[mapping.spec.name], self._given
-        forms, field = DEMAND_FORMS & given - {"demand_rate"}, mapping.fields.get("demand_rate")
-        is_loose = any(
-            m.meaning.is_loose for m in heading.matches if field and m.position == field.position
-        )
-        if heading.run.lacks_year and (forms - {"uses"} or (field and not is_loose)):
-            months = {each.header: each.position for each in mapping.periods.values()}
-            mapping = replace(mapping, periods={}, extra=mapping.extra | months)
-        if is_loose and (forms - {"uses"} or mapping.periods):
-            mapping = without_fields(mapping, "demand_rate")
-        is_answered = any(
-            self._interview.chosen(mapping.spec, name) is not None for name in ("quantity", "owned")
-        )
-        return with_idle_columns_retaken(mapping, given | ({"owned"} if is_answered else set()))
+    def _without_second_demand(self, mapping: TableMapping, heading: Heading) -> TableMapping:
+        """Ignore a column that only might be a demand rate beside a history or an mtbf, and months
+        without a year beside any other demand."""
+        has_other_form = bool(self._given & DEMAND_FORMS - {"demand_rate"})
+        rate, extra = mapping.fields.get("demand_rate"), dict(mapping.extra)
+        loose = {match.position for match in heading.matches if match.meaning.is_loose}
+        if heading.run.lacks_year and (has_other_form or (rate and rate.position not in loose)):
+            extra |= {field.header: field.position for field in mapping.periods.values()}
+            mapping = replace(mapping, periods={})
+        if rate and rate.position in loose and (has_other_form or mapping.periods):
+            extra[rate.header] = rate.position
+            fields = {name: field for name, field in mapping.fields.items() if field is not rate}
+            mapping = replace(mapping, fields=fields)
+        return replace(mapping, extra=dict(sorted(extra.items(), key=lambda entry: entry[1])))
 
-    def _find_history(self, is_lone: bool) -> None:
-        interview, main = self._interview, self.mappings.get(self._interview.schema.main_table)
-        past = self.mappings.get("history")
-        if past and len(past.rows):
-            if main and main.periods:
-                message = f"{main.spec.name} has dated columns too. Keep one history."
-                interview.findings.faults.append(past.sheet.fault(message))
-            past = with_types_found(past, interview)
-            described = (
-                {
-                    m.position
-                    for m in self._headings[interview.schema.main_table].matches
-                    if not m.column.is_demand
-                }
-                if is_lone
-                else ()
-            )
-            extra = {
-                header: place for header, place in past.extra.items() if place not in described
-            }
-            self.mappings["history"] = past
-            missing = MissingColumns(replace(past, extra=extra), interview)
-            no_history = interview.by_column("none: this is no history", past.spec, {"period": ""})
-            missing.ask_required(*[no_history] * is_lone)
-            missing.ask_quantity_moved()
-            if not past.fields.keys() >= {*past.spec.key[:-1], *["period"] * (not past.periods)}:
-                interview.stop_if_open()
-            self.keys = HistoryKeys(past, interview)
-        elif not (past := main if main and main.periods and len(main.rows) else None):
-            return
-        dates = dates_of(past, interview)
-        if (dating := dating_of(dates, interview)) is None:
+    def _with_idle_columns_retaken(self, mapping: TableMapping) -> TableMapping:
+        """Where nothing could use them as such, a bare `Qty` is the stock and not the quantity per
+        asset, and a purchase lead time is the lead time."""
+        fields, given, names = dict(mapping.fields), self._given, mapping.spec.names
+        if mapping.is_canonical or "owned" not in names:
+            return mapping
+        is_open = all(
+            self._interview.chosen(mapping.spec, n) is None for n in ("quantity", "owned")
+        )
+        is_bare = "quantity" in fields and words(fields["quantity"].header) == ("quantity",)
+        if is_bare and is_open and not given & {"owned", "mtbf", "overhaul_interval"}:
+            fields["owned"] = fields.pop("quantity")
+        if "purchase_lead_time" in fields and not given & {"lead_time", "scrap_rate"}:
+            fields["lead_time"] = fields.pop("purchase_lead_time")
+        return replace(mapping, fields=fields)
+
+    def _take_history_table(self, lone: Heading | None) -> None:
+        interview, past = self._interview, self.mappings["history"]
+        if (main := self.mappings.get(interview.schema.main_table)) and main.periods:
+            message = f"{main.spec.name} has dated columns too. Keep one history."
+            interview.findings.faults.append(past.sheet.fault(message))
+        of_parts = {m.position for m in lone.matches if not m.column.is_demand} if lone else set()
+        extra = {header: place for header, place in past.extra.items() if place not in of_parts}
+        self.mappings["history"] = past = with_types_found(replace(past, extra=extra), interview)
+        missing = MissingColumns(past, interview)
+        no_history = missing.choice("none: this is no history", period="")
+        missing.ask_required(*([no_history] if lone else []))
+        missing.ask_quantity_moved()
+        if set(past.spec.key) - {*past.fields, *(["period"] if past.periods else [])}:
             interview.stop_if_open()
+        self.keys = HistoryKeys(past, interview)
+        self._date(past)
+
+    def _date(self, past: TableMapping) -> None:
+        dates = dates_of(past, self._interview)
+        if dating := dating_of(dates, self._interview):
+            self.history = HistoryImport(dates, dating, self._interview)
         else:
-            self.history = HistoryImport(dates, dating, interview)
+            self._interview.stop_if_open()
+
+    def _ask_about_columns(self, mapping: TableMapping) -> None:
+        interview, given, names = self._interview, self._given, mapping.spec.names
+        missing = MissingColumns(mapping, interview)
+        missing.ask_required()
+        lacks_demand = not (self.history or given & DEMAND_FORMS)
+        if lacks_demand and mapping.spec.name == "parts" and "demand_rate" in names:
+            missing.ask_demand()
+        if interview.is_declared(mapping):
+            return
+        UnusedColumns(mapping, interview).ask(given)
+        if "owned" in names:
+            missing.ask_stock()
+        lacks_quantity = "quantity" in names and "quantity" not in given
+        if "mtbf" in mapping.fields and lacks_quantity and not mapping.is_canonical:
+            missing.ask_quantity_installed()
 
     def _check_choices(self) -> None:
         """Each `--column` must name a column or a role, and a header that some table has."""
         interview, headings = self._interview, self._headings.values()
-        names = [
-            n for spec in tables_of(interview.schema) for n in (*spec.names, *role_names(spec))
-        ]
+        specs = tables_of(interview.schema)
+        names = dict.fromkeys(name for spec in specs for name in (*spec.names, *role_names(spec)))
         for key, header in interview.columns.items():
             name = key.rpartition(".")[2]
             is_found = any(
@@ -168,8 +143,8 @@ class ProblemLayout:
                 for heading in headings
                 if heading.choice(name) == header
             )
-            if name not in names and (header or name not in (*ORDER_COLUMNS, "owned")):
-                message = f"this model has no such column. {suggestion(name, dict.fromkeys(names))}"
+            if name not in names and (header or name not in ORDER_COLUMNS):
+                message = f"this model has no such column. {suggestion(name, names)}"
             elif header and not is_found:
                 headers = [text for heading in headings for text in heading.headers if text]
                 message = f"no column is headed {quoted(header)}. {suggestion(header, headers)}"

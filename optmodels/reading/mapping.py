@@ -65,7 +65,10 @@ class TableMapping:
     @property
     def is_canonical(self) -> bool:
         """Every header is the column's exact name, so the file format says what it means."""
-        return all(field.header.casefold() == name for name, field in self.fields.items())
+        headers = {name: field.header for name, field in self.fields.items()}
+        if any("_" in name for name in headers):  # `LEAD_TIME` is ours, but `Price` is anyone's.
+            headers = {name: header.casefold() for name, header in headers.items()}
+        return all(header == name for name, header in headers.items())
 
     @property
     def unused(self) -> dict[str, int]:

@@ -88,10 +88,8 @@ class Ledger:
         names, which = type_names(self.mapping, field.position)
         is_place = is_destination(field.header)
         roles = [types.stated(name) if is_place else types.role(name) for name in names]
-        rows, totals = (
-            np.bincount(which).tolist(),
-            np.bincount(which, np.nansum(numbers, axis=1)).astype(float),
-        )
+        rows = np.bincount(which).tolist()
+        totals = np.bincount(which, np.nansum(numbers, axis=1)).astype(float)
         if roles == [None]:
             return None
         has_moved = np.bincount(which, (abs(numbers) > 0).any(axis=1)) > 0
@@ -154,7 +152,7 @@ class Ledger:
         is_answered = sign == "negative" or settings["history_returns"]
         if negative and positive and not is_answered:
             if self.interview.is_declared(self.mapping) and 2 * negative < positive:
-                message = f"{counted(negative, 'negative value')} were taken as returns."
+                message = "negative quantities were taken as returns; see history_returns."
                 self.interview.findings.warn(self.mapping.sheet.fault(message))
             else:
                 self._ask_sign(numbers, negative, positive)

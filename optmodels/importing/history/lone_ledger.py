@@ -6,6 +6,8 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from optmodels.core.schema import Kind
+from optmodels.importing.history.demand import HistoryImport
+from optmodels.importing.history.part_names import HistoryKeys
 from optmodels.importing.interview import Interview
 from optmodels.importing.layout.columns import map_table
 from optmodels.importing.layout.headings import Heading, Match
@@ -16,12 +18,12 @@ from optmodels.reading.sources.sheets import distinct
 
 
 def parts_in(
-    heading: Heading, history: TableMapping, latest: Ints, part: Ints, interview: Interview
+    heading: Heading, past: HistoryImport, keys: HistoryKeys, interview: Interview
 ) -> TableMapping:
-    """Each part as its `latest` row has it.
-
-    `heading` is the history's header, read as that of the parts. `part` numbers each row's part.
-    """
+    """Each part as its latest row has it. `heading` is the ledger's, read as that of the parts."""
+    history, part = past.mapping, keys.which
+    times = np.array([*(period.first for period in past.dating.periods), -1])
+    latest = keys.latest_rows(np.broadcast_to(times[past.dates.which[:, 0]], len(history.rows)))
     own = [field for name, field in history.fields.items() if name not in heading.spec.key]
     taken = {field.position for field in (*own, *history.periods.values(), *history.roles.values())}
     taken |= {m.position for m in heading.matches if _is_line_amount(m, history, part)}

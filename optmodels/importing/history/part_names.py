@@ -38,7 +38,7 @@ class HistoryKeys:
         keys = replace(
             keys, spec=self.spec, fields={n: keys.fields[n] for n in key}, extra={}, roles={}
         )
-        reader = TableReader(keys, interview.style, interview.findings)
+        reader = TableReader(keys, interview.style_of(keys), interview.findings)
         reader.read()
         self.table = completed(reader.table(None), self.spec, interview.findings)
 
@@ -47,57 +47,60 @@ class HistoryKeys:
 
         An export covers the whole store, so its other parts are left out without a question.
         """
-        table, interview, names = self.table, self.interview, listing.texts(column)
-        known = list(filter(None, names))
-        unlisted = list(
-            dict.fromkeys(table.texts(column)[respell(table, column, known, interview.findings)])
-        )
+        table, findings = self.table, self.interview.findings
+        known = list(filter(None, listing.texts(column)))
+        unlisted = dict.fromkeys(table.texts(column)[respell(table, column, known, findings)])
         if self._has_row_each and column == self.spec.key[-1]:
-            interview.findings.faults += duplicate_faults(table, self.spec)
-        found = listing.find(column, table.texts(column))
-        if not unlisted:
-            return found[self.which]
-        alike = _alike(unlisted, known)
-        row = int((table.texts(column) == next(iter(alike), unlisted[0])).argmax())
-        rule = interview.settings["history_unlisted"] or (
-            "ignore" if is_export and not alike else None
-        )
-        answers = {"ignore": "leave their rows out", "refuse": "stop, so that I can add them"}
-        message = f"the table {listing.name} lacks {counted(len(unlisted), column)} of this history"
-        if alike:
-            theirs, ours = next(iter(alike.items()))
-            same = {"match": f"{quoted(theirs)} is {quoted(ours)}, and so for all that are alike"}
-            lacks_history = not set(alike.values()) & set(names[found[found >= 0]])
-            answers = (
-                same | answers
-                if lacks_history or _plain(theirs) == _plain(ours)
-                else answers | same
-            )
-        if found.max() < 0:
-            del answers["ignore"]
-        place = table.fault(row, column, f"{message}: {examples(unlisted)}. What is to be done?")
-        rule = rule or interview.setting("history_unlisted", place, answers)
+            findings.faults += duplicate_faults(table, self.spec)
+        names = table.texts(column)
+        alike = _alike(unlisted, known) if unlisted else {}
+        rule = self.interview.settings["history_unlisted"]
+        if unlisted and not rule and (alike or not is_export):
+            rule = self._ask_unlisted(listing, column, list(unlisted), alike)
         if rule == "match":
-            found = listing.find(column, cells_of([alike.get(n, n) for n in table.texts(column)]))
+            names = cells_of([alike.get(name, name) for name in names])
+        found = listing.find(column, names)
         if rule == "refuse":
             spec = replace(self.spec, columns=(self.spec.column(column),))
-            resolve_references(table, spec, {listing.name: known}, interview.findings)
-        elif found.max() < 0:
-            message = (
-                f"none of these is in the table {listing.name}: {examples(unlisted)} here, and "
-                f"{examples(known)} there. If another column has the same names, use "
-                f"--column history.{column}=HEADER."
-            )
-            interview.findings.faults.append(table.fault(None, column, message))
-        elif len(left := np.flatnonzero((found < 0) & table.given(column))):
-            rows, gone = (
-                counted(np.bincount(self.which)[left].sum(), "row"),
-                dict.fromkeys(table.texts(column)[left]),
-            )
-            message = f"left out {rows}, of {counted(len(gone), column)} not in {listing.name}: "
-            message += f"{examples(gone)}."
-            interview.findings.warn(table.fault(None, column, message))
+            resolve_references(table, spec, {listing.name: known}, findings)
+        elif unlisted:
+            self._tell_left_out(listing, column, found)
         return found[self.which]
+
+    def _ask_unlisted(
+        self, listing: Table, column: str, unlisted: list[str], alike: dict[str, str]
+    ) -> str:
+        names = self.table.texts(column)
+        with_history = set(names) & set(listing.texts(column))
+        answers = {"ignore": "leave their rows out"} if with_history else {}
+        answers["refuse"] = "stop, so that I can add them"
+        theirs, ours = next(iter(alike.items()), (unlisted[0], None))
+        if ours:
+            same = {"match": f"{quoted(theirs)} is {quoted(ours)}, and so for all that are alike"}
+            is_likely = _plain(theirs) == _plain(ours) or with_history.isdisjoint(alike.values())
+            answers = same | answers if is_likely else answers | same
+        question = (
+            f"the table {listing.name} lacks {counted(len(unlisted), column)} of this history: "
+            f"{examples(unlisted)}. What is to be done?"
+        )
+        place = self.table.fault(int((names == theirs).argmax()), column, question)
+        return self.interview.setting("history_unlisted", place, answers)
+
+    def _tell_left_out(self, listing: Table, column: str, found: Ints) -> None:
+        table, findings = self.table, self.interview.findings
+        left = (found < 0) & table.given(column)
+        names = dict.fromkeys(table.texts(column)[left])
+        if found.max() < 0:
+            message = (
+                f"none of these is in the table {listing.name}: {examples(names)} here, and "
+                f"{examples(listing.texts(column)[:4])} there. If another column has the same "
+                f"names, use --column history.{column}=HEADER."
+            )
+            findings.faults.append(table.fault(None, column, message))
+        elif names:
+            rows = counted(np.bincount(self.which)[left].sum(), "row")
+            message = f"left out {rows}, of {counted(len(names), column)} not in {listing.name}"
+            findings.warn(table.fault(None, column, f"{message}: {examples(names)}."))
 
     def latest_rows(self, times: Ints) -> Ints:
         """For each part, the index of its row with the highest of these."""

@@ -45,10 +45,8 @@ def type_names(mapping: TableMapping, position: int) -> tuple[list[str], Ints]:
 
 def with_types_found(mapping: TableMapping, interview: Interview) -> TableMapping:
     """Where moves only name their two locations, the destination serves as their type."""
-    types, sample = (
-        MovementTypes(interview.settings),
-        mapping.at(np.arange(len(mapping.rows))[:MOST_ROWS]),
-    )
+    types = MovementTypes(interview.settings)
+    sample = mapping.at(np.arange(min(len(mapping.rows), MOST_ROWS)))
     has_origin = any(
         re.fullmatch(f"(from|source|origin|von){_PLACE}", squeezed(h)) for h in mapping.extra
     )
@@ -102,9 +100,8 @@ def _may_be_type(sample: TableMapping, header: str, position: int) -> bool:
     if not key or sample.periods or _SOMETHING_ELSE.search(" ".join(words(header))):
         return False
     part, code = (sample.distinct(place)[1] for place in (key.position, position))
-    return len(np.unique(part * (code.max() + 1) + code)) > part.max() + 1 and not Sample.of(
-        sample
-    ).has_dates(position)
+    varies = len(np.unique(part * (code.max() + 1) + code)) > part.max() + 1
+    return varies and not Sample.of(sample).has_dates(position)
 
 
 def _are_codes(names: Sequence[str]) -> bool:

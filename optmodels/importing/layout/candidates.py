@@ -109,14 +109,9 @@ class Candidates:
 
     def _fills(self, other: Match, first: Match) -> bool:
         """Whether the other has a value in some row in which the first has none."""
-        if not first.column.kind.numeric:
-            return False
-        whole = Sample(
-            self.sample.sheet, np.arange(self.sample.rows[0], len(self.sample.sheet.cells))
-        )
-        return bool(
-            (~(whole.numbers(first.position) > 0) & (whole.numbers(other.position) > 0)).any()
-        )
+        rows = np.arange(self.sample.rows[0], len(self.sample.sheet.cells))
+        whole = Sample(self.sample.sheet, rows)
+        return first.column.kind.numeric and whole.fills(other.position, first.position)
 
     def _is_something_else(self, match: Match, rivals: list[Match]) -> bool:
         column, others = match.column, [other for other in rivals if other is not match]

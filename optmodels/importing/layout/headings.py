@@ -130,11 +130,13 @@ def upright(heading: Heading) -> Heading:
     if is_upright or sheet.tidy or not 1 < len(sheet.cells) <= _MOST_ROWS_TURNED:
         return heading
     across = replace(search, sheet=sheet.turned()).best(_COLUMNS_SEARCHED)
-    lacks_key = key not in across.names | heading.names
+    lacks_key = key not in across.names | heading.names and heading.score < 2
     if search.is_dated and lacks_key and (cornered := _with_corner(sheet, key)):
         across = replace(search, sheet=cornered.turned()).best(_COLUMNS_SEARCHED)
     is_better = across.score > max(heading.score, 1) and key in across.names
-    return across if is_better and (len(across.names) > 1 or _dates(across)) else heading
+    periods = across.run.texts.values()
+    is_timeline = _dates(across) and len(set(periods)) == len(periods)
+    return across if is_better and (len(across.names) > 1 or is_timeline) else heading
 
 
 def chosen_positions(chosen: str, *spellings: Sequence[str]) -> list[int]:

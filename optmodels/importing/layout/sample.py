@@ -59,6 +59,10 @@ class Sample:
         texts = self.texts(position)
         return 2 * sum(_is_of_kind(text, kind) for text in texts) > len(texts)
 
+    def fills(self, position: int, other: int) -> bool:
+        """Whether this column has a value above 0 in some row in which the other has none."""
+        return bool(((self.numbers(position) > 0) & ~(self.numbers(other) > 0)).any())
+
     def has_dates(self, position: int) -> bool:
         """A short number, which could be a year or a serial date, does not count."""
         texts = self.texts(position)

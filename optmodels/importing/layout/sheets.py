@@ -153,7 +153,9 @@ class _SheetSearch:
         spec = self.interview.schema.table(self.interview.schema.main_table)
         headings = [self.heading(sheet, spec) for sheet in sheets]
         keyed = [heading for heading in headings if spec.key[0] in heading.names]
-        keyed = [heading for heading in keyed if not self.as_ledger(heading)] or keyed
+        lists = [heading for heading in keyed if not self.as_ledger(heading)]
+        unkeyed = [h for h in headings if h.score > 1 and all(h is not each for each in keyed)]
+        keyed = lists or unkeyed or keyed
         needed = {c.name for c in spec.columns if c.required}
         needed = {name for name in needed if not self.interview.is_filled(spec, name)}
         complete = [heading for heading in keyed if needed <= heading.names and heading.score > 1]
@@ -171,12 +173,7 @@ class _SheetSearch:
             {m.column.name for m in main.matches if not m.meaning.is_loose},
         )
         is_filled = any(self.interview.is_filled(main.spec, name) for name in DEMAND_FORMS)
-        if (
-            main.run.texts
-            or DEMAND_FORMS - {"uses"} & {*sure, *self.found}
-            or is_filled
-            or self._answer(spec)
-        ):
+        if main.run.texts or DEMAND_FORMS & {*sure, *self.found} or is_filled or self._answer(spec):
             return
         headings = [self.heading(sheet, spec) for sheet in sheets]
         complete = [heading for heading in headings if heading.is_complete]

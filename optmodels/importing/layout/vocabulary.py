@@ -5,7 +5,7 @@ import re
 from optmodels.core.schema import Column
 from optmodels.core.spelling import words
 
-DEMAND_FORMS = frozenset({"demand_rate", "mtbf", "history", "demand_states", "uses"})
+DEMAND_FORMS = frozenset({"demand_rate", "mtbf", "history", "demand_states"})
 """The columns and tables that can give a part's demand."""
 
 _TURNAROUND = (

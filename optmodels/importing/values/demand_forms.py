@@ -5,7 +5,7 @@ import numpy as np
 from optmodels.core.input_questions import VALUE
 from optmodels.core.problem import Problem
 from optmodels.core.text import counted
-from optmodels.importing.interview import Interview, by_setting, examples
+from optmodels.importing.interview import Interview, by_setting, rows_named
 from optmodels.reading.mapping import TableMapping
 
 
@@ -38,12 +38,11 @@ def with_one_form_of_demand(
         has_other = has_other | np.isin(np.arange(len(parts)), table.rows_in(parts, "part"))
     rows, stated = np.isnan(rates) & ~has_other, interview.settings["missing_demand"]
     if rows.any() and stated is None and not interview.findings.faults:
-        names = f"{counted(rows.sum(), 'part')} ({examples(parts.texts('part')[rows][:4])})"
         choices = [
             by_setting("none", {"missing_demand": 0}),
             by_setting("so many a year", {"missing_demand": f"{VALUE}/year"}),
         ]
-        message = f"this is blank for {names}. What is the demand there?"
+        message = f"this is blank for {rows_named(parts, rows)}. What is the demand there?"
         interview.ask(parts.fault(int(rows.argmax()), "demand_rate", message), choices)
     filled = rates if stated is None else np.where(rows, stated, rates)
     return problem.with_column("parts", "demand_rate", filled)

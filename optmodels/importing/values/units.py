@@ -26,6 +26,7 @@ Source = tuple[Reading, TableMapping]
 """A column's values and their table. A setting counts as a column of the main table."""
 
 _UNITS = ("day", "week", "month", "year", "hour")
+_USAGES = {"OH": "operating hours", "FH": "flight hours", "km": "km", "cycles": "cycles"}
 _USUAL_YEARS_BETWEEN_FAILURES = 2
 _UNREAD_UNIT = re.compile(r"[(\[]|\bper\b|ytd|\d|fpmh", re.IGNORECASE)
 """Such a header may say what the numbers count, in words that were not understood."""
@@ -143,6 +144,7 @@ def _ask_time_unit(
     elif column.name == "mtbf":
         usual = _USUAL_YEARS_BETWEEN_FAILURES * SECONDS["year"]
         likeliest = min(_UNITS, key=lambda unit: abs(math.log(median * SECONDS[unit] / usual)))
+        likeliest = "OH" if likeliest == "hour" and column.by_usage and not usage else likeliest
     else:
         likeliest = like if like in ("week", "month") and median < 13 else "day"
 
@@ -155,10 +157,14 @@ def _ask_time_unit(
             answer += f" ({number(median * SECONDS['year'] / SECONDS[unit], 2)} a year)"
         elif not is_rate and unit in SECONDS:
             answer += _in_other_unit(median * SECONDS[unit], unit)
-        return by_setting(answer, flag)
+        is_calendar = column.by_usage and unit in SECONDS and not is_rate
+        return by_setting(
+            f"calendar {answer}" if is_calendar else _USAGES.get(answer, answer), flag
+        )
 
-    units = dict.fromkeys(filter(None, [usage, likeliest, *_UNITS, like, is_rate and "quarter"]))
-    choices, place = [choice(str(unit)) for unit in units], values.locate(None, "")
+    further = ["quarter"] if is_rate else _USAGES if column.by_usage and not usage else []
+    units = dict.fromkeys(filter(None, [usage, likeliest, *_UNITS, like, *further]))
+    choices, place = list(map(choice, units)), values.locate(None, "")
     if is_rate and not setting:
         choices.append(
             by_setting(
@@ -167,11 +173,8 @@ def _ask_time_unit(
         )
     shown = listed([number(value) for value in dict.fromkeys(_bare_numbers(reading)[:50])][:3])
     message = "over what time is this counted?" if is_rate else "which unit of time is this in?"
-    message += (
-        f" It has {shown}"
-        + f", and the median is {number(median)}" * (shown != number(median))
-        + "."
-    )
+    message += f" It has {shown}"
+    message += "." if shown == number(median) else f", and the median is {number(median)}."
     is_safe = not _UNREAD_UNIT.search(place.column or "")
     interview.ask(replace(place, message=message), choices, has_suggestion=is_safe)
 

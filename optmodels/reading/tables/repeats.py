@@ -20,7 +20,9 @@ def first_rows(columns: Sequence[NDArray[Any]]) -> Ints:
     """For each row, the first that agrees with it in all of these columns."""
     codes = np.zeros(len(columns[0]), np.int64)
     for column in columns:
-        different, which = distinct(column)
+        different, which = (
+            distinct(column) if column.dtype == object else np.unique(column, False, True)
+        )
         _, first, codes = np.unique(codes * len(different) + which, True, True)
     return first[codes]
 
@@ -78,7 +80,7 @@ class RowGroups:
 
     def conflicts(self, name: str) -> Flags:
         """The rows whose value in this column is not that of their group's first."""
-        values, is_given = self._values(name)
+        values, is_given = self.values(name)
         theirs = values[self.source(is_given)]
         if values.dtype == object:
             return is_given & (values != theirs)
@@ -96,7 +98,7 @@ class RowGroups:
         """One row for each group. Other columns than `totals` take the value that is preferred."""
         table, kept, sources = self.table, self.kept, {}
         for name in (*table.columns, *table.weights):
-            values, is_given = self._values(name)
+            values, is_given = self.values(name)
             is_ranked = preference in ("highest", "lowest") and values.dtype != object
             order = np.argsort(values, kind="stable") if is_ranked else None
             sources[name] = self.source(is_given, preference in (LAST, "highest"), order)[kept]
@@ -132,8 +134,11 @@ class RowGroups:
         places = table.file, table.place, table.headers, table.row_numbers[rows]
         return Table(uses.name, columns, extra, *places)
 
-    def _values(self, name: str) -> tuple[NDArray[Any], Flags]:
-        """A location without stock is often exported without a price, or with 0."""
+    def values(self, name: str) -> tuple[NDArray[Any], Flags]:
+        """A column, and where it has a value.
+
+        A location without stock is often exported without a price, or with 0.
+        """
         if name not in self.table.columns:
             return (weights := self.table.weights[name]), weights == weights
         values = self.table.columns[name]
