@@ -90,7 +90,8 @@ class NeededSettings:
     def _ask_utilisation(self) -> None:
         """Hours between failures are most often operating hours, and few assets run all day."""
         settings, units = self.interview.settings, set(self._parts.cell_units["mtbf"])
-        is_hours = "hour" in units and not settings["mtbf_unit"]
+        is_ours = self.interview.has_settings and self._parts.headers["mtbf"].casefold() == "mtbf"
+        is_hours = "hour" in units and not (settings["mtbf_unit"] or is_ours)
         unit = next((unit for unit in USAGES if unit in units), "hours" if is_hours else None)
         if not (unit and self._lacks("utilisation")):
             return
