@@ -1,6 +1,7 @@
 """The first rows of a table, from which the importer judges what its columns hold."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 
 import numpy as np
@@ -14,7 +15,7 @@ from optmodels.reading.cells.periods import NUMBERS, any_period, month_named
 from optmodels.reading.cells.units import unit_in
 from optmodels.reading.cells.values import NO, NO_VALUE, YES
 from optmodels.reading.mapping import TableMapping
-from optmodels.reading.sources.sheets import Sheet, text_of
+from optmodels.reading.sources.sheets import Sheet, cells_of, text_of
 
 MOST_ROWS = 20_000
 _MOST_CELLS = 200
@@ -37,7 +38,8 @@ class Sample:
         return cls(mapping.sheet, mapping.rows[:MOST_ROWS])
 
     def cells(self, position: int) -> list[str]:
-        return list(map(text_of, self.sheet.cells[self.rows, position]))
+        different, which = self.sheet.distinct(self.rows, position)
+        return cells_of(list(map(text_of, different)))[which].tolist()
 
     def texts(self, position: int) -> list[str]:
         """The first cells that have a value."""
@@ -70,6 +72,7 @@ class Sample:
         return 2 * sum(bool(each and each.scale != NUMBERS) for each in periods) > len(texts)
 
 
+@lru_cache(maxsize=4096)
 def _is_of_kind(text: str, kind: Kind) -> bool:
     if kind is Kind.PERIOD:
         return bool(any_period(text) or month_named(text))

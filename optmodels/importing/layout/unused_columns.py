@@ -54,16 +54,15 @@ class UnusedColumns(ColumnQuestions):
     def _may_name_successors(self, header: str, place: int) -> bool:
         """By its header, or because a few of its cells name other parts."""
         key, cells = self.mapping.fields.get("part"), self.sample.cells(place)
-        if not key or not (hints_at("superseded_by", header) or "" in cells):
+        is_sparse_text = "" in cells and not self.sample.suits(place, Kind.NUMBER)
+        if not key or not (hints_at("superseded_by", header) or is_sparse_text):
             return False
         parts = self.sample.cells(key.position)
         others = {
             c for c, own in zip(cells, parts, strict=True) if c != own and not NO.fullmatch(c)
         }
-        is_possible = "superseded_by" in self.mapping.spec.names
-        are_parts = (
-            is_possible and others <= set(parts) and not self.sample.suits(place, Kind.NUMBER)
-        )
+
+        are_parts = "superseded_by" in self.mapping.spec.names and others <= set(parts)
         return bool(others) and (hints_at("superseded_by", header) or are_parts)
 
     def _obsolete_values(self, header: str, place: int) -> list[str]:
@@ -105,12 +104,17 @@ class UnusedColumns(ColumnQuestions):
         if not column.kind.numeric or field.others:
             return
         for header, place in self.mapping.unused.items():
-            if hints_at("stock_value", header) or not sample.suits(place, column.kind):
+            is_hinted = hints_at(hint, header) or (name == "price" and hints_at(name, header))
+            if (
+                not is_hinted
+                or hints_at("stock_value", header)
+                or not sample.suits(place, column.kind)
+            ):
                 continue
             if hints_at(hint, header) and not hints_at(hint, field.header):
                 joined = f"{header}{ELSE}{field.header}" if column.kind.timed else header
                 answers[joined] = self.label(header, place)
-            elif name == "price" and hints_at(name, header) and sample.fills(place, field.position):
+            elif name == "price" and sample.fills(place, field.position):
                 answer = f"{quoted(field.header)}, or where that is 0 or blank, {quoted(header)}"
                 answers[f"{field.header}{ELSE}{header}"] = answer
         if answers:

@@ -36,7 +36,7 @@ class Repeats:
         """First the rows of one part and fleet become one, and then those of its fleets."""
         mapping, key = self.mapping, self.mapping.spec.key
         holds_stock = "owned" in mapping.spec.names and mapping.fields.keys() >= set(key)
-        if not holds_stock or len(table.distinct(key[0])[0]) == len(table):
+        if not holds_stock or len(set(table.texts(key[0]).tolist())) == len(table):
             return Merged(table, history)
         fleet = ["fleet"] if self.interview.schema.repeats_as and "fleet" in mapping.fields else []
         if "location" in mapping.roles or not mapping.is_canonical:

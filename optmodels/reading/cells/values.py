@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.arrays import Flags, Floats
+from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import Fault
 from optmodels.core.per_state import per_state_numbers
 from optmodels.core.schema import Column, Kind
@@ -102,6 +102,15 @@ class ColumnReader:
         values = self._numbers(cells)
         self._check_range(values, cells)
         return values
+
+    def read_once_each(self, different: Cells, which: Ints) -> Values | None:
+        """The quick way for a long column. None if there is anything to say, which needs rows."""
+        style = replace(self.style, on_doubt=lambda *_: None)
+        values = replace(self, style=style, findings=(findings := Findings())).read(different)
+        if findings.faults or findings.warnings:
+            return None
+        units = {unit: rows[which] for unit, rows in values.units.items()}
+        return Values(values.array[which], values.refused[which], self.locate, units)
 
     def _texts(self, cells: Cells) -> Values:
         refused = np.zeros(len(cells), bool)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluators.arrays import Flags, Floats
+from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Table
 from optmodels.core.schema import Column, Kind, TableSpec
@@ -23,6 +23,8 @@ from optmodels.reading.findings import Findings
 from optmodels.reading.mapping import Field, TableMapping
 from optmodels.reading.sources.sheets import Cells, cells_of, is_blank
 from optmodels.reading.tables.qualifiers import count_in_parts, qualify
+
+_MANY_ROWS = 20_000
 
 
 def number_style(mapping: TableMapping, style: NumberStyle) -> NumberStyle:
@@ -90,7 +92,10 @@ class TableReader:
         return Table(
             mapping.spec.name,
             {column.name: values[column.name].array for column in columns},
-            {header: _own_cells(mapping.cells(place)) for header, place in mapping.extra.items()},
+            {
+                header: _own_cells(*mapping.distinct(place))
+                for header, place in mapping.extra.items()
+            },
             mapping.sheet.file,
             mapping.sheet.place,
             headers | {name: field.header for name, field in mapping.fields.items()},
@@ -138,12 +143,13 @@ class TableReader:
         return values
 
     def _read_field(
-        self, column: Column, field: Field, replaced: Flags | None = None, stated: str | None = None
+        self,
+        column: Column,
+        field: Field,
+        replaced: Flags | bool = False,
+        stated: str | None = None,
     ) -> Values:
         """`stated` is the unit that a setting gives the column."""
-        cells = self.mapping.cells(field.position)
-        if replaced is not None:
-            cells[replaced] = ""
         locate = partial(self._locate, field.header)
         reader = ColumnReader(column, locate, self.style, self.findings, field.unit)
         reader.signed, reader.is_unit_stated = column.name in self.signed, bool(stated)
@@ -151,6 +157,11 @@ class TableReader:
             reader.unit = unit_named(stated, column.kind, field.unit)
         if listed := self.settings.get(f"{column.name}_values"):
             reader.yes_values = set(map(squeezed, listed.split(";")))
+        is_long = len(self.mapping.rows) > _MANY_ROWS and not np.any(replaced)
+        if is_long and (values := reader.read_once_each(*self.mapping.distinct(field.position))):
+            return values
+        cells = self.mapping.cells(field.position)
+        cells[replaced] = ""
         return reader.read(cells)
 
     def _locate(self, header: str, row: int | None, message: str) -> Fault:
@@ -181,9 +192,9 @@ def completed(table: Table, spec: TableSpec, findings: Findings, may_lack: bool 
     return replace(table, columns=columns)
 
 
-def _own_cells(cells: Cells) -> NDArray[np.object_]:
+def _own_cells(different: Cells, which: Ints) -> NDArray[np.object_]:
     """A workbook holds every number as a float, and the user wrote 12, not 12.0."""
-    return cells_of([_own_cell(cell) for cell in cells])
+    return cells_of([_own_cell(cell) for cell in different])[which]
 
 
 def _own_cell(cell: object) -> object:
