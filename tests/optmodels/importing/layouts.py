@@ -136,13 +136,12 @@ class Export:
             [draw.choice([0, 0, 0, 1, 1, 2, 3, 6]) for _ in self.months],
         )
 
-    @property
-    def expected(self):
-        """As `check --json` gives the parts."""
+    def expected(self, currency):
+        """As `check --json` gives the parts. A list in two currencies may be read in either."""
         return [
             {
                 "part": part.name,
-                "price": part.price,
+                "price": part.price * (2 if currency == "BGN" else 1),
                 "lead_time_days": part.lead_time * DAYS[self.lead_time_unit],
                 "owned": part.owned,
                 "demand_per_year": part.rate * 365 / DAYS[self.demand_unit]
@@ -223,6 +222,7 @@ class Export:
             return {header: scaled, self._header("price_unit", ["Per", "Price unit", "PE"]): pieces}
         if kind < 0.2 and "eur" not in header.lower() and "€" not in header:
             self.knows += ["currency=EUR", "exchange_rates=BGN=0.5"]
+            self.knows += ["currency=BGN", "exchange_rates=EUR=2"]
             codes = ["EUR"] * (len(prices) - 1) + ["BGN"]
             currency = self._header("currency", ["Currency", "Crcy", "PO curr.", "Devise"])
             return {header: [*prices[:-1], 2 * prices[-1]], currency: codes}

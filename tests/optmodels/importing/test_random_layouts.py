@@ -12,9 +12,11 @@ SEEDS = [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 12)) for seed in
 
 
 def is_the_problem(outcome, export):
-    if not has_parts(outcome, export.expected):
+    if outcome["code"]:
         return False
-    history = outcome["problem"].history
+    history, currency = outcome["problem"].history, outcome["problem"].settings["currency"]
+    if not has_parts(outcome, export.expected(currency)):
+        return False
     if export.form == "rate":
         return history is None
     return history is not None and history.quantities.tolist() == [p.past for p in export.parts]
