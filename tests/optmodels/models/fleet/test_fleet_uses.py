@@ -86,7 +86,7 @@ def test_repeated_rows_may_differ_in_criticality_and_in_the_users_own_columns():
     ],
 )
 def test_an_mtbf_is_in_the_unit_of_the_utilisation_or_on_the_calendar(mtbf, utilisation, failures):
-    content = problem({"fleet": "A", "mtbf": mtbf}, decimal_mark="point")
+    content = problem({"fleet": "A", "mtbf": mtbf})
     assert rate(content, **{"fleets.A.utilisation": utilisation}) == pytest.approx(failures)
 
 
