@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from evaluators.arrays import Flags, Ints
+from optmodels.core.errors import InputError
 from optmodels.core.text import counted, listed, quoted
 from optmodels.importing.interview import Interview, examples
 from optmodels.importing.layout.headings import Heading
@@ -77,8 +78,11 @@ def with_names_settled(mapping: TableMapping, interview: Interview) -> TableMapp
     if not key or (mapping.is_canonical and not interview.settings["unnamed_rows"]):
         return mapping
     is_unnamed = mapping.sheet.blank(mapping.rows, key.position)
-    if not is_unnamed.any() or is_unnamed.all():
+    if not is_unnamed.any():
         return mapping
+    if is_unnamed.all():
+        message = "this is blank in every row. Fill it in, or name another column with --column."
+        raise InputError([mapping.fault(None, key.header, message)])
     count, first = int(is_unnamed.sum()), int(is_unnamed.argmax())
     answers = {"skip": "to none: leave them out", "previous": "to the name that stands above"}
     if first and ((4 * count > len(is_unnamed) and count > 1) or "location" in mapping.roles):

@@ -223,6 +223,8 @@ class _HeaderSearch:
     def stacks(self, best: Heading) -> Iterator[Heading]:
         """With the rows above and below joined to it, where those are no data."""
         row, key = best.last_row, best.position(self.spec.key[0])
+        if key is not None and blank(self.sheet.cells[row + 1 : row + _ROWS_SEARCHED, key]).all():
+            key = None  # A row of data is then not known by its name.
         for first, last in ((row + up, row + down) for up, down in _STACKS):
             if first < 0 or last >= len(self.sheet.cells):
                 continue
