@@ -135,8 +135,8 @@ def upright(heading: Heading) -> Heading:
         across = replace(search, sheet=cornered.turned()).best(_COLUMNS_SEARCHED)
     is_better = across.score > max(heading.score, 1) and key in across.names
     periods = across.run.texts.values()
-    is_timeline = _dates(across) and len(set(periods)) == len(periods)
-    return across if is_better and (len(across.names) > 1 or is_timeline) else heading
+    signs = (len(across.names) > 1, _dates(across) > 0, len(set(periods)) == len(periods))
+    return across if is_better and sum(signs) > 1 else heading
 
 
 def chosen_positions(chosen: str, *spellings: Sequence[str]) -> list[int]:

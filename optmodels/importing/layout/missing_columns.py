@@ -99,6 +99,15 @@ class MissingColumns(ColumnQuestions):
             choices = [*offered, none] if counts else [none, *offered]
             question = "which column gives the stock that is owned?"
             self.put(None, question, choices, is_safe=has_hint or not counts)
+        elif self.lacks("owned") and self.is_open("owned") and not self.mapping.is_canonical:
+            for header, place in self.mapping.unused.items():
+                is_value = hints_at("stock_value", header) and hints_at("owned", header)
+                if is_value and (self.sample.numbers(place) > 0).any():
+                    question = (
+                        f"is nothing owned? This ({self.sample.shown(place)}) seems to be the "
+                        "value of a stock, but no column counts it. To use it, add its pieces."
+                    )
+                    self.put(header, question, [none], is_safe=False)
 
     def ask_quantity_installed(self) -> None:
         counts = {

@@ -16,6 +16,8 @@ ORDER_COLUMNS = ("obsolete", "superseded_by", "min_order", "on_order", "reserved
 """No model may pass over one of these in silence, even if it cannot obey it."""
 _FURTHER_COLUMNS = ("in_repair", "pack_size", "scrap_rate", "expedited_lead_time", "local_repair")
 _SUMMED = ("on_order", "in_repair", "reserved")
+_REVERSED = {"supersedes", "replaces", "yield"}
+"""A header with one of these words says the opposite of the column that it hints at."""
 _OBSOLETE = re.compile(
     r"obsol|^(pend)?obs$|discontinu|end of life|^eol$|phased? ?out|do not (re)?order", re.IGNORECASE
 )
@@ -78,7 +80,7 @@ class UnusedColumns(ColumnQuestions):
         known = [mapping.fields[name].header] if name in mapping.fields else []
         no = self.choice("no, the plan may pass over it", **{name: PLUS.join(known)})
         shown = self.sample.shown(mapping.unused[first])
-        if name not in mapping.spec.names or {"supersedes", "replaces"} & set(words(first)):
+        if name not in mapping.spec.names or _REVERSED & set(words(first)):
             question = (
                 f"does this ({shown}) matter to the plan? It looks like {name}, but this model "
                 "cannot obey it in this table or form. If it matters, edit the file."

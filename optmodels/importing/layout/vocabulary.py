@@ -26,7 +26,9 @@ _LIKELY = {
     "lead_time": f"{_TURNAROUND}, plifz, pl deliv time, planned deliv time",
     "repair_time": _TURNAROUND,
     "resupply_time": _TURNAROUND,
+    "criticality": "crit, essentiality, essentiality code",
     "fleet": "where used, used on",
+    "lanes.cost": "freight, freight charge, freight cost, shipping cost, transport cost",
     "local_repair": "nrts, nrts rate",
     "history.period": "pstng date, budat, transaction date, trans date, movement date, ds, "
     "document date, doc date, removal date, demand date, date issued, timestamp, datum, "
@@ -47,7 +49,8 @@ _TIME = r"lead|\btat\b|\blt\b|\bturn|deliv|time|days|weeks|lieferzeit|\b(pdt|drt
 _HINTS = {
     "part": r"part|item|material|ref|code|sku|product|art|\bno\b|\bid\b|\bpn\b",
     "price": r"price|cost|preis|prix|precio|\brate\b",
-    "better_price": r"^(?!.*(repair|order|holding|freight|rush|expedit)).*(\bcost|\bbuy|purchase)",
+    "better_price": r"^(?!.*(repair|order|holding|freight|rush|expedit)).*"
+    r"(\bcost|\bbuy|purchase|\bpmp\b|achat)",
     "better_lead_time": r"^(?!.*(rush|expedit|express|emergency|aog)).*"
     r"(\bturn|tat\b|repa\w+ (time|days)|reparatur)",
     "better_owned": r"(stock|hand) (now|today)|actual stock",
@@ -77,7 +80,7 @@ _HINTS = {
     r"|inactive|blocked|disabled|^df\b",
     "superseded_by": r"super[sc]e|replaced|replaces|replacement (part|item|no|material)|successor"
     r"|new (part|item|material)|follow up|use instead|nachfolge",
-    "scrap_rate": r"scrap|condemn|\bber\b|discard|wash ?out",
+    "scrap_rate": r"scrap|condemn|\bber\b|discard|wash ?out|yield",
     "expedited_lead_time": rf"(rush|expedit|express|emergency|\baog\b).*({_TIME})",
     "load": r"(repair|labou?r|rush|man|shop) hours",
     "max_load": r"hours|capacity|load|limit",

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from evaluators.arrays import Flags
+from evaluators.arrays import Flags, Floats
 from optmodels.core.input_questions import VALUE
 from optmodels.core.problem import Table
 from optmodels.core.schema import Column, Kind, TableSpec
 from optmodels.core.text import number
+from optmodels.core.units import SECONDS
 from optmodels.importing.interview import Interview, by_setting, rows_named
 from optmodels.reading.mapping import TableMapping
 
@@ -16,6 +17,7 @@ _EFFECTS = {
     "missing_price": "A part without a price is stocked outside the total and any budget.",
     "missing_lead_time": "A part without a lead time needs no stock.",
 }
+_PLACEHOLDER_DAYS = (999, 9999)
 
 
 def price_and_lead_time(spec: TableSpec) -> list[Column]:
@@ -29,6 +31,8 @@ def with_missing_values(table: Table, mapping: TableMapping, interview: Intervie
         if not (field := mapping.fields.get(column.name)):
             continue
         values, stated = table.numbers(column.name), interview.settings[_setting_for(column)]
+        if column.kind.timed and not mapping.is_canonical:
+            values = columns[column.name] = _without_placeholders(table, column.name, interview)
         rows = ~(values > 0)
         if column.idle_where:
             rows &= table.numbers(column.idle_where[0]) != column.idle_where[1]
@@ -48,6 +52,27 @@ def with_missing_values(table: Table, mapping: TableMapping, interview: Intervie
     if missing:
         _ask(table, missing, interview)
     return replace(table, columns=columns)
+
+
+def _without_placeholders(table: Table, name: str, interview: Interview) -> Floats:
+    """A system that requires a lead time is given nines where nobody knows it."""
+    values, unit = table.numbers(name), interview.settings["time_unit"]
+    days = np.round(values * SECONDS[unit] / SECONDS["day"], 6) if unit else values
+    rows = np.isin(days, _PLACEHOLDER_DAYS)
+    others = (values > 0) & ~rows
+    if not (unit and rows.any() and others.any()):
+        return values
+    question = (
+        f"this is {number(days[rows][0])} days for {rows_named(table, rows)}, which may stand for "
+        "an unknown time. What is to count?"
+    )
+    answers = {
+        "median": f"the median of the others ({number(float(np.median(days[others])))} days)",
+        "keep": "the time as it is written",
+    }
+    place = table.fault(int(rows.argmax()), name, question)
+    is_kept = interview.setting("placeholder_lead_times", place, answers) == "keep"
+    return values if is_kept else np.where(rows, np.median(values[others]), values)
 
 
 def _ask(table: Table, missing: dict[Column, Flags], interview: Interview) -> None:

@@ -9,12 +9,13 @@ import numpy as np
 from evaluators.arrays import Floats
 from optmodels.core.problem import History, Table
 from optmodels.core.spelling import squeezed
-from optmodels.core.text import counted
+from optmodels.core.text import counted, quoted
 from optmodels.importing.interview import Interview
 from optmodels.importing.layout.roles import PLANTS
 from optmodels.importing.values.odd_rows import stock_columns
 from optmodels.importing.values.repeat_rules import counting_rule, preferred_row, tell_stock_rule
 from optmodels.reading.mapping import TableMapping
+from optmodels.reading.tables.references import plain_name
 from optmodels.reading.tables.repeats import ADD, LAST, ONCE, PER, RowGroups, first_rows
 
 _MOST_COLUMNS_TRIED = 20
@@ -36,8 +37,14 @@ class Repeats:
         """First the rows of one part and fleet become one, and then those of its fleets."""
         mapping, key = self.mapping, self.mapping.spec.key
         holds_stock = "owned" in mapping.spec.names and mapping.fields.keys() >= set(key)
-        if not holds_stock or len(set(table.texts(key[0]).tolist())) == len(table):
+        if not holds_stock:
             return Merged(table, history)
+        names = table.texts(key[0]).tolist()
+        different = set(names if mapping.is_canonical else map(plain_name, filter(None, names)))
+        if len(different) == len(table):
+            return Merged(table, history)
+        if not mapping.is_canonical:
+            table = self._in_one_spelling(table, key[0])
         fleet = ["fleet"] if self.interview.schema.repeats_as and "fleet" in mapping.fields else []
         if "location" in mapping.roles or not mapping.is_canonical:
             groups = self._groups(table, *key, *fleet)
@@ -50,6 +57,20 @@ class Repeats:
             if groups.is_repeated.any():
                 return self._of_fleets(groups, history)
         return Merged(table, history)
+
+    def _in_one_spelling(self, table: Table, column: str) -> Table:
+        """Names that differ only in case or in leading zeros take the first of their spellings."""
+        (names, which), first = table.distinct(column), dict[str, str]()
+        spelled = np.array([n and first.setdefault(plain_name(n), n) for n in names], object)
+        if not (rows := (spelled != names)[which]).any():
+            return table
+        row = int(rows.argmax())
+        one, other = quoted(spelled[which[row]]), quoted(names[which[row]])
+        place = table.fault(row, column, f"are names such as {one} and {other} the same part?")
+        answers = {"same": "yes, in several rows", "different": "no, they are different parts"}
+        if self.interview.setting("similar_parts", place, answers) == "different":
+            return table
+        return replace(table, columns={**table.columns, column: spelled[which]})
 
     def _groups(self, table: Table, *names: str) -> RowGroups:
         first = first_rows([table.texts(name) for name in names])

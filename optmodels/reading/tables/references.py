@@ -47,8 +47,10 @@ def respell(table: Table, column: str, names: Sequence[str], findings: Findings)
         return []
     alike: dict[str, list[str]] = {}
     for name in names:
-        alike.setdefault(_plain(name), []).append(name)
-    spellings = {cell: same[0] for cell in unknown if len(same := alike.get(_plain(cell), [])) == 1}
+        alike.setdefault(plain_name(name), []).append(name)
+    spellings = {
+        cell: same[0] for cell in unknown if len(same := alike.get(plain_name(cell), [])) == 1
+    }
     rows = [row for row, cell in enumerate(cells) if cell in unknown]
     if first := next((cells[row] for row in rows if cells[row] in spellings), None):
         more = f", and so for {len(spellings) - 1:,} more" * (len(spellings) > 1)
@@ -77,7 +79,8 @@ def resolve_references(
             findings.faults.append(table.fault(row, column.name, f"{message} {hint}"))
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
+    """Without case, or without leading zeros if it is a number."""
     return name.lstrip("0") if name.isdecimal() else name.casefold()
 
 
