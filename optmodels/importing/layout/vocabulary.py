@@ -26,9 +26,9 @@ _LIKELY = {
     "lead_time": f"{_TURNAROUND}, plifz, pl deliv time, planned deliv time",
     "repair_time": _TURNAROUND,
     "resupply_time": _TURNAROUND,
-    "criticality": "crit, essentiality, essentiality code",
+    "criticality": "crit",
     "fleet": "where used, used on",
-    "lanes.cost": "freight, freight charge, freight cost, shipping cost, transport cost",
+    "lanes.cost": "freight charge, freight cost, shipping cost, transport cost",
     "local_repair": "nrts, nrts rate",
     "history.period": "pstng date, budat, transaction date, trans date, movement date, ds, "
     "document date, doc date, removal date, demand date, date issued, timestamp, datum, "

@@ -52,8 +52,8 @@ def test_a_ledger_that_starts_with_its_quantities_is_not_read_across(check):
     assert figures(outcome, "total_demand") == {"A": 24}
 
 
-def test_an_essentiality_code_is_asked_about_like_a_class_of_criticality(check):
-    error = check(f"{HEAD},Essentiality code\nA,260,28,3,8,1\nB,18,14,12,36,3")
+def test_an_abbreviated_criticality_is_asked_about(check):
+    error = check(f"{HEAD},Crit\nA,260,28,3,8,1\nB,18,14,12,36,3")
     assert "classes of criticality, or weights" in error
 
 
