@@ -71,6 +71,10 @@ class Table:
             np.not_equal(values, np.array(None)) if values.dtype == object else values == values
         )
 
+    def with_columns(self, columns: Mapping[str, NDArray[Any]]) -> "Table":
+        """Return a copy in which these columns are replaced or added."""
+        return replace(self, columns={**self.columns, **columns})
+
     def distinct(self, column: str) -> tuple[Texts, Ints]:
         """The column's different names in their order, and which of them each row has."""
         names = self.texts(column)
@@ -192,13 +196,13 @@ class Problem:
         return replace(self, settings={**self.settings, name: value})
 
     def with_column(self, table: str, name: str, values: Floats) -> "Problem":
-        changed = replace(self.tables[table], columns={**self.tables[table].columns, name: values})
+        changed = self.tables[table].with_columns({name: values})
         return replace(self, tables={**self.tables, table: changed})
 
     def without_stock(self) -> "Problem":
         """The same problem with nothing owned."""
         emptied = {
-            name: replace(table, columns={**table.columns, "owned": np.zeros(len(table))})
+            name: table.with_columns({"owned": np.zeros(len(table))})
             for name, table in self.tables.items()
             if "owned" in table.columns
         }
@@ -211,5 +215,5 @@ class Problem:
             pins = [pin for pin in PINS if pin in table.columns and table.given(pin).any()]
             if pins:
                 blanks = {pin: np.full(len(table), np.nan) for pin in pins}
-                freed[name] = replace(table, columns={**table.columns, **blanks})
+                freed[name] = table.with_columns(blanks)
         return replace(self, tables={**self.tables, **freed}) if freed else None

@@ -120,11 +120,11 @@ class Interview:
         """Beside semicolons it is the comma. Otherwise three decimals are the rarer case."""
         marks = sorted(number.values, key=lambda mark: -abs(number.values[mark]))
         marks = [",", "."] if separator == ";" else marks
+        names = {".": "point", ",": "comma"}
         choices = [
             by_setting(
-                f"the {name} ({number.values[mark]:.15g})",
-                {"decimal_mark": name},
+                f"the {names[mark]} ({number.values[mark]:.15g})", {"decimal_mark": names[mark]}
             )
-            for mark, name in ((mark, "point" if mark == "." else "comma") for mark in marks)
+            for mark in marks
         ]
         self.ask(replace(place, message=f"{place.message} Which is the decimal mark?"), choices)

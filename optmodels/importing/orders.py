@@ -50,7 +50,7 @@ def read_orders(source: Any, problem: Problem, spec: TableSpec) -> tuple[Table, 
         message = f"these are more than {_MOST_UNITS:,} units. Give only the open repairs."
         findings.faults.append(table.fault(None, "quantity", message))
     findings.raise_faults()
-    return _by_unit(replace(table, columns={**table.columns, **own})), tuple(findings.warnings)
+    return _by_unit(table.with_columns(own)), tuple(findings.warnings)
 
 
 def _by_unit(table: Table) -> Table:

@@ -8,6 +8,7 @@ from datetime import date
 import numpy as np
 
 from optmodels.core.text import quoted
+from optmodels.core.units import SECONDS
 from optmodels.importing.history.dates import PERIOD_LENGTHS, Dates
 from optmodels.importing.interview import Interview
 from optmodels.reading.cells.periods import (
@@ -117,7 +118,7 @@ def _without_partial_periods(dating: Dating, dates: Dates, interview: Interview)
     if any(period.scale != DAYS or period.unit for period in dating.periods) or line.count < 3:
         return dating
     whole = Period(line.scale, line.first, line.step * line.count)
-    (start, end), length = ends(whole, DAYS), (line.seconds or 0) / 86_400
+    (start, end), length = ends(whole, DAYS), (line.seconds or 0) / SECONDS["day"]
     least = max(np.quantile(np.diff(days), 0.95), _LEAST_MISSING_SHARE * length)
     is_early, is_late = bool(days[0] - start > least), bool(end - days[-1] > least)
     if not (is_early or is_late):

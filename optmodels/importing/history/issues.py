@@ -96,7 +96,8 @@ class Ledger:
         unknown = [code for code, role in enumerate(roles) if role is None and has_moved[code]]
         if len(unknown) > _MOST_ASKED:
             self._ask_many(field, [names[code] for code in unknown], totals[unknown])
-        for code in unknown if len(unknown) <= _MOST_ASKED else ():
+            unknown = []
+        for code in unknown:
             likely = likely_role(names[code], totals[code], totals, is_place)
             message = (
                 f"what is a move {'to' if is_place else 'of the type'} {quoted(names[code])}? "
@@ -123,17 +124,16 @@ class Ledger:
         )
         return Issues(np.where(is_reversal, -abs(numbers), issued) + 0.0, tuple(movements))
 
-    def _ask_many(self, field: Field, names: list[str], own: Floats) -> None:
+    def _ask_many(self, field: Field, names: list[str], totals: Floats) -> None:
         message = f"{len(names)} types are not known: {examples(names, 12)}. Which are demand?"
         choices = [
             by_setting("these, separated by ;", {"issue_types": VALUE}),
             self._listing("none of them", OTHER, names),
             self._listing("all of them", ISSUE, names),
         ]
-        if 0 < (own < 0).sum() < len(own):
-            issues, others = (
-                [n for n, t in zip(names, own, strict=True) if (t < 0) == w] for w in (True, False)
-            )
+        if 0 < (totals < 0).sum() < len(totals):
+            issues = [name for name, total in zip(names, totals, strict=True) if total < 0]
+            others = [name for name in names if name not in issues]
             flags = self._listing("", ISSUE, issues).flags + self._listing("", OTHER, others).flags
             choices.insert(
                 0, replace(choices[1], answer="those with negative quantities", flags=flags)

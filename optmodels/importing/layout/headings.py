@@ -135,8 +135,10 @@ def upright(heading: Heading) -> Heading:
         across = replace(search, sheet=cornered.turned()).best(_COLUMNS_SEARCHED)
     is_better = across.score > max(heading.score, 1) and key in across.names
     periods = across.run.texts.values()
-    signs = (len(across.names) > 1, _dates(across) > 0, len(set(periods)) == len(periods))
-    return across if is_better and sum(signs) > 1 else heading
+    # Any one of these can be chance, as in a ledger whose first column holds small quantities.
+    has_columns, has_dates = len(across.names) > 1, _dates(across) > 0
+    has_unique_periods = len(set(periods)) == len(periods)
+    return across if is_better and has_columns + has_dates + has_unique_periods > 1 else heading
 
 
 def chosen_positions(chosen: str, *spellings: Sequence[str]) -> list[int]:

@@ -100,14 +100,18 @@ class MissingColumns(ColumnQuestions):
             question = "which column gives the stock that is owned?"
             self.put(None, question, choices, is_safe=has_hint or not counts)
         elif self.lacks("owned") and self.is_open("owned") and not self.mapping.is_canonical:
-            for header, place in self.mapping.unused.items():
-                is_value = hints_at("stock_value", header) and hints_at("owned", header)
-                if is_value and (self.sample.numbers(place) > 0).any():
-                    question = (
-                        f"is nothing owned? This ({self.sample.shown(place)}) seems to be the "
-                        "value of a stock, but no column counts it. To use it, add its pieces."
-                    )
-                    self.put(header, question, [none], is_safe=False)
+            self._ask_about_stock_value(none)
+
+    def _ask_about_stock_value(self, none: Choice) -> None:
+        """Stop if a column gives the stock in money, as a plan would then buy it all again."""
+        for header, place in self.mapping.unused.items():
+            is_value = hints_at("stock_value", header) and hints_at("owned", header)
+            if is_value and (self.sample.numbers(place) > 0).any():
+                question = (
+                    f"is nothing owned? This ({self.sample.shown(place)}) seems to be the "
+                    "value of a stock, but no column counts it. To use it, add its pieces."
+                )
+                self.put(header, question, [none], is_safe=False)
 
     def ask_quantity_installed(self) -> None:
         counts = {

@@ -52,15 +52,16 @@ def find_roles(heading: Heading, sample: Sample) -> dict[str, Field]:
     found: dict[str, list[int]] = {}
     meant = {match.position for match in heading.matches if match.is_meant}
     for position in range(len(heading.headers)):
-        if position not in meant and position not in heading.run.texts:
-            for name in list(_roles_at(heading, position, sample))[:1]:
-                found.setdefault(name, []).append(position)
+        is_free = position not in meant and position not in heading.run.texts
+        if is_free and (name := next(_roles_at(heading, position, sample), None)):
+            found.setdefault(name, []).append(position)
     for name in role_names(heading.spec):
         if (header := heading.choice(name)) is not None:
             found[name] = chosen_positions(header, heading.headers)
     roles = {}
     for name, positions in found.items():
-        for first, *others in [[Field(p, heading.headers[p]) for p in positions]] * bool(positions):
+        if positions:
+            first, *others = (Field(position, heading.headers[position]) for position in positions)
             roles[name] = first._replace(others=tuple(others if name == "location" else ()))
     return roles
 
@@ -85,8 +86,9 @@ def _roles_at(heading: Heading, position: int, sample: Sample) -> Iterator[str]:
     are_known = are_known and any((unit_in(text) or NO_UNIT).currency for text in texts)
     if has_price and (are_known or ("currency" in roles and any(map(currency_in, texts)))):
         yield "currency"
-    if "price_unit" in roles and "/" not in words(header):
-        yield from ["price_unit"] * _are_divisors(sample, position, has_price)
+    is_per_pieces = "price_unit" in roles and "/" not in words(header)
+    if is_per_pieces and _are_divisors(sample, position, has_price):
+        yield "price_unit"
     has_periods = heading.run.lacks_year or any(match.column.name == "period" for match in others)
     is_numeric = sample.suits(position, Kind.NUMBER)
     suits = {

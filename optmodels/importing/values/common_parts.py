@@ -62,8 +62,8 @@ def with_fleet_lists_split(tables: Mapping[str, Table]) -> dict[str, Table]:
     own = [lists[code] for code in which[rows]]
     names = parts.texts("part")[rows].repeat(list(map(len, own)))
     uses = _with_rows(tables["uses"], names, cells_of([name for its in own for name in its]))
-    columns = {**parts.columns, "fleet": np.where(rows, np.array(None), parts.texts("fleet"))}
-    return {**tables, "parts": replace(parts, columns=columns), "uses": uses}
+    parts = parts.with_columns({"fleet": np.where(rows, np.array(None), parts.texts("fleet"))})
+    return {**tables, "parts": parts, "uses": uses}
 
 
 def _with_rows(uses: Table, parts: Texts, fleets: Texts) -> Table:

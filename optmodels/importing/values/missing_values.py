@@ -57,10 +57,12 @@ def with_missing_values(table: Table, mapping: TableMapping, interview: Intervie
 def _without_placeholders(table: Table, name: str, interview: Interview) -> Floats:
     """A system that requires a lead time is given nines where nobody knows it."""
     values, unit = table.numbers(name), interview.settings["time_unit"]
-    days = np.round(values * SECONDS[unit] / SECONDS["day"], 6) if unit else values
+    if not unit:
+        return values
+    days = np.round(values * SECONDS[unit] / SECONDS["day"], 6)
     rows = np.isin(days, _PLACEHOLDER_DAYS)
     others = (values > 0) & ~rows
-    if not (unit and rows.any() and others.any()):
+    if not (rows.any() and others.any()):
         return values
     question = (
         f"this is {number(days[rows][0])} days for {rows_named(table, rows)}, which may stand for "

@@ -1,7 +1,7 @@
 """One question for each kind of odd row in an export: fractions, negative stock and the like."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,7 @@ class OddRows:
         return with_missing_values(self.table, self.mapping, self.interview)
 
     def _put(self, name: str, values: NDArray[Any]) -> None:
-        self.table = replace(self.table, columns={**self.table.columns, name: values})
+        self.table = self.table.with_columns({name: values})
 
     def _rule(
         self, setting: str, rows: Flags, name: str, fact: str, answers: dict[str, str]

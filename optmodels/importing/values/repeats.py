@@ -70,7 +70,7 @@ class Repeats:
         answers = {"same": "yes, in several rows", "different": "no, they are different parts"}
         if self.interview.setting("similar_parts", place, answers) == "different":
             return table
-        return replace(table, columns={**table.columns, column: spelled[which]})
+        return table.with_columns({column: spelled[which]})
 
     def _groups(self, table: Table, *names: str) -> RowGroups:
         first = first_rows([table.texts(name) for name in names])

@@ -61,7 +61,7 @@ def settle_time_unit(
 def ask_about_shares(mapping: TableMapping, interview: Interview) -> None:
     """`0.5` under `Scrap (%)` may be a half, and `40` without a percent sign is no share."""
     for name, field in mapping.fields.items():
-        column, setting = mapping.spec.column(name), f"{name}_unit"
+        column, setting = mapping.spec.column(name), unit_setting(name)
         if column.kind is not Kind.SHARE or mapping.is_canonical:
             continue
         sample = Sample.of(mapping)

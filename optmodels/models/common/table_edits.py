@@ -20,7 +20,7 @@ def with_cells(table: Table, rows: Flags | Ints, **cells: Any) -> Table:
     changed = {name: table.columns[name].copy() for name in cells}
     for name, values in cells.items():
         changed[name][rows] = values
-    return replace(table, columns={**table.columns, **changed})
+    return table.with_columns(changed)
 
 
 def take_rows(table: Table, rows: Ints) -> Table:

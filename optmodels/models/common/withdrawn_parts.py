@@ -45,6 +45,11 @@ def withdrawn(parts: Table) -> dict[str, Flags]:
     return {"superseded_by": is_superseded(parts), "obsolete": parts.given("obsolete")}
 
 
+def is_withdrawn(parts: Table) -> Flags:
+    """Mark the parts of which nothing is bought, for either reason."""
+    return np.asarray(np.any(list(withdrawn(parts).values()), axis=0))
+
+
 def withdrawal_faults(parts: Table, stock: Table) -> list[Fault]:
     """`stock` is the table with `owned` and `min_stock`, which may be `parts` itself."""
     is_old, faults = is_superseded(parts), []

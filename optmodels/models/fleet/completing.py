@@ -7,7 +7,7 @@ import numpy as np
 from evaluators.arrays import Flags, Ints
 from evaluators.dual_index.performance import evaluate
 from optmodels.core.problem import Table
-from optmodels.models.common.withdrawn_parts import withdrawn
+from optmodels.models.common.withdrawn_parts import is_withdrawn
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import GivenPlan
 from solvers.fleet.best_service import SERVICE_GAP, least_shortfall
@@ -80,7 +80,7 @@ def _overruled(instance: FleetInstance, policies: Ints) -> list[str]:
         "What is bought is less than the min_order for {parts}: evaluated as given.",
     )
     found += instance.about(
-        (bought > 0) & np.any(list(withdrawn(instance.table).values()), axis=0),
+        (bought > 0) & is_withdrawn(instance.table),
         "The plan buys {parts} marked obsolete or superseded: evaluated as given.",
     )
     found += instance.about(

@@ -12,7 +12,7 @@ from optmodels.core.limits import Limit
 from optmodels.core.schema import Kind
 from optmodels.core.text import listed, number, percent, quoted
 from optmodels.core.units import Units
-from optmodels.models.common.withdrawn_parts import IGNORE_OBSOLETE, are_obsolete, withdrawn
+from optmodels.models.common.withdrawn_parts import IGNORE_OBSOLETE, are_obsolete, is_withdrawn
 from optmodels.models.fleet.groups import fleet_fault
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.targets import Target
@@ -96,7 +96,7 @@ def unreachable(instance: FleetInstance, conflict: Conflict) -> UnreachableError
     pins += ["the parts' min_fill_rate"] * bool(table.given("min_fill_rate").any())
     pins += ["max_cover"] * (settings["max_cover"] is not None)
     counted = instance.rows.where(np.isin(instance.rows.row, rows)).part
-    counted = counted[~np.any(list(withdrawn(table).values()), axis=0)[counted]]
+    counted = counted[~is_withdrawn(table)[counted]]
     pins += ["beyond_history"] * bool((instance.supported_stock[counted] < NEVER).any())
     pins += ["the parts' min_order"] * bool(instance.fleet_problem.allowed.has_gap[counted].any())
     text += f" Or change {listed(pins, 'or')}." * bool(pins)

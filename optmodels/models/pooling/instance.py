@@ -12,7 +12,7 @@ from optmodels.core.problem import Problem, Table
 from optmodels.core.units import SECONDS
 from optmodels.models.common import site_stock
 from optmodels.models.common.site_limits import SiteLimit, site_limits
-from optmodels.models.common.withdrawn_parts import withdrawn
+from optmodels.models.common.withdrawn_parts import is_withdrawn
 from optmodels.models.pooling.checks import in_use, stock_faults
 from optmodels.models.pooling.lanes import connected, lane_graph, transfers
 
@@ -58,8 +58,8 @@ class PoolingInstance:
         apart = reached[:, None] != reached
         time[apart], cost[apart] = time.max(), cost.max()
         owned, least, most = site_stock.stock_range(problem, demand)
-        for marked in withdrawn(table).values():
-            most[marked] = owned[marked]
+        cannot_buy = is_withdrawn(table)
+        most[cannot_buy] = owned[cannot_buy]
         return cls(
             problem,
             LendingNetwork(time, cost),

@@ -135,11 +135,10 @@ class TableReader:
         if field.is_complement:
             values.array = 1 - values.array
         qualify(values, column, self.mapping, self.style, self.findings)
-        for unit in [
-            unit for unit in values.units if by_row and stated and not (unit.time or unit.usage)
-        ]:
-            named = unit_named(stated, column.kind, unit)
-            values.units[named] = values.units.pop(unit) | values.units.get(named, False)
+        if by_row and stated:
+            for unit in [unit for unit in values.units if not (unit.time or unit.usage)]:
+                named = unit_named(stated, column.kind, unit)
+                values.units[named] = values.units.pop(unit) | values.units.get(named, False)
         return values
 
     def _read_field(
