@@ -66,7 +66,7 @@ class Assembly:
         return replace(problem, warnings=warnings, remarks=remarks)
 
     def _read_tables(self) -> dict[str, Table]:
-        """And the settings that are numbers, all in one time unit and one currency."""
+        """Read the tables and the numeric settings, all in one time unit and one currency."""
         interview, settings, findings = self.interview, self.interview.settings, self.findings
         readers, sources = {}, []
         for name, mapping in self.mappings.items():
@@ -151,7 +151,7 @@ class Assembly:
                 findings.warn(outlier)
 
     def _with_history(self, problem: Problem, past: HistoryImport, keys: HistoryKeys) -> Problem:
-        """For a history that stands in a table of its own."""
+        """Add a history that stands in a table of its own, matching its rows to the parts."""
         tables, places = problem.tables, None
         main = tables[self.schema.main_table]
         is_export = self.has_history_file or bool(past.issues.movements)

@@ -61,7 +61,7 @@ class Interview:
     has_settings: bool = False
     """The file has settings of its own, so it was written for optmodels."""
     questions: list[Question] = field(default_factory=list)
-    """Those without a suggestion. The pass goes on after them, to find the others."""
+    """The open questions that have no suggestion. The pass goes on after them, to find others."""
 
     def ask(self, place: Fault, choices: Sequence[Choice], has_suggestion: bool = True) -> None:
         """The question is the message of `place`. The suggested choice comes first."""
@@ -90,7 +90,7 @@ class Interview:
         return self.columns.get(f"{spec.name}.{name}", self.columns.get(name))
 
     def by_column(self, answer: str, spec: TableSpec, headers: Mapping[str, str]) -> Choice:
-        """A name has its table in front wherever it could otherwise change another table."""
+        """Make a choice of `--column` flags, naming the table where a name alone is ambiguous."""
         flags = []
         for name, header in headers.items():
             tables = [each.name for each in self.schema.tables if name in each.names]
@@ -111,13 +111,13 @@ class Interview:
         return mapping.is_canonical and (mapping.sheet.tidy or self.has_settings)
 
     def style_of(self, mapping: TableMapping | None) -> NumberStyle:
-        """For a table, or for the file's own settings."""
+        """Say how numbers are written in a table or, given None, in the file's own settings."""
         is_declared = mapping is None or self.is_declared(mapping)
         mark = self.settings["decimal_mark"]
         return NumberStyle(mark, is_declared=is_declared, on_doubt=self._ask_decimal_mark)
 
     def _ask_decimal_mark(self, place: Fault, number: Numeral, separator: str | None) -> None:
-        """Beside semicolons it is the comma. Otherwise three decimals are the rarer case."""
+        """Suggest a decimal comma beside semicolons, and otherwise a thousands separator."""
         marks = sorted(number.values, key=lambda mark: -abs(number.values[mark]))
         marks = [",", "."] if separator == ";" else marks
         names = {".": "point", ",": "comma"}

@@ -55,7 +55,7 @@ def start_interview(
 
 
 def given_entries(kept: KeptAnswers, typed: KeptAnswers) -> tuple[list[Entry], list[Entry]]:
-    """Those of the config, and those of the flags."""
+    """Return the entries of the config's `[set]`, and those of the `--set` flags."""
     return (
         [Entry(k, cell, Fault("", kept.file, f"[set] {k}")) for k, cell in kept.changes.items()],
         [Entry(str(k), cell, Fault("", table=f"--set {k}")) for k, cell in typed.changes.items()],
@@ -63,12 +63,12 @@ def given_entries(kept: KeptAnswers, typed: KeptAnswers) -> tuple[list[Entry], l
 
 
 def is_what_if(entry: Entry) -> bool:
-    """Or meant as one: a name is read without its signs, so `+=` would pass for `=`."""
+    """Whether an entry scales a value. `+=` and the like count too, so that they are refused."""
     return entry.name.rstrip("= ").endswith(("*", "+", "-", "/"))
 
 
 def named_numbers(setting: str, interview: Interview) -> dict[str, float]:
-    """From a list such as `USD=0.92; GBP=1.2`."""
+    """Parse a setting that lists names and numbers, such as `USD=0.92; GBP=1.2`."""
     found = {}
     for text in filter(str.strip, (interview.settings[setting] or "").split(";")):
         name, _, cell = text.rpartition("=")
@@ -119,7 +119,7 @@ def _stored_entries(book: Book) -> list[Entry]:
 
 
 def _model_name(entries: list[Entry], names: Iterable[str], findings: Findings) -> str:
-    """The last one counts."""
+    """Return the model that the last of the entries names, or else the default."""
     column = model_setting(names)
     given = [entry for entry in entries if squeezed(entry.name) == column.name]
     name = given[-1].read(column, findings).array[0] if given else None

@@ -58,7 +58,7 @@ class TableMapping:
 
     @classmethod
     def empty(cls, spec: TableSpec, file: str | None) -> "TableMapping":
-        """For a table that was left out."""
+        """Make the mapping of a table that the file does not have."""
         sheet = Sheet(spec.name, np.empty((0, 0), object), file, f"table {spec.name}", tidy=True)
         return cls(sheet, spec, np.zeros(0, np.int64), {})
 
@@ -77,7 +77,7 @@ class TableMapping:
         return {header: place for header, place in self.extra.items() if place not in taken}
 
     def at(self, indices: Ints) -> "TableMapping":
-        """With only these of its data rows."""
+        """Return the mapping with only the data rows at these indices."""
         names = None if self.name_rows is None else self.name_rows[indices]
         return replace(self, rows=self.rows[indices], name_rows=names)
 

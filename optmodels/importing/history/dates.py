@@ -50,7 +50,7 @@ def dates_of(mapping: TableMapping, interview: Interview) -> Dates:
         dates = Dates(mapping, texts, np.arange(len(texts))[None])
     else:
         field = mapping.fields["period"]
-        texts, which = _texts(mapping, field.position)
+        texts, which = _date_texts(mapping, field.position)
         unit = next((w for w in words(field.header) if w in ("month", "week", "quarter")), None)
         unit = unit if year or not interview.settings["history_period"] else None
         dates = Dates(mapping, [_numbered(text, unit) for text in texts], which[:, None])
@@ -59,8 +59,8 @@ def dates_of(mapping: TableMapping, interview: Interview) -> Dates:
     return _without_strays(dates, interview)
 
 
-def _texts(mapping: TableMapping, position: int) -> tuple[list[str], Ints]:
-    """The different ones without their time of day, and which each cell is."""
+def _date_texts(mapping: TableMapping, position: int) -> tuple[list[str], Ints]:
+    """Return a column's different dates without their time of day, and each row's index in them."""
     different, codes = mapping.sheet.distinct_days(mapping.rows, position)
     texts, merged = distinct(cells_of(list(map(text_of, different))))
     return texts.tolist(), merged[codes]
@@ -71,11 +71,11 @@ def _numbered(text: str, unit: str | None) -> str:
 
 
 def _with_years(dates: Dates, position: int, interview: Interview) -> Dates:
-    """Unless the periods have a year, or are numbered on from one year to the next."""
+    """Join the year column to periods that have no year and whose numbers restart each year."""
     periods = [any_period(text) for text in dates.texts]
     if any(period and period.scale != NUMBERS for period in periods):
         return dates
-    (years, year), count = _texts(dates.mapping, position), len(dates.texts)
+    (years, year), count = _date_texts(dates.mapping, position), len(dates.texts)
     joint = year[:, None] * count + dates.which
     kept, which = np.unique(joint, return_inverse=True)
     pairs = [(years[code // count], code % count) for code in kept.tolist()]
@@ -95,7 +95,7 @@ def _with_years(dates: Dates, position: int, interview: Interview) -> Dates:
 
 
 def _without_strays(dates: Dates, interview: Interview) -> Dates:
-    """Blanks, what a system writes for no date, and the odd date that is far from all others."""
+    """Ask whether to drop dates that are blank, placeholders, or far from all the others."""
     periods = [any_period(text) for text in dates.texts]
     days = np.array([ends(p, DAYS)[0] if p and p.scale != NUMBERS else -1 for p in periods])
     has_dates = (days >= 0).any()

@@ -29,7 +29,7 @@ _LEAST_MISSING_SHARE = 0.15
 
 
 def dating_of(dates: Dates, interview: Interview) -> Dating | None:
-    """None after a fault."""
+    """Place the dates on a timeline, asking if they read in two ways. Return None after a fault."""
     settings, texts = interview.settings, dates.texts
     unit, stated = settings["history_period"], settings["date_order"]
     orders = [stated] if stated in DATE_ORDERS else DATE_ORDERS

@@ -60,7 +60,7 @@ class HistoryImport:
         return pieces
 
     def history(self, pieces: Floats, part: Ints, count: int) -> History:
-        """For `count` parts, from the numbers that `in_pieces` gave."""
+        """Add up the numbers that `in_pieces` gave to a history of `count` parts."""
         interview, mapping, timeline = self.interview, self.mapping, self.dating.timeline
         settings, movements = interview.settings, self.issues.movements
         if count * timeline.count > MOST_CELLS:

@@ -14,7 +14,10 @@ _SURE_DEMANDS = 7
 def settle_blanks(
     quantities: Floats, has_column: Flags, mapping: TableMapping, interview: Interview
 ) -> None:
-    """For a history that is no ledger. `has_column` is false for a period that a wide one skips."""
+    """Decide whether blank periods had no demand or were not observed. Ledgers need no decision.
+
+    `has_column` is false for a period that a wide history skips.
+    """
     blanks, reading = np.isnan(quantities), interview.settings["history_blanks"]
     seen = ~blanks[~blanks.all(axis=1)]
     if not reading and not seen.all():
@@ -41,7 +44,7 @@ def settle_blanks(
 def settle_empty_end(
     quantities: Floats, dating: Dating, mapping: TableMapping, interview: Interview
 ) -> None:
-    """A year's sheet may have zeros for the months to come."""
+    """Ask about last periods without any demand: a sheet may have zeros for months to come."""
     if not mapping.periods or interview.is_declared(mapping):
         return
     demands = (quantities > 0).sum(axis=0)
@@ -55,7 +58,7 @@ def settle_empty_end(
 
 
 def skip_periods(quantities: Floats, dating: Dating, interview: Interview) -> None:
-    """Those that the setting `history_skip` lists."""
+    """Mark the periods that the setting `history_skip` lists as not observed."""
     skipped = (interview.settings["history_skip"] or "").replace(",", ";").split(";")
     for text in filter(str.strip, skipped):
         span = dating.span(text)

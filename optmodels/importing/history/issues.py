@@ -84,7 +84,7 @@ class Ledger:
         return np.array([role == OTHER for role in stated])[which]
 
     def _by_type(self, numbers: Floats, field: Field, types: MovementTypes) -> Issues | None:
-        """None if all rows have one type, which is not known and so tells nothing."""
+        """Find the demand by movement type. Return None if all rows share one unknown type."""
         names, which = type_names(self.mapping, field.position)
         is_place = is_destination(field.header)
         roles = [types.stated(name) if is_place else types.role(name) for name in names]
@@ -120,7 +120,7 @@ class Ledger:
         issued = np.where(is_issue, numbers * signs[which, None], np.nan)
         movements = sorted(map(Movement, names, rows, (role or OTHER for role in roles)))
         self.interview.findings.warn(
-            self.mapping.sheet.fault(f"read as a ledger. {_told(movements)}")
+            self.mapping.sheet.fault(f"read as a ledger. {_summary_by_role(movements)}")
         )
         return Issues(np.where(is_reversal, -abs(numbers), issued) + 0.0, tuple(movements))
 
@@ -180,7 +180,7 @@ class Ledger:
         self.interview.ask(self.mapping.sheet.fault(message), choices)
 
 
-def _told(movements: Sequence[Movement]) -> str:
+def _summary_by_role(movements: Sequence[Movement]) -> str:
     sentences = []
     for role, label in {ISSUE: "Demand", REVERSAL: "Reversals", OTHER: "Left out"}.items():
         own = [

@@ -48,7 +48,7 @@ def parts_in(
 
 
 def _is_line_amount(match: Match, history: TableMapping, part: Ints) -> bool:
-    """A part's rows agree better in this over their quantity than in this itself."""
+    """Whether a money column is the row's total: divided by the quantity, it varies less."""
     quantity = history.fields.get("quantity")
     if match.column.kind is not Kind.MONEY or match.is_chosen or not quantity:
         return False

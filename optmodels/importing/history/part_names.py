@@ -77,7 +77,9 @@ class HistoryKeys:
         theirs, ours = next(iter(alike.items()), (unlisted[0], None))
         if ours:
             same = {"match": f"{quoted(theirs)} is {quoted(ours)}, and so for all that are alike"}
-            is_likely = _plain(theirs) == _plain(ours) or with_history.isdisjoint(alike.values())
+            is_likely = _letters_and_digits(theirs) == _letters_and_digits(
+                ours
+            ) or with_history.isdisjoint(alike.values())
             answers = same | answers if is_likely else answers | same
         question = (
             f"the table {listing.name} lacks {counted(len(unlisted), column)} of this history: "
@@ -103,7 +105,7 @@ class HistoryKeys:
             findings.warn(table.fault(None, column, f"{message}: {examples(names)}."))
 
     def latest_rows(self, times: Ints) -> Ints:
-        """For each part, the index of its row with the highest of these."""
+        """For each part, return the index of its row with the latest time."""
         part = distinct(self.table.texts(self.spec.key[0]))[1][self.which]
         order = np.arange(len(part))[:: 1 if times[0] <= times[-1] else -1]
         order = order[np.argsort(times[order], kind="stable")]
@@ -117,25 +119,25 @@ def _alike(unlisted: Iterable[str], known: Sequence[str]) -> dict[str, str]:
     whole: dict[str, set[str]] = {}
     cut: dict[str, set[str]] = {}
     for name in known:
-        whole.setdefault(_plain(name), set()).add(name)
+        whole.setdefault(_letters_and_digits(name), set()).add(name)
         for stem in _stems(name):
             cut.setdefault(stem, set()).add(name)
     found = {}
     for name in unlisted:
-        same = whole.get(_plain(name)) or cut.get(_plain(name), set()).union(
-            *(whole.get(stem, ()) for stem in _stems(name))
-        )
+        same = whole.get(_letters_and_digits(name)) or cut.get(
+            _letters_and_digits(name), set()
+        ).union(*(whole.get(stem, ()) for stem in _stems(name)))
         if len(same) == 1:
             found[name] = next(iter(same))
     return found
 
 
-def _plain(name: str) -> str:
+def _letters_and_digits(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold()).replace("o", "0").lstrip("0")
 
 
 def _stems(name: str) -> set[str]:
     """What is left without the words in front, or without those behind."""
     cuts = [found.start() for found in re.finditer(r"[\W_]+|(?<=\d)(?=[^\W\d])", name)][:12]
-    stems = {_plain(part) for cut in cuts for part in (name[:cut], name[cut:])}
+    stems = {_letters_and_digits(part) for cut in cuts for part in (name[:cut], name[cut:])}
     return {stem for stem in stems if len(stem) > 2 and not stem.isalpha()}

@@ -105,6 +105,6 @@ def _may_be_type(sample: TableMapping, header: str, position: int) -> bool:
 
 
 def _are_codes(names: Sequence[str]) -> bool:
-    """Such as I and R, or SAP's numbers for an issue and a receipt."""
+    """Whether the names include a usual pair of codes for issue and receipt, such as I and R."""
     marks = {name.casefold() for name in names}
     return any(pair <= marks for pair in _CODE_PAIRS)

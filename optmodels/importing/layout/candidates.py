@@ -27,7 +27,7 @@ class Candidates:
     interview: Interview
 
     def fields(self) -> dict[str, Field]:
-        """One for each column that the table has."""
+        """Choose the sheet's column for each of the model's columns that the table has."""
         found = {}
         for column in dict.fromkeys(match.column for match in self.matches):
             own = [match for match in self.matches if match.column is column]
@@ -46,7 +46,7 @@ class Candidates:
         return _joined(matches, ELSE if ELSE in given else PLUS)
 
     def _plausible(self, matches: list[Match]) -> list[Match]:
-        """Without those whose cells show that they are something else."""
+        """Drop the candidates whose cells show that they are something else."""
         suited = [m for m in matches if self.sample.suits(m.position, m.column.kind)]
         if not suited:
             return [match for match in matches if not match.meaning.is_loose][:1]
@@ -127,7 +127,7 @@ class Candidates:
         return column.is_demand and match.unit.is_money
 
     def _is_line_number(self, match: Match, other: Match) -> bool:
-        """It counts the lines of the list or of each document, and the other holds codes."""
+        """Whether `match` only numbers the lines, while `other` holds part numbers."""
         own, codes = self.sample.texts(match.position), self.sample.texts(other.position)
         if not all(text.isascii() and text.isdecimal() and len(text) < 7 for text in own):
             return False
@@ -135,7 +135,7 @@ class Candidates:
         return min(map(int, own)) in (1, 10, 100, 10_000) and 2 * sum(is_code) > len(codes)
 
     def _is_product(self, total: Match, price: Match, count: Match) -> bool:
-        """It is what all pieces cost together."""
+        """Whether the column `total` is `price` times `count`, and so no unit price."""
         whole, each, pieces = (self.sample.numbers(m.position) for m in (total, price, count))
         with np.errstate(all="ignore"):
             return bool(np.allclose(whole, each * pieces, 1e-3) and not np.allclose(whole, each))

@@ -16,7 +16,7 @@ from optmodels.reading.sources.sheets import blank
 
 
 def map_table(heading: Heading, interview: Interview, rows: Ints | None = None) -> TableMapping:
-    """Of all rows under the heading that hold data, unless `rows` are given."""
+    """Map a table. It covers `rows` if they are given, and else all data under the heading."""
     sheet, spec = heading.sheet, heading.spec
     sample = Sample.under(heading) if rows is None else Sample(sheet, rows[:MOST_ROWS])
     roles = find_roles(heading, sample)

@@ -29,7 +29,7 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _NUMBER = re.compile(r"#|\D{0,4}\d")
-"""Or an error value, which is a fault."""
+"""Matches the start of a number, or of an error value such as #N/A, which is a fault."""
 _LAST_ROWS_SEARCHED = 50
 _MOST_ROWS_SUMMED = 200_000
 
@@ -122,7 +122,7 @@ def without_text_rows(mapping: TableMapping, interview: Interview) -> TableMappi
 
 
 def _unnamed_notes(mapping: TableMapping, rows: Ints) -> dict[int, str]:
-    """Rows without a name: in a ledger those without a date too, and those without any number."""
+    """Find unnamed rows that are no data: a ledger's rows without a date, or rows of notes."""
     sheet, key = mapping.sheet, mapping.fields.get(mapping.spec.key[0])
     if not key:
         return {}

@@ -54,13 +54,17 @@ class ColumnQuestions:
         return f"{quoted(header)} ({self.sample.shown(position)})"
 
     def put(
-        self, header: str | None, question: str, choices: Sequence[Choice], is_safe: bool = True
+        self,
+        header: str | None,
+        question: str,
+        choices: Sequence[Choice],
+        has_suggestion: bool = True,
     ) -> None:
-        """Ask about this column, or about the table. `is_safe` suggests the first choice."""
-        self.interview.ask(self.mapping.fault(None, header, question), choices, is_safe)
+        """Ask about this column, or about the table. `has_suggestion` suggests the first choice."""
+        self.interview.ask(self.mapping.fault(None, header, question), choices, has_suggestion)
 
     def ask_order_of(self, run: Mapping[int, str]) -> None:
-        """For columns that may be a history, though their headers are no dates."""
+        """Ask whether columns whose headers are no dates are a history, and in which order."""
         first, last = quoted(run[min(run)]), quoted(run[max(run)])
         choices = [
             by_setting(f"a history, and {first} is the {end}", {"history_order": f"{end}-first"})
@@ -74,7 +78,7 @@ class ColumnQuestions:
         self.put(None, f"what are the columns {first} to {last}?", choices)
 
     def obsolete_choice(self, header: str, values: Sequence[str]) -> Choice:
-        """A column, with the cells in it that mean obsolete."""
+        """Make the choice that names the column `obsolete`, and the cells that mean yes in it."""
         answers = {ANY_VALUE: "any entry", VALUE: "these entries, separated by ;"}
         answer = answers.get(values[0], f"yes, where {quoted(header)} has {examples(values)}")
         entries = "; ".join(value.replace(";", ",") for value in values)
@@ -104,7 +108,7 @@ class DoubtfulColumns(ColumnQuestions):
         return self.choices(name, {match.header: f"it is {name}", "": "it is a column of my own"})
 
     def _ask_about_remark(self, match: Match) -> None:
-        """For words in a header that were not understood."""
+        """Ask about the words in a header that were not understood."""
         column, meaning, findings = match.column, match.meaning, self.interview.findings
         remark, setting = quoted(meaning.remark), unit_setting(column.name)
         if not (meaning.remark and column.kind.numeric):
@@ -115,7 +119,7 @@ class DoubtfulColumns(ColumnQuestions):
             choices = [by_setting(answer, {setting: unit}) for unit, answer in units.items()]
             if not self.interview.settings[setting]:
                 question = f"{remark} are no fixed length of time. How do they count?"
-                self.put(match.header, question, choices, is_safe=WORKING_DAY in units)
+                self.put(match.header, question, choices, has_suggestion=WORKING_DAY in units)
         elif meaning.is_scaled:
             message = f"a factor such as {remark} is not read. Multiply the values by it, and take "
             findings.faults.append(self.mapping.fault(None, match.header, f"{message}it out here."))

@@ -107,7 +107,7 @@ class Heading:
 
 
 def is_named(sheet: Sheet, *tables: TableSpec | str) -> bool:
-    """Whatever the case, spacing and plural."""
+    """Whether the sheet is named like one of these tables, whatever its case, spacing or plural."""
     names = [n for t in tables for n in ([t] if isinstance(t, str) else [t.name, *t.aliases])]
     return squeezed(sheet.name).removesuffix("s") in {squeezed(n).removesuffix("s") for n in names}
 

@@ -56,13 +56,13 @@ class MissingColumns(ColumnQuestions):
             answer = f"this value for every row{_EXAMPLES.get(column.kind, '')}"
             offered.append(by_setting(answer, {f"{spec.name}.{name}": VALUE}))
         if offered:
-            self.put(None, reason + question, [*offered, *others], is_safe=has_hint)
+            self.put(None, reason + question, [*offered, *others], has_suggestion=has_hint)
         else:
             fault = mapping.fault(None, name, "this column is missing. Add it.")
             self.interview.findings.faults.append(fault)
 
     def ask_demand(self) -> None:
-        """For a main table in a problem that gives demand in no form."""
+        """Ask which column of the main table gives the demand, if nothing else gives it."""
         spec, unused = self.mapping.spec, self.mapping.unused
         self._ask_about_like_headers()
         rates = self._offered(spec.column("demand_rate"), unused)[0]
@@ -77,7 +77,7 @@ class MissingColumns(ColumnQuestions):
             offered, has_hint = self._offered(self.mapping.spec.column("quantity"), counts)
             choices = [*offered, self.choice("none: each row is one piece", quantity="")]
             question = "which column gives the quantity that was moved?"
-            self.put(None, question, choices, is_safe=has_hint or len(counts) == 1)
+            self.put(None, question, choices, has_suggestion=has_hint or len(counts) == 1)
 
     def ask_stock(self) -> None:
         """Beside an mtbf, a bare `Qty` is likelier the quantity in each asset than the stock."""
@@ -98,7 +98,7 @@ class MissingColumns(ColumnQuestions):
         if offered:
             choices = [*offered, none] if counts else [none, *offered]
             question = "which column gives the stock that is owned?"
-            self.put(None, question, choices, is_safe=has_hint or not counts)
+            self.put(None, question, choices, has_suggestion=has_hint or not counts)
         elif self.lacks("owned") and self.is_open("owned") and not self.mapping.is_canonical:
             self._ask_about_stock_value(none)
 
@@ -111,7 +111,7 @@ class MissingColumns(ColumnQuestions):
                     f"is nothing owned? This ({self.sample.shown(place)}) seems to be the "
                     "value of a stock, but no column counts it. To use it, add its pieces."
                 )
-                self.put(header, question, [none], is_safe=False)
+                self.put(header, question, [none], has_suggestion=False)
 
     def ask_quantity_installed(self) -> None:
         counts = {

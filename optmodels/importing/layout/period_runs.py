@@ -38,8 +38,9 @@ NO_RUN = PeriodRun({})
 def period_run(
     headers: Mapping[int, str], windows: Collection[int], order: str | None = None
 ) -> PeriodRun:
-    """Those at `windows`, such as `Usage 12M` or `Usage 2024`, may as well be totals.
+    """Find the headers that are the periods of a wide history.
 
+    Headers at the positions `windows`, such as `Usage 12M`, may as well be totals.
     `order` is the setting `history_order`, which settles a run that is unsure.
     """
     run = _counted_back(headers) or _dated(headers, windows)

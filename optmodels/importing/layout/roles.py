@@ -41,14 +41,14 @@ _OF_UNIT = re.compile("(.*?)(?:time)?(?:units?|uom|unitofmeasure|period|basis|pe
 
 
 def role_names(spec: TableSpec) -> list[str]:
-    """Those that `--column` can give to a column of this table."""
+    """List the roles that `--column` can give to a column of this table."""
     if spec.name == "history":
         return list(_HISTORY_ROLES)
     return [*_LIST_ROLES, *(f"{c.name}_unit" for c in spec.columns if c.kind.timed)]
 
 
 def find_roles(heading: Heading, sample: Sample) -> dict[str, Field]:
-    """Only `location` may have several columns."""
+    """Find the column for each role. Only `location` may have several."""
     found: dict[str, list[int]] = {}
     meant = {match.position for match in heading.matches if match.is_meant}
     for position in range(len(heading.headers)):

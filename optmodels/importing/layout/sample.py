@@ -50,7 +50,7 @@ class Sample:
         return examples(self.texts(position)) or "all blank"
 
     def numbers(self, position: int) -> Floats:
-        """Roughly, and NaN where a cell is none."""
+        """Read a column as numbers, ignoring units and doubtful decimal marks. Others are NaN."""
         cells = self.cells(position)
         found = {text: numeral(text) for text in set(cells)}
         values = {t: next(iter(one.values.values())) if one else np.nan for t, one in found.items()}
@@ -66,7 +66,7 @@ class Sample:
         return bool(((self.numbers(position) > 0) & ~(self.numbers(other) > 0)).any())
 
     def has_dates(self, position: int) -> bool:
-        """A short number, which could be a year or a serial date, does not count."""
+        """Whether most cells are dates. A short number, such as a year, does not count."""
         texts = self.texts(position)
         periods = (any_period(text) for text in texts if len(text) > 5)
         return 2 * sum(bool(each and each.scale != NUMBERS) for each in periods) > len(texts)

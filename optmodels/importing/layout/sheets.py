@@ -125,7 +125,7 @@ class _SheetSearch:
         if len(ranked) > 1:
             choices = [
                 by_setting(
-                    f"{quoted(h.sheet.name)} ({_size(h)})", {self._setting(spec): h.sheet.name}
+                    f"{quoted(h.sheet.name)} ({_outline(h)})", {self._setting(spec): h.sheet.name}
                 )
                 for h in ranked
             ]
@@ -164,7 +164,7 @@ class _SheetSearch:
             self._take_one(complete or keyed or [best], book)
 
     def _take_history_among(self, sheets: list[Sheet], book: Book) -> None:
-        """For parts that have no other demand: a sheet with dates, whatever its name."""
+        """If the parts have no other demand, take a sheet with dates as their history."""
         schema = self.interview.schema
         if not schema.has_history or not (main := self.found.get(schema.main_table)):
             return
@@ -205,8 +205,8 @@ class _SheetSearch:
                 self._take_one([main, heading], book)
             elif has_key and _holds_stock(heading, main) and not is_declared:
                 message = (
-                    f"may the plan pass over this sheet ({_size(heading)})? It seems to hold stock "
-                    f"or orders. If it does, copy its columns to {quoted(main.sheet.name)}."
+                    f"may the plan pass over this sheet ({_outline(heading)})? It seems to hold "
+                    f"stock or orders. If it does, copy its columns to {quoted(main.sheet.name)}."
                 )
                 go_on = by_setting("yes", {"sheet": main.sheet.name})
                 self.interview.ask(sheet.fault(message), [go_on], has_suggestion=False)
@@ -220,12 +220,12 @@ class _SheetSearch:
             by_setting("yes", {self._setting(spec): sheet.name}),
             by_setting("no, leave it out", {self._setting(spec): _NONE}),
         ]
-        message = f"is this ({_size(heading)}) the table {spec.name}? {spec.help}"
+        message = f"is this ({_outline(heading)}) the table {spec.name}? {spec.help}"
         self.interview.ask(sheet.fault(message), choices if is_likely else choices[::-1])
 
 
 def _holds_stock(heading: Heading, main: Heading) -> bool:
-    """Or orders, of a kind that the main table lacks."""
+    """Whether a sheet seems to hold stock or orders of a kind that the main table lacks."""
     hinted = {
         "on_order" for text in (heading.sheet.name, *heading.headers) if hints_at("on_order", text)
     }
@@ -233,11 +233,11 @@ def _holds_stock(heading: Heading, main: Heading) -> bool:
 
 
 def _has_dates(heading: Heading) -> bool:
-    """Under whatever header."""
+    """Whether some column of the sheet holds dates, whatever its header."""
     sample = Sample.under(heading)
     return len(heading.headers) > 1 and any(map(sample.has_dates, range(len(heading.headers))))
 
 
-def _size(heading: Heading) -> str:
+def _outline(heading: Heading) -> str:
     headers = listed([quoted(header) for header in heading.headers if header], most=4)
     return f"{counted(len(heading.sheet.cells) - heading.last_row - 1, 'row')} under {headers}"

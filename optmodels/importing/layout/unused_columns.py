@@ -54,7 +54,7 @@ class UnusedColumns(ColumnQuestions):
         return is_number and bool((sample.numbers(place) > idle).any())
 
     def _may_name_successors(self, header: str, place: int) -> bool:
-        """By its header, or because a few of its cells name other parts."""
+        """Whether a column may be `superseded_by`: by its header, or as its cells name parts."""
         key, cells = self.mapping.fields.get("part"), self.sample.cells(place)
         is_sparse_text = "" in cells and not self.sample.suits(place, Kind.NUMBER)
         if not key or not (hints_at("superseded_by", header) or is_sparse_text):
@@ -85,7 +85,7 @@ class UnusedColumns(ColumnQuestions):
                 f"does this ({shown}) matter to the plan? It looks like {name}, but this model "
                 "cannot obey it in this table or form. If it matters, edit the file."
             )
-            self.put(first, question, [no], is_safe=False)
+            self.put(first, question, [no], has_suggestion=False)
             return
         if name == "obsolete":
             values = {h: self._obsolete_values(h, mapping.unused[h]) for h in headers}

@@ -78,7 +78,7 @@ def _without_placeholders(table: Table, name: str, interview: Interview) -> Floa
 
 
 def _ask(table: Table, missing: dict[Column, Flags], interview: Interview) -> None:
-    """A written 0 may be true, and is suggested. For a blank, nothing is."""
+    """Ask for the missing values. Suggest 0 where 0 is written, and nothing for blanks."""
     facts, medians, own_values, has_blanks = [], {}, [], False
     for column, rows in missing.items():
         values, setting = table.numbers(column.name), _setting_for(column)

@@ -47,17 +47,19 @@ class NeededSettings:
     def _lacks(self, name: str) -> bool:
         return name not in self.interview.entries and not self._has(name)
 
-    def _put(self, column: str, question: str, *choices: Choice, is_safe: bool = False) -> None:
-        self.interview.ask(self._parts.fault(None, column, question), choices, is_safe)
+    def _ask(
+        self, column: str, question: str, *choices: Choice, has_suggestion: bool = False
+    ) -> None:
+        self.interview.ask(self._parts.fault(None, column, question), choices, has_suggestion)
 
     def _ask_obsolete_demand(self) -> None:
         parts = rows_named(self._parts, self._parts.given("obsolete"))
-        self._put(
+        self._ask(
             "obsolete",
             f"{parts} will not be bought, being obsolete. Is there still demand?",
             by_setting("yes, and the stock owned has to serve it", {"obsolete_demand": "count"}),
             by_setting("no, it is no longer needed", {"obsolete_demand": "ignore"}),
-            is_safe=True,
+            has_suggestion=True,
         )
 
     def _ask_purchase_lead_time(self, missing: MissingColumns) -> None:
@@ -79,13 +81,13 @@ class NeededSettings:
         else:
             question = "how many repairs can be expedited (max_load)? Without a limit, all are."
             some = by_setting("so many a month", {"max_load": f"{VALUE}/month"})
-            self._put("expedited_lead_time", question, some, *others)
+            self._ask("expedited_lead_time", question, some, *others)
 
     def _ask_assets(self) -> None:
         is_setting = "assets" in self.interview.settings and not len(self.tables["fleets"])
         if is_setting and self._lacks("assets"):
             question = "how many trains, aircraft or machines (assets) have these parts installed?"
-            self._put("mtbf", question, by_setting("this number", {"assets": VALUE}))
+            self._ask("mtbf", question, by_setting("this number", {"assets": VALUE}))
 
     def _ask_utilisation(self) -> None:
         """Hours between failures are most often operating hours, and few assets run all day."""
@@ -99,7 +101,7 @@ class NeededSettings:
             choices = [by_setting(f"so many {unit} a day", {"utilisation": f"{VALUE} {unit}/day"})]
             if unit in ("hours", "FH", "OH"):
                 choices.append(by_setting("round the clock", {"utilisation": f"24 {unit}/day"}))
-            self._put("mtbf", f"this is in {unit}. What is the utilisation of one asset?", *choices)
+            self._ask("mtbf", f"this is in {unit}. What is the utilisation of one asset?", *choices)
         elif is_hours:
             question = "are these calendar hours? If not, give the utilisation in the table fleets."
-            self._put("mtbf", question, by_setting("yes", {"mtbf_unit": "hour"}))
+            self._ask("mtbf", question, by_setting("yes", {"mtbf_unit": "hour"}))

@@ -49,23 +49,25 @@ class OddRows:
     interview: Interview
 
     def settled(self) -> Table:
-        """For a table with one row for each key, whose defaults are not yet filled in."""
+        """Settle the odd values. The table must have one row for each key, and no defaults yet."""
         spec, given = self.mapping.spec, self.table.headers
         for name in (
             () if self.mapping.is_canonical else self.mapping.fields.keys() & _ZERO_FOR_NONE
         ):
             values, message = self.table.numbers(name), "this is negative. Write 0 or more."
             self.interview.findings.faults += self.table.faults(values < 0, name, message)
-            self._put(name, np.where(values > 0, values, np.nan))
+            self._set_column(name, np.where(values > 0, values, np.nan))
         for name in (c.name for c in spec.columns if c.is_demand and c.name in given):
-            self._put(name, self._not_negative(self.table.numbers(name), name, "negative_demand"))
+            self._set_column(
+                name, self._not_negative(self.table.numbers(name), name, "negative_demand")
+            )
         if given.keys() & stock_columns(spec):
             self._settle_stock()
         if "superseded_by" in given:
             self._settle_successors()
         return with_missing_values(self.table, self.mapping, self.interview)
 
-    def _put(self, name: str, values: NDArray[Any]) -> None:
+    def _set_column(self, name: str, values: NDArray[Any]) -> None:
         self.table = self.table.with_columns({name: values})
 
     def _rule(
@@ -101,7 +103,7 @@ class OddRows:
             values = np.round(table.numbers(name), 9)
             values = abs(values) if name == "reserved" else values
             values = self._whole(self._not_negative(values, name, "negative_stock"), name)
-            self._put(name, values)
+            self._set_column(name, values)
             owned += np.nan_to_num(-values if name == "reserved" else values)
             if name != "owned" and (values > 0).any():
                 self._tell_adjusted(name)
@@ -112,7 +114,7 @@ class OddRows:
         most = self.mapping.spec.column("owned").maximum or np.inf
         message = f"in all, this part's owned is above the most, {most:,.15g}."
         findings.add_new(table.faults(owned > most, given[-1], message))
-        self._put("owned", owned.clip(0))
+        self._set_column("owned", owned.clip(0))
 
     def _tell_adjusted(self, name: str) -> None:
         way, findings = "taken off" if name == "reserved" else "added to", self.interview.findings
@@ -137,4 +139,4 @@ class OddRows:
                 "refuse": "nothing, until I have added the successors",
             }
             if self._rule("unlisted_successors", rows, "superseded_by", fact, answers) == "ignore":
-                self._put("superseded_by", np.where(rows, np.array(None), cells))
+                self._set_column("superseded_by", np.where(rows, np.array(None), cells))

@@ -142,8 +142,9 @@ def _given(table: Table, names: list[str]) -> dict[str, Floats]:
 
 
 def _demand_rules(groups: RowGroups, demand: Floats, places: list[str]) -> list[str]:
-    """The plausible ones, the likeliest first. `places` are the columns that tell rows apart.
+    """List the plausible rules for counting a part's demand over its rows, the likeliest first.
 
+    `places` are the columns that tell the rows apart.
     An export repeats a plant's demand on each of its bins, or a part's on each of its plants.
     """
     extra = groups.table.extra

@@ -85,7 +85,7 @@ def ask_about_shares(mapping: TableMapping, interview: Interview) -> None:
 
 
 def settle_currency(sources: Sequence[Source], interview: Interview) -> str | None:
-    """The setting, or else the commonest. Amounts in any other need an exchange rate."""
+    """Convert all amounts to the currency that is set, or else to the commonest, and return it."""
     amounts = [
         (unit.currency, reading, mapping, which)
         for reading, mapping in sources

@@ -29,7 +29,7 @@ def successors(parts: Table) -> Ints:
 
 
 def is_superseded(parts: Table) -> Flags:
-    """A part that names itself is not."""
+    """Mark the parts whose `superseded_by` names another part, and not themselves."""
     names_another = parts.texts("superseded_by") != parts.texts("part")
     return np.asarray(parts.given("superseded_by") & names_another)
 

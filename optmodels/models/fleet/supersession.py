@@ -100,12 +100,12 @@ class Families:
 
     @cached_property
     def _rate(self) -> Floats:
-        """From a `demand_rate` or an `mtbf`; 0 for the other forms."""
+        """Each part's demand rate from a `demand_rate` or an `mtbf`; 0 for the other forms."""
         return np.nan_to_num(steady_rate(self.problem, self.uses))
 
     @cached_property
     def _has_demand(self) -> Flags:
-        """Overhauls aside."""
+        """Marks the parts that have demand other than from overhauls."""
         found, history = (self._rate > 0) | self.forms.states, self.problem.history
         return found if history is None else found | (history.quantities > 0).any(axis=1)
 

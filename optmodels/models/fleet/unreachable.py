@@ -21,7 +21,7 @@ from solvers.portfolio.conflict import Conflict, Give
 
 _DIGITS = 8
 _NEGLIGIBLE = 1e-6
-"""Backorders."""
+"""A part with fewer expected backorders than this is not named as a cause."""
 SETTINGS = {
     "backorders": "max_backorders",
     "availability": "min_availability",

@@ -153,7 +153,7 @@ def unit_named(name: str, kind: Kind, header: Unit) -> Unit:
 
 
 def rate_unit(text: str) -> Unit | None:
-    """From such as `year`, `yearly` or `36 months`."""
+    """Parse the time that a rate counts over, such as `year`, `yearly` or `36 months`."""
     unit = unit_in(f"per {text}") or unit_in(text)
     return unit if unit and unit.per else None
 

@@ -58,7 +58,7 @@ class Quotes:
 
 
 def _line_of_next_quote(text: str, start: int) -> int:
-    """Skip to it, which is far quicker than a search by regular expression."""
+    """Find where the line of the next quote starts, far quicker than a regular expression could."""
     return max(start, text.rfind("\n", start, text.find('"', start)))
 
 

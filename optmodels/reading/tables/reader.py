@@ -171,8 +171,10 @@ class TableReader:
         return units_in_words(column, [self._values[column.name], *changed], time_unit)
 
 
-def completed(table: Table, spec: TableSpec, findings: Findings, may_lack: bool = False) -> Table:
-    """Fill in the defaults. Unless the table `may_lack` some, report blank required cells."""
+def completed(
+    table: Table, spec: TableSpec, findings: Findings, allow_blanks: bool = False
+) -> Table:
+    """Fill in the defaults. Report blank required cells, unless `allow_blanks` is set."""
     columns = dict(table.columns)
     for column in spec.columns:
         name, blanks = column.name, ~table.given(column.name)
@@ -181,7 +183,7 @@ def completed(table: Table, spec: TableSpec, findings: Findings, may_lack: bool 
             columns[name], blanks = np.where(is_idle, 0, columns[name]), blanks & ~is_idle
         if column.default is not None:
             columns[name] = np.where(blanks, column.default, columns[name])
-        elif may_lack or not column.required:
+        elif allow_blanks or not column.required:
             continue
         elif name in table.headers:
             message = f"this is blank. Fill it in: {column.help[0].lower()}{column.help[1:]}"
