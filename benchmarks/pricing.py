@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks import testbed
 from benchmarks.measure import best_of, parser, print_table, prototype
 from solvers.fleet.problem import FleetProblem
-from solvers.portfolio.column_generation import GroupedGeneration
+from solvers.portfolio.column_generation import ColumnGenerator
 from solvers.portfolio.rounds import rounds_for
 from solvers.search.terms import Search
 
@@ -15,7 +15,7 @@ from solvers.search.terms import Search
 def lp_bound(problem: FleetProblem, pricing: str = "accelerated") -> float:
     whole, search = testbed.portfolio(problem, pricing), Search()
     with rounds_for(whole, search) as rounds:
-        return GroupedGeneration(whole, rounds, search).solve().value
+        return ColumnGenerator(whole, rounds, search).solve().value
 
 
 def prototype_bound(module: Any, problem: FleetProblem, fleets: int) -> float:

@@ -18,7 +18,8 @@ from solvers.backends import lookup
 from solvers.backends.checked import Checked, without_folders
 from solvers.backends.dialects import UnusableError
 from solvers.backends.protocol import Backend, Effort, Outcome, Program
-from solvers.portfolio.problem import Method, Offer, Policies, Portfolio, Pricer, Prices
+from solvers.portfolio.pricing import Pricer
+from solvers.portfolio.problem import Method, Offer, Policies, Portfolio, Prices
 from solvers.result import InfeasibleError, NoPlanError, Solution
 from solvers.search.terms import Progress, Search
 

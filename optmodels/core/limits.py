@@ -28,7 +28,7 @@ class Limit:
     kind: str
     value: float
     limit: float | None
-    is_floor: bool = False
+    is_minimum: bool = False
     half_width: float | None = None
     """Of a simulated value, which breaks its limit only by more than this."""
     computed: float | None = None
@@ -49,7 +49,7 @@ class Limit:
         A fill rate is a mean over demand, so the cheapest way to meet it may leave dear, slow
         parts out altogether. Other limits keep no names.
         """
-        applies = self.kind == "fill_rate" and self.is_floor and bool(self.limit)
+        applies = self.kind == "fill_rate" and self.is_minimum and bool(self.limit)
         return replace(self, without_spare=tuple(dict.fromkeys(names))) if applies else self
 
     @property
@@ -66,7 +66,7 @@ class Limit:
             kind="availability",
             value=available(self.value),
             limit=available(self.limit),
-            is_floor=True,
+            is_minimum=True,
             half_width=self.half_width and self.half_width / assets,
             computed=available(self.computed),
             shadow_price=self.shadow_price and self.shadow_price * assets,
@@ -97,7 +97,7 @@ class Limit:
     @property
     def is_on_service(self) -> bool:
         """It asks for fewer backorders, or for a higher fill rate."""
-        return (self.kind, self.is_floor) in (("backorders", False), ("fill_rate", True))
+        return (self.kind, self.is_minimum) in (("backorders", False), ("fill_rate", True))
 
     @property
     def is_aim(self) -> bool:
@@ -113,7 +113,7 @@ class Limit:
         """Broken, or only a weight in the objective and not reached."""
         if self.limit is None:
             return False
-        sign = -1 if self.is_floor else 1
+        sign = -1 if self.is_minimum else 1
         return bool(exceeds(sign * self.value - (self.half_width or 0.0), sign * self.limit))
 
 
@@ -126,8 +126,8 @@ class Limits(Rows):
         for name in ("half_width", "computed"):
             names += [name] * any(getattr(limit, name) is not None for limit in self.each)
         columns = {name: [getattr(limit, name) for limit in self.each] for name in names}
-        if any(limit.is_floor and limit.kind in _EITHER_WAY for limit in self.each):
-            columns["side"] = ["at_least" if each.is_floor else "at_most" for each in self.each]
+        if any(limit.is_minimum and limit.kind in _EITHER_WAY for limit in self.each):
+            columns["side"] = ["at_least" if each.is_minimum else "at_most" for each in self.each]
         if any(stated := [limit.assets and limit.as_stated for limit in self.each]):
             columns["availability"] = [each.value if each else None for each in stated]
             columns["min_availability"] = [each.limit if each else None for each in stated]

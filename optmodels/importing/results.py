@@ -169,10 +169,10 @@ def _limits(rows: Any) -> Limits:
 
     def limit(row: Mapping[str, Any]) -> Limit:
         kind, level = text_of(row["kind"]), figure(row, "limit")
-        is_floor = row.get("side") == "at_least" or kind in ("availability", "confidence")
+        is_minimum = row.get("side") == "at_least" or kind in ("availability", "confidence")
         stated = figure(row, "min_availability")
         assets = level / (1 - stated) if level and stated is not None and stated < 1 else None
-        terms = text_of(row.get("name")), kind, float(row["value"]), level, is_floor
+        terms = text_of(row.get("name")), kind, float(row["value"]), level, is_minimum
         return Limit(*terms, shadow_price=figure(row, "shadow_price"), assets=assets)
 
     rows = [_mapping(row) for row in rows] if isinstance(rows, Sequence) else []

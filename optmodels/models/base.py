@@ -15,13 +15,13 @@ from optmodels.core.rows import Rows
 from optmodels.core.schema import Schema
 from optmodels.core.view import View
 from solvers.portfolio.formulation import Formulation
-from solvers.portfolio.measures import Interest
+from solvers.portfolio.pricing import PricedMeasures
 from solvers.portfolio.problem import Method
 from solvers.search.terms import Search
 
 Instance = TypeVar("Instance")
 Plan = TypeVar("Plan")
-Formulate = Callable[[Interest | None], Formulation]
+Formulate = Callable[[PricedMeasures | None], Formulation]
 """Without an interest it is the quickest, and names only the measures that the limits need."""
 Step = Callable[[Search], ResultData]
 

@@ -79,8 +79,8 @@ class Causes:
     @cached_property
     def limits(self) -> dict[int, tuple[Limit, Limit]]:
         """By the row of the new one."""
-        old = {(each.name, each.kind, each.is_floor): each for each in self.old.limits.each}
-        keys = [(each.name, each.kind, each.is_floor) for each in self.new.limits.each]
+        old = {(each.name, each.kind, each.is_minimum): each for each in self.old.limits.each}
+        keys = [(each.name, each.kind, each.is_minimum) for each in self.new.limits.each]
         return {n: (old[key], self.new.limits.each[n]) for n, key in enumerate(keys) if key in old}
 
     @property
@@ -178,13 +178,13 @@ class Causes:
         for row, (old, new) in self.limits.items():
             is_on_stock = new.kind in ("budget", "cost", "stock", "buy")
             pull = _LOAD_PULL if new.kind in ("load", "expedited_rate") else _SERVICE_PULL
-            pull *= -1 if is_on_stock and not new.is_floor else 1
+            pull *= -1 if is_on_stock and not new.is_minimum else 1
             if old.shadow_price is not None and new.shadow_price is not None:
                 a, b, cause = old.shadow_price, new.shadow_price, "shadow price"
                 detail = f"shadow price of {new.title} {growth(a, b)}"
             else:
                 a, b, cause = old.limit or 0.0, new.limit or 0.0, "limit"
-                detail, pull = f"{new.title} {_from_to(a, b)}", pull if new.is_floor else -pull
+                detail, pull = f"{new.title} {_from_to(a, b)}", pull if new.is_minimum else -pull
             if not is_same(a, b, 1e-6):
                 found[row] = _Move(cause, pull * _log_ratio(a, b), detail)
         return found

@@ -104,7 +104,7 @@ def _badness(priced: PricedPlan, result: ResultData) -> tuple[float, ...]:
 
 
 def _excess(limit: Limit) -> float:
-    return (limit.value - (limit.limit or 0.0)) * (-1 if limit.is_floor else 1)
+    return (limit.value - (limit.limit or 0.0)) * (-1 if limit.is_minimum else 1)
 
 
 def _step(priced: PricedPlan, part: int, step: _Neighbour) -> Row:

@@ -16,11 +16,11 @@ from solvers.echelon.pricer import EchelonPricer, SitePricer
 from solvers.echelon.problem import EchelonStocking
 from solvers.echelon.sizes import search_sizes, shared_work
 from solvers.echelon.tallies import Counted, Tallies, Tally
-from solvers.portfolio.any_prices import AnyPrices
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import COST
 from solvers.portfolio.naming import NamedMeasure, Names, Naming, Stocks
+from solvers.portfolio.pricers.any_duals import AnyDuals
+from solvers.portfolio.pricing import COST
 from solvers.portfolio.problem import PolicyTable, common_step
 
 BLOCK_SIZE, FAMILIES_IN_BLOCK = 256, 4
@@ -32,7 +32,7 @@ _STOCK_SHARE = 0.1
 class Row(NamedTuple):
     tally: Tally
     level: float
-    is_floor: bool = False
+    is_minimum: bool = False
 
 
 class NetworkNames(NamedTuple):
@@ -89,7 +89,7 @@ class Request:
             )
         prices = [each for each in (stocking.price, stocking.move_cost) if each is not None]
         found = Formulation(
-            [AnyPrices(each) if isinstance(each, SitePricer) else each for each in pricers],
+            [AnyDuals(each) if isinstance(each, SitePricer) else each for each in pricers],
             self._limits,
             self._guess,
             common_step(np.concatenate(prices)),
@@ -105,7 +105,7 @@ class Request:
         """Or more moves. Only a formulation by site can price that."""
         has_moves = self.stocking.move_cost is not None
         return any(
-            row.is_floor
+            row.is_minimum
             and (counted <= Counted.UNFILLED or (has_moves and counted == Counted.COST))
             for row in self.rows
             for counted in [row.tally.counted]
@@ -135,11 +135,11 @@ class Request:
         levels += [row.level for row in self.rows]
         measures = np.concatenate([1 + len(rows) + fleets, 1 + rows])
         limits = LimitRows.totals_of(measures, np.array(levels, float), len(self._sizes))
-        is_floor = np.array([False] * len(fleets) + [row.is_floor for row in self.rows], bool)
+        is_minimum = np.array([False] * len(fleets) + [row.is_minimum for row in self.rows], bool)
         counts = np.ones((len(levels), len(self._sizes)), bool)
         for place, row in enumerate(self.rows, len(fleets)):
             counts[place] = np.add.reduceat(row.tally.by_part, self._start[:-1]) > 0
-        return replace(limits, is_floor=is_floor).where(counts[limits.row, limits.part])
+        return replace(limits, is_minimum=is_minimum).where(counts[limits.row, limits.part])
 
     @property
     def _guess(self) -> Floats:

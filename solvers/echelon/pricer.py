@@ -14,7 +14,7 @@ from solvers.echelon.listing import StockList, list_stocks
 from solvers.echelon.moves import place_owned, relieve
 from solvers.echelon.tallies import Counted
 from solvers.echelon.tree import EVERY, USEFUL
-from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
+from solvers.portfolio.pricing import COST, MeasuredPolicies, PricingResult
 
 _OVERLISTING = 8
 """How many stocks are listed for each that is wanted, where most are dominated."""
@@ -24,7 +24,7 @@ _PLACING_LIST = 16
 
 
 @dataclass(frozen=True)
-class _SearchedQuote(Quote):
+class _SearchedQuote(PricingResult):
     is_searched: Flags | None = None
     """By family: the search came to its end."""
     relief: Floats | None = None
@@ -51,7 +51,7 @@ class EchelonPricer:
     def measured(self, part: Ints, decision: Ints) -> Floats:
         return self.block.measured(part, decision)
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
         block, (priced, paid) = self.block, self.block.priced(prices)
         room = Workbench.of(block.network, priced, None if start is None else block.by_part(start))
         least = room.search(block.spans, work := self._needed(room))
@@ -89,13 +89,17 @@ class EchelonPricer:
         listed = self.within(prices, quote, ceilings, _PLACING_LIST)
         policies = MeasuredPolicies.joined([quote.policies, listed.policies])
         policies = policies.least(policies.value(prices))
-        floor = np.minimum(np.maximum(quote.floor, listed.floor), policies.value(prices))
+        floor = np.minimum(
+            np.maximum(quote.lower_bound, listed.lower_bound), policies.value(prices)
+        )
         return _SearchedQuote(policies, floor, quote.is_proven, quote.is_searched, quote.relief)
 
-    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
+    def within(
+        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+    ) -> PricingResult:
         assert isinstance(start, _SearchedQuote)
         assert start.is_searched is not None and start.relief is not None  # noqa: PT018
-        block, wanted = self.block, np.flatnonzero(ceilings >= start.floor)
+        block, wanted = self.block, np.flatnonzero(ceilings >= start.lower_bound)
         (priced, paid), decision = block.priced(prices), start.policies.decision
         room = Workbench.of(block.network, priced, block.by_part(decision))
         relieve(room, start.relief)
@@ -116,14 +120,16 @@ class EchelonPricer:
             if reach == -math.inf and self.guesses and not start.is_searched[family]:
                 is_proven = False
             elif reach < slack[family] - rounding[family] / 2:
-                floor[family] = max(value[family] + reach - rounding[family], start.floor[family])
+                floor[family] = max(
+                    value[family] + reach - rounding[family], start.lower_bound[family]
+                )
             lists.append(found)
         owners = np.repeat(wanted, [len(decisions) for decisions in lists])
         listed = self._measured(owners, np.concatenate([decision[:0], *lists]))
         listed = listed.take(listed.value(prices) <= (ceilings + 2 * rounding)[owners])
         policies = MeasuredPolicies.joined([start.policies.take(wanted), listed])
         kept = _shortlist(policies, policies.value(prices), floor, most, self._is_pooled)
-        return Quote(kept, floor, is_proven)
+        return PricingResult(kept, floor, is_proven)
 
     def _list(
         self, room: Workbench, listing: StockList, family: int, span: Ints, slack: float
@@ -177,7 +183,7 @@ class EchelonPricer:
 
 @dataclass(frozen=True)
 class SitePricer(EchelonPricer):
-    """For a block that is `by_site`, as `AnyPrices` needs it."""
+    """For a block that is `by_site`, as `AnyDuals` needs it."""
 
     def usable(self, prices: Floats) -> Floats:
         """No backorder and no missed demand has a negative price, nor a move."""

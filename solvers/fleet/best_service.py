@@ -7,8 +7,8 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Ints
 from solvers.fleet.formulation import formulate
 from solvers.fleet.problem import EXPEDITED_RATE, FleetProblem
-from solvers.portfolio.measures import COST, MeasuredPolicies
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
+from solvers.portfolio.pricing import COST, MeasuredPolicies
 from solvers.result import InfeasibleError, NoPlanError
 from solvers.search.terms import Search
 

@@ -12,8 +12,8 @@ from solvers.fleet.minimum_orders import with_minimum_orders
 from solvers.fleet.pricer import FleetPricer, PricedParts
 from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, STOCK, UNFILLED, FleetProblem
 from solvers.portfolio.formulation import Formulation
-from solvers.portfolio.measures import COST, PartPricer
 from solvers.portfolio.naming import NamedMeasure, Names, Naming, Stocks
+from solvers.portfolio.pricing import COST, Pricer
 from solvers.portfolio.problem import common_step
 
 BLOCK_SIZE = 2**17
@@ -39,7 +39,7 @@ def formulate(
     return Formulation(pricers, limits.where(~is_idle), guess, step, is_lumpy=problem.is_lumpy)
 
 
-def _pricers(problem: FleetProblem, plain: bool) -> list[PartPricer]:
+def _pricers(problem: FleetProblem, plain: bool) -> list[Pricer]:
     """Cut the parts into blocks of about equal work."""
     parts, count = problem.parts, len(problem)
     columns: tuple[Any, ...] = (
@@ -62,7 +62,7 @@ def _pricers(problem: FleetProblem, plain: bool) -> list[PartPricer]:
     edges = [0, *(np.flatnonzero(np.diff(block)) + 1).tolist(), count]
     width = 1 + int(parts.demand.states.max())
 
-    def pricer_of(which: slice) -> PartPricer:
+    def pricer_of(which: slice) -> Pricer:
         block = PricedParts(parts.take(which), *(column[which] for column in columns))
         pricer = FleetPricer(block, width, bool(problem.up_to_stock), plain)
         return with_minimum_orders(pricer, problem.allowed.take(which))
@@ -83,7 +83,7 @@ def _price_guess(problem: FleetProblem) -> Floats:
 
 
 def naming(problem: FleetProblem, names: Names, limits: Sequence[str]) -> Naming:
-    """Without an `Interest`, only the measures that the limits may need."""
+    """Without an `PricedMeasures`, only the measures that the limits may need."""
     parts, keys = np.arange(len(problem)), (names,)
     measures = [
         NamedMeasure("stock", keys, parts, STOCK),
@@ -93,7 +93,7 @@ def naming(problem: FleetProblem, names: Names, limits: Sequence[str]) -> Naming
         NamedMeasure("expedited_rate", keys, parts, EXPEDITED_RATE),
         NamedMeasure("fill_rate", keys, parts, UNFILLED, scale=-1.0, offset=1.0),
     ]
-    if problem.interest is None:
+    if problem.priced_measures is None:
         needed = {COST, BACKORDERS, EXPEDITED_RATE, *np.unique(problem.limits.measure).tolist()}
         return Naming(names, limits, [each for each in measures if each.measure in needed])
     highest, most = problem.stock_range[1], problem.priced_range[1]

@@ -16,7 +16,7 @@ from solvers.fleet.bisection import first_that
 from solvers.fleet.least_stocks import allowed_rates, raised, rates_of
 from solvers.fleet.problem import BACKORDERS, STOCK, FleetProblem
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import MeasuredPolicies
+from solvers.portfolio.pricing import MeasuredPolicies
 
 
 def standard_stocks(problem: FleetProblem, fill_rate: float) -> Ints:

@@ -13,7 +13,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from solvers.fleet.pricer import FleetPricer, PricedParts, policies_between
 from solvers.portfolio.allowed_stocks import AllowedStocks
-from solvers.portfolio.measures import MeasuredPolicies, Quote
+from solvers.portfolio.pricing import MeasuredPolicies, PricingResult
 
 
 def with_minimum_orders(
@@ -36,7 +36,7 @@ def with_minimum_orders(
 
 @dataclass(frozen=True)
 class MinimumOrderPricer:
-    """A `PartPricer` and `BlendingPricer` on top of one that prices each range of stock."""
+    """A `Pricer` and `BlendingPricer` on top of one that prices each range of stock."""
 
     ranges: FleetPricer
     part: Ints
@@ -50,20 +50,22 @@ class MinimumOrderPricer:
     def measured(self, part: Ints, decision: Ints) -> Floats:
         return self.ranges.measured(self._first_range[part], decision)
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
         found = self._by_part(self._cheapest_by_range(prices, start))
         return replace(found, policies=found.policies.least(found.policies.value(prices)))
 
-    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
+    def within(
+        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+    ) -> PricingResult:
         """A range is skipped if it is the dearer of its part's, and wholly above the ceiling."""
         cheapest = self._cheapest_by_range(prices, start.policies.decision)
         own_ceilings = ceilings[self.part]
-        least = self._by_part(cheapest).floor[self.part]
-        is_skipped = cheapest.floor > np.maximum(own_ceilings, least)
+        least = self._by_part(cheapest).lower_bound[self.part]
+        is_skipped = cheapest.lower_bound > np.maximum(own_ceilings, least)
         asked = np.where(is_skipped, -np.inf, own_ceilings)
         listed = self.ranges.within(prices[self.part], cheapest, asked, most)
-        floor = np.where(is_skipped, own_ceilings, listed.floor)
-        return self._by_part(replace(listed, floor=floor))
+        floor = np.where(is_skipped, own_ceilings, listed.lower_bound)
+        return self._by_part(replace(listed, lower_bound=floor))
 
     def between(self, part: Ints, one: Ints, other: Ints, share: Floats) -> MeasuredPolicies:
         found = policies_between(self.allowed, part, one, other, share)
@@ -74,12 +76,12 @@ class MinimumOrderPricer:
     def _first_range(self) -> Ints:
         return np.flatnonzero(np.diff(self.part, prepend=-1))
 
-    def _cheapest_by_range(self, prices: Floats, start: Ints | None) -> Quote:
+    def _cheapest_by_range(self, prices: Floats, start: Ints | None) -> PricingResult:
         if start is not None:
             block, start = self.ranges.block, start[self.part]
             start[:, 0] = np.clip(start[:, 0], block.lowest, block.highest)
         return self.ranges.cheapest(prices[self.part], start)
 
-    def _by_part(self, by_range: Quote) -> Quote:
+    def _by_part(self, by_range: PricingResult) -> PricingResult:
         policies = replace(by_range.policies, part=self.part[by_range.policies.part])
-        return Quote(policies, np.minimum.reduceat(by_range.floor, self._first_range))
+        return PricingResult(policies, np.minimum.reduceat(by_range.lower_bound, self._first_range))

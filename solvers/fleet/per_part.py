@@ -17,7 +17,7 @@ from solvers.fleet.bisection import first_stock, first_that
 from solvers.fleet.least_stocks import rates_of
 from solvers.fleet.problem import BACKORDERS, MEASURES, STOCK, UNFILLED, FleetProblem
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import COST, MeasuredPolicies
+from solvers.portfolio.pricing import COST, MeasuredPolicies
 from solvers.result import LIMIT_TOLERANCE, NoPlanError, Solution
 from solvers.search.terms import Progress, Search
 
@@ -51,7 +51,7 @@ def per_part(problem: FleetProblem, search: Search) -> Solution[MeasuredPolicies
 
 
 def _helped_by_stock(limits: LimitRows) -> LimitRows:
-    helps = (limits.measure > STOCK) != limits.is_floor[limits.row]
+    helps = (limits.measure > STOCK) != limits.is_minimum[limits.row]
     return limits.only(limits.sum_by_row(1.0 * helps) > 0)
 
 

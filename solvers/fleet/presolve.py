@@ -13,7 +13,7 @@ from evaluators.dual_index.parts import NEVER
 from solvers.fleet.least_stocks import allowed_rates, raised
 from solvers.fleet.problem import BACKORDERS, MEASURES, STOCK, UNFILLED, FleetProblem
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import COST
+from solvers.portfolio.pricing import COST
 from solvers.result import LIMIT_TOLERANCE
 
 

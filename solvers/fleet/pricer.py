@@ -18,7 +18,7 @@ from solvers.fleet.lead_times import FixedRule, FoundPolicies, OneLeadTime, Scan
 from solvers.fleet.overlapping import Overlapping
 from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, MEASURES, STOCK, UNFILLED
 from solvers.portfolio.allowed_stocks import AllowedStocks
-from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
+from solvers.portfolio.pricing import COST, MeasuredPolicies, PricingResult
 from solvers.portfolio.problem import PolicyTable
 
 STEPS = np.unique((1.25 ** np.arange(60)).astype(np.int64))
@@ -72,7 +72,7 @@ class FleetPricer:
             rates[rows, : found.shape[1]] = found
         return self._with_cost(part, decision, rates)
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
         found = [
             kind.cheapest(self._subproblems(prices, parts), None if start is None else start[parts])
             for parts, kind in self._kinds
@@ -81,9 +81,11 @@ class FleetPricer:
         floor = policies.value(prices)
         for (parts, _), cheapest in zip(self._kinds, found, strict=True):
             floor[parts] -= cheapest.doubts
-        return Quote(policies, floor)
+        return PricingResult(policies, floor)
 
-    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
+    def within(
+        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+    ) -> PricingResult:
         block, lowest = self.block, self.block.lowest
         at_lowest = prices[:, COST] * block.price * (lowest - block.owned)
         at_lowest += prices[:, STOCK] * lowest
@@ -95,7 +97,7 @@ class FleetPricer:
             listed, whole = kind.within(self._subproblems(prices, parts), cheapest, asked, most)
             floor[parts] = np.where(whole < asked, whole + at_lowest[parts], ceilings[parts])
             found.append(listed)
-        return Quote(self._policies(found), floor)
+        return PricingResult(self._policies(found), floor)
 
     def between(self, part: Ints, one: Ints, other: Ints, share: Floats) -> MeasuredPolicies:
         block = self.block

@@ -12,7 +12,7 @@ from evaluators.demand.markov import mean_rates
 from evaluators.dual_index.parts import NEVER, RepairableParts
 from solvers.portfolio.allowed_stocks import AllowedStocks
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import COST, Interest
+from solvers.portfolio.pricing import COST, PricedMeasures
 
 STOCK, BACKORDERS, EXPEDITED_RATE, UNFILLED, MEASURES = range(1, 6)
 """The measures that follow the cost, and their number. The last is 1 less the fill rate."""
@@ -37,7 +37,7 @@ class FleetProblem:
     limits: LimitRows
     up_to_stock: bool = False
     """No threshold may exceed the stock."""
-    interest: Interest | None = None
+    priced_measures: PricedMeasures | None = None
     """What is asked of the parts beside the limits."""
 
     def __len__(self) -> int:
@@ -70,7 +70,7 @@ class FleetProblem:
     def wants_stock(self) -> Flags:
         """More stock may be better, even where it saves nothing."""
         wants = self._asked.wants_more
-        is_stated = self.interest is not None and self.interest.wants_more[:, COST]
+        is_stated = self.priced_measures is not None and self.priced_measures.wants_more[:, COST]
         return np.asarray(wants[:, STOCK] | (wants[:, COST] & (self.price > 0)) | is_stated)
 
     @cached_property
@@ -89,12 +89,12 @@ class FleetProblem:
         """An LP may mix policies that lie far apart."""
         limits = self.limits
         buys_lots = self.allowed.smallest_order.max() > 1
-        return bool(limits.is_floor.any() or UNFILLED in limits.measure or buys_lots)
+        return bool(limits.is_minimum.any() or UNFILLED in limits.measure or buys_lots)
 
     @property
     def ample(self) -> Ints:
         """A stock that never runs out."""
-        is_wanted = (self.peak_rate > 0) | self.wants_stock | (self.interest is not None)
+        is_wanted = (self.peak_rate > 0) | self.wants_stock | (self.priced_measures is not None)
         reach = poisson_reach(self.peak_rate * self.lead_time)
         return np.maximum(reach, self.scenario_reach) * is_wanted
 
@@ -111,7 +111,7 @@ class FleetProblem:
         lowest, highest = self.stock_range
         enough = np.maximum(self.ample, self._meeting_floors(lowest).astype(np.int64))
         most = self.allowed.round_up(enough)
-        if self.interest is not None:
+        if self.priced_measures is not None:
             most = self._before_extra_orders(most)
         is_endless = self.wants_stock | self.is_scanned | self.is_free
         highest = np.where(is_endless, np.minimum(most, highest), highest)
@@ -127,8 +127,8 @@ class FleetProblem:
         """More stock costs nothing and counts against no limit, so no less needs to be searched."""
         shelves = self.limits.where((self.limits.measure == STOCK) & (self.limits.signed > 0))
         is_counted = np.isin(np.arange(len(self)), shelves.part)
-        if self.interest is not None:
-            is_counted |= self.interest.is_priced[:, STOCK]
+        if self.priced_measures is not None:
+            is_counted |= self.priced_measures.is_priced[:, STOCK]
         return self.is_free & ~is_counted & ~self._wants_worse
 
     @cached_property
@@ -184,17 +184,17 @@ class FleetProblem:
     def _loads(self) -> LimitRows:
         """The ceilings on expediting."""
         loads = self.limits.on(EXPEDITED_RATE)
-        return loads.where(~loads.is_floor[loads.row])
+        return loads.where(~loads.is_minimum[loads.row])
 
     @cached_property
-    def _asked(self) -> Interest:
-        """By the limits and the interest together."""
+    def _asked(self) -> PricedMeasures:
+        """By the limits and the priced_measures together."""
         limits, (is_priced, wants_more) = self.limits, np.zeros((2, len(self), MEASURES), bool)
         for flags, entries in ((is_priced, limits.signed != 0), (wants_more, limits.signed < 0)):
             flags[limits.part[entries], limits.measure[entries]] = True
-        if (other := self.interest) is None:
-            return Interest(is_priced, wants_more)
-        return Interest(is_priced | other.is_priced, wants_more | other.wants_more)
+        if (other := self.priced_measures) is None:
+            return PricedMeasures(is_priced, wants_more)
+        return PricedMeasures(is_priced | other.is_priced, wants_more | other.wants_more)
 
     @property
     def _wants_worse(self) -> Flags:

@@ -16,11 +16,11 @@ from solvers.pooling.pricer import (
     GuessingPricer,
     ProvingPricer,
 )
-from solvers.portfolio.any_prices import AnyPrices
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import COST
 from solvers.portfolio.naming import NamedMeasure, Names, Naming, Stocks
+from solvers.portfolio.pricers.any_duals import AnyDuals
+from solvers.portfolio.pricing import COST
 from solvers.search.meter import Meter
 from solvers.search.terms import Search
 
@@ -46,7 +46,7 @@ def formulate(
     ]
     weights, level = (pool.weights, pool.limit) if pool.limit < math.inf else (0.0, 0.0)
     limit = LimitRows.over(WAIT, np.array([level]), np.zeros(count, np.int64), weights)
-    blocks = [AnyPrices(each) if by_site else each for each in pricers]
+    blocks = [AnyDuals(each) if by_site else each for each in pricers]
     limits = limit if pool.rows is None else limit + pool.rows
     return Formulation(blocks, limits, guess, naming=naming)
 

@@ -13,7 +13,7 @@ from solvers.pooling.branch_and_bound import IntervalSearch
 from solvers.pooling.ladder import Ladder
 from solvers.pooling.stocking import PartStocking
 from solvers.pooling.totals import Question
-from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
+from solvers.portfolio.pricing import COST, MeasuredPolicies, PricingResult
 from solvers.search.meter import Meter
 from solvers.search.terms import Deadline
 
@@ -82,20 +82,22 @@ class GuessingPricer:
     def _stocks(self) -> slice:
         return slice(FIRST_STOCK, FIRST_STOCK + len(self.stockings[0].low))
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
         best = []
         for part in range(len(self.stockings)):
             found = self._policies(part, self._guessed(part, prices, 0))
             best.append(found.take(np.argmin(found.value(prices), keepdims=True)))
         policies = MeasuredPolicies.joined(best)
-        return Quote(policies, policies.value(prices), is_proven=False)
+        return PricingResult(policies, policies.value(prices), is_proven=False)
 
-    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
+    def within(
+        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+    ) -> PricingResult:
         lists = [start.policies.take(slice(0))]
-        for part in np.flatnonzero(ceilings >= start.floor).tolist():
+        for part in np.flatnonzero(ceilings >= start.lower_bound).tolist():
             found = self._policies(part, self._guessed(part, prices, _LISTED_STEPS))
             lists.append(found.take(found.value(prices) <= ceilings[part] * (1 + 1e-9)))
-        return Quote(MeasuredPolicies.joined(lists).distinct(), ceilings, is_proven=False)
+        return PricingResult(MeasuredPolicies.joined(lists).distinct(), ceilings, is_proven=False)
 
     def _guessed(self, part: int, prices: Floats, further: int) -> list[Ints]:
         """The guesses and the verified stocks that it may offer."""
@@ -165,9 +167,9 @@ class ProvingPricer(GuessingPricer):
     _lists: dict[int, _WholeList] = field(default_factory=dict, init=False)
     """Each part's last. A search asks for many lists at the same prices."""
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
         guessed = super().cheapest(prices, start)
-        stocks, floor = guessed.policies.decision.copy(), guessed.floor.copy()
+        stocks, floor = guessed.policies.decision.copy(), guessed.lower_bound.copy()
         for part, stocking in enumerate(self.stockings):
             if self._is_free(prices[part]):
                 on_sites, least = prices[part, self._stocks.stop :], stocking.least_by_site.ravel()
@@ -178,23 +180,25 @@ class ProvingPricer(GuessingPricer):
                 assert search.best is not None
                 stocks[part], floor[part] = search.best, search.floor
         found = [self._policies(part, [stock]) for part, stock in enumerate(stocks)]
-        return Quote(MeasuredPolicies.joined(found), floor)
+        return PricingResult(MeasuredPolicies.joined(found), floor)
 
-    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
+    def within(
+        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+    ) -> PricingResult:
         lists, floor = [start.policies.take(slice(0))], ceilings.copy()
-        for part in np.flatnonzero(ceilings >= start.floor).tolist():
+        for part in np.flatnonzero(ceilings >= start.lower_bound).tolist():
             met, is_whole = self._listed(part, prices, ceilings[part])
             found = MeasuredPolicies.joined(
                 [start.policies.take(slice(part, part + 1)), *met]
             ).distinct()
-            floor[part] = floor[part] if is_whole else start.floor[part]
+            floor[part] = floor[part] if is_whole else start.lower_bound[part]
             values = found.value(prices)
             count = (values <= ceilings[part] + 1e-9 * abs(ceilings[part])).sum()
             kept = np.argsort(values, kind="stable")[:count]
             if len(kept) > most:
                 floor[part] = min(floor[part], values[kept[most]])
             lists.append(found.take(kept[:most]))
-        return Quote(MeasuredPolicies.joined(lists), floor)
+        return PricingResult(MeasuredPolicies.joined(lists), floor)
 
     def _proof(self, part: int, prices: Floats, guessed: Ints) -> IntervalSearch:
         search = self._search(part, prices)

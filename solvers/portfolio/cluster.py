@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from operator import itemgetter
 from typing import Any
 
-from solvers.portfolio.problem import Pricer
+from solvers.portfolio.problem import Block
 from solvers.portfolio.workers import Answer, Argument, Task, Workers
 from solvers.search.cluster import Cluster, Sealed, cluster_at
 from solvers.search.meter import Meter
@@ -17,7 +17,7 @@ from solvers.search.terms import Deadline
 
 
 class _ClusterWorkers:
-    def __init__(self, cluster: Cluster, blocks: Sequence[Pricer]) -> None:
+    def __init__(self, cluster: Cluster, blocks: Sequence[Block]) -> None:
         self._cluster = cluster
         self._states = [
             cluster.submit(place, _opened, Sealed(block)) for place, block in enumerate(blocks)
@@ -38,19 +38,17 @@ class _ClusterWorkers:
         return self._cluster.gather(answers)
 
 
-def _opened(block: Sealed) -> tuple[Pricer, None, None]:
+def _opened(block: Sealed) -> tuple[Block, None, None]:
     return block.contents, None, None
 
 
-def _step(state: tuple[Pricer, Any, Any], work: Sealed) -> tuple[Pricer, Any, Any]:
+def _step(state: tuple[Block, Any, Any], work: Sealed) -> tuple[Block, Any, Any]:
     (block, kept, _), (task, argument) = state, work.contents
     kept, answer = task(block, kept, argument)
     return block, kept, answer
 
 
 @contextmanager
-def cluster_workers(
-    blocks: Sequence[Pricer], address: str, deadline: Deadline
-) -> Iterator[Workers]:
+def cluster_workers(blocks: Sequence[Block], address: str, deadline: Deadline) -> Iterator[Workers]:
     with cluster_at(address, deadline) as cluster:
         yield _ClusterWorkers(cluster, blocks)

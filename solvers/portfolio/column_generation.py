@@ -43,7 +43,7 @@ class Relaxation:
     """It is the LP's value, as far as the pricer is exact."""
 
 
-class GroupedGeneration:
+class ColumnGenerator:
     """Every round gives a valid bound, so it may be stopped after any of them."""
 
     def __init__(

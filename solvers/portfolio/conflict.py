@@ -48,7 +48,7 @@ def conflict_of(
                 METHODS[DEFAULT_METHOD](formulation.portfolio(), search)
         except InfeasibleError as proof:
             rows = proof.limits or rows
-    for row in [row for row in rows if not limits.is_floor[row]][:MOST_TRIED]:
+    for row in [row for row in rows if not limits.is_minimum[row]][:MOST_TRIED]:
         if row not in rows or len(gives) == MOST_SHOWN or search.deadline.passed():
             continue
         with suppress(InfeasibleError, NoPlanError):
@@ -61,7 +61,7 @@ def conflict_of(
             rows = proof.limits or rows
         except NoPlanError:
             continue
-    if len(rows) == 1 and limits.is_floor[rows[0]]:
+    if len(rows) == 1 and limits.is_minimum[rows[0]]:
         portfolio = formulation.portfolio()
         most = -portfolio.used(portfolio.cheapest(Prices(1.0 * (each == rows[0]), cost=0.0)))
         gives = [Give(rows[0], float(most[rows[0]]), False)]

@@ -13,21 +13,21 @@ from numpy.typing import NDArray
 
 from evaluators.arrays import Floats, Ints
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import (
+from solvers.portfolio.naming import Naming
+from solvers.portfolio.pricing import (
     COST,
     BlendingPricer,
     MeasuredPolicies,
-    PartPricer,
-    Quote,
+    Pricer,
+    PricingResult,
     measures_of,
 )
-from solvers.portfolio.naming import Naming
 from solvers.portfolio.problem import NO_LIMIT, Offer, Policies, PolicyTable, Portfolio, Prices
 
 
 @dataclass(frozen=True)
 class Formulation:
-    pricers: Sequence[PartPricer]
+    pricers: Sequence[Pricer]
     """Parts are numbered block after block."""
     limits: LimitRows
     guess: Floats | None = None
@@ -136,14 +136,14 @@ class _PartTerms(NamedTuple):
 
 @dataclass(frozen=True)
 class _QuotedOffer(Offer):
-    quote: Quote | None = None
+    quote: PricingResult | None = None
 
 
 @dataclass(frozen=True)
 class LimitPricer:
     """A `Pricer` that turns prices on limits into prices on measures, and measures into uses."""
 
-    inner: PartPricer
+    inner: Pricer
     terms: _PartTerms
     objective: Floats
     """By part and measure."""
@@ -156,14 +156,14 @@ class LimitPricer:
         by_measure = self._on_measures(prices)
         quote = self.inner.cheapest(by_measure, None if start is None else start.policies.decision)
         policies = self.with_uses(quote.policies)
-        return _QuotedOffer(policies, quote.floor, quote.is_proven, quote)
+        return _QuotedOffer(policies, quote.lower_bound, quote.is_proven, quote)
 
     def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
         by_measure = self._on_measures(prices)
         known = start.quote if isinstance(start, _QuotedOffer) else None
         cheapest = known or self.inner.cheapest(by_measure, start.policies.decision)
         quote = self.inner.within(by_measure, cheapest, ceilings, most)
-        floor = np.minimum(quote.floor, ceilings)
+        floor = np.minimum(quote.lower_bound, ceilings)
         return Offer(self.with_uses(quote.policies), floor, quote.is_proven)
 
     def between(self, low: PolicyTable, high: PolicyTable, share: Floats) -> Policies | None:

@@ -24,7 +24,7 @@ class LimitRows:
     """`row`, `part`, `measure` and `coefficient` hold the entries of a, in any order."""
 
     level: Floats
-    is_floor: Flags
+    is_minimum: Flags
     row: Ints
     part: Ints
     measure: Ints
@@ -39,7 +39,7 @@ class LimitRows:
         coefficient: float | Floats = 1.0,
         *,
         part: Ints | None = None,
-        is_floor: bool = False,
+        is_minimum: bool = False,
     ) -> Self:
         """Rows in which each part counts once, or not at all where its `row` is `NO_LIMIT`.
 
@@ -48,7 +48,7 @@ class LimitRows:
         part = np.arange(len(row)) if part is None else part
         entries = np.broadcast_arrays(row, part, measure, np.asarray(coefficient, float))
         counts = row != NO_LIMIT
-        return cls(level, np.full(len(level), is_floor), *(each[counts] for each in entries))
+        return cls(level, np.full(len(level), is_minimum), *(each[counts] for each in entries))
 
     @classmethod
     def totals_of(cls, measures: Ints, level: Floats, parts: int) -> Self:
@@ -82,7 +82,7 @@ class LimitRows:
         if kept.all():
             return self
         entries: list[Any] = [self.row, self.part, self.measure, self.coefficient]
-        return type(self)(self.level, self.is_floor, *(column[kept] for column in entries))
+        return type(self)(self.level, self.is_minimum, *(column[kept] for column in entries))
 
     def on(self, measure: int) -> Self:
         return self.where(self.measure == measure)
@@ -95,7 +95,7 @@ class LimitRows:
     @property
     def sign(self) -> Floats:
         """By row, the factor that makes it a ceiling: a floor is one on minus its sum."""
-        return np.where(self.is_floor, -1.0, 1.0)
+        return np.where(self.is_minimum, -1.0, 1.0)
 
     @property
     def signed(self) -> Floats:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from solvers.portfolio.column_generation import GroupedGeneration, Relaxation
+from solvers.portfolio.column_generation import ColumnGenerator, Relaxation
 from solvers.portfolio.finish.close_gap import GapCloser
 from solvers.portfolio.finish.diving import dive
 from solvers.portfolio.finish.enumeration import Enumeration
@@ -100,7 +100,7 @@ def _rounded(
     Last come the policies of the parts that the named master leaves out.
     """
     incumbent = Incumbent(portfolio, search, "pricing")
-    generation = GroupedGeneration(portfolio, rounds, search, incumbent.learn)
+    generation = ColumnGenerator(portfolio, rounds, search, incumbent.learn)
     rounds.meter = Meter(Deadline())
     first_plan(portfolio, rounds, generation.initial_prices(), incumbent, search)
     rounds.meter = Meter(search.deadline)

@@ -4,7 +4,7 @@
     subject to  the sum over parts i of use[r](x[i]) <= limits[r]    for each limit r
                 x[i] is one of part i's policies
 
-The policies are too many to list, so a `Pricer` finds those that are cheap at given prices. These
+The policies are too many to list, so a `Block` finds those that are cheap at given prices. These
 types are released in `optmodels.plugins`. A model builds them through a `Formulation`.
 """
 
@@ -126,7 +126,7 @@ class Offer:
     """If not, that holds only among the policies that were guessed, and gives no bound."""
 
 
-class Pricer(Protocol):
+class Block(Protocol):
     """A block of parts, numbered from 0. It can be pickled, and keeps no state but caches."""
 
     @property
@@ -152,7 +152,7 @@ class Pricer(Protocol):
 class Portfolio:
     """All parts, numbered block after block, and the limits on their summed uses."""
 
-    blocks: Sequence[Pricer]
+    blocks: Sequence[Block]
     """Their sizes do not depend on the number of threads, so neither do results."""
     limits: Floats
     guess: Floats | None = None

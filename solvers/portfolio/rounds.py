@@ -9,13 +9,13 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from solvers.portfolio.cluster import cluster_workers
-from solvers.portfolio.measures import measures_of
+from solvers.portfolio.pricing import measures_of
 from solvers.portfolio.problem import (
+    Block,
     Offer,
     Policies,
     PolicyTable,
     Portfolio,
-    Pricer,
     Prices,
     sum_by_limit,
 )
@@ -107,7 +107,7 @@ class Rounds:
         return self._joined(self._each(_generated, terms))
 
     def within(self, ceilings: Floats, most: int) -> Offer:
-        """See `Pricer.within`."""
+        """See `Block.within`."""
         assert self.last is not None
         terms = [(self.last.prices, piece, most) for piece in np.split(ceilings, self._start[1:-1])]
         return self._joined_offers(self._each(_listed, terms))
@@ -182,11 +182,11 @@ class _BlockSums(NamedTuple):
     """The summed cost, and then each use."""
 
 
-def _open(block: Pricer, pool: None, group: Ints) -> tuple[_ColumnPool, None]:
+def _open(block: Block, pool: None, group: Ints) -> tuple[_ColumnPool, None]:
     return _ColumnPool(group), None
 
 
-def _price(block: Pricer, pool: _ColumnPool, prices: Prices) -> tuple[_ColumnPool, _BlockSums]:
+def _price(block: Block, pool: _ColumnPool, prices: Prices) -> tuple[_ColumnPool, _BlockSums]:
     """One round."""
     offer = block.cheapest(prices, pool.latest)
     changed = policies = offer.policies
@@ -202,13 +202,13 @@ def _price(block: Pricer, pool: _ColumnPool, prices: Prices) -> tuple[_ColumnPoo
     )
 
 
-def _latest(block: Pricer, pool: _ColumnPool, _: None) -> tuple[_ColumnPool, Offer]:
+def _latest(block: Block, pool: _ColumnPool, _: None) -> tuple[_ColumnPool, Offer]:
     assert pool.latest is not None
     return pool, pool.latest
 
 
 def _generated(
-    block: Pricer, pool: _ColumnPool, terms: tuple[Prices, int]
+    block: Block, pool: _ColumnPool, terms: tuple[Prices, int]
 ) -> tuple[_ColumnPool, Policies]:
     """The distinct policies of all rounds: at most so many, of least reduced cost."""
     prices, most = terms
@@ -219,7 +219,7 @@ def _generated(
 
 
 def _listed(
-    block: Pricer, pool: _ColumnPool, terms: tuple[Prices, Floats, int]
+    block: Block, pool: _ColumnPool, terms: tuple[Prices, Floats, int]
 ) -> tuple[_ColumnPool, Offer]:
     prices, ceilings, most = terms
     assert pool.latest is not None

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeVar
 
-from solvers.portfolio.problem import Pricer
+from solvers.portfolio.problem import Block
 from solvers.search.meter import Meter
 from solvers.search.threads import thread_map
 
 Argument = TypeVar("Argument")
 Answer = TypeVar("Answer")
 
-Task = Callable[[Pricer, Any, Argument], tuple[Any, Answer]]
+Task = Callable[[Block, Any, Argument], tuple[Any, Answer]]
 """From a block, what the last task kept beside it (at first None) and an argument, to what is
 kept now and an answer. It changes none of its inputs, so lost work can be done again."""
 
@@ -28,7 +28,7 @@ class Workers(Protocol):
 class LocalWorkers:
     """Threads of this process."""
 
-    def __init__(self, blocks: Sequence[Pricer], threads: int) -> None:
+    def __init__(self, blocks: Sequence[Block], threads: int) -> None:
         self._blocks, self._threads = blocks, threads
         self._kept: list[Any] = [None] * len(blocks)
 

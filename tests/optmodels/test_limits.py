@@ -13,8 +13,8 @@ from optmodels.examples.catalogue import document
         (Limit("a", "load", 2 + 1e-12, 2), False),
         (Limit("a", "load", 2.001, 2), True),
         (Limit("a", "load", 2.1, 2, half_width=0.2), False),
-        (Limit("a", "availability", 0.89, 0.9, is_floor=True), True),
-        (Limit("a", "availability", 0.89, 0.9, is_floor=True, half_width=0.02), False),
+        (Limit("a", "availability", 0.89, 0.9, is_minimum=True), True),
+        (Limit("a", "availability", 0.89, 0.9, is_minimum=True, half_width=0.02), False),
         (Limit("a", "backorders", 9, None), False),
     ],
 )

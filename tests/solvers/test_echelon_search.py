@@ -83,14 +83,17 @@ def test_the_best_the_lists_and_the_weak_bound_hold_against_brute_force(seed, al
         stocks = stocks[(stocks.reshape(-1, parts, sites).sum(2) >= stocking.owned.sum(1)).all(1)]
         measures = pricer.measured(np.zeros(len(stocks), np.int64), stocks)
         values, quote = measures @ prices[0], pricer.cheapest(prices, None)
-        assert quote.floor[0] == pytest.approx(values.min(), abs=1e-8)
+        assert quote.lower_bound[0] == pytest.approx(values.min(), abs=1e-8)
         assert quote.policies.value(prices)[0] == pytest.approx(values.min(), abs=1e-8)
-        assert request.formulation(0).pricers[0].cheapest(prices, None).floor <= values.min() + 1e-8
+        assert (
+            request.formulation(0).pricers[0].cheapest(prices, None).lower_bound
+            <= values.min() + 1e-8
+        )
 
-        ceiling = quote.floor + random.uniform(0, 6)
+        ceiling = quote.lower_bound + random.uniform(0, 6)
         listed = pricer.within(prices, quote, ceiling, int(random.choice([3, 2000])))
         offered = listed.policies.measures
-        for needed in measures[values < listed.floor[0] - 1e-9][:300]:
+        for needed in measures[values < listed.lower_bound[0] - 1e-9][:300]:
             assert (offered <= needed + 1e-10).all(axis=1).any()
 
 
@@ -119,7 +122,7 @@ def test_a_list_has_every_way_to_place_a_surplus(seed):
     measures = pricer.measured(np.zeros(len(stocks), np.int64), stocks)
     ceiling = np.quantile(measures @ prices[0], [0.4]) + 1e-6
     listed = pricer.within(prices, pricer.cheapest(prices, None), ceiling, len(stocks))
-    assert listed.floor == pytest.approx(ceiling)
+    assert listed.lower_bound == pytest.approx(ceiling)
     offered = listed.policies.measures
     for needed in measures[measures @ prices[0] < ceiling]:
         assert (offered <= needed + 1e-10).all(axis=1).any()
@@ -174,4 +177,4 @@ def test_no_level_that_a_probe_rules_out_is_better(seed, evaluator, reference):
     (pricer,) = Request(stocking, None, [waiting]).formulation(1e9).pricers
     best = reference(network, weight)
     for start in (none, none + 60):
-        assert pricer.cheapest(np.array([[1, weight]]), start).floor[0] == pytest.approx(best)
+        assert pricer.cheapest(np.array([[1, weight]]), start).lower_bound[0] == pytest.approx(best)

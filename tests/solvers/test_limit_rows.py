@@ -11,8 +11,8 @@ from evaluators.dual_index.performance import evaluate
 from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, STOCK
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
 from solvers.portfolio.methods import METHODS
+from solvers.portfolio.pricing import COST, MeasuredPolicies, PricingResult
 from solvers.portfolio.problem import NO_LIMIT
 from solvers.result import InfeasibleError
 from solvers.search.terms import Search
@@ -38,11 +38,13 @@ class Written:
     def cheapest(self, prices, start):
         values = self._all().value(prices).reshape(-1, POLICIES)
         best = values.argmin(axis=1) + POLICIES * np.arange(len(values))
-        return Quote(self._all().take(best), values.min(axis=1))
+        return PricingResult(self._all().take(best), values.min(axis=1))
 
     def within(self, prices, start, ceilings, most):
         policies = self._all()
-        return Quote(policies.take(policies.value(prices) <= ceilings[policies.part]), ceilings)
+        return PricingResult(
+            policies.take(policies.value(prices) <= ceilings[policies.part]), ceilings
+        )
 
 
 def random_case(seed, floors=True):
@@ -52,11 +54,11 @@ def random_case(seed, floors=True):
     matrix = random.uniform(0.5, 2, (3, PARTS, KINDS)) * (random.random((3, PARTS, KINDS)) < 0.4)
     plans = table[np.arange(PARTS), list(product(range(POLICIES), repeat=PARTS))]
     sums = np.einsum("rik,pik->pr", matrix, plans)
-    is_floor = (random.random(3) < 0.5) & floors
-    level = np.where(is_floor, *np.quantile(sums, [0.6, 0.4], axis=0)) * (1 + 1e-4 * ~is_floor)
+    is_minimum = (random.random(3) < 0.5) & floors
+    level = np.where(is_minimum, *np.quantile(sums, [0.6, 0.4], axis=0)) * (1 + 1e-4 * ~is_minimum)
     order = random.permutation(np.count_nonzero(matrix))
     entries = [column[order] for column in (*np.nonzero(matrix), matrix[matrix != 0])]
-    rows = LimitRows(level * (1 - 1e-4 * is_floor), is_floor, *entries)
+    rows = LimitRows(level * (1 - 1e-4 * is_minimum), is_minimum, *entries)
     formulation = Formulation([Written(table[:3]), Written(table[3:])], rows)
     return formulation, table, plans[:, :, COST].sum(axis=1), sums
 
@@ -65,7 +67,7 @@ def random_case(seed, floors=True):
 def test_any_ceilings_and_floors_give_the_optimum_of_brute_force(seed):
     formulation, table, cost, sums = random_case(seed)
     rows = formulation.limits
-    allowed = np.where(rows.is_floor, sums >= rows.level, sums <= rows.level).all(axis=1)
+    allowed = np.where(rows.is_minimum, sums >= rows.level, sums <= rows.level).all(axis=1)
     if not allowed.any():
         with pytest.raises(InfeasibleError):
             solve(formulation.portfolio(), Search(gap=0))
@@ -87,7 +89,7 @@ def test_a_budget_buys_the_least_weighted_sum_of_rows(seed):
 
 def test_a_floor_that_nothing_reaches_is_named():
     formulation = random_case(0, floors=False)[0]
-    spend = LimitRows.over(COST, np.array([37.0]), np.zeros(PARTS, int), is_floor=True)
+    spend = LimitRows.over(COST, np.array([37.0]), np.zeros(PARTS, int), is_minimum=True)
     with pytest.raises(InfeasibleError) as proof:
         solve(replace(formulation, limits=formulation.limits + spend).portfolio(), Search())
     assert proof.value.limits == (3,)
@@ -123,7 +125,7 @@ def test_a_fleet_takes_a_common_part_shelf_space_and_a_least_spend(seed, waits):
     rows = LimitRows.over(BACKORDERS, level[:2], fleet, share, part=common)
     rows += LimitRows.over(EXPEDITED_RATE, level[2:3], everywhere)
     rows += LimitRows.over(STOCK, level[3:4], everywhere, np.arange(1.0, 4))
-    rows += LimitRows.over(COST, level[4:], np.array([NO_LIMIT, 0, 0]), is_floor=True)
+    rows += LimitRows.over(COST, level[4:], np.array([NO_LIMIT, 0, 0]), is_minimum=True)
     found = solve(testbed.portfolio(replace(problem, limits=rows)), Search(gap=0))
     assert (found.status, found.objective) == ("optimal", pytest.approx(sums[allowed, 5].min()))
 
@@ -131,7 +133,7 @@ def test_a_fleet_takes_a_common_part_shelf_space_and_a_least_spend(seed, waits):
 def test_a_floor_on_a_fleets_stock_is_met_with_the_cheapest_parts():
     problem = testbed.instance(0, 1, 1, 3)
     rows = problem.limits + LimitRows.over(
-        STOCK, np.array([100.0]), np.zeros(3, int), is_floor=True
+        STOCK, np.array([100.0]), np.zeros(3, int), is_minimum=True
     )
     pinned = replace(problem, limits=rows, max_stock=np.full(3, 40))
     stock = solve(testbed.portfolio(pinned), Search(gap=0)).plan.decision[:, 0]

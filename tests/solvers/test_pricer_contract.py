@@ -50,7 +50,7 @@ def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor
         max_stock=np.array([9, 9, 3]),
     )
     if floor:
-        least = LimitRows.over(STOCK, np.ones(1), np.zeros(3, int), is_floor=True)
+        least = LimitRows.over(STOCK, np.ones(1), np.zeros(3, int), is_minimum=True)
         problem = replace(problem, limits=problem.limits + least)
     if "packs" in real:
         problem = replace(problem, pack_size=np.array([2, 3, 1]))

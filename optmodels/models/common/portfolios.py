@@ -17,7 +17,7 @@ from optmodels.models.base import Approach, Formulate
 from optmodels.models.common.proof import with_proof
 from optmodels.plugins import portfolio_methods
 from solvers.portfolio.formulation import Formulation
-from solvers.portfolio.measures import Interest, MeasuredPolicies
+from solvers.portfolio.pricing import MeasuredPolicies, PricedMeasures
 from solvers.portfolio.problem import Method, PolicyTable
 from solvers.result import ExtensionError, InfeasibleError, NotFoundError, Solution
 from solvers.search.terms import Search
@@ -39,7 +39,7 @@ def refuse_portfolio(approach: Approach, what: str) -> None:
 
 def in_full(formulate: Formulate) -> Formulation:
     """With every measure that a model has."""
-    return formulate(Interest.in_all(formulate(None).shape))
+    return formulate(PricedMeasures.in_all(formulate(None).shape))
 
 
 class PortfolioSearch:

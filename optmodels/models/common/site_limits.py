@@ -48,7 +48,7 @@ class SiteLimit:
     name: str
     measure: str
     level: float
-    is_floor: bool
+    is_minimum: bool
     by_part: Floats
     by_site: Floats
     time_unit: str | None = None
@@ -57,11 +57,11 @@ class SiteLimit:
     def is_service(self) -> bool:
         """It asks for less waiting, or for more demand met."""
         is_about_service = self.measure in ("backorders", *_MEANS)
-        return is_about_service and self.is_floor == (self.measure == "fill_rate")
+        return is_about_service and self.is_minimum == (self.measure == "fill_rate")
 
     @property
     def is_perfect(self) -> bool:
-        return self.is_service and self.level == self.is_floor
+        return self.is_service and self.level == self.is_minimum
 
     @property
     def on_shares(self) -> tuple[float, bool]:
@@ -70,14 +70,14 @@ class SiteLimit:
         A fill rate becomes the share of the demand that is not met from the shelf.
         """
         if self.measure == "fill_rate":
-            return 1 - self.level, not self.is_floor
-        return self.level, self.is_floor
+            return 1 - self.level, not self.is_minimum
+        return self.level, self.is_minimum
 
     def relaxed(self, factor: float) -> "SiteLimit":
         """A limit on service, with so many times the shortfall."""
         level = (
             max(round(1 - factor * (1 - self.level), 12), 0.0)
-            if self.is_floor
+            if self.is_minimum
             else factor * self.level
         )
         return replace(self, level=level) if self.is_service and factor != 1 else self
@@ -102,13 +102,13 @@ class SiteLimit:
         total = float(self.shares(found, demand).sum())
         value = max(1 - total, 0.0) if self.measure == "fill_rate" else total
         return Limit(
-            self.name, self.measure, value, self.level, self.is_floor, time_unit=self.time_unit
+            self.name, self.measure, value, self.level, self.is_minimum, time_unit=self.time_unit
         )
 
     def in_words(self, problem: Problem) -> str:
         limit = Limit(self.name, self.measure, 0.0, self.level)
         level = Units.of(problem).text(self.level, limit.unit, 8)
-        side = "least" if self.is_floor else "most"
+        side = "least" if self.is_minimum else "most"
         return f"the limit {quoted(self.name)} ({self.measure} at {side} {level})"
 
 
@@ -131,7 +131,7 @@ def wanted_stock(limits: list[SiteLimit], owned: Floats | Ints, price: Floats) -
     """By part and site, the stock with which it alone would meet every floor that counts it."""
     wanted = np.zeros(owned.shape)
     for limit in limits:
-        if limit.is_floor and limit.measure in ("stock", "buy", "cost"):
+        if limit.is_minimum and limit.measure in ("stock", "buy", "cost"):
             unit = np.outer(
                 limit.by_part * (price if limit.measure == "cost" else 1), limit.by_site
             )
@@ -144,7 +144,7 @@ def row_names(limits: list[SiteLimit], taken: list[str]) -> list[str]:
     """A name for each in the master, beside those that are taken."""
     names = list(taken)
     for limit in limits:
-        side = " at least" if limit.is_floor else " at most"
+        side = " at least" if limit.is_minimum else " at most"
         names.append(limit.name + side * (limit.name in names))
     return names[len(taken) :]
 

@@ -64,7 +64,7 @@ class CheckedPlan:
     def is_in_doubt(self) -> list[bool]:
         """By limit, whether any value within its half width breaks it."""
         return [
-            replace(limit, value=limit.value + (-width if limit.is_floor else width)).is_broken
+            replace(limit, value=limit.value + (-width if limit.is_minimum else width)).is_broken
             for limit, width in zip(self.result.limits.each, self.half_widths, strict=True)
         ]
 

@@ -160,7 +160,9 @@ def _refusal(reason: str, looser: EchelonInstance | None) -> UnreachableError:
         settings = looser.problem.settings
         changes = {name: settings[name] for name in _SETTINGS if settings[name] is not None}
         for limit in (each for each in looser.limits if each.is_service):
-            changes[f"limits.{limit.name}.at_{'least' if limit.is_floor else 'most'}"] = limit.level
+            changes[f"limits.{limit.name}.at_{'least' if limit.is_minimum else 'most'}"] = (
+                limit.level
+            )
         advice = f" The tightest that it supports is about {as_flags(changes)}."
     return UnreachableError(
         f"The history does not support this target: {reason}.{advice} "

@@ -122,7 +122,7 @@ def _level(limit: Limit, seeming: float, width: float, level: float, step: float
         shortfall(limit, each) for each in (limit.limit, limit.value, seeming, level)
     )
     ratio = seeming / true if true > 0 and seeming > 0 else 1.0
-    if limit.is_floor == (limit.kind == "backorders"):  # It asks for less service.
+    if limit.is_minimum == (limit.kind == "backorders"):  # It asks for less service.
         aim = ratio * (allowed + _MARGIN * width)
         return shortfall(limit, max(level, aim, seeming * (1 + step) if step else 0.0))
     aim = ratio * max(allowed - _MARGIN * width, allowed / 2)

@@ -89,7 +89,7 @@ def formulator(instance: EchelonInstance, search: Search) -> Formulate:
 
 def _formulator(request: Request, search: Search) -> Formulate:
     work = search.effort.echelon.round_work
-    return lambda interest: request.formulation(work, by_site=interest is not None)
+    return lambda priced_measures: request.formulation(work, by_site=priced_measures is not None)
 
 
 def _question(instance: EchelonInstance) -> str | None:

@@ -48,7 +48,9 @@ def _choose_thresholds(
     problem, which = instance.fleet_problem, np.flatnonzero(undecided)
     rows = replace(instance.rows, level=problem.limits.level)
     is_service = np.array([target.is_service for target in instance.targets])
-    is_load = np.array([t.measure == "expedited_rate" and not t.is_floor for t in instance.targets])
+    is_load = np.array(
+        [t.measure == "expedited_rate" and not t.is_minimum for t in instance.targets]
+    )
     others = np.zeros((len(policies), MEASURES))
     others[:, EXPEDITED_RATE] = evaluate(instance.parts, policies, instance.spread).expedited_rate
     left = replace(rows, level=np.maximum(rows.level - rows.values(others), 0))

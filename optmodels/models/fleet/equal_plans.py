@@ -13,8 +13,8 @@ from solvers.fleet.free_parts import with_standard_stocks
 from solvers.fleet.problem import FleetProblem
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import MeasuredPolicies
 from solvers.portfolio.methods import DEFAULT_METHOD
+from solvers.portfolio.pricing import MeasuredPolicies
 from solvers.result import LIMIT_TOLERANCE, Solution
 from solvers.search.anytime import improvement
 from solvers.search.terms import Search

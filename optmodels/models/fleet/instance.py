@@ -197,7 +197,7 @@ class FleetInstance:
         """The uses that some limit on service, or some floor, counts."""
         found = self.table.given("min_fill_rate")[self.uses.part]
         for target in self.targets:
-            if (target.is_service or target.is_floor) and not np.isnan(target.level):
+            if (target.is_service or target.is_minimum) and not np.isnan(target.level):
                 found[target.uses] = True
         return found
 

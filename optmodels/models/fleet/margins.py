@@ -18,7 +18,7 @@ from optmodels.models.fleet.view import rule_in_words
 from solvers.fleet.free_parts import standard_stocks
 from solvers.fleet.least_stocks import with_least_stocks
 from solvers.fleet.problem import MEASURES
-from solvers.portfolio.measures import COST
+from solvers.portfolio.pricing import COST
 
 
 def measure_prices(instance: FleetInstance, prices: Floats) -> Floats:

@@ -62,7 +62,7 @@ class Promise:
         stated = self.limit.as_stated
         level = level_text(instance, stated, stated.limit or 0.0)
         if self.owner == "limit":
-            side = "at least" if stated.is_floor else "at most"
+            side = "at least" if stated.is_minimum else "at most"
             return f"{side} {level} for the limit {quoted(stated.name)}"
         whose = f" for fleet {quoted(stated.name)}" * (len(instance.uses.fleets) > 1)
         if self.owner == "parts":
@@ -76,7 +76,7 @@ class Promise:
         stated, problem = self.limit.as_stated, instance.problem
         level, column = float(f"{stated.limit:.12g}"), SETTINGS[stated.kind]
         if self.owner == "limit":
-            return {f"limits.{stated.name}.{'at_least' if stated.is_floor else 'at_most'}": level}
+            return {f"limits.{stated.name}.{'at_least' if stated.is_minimum else 'at_most'}": level}
         if self.owner == "parts":
             if len(self.parts) == len(instance.table):
                 return {f"parts.{column}": level}

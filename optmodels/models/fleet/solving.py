@@ -31,8 +31,8 @@ from solvers.fleet.problem import BACKORDERS, MEASURES, FleetProblem
 from solvers.portfolio.conflict import Conflict, conflict_of
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import COST, Interest
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
+from solvers.portfolio.pricing import COST, PricedMeasures
 from solvers.portfolio.problem import NO_LIMIT
 from solvers.result import InfeasibleError, NoPlanError, Solution
 from solvers.search.anytime import anytime
@@ -91,9 +91,11 @@ def _formulator(
 ) -> Formulate:
     """The plain formulation is made once, so that its pricers' tables serve after the search."""
 
-    def formulated(interest: Interest | None) -> Formulation:
-        problem = sized if interest is None else replace(sized, interest=interest)
-        if tight and interest is None:
+    def formulated(priced_measures: PricedMeasures | None) -> Formulation:
+        problem = (
+            sized if priced_measures is None else replace(sized, priced_measures=priced_measures)
+        )
+        if tight and priced_measures is None:
             problem, _ = _presolved(instance, sized)
         names = naming(problem, instance.table.texts("part"), _row_names(instance))
         formulation = replace(formulate(problem, search.pricing, like), naming=names)
@@ -103,7 +105,9 @@ def _formulator(
         return formulation.with_budget(instance.budget, instance.weights, error)
 
     plain = cache(partial(formulated, None))
-    return lambda interest: plain() if interest is None else formulated(interest)
+    return lambda priced_measures: (
+        plain() if priced_measures is None else formulated(priced_measures)
+    )
 
 
 def _sized(instance: FleetInstance) -> FleetProblem:

@@ -25,7 +25,7 @@ from optmodels.models.fleet.groups import resources_of
 from optmodels.models.fleet.uses import PartUses
 from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, STOCK, UNFILLED
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import COST
+from solvers.portfolio.pricing import COST
 
 _MEASURES = {
     "backorders": BACKORDERS,
@@ -65,7 +65,7 @@ class Target:
     measure: str
     level: float
     """NaN for a fleet that has no limit."""
-    is_floor: bool
+    is_minimum: bool
     uses: Ints
     """Those that count. For a measure of whole parts, one of each."""
     weights: Floats
@@ -77,18 +77,20 @@ class Target:
     @property
     def is_service(self) -> bool:
         """It asks for fewer backorders, or for more demand met."""
-        return self.measure in _BY_USE and self.is_floor == (self.measure == "fill_rate")
+        return self.measure in _BY_USE and self.is_minimum == (self.measure == "fill_rate")
 
     def limit(self, value: float) -> Limit:
         kind = "load" if self.owner == "resource" else self.measure
-        limit = Limit(self.name, kind, value, plain(self.level), self.is_floor, assets=self.assets)
+        limit = Limit(
+            self.name, kind, value, plain(self.level), self.is_minimum, assets=self.assets
+        )
         return replace(limit, time_unit=self.time_unit)
 
     def relaxed(self, factor: float) -> "Target":
         """A limit on service, with so many times the shortfall."""
         if not self.is_service:
             return self
-        level = max(1 - factor * (1 - self.level), 0.0) if self.is_floor else factor * self.level
+        level = max(1 - factor * (1 - self.level), 0.0) if self.is_minimum else factor * self.level
         return replace(self, level=level)
 
     def value(self, part: Ints, service: UseService, by_part: dict[str, Floats]) -> float:
@@ -110,14 +112,14 @@ class Target:
 
     def row(self, part: Ints, terms: RowTerms) -> LimitRows:
         """A fill rate becomes the share of the demand that waits."""
-        weights, level, is_floor = self.weights, self.level, self.is_floor
+        weights, level, is_minimum = self.weights, self.level, self.is_minimum
         if self.measure == "backorders":
             weights = weights * terms.share[self.uses]
         elif self.measure == "fill_rate":
-            weights, level, is_floor = (
+            weights, level, is_minimum = (
                 weights * terms.demand_rate[self.uses],
                 1 - level,
-                not is_floor,
+                not is_minimum,
             )
             weights = weights / (weights.sum() or 1.0)
         elif self.measure == "cost":
@@ -131,7 +133,7 @@ class Target:
             np.zeros(len(first), np.int64),
             np.add.reduceat(weights, first),
             part=part[self.uses[first]],
-            is_floor=is_floor,
+            is_minimum=is_minimum,
         )
 
 

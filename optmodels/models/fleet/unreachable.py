@@ -49,7 +49,7 @@ def require_limits(instance: FleetInstance) -> None:
         counts = target.weights * instance.share[target.uses] > 0
         if (
             is_hard
-            and target.level == target.is_floor
+            and target.level == target.is_minimum
             and waits[uses.part[target.uses[counts]]].any()
         ):
             raise UnreachableError(f"No plan meets {_named(instance, target)}: {_NEVER_NONE}")
@@ -145,11 +145,11 @@ def _named(instance: FleetInstance, target: Target | None, with_level: bool = Tr
     if target is None:
         return "the budget" + f" of {level}" * with_level
     if target.owner == "limit":
-        side = f"{limit.kind} at {'least' if limit.is_floor else 'most'} {level}"
+        side = f"{limit.kind} at {'least' if limit.is_minimum else 'most'} {level}"
         twins = [
             each for each in instance.targets if each.owner == "limit" and each.name == target.name
         ]
-        which = f"the {'floor' if limit.is_floor else 'ceiling'} of " * (len(twins) > 1)
+        which = f"the {'floor' if limit.is_minimum else 'ceiling'} of " * (len(twins) > 1)
         return f"{which}the limit {quoted(target.name)}" + f" ({side})" * with_level
     of_level = f" of {level}" * with_level
     return f"the {SETTINGS[limit.kind]}{of_level} of {target.owner} {quoted(target.name)}"
@@ -174,5 +174,5 @@ def reachable_level(limit: Limit) -> float:
     step = min(10.0 ** (math.floor(math.log10(max(size, 1e-6))) - 2), 1.0)
     if limit.unit is Kind.MONEY:
         step = max(step, 0.01)
-    sign = -1 if limit.is_floor else 1
+    sign = -1 if limit.is_minimum else 1
     return float(f"{sign * math.ceil(sign * limit.value / step - 1e-9) * step:.14g}")

@@ -16,7 +16,7 @@ def rows_of(instance: PoolingInstance) -> LimitRows | None:
 def _row(instance: PoolingInstance, limit: SiteLimit) -> LimitRows:
     """A fill rate counts only what is met from the site's own shelf."""
     weights = np.outer(limit.part_weights(instance.rate), limit.by_site)
-    kind, (level, is_floor) = SITE_STOCK, limit.on_shares
+    kind, (level, is_minimum) = SITE_STOCK, limit.on_shares
     if limit.measure in ("wait", "backorders"):
         kind, weights = SITE_WAIT, weights * instance.rate
     elif limit.measure == "fill_rate":
@@ -27,4 +27,4 @@ def _row(instance: PoolingInstance, limit: SiteLimit) -> LimitRows:
     part, site = np.nonzero(weights)
     measure = FIRST_STOCK + kind * weights.shape[1] + site
     terms = np.array([level]), np.zeros(len(part), np.int64), weights[part, site]
-    return LimitRows.over(measure, *terms, part=part, is_floor=is_floor)
+    return LimitRows.over(measure, *terms, part=part, is_minimum=is_minimum)

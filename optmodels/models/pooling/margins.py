@@ -20,7 +20,7 @@ def _figures(instance: PoolingInstance, result: ResultData, prices: Floats) -> P
     charge, asked = cost.copy(), len(result.limits) - len(instance.limits)
     for limit, price in zip(result.limits.each[:asked], prices, strict=False):
         by_wait = instance.demand_shares
-        if limit.is_floor:
+        if limit.is_minimum:
             by_wait = instance.failure_rates / instance.downtime(limit.limit or 1.0)[1]
         charge += price * wait * by_wait
     grids = (plan_grid(instance.problem, result, name) for name in ("stock", "wait", "fill_rate"))

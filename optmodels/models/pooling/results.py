@@ -160,8 +160,8 @@ def _result(
         ("min_availability", "availability", "availability"),
     ):
         if (limit := problem.settings[setting]) is not None:
-            is_floor, width = kind == "availability", widths[name] if widths else None
-            stated = Limit(name.replace("_", " "), kind, totals[name], limit, is_floor, width)
+            is_minimum, width = kind == "availability", widths[name] if widths else None
+            stated = Limit(name.replace("_", " "), kind, totals[name], limit, is_minimum, width)
             limits.append(replace(stated, time_unit=problem.setting_units.get(setting)))
     plan, served = _plan(instance, stock, found), np.array([each.served for each in found])
     for row, each in enumerate(_stated(instance, plan)):

@@ -38,9 +38,9 @@ from solvers.pooling.pricer import GuessingPricer
 from solvers.pooling.stocking import PartStocking
 from solvers.pooling.together import together
 from solvers.portfolio.formulation import Formulation
-from solvers.portfolio.measures import Interest
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
 from solvers.portfolio.naming import Naming
+from solvers.portfolio.pricing import PricedMeasures
 from solvers.portfolio.problem import PolicyTable
 from solvers.result import InfeasibleError, NoPlanError, Solution, exceeds
 from solvers.search.terms import Search
@@ -72,8 +72,8 @@ def formulator(instance: PoolingInstance, search: Search, pool: Pool | None = No
         proving_pricer(whole, search, in_every_round=True) if whole.is_exact else GuessingPricer
     )
 
-    def formulated(interest: Interest | None) -> Formulation:
-        names = _naming(instance, whole, by_site=interest is not None)
+    def formulated(priced_measures: PricedMeasures | None) -> Formulation:
+        names = _naming(instance, whole, by_site=priced_measures is not None)
         return formulate(whole, pricer, search, first_guess(whole), names)
 
     return formulated

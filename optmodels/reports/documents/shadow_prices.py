@@ -30,7 +30,7 @@ def price_sentences(result: ResultData, view: View, units: Units) -> list[str]:
             effect = f"is worth about {units.text(rounded(gain / budget), Kind.MONEY)} of budget"
         else:
             effect = _on_service(result, min(gain / (result.objective or 1.0), 1.0))
-        verb = "asking" if limit.as_stated.is_floor else "allowing"
+        verb = "asking" if limit.as_stated.is_minimum else "allowing"
         found.append(f"{limit.title}: {verb} {step} {effect}.")
     if len(dear) > _MOST:
         found.append(f"{len(dear) - _MOST:,} more limits cost less.")
@@ -61,5 +61,5 @@ def _step(limit: Limit, units: Units) -> tuple[str, float]:
     text = units.said(Amount(step, one.kind, one.time_unit))
     if is_share:
         text = f"{number(100 * step)} percentage point{'s' * (round(100 * step, 9) != 1)}"
-    way = "less" if limit.is_floor else "more"
+    way = "less" if limit.is_minimum else "more"
     return f"{text} {way}", price * step / one.value

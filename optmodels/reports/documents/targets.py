@@ -44,7 +44,9 @@ def _miss(limit: Limit, units: Units) -> str:
         units.said(amount_of(stated, each or 0.0, units), digits)
         for each in (stated.value, stated.limit)
     )
-    return f"{limit.title}: {value}, against {'at least' if stated.is_floor else 'at most'} {level}"
+    return (
+        f"{limit.title}: {value}, against {'at least' if stated.is_minimum else 'at most'} {level}"
+    )
 
 
 def _digits(limit: Limit, units: Units) -> int:
@@ -95,7 +97,7 @@ def _row(given: Limit, value_header: str, units: Units) -> Row:
         value_header: amount(limit.value),
         "± (95%)": amount(width and rounded(width)),
         "Computed": amount(limit.computed),
-        "At least": amount(level) if limit.is_floor else None,
-        "At most": None if limit.is_floor else amount(level),
+        "At least": amount(level) if limit.is_minimum else None,
+        "At most": None if limit.is_minimum else amount(level),
         _UNSTOCKED: listed(limit.without_spare, most=_NAMED) or None,
     }

@@ -15,10 +15,10 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from solvers.echelon.contract.options import StockOptions, Tabulation
-from solvers.portfolio.column_generation import GroupedGeneration
+from solvers.portfolio.column_generation import ColumnGenerator
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import COST, MeasuredPolicies, Quote
+from solvers.portfolio.pricing import COST, MeasuredPolicies, PricingResult
 from solvers.portfolio.rounds import rounds_for
 from solvers.result import Bound
 from solvers.search.terms import Search
@@ -53,7 +53,7 @@ def lagrangian_bound(
     rows = LimitRows.totals_of(1 + np.arange(len(limits)), limits, len(price))
     portfolio = Formulation([pricer], rows, guess).portfolio()
     with rounds_for(portfolio, search) as rounds:
-        return Bound(GroupedGeneration(portfolio, rounds, search).solve().value)
+        return Bound(ColumnGenerator(portfolio, rounds, search).solve().value)
 
 
 def _lines(tabulation: Tabulation, group: int, tilts: Floats) -> Floats:
@@ -94,7 +94,7 @@ class OptionPricer:
         use = self.use[decision].reshape(len(decision), -1)
         return np.column_stack([self.cost[decision].sum(axis=1), use])
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
         weights = prices[:, COST + 1 :].reshape(len(prices), -1, self.use.shape[1])
         value = prices[self.part, COST] * self.cost
         value += (self.use * weights[self.part, self.group]).sum(axis=1)
@@ -102,9 +102,11 @@ class OptionPricer:
         chosen = best[_least(value[best].sum(axis=1), self.part[best[:, 0]])]
         parts = np.arange(len(chosen))
         policies = MeasuredPolicies(parts, chosen, self.measured(parts, chosen))
-        return Quote(policies, value[chosen].sum(axis=1))
+        return PricingResult(policies, value[chosen].sum(axis=1))
 
-    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
+    def within(
+        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+    ) -> PricingResult:
         return start
 
 

@@ -25,8 +25,8 @@ from solvers.portfolio.master.generation import MasterGeneration
 from solvers.portfolio.master.rules import Rules
 from solvers.portfolio.master.shortlist import shortlist
 from solvers.portfolio.master.whole_numbers import refute_in_whole_numbers
-from solvers.portfolio.measures import MeasuredPolicies
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
+from solvers.portfolio.pricing import MeasuredPolicies
 from solvers.portfolio.problem import PolicyTable, Portfolio, Prices
 from solvers.portfolio.rounds import Round, Rounds
 from solvers.result import Bound, InfeasibleError, NotFoundError, Solution, within_gap

@@ -15,7 +15,7 @@ from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.master.extension import SOLVER_TOLERANCE, extended, extra_spares, least_value
 from solvers.portfolio.master.model import Master, MasterTerms, restored
-from solvers.portfolio.measures import Interest
+from solvers.portfolio.pricing import PricedMeasures
 from solvers.portfolio.problem import PolicyTable, Prices
 
 ADDED_SHARE = 0.1
@@ -33,7 +33,7 @@ class ExtendedMaster:
 
     def __init__(
         self,
-        formulate: Callable[[Interest], Formulation],
+        formulate: Callable[[PricedMeasures], Formulation],
         plain: Formulation,
         extend: Callable[[Any], object],
     ) -> None:
@@ -70,7 +70,7 @@ class ExtendedMaster:
         rows = replace(
             rows,
             level=rows.level[kept],
-            is_floor=rows.is_floor[kept],
+            is_minimum=rows.is_minimum[kept],
             row=(np.cumsum(kept) - 1)[rows.row],
         )
         guess = None

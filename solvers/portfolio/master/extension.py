@@ -21,8 +21,8 @@ from evaluators.arrays import Flags, Floats, Ints
 from solvers.backends.linear_form import LinearForm, Sparse
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.master.model import Master
-from solvers.portfolio.measures import COST, Interest
 from solvers.portfolio.naming import Stocks, flattened
+from solvers.portfolio.pricing import COST, PricedMeasures
 from solvers.portfolio.problem import Prices
 from solvers.result import LIMIT_TOLERANCE, ExtensionError
 
@@ -57,13 +57,13 @@ class Extension:
         """The rows that have none of the user's variables."""
         return np.diff(self.own.matrix.indptr) == 0
 
-    def interest(self, known: Floats) -> Interest:
+    def interest(self, known: Floats) -> PricedMeasures:
         """`known` are the weights of the objective before it was extended."""
         rows, is_priced, wants_more = self.rows, self.weights != known, self.weights < 0
         is_priced[rows.part, rows.measure] = True
         negative = rows.where(rows.coefficient < 0)
         wants_more[negative.part, negative.measure] = True
-        return Interest(is_priced, wants_more)
+        return PricedMeasures(is_priced, wants_more)
 
     def excess(self, measures: Floats, own: Floats) -> Floats:
         """By how much each row is broken; negative for slack, and 0 within the tolerance."""

@@ -13,8 +13,8 @@ from solvers.portfolio.formulation import FormulatedPortfolio, LimitPricer
 from solvers.portfolio.infeasibility import refute
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.master.model import Master, MasterTerms
-from solvers.portfolio.measures import COST, MeasuredPolicies
 from solvers.portfolio.naming import NamedMeasure, Naming
+from solvers.portfolio.pricing import COST, MeasuredPolicies
 from solvers.portfolio.problem import NO_LIMIT, Policies, PolicyTable, Portfolio, Prices
 from solvers.portfolio.rounds import Round, Rounds
 from solvers.result import NoPlanError, NotFoundError

@@ -36,8 +36,8 @@ from solvers.backends.compiled import CompiledModel
 from solvers.backends.linear_form import linear_sum
 from solvers.backends.protocol import Backend, Effort, Outcome
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.measures import COST, MeasuredPolicies
 from solvers.portfolio.naming import Naming, Stocks, flattened
+from solvers.portfolio.pricing import COST, MeasuredPolicies
 
 
 class MasterTerms(NamedTuple):
@@ -220,7 +220,9 @@ class Master:
         for row in filled:
             entries, level = slice(start[row], start[row + 1]), float(limits.level[row])
             used = self._sum(cell[entries], coefficient[entries], settled[row])
-            self.model.limit[names[row]] = used >= level if limits.is_floor[row] else used <= level
+            self.model.limit[names[row]] = (
+                used >= level if limits.is_minimum[row] else used <= level
+            )
             rows[row] = self.model.limit[names[row]], limits.sign[row]
         return rows
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from solvers.portfolio.master.extended import ExtendedMaster
-from solvers.portfolio.problem import NO_LIMIT, Offer, Policies, Portfolio, Pricer, Prices
+from solvers.portfolio.problem import NO_LIMIT, Block, Offer, Policies, Portfolio, Prices
 from solvers.result import LIMIT_TOLERANCE, NotFoundError
 
 LISTS = (16, 64, 256, 1024, 4096)
@@ -128,7 +128,7 @@ class _RuledOffer(Offer):
 class _RuledPricer:
     """A policy keeps its uses in the rules, which count against no limit."""
 
-    inner: Pricer
+    inner: Block
     rules: PartRules
     is_row: Flags
 

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.portfolio.finish.enumeration import Enumeration
 from solvers.portfolio.master.generation import MasterGeneration
 from solvers.portfolio.master.rules import PartRules
-from solvers.portfolio.measures import MeasuredPolicies
+from solvers.portfolio.pricing import MeasuredPolicies
 from solvers.portfolio.problem import Policies
 from solvers.search.meter import Meter
 from solvers.search.terms import Search

@@ -18,7 +18,7 @@ from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.pooling.instance import PoolingInstance
 from solvers.fleet.formulation import formulate
 from solvers.fleet.problem import MEASURES
-from solvers.portfolio.measures import Interest
+from solvers.portfolio.pricing import PricedMeasures
 from tests.awkward import awkward_echelon, awkward_fleet, awkward_pooling, seeds
 
 SEEDS = seeds(4)
@@ -283,7 +283,9 @@ def test_a_fleet_is_priced_exactly_at_any_signs_from_any_start(scrap, seed):
     problem, tables, *_ = fleet_case(seed, problem)
     fleet = FleetInstance.of(optmodels.load(problem)).fleet_problem
     everything = np.ones((3, MEASURES), bool)
-    (pricer,) = formulate(replace(fleet, interest=Interest(everything, everything))).pricers
+    (pricer,) = formulate(
+        replace(fleet, priced_measures=PricedMeasures(everything, everything))
+    ).pricers
     random, start = np.random.default_rng(seed), None
     for _ in range(6):
         prices = random.normal(size=everything.shape) * [0, 0.1, 1, 1, 3]
@@ -298,5 +300,5 @@ def test_a_fleet_is_priced_exactly_at_any_signs_from_any_start(scrap, seed):
         ]
         afresh, started = pricer.cheapest(prices, None), pricer.cheapest(prices, start)
         assert np.all(started.policies.value(prices) <= np.array(least) + 1e-9)
-        assert started.floor == pytest.approx(afresh.floor, abs=1e-9)
+        assert started.lower_bound == pytest.approx(afresh.lower_bound, abs=1e-9)
         start = started.policies.decision + random.integers(2) * 50 * (np.arange(pricer.width) == 0)

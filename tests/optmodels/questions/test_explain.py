@@ -19,7 +19,7 @@ def priced(result, solved):
     """The objective, with each limit at the solved plan's shadow price."""
     pairs = zip(result.limits, solved.limits.each, strict=True)
     return result.objective + sum(
-        limit["value"] * (own.shadow_price or 0) * (-1 if own.is_floor else 1)
+        limit["value"] * (own.shadow_price or 0) * (-1 if own.is_minimum else 1)
         for limit, own in pairs
     )
 

@@ -132,14 +132,14 @@ def with_limits(problem, tables, random):
         terms = (weight * table[measure] for weight, table in zip(weights, tables, strict=True))
         return reduce(np.add.outer, terms)
 
-    def limited(name, measure, weights, is_floor):
+    def limited(name, measure, weights, is_minimum):
         values = summed(measure, np.divide(weights, sum(weights) if measure == "fill_rate" else 1))
         factor = random.choice([1, random.uniform(0.85, 1.6)], p=[0.3, 0.7])
-        factor **= -1 if is_floor != (measure == "fill_rate") else 1
-        level = float(max(factor * values[chosen] + (-1e-3 if is_floor else 1e-3), 0))
+        factor **= -1 if is_minimum != (measure == "fill_rate") else 1
+        level = float(max(factor * values[chosen] + (-1e-3 if is_minimum else 1e-3), 0))
         if measure == "fill_rate":
             level = float(np.clip(1 - factor * (1 - values[chosen]) - 1e-5, 0.01, 0.9999))
-        slack[name] = (level - values) * (-1 if is_floor else 1)
+        slack[name] = (level - values) * (-1 if is_minimum else 1)
         return level
 
     for fleet, own in zip(problem["fleets"], rates.T, strict=True):
@@ -159,8 +159,8 @@ def with_limits(problem, tables, random):
         if random.random() < 0.4 and measure != "fill_rate":
             row["weight"], weights = "volume", weights * [part["volume"] for part in parts]
         weights *= rates.sum(axis=1) if measure == "fill_rate" else 1
-        is_floor = random.random() < (0.7 if measure == "fill_rate" else 0.45)
-        row["at_least" if is_floor else "at_most"] = limited(name, measure, weights, is_floor)
+        is_minimum = random.random() < (0.7 if measure == "fill_rate" else 0.45)
+        row["at_least" if is_minimum else "at_most"] = limited(name, measure, weights, is_minimum)
         problem["limits"].append({"limit": name, "measure": measure, **row})
     handling = problem["settings"].get("handling_cost", 0)
     return summed("cost", [1, 1, 1]) + summed("buy", [1.0 * handling] * 3), slack

@@ -11,14 +11,14 @@ from typing import Protocol
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from solvers.portfolio.measures import MeasuredPolicies, PartPricer, Quote
+from solvers.portfolio.pricing import MeasuredPolicies, Pricer, PricingResult
 
 LISTED = 400
 """For each part, in search of its cheapest policy."""
 MOST_STEPS = 200
 
 
-class PartialPricer(PartPricer, Protocol):
+class PartialPricer(Pricer, Protocol):
     """Its lists leave out no policy for being matched by another."""
 
     def usable(self, prices: Floats) -> Floats:
@@ -32,12 +32,12 @@ class PartialPricer(PartPricer, Protocol):
 
 
 @dataclass(frozen=True)
-class _SplitQuote(Quote):
-    usable: Quote | None = None
+class _SplitResult(PricingResult):
+    usable: PricingResult | None = None
 
 
 @dataclass(frozen=True)
-class AnyPrices:
+class AnyDuals:
     inner: PartialPricer
 
     @property
@@ -47,32 +47,38 @@ class AnyPrices:
     def measured(self, part: Ints, decision: Ints) -> Floats:
         return self.inner.measured(part, decision)
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
         usable, remainder = self._split(prices)
         quote = self.inner.cheapest(usable, start)
         has_rest = (usable != prices).any(axis=1)
         if not has_rest.any():
-            return _SplitQuote(quote.policies, quote.floor, quote.is_proven, quote)
+            return _SplitResult(quote.policies, quote.lower_bound, quote.is_proven, quote)
         best = self._descend(prices, quote.policies, np.flatnonzero(has_rest))
         ceilings = np.where(
-            has_rest, np.maximum(best.value(prices) - remainder, quote.floor), -np.inf
+            has_rest, np.maximum(best.value(prices) - remainder, quote.lower_bound), -np.inf
         )
         listed = self.inner.within(usable, quote, ceilings, LISTED)
         best = _least(best, listed.policies, prices)
-        floor = np.where(has_rest, np.maximum(listed.floor, quote.floor) + remainder, quote.floor)
-        return _SplitQuote(best, np.minimum(floor, best.value(prices)), quote.is_proven, quote)
+        floor = np.where(
+            has_rest,
+            np.maximum(listed.lower_bound, quote.lower_bound) + remainder,
+            quote.lower_bound,
+        )
+        return _SplitResult(best, np.minimum(floor, best.value(prices)), quote.is_proven, quote)
 
-    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote:
-        assert isinstance(start, _SplitQuote) and start.usable is not None  # noqa: PT018
+    def within(
+        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+    ) -> PricingResult:
+        assert isinstance(start, _SplitResult) and start.usable is not None  # noqa: PT018
         usable, remainder = self._split(prices)
         listed = self.inner.within(usable, start.usable, asked := ceilings - remainder, most)
-        wanted = start.policies.take(ceilings >= start.floor)
+        wanted = start.policies.take(ceilings >= start.lower_bound)
         found = MeasuredPolicies.joined([wanted, listed.policies]).distinct()
-        margin = 1e-9 * np.abs(start.floor)
-        floor = np.where(listed.floor < asked, listed.floor + remainder, ceilings)
-        floor = np.minimum(np.maximum(floor, start.floor), ceilings)
+        margin = 1e-9 * np.abs(start.lower_bound)
+        floor = np.where(listed.lower_bound < asked, listed.lower_bound + remainder, ceilings)
+        floor = np.minimum(np.maximum(floor, start.lower_bound), ceilings)
         kept = found.value(prices) <= (ceilings + margin)[found.part]
-        return Quote(found.take(kept), floor, listed.is_proven)
+        return PricingResult(found.take(kept), floor, listed.is_proven)
 
     def _split(self, prices: Floats) -> tuple[Floats, Floats]:
         """The prices that the pricer can use, and the least remainder of each part."""

@@ -26,29 +26,31 @@ class MeasuredPolicies(PolicyTable):
 
 
 @dataclass(frozen=True)
-class Quote:
+class PricingResult:
     """Policies at some prices. `floor` and `is_proven` promise what they do in an `Offer`."""
 
     policies: MeasuredPolicies
-    floor: Floats
+    lower_bound: Floats
     is_proven: bool = True
 
 
-class PartPricer(Protocol):
+class Pricer(Protocol):
     """A block of parts, numbered from 0. `prices` are by part and measure.
 
     It keeps the contract of `Pricer`, into which a `Formulation` turns it. A price is negative
-    only where an `Interest` has said so.
+    only where an `PricedMeasures` has said so.
     """
 
     @property
     def shape(self) -> tuple[int, int]:
         """The number of its parts, and of their measures."""
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> Quote:
+    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
         """`start` is an earlier decision for each part."""
 
-    def within(self, prices: Floats, start: Quote, ceilings: Floats, most: int) -> Quote: ...
+    def within(
+        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+    ) -> PricingResult: ...
 
     def measured(self, part: Ints, decision: Ints) -> Floats:
         """The measures of any policies, by policy and measure."""
@@ -56,14 +58,14 @@ class PartPricer(Protocol):
 
 @runtime_checkable
 class BlendingPricer(Protocol):
-    """A `PartPricer` that can also offer what an LP's mix of two policies stands for."""
+    """A `Pricer` that can also offer what an LP's mix of two policies stands for."""
 
     def between(self, part: Ints, one: Ints, other: Ints, share: Floats) -> MeasuredPolicies:
         """Allowed policies near each share of the way from one decision to the other, by part."""
 
 
 @dataclass(frozen=True)
-class Interest:
+class PricedMeasures:
     """What a user's constraints and objective ask of the pricers, by part and measure."""
 
     is_priced: Flags
@@ -71,11 +73,11 @@ class Interest:
     """The price may be negative, and a policy is matched only by one that has just as much."""
 
     @classmethod
-    def in_all(cls, shape: tuple[int, int]) -> "Interest":
+    def in_all(cls, shape: tuple[int, int]) -> "PricedMeasures":
         return cls(np.ones(shape, bool), np.zeros(shape, bool))
 
 
-def measures_of(pricer: PartPricer, policies: PolicyTable) -> Floats:
+def measures_of(pricer: Pricer, policies: PolicyTable) -> Floats:
     """A block without any of the policies builds no tables."""
     if not len(policies):
         return np.zeros((0, pricer.shape[1]))

@@ -1,0 +1,1 @@
+"""Pricers that serve every model: a table of policies, and wrappers around any other pricer."""
