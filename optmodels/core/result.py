@@ -12,6 +12,7 @@ from optmodels.core.input_questions import Assumption, Question
 from optmodels.core.limits import Limits
 from optmodels.core.problem import Problem
 from optmodels.core.rows import Rows
+from optmodels.core.totals import Totals
 from solvers.result import is_optimal, relative_gap, within_gap
 
 Status = Literal["optimal", "feasible", "violated", "infeasible"]
@@ -29,6 +30,10 @@ class MasterSource:
     own: Floats = field(default_factory=lambda: np.zeros(0))
 
 
+class _Derived(dict[str, Any]):
+    """Measures that were made from `totals`, until every model passes `totals` itself."""
+
+
 @dataclass(frozen=True)
 class ResultData:
     """A plan, what it achieves, and how far from the best it can be."""
@@ -43,7 +48,8 @@ class ResultData:
     lp_bound: float | None = None
     plan: Rows = field(default_factory=Rows)
     limits: Limits = field(default_factory=Limits)
-    measures: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    totals: Totals = field(default_factory=Totals, repr=False)
+    measures: Mapping[str, Any] = field(default_factory=lambda: _Derived(), repr=False)
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     problem: Problem | None = field(default=None, repr=False, compare=False)
@@ -51,6 +57,11 @@ class ResultData:
     """How the search went: `round`, `seconds`, `master`, `bound`, `best` and `columns`."""
     source: MasterSource | None = field(default=None, repr=False, compare=False)
     """Internal."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.measures, _Derived):
+            object.__setattr__(self, "totals", Totals(**self.measures))
+        object.__setattr__(self, "measures", _Derived(self.totals.as_dict()))
 
     @property
     def gap(self) -> float | None:
@@ -122,7 +133,11 @@ def is_extended(result: ResultData) -> bool:
 
 def is_other_model(result: ResultData) -> bool:
     """Whether a method has solved another problem, so that its plan compares with no bound."""
-    return bool(result.measures.get("different_model"))
+    return bool(result.totals.different_model)
+
+
+def with_totals(result: ResultData, **totals: Any) -> ResultData:
+    return replace(result, totals=replace(result.totals, **totals))
 
 
 def warned(result: ResultData, warnings: Sequence[str]) -> ResultData:
@@ -131,7 +146,7 @@ def warned(result: ResultData, warnings: Sequence[str]) -> ResultData:
 
 def proven_status(result: ResultData, is_at_bound: bool) -> Status:
     """A bound that rests on an approximation which the user did not choose proves no optimum."""
-    return "optimal" if is_at_bound and "bound_evaluator" not in result.measures else "feasible"
+    return "optimal" if is_at_bound and not result.totals.bound_evaluator else "feasible"
 
 
 def with_bound(result: ResultData, bound: float) -> ResultData:

@@ -42,7 +42,7 @@ def background(run: Run, result: ResultData) -> Background:
             "the cost of the pins", lambda run: replace(run, problem=freed).solve(result.method)
         )
     curbed = {}
-    if can_be_redone and "beyond_history" in result.measures:
+    if can_be_redone and result.totals.beyond_history:
         for name in run.problem.unset_curbs:
             if plan := pieces.attempt(f"the plan with a {name}", partial(_curbed, result, name)):
                 curbed[name] = plan
@@ -93,7 +93,7 @@ def _rivals(run: Run, result: ResultData) -> list[str]:
     from solvers.portfolio.methods import METHODS
 
     names = [name for name in run.engine.methods(run.problem) if name != result.method]
-    if not result.measures.get("expedited_rate"):
+    if not result.totals.expedited_rate > 0:
         names = [name for name in names if name != "fixed-lead-time"]
     return [name for name in names if len(result.plan) <= _LARGE or name not in METHODS]
 

@@ -185,10 +185,10 @@ def _planned(run: Run, method: str | None = None) -> Row:
 def _replayed(run: Run, plan: ResultData | None) -> Row:
     result = run.simulate(plan and plan.plan, _REPLAY)
     return {
-        "took": result.measures["fit"],
-        "cost": result.measures["cost"],
+        "took": result.totals.fit,
+        "cost": result.totals.cost,
         "units": int(np.sum(np.asarray(result.plan.columns["stock"]))),
-        "promised": result.measures["promised_backorders"],
-        "replayed": result.measures["backorders"],
-        "fill_rate": result.measures["fill_rate"],
+        "promised": result.totals.promised_backorders,
+        "replayed": result.totals.backorders,
+        "fill_rate": result.totals.fill_rate,
     }

@@ -6,7 +6,13 @@ from dataclasses import replace
 
 from evaluators.jit.timing import compile_seconds
 from optmodels.core.errors import InputError, OptmodelsError, SolveError, stored_text
-from optmodels.core.result import ComparisonData, ResultData, is_other_model, with_bound
+from optmodels.core.result import (
+    ComparisonData,
+    ResultData,
+    is_other_model,
+    with_bound,
+    with_totals,
+)
 from optmodels.models.base import Approach
 from optmodels.studies.run import MethodLike, Run, approach_of
 from solvers.search.terms import Progress
@@ -88,12 +94,12 @@ def _against_best_bound(results: Sequence[ResultData]) -> tuple[ResultData, ...]
     if not bounded:
         return tuple(results)
     best = min(bounded, key=lambda each: abs((each.bound or 0.0) - (plans[0].objective or 0.0)))
-    basis = {name: value for name, value in best.measures.items() if name == "bound_evaluator"}
 
     def against_best(result: ResultData) -> ResultData:
         assert best.bound is not None
-        measures = {**result.measures, **basis, "own_bound": result.bound}
-        return with_bound(replace(result, measures=measures), best.bound)
+        basis = best.totals.bound_evaluator or result.totals.bound_evaluator
+        result = with_totals(result, bound_evaluator=basis, own_bound=result.bound)
+        return with_bound(result, best.bound)
 
     return tuple(against_best(result) if _competes(result) else result for result in results)
 

@@ -117,10 +117,10 @@ def _step(priced: PricedPlan, part: int, step: _Neighbour) -> Row:
     row |= {name: getattr(figures, name)[part] for name in ("cost", "backorders", "fill_rate")}
     if priced.parts.noun == "site":
         row["backorders"] = figures.backorders.sum()
-    handling = [each.measures.get("handling_cost", 0.0) for each in (result, priced.result)]
+    handling = [each.totals.handling_cost or 0.0 for each in (result, priced.result)]
     row |= {
         "extra_cost": figures.cost[part] - own.cost[part] + handling[0] - handling[1],
-        "availability": result.measures.get("availability"),
+        "availability": result.totals.availability,
         "backorders_saved": backorders,
         "net_gain": gain * priced.money,
         "allowed": priced.allows(step.stock)[part].all(),

@@ -17,8 +17,9 @@ from optmodels.core.errors import Fault, InputError, SolveError
 from optmodels.core.own_columns import joined
 from optmodels.core.problem import Problem
 from optmodels.core.questions import StoredResult
-from optmodels.core.result import ResultData, is_other_model, warned, with_bound
+from optmodels.core.result import ResultData, is_other_model, warned, with_bound, with_totals
 from optmodels.core.schema import Kind
+from optmodels.core.totals import Kept
 from optmodels.importing.results import read_result
 from optmodels.models.registry import SCHEMAS
 from optmodels.studies.margins import PricedPlan
@@ -96,12 +97,17 @@ def _keeping(
         found = _each(order, trial) if len(order) <= _ONE_BY_ONE else _run_of(order, trial)
     result = _proven(found, best, run) if found else best
     changed = (priced.by_part(result.plan.columns["stock"]) != stock).any(axis=1) & is_known
-    kept = {"from": old.name, "parts": int(is_known.sum()), "changed": int(changed.sum())}
-    kept |= {"changed_afresh": int(differs.sum()), "objective_afresh": best.objective}
+    kept: Kept = {
+        "from": old.name,
+        "parts": int(is_known.sum()),
+        "changed": int(changed.sum()),
+        "changed_afresh": int(differs.sum()),
+        "objective_afresh": best.objective or 0.0,
+    }
     notes = [f"{old.name} has none of these parts, so nothing was kept."] * (not is_known.any())
     if run.search.deadline.passed() and changed.any():
         notes.append("The search was stopped before all old quantities were tried.")
-    return warned(replace(result, measures={**result.measures, "kept": kept}), notes)
+    return warned(with_totals(result, kept=kept), notes)
 
 
 def _old_stock(priced: PricedPlan, old: StoredResult) -> Floats:

@@ -12,7 +12,7 @@ from optmodels.core.errors import InputError, SolveError, UnreachableError
 from optmodels.core.inputs import inputs_of
 from optmodels.core.inventory import Inventory
 from optmodels.core.limits import Limits
-from optmodels.core.result import ResultData, warned
+from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.core.rows import Rows
 from optmodels.core.units import SECONDS
 from optmodels.importing.results import read_result
@@ -142,13 +142,11 @@ class PricedPlan:
                 *(r.limits.each for r in (result, now, formula)), strict=False
             )
         )
-        measures = dict(result.measures)
-        if measures.get("availability") is not None:
-            measures["availability"] += (
-                now.measures["availability"] - formula.measures["availability"]
-            )
+        new, seen, old = (each.totals.availability for each in (result, now, formula))
+        if new is not None and seen is not None and old is not None:
+            result = with_totals(result, availability=new + (seen - old))
         limits = result.limits.with_values("value", values)
-        return replace(result, limits=limits, status=limits.status, measures=measures)
+        return replace(result, limits=limits, status=limits.status)
 
     @cached_property
     def _by_formulas(self) -> ResultData:

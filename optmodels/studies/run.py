@@ -14,7 +14,7 @@ from optmodels.config import Config
 from optmodels.core.errors import InputError, SolveError, UnreachableError
 from optmodels.core.own_columns import with_own_columns
 from optmodels.core.problem import Problem
-from optmodels.core.result import ResultData, warned
+from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.core.rows import Rows
 from optmodels.importing.plans import read_plan
 from optmodels.models.base import Approach, Engine, Model, Simulation
@@ -150,7 +150,7 @@ class Run:
 
     def infeasible(self, method: str, proof: UnreachableError) -> ResultData:
         result = ResultData(self.problem.model, method, None, "infeasible", None)
-        return replace(result, measures=proof.measures, warnings=(str(proof),))
+        return warned(with_totals(result, supported_targets=proof.supported_targets), [str(proof)])
 
     def finished(self, result: ResultData, seconds: float) -> ResultData:
         """With all that a model leaves out: the user's columns, the reader's warnings, the time."""

@@ -39,8 +39,7 @@ def proof_section(result: ResultData, view: View, units: Units) -> Section:
         for name, key in (names | {"LP bound": "lp_bound"}).items():
             value = getattr(result, key)
             figures[name] = None if value is None else units.text(value, view.objective_kind, 6)
-        if "bound_evaluator" in result.measures:
-            figures["The bound rests on"] = result.measures["bound_evaluator"]
+        figures["The bound rests on"] = result.totals.bound_evaluator
         figures["Gap"] = None if result.gap is None else gap_text(result.gap)
     figures |= {**view.methods, "Seconds": number(result.seconds, 2)}
     shown = {name: value for name, value in figures.items() if value is not None}

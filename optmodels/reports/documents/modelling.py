@@ -30,7 +30,7 @@ def convergence(result: ResultData, view: View) -> list[Chart]:
 
 
 def own_variables(result: ResultData) -> list[Section]:
-    if not (values := result.measures.get("own_variables")):
+    if not (values := result.totals.own_variables):
         return []
     shown = {name: value for name, value in values.items() if abs(value) > 1e-9}
     note = "Those that are 0 are left out." if len(shown) < len(values) else ""

@@ -55,7 +55,7 @@ class PlanReport(Report):
         )
 
     def _kept(self) -> list[str]:
-        if (kept := self._result.measures.get("kept")) is None:
+        if (kept := self._result.totals.kept) is None:
             return []
         whole = counted(kept["parts"], self.subject.inventory(self.problem).noun)
         said = f"Against {kept['from']}, the stock changes for {kept['changed']:,} of {whole}."

@@ -23,10 +23,10 @@ def verdict(result: ResultData, view: View, units: Units, with_bound: bool = Tru
     proof = _proof(result, view, units, with_bound)
     if result.bound is not None and proof != _NEXT_TO_NONE:
         proof = under_rules(proof, view.proof_rules)
-        if approximation := result.measures.get("bound_evaluator"):
+        if approximation := result.totals.bound_evaluator:
             proof += f" That bound rests on the {approximation} approximation."
     proof += f" {APPROXIMATION}" * (result.evaluator == "approximate")
-    if "own_terms" not in result.measures:
+    if result.totals.own_terms is None:
         return proof
     total = units.text(result.objective or 0.0, view.objective_kind, _DIGITS)
     return f"With your own terms, the objective is {total}. {proof}"
@@ -50,7 +50,7 @@ def _proof(result: ResultData, view: View, units: Units, with_bound: bool) -> st
     scope = " for this budget" * is_weighted
     if kind is view.service.kind is Kind.NUMBER and 0 < view.service.level < AS_GOOD_AS_NONE:
         return _NEXT_TO_NONE
-    if result.gap == 0 and "bound_evaluator" in result.measures:
+    if result.gap == 0 and result.totals.bound_evaluator:
         return "The plan reaches its bound."
     if result.gap == 0:
         return "No plan is cheaper." if is_cost else f"No plan is better{scope}."

@@ -205,7 +205,7 @@ def _one_run(problem: Problem, approach: Approach, config: Config, extend: Any) 
     outcome = {name: plain(getattr(result, name)) for name in names}
     return outcome | {
         "different_model": is_other_model(result),
-        "bound_evaluator": result.measures.get("bound_evaluator"),
+        "bound_evaluator": result.totals.bound_evaluator,
     }
 
 
