@@ -1,4 +1,4 @@
-"""What `Pricer` promises, for every pricer, against a list of all its policies."""
+"""Each of our pricers passes `check_pricer`, against a list of all its policies."""
 
 from dataclasses import replace
 from itertools import product
@@ -20,24 +20,31 @@ from solvers.echelon.formulation import Request, Row
 from solvers.echelon.tallies import Counted, Tally
 from solvers.fleet.formulation import formulate
 from solvers.fleet.least_stocks import with_least_stocks
-from solvers.fleet.problem import STOCK, UNFILLED
-from solvers.pooling.pricer import WAIT, GuessingPricer, ProvingPricer
+from solvers.fleet.problem import EXPEDITED_RATE, STOCK, UNFILLED
+from solvers.pooling.pricer import GuessingPricer, ProvingPricer
 from solvers.pooling.stocking import PartStocking
-from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.problem import Policies, Prices
+from solvers.portfolio.pricers.contract import check_pricer
+from solvers.portfolio.pricing import MeasuredPolicies
 from solvers.search.effort import PoolingEffort
 from tests.awkward import awkward_echelon, awkward_pooling
 
-SLACK = 1e-8
+
+def case_of(pricer, rows):
+    """From each policy's part, decision and measures."""
+    table = MeasuredPolicies(*map(np.array, zip(*rows, strict=True)))
+    return pricer, table, typical_duals(table)
 
 
-def table_of(rows):
-    """From each policy's part, decision, cost and uses."""
-    return Policies(*map(np.array, zip(*rows, strict=True)))
+def typical_duals(table):
+    """Each measure weighs about as much as the cost."""
+    mean = np.maximum(table.measures.mean(axis=0), 1e-9)
+    return mean[0] / mean
 
 
-def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor=False, real=()):
+def fleet_case(
+    seed, up_to_stock=False, waits=True, pricing="accelerated", min_total=False, real=()
+):
     """`real` may name packs, minimum orders, scrap, a fill rate for all parts, and protection."""
     problem = testbed.instance(
         seed, 1, 1, 3, wait=0.5, demand=1 + seed % 2, up_to_stock=up_to_stock
@@ -49,7 +56,7 @@ def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor
         min_stock=np.array([1, 0, 0]),
         max_stock=np.array([9, 9, 3]),
     )
-    if floor:
+    if min_total:
         least = LimitRows.over(STOCK, np.ones(1), np.zeros(3, int), is_minimum=True)
         problem = replace(problem, limits=problem.limits + least)
     if "packs" in real:
@@ -75,24 +82,14 @@ def fleet_case(seed, up_to_stock=False, waits=True, pricing="accelerated", floor
             decision = decision[(decision[:, 1:] <= decision[:, :1]).all(axis=1)]
         found = evaluate(problem.parts.take(which := np.full(len(decision), part)), decision)
         cost = problem.price[part] * (decision[:, 0] - problem.owned[part])
-        use = [found.backorders, found.expedited_rate][: 1 + waits]
-        use = np.column_stack(use + [1 - found.fill_rate] * ("fill rate" in real))
+        rates = [found.backorders, found.expedited_rate, 1 - found.fill_rate]
+        measures = np.column_stack([cost, decision[:, 0], *rates])
         is_protected = found.fill_rate >= problem.min_fill_rate[part]
-        tables.append(Policies(which, decision, cost, use).take(is_protected))
-    return formulate(problem, pricing), Policies.joined(tables)
-
-
-def budget_case(seed):
-    formulation, table = fleet_case(seed)
-    use = np.column_stack([table.use[:, 1], table.cost])
-    swapped = Policies(table.part, table.decision, 2 * table.use[:, 0], use)
-    return formulation.with_budget(3000.0, np.array([2.0, 0.0])), swapped
-
-
-def least_stock_case(seed, waits):
-    """A floor on the stock, whose use is minus the stock."""
-    formulation, table = fleet_case(seed, waits=waits, floor=True)
-    return formulation, replace(table, use=np.column_stack([table.use, -table.decision[:, 0]]))
+        tables.append(MeasuredPolicies(which, decision, measures).take(is_protected))
+    duals = typical_duals(table := MeasuredPolicies.joined(tables))
+    duals[[STOCK, EXPEDITED_RATE, UNFILLED]] *= -1 if min_total else 1, waits, "fill rate" in real
+    (pricer,) = formulate(problem, pricing).pricers
+    return pricer, table, duals
 
 
 def echelon_case(seed, pooled, nested, work=1e9):
@@ -108,10 +105,11 @@ def echelon_case(seed, pooled, nested, work=1e9):
             quantity = network.fleets.quantity[own.start, 0]
             down = -quantity * np.log1p(-short / network.fleets.assets / quantity)
             cost = stocking.price[own] @ (stock - stocking.owned)[own].sum(axis=1)
-            rows.append((assembly, levels, cost, [short.sum()] if pooled else down))
+            rows.append((assembly, levels, [cost, *([short.sum()] if pooled else down)]))
     waiting = Row(Tally(Counted.WAITING, np.ones(2), np.ones(3)), 0.9)
     request = Request(stocking, None, [waiting]) if pooled else Request(stocking, np.full(2, 0.9))
-    return request.formulation(work), table_of(rows)
+    (pricer,) = request.formulation(work).pricers
+    return case_of(pricer, rows)
 
 
 def pooling_case(seed, pricer):
@@ -121,9 +119,8 @@ def pooling_case(seed, pricer):
     for number, stocking in enumerate(stockings):
         for stock in product(*map(range, stocking.low, stocking.high + 1)):
             found = performance.evaluate(instance.network, stocking.part, np.array(stock), "exact")
-            rows.append((number, stock, found.cost, [0.5 * found.wait]))
-    limit = LimitRows.over(WAIT, np.ones(1), np.zeros(2, int), 0.5)
-    return Formulation([pricer(stockings, PoolingEffort().guess_work)], limit), table_of(rows)
+            rows.append((number, stock, [found.cost, found.wait]))
+    return case_of(pricer(stockings, PoolingEffort().guess_work), rows)
 
 
 def contract_case(seed):
@@ -133,10 +130,8 @@ def contract_case(seed):
     cost, use = random.uniform(1, 9, 16), random.random((16, 1))
     pricer = OptionPricer(2, part, depot, group, cost, use)
     pairs = [(first + a, first + 2 + b) for first in (0, 4, 8, 12) for a in (0, 1) for b in (0, 1)]
-    rows = [(part[a], (a, b), cost[a] + cost[b], [use[a, 0], use[b, 0]]) for a, b in pairs]
-    return Formulation([pricer], LimitRows.totals_of(np.array([1, 2]), np.ones(2), 2)), table_of(
-        rows
-    )
+    rows = [(part[a], (a, b), [cost[a] + cost[b], use[a, 0], use[b, 0]]) for a, b in pairs]
+    return case_of(pricer, rows)
 
 
 CASES = {
@@ -144,9 +139,11 @@ CASES = {
     "fleet up to stock": (lambda seed: fleet_case(seed, up_to_stock=True), "exact"),
     "fleet with one lead time": (lambda seed: fleet_case(seed, waits=False), "exact"),
     "fleet by plain iteration": (lambda seed: fleet_case(seed, pricing="plain"), "exact"),
-    "fleet under a budget": (budget_case, "exact"),
-    "fleet above a floor": (lambda seed: least_stock_case(seed, True), "exact"),
-    "fleet above a floor, one lead time": (lambda seed: least_stock_case(seed, False), "exact"),
+    "fleet with a least total stock": (lambda seed: fleet_case(seed, min_total=True), "exact"),
+    "fleet with a least total stock, one lead time": (
+        lambda seed: fleet_case(seed, waits=False, min_total=True),
+        "exact",
+    ),
     "fleet in packs": (lambda seed: fleet_case(seed, seed % 2, real=["packs"]), "exact"),
     "fleet in packs, one lead time": (
         lambda seed: fleet_case(seed, waits=False, real=["packs", "scrap"]),
@@ -172,60 +169,16 @@ CASES = {
 }
 
 
-def assert_real(policies, table):
-    """Each policy is one of its part's, with its true cost and uses."""
-    for row in range(len(policies)):
-        same = np.isclose(table.use, policies.use[row], rtol=1e-7, atol=1e-11).all(axis=1)
-        same &= np.isclose(table.cost, policies.cost[row], rtol=1e-7, atol=1e-11)
-        assert (same & (table.part == policies.part[row])).any()
-
-
-def assert_none_missing(offer, table, value):
-    """Each policy below its part's floor is offered, or matched in cost and in every use.
-
-    A scan takes rules as one if no chance differs by 1e-12, and a use sums some dozens of those.
-    """
-    offered, below = (
-        offer.policies,
-        value < (offer.floor - SLACK * abs(offer.floor))[table.part] - 1e-11,
-    )
-    for row in np.flatnonzero(below):
-        matches = (offered.use <= table.use[row] + 1e-7 * abs(table.use[row]) + 1e-10).all(axis=1)
-        matches &= offered.cost <= table.cost[row] * (1 + 1e-7) + 1e-11
-        assert (matches & (offered.part == table.part[row])).any(), table.decision[row]
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", CASES)
 def test_a_pricer_keeps_its_contract(name, seed):
-    (formulation, table), kind = CASES[name][0](seed), CASES[name][1]
-    portfolio = formulation.portfolio()
-    (pricer,), random, start = portfolio.blocks, np.random.default_rng(seed), None
-    usual = table.cost.mean() / np.maximum(abs(portfolio.used(table)) / len(table), 1e-9)
-    for turn in range(6):
-        limits = usual * 10 ** random.uniform(-2, 2, len(usual))
-        if turn >= 4:  # a price of 0, on each of the last two limits in turn
-            limits[(turn - 6) % len(limits)] = 0
-        prices = Prices(limits)
-        value = prices.value(table, pricer.rows)
-        least = np.array([value[table.part == part].min() for part in range(len(portfolio))])
-        start = pricer.cheapest(prices, start)
-        assert start.is_proven == (kind != "guessed")
-        assert start.policies.part.tolist() == list(range(len(portfolio)))
-        assert_real(start.policies, table)
-        if kind in ("exact", "unlisted"):
-            for found in (start.floor, prices.value(start.policies, pricer.rows)):
-                assert found == pytest.approx(least, rel=1e-7, abs=1e-10)
-        if kind == "bounded":
-            assert np.all(start.floor <= least * (1 + SLACK) + 1e-11)
-        ceilings = np.maximum(least, start.floor) + np.quantile(value - least[table.part], 0.2)
-        for most in (3, 100_000 if "echelon" in name else 4000):
-            listed = pricer.within(prices, start, ceilings, most)
-            assert listed.is_proven == start.is_proven
-            assert np.all(np.diff(listed.policies.part) >= 0)
-            assert_real(listed.policies, table)
-            if listed.is_proven:
-                assert_none_missing(listed, table, value)
-        if kind == "exact":
-            assert np.all(listed.floor >= ceilings), "with room enough, the list is whole"
+    build, kind = CASES[name]
+    pricer, table, typical = build(seed)
+    most = 100_000 if "echelon" in name else 4000
+    check_pricer(pricer, table, typical_duals=typical, exact=kind == "exact", most=most, seed=seed)
+    found = pricer.cheapest(duals := np.tile(abs(typical), (pricer.shape[0], 1)), None)
+    assert found.is_proven == (kind != "guessed")
+    if kind == "unlisted":
+        least = table.least(table.value(duals)).value(duals)
+        assert found.lower_bound == pytest.approx(least, rel=1e-7)
