@@ -12,21 +12,21 @@ from solvers.search.terms import Deadline
 CONNECT_SECONDS = 5
 POLL_SECONDS = 0.5
 IDLE_SECONDS = 30
-"""How long a cluster may be without any worker."""
+"""How long to wait for a cluster that has no workers."""
 
 
 class Cluster:
-    """The scheduler knows how every value was made, and makes again whatever a dead worker held."""
+    """Submits tasks to chosen workers. If a worker dies, Dask recomputes the results it held."""
 
     def __init__(self, client: Any, deadline: Deadline) -> None:
         self.client, self._deadline = client, deadline
-        threads = self._threads()
+        threads = self._wait_for_workers()
         turns = sorted((turn, worker) for worker in threads for turn in range(threads[worker]))
         self.places = [worker for _, worker in turns]
         """Each worker's address, once for each of its threads."""
 
     def submit(self, place: int, function: Callable[..., Any], *arguments: Any) -> Any:
-        """A future. Tasks of the same place go to the same worker, for as long as it lives."""
+        """Return the task's future. Tasks with the same `place` go to one worker while it lives."""
         return self.client.submit(
             function,
             *arguments,
@@ -36,13 +36,13 @@ class Cluster:
         )
 
     def wait(self, future: Any, check: Callable[[], object] = lambda: None) -> None:
-        """`check` is called now and then, and may raise."""
+        """Wait for the future. `check` is called at each poll, and may raise to end the wait."""
         while not future.done():
             check()
             try:
                 future.exception(timeout=POLL_SECONDS)
             except TimeoutError:
-                self._threads()
+                self._wait_for_workers()
 
     def gather(self, futures: list[Any]) -> list[Any]:
         try:
@@ -53,8 +53,8 @@ class Cluster:
                 "Install the same version of optmodels on every machine of the cluster."
             ) from error
 
-    def _threads(self) -> dict[str, int]:
-        """By worker, as soon as there is one."""
+    def _wait_for_workers(self) -> dict[str, int]:
+        """Return the number of threads of each worker, as soon as there is a worker."""
         end = time.monotonic() + IDLE_SECONDS
         while not (threads := self.client.nthreads()):
             if time.monotonic() > end or self._deadline.passed():
@@ -65,9 +65,11 @@ class Cluster:
 
 
 class Sealed:
-    """Keeps Dask from searching the contents for its own objects, and from rebuilding them.
+    """A wrapper that keeps Dask from searching the contents for its own objects and rebuilding
+    them.
 
-    Send data as such an argument of a task: scattered data would die with its worker.
+    Send data sealed, as the argument of a task: data sent by `scatter` is lost when its worker
+    dies.
     """
 
     def __init__(self, contents: Any) -> None:

@@ -1,4 +1,4 @@
-"""Work on several cores. Kernels release the GIL, so threads are enough."""
+"""Background threads, and their memory. Kernels release the GIL, so threads run in parallel."""
 
 import ctypes
 import threading
@@ -28,7 +28,7 @@ def thread_map(
 
 
 def in_background(work: Callable[[], Value]) -> "Future[Value]":
-    """Start the work on a thread that nobody has to wait for."""
+    """Start the work on a new thread, which the caller may abandon at a deadline."""
     future: Future[Value] = Future()
 
     def run() -> None:
@@ -42,11 +42,11 @@ def in_background(work: Callable[[], Value]) -> "Future[Value]":
 
 
 def release_memory() -> None:
-    """Hand back what has been freed, which glibc keeps for the thread that freed it."""
+    """Return freed memory to the system. Otherwise glibc keeps it for the thread that freed it."""
     with suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
 
 
 def is_work_left_running() -> bool:
-    """Whether Python would have to wait for a step that nobody needs before it could exit."""
+    """Whether an abandoned thread is still running, which would keep Python from exiting."""
     return any(thread.name.startswith(THREAD_NAME) for thread in threading.enumerate())
