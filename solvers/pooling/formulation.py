@@ -1,4 +1,4 @@
-"""Pooled parts as a portfolio, under their one limit on waiting."""
+"""A `Pool` as a portfolio: its pricers, its rows, and the names that the master shows."""
 
 import math
 from collections.abc import Callable
@@ -26,17 +26,18 @@ from solvers.search.terms import Search
 
 BLOCK_SIZE = 2
 _BOUND_WORK, _BOUND_WORK_PER_PART = 1e7, 2e5
-"""The round that proves the bound shares out their sum, roughly in microseconds."""
+"""The bounding round has the first plus the second for each part, roughly in microseconds."""
 
 
 def formulate(
     pool: Pool,
     pricer: Callable[..., GuessingPricer],
     search: Search,
-    guess: Floats,
+    duals: Floats,
     naming: Naming | None,
 ) -> Formulation:
-    """A naming that has `stocks` gets pricers that take prices by site."""
+    """`duals` are the starting ones. Under limits by site, or a naming that has `stocks`, the
+    pricers take duals on each site's measures."""
     count, work = len(pool.stockings), search.effort.pooling.guess_work
     deadline = None if search.scheduler else search.deadline  # Another machine has another clock.
     by_site = pool.rows is not None or (naming is not None and naming.stocks is not None)
@@ -48,11 +49,11 @@ def formulate(
     limit = LimitRows.over(WAIT, np.array([level]), np.zeros(count, np.int64), weights)
     blocks = [AnyDuals(each) if by_site else each for each in pricers]
     limits = limit if pool.rows is None else limit + pool.rows
-    return Formulation(blocks, limits, guess, naming=naming)
+    return Formulation(blocks, limits, duals, naming=naming)
 
 
-def first_guess(pool: Pool) -> Floats:
-    """At the price of waiting, and at those of the further limits."""
+def initial_duals(pool: Pool) -> Floats:
+    """The order of magnitude of the dual of the wait limit, and of each further limit."""
     holding = sum(stocking.part.holding_cost for stocking in pool.stockings)
     further = np.zeros(0) if pool.rows is None else pool.rows.level
     return np.append(
@@ -62,14 +63,17 @@ def first_guess(pool: Pool) -> Floats:
 
 
 def is_small(pool: Pool, search: Search) -> bool:
+    """Whether there are so few pairs of part and site that each part can be priced to
+    optimality."""
     return len(pool.stockings) * len(pool.stockings[0].low) <= search.effort.pooling.few_pairs
 
 
 def proving_pricer(
     pool: Pool, search: Search, in_every_round: bool = False
 ) -> Callable[..., ProvingPricer]:
-    effort, is_whole = search.effort.pooling, is_small(pool, search) or not search.gap
-    gap = 0.0 if is_whole else max(effort.pricing_gap, search.gap / 2)
+    """The exact pricer. If it is to run `in_every_round`, it gets less work on a large pool."""
+    effort, is_proven_fully = search.effort.pooling, is_small(pool, search) or not search.gap
+    gap = 0.0 if is_proven_fully else max(effort.pricing_gap, search.gap / 2)
     work = Meter.of(search, effort.each_part_work).work_left
     if in_every_round and not is_small(pool, search):
         work = effort.each_round_work
@@ -77,7 +81,7 @@ def proving_pricer(
 
 
 def bounding_pricer(pool: Pool, search: Search, cost: float) -> Callable[..., ProvingPricer]:
-    """For the bound on a plan of this cost."""
+    """The pricer for the one round that bounds a plan of this cost."""
     effort, work = search.effort.pooling, _BOUND_WORK + _BOUND_WORK_PER_PART * len(pool.stockings)
     gap, share = max(effort.pricing_gap, search.gap / 2), work / (cost or 1.0)
     return partial(BoundingPricer, gap=gap, work=effort.each_part_work, work_per_value=share)
@@ -86,7 +90,7 @@ def bounding_pricer(pool: Pool, search: Search, cost: float) -> Callable[..., Pr
 def naming(
     pool: Pool, parts: Names, limits: list[str], by_site: tuple[Names, Ints] | None
 ) -> Naming:
-    """`by_site` has the sites' names, and what is owned of each part there."""
+    """`by_site` holds the names of the sites, and the stock owned by part and site."""
     each = np.arange(len(parts))
     totals = [
         NamedMeasure("cost", (parts,), each, COST),

@@ -1,4 +1,4 @@
-"""The pooling methods that search stocks directly. A plan is each part's stock at each site."""
+"""The pooling methods that need no master problem. A plan is each part's stock at each site."""
 
 import math
 from collections.abc import Callable
@@ -17,17 +17,17 @@ from solvers.allocation.problem import moved
 from solvers.pooling.branch_and_bound import IntervalSearch
 from solvers.pooling.pool import Pool
 from solvers.pooling.stocking import NEGLIGIBLE_LOSS, StockAllocation
-from solvers.pooling.totals import Question
+from solvers.pooling.subproblem import Subproblem
 from solvers.result import InfeasibleError, NoPlanError, Solution
 from solvers.search.anytime import Best, anytime
 from solvers.search.effort import PoolingEffort
 from solvers.search.meter import Meter
+from solvers.search.spread import Spreader
 from solvers.search.terms import DEFAULT_GAP, Progress, Search
-from solvers.search.threads import thread_map
 
 
-class PartAloneError(NoPlanError):
-    """A method that takes each part by itself found no stock for this one."""
+class PartInfeasibleError(NoPlanError):
+    """A method that makes each part meet the limit by itself found no stock for this part."""
 
     def __init__(self, part: int) -> None:
         super().__init__("Some part cannot meet the limit by itself.")
@@ -36,7 +36,7 @@ class PartAloneError(NoPlanError):
 
 @dataclass(frozen=True)
 class IntervalBranchAndBound:
-    """The best stock of one part."""
+    """The cheapest stock of one part within a limit on its wait, by `IntervalSearch`."""
 
     max_work: float
 
@@ -45,12 +45,12 @@ class IntervalBranchAndBound:
         if stocking.part.rate == 0:
             cost = problem.outlay(stocking.low)
             return Solution(stocking.low, cost, cost)
-        question = Question(stocking, max_wait=problem.goal.limit)
-        tree, work = IntervalSearch(question, search.deadline), search.effort.pooling.guess_work
+        subproblem = Subproblem(stocking, max_wait=problem.goal.limit)
+        tree, work = IntervalSearch(subproblem, search.deadline), search.effort.pooling.guess_work
 
         def best() -> Solution[Ints]:
             assert tree.best is not None
-            bound = min(tree.floor, tree.value) if stocking.is_exact else None
+            bound = min(tree.lower_bound, tree.value) if stocking.is_exact else None
             return Solution(tree.best, tree.value, bound)
 
         def announce() -> None:
@@ -62,15 +62,15 @@ class IntervalBranchAndBound:
             if tree.best is not None and not stocking.is_approximated(tree.best):
                 announce()
 
-        tree.on_gain, tree.floor = announce_unless_approximated, tree.root_floor()
+        tree.on_improvement, tree.lower_bound = announce_unless_approximated, tree.root_bound()
         tree.guess(work)
         if (guessed := tree.best) is not None and stocking.is_approximated(guessed):
-            # Start again on an approximation that is right near the best stock.
+            # Start again, with the approximation calibrated at the best stock.
             stocking.calibrate(guessed)
-            tree, floor = IntervalSearch(question, search.deadline), tree.floor
-            tree.floor = floor
+            tree, bound = IntervalSearch(subproblem, search.deadline), tree.lower_bound
+            tree.lower_bound = bound
             tree.guess(work, [guessed])
-        tree.on_gain = announce
+        tree.on_improvement = announce
         announce()
         with suppress(NoPlanError):
             if tree.best is None:
@@ -85,8 +85,8 @@ class IntervalBranchAndBound:
         negligible = NEGLIGIBLE_LOSS * max(
             stocking.network.time.max(), stocking.part.emergency_time
         )
-        is_whole = problem.goal.limit > negligible or (stocking.high >= stocking.most).all()
-        if tree.floor == math.inf and is_whole and np.isfinite(stocking.most).any():
+        covers_all = problem.goal.limit > negligible or (stocking.high >= stocking.most).all()
+        if tree.lower_bound == math.inf and covers_all and np.isfinite(stocking.most).any():
             raise InfeasibleError((0,))
         raise NoPlanError("No stock that meets the limit was found. Allow a longer wait.")
 
@@ -125,10 +125,12 @@ ONE_PART: dict[str, Callable[[PoolingEffort], _PartMethod]] = {
 
 
 def part_by_part(pool: Pool, method: str, search: Search) -> Solution[Ints]:
-    """As in the papers, each part meets the limit by itself. Unless there is only one part, or no
-    limit, that asks more than is needed, and so gives no bound."""
+    """Make each part meet the limit by itself, as the papers do.
+
+    That restricts the pool's problem, so it gives a bound only if there is one part, or no limit.
+    """
     max_wait = pool.limit / pool.weights.sum() if pool.weights.any() else math.inf
-    is_whole = np.count_nonzero(pool.weights) <= 1 or max_wait == math.inf
+    is_same_problem = np.count_nonzero(pool.weights) <= 1 or max_wait == math.inf
     count, effort = len(pool.stockings), search.effort.pooling
     bests: list[Best[Ints]] = [Best() for _ in range(count)]
 
@@ -140,16 +142,16 @@ def part_by_part(pool: Pool, method: str, search: Search) -> Solution[Ints]:
         try:
             bests[part].keep(ONE_PART[method](effort)(problem, terms))
         except (InfeasibleError, NoPlanError):
-            if is_whole or search.deadline.passed():
+            if is_same_problem or search.deadline.passed():
                 raise
-            raise PartAloneError(part) from None
+            raise PartInfeasibleError(part) from None
 
     def run(_: Search) -> Solution[Ints]:
-        thread_map(solve, range(count), search.threads)
+        list(Spreader(search.threads)(solve, range(count)))
         return joined()
 
     def joined() -> Solution[Ints]:
-        """Parts that have no stock yet get a quick one."""
+        """The plan of all parts so far, with a quick stock for each part that has none yet."""
         work = effort.first_plan_work / count
         found = [
             best.solution or Pool([stocking], np.ones(1), max_wait).stopgap(work)
@@ -159,7 +161,7 @@ def part_by_part(pool: Pool, method: str, search: Search) -> Solution[Ints]:
         return Solution(
             np.vstack([solution.plan for solution in found]),
             sum(solution.objective for solution in found),
-            sum(bounds) if is_whole and len(bounds) == count else None,
+            sum(bounds) if is_same_problem and len(bounds) == count else None,
             warnings=max(solution.warnings for solution in found),
         )
 

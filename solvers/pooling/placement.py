@@ -1,4 +1,7 @@
-"""Quick guesses at where a given number of spares should go, judged by the cheapest bound."""
+"""A greedy and a local search for where to put a given total stock.
+
+Both minimise the birth-death lower bound on the transfer penalty, which needs no exact chain.
+"""
 
 import numpy as np
 
@@ -12,7 +15,10 @@ from solvers.search.meter import Meter
 def place_next(
     load: Floats, order: Ints2, penalty: Floats2, stock: Ints, high: Ints, loss: float
 ) -> float:
-    """Add a spare where it leaves the least penalty, and return that. `loss` is the new total's."""
+    """Add one spare at the site where it leaves the least penalty, and return that penalty.
+
+    `loss` is Erlang's loss probability at the new total.
+    """
     least, taker = np.inf, 0
     for site in range(len(load)):
         if stock[site] < high[site]:
@@ -26,8 +32,8 @@ def place_next(
     return least
 
 
-def placing_work(stock: Ints) -> float:
-    """Of `place_next`, roughly in microseconds."""
+def placement_work(stock: Ints) -> float:
+    """The work of one call of `place_next`, roughly in microseconds."""
     return len(stock) ** 2 * (5 * len(stock) + int(stock.sum())) / 500
 
 
@@ -41,7 +47,7 @@ def rearrange(
     while fruitless < len(stock):
         fruitless += 1
         if stock[site] > low[site]:
-            meter.charge(placing_work(stock))
+            meter.charge(placement_work(stock))
             stock[site] -= 1
             value = place_next(load, order, penalty, stock, high, loss)
             if value < least * (1 - 1e-9):

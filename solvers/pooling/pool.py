@@ -1,55 +1,64 @@
-"""Parts that share one limit on waiting, and a quick plan and bound for them."""
+"""The pooling problem: parts whose stocks are chosen under one limit on waiting.
+
+With S[i] the vector of part i's stock at each site:
+
+    minimise    the sum over i of cost[i](S[i])
+    subject to  the sum over i of weights[i] wait[i](S[i]) <= limit
+                low[i] <= S[i] <= most[i], in whole numbers
+
+The cost is that of holding, transfers and stockouts per unit of time, and the wait is the mean over
+the part's demands. Both come from the part's Markov chain. A plan is the matrix S.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from evaluators.arrays import Floats, Ints
 from solvers.pooling.branch_and_bound import IntervalSearch
-from solvers.pooling.ladder import Ladder, ladder_plan, measure_all
+from solvers.pooling.marginal_analysis import MarginalSequence, marginal_plan, measure_all
 from solvers.pooling.stocking import PartStocking
-from solvers.pooling.totals import Question
+from solvers.pooling.subproblem import Subproblem
 from solvers.portfolio.limits import LimitRows
 from solvers.result import Bound, InfeasibleError, Solution, exceeds
 from solvers.search.anytime import STOPGAP
+from solvers.search.spread import Spreader
 from solvers.search.terms import Search
-from solvers.search.threads import thread_map
 
 
 @dataclass(frozen=True)
 class Pool:
-    """Least cost, with the sum of `weights` x each part's mean wait at most `limit`."""
-
     stockings: list[PartStocking]
     weights: Floats
     limit: float
     rows: LimitRows | None = None
-    """Further limits, on measures by site. Only the portfolio methods heed them."""
+    """Further limits, on measures by site. Only the portfolio methods take them into account."""
 
     @property
     def is_exact(self) -> bool:
         return self.stockings[0].is_exact
 
     def require_reachable(self) -> None:
+        """Raise `InfeasibleError` if a lower bound on the wait already breaks the limit."""
         least = self.weights @ [stocking.least_wait for stocking in self.stockings]
         waits = any(s.part.rate * s.part.emergency_time > 0 for s in self.stockings)
         if exceeds(least, self.limit) or (waits and self.limit == 0):
             raise InfeasibleError((0,))
 
-    def estimating(self, chain_work: float) -> "Pool":
-        """With an approximation in place of each chain that takes more work."""
+    def with_estimates(self, chain_work: float) -> "Pool":
+        """A copy that uses an approximation in place of each chain that takes more work."""
         return replace(self, stockings=[replace(s, chain_work=chain_work) for s in self.stockings])
 
-    def estimates(self, plan: Ints) -> bool:
+    def is_estimated(self, plan: Ints) -> bool:
         return any(map(PartStocking.is_estimated, self.stockings, plan))
 
     def needs_simulation(self, plan: Ints) -> bool:
         return any(map(PartStocking.needs_simulation, self.stockings, plan))
 
-    def approximates(self, plan: Ints) -> bool:
+    def is_approximated(self, plan: Ints) -> bool:
         return any(map(PartStocking.is_approximated, self.stockings, plan))
 
     def is_refuted_by_simulation(self, plan: Ints) -> bool:
-        """Whether the plan waits too long, and mostly for parts whose chains are too large."""
+        """Whether the plan breaks the limit, with most of its wait from simulated parts."""
         pairs = list(zip(self.stockings, plan, strict=True))
         waits = self.weights * [stocking.measured(stock).wait for stocking, stock in pairs]
         simulated = waits @ [stocking.needs_simulation(stock) for stocking, stock in pairs]
@@ -57,8 +66,8 @@ class Pool:
 
     def calibrate(self, plan: Ints, margin: float, search: Search) -> None:
         """See `PartStocking.calibrate`."""
-        parts = range(len(plan))
-        thread_map(lambda p: self.stockings[p].calibrate(plan[p], margin), parts, search.threads)
+        on_threads = Spreader(search.threads)
+        list(on_threads(lambda p: self.stockings[p].calibrate(plan[p], margin), range(len(plan))))
 
     def finish_simulations(self, plan: Ints, search: Search) -> None:
         """Replace the plan's brief simulations by full ones, for as long as there is time."""
@@ -67,10 +76,10 @@ class Pool:
             if not search.deadline.passed():
                 self.stockings[part].simulate(plan[part])
 
-        thread_map(finish, range(len(plan)), search.threads)
+        list(Spreader(search.threads)(finish, range(len(plan))))
 
-    def verifying(self, plan: Ints, search: Search) -> "Pool":
-        """With the plan's stocks no longer estimated. It solves or simulates their chains."""
+    def with_verified(self, plan: Ints, search: Search) -> "Pool":
+        """Solve or simulate the plan's chains. Returns a copy that never estimates those stocks."""
         self.calibrate(plan, 0.0, search)
         stockings = [
             replace(stocking, verified=(*stocking.verified, stock.tobytes()))
@@ -80,25 +89,26 @@ class Pool:
         return replace(self, stockings=stockings)
 
     @cached_property
-    def _ladders(self) -> list[Ladder]:
-        return list(map(Ladder, self.stockings))
+    def _sequences(self) -> list[MarginalSequence]:
+        return list(map(MarginalSequence, self.stockings))
 
     def quick_plan(self, work: float, search: Search) -> tuple[Solution[Ints], float]:
-        """See `ladder_plan`."""
-        return ladder_plan(self._ladders, self.weights, self.limit, work, search)
+        """See `marginal_plan`."""
+        return marginal_plan(self._sequences, self.weights, self.limit, work, search)
 
-    def quick_bound(self, price: float) -> Bound | None:
-        """The Lagrangian at this price of waiting, from each part's cheapest bound."""
+    def quick_bound(self, dual: float) -> Bound | None:
+        """The Lagrangian bound at this dual of the wait limit, from each part's root bound."""
         if not self.is_exact:
             return None
-        floors = [
-            IntervalSearch(Question(stocking, 1.0, price * weight)).root_floor()
+        bounds = [
+            IntervalSearch(Subproblem(stocking, 1.0, dual * weight)).root_bound()
             if stocking.part.rate
             else stocking.part.holding_cost * stocking.low.sum()
             for stocking, weight in zip(self.stockings, self.weights.tolist(), strict=True)
         ]
-        return Bound(max(sum(floors) - (price and price * self.limit), 0.0))
+        return Bound(max(sum(bounds) - (dual and dual * self.limit), 0.0))
 
     def stopgap(self, work: float) -> Solution[Ints]:
-        found, price = self.quick_plan(work, Search())
-        return replace(found, warnings=(STOPGAP,)).bounded_by(self.quick_bound(price))
+        """A quick plan and bound, for a search that was stopped before it had a plan."""
+        found, dual = self.quick_plan(work, Search())
+        return replace(found, warnings=(STOPGAP,)).bounded_by(self.quick_bound(dual))

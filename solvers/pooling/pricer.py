@@ -1,4 +1,4 @@
-"""The pricers of `pooling`. A decision is the stock at each site."""
+"""The pricers of `pooling`, which solve `subproblem.py`. A decision is the stock at each site."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -10,33 +10,34 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.pooling.blocking import ample_stock
 from solvers.pooling.branch_and_bound import IntervalSearch
-from solvers.pooling.ladder import Ladder
+from solvers.pooling.marginal_analysis import MarginalSequence
 from solvers.pooling.stocking import PartStocking
-from solvers.pooling.totals import Question
+from solvers.pooling.subproblem import Subproblem
 from solvers.portfolio.pricing import COST, MeasuredPolicies, PricingResult
 from solvers.search.meter import Meter
 from solvers.search.terms import Deadline
 
 WAIT, FIRST_STOCK = 1, 2
-"""The measure that follows the cost is the mean wait of the part's demands. `by_site`, three
-runs follow: each site's stock, the share of its demands that it does not serve, and their wait."""
+"""The measures are the cost, and the mean wait of the part's demands. With `by_site`, three more
+follow for each site, kind after kind: its stock, the share of its demands that its own shelf does
+not serve, and their mean wait."""
 SITE_STOCK, SITE_UNFILLED, SITE_WAIT = range(3)
-PRICE_STEP = 1.4
-"""Guesses are made at the powers of this, so that rounds at nearby prices share them."""
+DUAL_STEP = 1.4
+"""The heuristic runs only at duals that are powers of this, so that nearby rounds share results."""
 _LISTED_STEPS = 1
 
 
 @dataclass(frozen=True)
 class GuessingPricer:
-    """Good stocks, quickly. Its floors are the best that it found, and it says so."""
+    """The heuristic pricer. Its `lower_bound` is only the best value found, so it is not proven."""
 
     stockings: Sequence[PartStocking]
     guess_work: float
     deadline: Deadline | None = None
-    """Once it has passed, a new guess raises `ExhaustedError`."""
+    """Once it has passed, a new run of the heuristic raises `ExhaustedError`."""
     by_site: bool = False
     offers_estimates: bool = False
-    """Else it leaves out the stocks that are estimated, and each part needs a verified one."""
+    """If False, estimated stocks are left out, so each part needs a stock that is verified."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -53,12 +54,15 @@ class GuessingPricer:
                 row += [*stock.tolist(), *stocking.by_site(stock).ravel().tolist()]
         return np.array(found, float)
 
-    def usable(self, prices: Floats) -> Floats:
-        """All sites have the least price on stock. Spares that were nearly free would make chains
-        too large, so it takes no more than a third off their holding cost."""
-        usable = prices.clip(0)
+    def usable(self, duals: Floats) -> Floats:
+        """The nearest duals that the search can take: see `AnyDuals`.
+
+        All sites get the least of the duals on stock. A negative one takes at most a third off the
+        holding cost, because nearly free spares would make the chains too large.
+        """
+        usable = duals.clip(0)
         holding = usable[:, COST] * [stocking.part.holding_cost for stocking in self.stockings]
-        usable[:, self._stocks] = np.maximum(prices[:, self._stocks].min(axis=1), -holding / 3)[
+        usable[:, self._stocks] = np.maximum(duals[:, self._stocks].min(axis=1), -holding / 3)[
             :, None
         ]
         return usable
@@ -82,66 +86,71 @@ class GuessingPricer:
     def _stocks(self) -> slice:
         return slice(FIRST_STOCK, FIRST_STOCK + len(self.stockings[0].low))
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
+    def cheapest(self, duals: Floats, start: Ints | None) -> PricingResult:
         best = []
         for part in range(len(self.stockings)):
-            found = self._policies(part, self._guessed(part, prices, 0))
-            best.append(found.take(np.argmin(found.value(prices), keepdims=True)))
+            found = self._policies(part, self._candidates(part, duals, 0))
+            best.append(found.take(np.argmin(found.value(duals), keepdims=True)))
         policies = MeasuredPolicies.joined(best)
-        return PricingResult(policies, policies.value(prices), is_proven=False)
+        return PricingResult(policies, policies.value(duals), is_proven=False)
 
     def within(
-        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+        self, duals: Floats, start: PricingResult, cutoffs: Floats, most: int
     ) -> PricingResult:
         lists = [start.policies.take(slice(0))]
-        for part in np.flatnonzero(ceilings >= start.lower_bound).tolist():
-            found = self._policies(part, self._guessed(part, prices, _LISTED_STEPS))
-            lists.append(found.take(found.value(prices) <= ceilings[part] * (1 + 1e-9)))
-        return PricingResult(MeasuredPolicies.joined(lists).distinct(), ceilings, is_proven=False)
+        for part in np.flatnonzero(cutoffs >= start.lower_bound).tolist():
+            found = self._policies(part, self._candidates(part, duals, _LISTED_STEPS))
+            lists.append(found.take(found.value(duals) <= cutoffs[part] * (1 + 1e-9)))
+        return PricingResult(MeasuredPolicies.joined(lists).distinct(), cutoffs, is_proven=False)
 
-    def _guessed(self, part: int, prices: Floats, further: int) -> list[Ints]:
-        """The guesses and the verified stocks that it may offer."""
+    def _candidates(self, part: int, duals: Floats, further: int) -> list[Ints]:
+        """The heuristic's stocks and the verified ones, without those that may not be offered."""
         stocking = self.stockings[part]
-        stocks = [*self._guesses(part, prices, further), *stocking.verified_stocks]
+        stocks = [*self._heuristic_stocks(part, duals, further), *stocking.verified_stocks]
         distinct = {stock.tobytes(): stock for stock in stocks}.values()
         return [
             each for each in distinct if self.offers_estimates or not stocking.is_estimated(each)
         ]
 
-    def _guesses(self, part: int, prices: Floats, further: int) -> list[Ints]:
-        """The stocks met in guessing at the two steps around the price, and so many further."""
-        stocking, (cost_price, wait_price) = self.stockings[part], prices[part, :FIRST_STOCK]
+    def _heuristic_stocks(self, part: int, duals: Floats, further: int) -> list[Ints]:
+        """The stocks found at the two powers of `DUAL_STEP` around the duals, and `further` more on
+        each side."""
+        stocking, (cost_weight, wait_dual) = self.stockings[part], duals[part, :FIRST_STOCK]
         if stocking.part.rate == 0:
             return [stocking.low]
-        if cost_price == 0:
+        if cost_weight == 0:
             ample = [ample_stock(load, 1e-9) for load in stocking.part.load.tolist()]
             return [np.clip(ample, stocking.low, stocking.high)]
         with np.errstate(divide="ignore"):
-            on_stock = prices[part, self._stocks][:1].clip(0)
-            own = np.concatenate([[wait_price], on_stock, prices[part, self._stocks.stop :]])
-            own = own / cost_price
-            below = np.floor(np.log(own) / math.log(PRICE_STEP))
+            on_stock = duals[part, self._stocks][:1].clip(0)
+            own = np.concatenate([[wait_dual], on_stock, duals[part, self._stocks.stop :]])
+            own = own / cost_weight
+            below = np.floor(np.log(own) / math.log(DUAL_STEP))
         steps = range(-further, 2 + further) if own.any() else [0]
         return [
-            stock for step in steps for stock in self._guess(part, PRICE_STEP ** (below + step))
+            stock for step in steps for stock in self._stocks_at(part, DUAL_STEP ** (below + step))
         ]
 
-    def _guess(self, part: int, prices: Floats) -> list[Ints]:
-        """At a price of the mean wait, and perhaps at one of stock and those by site."""
+    def _stocks_at(self, part: int, duals: Floats) -> list[Ints]:
+        """The stocks that the heuristic measures at these duals, relative to the cost's weight.
+
+        They are the dual of the mean wait, followed with `by_site` by one of stock and those by
+        site.
+        """
         stocking = self.stockings[part]
-        if (key := (prices.tobytes(), stocking.chain_work)) not in stocking.known.guesses:
+        if (key := (duals.tobytes(), stocking.chain_work)) not in stocking.known.guesses:
             stocking, meter = replace(stocking, verified=()), Meter(self.deadline or Deadline())
             meter.charge()
-            by_site = prices[2:].reshape(2, -1) if prices[2:].any() else None
-            question = Question(stocking, 1.0, prices[0], math.inf, prices[1:2].sum(), by_site)
-            search = IntervalSearch(question, self.deadline)
+            by_site = duals[2:].reshape(2, -1) if duals[2:].any() else None
+            subproblem = Subproblem(stocking, 1.0, duals[0], math.inf, duals[1:2].sum(), by_site)
+            search = IntervalSearch(subproblem, self.deadline)
             search.guess(self.guess_work)
             meter.charge()
             if not (stocks := search.stocks):
-                (ladder := Ladder(stocking)).climb(
-                    prices[0] + (0 if by_site is None else by_site[1].sum())
+                (sequence := MarginalSequence(stocking)).move_to_best(
+                    duals[0] + (0 if by_site is None else by_site[1].sum())
                 )
-                stocks = [ladder.stock]
+                stocks = [sequence.stock]
             stocking.known.guesses[key] = stocks
         return stocking.known.guesses[key]
 
@@ -151,99 +160,102 @@ class GuessingPricer:
         return MeasuredPolicies(parts, decision, self.measured(parts, decision))
 
 
-class _WholeList(NamedTuple):
-    prices: bytes
-    ceiling: float
+class _CompleteList(NamedTuple):
+    duals: bytes
+    cutoff: float
     policies: list[MeasuredPolicies]
 
 
 @dataclass(frozen=True)
 class ProvingPricer(GuessingPricer):
-    """Branch and bound from those guesses. Its floors hold however soon the work runs out."""
+    """The exact pricer: branch and bound from the heuristic's stocks.
+
+    Its lower bounds hold even if the work runs out.
+    """
 
     gap: float = 0.0
     work: float = math.inf
-    """For each part and question, roughly in microseconds."""
-    _lists: dict[int, _WholeList] = field(default_factory=dict, init=False)
-    """Each part's last. A search asks for many lists at the same prices."""
+    """The most work for one part in one call, roughly in microseconds."""
+    _lists: dict[int, _CompleteList] = field(default_factory=dict, init=False)
+    """Each part's last complete list, because a search asks for many at the same duals."""
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
-        guessed = super().cheapest(prices, start)
-        stocks, floor = guessed.policies.decision.copy(), guessed.lower_bound.copy()
+    def cheapest(self, duals: Floats, start: Ints | None) -> PricingResult:
+        guessed = super().cheapest(duals, start)
+        stocks, lower_bound = guessed.policies.decision.copy(), guessed.lower_bound.copy()
         for part, stocking in enumerate(self.stockings):
-            if self._is_free(prices[part]):
-                on_sites, least = prices[part, self._stocks.stop :], stocking.least_by_site.ravel()
-                floor[part] = prices[part, WAIT] * stocking.least_wait
-                floor[part] += on_sites @ least if self.by_site else 0.0
+            if self._has_free_stock(duals[part]):
+                on_sites, least = duals[part, self._stocks.stop :], stocking.least_by_site.ravel()
+                lower_bound[part] = duals[part, WAIT] * stocking.least_wait
+                lower_bound[part] += on_sites @ least if self.by_site else 0.0
             elif stocking.part.rate > 0:
-                search = self._proof(part, prices, stocks[part].copy())
+                search = self._proof(part, duals, stocks[part].copy())
                 assert search.best is not None
-                stocks[part], floor[part] = search.best, search.floor
+                stocks[part], lower_bound[part] = search.best, search.lower_bound
         found = [self._policies(part, [stock]) for part, stock in enumerate(stocks)]
-        return PricingResult(MeasuredPolicies.joined(found), floor)
+        return PricingResult(MeasuredPolicies.joined(found), lower_bound)
 
     def within(
-        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+        self, duals: Floats, start: PricingResult, cutoffs: Floats, most: int
     ) -> PricingResult:
-        lists, floor = [start.policies.take(slice(0))], ceilings.copy()
-        for part in np.flatnonzero(ceilings >= start.lower_bound).tolist():
-            met, is_whole = self._listed(part, prices, ceilings[part])
+        lists, lower_bound = [start.policies.take(slice(0))], cutoffs.copy()
+        for part in np.flatnonzero(cutoffs >= start.lower_bound).tolist():
+            measured, is_complete = self._listed(part, duals, cutoffs[part])
             found = MeasuredPolicies.joined(
-                [start.policies.take(slice(part, part + 1)), *met]
+                [start.policies.take(slice(part, part + 1)), *measured]
             ).distinct()
-            floor[part] = floor[part] if is_whole else start.lower_bound[part]
-            values = found.value(prices)
-            count = (values <= ceilings[part] + 1e-9 * abs(ceilings[part])).sum()
+            lower_bound[part] = lower_bound[part] if is_complete else start.lower_bound[part]
+            values = found.value(duals)
+            count = (values <= cutoffs[part] + 1e-9 * abs(cutoffs[part])).sum()
             kept = np.argsort(values, kind="stable")[:count]
             if len(kept) > most:
-                floor[part] = min(floor[part], values[kept[most]])
+                lower_bound[part] = min(lower_bound[part], values[kept[most]])
             lists.append(found.take(kept[:most]))
-        return PricingResult(MeasuredPolicies.joined(lists), floor)
+        return PricingResult(MeasuredPolicies.joined(lists), lower_bound)
 
-    def _proof(self, part: int, prices: Floats, guessed: Ints) -> IntervalSearch:
-        search = self._search(part, prices)
+    def _proof(self, part: int, duals: Floats, guessed: Ints) -> IntervalSearch:
+        search = self._search(part, duals)
         search.guess(self.guess_work, [guessed])
         search.prove(self.gap, self.work)
         return search
 
     def _listed(
-        self, part: int, prices: Floats, ceiling: float
+        self, part: int, duals: Floats, cutoff: float
     ) -> tuple[list[MeasuredPolicies], bool]:
-        """The stocks that were met, and whether all up to the ceiling are among them."""
-        last, key = self._lists.get(part), prices[part].tobytes()
-        if last and last.prices == key and last.ceiling >= ceiling:
+        """The stocks that were measured, and whether they include all up to the cutoff."""
+        last, key = self._lists.get(part), duals[part].tobytes()
+        if last and last.duals == key and last.cutoff >= cutoff:
             return last.policies, True
         search, is_endless = (
-            self._search(part, prices),
-            self._is_free(prices[part]) and not self.by_site,
+            self._search(part, duals),
+            self._has_free_stock(duals[part]) and not self.by_site,
         )
-        is_whole = not is_endless and search.list_up_to(ceiling, self.work)
+        is_complete = not is_endless and search.list_up_to(cutoff, self.work)
         policies = [self._policies(part, search.stocks)] if search.values else []
-        if is_whole:
-            self._lists[part] = _WholeList(key, ceiling, policies)
-        return policies, is_whole
+        if is_complete:
+            self._lists[part] = _CompleteList(key, cutoff, policies)
+        return policies, is_complete
 
-    def _is_free(self, prices: Floats) -> bool:
-        return not (prices[COST] or prices[self._stocks].any())
+    def _has_free_stock(self, duals: Floats) -> bool:
+        return not (duals[COST] or duals[self._stocks].any())
 
-    def _search(self, part: int, prices: Floats) -> IntervalSearch:
-        cost, wait, *stock = prices[part, : self._stocks.stop].tolist()
-        service = prices[part, self._stocks.stop :]
+    def _search(self, part: int, duals: Floats) -> IntervalSearch:
+        cost, wait, *stock = duals[part, : self._stocks.stop].tolist()
+        service = duals[part, self._stocks.stop :]
         by_site = service.reshape(2, -1) if service.any() else None
         stocking = self.stockings[part].without_estimates
-        question = Question(stocking, cost, wait, math.inf, sum(stock[:1]), by_site)
-        return IntervalSearch(question, self.deadline)
+        subproblem = Subproblem(stocking, cost, wait, math.inf, sum(stock[:1]), by_site)
+        return IntervalSearch(subproblem, self.deadline)
 
 
 @dataclass(frozen=True)
 class BoundingPricer(ProvingPricer):
-    """For a round that is to give only a bound. The work goes to the parts that count most."""
+    """The exact pricer for a round that only gives a bound. A part's work grows with its value."""
 
     work_per_value: float = math.inf
 
-    def _proof(self, part: int, prices: Floats, guessed: Ints) -> IntervalSearch:
-        search = self._search(part, prices)
+    def _proof(self, part: int, duals: Floats, guessed: Ints) -> IntervalSearch:
+        search = self._search(part, duals)
         for stock in guessed, *self.stockings[part].verified_stocks:
             search.offer(stock)
-        search.raise_floor(self.gap, min(self.work, self.work_per_value * search.value))
+        search.raise_bound(self.gap, min(self.work, self.work_per_value * search.value))
         return search

@@ -1,4 +1,9 @@
-"""One part's choice of stock at each site, and what is known of each stock so far."""
+"""One part's range of stock at each site, with the cached evaluation of each stock.
+
+A stock is measured by its exact chain, with two exceptions. It is *estimated* if its chain is slow
+and the search has chosen to put it off (`lazy_evaluation.py`). It is *approximated* if its chain is
+too large to solve and it has not been simulated yet (`simulation_check.py`).
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -19,7 +24,7 @@ from evaluators.pooling.performance import (
     evaluate,
 )
 from solvers.allocation.problem import Allocation, Goal, Score, Steps, moved
-from solvers.pooling.intervals import erlang_table
+from solvers.pooling.interval_bounds import erlang_table
 
 NEGLIGIBLE_LOSS = 1e-12
 """No site is given more than the stock that would run out this seldom under all the demand."""
@@ -44,16 +49,18 @@ class _Correction(NamedTuple):
 
 
 @dataclass
-class _Known:
-    """Of one part. Stocks are keyed by their bytes, and by whether they are estimated."""
+class _Cache:
+    """The evaluations of one part. Stocks are keyed by their bytes, and whether they are
+    estimated."""
 
     measured: dict[tuple[bytes, bool], CostAndWait] = field(default_factory=dict)
     by_site: dict[tuple[bytes, bool], Floats] = field(default_factory=dict)
-    slow: dict[bytes, PoolPerformance] = field(default_factory=dict)
-    """Of the stocks that took long and that no other beats, so that a result need not wait."""
+    slow_results: dict[bytes, PoolPerformance] = field(default_factory=dict)
+    """The full results of slow chains that no other stock dominates, to be reused for the
+    report."""
     totals: dict[int, TotalStock] = field(default_factory=dict)
     guesses: dict[tuple[bytes, float], list[Ints]] = field(default_factory=dict)
-    """By their prices and `chain_work`."""
+    """The heuristic pricer's stocks, by its duals and `chain_work`."""
     simulated: dict[bytes, PoolPerformance] = field(default_factory=dict)
     correction: _Correction = field(default_factory=_Correction)
 
@@ -64,24 +71,25 @@ class PartStocking:
     part: Part
     low: Ints
     most: Floats
-    """The user's ceiling at each site, or infinity."""
+    """The user's `max_stock` at each site, or infinity."""
     evaluator: str = "auto"
     wanted: Floats | float = 0.0
-    """A floor on stock may ask for so much at each site, though it saves nothing."""
+    """A `>=` limit on stock may need this much at each site, even if it saves nothing."""
     chain_work: float = math.inf
     """A stock whose chain takes more work is estimated, by the best approximation."""
     verified: tuple[bytes, ...] = ()
     """These stocks are never estimated."""
-    known: _Known = field(default_factory=_Known, compare=False, repr=False)
-    """Copies that estimate other stocks share it."""
+    known: _Cache = field(default_factory=_Cache, compare=False, repr=False)
+    """Is shared with the copies that differ in `chain_work` or `verified`."""
 
     @property
     def is_exact(self) -> bool:
-        """The evaluator takes the exact chain wherever it can, so that bounds on that apply."""
+        """Whether the evaluator takes the exact chain wherever it can, so that its bounds apply."""
         return self.evaluator in ("exact", "auto")
 
     @cached_property
     def high(self) -> Ints:
+        """The largest stock that is searched at each site."""
         ample = np.maximum(ample_stock(self.part.total_load, NEGLIGIBLE_LOSS), np.ceil(self.wanted))
         return np.maximum(np.minimum(self.most, ample), self.low).astype(np.int64)
 
@@ -99,35 +107,35 @@ class PartStocking:
         return self._work_of_chain(stock) > self.chain_work and self.is_exact
 
     def is_approximated(self, stock: Ints) -> bool:
-        """Its chain is too large, and it has not been simulated yet."""
+        """Whether the stock's chain is too large, and it has not been simulated yet."""
         return self.needs_simulation(stock) and stock.tobytes() not in self.known.simulated
 
     def simulate(self, stock: Ints, evaluator: str = SIMULATION) -> None:
-        """If its chain is too large, measure it by this simulation from now on. A brief simulation
-        never replaces a full one."""
+        """If the stock's chain is too large, measure it by this simulation from now on.
+
+        A brief simulation never replaces a full one.
+        """
         known, key = self.known, stock.tobytes()
-        is_done = key in known.simulated and known.simulated[key].evaluator in (
-            evaluator,
-            SIMULATION,
-        )
+        earlier = known.simulated.get(key)
+        is_done = earlier is not None and earlier.evaluator in (evaluator, SIMULATION)
         if self.needs_simulation(stock) and not is_done:
             known.simulated[key] = evaluate(self.network, self.part, stock, evaluator)
             known.measured.pop((key, False), None)
             known.by_site.pop((key, False), None)
 
     def calibrate(self, stock: Ints, margin: float = 0.0) -> None:
-        """Simulate a stock whose chain is too large, and correct the approximation of the other
-        such stocks by its error here, and by the margin."""
+        """Simulate a stock whose chain is too large, and scale the approximation of all other such
+        stocks by its error here and by 1 + `margin`."""
         if not self.needs_simulation(stock):
             return
         self.simulate(stock)
-        seen = self.known.simulated[stock.tobytes()]
-        rough = evaluate(self.network, self.part, stock, BEST_APPROXIMATION)
+        simulated = self.known.simulated[stock.tobytes()]
+        estimated = evaluate(self.network, self.part, stock, BEST_APPROXIMATION)
         caution = 1 + _SIMULATION_NOISE + margin
         self.known.correction = _Correction(
-            float(_ratio(seen.cost, rough.cost)) * (1 + margin),
-            float(_ratio(seen.wait, rough.wait)) * caution,
-            _ratio(self._by_site(seen), self._by_site(rough)) * caution,
+            float(_ratio(simulated.cost, estimated.cost)) * (1 + margin),
+            float(_ratio(simulated.wait, estimated.wait)) * caution,
+            _ratio(self._by_site(simulated), self._by_site(estimated)) * caution,
         )
 
     def total(self, size: int) -> TotalStock:
@@ -142,7 +150,7 @@ class PartStocking:
             known = CostAndWait(found.cost, found.wait, found.evaluator == "exact")
             self.known.measured[key] = known
             if not (key[1] or self.needs_simulation(stock)) and self.work(stock) > _SLOW_WORK:
-                self._remember(key[0], found)
+                self._keep_if_undominated(key[0], found)
         if known.exact or not self.is_approximated(stock):
             return known
         factors = self.known.correction
@@ -165,27 +173,27 @@ class PartStocking:
     def performance(self, stock: Ints) -> PoolPerformance:
         if self.is_estimated(stock) or self.is_approximated(stock):
             return evaluate(self.network, self.part, stock, BEST_APPROXIMATION)
-        known = self.known.simulated.get(key := stock.tobytes()) or self.known.slow.get(key)
+        known = self.known.simulated.get(key := stock.tobytes()) or self.known.slow_results.get(key)
         return known or evaluate(self.network, self.part, stock, self.evaluator)
 
-    def _remember(self, key: bytes, new: PoolPerformance) -> None:
-        def beats(one: PoolPerformance, other: PoolPerformance) -> bool:
+    def _keep_if_undominated(self, key: bytes, new: PoolPerformance) -> None:
+        def dominates(one: PoolPerformance, other: PoolPerformance) -> bool:
             return one.cost < other.cost and one.wait < other.wait
 
-        for other, old in list(self.known.slow.items()):
-            if beats(old, new):
+        for other, old in list(self.known.slow_results.items()):
+            if dominates(old, new):
                 return
-            if beats(new, old):
-                self.known.slow.pop(other, None)
-        self.known.slow[key] = new
+            if dominates(new, old):
+                self.known.slow_results.pop(other, None)
+        self.known.slow_results[key] = new
 
     def work_left(self, stock: Ints) -> float:
-        """Of the exact chain that measuring this stock would have to solve."""
+        """The work of the exact chain that measuring this stock would still have to solve."""
         is_new = (stock.tobytes(), False) not in self.known.measured
         return self._work_of_chain(stock) if is_new and self._has_chain(stock) else 0.0
 
     def work(self, stock: Ints) -> float:
-        """Of measuring a stock, roughly in microseconds."""
+        """The work of measuring a stock, roughly in microseconds."""
         if self.is_estimated(stock) or not self._has_chain(stock):
             return 100 + 2 * len(stock) ** 2
         return 100 + self._work_of_chain(stock)
@@ -203,7 +211,7 @@ class PartStocking:
 
     @cached_property
     def least_by_site(self) -> Floats:
-        """No stock within the user's ceilings has less in `by_site`: a capped site runs out at
+        """A lower bound on `by_site` for every allowed stock. A site with a `max_stock` runs out at
         least as often as its own demand alone would empty it."""
         part, capped = self.part, np.isfinite(self.most)
         if part.rate == 0 or not capped.any():
@@ -220,22 +228,22 @@ class PartStocking:
         return float(self.part.demand @ self.least_by_site[1]) / (self.part.rate or 1.0)
 
 
-def _ratio(seen: Floats | float, rough: Floats | float) -> Floats:
-    """Within a factor of 2: beyond that, both are too small for their ratio to mean anything."""
-    return np.asarray(np.clip(np.add(seen, 1e-300) / np.add(rough, 1e-300), 0.5, 2.0))
+def _ratio(simulated: Floats | float, estimated: Floats | float) -> Floats:
+    """The ratio, clipped to a factor of 2. Beyond that, both values are too small to compare."""
+    return np.asarray(np.clip(np.add(simulated, 1e-300) / np.add(estimated, 1e-300), 0.5, 2.0))
 
 
 class StockAllocation(Allocation):
-    """Least cost with a weighted sum of waits at most `limit`. The levels go part after part."""
+    """The program of `Pool` as an `Allocation`. The levels are the stocks, part after part."""
 
     def __init__(self, stockings: list[PartStocking], weights: Floats, limit: float) -> None:
-        floor = np.concatenate([stocking.low for stocking in stockings])
-        ceiling = np.concatenate([stocking.high for stocking in stockings])
-        super().__init__(Goal(limit), floor, ceiling)
+        low = np.concatenate([stocking.low for stocking in stockings])
+        high = np.concatenate([stocking.high for stocking in stockings])
+        super().__init__(Goal(limit), low, high)
         self.stockings, self._weights = stockings, weights
         self._holding = np.repeat([s.part.holding_cost for s in stockings], len(stockings[0].low))
         self.is_exact_so_far = stockings[0].is_exact
-        """Every score has come from exact chains."""
+        """Whether every score so far has come from exact chains."""
 
     def outlay(self, levels: Ints) -> float:
         return float(self._holding @ levels)
@@ -255,10 +263,10 @@ class StockAllocation(Allocation):
         stocking, positions = self.stockings[0], np.flatnonzero(wanted)
         if len(self.stockings) > 1 or stocking.work(levels) < _SCREENED_WORK:
             return super().steps(levels, step, wanted)
-        rough = [
+        estimated = [
             evaluate(stocking.network, stocking.part, moved(levels, site, step), BEST_APPROXIMATION)
             for site in positions.tolist()
         ]
-        ranks = np.argsort([[each.cost, each.wait] for each in rough], axis=0, kind="stable")
+        ranks = np.argsort([[each.cost, each.wait] for each in estimated], axis=0, kind="stable")
         best = positions[ranks[:_SCORED_STEPS].ravel()]
         return super().steps(levels, step, np.isin(np.arange(len(levels)), best))

@@ -23,7 +23,6 @@ from optmodels.models.pooling.instance import PoolingInstance
 from solvers.pooling.stocking import PartStocking
 from solvers.search.spread import Spreader
 from solvers.search.terms import Search
-from solvers.search.threads import thread_map
 
 DEMANDS_PER_RUN, FEWEST_DEMANDS = 200_000, 5000
 """Of all parts together, and of each."""
@@ -53,9 +52,8 @@ def evaluated(
             raise too_large(instance, levels, f"part {quoted(names[part])}")
 
     if searched:
-        found = thread_map(
-            lambda p: searched[p].performance(stock[p]), range(len(stock)), search.threads
-        )
+        on_threads = Spreader(search.threads)
+        found = list(on_threads(lambda p: searched[p].performance(stock[p]), range(len(stock))))
     else:
         found = _performances(instance, stock, search)
     result = _result(instance, stock, found, method)

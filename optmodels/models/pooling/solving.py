@@ -31,12 +31,12 @@ from optmodels.models.pooling.results import evaluated, too_large
 from optmodels.models.pooling.schema import QUESTIONS
 from optmodels.plugins import portfolio_methods
 from solvers.pooling import methods
-from solvers.pooling.checked import checked
-from solvers.pooling.formulation import first_guess, formulate, naming, proving_pricer
+from solvers.pooling.decomposition import solve_by_decomposition
+from solvers.pooling.formulation import formulate, initial_duals, naming, proving_pricer
 from solvers.pooling.pool import Pool
 from solvers.pooling.pricer import GuessingPricer
+from solvers.pooling.simulation_check import solve_and_check
 from solvers.pooling.stocking import PartStocking
-from solvers.pooling.together import together
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
 from solvers.portfolio.naming import Naming
@@ -74,7 +74,7 @@ def formulator(instance: PoolingInstance, search: Search, pool: Pool | None = No
 
     def formulated(priced_measures: PricedMeasures | None) -> Formulation:
         names = _naming(instance, whole, by_site=priced_measures is not None)
-        return formulate(whole, pricer, search, first_guess(whole), names)
+        return formulate(whole, pricer, search, initial_duals(whole), names)
 
     return formulated
 
@@ -146,14 +146,16 @@ def _solved(
         pool.require_reachable()
         _require_some_waiting(instance)
         if approach.extend is None:
-            solution = checked(pool, partial(_searched, instance, pool, approach), holds, search)
+            solution = solve_and_check(
+                pool, partial(_searched, instance, pool, approach), holds, search
+            )
         else:
-            solution = checked(pool, search_extended, None, search)
+            solution = solve_and_check(pool, search_extended, None, search)
     except InfeasibleError as proof:
         raise _unreachable(instance, pool, proof.limits) from None
     except PoolTooLargeError as error:
         raise too_large(instance, error.stock, "a stock worth trying") from None
-    except methods.PartAloneError as error:
+    except methods.PartInfeasibleError as error:
         name = quoted(instance.problem.tables["parts"].texts("part")[error.part])
         raise SolveError(
             f"The method {method} makes each part meet the limit by itself, and found no stock "
@@ -218,7 +220,7 @@ def _searched(
 ) -> Solution[Ints]:
     if _is_portfolio(approach):
         names, is_default = _naming(instance, pool, False), approach == Approach(DEFAULT_METHOD)
-        return together(pool, method_of(approach), search, is_default, names)
+        return solve_by_decomposition(pool, method_of(approach), search, is_default, names)
     if approach.method == "brute-force":
         return methods.brute_force(pool, search)
     return methods.part_by_part(pool, approach.method, search)

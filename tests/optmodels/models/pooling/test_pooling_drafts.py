@@ -3,7 +3,7 @@
 import pytest
 
 import optmodels
-from solvers.pooling import drafts, formulation, together
+from solvers.pooling import decomposition, formulation, lazy_evaluation
 from tests.awkward import seeds
 
 
@@ -12,8 +12,8 @@ def as_if_large(monkeypatch):
     """Returns a switch after which all but the smallest chains are estimated at first."""
 
     def switch(bound_work=1e7):
-        monkeypatch.setattr(drafts, "QUICK_CHAIN", 2.0)
-        monkeypatch.setattr(together, "is_small", lambda *_: False)
+        monkeypatch.setattr(lazy_evaluation, "QUICK_CHAIN", 2.0)
+        monkeypatch.setattr(decomposition, "is_small", lambda *_: False)
         monkeypatch.setattr(formulation, "_BOUND_WORK", bound_work)
         monkeypatch.setattr(formulation, "_BOUND_WORK_PER_PART", 0.0)
 

@@ -1,4 +1,4 @@
-"""Hold a plan to the simulator where its chains are too large, and search again if it fails.
+"""Check a plan by simulation where its chains are too large, and search again if it fails.
 
 A search measures such stocks by an approximation. Each simulation replaces that measure for its
 stock, and corrects the approximation for the part's other stocks, so the next search is closer.
@@ -19,50 +19,52 @@ _REPAIR_EFFORT = 0.1
 """The first search has the bound, so the others get only this share of its work on proofs."""
 
 
-def checked(
+def solve_and_check(
     pool: Pool,
     run: Callable[[Search], Solution[Ints]],
-    holds: Callable[[Ints], bool] | None,
+    is_feasible: Callable[[Ints], bool] | None,
     search: Search,
 ) -> Solution[Ints]:
-    """The plan of `run`, with the bound of its first call, which holds for the exact chains.
+    """Return a confirmed plan of `run`, with the bound of its first call, which is for exact
+    chains.
 
-    `holds` says whether a plan keeps the limits once it is simulated. Where only the search can
-    tell, it is None: then `run` is repeated until it chooses among simulated stocks.
+    `is_feasible` says whether a simulated plan meets the limits. It is None under a user's
+    constraints, which only the search can judge. Then `run` is repeated until it chooses only
+    simulated stocks.
     """
     fallback: list[Solution[Ints]] = []
 
     def keep(found: Solution[Ints]) -> None:
         search.keep(found)
-        if not pool.approximates(found.plan):
+        if not pool.is_approximated(found.plan):
             fallback[:] = [found]
 
-    def is_sound(found: Solution[Ints]) -> bool:
-        if pool.approximates(found.plan):
+    def is_confirmed(found: Solution[Ints]) -> bool:
+        if pool.is_approximated(found.plan):
             return False
-        if holds is None or not pool.needs_simulation(found.plan):
+        if is_feasible is None or not pool.needs_simulation(found.plan):
             return True
         pool.finish_simulations(found.plan, search)
-        return holds(found.plan)
+        return is_feasible(found.plan)
 
-    found = first = run(search if holds is None else replace(search, keep=keep))
-    if is_sound(first):
+    found = first = run(search if is_feasible is None else replace(search, keep=keep))
+    if is_confirmed(first):
         return first
-    sound = []
+    confirmed = []
     with suppress(InfeasibleError, NoPlanError):  # With a margin, neither proves anything.
         for margin in _MARGINS:
             search.report(Progress("simulating the plan"))
             pool.calibrate(found.plan, margin, search)
-            holds_as_it_is = holds is not None and is_sound(found)
-            if holds_as_it_is or is_sound(found := run(_with_less_effort(search))):
-                sound.append(found)
+            passes_unchanged = is_feasible is not None and is_confirmed(found)
+            if passes_unchanged or is_confirmed(found := run(_with_less_effort(search))):
+                confirmed.append(found)
                 break
-    if not (sound := sound + list(filter(is_sound, fallback))):
+    if not (confirmed := confirmed + list(filter(is_confirmed, fallback))):
         raise NoPlanError(
             "No plan was found that meets the limits when it is simulated, though one may exist. "
             "Relax a limit, or allow more time."
         )
-    best = min(sound, key=lambda each: each.objective)
+    best = min(confirmed, key=lambda each: each.objective)
     bound = None if first.bound is None else Bound(min(first.bound, best.objective))
     return replace(best, lp_bound=first.lp_bound).bounded_by(bound)
 

@@ -1,4 +1,10 @@
-"""Branch on each site's interval of stock, for one total, keeping what no cheap bound rules out."""
+"""The kernels of `branch_and_bound.py`: bounds on the transfer penalty over a box of stocks.
+
+A box gives each site an interval of stock, and the total is fixed. The penalty is bounded by a sum
+of one term for each site, and the constraint on the total is relaxed with a multiplier m:
+
+    bound = the sum over sites h of min over s in h's interval of (term[h, s] + m s)  -  m total
+"""
 
 import numpy as np
 
@@ -9,7 +15,10 @@ from evaluators.pooling.bounds import FAINT, birth_death_empty, least_penalty
 
 @kernel
 def erlang_table(load: Floats, total: int) -> Floats:
-    """Erlang's loss formula for each site's own load, with 0 to `total` spares."""
+    """Erlang's loss formula for each site's own load a, with 0 to `total` spares.
+
+    B(0) = 1, and B(s) = a B(s - 1) / (s + a B(s - 1)).
+    """
     table = np.zeros((len(load), total + 1))
     for h in range(len(load)):
         table[h, 0] = 1.0
@@ -79,7 +88,7 @@ def survivors(
 def box_bound(
     load: Floats, order: Ints2, erlang: Floats2, loss: float, penalty: Floats2, box: Ints2
 ) -> float:
-    """No stock in the box, with the table's total, has a lower penalty."""
+    """A lower bound on the penalty of every stock in the box that has the table's total."""
     low, high = box[0].copy(), box[1].copy()
     if not _fit_total(low, high, erlang.shape[1] - 1):
         return np.inf
@@ -90,7 +99,7 @@ def box_bound(
 
 @subkernel
 def _fit_total(low: Ints, high: Ints, total: int) -> bool:
-    """Drop the levels with which the total cannot be met; False if it cannot at all."""
+    """Narrow the box to the levels that allow this total. Returns False if none do."""
     left, spare = total, -total
     for site in range(len(low)):
         left -= low[site]
@@ -170,32 +179,32 @@ def _site_terms(
 def _narrow(terms: Floats2, low: Ints, high: Ints, cutoff: float, least: Floats) -> float:
     """Bound the sum of terms for the table's total, and drop levels that reach the cutoff.
 
-    The total is relaxed at a price per spare. Any price gives a bound; this one is the gain of the
-    last spare in a marginal allocation, which is the best where the terms are convex.
+    The total is relaxed with a Lagrange multiplier. Any multiplier gives a bound. This one is the
+    gain of the last spare in a marginal allocation, which is the best where the terms are convex.
     """
     sites, total = len(low), terms.shape[1] - 1
-    left, price = total, 0.0
+    left, multiplier = total, 0.0
     for h in range(sites):
         left -= low[h]
         least[h] = low[h]
     for _ in range(left):
-        price, taker = -np.inf, 0
+        multiplier, taker = -np.inf, 0
         for h in range(sites):
             own = int(least[h])
-            if own < high[h] and terms[h, own] - terms[h, own + 1] > price:
-                price, taker = terms[h, own] - terms[h, own + 1], h
+            if own < high[h] and terms[h, own] - terms[h, own + 1] > multiplier:
+                multiplier, taker = terms[h, own] - terms[h, own + 1], h
         least[taker] += 1
-    bound = -price * total
+    bound = -multiplier * total
     for h in range(sites):
         least[h] = np.inf
         for own in range(low[h], high[h] + 1):
-            least[h] = min(least[h], terms[h, own] + price * own)
+            least[h] = min(least[h], terms[h, own] + multiplier * own)
         bound += least[h]
     if bound < cutoff:
         for h in range(sites):
             most = least[h] + cutoff - bound
-            while low[h] < high[h] and terms[h, high[h]] + price * high[h] > most:
+            while low[h] < high[h] and terms[h, high[h]] + multiplier * high[h] > most:
                 high[h] -= 1
-            while low[h] < high[h] and terms[h, low[h]] + price * low[h] > most:
+            while low[h] < high[h] and terms[h, low[h]] + multiplier * low[h] > most:
                 low[h] += 1
     return bound
