@@ -12,7 +12,8 @@ from evaluators.echelon.outage_streams import OutageStreams
 from solvers.echelon.contract.terms import Contract
 from solvers.echelon.formulation import Request
 from solvers.portfolio.methods import METHODS
-from solvers.portfolio.problem import Offer, Policies, Prices, common_step
+from solvers.portfolio.pricing import MeasuredPolicies
+from solvers.portfolio.problem import common_step
 from solvers.result import ROUNDING, Bound, InfeasibleError, NoPlanError, Solution, within_gap
 from solvers.search.effort import EchelonEffort
 from solvers.search.meter import ExhaustedError, Meter
@@ -82,14 +83,17 @@ def _pricing(contract: Contract) -> Callable[[Floats], Ints]:
     """The best stock for a price on each base's mean availability."""
     network = contract.stocking.network
     request = Request(contract.stocking, np.full(len(network.fleets.site), contract.level))
-    blocks = request.formulation(0, guesses=True).portfolio().blocks
-    offers: list[Offer | None] = [None] * len(blocks)
+    pricers = request.formulation(0, guesses=True).pricers
+    starts: list[Ints | None] = [None] * len(pricers)
 
     def plan_for(by_base: Floats) -> Ints:
-        prices = Prices(by_base[network.fleet_base] * network.fleet_weight)
-        found = [block.cheapest(prices, start) for block, start in zip(blocks, offers, strict=True)]
-        offers[:] = found
-        return request.stock_of(Policies.joined([offer.policies for offer in found]))
+        duals = np.append(1.0, by_base[network.fleet_base] * network.fleet_weight)
+        found = [
+            pricer.cheapest(np.broadcast_to(duals, pricer.shape), start).policies
+            for pricer, start in zip(pricers, starts, strict=True)
+        ]
+        starts[:] = [policies.decision for policies in found]
+        return request.stock_of(MeasuredPolicies.joined(found))
 
     return plan_for
 

@@ -22,8 +22,8 @@ from evaluators.echelon.network import DEPOT, Ships
 from evaluators.echelon.outages import Outages, outages
 from solvers.echelon.contract.terms import Contract
 from solvers.search.meter import Meter, how_many_fit
+from solvers.search.spread import Spreader
 from solvers.search.terms import Progress, Search
-from solvers.search.threads import thread_map
 
 RATE_STEPS = 96
 _NEGLIGIBLE = 0.01
@@ -130,7 +130,7 @@ class Tabulation:
             counts[part] = len(rows)
             return [np.array(column) for column in zip(*rows, strict=True)]
 
-        columns = thread_map(tabulate, range(parts), search.threads)
+        columns = list(Spreader(search.threads)(tabulate, range(parts)))
         if sum(counts) > most:
             return None
         start = np.cumsum([0] + [len(own[0]) for own in columns])
