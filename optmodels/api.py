@@ -39,6 +39,7 @@ from optmodels.studies.frontier import frontier as trace_frontier
 from optmodels.studies.keeping import solve_from
 from optmodels.studies.run import MethodLike, Run
 from optmodels.studies.what_if import scaled
+from solvers.backends.lookup import SolverLike
 from solvers.search.terms import Search
 
 Source = Problem | str | PathLike[str] | Mapping[str, Any] | Any
@@ -55,7 +56,7 @@ class Options(TypedDict, total=False):
     history: Any
     yes: bool
     config: ConfigSource
-    solver: str | None
+    solver: SolverLike | None
     gap: float | None
     time_limit: float | None
     threads: int | None
@@ -158,7 +159,7 @@ def compare(
     problem: Source | Sequence[Source],
     methods: Sequence[MethodLike] | MethodLike | None = None,
     *,
-    solvers: Sequence[str] | None = None,
+    solvers: Sequence[SolverLike] | None = None,
     extend: Callable[[Any], object] | None = None,
     journal: str | PathLike[str] | None = None,
     force: bool = False,
@@ -173,7 +174,8 @@ def compare(
     methods = methods if methods is None else list(methods) if _is_list(methods) else [methods]
     flags: dict[str, Any] = dict(options)
     solver = flags.pop("solver", None) if solvers is None else solvers
-    named: list[Any] = list(dict.fromkeys(solver)) if _is_list(solver) else [solver]
+    given: list[Any] = list(solver) if _is_list(solver) else [solver]
+    named = [each for place, each in enumerate(given) if each not in given[:place]]
     problems = _problems(problem)
     if problems is None and len(named) == 1 and journal is None:
         run = _start(problem, {**options, "solver": named[0]}, extend)

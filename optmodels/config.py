@@ -13,7 +13,7 @@ from optmodels.core.formats import parse_toml
 from optmodels.core.kept_answers import KeptAnswers
 from optmodels.core.spelling import suggestion
 from optmodels.plugins import backend_named
-from solvers.backends.lookup import DEFAULT
+from solvers.backends.lookup import DEFAULT, SolverLike
 from solvers.search.terms import DEFAULT_GAP, Deadline, Progress, Search
 
 MOST_THREADS = 1024
@@ -35,7 +35,7 @@ class Config:
     threads: int = field(default_factory=_cores)
     scheduler: str | None = None
     pricing: str = Search.pricing
-    solver: str = DEFAULT
+    solver: SolverLike = DEFAULT
     options: Mapping[str, object] = field(default_factory=dict)
 
     def search(self, report: Callable[[Progress], None] = lambda progress: None) -> Search:
@@ -56,6 +56,10 @@ def _is_text(value: object) -> bool:
     return isinstance(value, str) and bool(value.strip())
 
 
+def _is_solver(value: object) -> bool:
+    return _is_text(value) or hasattr(value, "solve")
+
+
 def _between(least: float, most: float, kind: type = Real) -> Callable[[Any], bool]:
     def holds(value: Any) -> bool:
         return not isinstance(value, bool) and isinstance(value, kind) and least <= value <= most  # type: ignore[operator]
@@ -74,7 +78,7 @@ _RULES = {
     "threads": _Rule(_between(1, MOST_THREADS, Integral), f"a whole number, 1 to {MOST_THREADS}"),
     "scheduler": _Rule(_is_text, 'an address, such as "tcp://127.0.0.1:8786"'),
     "pricing": _Rule(lambda value: value in ("accelerated", "plain"), '"accelerated" or "plain"'),
-    "solver": _Rule(_is_text, 'a solver\'s name, such as "pulp:cbc"'),
+    "solver": _Rule(_is_solver, 'a solver\'s name, such as "cbc", or a back-end object'),
     "options": _Rule(_are_options, "a table of plain values, with quotes around a name with dots"),
 }
 _TABLES = {

@@ -45,20 +45,19 @@ _BACKENDS = "optmodels.backends"
 _METHODS = "optmodels.methods"
 
 
-def backend_named(name: str, options: Mapping[str, object]) -> Backend:
-    """A back end that is ready to solve; else an `InputError` that says how to get one."""
-    try:
-        if lookup.is_built_in(name):
-            return lookup.backend_named(name, options)
-        plugins = _installed(_BACKENDS)
-        if name not in plugins:
-            names = ", ".join([*lookup.NAMES, *plugins])
-            raise UnusableError(
-                f'There is no solver "{name}". Choose from {names}, or name any other as'
-                " pyomo:NAME or pulp:NAME. A plug-in must be installed beside optmodels."
-            )
+def backend_named(solver: lookup.SolverLike, options: Mapping[str, object]) -> Backend:
+    """As `lookup.backend_named`, but a plug-in comes before a bare name. Raises `InputError`."""
+    is_bare = isinstance(solver, str) and not lookup.is_built_in(solver)
+    plugins, name = _installed(_BACKENDS) if is_bare else {}, lookup.solver_name(solver)
+    if name in plugins:
         backend = _loaded(plugins[name], lambda factory: factory(dict(options)))
         return Checked(name, lambda: backend, options)
+    try:
+        return lookup.backend_named(solver, options)
+    except lookup.UnknownSolverError as error:
+        installed = f" The plug-ins here are: {', '.join(plugins)}." * bool(plugins)
+        advice = installed or " A plug-in must be installed beside optmodels."
+        raise InputError(f"{error}{advice}") from error
     except UnusableError as error:
         raise InputError(str(error)) from error
 

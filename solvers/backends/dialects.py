@@ -133,6 +133,10 @@ class UnusableError(Exception):
     """A solver is unknown or not installed, or refuses its options. The message is for users."""
 
 
+class NotInstalledError(UnusableError):
+    """Pyomo or PuLP knows the solver, but cannot run it here."""
+
+
 def dialect_of(name: str) -> Dialect | None:
     """By the solver's own name, or by any that Pyomo or PuLP has for it."""
     for own, dialect in DIALECTS.items():
@@ -141,10 +145,10 @@ def dialect_of(name: str) -> Dialect | None:
     return None
 
 
-def missing(name: str) -> UnusableError:
+def missing(name: str) -> NotInstalledError:
     dialect = dialect_of(name)
     advice = "Install its Python package or put its program on the PATH, with a licence if any."
-    return UnusableError(f"{name} is not installed. {dialect.install if dialect else advice}")
+    return NotInstalledError(f"{name} is not installed. {dialect.install if dialect else advice}")
 
 
 def caveat(name: str, limits: Sequence[str]) -> str | None:

@@ -80,7 +80,7 @@ def test_a_file_that_is_no_config_is_named(content, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("solver", "words"), [({"name": "cbc"}, "pulp:cbc"), ({"options": {"speed": 1}}, "speed")]
+    ("solver", "words"), [({"name": "cbk"}, "highs, cbc"), ({"options": {"speed": 1}}, "speed")]
 )
 def test_a_solver_that_cannot_be_used_is_refused_before_the_search(solver, words):
     with pytest.raises(InputError, match=words):

@@ -4,13 +4,16 @@ import hashlib
 import json
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
+from optmodels.config import Config
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.formats import FORMAT
 from optmodels.core.problem import Problem
 from optmodels.core.rows import Row
+from solvers.backends.lookup import solver_name
 
 _HEADER = json.dumps({"format": FORMAT, "journal": "optmodels compare"})
 
@@ -70,6 +73,18 @@ def discard_if_empty(path: Path) -> None:
     with suppress(OSError):
         if path.read_text("utf-8", "replace").strip() == _HEADER:
             path.unlink()
+
+
+def run_key(problem: str, method: str, config: Config, extend: object) -> str:
+    """What identifies a run, given the fingerprint of its problem.
+
+    A back-end object is known by its class and its attributes, since its `repr` may hold only an
+    address.
+    """
+    if not isinstance(solver := config.solver, str):
+        state = hashlib.sha256(repr(solver.__getstate__()).encode()).hexdigest()[:32]
+        config = replace(config, solver=f"{solver_name(solver)} {state}")
+    return f"{problem} {method} {config} {getattr(extend, '__name__', None)}"
 
 
 def fingerprint(problem: Problem) -> str:

@@ -26,11 +26,12 @@ from optmodels.core.text import counted
 from optmodels.models.base import Approach
 from optmodels.models.registry import MODELS
 from optmodels.studies.compare import approaches_of
-from optmodels.studies.experiment.journal import Journal, fingerprint
+from optmodels.studies.experiment.journal import Journal, fingerprint, run_key
 from optmodels.studies.experiment.tables import tabulated
 from optmodels.studies.experiment.workers import Submit, executors
 from optmodels.studies.run import MethodLike, Run, solver_failures
 from solvers.backends.checked import without_folders
+from solvers.backends.lookup import solver_name
 from solvers.search.anytime import POLL
 from solvers.search.terms import Progress, Search
 
@@ -85,10 +86,20 @@ def problem_names(files: Sequence[Path]) -> dict[Path, str]:
     return names
 
 
+def _by_solver(configs: Sequence[Config]) -> dict[str, Config]:
+    """Name each config for its solver. Objects of the same class are numbered."""
+    found, uses = {}, Counter[str]()
+    for config in configs:
+        uses[name := solver_name(config.solver)] += 1
+        found[name if uses[name] == 1 else f"{name} {uses[name]}"] = config
+    return found
+
+
 class _Runner:
     def __init__(self, design: Design, search: Search) -> None:
         self._design, self._search = design, search
         self._approaches = approaches_of(design.methods or ())
+        self._configs = _by_solver(design.configs)
         self._journal, self._resumed, self._read = Journal(design.journal, design.force), 0, 0
         self._rows: list[Row] = []
         self._sources: list[Path] = []
@@ -131,15 +142,15 @@ class _Runner:
                 MODELS[problem.model].engine().methods(problem)
             )
             for method, approach in approaches.items():
-                for config in design.configs:
+                for solver, config in self._configs.items():
                     alone = replace(config, threads=1, scheduler=None)
                     row = {
                         "problem": name,
                         "model": problem.model,
                         "method": method,
-                        "solver": config.solver,
+                        "solver": solver,
                     }
-                    key = f"{known} {method} {alone} {getattr(design.extend, '__name__', None)}"
+                    key = run_key(known, method, alone, design.extend)
                     self._rows.append(row)
                     if key in self._journal.runs:
                         row |= self._journal.runs[key]
