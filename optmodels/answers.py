@@ -8,14 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from evaluators.demand.kept_tables import tables_kept
 from optmodels.config import Config
-from optmodels.core.errors import InputError, without_full_path
+from optmodels.core.errors import Fault, InputError, without_full_path
 from optmodels.core.formats import FORMAT
 from optmodels.core.input_questions import Assumption
 from optmodels.core.problem import Problem
 from optmodels.core.questions import DiffData, ExplanationData, RushListData
 from optmodels.core.result import (
+    Alternatives,
     Background,
     BacktestData,
     ComparisonData,
@@ -25,6 +25,7 @@ from optmodels.core.result import (
 from optmodels.core.rows import Row, Rows, plain
 from optmodels.core.view import Chart
 from optmodels.models.registry import MODELS
+from optmodels.reading.declarations import settings_of
 from optmodels.reports.documents.backtest import BacktestReport
 from optmodels.reports.documents.comparison import ComparisonReport
 from optmodels.reports.documents.diff import DiffReport
@@ -35,12 +36,19 @@ from optmodels.reports.documents.fit import FitReport
 from optmodels.reports.documents.frontier import FrontierReport
 from optmodels.reports.documents.plan import NoPlanReport, PlanReport
 from optmodels.reports.documents.rush_list import RushListReport
-from optmodels.reports.writers.saving import save
+from optmodels.reports.writers.saving import (
+    MASTER_SUFFIXES,
+    NO_MASTER,
+    check_targets,
+    save,
+    with_suffix,
+)
 from optmodels.reports.writers.terminal import summary
-from optmodels.studies.background import background, with_alternatives
+from optmodels.studies.background import background
 from optmodels.studies.master import master_model
 from optmodels.studies.record import recorded_inputs
 from optmodels.studies.run import Run
+from solvers.backends.lookup import solver_name
 from solvers.search.terms import Search
 
 if TYPE_CHECKING:
@@ -320,66 +328,65 @@ class RushList(RushListData, _ProblemAnswer):
 
 
 class Presentation:
-    """An answer in each form. Here a plan's background is studied, and handed to its report."""
+    """An answer with its report, from which each file and chart is made."""
 
     def __init__(self, answer: Answer, search: Search | None = None) -> None:
-        """`search` gives the deadline for that study."""
-        self._answer, self._search, self.report = answer, search, answer._report()
+        """`search` gives the deadline for the study of a plan's background."""
+        self._search, self.report, self.content = search, answer._report(), answer._content
         self.is_infeasible = isinstance(self.report, NoPlanReport)
         self._plan = answer if isinstance(answer, Result) and not self.is_infeasible else None
-
-    def content(self) -> dict[str, Any]:
-        return self._answer._content()
-
-    def table(self) -> Rows:
-        return self.report.table()
-
-    def workbook(self) -> Document:
-        return for_readers(self.report.full(self._background), self.report.sources)
-
-    def page(self) -> Document:
-        return for_readers(self.report.full(self._alternatives), self.report.sources)
-
-    @property
-    def has_master(self) -> bool:
-        return self._plan is not None and self._plan.source is not None
-
-    def write_master(self, path: Path, kind: str) -> None:
-        from solvers.portfolio.master.final import write_model
-
-        assert self._plan is not None
-        write_model(self._plan.master, path, kind)
+        self.has_master = self._plan is not None and self._plan.source is not None
 
     def save(self, paths: Sequence[Path], force: bool) -> list[str]:
-        """Returns warnings."""
-        with tables_kept():
-            return save(self, paths, self.report.sources, force)
+        """Write the files and return any warnings.
+
+        Those that hold only the answer come first, so that they do not wait for the study.
+        """
+        inputs, masters = self.report.sources, with_suffix(paths, *MASTER_SUFFIXES)
+        check_targets(paths, inputs, force)
+        if masters and not self.has_master:
+            raise InputError([Fault(NO_MASTER, str(path)) for path in masters])
+        for path in with_suffix(paths, ".json"):
+            save(self.content(), path, inputs)
+        for path in with_suffix(paths, ".csv"):
+            save(self.report.table(), path, inputs)
+        for path in masters:
+            save(self._plan and self._plan.master, path, inputs)
+        workbooks, pages = with_suffix(paths, ".xlsx"), with_suffix(paths, ".html")
+        if not (workbooks or pages):
+            return []
+        found, warnings = self._study(with_alternatives=bool(pages)), []
+        for path in workbooks:
+            document = self._document(replace(found, alternatives=Alternatives()))
+            warnings += save(document, path, inputs)
+        for path in pages:
+            save(self._document(found), path, inputs)
+        return warnings
 
     def charts(self, title: str) -> list[Chart]:
-        """Those with these words in their title. The page is made only if it is needed."""
-        charts = [*self.report.brief().charts, *self.report.diagnostics()] if title else []
-        for is_page in (False, True):
-            if is_page:
-                with tables_kept():
-                    charts = [*(page := self.page()).charts, *page.appendix_charts]
-            if chosen := [chart for chart in charts if title.casefold() in chart.title.casefold()]:
-                return chosen
+        """The charts with these words in their title. The study runs only if one needs it."""
+
+        def titled(charts: Sequence[Chart]) -> list[Chart]:
+            return [chart for chart in charts if title.casefold() in chart.title.casefold()]
+
+        if title and (chosen := titled([*self.report.brief().charts, *self.report.diagnostics()])):
+            return chosen
+        page = self._document(self._study(with_alternatives=True))
+        if chosen := titled(charts := [*page.charts, *page.appendix_charts]):
+            return chosen
         known = "; ".join(chart.title for chart in charts) or "none"
         raise InputError(f'No chart has "{title}" in its title. The charts are: {known}.')
 
-    @cached_property
-    def _run(self) -> Run:
-        config = (self._plan and self._plan.config) or Config()
-        return Run(self.report.problem, config, self._search or config.search())
+    def _study(self, with_alternatives: bool) -> Background:
+        """The only place where showing an answer solves anything but the master's LP."""
+        if self._plan is None:
+            return Background()
+        config = self._plan.config or Config()
+        run = Run(self.report.problem, config, self._search or config.search())
+        return background(run, self._plan, with_alternatives)
 
-    @cached_property
-    def _background(self) -> Background:
-        return background(self._run, self._plan) if self._plan else Background()
-
-    @cached_property
-    def _alternatives(self) -> Background:
-        known = self._background
-        return with_alternatives(self._run, self._plan, known) if self._plan else known
+    def _document(self, found: Background) -> Document:
+        return for_readers(self.report.full(found), self.report.sources)
 
 
 def _subject(problem: Problem | None, config: Config | None) -> Subject:
@@ -391,7 +398,6 @@ def _subject(problem: Problem | None, config: Config | None) -> Subject:
         shown = {
             n: without_full_path(str(v)) if isinstance(v, str | PathLike) else v for n, v in options
         }
-        terms = terms | {"options": shown}
-    return Subject(
-        problem, model.schema, partial(model.view, problem), model.contrast, terms, model.inventory
-    )
+        terms = terms | {"solver": solver_name(config.solver), "options": shown}
+    view, settings = partial(model.view, problem), settings_of(model.schema)
+    return Subject(problem, model.schema, view, model.contrast, terms, model.inventory, settings)

@@ -25,6 +25,7 @@ from optmodels.cli.flags import (
 )
 from optmodels.cli.session import answer, answer_experiment, answer_without_problem
 from optmodels.models.base import Simulation
+from optmodels.reports.writers.saving import DOCUMENT_SUFFIXES, with_suffix
 from optmodels.studies.backtest import ORIGINS
 from optmodels.studies.backtest import backtest as replay_plans
 from optmodels.studies.compare import compare as compare_methods
@@ -110,7 +111,7 @@ def solve(
     def solved(run: Run) -> Result:
         return Result.of(run, run.solve(method) if old is None else solve_from(run, old, method))
 
-    has_report = any(path.suffix.lower() in (".xlsx", ".html") for path in flags.out or ())
+    has_report = with_suffix(flags.out or (), *DOCUMENT_SUFFIXES)
     with tables_kept() if has_report else nullcontext():
         answer(flags, solved, [old], searches=True)
 

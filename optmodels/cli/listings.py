@@ -21,7 +21,7 @@ from optmodels.core.view import Section
 from optmodels.examples import catalogue
 from optmodels.models.registry import MODELS
 from optmodels.plugins import solver_rows
-from optmodels.reading.declarations import COMMON_SETTINGS
+from optmodels.reading.declarations import COMMON_SETTINGS, settings_of
 from optmodels.reports.documents.document import Document, assumption_sentences
 from optmodels.reports.documents.opening import opening_line, part_rows
 from optmodels.reports.documents.understanding import understood
@@ -91,7 +91,8 @@ def check(flags: InputFlags, keep: Path | None, force: bool) -> None:
 
     problem = interview.run(read)
     model = MODELS[problem.model]
-    sections, parts = understood(problem, model.schema), model.inventory(problem)
+    sections = understood(problem, model.schema, settings_of(model.schema))
+    parts = model.inventory(problem)
     opening = opening_line(problem, parts)
     headline = f"{flags.file.name or flags.file} is a problem for the {problem.model} model."
     declared = {column.name for column in (*COMMON_SETTINGS, *model.schema.settings)}

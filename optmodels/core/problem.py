@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +19,9 @@ from optmodels.core.joins import positions
 Texts = NDArray[np.object_]
 
 PINS = ("min_stock", "max_stock")
-CURBS = ("max_cover", "handling_cost")
-"""The settings that curb purchases beyond all demand seen."""
+"""The columns with which a planner bounds a part's stock."""
+PurchaseCap = Literal["max_cover", "handling_cost"]
+"""The settings that hold back purchases beyond all demand seen."""
 
 
 @dataclass(frozen=True)
@@ -189,8 +190,8 @@ class Problem:
             raise InputError("A history can only be replayed as it was. Leave out demand*=.")
 
     @property
-    def unset_curbs(self) -> list[str]:
-        return [name for name in CURBS if self.settings[name] is None]
+    def unset_curbs(self) -> list[PurchaseCap]:
+        return [name for name in get_args(PurchaseCap) if self.settings[name] is None]
 
     def with_setting(self, name: str, value: Any) -> "Problem":
         return replace(self, settings={**self.settings, name: value})

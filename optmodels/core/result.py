@@ -10,7 +10,7 @@ import numpy as np
 from evaluators.arrays import Floats
 from optmodels.core.input_questions import Assumption, Question
 from optmodels.core.limits import Limits
-from optmodels.core.problem import Problem
+from optmodels.core.problem import Problem, PurchaseCap
 from optmodels.core.rows import Rows
 from optmodels.core.totals import Totals
 from solvers.result import is_optimal, relative_gap, within_gap
@@ -106,20 +106,28 @@ class BacktestData:
 
 
 @dataclass(frozen=True)
+class Alternatives:
+    """The plans for other limits, and those of the other methods."""
+
+    frontier: Sequence[ResultData] = ()
+    comparison: ComparisonData | None = None
+    omissions: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class Background:
-    """What a report sets a plan against."""
+    """The further results with which a report compares a plan."""
 
     today: ResultData | None = None
     """What the stock owned achieves."""
     unpinned: ResultData | None = None
-    """The plan that the same method finds without the planner's pins."""
-    frontier: Sequence[ResultData] = ()
-    comparison: ComparisonData | None = None
+    """The plan that the same method finds without the planner's `min_stock` and `max_stock`."""
+    capped: Mapping[PurchaseCap, ResultData] = field(default_factory=dict)
+    """The plan under each setting that holds back purchases beyond all demand seen."""
+    shorter_repairs: Rows | None = None
+    alternatives: Alternatives = Alternatives()
     omissions: Sequence[str] = ()
-    """Which pieces could not be had, and why."""
-    curbed: dict[str, ResultData] = field(default_factory=dict)
-    """By setting, the plans that curb purchases beyond all demand seen."""
-    shorter_repairs: Rows = field(default_factory=Rows)
+    """A sentence for each of the above that failed or had no time."""
 
 
 def is_decision(result: ResultData) -> bool:

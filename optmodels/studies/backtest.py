@@ -165,8 +165,8 @@ class _Study:
 
     def _trace(self, run: Run, own: Row) -> None:
         """With looser and tighter limits. One that no plan meets is left out."""
-        search = replace(run.search, gap=max(run.search.gap, CURVE_GAP))
-        run, origin = replace(run, search=search), run.problem.settings["fit_until"]
+        run = run.at_gap(CURVE_GAP)
+        search, origin = run.search, run.problem.settings["fit_until"]
         steps, rows = run.engine.frontier(run.instance(), CURVE_POINTS + 2, search)[1:-1], [own]
         for step in steps[: len(steps) // 2] + steps[len(steps) // 2 + 1 :]:
             if not search.deadline.passed():

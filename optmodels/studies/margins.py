@@ -185,26 +185,25 @@ class PricedPlan:
 
 
 def _stored_limits(source: Any, run: Run, result: ResultData) -> Limits:
-    """Those that stand with a plan; none unless it was made for these prices, times and demand."""
+    """The limits stored with a plan, if it had the same objective, prices, times and demand."""
     schema = run.model.schema
     if isinstance(source, ResultData) and source.problem is not None:
-        limits, then = (
-            source.limits,
-            source.plan.columns | inputs_of(source.plan, source.problem, schema),
-        )
+        limits, is_own = source.limits, source.totals.own_terms is not None
+        then = source.plan.columns | inputs_of(source.plan, source.problem, schema)
     else:
         try:
             stored = read_result(source, SCHEMAS, "the plan")
         except InputError:
             return Limits()
-        limits, then = stored.limits, {**stored.key, **stored.numbers}
+        limits, is_own = stored.limits, "own_terms" in stored.measures
+        then = {**stored.key, **stored.numbers}
     now = result.plan.columns | inputs_of(result.plan, run.problem, schema)
     is_same = all(list(then.get(key, ())) == list(now[key]) for key in schema.plan.key) and all(
         name in then and np.allclose(then[name], now[name], 1e-6, 0, True)
         for name in _PRICED_ON
         if name in now
     )
-    return limits if is_same else Limits()
+    return limits if is_same and not is_own else Limits()
 
 
 def _prices_in(stored: Limits, limits: Limits) -> list[float | None] | None:

@@ -78,6 +78,10 @@ class Run:
         whole = self.whole_deadline or self.search.deadline
         return replace(self, search=search, whole_deadline=whole)
 
+    def at_gap(self, gap: float) -> "Run":
+        """The same run with this gap, unless its own is wider."""
+        return replace(self, search=replace(self.search, gap=max(self.search.gap, gap)))
+
     def solve(self, method: MethodLike | None = None) -> ResultData:
         method = method or self.config.method or self.engine.methods(self.problem)[0]
         approach = replace(approach_of(method), extend=self.extend)

@@ -1,21 +1,22 @@
 """What a manager may skip: the proof in figures, the methods and the settings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, is_decision
 from optmodels.core.rows import Rows
-from optmodels.core.schema import Kind, Schema
+from optmodels.core.schema import Column, Kind
 from optmodels.core.text import as_text, gap_text, heading, number
 from optmodels.core.units import USAGES, Units
 from optmodels.core.view import Section, View
-from optmodels.reports.documents.understanding import setting_kinds
 
 
-def settings_section(problem: Problem, schema: Schema, config: Mapping[str, Any]) -> Section:
+def settings_section(
+    problem: Problem, settings: Sequence[Column], config: Mapping[str, Any]
+) -> Section:
     given = {n: v for n, v in {**problem.settings, **config}.items() if v not in (None, {})}
-    units, kinds = Units.of(problem), setting_kinds(schema)
+    units, kinds = Units.of(problem), {column.name: column.kind for column in settings}
 
     def unit_of(name: str) -> str | None:
         kind, usage = kinds.get(name, Kind.NUMBER), problem.setting_units.get(name)
@@ -35,9 +36,12 @@ def settings_section(problem: Problem, schema: Schema, config: Mapping[str, Any]
 def proof_section(result: ResultData, view: View, units: Units) -> Section:
     figures = {"Model": result.model, "Method": result.method, "Evaluator": result.evaluator}
     if is_decision(result):
-        names = {f"Objective: {view.objective}": "objective", "Proven bound": "bound"}
-        for name, key in (names | {"LP bound": "lp_bound"}).items():
-            value = getattr(result, key)
+        what = view.objective if result.totals.own_terms is None else "with your own terms"
+        for name, value in (
+            (f"Objective: {what}", result.objective),
+            ("Proven bound", result.bound),
+            ("LP bound", result.lp_bound),
+        ):
             figures[name] = None if value is None else units.text(value, view.objective_kind, 6)
         figures["The bound rests on"] = result.totals.bound_evaluator
         figures["Gap"] = None if result.gap is None else gap_text(result.gap)

@@ -78,7 +78,7 @@ class ComparisonReport(Report):
             "Method": result.method,
             heading(self._view.objective): result.objective,
             "Gap": gap,
-            "Own bound": result.measures.get("own_bound", result.bound),
+            "Own bound": result.totals.as_dict().get("own_bound", result.bound),
             "LP bound": result.lp_bound,
             "Seconds": round(result.seconds, 3),
             "Status": "different model" if different else result.status,

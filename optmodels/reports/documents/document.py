@@ -13,7 +13,7 @@ from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem
 from optmodels.core.result import Background, ResultData
 from optmodels.core.rows import Row, Rows
-from optmodels.core.schema import Schema
+from optmodels.core.schema import Column, Kind, Schema
 from optmodels.core.units import Units
 from optmodels.core.view import Chart, Section, View
 from optmodels.reports.documents.appendix import settings_section
@@ -65,10 +65,19 @@ class Subject:
 
     problem: Problem
     schema: Schema
-    view: Callable[[ResultData], View]
+    model_view: Callable[[ResultData], View]
     contrast: Callable[[ResultData, ResultData], str]
     config: Mapping[str, Any]
     inventory: Callable[[Problem], Inventory]
+    settings: Sequence[Column]
+    """The declarations of all the problem's settings: the model's and the reader's."""
+
+    def view(self, result: ResultData) -> View:
+        """The model's view. An objective that the user has changed has no known unit."""
+        view = self.model_view(result)
+        if result.totals.own_terms is None:
+            return view
+        return replace(view, objective="objective", objective_kind=Kind.NUMBER)
 
 
 class Report(ABC):
@@ -106,7 +115,7 @@ class Report(ABC):
         """For the workbook and the page."""
         files = ", ".join(path.name for path in self.problem.sources[:3])
         subject = f"Spare parts, {self.problem.model} model" + (f" · {files}" if files else "")
-        used = settings_section(self.problem, self.subject.schema, self.subject.config)
+        used = settings_section(self.problem, self.subject.settings, self.subject.config)
         return replace(self.brief(), subject=subject, appendix=[used])
 
 

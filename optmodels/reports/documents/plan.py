@@ -10,11 +10,11 @@ from optmodels.core.text import counted, number
 from optmodels.core.view import Chart, View
 from optmodels.reports.documents.appendix import limits_section, proof_section
 from optmodels.reports.documents.comparison import ComparisonReport
-from optmodels.reports.documents.curbs import curbs_section
 from optmodels.reports.documents.document import Document, Report, Subject
 from optmodels.reports.documents.frontier import FrontierReport
 from optmodels.reports.documents.modelling import convergence, own_variables
 from optmodels.reports.documents.plan_table import plan_section
+from optmodels.reports.documents.purchase_caps import purchase_caps_section
 from optmodels.reports.documents.shadow_prices import price_sentences
 from optmodels.reports.documents.shorter_repairs import shorter_section
 from optmodels.reports.documents.targets import missed, standing, targets_section, unstocked_section
@@ -84,13 +84,13 @@ class PlanReport(Report):
             sections.append(unstocked)
         if background.shorter_repairs:
             sections.append(shorter_section(background.shorter_repairs, result, view, units))
-        if background.curbed:
-            sections.append(curbs_section(result, background.curbed, units))
-        if len(background.frontier) > 1:
-            frontier = FrontierReport(self.subject, background.frontier)
+        if background.capped:
+            sections.append(purchase_caps_section(result, background.capped, units))
+        if len((others := background.alternatives).frontier) > 1:
+            frontier = FrontierReport(self.subject, others.frontier)
             charts.insert(0, frontier.curve({"This plan": view.service}))
-        if background.comparison:
-            methods = ComparisonReport(self.subject, background.comparison)
+        if others.comparison:
+            methods = ComparisonReport(self.subject, others.comparison)
             method_charts += methods.gaps()
             table = methods.section(with_seconds=False)
             appendix.append(replace(table, note=" ".join([*methods.contrasts(), table.note])))
@@ -107,7 +107,7 @@ class PlanReport(Report):
             sections=[*sections, plan_section(result, self.problem, self.subject.schema, view)],
             appendix=[*appendix, *document.appendix, limits_section(result)],
             appendix_charts=[*method_charts, *self.diagnostics()],
-            warnings=[*document.warnings, *background.omissions],
+            warnings=[*document.warnings, *background.omissions, *others.omissions],
             footer="",
         )
 

@@ -24,7 +24,9 @@ def price_sentences(result: ResultData, view: View, units: Units) -> list[str]:
     budget = next((limit.shadow_price for limit in priced if limit.kind == "budget"), None)
     found = []
     for limit, step, gain in dear[:_MOST]:
-        if view.objective_kind in (Kind.MONEY, Kind.SPENDING):
+        if result.totals.own_terms is not None:
+            effect = f"would lower the objective by about {number(rounded(gain))}"
+        elif view.objective_kind in (Kind.MONEY, Kind.SPENDING):
             effect = f"would save about {units.text(rounded(gain), view.objective_kind)}"
         elif limit.kind != "budget" and budget:
             effect = f"is worth about {units.text(rounded(gain / budget), Kind.MONEY)} of budget"

@@ -29,10 +29,11 @@ def today_section(
     if not np.isnan(price).all():
         values = [Amount(float(np.nansum(each * price)), Kind.MONEY) for each in stocks]
         rows.append(_row("Value of the stock", values))
-    spending = {"cost": ("Cost", Kind.SPENDING)} if view.objective_kind is Kind.SPENDING else {}
+    spending = {"cost": ("Cost", Kind.SPENDING)} if view.service.cost_kind is Kind.SPENDING else {}
+    before, after = (each.totals.as_dict() for each in both)
     for key, (name, kind) in (spending | _SERVICE).items():
-        if key in result.measures:
-            rows.append(_row(name, [Amount(each.measures[key], kind) for each in both]))
+        if key in after:
+            rows.append(_row(name, [Amount(before[key], kind), Amount(after[key], kind)]))
     for pair in _limit_pairs(today, result):
         row = _row(pair[1].title, [amount_of(limit, limit.value, units) for limit in pair])
         is_shown = any(_same_figures(row, other) for other in rows[1:])

@@ -1,5 +1,6 @@
 """What a problem's file was taken for, as `check` shows it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,20 +12,10 @@ from optmodels.core.text import counted, listed, number
 from optmodels.core.units import Units
 from optmodels.core.view import Section
 
-_READERS_NUMBERS = {
-    "missing_price": Kind.MONEY,
-    "missing_lead_time": Kind.DURATION,
-    "missing_demand": Kind.RATE,
-}
 
-
-def setting_kinds(schema: Schema) -> dict[str, Kind]:
-    """Of the model's settings, and of those of the reader's that are numbers."""
-    return _READERS_NUMBERS | {column.name: column.kind for column in schema.settings}
-
-
-def understood(problem: Problem, schema: Schema) -> list[Section]:
-    units, kinds = Units.of(problem), setting_kinds(schema)
+def understood(problem: Problem, schema: Schema, declared: Sequence[Column]) -> list[Section]:
+    """`declared` holds all the problem's settings: the model's and the reader's."""
+    units, kinds = Units.of(problem), {column.name: column.kind for column in declared}
     settings = [
         {
             "Setting": name,

@@ -48,7 +48,9 @@ def _proof(result: ResultData, view: View, units: Units, with_bound: bool) -> st
     is_cost = kind in (Kind.MONEY, Kind.SPENDING)
     is_weighted = any(limit.is_aim for limit in result.limits.each)
     scope = " for this budget" * is_weighted
-    if kind is view.service.kind is Kind.NUMBER and 0 < view.service.level < AS_GOOD_AS_NONE:
+    is_own = result.totals.own_terms is not None
+    is_service = kind is view.service.kind is Kind.NUMBER and not is_own
+    if is_service and 0 < view.service.level < AS_GOOD_AS_NONE:
         return _NEXT_TO_NONE
     if result.gap == 0 and result.totals.bound_evaluator:
         return "The plan reaches its bound."
@@ -65,7 +67,8 @@ def _proof(result: ResultData, view: View, units: Units, with_bound: bool) -> st
     elif is_cost:
         claim = f"costs less than {shown}"
     else:
-        claim = f"has {view.objective} of {'more' if bound > objective else 'less'} than {shown}"
+        what = "an objective" if is_own else view.objective
+        claim = f"has {what} of {'more' if bound > objective else 'less'} than {shown}"
     if result.gap > 1:
         return f"That may be far from the best: it is only proven that no plan {claim}."
     return f"That is within {gap_text(result.gap)} of the best possible: no plan {claim}."

@@ -6,10 +6,6 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from optmodels.models.registry import SCHEMAS
-from optmodels.reading.declarations import settings_of
-from optmodels.reports.documents.understanding import setting_kinds
-
 EXPORT = """Part,Price,Lead time (days),Demand per year,Pack size,Min order,Obsolete,Superseded by
 A,100,30,12,2,5,no,
 B,0,20,6,,,,
@@ -23,12 +19,6 @@ ANSWERS = ("--set", "missing_price=30", "--set", "missing_lead_time=1 week", "--
 def export(run):
     Path("erp.csv").write_text(EXPORT)
     return "erp.csv"
-
-
-@pytest.mark.parametrize("model", SCHEMAS)
-def test_every_setting_that_is_a_number_has_its_kind(model):
-    numbers = {c.name: c.kind for c in settings_of(SCHEMAS[model]) if c.kind.numeric}
-    assert numbers.items() <= setting_kinds(SCHEMAS[model]).items()
 
 
 def test_check_shows_each_answer_and_who_gave_it(run, export):

@@ -1,7 +1,10 @@
-"""A plan that buys beyond all demand seen, beside the plans under settings that curb that."""
+"""A plan that buys beyond all demand seen, beside the plans under each suggested purchase cap."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
+from optmodels.core.problem import PurchaseCap
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Row
 from optmodels.core.schema import Kind
@@ -12,9 +15,12 @@ from optmodels.reports.documents.document import without_blank_columns
 _KINDS = {"max_cover": Kind.DURATION, "handling_cost": Kind.MONEY}
 
 
-def curbs_section(result: ResultData, curbed: dict[str, ResultData], units: Units) -> Section:
-    tried = result.measures["beyond_history"]
-    named = {f"{name} = {units.text(tried[name], _KINDS[name])}": curbed[name] for name in curbed}
+def purchase_caps_section(
+    result: ResultData, capped: Mapping[PurchaseCap, ResultData], units: Units
+) -> Section:
+    suggested = result.totals.beyond_history
+    assert suggested is not None
+    named = {f"{cap} = {units.text(suggested[cap], _KINDS[cap])}": capped[cap] for cap in capped}
     rows = [_row(name, plan) for name, plan in {"This plan": result, **named}.items()]
     note = "Each is planned afresh for the same limits. The cost leaves out handling."
     note += "".join(
@@ -25,12 +31,13 @@ def curbs_section(result: ResultData, curbed: dict[str, ResultData], units: Unit
 
 
 def _row(name: str, result: ResultData) -> Row:
-    row: Row = {"Plan": name if result.plan else f"{name}: no plan"}
-    bought = int(np.sum(np.asarray(result.plan.columns.get("buy", 0))))
-    figures = {
-        "Cost": result.measures.get("cost"),
-        "Backorders": result.measures.get("backorders"),
-        "Units bought": bought,
-        "Of them in such purchases": result.measures.get("beyond_history", {}).get("units", 0),
+    if not result.plan:
+        return {"Plan": f"{name}: no plan"}
+    beyond = result.totals.beyond_history
+    return {
+        "Plan": name,
+        "Cost": result.totals.cost,
+        "Backorders": result.totals.backorders,
+        "Units bought": int(np.sum(np.asarray(result.plan.columns["buy"]))),
+        "Of them in such purchases": beyond["units"] if beyond else 0,
     }
-    return row | {header: value if result.plan else None for header, value in figures.items()}
