@@ -1,4 +1,4 @@
-"""Plain numbers from users of the toolkits, as arrays. What cannot be used is a `ValueError`."""
+"""Convert the toolkits' arguments to arrays, and raise `ValueError` for any that is unusable."""
 
 import math
 from typing import Any
@@ -19,7 +19,7 @@ def numbers(
     most: float = math.inf,
     positive: bool = False,
 ) -> Floats:
-    """Finite, and of this shape, in which None is any length. One number serves for all."""
+    """Require finite numbers of this shape, in which None is any length. A scalar is broadcast."""
     try:
         values = np.asarray(given)
         if values.dtype.kind not in "iuf":

@@ -5,7 +5,7 @@ from importlib import import_module
 
 
 def exported(name: str, package: str, public: Sequence[str], homes: Sequence[str]) -> object:
-    """From the first of these modules that has it."""
+    """Import a public name from the first of the modules `homes` that has it."""
     for home in map(import_module, homes if name in public else ()):
         if hasattr(home, name):
             return getattr(home, name)

@@ -5,7 +5,7 @@ import numpy as np
 from evaluators.jit.decorators import subkernel
 
 REPAIR_TIMES = ("exponential", "fixed", "lognormal")
-"""All have the same mean; the lognormal also has the exponential's variance."""
+"""All three laws have the same mean. The lognormal also has the exponential's variance."""
 
 
 @subkernel

@@ -10,9 +10,9 @@ from evaluators.closed_loop.network import LoopPerformance, Plan, RepairNetwork
 
 _FIRST_EVENTS, _EVENTS_PER_UNIT, _MOST_EVENTS, _GROWTH = 1_000_000, 300, 16_000_000, 4
 _DECISIVE = 1.5
-"""A simulation ends early once it is this many half-widths away from the target."""
+"""A simulation ends early once its estimate is this many half-widths from the target."""
 _NOISIEST = 0.5
-"""A simulated downtime whose half-width is a larger share of it than this says too little."""
+"""A simulation is discarded if its half-width exceeds this share of the downtime."""
 
 
 class Assessment(NamedTuple):
@@ -23,8 +23,10 @@ class Assessment(NamedTuple):
 
 
 def assess(network: RepairNetwork, plan: Plan, target: float | None = None) -> Assessment:
-    """A simulation is longer where the availability is close to the target. The result depends on
-    the arguments alone, so a search and a later evaluation agree."""
+    """Evaluate a plan. A simulation runs longer where the availability is close to the target.
+
+    The result depends on the arguments alone, so a search and a later evaluation agree.
+    """
     return _assess(network, tuple(plan.stock.tolist()), tuple(plan.repairers.tolist()), target)
 
 

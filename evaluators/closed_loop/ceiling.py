@@ -1,4 +1,4 @@
-"""The availability that the repair shops allow when spares are unlimited.
+"""An upper bound on availability: what the repair shops allow when spares are unlimited.
 
 A base that is fed from an endless queue of broken units at a rate below its demand is an M/M/c
 queue whose servers are its machines. All of them run with Erlang's delay probability, which is
@@ -32,7 +32,7 @@ def offered_load(network: RepairNetwork) -> Floats:
 
 
 def ceiling(network: RepairNetwork, repairers: Floats) -> Ceiling:
-    """The limit of unlimited spares. A shop that may grow has infinitely many repairers."""
+    """Bound the availability under any stock. A shop that may grow has infinite `repairers`."""
     load = offered_load(network)
     served = np.minimum(np.divide(repairers, load, out=np.ones(len(load)), where=load > 0), 1)
     local_losses = network.weights * (1 - _all_run(network, served[1:]))
@@ -43,7 +43,8 @@ def ceiling(network: RepairNetwork, repairers: Floats) -> Ceiling:
 
 
 def base_ceiling(base: Base, repairers: Floats, depot_capacity: float) -> Floats:
-    """The same for one base, by its repairers, if the depot can do so many repairs for it."""
+    """Bound one base's availability for each number of its repairers, if the depot can do
+    `depot_capacity` repairs for it per unit of time."""
     served = np.ones(len(repairers))
     if base.local_repair > 0:
         served = np.minimum(served, repairers * base.repair_rate / base.demand / base.local_repair)
@@ -64,7 +65,10 @@ def _erlang_delay(machines: Ints, served: Floats) -> Floats:
 
 
 def _share_depot(network: RepairNetwork, served: Floats, repairers: float) -> float:
-    """The best division of the depot's capacity; for many bases, its linear relaxation."""
+    """The availability under the best division of the depot's capacity among the bases.
+
+    That is a knapsack problem. It is enumerated for few bases, and relaxed to an LP for many.
+    """
     sent = np.array([base.demand * (1 - base.local_repair) for base in network.bases])
     need = served * sent / network.depot_repair_rate
     if need.sum() <= repairers:

@@ -26,7 +26,7 @@ class Weights(NamedTuple):
 
 
 def unrewarded(ratios: Floats) -> Weights:
-    """Weights that earn nothing."""
+    """Weights with a reward of 0 at every count."""
     return Weights(ratios, np.zeros(len(ratios) + 1))
 
 
@@ -55,7 +55,10 @@ def distribution(ratios: Floats) -> Floats:
 
 @kernel
 def normalise(values: Floats, largest: int) -> None:
-    """Turn the ratios in values[1 : largest + 1] into the probabilities of 0 to `largest`."""
+    """Turn the ratios r in values[1 : largest + 1] into the probabilities of 0 to `largest`.
+
+    P(n) is proportional to r[1] r[2] ... r[n].
+    """
     values[0] = weight = total = 1.0
     first = 0
     for count in range(1, largest + 1):
@@ -129,7 +132,7 @@ def _convolve(
 
 @kernel
 def _split(a: Floats, b: Floats, of_sum: Floats, of_a: Floats, of_b: Floats, terms: Floats) -> None:
-    """Share out the probability of each sum n in proportion to a(i) b(n - i)."""
+    """of_a[i] = the sum over n of of_sum[n] a(i) b(n - i) / c(n), and `of_b` likewise."""
     peak = 0
     for count in range(len(of_sum)):
         if count:

@@ -56,7 +56,7 @@ def evaluate(network: RepairNetwork, plan: Plan) -> LoopPerformance:
 
 
 def evaluate_if_quick(network: RepairNetwork, plan: Plan) -> LoopPerformance | None:
-    """The same within about a second; None if the chain is too large or converges too slowly."""
+    """Evaluate exactly, or return None if that would take more than about a second."""
     if count_states(network, plan) > QUICK_STATES:
         return None
     chain = _SystemChain(network, plan)
@@ -76,7 +76,7 @@ def _has_transport(base: Base) -> bool:
 
 @dataclass(frozen=True)
 class _DepotStates:
-    """For each state of the depot. The last two tables have a row per base."""
+    """Arrays by state of the depot. The last two have a row for each base."""
 
     in_repair: Ints
     first_waiting: Ints
@@ -174,21 +174,23 @@ class _SystemChain:
 
 
 def _with_digit(digits: Ints, largest: Ints) -> Ints:
-    """Each state once for every value of a further digit, from 0 to its `largest`."""
+    """Repeat each state for every value of a further digit, from 0 to its `largest`."""
     copies = largest + 1
     values = np.arange(copies.sum()) - np.repeat(np.cumsum(copies) - copies, copies)
     return np.vstack([np.repeat(digits, copies, axis=1), values])
 
 
 def _is_direct(network: RepairNetwork, balance: sparse.csc_array) -> bool:
-    """Whether elimination is quick: the states are few, or form a plane. With several bases that
-    send to the depot, the orders of their queue form none."""
+    """Whether sparse elimination is quick: the states are few, or form a two-dimensional grid.
+
+    They form no grid if several bases send to the depot, since its queue has an order.
+    """
     size, senders = balance.shape[0], sum(base.local_repair < 1 for base in network.bases)
     return bool(size <= _MAX_DIRECT or (senders <= 1 and balance.nnz <= 5 * size))
 
 
 def _eliminate(balance: sparse.csc_array) -> Floats:
-    """Inverse iteration. A small shift keeps the factors sparse and the weights in range."""
+    """Find the steady state by inverse iteration, with a small shift that keeps LU stable."""
     size = balance.shape[0]
     shift = _SHIFT * (np.abs(balance.diagonal()).max() or 1.0)
     system = sparse.csc_array(shift * sparse.eye_array(size) - balance)

@@ -33,7 +33,7 @@ from evaluators.jit.decorators import kernel
 
 NO_BACKORDERS = unrewarded(np.empty(0))
 ENDLESS = 2**40
-"""As a depot's stock or repairers: the limit of ever more."""
+"""Stands for infinity, as a depot's stock or repairers."""
 
 
 class Orders(NamedTuple):
@@ -74,7 +74,7 @@ class Depot:
         return waiting / (self.repair_rate * np.minimum(self.repairers, self.stock + waiting))
 
     def longest_backlog(self, flow: float, units: int) -> int:
-        """The backlog beyond which nothing counts, if orders come no faster than `flow`."""
+        """The longest backlog that is not negligible, if orders come no faster than `flow`."""
         if flow == 0:
             return 0
         decay = np.cumsum(np.log(flow * self.ratios(units) / np.arange(1, units + 1)))
@@ -89,7 +89,10 @@ class Depot:
 
 @kernel
 def stockout(load: float, stock: int, repairers: int) -> float:
-    """P(n = stock | n <= stock) for the length n of an M/M/c queue: the paper's equation 23."""
+    """P(n = stock | n <= stock) for the length n of an M/M/c queue: the paper's equation 23.
+
+    q(0) = 1,   q(s) = load q(s - 1) / (min(s, repairers) + load q(s - 1)).
+    """
     if stock == ENDLESS:
         return 1 - repairers / load if load > repairers else 0.0
     chance = 1.0

@@ -1,4 +1,4 @@
-"""The product form at every stock of one base, for about the price of one evaluation."""
+"""The product form at every stock of one base, for about the work of one evaluation."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,7 +19,7 @@ class Response(NamedTuple):
 
 
 def all_but_each(bases: Sequence[Orders], longest: int) -> list[Orders]:
-    """For each base, all the others taken as one."""
+    """For each base, the convolution of all the other bases."""
     before = running_sums(bases[:-1], longest)
     after = running_sums(bases[:0:-1], longest)[::-1]
     flow = sum(base.flow for base in bases)
@@ -86,7 +86,12 @@ def _vary(
     others: Floats,
     chance: Floats,
 ) -> None:
-    """Weigh the base's backorders at each stock; then give the empty backlog its extra weight."""
+    """For each stock, with N units, average the rewards over the base's backorders i:
+
+        P(i + 1) / P(i) = orders[N - i] delay[i] / (i + 1).
+
+    Then weight that law by the depot's `stockout`, and give the rest to the empty backlog.
+    """
     delay, reward, idle, idle_reward = summed_out
     loads, depot_stock, repairers = depot
     for option in range(len(own)):

@@ -10,6 +10,7 @@ variance than the share of the simulated time in which all machines run. Each st
 mean time, which removes more. It needs exponential times; `simulation.py` does not.
 """
 
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -29,15 +30,12 @@ _TIME, _DEPARTURES, _RETURNS = range(3)
 class Estimate(NamedTuple):
     performance: LoopPerformance
     half_width: float
-    """Of the 95% confidence interval for the total availability."""
+    """Half the 95% confidence interval for the total availability."""
 
 
 def estimate(network: RepairNetwork, plan: Plan, events: int) -> Estimate:
-    """From one run of so many events. The interval is the jackknife's over batches of them."""
-    bases = [
-        (b.machines, b.failure_rate, b.repair_rate, b.local_repair, b.transport_time)
-        for b in network.bases
-    ]
+    """Simulate one run of this many events. The interval is the jackknife's over batches."""
+    bases = list(map(astuple, network.bases))
     units = plan.stock[1:] + [base.machines for base in network.bases]
     starts = np.append(0, np.cumsum(units + 1)).astype(np.int64)
     sums = np.zeros((_WARM_UP_BATCHES + _BATCHES, 3, starts[-1]))

@@ -1,5 +1,6 @@
 """An event simulation that follows each unit, and shares no formula with the other evaluators."""
 
+from dataclasses import astuple
 from heapq import heappop, heappush
 from typing import Any
 
@@ -34,13 +35,7 @@ def simulate(
     repair_times: str = "exponential",
 ) -> LoopPerformance:
     """One run, measured for `length` after a warm-up."""
-    sites = [
-        (0, 0.0, network.depot_repair_rate, 0.0, 0.0),
-        *(
-            (b.machines, b.failure_rate, b.repair_rate, b.local_repair, b.transport_time)
-            for b in network.bases
-        ),
-    ]
+    sites = [(0, 0.0, network.depot_repair_rate, 0.0, 0.0), *map(astuple, network.bases)]
     start = _WARM_UP * default_length(network, plan)
     times = np.zeros((3, len(sites)))
     _run(

@@ -1,4 +1,4 @@
-"""What a part's past says of it, as the numbers that the learned fit weighs.
+"""The features of a part's history on which `learning.py` regresses its future demand.
 
 A history is as in `history.py`. Lead times are in periods, and at least 1.
 """
@@ -14,45 +14,48 @@ from evaluators.demand.history import predictive_moments
 from evaluators.demand.scenarios import SHAPE
 
 HALF_LIVES = (1 / 3, np.inf, 1 / 10)
-"""Of a period's weight, as shares of the history's length. The others are set against the first."""
-PENNY = 0.3
-"""Prices far below this share of the median say nothing more, and a price of 0 says nothing."""
+"""The half-lives of three exponentially weighted means, as shares of the history's length. The
+second and third enter as differences from the first."""
+PRICE_OFFSET = 0.3
+"""The price enters as log(price / median + this), so that very low prices count alike."""
 PARTS_AT_ONCE = 2**15
 
 
-class Described(NamedTuple):
+class PartFeatures(NamedTuple):
     """One row for each part."""
 
     features: Floats
     mean: Floats
     size: Floats
-    """The `predictive` fit as a scenario: its demand in the lead time, and its size of order."""
+    """The `predictive` fit as a scenario has this order size, and `mean` demand in a lead time."""
 
 
-def describe(history: Floats, lead_time: Floats, price: Floats, spread: Spread = map) -> Described:
+def describe(
+    history: Floats, lead_time: Floats, price: Floats, spread: Spread = map
+) -> PartFeatures:
     rate, variance = predictive_moments(history, lead_time, price)
     mean = np.maximum(rate * lead_time, 1e-4)
     excess = (variance - rate) * excess_growth(lead_time) / excess_growth(np.ones(1))
     usual = np.median(price[price > 0]) if price.any() else 1.0
-    log_price = np.log(np.where(price > 0, price / usual, 1.0) + PENNY)
+    log_price = np.log(np.where(price > 0, price / usual, 1.0) + PRICE_OFFSET)
     log_price = log_price.clip(*np.quantile(log_price, [0.01, 0.99]))
     log_price -= log_price.mean()
     blocks = [
         (history[b], lead_time[b], log_price[b]) for b in blocks_of(len(price), PARTS_AT_ONCE)
     ]
     own = np.vstack(list(spread(_features, blocks)))
-    return Described(
+    return PartFeatures(
         np.column_stack([own, price == 0]), mean, excess / mean / (1 + 1 / SHAPE) + 0.05
     )
 
 
 def _features(block: tuple[Floats, Floats, Floats]) -> Floats:
-    """Most are logarithms, or shares: the fit is slow to trust one whose range is small."""
+    """Most features are logarithms or shares. The penalty damps one whose range is small."""
     history, lead_time, log_price = block
     seen, demanded, quantities = history == history, history > 0, np.fmax(history, 0)
     length, periods, demands = history.shape[1], seen.sum(axis=1), demanded.sum(axis=1)
     some, total = np.maximum(demands, 1), quantities.sum(axis=1)
-    size, often, doubt = np.maximum(total, 1) / some, demands / periods, 1 / (demands + 1)
+    size, often, uncertainty = np.maximum(total, 1) / some, demands / periods, 1 / (demands + 1)
 
     weights = 0.5 ** (np.arange(length)[::-1, None] / (length * np.array(HALF_LIVES)))
     evidence = demanded @ weights + 0.5
@@ -61,7 +64,7 @@ def _features(block: tuple[Floats, Floats, Floats]) -> Floats:
     trend = chances[:, 2] + sizes[:, 2] - chances[:, 0] - sizes[:, 0]
 
     logs = np.log(np.maximum(quantities, 1))
-    spread = (logs**2).sum(axis=1) / some - (logs.sum(axis=1) / some) ** 2
+    log_variance = (logs**2).sum(axis=1) / some - (logs.sum(axis=1) / some) ** 2
     mean = total / periods
     variance = np.maximum((quantities**2).sum(axis=1) / periods - mean**2, 0)
     quiet_at_first = demanded.argmax(axis=1) - seen.argmax(axis=1)
@@ -75,11 +78,11 @@ def _features(block: tuple[Floats, Floats, Floats]) -> Floats:
             often,
             often * trend,
             scales,
-            doubt,
-            doubt[:, None] * scales,
+            uncertainty,
+            uncertainty[:, None] * scales,
             demands == 0,
             1 / size,
-            np.sqrt(np.maximum(spread, 0)),
+            np.sqrt(np.maximum(log_variance, 0)),
             logs.max(axis=1) - np.log(size),
             np.log((variance + 0.1) / (mean + 0.1) / size),
             np.log1p(lead_time * np.exp(chances[:, 1])),

@@ -1,4 +1,4 @@
-"""The fits of a history by name, and the choice between them from inside the history."""
+"""The fits of a history by name, and the holdout test by which `auto` chooses between them."""
 
 from collections.abc import Sequence
 from functools import cached_property, partial
@@ -12,29 +12,29 @@ from evaluators.demand.history import predictive_moments, sample_moments
 from evaluators.demand.learning import can_learn, learned_scenarios, sample_of, true_start
 from evaluators.demand.process import Demand
 from evaluators.demand.scenarios import Scenarios
-from evaluators.demand.trial import Trial, trial_of
+from evaluators.demand.trial import HoldoutTest, trial_of
 
-HIDDEN_SHARE, FEWEST_HIDDEN = 0.3, 2
-"""Of the periods, for a trial."""
-MOST_TRIED, MOST_UNITS = 8_000, 1e6
-"""Parts, and one part's busiest demand over its lead time in whole periods."""
+HELD_OUT_SHARE, FEWEST_HELD_OUT = 0.3, 2
+"""The share of the periods that a holdout test replays, and their least number."""
+MOST_TESTED, MOST_UNITS = 8_000, 1e6
+"""The most parts in a holdout test, and the most peak demand in one part's lead time."""
 CLEAR_LEAD = 0.02
-"""One trial is noisy, so `auto` takes `predictive` only where it saves more than this."""
+"""A holdout test is noisy, so `auto` takes `predictive` only if it saves more than this."""
 
 
 class Fits:
-    """Of one history, as in `history.py`. Each is computed when it is first asked for."""
+    """All fits of one history (see `history.py`). Each is computed when it is first needed."""
 
     def __init__(self, history: Floats, lead_time: Floats, price: Floats, period: float) -> None:
         self._history, self._price, self._period = history, price, period
         self._lead_time = lead_time / period
-        self._trials: dict[str, Trial] = {}
+        self._tests: dict[str, HoldoutTest] = {}
         self._learned: Scenarios | None = None
 
     def prepare(self, fit: str, spread: Spread) -> None:
-        """Do the long steps of this fit now, with their pieces spread."""
+        """Do the slow steps of this fit now, in parallel."""
         if fit == "auto" and self.can_learn:
-            self._try(["learned", "predictive"], spread)
+            self._run_tests(["learned", "predictive"], spread)
         if self.taken_for(fit) == "learned":
             self._scenarios(spread)
 
@@ -44,12 +44,12 @@ class Fits:
 
     @cached_property
     def origin(self) -> int:
-        """A trial fits on so many periods, and replays the rest."""
+        """The number of periods on which a holdout test fits. It replays the rest."""
         end = self._history.shape[1]
-        return int(end - round(HIDDEN_SHARE * (end - true_start(self._history))))
+        return int(end - round(HELD_OUT_SHARE * (end - true_start(self._history))))
 
     def taken_for(self, fit: str) -> str:
-        """The fit that is used when this one is asked for."""
+        """Resolve `auto`, and fall back from `learned` if the history is too small for it."""
         if fit not in ("auto", "learned"):
             return fit
         if not self.can_learn:
@@ -64,12 +64,13 @@ class Fits:
 
     @cached_property
     def saving(self) -> float | None:
-        """Of `learned` over `predictive`, in the trial."""
+        """The share of the cost that `learned` saves over `predictive` in the holdout test."""
         learned, predictive = self.trial("learned"), self.trial("predictive")
         return None if learned is None or predictive is None else learned.saving_over(predictive)
 
     def demand(self, fit: str, as_process: Flags) -> Demand:
-        """The marked parts get no scenarios, but on/off demand with about the same tail."""
+        """Fit the demand. Under `learned`, the parts marked `as_process` get on/off demand with
+        about the tail of their scenarios."""
         if fit != "learned":
             moments = _moments(fit, self._history, self._lead_time, self._price)
             return from_moments(*moments, self._period)
@@ -82,7 +83,7 @@ class Fits:
         return Demand.joined([Demand.of_scenarios(own), matched]).take(order)
 
     def rate_and_dispersion(self, fit: str) -> tuple[Floats, Floats]:
-        """The mean per unit of time, and the variance over the mean in the lead time."""
+        """The mean demand per unit of time, and its variance-to-mean ratio over the lead time."""
         span = np.maximum(self._lead_time, 1)
         if fit == "learned":
             mean, variance, _ = self._scenarios().moments(span)
@@ -95,26 +96,27 @@ class Fits:
         return mean / self._period, 1 + ratio.clip(0)
 
     def has_tried(self, fit: str) -> bool:
-        return fit in self._trials
+        return fit in self._tests
 
-    def trial(self, fit: str, spread: Spread = map) -> Trial | None:
-        """None if the history has too little to fit on, or to replay."""
-        self._try([fit], spread)
-        return self._trials.get(fit)
+    def trial(self, fit: str, spread: Spread = map) -> HoldoutTest | None:
+        """The holdout test of a fit; None if the history has too little to fit on or to replay."""
+        self._run_tests([fit], spread)
+        return self._tests.get(fit)
 
     @cached_property
     def place_in_trial(self) -> Ints:
-        """Each part's position among a trial's parts, or -1 if the trial leaves it out."""
+        """Each part's position in a holdout test, or -1 if the test leaves it out."""
         places = np.full(len(self._history), -1)
-        places[self._tried] = np.arange(len(self._tried))
+        places[self._tested_parts] = np.arange(len(self._tested_parts))
         return places
 
-    def _try(self, fits: Sequence[str], spread: Spread) -> None:
-        if (new := [fit for fit in fits if fit not in self._trials]) and len(parts := self._tried):
+    def _run_tests(self, fits: Sequence[str], spread: Spread) -> None:
+        new = [fit for fit in fits if fit not in self._tests]
+        if new and len(parts := self._tested_parts):
             lead_time = np.maximum(np.round(self._lead_time[parts]), 1)
             terms = self._history[parts], self.origin, lead_time, self._price[parts]
-            trial = partial(_trial, *terms, spread if len(new) == 1 else map)
-            self._trials.update(zip(new, spread(trial, new), strict=True))
+            test = partial(_test_fit, *terms, spread if len(new) == 1 else map)
+            self._tests.update(zip(new, spread(test, new), strict=True))
 
     def _scenarios(self, spread: Spread = map) -> Scenarios:
         if self._learned is None:
@@ -122,30 +124,31 @@ class Fits:
         return self._learned
 
     @cached_property
-    def _tried(self) -> Ints:
-        """Parts with a price and a lead time, that were observed on both sides of the origin."""
+    def _tested_parts(self) -> Ints:
+        """Sample the parts with a price and a lead time that were observed around the origin."""
         history, origin = self._history, self.origin
         seen = history == history
         counts = seen[:, :origin].any(axis=1) & seen[:, origin:].any(axis=1) & (self._lead_time > 0)
         counts &= (self._price > 0) | (not self._price.any())
         counts &= np.fmax.reduce(history, axis=1) * np.maximum(self._lead_time, 1) <= MOST_UNITS
         parts = sample_of(history, self._lead_time, self._price, len(history))
-        parts = parts[counts[parts]][:MOST_TRIED]
+        parts = parts[counts[parts]][:MOST_TESTED]
         is_enough = (
-            history.shape[1] - origin >= FEWEST_HIDDEN and (history[parts, :origin] > 0).any()
+            history.shape[1] - origin >= FEWEST_HELD_OUT and (history[parts, :origin] > 0).any()
         )
         return parts if is_enough else parts[:0]
 
 
 def are_short(lead_time: Floats) -> bool:
-    """Many are well below a period, so that no history can show what they would meet with."""
+    """Whether over a quarter of the lead times are well below one period, so that the history
+    cannot show the demand within them."""
     times = lead_time[lead_time > 0]
     return bool(4 * np.count_nonzero(times < 0.75) > len(times))
 
 
-def _trial(
+def _test_fit(
     history: Floats, origin: int, lead_time: Floats, price: Floats, spread: Spread, fit: str
-) -> Trial:
+) -> HoldoutTest:
     known = history[:, :origin], lead_time, price
     if fit == "learned":
         demand = Demand.of_scenarios(learned_scenarios(*known))

@@ -72,11 +72,11 @@ def excess_growth(span: Floats) -> Floats:
 
 
 def from_scenarios(scenarios: Scenarios, lead_time: Floats, period: float) -> Demand:
-    """On/off demand with their mean, and about their tail in the lead time, which is in periods.
+    """Fit on/off demand to the scenarios' mean, and roughly to their tail in the lead time.
 
-    With their variance, a tight plan would have two or three times the backorders that it promises.
-    So it is at least that of bursts of geometric size b with their third moment, which is
-    mean x (6 b^2 + 6 b + 1).
+    The lead time is in periods. Matching only the variance would give a tight plan two or three
+    times the backorders that it promises. So the variance is at least that of geometric bursts of
+    mean size b with the scenarios' third moment, which is mean x (6 b^2 + 6 b + 1).
     """
     span = np.maximum(lead_time, 1)
     mean, variance, third = scenarios.moments(span)
@@ -102,11 +102,11 @@ def with_overhauls(
     phases: Ints,
     refit: Flags,
 ) -> Demand:
-    """With campaigns on top, which replace every installed part and do not depend on the demand.
+    """Add overhaul campaigns, which replace every installed part, to independent demand.
 
-    The time between them is Erlang. All of the demand's states come once for each of the `phases`,
-    and last for the overhaul, which adds installed / duration. On/off demand that is to be `refit`
-    stays on/off in the overhaul, with the mean and the variance of that sum.
+    The time between campaigns is Erlang. The demand's states are repeated for each of the `phases`,
+    and last for the overhaul, which adds the rate installed / duration. On/off demand that is
+    marked `refit` stays on/off during the overhaul, with the mean and the variance of that sum.
     """
     pieces, order = [], []
     for count in np.unique(phases).tolist():
@@ -127,7 +127,10 @@ def with_overhauls(
 
 
 def _refitted(rates: Floats, generators: Floats) -> tuple[Floats, Floats]:
-    """Rates are by part, phase and state. An overhaul and the calm after it each start afresh."""
+    """Refit the overhaul as on/off demand. Rates are by part, phase and state.
+
+    The on/off state is drawn anew, from its steady state, when an overhaul starts and ends.
+    """
     up, down = generators[:, 0, 0, 0, 1], generators[:, 0, 1, 0, 0]
     on, speed = up / (up + down), up + down
     calm, busy = on * rates[:, 0, 1], on * rates[:, 0, 1] + rates[:, -1, 0]

@@ -1,4 +1,4 @@
-"""Tables of demand that are kept while one problem is solved and evaluated many times."""
+"""A cache of lead-time demand tables, for a study that solves one problem many times."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,13 +15,13 @@ MOST_BYTES = 300_000_000
 _holders: list[object] = []
 _kept: dict[bytes, Any] = {}
 _reused: set[bytes] = set()
-"""To make room, the oldest table goes that is not among these."""
+"""The keys that had a hit. The oldest table without one is evicted first."""
 _lock = Lock()
 
 
 @contextmanager
 def tables_kept() -> Iterator[None]:
-    """For all threads, until the last such block ends. It changes no value, only the time."""
+    """Turn the cache on for all threads, until the last such block ends."""
     _holders.append(holder := object())
     try:
         yield
@@ -34,7 +34,7 @@ def tables_kept() -> Iterator[None]:
 
 
 def kept(terms: Sequence[Any], make: Callable[[], Arrays]) -> Arrays:
-    """What `make` gives, which must rest on these arrays and flags alone, and is never changed."""
+    """Return `make()`, cached by `terms`. It must depend on those alone, and is never changed."""
     if not _holders:
         return make()
     digest = blake2b()

@@ -25,15 +25,15 @@ from evaluators.demand.process import Demand
 ROUNDING = 1e-14
 """A smaller probability of k units, times r^k, is lost in the rounding, and counts as 0."""
 TILT = 0.7
-"""The radius is 1 + this over the peak mean, and at most 2. That at most doubles the function."""
+"""The radius is 1 + TILT / (peak mean), at most 2. That at most doubles the function."""
 BATCH = 2**15
-"""The numbers that are transformed at once: enough to hide Python, few enough for the cache."""
+"""How many numbers are transformed at once: enough to hide Python, few enough for the cache."""
 LONG = 4096
 """A law that may reach this far is inverted alone, by `two_scales.py`, on the unit circle."""
 ROWS_AT_ONCE, LEAST_ROWS = 2**21, 2**7
-"""Of a block of tables, and what a part counts for at least."""
+"""The rows in one block of tables, and the least that a part counts for."""
 ORDERS_IN_A_TABLE = 20
-"""Roughly, a table of scenarios reaches so many orders beyond its mean."""
+"""A table of scenarios reaches about this many mean orders beyond its mean."""
 FADED = 40
 """exp(-x) is lost beside 1 from this x on."""
 TAYLOR_TERMS, TAYLOR_RADIUS = 10, 0.125
@@ -54,7 +54,7 @@ class Scrap(NamedTuple):
         return Scrap(self.share[parts], self.time[parts])
 
     def mean_time(self, repair_time: Floats) -> Floats:
-        """For which a failed unit is away."""
+        """The mean time for which a failed unit is away, repaired or replaced."""
         return repair_time + self.share * (self.time - repair_time)
 
 
@@ -73,6 +73,10 @@ class LeadTimeDemand(NamedTuple):
         """The most demand that each part can see."""
         return np.diff(self.start) - 1
 
+    def tails_of(self, part: int) -> Floats:
+        """One part's P(D >= k), by k and column."""
+        return self.tails[self.start[part] : self.start[part + 1]]
+
     def tail(self, parts: Ints, units: Ints) -> Floats:
         """P(D >= units), from a table of the steady state."""
         rows, last = self.start[parts] + units, self.start[parts + 1] - 1
@@ -83,7 +87,7 @@ class LeadTimeDemand(NamedTuple):
         return self.losses[np.minimum(self.start[parts] + units, self.start[parts + 1] - 1)]
 
     def last_above(self, chances: Floats) -> Ints:
-        """The most units with P(D >= units) above each chance of a part's row, or else 0."""
+        """For each part and probability, the largest k with P(D >= k) above it, or else 0."""
         first, last = self.start[:-1, None], self.start[1:, None] - 1
         rows, tails = first.repeat(chances.shape[1], axis=1), self.tails[:, 0]
         for power in reversed(range(int(self.largest.max()).bit_length())):
@@ -99,7 +103,7 @@ def poisson_reach(mean: Floats) -> Ints:
 
 
 def table_blocks(demand: Demand, time: Floats) -> list[slice]:
-    """Runs of parts whose tables are made and dropped together, which bounds the memory."""
+    """Split the parts into blocks whose tables fit in memory together."""
     rows = np.maximum.reduceat(demand.rates, demand.rate_start[:-1]) * time
     if (scenarios := demand.scenarios) is not None:
         rough = scenarios.rates * time[:, None] + ORDERS_IN_A_TABLE * scenarios.sizes
@@ -174,7 +178,9 @@ def _tabulated(
         some = StackedDemand(demand.rates[one], demand.generators[one])
         generating = partial(_generating, some, time[one], scrap.take(one), weights[one])
         own = slice(before[part] + long_rows, before[part] + long_rows + reach[part])
-        lengths[part] = _fill(generating, demand.shares[part], all_tails[own], all_losses[own])
+        lengths[part] = _tabulate_long(
+            generating, demand.shares[part], all_tails[own], all_losses[own]
+        )
         long_rows += lengths[part]
 
     start = starts_of(lengths)
@@ -184,7 +190,7 @@ def _tabulated(
     return LeadTimeDemand(start, all_tails[: start[-1]], all_losses[: start[-1]])
 
 
-def _fill(
+def _tabulate_long(
     generating: Callable[[Complexes], Complexes], shares: Floats, tails: Floats, losses: Floats
 ) -> int:
     """Write the table of one long law. Returns the number of its rows."""
@@ -200,7 +206,7 @@ def _fill(
 
 
 def _batches(reach: Ints, states: int) -> Iterator[tuple[Ints, int]]:
-    """Short laws that share a transform size: 4, 5, 6, 7 or 8 times a power of two."""
+    """Group the short laws by transform size: 4, 5, 6, 7 or 8 times a power of two."""
     step = 2 ** (np.log2(reach).astype(np.int64) - 2)
     sizes = np.where(reach < LONG, -(-reach // step) * step, 0)
     for size in np.unique(sizes[sizes > 0]).tolist():
@@ -233,22 +239,22 @@ def _generating(
 def _invert(
     values: Complexes, shares: Floats, rise: Floats, size: int, by_state: bool
 ) -> tuple[Floats, Floats]:
-    """Tails by part, column and units; losses by part and units."""
+    """Invert by FFT to the tails, by part, column and units, and the losses, by part and units."""
     if not by_state:
         values = (shares[:, :, None] * values).sum(axis=1, keepdims=True)
     fading = np.exp(-np.log1p(rise) * np.arange(size))[:, None]
-    tails = np.minimum.accumulate(_sums_from(np.fft.irfft(values, size) * fading), axis=2)
+    tails = np.minimum.accumulate(tail_sums(np.fft.irfft(values, size) * fading, 2), axis=2)
     is_kept = tails >= ROUNDING * np.maximum(tails[:, :, :1], 1) * fading
     tails *= np.logical_and.accumulate(is_kept, axis=2)
     steady = (shares[:, :, None] * tails).sum(axis=1) if by_state else tails[:, 0]
     losses = np.zeros_like(steady)
-    losses[:, :-1] = _sums_from(steady[:, 1:])
+    losses[:, :-1] = tail_sums(steady[:, 1:], 1)
     return tails, losses
 
 
-def _sums_from(terms: Floats) -> Floats:
-    """The sum of each term and all after it."""
-    return np.cumsum(terms[..., ::-1], axis=-1)[..., ::-1]
+def tail_sums(terms: Floats, axis: int = 0) -> Floats:
+    """The sum of each term and all after it, along the axis."""
+    return np.flip(np.cumsum(np.flip(terms, axis), axis), axis)
 
 
 # Each of these gives exp(switches + shift diag(demands)) @ weights, by part, state and shift.
@@ -271,12 +277,12 @@ def _two_states(
     is_smaller = trace.real * gap.real + trace.imag * gap.imag < 0
     np.divide(first * second - up * second - down * first, fast, out=slow, where=is_smaller)
     faded = np.expm1(-gap, out=np.full_like(gap, -1), where=gap.real < FADED)
-    spread = np.divide(-faded, gap, out=np.ones_like(gap), where=gap != 0)
+    factor = np.divide(-faded, gap, out=np.ones_like(gap), where=gap != 0)
     growth = np.exp(slow)
     left, right = weights[:, 0], weights[:, 1]
     rows = [
-        growth * (left + spread * ((first - slow) * left + up * (right - left))),
-        growth * (right + spread * ((second - slow) * right + down * (left - right))),
+        growth * (left + factor * ((first - slow) * left + up * (right - left))),
+        growth * (right + factor * ((second - slow) * right + down * (left - right))),
     ]
     return np.stack(rows, axis=1)
 

@@ -48,18 +48,20 @@ class StackedDemand:
 
     @property
     def reversed_generators(self) -> Floats:
-        """Of the chains as they run backwards in time."""
+        """The generators of the time-reversed chains."""
         shares = self.shares.clip(1e-300)
         return self.generators.transpose(0, 2, 1) * shares[:, None, :] / shares[:, :, None]
 
 
 def stacks(demand: Demand, among: Ints | None = None) -> Iterator[tuple[Ints, StackedDemand]]:
-    """For each number of states, the parts that have it and their demand. Those with scenarios
-    come apart."""
+    """Group the parts by their number of states, and yield each group's parts and demand.
+
+    Parts with scenarios form a group of their own.
+    """
     among = np.arange(len(demand)) if among is None else among
     if demand.scenarios is not None:
-        apart = demand.scenarios.take(among).given
-        among, own = among[~apart], demand.take(parts := among[apart])
+        has_scenarios = demand.scenarios.take(among).given
+        among, own = among[~has_scenarios], demand.take(parts := among[has_scenarios])
         if len(parts):
             generators = own.generators[:, None, None]
             yield parts, StackedDemand(own.rates[:, None], generators, own.scenarios)

@@ -24,7 +24,7 @@ class Demand:
     generators: Floats
     """Each part's irreducible generator matrix, row after row, part after part."""
     scenarios: Scenarios | None = None
-    """A part that has these is not Poisson, and has one state with their mean rate. Only its
+    """A part that has scenarios is not Poisson, and has one state with their mean rate. Only its
     demand in a fixed time is known, so none of its repairs may wait."""
 
     def __len__(self) -> int:
@@ -64,7 +64,7 @@ class Demand:
         )
 
     def times(self, factor: Floats) -> "Demand":
-        """With each part's demands, or orders, so many times as frequent."""
+        """Multiply the frequency of each part's demands, or orders, by its factor."""
         scenarios = self.scenarios
         if scenarios is not None:
             scenarios = scenarios._replace(rates=scenarios.rates * factor[:, None])

@@ -21,7 +21,7 @@ _HUGE = 1e100
 def scenario_tables(
     scenarios: Scenarios, spans: Floats, counted: Floats, seen_by_demand: bool
 ) -> tuple[Ints, Floats, Floats]:
-    """The fields of a `LeadTimeDemand`.
+    """Compute the fields of a `LeadTimeDemand`.
 
     Each part has two `spans`. All units count in the first, and a `counted` share in the second.
     """
@@ -64,7 +64,13 @@ def _add_laws(
     tails: Floats,
     losses: Floats,
 ) -> None:
-    """Each step waits for the last, so a part's scenarios take their steps side by side."""
+    """Write the tails and losses of each part's mixture of compound Poisson laws, from
+
+        P(0) = exp(-orders),   (k + 1) P(k + 1) = the sum over spans of mean x R[SHAPE](k),
+        R[j](k) = ratio R[j](k - 1) + (1 - ratio) R[j - 1](k),   R[-1] = P.
+
+    `sums` holds R. Each step depends on the last, so a part's scenarios are interleaved.
+    """
     chances, scales, log_scales = state[0], state[1], state[2]
     for part in range(len(weights)):
         first = start[part]

@@ -1,7 +1,7 @@
-"""Demand that is one of a few streams of orders, and nobody knows which.
+"""Demand as a mixture of a few streams of orders, of which an unknown one is the true one.
 
-In each scenario orders come as a Poisson process, and their sizes are negative binomial: a
-compound Poisson process. Scenarios never change, so every measure is a mean over them.
+In each scenario orders come as a Poisson process, and their sizes are negative binomial: a compound
+Poisson process. Scenarios never change, so every measure is a mean over them.
 """
 
 from typing import NamedTuple
@@ -11,13 +11,13 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Ints
 
 SHAPE = 4
-"""Of the size of an order. At 1, sizes would be geometric, and large orders more likely."""
+"""The shape of the negative binomial order size. At 1 it would be geometric."""
 _NEGLIGIBLE = 1e-14
 _TILTS = (0.92, 0.8, 0.6, 0.4, 0.2, 0.1, 0.03, 0.01, 0.003)
 
 
 class Scenarios(NamedTuple):
-    """By part and scenario. A part whose chances are all 0 has none."""
+    """Arrays by part and scenario. A part whose chances are all 0 has no scenarios."""
 
     chances: Floats
     rates: Floats
@@ -51,8 +51,8 @@ class Scenarios(NamedTuple):
         return mean, variance, third
 
     def reach(self, time: Floats) -> Ints:
-        """By part and scenario, a count that the demand in this time and one more order all but
-        never reach. It is Chernoff's bound, at the best of a few tilts."""
+        """By part and scenario, a count that the demand in this time plus one more order reaches
+        with negligible probability. It is Chernoff's bound, at the best of a few tilts."""
         means, sizes = self.rates * time[:, None], np.maximum(self.sizes, 1e-9)
         least = np.full(means.shape, np.inf)
         for tilt in _TILTS:
@@ -64,6 +64,6 @@ class Scenarios(NamedTuple):
 
 
 def orders_per_unit(sizes: Floats) -> Floats:
-    """The orders that are not empty, for each unit of demand."""
+    """The mean number of orders that are not empty, per unit of demand."""
     sizes = np.maximum(sizes, 1e-100)
     return np.asarray(-np.expm1(-SHAPE * np.log1p(sizes / SHAPE)) / sizes)

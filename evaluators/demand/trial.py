@@ -1,8 +1,9 @@
-"""The holdout test: what plans on a fit promised at an origin within the history, and what the
-rest of the history brought.
+"""The holdout test: fit on the start of a history, plan, and replay the plans on the rest.
 
-These plans are quick ones: one stock point, nothing owned, no expediting, and lead times of whole
-periods. Each stocks every unit that is worth its price, at one price for a backorder.
+The plans are simple: one stock point, nothing owned, no expediting, and lead times of whole
+periods. At each of a range of backorder costs b, a part gets the newsvendor stock, which is the
+largest S with b P(D >= S) > price. The test compares the backorders that the fit promised with
+those of the replay.
 """
 
 from typing import NamedTuple
@@ -17,27 +18,26 @@ from evaluators.demand.lots import in_lots, lot_sizes
 from evaluators.demand.markov import stacks
 from evaluators.demand.process import Demand
 
-BACKORDER_PRICES = np.r_[0, np.geomspace(0.1, 1e9, 81)]
-"""In times the median price of a part."""
+BACKORDER_COSTS = np.r_[0, np.geomspace(0.1, 1e9, 81)]
+"""As multiples of the median price of a part."""
 USUAL_PROMISES = (0.005, 0.25)
-"""Fits are set against each other between these shares of the pipeline."""
+"""Fits are compared where the promised backorders lie between these shares of the pipeline."""
 DEPENDENCE = 1.5
-"""Parts and periods move together, so trials and futures differ by so many times what they would
-if all were independent."""
+"""Parts and periods are correlated, so standard errors under independence are widened by this."""
 KEPT_WITHIN = 0.3
 """A promise is kept if the backorders come within this share of it."""
 FALSE_ALARMS = 0.005
-"""The chance with which noise alone may refute a promise that is right."""
+"""The significance level at which a promise is refuted."""
 SCATTER_MARGIN = 1.5
-"""A refutation must also clear so many times the replay's own scatter, which one or two freak
-orders never do."""
+"""A refutation must also exceed this multiple of the replay's empirical standard error, which one
+or two extreme orders never do."""
 MOST_ERROR = 0.5
 """A ratio with a larger standard error confirms nothing."""
 _RAREST = 1e-30
 
 
 class Outcome(NamedTuple):
-    """The fields of a `Curve` at one promise, in times the promised backorders."""
+    """The fields of a `Curve` at one promise, as multiples of the promised backorders."""
 
     ratio: float
     error: float
@@ -62,19 +62,19 @@ class Outcome(NamedTuple):
 
     @property
     def is_noise(self) -> bool:
-        """It can neither confirm the promise nor refute it."""
+        """Whether the replay is too noisy either to confirm the promise or to refute it."""
         return self.standard_error > MOST_ERROR and not self.refutes()
 
 
 class Curve(NamedTuple):
-    """One value for each of the `BACKORDER_PRICES`, as a share of the mean pipeline."""
+    """Backorders at each of the `BACKORDER_COSTS`, as shares of the mean pipeline."""
 
     promised: Floats
     replayed: Floats
     error: Floats
     """Roughly, the standard error of `replayed` if the fit were right."""
     scatter: Floats
-    """The same, as estimated from how the replayed backorders vary between periods."""
+    """The standard error as estimated from how the replayed backorders vary between periods."""
     pipeline: float
     """The mean pipeline that the fit expected."""
 
@@ -86,21 +86,21 @@ class Curve(NamedTuple):
         return Outcome(*(float(each / promised) for each in found))
 
 
-class Trial(NamedTuple):
-    free: Floats
-    """By part: the promised backorders, the replayed ones, and the latter's variance by the fit
-    and by the replay, at each price."""
+class HoldoutTest(NamedTuple):
+    uncapped: Floats
+    """By part, statistic and backorder cost. The statistics are the promised backorders, the
+    replayed ones, and the variance of the replayed ones by the fit and by the replay."""
     capped: Floats
     """The same for plans that keep to the `stock_cap` of the periods before the origin. A part
     for which the fit saw no demand has no promise to keep, and counts as 0."""
-    outlay: Floats
-    """At each price, the cost of the free plan's stock and of its replayed backorders."""
+    total_cost: Floats
+    """At each backorder cost, the uncapped plan's cost of stock and of replayed backorders."""
 
     def curve(
         self, parts: Ints | None = None, weights: Floats | None = None, *, capped: bool = False
     ) -> Curve:
-        """Of the weighted sum of these parts' backorders; by default, of all parts' plain sum."""
-        found = (self.capped if capped else self.free)[slice(None) if parts is None else parts]
+        """The curve of these parts' weighted backorders; by default, of all parts' plain sum."""
+        found = (self.capped if capped else self.uncapped)[slice(None) if parts is None else parts]
         weights = np.ones(len(found)) if weights is None else weights
         promised, replayed = weights @ found[:, 0], weights @ found[:, 1]
         error = DEPENDENCE * np.sqrt(weights**2 @ found[:, 2])
@@ -109,12 +109,13 @@ class Trial(NamedTuple):
         shares = np.array([promised, replayed, error, scatter]) / pipeline
         return Curve(shares[0], shares[1], shares[2], shares[3], pipeline)
 
-    def saving_over(self, other: "Trial") -> float:
-        """The mean share of the outlay that is saved, at the other's usual promises."""
+    def saving_over(self, other: "HoldoutTest") -> float:
+        """The mean share of the other fit's cost that this one saves, at the usual promises."""
         promised = other.curve().promised
         low, high = np.searchsorted(-promised, [-share for share in USUAL_PROMISES[::-1]])
         steps = slice(max(low - 1, 0), high + 1)
-        return float(1 - np.mean((self.outlay[steps] + _RAREST) / (other.outlay[steps] + _RAREST)))
+        ratios = (self.total_cost[steps] + _RAREST) / (other.total_cost[steps] + _RAREST)
+        return float(1 - ratios.mean())
 
 
 class _Block(NamedTuple):
@@ -124,7 +125,7 @@ class _Block(NamedTuple):
     away: Floats
     lead_time: Floats
     price: Floats
-    """Of a unit: a lot's price and the price of its backorder grow alike."""
+    """The price of one unit, since a lot's price and its backorder cost scale alike."""
     cap: Ints
 
 
@@ -135,20 +136,22 @@ def trial_of(
     lead_time: Floats,
     price: Floats,
     spread: Spread = map,
-) -> Trial:
-    """`demand` is per period, and was fitted on those before the origin. Prices are above 0."""
+) -> HoldoutTest:
+    """Run the test. `demand` is per period, and fitted before the origin. Prices are above 0."""
     lots, price = lot_sizes(demand, lead_time), price / np.median(price)
-    demand, away = in_lots(demand, lots), _pipelines(history, origin, lead_time) / lots[:, None]
+    demand, away = (in_lots(demand, lots), _pipelines(history, origin, lead_time) / lots[:, None])
     cap = (stock_cap(np.nansum(history[:, :origin], axis=1)) // lots).astype(np.int64)
     blocks = (
         _Block(demand.take(np.arange(b.start, b.stop)), away[b], lead_time[b], price[b], cap[b])
         for b in table_blocks(demand, lead_time)
     )
-    found = np.concatenate(list(spread(_block_figures, blocks)))
+    found = np.concatenate(list(spread(_block_statistics, blocks)))
     found *= np.column_stack([lots, lots, lots**2, lots**2, lots])[:, None, :, None]
-    free, capped = found[:, 0], found[:, 1]
-    outlay = price @ free[:, 4] + BACKORDER_PRICES * free[:, 1].sum(axis=0)
-    return Trial(free[:, :4].copy(), capped[:, :4] * (free[:, :1, :1] > 0), outlay)
+    uncapped, capped = found[:, 0], found[:, 1]
+    total_cost = price @ uncapped[:, 4] + BACKORDER_COSTS * uncapped[:, 1].sum(axis=0)
+    return HoldoutTest(
+        uncapped[:, :4].copy(), capped[:, :4] * (uncapped[:, :1, :1] > 0), total_cost
+    )
 
 
 def _pipelines(history: Floats, origin: int, lead_time: Floats) -> Floats:
@@ -160,22 +163,25 @@ def _pipelines(history: Floats, origin: int, lead_time: Floats) -> Floats:
     return np.asarray(away + 0 * history[:, origin:])
 
 
-def _block_figures(block: _Block) -> Floats:
-    """By part, the `_figures` of the free plans and then those of the capped ones."""
-    found = np.empty((len(block.price), 2, 5, len(BACKORDER_PRICES)))
+def _block_statistics(block: _Block) -> Floats:
+    """By part, the `_statistics` of the uncapped plans and then those of the capped ones."""
+    found = np.empty((len(block.price), 2, 5, len(BACKORDER_COSTS)))
     for parts, stack in stacks(block.demand):
         away, lead_time = block.away[parts], block.lead_time[parts]
         law = tabulate(stack, lead_time, by_state=False)
-        relative = (BACKORDER_PRICES / block.price[parts, None]).clip(1, 1 / _RAREST)
+        relative = (BACKORDER_COSTS / block.price[parts, None]).clip(1, 1 / _RAREST)
         stocks, cap = law.last_above((1 + 1e-6) / relative), block.cap[parts, None]
-        free, at_cap = (_figures(law, each, away, lead_time) for each in (stocks, cap))
-        found[parts, 0], found[parts, 1] = free, np.where((stocks > cap)[:, None], at_cap, free)
+        uncapped, at_cap = (_statistics(law, each, away, lead_time) for each in (stocks, cap))
+        found[parts, 0] = uncapped
+        found[parts, 1] = np.where((stocks > cap)[:, None], at_cap, uncapped)
     return found
 
 
-def _figures(law: LeadTimeDemand, stocks: Ints, away: Floats, lead_time: Floats) -> Floats:
-    """By part: the backorders promised and replayed, two variances and the stock, for each of the
-    part's `stocks`. A shortage lasts about a lead time, so only periods that far apart differ."""
+def _statistics(law: LeadTimeDemand, stocks: Ints, away: Floats, lead_time: Floats) -> Floats:
+    """By part and stock: the backorders promised and replayed, two variances, and the stock.
+
+    A shortage lasts about a lead time, so only periods that far apart count as independent.
+    """
     parts, periods = np.arange(len(stocks)), (away == away).sum(axis=1)
     overlap = np.minimum(lead_time / periods, 1)
     found = np.empty((stocks.shape[1], 5, len(stocks)))

@@ -18,14 +18,14 @@ from evaluators.arrays import Complexes, Floats, Floats2
 from evaluators.jit.decorators import kernel
 
 SIGMAS = 8.5
-"""So far from its middle, a bell curve is lost in the rounding."""
+"""This many standard deviations from its mean, a normal density is lost in the rounding."""
 
 
 def chances(generating: Callable[[Complexes], Complexes], units: int) -> Floats:
-    """By column, the chances of 0 to `units` - 1, which must be some thousands and cover the law.
-    What follows them in a row means nothing.
+    """By column, the probabilities of 0 to `units` - 1. Later entries of a row are meaningless.
 
-    `generating` takes values of z - 1, and gives a row for each column.
+    `units` must be some thousands, and cover the law. `generating` takes values of z - 1, and
+    returns a row for each column.
     """
     size = _fast_size(units + units ** (2 / 3))
     shifts, low, high, first = _sampling(size)
@@ -37,8 +37,8 @@ def chances(generating: Callable[[Complexes], Complexes], units: int) -> Floats:
 
 @lru_cache(maxsize=64)
 def _sampling(size: int) -> tuple[Complexes, Floats, Floats, int]:
-    """The values of z - 1, the window on the low ones and on the high ones, and the number of
-    units that have high frequencies. The last `blur` units of each transform take the spill."""
+    """Return the sample points z - 1, the windows on the low and on the high frequencies, and the
+    number of units that have high frequencies. The last `blur` units take the aliasing."""
     smooth_from = 1.4 * size ** (2 / 3)
     blur = smooth_from / 2  # The window spreads a chance over so many units to either side.
     edge = SIGMAS / blur
@@ -52,18 +52,23 @@ def _sampling(size: int) -> tuple[Complexes, Floats, Floats, int]:
 
 @kernel
 def sum_up(law: Floats2, shares: Floats, least: float, tails: Floats2, losses: Floats) -> int:
-    """Write tails that never rise, and are 0 from where they fall below `least`. Then write the
-    losses, with the columns in these shares if there are several. Returns the rows that count."""
+    """Write the tails and the losses of a law, and return the number of rows that are not 0.
+
+        tails[k] = the sum over j >= k of law[j],   losses[k] = the sum over j > k of tails[j].
+
+    Tails are made monotone, and are 0 from where they fall below `least`. In the losses, several
+    columns are weighted by `shares`.
+    """
     rows, columns = 0, len(law)
     for column in range(columns):
         tail = 0.0
         for units in range(len(tails) - 1, -1, -1):
             tail += law[column, units]
             tails[units, column] = tail
-        floor = least * max(tail, 1.0)
+        cutoff = least * max(tail, 1.0)
         for units in range(len(tails)):
             tail = min(tail, tails[units, column])
-            if tail >= floor:
+            if tail >= cutoff:
                 tails[units, column], rows = tail, max(rows, units + 1)
             else:
                 tails[units, column] = 0.0

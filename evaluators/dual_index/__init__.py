@@ -1,1 +1,1 @@
-"""One stock point whose repairs are expedited from a threshold that follows the demand state."""
+"""The dual-index policy: one stock point that expedites repairs above a threshold by state."""

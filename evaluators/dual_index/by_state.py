@@ -13,7 +13,7 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints, positions_in, starts_of
 from evaluators.blocks import Spread
-from evaluators.demand.lead_time import LeadTimeDemand, table_blocks, tabulate
+from evaluators.demand.lead_time import LeadTimeDemand, table_blocks, tabulate, tail_sums
 from evaluators.demand.markov import StackedDemand, stacks
 from evaluators.dual_index.chain import measure
 from evaluators.dual_index.overlap import OverlapEvaluator
@@ -27,7 +27,7 @@ def backorders_by_state(
     """For each demand state, the share of time in its group of states and the backorders then.
 
     `mean` has each policy's long-run backorders. `group` and both rows of the result are laid out
-    like the rates. A part's groups, of states that are not told apart, are numbered from 0.
+    like the rates. A group holds states that are reported as one; a part's are numbered from 0.
     """
     start = parts.demand.rate_start
     pieces = (
@@ -49,7 +49,7 @@ def _of_block(block: tuple[RepairableParts, Ints, Floats, Ints]) -> Floats:
 
 
 def _of_groups(stack: "_Stack", shares: Floats, group: Ints, mean: Floats) -> Floats:
-    """The group with the most time takes what the others leave of the mean, which saves a table."""
+    """The likeliest group's backorders follow from the mean and the others, which saves a table."""
     is_in = group[:, None, :] == np.arange(group.max() + 1)[:, None]
     time, parts = (is_in * shares[:, None]).sum(axis=2), np.arange(len(group))
     usual, *others = np.argsort(-time, axis=1, kind="stable").T
@@ -83,7 +83,7 @@ class _Stack:
                 self._joint_laws[part] = law
 
     def backorders(self, weights: Floats) -> Floats:
-        """With these weights on the state at the moment of the backorder, by part and state."""
+        """The mean backorders under weights w on the demand state, which are by part and state."""
         parts, stock, tables = self._parts, self._policies[:, 0], self._tables
         terms = self._demand, parts.fixed_time
         law = tabulate(*terms, parts.scrap, by_state=tables is not None, end_weights=weights)
@@ -93,8 +93,7 @@ class _Stack:
         if self._joint_laws:
             law = tabulate(*terms, by_state=True, end_weights=weights)
             for part, joint in self._joint_laws.items():
-                tails = law.tails[law.start[part] : law.start[part + 1]]
-                found[part] = _from_joint_law(joint, tails, stock[part])
+                found[part] = _from_joint_law(joint, law.tails_of(part), stock[part])
         return np.maximum(found, 0)
 
 
@@ -118,7 +117,7 @@ def _added_by_waiting(tables: Tables, law: LeadTimeDemand, policies: Ints) -> Fl
 
 def _from_joint_law(joint: Floats, tails: Floats, stock: int) -> float:
     """E max(W + D - stock, 0), from P(Y = y, W = w) and the tails of D by units and y."""
-    losses = np.cumsum(tails[::-1], axis=0)[::-1] - tails
+    losses = tail_sums(tails) - tails
     left = stock - np.arange(joint.shape[1])
     short = losses.take(left, axis=0, mode="clip") + np.outer((-left).clip(0), tails[0])
     return float((joint.T * short).sum())

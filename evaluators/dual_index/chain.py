@@ -16,7 +16,7 @@ from evaluators.jit.decorators import kernel, subkernel
 from evaluators.jit.references import by_reference
 
 UNREACHED = 1e-12
-"""A threshold that stands in the way of no more than this share of a state's demands is never."""
+"""A threshold that at most this share of a state's demands reach counts as never reached."""
 
 
 @subkernel
@@ -50,7 +50,7 @@ def forget_from(progress: Ints, level: int) -> None:
 
 @subkernel
 def set_thresholds(chain: Chain, thresholds: Ints) -> None:
-    """Adopt this rule. In the workspace, never is the reach, and a state without demand has 0."""
+    """Adopt this rule. `NEVER` is stored as the reach, and a state without demand gets 0."""
     for y in range(len(chain.rates)):
         _set_threshold(chain, y, thresholds[y])
 
@@ -68,7 +68,7 @@ def _set_threshold(chain: Chain, state: int, threshold: int) -> None:
 
 @subkernel
 def find_law(chain: Chain) -> int:
-    """Bring the steady state up to date with the rule. Returns the most parts that can wait."""
+    """Solve for the rule's steady state, if it has changed. Return the most parts that can wait."""
     work = chain.work
     if work.progress[LAW_LEVELS] < 0:
         levels = 0
@@ -100,7 +100,7 @@ def backorders(chain: Chain, stock: int, levels: int) -> float:
 
 @subkernel
 def expedited_in(chain: Chain, state: int) -> float:
-    """Expedited repairs per unit of time that start in this state, once the law is found."""
+    """rate(y) P(X >= threshold(y), Y = y): the rate of expedited repairs in the state y."""
     threshold, share = chain.work.thresholds[state], chain.shares[state]
     reached = chain.work.above[threshold - 1, state] if threshold else share
     if threshold >= chain.reach or reached <= UNREACHED * share:
@@ -110,7 +110,10 @@ def expedited_in(chain: Chain, state: int) -> float:
 
 @subkernel
 def unserved(chain: Chain, stock: int, levels: int, seen: Floats) -> float:
-    """The share of demands that find X + D >= stock, from the tails of D that they see."""
+    """The share of demands that wait: the sum over x and y of P(x, y) seen[stock - x, y].
+
+    `seen` has the tails of D as an arriving demand finds it.
+    """
     total, work = 0.0, chain.work
     for y in range(len(chain.rates)):
         short = seen[stock, y] if stock < len(seen) else 0.0
@@ -130,7 +133,7 @@ def measure(
     policies: Ints2,
     out: Floats2,
 ) -> None:
-    """Write each policy's backorders, share of demands that wait, and expedited rate to its row."""
+    """Write each policy's `backorders`, `unserved` share and expedited rate to its row of `out`."""
     for row in range(len(parts)):
         part, stock = parts[row], policies[row, 0]
         chain = open_chain(tables, part, work)

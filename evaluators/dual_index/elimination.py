@@ -69,7 +69,7 @@ def eliminate(chain: Chain, levels: int) -> None:
 
 @subkernel
 def _invert(block: Floats2) -> None:
-    """Gauss-Jordan in place; dominance makes pivoting needless."""
+    """Invert in place by Gauss-Jordan. Diagonal dominance makes pivoting needless."""
     states = len(block)
     for pivot in range(states):
         scale = 1.0 / block[pivot, pivot]
@@ -88,26 +88,26 @@ def _invert(block: Floats2) -> None:
 def substitute_upwards(
     chain: Chain,
     stock: int,
-    backorder_price: float,
-    expediting_price: float,
+    backorder_cost: float,
+    expediting_cost: float,
     first: int,
     levels: int,
 ) -> None:
     """margins(x) = inverse(x) (b(x) + x m margins(x - 1)), on top of level `first` - 1.
 
-    b(x) = backorder_price P(D >= stock - x) + rush_price (U(x) - U(x + 1)).
+    b(x) = backorder_cost P(D >= stock - x) + expediting_cost (U(x) - U(x + 1)).
     """
     work, tails, states = chain.work, chain.tails, len(chain.rates)
     inverse, inflow, margins = work.inverse, work.inflow, work.margins
     if states == 2:
         d0, d1 = (margins[first - 1, 0], margins[first - 1, 1]) if first else (0.0, 0.0)
         for x in range(first, levels):
-            b0 = expediting_price * (inflow[x, 0] - inflow[x + 1, 0])
-            b1 = expediting_price * (inflow[x, 1] - inflow[x + 1, 1])
+            b0 = expediting_cost * (inflow[x, 0] - inflow[x + 1, 0])
+            b1 = expediting_cost * (inflow[x, 1] - inflow[x + 1, 1])
             cover = max(stock - x, 0)
             if cover < len(tails):
-                b0 += backorder_price * tails[cover, 0]
-                b1 += backorder_price * tails[cover, 1]
+                b0 += backorder_cost * tails[cover, 0]
+                b1 += backorder_cost * tails[cover, 1]
             b0, b1 = b0 + x * chain.release * d0, b1 + x * chain.release * d1
             d0 = inverse[x, 0, 0] * b0 + inverse[x, 0, 1] * b1
             d1 = inverse[x, 1, 0] * b0 + inverse[x, 1, 1] * b1
@@ -116,9 +116,9 @@ def substitute_upwards(
     for x in range(first, levels):
         cover = max(stock - x, 0)
         for y in range(states):
-            side = expediting_price * (inflow[x, y] - inflow[x + 1, y])
+            side = expediting_cost * (inflow[x, y] - inflow[x + 1, y])
             if cover < len(tails):
-                side += backorder_price * tails[cover, y]
+                side += backorder_cost * tails[cover, y]
             work.scratch[y] = side + x * chain.release * margins[x - 1, y] if x else side
         for y in range(states):
             total = 0.0

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.demand.lead_time import LeadTimeDemand, Scrap, tabulate
+from evaluators.demand.lead_time import LeadTimeDemand, Scrap, tabulate, tail_sums
 from evaluators.demand.markov import StackedDemand
 from evaluators.dual_index.chain import UNREACHED, measure
 from evaluators.dual_index.tables import build_tables, build_workspace
@@ -28,15 +28,15 @@ MOST_UPDATES = 4e9
 RARE = 1e-14
 """The numbers of waiting repairs that are left out at either end have at most this chance."""
 MEMORY = 35
-"""After so many mean waits, the number of waiting repairs has forgotten where it started."""
+"""After this many mean waits, the number of waiting repairs is independent of its start."""
 SPLITS = 128
-"""The bounds try so many ways to divide the stock between X and the other units."""
+"""The bounds try this many ways to divide the stock between X and the other units."""
 BOUND_UPDATES = 30.0 * SPLITS
-"""For each stock, they take about as long as so many updates."""
+"""The work of the bounds for each stock, in updates of a probability."""
 
 
 class Curves(NamedTuple):
-    """Each has a value for every stock from 0 up to one that never runs out."""
+    """Measures by stock, from 0 up to a stock that never runs out."""
 
     backorders: Floats
     unfilled: Floats
@@ -47,13 +47,13 @@ class Rule(NamedTuple):
     """What one part achieves with one threshold for each demand state."""
 
     thresholds: Ints
-    """The part's reach stands for one that plays no part."""
+    """A threshold that is never reached is written as the part's reach."""
     expedited_rate: float
     most: Curves
     least: Curves
-    """Bounds on the true curves. They are the same where the rule is evaluated exactly."""
+    """With `most`, bounds on the true curves. They are equal if the rule is evaluated exactly."""
     updates: float
-    """The work that it took."""
+    """The work of the evaluation, in updates of a probability."""
 
 
 class _Waiting(NamedTuple):
@@ -90,7 +90,7 @@ class OverlapEvaluator:
         return found
 
     def expedited_rates(self, parts: Ints, thresholds: Ints) -> Floats:
-        """These need only the chain, and take little time."""
+        """Compute only the expedited rates, which need no joint law and take little time."""
         with self._lock:
             return self._solve_chains(parts, thresholds)
 
@@ -163,29 +163,32 @@ class OverlapEvaluator:
         scraps = self._demand.rates[part] * self._scrap.share[part] + 0 * up
         generator = tables.generators[part]
         leaving = up + down + scraps - generator.diagonal()
-        pace, none = leaving.max(), np.zeros(states)
+        uniform_rate, none = leaving.max(), np.zeros(states)
         step = Step(
-            1 - leaving.ravel() / pace,
-            scraps.ravel() / pace,
-            np.concatenate([none, up[:-1].ravel()]) / pace,
-            np.concatenate([down[1:].ravel(), none]) / pace,
-            generator.clip(0) / pace,
+            1 - leaving.ravel() / uniform_rate,
+            scraps.ravel() / uniform_rate,
+            np.concatenate([none, up[:-1].ravel()]) / uniform_rate,
+            np.concatenate([down[1:].ravel(), none]) / uniform_rate,
+            generator.clip(0) / uniform_rate,
             generator.argmax(axis=0),
         )
-        earlier = _chances(_own_tails(self._scrapped_earlier, part)).T
+        earlier = _chances(self._scrapped_earlier.tails_of(part)).T
         counts = max(int(self._scrapped.largest[part]) + 2, earlier.shape[1])
         laws = np.zeros((2, len(level) + 2, states, 1 + counts))
         steady = _chances(waiting.tails[waiting.first :])
         laws[0, 1:-1, :, 1 : 1 + earlier.shape[1]] = steady[:, :, None] * earlier
-        total, weights = np.zeros((states, len(level) + counts)), _poisson(pace * self._span[part])
+        total, weights = (
+            np.zeros((states, len(level) + counts)),
+            _poisson(uniform_rate * self._span[part]),
+        )
         propagate(step, laws.reshape(2, -1, 1 + counts), earlier.shape[1], weights, total)
         return np.hstack([np.zeros((states, waiting.first)), total])
 
     def _exact(self, part: int, joint: Floats) -> Curves:
         """Add the demand in the fixed time, which depends on the rest only through the state."""
-        laws = [_chances(_own_tails(table, part)).T for table in self._in_fixed_time]
-        away, seen = (_sums_from(sum(map(np.convolve, joint, law), np.zeros(1))) for law in laws)
-        return _curves(_sums_from(away[1:]), seen)
+        laws = [_chances(table.tails_of(part)).T for table in self._in_fixed_time]
+        away, seen = (tail_sums(sum(map(np.convolve, joint, law), np.zeros(1))) for law in laws)
+        return _curves(tail_sums(away[1:]), seen)
 
     def _bounds(self, part: int, waiting: _Waiting) -> tuple[Curves, Curves]:
         """With V = Z + D, in each state and for any x,
@@ -196,10 +199,10 @@ class OverlapEvaluator:
         From below, X + V is at least V, and the backorders are at least its mean less the stock.
         """
         shares, (levels, states) = self.tables.shares[part], waiting.tails.shape
-        tails, seen = (_own_tails(table, part) * shares for table in (self._law, self._seen))
-        losses = _sums_from(np.vstack([tails[1:], np.zeros(states)]))
+        tails, seen = (table.tails_of(part) * shares for table in (self._law, self._seen))
+        losses = tail_sums(np.vstack([tails[1:], np.zeros(states)]))
         above = np.vstack([waiting.tails[1:], np.zeros(states)])
-        excess, stock = _sums_from(above), np.arange(levels + max(len(tails), len(seen)))
+        excess, stock = tail_sums(above), np.arange(levels + max(len(tails), len(seen)))
         backorders, unfilled = np.full((2, len(stock), states), np.inf)
         seen, weights = np.vstack([seen, np.zeros(states)]), seen[0] / shares.clip(1e-300)
         for x in np.unique(np.linspace(waiting.first, levels - 1, SPLITS).astype(int)).tolist():
@@ -228,21 +231,17 @@ class OverlapEvaluator:
 
     @cached_property
     def _scrapped(self) -> LeadTimeDemand:
-        """Z."""
+        """The law of Z."""
         return self._scrapped_in(self._scrap.time - self._fixed_time)
 
     @cached_property
     def _scrapped_earlier(self) -> LeadTimeDemand:
-        """The share of Z from before the span that the waiting repairs remember."""
+        """The law of the part of Z that was scrapped so early that it is independent of X."""
         return self._scrapped_in(self._scrap.time - self._fixed_time - self._span)
 
     def _scrapped_in(self, time: Floats) -> LeadTimeDemand:
-        """By the state at the end of this time."""
+        """The law of the units scrapped in this time, by the demand state at its end."""
         return tabulate(self._demand, 0 * time, Scrap(self._scrap.share, time), by_state=True)
-
-
-def _own_tails(table: LeadTimeDemand, part: int) -> Floats:
-    return table.tails[table.start[part] : table.start[part + 1]]
 
 
 def _chances(tails: Floats) -> Floats:
@@ -252,13 +251,8 @@ def _chances(tails: Floats) -> Floats:
     return np.maximum(chances, 0)
 
 
-def _sums_from(terms: Floats) -> Floats:
-    """The sum of each term and all after it, along the first axis."""
-    return np.cumsum(terms[::-1], axis=0)[::-1]
-
-
 def _curves(backorders: Floats, unfilled: Floats) -> Curves:
-    """Of one length, which ends with zeros where both have become rare."""
+    """Pad both curves to one length, ending with a zero where both have become negligible."""
     length = max(int((backorders > RARE).sum()), int((unfilled > RARE).sum()))
     curves = np.zeros((2, length + 1))
     for curve, values in zip(curves, (backorders, np.minimum(unfilled, 1)), strict=True):
@@ -267,7 +261,7 @@ def _curves(backorders: Floats, unfilled: Floats) -> Curves:
 
 
 def _poisson(mean: float) -> Floats:
-    """The chances of 0, 1, ... events, with 0 for those that are rare."""
+    """The Poisson probabilities of 0, 1, ... events, with 0 for those that are negligible."""
     count = np.arange(1, int(mean + 8 * math.sqrt(mean)) + 12)
     logs = np.concatenate([[0.0], np.cumsum(np.log(mean / count))])
     chances = np.exp(logs - logs.max())

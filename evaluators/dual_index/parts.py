@@ -32,24 +32,24 @@ class RepairableParts:
         return len(self.demand)
 
     def take(self, parts: Ints | slice) -> "RepairableParts":
-        """The given parts, in that order."""
         times = self.fixed_time[parts], self.mean_wait[parts]
         return RepairableParts(self.demand.take(parts), *times, self.scrap.take(parts))
 
     @property
     def mean_lead_time(self) -> Floats:
-        """Of a failed unit, if none is expedited."""
+        """The mean time for which a failed unit is away, if no repair is expedited."""
         return self.scrap.mean_time(self.fixed_time + self.mean_wait)
 
     @property
     def overlaps(self) -> Flags:
-        """Waiting and scrapped units come from the same surges of demand: see `overlap.py`."""
+        """The parts whose waiting and scrapped units are dependent: see `overlap.py`."""
         is_bought_slowly = (self.scrap.share > 0) & (self.scrap.time > self.fixed_time)
         return is_bought_slowly & (self.mean_wait > 0) & (self.demand.states > 1)
 
 
 class Uses(NamedTuple):
-    """A part's demands come from one or more fleets, each with a fixed chance."""
+    """A part's demands come from one or more fleets, each with a fixed probability. A *use* is one
+    fleet's use of one part."""
 
     start: Ints
     """Each part's first use, and the number of uses."""

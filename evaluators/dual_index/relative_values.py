@@ -1,7 +1,7 @@
-"""What one more waiting repair costs from now on, under a given rule and at given prices.
+"""The differences of relative values h under a given rule: what one more waiting repair costs.
 
-These are the margins of `elimination.py`, for any number of waiting parts, also above the
-thresholds, and with a price on the demands that wait too.
+They solve the linear system of `elimination.py`, here for any number of waiting parts, also above
+the thresholds, and with a cost on the demands that wait too.
 """
 
 from collections.abc import Iterator
@@ -16,11 +16,11 @@ from evaluators.dual_index.tables import build_tables
 
 
 def margins(
-    parts: RepairableParts, policies: Ints, prices: Floats, waiting: Ints
+    parts: RepairableParts, policies: Ints, costs: Floats, waiting: Ints
 ) -> Iterator[tuple[int, Floats]]:
-    """Each part with h(x + 1, y) - h(x, y), for every x below its number `waiting`.
+    """Yield each part with h(x + 1, y) - h(x, y), for every x below its number `waiting`.
 
-    A part's prices are those of a backorder, an expedited repair and the share of unmet demand.
+    A part's `costs` are those of a backorder, an expedited repair and the share of unmet demand.
     """
     for which, demand in stacks(parts.demand):
         fixed, scrap = parts.fixed_time[which], parts.scrap.take(which)
@@ -33,9 +33,9 @@ def margins(
             level = np.arange(top + 1)
             inflow = tables.rates[row] * (level[:, None] < np.minimum(thresholds, top))
             rises = (
-                prices[part, 0] * _tails(law, row, stock - level[:-1])
-                - prices[part, 1] * np.diff(inflow, axis=0)
-                + prices[part, 2] * np.diff(_tails(seen, row, stock - level), axis=0)
+                costs[part, 0] * _tails(law, row, stock - level[:-1])
+                - costs[part, 1] * np.diff(inflow, axis=0)
+                + costs[part, 2] * np.diff(_tails(seen, row, stock - level), axis=0)
             )
             found = _solved(inflow, demand.generators[row], 1 / tables.mean_wait[row], rises)
             yield part, found[: waiting[part]]
@@ -43,7 +43,7 @@ def margins(
 
 def _tails(law: LeadTimeDemand, part: int, units: Ints) -> Floats:
     """P(D >= units), by state."""
-    own = law.tails[law.start[part] : law.start[part + 1]]
+    own = law.tails_of(part)
     return np.vstack([own, np.zeros(own.shape[1])])[units.clip(0, len(own))]
 
 

@@ -19,7 +19,7 @@ BACKORDER_TIME, DEMANDS, SERVED, EXPEDITED, OWED = range(5)
 
 
 class RepairLoop(NamedTuple):
-    """Rings have a length that is a power of two, and are in order."""
+    """The state of the simulation. Ring buffers are sorted, and their length is a power of two."""
 
     waiting: Floats
     """A heap of the moments at which waiting units start their repair."""
@@ -38,6 +38,8 @@ class RepairLoop(NamedTuple):
 
 
 class Terms(NamedTuple):
+    """The data of the part that is being simulated."""
+
     part: int
     stock: int
     fixed_time: float
@@ -49,7 +51,7 @@ class Terms(NamedTuple):
 
 
 def build_loop(busiest: float, uses: Uses) -> RepairLoop:
-    """Room for a part that has, at its busiest, this many units away on average."""
+    """Allocate room for a part that has, at its busiest, this many units away on average."""
     room = 1 << int(2 * busiest + 100).bit_length()
     counts, tally = np.zeros(_CLOSED + 1, np.int64), np.zeros((len(uses.share), OWED + 1))
     waiting, working, buying = np.empty((3, room))
@@ -58,7 +60,7 @@ def build_loop(busiest: float, uses: Uses) -> RepairLoop:
 
 @subkernel
 def restart(loop: RepairLoop, part: int, stock: int, times: Floats, wait_law: int) -> Terms:
-    """Begin the next part, with every unit on the shelf. `times` has four of its `Terms`."""
+    """Begin the next part, with every unit on the shelf. `times` is a row of `times_of`."""
     for count in range(len(loop.counts)):
         loop.counts[count] = 0
     return Terms(part, stock, times[0], times[1], times[2], times[3], wait_law)
@@ -66,7 +68,7 @@ def restart(loop: RepairLoop, part: int, stock: int, times: Floats, wait_law: in
 
 @subkernel
 def open_tally(loop: RepairLoop, terms: Terms, now: float) -> None:
-    """A backorder takes its start off the integral, and adds its end."""
+    """Start to measure. A backorder subtracts its start from the integral, and adds its end."""
     for use in range(loop.uses.start[terms.part], loop.uses.start[terms.part + 1]):
         for entry in range(OWED):
             loop.tally[use, entry] = 0.0
@@ -116,7 +118,7 @@ def fail(
 
 @subkernel
 def draw(weights: Floats, total: float, random: np.random.Generator) -> int:
-    """An index, in proportion to the positive weights."""
+    """Draw an index with probability weight / total, ignoring weights that are not positive."""
     left, drawn = total * random.random(), 0
     for index in range(len(weights)):
         if weights[index] > 0 and left >= 0:

@@ -37,7 +37,7 @@ class Replay:
     first_measured: int
     """Earlier periods only fill the pipeline."""
     parts: RepairableParts
-    """Their demand plays no part."""
+    """Only their times and scrap are used, not their demand."""
     uses: Uses
     stock: Ints
     threshold: Ints
@@ -45,7 +45,7 @@ class Replay:
 
     @property
     def measured_periods(self) -> Ints:
-        """Per part."""
+        """Each part's number of periods that are measured."""
         later = self.quantities[:, self.first_measured :]
         return np.asarray(np.count_nonzero(later == later, axis=1))
 
@@ -79,7 +79,7 @@ def _run(
     random: np.random.Generator,
     tallies: Floats2,
 ) -> None:
-    """Time is in periods."""
+    """Feed each period's demands to the repair loop, and add up `tallies`. Time is in periods."""
     for part in range(len(policies)):
         terms = restart(loop, part, policies[part, 0], times[part], wait_law)
         for period in range(quantities.shape[1]):

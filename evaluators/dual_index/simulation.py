@@ -29,7 +29,7 @@ from evaluators.sampling import REPAIR_TIMES
 WARM_UP_WAITS = 20
 """A run starts with full shelves, and is measured after the fixed times and this many waits."""
 _BUSY_ORDERS = 40
-"""There is room for so many mean orders above the mean pipeline."""
+"""The buffers have room for this many mean orders above the mean pipeline."""
 
 
 class Observed(NamedTuple):
@@ -38,7 +38,7 @@ class Observed(NamedTuple):
     backorders: Floats
     demand_rate: Floats
     served_rate: Floats
-    """Of demands that found a spare on the shelf."""
+    """The rate of demands that found a spare on the shelf."""
     expedited_rate: Floats
 
 
@@ -62,7 +62,7 @@ class _Copies(NamedTuple):
     uses: Uses
     part: Ints
     use: Ints
-    """The original of each."""
+    """With `part`, the original of each copied use and part."""
     chance: Floats
     sizes: Floats
 
@@ -116,10 +116,10 @@ class Simulator:
         settling = np.zeros_like(rate)
         settling[copies.part] = lead_time + forgetting
         self.cycle: Floats = np.where(rate > 0, np.maximum(settling, between), 1.0)
-        """Per part, roughly the time after which it does something new."""
+        """By part, roughly the time between independent observations."""
 
     def lengths_for(self, events: float) -> Floats:
-        """Per part, equally many of its cycles, for a run of about this many events in all."""
+        """Give each part equally many of its cycles, for a run of about this many events in all."""
         return (
             self.cycle * events / max(float(self._event_rate @ self.cycle[self._copies.part]), 1.0)
         )
@@ -140,12 +140,12 @@ class Simulator:
 
 
 def times_of(parts: RepairableParts) -> Floats:
-    """By part, what `restart` takes."""
+    """By part: the fixed time, the mean wait, the share of scrap and the purchase time."""
     return np.column_stack([parts.fixed_time, parts.mean_wait, *parts.scrap])
 
 
 def _long_run(demand: Demand) -> tuple[Floats, Floats]:
-    """Each state's share of time, and the time in which each chain forgets where it was."""
+    """Return each state's share of time, and each chain's relaxation time."""
     shares, forgetting = np.ones(len(demand.rates)), np.zeros(len(demand))
     for states in np.unique(demand.states[demand.states > 1]).tolist():
         which = np.flatnonzero(demand.states == states)
@@ -176,7 +176,7 @@ def _run(
     loop: RepairLoop,
     random: np.random.Generator,
 ) -> None:
-    """The last two `times` are those of the warm-up and of the run."""
+    """Simulate each part. The last two `times` are the lengths of the warm-up and of the run."""
     for part in range(len(policies)):
         terms = restart(loop, part, policies[part, 0], times[part], wait_law)
         first, last = chains.rate_start[part], chains.rate_start[part + 1]
@@ -219,7 +219,7 @@ def _follow(
 
 @subkernel
 def _order(size: float, random: np.random.Generator) -> int:
-    """The units of an order that is not empty, by inversion."""
+    """Draw the size of an order that is not empty, by inversion of the negative binomial law."""
     if size == 0:
         return 1
     ratio = size / (size + SHAPE)

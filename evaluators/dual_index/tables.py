@@ -14,10 +14,10 @@ law in `above` and `excess` does (-1 if it is out of date)."""
 
 
 class Tables(NamedTuple):
-    """All that no policy and no price changes, for parts with equally many demand states."""
+    """The data that depend on no policy or cost, for parts with equally many demand states."""
 
     rates: Floats2
-    """Of the failures that are repaired."""
+    """The rates of the failures that are repaired, by part and state."""
     generators: Floats3
     shares: Floats2
     mean_wait: Floats
@@ -49,7 +49,7 @@ class Workspace(NamedTuple):
 
 
 class Chain(NamedTuple):
-    """One part's share of the `Tables`, and the space to work on it."""
+    """One part's rows of the `Tables`, with a workspace."""
 
     rates: Floats
     generator: Floats

@@ -1,8 +1,8 @@
 """The transient law of the waiting repairs X, the demand state Y and a count Z of scrapped units.
 
-With G the generator of (X, Y, Z) and a pace at least as high as every rate of leaving a state,
+With G the generator of (X, Y, Z), and a uniformisation rate r no lower than any leaving rate,
 
-    law(t) = the sum over n of Poisson(n; pace t) law(0) (I + G / pace)^n.
+    law(t) = the sum over n of Poisson(n; r t) law(0) (I + G / r)^n.
 
 No term is negative, so small probabilities keep their relative accuracy.
 """
@@ -17,29 +17,29 @@ from evaluators.jit.decorators import kernel
 NEGLIGIBLE = 1e-17
 """A count of scrapped units that is less likely than this is left out of a step."""
 TINY = 1e-200
-"""Is added to each probability, because subnormal numbers would slow the processor."""
+"""This is added to each probability, because subnormal numbers would slow the processor."""
 
 
 class Step(NamedTuple):
-    """The chances of one step, by row. A row is a number of waiting repairs and a demand state."""
+    """The matrix I + G / r, by row. A row is a number of waiting repairs and a demand state."""
 
     stays: Floats
     scraps: Floats
     from_below: Floats
     from_above: Floats
-    """Of entering the row from the one with a waiting repair less, and with one more."""
+    """With `from_below`, the probability of entering from the level above, and below."""
     switches: Floats2
-    """From one demand state to another, with 0 on the diagonal."""
+    """The probability of a switch from one demand state to another; 0 on the diagonal."""
     likeliest: Ints
     """For each demand state, the one from which a switch to it is most likely."""
 
 
 @kernel
 def propagate(step: Step, laws: Floats3, counts: int, weights: Floats, total: Floats2) -> None:
-    """Add up `weights[n]` times the law of X + Z after n steps in `total`, by state and units.
+    """total[y, w] += the sum over n of weights[n] P(X + Z = w and Y = y after n steps).
 
-    `laws[0]` has the first law by row and count, with so many counts. It is bordered by zeros: one
-    level of rows at either end, and a first column. `laws[1]` is all zeros.
+    `laws[0]` has the initial law by row and count, in its first `counts` counts. It is bordered by
+    zeros: one level of rows at either end, and a first column. `laws[1]` is all zeros.
     """
     states, rows, width = len(step.switches), laws.shape[1], laws.shape[2]
     first, end, one = 1, 1 + counts, np.uint64(1)

@@ -1,10 +1,10 @@
-"""Lower bounds on what one stock spends on transfers, far cheaper than its exact chain.
+"""Lower bounds on the transfer times or costs of one stock, far quicker than its exact chain.
 
 All rest on monotonicity: a site gains orders faster the emptier the others are, so taking demand
 away, or letting a site never run out, leaves no set of sites empty more often.
 
-A `penalty[h, k]` is the time or cost of serving h from the k-th site that it tries. It starts at
-0 and never falls along a row.
+A `penalty[h, k]` is the time or cost of serving h from the k-th site that it tries. It starts at 0
+and never falls along a row.
 """
 
 import numpy as np
@@ -27,10 +27,11 @@ def rising(penalty: Floats) -> Floats:
 
 @kernel
 def birth_death_empty(load: Floats, order: Ints2, stock: Ints) -> Floats:
-    """At most the probability that the first k + 1 sites that h tries are all empty, at [h, k].
+    """A lower bound on P(the first k + 1 sites that h tries are all empty), at [h, k].
 
     With x orders outstanding in a set, a demand is sure to add one if the set holds more than x
-    spares ahead of the first stocked outsider on its list. Those demands drive a birth-death chain.
+    spares ahead of the first stocked outsider on its list. With sure(x) the load of those demands,
+    the bound is the last probability of the birth-death chain P(x + 1) = P(x) sure(x) / (x + 1).
     """
     sites, total = len(load), 0
     tried = np.zeros((sites, sites + 1), np.int64)  # each site's stocked choices, then a stop
@@ -74,7 +75,7 @@ def birth_death_empty(load: Floats, order: Ints2, stock: Ints) -> Floats:
 
 
 def neighbourhood_empty(load: Floats, order: Ints, stock: Ints, states: int, reach: int) -> Floats:
-    """As `birth_death_empty`, from the exact chains of neighbourhoods of at most so many states.
+    """Improve `birth_death_empty` by exact chains of neighbourhoods of at most `states` states.
 
     A site gets a chain of its own unless another holds its first `reach` stocked choices.
     """
@@ -118,7 +119,7 @@ def _neighbourhoods(order: Ints2, stock: Ints, states: int, reach: int) -> Ints:
 def least_penalty(
     load: Floats, order: Ints2, stock: Ints, penalty: Floats2, empty: Floats2, loss: float
 ) -> float:
-    """At most the sum over sites of load x mean penalty, given lower bounds `empty`.
+    """A lower bound on the sum over sites of load x mean penalty, from lower bounds `empty`.
 
     Lost demands, a share `loss`, pay nothing. Summing by parts, a site pays each rise in penalty
     whenever all nearer sites are empty but not all sites are.

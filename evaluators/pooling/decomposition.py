@@ -26,7 +26,11 @@ _FASTEST_SWITCHING = 1e4
 
 @kernel
 def decomposed_empty(load: Floats, order: Ints2, stock: Ints, moments: int) -> Floats:
-    """Approximately, the probability that the first k + 1 sites that h tries are all empty."""
+    """Approximate P(the first k + 1 sites that h tries are all empty), at [h, k].
+
+    Iterates to the fixed point at which each site refuses the share of its traffic that a loss
+    system would, where that traffic is its own demand plus what the other sites refuse.
+    """
     sites = len(load)
     refused = np.zeros((sites, 2))  # of demands that try a site first, and of the others
     overflow = np.zeros((sites, 3))
@@ -111,7 +115,7 @@ def _riordan(overflow: Floats, load: float, servers: float, lost: float) -> None
 
 @subkernel
 def _store_cumulants(overflow: Floats, first: float, second: float, third: float) -> None:
-    """From factorial moments."""
+    """Store the factorial cumulants that these three factorial moments give."""
     overflow[0] = first
     overflow[1] = max(second - first**2, 0.0)
     overflow[2] = third - 3 * first * second + 2 * first**3

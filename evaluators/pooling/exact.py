@@ -2,7 +2,7 @@
 
 A state is the number of orders outstanding at each stocked site. With time in resupply times,
 site j loses an order at rate n[j] and gains one at the load of every site that finds j the
-nearest with a spare. Demands that find no spare are lost; `blocking.Pool` adds backorders.
+nearest with a spare. Demands that find no spare are lost; `blocking.pool` adds backorders.
 
 States lie in rows. The sites with the least stock vary along a row and the others from row to
 row, so most of a Gauss-Seidel sweep adds whole rows to each other, which the processor does
@@ -58,10 +58,15 @@ def exact_empty(load: Floats, order: Ints, stock: Ints) -> Floats:
 def chain_empty(
     load: Floats, order: Ints2, stock: Ints, inside: Ints, tolerance: float, margin: float
 ) -> Floats:
-    """As `exact_empty`, but stocked sites that are not `inside` never run out.
+    """Compute `exact_empty` as if stocked sites that are not `inside` never ran out.
 
-    Each probability is within about `tolerance` times that of some site being empty, and is
-    lowered by `margin` times the same.
+    With a[j](n) the load that reaches site j in the state n, the balance equations are
+
+        P(n) (the sum over j of n[j] + a[j](n))
+            = the sum over j of P(n - e[j]) a[j](n - e[j]) + P(n + e[j]) (n[j] + 1).
+
+    Each probability is within about `tolerance` times that of some site being empty, and is lowered
+    by `margin` times the same.
     """
     slot, cap = _slots(stock, inside)
     across, length = 0, 1

@@ -40,9 +40,9 @@ class PoolPerformance:
     blocking: float
     transfer_wait: float
     stockout_wait: float
-    """What the demands that find every site empty are charged."""
+    """The emergency time that is charged to demands which find every site empty."""
     queue_wait: float
-    """What they really wait as backorders."""
+    """The time that those demands really wait as backorders."""
     holding_cost: float
     transfer_cost: float
     emergency_cost: float
@@ -59,7 +59,7 @@ class PoolPerformance:
 
 
 def chosen_evaluator(evaluator: str, part: Part, stock: Ints) -> str:
-    """The evaluator that a name stands for at this stock."""
+    """Resolve `auto` to the exact chain or to simulation, by the size of the chain."""
     if evaluator != "auto":
         return evaluator
     states = int(AUTO_STATES / max(part.total_load / _LIGHT_LOAD, 1.0))

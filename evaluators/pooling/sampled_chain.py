@@ -1,9 +1,9 @@
 """A seeded simulation of the chain of outstanding orders, for stocks whose chain is too large.
 
-It gives what `exact.exact_empty` gives. Beside the real system it runs each site as an Erlang loss
-system for the demands that try it first, on the same random numbers. Erlang's formula is exact for
-those, so only the difference is left to estimate. Sites that seldom run out then have next to no
-error. `simulation.py` is the independent check, which shares no formula with the evaluators.
+It estimates `exact.exact_empty`. As a control variate, it runs each site as an Erlang loss system
+for the demands that try it first, on common random numbers. Erlang's formula is exact for those, so
+only the difference is left to estimate. Sites that seldom run out then have next to no error.
+`simulation.py` is the independent check, which shares no formula with the evaluators.
 """
 
 import numpy as np
@@ -15,25 +15,26 @@ from evaluators.pooling.blocking import erlang_loss
 
 _BATCHES, _WARM_UP_BATCHES = 30, 2
 _DEMANDS, _BRIEF_DEMANDS = 1e6, 3e4
-"""In a run, or more where the load is so high that a batch would span few resupply times."""
+"""The demands in a run. There are more if a batch would span only a few resupply times."""
 _SEED = 20_110_401
 """Any constant would do. The same stock always gets the same estimate."""
 
 
 def simulated_empty(load: Floats, order: Ints, stock: Ints) -> Floats:
-    """At the upper end of the 95% confidence interval, so that a limit which it meets holds."""
+    """Estimate at the upper end of the 95% confidence interval, so that a limit met is safe."""
     return _cautious_empty(load, order, stock, max(_DEMANDS, 5000 * load.sum()), half_widths=1)
 
 
 def briefly_simulated_empty(load: Floats, order: Ints, stock: Ints) -> Floats:
-    """In a few milliseconds, and so cautious that it is all but never below `simulated_empty`."""
+    """Estimate in a few milliseconds, with a margin that nearly always exceeds
+    `simulated_empty`."""
     return _cautious_empty(load, order, stock, max(_BRIEF_DEMANDS, 300 * load.sum()), half_widths=2)
 
 
 def _cautious_empty(
     load: Floats, order: Ints, stock: Ints, demands: float, half_widths: float
 ) -> Floats:
-    """One factor raises all probabilities, by so many half-widths of their load-weighted sum."""
+    """Estimate, and scale all probabilities up by `half_widths` of their load-weighted sum."""
     if not stock.any():
         return np.ones(order.shape)
     is_stocked = stock[order] > 0

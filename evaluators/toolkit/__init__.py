@@ -1,1 +1,1 @@
-"""What `evaluators` exports: checked fronts on the kernels, for one part or one network."""
+"""The public evaluators, for one part or one network. They check their arguments."""

@@ -51,13 +51,14 @@ class DemandProcess:
         return float(mean_rates(as_demand(self))[0])
 
     def variance(self, period: float = 1.0) -> float:
-        """Of the demand in so much time."""
+        """The variance of the demand in a period of this length."""
         return float(
             count_variance(as_demand(self, checks.number("period", period, positive=True)))[0]
         )
 
 
 def as_demand(process: DemandProcess, unit: float = 1.0) -> Demand:
+    """Convert to the internal form, in which `unit` is the new unit of time."""
     states = np.array([len(process.rates)])
     return Demand(states, process.rates * unit, process.generator.ravel() * unit)
 
@@ -67,12 +68,9 @@ def fit_moments(mean: float, variance: float, period: float = 1.0) -> DemandProc
 
     No such demand has a variance below its mean; one that is given is raised to it.
     """
-    moments = (
-        np.array([checks.number(*each)]) for each in (("mean", mean), ("variance", variance))
-    )
-    return _process(
-        from_moments(next(moments), next(moments), checks.number("period", period, positive=True))
-    )
+    means, variances = checks.numbers("mean", mean), checks.numbers("variance", variance)
+    length = checks.number("period", period, positive=True)
+    return _process(from_moments(means[None], variances[None], length))
 
 
 def fit_history(quantities: ArrayLike, period: float = 1.0) -> DemandProcess:

@@ -12,12 +12,12 @@ from evaluators.demand.markov import stacks
 from evaluators.dual_index.parts import NEVER, RepairableParts
 from evaluators.dual_index.performance import evaluate
 from evaluators.dual_index.tables import build_tables, build_workspace
-from evaluators.dual_index.value_iteration import iterate_alone
+from evaluators.dual_index.value_iteration import plain_iteration_of_one_part
 from evaluators.toolkit.demand import DemandProcess, as_demand
 
 LARGEST_PIPELINE = 1e6
 LARGEST_ITERATED = 1000
-"""The sweeps grow in number and in length with the parts that can wait."""
+"""The most demand in one wait for value iteration, whose work grows with its square."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class ExpeditingPolicy(PartPerformance):
     cost: float
     """Of backorders and expediting, per unit of time."""
     relative_values: Floats
-    """By parts waiting and demand state: what it costs to start there, and not at [0, 0]. The last
+    """By parts waiting and demand state: what it given to start there, and not at [0, 0]. The last
     row is a number of waiting parts that is never reached, or the stock if that is the cap."""
     sweeps: int
 
@@ -95,14 +95,14 @@ class DualIndexEvaluator:
         *,
         up_to_stock: bool = False,
     ) -> ExpeditingPolicy:
-        """The rule of least cost, by relative value iteration on the uniformised chain.
+        """Find the expediting rule of least cost, by relative value iteration.
 
-        A backorder costs so much per unit of time, and an expedited repair so much each. With
-        `up_to_stock`, no threshold exceeds the stock, as in the paper.
+        `backorder_cost` is per backorder and unit of time, and `expediting_cost` is per expedited
+        repair. With `up_to_stock`, no threshold exceeds the stock, as in the paper.
         """
         part, held = self._part, int(checks.counts("stock", stock))
-        costs = {"backorder_cost": backorder_cost, "expediting_cost": expediting_cost}
-        prices = np.array([checks.number(*each) for each in costs.items()])
+        given = {"backorder_cost": backorder_cost, "expediting_cost": expediting_cost}
+        costs = np.array([checks.number(*each) for each in given.items()])
         if not part.mean_wait[0]:
             raise ValueError("There is nothing to decide: give a shorter expedited_lead_time.")
         waiting = self._rates.max() * part.mean_wait[0]
@@ -112,7 +112,7 @@ class DualIndexEvaluator:
         work, reach = build_workspace(tables), int(tables.reach[0])
         high = np.full(len(self._rates), min(reach, held) if up_to_stock else reach)
         rule = np.zeros_like(high)
-        sweeps = iterate_alone(tables, work, held, prices, high, rule)
+        sweeps = plain_iteration_of_one_part(tables, work, held, costs, high, rule)
         is_never = (rule >= reach) | (self._rates == 0)
         thresholds = tuple(
             (held if up_to_stock else None) if never else int(level)
@@ -122,7 +122,7 @@ class DualIndexEvaluator:
         return ExpeditingPolicy(
             **vars(found),
             thresholds=thresholds,
-            cost=float(prices @ [found.backorders, found.expedited_rate]),
+            cost=float(costs @ [found.backorders, found.expedited_rate]),
             relative_values=work.margins[: high[0] + 1].copy(),
             sweeps=sweeps,
         )

@@ -17,13 +17,13 @@ from evaluators.pooling.exact import MAX_LOAD, PoolTooLargeError, count_states
 from evaluators.pooling.network import LendingNetwork, Part
 
 MOST_UNITS = 100_000
-"""In stock, at work or in resupply."""
+"""The limit on the units in stock, at work or in resupply."""
 
 
 @dataclass(frozen=True)
 class PoolMeasures:
     wait: float
-    """The mean over all demands."""
+    """The mean wait over all demands."""
     blocking: float
     """The share of demands that find every site empty."""
     served: Floats
@@ -77,11 +77,11 @@ class PoolingEvaluator:
 @dataclass(frozen=True)
 class LoopMeasures:
     availability: float
-    """The bases' own, weighted by their demand."""
+    """The mean of the bases' availabilities, weighted by their demand."""
     base_availability: Floats
     """The chance that all of a base's machines run."""
     working: Floats
-    """The mean number that run, by base."""
+    """The mean number of machines that run, by base."""
 
 
 class ClosedLoopEvaluator:
@@ -116,7 +116,7 @@ class ClosedLoopEvaluator:
         self._is_exact = checks.choice("evaluator", evaluator, ("product-form", "exact")) == "exact"
 
     def evaluate(self, stock: ArrayLike, repairers: ArrayLike = 1) -> LoopMeasures:
-        """Both are by site, with the depot first."""
+        """`stock` and `repairers` are by site, with the depot first."""
         bases = self._network.bases
         sites = (1 + len(bases),)
         plan = Plan(

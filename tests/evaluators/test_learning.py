@@ -10,7 +10,7 @@ from scipy import stats
 from evaluators.demand.fits import Fits
 from evaluators.demand.fitting import from_moments
 from evaluators.demand.learning import learned_scenarios
-from evaluators.demand.trial import BACKORDER_PRICES, trial_of
+from evaluators.demand.trial import BACKORDER_COSTS, trial_of
 from tests.histories import drifting
 
 
@@ -79,7 +79,7 @@ def test_a_trial_stocks_each_part_to_its_critical_fractile_and_replays_it():
     trial = trial_of(from_moments(rates, rates), history, 1, lead_time, price).curve()
     means, units = rates * lead_time, np.arange(60)[:, None]
     for step in (12, 16, 24):
-        stock = stats.poisson.isf(price / 2 / BACKORDER_PRICES[step], means)
+        stock = stats.poisson.isf(price / 2 / BACKORDER_COSTS[step], means)
         promised = (np.maximum(units - stock, 0) * stats.poisson.pmf(units, means)).sum()
         away = zip(([9, 2], [7, 3, 5]), stock, strict=True)
         replayed = sum(np.maximum(np.array(units) - level, 0).mean() for units, level in away)
