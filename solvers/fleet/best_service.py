@@ -1,4 +1,8 @@
-"""The best service for a given cost, by the choice of thresholds and, for a few parts, stocks."""
+"""The best service for a given cost, by the choice of thresholds and, for a few parts, stocks.
+
+minimise    the sum over service rows r of weight[r] row[r]
+subject to  the other rows, and cost <= budget
+"""
 
 from dataclasses import replace
 
@@ -13,15 +17,15 @@ from solvers.result import InfeasibleError, NoPlanError
 from solvers.search.terms import Search
 
 SERVICE_GAP = 1e-3
-"""How close to the least shortfall a search for it must come."""
+"""The relative gap at which this search stops."""
 FEW_PARTS = 30
-"""With up to so many parts, other stocks of the same cost are searched too."""
+"""With at most this many parts, other stocks of the same cost are searched too."""
 UNUSED_LOAD, UNUSED_SERVICE = 0.01, 0.1
-"""A limit of each kind has room to spare if it leaves more than this share of its level unused."""
+"""A limit on expediting, or on service, has slack if more than this share of it is unused."""
 
 
 def least_shortfall(problem: FleetProblem, weights: Floats, budget: float, search: Search) -> Ints:
-    """The policies with the least weighted sum of some rows, under the others and a budget."""
+    """Solve the program above, and return each part's decision."""
     portfolio = formulate(problem, search.pricing).with_budget(budget, weights).portfolio()
     return METHODS[DEFAULT_METHOD](portfolio, search.aside()).plan.decision
 
@@ -29,10 +33,10 @@ def least_shortfall(problem: FleetProblem, weights: Floats, budget: float, searc
 def with_best_service(
     problem: FleetProblem, plan: MeasuredPolicies, is_service: Flags, search: Search
 ) -> Ints:
-    """Policies that cost no more than the plan and keep every limit, with the least sum over the
-    limits on service of their value as a share of their level.
+    """Among the feasible plans that cost no more than this one, seek that of the best service.
 
-    The least cost does not settle this where it leaves money or expediting capacity without a use.
+    Service is the sum over the service limits of their value as a share of their level. Minimising
+    the cost leaves that open wherever money or expediting capacity is left over.
     """
     limits, stock, policies = problem.limits, plan.decision[:, 0], plan.decision.copy()
     has_choice = _may_expedite_better(problem, plan, is_service)
@@ -53,7 +57,7 @@ def with_best_service(
         max_stock=np.where(is_restocked, problem.max_stock, stock),
     )
     weights = is_service / np.where(limits.level > 0, limits.level, 1.0)
-    # A weighted row limits nothing, so each row on service stands twice.
+    # A row in the objective is no constraint any more, so each service row is stated twice.
     restricted = pinned.of_parts(which, left + left.only(is_service))
     one_pass = replace(search.effort, portfolio=replace(search.effort.portfolio, last_pass=1))
     try:
@@ -70,7 +74,8 @@ def with_best_service(
 
 
 def _may_expedite_better(problem: FleetProblem, plan: MeasuredPolicies, is_service: Flags) -> Flags:
-    """The parts with thresholds to choose, in a limit on service or load that has room to spare."""
+    """The parts that have thresholds to choose, and are in a service or expediting limit with
+    slack."""
     limits = problem.limits
     unused = np.where(is_service, UNUSED_SERVICE, UNUSED_LOAD)
     has_room = limits.values(plan.measures) < (1 - unused) * limits.level

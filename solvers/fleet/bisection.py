@@ -8,9 +8,9 @@ from evaluators.arrays import Flags, Ints
 
 
 def first_that(holds: Callable[[Ints, Ints], Flags], first: Ints, last: Ints) -> Ints:
-    """Per part, the least number from `first` on for which a rising test holds; `last` at most.
+    """For each part, the least number from `first` on at which a monotone test holds, or `last`.
 
-    The test is given some parts and a number for each.
+    The test is given the indices of some parts, and a number for each.
     """
     first, last = first.copy(), last.copy()
     unsettled = np.flatnonzero(first < last)
@@ -24,7 +24,7 @@ def first_that(holds: Callable[[Ints, Ints], Flags], first: Ints, last: Ints) ->
 
 
 def first_stock(holds: Callable[[Ints, Ints], Flags], first: Ints, last: Ints, pack: Ints) -> Ints:
-    """The same among the stocks that lie whole packs above `first`."""
+    """Like `first_that`, among the stocks that lie whole packs above `first`."""
 
     def with_packs(parts: Ints, packs: Ints) -> Flags:
         return holds(parts, first[parts] + packs * pack[parts])

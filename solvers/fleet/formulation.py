@@ -17,26 +17,26 @@ from solvers.portfolio.pricing import COST, Pricer
 from solvers.portfolio.problem import common_step
 
 BLOCK_SIZE = 2**17
-"""The pipeline units of a block's parts, each counted with `PART_SIZE` more for its overhead."""
+"""The size of a block: the units in its parts' pipelines, plus `PART_SIZE` for each part."""
 PART_SIZE = 24
 OVERLAP_SIZE = 1200
-"""The same for a part with scrap, waiting repairs and several demand states."""
+"""Replaces `PART_SIZE` for a part with scrap, waiting repairs and several demand states."""
 TABLE_ROWS = 16
-"""So many rows count as one unit, in a table that is only searched by bisection."""
+"""For a part that is priced by bisection, this many units of pipeline count as one."""
 STOCK_SHARE = 0.1
-"""A first guess at what a limit on stock or cost is worth, as a share of a service limit's."""
+"""The initial dual of a limit on stock or cost, relative to that of a limit on service."""
 
 
 def formulate(
     problem: FleetProblem, pricing: str = "accelerated", like: Formulation | None = None
 ) -> Formulation:
-    """`like` is of the same parts under other levels, and lends its pricers with their tables."""
+    """`like` is a formulation of the same parts under other levels, whose pricers are reused."""
     limits = problem.limits
     is_idle = (limits.measure == EXPEDITED_RATE) & (problem.mean_wait == 0)[limits.part]
     pricers = like.pricers if like else _pricers(problem, plain=pricing == "plain")
-    guess = _price_guess(problem)
+    duals = _initial_duals(problem)
     step = common_step(problem.price)
-    return Formulation(pricers, limits.where(~is_idle), guess, step, is_lumpy=problem.is_lumpy)
+    return Formulation(pricers, limits.where(~is_idle), duals, step, is_lumpy=problem.is_lumpy)
 
 
 def _pricers(problem: FleetProblem, plain: bool) -> list[Pricer]:
@@ -70,9 +70,9 @@ def _pricers(problem: FleetProblem, plain: bool) -> list[Pricer]:
     return list(map(pricer_of, map(slice, edges, edges[1:])))
 
 
-def _price_guess(problem: FleetProblem) -> Floats:
-    """A limit's price times its size is about the worth of its parts' safety stock, which is
-    about one standard deviation of each pipeline."""
+def _initial_duals(problem: FleetProblem) -> Floats:
+    """The order of magnitude of each dual. A limit's dual times its level is about the cost of its
+    parts' safety stock, which is taken as one standard deviation of each pipeline."""
     parts, limits = problem.parts, problem.limits
     pipeline = mean_rates(parts.demand) * problem.lead_time
     worth = problem.price * np.sqrt(pipeline)
@@ -83,7 +83,7 @@ def _price_guess(problem: FleetProblem) -> Floats:
 
 
 def naming(problem: FleetProblem, names: Names, limits: Sequence[str]) -> Naming:
-    """Without an `PricedMeasures`, only the measures that the limits may need."""
+    """The master's names. Without `priced_measures`, only the measures that limits need get one."""
     parts, keys = np.arange(len(problem)), (names,)
     measures = [
         NamedMeasure("stock", keys, parts, STOCK),

@@ -1,8 +1,8 @@
 """The stock of parts that cost nothing.
 
-The search takes their price of 0 at its word, so that its bound holds for every plan, and it gives
-them ample stock. Afterwards each is moved as near to its standard stock, the one that reaches a
-stated fill rate, as the limits allow. That changes no cost.
+The search uses their price of 0, so that its bound holds for every plan, and therefore gives them
+ample stock. Afterwards each is moved as near to its standard stock, the one that reaches a stated
+fill rate, as the limits allow. That changes no cost.
 """
 
 from dataclasses import replace
@@ -13,17 +13,19 @@ from evaluators.arrays import Flags, Floats, Ints
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import Evaluator
 from solvers.fleet.bisection import first_that
-from solvers.fleet.least_stocks import allowed_rates, raised, rates_of
+from solvers.fleet.least_stocks import max_service_measures, rates_of, with_stock_for
 from solvers.fleet.problem import BACKORDERS, STOCK, FleetProblem
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.pricing import MeasuredPolicies
 
 
 def standard_stocks(problem: FleetProblem, fill_rate: float) -> Ints:
-    """The least stock within its pins at which a free part reaches its own fill rate, or else this
-    one, when it expedites as little as it may. It is 0 for the other parts."""
+    """The least allowed stock at which each free part reaches its `min_fill_rate`, or else this
+    fill rate, while it expedites as little as it may. It is 0 for the other parts."""
     stated = np.where(problem.min_fill_rate > 0, problem.min_fill_rate, fill_rate)
-    sized = raised(problem, problem.is_free, True, allowed_rates(stated))
+    sized = with_stock_for(
+        problem, problem.is_free, max_service_measures(stated), is_sufficient=True
+    )
     return sized.stock_range[0] * problem.is_free
 
 
@@ -43,7 +45,7 @@ def with_standard_stocks(
 
 
 class _FreeParts:
-    """A plan whose free parts are on their way to a target. Arrays are by free part."""
+    """A plan whose free parts are being moved towards target stocks. Arrays are by free part."""
 
     def __init__(
         self, problem: FleetProblem, plan: MeasuredPolicies, limits: LimitRows, target: Ints
@@ -57,7 +59,8 @@ class _FreeParts:
         self._evaluator = Evaluator(problem.parts.take(parts), problem.waits[parts])
 
     def take_equal_shares(self) -> bool:
-        """Says whether any part moved."""
+        """Move each part as far as an equal share of each slack allows. Returns whether any
+        moved."""
         rows, packs = self._rows, self._packs_to_go()
         users = rows.sum_by_row((packs > 0)[rows.part].astype(float))
         share = (self._slack() / np.maximum(users, 1))[rows.row]
@@ -69,7 +72,7 @@ class _FreeParts:
         return self._move(np.flatnonzero(packs), packs[packs > 0])
 
     def take_single_packs(self) -> bool:
-        """Says whether any part moved."""
+        """Move each part in turn by one pack, if the slack allows. Returns whether any moved."""
         rows, slack, moving = self._rows, self._slack(), np.flatnonzero(self._packs_to_go())
         added = self._added(moving, np.ones_like(moving))
         order, taken = np.argsort(rows.part, kind="stable"), []
@@ -103,7 +106,7 @@ class _FreeParts:
         return policies, measures
 
     def _added(self, some: Ints, packs: Ints) -> Floats:
-        """What such a move adds to each entry of the limits, with floors negated."""
+        """What such a move adds to each entry of the rows, with `>=` rows negated."""
         rows, now = self._rows, self.plan.measures[self._parts]
         change = np.zeros_like(now)
         change[some] = self._moved(some, packs)[1] - now[some]

@@ -21,15 +21,15 @@ def with_minimum_orders(
 ) -> "FleetPricer | MinimumOrderPricer":
     """The pricer itself, unless some part's range of stock spans the gap below its first order."""
     block = pricer.block
-    is_split = allowed.has_gap & (block.lowest == block.owned) & (block.highest > block.owned)
+    is_split = allowed.has_gap & (block.min_stock == block.owned) & (block.max_stock > block.owned)
     if not is_split.any():
         return pricer
     part = np.repeat(np.arange(len(is_split)), 1 + is_split)
     buys = np.diff(part, prepend=-1) == 0  # The second range of a part that has two.
     ranges = PricedParts._make([block.parts.take(part), *(column[part] for column in block[1:])])
     ranges = ranges._replace(
-        lowest=ranges.lowest + buys * allowed.smallest_order[part],
-        highest=np.where(is_split[part] & ~buys, ranges.owned, ranges.highest),
+        min_stock=ranges.min_stock + buys * allowed.smallest_order[part],
+        max_stock=np.where(is_split[part] & ~buys, ranges.owned, ranges.max_stock),
     )
     return MinimumOrderPricer(replace(pricer, block=ranges), part, allowed)
 
@@ -40,7 +40,7 @@ class MinimumOrderPricer:
 
     ranges: FleetPricer
     part: Ints
-    """Of each range, in order."""
+    """The part of each range, in order."""
     allowed: AllowedStocks
 
     @property
@@ -50,37 +50,35 @@ class MinimumOrderPricer:
     def measured(self, part: Ints, decision: Ints) -> Floats:
         return self.ranges.measured(self._first_range[part], decision)
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
-        found = self._by_part(self._cheapest_by_range(prices, start))
-        return replace(found, policies=found.policies.least(found.policies.value(prices)))
+    def cheapest(self, duals: Floats, start: Ints | None) -> PricingResult:
+        found = self._by_part(self._cheapest_by_range(duals, start))
+        return replace(found, policies=found.policies.least(found.policies.value(duals)))
 
     def within(
-        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+        self, duals: Floats, start: PricingResult, cutoffs: Floats, most: int
     ) -> PricingResult:
-        """A range is skipped if it is the dearer of its part's, and wholly above the ceiling."""
-        cheapest = self._cheapest_by_range(prices, start.policies.decision)
-        own_ceilings = ceilings[self.part]
+        """Skip a range if it is the dearer of its part's two, and wholly above the cutoff."""
+        cheapest = self._cheapest_by_range(duals, start.policies.decision)
+        own_cutoffs = cutoffs[self.part]
         least = self._by_part(cheapest).lower_bound[self.part]
-        is_skipped = cheapest.lower_bound > np.maximum(own_ceilings, least)
-        asked = np.where(is_skipped, -np.inf, own_ceilings)
-        listed = self.ranges.within(prices[self.part], cheapest, asked, most)
-        floor = np.where(is_skipped, own_ceilings, listed.lower_bound)
-        return self._by_part(replace(listed, lower_bound=floor))
+        is_skipped = cheapest.lower_bound > np.maximum(own_cutoffs, least)
+        asked = np.where(is_skipped, -np.inf, own_cutoffs)
+        listed = self.ranges.within(duals[self.part], cheapest, asked, most)
+        lower_bound = np.where(is_skipped, own_cutoffs, listed.lower_bound)
+        return self._by_part(replace(listed, lower_bound=lower_bound))
 
     def between(self, part: Ints, one: Ints, other: Ints, share: Floats) -> MeasuredPolicies:
-        found = policies_between(self.allowed, part, one, other, share)
-        measures = self.measured(found.part, found.decision)
-        return MeasuredPolicies(found.part, found.decision, measures)
+        return policies_between(self, self.allowed, part, one, other, share)
 
     @cached_property
     def _first_range(self) -> Ints:
         return np.flatnonzero(np.diff(self.part, prepend=-1))
 
-    def _cheapest_by_range(self, prices: Floats, start: Ints | None) -> PricingResult:
+    def _cheapest_by_range(self, duals: Floats, start: Ints | None) -> PricingResult:
         if start is not None:
             block, start = self.ranges.block, start[self.part]
-            start[:, 0] = np.clip(start[:, 0], block.lowest, block.highest)
-        return self.ranges.cheapest(prices[self.part], start)
+            start[:, 0] = np.clip(start[:, 0], block.min_stock, block.max_stock)
+        return self.ranges.cheapest(duals[self.part], start)
 
     def _by_part(self, by_range: PricingResult) -> PricingResult:
         policies = replace(by_range.policies, part=self.part[by_range.policies.part])

@@ -1,4 +1,4 @@
-"""One service level for every part, as an ERP system sets it, blind to prices.
+"""The item approach: one service level for every part, as an ERP system sets it, ignoring prices.
 
 Every part gets the least stock that reaches one common fill rate, and that fill rate is the lowest
 at which all limits hold; a part with a higher `min_fill_rate` gets that. Expediting is shared out
@@ -51,6 +51,7 @@ def per_part(problem: FleetProblem, search: Search) -> Solution[MeasuredPolicies
 
 
 def _helped_by_stock(limits: LimitRows) -> LimitRows:
+    """The rows that more stock helps to meet, on which the bisection is monotone."""
     helps = (limits.measure > STOCK) != limits.is_minimum[limits.row]
     return limits.only(limits.sum_by_row(1.0 * helps) > 0)
 
@@ -80,8 +81,8 @@ class _CommonFillRate:
 
     def allows(self, plan: MeasuredPolicies) -> bool:
         most = 1 - self._problem.min_fill_rate * (1 - LIMIT_TOLERANCE)
-        is_protected = bool(np.all(plan.measures[:, UNFILLED] <= most))
-        return is_protected and self._problem.limits.allows(plan.measures)
+        meets_own_fill_rates = bool(np.all(plan.measures[:, UNFILLED] <= most))
+        return meets_own_fill_rates and self._problem.limits.allows(plan.measures)
 
     def stock_for(self, level: float, least: Ints, most: Ints) -> Ints:
         """The least stock in each range that reaches this fill rate."""
@@ -106,6 +107,7 @@ class _CommonFillRate:
         return MeasuredPolicies(parts, policies, measures)
 
     def _fair_thresholds(self) -> Ints:
+        """Each part's lowest threshold that keeps it within its `expedited_share`."""
         problem = self._problem
         share = problem.expedited_share
         allowed = share * mean_rates(problem.parts.demand) * (1 - problem.parts.scrap.share)

@@ -1,4 +1,14 @@
-"""Repairable parts whose repairs can be expedited, under limits on their measures."""
+"""The fleet problem: repairable parts whose repairs can be expedited, under shared limits.
+
+Part i has a stock S[i]. In demand state y it expedites a repair if T[i, y] repairs already wait.
+
+    minimise    the sum over i of price[i] (S[i] - owned[i])
+    subject to  the rows of `limits`, over each part's cost, stock, backorders, expedited rate
+                and unfilled share, all of which follow from (S[i], T[i])
+                max(owned[i], min_stock[i]) <= S[i] <= max_stock[i]
+                S[i] - owned[i] is 0, or whole packs that reach min_order[i]
+                fill_rate(S[i], T[i]) >= min_fill_rate[i]
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +25,8 @@ from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.pricing import COST, PricedMeasures
 
 STOCK, BACKORDERS, EXPEDITED_RATE, UNFILLED, MEASURES = range(1, 6)
-"""The measures that follow the cost, and their number. The last is 1 less the fill rate."""
+"""The measures that follow the cost, and the number of measures. `UNFILLED` is 1 - the fill
+rate."""
 
 
 @dataclass(frozen=True)
@@ -29,16 +40,17 @@ class FleetProblem:
     max_stock: Ints
     """`NEVER` where there is no maximum."""
     pack_size: Ints
-    """What is bought is a multiple of it."""
+    """A purchase is a multiple of this."""
     min_order: Ints
-    """What is bought is nothing, or at least this. 0 for none."""
+    """A purchase is nothing, or at least this. 0 for none."""
     min_fill_rate: Floats
     """0 for none. Before a search, `with_least_stocks` must have raised `min_stock` to suit it."""
     limits: LimitRows
     up_to_stock: bool = False
     """No threshold may exceed the stock."""
     priced_measures: PricedMeasures | None = None
-    """What is asked of the parts beside the limits."""
+    """The measures that a user's constraints and objective put duals on, beside those of
+    `limits`."""
 
     def __len__(self) -> int:
         return len(self.parts)
@@ -61,112 +73,117 @@ class FleetProblem:
 
     @cached_property
     def stock_range(self) -> tuple[Ints, Ints]:
-        """The least and the most stock. The least is kept, even above the maximum."""
+        """The least and the most allowed stock. If they conflict, both are the least."""
         lowest = self.allowed.round_up(np.maximum(self.min_stock, self.owned).astype(np.int64))
         most = self.allowed.round_down(self.max_stock)
         return lowest, np.where(self.max_stock < NEVER, np.maximum(most, lowest), NEVER)
 
     @cached_property
     def wants_stock(self) -> Flags:
-        """More stock may be better, even where it saves nothing."""
-        wants = self._asked.wants_more
+        """The parts whose stock can have a negative dual, so that more may pay without any
+        service."""
+        wants = self._priced.wants_more
         is_stated = self.priced_measures is not None and self.priced_measures.wants_more[:, COST]
         return np.asarray(wants[:, STOCK] | (wants[:, COST] & (self.price > 0)) | is_stated)
 
     @cached_property
     def is_scanned(self) -> Flags:
-        """The priced value lacks the shape on which the quick search rests."""
+        """The parts for which bisection and `stock_search.py` are not valid: see `scan/`."""
         is_irregular = (self.waits & self.rationed & (self.min_fill_rate > 0)) | self.overlaps
-        return self._asked.is_priced[:, UNFILLED] | self._wants_worse | is_irregular
+        return self._priced.is_priced[:, UNFILLED] | self._wants_worse | is_irregular
 
     @property
     def overlaps(self) -> Flags:
-        """The part's policies need the evaluator of `dual_index/overlap.py`."""
+        """The parts whose policies need the evaluator of `dual_index/overlap.py`."""
         return self.waits & self.parts.overlaps
 
     @property
     def is_lumpy(self) -> bool:
-        """An LP may mix policies that lie far apart."""
+        """Whether the LP may mix policies that lie far apart, so that rounding it is not enough."""
         limits = self.limits
         buys_lots = self.allowed.smallest_order.max() > 1
         return bool(limits.is_minimum.any() or UNFILLED in limits.measure or buys_lots)
 
     @property
     def ample(self) -> Ints:
-        """A stock that never runs out."""
+        """A stock for each part that practically never runs out."""
         is_wanted = (self.peak_rate > 0) | self.wants_stock | (self.priced_measures is not None)
         reach = poisson_reach(self.peak_rate * self.lead_time)
         return np.maximum(reach, self.scenario_reach) * is_wanted
 
     @cached_property
     def scenario_reach(self) -> Ints:
-        """The most demand in a lead time, for a part that has scenarios."""
+        """The most demand in a lead time under any scenario; 0 for a part without scenarios."""
         if (scenarios := self.parts.demand.scenarios) is None:
             return np.zeros(len(self), np.int64)
         return np.asarray(scenarios.reach(self.lead_time).max(axis=1) * scenarios.given)
 
     @cached_property
     def priced_range(self) -> tuple[Ints, Ints]:
-        """Where a search would not end by itself, it stops at an ample stock."""
+        """The range of stock that the pricer searches.
+
+        It ends at an ample stock for a part whose search would otherwise have no end.
+        """
         lowest, highest = self.stock_range
-        enough = np.maximum(self.ample, self._meeting_floors(lowest).astype(np.int64))
+        enough = np.maximum(self.ample, self._stock_for_minimum_rows(lowest).astype(np.int64))
         most = self.allowed.round_up(enough)
         if self.priced_measures is not None:
             most = self._before_extra_orders(most)
         is_endless = self.wants_stock | self.is_scanned | self.is_free
         highest = np.where(is_endless, np.minimum(most, highest), highest)
-        return np.where(self._is_best_ample, highest, lowest), highest
+        return np.where(self._is_ample_optimal, highest, lowest), highest
 
     @property
     def is_free(self) -> Flags:
-        """The part has neither a price nor a handling cost."""
+        """The parts that have neither a price nor a handling cost."""
         return self.price == 0
 
     @property
-    def _is_best_ample(self) -> Flags:
-        """More stock costs nothing and counts against no limit, so no less needs to be searched."""
-        shelves = self.limits.where((self.limits.measure == STOCK) & (self.limits.signed > 0))
-        is_counted = np.isin(np.arange(len(self)), shelves.part)
+    def _is_ample_optimal(self) -> Flags:
+        """The parts whose stock is free and in no limit, so that the largest stock is optimal."""
+        stock_limits = self.limits.where((self.limits.measure == STOCK) & (self.limits.signed > 0))
+        is_counted = np.isin(np.arange(len(self)), stock_limits.part)
         if self.priced_measures is not None:
             is_counted |= self.priced_measures.is_priced[:, STOCK]
         return self.is_free & ~is_counted & ~self._wants_worse
 
     @cached_property
     def may_expedite(self) -> Flags:
-        """Expediting saves time, and no limit of 0 names the part's expedited rate."""
-        loads = self._loads
+        """The parts for which expediting saves time, and is not forbidden by a limit of 0."""
+        loads = self._expediting_limits
         tightest = loads.least_by_part(loads.level[loads.row], len(self))
         return (self.parts.mean_wait > 0) & (tightest > 0)
 
     @cached_property
     def rationed(self) -> Flags:
-        """Expediting counts against some limit, so thresholds are a real choice."""
-        return self.may_expedite & (self._asked.is_priced[:, EXPEDITED_RATE] | self._wants_worse)
+        """The parts whose expediting can have a dual, so that their thresholds are a real
+        choice."""
+        return self.may_expedite & (self._priced.is_priced[:, EXPEDITED_RATE] | self._wants_worse)
 
     @property
     def always_expedited(self) -> Flags:
-        """Expediting is free."""
+        """The parts whose expediting is in no limit, so that every repair is expedited."""
         return self.may_expedite & ~self.rationed
 
     @property
     def mean_wait(self) -> Floats:
-        """Of a repair that is not expedited; 0 for a part that has none."""
+        """The mean wait of a regular repair; 0 for a part whose repairs are all expedited."""
         return np.where(self.always_expedited, 0.0, self.parts.mean_wait)
 
     @property
     def lead_time(self) -> Floats:
-        """The longest mean that a policy can give."""
+        """The longest mean lead time that any policy gives the part."""
         return self.parts.scrap.mean_time(self.parts.fixed_time + self.mean_wait)
 
     @cached_property
     def waits(self) -> Flags:
-        """Some of the part's repairs may wait, so it has a chain."""
+        """The parts whose repairs may wait, and which therefore need the Markov chain."""
         return (self.mean_wait > 0) & (self.peak_rate > 0)
 
     @property
     def expedited_share(self) -> Floats:
-        """The share of its repairs that each part may expedite, if all under a limit are alike."""
-        loads = self._loads
+        """The share of its repairs that each part may expedite, if all in a limit get the same."""
+        loads = self._expediting_limits
         full_rate = mean_rates(self.parts.demand) * (1 - self.parts.scrap.share) * self.waits
         asked = loads.sum_by_row(loads.coefficient * full_rate[loads.part])
         share = np.divide(loads.level, asked, out=np.zeros(len(asked)), where=asked > 0)
@@ -181,14 +198,14 @@ class FleetProblem:
         return replace(self, parts=replace(parts, fixed_time=lead_time, mean_wait=0 * lead_time))
 
     @cached_property
-    def _loads(self) -> LimitRows:
-        """The ceilings on expediting."""
+    def _expediting_limits(self) -> LimitRows:
+        """The `<=` rows on expedited rates."""
         loads = self.limits.on(EXPEDITED_RATE)
         return loads.where(~loads.is_minimum[loads.row])
 
     @cached_property
-    def _asked(self) -> PricedMeasures:
-        """By the limits and the priced_measures together."""
+    def _priced(self) -> PricedMeasures:
+        """The measures that can have a dual, from the limits and `priced_measures` together."""
         limits, (is_priced, wants_more) = self.limits, np.zeros((2, len(self), MEASURES), bool)
         for flags, entries in ((is_priced, limits.signed != 0), (wants_more, limits.signed < 0)):
             flags[limits.part[entries], limits.measure[entries]] = True
@@ -198,8 +215,8 @@ class FleetProblem:
 
     @property
     def _wants_worse(self) -> Flags:
-        """More backorders, expediting or waiting may be better."""
-        return np.asarray(self._asked.wants_more[:, BACKORDERS:].any(axis=1))
+        """The parts whose backorders, expedited rate or unfilled share can have a negative dual."""
+        return np.asarray(self._priced.wants_more[:, BACKORDERS:].any(axis=1))
 
     def _before_extra_orders(self, enough: Ints) -> Ints:
         """How far to price a part of which a user's constraint may want more than `enough`.
@@ -214,8 +231,8 @@ class FleetProblem:
         most += np.where(highest < NEVER, (highest - most) % order, 0)
         return np.where(allowed.has_gap & self.wants_stock, most, enough)
 
-    def _meeting_floors(self, lowest: Ints) -> Floats:
-        """The stock with which a part by itself meets every floor on its stock or its cost."""
+    def _stock_for_minimum_rows(self, lowest: Ints) -> Floats:
+        """The stock with which a part alone would meet every `>=` row on its stock or its cost."""
         rows = self.limits.where((self.limits.measure <= STOCK) & (self.limits.signed < 0))
         held = np.column_stack([self.price * (lowest - self.owned), lowest])
         step = rows.coefficient * np.where(rows.measure == COST, self.price[rows.part], 1.0)

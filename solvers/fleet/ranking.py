@@ -1,7 +1,8 @@
-"""Every policy of a part whose priced value is below a ceiling, the cheapest first.
+"""List a part's policies whose value is below a cutoff, the cheapest first.
 
-This is Lawler's ranking of solutions. Each row holds the cheapest policy of a box. The rest of that
-box is cut into smaller boxes, one coordinate after the other, and each of those gives a new row.
+This is Lawler's method for the k best solutions. Each row holds the cheapest policy of a box. The
+rest of that box is partitioned into smaller boxes, one coordinate after the other, and
+`stock_search.py` finds the cheapest policy of each, which gives a new row.
 """
 
 import math
@@ -13,12 +14,14 @@ from evaluators.arrays import Flags, Floats, Floats2, Ints, Ints2, Ints3
 from evaluators.dual_index.chain import UNREACHED, find_law, open_chain, set_thresholds
 from evaluators.dual_index.tables import Chain, Tables, Workspace
 from evaluators.jit.decorators import kernel, subkernel
-from solvers.fleet.cheapest_policy import (
+from solvers.fleet.stock_search import (
     OpenRanges,
     Subproblem,
-    Subproblems,
     open_subproblem,
     search,
+)
+from solvers.fleet.subproblems import (
+    Subproblems,
 )
 
 
@@ -29,25 +32,27 @@ class Ranking(NamedTuple):
     policies: Ints2
     measures: Floats2
     bounds: Floats
-    """The least value in the row's box; infinite once the box is cut up."""
+    """The least value in the row's box; infinite once the box is partitioned."""
     kept: Flags
 
 
 class Listing(NamedTuple):
-    """What is asked for each part, and where the answers go."""
+    """The input and output of `list_policies`. The last three arrays are by listed policy."""
 
     cheapest: Ints2
     cheapest_measures: Floats2
+    gaps: Floats
+    """By part, how far its cheapest policy may be from the optimum. That is nearly always 0."""
     most: Ints
-    floors: Floats
-    """Ceilings going in; lowered for a part that has more than `most` policies."""
+    cutoffs: Floats
+    """By part. The kernel lowers each to the value up to which the part's list is complete."""
     part: Ints
     policies: Ints2
     measures: Floats2
 
 
 def rows_for(most: int, states: int) -> int:
-    """A part's rows: the last cut may add two for each coordinate."""
+    """The rows that one part may need: the last partition may add two for each coordinate."""
     return most + 2 * (1 + states)
 
 
@@ -73,40 +78,40 @@ def list_policies(
     only_cheapest: bool,
     first_part: int,
 ) -> tuple[int, int]:
-    """List parts until the listing is full. Returns the next part, and the rows written.
+    """List parts until the listing is full. Returns the next part, and the number of rows written.
 
-    With `only_cheapest`, replace the listing's `cheapest` by the true ones, with their measures.
-    Its `floors` then say by how much a cheaper policy may have been missed, which is nearly always
-    0. One kernel does both, so that `search` is compiled once.
+    With `only_cheapest`, start from the listing's `cheapest` and overwrite it with the optimal
+    policies, their measures and their `gaps`. One kernel does both, so that `search` is compiled
+    once.
     """
     written = 0
-    for part in range(first_part, len(listing.floors)):
+    for part in range(first_part, len(listing.cutoffs)):
         if not only_cheapest and written + len(ranking.bounds) > len(listing.part):
             return part, written
-        ceiling = listing.floors[part]
-        if ceiling == -math.inf:
+        cutoff = listing.cutoffs[part]
+        if cutoff == -math.inf:
             continue
         chain = open_chain(tables, part, work)
         problem = open_subproblem(chain, problems, part, open_ranges, ranking.boxes[0])
         policy, measured = listing.cheapest[part], listing.cheapest_measures[part]
         if only_cheapest:
-            best = search(chain, problem, open_ranges, ranking.boxes[0], ceiling, policy, measured)
-            listing.floors[part] = max(best - open_ranges.unsearched[0], 0.0)
+            best = search(chain, problem, open_ranges, ranking.boxes[0], cutoff, policy, measured)
+            listing.gaps[part] = max(best - open_ranges.unsearched[0], 0.0)
             continue
         _copy(policy, ranking.policies[0])
         ranking.measures[0, 0], ranking.measures[0, 1] = measured[0], measured[1]
         rows, row = 1, 0
         while True:
-            rows = _cut(chain, problem, open_ranges, ranking, row, rows, ceiling)
+            rows = _partition(chain, problem, open_ranges, ranking, row, rows, cutoff)
             ranking.bounds[row] = math.inf
             for other in range(rows):
                 if ranking.bounds[other] < ranking.bounds[row]:
                     row = other
             if ranking.bounds[row] == math.inf or rows >= listing.most[part]:
                 break
-        listing.floors[part] = min(ceiling, ranking.bounds[row], open_ranges.unsearched[0])
+        listing.cutoffs[part] = min(cutoff, ranking.bounds[row], open_ranges.unsearched[0])
 
-        _mark_undominated(ranking, rows, problems.more_is_wanted[part])
+        _mark_undominated(ranking, rows, problems.wants_stock[part])
         for row in range(rows):
             if ranking.kept[row]:
                 listing.part[written] = part
@@ -114,20 +119,21 @@ def list_policies(
                 listing.measures[written, 0] = ranking.measures[row, 0]
                 listing.measures[written, 1] = ranking.measures[row, 1]
                 written += 1
-    return len(listing.floors), written
+    return len(listing.cutoffs), written
 
 
 @subkernel
-def _cut(
+def _partition(
     chain: Chain,
     problem: Subproblem,
     open_ranges: OpenRanges,
     ranking: Ranking,
     row: int,
     rows: int,
-    ceiling: float,
+    cutoff: float,
 ) -> int:
-    """Add a row for each piece of this row's box that has a policy below the ceiling."""
+    """Partition the rest of this row's box, and add a row for each piece with a policy below the
+    cutoff."""
     low, high, policy = ranking.boxes[row, 0], ranking.boxes[row, 1], ranking.policies[row]
     while True:
         axis = _next_axis(chain, problem, low, high)
@@ -143,17 +149,18 @@ def _cut(
                 found, measured = ranking.policies[rows], ranking.measures[rows]
                 _copy(policy, found)
                 ranking.bounds[rows] = search(
-                    chain, problem, open_ranges, box, ceiling, found, measured
+                    chain, problem, open_ranges, box, cutoff, found, measured
                 )
-                rows += ranking.bounds[rows] < ceiling
+                rows += ranking.bounds[rows] < cutoff
         low[axis] = high[axis] = at
 
 
 @subkernel
 def _next_axis(chain: Chain, problem: Subproblem, low: Ints, high: Ints) -> int:
-    """The stock, else the open threshold of the busiest state, else -1.
+    """The coordinate to partition next: the stock, else the busiest state's open threshold, else
+    -1.
 
-    Thresholds that not even the box's highest rule reaches are all the same, so only one is kept.
+    Thresholds that not even the box's highest rule reaches are equivalent, so only one is kept.
     """
     if low[0] < high[0]:
         return 0
@@ -174,16 +181,16 @@ def _next_axis(chain: Chain, problem: Subproblem, low: Ints, high: Ints) -> int:
 
 
 @subkernel
-def _mark_undominated(ranking: Ranking, rows: int, more_is_wanted: bool) -> None:
-    """Keep the rows that no other matches in cost and in both measures, up to rounding."""
+def _mark_undominated(ranking: Ranking, rows: int, wants_stock: bool) -> None:
+    """Keep the rows that no other row dominates in cost and both measures, up to rounding."""
     policies, measures, kept = ranking.policies, ranking.measures, ranking.kept
     for row in range(rows):
         kept[row] = True
     for row in range(rows - 1, 0, -1):
-        short, expedited = measures[row, 0] * (1 + UNREACHED), measures[row, 1] * (1 + UNREACHED)
+        shortage, expedited = measures[row, 0] * (1 + UNREACHED), measures[row, 1] * (1 + UNREACHED)
         for other in range(rows):
-            matches = measures[other, 0] <= short and measures[other, 1] <= expedited
-            fewer = policies[other, 0] < policies[row, 0] and not more_is_wanted
+            matches = measures[other, 0] <= shortage and measures[other, 1] <= expedited
+            fewer = policies[other, 0] < policies[row, 0] and not wants_stock
             cheap = fewer or policies[other, 0] == policies[row, 0]
             same = other != row
             for axis in range(policies.shape[1]):

@@ -2,10 +2,10 @@
 
 Raising any threshold leaves more repairs waiting on every sample path. So over a box of thresholds,
 the backorders and the unmet demand at each stock are least at the lowest corner, and the expedited
-rate is least at the highest. That bounds the priced value of the whole box, at prices of any sign.
+rate is least at the highest. That bounds the priced value of the whole box, for duals of any sign.
 
 A rule takes a millisecond or more to evaluate, and then gives the measures at every stock. So a
-part's boxes are kept from one pricing round to the next, and split only where prices ask for it.
+part's boxes are kept from one pricing round to the next, and split only where the duals require it.
 """
 
 from dataclasses import dataclass, fields
@@ -18,11 +18,13 @@ from evaluators.dual_index.chain import UNREACHED
 from evaluators.dual_index.overlap import Curves, OverlapEvaluator
 from evaluators.jit.decorators import kernel
 from solvers.fleet.bisection import first_that
-from solvers.fleet.cheapest_policy import Subproblems
 from solvers.fleet.scan.values import SAME
+from solvers.fleet.subproblems import (
+    Subproblems,
+)
 
 RULE_OVERHEAD = 2e5
-"""What evaluating a rule costs beside its updates, in updates."""
+"""The fixed work of evaluating a rule, expressed in updates of a probability."""
 UNKNOWN = -1
 
 
@@ -33,15 +35,17 @@ class Boxes:
     part: Ints
     low: Ints
     high: Ints
-    named: Ints
-    """The lowest corner, with the part's reach for a threshold that plays no part."""
+    canonical: Ints
+    """The lowest corner, with the part's `reach` in place of a threshold that is never reached."""
     most_expedited: Floats
     least_expedited: Floats
     """The expedited rates at the lowest and at the highest corner."""
     at_low: Ints
     below_low: Ints
     at_high: Ints
-    """Curves: of the lowest corner as it is evaluated, below its true ones, and of the highest."""
+    """The start and length of three pairs of curves, which give the backorders and the unfilled
+    share by stock: upper and lower bounds for the lowest corner, and upper bounds for the highest.
+    The bounds coincide where a rule is evaluated exactly."""
     updates: Floats
     """The work of evaluating the lowest corner."""
 
@@ -53,8 +57,8 @@ class StockRanges(NamedTuple):
     last: Ints
 
 
-class Priced(NamedTuple):
-    """By box: the least value of its lowest corner, at which stock, and a bound for the box."""
+class BoxValues(NamedTuple):
+    """By box: the least value of its lowest corner, the stock that has it, and the box's bound."""
 
     value: Floats
     stock: Ints
@@ -62,8 +66,7 @@ class Priced(NamedTuple):
 
 
 class ThresholdBoxes:
-    def __init__(self, evaluator: OverlapEvaluator, never: Flags) -> None:
-        """`never` marks the parts that may not expedite."""
+    def __init__(self, evaluator: OverlapEvaluator, never_expedited: Flags) -> None:
         self._evaluator, tables = evaluator, evaluator.tables
         self._curves, self._rows = np.empty((1024, 2)), 0
         self._spans: dict[int, tuple[int, int]] = {}
@@ -71,7 +74,7 @@ class ThresholdBoxes:
         self.work = 0.0
         """The updates that all evaluations so far have taken."""
         self._highest = tables.reach[:, None] * (tables.rates > 0)
-        lowest = self._highest * never[:, None]
+        lowest = self._highest * never_expedited[:, None]
         self.boxes = self._built(_all(lowest), lowest, self._highest)
 
     def __len__(self) -> int:
@@ -86,12 +89,12 @@ class ThresholdBoxes:
         return (boxes.most_expedited - boxes.least_expedited) * scale[boxes.part] > UNREACHED
 
     @property
-    def is_bounded(self) -> Flags:
+    def is_inexact(self) -> Flags:
         """The boxes whose lowest corner is too large to evaluate exactly."""
         return np.asarray((self.boxes.at_low != self.boxes.below_low).any(axis=1))
 
     def add_highest_rules(self) -> None:
-        """Offer each part's rule that never expedites, as a box of its own. Splitting comes to it
+        """Add each part's rule that never expedites as a box of its own. Splitting would reach it
         last, and a limit on expediting may need it."""
         if not self._has_highest_rules:
             self._has_highest_rules = True
@@ -120,26 +123,32 @@ class ThresholdBoxes:
         self._append(upper)
 
     def stock_ranges(self, problems: Subproblems, which: Ints) -> StockRanges:
-        """Where no threshold may exceed the stock, a box needs that of its lowest corner."""
+        """Under `up_to_stock`, a box's stock must reach the thresholds of its lowest corner."""
         boxes, part = self.boxes, self.boxes.part[which]
-        first, last, pack = problems.lowest[part], problems.highest[part], problems.pack_size[part]
+        first, last, pack = (
+            problems.min_stock[part],
+            problems.max_stock[part],
+            problems.pack_size[part],
+        )
         if problems.up_to_stock:
-            needed = np.maximum(boxes.low[which].max(axis=1) * ~problems.never[part], first)
+            needed = np.maximum(
+                boxes.low[which].max(axis=1) * ~problems.never_expedited[part], first
+            )
             first = needed + (first - needed) % pack
         return StockRanges(first, last)
 
-    def priced(self, problems: Subproblems, which: Ints) -> Priced:
+    def priced(self, problems: Subproblems, which: Ints) -> BoxValues:
         boxes, part = self.boxes, self.boxes.part[which]
-        wants_worse = np.column_stack([problems.backorder_price, problems.unfilled_price])[part] < 0
+        wants_worse = np.column_stack([problems.backorder_dual, problems.unfilled_dual])[part] < 0
         for box in which[wants_worse.any(axis=1) & (boxes.at_high[which, 0] == UNKNOWN)].tolist():
             rule = self._evaluator.rule(int(boxes.part[box]), boxes.high[box])
             boxes.at_high[box] = self._stored(rule.most, rule.updates)
         below, ranges = boxes.below_low[which], self.stock_ranges(problems, which)
         spans = [np.where(wants_worse[:, [m]], boxes.at_high[which], below) for m in range(2)]
-        price = problems.expediting_price[part]
-        rate = np.where(price < 0, boxes.most_expedited[which], boxes.least_expedited[which])
-        bound = self._least(problems, part, np.hstack([*spans, below]), ranges)[0] + price * rate
-        return Priced(*self.least_at_low(problems, which, ranges), bound)
+        dual = problems.expediting_dual[part]
+        rate = np.where(dual < 0, boxes.most_expedited[which], boxes.least_expedited[which])
+        bound = self._least(problems, part, np.hstack([*spans, below]), ranges)[0] + dual * rate
+        return BoxValues(*self.least_at_low(problems, which, ranges), bound)
 
     def least_at_low(
         self, problems: Subproblems, which: Ints, ranges: StockRanges
@@ -147,10 +156,10 @@ class ThresholdBoxes:
         """The least value of each box's lowest corner within these stocks, and where it is."""
         boxes, part = self.boxes, self.boxes.part[which]
         value, stock = self._least(problems, part, np.tile(boxes.at_low[which], 3), ranges)
-        return value + problems.expediting_price[part] * boxes.most_expedited[which], stock
+        return value + problems.expediting_dual[part] * boxes.most_expedited[which], stock
 
     def measures(self, which: Ints, stock: Ints) -> Floats:
-        """Of the lowest corners: backorders, the expedited rate, and the share of unmet demand."""
+        """The backorders, expedited rate and unfilled share of these boxes' lowest corners."""
         start, length = self.boxes.at_low[which].T
         backorders, unfilled = self._curves[start + np.minimum(stock, length - 1)].T
         return np.column_stack([backorders, self.boxes.most_expedited[which], unfilled])
@@ -225,17 +234,17 @@ def _least_values(
     """
     for row in range(len(parts)):
         part, stock = parts[row], first[row]
-        price, pack = problems.stock_price[part], problems.pack_size[part]
+        dual, pack = problems.stock_dual[part], problems.pack_size[part]
         end = max(spans[row, 1], spans[row, 3], spans[row, 5])
         values[row], stocks[row] = np.inf, stock
         while stock <= last[row]:
             backorders = curves[spans[row, 0] + min(stock, spans[row, 1] - 1), 0]
             unfilled = curves[spans[row, 2] + min(stock, spans[row, 3] - 1), 1]
             own = curves[spans[row, 4] + min(stock, spans[row, 5] - 1), 1]
-            value = price * (stock - problems.lowest[part])
-            value += problems.backorder_price[part] * backorders
-            value += problems.unfilled_price[part] * unfilled
-            if value < values[row] and own <= problems.most_unfilled[part] + SAME:
+            value = dual * (stock - problems.min_stock[part])
+            value += problems.backorder_dual[part] * backorders
+            value += problems.unfilled_dual[part] * unfilled
+            if value < values[row] and own <= problems.max_unfilled[part] + SAME:
                 values[row], stocks[row] = value, stock
-            # Beyond the curves only the stock's own price changes, so only the last can be better.
+            # Beyond the curves only the value of the stock changes, so only the last can be better.
             stock += pack if stock < end else max((last[row] - stock) // pack, 1) * pack

@@ -17,21 +17,24 @@ from solvers.fleet.scan.values import (
     OpenPart,
     ScanSpace,
     all_expedited,
-    hopeless_below,
     record,
+    skippable_below,
     write_steps,
 )
 
 
 @subkernel
 def branch_and_bound(
-    part: OpenPart, space: ScanSpace, count: int, ceiling: float
+    part: OpenPart, space: ScanSpace, count: int, cutoff: float
 ) -> tuple[int, float, float]:
-    """Adds to so many policies. Returns their number, the ceiling and the floor."""
+    """Add to the `count` policies found so far.
+
+    Returns their new number, the cutoff, and a lower bound on the values that were pruned.
+    """
     chain, boxes, pack = part.chain, space.boxes, part.pack_size
     for axis in range(boxes.shape[2]):
         boxes[0, 0, axis], boxes[0, 1, axis] = part.low[axis], part.high[axis]
-    space.bounds[0], floor, depth, work_left = -math.inf, math.inf, 1, MOST_WORK
+    space.bounds[0], lower_bound, depth, work_left = -math.inf, math.inf, 1, MOST_WORK
     while depth:
         depth -= 1
         low, high = boxes[depth, 0], boxes[depth, 1]
@@ -39,52 +42,52 @@ def branch_and_bound(
             for axis in range(1, len(low)):
                 low[0], high[axis] = max(low[0], low[axis]), min(high[axis], high[0])
             low[0] += (part.low[0] - low[0]) % pack
-        if space.bounds[depth] >= ceiling or low[0] > high[0]:
+        if space.bounds[depth] >= cutoff or low[0] > high[0]:
             continue
         if work_left < 0 and count:
-            floor = min(floor, space.bounds[depth])
+            lower_bound = min(lower_bound, space.bounds[depth])
             continue
         levels, spread = _corner_laws(chain, low, high, space.laws)
-        if part.most_unfilled < 1:
-            low[0] = _first_protected(part, low[0], high[0])
+        if part.max_unfilled < 1:
+            low[0] = _first_with_fill_rate(part, low[0], high[0])
         least, first, last, stock = math.inf, high[0] + 1, low[0] - 1, high[0]
         while stock >= low[0]:
             work_left -= (levels + 1) * len(chain.rates)
             value, size = _bound(part, space, stock, levels)
-            if value + (SAME * size if part.only_cheapest and count else 0.0) >= ceiling:
-                floor = min(floor, value)
-                stock -= hopeless_below(part, stock, value - ceiling)
+            if value + (SAME * size if part.only_cheapest and count else 0.0) >= cutoff:
+                lower_bound = min(lower_bound, value)
+                stock -= skippable_below(part, stock, value - cutoff)
             elif spread > SAME:
                 least, first, last = min(least, value), stock, max(last, stock)
             else:
                 found = 0 if part.only_cheapest else count
-                count, ceiling = record(space, found, stock, low, value, ceiling)
-                ceiling = value if part.only_cheapest else ceiling
+                count, cutoff = record(space, found, stock, low, value, cutoff)
+                cutoff = value if part.only_cheapest else cutoff
             stock -= pack
         work_left -= 30 * (levels + 1) * len(chain.rates)
         if first <= last:
             low[0], high[0] = first, last
             depth = _split(chain, space, depth, least)
-    return count, ceiling, floor
+    return count, cutoff, lower_bound
 
 
 @subkernel
-def _first_protected(part: OpenPart, first: int, last: int) -> int:
+def _first_with_fill_rate(part: OpenPart, first: int, last: int) -> int:
     """The least of these stocks at which the rule keeps the fill rate, or one beyond them."""
     low, high, levels = 0, (last - first) // part.pack_size + 1, find_law(part.chain)
     while low < high:
         packs = (low + high) // 2 if low else 0
         stock = first + packs * part.pack_size
         share = unserved(part.chain, stock, levels, part.waiting)
-        low, high = (low, packs) if share <= part.most_unfilled + SAME else (packs + 1, high)
+        low, high = (low, packs) if share <= part.max_unfilled + SAME else (packs + 1, high)
     return first + low * part.pack_size
 
 
 @subkernel
 def _corner_laws(chain: Chain, low: Ints, high: Ints, laws: Floats) -> tuple[int, float]:
-    """The most parts that can wait, and the largest difference between the two laws.
+    """Write a(x, y) of the box's two corners to `laws`, and leave the lower rule in the chain.
 
-    The chain is left with the lower corner's rule.
+    Returns the most repairs that can wait, and the largest difference between the two laws.
     """
     levels, spread = 0, 0.0
     for corner in (1, 0):
@@ -101,8 +104,8 @@ def _corner_laws(chain: Chain, low: Ints, high: Ints, laws: Floats) -> tuple[int
 
 @subkernel
 def _bound(part: OpenPart, space: ScanSpace, stock: int, levels: int) -> tuple[float, float]:
-    """The least value of the box at this stock, and the size of its terms."""
-    value, size = all_expedited(part, part.prices, stock)
+    """A lower bound on the box's values at this stock, and the summed magnitude of its terms."""
+    value, size = all_expedited(part, part.duals, stock)
     write_steps(part, space.steps[0], stock, levels, space.laws[2])
     for x in range(levels):
         for y in range(len(part.chain.rates)):

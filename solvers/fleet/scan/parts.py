@@ -15,7 +15,7 @@ from solvers.fleet.scan.values import OpenPart, ScanSpace, ScanTerms, tabulate_s
 @kernel
 def scan_parts(
     tables: Tables,
-    seen: LeadTimeDemand,
+    demand_seen: LeadTimeDemand,
     terms: ScanTerms,
     work: Workspace,
     space: ScanSpace,
@@ -23,26 +23,26 @@ def scan_parts(
     listed: Ints2,
     first_part: int,
 ) -> tuple[int, int]:
-    """List each part's policies below its ceiling, or only the cheapest, after the part's number.
+    """List each part's policies below its cutoff, or only its cheapest, as rows (part, policy).
 
-    Returns the next part once the list is full, and the rows written.
+    Stops when `listed` is full. Returns the next part, and the number of rows written.
     """
     written = 0
-    for index in range(first_part, len(terms.floors)):
+    for index in range(first_part, len(terms.cutoffs)):
         if written + len(space.values) > len(listed):
             return index, written
-        if terms.floors[index] == -math.inf:
+        if terms.cutoffs[index] == -math.inf:
             continue
         chain = open_chain(tables, index, work)
         part = OpenPart(
             chain,
-            seen.tails[seen.start[index] : seen.start[index + 1]],
-            terms.prices[index],
+            demand_seen.tails[demand_seen.start[index] : demand_seen.start[index + 1]],
+            terms.duals[index],
             terms.low[index],
             terms.high[index],
             terms.pack_size[index],
             terms.up_to_stock[index] > 0,
-            terms.most_unfilled[index],
+            terms.max_unfilled[index],
             only_cheapest,
         )
         waiting_states = free = 0
@@ -50,18 +50,18 @@ def scan_parts(
             waiting_states += part.high[axis] > 0
             free += part.high[axis] > part.low[axis]
         if waiting_states:
-            tabulate_steps(part, part.prices, space.steps[0])
-        if waiting_states and part.most_unfilled < 1:
-            tabulate_steps(part, space.unit, space.steps[1])
-        count, ceiling, floor = 0, terms.floors[index], math.inf
+            tabulate_steps(part, part.duals, space.steps[0])
+        if waiting_states and part.max_unfilled < 1:
+            tabulate_steps(part, space.unfilled_only, space.steps[1])
+        count, cutoff, lower_bound = 0, terms.cutoffs[index], math.inf
         if free < 2 or only_cheapest:
-            count, ceiling, floor = sweep(part, space, ceiling)
+            count, cutoff, lower_bound = sweep(part, space, cutoff)
         if free > 1:
-            count, ceiling, floor = branch_and_bound(part, space, count, ceiling)
-        terms.floors[index] = min(floor, ceiling)
+            count, cutoff, lower_bound = branch_and_bound(part, space, count, cutoff)
+        terms.cutoffs[index] = min(lower_bound, cutoff)
         for row in range(count):
             listed[written, 0] = index
             for axis in range(space.policies.shape[1]):
                 listed[written, 1 + axis] = space.policies[row, axis]
             written += 1
-    return len(terms.floors), written
+    return len(terms.cutoffs), written

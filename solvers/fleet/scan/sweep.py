@@ -1,4 +1,4 @@
-"""Every stock under every threshold that is the same in all states.
+"""Enumerate every stock under every rule that has the same threshold in all demand states.
 
 Below its threshold a rule is that which never expedites, so all share that rule's elimination. With
 m the release rate, the sum over x < threshold of a(x) w(x) is then a running sum of
@@ -21,43 +21,47 @@ from solvers.fleet.scan.values import (
     OpenPart,
     ScanSpace,
     all_expedited,
-    hopeless_below,
     record,
+    skippable_below,
     write_steps,
 )
 
 SAMPLED = 16
-"""Of a long range of stocks so many are tried first, so that most others can be skipped."""
+"""This many stocks of a long range are tried first, to get a cutoff that skips most others."""
 
 
 @subkernel
-def sweep(part: OpenPart, space: ScanSpace, ceiling: float) -> tuple[int, float, float]:
-    """From the most stock down. Returns the policies found, the ceiling and the floor."""
+def sweep(part: OpenPart, space: ScanSpace, cutoff: float) -> tuple[int, float, float]:
+    """Go from the largest stock down.
+
+    Returns the number of policies found, the cutoff, and a lower bound on the values pruned.
+    """
     levels, pack, lowest, stock = _reached(part), part.pack_size, part.low[0], part.high[0]
-    if part.only_cheapest and ceiling == math.inf and stock - lowest > SAMPLED * pack:
+    if part.only_cheapest and cutoff == math.inf and stock - lowest > SAMPLED * pack:
         for sample in range(stock, lowest - 1, -((stock - lowest) // (SAMPLED * pack)) * pack):
             _, _, least, size = _try(part, space, sample, levels, 0, -math.inf)
-            ceiling = min(ceiling, least + 4 * SAME * size + 1e-300)
-    count, floor, work_left, slack = 0, math.inf, MOST_WORK, 0.0
+            cutoff = min(cutoff, least + 4 * SAME * size + 1e-300)
+    count, lower_bound, work_left, slack = 0, math.inf, MOST_WORK, 0.0
     while stock >= lowest:
-        least, size = all_expedited(part, part.prices, stock)
-        if levels or least < ceiling:
-            count, ceiling, least, size = _try(part, space, stock, levels, count, ceiling)
+        least, size = all_expedited(part, part.duals, stock)
+        if levels or least < cutoff:
+            count, cutoff, least, size = _try(part, space, stock, levels, count, cutoff)
         if least == math.inf:
             break
         work_left -= (levels + 1) * len(part.chain.rates)
         if work_left < 0 and count:
             work_left, slack = MOST_WORK / 16, max(4 * slack, 1e-7 * size)
-        skipped = min(hopeless_below(part, stock, least - ceiling + slack), stock - lowest)
-        if least >= ceiling or skipped:
-            floor = min(floor, least - max(part.prices[0], 0.0) * skipped)
+        skipped = min(skippable_below(part, stock, least - cutoff + slack), stock - lowest)
+        if least >= cutoff or skipped:
+            lower_bound = min(lower_bound, least - max(part.duals[0], 0.0) * skipped)
         stock -= skipped + pack
-    return count, ceiling, floor
+    return count, cutoff, lower_bound
 
 
 @subkernel
 def _reached(part: OpenPart) -> int:
-    """Eliminate under the highest rule. Returns the threshold from which on all are the same."""
+    """Run the elimination for the highest rule. Returns the first threshold that is never
+    reached."""
     chain, most = part.chain, 0
     for axis in range(1, len(part.high)):
         most = max(most, part.high[axis])
@@ -74,22 +78,23 @@ def _reached(part: OpenPart) -> int:
 
 @subkernel
 def _try(
-    part: OpenPart, space: ScanSpace, stock: int, levels: int, count: int, ceiling: float
+    part: OpenPart, space: ScanSpace, stock: int, levels: int, count: int, cutoff: float
 ) -> tuple[int, float, float, float]:
-    """Record this stock's policies below the ceiling. Also returns their least value, and its size.
+    """Record this stock's policies that are below the cutoff.
 
-    That value is infinite if none keeps the part's fill rate.
+    Returns the new count and cutoff, the stock's least value, and the magnitude of its terms. That
+    value is infinite if no rule keeps the part's fill rate.
     """
     last = min(levels, stock) if part.up_to_stock else levels
-    if part.most_unfilled < 1:
-        unfilled, _ = all_expedited(part, space.unit, stock)
+    if part.max_unfilled < 1:
+        unfilled, _ = all_expedited(part, space.unfilled_only, stock)
         write_steps(part, space.steps[1], stock, last, space.laws[2])
         _add_up(part.chain, last, space.laws[2])
         while last >= 0:
-            if unfilled + (space.laws[2, last - 1, 0] if last else 0) <= part.most_unfilled + SAME:
+            if unfilled + (space.laws[2, last - 1, 0] if last else 0) <= part.max_unfilled + SAME:
                 break
             last -= 1
-    base, size = all_expedited(part, part.prices, stock)
+    base, size = all_expedited(part, part.duals, stock)
     write_steps(part, space.steps[0], stock, last, space.laws[2])
     _add_up(part.chain, last, space.laws[2])
     least, best, first = math.inf, 0, 0
@@ -99,14 +104,14 @@ def _try(
         value = base + (space.laws[2, threshold - 1, 0] if threshold else 0.0)
         if value <= least:
             least, best = value, threshold
-        if value < ceiling and not part.only_cheapest:
+        if value < cutoff and not part.only_cheapest:
             _write_rule(part, space, threshold, levels)
-            count, ceiling = record(space, count, stock, space.rule, value, ceiling)
-    if part.only_cheapest and least + (SAME * size if count else 0.0) < ceiling:
+            count, cutoff = record(space, count, stock, space.rule, value, cutoff)
+    if part.only_cheapest and least + (SAME * size if count else 0.0) < cutoff:
         _write_rule(part, space, best, levels)
-        count, _ = record(space, 0, stock, space.rule, least, ceiling)
-        ceiling = least
-    return count, ceiling, least, size
+        count, _ = record(space, 0, stock, space.rule, least, cutoff)
+        cutoff = least
+    return count, cutoff, least, size
 
 
 @subkernel
@@ -119,7 +124,7 @@ def _write_rule(part: OpenPart, space: ScanSpace, threshold: int, levels: int) -
 
 @subkernel
 def _add_up(chain: Chain, levels: int, steps: Floats) -> None:
-    """From w by level and state, to the running sums in its first column."""
+    """Replace the first column of w, by level and state, with the running sums of entry(x) g(x)."""
     inverse, entry, states, total = chain.work.inverse, chain.work.entry, len(chain.rates), 0.0
     if states <= 2:
         other, g0, g1 = states - 1, 0.0, 0.0

@@ -1,10 +1,10 @@
-"""The priced value of a policy, and the space in which a scan keeps the best.
+"""The value of a policy in `subproblems.py`, and the workspace in which a scan keeps the best.
 
-With a(x, y) = P(more than x parts wait, and the state is y), a policy's value is
+With a(x, y) = P(more than x repairs wait, and the demand state is y), a policy's value is
 
     v(stock)  +  the sum over x and y of  a(x, y) w(stock - x, y),
 
-where v is the value when all is expedited, and w what one more waiting part adds.
+where v is the value when every repair is expedited, and w is what one more waiting repair adds.
 """
 
 import math
@@ -18,24 +18,24 @@ from evaluators.dual_index.tables import Chain, Tables
 from evaluators.jit.decorators import subkernel
 
 MOST_WORK = 2e7
-"""Terms that are summed for one part, before it settles for a floor below its best."""
+"""After summing this many terms for one part, a scan settles for a bound below its best value."""
 SAME = 1e-12
-"""Rules are one if no chance differs by more, and values if they do so by this share."""
+"""Two rules are equal if no probability differs by more, and two values if within this share."""
 
 
 class ScanTerms(NamedTuple):
-    """By part."""
+    """The subproblems as the scan reads them, by part."""
 
-    prices: Floats2
-    """Of a unit of stock, a backorder, the expedited rate, and the share of demands that wait."""
+    duals: Floats2
+    """The duals of stock, backorders, the expedited rate and the unfilled share."""
     low: Ints2
     high: Ints2
-    """The box of policies. A value counts the stock above the lowest."""
+    """The corners of the box of policies."""
     pack_size: Ints
     up_to_stock: Ints
-    most_unfilled: Floats
-    floors: Floats
-    """Ceilings going in. Coming out, no policy below this was left out."""
+    max_unfilled: Floats
+    cutoffs: Floats
+    """The kernel lowers each to the value below which no policy was left out."""
 
 
 class ScanSpace(NamedTuple):
@@ -44,13 +44,13 @@ class ScanSpace(NamedTuple):
     laws: Floats3
     """By level and state: a(x, y) at the two corners of a box, and w at one stock."""
     steps: Floats3
-    """w(k, y), from k = 0 until it is constant: at the part's prices, and at `unit`."""
-    unit: Floats
-    """The prices at which a value is the share of demands that wait."""
+    """w(k, y), from k = 0 until it is constant: at the part's duals, and at `unfilled_only`."""
+    unfilled_only: Floats
+    """The duals at which a policy's value is its unfilled share."""
     rule: Ints
     policies: Ints2
     values: Floats
-    """Of the policies that are found. Half as many are sure to be kept."""
+    """The values of the `policies` found. The cheaper half of a full table is always kept."""
 
 
 class OpenPart(NamedTuple):
@@ -58,20 +58,20 @@ class OpenPart(NamedTuple):
 
     chain: Chain
     waiting: Floats
-    """The tails of the demand that an arriving one sees."""
-    prices: Floats
+    """The tail probabilities of the lead-time demand as an arriving demand sees it."""
+    duals: Floats
     low: Ints
     high: Ints
     pack_size: int
     up_to_stock: bool
-    most_unfilled: float
+    max_unfilled: float
     only_cheapest: bool
 
 
-def build_space(tables: Tables, seen: LeadTimeDemand, most: int) -> ScanSpace:
+def build_space(tables: Tables, demand_seen: LeadTimeDemand, most: int) -> ScanSpace:
     states, levels = tables.rates.shape[1], int(tables.reach.max()) + 1
     depth = states * (levels.bit_length() + 1) + 2
-    rows = int(max(np.diff(tables.start).max(), np.diff(seen.start).max())) + 3
+    rows = int(max(np.diff(tables.start).max(), np.diff(demand_seen.start).max())) + 3
     return ScanSpace(
         np.empty((depth, 2, 1 + states), np.int64),
         np.empty(depth),
@@ -85,17 +85,18 @@ def build_space(tables: Tables, seen: LeadTimeDemand, most: int) -> ScanSpace:
 
 
 @subkernel
-def tabulate_steps(part: OpenPart, prices: Floats, steps: Floats) -> None:
-    """One more waiting part takes the place of `release` expedited repairs per unit of time."""
+def tabulate_steps(part: OpenPart, duals: Floats, steps: Floats) -> None:
+    """Write w(k, y) to `steps`. One more waiting repair replaces `release` expedited repairs per
+    unit of time, and takes one unit off the stock k that covers the lead-time demand."""
     chain, waiting = part.chain, part.waiting
     for cover in range(last_step(part) + 2):
         for y in range(len(chain.rates)):
-            step = -prices[2] * chain.release
+            step = -duals[2] * chain.release
             if cover < len(chain.tails):
-                step += prices[1] * chain.tails[cover, y]
+                step += duals[1] * chain.tails[cover, y]
             if 0 < cover <= len(waiting):
                 after = waiting[cover, y] if cover < len(waiting) else 0.0
-                step += prices[3] * (waiting[cover - 1, y] - after)
+                step += duals[3] * (waiting[cover - 1, y] - after)
             steps[cover, y] = step
 
 
@@ -114,59 +115,63 @@ def write_steps(part: OpenPart, steps: Floats, stock: int, levels: int, out: Flo
 
 
 @subkernel
-def all_expedited(part: OpenPart, prices: Floats, stock: int) -> tuple[float, float]:
-    """v(stock), and the size of its terms."""
+def all_expedited(part: OpenPart, duals: Floats, stock: int) -> tuple[float, float]:
+    """v(stock), and the summed magnitude of its terms, which scales the rounding tolerance."""
     chain, waiting = part.chain, part.waiting
-    value = prices[1] * chain.losses[stock] if stock < len(chain.losses) else 0.0
-    size = abs(value) + abs(prices[0]) * stock
+    value = duals[1] * chain.losses[stock] if stock < len(chain.losses) else 0.0
+    size = abs(value) + abs(duals[0]) * stock
     for y in range(len(chain.rates)):
-        term = prices[2] * chain.shares[y] * chain.rates[y]
+        term = duals[2] * chain.shares[y] * chain.rates[y]
         if stock < len(waiting):
-            term += prices[3] * chain.shares[y] * waiting[stock, y]
+            term += duals[3] * chain.shares[y] * waiting[stock, y]
         value, size = value + term, size + abs(term)
-    return value + prices[0] * (stock - part.low[0]), size
+    return value + duals[0] * (stock - part.low[0]), size
 
 
 @subkernel
-def hopeless_below(part: OpenPart, stock: int, excess: float) -> int:
-    """So many units below this stock, in whole packs, no policy is cheaper by more than `excess`.
+def skippable_below(part: OpenPart, stock: int, excess: float) -> int:
+    """How many units below this stock, in whole packs, can save no more than `excess`.
 
-    Less stock saves only its own price, unless worse service is wanted. Even then that holds among
-    the stocks that never run out.
+    Less stock saves at most the dual of stock for each unit. Under a negative dual on service that
+    holds only among the stocks that never run out.
     """
-    prices, room = part.prices, stock
-    if prices[1] < 0 or prices[3] < 0:
+    duals, room = part.duals, stock
+    if duals[1] < 0 or duals[3] < 0:
         room = max(stock - part.chain.reach - last_step(part), 0)
     if excess < 0:
         return 0
     excess *= 1 - 1e-9
-    units = room if prices[0] * room <= excess else int(excess / prices[0])
+    units = room if duals[0] * room <= excess else int(excess / duals[0])
     return units - units % part.pack_size
 
 
 @subkernel
 def record(
-    space: ScanSpace, count: int, stock: int, rule: Ints, value: float, ceiling: float
+    space: ScanSpace, count: int, stock: int, rule: Ints, value: float, cutoff: float
 ) -> tuple[int, float]:
-    """Add a policy. If that fills the space, the dearer half goes, and the ceiling falls."""
+    """Add a policy, and return the new count and cutoff.
+
+    If the table is then full, its dearer half is dropped, and the cutoff falls to their least
+    value.
+    """
     policies, values = space.policies, space.values
     for axis in range(len(rule)):
         policies[count, axis] = rule[axis] if axis else stock
     values[count], count = value, count + 1
     if count < len(values):
-        return count, ceiling
-    least, ceiling = math.inf, -math.inf
+        return count, cutoff
+    least, cutoff = math.inf, -math.inf
     for row in range(count):
-        least, ceiling = min(least, values[row]), max(ceiling, values[row])
+        least, cutoff = min(least, values[row]), max(cutoff, values[row])
     for _ in range(60):
-        middle, below = (least + ceiling) / 2, 0
+        middle, below = (least + cutoff) / 2, 0
         for row in range(count):
             below += values[row] < middle
-        least, ceiling = (least, middle) if 2 * below >= count else (middle, ceiling)
+        least, cutoff = (least, middle) if 2 * below >= count else (middle, cutoff)
     kept = 0
     for row in range(count):
-        if values[row] < ceiling and kept < count - 1:
+        if values[row] < cutoff and kept < count - 1:
             for axis in range(len(rule)):
                 policies[kept, axis] = policies[row, axis]
             values[kept], kept = values[row], kept + 1
-    return kept, ceiling
+    return kept, cutoff
