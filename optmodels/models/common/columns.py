@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from optmodels.core.schema import Column, Kind
+from optmodels.core.schema import Column, Kind, TableSpec
 
 PART = Column(
     "part",
@@ -178,3 +178,53 @@ AVAILABILITY_ALIASES = (
     "availability target",
 )
 BACKORDER_ALIASES = ("maximum backorders", "backorder limit", "max ebo")
+
+# `fleet` and `echelon` share the columns from here on.
+MTBF = Column(
+    "mtbf",
+    Kind.DURATION,
+    "The mean time, flight hours or km between failures of one installed unit.",
+    aliases=MTBF_ALIASES,
+    by_usage=True,
+    positive=True,
+    demand_power=-1,
+)
+FLEET = Column("fleet", Kind.NAME, "The fleet's name.", ("fleet name",), required=True)
+FLEET_REFERENCE = replace(FLEET, help="A fleet that uses it.", refers_to="fleets")
+PACK_SIZE = Column(
+    "pack_size",
+    Kind.COUNT,
+    "Buy only multiples of this.",
+    aliases=("order multiple", "pack quantity", "rounding value"),
+    default=1,
+    positive=True,
+)
+MIN_ORDER = Column(
+    "min_order",
+    Kind.COUNT,
+    "Buy nothing, or at least this many.",
+    aliases=("moq", "minimum order", "minimum order quantity", "minimum lot size"),
+)
+MIN_FILL_RATE = Column(
+    "min_fill_rate",
+    Kind.SHARE,
+    "The least share of this part's demands that is met from the shelf.",
+)
+MAX_COVER = Column(
+    "max_cover",
+    Kind.DURATION,
+    "Buy no part beyond its mean demand in this time, or one unit if that is more.",
+)
+BUDGET = Column("budget", Kind.MONEY, "Spend at most this, for the fewest backorders.")
+
+
+def parts_table(help: str, *columns: Column) -> TableSpec:
+    """The main table, which has these columns after the part and its description."""
+    every = (PART, DESCRIPTION, *columns)
+    return TableSpec("parts", help, every, ("part",), required=True, aliases=PARTS_ALIASES)
+
+
+def uses_table(help: str, *columns: Column) -> TableSpec:
+    """The table of which fleet uses which part, with these further columns."""
+    every = (PART_REFERENCE, FLEET_REFERENCE, *columns)
+    return TableSpec("uses", help, every, ("part", "fleet"), aliases=("where used",))

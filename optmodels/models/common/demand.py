@@ -62,6 +62,19 @@ def fitted_periods(problem: Problem, history: History) -> int:
     return len(history.periods) if position is None else position + 1
 
 
+def demand_factors(problem: Problem) -> Floats:
+    """The factor by which a what-if scales each part's history and overhauls."""
+    return np.broadcast_to(problem.demand_factor, len(problem.tables["parts"]))
+
+
+def mean_history_rates(history: History) -> Floats:
+    """Each row's mean demand per unit of time over its observed periods, before any fit."""
+    past = history.quantities
+    seen = past == past
+    mean = past.sum(axis=1, where=seen) / np.maximum(seen.sum(axis=1), 1)
+    return np.asarray(mean / history.period_length)
+
+
 def first_replayed(problem: Problem, past: Floats | None, length: float | None) -> int:
     """The first period that a replay of these rows measures. It refuses one that cannot be run."""
     if problem.history is None or past is None or not len(past):

@@ -9,8 +9,8 @@ from optmodels.core.problem import Table
 from optmodels.core.spelling import suggestion
 from optmodels.core.text import as_text, quoted
 from optmodels.core.units import SECONDS
+from optmodels.models.common.targets import SIDES
 
-SIDES = ("at_most", "at_least")
 _MOST_VALUES = 5000
 _MOST_BOUGHT = 1e9
 """The most spares of one part that a search buys to reach a floor."""

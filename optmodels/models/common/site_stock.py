@@ -1,6 +1,7 @@
 """Stock by part and site, as `pooling` and `echelon` hold it: a row per part, a column per site."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -59,8 +60,12 @@ def given_stock(
     return stock, warnings
 
 
-def plan_rows(problem: Problem, values: Mapping[str, Floats | Ints]) -> Rows:
-    parts, sites = problem.tables["parts"].texts("part"), problem.tables["sites"].texts("site")
+def plan_rows(problem: Problem, values: Mapping[str, Any]) -> Rows:
+    """A row for each part, or in a model that has sites for each part and site."""
+    parts = problem.tables["parts"].texts("part")
+    if "sites" not in problem.tables:
+        return Rows({"part": parts, **values})
+    sites = problem.tables["sites"].texts("site")
     keys = {"part": np.repeat(parts, len(sites)), "site": np.tile(sites, len(parts))}
     return Rows(keys | {name: column.ravel() for name, column in values.items()})
 

@@ -10,8 +10,13 @@ from optmodels.core.result import ResultData
 from optmodels.core.rows import Rows, Values
 from optmodels.core.schema import Kind
 from optmodels.core.text import listed
-from optmodels.core.view import MOST_BARS, Bars, Chart, part_label
+from optmodels.core.view import MOST_BARS, Bars, Chart, Section, part_label
 
+KINDS = {
+    **dict.fromkeys(("Price", "Cost", "Value"), Kind.MONEY),
+    **dict.fromkeys(("Fill rate", "Share", "Availability"), Kind.SHARE),
+}
+"""How the columns of a section are formatted, by their headers."""
 _SITES_NAMED = 8
 
 
@@ -58,3 +63,15 @@ def by_part(problem: Problem, rows: Ints, columns: Mapping[str, Values], where: 
 
     shown = part_rows(parts, rows, columns).columns
     return Rows(shown | {"Where": [in_words(counts) for counts in where[rows]]})
+
+
+def purchases_section(rows: Rows, in_terminal: bool) -> Section:
+    section = Section("Purchases", rows, KINDS, in_terminal=in_terminal, leads=True)
+    return section.totalled("Buy", "Cost")
+
+
+def cost_and_backorder_bars(parts: Table, cost: Floats, backorders: Floats) -> list[Chart]:
+    return [
+        *part_bars(parts, "Where the money goes", "cost", cost, Kind.MONEY),
+        *part_bars(parts, "Where the backorders are", "backorders", backorders, Kind.NUMBER),
+    ]

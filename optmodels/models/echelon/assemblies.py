@@ -39,7 +39,7 @@ class Assemblies:
         )
 
     @cached_property
-    def is_inner(self) -> Flags:
+    def is_sub_part(self) -> Flags:
         """By part."""
         return self.parts.given("parent") | np.isin(np.arange(len(self.parts)), self.part)
 
@@ -79,8 +79,8 @@ class Assemblies:
             *parts.faults(
                 ~has_parent & has_share, "parent", "it has a share, so name its assembly."
             ),
-            *parts.faults(self.is_inner & parts.given("mtbf"), "mtbf", by_share),
-            *parts.faults(self.is_inner & (parts.numbers("quantity") > 1), "quantity", by_share),
+            *parts.faults(self.is_sub_part & parts.given("mtbf"), "mtbf", by_share),
+            *parts.faults(self.is_sub_part & (parts.numbers("quantity") > 1), "quantity", by_share),
             *(self.table.fault(row, "part", twice) for row in self.row[is_twice].tolist()),
             *(self._overrun(row, total[row]) for row in np.flatnonzero(total > 1 + 1e-9).tolist()),
         ]

@@ -8,10 +8,12 @@ from optmodels.core.problem import Problem
 from optmodels.core.text import number, percent, quoted
 from optmodels.models.common import site_limits, site_stock
 from optmodels.models.common.checks import blank_faults, pin_faults, question_faults
-from optmodels.models.echelon.demand import demand_doubts, demand_faults
+from optmodels.models.common.part_rules import scrap_faults
+from optmodels.models.echelon.demand import demand_faults, demand_warnings
 from optmodels.models.echelon.layout import NetworkLayout
 from optmodels.models.echelon.schema import QUESTIONS
 from optmodels.models.echelon.sites import tree_faults
+from optmodels.models.echelon.uses import use_faults
 
 LARGEST_PIPELINE, LARGEST_INTERVAL_PIPELINE = 10_000, 200
 """The most units of one part in repair or transit; and with a horizon."""
@@ -31,20 +33,19 @@ def faults_of(problem: Problem) -> list[Fault]:
         is_known and all(each.min(initial=0) >= 0 for each in site_stock.places(problem, stock))
     ):
         return general + faults
-    faults += [*layout.systems.faults(), *demand_faults(layout.systems), *_repair_faults(problem)]
+    uses, is_sub_part = layout.uses, layout.assemblies.is_sub_part
+    faults += use_faults(uses, is_sub_part) + demand_faults(uses, is_sub_part)
+    faults += _repair_faults(problem)
     if not faults and parts.given("part").all() and sites.given("site").all():
         with np.errstate(over="ignore", invalid="ignore"):
             faults = _flow_faults(layout, layout.plain_network)
     return general + faults
 
 
-def doubts_of(problem: Problem) -> list[str]:
-    systems, parts, settings = (
-        NetworkLayout(problem).systems,
-        problem.tables["parts"],
-        problem.settings,
-    )
-    found = [*systems.warnings(), *demand_doubts(systems)]
+def warnings_of(problem: Problem) -> list[str]:
+    layout, parts, settings = NetworkLayout(problem), problem.tables["parts"], problem.settings
+    found = layout.uses.warnings() if len(problem.tables["fleets"]) else []
+    found += demand_warnings(problem, layout.assemblies.is_sub_part)
     is_by_availability = any(settings[name] is not None for name in QUESTIONS[2:])
     if is_by_availability and (parts.numbers("criticality") != 1).any():
         message = "this weighs max_backorders and a budget, and has no effect on availability."
@@ -122,7 +123,6 @@ def _repair_faults(problem: Problem) -> list[Fault]:
     sites, parts, stock = (problem.tables[name] for name in ("sites", "parts", "stock"))
     part, site = site_stock.places(problem, stock)
     at_depot, has_time = ~sites.given("parent")[site], parts.given("local_repair_time")
-    is_scrapped = (parts.numbers("scrap_rate") > 0) & ~parts.given("purchase_lead_time")
     is_local, untimed = stock.numbers("local_repair") > 0, "local_repair needs this time."
     whole = "this is the depot, which repairs all in the part's repair_time. Leave this empty."
     return [
@@ -141,12 +141,7 @@ def _repair_faults(problem: Problem) -> list[Fault]:
         *stock.faults(
             at_depot & (stock.numbers("local_repair_time") > 0), "local_repair_time", whole
         ),
-        *blank_faults(
-            parts,
-            is_scrapped,
-            "purchase_lead_time",
-            "parts that are scrapped must be bought anew. Say how long that takes.",
-        ),
+        *scrap_faults(parts),
     ]
 
 

@@ -12,10 +12,12 @@ from optmodels.core.problem import Problem
 from optmodels.core.rows import Rows
 from optmodels.core.text import counted, listed, quoted
 from optmodels.models.common.checks import blank_faults
-from optmodels.models.common.demand import HistoryFit
+from optmodels.models.common.demand import HistoryFit, demand_factors, mean_history_rates
+from optmodels.models.common.part_rules import mean_lead_time
 from optmodels.models.common.site_stock import grid, places
+from optmodels.models.common.uses import PartUses
 from optmodels.models.echelon.sites import parents_of
-from optmodels.models.echelon.systems import Systems
+from optmodels.models.echelon.uses import assets_by_site, by_part_and_site
 
 MOST_DISPERSION = 1000
 
@@ -30,32 +32,29 @@ class SiteDemand:
     fit: HistoryFit | None = None
 
 
-def plain_demand(systems: Systems) -> SiteDemand:
-    """With the bare mean of a history."""
-    problem, stock = systems.problem, systems.problem.tables["stock"]
-    rate = systems.by_site(systems.failures) + grid(problem, stock, "demand_rate")
+def plain_demand(uses: PartUses) -> SiteDemand:
+    """The demand before any fit, for which a history gives its plain mean."""
+    problem, stock = uses.problem, uses.problem.tables["stock"]
+    rate = by_part_and_site(uses, uses.failure_rate) + grid(problem, stock, "demand_rate")
     if (history := problem.history) is not None and history.places:
-        past = history.quantities
-        mean = np.nansum(past, axis=1) / np.maximum((past == past).sum(axis=1), 1)
-        rate[history.places] += mean / history.period_length * _factor(problem)[history.places[0]]
+        factors = demand_factors(problem)[history.places[0]]
+        rate[history.places] += mean_history_rates(history) * factors
     return SiteDemand(rate, grid(problem, stock, "variance_to_mean", 1.0))
 
 
-def fitted_demand(systems: Systems, spread: Spread = map) -> SiteDemand:
+def fitted_demand(uses: PartUses, spread: Spread = map) -> SiteDemand:
     """Each part's history at each site is fitted over the time of a repair at the depot."""
-    problem, found = systems.problem, plain_demand(systems)
+    problem, found = uses.problem, plain_demand(uses)
     if (history := problem.history) is None or not history.places or not len(history.places[0]):
         return found
     (part, site), parts = history.places, problem.tables["parts"]
-    scrap = parts.numbers("scrap_rate")
-    time = (1 - scrap) * parts.numbers("repair_time")
-    time += scrap * np.nan_to_num(parts.numbers("purchase_lead_time"))
-    time = time[part] + np.nan_to_num(problem.tables["sites"].numbers("ship_time"))[site]
+    shipping = np.nan_to_num(problem.tables["sites"].numbers("ship_time"))
+    time = mean_lead_time(parts, "repair_time")[part] + shipping[site]
     fit = HistoryFit.of(
         problem, np.ones(len(part), bool), time, parts.numbers("price")[part], spread
     )
     rate, dispersion = fit.fits.rate_and_dispersion(fit.name)
-    found.rate[part, site] = rate * _factor(problem)[part]
+    found.rate[part, site] = rate * demand_factors(problem)[part]
     found.dispersion[part, site] = np.minimum(dispersion, MOST_DISPERSION)
     return SiteDemand(found.rate, found.dispersion, fit)
 
@@ -85,26 +84,29 @@ def by_history(problem: Problem) -> Flags:
     return found
 
 
-def demand_faults(systems: Systems) -> list[Fault]:
-    problem, is_inner = systems.problem, systems.is_inner
+def _is_stated(problem: Problem) -> Flags:
+    """Mark each part and site that has a history or a `demand_rate`, even one of 0."""
+    return by_history(problem) | (grid(problem, problem.tables["stock"], "demand_rate", -1.0) >= 0)
+
+
+def demand_faults(uses: PartUses, is_sub_part: Flags) -> list[Fault]:
+    problem = uses.problem
     sites, parts, stock = (problem.tables[name] for name in ("sites", "parts", "stock"))
-    (part, site), is_past, has_mtbf = (
-        places(problem, stock),
-        by_history(problem),
-        parts.given("mtbf"),
-    )
+    part, site = places(problem, stock)
+    is_past, is_stated, has_mtbf = by_history(problem), _is_stated(problem), parts.given("mtbf")
     has_rate, dispersion = stock.given("demand_rate"), stock.numbers("variance_to_mean")
-    is_stated = is_past | (grid(problem, stock, "demand_rate", -1.0) >= 0)
-    is_unknown = ~(is_inner | has_mtbf | is_stated.any(axis=1)) & (problem.history is None)
+    is_unknown = ~(is_sub_part | has_mtbf | is_stated.any(axis=1)) & (problem.history is None)
     is_idle = supplies_none(parents_of(sites)) & ~is_stated.any(axis=0)
-    is_idle &= (systems.by_site(systems.assets) == 0) & has_mtbf.any()
+    is_idle &= (assets_by_site(uses) == 0) & has_mtbf.any()
     by_share = "a sub-part's demand follows from its share"
     faults = [
         *blank_faults(
             parts, is_unknown, "mtbf", "give this part's mtbf, or its demand_rate in stock."
         ),
         *parts.faults(has_mtbf & is_past.any(axis=1), "mtbf", "it has a history too. Keep one."),
-        *parts.faults(is_inner & is_past.any(axis=1), "part", f"{by_share}. Remove its history."),
+        *parts.faults(
+            is_sub_part & is_past.any(axis=1), "part", f"{by_share}. Remove its history."
+        ),
     ]
     if len(problem.tables["fleets"]):
         faults += sites.faults(
@@ -113,9 +115,9 @@ def demand_faults(systems: Systems) -> list[Fault]:
     else:
         faults += blank_faults(sites, is_idle, "systems", "a base needs at least one.")
     for where, message in (
-        (has_mtbf[part] & ~is_inner[part], "this part has an mtbf too. Keep one of them."),
+        (has_mtbf[part] & ~is_sub_part[part], "this part has an mtbf too. Keep one of them."),
         (is_past[part, site], "this part has a history at this site too. Keep one of them."),
-        (is_inner[part], f"{by_share}. Leave this empty."),
+        (is_sub_part[part], f"{by_share}. Leave this empty."),
     ):
         faults += stock.faults(has_rate & where, "demand_rate", message)
     for where, message in (
@@ -125,18 +127,16 @@ def demand_faults(systems: Systems) -> list[Fault]:
             f"the most is {MOST_DISPERSION:,}. Count this part in packs.",
         ),
         (is_past[part, site], "the fit of the history gives this. Leave it empty."),
-        (is_inner[part], f"{by_share}. Leave this empty."),
+        (is_sub_part[part], f"{by_share}. Leave this empty."),
     ):
         faults += stock.faults(stock.given("variance_to_mean") & where, "variance_to_mean", message)
-    return faults or _unused_faults(systems)
+    return faults or _unused_faults(uses)
 
 
-def demand_doubts(systems: Systems) -> list[str]:
-    problem, parts = systems.problem, systems.problem.tables["parts"]
-    is_stated = by_history(problem) | (
-        grid(problem, problem.tables["stock"], "demand_rate", -1.0) >= 0
-    )
-    silent = parts.texts("part")[~(systems.is_inner | parts.given("mtbf") | is_stated.any(axis=1))]
+def demand_warnings(problem: Problem, is_sub_part: Flags) -> list[str]:
+    parts = problem.tables["parts"]
+    has_demand = is_sub_part | parts.given("mtbf") | _is_stated(problem).any(axis=1)
+    silent = parts.texts("part")[~has_demand]
     names = listed(list(map(quoted, silent)), most=5)
     message = (
         f"Taken as never demanded, having no history: {counted(len(silent), 'part')}, {names}."
@@ -144,11 +144,11 @@ def demand_doubts(systems: Systems) -> list[str]:
     return [message] * (len(silent) > 0)
 
 
-def _unused_faults(systems: Systems) -> list[Fault]:
+def _unused_faults(uses: PartUses) -> list[Fault]:
     """Demand at a site whose systems do not have the part."""
-    problem = systems.problem
-    is_unused = (plain_demand(systems).rate > 0) & (systems.by_site(systems.quantity) == 0)
-    is_unused &= systems.by_site(systems.assets) > 0
+    problem = uses.problem
+    is_unused = (plain_demand(uses).rate > 0) & (by_part_and_site(uses, uses.quantity) == 0)
+    is_unused &= assets_by_site(uses) > 0
     parts, sites = problem.tables["parts"], problem.tables["sites"].texts("site")
     return [
         parts.fault(
@@ -159,7 +159,3 @@ def _unused_faults(systems: Systems) -> list[Fault]:
         )
         for part in np.flatnonzero(is_unused.any(axis=1)).tolist()
     ]
-
-
-def _factor(problem: Problem) -> Floats:
-    return np.broadcast_to(problem.demand_factor, len(problem.tables["parts"]))

@@ -16,7 +16,8 @@ from evaluators.echelon.pipelines import EXACT, VARI_METRIC, evaluator_codes
 from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.models.common import site_stock
-from optmodels.models.common.site_limits import SiteLimit, site_limits, wanted_stock
+from optmodels.models.common.site_limits import site_limits, wanted_stock
+from optmodels.models.common.targets import Target
 from optmodels.models.echelon.checks import interval_faults
 from optmodels.models.echelon.demand import SiteDemand, fitted_demand
 from optmodels.models.echelon.layout import NetworkLayout
@@ -41,7 +42,7 @@ class EchelonInstance:
 
     @cached_property
     def demand(self) -> SiteDemand:
-        return self.known_demand or fitted_demand(self.layout.systems, self.spread)
+        return self.known_demand or fitted_demand(self.layout.uses, self.spread)
 
     @cached_property
     def network(self) -> SupplyNetwork:
@@ -57,11 +58,11 @@ class EchelonInstance:
         return self.layout.of_parts("criticality")
 
     @cached_property
-    def limits(self) -> list[SiteLimit]:
+    def limits(self) -> list[Target]:
         """Those of the table, in the network's order."""
         parts, sites = self.layout.part_rows, self.layout.site_rows
         stated = [each.relaxed(self.relaxed_by) for each in site_limits(self.problem)]
-        return [replace(e, by_part=e.by_part[parts], by_site=e.by_site[sites]) for e in stated]
+        return [replace(e, weights=e.weights[parts], by_site=e.by_site[sites]) for e in stated]
 
     @cached_property
     def _evaluators(self) -> Ints:

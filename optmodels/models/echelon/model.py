@@ -3,7 +3,7 @@
 from typing import Any
 
 from optmodels.models.base import Engine, Model
-from optmodels.models.echelon.checks import doubts_of, faults_of
+from optmodels.models.echelon.checks import faults_of, warnings_of
 from optmodels.models.echelon.demand import fit_table
 from optmodels.models.echelon.inventory import inventory_of
 from optmodels.models.echelon.schema import SCHEMA
@@ -11,7 +11,7 @@ from optmodels.models.echelon.view import view_of
 
 
 def _engine() -> Engine[Any, Any]:
-    from optmodels.models.echelon import checking, evidence, margins, simulating, solving
+    from optmodels.models.echelon import checking, margins, simulating, solving, supported_targets
     from optmodels.models.echelon.instance import EchelonInstance
 
     return Engine(
@@ -25,7 +25,7 @@ def _engine() -> Engine[Any, Any]:
         margins=margins.MARGINS,
         fit=lambda instance: fit_table(instance.problem, instance.demand),
         formulate=solving.formulator,
-        track_record=evidence.with_track_record,
+        track_record=supported_targets.with_track_record,
     )
 
 
@@ -43,5 +43,5 @@ MODEL = Model(
     inventory=inventory_of,
     view=view_of,
     engine=_engine,
-    doubts=doubts_of,
+    doubts=warnings_of,
 )

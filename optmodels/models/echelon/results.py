@@ -178,7 +178,7 @@ def _naming_unstocked(
     )
     yield from limits[:asked]
     for limit, stated in zip(limits[asked:], instance.limits, strict=True):
-        is_counted = stated.by_part * (instance.network.rate @ stated.by_site) > 0
+        is_counted = stated.weights * (instance.network.rate @ stated.by_site) > 0
         is_bare = is_counted & ((stock * (instance.network.rate > 0)) @ stated.by_site == 0)
         yield limit.naming_unstocked(instance.layout.parts[dearest[is_bare[dearest]]].tolist())
 
@@ -210,7 +210,7 @@ def _fleets(instance: EchelonInstance, measured: EchelonPerformance) -> Rows:
     layout, fleets = instance.layout, instance.network.fleets
     return Rows(
         {
-            "fleet": layout.systems.kinds[layout.fleet_entries],
+            "fleet": layout.uses.fleets.names[layout.fleet_entries],
             "site": layout.sites[fleets.site],
             "assets": fleets.assets,
             "availability": measured.availability,

@@ -38,7 +38,7 @@ FLEETS = TableSpec(
     "fleets",
     "For several kinds of system, or a utilisation: one row for each kind at each site.",
     (
-        Column("fleet", Kind.NAME, "The kind of system.", ("fleet name",), required=True),
+        replace(columns.FLEET, help="The kind of system."),
         columns.SITE_REFERENCE,
         Column("assets", Kind.COUNT, "How many stand there.", required=True, maximum=100_000),
         columns.UTILISATION,
@@ -52,81 +52,58 @@ MOVE_COST = Column(
     "Of taking one owned spare to another site. Without it, each stays where it is.",
 )
 
-PARTS = TableSpec(
-    "parts",
+PARTS = columns.parts_table(
     "One row per part or sub-part.",
-    (
-        columns.PART,
-        columns.DESCRIPTION,
-        columns.PRICE,
-        Column(
-            "mtbf",
-            Kind.DURATION,
-            "The mean time, flight hours or km between failures of one installed unit.",
-            aliases=columns.MTBF_ALIASES,
-            by_usage=True,
-            demand_power=-1,
-            positive=True,
-        ),
-        Column(
-            "quantity",
-            Kind.COUNT,
-            "The units installed in each system, which needs them all.",
-            aliases=("quantity per system", "qty per system", *columns.QUANTITY_ALIASES),
-            default=1,
-            positive=True,
-        ),
-        Column(
-            "repair_time",
-            Kind.DURATION,
-            "The mean time for a repair at the depot, the way there included.",
-            aliases=("depot repair time", "lead time", "turnaround time", "tat"),
-            required=True,
-            idle_where=("scrap_rate", 1),
-        ),
-        Column(
-            "local_repair",
-            Kind.SHARE,
-            "The share of failures that a base repairs itself, if it supplies no other site.",
-            aliases=("local repair share", "repaired locally"),
-            default=0,
-        ),
-        Column(
-            "local_repair_time",
-            Kind.DURATION,
-            "The mean time for a repair at a base.",
-            aliases=("base repair time",),
-        ),
-        Column(
-            "parent",
-            Kind.NAME,
-            "For a sub-part, the assembly that it is in.",
-            aliases=("assembly", "parent part", "next higher assembly", "nha"),
-            refers_to="parts",
-        ),
-        Column(
-            "share", Kind.SHARE, "For a sub-part, the share of the assembly's repairs that need it."
-        ),
-        columns.SCRAP_RATE,
-        columns.PURCHASE_LEAD_TIME,
-        columns.CRITICALITY,
-        replace(MOVE_COST, help="For this part, in place of the setting."),
+    columns.PRICE,
+    columns.MTBF,
+    Column(
+        "quantity",
+        Kind.COUNT,
+        "The units installed in each system, which needs them all.",
+        aliases=("quantity per system", "qty per system", *columns.QUANTITY_ALIASES),
+        default=1,
+        positive=True,
     ),
-    key=("part",),
-    required=True,
-    aliases=columns.PARTS_ALIASES,
+    Column(
+        "repair_time",
+        Kind.DURATION,
+        "The mean time for a repair at the depot, the way there included.",
+        aliases=("depot repair time", "lead time", "turnaround time", "tat"),
+        required=True,
+        idle_where=("scrap_rate", 1),
+    ),
+    Column(
+        "local_repair",
+        Kind.SHARE,
+        "The share of failures that a base repairs itself, if it supplies no other site.",
+        aliases=("local repair share", "repaired locally"),
+        default=0,
+    ),
+    Column(
+        "local_repair_time",
+        Kind.DURATION,
+        "The mean time for a repair at a base.",
+        aliases=("base repair time",),
+    ),
+    Column(
+        "parent",
+        Kind.NAME,
+        "For a sub-part, the assembly that it is in.",
+        aliases=("assembly", "parent part", "next higher assembly", "nha"),
+        refers_to="parts",
+    ),
+    Column(
+        "share", Kind.SHARE, "For a sub-part, the share of the assembly's repairs that need it."
+    ),
+    columns.SCRAP_RATE,
+    columns.PURCHASE_LEAD_TIME,
+    columns.CRITICALITY,
+    replace(MOVE_COST, help="For this part, in place of the setting."),
 )
 
-USES = TableSpec(
-    "uses",
+USES = columns.uses_table(
     "Which fleets have a part installed. A part that is not listed is in all of them.",
-    (
-        columns.PART_REFERENCE,
-        Column("fleet", Kind.NAME, "A fleet that uses it.", required=True, refers_to="fleets"),
-        Column("quantity", Kind.COUNT, "The units in each of its systems. Blank: as in parts."),
-    ),
-    key=("part", "fleet"),
-    aliases=("where used",),
+    Column("quantity", Kind.COUNT, "The units in each of its systems. Blank: as in parts."),
 )
 
 STRUCTURE = TableSpec(
@@ -181,9 +158,7 @@ LIMITS = limits_table("backorders", "fill_rate", "cost", "stock", "buy")
 
 SCHEMA = Schema(
     settings=(
-        Column(
-            "budget", Kind.MONEY, "Spend at most this, for the fewest backorders of the systems."
-        ),
+        columns.BUDGET,
         Column(
             "max_backorders",
             Kind.NUMBER,

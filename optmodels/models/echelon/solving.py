@@ -15,13 +15,14 @@ from optmodels.models.base import Approach, Formulate, Step
 from optmodels.models.common.checks import question_of, require_method
 from optmodels.models.common.portfolios import PortfolioSearch, method_of, refuse_portfolio
 from optmodels.models.common.proof import with_proof
-from optmodels.models.common.site_limits import SiteLimit, row_names
+from optmodels.models.common.site_limits import row_names
 from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors, shares, steps_over
+from optmodels.models.common.targets import Target
 from optmodels.models.echelon.checks import exact_faults
-from optmodels.models.echelon.evidence import StockCaps, within_evidence
 from optmodels.models.echelon.instance import EchelonInstance
 from optmodels.models.echelon.repair import Candidate, repaired
 from optmodels.models.echelon.schema import QUESTIONS
+from optmodels.models.echelon.supported_targets import StockCaps, within_evidence
 from optmodels.models.echelon.unreachable import require_some_waiting, unreachable
 from optmodels.plugins import portfolio_methods
 from solvers.echelon.contract.methods import CONTRACT_METHODS
@@ -191,7 +192,7 @@ def _request(
     return Request(instance.stocking, availability, rows, settings["budget"], labels)
 
 
-def _row(limit: SiteLimit, demand: Floats) -> Row:
+def _row(limit: Target, demand: Floats) -> Row:
     tally = Tally(_COUNTED[limit.measure], limit.part_weights(demand), limit.by_site)
     return Row(tally, *limit.on_shares)
 

@@ -5,9 +5,8 @@ import numpy as np
 from optmodels.core.errors import InputError, UnreachableError
 from optmodels.core.text import listed, money, number, percent, quoted
 from optmodels.models.common.site_limits import no_plan
+from optmodels.models.common.targets import perfection_error
 from optmodels.models.echelon.instance import EchelonInstance
-
-_NEVER_NONE = "while a repair takes time, some system waits, whatever the stock. Allow a little."
 
 
 def require_some_waiting(instance: EchelonInstance, question: str | None) -> None:
@@ -18,12 +17,10 @@ def require_some_waiting(instance: EchelonInstance, question: str | None) -> Non
     weights = instance.criticality if setting == "max_backorders" else np.ones(len(waits))
     if settings[setting] == perfect and (weights @ waits).any():
         level = "100%" if perfect else 0
-        raise UnreachableError(f"No plan meets a {setting} of {level}: {_NEVER_NONE}")
+        raise perfection_error(f"a {setting} of {level}", "system")
     for limit in instance.limits:
-        if limit.is_perfect and limit.by_part @ waits @ limit.by_site:
-            raise UnreachableError(
-                f"No plan meets {limit.in_words(instance.problem)}: {_NEVER_NONE}"
-            )
+        if limit.is_perfect and limit.weights @ waits @ limit.by_site:
+            raise perfection_error(limit.in_words(instance.problem), "system")
 
 
 def unreachable(

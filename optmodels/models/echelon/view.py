@@ -11,8 +11,15 @@ from optmodels.core.text import counted, listed, money, number, percent
 from optmodels.core.units import Units
 from optmodels.core.view import Chart, Curves, Section, Service, SiteTree, View, measured_how
 from optmodels.models.common.checks import question_of
-from optmodels.models.common.stock_cap import PROOF_RULE
-from optmodels.models.common.views import by_part, largest_first, part_bars, plan_grid
+from optmodels.models.common.evidence import PROOF_RULE
+from optmodels.models.common.views import (
+    KINDS,
+    by_part,
+    cost_and_backorder_bars,
+    largest_first,
+    plan_grid,
+    purchases_section,
+)
 from optmodels.models.echelon.layout import NetworkLayout
 from optmodels.models.echelon.schema import QUESTIONS
 
@@ -115,15 +122,13 @@ def _purchases(problem: Problem, result: ResultData) -> Section:
         "Cost": buy.sum(axis=1) * price,
     }
     rows = by_part(problem, largest_first(columns["Cost"], columns["Buy"] > 0), columns, buy)
-    kinds = {"Price": Kind.MONEY, "Cost": Kind.MONEY}
-    section = Section("Purchases", rows, kinds, in_terminal=is_decision(result), leads=True)
-    return section.totalled("Buy", "Cost")
+    return purchases_section(rows, in_terminal=is_decision(result))
 
 
 def _moves(result: ResultData) -> Section:
     moves = result.measures.get("moves", Rows()).columns
     rows = Rows({name.capitalize(): values for name, values in moves.items()})
-    section = Section("Moves", rows, {"Cost": Kind.MONEY}, in_terminal=True, leads=True)
+    section = Section("Moves", rows, KINDS, in_terminal=True, leads=True)
     return section.totalled("Units", "Cost")
 
 
@@ -149,7 +154,7 @@ def _bases(result: ResultData) -> Section:
 def _fleets(result: ResultData) -> Section:
     fleets = result.measures.get("fleets", Rows()).columns
     rows = Rows({name.capitalize(): values for name, values in fleets.items()})
-    return Section("Availability by fleet", rows, {"Availability": Kind.SHARE})
+    return Section("Availability by fleet", rows, KINDS)
 
 
 def _charts(problem: Problem, result: ResultData) -> list[Chart]:
@@ -160,8 +165,7 @@ def _charts(problem: Problem, result: ResultData) -> list[Chart]:
     return [
         *_survival(problem, result),
         *([_tree(layout, result)] if own.shape[1] > 1 else []),
-        *part_bars(parts, "Where the money goes", "cost", cost, Kind.MONEY),
-        *part_bars(parts, "Where the backorders are", "backorders", short, Kind.NUMBER),
+        *cost_and_backorder_bars(parts, cost, short),
     ]
 
 

@@ -7,41 +7,45 @@ from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem, Table
 from optmodels.core.text import number
 from optmodels.models.common.allowed_stocks import allowed_stocks
-from optmodels.models.common.checks import blank_faults, pin_faults
-from optmodels.models.common.withdrawn_parts import withdrawal_faults, withdrawal_notes
-from optmodels.models.fleet.demand import Forms, form_faults, steady_rate
+from optmodels.models.common.checks import pin_faults
+from optmodels.models.common.demand import mean_history_rates
+from optmodels.models.common.part_rules import mean_lead_time, scrap_faults
+from optmodels.models.common.withdrawn_parts import (
+    IGNORE_OBSOLETE,
+    is_superseded,
+    withdrawal_faults,
+    withdrawal_notes,
+)
+from optmodels.models.fleet.demand import DemandForms, form_faults
 from optmodels.models.fleet.groups import group_faults
-from optmodels.models.fleet.states import StateGraph
 from optmodels.models.fleet.supersession import Families
 from optmodels.models.fleet.targets import table_faults
-from optmodels.models.fleet.uses import PartUses
+from optmodels.models.fleet.uses import FleetUses
 
 LARGEST_PIPELINE = 1_000_000
 """The most demand for one part in its lead time. Time and memory grow with it."""
 
 
 def faults_of(problem: Problem) -> list[Fault]:
-    graph, uses, parts = StateGraph.of(problem), PartUses.of(problem), problem.tables["parts"]
-    message = "parts that are scrapped must be bought anew. Say how long that takes."
-    is_scrapped = (parts.numbers("scrap_rate") > 0) & ~parts.given("purchase_lead_time")
-    forms = Forms.of(problem, graph, uses)
+    parts, forms = problem.tables["parts"], DemandForms.of(problem)
     return [
         *group_faults(problem),
-        *form_faults(problem, graph, forms),
-        *(withdrawal_faults(parts, parts) or Families(problem, uses, forms).faults()),
-        *uses.faults(),
-        *graph.faults(),
+        *form_faults(problem, forms),
+        *(withdrawal_faults(parts, parts) or Families(problem, forms).faults()),
+        *forms.uses.faults(),
+        *forms.graph.faults(),
         *pin_faults(parts),
         *_order_size_faults(parts),
-        *blank_faults(parts, is_scrapped, "purchase_lead_time", message),
-        *table_faults(uses),
-        *_size_faults(problem, graph, uses),
+        *scrap_faults(parts),
+        *_obsolete_scrap_faults(problem, forms),
+        *table_faults(forms.uses),
+        *_size_faults(problem, forms),
     ]
 
 
-def doubts_of(problem: Problem) -> list[str]:
+def warnings_of(problem: Problem) -> list[str]:
     parts = problem.tables["parts"]
-    found = PartUses.of(problem).warnings() if parts.given("mtbf").any() else []
+    found = FleetUses.of(problem).warnings() if parts.given("mtbf").any() else []
     weights = parts.numbers("criticality")
     is_canonical = parts.headers.get("criticality") == "criticality"
     if is_canonical and weights.max() > 1 and np.isin(weights, range(1, 6)).all():
@@ -67,19 +71,33 @@ def _order_size_faults(parts: Table) -> list[Fault]:
     return faults
 
 
-def _size_faults(problem: Problem, graph: StateGraph, uses: PartUses) -> list[Fault]:
+def _obsolete_scrap_faults(problem: Problem, forms: DemandForms) -> list[Fault]:
+    """The model replaces each scrapped unit, which is impossible for a part that is not sold."""
     parts = problem.tables["parts"]
-    repair, scrap = parts.numbers("lead_time"), parts.numbers("scrap_rate")
-    repairing, buying = (
-        (1 - scrap) * repair,
-        np.fmax(scrap * parts.numbers("purchase_lead_time"), 0),
+    is_lost = parts.given("obsolete") & ~is_superseded(parts) & (parts.numbers("scrap_rate") > 0)
+    if problem.settings["obsolete_demand"] == "ignore" or not is_lost.any():
+        return []
+    has_demand = (forms.steady_rate > 0) | (forms.graph.peak_rates() > 0)
+    has_demand |= forms.history | parts.given("overhaul_interval")
+    message = (
+        "this part has demand and a scrap_rate above 0, but what is scrapped or consumed cannot be "
+        f"bought again, so its stock runs out and no service holds. {IGNORE_OBSOLETE} If another "
+        "part takes its place, name that in superseded_by. If it can still be replaced one for "
+        "one, leave this blank and set its max_stock to the stock owned."
     )
+    return parts.faults(is_lost & has_demand, "obsolete", message)
+
+
+def _size_faults(problem: Problem, forms: DemandForms) -> list[Fault]:
+    parts = problem.tables["parts"]
+    lead_time = mean_lead_time(parts, "lead_time")
+    repairing = (1 - parts.numbers("scrap_rate")) * parts.numbers("lead_time")
     with np.errstate(over="ignore", invalid="ignore"):
-        size = _busy_demand(problem, graph, uses, repairing + buying)
+        size = _peak_demand(problem, forms, lead_time)
     return [
         parts.fault(
             int(row),
-            "purchase_lead_time" if buying[row] > repairing[row] else "lead_time",
+            "purchase_lead_time" if lead_time[row] > 2 * repairing[row] else "lead_time",
             f"demand in this lead time can reach {number(size[row])} units, and the most is "
             f"{number(LARGEST_PIPELINE)}. Check the units, or count this part in packs.",
         )
@@ -87,16 +105,14 @@ def _size_faults(problem: Problem, graph: StateGraph, uses: PartUses) -> list[Fa
     ]
 
 
-def _busy_demand(problem: Problem, graph: StateGraph, uses: PartUses, lead_time: Floats) -> Floats:
-    """Roughly, each part's demand in a lead time that has a peak or a burst in it."""
-    parts, history = problem.tables["parts"], problem.history
+def _peak_demand(problem: Problem, forms: DemandForms, lead_time: Floats) -> Floats:
+    """Estimate each part's demand in a lead time that has a peak or a burst in it."""
+    parts, history, uses = problem.tables["parts"], problem.history, forms.uses
     burst = np.fmax(parts.numbers("variance_to_mean"), 0) * 10
-    sizes = [graph.peak_rates() * lead_time, steady_rate(problem, uses) * lead_time + burst]
+    sizes = [forms.graph.peak_rates() * lead_time, forms.steady_rate * lead_time + burst]
     if history is not None:
-        past = history.quantities
-        seen = past == past
-        mean = past.sum(axis=1, where=seen) / np.maximum(seen.sum(axis=1), 1)
-        burst = past.max(axis=1, where=seen, initial=0) - mean
-        sizes.append(mean * lead_time / history.period_length + burst * 10)
+        past, rate = history.quantities, mean_history_rates(history)
+        burst = past.max(axis=1, where=past == past, initial=0) - rate * history.period_length
+        sizes.append(rate * lead_time + burst * 10)
     overhauled = np.fmax(uses.by_part(uses.installed) / parts.numbers("overhaul_duration"), 0)
     return np.asarray(np.fmax.reduce(sizes) + overhauled * lead_time)

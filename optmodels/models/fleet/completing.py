@@ -7,9 +7,10 @@ import numpy as np
 from evaluators.arrays import Flags, Ints
 from evaluators.dual_index.performance import evaluate
 from optmodels.core.problem import Table
+from optmodels.models.common.part_rules import cover_warning, pack_warning
 from optmodels.models.common.withdrawn_parts import is_withdrawn
 from optmodels.models.fleet.instance import FleetInstance
-from optmodels.models.fleet.policies import GivenPlan
+from optmodels.models.fleet.policies import given_policies
 from solvers.fleet.best_service import SERVICE_GAP, least_shortfall
 from solvers.fleet.problem import EXPEDITED_RATE, MEASURES, FleetProblem
 from solvers.search.terms import Progress, Search
@@ -19,17 +20,14 @@ def completed(
     instance: FleetInstance, plan: Table | None, search: Search
 ) -> tuple[Ints, list[str]]:
     """A policy for every part, and warnings on what the plan left open or overrules."""
-    given = GivenPlan.of(instance, plan)
-    policies = given.policies
-    free = instance.fleet_problem.always_expedited & ~given.has_thresholds
+    policies, listed, has_thresholds = given_policies(instance, plan)
+    free = instance.fleet_problem.always_expedited & ~has_thresholds
     policies[free, 1:] = 0
-    warnings = instance.about(
-        ~given.listed, "The plan leaves out {parts}: taken at the stock owned."
-    )
+    warnings = instance.about(~listed, "The plan leaves out {parts}: taken at the stock owned.")
     warnings += instance.about(
         free, "Expediting is free for {parts}, so every repair is taken to be expedited."
     )
-    undecided = instance.fleet_problem.rationed & ~given.has_thresholds
+    undecided = instance.fleet_problem.rationed & ~has_thresholds
     if undecided.any():
         search.report(Progress("choosing when to expedite"))
         _choose_thresholds(instance, policies, undecided, search)
@@ -47,16 +45,16 @@ def _choose_thresholds(
     """Fill in the policies: spend the load that the other parts leave on the fewest backorders."""
     problem, which = instance.fleet_problem, np.flatnonzero(undecided)
     rows = replace(instance.rows, level=problem.limits.level)
-    is_service = np.array([target.is_service for target in instance.targets])
+    is_service = instance.is_service
     is_load = np.array(
         [t.measure == "expedited_rate" and not t.is_minimum for t in instance.targets]
     )
     others = np.zeros((len(policies), MEASURES))
     others[:, EXPEDITED_RATE] = evaluate(instance.parts, policies, instance.spread).expedited_rate
     left = replace(rows, level=np.maximum(rows.level - rows.values(others), 0))
-    stock, price, floors = policies[:, 0], np.ones(len(policies)), np.zeros(len(policies))
+    stock, price, fill_rates = policies[:, 0], np.ones(len(policies)), np.zeros(len(policies))
     ones = np.ones_like(stock)
-    pinned = FleetProblem(instance.parts, price, stock, stock, stock, ones, ones, floors, left)
+    pinned = FleetProblem(instance.parts, price, stock, stock, stock, ones, ones, fill_rates, left)
     pinned = pinned.of_parts(which, left.only(is_service | is_load).of_parts(which))
     weights = is_service / np.where(rows.level > 0, rows.level, 1.0)
     decision = least_shortfall(pinned, weights, 0.0, replace(search, gap=SERVICE_GAP))
@@ -73,10 +71,7 @@ def _overruled(instance: FleetInstance, policies: Ints) -> list[str]:
         "The stock is outside min_stock and max_stock for {parts}.",
     )
     bought = np.maximum(stock - instance.owned, 0)
-    found += instance.about(
-        bought % instance.fleet_problem.pack_size > 0,
-        "What is bought is no whole number of packs for {parts}: evaluated as given.",
-    )
+    found += pack_warning(instance.table, bought)
     found += instance.about(
         (bought > 0) & (bought < instance.fleet_problem.min_order),
         "What is bought is less than the min_order for {parts}: evaluated as given.",
@@ -85,9 +80,9 @@ def _overruled(instance: FleetInstance, policies: Ints) -> list[str]:
         (bought > 0) & is_withdrawn(instance.table),
         "The plan buys {parts} marked obsolete or superseded: evaluated as given.",
     )
-    found += instance.about(
+    found += cover_warning(
+        instance.table,
         (bought > 0) & (stock > instance.covered_stock) & (stock > instance.min_stock),
-        "The plan buys beyond max_cover for {parts}.",
     )
     if instance.up_to_stock:
         demand = instance.parts.demand

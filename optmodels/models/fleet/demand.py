@@ -14,22 +14,24 @@ from optmodels.core.problem import Problem, Table, Texts
 from optmodels.models.common.withdrawn_parts import is_superseded, is_unneeded, successors
 from optmodels.models.fleet.schema import MOST_STATES
 from optmodels.models.fleet.states import StateGraph
-from optmodels.models.fleet.uses import PartUses
+from optmodels.models.fleet.uses import FleetUses
 
 
 @dataclass(frozen=True)
-class Forms:
-    """Which parts have their demand in which form."""
+class DemandForms:
+    """The tables that give demand, and which parts have their demand in which form."""
 
+    uses: FleetUses
+    graph: StateGraph
     rate: Flags
     maintenance: Flags
     states: Flags
     history: Flags
 
     @classmethod
-    def of(cls, problem: Problem, graph: StateGraph, uses: PartUses) -> "Forms":
+    def of(cls, problem: Problem) -> "DemandForms":
         """A history without any demand counts only for a part that has no other form."""
-        parts = problem.tables["parts"]
+        parts, uses, graph = problem.tables["parts"], FleetUses.of(problem), StateGraph.of(problem)
         maintenance, states = parts.given("mtbf"), graph.count > 0
         is_mixed = maintenance & (uses.by_part(~uses.has_rate) > 0)
         rate = parts.given("demand_rate") & (uses.by_part(uses.has_rate) == 0)
@@ -37,7 +39,17 @@ class Forms:
         history = np.zeros(len(parts), bool)
         if problem.history is not None:
             history = (problem.history.quantities > 0).any(axis=1) | ~(rate | maintenance | states)
-        return cls(rate, maintenance, states, history)
+        return cls(uses, graph, rate, maintenance, states, history)
+
+    @property
+    def steady_rate(self) -> Floats:
+        """Each part's demand in all fleets, where a `demand_rate` or an `mtbf` gives it."""
+        return np.fmax(self.uses.by_part(self.uses.rate), self.uses.parts.numbers("demand_rate"))
+
+    @property
+    def only_history(self) -> Flags:
+        """Mark the parts whose history shows all their demand. It does not show overhauls."""
+        return self.history & ~self.uses.parts.given("overhaul_interval")
 
     @property
     def count(self) -> Ints:
@@ -52,21 +64,14 @@ class NamedDemand:
     """Laid out like the rates. None for the off state of a fit, which needs no threshold."""
 
 
-def steady_rate(problem: Problem, uses: PartUses) -> Floats:
-    """Of all fleets together, where it comes from a `demand_rate` or an `mtbf`."""
-    return np.fmax(uses.by_part(uses.rate), problem.tables["parts"].numbers("demand_rate"))
-
-
-def demand_of(
-    problem: Problem, graph: StateGraph, forms: Forms, uses: PartUses, fitted: Demand | None
-) -> NamedDemand:
-    """Without overhauls. `fitted` is that of the parts with a history."""
-    parts, rate = problem.tables["parts"], steady_rate(problem, uses)
+def demand_of(forms: DemandForms, fitted: Demand | None) -> NamedDemand:
+    """All parts' demand without overhauls. `fitted` is that of the parts with a history."""
+    problem, parts, rate = forms.uses.problem, forms.uses.parts, forms.steady_rate
     ratio = 1.0 if problem.settings["fit"] == "poisson" else parts.numbers("variance_to_mean")
     steady = forms.rate | forms.maintenance
     pieces = [
         (steady, _unobserved(from_moments(rate[steady], (rate * np.fmax(ratio, 1))[steady]))),
-        (forms.states, NamedDemand(*graph.demand())),
+        (forms.states, NamedDemand(*forms.graph.demand())),
     ]
     if fitted is not None:
         pieces.append((forms.history, _unobserved(fitted)))
@@ -116,7 +121,7 @@ def _in_order(pieces: list[tuple[Flags, NamedDemand]]) -> NamedDemand:
     return NamedDemand(joined.take(np.argsort(part, kind="stable")), names[by_state])
 
 
-def form_faults(problem: Problem, graph: StateGraph, forms: Forms) -> list[Fault]:
+def form_faults(problem: Problem, forms: DemandForms) -> list[Fault]:
     parts = problem.tables["parts"]
     given = {
         "a demand_rate": forms.rate,
@@ -152,7 +157,7 @@ def form_faults(problem: Problem, graph: StateGraph, forms: Forms) -> list[Fault
         message = f"this applies only with {needed}. Fill that in, or leave this blank."
         faults += parts.faults(parts.given(column) & ~parts.given(needed), column, message)
     is_bursty = forms.history | (parts.numbers("variance_to_mean") > 1)
-    states = np.maximum(graph.count, 1 + is_bursty) * (parts.numbers("overhaul_phases") + 1)
+    states = np.maximum(forms.graph.count, 1 + is_bursty) * (parts.numbers("overhaul_phases") + 1)
     message = f"with the part's own demand states these make over {MOST_STATES}. Give fewer."
     is_large = parts.given("overhaul_interval") & (states > MOST_STATES)
     return faults + parts.faults(is_large, "overhaul_phases", message)

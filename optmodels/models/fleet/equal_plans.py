@@ -54,13 +54,12 @@ def _with_better_service(
     search: Search,
 ) -> MeasuredPolicies:
     """The plan itself, unless another one is better by more than rounding."""
-    is_service = np.array([target.is_service for target in instance.targets])
-    policies = with_best_service(problem, plan, is_service, search)
+    policies = with_best_service(problem, plan, instance.is_service, search)
     if np.array_equal(policies, plan.decision):
         return plan
     other = searched.measured(replace(plan, decision=policies))
     levels = np.where(problem.limits.level > 0, problem.limits.level, 1.0)
-    gain = (is_service / levels) @ problem.limits.values(plan.measures - other.measures)
+    gain = (instance.is_service / levels) @ problem.limits.values(plan.measures - other.measures)
     return other if gain > LIMIT_TOLERANCE else plan
 
 

@@ -11,6 +11,7 @@ from evaluators.dual_index.parts import NEVER
 from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
 from optmodels.core.text import rounded
+from optmodels.models.common.part_rules import covered_stock
 from optmodels.models.fleet.instance import FleetInstance
 
 HANDLING_SHARE = 0.1
@@ -27,15 +28,14 @@ def with_demand_seen(instance: FleetInstance, result: ResultData) -> ResultData:
         return result
     history, plan, price = instance.fit.history, result.plan.columns, instance.price
     past, stock, buy = history.quantities, np.asarray(plan["stock"]), np.asarray(plan["buy"])
-    tells_all = instance.forms.history & ~instance.table.given("overhaul_interval")
-    observed = past == past
+    observed, tells_all = past == past, instance.forms.only_history
     seen = np.where(tells_all & observed.any(axis=1), past.sum(axis=1, where=observed), np.nan)
     measures: dict[str, Any] = {}
     if (dead := instance.owned * (seen == 0)).any():
         measures["dead_stock"] = _tally(dead, price, "value")
     if (beyond := buy * (stock > seen) * (price > 0)).any():
         cover = len(history.periods) * history.period_length
-        cut = np.clip(stock - instance.stock_covering(cover), 0, beyond)
+        cut = np.clip(stock - covered_stock(instance.demand_rate, cover), 0, beyond)
         measures["beyond_history"] = _tally(beyond, price, "cost") | {
             "excess_units": int(np.fmin(beyond, np.fmax(stock - seen, 0)).sum()),
             "max_cover": cover,

@@ -9,9 +9,7 @@ from optmodels.core.schema import Kind
 from optmodels.core.text import counted, heading, listed, money, number
 from optmodels.core.units import Units
 from optmodels.core.view import Section
-from optmodels.models.common.views import largest_first, part_rows
-
-_KINDS = dict.fromkeys(("Price", "Cost", "Value"), Kind.MONEY)
+from optmodels.models.common.views import KINDS, largest_first, part_rows
 
 
 def beyond_history(problem: Problem, result: ResultData) -> Section:
@@ -38,7 +36,7 @@ def beyond_history(problem: Problem, result: ResultData) -> Section:
         note += f" A handling_cost, such as {number(found['handling_cost'])}, cuts the cheapest."
     if unset and is_decision(result):
         note += f" The workbook and the page show the effect of {listed(unset)}."
-    return Section(title, part_rows(parts, rows, columns), _KINDS, note, is_decision(result))
+    return Section(title, part_rows(parts, rows, columns), KINDS, note, is_decision(result))
 
 
 def dead_stock(problem: Problem, result: ResultData) -> Section:
@@ -55,4 +53,4 @@ def dead_stock(problem: Problem, result: ResultData) -> Section:
     if bought := int(np.count_nonzero(np.asarray(plan["buy"])[rows])):
         note += f" The plan buys more of {bought:,}; a max_stock would stop that."
     shown = part_rows(parts, rows, {"Owned": owned, "Price": price, "Value": owned * price})
-    return Section("Dead stock", shown, _KINDS, note, in_terminal=True)
+    return Section("Dead stock", shown, KINDS, note, in_terminal=True)

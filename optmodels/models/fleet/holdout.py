@@ -9,9 +9,11 @@ import numpy as np
 from evaluators.arrays import Flags
 from evaluators.demand.trial import KEPT_WITHIN, Curve, Outcome
 from optmodels.core.result import ResultData, warned
-from optmodels.models.common.stock_cap import stays_within_history
+from optmodels.models.common.evidence import stays_within_history
+from optmodels.models.common.targets import Target
+from optmodels.models.fleet.groups import fleet_column
 from optmodels.models.fleet.instance import FleetInstance
-from optmodels.models.fleet.promises import Promise, promises_of
+from optmodels.models.fleet.promises import promises_of, shortfalls
 from solvers.result import exceeds
 
 _FACTORS = 1.02 ** np.arange(1, 2400)
@@ -35,7 +37,7 @@ _CAUTIOUS = (
 
 @dataclass(frozen=True)
 class HoldoutTest:
-    promise: Promise
+    promise: Target
     curve: Curve
     shortfall: float
     """The plan's, as the fit has it."""
@@ -57,15 +59,15 @@ class HoldoutTest:
 
     @property
     def is_refuted(self) -> bool:
-        return self._refutes(self.outcome, self.shortfall, self.promise.allowed)
+        return self._refutes(self.outcome, self.shortfall, self.promise.shortfall)
 
-    def supported(self) -> Promise:
+    def supported(self) -> Target:
         """The tightest looser promise that the test is not expected to refute."""
         for factor in _FACTORS.tolist():
             growth = min(factor, 1 / self.share) if self.buys else 1.0
             outcome = self.curve.at(growth * self.share)
             outcome = outcome._replace(ratio=_MARGIN * outcome.ratio)
-            allowed = factor * self.promise.allowed
+            allowed = factor * self.promise.shortfall
             if not self._refutes(outcome, growth * self.shortfall, allowed):
                 break
         return self.promise.allowing(allowed)
@@ -85,25 +87,25 @@ def holdout_tests(instance: FleetInstance, result: ResultData) -> list[HoldoutTe
 
 
 def _tested(
-    instance: FleetInstance, promise: Promise, plan: Mapping[str, Any], tests: int
+    instance: FleetInstance, promise: Target, plan: Mapping[str, Any], tests: int
 ) -> HoldoutTest | None:
     assert instance.fit is not None
-    counts = _is_tested(instance)[promise.parts]
-    parts, weights = promise.parts[counts], promise.weights[counts]
+    parts, weights, each = shortfalls(instance, promise, plan)
+    counts, weighted = _is_tested(instance)[parts], weights * each
+    total, own = float(weighted.sum()), float(weighted[counts].sum())
+    parts, weights = parts[counts], weights[counts]
     pipeline = (instance.demand_rate * instance.parts.mean_lead_time)[parts]
-    if promise.is_fill_rate:  # By Little's law, backorders are the demand that waits x its wait.
+    if promise.measure == "fill_rate":  # By Little's law, backorders = unmet demand x its wait.
         weights = weights / pipeline
-    shortfalls = promise.weights * promise.shortfalls(plan)
-    total, own = float(shortfalls.sum()), float(shortfalls[counts].sum())
     promised = float(weights @ np.asarray(plan["backorders"])[parts])
-    if own <= 0 or promised <= 0 or exceeds(total, promise.allowed + 1e-12):
+    if own <= 0 or promised <= 0 or exceeds(total, promise.shortfall + 1e-12):
         return None
     rows = (np.cumsum(instance.forms.history) - 1)[parts]
     curve = instance.fit.holdout_curve(rows, weights, stays_within_history(instance.problem))
     if curve is None:
         return None
     expected, worst = weights * pipeline, 1.0
-    if not promise.is_fill_rate:
+    if promise.measure == "backorders":
         in_trial = expected[instance.fit.fits.place_in_trial[rows] >= 0].sum()
         growth = max(curve.replayed[0] * curve.pipeline / in_trial, 1.0)
         worst = min(total - own + float(growth * expected.sum()), _assets(instance, promise))
@@ -111,10 +113,11 @@ def _tested(
     return HoldoutTest(promise, curve, total, own / total, share, worst, buys, tests)
 
 
-def _assets(instance: FleetInstance, promise: Promise) -> float:
+def _assets(instance: FleetInstance, promise: Target) -> float:
     """Of a fleet that states an availability, which cannot be set to allow more backorders."""
     fleets = instance.uses.fleets
-    is_own = (fleets.names == promise.limit.name) & ~np.isnan(fleets.min_availability)
+    availability = fleet_column(instance.problem, "min_availability")
+    is_own = (fleets.names == promise.name) & ~np.isnan(availability)
     return float(fleets.assets.min(where=is_own & (promise.owner == "fleet"), initial=np.inf))
 
 
@@ -137,12 +140,13 @@ def with_track_record(instance: FleetInstance, result: ResultData) -> ResultData
         return warned(result, [_BROKEN])
     if ratio > 1 + KEPT_WITHIN:
         return warned(result, [f"{_HOPEFUL} {_LOOSE}" if tested else _HOPEFUL])
-    is_binding = any(each.promise.allowed < (1 + KEPT_WITHIN) * each.shortfall for each in tested)
+    is_binding = any(each.promise.shortfall < (1 + KEPT_WITHIN) * each.shortfall for each in tested)
     return warned(result, [_CAUTIOUS] * (is_binding and ratio < 1 - KEPT_WITHIN))
 
 
 def _is_tested(instance: FleetInstance) -> Flags:
     """The parts with a price, whose demand the history gives in full."""
     price, has_pipeline = instance.price, instance.demand_rate * instance.parts.mean_lead_time > 0
-    by_history = instance.forms.history & ~instance.table.given("overhaul_interval")
-    return np.asarray(by_history & has_pipeline & ((price > 0) | (not price.any())))
+    return np.asarray(
+        instance.forms.only_history & has_pipeline & ((price > 0) | (not price.any()))
+    )

@@ -14,56 +14,69 @@ from evaluators.demand.markov import mean_rates
 from evaluators.demand.process import Demand
 from evaluators.dual_index.parts import NEVER, RepairableParts
 from optmodels.core.problem import Problem, Table, Texts
-from optmodels.core.text import counted
 from optmodels.models.common.allowed_stocks import allowed_stocks
-from optmodels.models.common.demand import HistoryFit
-from optmodels.models.common.stock_cap import supported_stock
+from optmodels.models.common.demand import HistoryFit, demand_factors
+from optmodels.models.common.evidence import supported_stock
+from optmodels.models.common.part_rules import covered_stock, min_fill_rates, part_warning
+from optmodels.models.common.targets import Target
 from optmodels.models.common.withdrawn_parts import withdrawn
-from optmodels.models.fleet.demand import Forms, demand_of, with_campaigns
-from optmodels.models.fleet.states import StateGraph
-from optmodels.models.fleet.targets import RowTerms, Target, rows_of, targets_of
-from optmodels.models.fleet.uses import PartUses
-from solvers.fleet.problem import FleetProblem
+from optmodels.models.fleet.demand import DemandForms, demand_of, with_campaigns
+from optmodels.models.fleet.groups import resource_targets
+from optmodels.models.fleet.targets import targets_of
+from optmodels.models.fleet.uses import FleetUses
+from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, STOCK, UNFILLED, FleetProblem
 from solvers.portfolio.limits import LimitRows
+from solvers.portfolio.pricing import COST
+
+_MEASURES = {
+    "backorders": BACKORDERS,
+    "fill_rate": UNFILLED,
+    "cost": COST,
+    "stock": STOCK,
+    "buy": STOCK,
+    "expedited_rate": EXPEDITED_RATE,
+}
 
 
 @dataclass(frozen=True)
 class FleetInstance:
     problem: Problem
-    forms: Forms
+    forms: DemandForms
     parts: RepairableParts
     calm: Demand
-    """Without overhauls. Its states are the first of the part's."""
+    """The demand without overhauls. Its states are the first of each part's states."""
     state_names: Texts
-    uses: PartUses
     targets: Sequence[Target]
     """One for each row of the search."""
     fit: HistoryFit | None = None
-    leeway: float = 1.0
-    """Each part may fall short of a fill rate of 1 by so many times what its own floor allows."""
     spread: Spread = map
+    relaxed_by: float = 1.0
+    """The factor on the shortfall that each part's own `min_fill_rate` allows."""
 
     @classmethod
     def of(cls, problem: Problem, spread: Spread = map) -> "FleetInstance":
-        table, graph, uses = problem.tables["parts"], StateGraph.of(problem), PartUses.of(problem)
-        forms, lead_time = Forms.of(problem, graph, uses), table.numbers("lead_time")
+        table, forms = problem.tables["parts"], DemandForms.of(problem)
+        uses, lead_time = forms.uses, table.numbers("lead_time")
         share = table.numbers("scrap_rate")
         scrap = Scrap(share, np.where(share > 0, table.numbers("purchase_lead_time"), 0.0))
         fixed = np.fmin(lead_time, table.numbers("expedited_lead_time"))
         # Times that differ only by the rounding of their units are the same time.
         fixed = np.where((fixed > lead_time * (1 - 1e-9)) | (share == 1), lead_time, fixed)
         fit = fitted = None
-        factor = np.broadcast_to(problem.demand_factor, len(table))
+        factor = demand_factors(problem)
         if forms.history.any():
             price = table.numbers("price")
             fit = HistoryFit.of(problem, forms.history, scrap.mean_time(lead_time), price, spread)
             as_process = (fixed < lead_time) | table.given("overhaul_interval")
             fitted = fit.demand(as_process[forms.history]).times(factor[forms.history])
-        calm = demand_of(problem, graph, forms, uses, fitted)
+        calm = demand_of(forms, fitted)
         named = with_campaigns(calm, table, uses.by_part(uses.overhauled), fixed < lead_time)
         parts = RepairableParts(named.demand, fixed, lead_time - fixed, scrap)
-        targets = targets_of(uses)
-        return cls(problem, forms, parts, calm.demand, named.names, uses, targets, fit, 1.0, spread)
+        return cls(problem, forms, parts, calm.demand, named.names, targets_of(uses), fit, spread)
+
+    @property
+    def uses(self) -> FleetUses:
+        return self.forms.uses
 
     @property
     def table(self) -> Table:
@@ -110,19 +123,14 @@ class FleetInstance:
 
     @cached_property
     def covered_stock(self) -> Ints:
-        """The most that `max_cover` allows."""
-        if (cover := self.problem.settings["max_cover"]) is None:
-            return np.full(len(self.parts), NEVER)
-        return self.stock_covering(cover)
-
-    def stock_covering(self, cover: float) -> Ints:
-        return np.clip(self.demand_rate * cover * (1 + 1e-9), 1, NEVER).astype(np.int64)
+        """The most stock that `max_cover` allows."""
+        most = covered_stock(self.demand_rate, self.problem.settings["max_cover"])
+        return np.minimum(most, NEVER).astype(np.int64)
 
     @cached_property
     def supported_stock(self) -> Ints:
-        """The most that `beyond_history` allows. A history does not show a part's overhauls."""
-        is_capped = self.forms.history & ~self.table.given("overhaul_interval")
-        cap = np.where(is_capped, supported_stock(self.problem), NEVER)
+        """The most stock that `beyond_history` allows."""
+        cap = np.where(self.forms.only_history, supported_stock(self.problem), NEVER)
         return np.minimum(cap, NEVER).astype(np.int64)
 
     @property
@@ -140,10 +148,7 @@ class FleetInstance:
 
     @cached_property
     def min_fill_rate(self) -> Floats:
-        """0 for a part that has none."""
-        stated = self.table.numbers("min_fill_rate")
-        relaxed = stated if self.leeway == 1 else 1 - self.leeway * (1 - stated)
-        return np.where(stated > 0, relaxed.clip(0), 0.0)
+        return min_fill_rates(self.table, self.relaxed_by)
 
     @cached_property
     def share(self) -> Floats:
@@ -156,17 +161,53 @@ class FleetInstance:
         return uses.shares_of(uses.share * mean_rates(self.calm)[uses.part] + overhauled)
 
     @cached_property
-    def terms(self) -> RowTerms:
-        whole = self.price + self.handling_cost
-        purchase = np.divide(self.price, whole, out=np.ones_like(whole), where=whole > 0)
-        return RowTerms(
-            self.share, self.share * self.demand_rate[self.uses.part], self.owned, purchase
-        )
+    def use_demand(self) -> Floats:
+        """Each use's mean demand."""
+        return self.share * self.demand_rate[self.uses.part]
+
+    @cached_property
+    def is_service(self) -> Flags:
+        """Mark the targets that ask for less waiting, or for more demand met."""
+        return np.array([target.is_service for target in self.targets], bool)
 
     @cached_property
     def rows(self) -> LimitRows:
-        """Of the targets. The level is NaN for a fleet without a limit."""
-        return rows_of(self.targets, self.uses.part, self.terms)
+        """The targets as rows of the search. The level is NaN for a fleet without a limit."""
+        return LimitRows.stacked([self.row_of(target) for target in self.targets])
+
+    def row_of(self, target: Target) -> LimitRows:
+        """The target's coefficients, added up for each part. The search's cost includes handling,
+        and its stock includes what is owned."""
+        (level, is_minimum), part = target.on_shares, self.uses.part[target.counted]
+        coefficients = target.part_weights(self.use_demand[:, None])
+        if target.measure == "backorders":
+            coefficients = coefficients * self.share[target.counted]
+        elif target.measure == "fill_rate":
+            coefficients = coefficients * self.use_demand[target.counted]
+        elif target.measure == "cost" and self.handling_cost:
+            coefficients = coefficients * (self.price / (self.price + self.handling_cost))[part]
+        first = np.flatnonzero(np.diff(part, prepend=-1))
+        return LimitRows.over(
+            _MEASURES[target.measure],
+            np.array([level + self.owned_in(target)]),
+            np.zeros(len(first), np.int64),
+            np.add.reduceat(coefficients, first),
+            part=part[first],
+            is_minimum=is_minimum,
+        )
+
+    def owned_in(self, target: Target) -> float:
+        """What the stock owned adds to the row of a target on `buy`; 0 for other targets."""
+        owned = self.owned[self.uses.part[target.counted]]
+        return float(target.weights @ owned) if target.measure == "buy" else 0.0
+
+    @cached_property
+    def resource_names(self) -> Texts:
+        """The resource whose `max_load` counts each part; None where there is none."""
+        names = np.full(len(self.table), None)
+        for target in resource_targets(self.uses):
+            names[self.uses.part[target.counted]] = target.name
+        return names
 
     @cached_property
     def fleet_problem(self) -> FleetProblem:
@@ -198,7 +239,7 @@ class FleetInstance:
         found = self.table.given("min_fill_rate")[self.uses.part]
         for target in self.targets:
             if (target.is_service or target.is_minimum) and not np.isnan(target.level):
-                found[target.uses] = True
+                found[target.counted] = True
         return found
 
     @property
@@ -209,7 +250,8 @@ class FleetInstance:
 
     def relaxed(self, factor: float) -> "FleetInstance":
         """With so many times the shortfall in every limit on service."""
-        return replace(self, targets=[each.relaxed(factor) for each in self.targets], leeway=factor)
+        targets = [each.relaxed(factor) for each in self.targets]
+        return replace(self, targets=targets, relaxed_by=factor)
 
     def thresholds_in_use(self, policies: Ints) -> Ints:
         """The policies' thresholds, with `NEVER` for padding and for states without demand."""
@@ -223,10 +265,7 @@ class FleetInstance:
         return (self.thresholds_in_use(policies) < NEVER).any(axis=1) & (self.parts.mean_wait > 0)
 
     def about(self, which: Flags, message: str) -> list[str]:
-        """A warning on the marked parts, which take the place of `{parts}`; none if none are."""
-        rows = np.flatnonzero(which)
-        names = ", ".join(self.table.texts("part")[rows[:3]]) + (", ..." if len(rows) > 3 else "")
-        return [message.format(parts=f"{counted(len(rows), 'part')} ({names})")] * bool(len(rows))
+        return part_warning(self.table, which, message)
 
     def warnings(self) -> list[str]:
         """How the input was taken, where the user may have meant something else."""
@@ -239,11 +278,6 @@ class FleetInstance:
         found += self.about(
             table.numbers("variance_to_mean") < 1,
             "The variance_to_mean is below 1 for {parts}: taken as 1, which errs on the safe side.",
-        )
-        found += self.about(
-            table.given("obsolete") & (self.parts.scrap.share * self.demand_rate > 0),
-            "The scrap_rate is above 0 for {parts} marked obsolete. The service shown holds only "
-            "as long as scrapped units can still be replaced.",
         )
         found += self.fit.warnings() if self.fit else []
         if history is not None:

@@ -5,21 +5,17 @@ import numpy as np
 from evaluators.demand.markov import mean_rates
 from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem
-from optmodels.models.fleet.demand import Forms, steady_rate
-from optmodels.models.fleet.states import StateGraph
-from optmodels.models.fleet.uses import PartUses
+from optmodels.models.common.demand import mean_history_rates
+from optmodels.models.fleet.demand import DemandForms
 
 
 def inventory_of(problem: Problem) -> Inventory:
-    parts, graph, uses = problem.tables["parts"], StateGraph.of(problem), PartUses.of(problem)
-    forms, demand = Forms.of(problem, graph, uses), np.nan_to_num(steady_rate(problem, uses))
+    parts, forms = problem.tables["parts"], DemandForms.of(problem)
+    uses, demand = forms.uses, np.nan_to_num(forms.steady_rate)
     if forms.states.any():
-        demand[forms.states] = mean_rates(graph.demand()[0])
+        demand[forms.states] = mean_rates(forms.graph.demand()[0])
     if problem.history is not None:
-        past = problem.history.quantities
-        seen = past == past
-        length = np.maximum(seen.sum(axis=1), 1) * problem.history.period_length
-        mean = past.sum(axis=1, where=seen) / length * problem.demand_factor
+        mean = mean_history_rates(problem.history) * problem.demand_factor
         demand = np.where(forms.history, mean, demand)
     cycle = parts.numbers("overhaul_interval") + parts.numbers("overhaul_duration")
     demand += np.nan_to_num(uses.by_part(uses.overhauled) / cycle)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from optmodels.models.base import Engine, Model
-from optmodels.models.fleet.checks import doubts_of, faults_of
+from optmodels.models.fleet.checks import faults_of, warnings_of
 from optmodels.models.fleet.fits import fit_table
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.inventory import inventory_of
@@ -16,20 +16,20 @@ from optmodels.models.fleet.view import contrast, view_of
 def _engine() -> Engine[Any, Any]:
     from optmodels.models.fleet import (
         completing,
-        evidence,
         holdout,
         margins,
         results,
         rushing,
         simulating,
         solving,
+        supported_targets,
     )
 
     return Engine(
         instance=FleetInstance.of,
         methods=solving.methods_for,
-        solve=evidence.solve,
-        frontier=evidence.frontier,
+        solve=supported_targets.solve,
+        frontier=supported_targets.frontier,
         complete=completing.completed,
         evaluate=lambda instance, plan, search: results.evaluated(instance, plan, "evaluate"),
         simulate=simulating.simulated,
@@ -58,7 +58,7 @@ MODEL = Model(
     view=view_of,
     engine=_engine,
     contrast=contrast,
-    doubts=doubts_of,
+    doubts=warnings_of,
     prepare=prepared,
     limit_groups=limit_groups,
 )

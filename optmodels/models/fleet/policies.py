@@ -1,7 +1,6 @@
 """Between the policy array (stock, then a threshold per state) and what users read and write."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
@@ -42,28 +41,21 @@ def threshold_column(instance: FleetInstance, policies: Ints) -> LazyColumn:
     return LazyColumn(len(policies), cells, partial(each, per_state_text))
 
 
-@dataclass(frozen=True)
-class GivenPlan:
-    """A user's plan, which may leave out parts and thresholds."""
+def given_policies(instance: FleetInstance, plan: Table | None) -> tuple[Ints, Flags, Flags]:
+    """A user's plan as policies, with the parts that it lists and those that have thresholds.
 
-    policies: Ints
-    listed: Flags
-    has_thresholds: Flags
-
-    @classmethod
-    def of(cls, instance: FleetInstance, plan: Table | None) -> "GivenPlan":
-        """A part that the plan does not list keeps the stock owned."""
-        count = len(instance.parts)
-        policies = np.full((count, 1 + instance.parts.demand.states.max()), NEVER, np.int64)
-        policies[:, 0] = instance.owned
-        listed, has_thresholds = np.full(count, plan is None), np.zeros(count, bool)
-        if plan is not None:
-            part = instance.table.find("part", plan.texts("part"))
-            policies[part, 0] = np.minimum(plan.numbers("stock"), NEVER - 1)
-            listed[part] = True
-            has_thresholds[part] = plan.given("thresholds")
-            _read_thresholds(instance, plan, part, policies)
-        return cls(policies, listed, has_thresholds)
+    A part that it does not list keeps the stock owned.
+    """
+    count = len(instance.parts)
+    policies = np.full((count, 1 + instance.parts.demand.states.max()), NEVER, np.int64)
+    policies[:, 0] = instance.owned
+    listed, has_thresholds = np.full(count, plan is None), np.zeros(count, bool)
+    if plan is not None:
+        part = instance.table.find("part", plan.texts("part"))
+        policies[part, 0] = np.minimum(plan.numbers("stock"), NEVER - 1)
+        listed[part], has_thresholds[part] = True, plan.given("thresholds")
+        _read_thresholds(instance, plan, part, policies)
+    return policies, listed, has_thresholds
 
 
 def _read_thresholds(instance: FleetInstance, plan: Table, part: Ints, policies: Ints) -> None:

@@ -8,8 +8,9 @@ from evaluators.arrays import Flags, Floats, Ints
 from evaluators.demand.lots import in_lots, lot_sizes
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import evaluate
+from optmodels.models.common.targets import Target
 from optmodels.models.fleet.instance import FleetInstance
-from optmodels.models.fleet.promises import Promise, restated
+from optmodels.models.fleet.promises import restated, shortfalls, total_shortfall
 from optmodels.models.fleet.solving import formulator
 from solvers.portfolio.conflict import nearest_plan
 from solvers.result import exceeds
@@ -22,33 +23,36 @@ _ROOM = 1.005
 
 
 def within_reach(
-    instance: FleetInstance, promises: list[Promise], search: Search, doubt: float = 0.0
-) -> list[Promise]:
+    instance: FleetInstance, promises: list[Target], search: Search, tolerance: float = 0.0
+) -> list[Target]:
     """The same promises, each loosened as far as the best plan needs.
 
-    One that this plan misses by less than the share `doubt` is left as it is. Raises the search's
-    errors where the limits that are not on service conflict by themselves.
+    One that this plan misses by less than the relative `tolerance` stays as it is. Raises the
+    search's errors where the limits that are not on service conflict by themselves.
     """
 
-    def kept(promise: Promise, shortfall: float) -> Promise:
-        is_missed = promise.limit.binds and exceeds(shortfall, (1 + doubt) * promise.allowed)
+    def kept(promise: Target, shortfall: float) -> Target:
+        is_missed = promise.binds and exceeds(shortfall, (1 + tolerance) * promise.shortfall)
         return promise.allowing(_ROOM * shortfall) if is_missed else promise
 
-    if any(promise.row is None for promise in promises):
+    if any(promise.owner == "parts" for promise in promises):
         best = _service(instance, _fullest(instance, instance.fleet_problem.may_expedite))
         promises = [
-            kept(each, each.shortfalls(best).max()) if each.row is None else each
+            kept(each, shortfalls(instance, each, best)[2].max()) if each.owner == "parts" else each
             for each in promises
         ]
-    if all(promise.row is None for promise in promises):
+    if all(promise.owner == "parts" for promise in promises):
         return promises
     best = _service(instance, _best_policies(restated(instance, promises), search))
-    return [each if each.row is None else kept(each, each.shortfall(best)) for each in promises]
+    return [
+        each if each.owner == "parts" else kept(each, total_shortfall(instance, each, best))
+        for each in promises
+    ]
 
 
 def is_uncoupled(instance: FleetInstance) -> bool:
     """No limit holds stock or expediting back, so the best service needs no search."""
-    return instance.budget is None and all(target.is_service for target in instance.targets)
+    return instance.budget is None and bool(instance.is_service.all())
 
 
 def bulk_lots(instance: FleetInstance) -> Floats:
@@ -62,7 +66,7 @@ def _best_policies(instance: FleetInstance, search: Search) -> Ints:
         return _fullest(instance, instance.fleet_problem.always_expedited)
     formulation = formulator(instance, search, tight=False)(None)
     is_service = np.zeros(len(formulation.limits), bool)
-    is_service[: len(instance.targets)] = [target.is_service for target in instance.targets]
+    is_service[: len(instance.targets)] = instance.is_service
     return nearest_plan(formulation, is_service, search).decision.astype(np.int64)
 
 

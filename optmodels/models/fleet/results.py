@@ -11,14 +11,14 @@ from evaluators.dual_index.performance import Performance, evaluate, only_bounde
 from optmodels.core.limits import Limit, Limits
 from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
-from optmodels.core.text import number
+from optmodels.models.common.part_rules import with_fill_rate_check
+from optmodels.models.common.site_stock import plan_rows
 from optmodels.models.fleet.history_checks import with_demand_seen
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import threshold_column
-from optmodels.models.fleet.service import by_fleet, service_of
+from optmodels.models.fleet.service import UseService, by_fleet, service_of
 from optmodels.models.fleet.state_service import state_measures
 from optmodels.models.fleet.surplus import surplus_of
-from optmodels.models.fleet.targets import UseService
 from solvers.result import exceeds
 
 UPPER_BOUNDS = (
@@ -37,9 +37,9 @@ def evaluated(
     service = service_of(instance, performance)
     evaluator = "approximate" if is_rough.any() else "exact"
     result = measured(instance, policies, performance, service, method, evaluator)
-    result = warned(
-        _protected(instance, result, performance), instance.about(is_rough, UPPER_BOUNDS)
-    )
+    is_short = exceeds(-performance.fill_rate, -instance.min_fill_rate)
+    result = with_fill_rate_check(result, instance.problem, is_short, instance.relaxed_by)
+    result = warned(result, instance.about(is_rough, UPPER_BOUNDS))
     if surplus:
         idle = surplus_of(instance, policies, performance)
         measures = {**result.measures, **state_measures(instance, policies, performance.backorders)}
@@ -53,9 +53,12 @@ def target_values(
     instance: FleetInstance, stock: Ints, expedited_rate: Floats, service: UseService
 ) -> Floats:
     buy = np.maximum(stock - instance.owned, 0)
-    by_part = {"stock": 1.0 * stock, "buy": 1.0 * buy, "cost": buy * instance.price}
+    by_part = {"stock": stock, "buy": buy, "cost": buy * instance.price}
     by_part["expedited_rate"] = expedited_rate
-    return np.array([each.value(instance.uses.part, service, by_part) for each in instance.targets])
+    found = {name: 1.0 * values[instance.uses.part, None] for name, values in by_part.items()}
+    found |= {"backorders": service.backorders[:, None], "fill_rate": service.fill_rate[:, None]}
+    demand = (service.demand_rate * ~np.isnan(service.fill_rate))[:, None]
+    return np.array([each.held_against(found, demand).value for each in instance.targets])
 
 
 def measured(
@@ -74,7 +77,6 @@ def measured(
     buy = np.maximum(stock - instance.owned, 0)
     cost = buy * instance.price
     plan = {
-        "part": instance.table.texts("part"),
         "stock": stock,
         "buy": buy,
         "cost": cost,
@@ -101,7 +103,7 @@ def measured(
         evaluator=evaluator,
         status=limits.status,
         objective=objective,
-        plan=Rows(plan),
+        plan=plan_rows(instance.problem, plan),
         limits=limits,
         measures=measures,
         warnings=tuple(instance.warnings()),
@@ -111,32 +113,17 @@ def measured(
 def _limits(instance: FleetInstance, values: Floats, spent: float, stock: Ints) -> Limits:
     """The targets and then the budget: the order of the rows."""
     budget, names = instance.budget, instance.table.texts("part")
-    part, is_demanded = instance.uses.part, instance.terms.demand_rate > 0
+    part, is_demanded = instance.uses.part, instance.use_demand > 0
 
     def unstocked(uses: Ints) -> Iterator[str]:
         parts = part[uses[is_demanded[uses] & (stock[part[uses]] == 0)]]
         yield from names[parts[np.argsort(-instance.price[parts], kind="stable")]]
 
     limits = [
-        replace(
-            target.limit(value).naming_unstocked(unstocked(target.uses)),
-            binds=budget is None or target.owner != "fleet",
-        )
+        target.limit(value).naming_unstocked(unstocked(target.counted))
         for target, value in zip(instance.targets, values.tolist(), strict=True)
     ]
     return Limits(limits if budget is None else [*limits, Limit("budget", "budget", spent, budget)])
-
-
-def _protected(instance: FleetInstance, result: ResultData, performance: Performance) -> ResultData:
-    """With one more limit, which counts the parts below their own fill rate."""
-    if not instance.table.given("min_fill_rate").any():
-        return result
-    is_short = exceeds(-performance.fill_rate, -instance.min_fill_rate)
-    name = "Parts below their min_fill_rate"
-    name += f", with {number(instance.leeway)} times the shortfall" * (instance.leeway != 1)
-    limits = Limits([*result.limits.each, Limit(name, "parts", int(is_short.sum()), 0)])
-    result = warned(result, instance.about(is_short, "The min_fill_rate is not met for {parts}."))
-    return replace(result, limits=limits, status=limits.status)
 
 
 def _measures(

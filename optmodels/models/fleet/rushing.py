@@ -19,7 +19,6 @@ from optmodels.core.spelling import suggestion
 from optmodels.core.text import counted, listed, quoted
 from optmodels.models.base import Morning
 from optmodels.models.common.withdrawn_parts import successors
-from optmodels.models.fleet.groups import resources_of
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.margins import measure_prices
 from solvers.fleet.problem import BACKORDERS
@@ -161,9 +160,8 @@ class _Queues:
 
     @cached_property
     def _shop_names(self) -> list[str | None]:
-        shops, named = resources_of(self.instance.problem), self.instance.table.texts("resource")
-        limited = np.append(shops.names, np.array(None))[shops.of_part]
-        return list(np.where(shops.of_part >= 0, limited, named))
+        limited, named = self.instance.resource_names, self.instance.table.texts("resource")
+        return [shop or name for shop, name in zip(limited, named, strict=True)]
 
     def warnings(self) -> list[str]:
         orders, names, found = self.orders, self.instance.table.texts("part"), []

@@ -1,18 +1,28 @@
 """What each fleet gets from the parts that it uses."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from evaluators.arrays import Floats
 from evaluators.dual_index.performance import Performance
 from optmodels.core.rows import Rows
 from optmodels.models.fleet.instance import FleetInstance
-from optmodels.models.fleet.targets import UseService
+
+
+class UseService(NamedTuple):
+    """The service of each use, with NaN where it was not measured."""
+
+    backorders: Floats
+    demand_rate: Floats
+    fill_rate: Floats
 
 
 def service_of(instance: FleetInstance, performance: Performance) -> UseService:
-    """Demands are served in their order, so a fleet has its share of a part's backorders."""
-    part, terms = instance.uses.part, instance.terms
-    backorders = terms.share * performance.backorders[part]
-    return UseService(backorders, terms.demand_rate, performance.fill_rate[part])
+    """Demands are served first come, first served, so a fleet has its share of the backorders."""
+    part = instance.uses.part
+    backorders = instance.share * performance.backorders[part]
+    return UseService(backorders, instance.use_demand, performance.fill_rate[part])
 
 
 def by_fleet(instance: FleetInstance, service: UseService) -> Rows:

@@ -17,8 +17,7 @@ from optmodels.models.common.demand import FLATTERING_REPLAY, first_replayed
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.results import measured, target_values
-from optmodels.models.fleet.service import service_of
-from optmodels.models.fleet.targets import UseService
+from optmodels.models.fleet.service import UseService, service_of
 from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, MEASURES, UNFILLED
 from solvers.search.terms import Search
 

@@ -17,7 +17,6 @@ from optmodels.models.common.portfolios import PortfolioSearch
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors
 from optmodels.models.fleet.equal_plans import choose_among_equals
-from optmodels.models.fleet.groups import resources_of
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.results import evaluated
 from optmodels.models.fleet.unreachable import require_limits, require_protection, unreachable
@@ -33,7 +32,6 @@ from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS
 from solvers.portfolio.pricing import COST, PricedMeasures
-from solvers.portfolio.problem import NO_LIMIT
 from solvers.result import InfeasibleError, NoPlanError, Solution
 from solvers.search.anytime import anytime
 from solvers.search.terms import Progress, Search
@@ -130,7 +128,7 @@ def _row_names(instance: FleetInstance) -> list[str]:
     names: list[str] = []
     taken = set()
     for target in instance.targets:
-        names.append(target.limit(0.0).label if target.name in taken else target.name)
+        names.append(target.limit().label if target.name in taken else target.name)
         taken.add(target.name)
     return names
 
@@ -252,7 +250,7 @@ def _warnings(instance: FleetInstance, result: ResultData) -> list[str]:
         "Check the price.",
     )
     found += instance.about(
-        problem.always_expedited & demanded & (resources_of(instance.problem).of_part == NO_LIMIT),
+        problem.always_expedited & demanded & np.equal(instance.resource_names, np.array(None)),
         "No max_load applies to {parts}: expediting is free, so every repair is expedited.",
     )
     is_left_out = (

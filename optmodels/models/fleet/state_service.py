@@ -93,5 +93,5 @@ def _worst_states(
         )
     for target in instance.targets:
         if target.owner == "limit" and target.is_service and target.measure == "backorders":
-            weights = np.bincount(target.uses, target.weights, len(uses)).astype(float)
+            weights = np.bincount(target.counted, target.weights, len(uses)).astype(float)
             yield from worst("limit", target.name, weights, np.nan)

@@ -18,8 +18,8 @@ from optmodels.core.text import quoted
 from optmodels.models.common.demand import fitted_periods
 from optmodels.models.common.table_edits import take_rows, with_cells, with_tables
 from optmodels.models.common.withdrawn_parts import is_superseded, successors, with_stock_moved
-from optmodels.models.fleet.demand import Forms, steady_rate
-from optmodels.models.fleet.uses import PartUses
+from optmodels.models.fleet.demand import DemandForms
+from optmodels.models.fleet.uses import FleetUses
 
 OVERHAUL = ("overhaul_interval", "overhaul_duration", "overhaul_phases")
 _STATE_TABLES = ("demand_states", "transitions")
@@ -30,8 +30,7 @@ class Families:
     """Arrays are by part. A figure of a whole family stands in the row of its successor."""
 
     problem: Problem
-    uses: PartUses
-    forms: Forms
+    forms: DemandForms
 
     def faults(self) -> list[Fault]:
         """One for each superseded part whose demand cannot be added to the rest of its family's."""
@@ -101,7 +100,7 @@ class Families:
     @cached_property
     def _rate(self) -> Floats:
         """Each part's demand rate from a `demand_rate` or an `mtbf`; 0 for the other forms."""
-        return np.nan_to_num(steady_rate(self.problem, self.uses))
+        return np.nan_to_num(self.forms.steady_rate)
 
     @cached_property
     def _has_demand(self) -> Flags:
@@ -129,7 +128,7 @@ class Families:
         parts, source = self._parts, self._first(self._has_demand)[self._successor]
         mtbf, unit = parts.numbers("mtbf"), parts.cell_units["mtbf"]
         is_alike = (mtbf == mtbf[source]) & (unit == unit[source])
-        is_alike &= self.uses.by_part(self.uses.has_rate) == 0
+        is_alike &= self.forms.uses.by_part(self.forms.uses.has_rate) == 0
         is_unlike = (self._has_demand & ~is_alike) | self._is_overhauled
         return self._any(self._has_demand) & ~self._any(is_unlike)
 
@@ -179,7 +178,7 @@ class Families:
 
     def _with_uses(self, merged: Problem) -> Problem:
         """Replace each heir's uses by one for each fleet that uses a member of its family."""
-        uses, parts = self.uses, merged.tables["parts"]
+        uses, parts = self.forms.uses, merged.tables["parts"]
         members = np.flatnonzero(self._is_heir[self._successor[uses.part]])
         heir, fleet = self._successor[uses.part[members]], uses.fleet_names[members]
         is_unnamed = np.equal(fleet, np.array(None))
@@ -201,7 +200,7 @@ class Families:
 
     def _use_cells(self, members: Ints, group: Ints, heir: Ints) -> dict[str, NDArray[Any]]:
         """The cells of each new use, given the old uses, the new one of each, and its part."""
-        uses, part = self.uses, self.uses.part[members]
+        uses, part = self.forms.uses, self.forms.uses.part[members]
 
         def total(values: Floats) -> Floats:
             return np.bincount(group, values, len(heir)).astype(float)
@@ -244,7 +243,7 @@ class Families:
 
 def without_demand(problem: Problem, marked: Flags) -> Problem:
     """Give the marked parts a `demand_rate` of 0 in each of their fleets, and no other form."""
-    parts, uses = problem.tables["parts"], PartUses.of(problem)
+    parts, uses = problem.tables["parts"], FleetUses.of(problem)
 
     def is_marked(table: Table) -> Flags:
         return np.asarray(marked[table.rows_in(parts, "part")])

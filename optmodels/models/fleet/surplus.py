@@ -19,8 +19,7 @@ def surplus_of(instance: FleetInstance, policies: Ints, performance: Performance
     kept = (stock > 0) & (stock <= instance.owned) & ~instance.fleet_problem.wants_stock
     today = rows.values(np.column_stack([np.zeros((len(stock), BACKORDERS)), rates]))
     rows = replace(rows, level=np.where(np.isnan(rows.level), today, rows.level))
-    is_service = np.array([target.is_service for target in instance.targets])
-    allowed = rates + even_shares(rows.only(is_service), kept, SURPLUS_SHARE)
+    allowed = rates + even_shares(rows.only(instance.is_service), kept, SURPLUS_SHARE)
     unfilled = allowed[:, UNFILLED - BACKORDERS]
     np.minimum(unfilled, 1 - instance.min_fill_rate, out=unfilled)
 

@@ -1,34 +1,29 @@
 """The limits that no plan meets, in words, with how far one of them must give."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import evaluate
 from optmodels.core.errors import InputError, UnreachableError
-from optmodels.core.limits import Limit
-from optmodels.core.schema import Kind
 from optmodels.core.text import listed, number, percent, quoted
-from optmodels.core.units import Units
+from optmodels.models.common.targets import (
+    Target,
+    level_text,
+    perfection_error,
+    reachable_level,
+    together,
+)
 from optmodels.models.common.withdrawn_parts import IGNORE_OBSOLETE, are_obsolete, is_withdrawn
 from optmodels.models.fleet.groups import fleet_fault
 from optmodels.models.fleet.instance import FleetInstance
-from optmodels.models.fleet.targets import Target
 from solvers.fleet.problem import FleetProblem
 from solvers.portfolio.conflict import Conflict, Give
 
-_DIGITS = 8
 _NEGLIGIBLE = 1e-6
 """A part with fewer expected backorders than this is not named as a cause."""
-SETTINGS = {
-    "backorders": "max_backorders",
-    "availability": "min_availability",
-    "fill_rate": "min_fill_rate",
-    "load": "max_load",
-}
-_NEVER_NONE = "while a repair takes time, some demand waits, whatever the stock. Allow a little."
 
 
 def require_limits(instance: FleetInstance) -> None:
@@ -45,17 +40,11 @@ def require_limits(instance: FleetInstance) -> None:
     waiting = np.where(instance.fleet_problem.may_expedite, 0.0, parts.mean_wait)
     waits = instance.demand_rate * parts.scrap.mean_time(parts.fixed_time + waiting) > 0
     for target in instance.targets:
-        is_hard = target.is_service and (instance.budget is None or target.owner != "fleet")
-        counts = target.weights * instance.share[target.uses] > 0
-        if (
-            is_hard
-            and target.level == target.is_minimum
-            and waits[uses.part[target.uses[counts]]].any()
-        ):
-            raise UnreachableError(f"No plan meets {_named(instance, target)}: {_NEVER_NONE}")
+        counted = target.counted[target.weights * instance.share[target.counted] > 0]
+        if target.binds and target.is_perfect and waits[uses.part[counted]].any():
+            raise perfection_error(_named(instance, target), "demand")
     for name in instance.table.texts("part")[waits & (instance.min_fill_rate == 1)]:
-        message = f"No plan meets the min_fill_rate of 100% of part {quoted(name)}: {_NEVER_NONE}"
-        raise UnreachableError(message)
+        raise perfection_error(f"the min_fill_rate of 100% of part {quoted(name)}", "demand")
 
 
 def require_protection(instance: FleetInstance, sized: FleetProblem) -> None:
@@ -84,9 +73,8 @@ def require_protection(instance: FleetInstance, sized: FleetProblem) -> None:
 def unreachable(instance: FleetInstance, conflict: Conflict) -> UnreachableError:
     rows, table, settings = conflict.rows, instance.table, instance.problem.settings
     named = [_named(instance, _target(instance, row)) for row in rows]
-    together = f" together with {listed(named[1:], most=6)}" * (len(rows) > 1)
-    text = f"No plan meets {named[0] + together if rows else 'all limits together'}."
-    if gives := [_given(instance, give, len(rows) > 1) for give in conflict.gives]:
+    text = f"No plan meets {together(named)}."
+    if gives := [_relaxation(instance, give, len(rows) > 1) for give in conflict.gives]:
         text += f" Relax {listed(gives, 'or')}."
         if not all(give.keeps_all for give in conflict.gives) and len(instance.targets) > len(rows):
             text += " Other limits may have to give too."
@@ -109,8 +97,7 @@ def _obsolete_cause(instance: FleetInstance, rows: Sequence[int]) -> str:
     The parts are named in the order of their backorders at the stock owned.
     """
     problem, limits = instance.fleet_problem, instance.rows
-    is_service = np.array([target.is_service for target in instance.targets], bool)
-    counts = np.isin(limits.row, rows) & is_service[limits.row] & (limits.coefficient != 0)
+    counts = np.isin(limits.row, rows) & instance.is_service[limits.row] & (limits.coefficient != 0)
     which = np.intersect1d(limits.part[counts], np.flatnonzero(instance.table.given("obsolete")))
     if not len(which):
         return ""
@@ -129,50 +116,27 @@ def _obsolete_cause(instance: FleetInstance, rows: Sequence[int]) -> str:
     )
 
 
-def _target(instance: FleetInstance, row: int) -> Target | None:
-    """None for the budget."""
-    return instance.targets[row] if row < len(instance.targets) else None
+def _target(instance: FleetInstance, row: int) -> Target:
+    """The target of a row of the search. The last row may be the budget."""
+    if row < len(instance.targets):
+        return instance.targets[row]
+    return Target("budget", "budget", instance.budget or 0.0, False, np.arange(0), np.ones(0))
 
 
-def _stated(instance: FleetInstance, target: Target | None, value: float = 0.0) -> Limit:
-    budget = Limit("budget", "budget", value, instance.budget)
-    return budget if target is None else target.limit(value).as_stated
+def _named(instance: FleetInstance, target: Target, with_level: bool = True) -> str:
+    if target.measure == "budget":
+        return "the budget" + f" of {level_text(instance.problem, target.limit())}" * with_level
+    sides = sum(each.owner == "limit" and each.name == target.name for each in instance.targets)
+    side = f"the {'floor' if target.is_minimum else 'ceiling'} of "
+    has_two_sides = target.owner == "limit" and sides > 1
+    return side * has_two_sides + target.in_words(instance.problem, with_level)
 
 
-def _named(instance: FleetInstance, target: Target | None, with_level: bool = True) -> str:
-    limit = _stated(instance, target)
-    level = level_text(instance, limit, limit.limit or 0.0)
-    if target is None:
-        return "the budget" + f" of {level}" * with_level
-    if target.owner == "limit":
-        side = f"{limit.kind} at {'least' if limit.is_minimum else 'most'} {level}"
-        twins = [
-            each for each in instance.targets if each.owner == "limit" and each.name == target.name
-        ]
-        which = f"the {'floor' if limit.is_minimum else 'ceiling'} of " * (len(twins) > 1)
-        return f"{which}the limit {quoted(target.name)}" + f" ({side})" * with_level
-    of_level = f" of {level}" * with_level
-    return f"the {SETTINGS[limit.kind]}{of_level} of {target.owner} {quoted(target.name)}"
-
-
-def _given(instance: FleetInstance, give: Give, by_name: bool) -> str:
-    target, value = _target(instance, give.row), give.value
-    if target is not None:
-        value = target.from_row(value, instance.uses.part, instance.terms)
-    limit = _stated(instance, target, value)
+def _relaxation(instance: FleetInstance, give: Give, by_name: bool) -> str:
+    """Such as `the limit "Shelf" to 19`."""
+    target = _target(instance, give.row)
+    value = give.value - instance.owned_in(target)
+    limit = target.limit(1 - value if target.measure == "fill_rate" else value).as_stated
     name = _named(instance, target, with_level=False) if by_name else "it"
-    return f"{name} to {level_text(instance, limit, reachable_level(limit))}"
-
-
-def level_text(instance: FleetInstance, limit: Limit, level: float) -> str:
-    return Units.of(instance.problem).text(level, limit.unit, _DIGITS)
-
-
-def reachable_level(limit: Limit) -> float:
-    """The limit's value in a few digits, rounded to the side on which that value meets it."""
-    size = min(limit.value, 1 - limit.value) if limit.unit is Kind.SHARE else limit.value
-    step = min(10.0 ** (math.floor(math.log10(max(size, 1e-6))) - 2), 1.0)
-    if limit.unit is Kind.MONEY:
-        step = max(step, 0.01)
-    sign = -1 if limit.is_minimum else 1
-    return float(f"{sign * math.ceil(sign * limit.value / step - 1e-9) * step:.14g}")
+    level = level_text(instance.problem, replace(limit, limit=reachable_level(limit)))
+    return f"{name} to {level}"

@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.dual_index.parts import Uses
@@ -13,28 +11,24 @@ from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.core.text import counted, listed, percent, quoted
 from optmodels.models.common.checks import blank_faults
-from optmodels.models.common.usage import Wear
-from optmodels.models.fleet.groups import Fleets, fleet_fault, fleets_of
+from optmodels.models.common.demand import demand_factors
+from optmodels.models.common.uses import PartUses
+from optmodels.models.fleet.groups import fleet_fault, fleets_of
 
 SHARE_ROUNDING = 0.0021
 """Three times 33.3% add up."""
 
 
 @dataclass(frozen=True)
-class PartUses:
-    """One entry for each part and fleet, ordered by part. Numbers are NaN where none is given."""
+class FleetUses(PartUses):
+    """Uses that may each have a `demand_rate`, `share` or `criticality` in a row of their own."""
 
-    problem: Problem
-    fleets: Fleets
-    part: Ints
-    fleet: Ints
-    """-1 where it is not known."""
     source: Ints
     row: Ints
-    """Which of `_sources` it comes from, and from which row."""
+    """The table among `_sources` that gives each use, and its row there."""
 
     @classmethod
-    def of(cls, problem: Problem) -> "PartUses":
+    def of(cls, problem: Problem) -> "FleetUses":
         """A part's own row is a use too, unless it names no fleet beside those that are listed."""
         parts, *listings = sources = _sources(problem)
         table = problem.tables["fleets"]
@@ -54,14 +48,9 @@ class PartUses:
         columns.append(np.concatenate([np.arange(len(each)) for each in sources]))
         kept = np.flatnonzero(np.concatenate([is_own, *(its >= 0 for its in part[1:])]))
         kept = kept[np.argsort(columns[0][kept], kind="stable")]
-        return cls(problem, fleets_of(problem), *(column[kept] for column in columns))
-
-    def __len__(self) -> int:
-        return len(self.part)
-
-    @property
-    def _parts(self) -> Table:
-        return self.problem.tables["parts"]
+        of_part, of_fleet, source, row = (column[kept] for column in columns)
+        quantity = _cells(sources, source, row, "quantity", parts.numbers("quantity")[of_part])
+        return cls(problem, fleets_of(problem), of_part, of_fleet, quantity, source, row)
 
     @property
     def listed_fleets(self) -> set[str]:
@@ -85,15 +74,8 @@ class PartUses:
         """It is one of a part's several rows in `parts`."""
         return np.asarray(self.source == 2)
 
-    def by_part(self, values: Floats | Flags) -> Floats:
-        return np.bincount(self.part, values, len(self._parts)).astype(float)
-
-    def by_fleet(self, values: Floats | Flags) -> Floats:
-        """NaN counts as 0."""
-        return np.bincount(self.fleet, np.nan_to_num(values), len(self.fleets)).astype(float)
-
     def with_shares(self, shares: Floats) -> Uses:
-        return Uses(np.searchsorted(self.part, np.arange(len(self._parts) + 1)), shares)
+        return Uses(np.searchsorted(self.part, np.arange(len(self.parts) + 1)), shares)
 
     def shares_of(self, demand: Floats) -> Floats:
         """Of each part's total; equal where that is 0."""
@@ -101,22 +83,13 @@ class PartUses:
         return np.divide(demand, total, out=1 / self._count, where=total > 0)
 
     @cached_property
-    def quantity(self) -> Floats:
-        return self._or_parts("quantity")
-
-    @cached_property
     def criticality(self) -> Floats:
-        return self._or_parts("criticality")
-
-    @property
-    def installed(self) -> Floats:
-        return self._of_fleet(self.fleets.assets) * self.quantity
+        return self._given("criticality", self.parts.numbers("criticality")[self.part])
 
     @property
     def overhauled(self) -> Floats:
         """The parts that one campaign replaces."""
-        factor = np.broadcast_to(self.problem.demand_factor, len(self._parts))
-        return self.installed * factor[self.part]
+        return self.installed * demand_factors(self.problem)[self.part]
 
     @cached_property
     def has_rate(self) -> Flags:
@@ -126,9 +99,7 @@ class PartUses:
     @cached_property
     def rate(self) -> Floats:
         """Its own mean demand, without overhauls; NaN where it has only a share of the part's."""
-        return np.where(
-            self.has_rate, self._given("demand_rate"), self.installed * self._wear.failures
-        )
+        return self._given("demand_rate", self.failure_rate)
 
     @cached_property
     def share(self) -> Floats:
@@ -138,18 +109,15 @@ class PartUses:
             demand = np.where(self._is_shared_by_size, self._size, demand)
         return self.shares_of(np.nan_to_num(demand))
 
-    def warnings(self) -> list[str]:
-        return self._wear.warnings()
-
     def faults(self) -> list[Fault]:
-        parts, is_own, is_several = self._parts, self.is_own, self._count > 1
+        parts, is_own, is_several = self.parts, self.is_own, self._count > 1
         unnamed = self.by_part(is_own & (self.fleet < 0)) > 0
         message = "there are several fleets, so say which one uses this part."
         faults = blank_faults(parts, unnamed & ~parts.given("fleet"), "fleet", message)
         is_twice = (self.source == 1) & (self.by_part(self.is_repeat) > 0)[self.part]
         faults += self._faults(is_twice, "part", "this part has several rows in parts. Keep one.")
 
-        has_share, by_rate = ~np.isnan(self._given("share")), self.has_rate | self._has_mtbf
+        has_share, by_rate = ~np.isnan(self._given("share")), self.has_rate | self.has_mtbf
         has_rates = (self.by_part(by_rate) > 0)[self.part]
         message = "this part's demand is given fleet by fleet, so a share cannot apply. Keep one."
         faults += self._faults(has_share & has_rates, "share", message)
@@ -175,7 +143,7 @@ class PartUses:
         lacks_assets = self._is_shared_by_size & (self.fleet >= 0) & np.isnan(self.installed)
         if len(self.fleets) == 1 or not lacks_assets.any():
             return []
-        parts = self._parts.texts("part")[np.unique(self.part[lacks_assets])]
+        parts = self.parts.texts("part")[np.unique(self.part[lacks_assets])]
         fleets = np.unique(self.fleet[lacks_assets])
         message = (
             f"the demand of {counted(len(parts), 'part')} "
@@ -187,22 +155,20 @@ class PartUses:
 
     def _fleet_faults(self) -> list[Fault]:
         """What the fleet of an `mtbf` or an overhaul must give."""
-        parts, fleets, known = self._parts, self.fleets, self.fleet >= 0
-        by_mtbf, faults = known & self._has_mtbf & ~self.has_rate, []
+        parts, fleets, known = self.parts, self.fleets, self.fleet >= 0
+        by_mtbf, faults = known & self.has_mtbf & ~self.has_rate, []
         for name, needs in (
             ("an mtbf", by_mtbf),
             ("an overhaul", known & parts.given("overhaul_interval")[self.part]),
         ):
             message = f"parts with {name} need the number of assets in their fleet. Give it."
-            for fleet in np.unique(self.fleet[needs & np.isnan(self._of_fleet(fleets.assets))]):
+            for fleet in np.unique(self.fleet[needs & np.isnan(self.of_fleet(fleets.assets))]):
                 faults.append(fleet_fault(self.problem, fleet, "assets", message))
-        for use in np.flatnonzero(by_mtbf.any() and by_mtbf & self._wear.is_unmatched).tolist():
+        for use in np.flatnonzero(by_mtbf.any() and by_mtbf & self.lacks_utilisation).tolist():
             fleet = fleets.names[self.fleet[use]]
             owner = f"fleet {quoted(fleet)}" if len(self.problem.tables["fleets"]) else "the fleet"
             setting = f"fleets.{fleet}." * (len(fleets) > 1) + "utilisation"
-            faults.append(
-                parts.fault(self.part[use], "mtbf", self._wear.mismatch(use, owner, setting))
-            )
+            faults.append(self.utilisation_fault(use, owner, setting))
         return faults
 
     @cached_property
@@ -213,41 +179,19 @@ class PartUses:
     @cached_property
     def _is_shared_by_size(self) -> Flags:
         """Several fleets use the part, and none has a demand or a share of its own."""
-        is_stated = self.has_rate | self._has_mtbf | ~np.isnan(self._given("share"))
+        is_stated = self.has_rate | self.has_mtbf | ~np.isnan(self._given("share"))
         return np.asarray((self._count > 1) & (self.by_part(is_stated) == 0)[self.part])
 
     @property
     def _size(self) -> Floats:
         """The units installed, times their utilisation if all the part's fleets have one unit."""
-        utilisation, usage = map(self._of_fleet, (self.fleets.utilisation, self.fleets.usage))
+        utilisation, usage = map(self.of_fleet, (self.fleets.utilisation, self.fleets.usage))
         is_unlike = np.isnan(utilisation) | (usage != usage[np.searchsorted(self.part, self.part)])
         is_comparable = (self.by_part(is_unlike) == 0)[self.part]
         return np.asarray(self.installed * np.where(is_comparable, utilisation, 1.0))
 
-    @property
-    def _has_mtbf(self) -> Flags:
-        return self._parts.given("mtbf")[self.part]
-
-    @cached_property
-    def _wear(self) -> Wear:
-        utilisation, usage = map(self._of_fleet, (self.fleets.utilisation, self.fleets.usage))
-        return Wear(self.problem, self.part, utilisation, usage)
-
-    def _of_fleet(self, values: NDArray[Any]) -> NDArray[Any]:
-        return np.append(values, np.nan)[self.fleet]
-
-    def _given(self, column: str) -> Floats:
-        values = np.full(len(self), np.nan)
-        for source, table in enumerate(_sources(self.problem)):
-            if column in table.columns:
-                values[self.source == source] = table.numbers(column)[
-                    self.row[self.source == source]
-                ]
-        return values
-
-    def _or_parts(self, column: str) -> Floats:
-        own = self._given(column)
-        return np.where(np.isnan(own), self._parts.numbers(column)[self.part], own)
+    def _given(self, column: str, blank: Floats | float = np.nan) -> Floats:
+        return _cells(_sources(self.problem), self.source, self.row, column, blank)
 
     def _fault(self, use: int, column: str, message: str) -> Fault:
         table = _sources(self.problem)[self.source[use]]
@@ -261,3 +205,14 @@ class PartUses:
 def _sources(problem: Problem) -> list[Table]:
     repeats = [] if problem.repeats is None else [problem.repeats]
     return [problem.tables["parts"], problem.tables["uses"], *repeats]
+
+
+def _cells(
+    sources: list[Table], source: Ints, row: Ints, column: str, blank: Floats | float
+) -> Floats:
+    """Each use's cell in its own row, or `blank` where that row has none."""
+    values = np.full(len(source), np.nan)
+    for number, table in enumerate(sources):
+        if column in table.columns:
+            values[source == number] = table.numbers(column)[row[source == number]]
+    return np.where(np.isnan(values), blank, values)

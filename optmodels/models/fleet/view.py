@@ -14,28 +14,26 @@ from optmodels.core.rows import LazyColumn, Rows
 from optmodels.core.schema import Kind
 from optmodels.core.text import counted, money, number, percent
 from optmodels.core.units import SECONDS
-from optmodels.core.view import Chart, Section, Service, View, measured_how
+from optmodels.core.view import Section, Service, View, measured_how
 from optmodels.models.common.demand import fitted_periods
-from optmodels.models.common.stock_cap import PROOF_RULE
-from optmodels.models.common.views import largest_first, part_bars, part_rows
+from optmodels.models.common.evidence import PROOF_RULE
+from optmodels.models.common.views import (
+    KINDS,
+    cost_and_backorder_bars,
+    largest_first,
+    part_rows,
+    purchases_section,
+)
 from optmodels.models.fleet.history_view import beyond_history, dead_stock
 from optmodels.models.fleet.policies import Thresholds
 from optmodels.models.fleet.state_view import standstill, worst_states
-from optmodels.models.fleet.uses import PartUses
+from optmodels.models.fleet.uses import FleetUses
 
 SURPLUS_SHARE = 0.01
 """Without all surplus stock, a limit on service is used by at most this share more."""
 _PRODUCT_FORM = "Availability, product form"
 
-_KINDS = {
-    "Price": Kind.MONEY,
-    "Cost": Kind.MONEY,
-    "Value": Kind.MONEY,
-    "Fill rate": Kind.SHARE,
-    "Share": Kind.SHARE,
-    "Availability": Kind.SHARE,
-    _PRODUCT_FORM: Kind.SHARE,
-}
+_KINDS = KINDS | {_PRODUCT_FORM: Kind.SHARE}
 
 
 def view_of(problem: Problem, result: ResultData) -> View:
@@ -60,7 +58,7 @@ def view_of(problem: Problem, result: ResultData) -> View:
         else service,
         facts=page.facts(),
         sections=[section for section in (*sections, page.shortages()) if len(section.rows)],
-        charts=page.charts(),
+        charts=cost_and_backorder_bars(page.parts, page.column("cost"), page.column("backorders")),
         plan_kinds={"cost": Kind.MONEY, "fill_rate": Kind.SHARE, "fitted_demand": Kind.RATE},
         remarks=list(filter(None, [measures.get("track_record")])),
         methods=page.methods(),
@@ -106,7 +104,7 @@ class _Page:
         self.is_decision, self.is_priced = is_decision(result), self.parts.numbers("price") > 0
 
     def headline(self, by_fill_rate: bool) -> str:
-        bought, measures = int(self._numbers("buy")[self.is_priced].sum()), self.result.measures
+        bought, measures = int(self.column("buy")[self.is_priced].sum()), self.result.measures
         purchase = f"{counted(bought, 'part')} for {money(measures['cost'], self.currency)}"
         if measures.get("handling_cost"):
             purchase += f", plus {money(measures['handling_cost'], self.currency)} of handling"
@@ -115,14 +113,14 @@ class _Page:
             outcome = f"meets {percent(measures['fill_rate'])} of demand from the shelf"
         elif any(limit.assets for limit in self.result.limits.each) and "availability" in measures:
             outcome = f"gives an availability of {percent(measures['availability'])}"
-        nothing = "nothing that has a price" if self._numbers("buy").any() else "nothing"
+        nothing = "nothing that has a price" if self.column("buy").any() else "nothing"
         if self.is_decision and self.problem.settings["budget"] is not None:
             return f"Buy {purchase if bought else nothing}, which {outcome}."
-        if self.is_decision and self._numbers("buy").any():
+        if self.is_decision and self.column("buy").any():
             return f"Buy {purchase if bought else nothing}."
         if self.is_decision:
             return "Buy nothing: the stock owned meets every limit."
-        if (self._numbers("stock") == self.parts.numbers("owned")).all():
+        if (self.column("stock") == self.parts.numbers("owned")).all():
             subject = "The stock owned"
         else:
             subject = f"This plan buys {purchase if bought else nothing} and"
@@ -174,29 +172,26 @@ class _Page:
         return Section("Fleets", Rows(given), _KINDS, note, in_terminal=has_assets)
 
     def unpriced(self) -> Section:
-        rows = largest_first(self._numbers("buy"), ~self.is_priced)
-        columns = {name: self._numbers(name.lower()) for name in ("Buy", "Stock")}
-        shown = self._rows(rows, {**columns, "Fill rate": self._numbers("fill_rate")})
+        rows = largest_first(self.column("buy"), ~self.is_priced)
+        columns = {name: self.column(name.lower()) for name in ("Buy", "Stock")}
+        shown = self._rows(rows, {**columns, "Fill rate": self.column("fill_rate")})
         note = "Their price is 0, which is taken as missing. They are not among the purchases."
         return Section("Parts without a price", shown, _KINDS, note, in_terminal=self.is_decision)
 
     def purchases(self) -> Section:
-        rows = largest_first(self._numbers("cost"), (self._numbers("buy") > 0) & self.is_priced)
+        rows = largest_first(self.column("cost"), (self.column("buy") > 0) & self.is_priced)
         columns = {
             "Owned": self.parts.numbers("owned").astype(np.int64),
-            "Buy": self._numbers("buy"),
-            "Stock": self._numbers("stock"),
+            "Buy": self.column("buy"),
+            "Stock": self.column("stock"),
             "Price": self.parts.numbers("price"),
-            "Cost": self._numbers("cost"),
+            "Cost": self.column("cost"),
         }
-        section = Section(
-            "Purchases", self._rows(rows, columns), _KINDS, in_terminal=True, leads=True
-        )
-        return section.totalled("Buy", "Cost")
+        return purchases_section(self._rows(rows, columns), in_terminal=True)
 
     def rules(self) -> list[Section]:
         """Those that fire less than once a year stand apart."""
-        rate, unit = self._numbers("expedited_rate"), self.problem.settings["time_unit"]
+        rate, unit = self.column("expedited_rate"), self.problem.settings["time_unit"]
         is_rare = (rate > 0) & (rate < (SECONDS[unit] / SECONDS["year"] if unit else 0))
         note = (
             "Apply the rule to each part that fails. Count the regular repairs that are still "
@@ -225,8 +220,8 @@ class _Page:
         surplus = np.asarray(self.plan.get("surplus", np.zeros(len(self.parts))))
         value = surplus * self.parts.numbers("price")
         columns = {
-            "Stock": self._numbers("stock"),
-            "Needed": self._numbers("stock") - surplus,
+            "Stock": self.column("stock"),
+            "Needed": self.column("stock") - surplus,
             "Surplus": surplus,
             "Value": value,
         }
@@ -239,31 +234,22 @@ class _Page:
         return Section("Surplus stock", rows, _KINDS, note)
 
     def shortages(self) -> Section:
-        backorders = np.nan_to_num(self._numbers("backorders"))
+        backorders = np.nan_to_num(self.column("backorders"))
         columns = {
-            "Stock": self._numbers("stock"),
+            "Stock": self.column("stock"),
             "Backorders": backorders,
             "Share": backorders / (backorders.sum() or 1),
-            "Fill rate": self._numbers("fill_rate"),
+            "Fill rate": self.column("fill_rate"),
         }
         rows = self._rows(largest_first(backorders, backorders > 0), columns)
         return Section("Backorders", rows, _KINDS, in_terminal=not self.is_decision)
 
-    def charts(self) -> list[Chart]:
-        cost, backorders = self._numbers("cost"), self._numbers("backorders")
-        return [
-            *part_bars(self.parts, "Where the money goes", "cost", cost, Kind.MONEY),
-            *part_bars(
-                self.parts, "Where the backorders are", "backorders", backorders, Kind.NUMBER
-            ),
-        ]
-
-    def _numbers(self, column: str) -> Floats:
+    def column(self, column: str) -> Floats:
         return np.asarray(self.plan[column])
 
     @cached_property
-    def _uses(self) -> PartUses:
-        return PartUses.of(self.problem)
+    def _uses(self) -> FleetUses:
+        return FleetUses.of(self.problem)
 
     @cached_property
     def _fleet_names(self) -> NDArray[Any]:

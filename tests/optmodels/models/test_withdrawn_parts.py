@@ -52,6 +52,26 @@ def test_an_obsolete_part_is_not_bought_and_its_backorders_count(method):
     assert 'Part "Gone" is obsolete' in unreachable.warnings[-1]
 
 
+@pytest.mark.parametrize("demand", [{"demand_rate": 1}, weeks(2, 0, 1), weeks(0, 0, 0)])
+@pytest.mark.parametrize("scrap_rate", [0.05, 1])
+def test_an_obsolete_part_that_is_used_up_is_refused(demand, scrap_rate):
+    """Its stock would run out, so no long-run service may be promised."""
+    used_up = GONE | {"scrap_rate": scrap_rate, "purchase_lead_time": 3} | demand
+    [(row, column, message)] = faults(depot(used_up))
+    assert (row, column) == (1, "obsolete")
+    assert "obsolete_demand=ignore" in message
+    unneeded = optmodels.evaluate(depot(used_up, obsolete_demand="ignore"))
+    assert by_part(unneeded, "backorders")["Gone"] == 0
+
+
+def test_an_obsolete_consumable_is_refused_only_where_it_has_or_inherits_demand():
+    consumable = {"obsolete": "yes", "scrap_rate": 1, "purchase_lead_time": 3}
+    optmodels.load(depot(GONE | consumable | {"demand_rate": 0}))
+    optmodels.load(depot(OLD | consumable | {"demand_rate": 1}, NEW))
+    [(row, column, _)] = faults(depot(OLD | {"demand_rate": 1}, NEW | consumable))
+    assert (row, column) == (2, "obsolete")
+
+
 def test_no_budget_frontier_old_plan_or_constraint_buys_an_obsolete_part():
     def many(model):
         model.many = pyo.Constraint(expr=model.buy["Gone"] + model.buy["Valve"] >= 60)
@@ -217,7 +237,7 @@ def common_parts(random):
 def demand_by_fleet(problem):
     """The mean demand by part and fleet, overhauls included."""
     instance, found = FleetInstance.of(problem), np.zeros((5, 2))
-    np.add.at(found, (instance.uses.part, instance.uses.fleet), instance.terms.demand_rate)
+    np.add.at(found, (instance.uses.part, instance.uses.fleet), instance.use_demand)
     return found
 
 

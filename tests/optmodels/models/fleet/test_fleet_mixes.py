@@ -52,7 +52,9 @@ def drawn(random):
         part |= sometimes(0.2, max_stock=least + int(random.integers(3, 7)))
         part |= sometimes(0.2, variance_to_mean=random.uniform(1.2, 2))
         scrap = {"purchase_lead_time": random.choice([0.2, 4])}
-        part |= sometimes(0.4, scrap_rate=random.choice([0.1, 0.5, 1]), **scrap)
+        part |= sometimes(
+            0.4 * ("obsolete" not in part), scrap_rate=random.choice([0.1, 0.5, 1]), **scrap
+        )
         part |= sometimes(0.7 * (number < 2), expedited_lead_time=0.5)
         is_idle = number > 0 and random.random() < 0.15
         for fleet in random.choice(["A", "B", "AB"]) if number else "AB":

@@ -11,17 +11,25 @@ from optmodels.core.errors import SolveError, UnreachableError
 from optmodels.core.result import ResultData, warned
 from optmodels.core.text import listed
 from optmodels.models.base import Approach, Step
-from optmodels.models.common.stock_cap import (
+from optmodels.models.common.evidence import (
     BEYOND_CAP,
     OVERRULE,
     as_flags,
+    refusal,
     refuted_by,
     stays_within_history,
 )
+from optmodels.models.common.targets import Target
 from optmodels.models.fleet import solving
 from optmodels.models.fleet.holdout import HoldoutTest, holdout_tests
 from optmodels.models.fleet.instance import FleetInstance
-from optmodels.models.fleet.promises import Promise, promises_of, restated
+from optmodels.models.fleet.promises import (
+    changes_for,
+    phrase,
+    promises_of,
+    restated,
+    total_shortfall,
+)
 from optmodels.models.fleet.reachable_service import (
     LOT_ERROR,
     bulk_lots,
@@ -68,8 +76,8 @@ def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]
     def middle(step: Step, search: Search) -> ResultData:
         try:
             return _supported(own, step, partial(_solved, Approach(DEFAULT_METHOD)), search)
-        except UnreachableError as refusal:
-            refusals.append(str(refusal))
+        except UnreachableError as error:
+            refusals.append(str(error))
             raise
 
     def other(step: Step, search: Search) -> ResultData:
@@ -108,7 +116,7 @@ def _is_guarded(instance: FleetInstance) -> bool:
 def _as_achieved(instance: FleetInstance, result: ResultData) -> FleetInstance:
     """A point of a frontier promises the service that it shows."""
     plan = result.plan.columns
-    shown = [each.allowing(each.shortfall(plan)) for each in promises_of(instance)]
+    shown = [each.allowing(total_shortfall(instance, each, plan)) for each in promises_of(instance)]
     return restated(instance, shown)
 
 
@@ -139,13 +147,17 @@ def _supported(instance: FleetInstance, step: Step, solver: Solver, search: Sear
 
 
 def _refuse_beyond_cap(
-    instance: FleetInstance, asked: list[Promise], solver: Solver, search: Search, doubt: float = 0
+    instance: FleetInstance,
+    asked: list[Target],
+    solver: Solver,
+    search: Search,
+    tolerance: float = 0,
 ) -> None:
     """Raise the refusal if the cap puts a promise out of reach, and nothing else does."""
     search.report(Progress("finding the best service that the history supports"))
     free = replace(instance, problem=instance.problem.with_setting("beyond_history", "allow"))
     try:
-        reachable = within_reach(instance, asked, search, doubt)
+        reachable = within_reach(instance, asked, search, tolerance)
         if reachable == asked or within_reach(free, asked, search) != asked:
             return
     except _NO_PLAN:
@@ -153,14 +165,14 @@ def _refuse_beyond_cap(
     raise _refusal(instance, asked, reachable, BEYOND_CAP, solver, search) from None
 
 
-def _loosened(promises: list[Promise], refuted: list[HoldoutTest]) -> list[Promise]:
+def _loosened(promises: list[Target], refuted: list[HoldoutTest]) -> list[Target]:
     """The refuted ones may be of a restated instance, where some parts' own have become one."""
     supported = [each.supported() for each in refuted]
 
-    def latest(promise: Promise) -> Promise:
+    def latest(promise: Target) -> Target:
         for new in supported:
-            if new.row == promise.row and promise.parts[0] in new.parts:
-                return replace(promise, limit=new.limit)
+            if new.key == promise.key and promise.counted[0] in new.counted:
+                return replace(promise, level=new.level)
         return promise
 
     return list(map(latest, promises))
@@ -168,11 +180,11 @@ def _loosened(promises: list[Promise], refuted: list[HoldoutTest]) -> list[Promi
 
 def _confirmed(
     instance: FleetInstance,
-    asked: list[Promise],
-    new: list[Promise],
+    asked: list[Target],
+    new: list[Target],
     solver: Solver,
     search: Search,
-) -> list[Promise] | None:
+) -> list[Target] | None:
     """The first promises from the `new` ones on that the solver keeps, and the test upholds."""
     for _ in range(_MOST_SOLVES):
         looser = restated(instance, new)
@@ -186,7 +198,7 @@ def _confirmed(
                 new = within_reach(looser, failed, search)
             if new == failed:
                 new = [
-                    each if each is old else each.allowing(_STEP * each.allowed)
+                    each if each is old else each.allowing(_STEP * each.shortfall)
                     for old, each in zip(asked, failed, strict=True)
                 ]
         else:
@@ -198,8 +210,8 @@ def _confirmed(
 
 def _refusal(
     instance: FleetInstance,
-    asked: list[Promise],
-    new: list[Promise],
+    asked: list[Target],
+    new: list[Target],
     reason: str,
     solver: Solver,
     search: Search,
@@ -210,10 +222,10 @@ def _refusal(
     done = None if search.deadline.passed() else finished_by(search.deadline, work)
     confirmed = None if done is None else done.result()
     named = [each for old, each in zip(asked, confirmed or new, strict=True) if each is not old]
-    changes = {name: level for each in named for name, level in each.changes(instance).items()}
+    changes = {name: level for each in named for name, level in changes_for(instance, each).items()}
 
-    def phrases(promises: list[Promise]) -> str:
-        return listed([each.phrase(instance) for each in promises], most=_MOST_NAMED)
+    def phrases(promises: list[Target]) -> str:
+        return listed([phrase(instance, each) for each in promises], most=_MOST_NAMED)
 
     offer = phrases(named) + f" ({as_flags(changes)})" * (len(changes) <= _MOST_NAMED)
     tightest = "targets that it supports are" if len(named) > 1 else "target that it supports is"
@@ -221,9 +233,5 @@ def _refusal(
     if confirmed is None:
         why = "the run was stopped" if search.deadline.passed() else "no plan for it was found"
         advice = f"It supports nothing tighter than {offer}; that is unconfirmed, because {why}."
-    notes = "".join(f" {note}" for note in (instance.fit.warnings() if instance.fit else []))
-    return UnreachableError(
-        f"The history does not support {phrases(refused)}: {reason}. {advice} "
-        f"To plan beyond the evidence, give {OVERRULE}.{notes}",
-        {"supported_targets": changes} if confirmed else {},
-    )
+    notes = " ".join(instance.fit.warnings() if instance.fit else [])
+    return refusal(phrases(refused), reason, advice, changes if confirmed else {}, notes)

@@ -1,15 +1,19 @@
-"""The most stock of each part that its history supports: the setting `beyond_history`."""
+"""The setting `beyond_history`: the most stock that a history supports, and the refusal of a
+target that needs more or that the holdout test refutes.
+
+Each engine finds the tightest supported target in its own `supported_targets.py`.
+"""
 
 import numpy as np
 
 from evaluators.arrays import Floats
 from evaluators.demand.history import CAP_RULE, stock_cap
+from optmodels.core.errors import UnreachableError
 from optmodels.core.problem import Problem
 from optmodels.core.text import number
 from optmodels.models.common.demand import fitted_periods
 
 PROOF_RULE = f"stock no part above {CAP_RULE} (beyond_history)"
-"""For a view's `proof_rules`."""
 OVERRULE = "--set beyond_history=allow"
 BEYOND_CAP = f"some part would have to be stocked above {CAP_RULE}"
 """The reason for refusing a target that the cap puts out of reach."""
@@ -51,3 +55,13 @@ def refuted_by(ratio: float) -> str:
         f"in the holdout test on its last periods, plans like this had {number(ratio, 3)} times "
         "the backorders that they promised, which is beyond that test's noise"
     )
+
+
+def refusal(
+    refused: str, reason: str, advice: str, supported: dict[str, float], notes: str = ""
+) -> UnreachableError:
+    """`supported` has the `--set` names and levels of targets for which a plan was found."""
+    sentences = [f"The history does not support {refused}: {reason}.", advice]
+    sentences += [f"To plan beyond the evidence, give {OVERRULE}.", notes]
+    measures = {"supported_targets": supported} if supported else {}
+    return UnreachableError(" ".join(filter(None, sentences)), measures)

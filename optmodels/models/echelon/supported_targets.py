@@ -10,15 +10,15 @@ from evaluators.arrays import Ints
 from optmodels.core.errors import SolveError, UnreachableError
 from optmodels.core.result import ResultData
 from optmodels.core.text import rounded
-from optmodels.models.common.site_stock import grid
-from optmodels.models.common.stock_cap import (
+from optmodels.models.common.evidence import (
     BEYOND_CAP,
-    OVERRULE,
     as_flags,
+    refusal,
     refuted_by,
     stays_within_history,
     supported_stock,
 )
+from optmodels.models.common.site_stock import grid
 from optmodels.models.common.views import plan_grid
 from optmodels.models.echelon.checking import shortfall
 from optmodels.models.echelon.demand import by_history
@@ -41,7 +41,7 @@ class StockCaps:
 
     def __init__(self, instance: EchelonInstance) -> None:
         problem, layout, stocking = instance.problem, instance.layout, instance.stocking
-        is_stated = problem.tables["parts"].given("mtbf") | layout.assemblies.is_inner
+        is_stated = problem.tables["parts"].given("mtbf") | layout.assemblies.is_sub_part
         is_stated |= grid(problem, problem.tables["stock"], "demand_rate").any(axis=1)
         most = np.where(is_stated, np.inf, np.floor(supported_stock(problem)))[layout.part_rows]
         self._most = np.maximum(most, np.maximum(stocking.floor, stocking.owned).sum(axis=1))
@@ -159,16 +159,9 @@ def _refusal(reason: str, looser: EchelonInstance | None) -> UnreachableError:
     if looser is not None:
         settings = looser.problem.settings
         changes = {name: settings[name] for name in _SETTINGS if settings[name] is not None}
-        for limit in (each for each in looser.limits if each.is_service):
-            changes[f"limits.{limit.name}.at_{'least' if limit.is_minimum else 'most'}"] = (
-                limit.level
-            )
-        advice = f" The tightest that it supports is about {as_flags(changes)}."
-    return UnreachableError(
-        f"The history does not support this target: {reason}.{advice} "
-        f"To plan beyond the evidence, give {OVERRULE}.",
-        {"supported_targets": changes} if changes else {},
-    )
+        changes |= {each.table_cell: each.level for each in looser.limits if each.is_service}
+        advice = f"The tightest that it supports is about {as_flags(changes)}."
+    return refusal("this target", reason, advice, changes)
 
 
 def _loosened(instance: EchelonInstance, factor: float) -> EchelonInstance:
