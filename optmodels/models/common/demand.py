@@ -16,7 +16,7 @@ from evaluators.demand.process import Demand
 from evaluators.demand.trial import Curve
 from optmodels.core.errors import InputError
 from optmodels.core.problem import History, Problem
-from optmodels.core.result import ResultData, warned
+from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.core.schema import Column, Kind
 from optmodels.core.text import counted, listed, percent
 from solvers.search.spread import Spreader
@@ -149,19 +149,19 @@ class HistoryFit:
         """The marked rows, among those that are fitted, get Markov-modulated demand."""
         return self.fits.demand(self.name, as_process)
 
-    def measures(self) -> dict[str, str]:
+    @property
+    def reason(self) -> str | None:
+        """Why this fit was taken; None if it is the one that the user named."""
         if self.asked == self.name:
-            return {"fit": self.name}
+            return None
         if self.is_cut_short:
-            reason = "the run was stopped before learned was ready"
-        elif not self.fits.can_learn:
-            reason = _TOO_LITTLE
-        elif (saving := self.fits.saving) is None:
-            reason = "the history allows no trial of learned"
-        else:
-            how = f"{percent(abs(saving), 2)} {'worse' if saving < 0 else 'better'}"
-            reason = f"in a trial within the history, learned did {how} than predictive"
-        return {"fit": self.name, "fit_reason": reason}
+            return "the run was stopped before learned was ready"
+        if not self.fits.can_learn:
+            return _TOO_LITTLE
+        if (saving := self.fits.saving) is None:
+            return "the history allows no trial of learned"
+        how = f"{percent(abs(saving), 2)} {'worse' if saving < 0 else 'better'}"
+        return f"in a trial within the history, learned did {how} than predictive"
 
     def warnings(self) -> list[str]:
         if self.is_cut_short:
@@ -188,8 +188,7 @@ class HistoryFit:
         """With how plans did that promised the same share of their parts' mean pipeline."""
 
         def recorded(sentence: str, **figures: float) -> ResultData:
-            measures = {**result.measures, "track_record": sentence, **figures}
-            return replace(result, measures=measures)
+            return with_totals(result, track_record=sentence, **figures)
 
         if not self.run_holdout_test():
             return warned(recorded("This plan's promise is untested."), [_UNTESTED])

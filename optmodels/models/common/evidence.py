@@ -63,5 +63,4 @@ def refusal(
     """`supported` has the `--set` names and levels of targets for which a plan was found."""
     sentences = [f"The history does not support {refused}: {reason}.", advice]
     sentences += [f"To plan beyond the evidence, give {OVERRULE}.", notes]
-    measures = {"supported_targets": supported} if supported else {}
-    return UnreachableError(" ".join(filter(None, sentences)), measures)
+    return UnreachableError(" ".join(filter(None, sentences)), supported_targets=supported or None)

@@ -15,7 +15,7 @@ from evaluators.echelon.long_run import SiteService
 from evaluators.echelon.sampling import DEMANDS_PER_RUN, ServiceSampler
 from evaluators.echelon.simulation import RunTerms, simulate
 from optmodels.core.limits import Limit
-from optmodels.core.result import ResultData, warned
+from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.core.text import listed, number
 from optmodels.models.echelon.instance import EchelonInstance
 from optmodels.models.echelon.results import (
@@ -94,7 +94,7 @@ def checked(instance: EchelonInstance, stock: Ints, method: str, search: Search)
     result = result_of(instance, stock, runs.mean(), method, sampler.name)
     widths = half_width(np.array(runs.values))[:-1]
     facts = {"runs": len(runs.values), "half_widths": widths.tolist()}
-    return CheckedPlan(replace(result, measures={**result.measures, "simulation": facts}), widths)
+    return CheckedPlan(with_totals(result, simulation=facts), widths)
 
 
 _TOO_LARGE = (

@@ -9,7 +9,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from optmodels.core.errors import SolveError
 from optmodels.core.limits import Limit
-from optmodels.core.result import ResultData
+from optmodels.core.result import ResultData, with_totals
 from optmodels.core.text import listed
 from optmodels.models.echelon.checking import CheckedPlan, checked, shortfall
 from optmodels.models.echelon.instance import EchelonInstance
@@ -60,7 +60,7 @@ def repaired(instance: EchelonInstance, plan: Planner, method: str, search: Sear
         for each in (first.solution.bound, first.solution.lp_bound)
     )
     if result.objective:  # Nothing is better than 0, by any evaluator.
-        result = replace(result, measures={**result.measures, "bound_evaluator": approximation})
+        result = with_totals(result, bound_evaluator=approximation)
     solution = replace(found.solution, bound=None, lp_bound=lp_bound)
     return found.with_proof(result, solution.bounded_by(bound))
 

@@ -36,11 +36,6 @@ class SiteReplay:
         return float(self._expected.sum() + self._drawn.sum() * length)
 
     @property
-    def span(self) -> dict[str, str]:
-        periods = self.history.periods
-        return {"replayed_from": periods[self.first], "replayed_until": periods[-1]}
-
-    @property
     def demand(self) -> SiteDemand:
         """At the rates of the periods that are measured."""
         rate = self.instance.demand.rate.copy()

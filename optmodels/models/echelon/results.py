@@ -14,6 +14,7 @@ from evaluators.echelon.network import DEPOT, SupplyNetwork
 from optmodels.core.limits import Limit, Limits
 from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
+from optmodels.core.totals import Totals
 from optmodels.models.common import site_stock
 from optmodels.models.echelon.instance import EchelonInstance
 
@@ -131,26 +132,25 @@ def result_of(
     }
     rate, assets = instance.network.rate, instance.network.fleets.assets
     up = measured.availability @ assets / (assets.sum() or 1)
-    measures: dict[str, Any] = {
-        "cost": stocking.cost(stock),
-        "backorders": float(service.waiting.sum()),
-        **({"availability": float(up)} if len(assets) else {}),
-        "fill_rate": max(1 - float((service.unfilled * rate).sum() / (rate.sum() or 1.0)), 0.0),
-        "bases": _bases(instance, measured),
-    }
-    if len(instance.problem.tables["fleets"]):
-        measures["fleets"] = _fleets(instance, measured)
-    if measured.intervals:
-        measures["interval"] = list(map(_interval, instance.bases, measured.intervals))
+    moves, flows, fit = None, instance.network.flows, instance.demand.fit
     if stocking.move_cost is not None:
         plan["move_out"], plan["move_in"] = stocking.moved(stock)
-        measures["moves"] = _moves(instance, stock, stocking.move_cost)
-    if stocking.network.scrap_rate.any():
-        flows = stocking.network.flows
-        measures["replacement_cost"] = float(
-            stocking.price @ (flows.bought * flows.arriving[:, DEPOT])
-        )
-    fit, limits = instance.demand.fit, limits or limits_of(instance, stock, measured)
+        moves = _moves(instance, stock, stocking.move_cost)
+    replacing = float(stocking.price @ (flows.bought * flows.arriving[:, DEPOT]))
+    totals = Totals(
+        cost=stocking.cost(stock),
+        backorders=float(service.waiting.sum()),
+        availability=float(up) if len(assets) else None,
+        fill_rate=max(1 - float((service.unfilled * rate).sum() / (rate.sum() or 1.0)), 0.0),
+        bases=_bases(instance, measured),
+        fleets=_fleets(instance, measured) if len(instance.problem.tables["fleets"]) else None,
+        interval=list(map(_interval, instance.bases, measured.intervals)) or None,
+        moves=moves,
+        replacement_cost=replacing if instance.network.scrap_rate.any() else None,
+        fit=fit.name if fit else None,
+        fit_reason=fit.reason if fit else None,
+    )
+    limits = limits or limits_of(instance, stock, measured)
     checked = Limits(_naming_unstocked(instance, stock, limits))
     by_budget = instance.problem.settings["budget"] is not None
     return ResultData(
@@ -158,12 +158,12 @@ def result_of(
         method=method,
         evaluator=evaluator,
         status=checked.status,
-        objective=_weighted(instance, measured) if by_budget else measures["cost"],
+        objective=_weighted(instance, measured) if by_budget else totals.cost,
         plan=site_stock.plan_rows(
             instance.problem, {n: layout.as_filed(v) for n, v in plan.items()}
         ),
         limits=checked,
-        measures=measures | (fit.measures() if fit else {}),
+        totals=totals,
         warnings=tuple(fit.warnings() if fit else ()),
     )
 

@@ -11,7 +11,7 @@ from evaluators.echelon import long_run
 from evaluators.echelon.interval import Interval
 from evaluators.echelon.long_run import SiteService
 from evaluators.echelon.simulation import WARM_UP, Failures, ObservedPeriods, RunTerms, simulate
-from optmodels.core.result import ResultData, warned
+from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.models.base import Simulation
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
 from optmodels.models.echelon.instance import EchelonInstance
@@ -38,7 +38,7 @@ def simulated(
         terms,
         search,
     )
-    return replace(result, measures={**result.measures, "failures": run.failures.name.lower()})
+    return with_totals(result, failures=run.failures.name.lower())
 
 
 def _replayed(
@@ -52,8 +52,12 @@ def _replayed(
     unjudged = unjudged.with_setting("interval_availability", None)
     seen = EchelonInstance(unjudged, replay.demand, instance.relaxed_by)
     result = _gathered(seen, stock, lambda random: replay.run(stock, random), terms, search)
-    facts = {"promised_backorders": float(promise.waiting.sum()), **replay.span}
-    result = replace(result, method="replay", measures={**result.measures, **facts})
+    result = with_totals(
+        replace(result, method="replay"),
+        promised_backorders=float(promise.waiting.sum()),
+        replayed_from=replay.history.periods[replay.first],
+        replayed_until=replay.history.periods[-1],
+    )
     return warned(result, replay.warnings)
 
 
@@ -91,7 +95,7 @@ def _gathered(
         for limit, width in zip(limits_of(instance, stock, mean), widths, strict=True)
     ]
     result = result_of(instance, stock, mean, "simulate", "simulation", limits)
-    result = replace(result, measures={**result.measures, "runs": len(runs)})
+    result = with_totals(result, runs=len(runs))
     return warned(result, stopped_early(len(runs), count))
 
 

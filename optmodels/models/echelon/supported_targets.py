@@ -1,14 +1,13 @@
 """Keep an `echelon` plan within the stock that its history supports, or refuse its targets."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from evaluators.arrays import Ints
 from optmodels.core.errors import SolveError, UnreachableError
-from optmodels.core.result import ResultData
+from optmodels.core.result import ResultData, with_totals
 from optmodels.core.text import rounded
 from optmodels.models.common.evidence import (
     BEYOND_CAP,
@@ -84,7 +83,7 @@ def within_evidence(instance: EchelonInstance, solver: Solver, search: Search) -
     if not len(caps.parts):
         return result
     names = instance.layout.parts[caps.parts].tolist()
-    return replace(result, measures={**result.measures, "capped_by_history": names})
+    return with_totals(result, capped_by_history=names)
 
 
 def with_track_record(instance: EchelonInstance, result: ResultData) -> ResultData:

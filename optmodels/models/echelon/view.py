@@ -39,26 +39,26 @@ def view_of(problem: Problem, result: ResultData) -> View:
         sections=[section for section in sections if len(section.rows)],
         charts=_charts(problem, result),
         plan_kinds={"cost": Kind.MONEY},
-        remarks=list(filter(None, [result.measures.get("track_record")])),
-        proof_rules=[PROOF_RULE] * ("capped_by_history" in result.measures),
+        remarks=list(filter(None, [result.totals.track_record])),
+        proof_rules=[PROOF_RULE] * (result.totals.capped_by_history is not None),
     )
 
 
 def _facts(problem: Problem, result: ResultData) -> dict[str, str]:
-    measures, units = result.measures, Units.of(problem)
+    totals, units = result.totals, Units.of(problem)
     shown = {
-        "Long-run availability": ("availability", Kind.SHARE),
-        "Mean backorders at the bases": ("backorders", Kind.NUMBER),
-        "Backorders that were promised": ("promised_backorders", Kind.NUMBER),
-        "Fill rate": ("fill_rate", Kind.SHARE),
-        "Replacing scrapped parts": ("replacement_cost", Kind.SPENDING),
+        "Long-run availability": (totals.availability, Kind.SHARE),
+        "Mean backorders at the bases": (totals.backorders, Kind.NUMBER),
+        "Backorders that were promised": (totals.promised_backorders, Kind.NUMBER),
+        "Fill rate": (totals.fill_rate, Kind.SHARE),
+        "Replacing scrapped parts": (totals.replacement_cost, Kind.SPENDING),
     }
     facts = {
-        label: units.text(measures[name], kind)
-        for label, (name, kind) in shown.items()
-        if name in measures
+        label: units.text(value, kind)
+        for label, (value, kind) in shown.items()
+        if value is not None
     }
-    fit = {"Fit of the history": measures["fit"]} if "fit" in measures else {}
+    fit = {"Fit of the history": totals.fit} if totals.fit else {}
     return facts | fit | {"Figures by": _source(result)}
 
 
@@ -69,7 +69,7 @@ def _source(result: ResultData) -> str:
 
 
 def _service(problem: Problem, result: ResultData) -> Service:
-    cost, settings = result.measures["cost"], problem.settings
+    cost, settings = result.totals.cost, problem.settings
     if settings["interval_availability"] is not None:
         name = f"chance of reaching {percent(settings['interval_availability'])}"
     elif settings["min_availability"] is not None:
@@ -77,11 +77,10 @@ def _service(problem: Problem, result: ResultData) -> Service:
     elif question_of(problem, QUESTIONS) is None and (stated := _on_service(result)):
         return Service(cost, stated[0].value, stated[0].label, stated[0].unit)
     else:
-        return Service(cost, result.measures["backorders"], "backorders")
+        return Service(cost, result.totals.backorders, "backorders")
     values = [limit.value for limit in result.limits.each if limit.kind in _SHARES]
-    return Service(
-        cost, min(values, default=result.measures.get("availability", 1.0)), name, Kind.SHARE
-    )
+    overall = result.totals.availability
+    return Service(cost, min(values, default=1.0 if overall is None else overall), name, Kind.SHARE)
 
 
 def _on_service(result: ResultData) -> list[Limit]:
@@ -90,9 +89,9 @@ def _on_service(result: ResultData) -> list[Limit]:
 
 def _headline(problem: Problem, result: ResultData) -> str:
     settings, bought = problem.settings, int(plan_grid(problem, result, "buy").sum())
-    cost = money(result.measures["cost"], settings["currency"])
+    cost = money(result.totals.cost, settings["currency"])
     purchase = f"{counted(bought, 'spare')} for {cost}" if bought else "nothing"
-    if moved := sum(move["units"] for move in result.measures.get("moves", ())):
+    if moved := sum(move["units"] for move in result.totals.moves or ()):
         verb = "move" if is_decision(result) else "moves"
         purchase = f"{counted(bought, 'spare') if bought else 'nothing'} and {verb} {number(moved)}"
         purchase += f", for {cost}"
@@ -106,7 +105,7 @@ def _headline(problem: Problem, result: ResultData) -> str:
         whom = "fleet at every base" if len(problem.tables["fleets"]) else "base"
         effect = f"gives every {whom} an availability of at least {percent(service.level)}"
     else:
-        effect = f"leaves {counted(result.measures['backorders'], 'backorder')}"
+        effect = f"leaves {counted(result.totals.backorders, 'backorder')}"
     if is_decision(result):
         return f"Buy {purchase}, which {effect}."
     return f"This plan buys {purchase} and {effect}{measured_how(result)}."
@@ -126,19 +125,20 @@ def _purchases(problem: Problem, result: ResultData) -> Section:
 
 
 def _moves(result: ResultData) -> Section:
-    moves = result.measures.get("moves", Rows()).columns
+    moves = (result.totals.moves or Rows()).columns
     rows = Rows({name.capitalize(): values for name, values in moves.items()})
     section = Section("Moves", rows, KINDS, in_terminal=True, leads=True)
     return section.totalled("Units", "Cost")
 
 
 def _bases(result: ResultData) -> Section:
-    bases = result.measures["bases"].columns
+    assert result.totals.bases is not None
+    bases = result.totals.bases.columns
     columns = {"Base": bases["site"], "Backorders": bases["backorders"]}
-    if "availability" in result.measures:
+    if result.totals.availability is not None:
         columns["Availability"] = bases["availability"]
     columns["Fill rate"] = bases["fill_rate"]
-    if known := {law["site"]: law for law in result.measures.get("interval", ())}:
+    if known := {law["site"]: law for law in result.totals.interval or ()}:
         for header, name, power in (
             ("Mean over the horizon", "mean", 1),
             ("Standard deviation", "variance", 0.5),
@@ -152,7 +152,7 @@ def _bases(result: ResultData) -> Section:
 
 
 def _fleets(result: ResultData) -> Section:
-    fleets = result.measures.get("fleets", Rows()).columns
+    fleets = Rows.of(result.totals.fleets or []).columns
     rows = Rows({name.capitalize(): values for name, values in fleets.items()})
     return Section("Availability by fleet", rows, KINDS)
 
@@ -185,7 +185,7 @@ def _tree(layout: NetworkLayout, result: ResultData) -> Chart:
 
 def _survival(problem: Problem, result: ResultData) -> list[Chart]:
     """One curve for bases that are alike, the worst first, from where they begin to fall."""
-    laws, settings = result.measures.get("interval", []), problem.settings
+    laws, settings = result.totals.interval or [], problem.settings
     alike: dict[bytes, list[str]] = {}
     for law in sorted(laws, key=lambda law: law["mean"]):
         alike.setdefault(np.array(law["survival"]).tobytes(), []).append(law["site"])

@@ -1,16 +1,16 @@
 """A plan beside the history: purchases beyond all demand, stocks at their cap, and dead stock."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from evaluators.arrays import Floats
 from evaluators.demand.history import CAP_RULE
 from evaluators.dual_index.parts import NEVER
-from optmodels.core.result import ResultData, warned
+from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.core.rows import Rows
 from optmodels.core.text import rounded
+from optmodels.core.totals import BeyondHistory, DeadStock, Purchases
 from optmodels.models.common.part_rules import covered_stock
 from optmodels.models.fleet.instance import FleetInstance
 
@@ -30,28 +30,33 @@ def with_demand_seen(instance: FleetInstance, result: ResultData) -> ResultData:
     past, stock, buy = history.quantities, np.asarray(plan["stock"]), np.asarray(plan["buy"])
     observed, tells_all = past == past, instance.forms.only_history
     seen = np.where(tells_all & observed.any(axis=1), past.sum(axis=1, where=observed), np.nan)
-    measures: dict[str, Any] = {}
     if (dead := instance.owned * (seen == 0)).any():
-        measures["dead_stock"] = _tally(dead, price, "value")
+        idle = _tally(dead, price)
+        stock_value = DeadStock(parts=idle["parts"], units=idle["units"], value=idle["cost"])
+        result = with_totals(result, dead_stock=stock_value)
     if (beyond := buy * (stock > seen) * (price > 0)).any():
         cover = len(history.periods) * history.period_length
         cut = np.clip(stock - covered_stock(instance.demand_rate, cover), 0, beyond)
-        measures["beyond_history"] = _tally(beyond, price, "cost") | {
-            "excess_units": int(np.fmin(beyond, np.fmax(stock - seen, 0)).sum()),
-            "max_cover": cover,
-            "cut_by_max_cover": _tally(cut, price, "cost"),
-            "handling_cost": rounded(HANDLING_SHARE * float(np.median(price[price > 0])), 1),
-        }
+        purchases = BeyondHistory(
+            **_tally(beyond, price),
+            excess_units=int(np.fmin(beyond, np.fmax(stock - seen, 0)).sum()),
+            max_cover=cover,
+            cut_by_max_cover=_tally(cut, price),
+            handling_cost=rounded(HANDLING_SHARE * float(np.median(price[price > 0])), 1),
+        )
+        result = with_totals(result, beyond_history=purchases)
     cap, warnings = instance.supported_stock, []
     if (cap < NEVER).any():
         allowed, pinned = instance.fleet_problem.allowed, instance.fleet_problem.stock_range[0]
         is_at_cap = allowed.neighbour(stock, 1) > cap
-        measures["parts_at_history_cap"] = int(is_at_cap.sum(where=buy > 0))
+        result = with_totals(result, parts_at_history_cap=int(is_at_cap.sum(where=buy > 0)))
         warnings = instance.about(stock > np.maximum(cap, pinned), _ABOVE_CAP)
-    plan = {**plan, "demand_seen": seen}
-    result = replace(result, plan=Rows(plan), measures={**result.measures, **measures})
-    return warned(result, warnings)
+    return warned(replace(result, plan=Rows({**plan, "demand_seen": seen})), warnings)
 
 
-def _tally(units: Floats, price: Floats, worth: str) -> dict[str, Any]:
-    return {"parts": int((units > 0).sum()), "units": int(units.sum()), worth: float(units @ price)}
+def _tally(units: Floats, price: Floats) -> Purchases:
+    return {
+        "parts": int((units > 0).sum()),
+        "units": int(units.sum()),
+        "cost": float(units @ price),
+    }

@@ -14,7 +14,7 @@ from optmodels.models.common.views import KINDS, largest_first, part_rows
 
 def beyond_history(problem: Problem, result: ResultData) -> Section:
     title, parts, units = "Purchases beyond all demand", problem.tables["parts"], Units.of(problem)
-    if (found := result.measures.get("beyond_history")) is None:
+    if (found := result.totals.beyond_history) is None:
         return Section(title, Rows())
     names, cut = ("demand_seen", "buy", "stock", "cost"), found["cut_by_max_cover"]
     columns = {heading(name): np.asarray(result.plan.columns[name]) for name in names}
@@ -40,7 +40,7 @@ def beyond_history(problem: Problem, result: ResultData) -> Section:
 
 
 def dead_stock(problem: Problem, result: ResultData) -> Section:
-    if (found := result.measures.get("dead_stock")) is None:
+    if (found := result.totals.dead_stock) is None:
         return Section("Dead stock", Rows())
     parts, plan = problem.tables["parts"], result.plan.columns
     owned, price = parts.numbers("owned").astype(np.int64), parts.numbers("price")

@@ -135,7 +135,8 @@ def with_track_record(instance: FleetInstance, result: ResultData) -> ResultData
         result, share, expedites, stays_within_history(instance.problem)
     )
     tested = holdout_tests(instance, result)
-    ratio = result.measures.get("replayed_over_promised", 1.0)
+    ratio = result.totals.replayed_over_promised
+    ratio = 1.0 if ratio is None else ratio
     if any(each.is_refuted for each in tested):
         return warned(result, [_BROKEN])
     if ratio > 1 + KEPT_WITHIN:

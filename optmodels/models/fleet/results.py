@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,13 +10,14 @@ from evaluators.dual_index.performance import Performance, evaluate, only_bounde
 from optmodels.core.limits import Limit, Limits
 from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
+from optmodels.core.totals import Totals
 from optmodels.models.common.part_rules import with_fill_rate_check
 from optmodels.models.common.site_stock import plan_rows
 from optmodels.models.fleet.history_checks import with_demand_seen
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import threshold_column
 from optmodels.models.fleet.service import UseService, by_fleet, service_of
-from optmodels.models.fleet.state_service import state_measures
+from optmodels.models.fleet.state_service import with_state_service
 from optmodels.models.fleet.surplus import surplus_of
 from solvers.result import exceeds
 
@@ -42,10 +42,8 @@ def evaluated(
     result = warned(result, instance.about(is_rough, UPPER_BOUNDS))
     if surplus:
         idle = surplus_of(instance, policies, performance)
-        measures = {**result.measures, **state_measures(instance, policies, performance.backorders)}
-        result = replace(
-            result, plan=Rows({**result.plan.columns, "surplus": idle}), measures=measures
-        )
+        result = replace(result, plan=Rows({**result.plan.columns, "surplus": idle}))
+        result = with_state_service(instance, result, policies, performance.backorders)
     return with_demand_seen(instance, result)
 
 
@@ -88,10 +86,8 @@ def measured(
     }
     if instance.fit is not None:
         plan["fitted_variance_to_mean"] = instance.variance_to_mean
-    measures = {"cost": float(cost.sum()), **_measures(instance, performance, service)}
-    if instance.handling_cost:
-        measures["handling_cost"] = float(buy.sum() * instance.handling_cost)
-    objective = spent = measures["cost"] + measures.get("handling_cost", 0.0)
+    totals = _totals(instance, buy, performance, service)
+    objective = spent = totals.cost + (totals.handling_cost or 0.0)
     values = target_values(instance, stock, performance.expedited_rate, service)
     if instance.budget is not None:
         is_share = np.array([target.measure == "fill_rate" for target in instance.targets])
@@ -105,7 +101,7 @@ def measured(
         objective=objective,
         plan=plan_rows(instance.problem, plan),
         limits=limits,
-        measures=measures,
+        totals=totals,
         warnings=tuple(instance.warnings()),
     )
 
@@ -126,24 +122,30 @@ def _limits(instance: FleetInstance, values: Floats, spent: float, stock: Ints) 
     return Limits(limits if budget is None else [*limits, Limit("budget", "budget", spent, budget)])
 
 
-def _measures(
-    instance: FleetInstance, performance: Performance, service: UseService
-) -> dict[str, Any]:
+def _totals(
+    instance: FleetInstance, buy: Ints, performance: Performance, service: UseService
+) -> Totals:
     counted = ~np.isnan(service.fill_rate)
     demand = service.demand_rate[counted]
     served = float(demand @ service.fill_rate[counted] / demand.sum()) if demand.any() else 1.0
-    measures: dict[str, Any] = {
-        "backorders": float(np.nansum(performance.backorders)),
-        "fill_rate": min(served, 1.0),
-        "expedited_rate": float(np.nansum(performance.expedited_rate)),
-    }
     fleets, assets = by_fleet(instance, service), instance.uses.fleets.assets
-    if not np.isnan(assets).any():
-        for name in ("availability", "product_form_availability"):
-            measures[name] = float(np.average(np.asarray(fleets.columns[name]), weights=assets))
-    if len(fleets) > 1:
-        measures["fleets"] = list(fleets)
-    if (scrapped := instance.parts.scrap.share).any():
-        rate = instance.uses.by_part(service.demand_rate) * scrapped
-        measures["replacement_cost"] = float(rate @ instance.price)
-    return measures | (instance.fit.measures() if instance.fit else {})
+    scrapped = instance.parts.scrap.share
+    replaced = instance.uses.by_part(service.demand_rate) * scrapped
+
+    def over_assets(column: str) -> float | None:
+        values = np.asarray(fleets.columns[column])
+        return None if np.isnan(assets).any() else float(np.average(values, weights=assets))
+
+    return Totals(
+        cost=float((buy * instance.price).sum()),
+        handling_cost=float(buy.sum() * instance.handling_cost) if instance.handling_cost else None,
+        backorders=float(np.nansum(performance.backorders)),
+        fill_rate=min(served, 1.0),
+        expedited_rate=float(np.nansum(performance.expedited_rate)),
+        availability=over_assets("availability"),
+        product_form_availability=over_assets("product_form_availability"),
+        fleets=list(fleets) if len(fleets) > 1 else None,
+        replacement_cost=float(replaced @ instance.price) if scrapped.any() else None,
+        fit=instance.fit.name if instance.fit else None,
+        fit_reason=instance.fit.reason if instance.fit else None,
+    )

@@ -11,7 +11,7 @@ from evaluators.confidence import half_width
 from evaluators.dual_index.performance import Performance, evaluate, only_bounded
 from evaluators.dual_index.replay import Replay
 from evaluators.dual_index.simulation import Observed, Simulator
-from optmodels.core.result import ResultData, warned
+from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.models.base import Simulation
 from optmodels.models.common.demand import FLATTERING_REPLAY, first_replayed
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
@@ -142,8 +142,8 @@ def _replayed(
     runs = replace(runs, mean=Observed(*_blanked(runs.mean, left_out[instance.uses.part])))
     nothing = np.zeros(len(instance.targets))
     result = _result(instance, policies, runs, nothing, promise, "replay", terms)
-    span = {"replayed_from": history.periods[first], "replayed_until": history.periods[-1]}
-    return replace(result, measures={**result.measures, **span})
+    periods = history.periods
+    return with_totals(result, replayed_from=periods[first], replayed_until=periods[-1])
 
 
 def _blanked(columns: Iterable[Floats], which: Flags) -> list[Floats]:
@@ -188,16 +188,10 @@ def _result(
     computed = target_values(instance, policies[:, 0], promise.expedited_rate, promised)
     limits = result.limits.with_values("half_width", widths)
     limits = limits.with_values("computed", np.append(computed, budget))
-    measures = {
-        "promised_backorders": float(np.nansum(promise.backorders)),
-        "runs": len(runs.target_values),
-        "seed": terms.seed,
-        "repair_times": terms.repair_times,
-    }
-    return replace(
-        result,
-        status=limits.status,
-        limits=limits,
-        measures={**result.measures, **measures},
-        warnings=(*result.warnings, *runs.warnings),
+    return with_totals(
+        warned(replace(result, status=limits.status, limits=limits), runs.warnings),
+        promised_backorders=float(np.nansum(promise.backorders)),
+        runs=len(runs.target_values),
+        seed=terms.seed,
+        repair_times=terms.repair_times,
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem
-from optmodels.core.result import ResultData, warned
+from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.core.text import percent
 from optmodels.core.units import Units
 from optmodels.models.base import Approach, Formulate, Step
@@ -228,10 +228,9 @@ def _without_expediting(instance: FleetInstance, search: Search) -> ResultData:
         "and shortened by what the expediting capacity would give on average."
     )
     return replace(
-        warned(result, [warning]),
+        with_totals(warned(result, [warning]), different_model=True),
         method="fixed-lead-time",
         source=None,
-        measures={**result.measures, "different_model": True},
     )
 
 

@@ -5,12 +5,12 @@ Parts are independent, so while one is in a given state the others have their me
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from evaluators.arrays import Floats, Ints, positions_in
 from evaluators.dual_index.by_state import backorders_by_state
+from optmodels.core.result import ResultData, with_totals
 from optmodels.core.rows import Row, Rows, plain
 from optmodels.models.fleet.instance import FleetInstance
 
@@ -26,14 +26,16 @@ class _Pairs:
     """The use's backorders in that state, less their mean."""
 
 
-def state_measures(instance: FleetInstance, policies: Ints, backorders: Floats) -> dict[str, Any]:
-    """`states` and `worst_states`, unless no part has more than one state that has a name."""
+def with_state_service(
+    instance: FleetInstance, result: ResultData, policies: Ints, backorders: Floats
+) -> ResultData:
+    """Add `states` and `worst_states`, unless no part has more than one state that has a name."""
     demand, uses = instance.parts.demand, instance.uses
     is_named = np.not_equal(instance.state_names, np.array(None))
     counts = np.add.reduceat(is_named.astype(np.int64), demand.rate_start[:-1])
     counts *= counts > 1
     if not len(which := np.flatnonzero(counts)):
-        return {}
+        return result
     places = positions_in(demand.rate_start[which], demand.states[which])
     # The off state of a fit has no name, and belongs to the named state that follows it.
     before = np.cumsum(is_named) - is_named
@@ -52,7 +54,8 @@ def state_measures(instance: FleetInstance, policies: Ints, backorders: Floats) 
     pairs = _Pairs(use, state, instance.share[use] * (in_state[state] - backorders[uses.part[use]]))
     mean = instance.share * backorders[uses.part]
     table = Rows(states | {"availability": _availability(instance, pairs, mean)})
-    return {"states": table, "worst_states": list(_worst_states(instance, pairs, mean, table))}
+    worst = list(_worst_states(instance, pairs, mean, table))
+    return with_totals(result, states=table, worst_states=worst)
 
 
 def _availability(instance: FleetInstance, pairs: _Pairs, mean: Floats) -> Floats:

@@ -19,7 +19,7 @@ _NOTE = (
 
 
 def worst_states(result: ResultData) -> Section:
-    found = sorted(result.measures.get("worst_states", []), key=_excess, reverse=True)
+    found = sorted(result.totals.worst_states or [], key=_excess, reverse=True)
     rows = []
     for worst in found:
         row = {"For": worst["name"]} if len(found) > 1 or worst["name"] != "all" else {}
@@ -37,7 +37,7 @@ def worst_states(result: ResultData) -> Section:
 
 def standstill(result: ResultData) -> str:
     """The state that is furthest below its target, if any is far below it."""
-    far = [worst for worst in result.measures.get("worst_states", []) if _excess(worst) > 1]
+    far = [worst for worst in result.totals.worst_states or [] if _excess(worst) > 1]
     if not far:
         return ""
     worst = max(far, key=_excess)

@@ -37,15 +37,15 @@ _KINDS = KINDS | {_PRODUCT_FORM: Kind.SHARE}
 
 
 def view_of(problem: Problem, result: ResultData) -> View:
-    page, measures = _Page(problem, result), result.measures
+    page, totals = _Page(problem, result), result.totals
     stated = {limit.kind for limit in result.limits.each if limit.limit is not None}
     by_fill_rate = "backorders" not in stated and not stated.isdisjoint(["fill_rate", "parts"])
     objective = "cost"
     if by_budget := problem.settings["budget"] is not None:
         is_weighted = any(each.is_aim for each in result.limits.each)
         objective = "weighted shortfall" if is_weighted else "backorders"
-    cost = measures["cost"] + measures.get("handling_cost", 0.0)
-    service = Service(cost, measures["backorders"], "backorders")
+    cost = totals.cost + (totals.handling_cost or 0.0)
+    service = Service(cost, totals.backorders, "backorders")
     sections = [worst_states(result), page.purchases(), page.fleets()]
     sections += [beyond_history(problem, result), page.unpriced()]
     sections += [*page.rules(), page.surplus(), dead_stock(problem, result)]
@@ -53,23 +53,24 @@ def view_of(problem: Problem, result: ResultData) -> View:
         headline=page.headline(by_fill_rate),
         objective=objective,
         objective_kind=Kind.NUMBER if by_budget else Kind.MONEY,
-        service=Service(cost, measures["fill_rate"], "fill rate", Kind.SHARE)
+        service=Service(cost, totals.fill_rate, "fill rate", Kind.SHARE)
         if by_fill_rate
         else service,
         facts=page.facts(),
         sections=[section for section in (*sections, page.shortages()) if len(section.rows)],
         charts=cost_and_backorder_bars(page.parts, page.column("cost"), page.column("backorders")),
         plan_kinds={"cost": Kind.MONEY, "fill_rate": Kind.SHARE, "fitted_demand": Kind.RATE},
-        remarks=list(filter(None, [measures.get("track_record")])),
+        remarks=list(filter(None, [totals.track_record])),
         methods=page.methods(),
         alert=standstill(result),
-        proof_rules=[PROOF_RULE] * ("parts_at_history_cap" in measures and bool(result.objective)),
+        proof_rules=[PROOF_RULE]
+        * (totals.parts_at_history_cap is not None and bool(result.objective)),
     )
 
 
 def contrast(best: ResultData, other: ResultData) -> str:
     """The value of expediting, as the paper's equation 23 has it."""
-    if not other.bound or best.objective is None or not best.measures["expedited_rate"]:
+    if not other.bound or best.objective is None or not best.totals.expedited_rate:
         return ""
     saving = 1 - best.objective / other.bound
     return (
@@ -104,15 +105,18 @@ class _Page:
         self.is_decision, self.is_priced = is_decision(result), self.parts.numbers("price") > 0
 
     def headline(self, by_fill_rate: bool) -> str:
-        bought, measures = int(self.column("buy")[self.is_priced].sum()), self.result.measures
-        purchase = f"{counted(bought, 'part')} for {money(measures['cost'], self.currency)}"
-        if measures.get("handling_cost"):
-            purchase += f", plus {money(measures['handling_cost'], self.currency)} of handling"
-        outcome = f"leaves {counted(measures['backorders'], 'backorder')}"
+        bought, totals = int(self.column("buy")[self.is_priced].sum()), self.result.totals
+        purchase = f"{counted(bought, 'part')} for {money(totals.cost, self.currency)}"
+        if totals.handling_cost:
+            purchase += f", plus {money(totals.handling_cost, self.currency)} of handling"
+        outcome = f"leaves {counted(totals.backorders, 'backorder')}"
         if by_fill_rate:
-            outcome = f"meets {percent(measures['fill_rate'])} of demand from the shelf"
-        elif any(limit.assets for limit in self.result.limits.each) and "availability" in measures:
-            outcome = f"gives an availability of {percent(measures['availability'])}"
+            outcome = f"meets {percent(totals.fill_rate)} of demand from the shelf"
+        elif (
+            any(limit.assets for limit in self.result.limits.each)
+            and totals.availability is not None
+        ):
+            outcome = f"gives an availability of {percent(totals.availability)}"
         nothing = "nothing that has a price" if self.column("buy").any() else "nothing"
         if self.is_decision and self.problem.settings["budget"] is not None:
             return f"Buy {purchase if bought else nothing}, which {outcome}."
@@ -127,37 +131,37 @@ class _Page:
         return f"{subject} {outcome}{measured_how(self.result) or ' on average'}."
 
     def facts(self) -> Mapping[str, str]:
-        measures = self.result.measures
+        totals = self.result.totals
         facts = {
-            "Mean backorders": number(measures["backorders"]),
-            "Demand met from the shelf": percent(measures["fill_rate"], 3),
+            "Mean backorders": number(totals.backorders),
+            "Demand met from the shelf": percent(totals.fill_rate, 3),
         }
-        if at_cap := measures.get("parts_at_history_cap"):
+        if at_cap := totals.parts_at_history_cap:
             facts["Parts bought up to their history's cap"] = number(at_cap)
-        if "promised_backorders" in measures:
-            facts["Backorders that the model promises"] = number(measures["promised_backorders"])
-        if "availability" in measures:
-            facts["Availability"] = percent(measures["availability"])
-        if "replacement_cost" in measures:
-            cost = money(measures["replacement_cost"], self.currency)
+        if totals.promised_backorders is not None:
+            facts["Backorders that the model promises"] = number(totals.promised_backorders)
+        if totals.availability is not None:
+            facts["Availability"] = percent(totals.availability)
+        if totals.replacement_cost is not None:
+            cost = money(totals.replacement_cost, self.currency)
             facts[f"Replacing scrap {self._per_time()}, apart"] = cost
-        if measures["expedited_rate"] > 0:
-            facts[f"Expedited repairs {self._per_time()}"] = number(measures["expedited_rate"], 3)
+        if totals.expedited_rate > 0:
+            facts[f"Expedited repairs {self._per_time()}"] = number(totals.expedited_rate, 3)
         return facts
 
     def methods(self) -> Mapping[str, str]:
-        measures, history, facts = self.result.measures, self.problem.history, {}
-        if "availability" in measures:
-            facts[_PRODUCT_FORM] = percent(measures["product_form_availability"])
-        if "fit" in measures and history is not None:
+        totals, history, facts = self.result.totals, self.problem.history, {}
+        if totals.product_form_availability is not None:
+            facts[_PRODUCT_FORM] = percent(totals.product_form_availability)
+        if totals.fit is not None and history is not None:
             last = history.periods[fitted_periods(self.problem, history) - 1]
-            facts["Demand fit"] = f"{measures['fit']}, on {history.periods[0]} to {last}"
-            facts["Demand fit"] += f" ({measures.get('fit_reason')})" * ("fit_reason" in measures)
+            facts["Demand fit"] = f"{totals.fit}, on {history.periods[0]} to {last}"
+            facts["Demand fit"] += f" ({totals.fit_reason})" * bool(totals.fit_reason)
         return facts
 
     def fleets(self) -> Section:
         headers = ["Fleet", "Backorders", "Fill rate", "Availability", _PRODUCT_FORM]
-        columns = Rows.of(self.result.measures.get("fleets", [])).columns.values()
+        columns = Rows.of(self.result.totals.fleets or []).columns.values()
         given = {
             header: values
             for header, values in zip(headers, columns, strict=False)
