@@ -1,4 +1,4 @@
-"""What users get: a study's data, which prints as a summary, and can be saved and plotted."""
+"""The objects that the API returns: a study's data, which can be printed, saved and plotted."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -39,14 +39,14 @@ from optmodels.reports.documents.rush_list import RushListReport
 from optmodels.reports.writers.saving import (
     MASTER_SUFFIXES,
     NO_MASTER,
-    check_targets,
+    check_destinations,
     save,
     with_suffix,
 )
 from optmodels.reports.writers.terminal import summary
 from optmodels.studies.background import background
 from optmodels.studies.master import master_model
-from optmodels.studies.record import recorded_inputs
+from optmodels.studies.recorded_inputs import recorded_inputs
 from optmodels.studies.run import Run
 from solvers.backends.lookup import solver_name
 from solvers.search.terms import Search
@@ -87,7 +87,7 @@ class Answer(ABC):
 
     @abstractmethod
     def _content(self) -> dict[str, Any]:
-        """The same as `to_dict`, but with each table still held by column."""
+        """Return the content of `to_dict`, with each table still held by column."""
 
     @abstractmethod
     def _report(self) -> Report: ...
@@ -115,12 +115,12 @@ class Result(ResultData, _ProblemAnswer):
 
     @classmethod
     def of(cls, run: Run, data: ResultData) -> "Result":
-        """Internal, as is `of` in the classes below."""
+        """Wrap a study's data. This is internal, as is `of` in the classes below."""
         return cls(**vars(data), config=run.config)
 
     @cached_property
     def master(self) -> Any:
-        """The Pyomo model, with its policies, duals and plan. None if the search had no master."""
+        """The Pyomo master with its policies, duals and plan, or None if the search had none."""
         if self.source is None or self.problem is None:
             return None
         config = replace(self.config or Config(), time_limit=None, scheduler=None)
@@ -343,7 +343,7 @@ class Presentation:
         Those that hold only the answer come first, so that they do not wait for the study.
         """
         inputs, masters = self.report.sources, with_suffix(paths, *MASTER_SUFFIXES)
-        check_targets(paths, inputs, force)
+        check_destinations(paths, inputs, force)
         if masters and not self.has_master:
             raise InputError([Fault(NO_MASTER, str(path)) for path in masters])
         for path in with_suffix(paths, ".json"):
@@ -351,7 +351,7 @@ class Presentation:
         for path in with_suffix(paths, ".csv"):
             save(self.report.table(), path, inputs)
         for path in masters:
-            save(self._plan and self._plan.master, path, inputs)
+            save(self._write_master, path, inputs)
         workbooks, pages = with_suffix(paths, ".xlsx"), with_suffix(paths, ".html")
         if not (workbooks or pages):
             return []
@@ -376,6 +376,12 @@ class Presentation:
             return chosen
         known = "; ".join(chart.title for chart in charts) or "none"
         raise InputError(f'No chart has "{title}" in its title. The charts are: {known}.')
+
+    def _write_master(self, path: Path, kind: str) -> None:
+        from solvers.portfolio.master.final import write_model
+
+        assert self._plan is not None
+        write_model(self._plan.master, path, kind)
 
     def _study(self, with_alternatives: bool) -> Background:
         """The only place where showing an answer solves anything but the master's LP."""

@@ -36,8 +36,8 @@ from optmodels.studies.experiment.running import Design, experiment, problem_fil
 from optmodels.studies.explain import explain as explain_part
 from optmodels.studies.frontier import FRONTIER_POINTS
 from optmodels.studies.frontier import frontier as trace_frontier
-from optmodels.studies.keeping import solve_from
 from optmodels.studies.run import MethodLike, Run
+from optmodels.studies.solve_from import solve_from
 from optmodels.studies.what_if import scaled
 from solvers.backends.lookup import SolverLike
 from solvers.search.terms import Search
@@ -269,7 +269,7 @@ def _loaded(source: Source, options: Options) -> Problem:
 
 
 def _problems(given: Any) -> dict[str, Source] | None:
-    """By name; None for what `load` takes as one problem, as it does a list of rows."""
+    """Return several problems by name, or None if `load` takes the argument as one problem."""
     if isinstance(given, str | PathLike):
         files = problem_files([Path(given)])
         return None if files == [Path(given)] else _by_name(files)

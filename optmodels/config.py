@@ -20,14 +20,14 @@ MOST_THREADS = 1024
 
 
 def _cores() -> int:
-    """Those that this process may use."""
+    """Count the cores that this process may use."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return usable or 1
 
 
 @dataclass(frozen=True)
 class Config:
-    """The checked terms of a run, which `configure` builds."""
+    """The checked settings of a run, which `configure` builds."""
 
     method: str | None = None
     gap: float = DEFAULT_GAP
@@ -39,7 +39,7 @@ class Config:
     options: Mapping[str, object] = field(default_factory=dict)
 
     def search(self, report: Callable[[Progress], None] = lambda progress: None) -> Search:
-        """A search whose time starts now. A solver that cannot be used is an `InputError`."""
+        """Start the clock of a new search. A solver that cannot be used raises `InputError`."""
         backend = backend_named(self.solver, self.options)
         deadline = Deadline(self.time_limit)
         return Search(
@@ -87,13 +87,13 @@ _TABLES = {
 }
 """The field of `Config` that each key of each table sets."""
 _ANSWERS = ("set", "columns")
-"""The tables on how to read the problem."""
+"""The tables of a config that say how to read the problem."""
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 
 
 def configure(config: ConfigSource = None, **flags: Any) -> Config:
-    """From a file or its content, and from flags, which win unless they are None.
+    """Merge a config file, or its content, with flags. A flag wins unless it is None.
 
     Options belong to the solver that the file names, so they lapse if a flag names another.
     """
@@ -119,7 +119,7 @@ def kept_answers(config: ConfigSource) -> KeptAnswers:
 
 
 def with_answers(file: Path | None, answers: KeptAnswers) -> str:
-    """The text of a config file with these added. All else in it stays, its comments too."""
+    """Return the config file's text with these answers added, keeping all else and its comments."""
     import tomlkit
 
     kept = kept_answers(file)
@@ -137,7 +137,7 @@ def with_answers(file: Path | None, answers: KeptAnswers) -> str:
 
 
 def _flat(table: Mapping[str, Any], within: str = "") -> dict[str, Any]:
-    """TOML takes `parts.price` for a table in a table. A list is one text, as in a flag."""
+    """Flatten the nested tables that TOML makes of `parts.price`, and join each list to a text."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping):

@@ -18,7 +18,8 @@ from solvers.backends import lookup
 from solvers.backends.checked import Checked, without_folders
 from solvers.backends.dialects import UnusableError
 from solvers.backends.protocol import Backend, Effort, Outcome, Program
-from solvers.portfolio.pricing import Pricer
+from solvers.portfolio.pricers.contract import check_pricer
+from solvers.portfolio.pricing import MeasuredPolicies, Pricer, PricingResult
 from solvers.portfolio.problem import Method, Offer, Policies, Portfolio, Prices
 from solvers.result import InfeasibleError, NoPlanError, Solution
 from solvers.search.terms import Progress, Search
@@ -26,6 +27,7 @@ from solvers.search.terms import Progress, Search
 __all__ = [
     "Backend",
     "Effort",
+    "MeasuredPolicies",
     "Method",
     "NoPlanError",
     "Offer",
@@ -34,10 +36,12 @@ __all__ = [
     "Portfolio",
     "Pricer",
     "Prices",
+    "PricingResult",
     "Program",
     "Progress",
     "Search",
     "Solution",
+    "check_pricer",
 ]
 
 
@@ -102,7 +106,7 @@ def _run(point: EntryPoint, portfolio: Portfolio, search: Search) -> Solution[Po
 def run_checked(
     name: str, method: Method, portfolio: Portfolio, search: Search
 ) -> Solution[Policies]:
-    """Internal: another's plan, if it is one. Proofs cannot be checked, so none is passed on."""
+    """Run a user's method and check its plan. Its bound cannot be checked, so it is dropped."""
     try:
         solution = method(portfolio, replace(search, keep=lambda _: None, report=_unproven(search)))
         plan = solution.plan

@@ -15,12 +15,12 @@ from optmodels.core.text import printable
 
 _MOST_LINES = 200
 _YOUNG_OBJECTS = 50_000
-"""Between garbage collections. Importing and compiling make millions, and few are garbage."""
+"""Allocations between garbage collections. Importing and compiling make millions that live on."""
 _UNWRITABLE = (errno.EBADF, errno.EFBIG, errno.EIO, errno.ENOSPC)
 
 
 def command() -> NoReturn:
-    """The program. It does not wait for a step that a stopped search has left running."""
+    """Run the program and exit, without waiting for a step that a stopped search left running."""
     gc.set_threshold(_YOUNG_OBJECTS)
     outlive_readers()
     code = main()
@@ -69,7 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _stand_in_for_closed_streams() -> None:
-    """Messages then go nowhere, and printing the answer fails as any other write can."""
+    """Open closed streams on the null device: messages vanish, and printing the answer fails."""
     for number, name, mode in ((1, "stdout", os.O_RDONLY), (2, "stderr", os.O_WRONLY)):
         if getattr(sys, name) is None:
             os.dup2(os.open(os.devnull, mode), number)

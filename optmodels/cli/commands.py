@@ -21,7 +21,7 @@ from optmodels.cli.flags import (
     PartFlags,
     RunFlags,
     option,
-    spread,
+    with_shared_flags,
 )
 from optmodels.cli.session import answer, answer_experiment, answer_without_problem
 from optmodels.models.base import Simulation
@@ -34,8 +34,8 @@ from optmodels.studies.experiment.running import problem_files
 from optmodels.studies.explain import explain as explain_part
 from optmodels.studies.frontier import FRONTIER_POINTS
 from optmodels.studies.frontier import frontier as trace_frontier
-from optmodels.studies.keeping import solve_from
 from optmodels.studies.run import Run
+from optmodels.studies.solve_from import solve_from
 
 app = typer.Typer(
     add_completion=False,
@@ -87,7 +87,7 @@ def example(
 
 
 @app.command()
-@spread
+@with_shared_flags
 def check(
     flags: InputFlags,
     out: Annotated[Path | None, option("--out", "FILE", _KEEP)] = None,
@@ -98,7 +98,7 @@ def check(
 
 
 @app.command()
-@spread
+@with_shared_flags
 def solve(
     flags: RunFlags,
     method: Annotated[
@@ -117,7 +117,7 @@ def solve(
 
 
 @app.command()
-@spread
+@with_shared_flags
 def explain(
     flags: PartFlags,
     plan: Annotated[
@@ -148,7 +148,7 @@ def diff(
 
 
 @app.command()
-@spread
+@with_shared_flags
 def expedite(
     flags: RunFlags,
     plan: Annotated[Path, option("--plan", "PLAN", "The result whose thresholds you follow.")],
@@ -160,14 +160,14 @@ def expedite(
 
 
 @app.command()
-@spread
+@with_shared_flags
 def evaluate(flags: RunFlags, plan: Plan = None) -> None:
     """How good is this plan?"""
     answer(flags, lambda run: Result.of(run, run.evaluate(plan)), [plan])
 
 
 @app.command()
-@spread
+@with_shared_flags
 def simulate(
     flags: RunFlags,
     plan: Plan = None,
@@ -189,7 +189,7 @@ def simulate(
 
 
 @app.command()
-@spread
+@with_shared_flags
 def compare(
     flags: CompareFlags,
     methods: Annotated[
@@ -224,7 +224,7 @@ def generate(
 
 
 @app.command()
-@spread
+@with_shared_flags
 def frontier(
     flags: RunFlags,
     points: Annotated[int, option("--points", "N", "About how many plans.")] = FRONTIER_POINTS,
@@ -234,14 +234,14 @@ def frontier(
 
 
 @app.command()
-@spread
+@with_shared_flags
 def fit(flags: RunFlags) -> None:
     """What demand model does each part get?"""
     answer(flags, lambda run: Fit(run.fit(), run.problem))
 
 
 @app.command()
-@spread
+@with_shared_flags
 def backtest(
     flags: RunFlags,
     fits: Annotated[

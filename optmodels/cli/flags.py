@@ -58,7 +58,7 @@ class InputFlags:
 
     @property
     def answer_flags(self) -> list[str]:
-        """Each `--set` and `--column`, as arguments."""
+        """Each `--set` and `--column` as a list of command-line arguments."""
         return [*_arguments("--set", self.changes), *_arguments("--column", self.columns)]
 
     @property
@@ -67,7 +67,7 @@ class InputFlags:
         return NO_ANSWERS.with_flags(self.answer_flags).with_lists_of(kept_answers(self.config))
 
     def with_flags(self, arguments: Sequence[str]) -> Self:
-        """With further `--set` and `--column` flags, such as those of a question's choice."""
+        """Add further `--set` and `--column` flags, such as those of a question's choice."""
         texts = {"--set": list(self.changes or ()), "--column": list(self.columns or ())}
         for flag, text in zip(arguments[::2], arguments[1::2], strict=True):
             texts[flag].append(text)
@@ -123,7 +123,7 @@ class CompareFlags(RunFlags):
         return list(dict.fromkeys(self.solver)) if self.solver else [None]
 
 
-def spread(command: Callable[..., None]) -> Callable[..., None]:
+def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each field of the command's first parameter as a parameter of its own.
 
     Under `--json`, questions about the input are printed as JSON in place of the result.

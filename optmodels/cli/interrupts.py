@@ -18,16 +18,16 @@ from solvers.search.terms import Deadline
 
 _CODES = {signal.SIGINT: Exit.INTERRUPTED, signal.SIGTERM: Exit.TERMINATED}
 _ECHO = 0.05
-"""Seconds. Some programs pass one signal on twice: to the process, and to its group."""
+"""Signals within so many seconds count as one: some programs signal a process and its group."""
 
 
 class Interrupts:
-    """Python runs its handlers only between kernels, so a thread listens for the signals."""
+    """Listens for signals on a thread, since Python runs no handler while a kernel is running."""
 
     def __init__(self, say: Callable[[str], None]) -> None:
         self._say = say
         self.deadline: Deadline | None = None
-        """Of the search that a signal ends. While there is none, a signal quits at once."""
+        """The deadline of the search that a signal ends. Without one, a signal quits at once."""
         self.code: Exit | None = None
         """The exit code for the signal that came."""
 
@@ -75,7 +75,7 @@ class Interrupts:
 
 
 def quit_now(code: int) -> NoReturn:
-    """Without waiting for any thread, and leaving no draft and no solver's process behind."""
+    """Exit without waiting for threads, after removing half-written files and ending any solver."""
     discard_drafts()
     with suppress(OSError):  # Only Linux lists them.
         for listing in Path("/proc/self/task").glob("*/children"):

@@ -22,17 +22,17 @@ from optmodels.examples import catalogue
 from optmodels.models.registry import MODELS
 from optmodels.plugins import solver_rows
 from optmodels.reading.declarations import COMMON_SETTINGS, settings_of
+from optmodels.reports.documents.check import understood
 from optmodels.reports.documents.document import Document, assumption_sentences
 from optmodels.reports.documents.opening import opening_line, part_rows
-from optmodels.reports.documents.understanding import understood
 from optmodels.reports.writers.json_file import write_json
-from optmodels.reports.writers.safe_write import check_target, written_whole
+from optmodels.reports.writers.safe_write import check_destination, written_whole
 from optmodels.reports.writers.terminal import show
 from solvers.search.terms import Progress
 
 
-def example(name: str | None, targets: Sequence[Path], force: bool, as_json: bool) -> None:
-    if name is None and targets:
+def example(name: str | None, destinations: Sequence[Path], force: bool, as_json: bool) -> None:
+    if name is None and destinations:
         raise InputError(f"Say which example to write: {', '.join(catalogue.example_paths())}.")
     if name is None:
         rows = catalogue.shipped()
@@ -41,17 +41,17 @@ def example(name: str | None, targets: Sequence[Path], force: bool, as_json: boo
         _print(document, {"examples": rows}, as_json)
         return
     content, source = catalogue.document(name), catalogue.example_paths()[name]
-    if not targets and source.suffix == ".json":
+    if not destinations and source.suffix == ".json":
         sys.stdout.write(source.read_text(encoding="utf-8"))
-    elif not targets:
+    elif not destinations:
         write_json(content, sys.stdout)
-    for target in targets:
+    for destination in destinations:
         from optmodels.examples.writing import write_example
 
-        files = write_example(content, target, source, force)
-        if target.is_dir():
+        files = write_example(content, destination, source, force)
+        if destination.is_dir():
             _warn_of_other_files(files)
-        sys.stderr.write(f"Wrote {target}.\n")
+        sys.stderr.write(f"Wrote {destination}.\n")
 
 
 def generate(
@@ -67,7 +67,7 @@ def generate(
 
 
 def _warn_of_other_files(written: Sequence[Path]) -> None:
-    """`--force` deletes nothing, and a folder is read as a whole."""
+    """Warn of other files in the folder, which `--force` keeps and a later run would read too."""
     folder, suffix = written[0].parent, written[0].suffix
     if others := sorted({*folder.glob(f"[!.]*{suffix}")} - {*written}):
         sys.stderr.write(
@@ -77,11 +77,14 @@ def _warn_of_other_files(written: Sequence[Path]) -> None:
 
 
 def check(flags: InputFlags, keep: Path | None, force: bool) -> None:
-    """The answers that are kept in `keep` already count too, so that it holds what was checked."""
+    """Read a problem and show how it was understood; with `keep`, write the answers to that config.
+
+    Answers that the config already has are applied too, so that it holds what was checked.
+    """
     if keep and keep.suffix.lower() != ".toml":
         raise InputError([Fault("check writes a config, whose name ends in .toml.", str(keep))])
     if keep and keep.is_file():
-        check_target(keep, filter(None, [flags.file, flags.history]))
+        check_destination(keep, filter(None, [flags.file, flags.history]))
         flags = _adding_to(flags, keep, force)
     interview = Interview(flags, keeps_answers=keep is not None)
 

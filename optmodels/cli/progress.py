@@ -55,7 +55,7 @@ class Messages:
             self.say(f"Warning: {warning}")
 
     def say(self, message: str) -> None:
-        """Say this, once."""
+        """Print a message, unless it has been printed before."""
         if message not in self._said:
             self._said.add(message)
             self._write(printable(message) + "\n", "")

@@ -1,4 +1,4 @@
-"""One command from start to end: check the targets, read, work, write, show."""
+"""One command from start to end: check the destinations, read, solve, write and print."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -20,7 +20,7 @@ from optmodels.config import Config
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.input_questions import Question
 from optmodels.reports.writers.json_file import write_json
-from optmodels.reports.writers.saving import MASTER_SUFFIXES, NO_MASTER, check_targets
+from optmodels.reports.writers.saving import MASTER_SUFFIXES, NO_MASTER, check_destinations
 from optmodels.reports.writers.terminal import show
 from optmodels.studies.experiment.journal import check_journal, discard_if_empty
 from optmodels.studies.experiment.running import Design, experiment, problem_names
@@ -34,13 +34,13 @@ def answer(
     files: Sequence[Path | None] = (),
     searches: bool = False,
 ) -> None:
-    """A signal ends a command that `searches` with what it has so far, and any other at once."""
+    """Run a command on one problem. If it `searches`, a signal ends it with its best so far."""
     config = _checked(flags, [flags.file, *files])
     interview = Interview(flags)
 
     def work(search: Search, messages: Messages, interrupts: Interrupts) -> Answer:
         problem = interview.load(messages)
-        check_targets(flags.out or [], problem.sources, force=True)  # Only the inputs are new.
+        check_destinations(flags.out or [], problem.sources, force=True)  # Only the inputs are new.
         messages.progress(Progress("working"))
         interrupts.deadline = search.deadline if searches else None
         return ask(Run(problem, config, search))
@@ -57,7 +57,7 @@ def answer_without_problem(
 def answer_experiment(
     flags: CompareFlags, files: Sequence[Path], methods: Sequence[str] | None, journal: Path | None
 ) -> None:
-    """Unless the user names the journal, it lies beside the first target until all is done."""
+    """Run an experiment. By default its journal lies beside the first `--out` until all is done."""
     if missing := [file for file in files if not file.exists()]:
         raise InputError([Fault("there is no such file or folder.", str(file)) for file in missing])
     each = [flags.one(files[0], solver) for solver in flags.solvers]
@@ -87,7 +87,7 @@ def answer_experiment(
 
 
 def _checked(flags: RunFlags, inputs: Sequence[Path | None]) -> Config:
-    check_targets(
+    check_destinations(
         flags.out or [],
         [path for path in (*inputs, flags.history, flags.config) if path],
         flags.force,
@@ -123,18 +123,18 @@ def _show(
 
 
 def _write(shown: Presentation, flags: RunFlags, messages: Messages) -> Sequence[Path]:
-    """Without a plan only JSON is written, so that an earlier plan is not lost."""
-    targets = flags.out or []
+    """Write the `--out` files. Without a plan only JSON is written, so no earlier plan is lost."""
+    destinations = flags.out or []
     if shown.is_infeasible:
-        kept = [path for path in targets if path.suffix.lower() != ".json"]
+        kept = [path for path in destinations if path.suffix.lower() != ".json"]
         messages.warn([f"{path} was not written, as there is no plan." for path in kept])
-        targets = [path for path in targets if path not in kept]
+        destinations = [path for path in destinations if path not in kept]
     elif not shown.has_master:
-        kept = [path for path in targets if path.suffix.lower() in MASTER_SUFFIXES]
-        if kept and len(kept) < len(targets):
+        kept = [path for path in destinations if path.suffix.lower() in MASTER_SUFFIXES]
+        if kept and len(kept) < len(destinations):
             messages.warn([f"{path} was not written: {NO_MASTER}" for path in kept])
-            targets = [path for path in targets if path not in kept]
-    if targets:
+            destinations = [path for path in destinations if path not in kept]
+    if destinations:
         messages.progress(Progress("writing"))
-        messages.warn(shown.save(targets, flags.force))
-    return targets
+        messages.warn(shown.save(destinations, flags.force))
+    return destinations

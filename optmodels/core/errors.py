@@ -9,7 +9,7 @@ from optmodels.core.input_questions import Question
 
 
 def without_full_path(file: str) -> str:
-    """The file's name in place of a path that leads out of the working folder."""
+    """Return only the file's name if its path leads out of the working folder."""
     path = PurePath(file)
     return path.name if path.anchor or ".." in path.parts else file
 
@@ -26,12 +26,12 @@ class Fault:
     column: str | None = None
 
     def __str__(self) -> str:
-        """As a result holds it. Results are passed on, so it does not give the author's folders."""
+        """The text for a result, which may be passed on and so must not show the user's folders."""
         return self._text(self.file and without_full_path(self.file))
 
     @property
     def with_path(self) -> str:
-        """As an error shows it to the user who named the file."""
+        """The text for an error message, with the path as the user gave it."""
         return self._text(self.file)
 
     def _text(self, file: str | None) -> str:

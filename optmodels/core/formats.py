@@ -43,7 +43,7 @@ def parse_toml(text: str, file: str) -> Any:
 
 
 def _is_bad_syntax(error: Exception) -> bool:
-    """Python refuses an integer of thousands of digits with a plain `ValueError`."""
+    """Whether the file is at fault. A huge integer raises a plain `ValueError`, and counts too."""
     refusals = json.JSONDecodeError, tomllib.TOMLDecodeError, RecursionError
     return isinstance(error, refusals) or "integer string conversion" in str(error)
 

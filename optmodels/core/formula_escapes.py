@@ -16,7 +16,7 @@ _MARK_OPENS_CELL = re.compile(rf"""{_MARK}(?<![^\r\n\t,;|"]{_MARK})[=+@'\s-]""")
 
 
 def escaped(texts: list[str]) -> list[str]:
-    """These cells as they stand in a CSV file."""
+    """Return the cells with a mark before each that a spreadsheet would take for a formula."""
     if not _LINE_NEEDS_MARK.search("\n" + "\n".join(filter(None, texts))):
         return texts
     return [_MARK + text if _NEEDS_MARK.match(text) else text for text in texts]

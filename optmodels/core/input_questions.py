@@ -10,7 +10,7 @@ VALUE = "VALUE"
 
 
 class _Record(Mapping[str, Any]):
-    """Its public fields can also be read by key, as in the JSON."""
+    """A dataclass whose fields can also be read by key, as in the JSON."""
 
     KEYS: ClassVar[tuple[str, ...]]
 
@@ -48,7 +48,7 @@ class Question(_Record):
     """A point on which plausible readings of a file give different plans."""
 
     question: str
-    """It starts with the file, and the row and column if there are any."""
+    """A sentence that starts with the file, and with the row and column if they are known."""
     choices: list[Choice]
     has_suggestion: bool = True
     """The first choice is safe enough for `--yes` to take it."""

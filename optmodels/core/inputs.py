@@ -1,4 +1,4 @@
-"""What a plan was made from, row for row with the plan."""
+"""The input numbers behind a plan, aligned with the plan's rows."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from optmodels.core.schema import Schema
 
 
 def inputs_of(plan: Rows, problem: Problem, schema: Schema) -> dict[str, Floats]:
-    """The numbers that the user gave for a row, for its part or for its site; and `owned`."""
+    """Return `owned` and each number that the user gave for a row, its part or its site."""
     found: dict[str, Floats] = {}
     for spec in schema.tables:
         table = problem.tables[spec.name]

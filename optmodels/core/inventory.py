@@ -17,4 +17,4 @@ class Inventory:
     demand: Floats
     """The plain mean per unit of time, before any fit."""
     noun: str = "part"
-    """What the entries are."""
+    """What an entry is called: `part`, or `site` in a model with one kind of part."""

@@ -9,13 +9,13 @@ LIST_SETTINGS = ("issue_types", "reversal_types", "other_types", "unit_sizes", "
 
 class KeptAnswers(NamedTuple):
     changes: Mapping[str, Any]
-    """As from `--set`."""
+    """The value of each `--set`, by its key."""
     columns: Mapping[str, str]
-    """As from `--column`."""
+    """The header of each `--column`, by the column's name."""
     file: str | None = None
 
     def with_flags(self, flags: Sequence[str]) -> "KeptAnswers":
-        """With further arguments, such as `["--set", "lead_time_unit=day"]`."""
+        """Return these answers with further flags, such as `["--set", "lead_time_unit=day"]`."""
         changes, columns = dict(self.changes), dict(self.columns)
         for flag, text in zip(flags[::2], flags[1::2], strict=True):
             key, _, value = map(str.strip, text.partition("="))

@@ -39,7 +39,7 @@ LIMITS = TableSpec(
 
 
 def column_named(table: Table, name: str) -> str | None:
-    """One of the user's own headers, or else the model's name for a column that the table has."""
+    """Find the column that a limit names, by the user's header or by the model's name for it."""
     names = {header: column for column, header in table.headers.items()}
     names |= {column: column for column in (*table.headers, *table.extra)}
     by_letters = {squeezed(header): column for header, column in names.items()}
@@ -51,7 +51,7 @@ def cells_in(table: Table, column: str) -> NDArray[Any]:
 
 
 def matching(cells: NDArray[Any], value: str) -> Flags:
-    """Text matches whatever its case. Failing that, a number matches however it is written."""
+    """Mark the cells that equal the value: as text in any case, or failing that as a number."""
     wanted = _as_number(value)
     if cells.dtype != object:
         return np.isclose(cells, wanted, 1e-12, 0) if value else np.isnan(cells)
@@ -66,6 +66,6 @@ def _as_text(cell: object) -> str:
 
 
 def _as_number(cell: object) -> float:
-    """NaN for text, and for a code such as 007."""
+    """Read a number or a percentage. Text, and a code such as 007, give NaN."""
     found = _NUMBER.fullmatch(_as_text(cell))
     return float(found[1]) / (100 if found[2] else 1) if found else np.nan

@@ -1,4 +1,4 @@
-"""A plan held against its limits. Nothing else decides whether a limit is broken."""
+"""The limits of a result, with what the plan achieves. Only here is a limit judged broken."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -30,21 +30,21 @@ class Limit:
     limit: float | None
     is_minimum: bool = False
     half_width: float | None = None
-    """Of a simulated value, which breaks its limit only by more than this."""
+    """The 95% half width of a simulated value, which must exceed its limit by more to break it."""
     computed: float | None = None
-    """Beside a simulated value, the evaluator's."""
+    """The evaluator's value, where `value` is simulated."""
     shadow_price: float | None = None
     binds: bool = True
-    """If not, the limit only weighs this value in the objective."""
+    """False where a budget has turned this limit into a weight in the objective."""
     assets: float | None = None
-    """Where a limit on backorders was stated as the availability of so many assets."""
+    """The number of assets, where the user stated a limit on backorders as their availability."""
     time_unit: str | None = None
-    """In which a rate or a wait was stated."""
+    """The unit of time in which the user stated a rate or a wait."""
     without_spare: tuple[str, ...] = ()
-    """The parts that count in a floor on a fill rate, and have demand but no stock."""
+    """The parts that count in a minimum fill rate, and have demand but no stock."""
 
     def naming_unstocked(self, names: Iterable[str]) -> "Limit":
-        """With the parts that it counts, and that have demand but no spare, the dearest first.
+        """Attach the names of the counted parts that have demand but no spare, the dearest first.
 
         A fill rate is a mean over demand, so the cheapest way to meet it may leave dear, slow
         parts out altogether. Other limits keep no names.
@@ -54,7 +54,7 @@ class Limit:
 
     @property
     def as_stated(self) -> "Limit":
-        """In the terms in which the user asked for it."""
+        """The limit as the user stated it: an availability if `assets` is set, else unchanged."""
         if (assets := self.assets) is None:
             return self
 
@@ -79,13 +79,13 @@ class Limit:
 
     @property
     def label(self) -> str:
-        """Such as `City backorders`."""
+        """The name and the kind together, such as `City backorders`."""
         name, kind = self.name, self.kind.replace("_", " ")
         return name if kind.casefold() in name.casefold().replace("_", " ") else f"{name} {kind}"
 
     @property
     def title(self) -> str:
-        """The label for people, in their terms. Nobody named the only fleet or shop `all`."""
+        """The label in a report. It leaves out `all`, our own name for the only fleet or shop."""
         stated = self.as_stated
         if self.name == "all" or self.name.replace("mean ", "") == self.kind:
             plain = "expedited load" if self.kind == "load" else stated.kind.replace("_", " ")
@@ -96,12 +96,12 @@ class Limit:
 
     @property
     def is_on_service(self) -> bool:
-        """It asks for fewer backorders, or for a higher fill rate."""
+        """Whether the limit asks for fewer backorders or for a higher fill rate."""
         return (self.kind, self.is_minimum) in (("backorders", False), ("fill_rate", True))
 
     @property
     def is_aim(self) -> bool:
-        """A target that a budget has made a weight in the objective."""
+        """Whether this is a target that a budget has turned into a weight in the objective."""
         return not self.binds and bool(self.limit)
 
     @property
@@ -110,7 +110,7 @@ class Limit:
 
     @property
     def is_missed(self) -> bool:
-        """Broken, or only a weight in the objective and not reached."""
+        """Whether the value is on the wrong side of the limit, even if that is not enforced."""
         if self.limit is None:
             return False
         sign = -1 if self.is_minimum else 1
@@ -140,13 +140,13 @@ class Limits(Rows):
         return "violated" if any(limit.is_broken for limit in self.each) else "feasible"
 
     def achieved_by(self, other: "Limits") -> "Limits":
-        """The same limits, with what the plan behind the other ones achieves."""
+        """Return these limits with the values that another plan achieves on the same rows."""
         return Limits(
             replace(own, value=theirs.value, without_spare=theirs.without_spare)
             for own, theirs in zip(self.each, other.each, strict=True)
         )
 
     def with_values(self, name: str, values: Iterable[Any]) -> "Limits":
-        """With these values of one field."""
+        """Return these limits with one field replaced, taking one value for each limit."""
         pairs = zip(self.each, values, strict=True)
         return Limits(replace(limit, **{name: plain(value)}) for limit, value in pairs)

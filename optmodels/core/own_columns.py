@@ -13,7 +13,7 @@ from optmodels.core.schema import Schema, TableSpec
 
 
 def with_own_columns(plan: Rows, problem: Problem, schema: Schema) -> Rows:
-    """The plan with descriptions, and with every column that the model does not know."""
+    """Add the descriptions, and every column that the model does not know, to the plan."""
     columns = plan.columns
     for spec in schema.tables:
         table = problem.tables[spec.name]
@@ -28,7 +28,7 @@ def with_own_columns(plan: Rows, problem: Problem, schema: Schema) -> Rows:
 def joined(
     plan: Rows, table: Table, spec: TableSpec, schema: Schema, columns: Mapping[str, NDArray[Any]]
 ) -> dict[str, NDArray[Any]]:
-    """These columns of a table, row for row with the plan; none unless the plan's key holds its."""
+    """Align a table's columns with the plan's rows, if the plan's key includes the table's key."""
     keys = set(spec.key)
     if not (columns and plan and keys and keys <= set(schema.plan.key) & plan.columns.keys()):
         return {}
@@ -42,7 +42,7 @@ def joined(
 
 
 def free_name(name: str, taken: Mapping[str, Values]) -> str:
-    """A header that nobody, the plan's reader included, will mistake for one of the others."""
+    """Prefix `your` to a header until it cannot be mistaken for one that is taken."""
     while _plain(name) in map(_plain, taken):
         name = f"your {name}"
     return name

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 
 _NEVER = "never"
 ONLY_STATE = "all"
-"""What a planner calls the state of a demand that shows them none."""
+"""The name of the state of a part whose demand has no named states."""
 _PAIR = re.compile(r'\s*("(?:[^"\\]|\\.)*"|[^=;"]+?)\s*[=:]\s*([^=;,:]*?)\s*(?:[;,\n]\s*|$)')
 
 
 def per_state_text(numbers: Mapping[str, int | None]) -> str:
-    """Such as `calm=19; overhaul=never`. A state with punctuation in its name is quoted."""
+    """Write text such as `calm=19; overhaul=never`. A state with punctuation in it is quoted."""
     return "; ".join(
         f"{_quoted(state)}={_NEVER if number is None else int(number)}"
         for state, number in numbers.items()
@@ -19,7 +19,7 @@ def per_state_text(numbers: Mapping[str, int | None]) -> str:
 
 
 def per_state_numbers(cell: object) -> dict[str, int | None]:
-    """The reverse, also from JSON. A lone number or `never` is for the state `all`."""
+    """Parse that text, or JSON. A lone number or `never` applies to the state `all`."""
     if isinstance(cell, str) and cell.startswith("{"):
         cell = json.loads(cell)
     if isinstance(cell, Mapping):

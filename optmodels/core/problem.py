@@ -26,7 +26,7 @@ PurchaseCap = Literal["max_cover", "handling_cost"]
 
 @dataclass(frozen=True)
 class Table:
-    """Holds every declared column. A table that was left out has no rows."""
+    """One table of a problem, with every declared column. A table that was left out has no rows."""
 
     name: str
     columns: Mapping[str, NDArray[Any]]
@@ -47,14 +47,14 @@ class Table:
     weights: Mapping[str, Floats] = field(default_factory=dict)
     """Those of the user's own columns that a limit multiplies by, as numbers."""
     qualifiers: Mapping[str, str] = field(default_factory=dict)
-    """What those of the user's own columns were taken for that say how to read another."""
+    """The role of each of the user's own columns that says how to read another, such as a unit."""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
 
     @cached_property
     def memo(self) -> dict[Any, Any]:
-        """Internal: what was derived from a column's array, beside that array."""
+        """An internal cache of what was derived from a column, stored with that column's array."""
         return {}
 
     def numbers(self, column: str) -> Floats:
@@ -64,7 +64,7 @@ class Table:
         return self.columns[column]
 
     def given(self, column: str) -> Flags:
-        """Where the column has a value, its default included."""
+        """Mark the rows in which the column has a value, which may be its default."""
         values = self.columns[column]
         if len(values) > 1 and not values.strides[0]:
             return np.full(len(values), values[0] is not None and values[0] == values[0])
@@ -131,10 +131,10 @@ class History:
     """In the problem's time unit."""
     movements: Sequence[Movement] = ()
     places: tuple[Ints, Ints] | None = None
-    """Where it is by site, it has a row for each of these pairs of a part's row and a site's."""
+    """For a history by site, the part's and the site's index for each row of `quantities`."""
 
     def by_part(self, parts: int) -> Floats:
-        """Over all sites."""
+        """Sum each part's demand over its sites. A period that no site observed stays NaN."""
         if self.places is None:
             return self.quantities
         total, seen = np.zeros((2, parts, len(self.periods)))
@@ -144,7 +144,7 @@ class History:
 
     @cached_property
     def memo(self) -> dict[Any, Any]:
-        """Internal: what was last fitted to it."""
+        """An internal cache of the last fit to this history."""
         return {}
 
     def position(self, period: str) -> int | None:
@@ -165,17 +165,17 @@ class Problem:
     sources: tuple[Path, ...] = ()
     """The files that were read, which are never written over."""
     remarks: tuple[str, ...] = ()
-    """Safe readings of the input, which only `check` shows."""
+    """Notes on how the input was read where there was no doubt. Only `check` shows them."""
     setting_places: Mapping[str, Fault] = field(default_factory=dict)
     """Where each setting that the user gave stands."""
     setting_units: Mapping[str, str] = field(default_factory=dict)
-    """As a table's `cell_units`."""
+    """The unit in which each setting was given, as in `Table.cell_units`."""
     repeats: Table | None = None
     """The rows that name a part once per fleet, in the columns of the table that they stand for."""
     what_ifs: tuple[str, ...] = ()
     """What was scaled, in words."""
     demand_factor: Floats | float = 1.0
-    """By part, for the forms of demand that are no column: a history, and overhauls."""
+    """The what-if factor on each part's history and overhauls, which have no column to scale."""
     assumed: tuple[Assumption, ...] = ()
     """The suggested answers that were taken under `--yes`."""
 
@@ -185,7 +185,7 @@ class Problem:
         return replace(place, message=message)
 
     def require_own_demand(self) -> None:
-        """Before a replay."""
+        """Refuse to replay a history whose demand a what-if has scaled."""
         if np.any(self.demand_factor != 1):
             raise InputError("A history can only be replayed as it was. Leave out demand*=.")
 

@@ -1,4 +1,4 @@
-"""What the studies find when a planner asks about a plan, as data."""
+"""The data that `explain`, `expedite` and `diff` return, and the stored result that they read."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,16 +18,17 @@ class ExplanationData:
     stock: int
     owned: int
     demand: float
-    """Per unit of time."""
+    """The part's demand per unit of time."""
     pipeline: float
-    """The mean number that are away, if none has to queue or to wait for another part."""
+    """The mean number of units in resupply, if none has to queue or to wait for another part."""
     decided_by: str
-    """A column or setting such as `min_stock`; or `limit`, `cost`, `demand` or `plan`."""
+    """What decides the stock: a column or setting such as `min_stock`; or `limit`, `cost`,
+    `demand`, `ample` or `plan`."""
     limit: str | None
-    """The one that this stock bears on most."""
+    """The title of the limit on which this stock has most effect."""
     steps: Rows
     shorter_repair: Row | None
-    """`time` less, and what that saves: `backorders`, and `worth` in money if it is known."""
+    """What a lead time shorter by `time` saves: `backorders`, and if known its `worth` in money."""
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -37,7 +38,7 @@ class RushListData:
     orders: Rows
     shops: Rows
     is_priced: bool = True
-    """Gains are money times time, and not backorders times time."""
+    """Whether the gains are in money times time. Otherwise they are in backorders times time."""
     warnings: tuple[str, ...] = ()
 
 
@@ -49,18 +50,18 @@ class StoredResult:
     model: str | None
     key: Mapping[str, Texts]
     numbers: Mapping[str, Floats]
-    """The plan's, and its inputs. They are row for row with the key, as is `limit_group`."""
+    """The numeric columns of the plan and of its inputs, aligned with `key`."""
     descriptions: Texts | None = None
     measures: Mapping[str, float] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """Empty where the file does not hold them."""
+    """The problem's settings, or none if the file does not hold them."""
     limit_groups: Sequence[Sequence[int]] = ()
     sources: tuple[Path, ...] = ()
     keeps: bool = False
-    """It came from `solve --from`."""
+    """Whether the result came from `solve --from`."""
     has_inputs: bool = False
-    """All of them, so that a column which it lacks was not given."""
+    """Whether the file holds all inputs, so that a column which it lacks was not given."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class DiffData:
     limits: Rows
     settings: Rows
     parts: int
-    """In either plan."""
+    """The number of parts that are in either plan."""
     names: tuple[str, str]
     currency: str | None = None
     time_unit: str | None = None

@@ -24,7 +24,7 @@ class MasterSource:
 
     plan: Any
     columns: Any
-    """Both are a search's tables of policies."""
+    """The generated policies. Like `plan`, this is a table of policies from the search."""
     extended: Any = None
     """The user's own model, if they extended it."""
     own: Floats = field(default_factory=lambda: np.zeros(0))
@@ -54,9 +54,9 @@ class ResultData:
     seconds: float = 0.0
     problem: Problem | None = field(default=None, repr=False, compare=False)
     trace: Rows = field(default_factory=Rows, repr=False, compare=False)
-    """How the search went: `round`, `seconds`, `master`, `bound`, `best` and `columns`."""
+    """A row for each step of the search, with the best plan and bound so far."""
     source: MasterSource | None = field(default=None, repr=False, compare=False)
-    """Internal."""
+    """Internal: what `master` is built from."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.measures, _Derived):
@@ -72,7 +72,7 @@ class ResultData:
 @dataclass(frozen=True)
 class ComparisonData:
     results: tuple[ResultData, ...]
-    """One per method. Its `bound` is the best of all, and `own_bound` is a measure."""
+    """A result per method. Each has the best `bound` of all, and its own in `totals.own_bound`."""
     failures: Mapping[str, str] = field(default_factory=dict)
     """Why a method gave no plan, by its name."""
 
@@ -80,7 +80,7 @@ class ComparisonData:
 @dataclass(frozen=True)
 class ExperimentData:
     runs: Rows
-    """One for each problem, method and solver, with or without a plan."""
+    """A row for each problem, method and solver, with or without a plan."""
     summary: Rows
     by_factor: Rows
     profile: Rows
@@ -97,7 +97,7 @@ class ExperimentData:
 @dataclass(frozen=True)
 class BacktestData:
     fits: Rows
-    """One for each fit, the per-part rule and the stock owned: the means over the origins."""
+    """The means over the origins, for each fit, the per-part rule and the stock owned."""
     origins: Rows
     """The same for each origin."""
     curves: Rows
@@ -153,12 +153,12 @@ def warned(result: ResultData, warnings: Sequence[str]) -> ResultData:
 
 
 def proven_status(result: ResultData, is_at_bound: bool) -> Status:
-    """A bound that rests on an approximation which the user did not choose proves no optimum."""
+    """A plan at its bound is optimal, unless that bound rests on an approximation of ours."""
     return "optimal" if is_at_bound and not result.totals.bound_evaluator else "feasible"
 
 
 def with_bound(result: ResultData, bound: float) -> ResultData:
-    """With a bound on the same problem that was proved elsewhere."""
+    """Give the result a bound that another search proved for the same problem."""
     assert result.objective is not None
     status = proven_status(result, is_optimal(result.objective, bound))
     is_reached = within_gap(result.objective, bound, 0)

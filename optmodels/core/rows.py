@@ -45,7 +45,7 @@ class Rows(Sequence[Row]):
         )
 
     def chunks(self) -> Iterator[list[list[Any]]]:
-        """The columns in Python's own types, a few thousand rows at a time."""
+        """Yield the columns in Python's own types, `CHUNK` rows at a time."""
         for rows in blocks_of(len(self), CHUNK):
             yield [plain_column(values[rows]) for values in self._columns.values()]
 
@@ -110,7 +110,7 @@ class LazyColumn(Sequence[Any]):
 
 
 def plain(value: Any) -> Any:
-    """Python's own types throughout, with None for a number that is not finite."""
+    """Convert a value to Python's own types, with None for a number that is not finite."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, float):
@@ -123,7 +123,7 @@ def plain(value: Any) -> Any:
 
 
 def plain_column(values: Values) -> list[Any]:
-    """The same for a column, quickly."""
+    """Apply `plain` to a whole column, quickly where it is an array of numbers."""
     if not isinstance(values, np.ndarray) or values.dtype == object:
         return [value if _is_plain(value) else plain(value) for value in values]
     if values.dtype.kind == "f" and not np.isfinite(values).all():

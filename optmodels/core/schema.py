@@ -22,11 +22,11 @@ class Kind(Enum):
     RATE = "rate"
     """Held per time unit; also money or load per time."""
     SPENDING = "money per unit of time"
-    """Only in results: input has it as a rate."""
+    """Only results have this kind. In the input it is a `RATE`."""
     SHARE = "share"
     """From 0 to 1, or a percentage."""
     LEVEL = "number, share, rate or duration"
-    """Of a limit, whose row says what it measures. It is held in the time unit."""
+    """The level of a limit, whose row says what it measures. It is held in the problem's unit."""
     PERIOD = "period"
     """A date or month, held as text that `History.position` understands."""
     PER_STATE = "number per state"
@@ -52,7 +52,7 @@ class Column:
     required: bool = False
     default: float | str | None = None
     positive: bool = False
-    """0 is refused too."""
+    """Whether 0 is refused too."""
     maximum: float | None = None
     choices: tuple[str, ...] = ()
     refers_to: str | None = None
@@ -60,17 +60,17 @@ class Column:
     by_usage: bool = False
     """A duration may be in flight hours or the like, and a rate may count those."""
     adds_to: str | None = None
-    """The column that is held with this one's values added."""
+    """The column to which this one's values are added when they are read."""
     idle_where: tuple[str, float] | None = None
     """A required column may be blank, and is then 0, where another has this value."""
     is_demand: bool = False
     """A rate that counts parts, and never money."""
     demand_power: int = 0
-    """Where demand is scaled, this column is, by that power of the factor."""
+    """A what-if that scales demand by a factor scales this column by that factor to this power."""
 
     @property
     def is_timed_limit(self) -> bool:
-        """A report shows it in the unit in which it was given."""
+        """Whether this is a limit on a rate or a time, which a report shows in the user's unit."""
         return self.kind.timed and self.name.startswith("max_")
 
 
@@ -80,7 +80,7 @@ class TableSpec:
     help: str
     columns: tuple[Column, ...]
     key: tuple[str, ...]
-    """No two rows agree in all of these."""
+    """The columns that identify a row."""
     required: bool = False
     aliases: tuple[str, ...] = ()
 
@@ -95,10 +95,10 @@ class TableSpec:
 @dataclass(frozen=True)
 class Schema:
     settings: tuple[Column, ...]
-    """Beside `model`, `time_unit` and `currency`, which every model has."""
+    """The model's settings, apart from `model`, `time_unit` and `currency`, which all have."""
     tables: tuple[TableSpec, ...]
     main_table: str
-    """What a lone table is taken for."""
+    """The table that a file with only one table is taken to hold."""
     plan: TableSpec
     """What is read of a plan: its key columns, `stock` and any other decision."""
     has_history: bool = False

@@ -32,7 +32,7 @@ def words(text: str) -> tuple[str, ...]:
 
 
 def squeezed(text: str) -> str:
-    """What is left without case, spacing and punctuation."""
+    """Reduce a name to its words, without case, spacing or punctuation."""
     return "".join(word for word in words(text) if word != "/")
 
 
@@ -43,7 +43,7 @@ def nearest(name: str, names: Iterable[str], likeness: float = 0.6) -> str | Non
 
 
 def suggestion(name: str, names: Iterable[str]) -> str:
-    """A sentence with the nearest name, or else with all of them."""
+    """Suggest the nearest name in a sentence, or else list all the names."""
     choices = list(names)
     if close := nearest(name, choices):
         return f"Did you mean {quoted(close)}?"

@@ -12,7 +12,7 @@ _LONGEST_QUOTE = 60
 
 
 def number(value: float, digits: int = 4) -> str:
-    """With thousands separators, and decimals only up to this many significant digits."""
+    """Format with thousands separators, and with decimals only up to so many significant digits."""
     if value == 0 or not math.isfinite(value):
         return f"{abs(value) if value == 0 else value:g}"
     if abs(value) < 1e-6:
@@ -23,19 +23,19 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def rounded(value: float, digits: int = 2) -> float:
-    """To so many significant digits, as befits an estimate."""
+    """Round to so many significant digits."""
     return float(f"{value:.{digits}g}")
 
 
 def money(value: float, currency: str | None) -> str:
-    """Such as `EUR 872,000`, with cents only where they matter."""
+    """Format an amount such as `EUR 872,000`, with cents only where they matter."""
     whole = abs(value) >= 1000 or value == round(value)
     amount = f"{value:,.0f}" if whole else f"{value:,.2f}" if abs(value) >= 1 else number(value, 3)
     return f"{currency} {amount}" if currency else amount
 
 
 def percent(share: float, digits: int = 4) -> str:
-    """Never 0% or 100% of a share that is neither."""
+    """Format a share, with enough digits that only 0 and 1 show as 0% and 100%."""
     if 0 < share < 1e-6:
         return "<0.0001%"
     if 1 - 1e-8 < share < 1 - 1e-13:
@@ -46,17 +46,17 @@ def percent(share: float, digits: int = 4) -> str:
 
 
 def growth(old: float, new: float) -> str:
-    """Such as `+12%`."""
+    """Format a relative change, such as `+12%`."""
     return f"{'+' * bool(new > old)}{number(100 * (new / old - 1), 2)}%" if old else "up from 0"
 
 
 def counted(count: float, noun: str) -> str:
-    """Such as `1 part` or `1,200 parts`."""
+    """Format a count with its noun, such as `1 part` or `1,200 parts`."""
     return f"{number(count)} {noun}{'' if count == 1 else 's'}"
 
 
 def printable(text: str) -> str:
-    """On one line, and without the control characters that a terminal would obey."""
+    """Put text on one line, without the control characters that a terminal would obey."""
     return _CONTROL.sub(lambda found: " " if found[0].isspace() else "\ufffd", text)
 
 
@@ -68,7 +68,7 @@ def quoted(cell: object) -> str:
 
 
 def listed(words: Sequence[object], conjunction: str = "and", most: int = 12) -> str:
-    """Such as `a, b and c`, or `a, b and 7 more`."""
+    """Join words as in `a, b and c`, or `a, b and 7 more`."""
     texts = [str(word) for word in words[:most]]
     if len(words) > most:
         texts.append(f"{len(words) - most:,} more")
@@ -76,7 +76,7 @@ def listed(words: Sequence[object], conjunction: str = "and", most: int = 12) ->
 
 
 def gap_text(gap: float) -> str:
-    """To two digits, rounded up, so that the proof is never overstated."""
+    """Format a gap to two digits, rounded up so that the proof is never overstated."""
     if gap == 0:
         return "0%"
     step = 10.0 ** (math.floor(math.log10(gap)) - 1)

@@ -28,7 +28,7 @@ class Amount:
     value: float
     kind: Kind = Kind.NUMBER
     time_unit: str | None = None
-    """If it is not the problem's."""
+    """The amount's unit of time, if that is not the problem's."""
     digits: int = 4
 
 
@@ -54,7 +54,7 @@ class Units:
         return " ".join(filter(None, [number(value, digits), self.label(kind)]))
 
     def stated(self, value: float, kind: Kind, time_unit: str | None) -> Amount:
-        """A rate or a duration in the unit that the user wrote."""
+        """Convert a rate or a duration to the unit of time that the user wrote."""
         if not (kind.timed and time_unit and self.time_unit):
             return Amount(value, kind)
         ratio = SECONDS[time_unit] / SECONDS[self.time_unit]
@@ -64,14 +64,14 @@ class Units:
         return Units(self.currency, amount.time_unit or self.time_unit)
 
     def said(self, amount: Amount, digits: int | None = None) -> str:
-        """Such as `4 a week`."""
+        """Format an amount in its own unit of time, such as `4 a week`."""
         units, digits = self.of_amount(amount), digits or amount.digits
         if amount.kind is Kind.RATE and units.time_unit:
             return f"{number(amount.value, digits)} {units.each_time}"
         return units.text(amount.value, amount.kind, digits)
 
     def rate(self, value: float, digits: int = 4) -> str:
-        """By the year, if it is less than one in the problem's unit."""
+        """Format a rate; per year if it is below one in the problem's unit of time."""
         if self.time_unit is None:
             return f"{number(value, digits)} per unit of time"
         unit = "year" if value < 1 else None
@@ -82,7 +82,7 @@ class Units:
         return f"{'an' if self.time_unit == 'hour' else 'a'} {self.time_unit}"
 
     def cell(self, value: float, kind: Kind, unit: str | None, digits: int = 4) -> str:
-        """The same for a cell that has one of a table's `cell_units`."""
+        """Format a cell whose unit, such as flight hours or `%`, comes from `Table.cell_units`."""
         if unit in USAGES:
             per_time = self.label(kind) if kind is Kind.RATE else None
             return " ".join(filter(None, [number(value, digits), unit, per_time]))
@@ -90,7 +90,7 @@ class Units:
 
     @staticmethod
     def _duration(value: float, unit: str, digits: int) -> str:
-        """In a shorter unit, if it is less than one of its own."""
+        """Format a duration; in days or hours if it is less than one of its own unit."""
         for shorter in ("day", "hour"):
             if 0 < value < 1 - 1e-9 and SECONDS[shorter] < SECONDS[unit]:
                 value, unit = value * SECONDS[unit] / SECONDS[shorter], shorter
@@ -107,7 +107,7 @@ class Units:
         return self.currency if kind is Kind.MONEY else None
 
     def header(self, name: str, kind: Kind) -> str:
-        """With the unit in brackets, unless the name has one."""
+        """Add the unit to a header in brackets, unless the header already has one."""
         label = self.label(kind)
         stated = not label or label in name or "(" in name or " per " in name
         return name if stated else f"{name} ({label})"

@@ -25,7 +25,7 @@ TOTALS = {
 
 
 def part_label(name: str, description: str | None) -> str:
-    """For a chart. A long name gives up its middle, so that the description stays."""
+    """Label a part in a chart. A long name loses its middle, to leave room for the description."""
     label = " ".join(filter(None, [name, description]))
     if description and len(label) > LONGEST_LABEL and len(name) > 2 * _NAME_ENDS + 1:
         return f"{name[:_NAME_ENDS]}…{name[-_NAME_ENDS:]} {description}"
@@ -33,7 +33,7 @@ def part_label(name: str, description: str | None) -> str:
 
 
 def measured_how(result: ResultData) -> str:
-    """The end of a headline on a plan that was judged."""
+    """The words with which the headline of a simulation or a replay ends."""
     return {"simulate": " in the simulation", "replay": " on the history"}.get(result.method, "")
 
 
@@ -47,20 +47,20 @@ class Section:
     """How to format a column of numbers, if not as plain numbers."""
     note: str = ""
     in_terminal: bool = False
-    """Its first rows are part of the terminal's answer."""
+    """Whether the terminal shows the table's first rows."""
     editable: Sequence[str] = ()
     """The columns that a planner may change in the workbook."""
     alarms: int = 0
-    """So many of its first rows are red."""
+    """The number of leading rows that are shown in red."""
     total: Row = field(default_factory=dict)
     leads: bool = False
-    """It stands before the charts, and its first rows in the workbook's summary."""
+    """Whether the table comes before the charts, and shows in the workbook's summary too."""
     folded: bool = False
-    """The page shows it only when it is asked for."""
+    """Whether the page hides the table until the reader opens it."""
     on_page: bool = True
 
     def first_rows(self, count: int) -> list[Row]:
-        """And the total, after a row that sums the others."""
+        """Return the first rows and, if there is a total, the sum of the rest and that total."""
         rows = self.rows[:count]
         if self.total and len(self.rows) > count:
             rest = {
@@ -71,7 +71,7 @@ class Section:
         return rows + [self.total] * bool(self.total)
 
     def totalled(self, *names: str) -> "Section":
-        """With a last row that sums those of these columns that it has."""
+        """Add a row of totals for those of these columns that the table has."""
         columns = self.rows.columns
         sums = {n: np.nansum(np.asarray(columns[n], float)).item() for n in names if n in columns}
         total = dict.fromkeys(columns) | dict.fromkeys(list(columns)[:1], "Total") | sums
@@ -103,10 +103,10 @@ class Curves:
 class SiteMap:
     title: str
     sizes: Mapping[str, float]
-    """Per node, such as its stock."""
+    """The size of each site's marker, such as its stock."""
     flows: Mapping[tuple[str, str], float]
     distances: Mapping[tuple[str, str], float]
-    """Nodes are placed so as to keep these."""
+    """The distances between sites, which the drawing keeps as well as it can."""
     legend: str
 
 
@@ -115,7 +115,7 @@ class SiteTree:
     title: str
     suppliers: Mapping[str, str]
     units: Mapping[str, float]
-    """By site, depth first from the root, as is the money."""
+    """The spares at each site, in depth-first order from the root, which `worth` also has."""
     worth: Mapping[str, float]
     legend: str
 
@@ -136,7 +136,7 @@ class Service:
 
 @dataclass(frozen=True)
 class View:
-    """The renderers add what all models share: the proof, the limits, the plan and the settings."""
+    """A model's part of a report, to which the proof, limits, plan and settings are added."""
 
     headline: str
     """The decision in a sentence, such as `Buy 54 parts for EUR 872,000.`"""
@@ -153,7 +153,7 @@ class View:
     remarks: Sequence[str] = ()
     """Sentences that follow the proof."""
     methods: Mapping[str, str] = field(default_factory=dict)
-    """As `facts`, but for the appendix."""
+    """Formatted facts about the method, for the appendix."""
     alert: str = ""
     """Sentences that the answer leads with, on poor service that the targets' means hide."""
     proof_rules: Sequence[str] = ()

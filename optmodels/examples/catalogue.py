@@ -44,7 +44,7 @@ def document(name: str) -> dict[str, Any]:
 
 
 def _of_workbook(path: Path) -> dict[str, Any]:
-    """Under the planner's own headers. Each sheet has a title and a blank row above them."""
+    """Read an example workbook with its own headers, which stand below a title and a blank row."""
     content: dict[str, Any] = {"format": FORMAT}
     for sheet in open_book(path, None, Findings()).sheets:
         headers, *rows = [list(map(_plain, cells)) for cells in sheet.cells[2:]]

@@ -80,7 +80,7 @@ def _write_table(
 
 
 def _drop_down(column: Column, filled: list[TableSpec]) -> dict[str, Any] | None:
-    """Of the column's choices, or of the names in the table that it refers to."""
+    """A drop-down of the column's choices, or of the names in the table that it refers to."""
     if column.choices:
         return {"validate": "list", "source": list(column.choices)}
     for spec in filled:

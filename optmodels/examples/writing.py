@@ -10,7 +10,7 @@ from typing import Any
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.formats import FORMAT
 from optmodels.core.rows import Rows
-from optmodels.examples.targets import Writer, write_file, write_folder
+from optmodels.examples.overwriting import Writer, write_file, write_folder
 from optmodels.examples.template import write_template
 from optmodels.models.registry import MODELS
 from optmodels.reports.writers.csv_file import write_csv
@@ -21,17 +21,17 @@ Content = Mapping[str, Any]
 
 
 def write_example(
-    content: Content, target: Path, source: Path | None = None, force: bool = False
+    content: Content, destination: Path, source: Path | None = None, force: bool = False
 ) -> list[Path]:
-    """By the target's suffix; without one, as a folder of CSV files. Returns the files written."""
-    suffix = target.suffix.lower()
+    """Write the format that the suffix names, or else a folder of CSV files. Returns the files."""
+    suffix = destination.suffix.lower()
     if suffix == "":
-        return write_folder(target, ".csv", partial(_csv_files, content), force)
+        return write_folder(destination, ".csv", partial(_csv_files, content), force)
     if suffix not in (".xlsx", ".json", ".toml"):
         message = "an example has several tables. Write .xlsx, .json or .toml, or name a folder."
-        raise InputError([Fault(message, str(target))])
-    write_file(target, partial(write_problem, content, source=source), force)
-    return [target]
+        raise InputError([Fault(message, str(destination))])
+    write_file(destination, partial(write_problem, content, source=source), force)
+    return [destination]
 
 
 def write_problem(content: Content, path: Path, source: Path | None = None) -> None:

@@ -23,8 +23,8 @@ from optmodels.core.result import (
 from optmodels.core.rows import Rows
 from optmodels.studies.compare import compare
 from optmodels.studies.frontier import frontier
-from optmodels.studies.margins import PricedPlan
 from optmodels.studies.run import Run
+from optmodels.studies.sensitivity import Sensitivity
 from solvers.search.terms import DEFAULT_GAP, Progress
 
 Found = TypeVar("Found")
@@ -119,7 +119,8 @@ def _shorter_repairs(steps: _Steps) -> Rows | None:
     if is_other_model(result := steps.result):
         return None
     return steps.attempt(
-        "the worth of shorter repairs", lambda run: PricedPlan.solved(run, result).shorter_repairs()
+        "the worth of shorter repairs",
+        lambda run: Sensitivity.solved(run, result).shorter_repairs(),
     )
 
 

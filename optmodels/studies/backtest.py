@@ -24,7 +24,7 @@ SPAN = (0.5, 0.8)
 """The origins lie evenly between these shares of the history."""
 FEWEST_PERIODS = 4
 CURVE_POINTS, CURVE_GAP = 5, 5e-3
-"""The points are the inner ones of a frontier, whose ends would squeeze them into a corner."""
+"""A curve has a frontier's inner points, since its two ends would squeeze them into a corner."""
 PER_PART, OWNED = "per-part", "owned"
 _REPLAY = Simulation(runs=4, replay=True)
 _MEANS = ("cost", "units", "promised", "replayed", "fill_rate")
@@ -35,7 +35,9 @@ class _NoTargetMetError(SolveError, UnreachableError):
 
 
 def backtest(run: Run, fits: Sequence[str] | None = None, origins: int = ORIGINS) -> BacktestData:
-    """The problem's own fit comes first, and an origin at which it has no plan is left out.
+    """Plan with each fit at each origin, and replay the later periods.
+
+    The problem's own fit comes first, and an origin at which it has no plan is left out.
 
     The middle origin runs first, and gives the curves.
     """
@@ -67,7 +69,7 @@ def backtest(run: Run, fits: Sequence[str] | None = None, origins: int = ORIGINS
 
 
 def _origins(problem: Problem, count: int) -> list[str]:
-    """The last period that each fit sees."""
+    """Choose the origins: the last period that each fit may see."""
     if problem.history is None:
         raise InputError(
             "A backtest needs a history of demand, and this problem has none. The fleet and "
@@ -101,7 +103,7 @@ def _has_short_lead_times(run: Run) -> bool:
 
 
 def _means(rows: Sequence[Row]) -> Rows:
-    """Over the origins. A fit that lacks one of them could not be set beside the others."""
+    """Average each fit over the origins, leaving out any fit that lacks one of them."""
     origins, found = {row["origin"] for row in rows}, []
     for name in dict.fromkeys(row["fit"] for row in rows):
         if len(own := [row for row in rows if row["fit"] == name]) == len(origins):
@@ -134,7 +136,7 @@ class _Study:
             known = next((row for row in rows.values() if row and row["took"] == fit), None)
             row = known or self._attempt(fit, origin, partial(_planned, under(fit)))
             if row and with_curves and all(each["fit"] != row["took"] for each in self.curves):
-                self._trace(under(row["took"]), row)
+                self._add_curve(under(row["took"]), row)
             if row and fit not in ("auto", row["took"], fits[0]):
                 self.warnings.append(
                     f"The fit {fit} is left out of the means: it has too little history."
@@ -163,8 +165,8 @@ class _Study:
             self.warnings.append(f"Up to {origin}, {name} gave no plan: {failure}")
             return None
 
-    def _trace(self, run: Run, own: Row) -> None:
-        """With looser and tighter limits. One that no plan meets is left out."""
+    def _add_curve(self, run: Run, own: Row) -> None:
+        """Add a fit's curve: its plans for looser and tighter limits, where a plan meets them."""
         run = run.at_gap(CURVE_GAP)
         search, origin = run.search, run.problem.settings["fit_until"]
         steps, rows = run.engine.frontier(run.instance(), CURVE_POINTS + 2, search)[1:-1], [own]

@@ -18,13 +18,13 @@ from optmodels.studies.run import MethodLike, Run, approach_of
 from solvers.search.terms import Progress
 
 _QUICK = 4.0
-"""Seconds. In a run shorter than this, loading a library would distort the time."""
+"""A run of fewer seconds is repeated if it loaded a library, which would distort its time."""
 
 
 def compare(
     run: Run, methods: Sequence[MethodLike] | None = None, known: ResultData | None = None
 ) -> ComparisonData:
-    """Each method gets an equal share of the time left, and may fail without harm to the rest.
+    """Run each method with an equal share of the time left. One that fails does not stop the rest.
 
     The method of a `known` result is not run again.
     """
@@ -59,7 +59,7 @@ def compare(
 
 
 def approaches_of(methods: Sequence[MethodLike]) -> dict[str, Approach]:
-    """By name. Functions that share one are numbered."""
+    """Key the methods by name. Functions that have the same name are numbered."""
     found: dict[str, Approach] = {}
     for approach in map(approach_of, methods):
         name, count = approach.method, 1
@@ -73,22 +73,23 @@ def _timed(run: Run, method: Approach, seconds: float) -> ResultData:
     """The method's result, with a time that leaves out compiling and loading libraries."""
     share = run.within(seconds)
     modules = len(sys.modules)
-    result = _less_compiling(share, method)
+    result = solve_without_compile_time(share, method)
     time_to_spare = share.search.deadline.remaining() > 2 * result.seconds
     if len(sys.modules) > modules and result.seconds < _QUICK and time_to_spare:
-        again = _less_compiling(share, method)
+        again = solve_without_compile_time(share, method)
         return result if share.search.deadline.passed() else again
     return result
 
 
-def _less_compiling(run: Run, method: Approach) -> ResultData:
+def solve_without_compile_time(run: Run, method: Approach) -> ResultData:
+    """Solve, and leave the time spent on compiling out of the result's `seconds`."""
     before = compile_seconds()
     result = run.solve(method)
     return replace(result, seconds=max(result.seconds - (compile_seconds() - before), 0.0))
 
 
 def _against_best_bound(results: Sequence[ResultData]) -> tuple[ResultData, ...]:
-    """All bounds lie on one side of all plans, so the best is the nearest to any one plan."""
+    """Give each result the best bound of all, which is the one nearest to any plan's objective."""
     plans = [result for result in results if _competes(result)]
     bounded = [result for result in plans if result.bound is not None]
     if not bounded:

@@ -14,7 +14,7 @@ from optmodels.core.schema import Kind
 from optmodels.core.units import SECONDS
 from optmodels.importing.results import read_result
 from optmodels.models.registry import SCHEMAS
-from optmodels.studies.causes import Causes, is_same
+from optmodels.studies.diff_causes import Causes, is_same
 
 _MEASURES = ("cost", "backorders", "fill_rate", "availability", "mean_wait", "expedited_rate")
 _SETTINGS = {column.name: column.kind for schema in SCHEMAS.values() for column in schema.settings}
@@ -66,7 +66,7 @@ def _places(old: StoredResult, new: StoredResult) -> Places:
 
 
 def _changes(places: Places, causes: Causes) -> Iterator[Row]:
-    """Where a model has one kind of part, each site stands for one, and has its repairers too."""
+    """Yield a row for each part that changed; with one kind of part, for each site that did."""
     key = causes.new.key
     names = ["stock", "cost", *["repairers"] * ("part" not in key)]
     known = {
@@ -117,9 +117,9 @@ def _in_unit_of(old: StoredResult, new: StoredResult) -> StoredResult:
 
     def limit(own: Limit) -> Limit:
         factor = factors.get(own.unit, 1.0)
-        price = own.shadow_price and own.shadow_price / factor
+        dual = own.shadow_price and own.shadow_price / factor
         level = own.limit and own.limit * factor
-        return replace(own, value=own.value * factor, limit=level, shadow_price=price)
+        return replace(own, value=own.value * factor, limit=level, shadow_price=dual)
 
     tables = {name: converted(getattr(old, name)) for name in ("numbers", "measures", "settings")}
     return replace(old, **tables, limits=Limits(map(limit, old.limits.each)))

@@ -11,21 +11,23 @@ from optmodels.core.problem import Problem
 from optmodels.core.questions import RushListData
 from optmodels.importing.orders import read_orders
 from optmodels.models.base import Morning
-from optmodels.studies.margins import PricedPlan
 from optmodels.studies.run import Run, with_source
+from optmodels.studies.sensitivity import Sensitivity
 
 
 def expedite(run: Run, plan: Any, orders: Any, state: str | None) -> tuple[RushListData, Problem]:
-    """And the problem, with the plan and the orders among its sources."""
+    """Return the list, and the problem with the plan's and the orders' files among its sources."""
     spec, rush_list = run.model.schema.orders, run.engine.rush_list
     if spec is None or rush_list is None:
         raise InputError(f"The {run.problem.model} model does not expedite repairs; fleet does.")
     table, read = read_orders(orders, run.problem, spec)
     run = replace(run, problem=with_source(run.problem, orders, read))
     with tables_kept():
-        priced = PricedPlan.given(run, plan)
-        has_prices = np.isfinite(priced.money) and priced.prices.any()
-        morning = Morning(table, state, priced.prices if has_prices else None, priced.money)
-        found = rush_list(priced.instance, priced.plan, priced.result, morning)
-    warnings = (*priced.result.warnings, *found.warnings)
-    return replace(found, warnings=warnings), priced.run.problem
+        analysis = Sensitivity.given(run, plan)
+        has_prices = np.isfinite(analysis.money_per_unit) and analysis.shadow_prices.any()
+        morning = Morning(
+            table, state, analysis.shadow_prices if has_prices else None, analysis.money_per_unit
+        )
+        found = rush_list(analysis.instance, analysis.plan, analysis.result, morning)
+    warnings = (*analysis.result.warnings, *found.warnings)
+    return replace(found, warnings=warnings), analysis.run.problem

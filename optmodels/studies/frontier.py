@@ -42,7 +42,7 @@ def frontier(run: Run, points: int, known: ResultData | None = None) -> list[Res
 
 
 def _traced(steps: Sequence[Step], search: Search) -> list[ResultData]:
-    """The steps that have a plan. If none has, the one in the middle says why.
+    """Run the steps and return their plans. If none has one, raise the middle step's error.
 
     They run from the middle outwards, so that a time limit cuts off the ends.
     """
@@ -64,7 +64,7 @@ def _traced(steps: Sequence[Step], search: Search) -> list[ResultData]:
 
 
 def _best_for(own: ResultData, others: Sequence[ResultData]) -> ResultData:
-    """Where another point's plan keeps this one's limits and is nearer its bound, it serves too."""
+    """Take another point's plan if it meets this point's limits and is nearer to its bound."""
     for other in others:
         if own.bound is None or own.objective is None or other.objective is None:
             break
@@ -87,25 +87,25 @@ def _with_plan_of(other: ResultData, own: ResultData) -> ResultData | None:
 
 
 def _undominated(run: Run, points: Sequence[ResultData]) -> list[ResultData]:
-    """No point stays that another, or today's stock, beats in cost or service and matches in both.
+    """Remove each point that another point, or today's stock, dominates in cost and service.
 
     It takes over such a plan if that keeps its limits and holds the same stock, and is otherwise
     left out.
     """
-    rivals = list(points)
+    candidates = list(points)
     if not run.search.deadline.passed():
         with suppress(OptmodelsError):  # Today's stock may be one that cannot be evaluated.
             quiet = replace(run, search=run.search.aside())
             # Given as a whole plan, it has no warnings about what was left open.
-            rivals.append(quiet.evaluate(quiet.evaluate()))
-    services = [run.model.view(run.problem, each).service for each in rivals]
+            candidates.append(quiet.evaluate(quiet.evaluate()))
+    services = [run.model.view(run.problem, each).service for each in candidates]
     kept = []
     for own, service in zip(points, services, strict=False):
-        better = [each for each in range(len(rivals)) if _dominates(services[each], service)]
+        better = [each for each in range(len(candidates)) if _dominates(services[each], service)]
         if not better:
             kept.append(own)
             continue
-        best = rivals[min(better, key=lambda each: _shortfall(services[each]))]
+        best = candidates[min(better, key=lambda each: _shortfall(services[each]))]
         is_alike = np.array_equal(best.plan.columns["stock"], own.plan.columns["stock"])
         if is_alike and (taken := _with_plan_of(best, own)):
             kept.append(taken)
@@ -119,5 +119,5 @@ def _dominates(one: Service, other: Service) -> bool:
 
 
 def _shortfall(service: Service) -> float:
-    """Less is better: backorders and waits as they are, and what a share lacks of 1."""
+    """The service as a number to minimise: backorders and waits as they are, or 1 minus a share."""
     return 1 - service.level if service.kind is Kind.SHARE else service.level

@@ -27,7 +27,7 @@ from solvers.search.spread import Spreader
 from solvers.search.terms import Deadline, Progress, Search
 
 MethodLike = str | Method | Any
-"""A name, a function of a portfolio and a search, or an object whose `solve` is one."""
+"""A method's name, a function of a portfolio and a search, or an object with such a `solve`."""
 
 
 def approach_of(method: MethodLike) -> Approach:
@@ -54,8 +54,8 @@ class Run:
     search: Search
     extend: Callable[[Any], object] | None = None
     whole_deadline: Deadline | None = None
-    """Where the search has only a share of the time, the end of all of it. The fit may take until
-    then, so that the methods which are compared all get the same one."""
+    """The deadline of the whole command, where this search has only a share of the time. The demand
+    fit may run until then, so that all the methods in a comparison get the same fit."""
 
     @property
     def model(self) -> Model:
@@ -66,7 +66,7 @@ class Run:
         return self.model.engine()
 
     def instance(self) -> Any:
-        """The problem as the engine takes it."""
+        """Convert the problem to the engine's arrays, and fit its demand."""
         self.search.report(Progress("fitting demand" if self.problem.history else "preparing"))
         search = replace(self.search, deadline=self.whole_deadline or self.search.deadline)
         with solver_failures():
@@ -141,8 +141,11 @@ class Run:
         return run.finished(result, time.perf_counter() - started)
 
     def opened(self, plan: Any) -> tuple["Run", Any, Any, list[str]]:
-        """The run with this plan among its sources, its instance, the completed plan, and
-        warnings of what was taken for granted."""
+        """Read a given plan and complete it from the stock owned.
+
+        Returns the run with the plan's file among its sources, the instance, the completed plan,
+        and warnings on what was filled in.
+        """
         problem, table = self.problem, None
         if plan is not None:
             table, read = read_plan(plan, problem, self.model.schema)
@@ -157,7 +160,7 @@ class Run:
         return warned(with_totals(result, supported_targets=proof.supported_targets), [str(proof)])
 
     def finished(self, result: ResultData, seconds: float) -> ResultData:
-        """With all that a model leaves out: the user's columns, the reader's warnings, the time."""
+        """Add what no model sets: the user's own columns, the reader's warnings and the time."""
         return replace(
             result,
             plan=with_own_columns(result.plan, self.problem, self.model.schema),
@@ -168,7 +171,7 @@ class Run:
 
 
 def with_source(problem: Problem, source: Any, warnings: tuple[str, ...] = ()) -> Problem:
-    """A file that was read beside the problem is not written over either."""
+    """Add a file to the problem's sources, so that no result is written over it."""
     files = (Path(source).absolute(),) if isinstance(source, str | PathLike) else ()
     return replace(problem, sources=problem.sources + files, warnings=problem.warnings + warnings)
 

@@ -20,7 +20,7 @@ _FACTOR = Column("factor", Kind.NUMBER, "What to multiply by.")
 
 
 def scaled(problem: Problem, entries: Sequence[Entry]) -> Problem:
-    """Of two factors for one name, the later counts. Raises `InputError`."""
+    """Apply the what-ifs, or raise `InputError`. Of two factors for one name, the later counts."""
     model, findings = MODELS[problem.model], Findings()
     schema = model.schema
     for name, given in {entry.name.rstrip("*= "): entry for entry in entries}.items():

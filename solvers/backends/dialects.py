@@ -16,7 +16,7 @@ _LOOSENS_PROOF = re.compile("gap|ratio|allow|cutoff|increment", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Dialect:
-    """One solver. Its Pyomo and PuLP names are in order of preference."""
+    """One solver's names in Pyomo and PuLP, the preferred first, and the names of its options."""
 
     pyomo: tuple[str, ...]
     pulp: tuple[str, ...]
@@ -29,7 +29,7 @@ class Dialect:
     fixed: Mapping[str, object] = field(default_factory=dict)
 
     def options(self, program: Program, effort: Effort) -> dict[str, object]:
-        """This effort in the solver's own words."""
+        """Translate an effort into the solver's own options."""
         options = dict(self.fixed)
         if math.isfinite(effort.seconds):
             seconds = max(min(effort.seconds, 1e6), 0.01)
@@ -138,7 +138,7 @@ class NotInstalledError(UnusableError):
 
 
 def dialect_of(name: str) -> Dialect | None:
-    """By the solver's own name, or by any that Pyomo or PuLP has for it."""
+    """Find a solver's dialect by its own name, or by any name that Pyomo or PuLP has for it."""
     for own, dialect in DIALECTS.items():
         if name.lower() in (own, *dialect.pyomo, *map(str.lower, dialect.pulp)):
             return dialect
@@ -152,7 +152,7 @@ def missing(name: str) -> NotInstalledError:
 
 
 def caveat(name: str, limits: Sequence[str]) -> str | None:
-    """What a user is told whose solver cannot be given these limits."""
+    """Warn that a solver cannot be given these limits, if there are any."""
     if not limits:
         return None
     return (
@@ -176,7 +176,7 @@ def loosens_proof(options: Mapping[str, object]) -> bool:
 
 
 def cbc_program() -> str:
-    """PuLP's own build, which is not on the PATH unless its environment is active; else any."""
+    """The path of CBC: the build that comes with PuLP, which may be off the PATH, or else any."""
     try:
         import cbcbox
     except ImportError:
@@ -185,5 +185,5 @@ def cbc_program() -> str:
 
 
 def pass_on_interrupt() -> None:
-    """SCIP takes Ctrl-C for itself. The rest of the run must hear of it too."""
+    """Raise Ctrl-C again for the rest of the run, since SCIP has caught it for itself."""
     signal.raise_signal(signal.SIGINT)

@@ -125,5 +125,5 @@ def _status(is_solved: bool) -> Status:
 
 
 def _finite(bound: float) -> float | None:
-    """Each solver has its own infinity, from 1e20 up."""
+    """Return the bound, or None for a solver's own infinity, which is 1e20 or more."""
     return float(bound) if math.isfinite(bound) and abs(bound) < 1e20 else None

@@ -11,7 +11,7 @@ _UNUSED = ("scipy.stats", "scipy.integrate", "scipy.spatial")
 
 
 class _StandIn(ModuleType):
-    """Whoever does look into it, as another thread may, gets the real module."""
+    """A placeholder module. Reading from it, as another thread may, imports the real module."""
 
     def __getattr__(self, name: str) -> object:
         if name.startswith("__") and name not in ("__path__", "__all__"):

@@ -41,7 +41,7 @@ _NATIVE = {
     "XPRESS_PY": native.run_xpress,
     "SCIP_PY": native.run_scip,
 }
-"""PuLP only builds the model for these."""
+"""The solvers that we run ourselves, on the model that PuLP builds for them."""
 
 
 def pulp_problem(program: Program) -> tuple[Any, list[Any], list[Any]]:
@@ -66,7 +66,7 @@ def pulp_problem(program: Program) -> tuple[Any, list[Any], list[Any]]:
 
 
 class PulpHighs(Highs):
-    """PuLP loads the problem. Its own `solve` raises a `KeyError` at a limit on nodes."""
+    """HiGHS on a model that PuLP loads. PuLP's own `solve` raises `KeyError` at a node limit."""
 
     def __init__(self, options: Mapping[str, object]) -> None:
         super().__init__({_HIGHS_NAMES.get(name, name): value for name, value in options.items()})
@@ -80,7 +80,7 @@ class PulpHighs(Highs):
 
 
 class PulpSolver:
-    """`options` are arguments of PuLP's class for the solver, or else the solver's own."""
+    """A solver of PuLP's. Options go to PuLP's class if it takes them, and else to the solver."""
 
     def __init__(self, name: str, options: Mapping[str, object]) -> None:
         self._dialect = dialects.dialect_of(name)

@@ -49,7 +49,7 @@ def test_a_bed_is_problems_that_depend_on_the_seed_and_not_on_the_count(bed, tmp
 
 def test_the_fleet_bed_is_table_4_of_arts():
     assert np.prod([len(levels) for levels in fleet.FACTORS.values()]) == 1944
-    name, content = next(drawn("arts", 0, 3))
+    name, content = next(drawn("fleet", 0, 3))
     levels = {key: float(level) for key, level in (each.split("=") for each in name.split(",")[1:])}
     rates = [row["demand_rate"] for row in optmodels.fit(content)]
     assert len(rates) == levels["fleets"] * levels["parts"]

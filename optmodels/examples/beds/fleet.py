@@ -18,7 +18,7 @@ FACTORS = {
     "load": (0.2, 0.1, 0.05),
 }
 DEMAND_RANGES = {1: ((0.01, 0.1), (0.5, 1.5)), 2: ((0.01, 0.5), (1.0, 2.0))}
-"""Of the calm rate, and of the peak rate."""
+"""For each level of `demand`, the range of the calm rate and that of the peak rate."""
 
 
 def problem(

@@ -13,7 +13,7 @@ from optmodels.core.errors import InputError
 from optmodels.core.formats import FORMAT
 from optmodels.core.text import listed
 from optmodels.examples.beds import closed_loop, echelon, fleet, pooling
-from optmodels.examples.targets import Writer, write_folder
+from optmodels.examples.overwriting import Writer, write_folder
 from optmodels.examples.writing import write_problem
 
 BEDS: dict[str, Any] = {
@@ -22,7 +22,6 @@ BEDS: dict[str, Any] = {
     "closed-loop": closed_loop,
     "echelon": echelon,
 }
-AUTHORS = {"arts": "fleet", "cesaro": "pooling", "spanjers": "closed-loop", "al-hanbali": "echelon"}
 MOST_PROBLEMS = 100_000
 
 
@@ -32,7 +31,7 @@ def drawn(bed: str, seed: int, count: int | None) -> Iterator[tuple[str, dict[st
     A problem depends on the seed and on its number, and not on the count. A count below the
     number of combinations takes a random sample of them, and one above goes round again.
     """
-    name = AUTHORS.get(str(bed).lower(), str(bed).lower())
+    name = str(bed).lower()
     if name not in BEDS:
         raise InputError(f'There is no test bed "{bed}". Choose {listed(list(BEDS), "or")}.')
     factors = BEDS[name].FACTORS
@@ -58,7 +57,7 @@ def drawn(bed: str, seed: int, count: int | None) -> Iterator[tuple[str, dict[st
 
 
 def write_bed(bed: str, seed: int, count: int | None, folder: Path, force: bool) -> list[Path]:
-    """The folder may hold other files, but no problems that would get mixed up with these."""
+    """Write the problems to a folder, which may hold other files but no other problems."""
 
     def files() -> Iterator[tuple[str, Writer]]:
         problems = drawn(bed, seed, count)

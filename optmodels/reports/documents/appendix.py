@@ -51,7 +51,7 @@ def proof_section(result: ResultData, view: View, units: Units) -> Section:
 
 
 def limits_section(result: ResultData) -> Section:
-    """The result's own rows, from which a workbook gives its shadow prices back."""
+    """The result's `limits` table, from which a saved workbook's shadow prices are read back."""
     columns = result.limits.columns
     rows = Rows({heading(name): columns[name] for name in columns if name != "without_spare"})
     note = "The targets in the model's own terms, with their shadow prices per unit."

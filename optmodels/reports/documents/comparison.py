@@ -51,7 +51,7 @@ class ComparisonReport(Report):
         return list(filter(None, sentences))
 
     def section(self, with_seconds: bool = True) -> Section:
-        """A report's own runs share their tables, so their times would compare with nothing."""
+        """The table of methods. A report omits the times, since its runs share cached tables."""
         untimed = {} if with_seconds else {"Seconds": None}
         rows = [self._row(result) | untimed for result in self._results]
         rows += [{"Method": name, "Status": "no plan"} for name in self._failures]

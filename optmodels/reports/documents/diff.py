@@ -122,14 +122,14 @@ class DiffReport(Report):
 def _target(row: Row) -> Row:
     limit = Limit(row["name"], row["kind"], 0.0, None)
     old, new = (row[f"{side}_limit"] for side in ("old", "new"))
-    prices = row["old_shadow_price"], row["new_shadow_price"]
+    duals = row["old_shadow_price"], row["new_shadow_price"]
     return {
         "Target": limit.title,
         "Old": Amount(row["old"], limit.unit),
         "New": Amount(row["new"], limit.unit),
         "Asked": None if new is None else Amount(new, limit.unit),
         "Asked before": None if old in (None, new) else Amount(old, limit.unit),
-        "Shadow price": None if None in prices else _growth(*prices) or "same",
+        "Shadow price": None if None in duals else _growth(*duals) or "same",
     }
 
 

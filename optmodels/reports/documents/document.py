@@ -31,7 +31,7 @@ class Document:
     """What is proven of the headline."""
     units: Units = field(default_factory=Units)
     subject: str = ""
-    """The model, and the file that the problem came from."""
+    """A line that names the model and the file that the problem came from."""
     remarks: Sequence[str] = ()
     facts: Mapping[str, str] = field(default_factory=dict)
     overview: Sequence[Section] = ()
@@ -42,11 +42,11 @@ class Document:
     warnings: Sequence[str] = ()
     footer: str = ""
     alarming: bool = False
-    """A target is missed, or cannot be met."""
+    """Whether a target is missed or cannot be met."""
     opening: str = ""
-    """What was read."""
+    """A line that sums up what was read."""
     standing: str = ""
-    """Whether the targets are met. It is red if the document is `alarming`."""
+    """Sentences on whether the targets are met, shown in red if the document is `alarming`."""
     notes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """Lists of sentences, by their titles."""
     appendix_charts: Sequence[Chart] = ()
@@ -55,7 +55,7 @@ class Document:
 
     @property
     def verdict_colour(self) -> str:
-        """A good proof is no good news beside a missed target."""
+        """The verdict is green only if no target is missed, however small the gap."""
         return "green" if not self.alarming else "default" if self.standing else "red"
 
 
@@ -92,14 +92,14 @@ class Report(ABC):
 
     @abstractmethod
     def table(self) -> Rows:
-        """What the CSV holds."""
+        """Return the table that a CSV file holds."""
 
     @abstractmethod
     def answer(self) -> Document:
-        """All that the terminal shows after the opening line."""
+        """Return all that the terminal shows after the opening line."""
 
     def brief(self) -> Document:
-        """For the terminal."""
+        """Return the document for the terminal."""
         assumed = assumption_sentences(self.assumed)
         return replace(self.answer(), opening=self.opening, assumed=assumed)
 
@@ -112,7 +112,7 @@ class Report(ABC):
         return []
 
     def full(self, background: Background) -> Document:
-        """For the workbook and the page."""
+        """Return the document for the workbook and the page."""
         files = ", ".join(path.name for path in self.problem.sources[:3])
         subject = f"Spare parts, {self.problem.model} model" + (f" · {files}" if files else "")
         used = settings_section(self.problem, self.subject.settings, self.subject.config)
@@ -127,7 +127,7 @@ def assumption_sentences(assumed: Sequence[Assumption]) -> list[str]:
 
 
 def for_readers(document: Document, sources: Sequence[Path]) -> Document:
-    """Who is sent a workbook or a page has no command line, and not the author's folders."""
+    """Remove flags and folders from the warnings, for a reader who is sent a workbook or a page."""
 
     def plain(text: str) -> str:
         for path in sources:

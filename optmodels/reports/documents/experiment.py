@@ -36,7 +36,7 @@ class ExperimentReport(Report):
 
     @cached_property
     def opening(self) -> str:
-        """It is about many problems."""
+        """An experiment has many problems, so no line sums up what was read."""
         return ""
 
     def answer(self) -> Document:

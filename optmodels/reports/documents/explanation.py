@@ -126,7 +126,7 @@ class ExplanationReport(Report):
         return f"{opening} remove {saved}.{in_money * bool(saving['worth'])}"
 
     def _time(self, value: float) -> str:
-        """Nobody gives a repair in fractions of a month."""
+        """Format a lead time; in days if the problem's unit of time is longer than a week."""
         if (unit := self.units.time_unit) is None:
             return f"{counted(rounded(value, 3), 'unit')} of time"
         shown = "day" if SECONDS[unit] > SECONDS["week"] else unit

@@ -51,13 +51,13 @@ class FrontierReport(Report):
 
     def section(self) -> Section:
         services, like = self._services, self._services[0]
-        steps = [None, *(_price_of_step(*pair) for pair in pairwise(services))]
+        steps = [None, *(_cost_of_step(*pair) for pair in pairwise(services))]
         step = "Step, per point" if like.kind is Kind.SHARE else "Step, per unit"
         gaps = [point.gap for point in self._points]
         columns: dict[str, Sequence[object]] = {
             "Cost": [service.cost for service in services],
             heading(like.name): [Amount(service.level, like.kind) for service in services],
-            step: [None if price is None else Amount(price, like.cost_kind) for price in steps],
+            step: [None if cost is None else Amount(cost, like.cost_kind) for cost in steps],
             "Gap": [None if gap is None else Amount(rounded_gap(gap), Kind.SHARE) for gap in gaps],
             "Status": [point.status for point in self._points],
         }
@@ -79,6 +79,6 @@ def _inline(name: str) -> str:
     return name[:1].lower() + name[1:]
 
 
-def _price_of_step(before: Service, after: Service) -> float | None:
+def _cost_of_step(before: Service, after: Service) -> float | None:
     gain = abs(after.level - before.level) * (100 if after.kind is Kind.SHARE else 1)
     return (after.cost - before.cost) / gain if gain else None

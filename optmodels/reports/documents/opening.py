@@ -37,7 +37,7 @@ def opening_line(problem: Problem, parts: Inventory) -> str:
 
 
 def part_rows(problem: Problem, parts: Inventory) -> Rows:
-    """Without a unit of time, nothing can be given in days or years."""
+    """The `parts` of `check --json`. Its days and years are blank without a unit of time."""
     seconds = SECONDS.get(problem.settings["time_unit"] or "", np.nan)
     figures = {
         "price": parts.price,

@@ -7,15 +7,15 @@ from optmodels.core.errors import InputError
 from optmodels.core.result import Background, ResultData, is_decision
 from optmodels.core.rows import Rows
 from optmodels.core.text import counted, number
-from optmodels.core.view import Chart, View
+from optmodels.core.view import Chart, Section, View
 from optmodels.reports.documents.appendix import limits_section, proof_section
 from optmodels.reports.documents.comparison import ComparisonReport
+from optmodels.reports.documents.convergence import convergence
 from optmodels.reports.documents.document import Document, Report, Subject
 from optmodels.reports.documents.frontier import FrontierReport
-from optmodels.reports.documents.modelling import convergence, own_variables
 from optmodels.reports.documents.plan_table import plan_section
 from optmodels.reports.documents.purchase_caps import purchase_caps_section
-from optmodels.reports.documents.shadow_prices import price_sentences
+from optmodels.reports.documents.shadow_prices import shadow_price_sentences
 from optmodels.reports.documents.shorter_repairs import shorter_section
 from optmodels.reports.documents.targets import missed, standing, targets_section, unstocked_section
 from optmodels.reports.documents.today import pins_remark, today_chart, today_section
@@ -44,14 +44,14 @@ class PlanReport(Report):
             self.units,
             remarks=[*self._kept(), *view.remarks],
             facts={**view.facts, **view.methods},
-            overview=[targets_section(result, self.units), *own_variables(result)],
+            overview=[targets_section(result, self.units), *_own_variables(result)],
             charts=view.charts,
             sections=view.sections,
             warnings=result.warnings,
             footer=f"Model {result.model}, method {result.method}{evaluator}; {seconds} s.",
             alarming=bool(missed(result)) or result.status == "violated" or bool(view.alert),
             standing=standing(result, self.units, view.alert),
-            notes={"Shadow prices": price_sentences(result, view, self.units)},
+            notes={"Shadow prices": shadow_price_sentences(result, view, self.units)},
         )
 
     def _kept(self) -> list[str]:
@@ -69,7 +69,7 @@ class PlanReport(Report):
         return convergence(self._result, self._view)
 
     def full(self, background: Background) -> Document:
-        """For a manager: targets, today, purchases. Methods, bounds and settings come last."""
+        """Order the report for a manager: targets, today and purchases, and the method last."""
         document, result, view = super().full(background), self._result, self._view
         overview, charts = list(document.overview), list(document.charts)
         remarks, sections, units = list(document.remarks), list(document.sections), self.units
@@ -125,3 +125,12 @@ class NoPlanReport(Report):
     def answer(self) -> Document:
         *others, reason = self._warnings
         return Document("There is no feasible plan.", reason, warnings=others, alarming=True)
+
+
+def _own_variables(result: ResultData) -> list[Section]:
+    if not (values := result.totals.own_variables):
+        return []
+    shown = {name: value for name, value in values.items() if abs(value) > 1e-9}
+    note = "Those that are 0 are left out." if len(shown) < len(values) else ""
+    rows = Rows({"Variable": list(shown), "Value": list(shown.values())})
+    return [Section("Your variables", rows, note=note)] if shown else []

@@ -27,7 +27,7 @@ Given = tuple[str, Kind, Values]
 
 
 def plan_section(result: ResultData, problem: Problem, schema: Schema, view: View) -> Section:
-    """Its headers are the result's keys, so that `evaluate --plan` reads the sheet back."""
+    """The plan's sheet, under the result's keys, so that `evaluate --plan` can read it back."""
     plan = result.plan.columns
     own = {name for table in problem.tables.values() for name in table.extra}
     theirs = [name for name in plan if name.startswith("your ") or name in own]
@@ -77,7 +77,7 @@ def _given(plan: Rows, problem: Problem, schema: Schema) -> list[Given]:
 
 
 def _with_usage(table: Table, name: str, kind: Kind, time_unit: str | None) -> list[Given]:
-    """Flight hours or the like stand in the header, or where rows differ in a column beside."""
+    """Show a unit such as flight hours in the header, or in a further column where rows differ."""
     values, is_given = table.columns[name], table.given(name)
     if set(USAGES).isdisjoint(units := table.cell_units.get(name, ())):
         return [(name, kind, values)]
@@ -89,8 +89,7 @@ def _with_usage(table: Table, name: str, kind: Kind, time_unit: str | None) -> l
 
 
 def _as_numbers(cells: Values, decimal_mark: str | None) -> Values:
-    """A CSV file has only text. A column of plain numbers is one of numbers, if it can be read in
-    just one way; `007` is a name."""
+    """Convert a user's column of text to numbers if that is unambiguous. `007` stays text."""
     texts = {cell for cell in cells if isinstance(cell, str)}
     readings = [
         {text: float(text.translate(_RESPELT[mark])) for text in texts}

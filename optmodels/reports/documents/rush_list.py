@@ -1,4 +1,4 @@
-"""This morning's list of repairs to rush, and what it asks of each shop."""
+"""Today's list of repairs to rush, and the load that it puts on each shop."""
 
 from collections import Counter
 
@@ -37,7 +37,7 @@ class RushListReport(Report):
         )
 
     def _states(self) -> list[str]:
-        """Of the parts that have several."""
+        """Say which demand state was taken for each part that has several."""
         parts: dict[tuple[bool, str], list[str]] = {}
         for order in self._orders:
             if order.get("state") not in (None, ONLY_STATE):

@@ -12,16 +12,16 @@ from optmodels.reports.documents.targets import amount_of
 
 _MOST = 12
 _SHARE = 0.1
-"""Of a limit, or of what it leaves to 100%: a step is the nearest power of ten."""
+"""A step is the power of ten nearest to this share of a limit, or of its distance from 100%."""
 
 
-def price_sentences(result: ResultData, view: View, units: Units) -> list[str]:
-    """The dearest first. A shadow price is a slope, so each is an estimate."""
-    priced = [limit for limit in result.limits.each if limit.shadow_price is not None]
+def shadow_price_sentences(result: ResultData, view: View, units: Units) -> list[str]:
+    """Estimate in a sentence what easing each limit would gain, the largest gain first."""
+    limits = [limit for limit in result.limits.each if limit.shadow_price is not None]
     least = 1e-9 * abs(result.objective or 0.0)
-    steps = [(limit, *_step(limit.as_stated, units)) for limit in priced]
+    steps = [(limit, *_step(limit.as_stated, units)) for limit in limits]
     dear = sorted((each for each in steps if each[2] > least), key=lambda each: -each[2])
-    budget = next((limit.shadow_price for limit in priced if limit.kind == "budget"), None)
+    budget = next((limit.shadow_price for limit in limits if limit.kind == "budget"), None)
     found = []
     for limit, step, gain in dear[:_MOST]:
         if result.totals.own_terms is not None:
@@ -42,7 +42,7 @@ def price_sentences(result: ResultData, view: View, units: Units) -> list[str]:
 
 
 def _on_service(result: ResultData, share: float) -> str:
-    """Under a budget, the objective falls by this share."""
+    """Say what it means for service that the objective under a budget falls by this share."""
     aims = [limit for limit in result.limits.each if limit.is_aim]
     if len(aims) == 1 and (aim := aims[0].as_stated).unit is Kind.SHARE and aim.value > 0:
         points = counted(rounded(100 * share * (1 - aim.value)), "percentage point")
@@ -53,8 +53,8 @@ def _on_service(result: ResultData, share: float) -> str:
 
 
 def _step(limit: Limit, units: Units) -> tuple[str, float]:
-    """In words, and its gain in the objective."""
-    level, price = abs(limit.limit or 0.0), limit.shadow_price or 0.0
+    """Return a round step in the limit, in words, and what it gains in the objective."""
+    level, shadow_price = abs(limit.limit or 0.0), limit.shadow_price or 0.0
     is_share, one = limit.unit is Kind.SHARE, amount_of(limit, 1.0, units)
     size = (min(level, 1 - level) if is_share else level * one.value) or 1.0
     step = 10.0 ** round(math.log10(_SHARE * size))
@@ -64,4 +64,4 @@ def _step(limit: Limit, units: Units) -> tuple[str, float]:
     if is_share:
         text = f"{number(100 * step)} percentage point{'s' * (round(100 * step, 9) != 1)}"
     way = "less" if limit.is_minimum else "more"
-    return f"{text} {way}", price * step / one.value
+    return f"{text} {way}", shadow_price * step / one.value

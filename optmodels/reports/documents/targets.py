@@ -26,8 +26,8 @@ def standing(result: ResultData, units: Units, alert: str = "") -> str:
     """The sentences that a report leads with. `alert` says what a mean hides."""
     if not (misses := missed(result)):
         count = sum(limit.limit is not None for limit in result.limits.each)
-        doubt = ", within the simulation's error" * any(map(_is_doubtful, result.limits.each))
-        how = " only on average" if alert else doubt
+        caveat = ", within the simulation's error" * any(map(_is_within_error, result.limits.each))
+        how = " only on average" if alert else caveat
         met = f"{'Every' if count > 1 else 'The'} target is met{how}." if count else ""
         return f"{met} {alert}".strip()
     each = [_miss(limit, units) for limit in misses[:_NAMED]]
@@ -50,15 +50,15 @@ def _miss(limit: Limit, units: Units) -> str:
 
 
 def _digits(limit: Limit, units: Units) -> int:
-    """As many as it takes to see a miss."""
+    """The digits to show: four, or as many as it takes to tell a missed limit from its value."""
     stated = limit.as_stated
     amounts = [amount_of(stated, each or 0.0, units) for each in (stated.value, stated.limit)]
     differing = (n for n in range(4, 12) if len({units.said(each, n) for each in amounts}) > 1)
     return next(differing, 4) if limit.is_missed else 4
 
 
-def _is_doubtful(limit: Limit) -> bool:
-    """Its simulated value is on the wrong side, but by less than its error."""
+def _is_within_error(limit: Limit) -> bool:
+    """Whether a simulated value is on the wrong side of its limit, but within its half width."""
     return not limit.is_missed and replace(limit, half_width=None).is_missed
 
 
@@ -67,7 +67,7 @@ def amount_of(limit: Limit, value: float, units: Units) -> Amount:
 
 
 def targets_section(result: ResultData, units: Units) -> Section:
-    """Those that are missed come first."""
+    """The table of targets, with the missed ones first."""
     header = {"simulate": "Simulated", "replay": "Replayed"}.get(result.method, "Achieved")
     limits = sorted(result.limits.each, key=lambda limit: not limit.is_missed)
     rows = without_blank_columns([_row(limit, header, units) for limit in limits])
@@ -77,7 +77,7 @@ def targets_section(result: ResultData, units: Units) -> Section:
 
 
 def unstocked_section(result: ResultData) -> Section:
-    """All the names, of which the table of targets has the first few."""
+    """List all parts without a spare. The table of targets names only the first few."""
     pairs = [(each.title, name) for each in result.limits.each for name in each.without_spare]
     rows = Rows({"Part": [name for _, name in pairs], "Target": [title for title, _ in pairs]})
     return Section(_UNSTOCKED, rows, note=_UNSTOCKED_NOTE)
@@ -85,7 +85,7 @@ def unstocked_section(result: ResultData) -> Section:
 
 def _row(given: Limit, value_header: str, units: Units) -> Row:
     limit, digits = given.as_stated, _digits(given, units)
-    met = "MISSED" if given.is_missed else "within the error" if _is_doubtful(given) else "yes"
+    met = "MISSED" if given.is_missed else "within the error" if _is_within_error(given) else "yes"
 
     def amount(value: float | None) -> Amount | None:
         return None if value is None else replace(amount_of(limit, value, units), digits=digits)

@@ -22,7 +22,7 @@ _SERVICE = {key: TOTALS[key] for key in ("availability", "fill_rate", "backorder
 def today_section(
     today: ResultData, result: ResultData, view: View, price: Floats, units: Units
 ) -> Section:
-    """`price` is by part."""
+    """Compare today's stock and service with the plan's. `price` has an entry for each part."""
     both = today, result
     stocks = [np.reshape(each.plan.columns["stock"], (len(price), -1)).sum(axis=1) for each in both]
     rows = [_row("Spares in stock", [Amount(float(each.sum()), Kind.COUNT) for each in stocks])]
@@ -50,7 +50,7 @@ def today_section(
 
 
 def today_chart(today: ResultData, result: ResultData) -> list[Bars]:
-    """The limits of the first kind, before and after."""
+    """Chart today against the plan, for the limits of the first kind that is not money."""
     pairs = [pair for pair in _limit_pairs(today, result) if pair[1].unit is not Kind.MONEY]
     pairs = [pair for pair in pairs if pair[1].kind == pairs[0][1].kind]
     if not pairs:
@@ -81,10 +81,10 @@ def pins_remark(result: ResultData, unpinned: ResultData, view: View, units: Uni
         amount = f"{number(100 * loss, 3)} percentage points"
     if kind not in (Kind.MONEY, Kind.SPENDING):
         amount += f" in {view.objective}"
-    doubt = ""
+    caveat = ""
     if unpinned.gap:
-        doubt = f", within {gap_text(unpinned.gap)} of its bound"
-    return f"{pins} cost {amount}: without them, the best plan found comes to {without}{doubt}."
+        caveat = f", within {gap_text(unpinned.gap)} of its bound"
+    return f"{pins} cost {amount}: without them, the best plan found comes to {without}{caveat}."
 
 
 def _limit_pairs(today: ResultData, result: ResultData) -> list[tuple[Limit, Limit]]:

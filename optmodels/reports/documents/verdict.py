@@ -11,7 +11,7 @@ from optmodels.core.units import Units
 from optmodels.core.view import View
 
 AS_GOOD_AS_NONE = 1e-6
-"""Backorders."""
+"""A number of backorders that a report treats as none."""
 APPROXIMATION = "That rests on an approximation."
 _NEXT_TO_NONE = "That is as good as none."
 _NAMED_LIMITS = 4
@@ -75,7 +75,7 @@ def _proof(result: ResultData, view: View, units: Units, with_bound: bool) -> st
 
 
 def _shown_outwards(value: float, upwards: bool, kind: Kind, units: Units) -> str:
-    """Rounded to the digits that are shown, in the direction that claims less."""
+    """Format a bound, rounded in the direction that claims less."""
     if kind in (Kind.MONEY, Kind.SPENDING) and abs(value) >= 1:
         step = 1.0 if abs(value) >= 1000 else 0.01
     else:

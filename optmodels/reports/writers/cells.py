@@ -17,7 +17,7 @@ _SAMPLE = 2000
 
 @dataclass(frozen=True)
 class Layout:
-    """One column. Its numbers share their decimals, so that they line up."""
+    """The format of one column. Its numbers have the same decimals, so that they line up."""
 
     header: str
     kind: Kind
@@ -59,7 +59,7 @@ def _layout(name: str, values: Values, kind: Kind, units: Units) -> Layout:
 
 
 def decimals_for(numbers: Any, kind: Kind, digits: int = 3) -> int:
-    """Enough for these digits of a typical value, and no more than any of them needs."""
+    """Choose decimals that show so many digits of a typical value, and no more than any needs."""
     sizes = np.abs(numbers[numbers != 0]) * (100 if kind is Kind.SHARE else 1)
     if not len(sizes):
         return 0

@@ -29,15 +29,15 @@ def write_csv(rows: Rows, path: Path) -> None:
         writer = csv.writer(text)
         writer.writerow(escaped(list(rows.columns)))
         for chunk in blocks_of(len(rows), CHUNK):
-            columns, said = zip(
+            columns, words = zip(
                 *(_cells(each, chunk) for each in rows.columns.values()), strict=True
             )
-            lines, spoken = zip(*columns, strict=True), list(chain.from_iterable(said))
-            if len(columns) == 1 or any(map("".join(spoken).__contains__, _QUOTED)):
+            lines, all_words = zip(*columns, strict=True), list(chain.from_iterable(words))
+            if len(columns) == 1 or any(map("".join(all_words).__contains__, _QUOTED)):
                 writer.writerows(lines)
             else:
                 text.write("\r\n".join(map(",".join, lines)) + "\r\n")
-            is_ascii = is_ascii and "".join(spoken).isascii()
+            is_ascii = is_ascii and "".join(all_words).isascii()
         text.detach().seek(0)
         with path.open("wb") as file:
             file.write(b"" if is_ascii else codecs.BOM_UTF8)
@@ -45,7 +45,7 @@ def write_csv(rows: Rows, path: Path) -> None:
 
 
 def _cells(column: Values, chunk: slice) -> tuple[list[str], list[str]]:
-    """As text; and those of them that are no numbers."""
+    """Return a chunk of a column as text, and apart from that its cells that are not numbers."""
     if isinstance(column, LazyColumn) and column.texts:
         return (texts := escaped(column.texts(np.arange(chunk.start, chunk.stop)))), texts
     values = column[chunk]

@@ -14,7 +14,7 @@ _BATCH = 5000
 
 
 def write_json(content: Mapping[str, Any], file: TextIO) -> None:
-    """Indented, with each row of a table on a line of its own."""
+    """Write indented JSON, with each row of a table on a line of its own."""
     file.writelines(_pieces(content, "\n"))
     file.write("\n")
 

@@ -14,7 +14,7 @@ from optmodels.reports.writers.cells import Layout, layouts
 from optmodels.reports.writers.plots import svg_of
 
 MOST_ROWS = 20_000
-"""Per table. Beyond this a page grows too large to mail."""
+"""The most rows of one table. With more, a page grows too large to mail."""
 _FIRST_ROWS = 10
 
 

@@ -17,7 +17,7 @@ from optmodels.core.schema import Kind
 from optmodels.core.text import heading, printable
 from optmodels.core.units import Units
 from optmodels.core.view import MOST_BARS, Bars, Chart, Curves, SiteMap, SiteTree
-from optmodels.reports.writers.ink import BLUE, GREY, INK, ORANGE, figure_text, shortened
+from optmodels.reports.writers.chart_style import BLUE, GREY, INK, ORANGE, figure_text, shortened
 from optmodels.reports.writers.site_plots import draw_map, draw_tree
 
 _COLOURS = (BLUE, "#2f9e8f", "#8a5fb0", "#c4a000", "#c2506c", "#5c6b7a")
@@ -67,7 +67,7 @@ def figure_of(charts: Sequence[Chart], units: Units) -> Figure:
 
 
 def svg_of(chart: Chart, units: Units) -> str:
-    """An element for a page. Its text stays text, in the page's own font."""
+    """Draw a chart as an SVG element whose text stays text, in the page's own font."""
     text = io.StringIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -140,7 +140,7 @@ def _curves(chart: Curves, axes: Axes, units: Units) -> None:
 
 
 def _name_point(axes: Axes, name: str, point: tuple[float, float]) -> None:
-    """On the side that has room, and clear of a curve that rises or falls through the point."""
+    """Label a point on the side that has room, clear of the curve that passes through it."""
     (left, right), (low, high) = axes.get_xlim(), axes.get_ylim()
     heights = np.asarray(axes.lines[0].get_ydata(), float)
     falls = len(heights) > 1 and heights[-1] < heights[0]

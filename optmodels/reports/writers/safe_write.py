@@ -15,10 +15,10 @@ from optmodels.core.text import printable
 
 _DRAFT_NAME = re.compile(r"\.[0-9a-f]{12}\.draft(\.\w+)?")
 _drafts: dict[Path, BinaryIO] = {}
-"""Each is held open and locked, which tells other processes that its writer is alive."""
+"""The temporary files being written. Each is locked, to show that its writer is alive."""
 
 
-def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
+def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Raise an `InputError` unless this file can be written, and is none of the inputs."""
     try:
         if reason := _obstacle(path, inputs):
@@ -34,15 +34,15 @@ def has_content(path: Path) -> bool:
 
 
 def written_whole(path: Path, inputs: Iterable[Path] = ()) -> AbstractContextManager[Path]:
-    """As `drafted`, after clearing the target's folder of the drafts of killed processes."""
+    """Like `drafted`, but first remove the drafts that killed processes left in the folder."""
     remove_abandoned_drafts(Path(os.path.realpath(path)).parent)
     return drafted(path, inputs)
 
 
 @contextmanager
 def drafted(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """Yield a draft to write to, which takes the target's place only if nothing goes wrong."""
-    check_target(path, inputs)
+    """Yield a draft to write to, which takes the destination's place only if nothing goes wrong."""
+    check_destination(path, inputs)
     draft = _new_draft(path)
     held = _drafts[draft]
     try:
@@ -56,7 +56,7 @@ def drafted(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
         draft.replace(os.path.realpath(path))
     except OSError as error:
         if error.errno is None or Path(error.filename or draft).parent != draft.parent:
-            raise  # It arose in making the content, and says nothing about the target.
+            raise  # It arose in making the content, and says nothing about the destination.
         raise _unwritable(path, error) from error
     except UnicodeEncodeError as error:
         before = re.split('[<>",\n]', error.object[max(error.start - 30, 0) : error.start])[-1]
@@ -128,7 +128,7 @@ def _obstacle(path: Path, inputs: Iterable[Path]) -> str | None:
 
 
 def _new_draft(path: Path) -> Path:
-    """An empty file on the target's own disk, so that one rename puts it in place."""
+    """An empty file on the destination's own disk, so that one rename puts it in place."""
     draft = Path(os.path.realpath(path)).with_name(f".{secrets.token_hex(6)}.draft{path.suffix}")
     _drafts[draft] = draft.open("xb")
     _lock(_drafts[draft])

@@ -9,7 +9,7 @@ from optmodels.reports.documents.document import Document
 from optmodels.reports.writers.csv_file import write_csv
 from optmodels.reports.writers.json_file import write_json
 from optmodels.reports.writers.recognition import is_result
-from optmodels.reports.writers.safe_write import check_target, has_content, written_whole
+from optmodels.reports.writers.safe_write import check_destination, has_content, written_whole
 
 MASTER_SUFFIXES = (".lp", ".mps")
 DOCUMENT_SUFFIXES = (".xlsx", ".html")
@@ -40,10 +40,8 @@ def _page(document: Document, path: Path) -> None:
     path.write_text(page_of(document), encoding="utf-8")
 
 
-def _master(model: Any, path: Path) -> None:
-    from solvers.portfolio.master.final import write_model
-
-    write_model(model, path, path.suffix.lower()[1:])
+def _master(write: Callable[[Path, str], None], path: Path) -> None:
+    write(path, path.suffix.lower()[1:])
 
 
 _WRITERS: dict[str, Callable[[Any, Path], list[str] | None]] = {
@@ -61,7 +59,7 @@ def with_suffix(paths: Iterable[Path], *suffixes: str) -> list[Path]:
     return [path for path in dict.fromkeys(paths) if path.suffix.lower() in suffixes]
 
 
-def check_targets(paths: Iterable[Path], inputs: Sequence[Path], force: bool) -> None:
+def check_destinations(paths: Iterable[Path], inputs: Sequence[Path], force: bool) -> None:
     """Raise an `InputError` that lists each file which could not be written.
 
     Without `force`, the only files that may be replaced are earlier results.
@@ -72,7 +70,7 @@ def check_targets(paths: Iterable[Path], inputs: Sequence[Path], force: bool) ->
             faults.append(Fault(f"end its name in one of {', '.join(_WRITERS)}.", str(path)))
             continue
         try:
-            check_target(path, inputs)
+            check_destination(path, inputs)
         except InputError as error:
             faults.extend(error.faults)
             continue
@@ -83,6 +81,9 @@ def check_targets(paths: Iterable[Path], inputs: Sequence[Path], force: bool) ->
 
 
 def save(content: Any, path: Path, inputs: Sequence[Path]) -> list[str]:
-    """Write a JSON mapping, a table, a document or a Pyomo model, and return any warnings."""
+    """Write a JSON mapping, a table, or a document, and return any warnings.
+
+    The content of a master is the function that writes it, given a path and `lp` or `mps`.
+    """
     with written_whole(path, inputs) as draft:
         return _WRITERS[path.suffix.lower()](content, draft) or []

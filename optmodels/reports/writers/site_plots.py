@@ -9,7 +9,7 @@ from matplotlib.patches import FancyArrowPatch
 from optmodels.core.schema import Kind
 from optmodels.core.text import number
 from optmodels.core.view import SiteMap, SiteTree
-from optmodels.reports.writers.ink import BLUE, GREY, ORANGE, figure_text, shortened
+from optmodels.reports.writers.chart_style import BLUE, GREY, ORANGE, figure_text, shortened
 
 _MOST_FLOWS, _MOST_ENDS = 40, 20
 
@@ -62,18 +62,18 @@ def _places(chart: SiteMap) -> dict[str, tuple[float, float]]:
 
 
 @dataclass
-class _Twig:
+class _Subtree:
     label: str
     units: float
     worth: float
-    below: list["_Twig"] = field(default_factory=list)
+    below: list["_Subtree"] = field(default_factory=list)
 
     @property
-    def all(self) -> list["_Twig"]:
+    def all(self) -> list["_Subtree"]:
         return [self, *(each for branch in self.below for each in branch.all)]
 
     def fold(self, room: int) -> None:
-        """Sum the sites for which there are not so many lines, those with least stock first."""
+        """Fit the subtree into `room` lines, by merging the sites with the least stock into one."""
         if sum(not each.below for each in self.all) <= room:
             return
         if len(self.below) > room or room == 1:
@@ -82,20 +82,22 @@ class _Twig:
             rest = [each for branch in ranked[room - 1 :] for each in branch.all]
             totals = sum(each.units for each in rest), sum(each.worth for each in rest)
             self.below = [branch for branch in self.below if id(branch) in kept]
-            self.below.append(_Twig(f"{len(rest)} {'more' if kept else 'sites'}", *totals))
+            self.below.append(_Subtree(f"{len(rest)} {'more' if kept else 'sites'}", *totals))
         for branch in self.below:
             branch.fold(room // len(self.below))
 
 
 def draw_tree(chart: SiteTree, axes: Axes) -> None:
-    """From the depot on the left."""
-    branches = {n: _Twig(shortened(n), units, chart.worth[n]) for n, units in chart.units.items()}
+    """Draw the tree with the depot on the left."""
+    branches = {
+        n: _Subtree(shortened(n), units, chart.worth[n]) for n, units in chart.units.items()
+    }
     for name, supplier in chart.suppliers.items():
         branches[supplier].below.append(branches[name])
     (root := next(iter(branches.values()))).fold(_MOST_ENDS)
     largest, depths = max(each.worth for each in root.all) or 1, list[int]()
 
-    def draw(branch: _Twig, depth: int) -> float:
+    def draw(branch: _Subtree, depth: int) -> float:
         heights = [draw(each, depth + 1) for each in branch.below]
         depths.extend([depth] * (not heights))
         height = (heights[0] + heights[-1]) / 2 if heights else -len(depths)

@@ -33,7 +33,7 @@ _AMBER = "#8A5200"
 
 
 def write_workbook(document: Document, path: Path) -> list[str]:
-    """Returns warnings."""
+    """Write the workbook, and return a warning if any text had to be cut."""
     tables = [s for s in (*document.sections, *document.overview, *document.appendix) if s.rows]
     if any(len(table.rows) > MOST_ROWS for table in tables):
         raise InputError(f"A sheet holds at most {MOST_ROWS:,} rows. Write this plan as .csv.")
@@ -61,7 +61,7 @@ def write_workbook(document: Document, path: Path) -> list[str]:
 
 
 def _write_table(sheet: SheetWriter, section: Section, widths: Sequence[float]) -> None:
-    """The header is the first row and nothing follows the table, so it sorts and filters safely."""
+    """Write a table alone on its sheet, from the first row, so that it sorts and filters safely."""
     worksheet = sheet.worksheet
     for position, width in enumerate(widths):
         worksheet.set_column(position, position, width)

@@ -19,7 +19,7 @@ _HEADER = json.dumps({"format": FORMAT, "journal": "optmodels compare"})
 
 
 class Journal:
-    """Without a path it keeps nothing. A line that a crash has cut short is passed over."""
+    """The finished runs, kept in a file if there is a path. A line cut by a crash is skipped."""
 
     def __init__(self, path: Path | None, force: bool = False) -> None:
         self._path = path
@@ -88,7 +88,7 @@ def run_key(problem: str, method: str, config: Config, extend: object) -> str:
 
 
 def fingerprint(problem: Problem) -> str:
-    """Of all that a problem says, so that a changed file or `--set` is solved anew."""
+    """Hash all of a problem's data, so that a changed file or `--set` is solved anew."""
     digest = hashlib.sha256(repr((version("optmodels"), dict(problem.settings))).encode())
     digest.update(repr(problem.setting_units).encode())
     tables = [*problem.tables.values(), *filter(None, [problem.repeats])]

@@ -25,7 +25,7 @@ from optmodels.core.rows import Row, plain
 from optmodels.core.text import counted
 from optmodels.models.base import Approach
 from optmodels.models.registry import MODELS
-from optmodels.studies.compare import approaches_of
+from optmodels.studies.compare import approaches_of, solve_without_compile_time
 from optmodels.studies.experiment.journal import Journal, fingerprint, run_key
 from optmodels.studies.experiment.tables import tabulated
 from optmodels.studies.experiment.workers import Submit, executors
@@ -37,16 +37,16 @@ from solvers.search.terms import Progress, Search
 
 ATTEMPTS = 3
 LONG_RUN = 60.0
-"""Seconds, beside which a process's start does not count."""
+"""A run of more seconds is not repeated, since loading libraries hardly counts in its time."""
 
 
 @dataclass(frozen=True)
 class Design:
     problems: Mapping[str, Callable[[], Problem]]
-    """By name. Each is read when its turn comes."""
+    """A function that loads each problem, by name. It is called when that problem's turn comes."""
     methods: Sequence[MethodLike] | None
     configs: Sequence[Config]
-    """One for each solver. The time limit is for each run, and `threads` runs go on at a time."""
+    """A config for each solver. Its time limit is per run, and `threads` runs go on at a time."""
     extend: Callable[[Any], object] | None = None
     journal: Path | None = None
     force: bool = False
@@ -55,20 +55,20 @@ class Design:
 
 class _Task(NamedTuple):
     row: Row
-    """Its names. The outcome is added when it ends."""
+    """The run's problem, model, method and solver. Its outcome is added when it ends."""
     key: str
     arguments: tuple[Any, ...]
 
 
 def experiment(design: Design, search: Search) -> ExperimentData:
-    """`search` is told of progress, and its deadline ends the experiment with what it has."""
+    """Run the design. Progress goes to `search`, whose deadline ends it with the runs so far."""
     for config in design.configs:
         config.search()
     return _Runner(design, search).run()
 
 
 def problem_files(paths: Sequence[Path]) -> list[Path]:
-    """A folder that has JSON files and no CSV files stands for each of them."""
+    """Replace each folder that has JSON files and no CSV files by those JSON files."""
 
     def within(path: Path) -> list[Path]:
         is_bed = path.is_dir() and not any(each.suffix.lower() == ".csv" for each in path.iterdir())
@@ -159,7 +159,7 @@ class _Runner:
                         yield _Task(row, key, (problem, approach, alone, design.extend))
 
     def _finish(self, task: _Task, future: Future[Any]) -> None:
-        """A failure is not kept in the journal, so that it is tried again."""
+        """Record a run's outcome. A failure stays out of the journal, so that it is tried again."""
         try:
             outcome = future.result()
         except BaseException as error:
@@ -201,14 +201,14 @@ class _Runner:
 
 
 def _one_run(problem: Problem, approach: Approach, config: Config, extend: Any) -> Row:
-    """A run that had to load or compile something is repeated, so that the first is not worse."""
+    """Solve and time one run. It is repeated if it had to load or compile code, for a fair time."""
     try:
         for _ in range(ATTEMPTS):
             modules, compiled = len(sys.modules), compile_seconds()
-            result = Run(problem, config, config.search(), extend).solve(approach)
-            compiling = compile_seconds() - compiled
-            result = replace(result, seconds=max(result.seconds - compiling, 0.0))
-            if (len(sys.modules) == modules and not compiling) or result.seconds > LONG_RUN:
+            run = Run(problem, config, config.search(), extend)
+            result = solve_without_compile_time(run, approach)
+            is_warm = (len(sys.modules), compile_seconds()) == (modules, compiled)
+            if is_warm or result.seconds > LONG_RUN:
                 break
     except (Exception, SystemExit) as error:  # A third party's method may raise anything.
         return _failure(error)

@@ -17,7 +17,7 @@ _COLUMNS = ("model", "method", "solver", "status", "objective", "bound", "own_bo
 _COLUMNS_AFTER = ("gap", "lp_gap", "saving", "seconds", "different_model", "error")
 _SUMMED = ("gap", "lp_gap", "saving", "seconds")
 RATIOS = np.round(2 ** (np.arange(41) / 4), 2)
-"""Of a run's time to the least on its problem."""
+"""The profile's axis: ratios of a run's time to the shortest time on the same problem."""
 
 
 def tabulated(runs: Sequence[Row]) -> ExperimentData:
@@ -45,7 +45,7 @@ def tabulated(runs: Sequence[Row]) -> ExperimentData:
 
 
 def _factors(name: str) -> Row:
-    """From a name such as `bed/0007,fleets=2,load=0.1.json`."""
+    """Read the factors from a name such as `bed/0007,fleets=2,load=0.1.json`."""
 
     def level(text: str) -> object:
         is_number = re.fullmatch(r"-?\d+(\.\d+)?", text)
@@ -66,7 +66,7 @@ def _competes(run: Row) -> bool:
 
 
 def _against_best(runs: Sequence[Row]) -> list[Row]:
-    """All bounds lie on one side of all plans, so the best is the nearest to any one plan.
+    """Measure one problem's runs against their best bound, the one nearest to any plan's objective.
 
     `saving` is Arts's value of expediting: what the best plan saves on another model's LP bound.
     A bound that rests on an approximation, which `bound_evaluator` names, proves no optimum.
@@ -96,7 +96,7 @@ def _against_best(runs: Sequence[Row]) -> list[Row]:
 
 
 def _summary(runs: Sequence[Row]) -> list[Row]:
-    """Each figure is over the runs that have it."""
+    """Summarise by method and solver. Each figure is taken over the runs that have it."""
     rows = []
     for (method, solver), same in _grouped(runs, "method", "solver").items():
         statuses = [run["status"] for run in same]
@@ -111,8 +111,8 @@ def _summary(runs: Sequence[Row]) -> list[Row]:
 
 
 def _profile(runs: Sequence[Row]) -> Rows:
-    """Dolan and Moré's: the share of problems on which a method has a plan within so many times
-    the time of the quickest."""
+    """Dolan and Moré's performance profile: the share of the problems on which a method has a plan
+    within a given multiple of the shortest time."""
     problems = _grouped([run for run in runs if _competes(run)], "problem")
     ratios: dict[tuple[str, str], list[float]] = defaultdict(list)
     for same in problems.values():

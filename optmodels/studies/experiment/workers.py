@@ -18,7 +18,7 @@ IDLE_SECONDS = 30
 
 @contextmanager
 def executors(config: Config, deadline: Deadline) -> Iterator[list[Submit]]:
-    """One for each run that can go on at a time. Runs that are left are ended at the exit."""
+    """Yield a `submit` function for each run that can go on at a time, and end all at the exit."""
     if config.scheduler is not None:
         with cluster_at(config.scheduler, deadline) as cluster:
             yield [cluster.client.get_executor(pure=False).submit] * len(cluster.places)
@@ -55,8 +55,11 @@ class _Process:
 
 
 def _prepare() -> None:
-    """Ctrl-C is for the parent, which knows what to keep. And the locks that libraries make need
-    no name under `fork`, so none is reported as leaked when the process is killed."""
+    """Prepare a worker. It ignores Ctrl-C, which the parent handles.
+
+    Under `fork`, the locks that libraries make need no name, so none is reported as leaked when the
+    worker is killed.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if "fork" in multiprocessing.get_all_start_methods():
         multiprocessing.set_start_method("fork", force=True)

@@ -1,10 +1,9 @@
-"""What a modeller wants to see of a result: how the bound converged, and their own variables."""
+"""The chart of how the best plan and the bound converged during a search."""
 
 from optmodels.core.result import ResultData
-from optmodels.core.rows import Rows
 from optmodels.core.schema import Kind
 from optmodels.core.text import heading
-from optmodels.core.view import Chart, Curves, Section, View
+from optmodels.core.view import Chart, Curves, View
 
 _SERIES = {"best": "Best plan", "master": "Restricted master", "bound": "Bound"}
 _SHOWN = 0.25
@@ -27,12 +26,3 @@ def convergence(result: ResultData, view: View) -> list[Chart]:
     drawn = {name: points for name, points in series.items() if points}
     axes, kinds = ("round", heading(view.objective)), (Kind.COUNT, view.objective_kind)
     return [Curves("Convergence of the bound", drawn, axes, kinds)]
-
-
-def own_variables(result: ResultData) -> list[Section]:
-    if not (values := result.totals.own_variables):
-        return []
-    shown = {name: value for name, value in values.items() if abs(value) > 1e-9}
-    note = "Those that are 0 are left out." if len(shown) < len(values) else ""
-    rows = Rows({"Variable": list(shown), "Value": list(shown.values())})
-    return [Section("Your variables", rows, note=note)] if shown else []

@@ -22,32 +22,33 @@ from optmodels.core.schema import Kind
 from optmodels.core.totals import Kept
 from optmodels.importing.results import read_result
 from optmodels.models.registry import SCHEMAS
-from optmodels.studies.margins import PricedPlan
 from optmodels.studies.run import MethodLike, Run, with_source
+from optmodels.studies.sensitivity import Sensitivity
 from solvers.search.terms import Progress
 
 _OWN_GAP = 0.1
 """Each search takes this share of the gap, and leaves the rest for keeping."""
 _ONE_BY_ONE = 12
-"""So few parts are each tried. Of more, the longest run in their order is sought."""
-_CLOSE = 0.01
-"""Of their number: the run is found to within this, which takes at most 8 halvings."""
+"""Up to this many parts are tried one by one. For more, bisection finds the longest prefix."""
+_BISECTION_TOLERANCE = 0.01
+"""The bisection stops within this share of the parts, which takes at most 8 halvings."""
 _LEAST_SECONDS = 10.0
-"""A trial may take as long as the free search did, or this."""
+"""Each pinned solve may take as long as the free search did, and at least so many seconds."""
 
-Trial = Callable[[Ints], ResultData | None]
+SolveKeeping = Callable[[Ints], ResultData | None]
+"""Solves with these parts at their old stock, and returns the plan if it is within the gap."""
 
 
 @dataclass(frozen=True)
-class _Window:
-    """The objectives that will do, each times `sense`, which is 1 where less is better."""
+class _ObjectiveRange:
+    """The range of objectives within the gap, times `sense`: 1 to minimise and -1 to maximise."""
 
     sense: int
     best: float
     worst: float
 
     @classmethod
-    def of(cls, result: ResultData, run: Run, gap: float) -> "_Window":
+    def of(cls, result: ResultData, run: Run, gap: float) -> "_ObjectiveRange":
         sense = -1 if run.model.view(run.problem, result).objective_kind is Kind.SHARE else 1
         own = sense * (result.objective or 0.0)
         bound = own if result.bound is None else sense * result.bound
@@ -55,7 +56,7 @@ class _Window:
         return cls(sense, best, max(bound + gap * abs(bound), own + 1e-12 * abs(own)))
 
     def holds(self, objective: float) -> bool:
-        """One that beats the bound would not be a plan of this problem."""
+        """Whether the objective is in range. A plan that beats the bound cannot be feasible."""
         return self.best <= self.sense * objective <= self.worst
 
 
@@ -71,32 +72,36 @@ def solve_from(run: Run, source: Any, method: MethodLike | None = None) -> Resul
         if is_other_model(best):
             raise InputError(f"{best.method} solves another model, so it keeps no old quantities.")
         if best.status != "infeasible":
-            best = _keeping(PricedPlan.solved(run, best), old, gap, method)
+            best = _keep_old_stock(Sensitivity.solved(run, best), old, gap, method)
     return replace(best, seconds=time.perf_counter() - started)
 
 
-def _keeping(
-    priced: PricedPlan, old: StoredResult, gap: float, method: MethodLike | None
+def _keep_old_stock(
+    analysis: Sensitivity, old: StoredResult, gap: float, method: MethodLike | None
 ) -> ResultData:
-    best, run, before = priced.result, priced.run, _old_stock(priced, old)
+    best, run, before = analysis.result, analysis.run, _old_stock(analysis, old)
     is_known = np.asarray(~np.isnan(before).all(axis=1))
-    stock = np.where(is_known[:, None], np.nan_to_num(before), priced.stock).astype(np.int64)
-    differs = (stock != priced.stock).any(axis=1)
-    wanted = np.flatnonzero(differs & priced.allows(stock).all(axis=1))
-    window = _Window.of(best, run, gap)
+    stock = np.where(is_known[:, None], np.nan_to_num(before), analysis.stock).astype(np.int64)
+    differs = (stock != analysis.stock).any(axis=1)
+    wanted = np.flatnonzero(differs & analysis.allows(stock).all(axis=1))
+    accepted = _ObjectiveRange.of(best, run, gap)
 
-    def trial(kept: Ints) -> ResultData | None:
+    def solve_keeping(kept: Ints) -> ResultData | None:
         is_pinned = is_known & ~differs
         is_pinned[kept] = True
         pins = np.where(is_pinned[:, None], stock, np.nan).ravel()
-        return _pinned(priced, pins, window, method)
+        return _solve_pinned(analysis, pins, accepted, method)
 
-    order = wanted[np.argsort(_regret(priced, stock, wanted), kind="stable")]
-    found = trial(order) if len(order) else None
+    order = wanted[np.argsort(_reduced_costs(analysis, stock, wanted), kind="stable")]
+    found = solve_keeping(order) if len(order) else None
     if found is None and len(order) > 1:
-        found = _each(order, trial) if len(order) <= _ONE_BY_ONE else _run_of(order, trial)
-    result = _proven(found, best, run) if found else best
-    changed = (priced.by_part(result.plan.columns["stock"]) != stock).any(axis=1) & is_known
+        found = (
+            _one_by_one(order, solve_keeping)
+            if len(order) <= _ONE_BY_ONE
+            else _longest_prefix(order, solve_keeping)
+        )
+    result = _with_free_bound(found, best, run) if found else best
+    changed = (analysis.by_part(result.plan.columns["stock"]) != stock).any(axis=1) & is_known
     kept: Kept = {
         "from": old.name,
         "parts": int(is_known.sum()),
@@ -110,72 +115,72 @@ def _keeping(
     return warned(with_totals(result, kept=kept), notes)
 
 
-def _old_stock(priced: PricedPlan, old: StoredResult) -> Floats:
-    """By part and site; NaN where the old plan has no row."""
+def _old_stock(analysis: Sensitivity, old: StoredResult) -> Floats:
+    """The old stock by part and site, with NaN where the old plan has no row."""
     keys = zip(*old.key.values(), strict=True)
     known = dict(zip(keys, old.numbers["stock"].tolist(), strict=True))
-    rows = zip(*(priced.result.plan.columns[name] for name in old.key), strict=True)
-    found: Floats = priced.by_part([known.get(key, np.nan) for key in rows])
+    rows = zip(*(analysis.result.plan.columns[name] for name in old.key), strict=True)
+    found: Floats = analysis.by_part([known.get(key, np.nan) for key in rows])
     return found
 
 
-def _regret(priced: PricedPlan, stock: Ints, wanted: Ints) -> Floats:
-    """What each one's old stock costs more, with the service that it gives priced in."""
-    mixed = priced.stock.copy()
+def _reduced_costs(analysis: Sensitivity, stock: Ints, wanted: Ints) -> Floats:
+    """The reduced cost of each wanted part's old stock: its extra cost at the shadow prices."""
+    mixed = analysis.stock.copy()
     mixed[wanted] = stock[wanted]
     try:
-        now, then = priced.own_figures, priced.figures(priced.with_stock(mixed))
+        now, then = analysis.own_figures, analysis.figures(analysis.with_stock(mixed))
     except InputError:
         return np.zeros(len(wanted))
-    if not priced.is_priced:
+    if not analysis.values_service:
         return np.abs(then.cost - now.cost)[wanted]
-    return np.asarray(-priced.fall(now, then)[1][now.family[wanted]])
+    return np.asarray(-analysis.fall(now, then)[1][now.family[wanted]])
 
 
-def _each(order: Ints, trial: Trial) -> ResultData | None:
+def _one_by_one(order: Ints, solve_keeping: SolveKeeping) -> ResultData | None:
     kept, best = order[:0], None
     for part in order:
-        if found := trial(np.append(kept, part)):
+        if found := solve_keeping(np.append(kept, part)):
             kept, best = np.append(kept, part), found
     return best
 
 
-def _run_of(order: Ints, trial: Trial) -> ResultData | None:
+def _longest_prefix(order: Ints, solve_keeping: SolveKeeping) -> ResultData | None:
     low, high, best = 0, len(order), None
-    while high - low > max(1, _CLOSE * len(order)):
-        if found := trial(order[: (middle := (low + high) // 2)]):
+    while high - low > max(1, _BISECTION_TOLERANCE * len(order)):
+        if found := solve_keeping(order[: (middle := (low + high) // 2)]):
             low, best = middle, found
         else:
             high = middle
     return best
 
 
-def _pinned(
-    priced: PricedPlan, pins: Floats, window: _Window, method: MethodLike | None
+def _solve_pinned(
+    analysis: Sensitivity, pins: Floats, accepted: _ObjectiveRange, method: MethodLike | None
 ) -> ResultData | None:
     """The plan under these pins, if it is within the gap. A bound beyond that ends the search."""
-    run = priced.run
+    run = analysis.run
     if run.search.deadline.passed():
         return None
     run.search.report(Progress("keeping old quantities"))
-    held = run.within(max(_LEAST_SECONDS, priced.result.seconds))
+    held = run.within(max(_LEAST_SECONDS, analysis.result.seconds))
 
     def watch(progress: Progress) -> None:
-        if progress.bound is not None and window.sense * progress.bound > window.worst:
+        if progress.bound is not None and accepted.sense * progress.bound > accepted.worst:
             held.search.deadline.interrupt()
 
     search = replace(held.search.aside(), report=watch)
     try:
-        result = replace(held, problem=_with_pins(priced, pins), search=search).solve(method)
+        result = replace(held, problem=_with_pins(analysis, pins), search=search).solve(method)
     except (InputError, SolveError):
         return None
-    is_within = result.objective is not None and window.holds(result.objective)
+    is_within = result.objective is not None and accepted.holds(result.objective)
     return result if is_within else None
 
 
-def _with_pins(priced: PricedPlan, pins: Floats) -> Problem:
-    """The table that holds the pins gets a row for each row of the plan."""
-    problem, schema, plan = priced.run.problem, priced.run.model.schema, priced.result.plan
+def _with_pins(analysis: Sensitivity, pins: Floats) -> Problem:
+    """Set `min_stock` and `max_stock` to the pins, in a table that has all the plan's rows."""
+    problem, schema, plan = analysis.run.problem, analysis.run.model.schema, analysis.result.plan
     spec = next(spec for spec in schema.tables if spec.key == schema.plan.key)
     table = problem.tables[spec.name]
     if len(spec.key) > 1:
@@ -191,9 +196,9 @@ def _with_pins(priced: PricedPlan, pins: Floats) -> Problem:
     return problem
 
 
-def _proven(found: ResultData, best: ResultData, run: Run) -> ResultData:
-    """Evaluated without the pins, and with the proof and the prices of the free search."""
-    fresh, prices = run.evaluate(found), best.limits.columns.get("shadow_price", ())
+def _with_free_bound(found: ResultData, best: ResultData, run: Run) -> ResultData:
+    """Evaluate the plan without the pins, and give it the free search's bound and shadow prices."""
+    fresh, shadow_prices = run.evaluate(found), best.limits.columns.get("shadow_price", ())
     if fresh.status == "violated":
         raise SolveError("The plan that keeps old quantities breaks a limit when it is evaluated.")
     result = replace(
@@ -202,7 +207,7 @@ def _proven(found: ResultData, best: ResultData, run: Run) -> ResultData:
         bound=None,
         lp_bound=best.lp_bound,
         plan=fresh.plan,
-        limits=found.limits.with_values("shadow_price", prices),
+        limits=found.limits.with_values("shadow_price", shadow_prices),
         problem=best.problem,
         trace=best.trace,
         warnings=tuple(each for each in found.warnings if "ended the search" not in each),

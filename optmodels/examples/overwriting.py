@@ -7,7 +7,7 @@ from zipfile import BadZipFile, ZipFile
 
 from optmodels.core.errors import Fault, InputError
 from optmodels.reports.writers.safe_write import (
-    check_target,
+    check_destination,
     drafted,
     has_content,
     remove_abandoned_drafts,
@@ -17,11 +17,11 @@ from optmodels.reports.writers.safe_write import (
 Writer = Callable[[Path], object]
 
 
-def write_file(target: Path, write: Writer, force: bool) -> None:
+def write_file(destination: Path, write: Writer, force: bool) -> None:
     """Without `force`, replace only a file that already has this content."""
     if not force:
-        _refuse_if_different(target, write)
-    with written_whole(target) as draft:
+        _refuse_if_different(destination, write)
+    with written_whole(destination) as draft:
         write(draft)
 
 
@@ -58,23 +58,23 @@ def write_folder(
     return paths
 
 
-def _refuse_if_different(target: Path, write: Writer) -> None:
-    check_target(target)
-    if not has_content(target):
+def _refuse_if_different(destination: Path, write: Writer) -> None:
+    check_destination(destination)
+    if not has_content(destination):
         return
     with TemporaryDirectory() as folder:
-        write(fresh := Path(folder, f"fresh{target.suffix}"))
-        if _content(fresh) == _content(target):
+        write(fresh := Path(folder, f"fresh{destination.suffix}"))
+        if _content(fresh) == _content(destination):
             return
     message = (
         "this file exists, and differs from what would be written. Choose another name, or give "
         "--force (in Python, force=True) to replace it."
     )
-    raise InputError([Fault(message, str(target))])
+    raise InputError([Fault(message, str(destination))])
 
 
 def _content(path: Path) -> object:
-    """A workbook's is the checksum of each member, except the one that has the time of writing."""
+    """Return a file's bytes; for a workbook, the checksums of all members but its timestamp."""
     try:
         with ZipFile(path) as archive:
             members = archive.infolist()

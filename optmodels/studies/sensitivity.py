@@ -1,4 +1,4 @@
-"""A plan at its shadow prices: what other stocks and shorter repairs would do to it."""
+"""Sensitivity analysis: the worth of other stocks and shorter repairs, at the shadow prices."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -22,39 +22,42 @@ from optmodels.models.registry import SCHEMAS
 from optmodels.studies.run import Run, solver_failures
 from solvers.portfolio.allowed_stocks import AllowedStocks
 
-_FOR_PRICES = "lp-rounding"
+_LP_METHOD = "lp-rounding"
 """Shadow prices are those of the LP, so the quickest method that solves it will do."""
-_PRICED_ON = ["price", "holding_cost", "lead_time", "repair_time", "resupply_time"]
-_PRICED_ON += ["expedited_lead_time", "fitted_demand", "rate", "mtbf"]
-_MOST_ROUNDS = 40
-"""Of one family's parts, so many of the busiest get a shorter repair, each in an evaluation."""
+_DECISIVE_INPUTS = ["price", "holding_cost", "lead_time", "repair_time", "resupply_time"]
+_DECISIVE_INPUTS += ["expedited_lead_time", "fitted_demand", "rate", "mtbf"]
+"""Stored shadow prices hold only while these inputs are unchanged."""
+_MOST_PER_FAMILY = 40
+"""At most so many of a family's busiest parts are tried, since each takes an evaluation."""
 
 
 @dataclass(frozen=True)
-class PricedPlan:
+class Sensitivity:
+    """A plan, its result and its shadow prices, from which changes to the plan are valued."""
+
     run: Run
     instance: Any
     plan: Any
     result: ResultData
 
     @classmethod
-    def solved(cls, run: Run, result: ResultData) -> "PricedPlan":
+    def solved(cls, run: Run, result: ResultData) -> "Sensitivity":
         if result.status == "infeasible":
             raise UnreachableError(result.warnings[-1])
         _, instance, plan, _ = run.opened(result)
         return cls(run, instance, plan, result)
 
     @classmethod
-    def given(cls, run: Run, source: Any) -> "PricedPlan":
-        """With the prices that were stored with it for the same problem, or else the problem's."""
+    def given(cls, run: Run, source: Any) -> "Sensitivity":
+        """Evaluate a given plan, with its stored shadow prices if they fit, or else the LP's."""
         run, instance, plan, warnings = run.opened(source)
         with solver_failures():
             result = warned(run.engine.evaluate(instance, plan, run.search), warnings)
-        prices = _prices_in(_stored_limits(source, run, result), result.limits)
-        if prices is None and _FOR_PRICES in run.engine.methods(run.problem):
+        duals = _shadow_prices_in(_stored_limits(source, run, result), result.limits)
+        if duals is None and _LP_METHOD in run.engine.methods(run.problem):
             with suppress(InputError, SolveError):  # Such as a problem that asks for nothing.
-                prices = _prices_in(run.solve(_FOR_PRICES).limits, result.limits)
-        limits = result.limits.with_values("shadow_price", prices) if prices else result.limits
+                duals = _shadow_prices_in(run.solve(_LP_METHOD).limits, result.limits)
+        limits = result.limits.with_values("shadow_price", duals) if duals else result.limits
         return cls(run, instance, plan, run.finished(replace(result, limits=limits), 0.0))
 
     @cached_property
@@ -62,26 +65,26 @@ class PricedPlan:
         return self.run.model.inventory(self.run.problem)
 
     @cached_property
-    def prices(self) -> Floats:
+    def shadow_prices(self) -> Floats:
         return np.array([limit.shadow_price or 0.0 for limit in self.result.limits.each])
 
     @cached_property
-    def is_priced(self) -> bool:
-        """So that a part's `charge` counts its service too."""
+    def values_service(self) -> bool:
+        """Whether a part's `charge` values its service, by shadow prices or by stockout costs."""
         limits = self.result.limits.each
         is_free = self.run.engine.margins.costs_stockouts and not limits
         return is_free or any(limit.shadow_price is not None for limit in limits)
 
     @cached_property
-    def money(self) -> float:
+    def money_per_unit(self) -> float:
         """What a unit of the objective is worth in money, or NaN."""
         budgets = [each.shadow_price for each in self.result.limits.each if each.kind == "budget"]
-        price = (budgets[0] or 0.0) if budgets else 1.0
-        return 1 / price if self.is_priced and price > 0 else np.nan
+        dual = (budgets[0] or 0.0) if budgets else 1.0
+        return 1 / dual if self.values_service and dual > 0 else np.nan
 
     @cached_property
     def stock(self) -> Ints:
-        """By part and site, as are `inputs` and the pins."""
+        """The plan's stock by part and site, which is also the shape of `inputs` and `pins`."""
         return self.by_part(self.result.plan.columns["stock"]).astype(np.int64)
 
     @cached_property
@@ -91,7 +94,7 @@ class PricedPlan:
 
     @cached_property
     def allowed_stocks(self) -> AllowedStocks:
-        """By the packs and the minimum orders, whatever the pins."""
+        """The stocks that the pack sizes and the minimum orders allow, whatever the pins."""
         return allowed_stocks(self.inputs)
 
     @cached_property
@@ -106,7 +109,7 @@ class PricedPlan:
         )
 
     def allows(self, stock: Ints) -> Flags:
-        """Where a search might have chosen this stock."""
+        """Mark the parts and sites for which a search could have chosen this stock."""
         least = np.fmax.reduce(list(self.pins.floors.values()))
         most = np.fmin.reduce([np.full(stock.shape, np.inf), *self.pins.ceilings.values()])
         is_within = (stock >= least) & (stock <= np.fmax(most, least))
@@ -120,12 +123,12 @@ class PricedPlan:
         return self.figures(self.result)
 
     def figures(self, result: ResultData, instance: Any = None) -> PartFigures:
-        prices = self.prices[: len(result.limits)]
-        return self.run.engine.margins.figures(instance or self.instance, result, prices)
+        duals = self.shadow_prices[: len(result.limits)]
+        return self.run.engine.margins.figures(instance or self.instance, result, duals)
 
     @solver_failures()
     def with_stock(self, stock: Ints) -> ResultData:
-        """All else stays as it is: thresholds, or repairers.
+        """Evaluate the plan with another stock, and with the same thresholds or repairers.
 
         The noise of a simulation would drown the effect of one spare. So where the plan's own
         figures are simulated, the formulas give only the change from them.
@@ -154,14 +157,17 @@ class PricedPlan:
 
     @solver_failures()
     def shorter_repairs(self, among: Flags | None = None) -> Rows:
-        """For each part by itself, what a day less saves at the same stock; or half of a lead time
-        that is under two days. Parts of different families are tried at once."""
+        """Find what one day less of each part's lead time saves, at the same stock.
+
+        A lead time under two days is halved instead. Parts of different families do not affect each
+        other, so they are tried in the same evaluation.
+        """
         before, margins = self.own_figures, self.run.engine.margins
         unit = self.run.problem.settings["time_unit"]
         time = np.minimum(SECONDS["day"] / SECONDS[unit] if unit else 1.0, before.lead_time / 2)
         is_left = (time > 0) & (before.demand > 0) & (True if among is None else among)
         order, saved = np.argsort(-before.pipeline, kind="stable"), np.full((2, len(time)), np.nan)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MOST_PER_FAMILY):
             if not len(left := order[is_left[order]]):
                 break
             tried = left[np.unique(before.family[left], return_index=True)[1]]
@@ -171,11 +177,11 @@ class PricedPlan:
             saved[:, tried] = self.fall(before, after)[:, before.family[tried]]
         which = np.flatnonzero(saved[0] == saved[0])
         columns = {"part": self.parts.names, "lead_time": before.lead_time, "time": time}
-        columns |= {"backorders": saved[0], "worth": saved[1] * self.money}
+        columns |= {"backorders": saved[0], "worth": saved[1] * self.money_per_unit}
         return Rows({name: values[which] for name, values in columns.items()})
 
     def fall(self, before: PartFigures, after: PartFigures) -> Floats:
-        """By family, in the backorders that hold up a system, and in the charge."""
+        """Return each family's fall in the backorders that hold up a system, and in its charge."""
         family, count = before.family, len(before.family)
         falls = (
             (before.backorders - after.backorders) * before.is_felt,
@@ -200,18 +206,18 @@ def _stored_limits(source: Any, run: Run, result: ResultData) -> Limits:
     now = result.plan.columns | inputs_of(result.plan, run.problem, schema)
     is_same = all(list(then.get(key, ())) == list(now[key]) for key in schema.plan.key) and all(
         name in then and np.allclose(then[name], now[name], 1e-6, 0, True)
-        for name in _PRICED_ON
+        for name in _DECISIVE_INPUTS
         if name in now
     )
     return limits if is_same and not is_own else Limits()
 
 
-def _prices_in(stored: Limits, limits: Limits) -> list[float | None] | None:
-    """None unless they are for the same limits."""
+def _shadow_prices_in(stored: Limits, limits: Limits) -> list[float | None] | None:
+    """Return the stored shadow prices, or None unless they belong to the same limits."""
     is_same = len(stored) == len(limits) and all(
         (old.name, old.kind) == (new.name, new.kind)
         and np.isclose(old.limit or 0.0, new.limit or 0.0, 1e-9, 0)
         for old, new in zip(stored.each, limits.each, strict=True)
     )
-    prices = [limit.shadow_price for limit in stored.each]
-    return prices if is_same and any(price is not None for price in prices) else None
+    duals = [limit.shadow_price for limit in stored.each]
+    return duals if is_same and any(dual is not None for dual in duals) else None

@@ -8,7 +8,7 @@ from optmodels.models.registry import MODELS
 
 
 def recorded_inputs(result: ResultData) -> dict[str, Any]:
-    """Its table is by column, which is short and quick to write."""
+    """Return the JSON's `inputs`. Its table is by column, which is short and quick to write."""
     problem = result.problem
     assert problem is not None
     model, plan = MODELS[problem.model], result.plan
