@@ -9,6 +9,7 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.core.spelling import squeezed
+from optmodels.core.table_edits import take_rows, with_cells
 from optmodels.reading.mapping import TableMapping
 from optmodels.reading.sources.sheets import cells_of, text_of
 
@@ -67,12 +68,7 @@ def with_fleet_lists_split(tables: Mapping[str, Table]) -> dict[str, Table]:
 
 
 def _with_rows(uses: Table, parts: Texts, fleets: Texts) -> Table:
-    added, blanks = {"part": parts, "fleet": fleets}, np.full(len(parts), np.nan)
-    assert uses.row_numbers is not None
-    return replace(
-        uses,
-        columns={n: np.append(own, added.get(n, blanks)) for n, own in uses.columns.items()},
-        extra={h: np.append(own, np.full(len(parts), None)) for h, own in uses.extra.items()},
-        headers={"part": "part", "fleet": "fleet", **uses.headers},
-        row_numbers=np.append(uses.row_numbers, np.zeros(len(parts), np.int64)),
-    )
+    """Append a row for each pair of a part and a fleet."""
+    rows = np.r_[np.arange(len(uses)), np.full(len(parts), -1)]
+    longer = with_cells(take_rows(uses, rows), rows < 0, part=parts, fleet=fleets)
+    return replace(longer, headers={"part": "part", "fleet": "fleet", **uses.headers})
