@@ -111,6 +111,11 @@ def unit_setting(column: str) -> str:
     return "lane_time_unit" if column == "time" else f"{column}_unit"
 
 
+def stock_columns(spec: TableSpec) -> list[str]:
+    """List the columns that together give the stock owned."""
+    return [c.name for c in spec.columns if c.adds_to or c.name in ("owned", "reserved")]
+
+
 def tables_of(schema: Schema) -> tuple[TableSpec, ...]:
     return (*schema.tables, history_spec(schema)) if schema.has_history else schema.tables
 

@@ -19,7 +19,8 @@ from optmodels.reading.declarations import WORKING_DAY, unit_setting
 from optmodels.reading.mapping import TableMapping
 
 _ALREADY_COUNTED = {"reserved": {"available", "free", "net"}, "in_repair": {"total", "owned"}}
-"""A stock with one of these words in its header may allow for that column already."""
+"""A stock with one of these words in its header is likely to allow for that column already. A
+stock that is headed `Owned` may also allow for the other adjustments, but that is less likely."""
 _HARMLESS_REMARKS = {"net", "excl", "ex", "vat", "st", "est", "mean", "total", "current", "std"}
 _MOST_CLASSES = 10
 
@@ -174,10 +175,10 @@ class DoubtfulColumns(ColumnQuestions):
     def _ask_whether_counted(self) -> None:
         fields = self.mapping.fields
         stock = fields["owned"].header if "owned" in fields else ""
-        for name, marks in _ALREADY_COUNTED.items():
-            if name in fields and marks & set(words(stock)) and self.is_open(name):
+        for name in filter(self.is_open, ("reserved", "in_repair", "on_order")):
+            is_likely = not _ALREADY_COUNTED.get(name, set()).isdisjoint(words(stock))
+            if name in fields and (is_likely or "owned" in words(stock)):
                 header, way = fields[name].header, "take it off" if name == "reserved" else "add it"
-                choices = self.choices(
-                    name, {"": "yes, so leave this out", header: f"no, so {way}"}
-                )
+                answers = {"": "yes, so leave this out", header: f"no, so {way}"}
+                choices = self.choices(name, answers)[:: 1 if is_likely else -1]
                 self.put(header, f"does the stock {quoted(stock)} allow for this already?", choices)

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from evaluators.arrays import Flags, Floats
 from optmodels.core.problem import Table
-from optmodels.core.schema import TableSpec
-from optmodels.core.spelling import squeezed
 from optmodels.core.text import number, quoted
 from optmodels.importing.interview import Interview, rows_named
 from optmodels.importing.values.missing_values import price_and_lead_time, with_missing_values
 from optmodels.reading.cells.values import NO
+from optmodels.reading.declarations import stock_columns
 from optmodels.reading.mapping import TableMapping
 from optmodels.reading.tables.references import respell
 
@@ -36,10 +35,6 @@ def signed_columns(mapping: TableMapping, interview: Interview) -> list[str]:
         return [*stock, *demand, *_ZERO_FOR_NONE, *(c.name for c in price_and_lead_time(spec))]
     is_stock_settled = settings["negative_stock"] or settings["fractional_stock"]
     return [*(stock if is_stock_settled else ()), *(demand if settings["negative_demand"] else ())]
-
-
-def stock_columns(spec: TableSpec) -> list[str]:
-    return [c.name for c in spec.columns if c.adds_to or c.name in ("owned", "reserved")]
 
 
 @dataclass
@@ -119,7 +114,7 @@ class OddRows:
     def _tell_adjusted(self, name: str) -> None:
         way, findings = "taken off" if name == "reserved" else "added to", self.interview.findings
         message = f"{way} the stock on hand, to give owned."
-        if squeezed(self.table.headers.get("owned", "")) == "owned":
+        if self.mapping.is_canonical and "owned" in self.table.headers:
             message += " If owned allows for these already, remove the column."
             findings.warn(self.table.fault(None, name, message))
         else:

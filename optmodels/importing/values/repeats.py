@@ -12,8 +12,8 @@ from optmodels.core.spelling import squeezed
 from optmodels.core.text import counted, quoted
 from optmodels.importing.interview import Interview
 from optmodels.importing.layout.roles import PLANTS
-from optmodels.importing.values.odd_rows import stock_columns
 from optmodels.importing.values.repeat_rules import counting_rule, preferred_row, tell_stock_rule
+from optmodels.reading.declarations import stock_columns
 from optmodels.reading.mapping import TableMapping
 from optmodels.reading.tables.references import plain_name
 from optmodels.reading.tables.repeats import ADD, LAST, ONCE, PER, RowGroups, first_rows

@@ -262,7 +262,7 @@ def test_a_row_for_each_year_has_the_months_across(check):
     text = (
         f"Part,Price,Lead time (days),Year,{months}\nA,5,9,2024{',1' * 12}\nA,6,9,2025{',2' * 12}"
     )
-    read = check(text)
+    read = check(text, "--set", "repeated_values=last")
     assert (totals(read), read["parts"][0]["price"]) == ([(36, 24)], 6)
 
 
@@ -272,9 +272,32 @@ def test_a_lone_ledger_gives_each_part_as_its_latest_row_has_it(check):
         "A,Valve,3,12,261,2025-03-02,-1\nB,Pump,2,7,101,2025-02-02,4\nA,Valve,1,10,261,2025-01-02,-2"
     )
     assert "--set parts.lead_time=VALUE" in check(text, *MONTHLY)
-    read = check(text, *MONTHLY, "--set", "parts.lead_time=9 days")
+    read = check(text, *MONTHLY, "--set", "parts.lead_time=9 days", "--yes")
     assert (totals(read), [part["price"] for part in read["parts"]]) == ([(3, 3), (0, 3)], [12, 7])
     assert "taken from its latest" in " ".join(read["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("earlier", "name", "own"), [("10,30", "price", "11"), ("12,45", "lead_time", "40 days")]
+)
+def test_a_lone_ledger_with_two_prices_or_lead_times_is_asked_about(check, earlier, name, own):
+    text = (
+        "Material,Price,Lead time (days),Stock,Movement type,Month,Qty\n"
+        f"A,{earlier},5,261,2025-01,2\nA,12,30,4,261,2025-02,1"
+    )
+    assert f"differ in {name}" in check(text)
+    assert f"differ in {name}" in check(text, "--set", "repeated_values=highest")
+    (latest,) = check(text, "--set", "repeated_values=last")["parts"]
+    assert (latest["price"], latest["lead_time_days"], latest["owned"]) == (12, 30, 4)
+    (given,) = check(text, "--set", f"parts.{name}={own}")["parts"]
+    expected = (11, 30) if name == "price" else (12, 40)
+    assert (given["price"], given["lead_time_days"]) == pytest.approx(expected)
+
+
+def test_a_price_that_changes_late_in_a_long_ledger_is_asked_about(check):
+    rows = ["A,10,30,261,2025-01,1"] * 20_001 + ["A,99,30,261,2025-02,1"]
+    text = "\n".join(["Material,Price,Lead time (days),Movement type,Month,Qty", *rows])
+    assert "differ in price" in check(text)
 
 
 @pytest.mark.parametrize(

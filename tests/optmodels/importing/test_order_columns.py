@@ -31,6 +31,22 @@ def test_the_stock_owned_counts_what_is_coming_and_not_what_is_promised(
 
 
 @pytest.mark.parametrize(
+    ("header", "name", "adjusted"),
+    [("On order", "on_order", 8), ("Reserved", "reserved", 4), ("In repair", "in_repair", 8)],
+)
+def test_a_stock_headed_owned_may_allow_for_the_adjustments_already(check, header, name, adjusted):
+    text = parts_with(header, 2, "").replace("Stock", "Owned")
+    assert 'does the stock "Owned" allow for this already?' in check(text)
+    for answer, owned in ((f"{name}=", 6), (f"{name}={header}", adjusted)):
+        assert check(text, "--column", answer)["parts"][0]["owned"] == owned
+
+
+def test_under_the_exact_names_owned_is_adjusted_without_a_question(check):
+    text = "part,price,lead_time,demand_rate,owned,on_order,reserved\nA,9,1,2,6,3,1\nB,9,1,2,1,0,4"
+    assert [part["owned"] for part in check(text)["parts"]] == [8, 0]
+
+
+@pytest.mark.parametrize(
     ("header", "cells", "answers", "shares"),
     [
         ("Condemnation rate", ("5%", "20%"), [], [0.05, 0.2]),
