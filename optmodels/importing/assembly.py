@@ -10,9 +10,9 @@ from optmodels.core.limit_table import LIMITS, column_named
 from optmodels.core.problem import Problem, Table
 from optmodels.core.schema import Kind
 from optmodels.core.text import listed, quoted
-from optmodels.importing.history.dates import PERIOD_LENGTHS
 from optmodels.importing.history.demand import HistoryImport
 from optmodels.importing.history.part_names import HistoryKeys
+from optmodels.importing.history.written_dates import PERIOD_LENGTHS
 from optmodels.importing.interview import Interview
 from optmodels.importing.problem_layout import ProblemLayout
 from optmodels.importing.values.common_parts import uses_with_shares, with_fleet_lists_split
@@ -47,7 +47,7 @@ class Assembly:
         )
 
     def problem(self, check: Callable[[Problem], list[Fault]]) -> Problem:
-        """Raises `InputError` if there is a fault, or a question without a suggestion."""
+        """Build the problem. Raise `InputError` on a fault, or a question without a suggestion."""
         interview, findings, past = self.interview, self.findings, self.layout.history
         tables = self._read_tables()
         self._place_periods(past)
@@ -85,7 +85,7 @@ class Assembly:
         main, past = self.mappings[self.schema.main_table], self.layout.history
         sources += [(reading, main) for reading in numbers]
         settings["currency"] = settle_currency(sources, interview)
-        stated, period = settings["time_unit"], past.dating.timeline.unit if past else None
+        stated, period = settings["time_unit"], past.calendar.timeline.unit if past else None
         unit = settings["time_unit"] = settle_time_unit(sources, period, interview)
         if past and not period and unit and not (stated or interview.is_declared(past.mapping)):
             place = past.mapping.sheet.fault("the periods are only numbered. How long is each?")
@@ -129,10 +129,10 @@ class Assembly:
         settings = self.interview.settings
         for column in self.schema.settings:
             if column.kind is Kind.PERIOD and (text := settings[column.name]):
-                if past and (span := past.dating.span(text)):
-                    settings[column.name] = past.dating.timeline.labels()[span[-1]]
+                if past and (span := past.calendar.span(text)):
+                    settings[column.name] = past.calendar.timeline.labels()[span[-1]]
                 else:
-                    message = past.dating.outside(text) if past else "there is no history."
+                    message = past.calendar.outside(text) if past else "there is no history."
                     self.findings.faults.append(self.interview.entries[column.name].fault(message))
 
     def _check_tables(self, tables: Mapping[str, Table], repeats: Table | None) -> None:
@@ -158,7 +158,7 @@ class Assembly:
         part, count = keys.rows_in(main, keys.spec.key[0], is_export), len(main)
         pieces = past.in_pieces(part)
         if "fleet" in past.mapping.roles and self.schema.repeats_as and len(tables["fleets"]) > 1:
-            labels, until = past.dating.timeline.labels(), problem.settings.get("fit_until")
+            labels, until = past.calendar.timeline.labels(), problem.settings.get("fit_until")
             last = labels.index(until) if until in labels else len(labels)
             issued = np.nansum(pieces * ((past.period >= 0) & (past.period <= last)), axis=1)
             uses = uses_with_shares(problem, past.mapping, part, issued)
@@ -193,7 +193,7 @@ class Assembly:
 
 
 def _named_by_limits(tables: Mapping[str, Table], column: str, name: str) -> list[str]:
-    """The user's own headers in a table that the limits name in their `where` or `weight`."""
+    """List the user's own headers in a table that limits name in `where` or `weight`."""
     if LIMITS.name not in tables or name not in tables:
         return []
     cells = dict.fromkeys(filter(None, tables[LIMITS.name].texts(column)))

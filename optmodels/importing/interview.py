@@ -17,7 +17,7 @@ from optmodels.reading.mapping import TableMapping
 
 
 class RestartError(Exception):
-    """Ends a pass, so that the next one can read the file with the suggested answer."""
+    """Raised to end a pass, so that the next can read the file with the suggested answer."""
 
     def __init__(self, question: Question) -> None:
         self.question = question
@@ -29,19 +29,19 @@ def by_setting(answer: str, settings: Mapping[str, object]) -> Choice:
 
 
 def examples(cells: Iterable[object], most: int = 3) -> str:
-    """The first different cells, in quotes."""
+    """Quote the first few distinct cells."""
     shown = list(dict.fromkeys(map(quoted, cells)))
     return listed(shown) if len(shown) <= most else f"{', '.join(shown[:most])} and others"
 
 
 def rows_named(table: Table, rows: Flags) -> str:
-    """Such as `2 parts ("A" and "B")`."""
+    """Describe the marked rows, as in `2 parts ("A" and "B")`."""
     key = next(iter(table.columns))
     return f"{counted(rows.sum(), key)} ({examples(table.texts(key)[rows][:4])})"
 
 
 def described(column: Column) -> str:
-    """Its name, with the first sentence of its help in brackets."""
+    """Give a column's name, with the first sentence of its help in brackets."""
     sentence = column.help.split(". ")[0].rstrip(".")
     return f"{column.name} ({sentence[:1].lower()}{sentence[1:]})"
 
@@ -59,12 +59,12 @@ class Interview:
     column_places: Mapping[str, Fault]
     findings: Findings
     has_settings: bool = False
-    """The file has settings of its own, so it was written for optmodels."""
+    """Whether the file has settings of its own, and so was written for optmodels."""
     questions: list[Question] = field(default_factory=list)
     """The open questions that have no suggestion. The pass goes on after them, to find others."""
 
     def ask(self, place: Fault, choices: Sequence[Choice], has_suggestion: bool = True) -> None:
-        """The question is the message of `place`. The suggested choice comes first."""
+        """Ask the question that is the message of `place`. The first choice is suggested."""
         question = Question(
             str(place), list(choices), has_suggestion and not choices[0].needs_value
         )
@@ -114,7 +114,7 @@ class Interview:
         """Say how numbers are written in a table or, given None, in the file's own settings."""
         is_declared = mapping is None or self.is_declared(mapping)
         mark = self.settings["decimal_mark"]
-        return NumberStyle(mark, is_declared=is_declared, on_doubt=self._ask_decimal_mark)
+        return NumberStyle(mark, is_declared=is_declared, if_ambiguous=self._ask_decimal_mark)
 
     def _ask_decimal_mark(self, place: Fault, number: Numeral, separator: str | None) -> None:
         """Suggest a decimal comma beside semicolons, and otherwise a thousands separator."""

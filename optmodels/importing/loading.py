@@ -85,7 +85,7 @@ def import_problem(
 
 
 def _ask_encoding(book: Book, interview: Interview) -> None:
-    """Text that is not Unicode is read as Western European, unless that makes nonsense of it."""
+    """Ask for the encoding if text that is not Unicode looks wrong as Western European."""
     file, data = book.foreign_words or ("", b"")
     if not _NOT_WESTERN.search(data.decode("cp1252", "replace")):
         return
@@ -101,7 +101,7 @@ def _ask_encoding(book: Book, interview: Interview) -> None:
 
 @contextmanager
 def _without_collection() -> Iterator[None]:
-    """Reading makes millions of objects and no cycles, and the collector would double its time."""
+    """Pause the garbage collector, which would double the time of reading a large file."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

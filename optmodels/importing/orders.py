@@ -12,7 +12,7 @@ from optmodels.core.problem import Problem, Table
 from optmodels.core.schema import TableSpec
 from optmodels.core.spelling import squeezed
 from optmodels.core.text import quoted
-from optmodels.importing.plans import lone_book, lone_table
+from optmodels.importing.plans import single_table, single_table_book
 from optmodels.reading.cells.periods import DATE_ORDERS, DAYS, NUMBERS, ends, read_period
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.containers import open_book
@@ -27,10 +27,11 @@ _MOST_UNITS = 1_000_000
 
 
 def read_orders(source: Any, problem: Problem, spec: TableSpec) -> tuple[Table, tuple[str, ...]]:
-    """With the columns `is_waiting`, and `age_rank`, least for the oldest; and warnings."""
+    """Return the orders and any warnings. The table gains `is_waiting`, and `age_rank`, which is
+    least for the oldest order."""
     findings = Findings()
     book = open_book(source, None, findings, _orders_book)
-    table = lone_table(book, spec, problem, findings, may_be_empty=True)
+    table = single_table(book, spec, problem, findings, may_be_empty=True)
     respell(table, "part", problem.tables["parts"].texts("part").tolist(), findings)
     findings.faults += duplicate_faults(table, spec)
     statuses = table.texts("status").tolist()
@@ -69,11 +70,11 @@ def _by_unit(table: Table) -> Table:
 
 def _orders_book(document: Any, file: str | None) -> Book:
     rows = document.get("orders", document) if isinstance(document, Mapping) else document
-    return lone_book("orders", rows, file)
+    return single_table_book("orders", rows, file)
 
 
 def _days(table: Table, problem: Problem, findings: Findings) -> Floats:
-    """An order without a date is taken as the newest."""
+    """Return the day on which each order was opened. One without a date counts as the newest."""
     texts, stated = table.texts("opened").tolist(), problem.settings.get("date_order")
     readings = [
         np.array([_day(text, order) for text in texts], float)

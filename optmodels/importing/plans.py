@@ -38,17 +38,17 @@ def read_plan(source: Any, problem: Problem, schema: Schema) -> tuple[Table, tup
         plan = Rows({name: cells for name, cells in decisions.items() if cells is not None})
         source = {"model": source.model, "plan": plan}
     book = open_book(source, None, findings, partial(plan_book, problem.model))
-    table = lone_table(book, spec, problem, findings)
+    table = single_table(book, spec, problem, findings)
     resolve_references(table, spec, names_in(problem.tables, schema.tables), findings)
     findings.faults += duplicate_faults(table, spec)
     findings.raise_faults()
     return table, tuple(findings.warnings)
 
 
-def lone_table(
+def single_table(
     book: Book, spec: TableSpec, problem: Problem, findings: Findings, may_be_empty: bool = False
 ) -> Table:
-    """From the sheet of that name, or else the one that has its columns."""
+    """Read one table from the sheet of its name, or else from the one that has its columns."""
     sheets = [sheet for sheet in book.sheets if is_named(sheet, spec.name)] or book.sheets
     headings = [find_heading(sheet, spec) for sheet in sheets]
     complete = [heading for heading in headings if heading.is_complete]
@@ -70,7 +70,7 @@ def lone_table(
 
 
 def plain_mapping(heading: Heading, findings: Findings) -> TableMapping:
-    """No flag says how to read a plan, so the surest header counts, and a tie is a fault."""
+    """Map a plan's columns without questions: the surest header counts, and a tie is a fault."""
     surest = {match.column.name: match for match in reversed(heading.matches)}
     for match in heading.matches:
         first = surest[match.column.name]
@@ -92,9 +92,9 @@ def plan_book(model: str | None, document: Any, file: str | None) -> Book:
             message = f"this plan is for the model {document['model']}, and the problem is {model}."
             raise InputError([Fault(message, file)])
         rows = document.get("plan", document)
-    return lone_book("plan", rows, file)
+    return single_table_book("plan", rows, file)
 
 
-def lone_book(name: str, rows: Any, file: str | None) -> Book:
+def single_table_book(name: str, rows: Any, file: str | None) -> Book:
     sheet = table_sheet(name, rows.columns if isinstance(rows, Rows) else rows, file)
     return Book([sheet], "table", file)

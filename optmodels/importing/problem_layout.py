@@ -1,21 +1,21 @@
-"""The mapping of every table of a problem, with each column's meaning settled beside the others."""
+"""The mappings of all tables of a problem, including what depends on several tables at once."""
 
 from dataclasses import replace
 
 from optmodels.core.spelling import suggestion, words
 from optmodels.core.text import quoted
-from optmodels.importing.history.dates import dates_of
-from optmodels.importing.history.dating import dating_of
+from optmodels.importing.history.date_interpretation import choose_calendar
 from optmodels.importing.history.demand import HistoryImport
 from optmodels.importing.history.lone_ledger import parts_in
 from optmodels.importing.history.part_names import HistoryKeys
 from optmodels.importing.history.type_columns import with_types_found
+from optmodels.importing.history.written_dates import dates_of
 from optmodels.importing.interview import Interview
 from optmodels.importing.layout.columns import map_table
 from optmodels.importing.layout.headings import Heading, chosen_positions
 from optmodels.importing.layout.missing_columns import MissingColumns
 from optmodels.importing.layout.roles import role_names
-from optmodels.importing.layout.sheets import find_tables
+from optmodels.importing.layout.sheet_selection import find_tables
 from optmodels.importing.layout.unused_columns import ORDER_COLUMNS, UnusedColumns
 from optmodels.importing.layout.vocabulary import DEMAND_FORMS
 from optmodels.reading.declarations import tables_of
@@ -37,7 +37,7 @@ class ProblemLayout:
         """None where the history stands in the main table's own rows."""
         if main and not lone:
             self.mappings[name] = self._without_second_demand(self.mappings[name], main)
-            self.mappings[name] = self._with_idle_columns_retaken(self.mappings[name])
+            self.mappings[name] = self._with_unusable_columns_remapped(self.mappings[name])
         if "history" in self._filled:
             self._take_history_table(lone)
         elif name in self._filled and self.mappings[name].periods:
@@ -74,9 +74,9 @@ class ProblemLayout:
             mapping = replace(mapping, fields=fields)
         return replace(mapping, extra=dict(sorted(extra.items(), key=lambda entry: entry[1])))
 
-    def _with_idle_columns_retaken(self, mapping: TableMapping) -> TableMapping:
-        """Where nothing could use them as such, a bare `Qty` is the stock and not the quantity per
-        asset, and a purchase lead time is the lead time."""
+    def _with_unusable_columns_remapped(self, mapping: TableMapping) -> TableMapping:
+        """Take a bare `Qty` as the stock if there is no use for a quantity per asset, and a
+        purchase lead time as the lead time if there is neither that nor scrap."""
         fields, given, names = dict(mapping.fields), self._given, mapping.spec.names
         if mapping.is_canonical or "owned" not in names:
             return mapping
@@ -109,8 +109,8 @@ class ProblemLayout:
 
     def _date(self, past: TableMapping) -> None:
         dates = dates_of(past, self._interview)
-        if dating := dating_of(dates, self._interview):
-            self.history = HistoryImport(dates, dating, self._interview)
+        if calendar := choose_calendar(dates, self._interview):
+            self.history = HistoryImport(dates, calendar, self._interview)
         else:
             self._interview.stop_if_open()
 

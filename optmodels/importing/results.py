@@ -32,7 +32,7 @@ _UNIT = re.compile(r" \([^()]*\)$")
 
 
 def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> StoredResult:
-    """`name` is for one that is no file."""
+    """Read a stored result. `name` stands for it in messages if it is not a file."""
     document: dict[str, Any] = {}
 
     def from_document(content: Any, file: str | None) -> Book:
@@ -64,7 +64,7 @@ def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> Stored
     if "settings used" in sheets:
         numbers = plan.numbers(known) | numbers
     elif columns := _mapping(inputs.get("columns")):
-        table = _Written.untouched(table_sheet("inputs", columns, book.file))
+        table = _ResultTable.whole_sheet(table_sheet("inputs", columns, book.file))
         defaults = {n: 0 * given["stock"] + each for n, each in known.items() if each is not None}
         numbers = defaults | _aligned(table, key, known) | numbers
     return StoredResult(
@@ -83,8 +83,8 @@ def read_result(source: Any, schemas: Mapping[str, Schema], name: str) -> Stored
     )
 
 
-class _Written:
-    """A table under the headers that optmodels gave it. A user's like column comes later."""
+class _ResultTable:
+    """A table that optmodels wrote. Of two equal headers, ours is the first."""
 
     def __init__(self, sheet: Sheet, headers: Sequence[Any], rows: Ints) -> None:
         self._sheet, self._rows = sheet, rows
@@ -93,7 +93,7 @@ class _Written:
             self.places.setdefault(_UNIT.sub("", text_of(cell)).casefold().replace(" ", "_"), place)
 
     @classmethod
-    def untouched(cls, sheet: Sheet) -> "_Written":
+    def whole_sheet(cls, sheet: Sheet) -> "_ResultTable":
         headers = sheet.cells[0].tolist() if len(sheet.cells) else []
         return cls(sheet, headers, np.arange(1, len(sheet.cells)))
 
@@ -131,29 +131,33 @@ class _Written:
 
 
 def _from_workbook(sheets: Mapping[str, Sheet]) -> dict[str, Any]:
-    rows = _Written.untouched(sheets["settings used"]).rows()
+    rows = _ResultTable.whole_sheet(sheets["settings used"]).rows()
     settings = {text_of(row.get("setting")): row.get("value") for row in rows}
-    limits = _Written.untouched(sheets["shadow prices"]).rows() if "shadow prices" in sheets else []
+    limits = (
+        _ResultTable.whole_sheet(sheets["shadow prices"]).rows()
+        if "shadow prices" in sheets
+        else []
+    )
     return {"model": settings.get("model"), "inputs": {"settings": settings}, "limits": limits}
 
 
 def _plan_in(
     book: Book, schemas: Sequence[Schema], findings: Findings, name: str
-) -> tuple[Schema, _Written]:
-    """With the first schema whose plan has most of its columns."""
+) -> tuple[Schema, _ResultTable]:
+    """Find the plan, and the first schema whose plan has most of its columns."""
     sheets = [sheet for sheet in book.sheets if is_named(sheet, "plan")] or book.sheets
     found = [(each, find_heading(s, each.plan)) for each in schemas for s in sheets]
     found = [(schema, heading) for schema, heading in found if heading.is_complete]
     for schema, heading in sorted(found, key=lambda pair: -len(pair[1].names))[:1]:
         if len((mapping := plain_mapping(heading, findings)).rows):
-            plan = _Written(heading.sheet, heading.headers, mapping.rows)
+            plan = _ResultTable(heading.sheet, heading.headers, mapping.rows)
             plan.places |= {column: field.position for column, field in mapping.fields.items()}
             return schema, plan
     raise InputError([Fault(_NO_RESULT, book.file or name)])
 
 
-def _aligned(inputs: _Written, key: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
-    """Rows of the plan may have been moved or removed since."""
+def _aligned(inputs: _ResultTable, key: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
+    """Reorder the stored inputs like the plan, whose rows may have been moved or removed."""
     if not key.keys() <= inputs.places.keys():
         return {}
     theirs = zip(*(inputs.read(Column(name, Kind.NAME, "")) for name in key), strict=True)

@@ -46,7 +46,8 @@ def start_interview(
             settings[column.name] = entry.read(column, findings).array[0] or column.default
         is_rate_unit = column.name.endswith("_unit") and column.kind is Kind.TEXT
         if is_rate_unit and settings[column.name] and not rate_unit(text_of(entry.cell)):
-            findings.faults.append(entry.fault("this is no time. Write it like year or 36 months."))
+            message = "this is not a length of time. Write it like year or 36 months."
+            findings.faults.append(entry.fault(message))
     settings["model"] = model
     places = {key: Fault("", kept.file, f"[columns] {key}") for key in kept.columns}
     places |= {key: Fault("", table=f"--column {key}") for key in typed.columns}
@@ -84,7 +85,7 @@ def named_numbers(setting: str, interview: Interview) -> dict[str, float]:
 
 
 def changes_of(entries: Sequence[Entry], schema: Schema, findings: Findings) -> list[Change]:
-    """Whole columns first, so that a cell's change holds whichever was given first."""
+    """Parse the `--set` entries that change a table. Those of single cells go last, and so win."""
     changes = []
     for entry in entries:
         table, *row, name = entry.name.split(".")
@@ -130,7 +131,7 @@ def _model_name(entries: list[Entry], names: Iterable[str], findings: Findings) 
 def match_settings(
     layers: Iterable[list[Entry]], schema: Schema, findings: Findings
 ) -> dict[Column, Entry]:
-    """Each layer overrules those before it."""
+    """Match entries to the declared settings. Each layer overrules those before it."""
     matched: dict[Column, Entry] = {}
     for entries in layers:
         later = _matched(entries, schema, findings)
@@ -177,7 +178,7 @@ def _sheet_entries(sheet: Sheet) -> Iterator[Entry]:
 
 
 def _name_and_value(sheet: Sheet) -> list[int]:
-    """The columns with those headers, or else the first two in use. Others hold comments."""
+    """Find the columns of names and of values: by their headers, or else the first two in use."""
     filled = np.array([~blank(cells) for cells in sheet.cells]).reshape(sheet.cells.shape)
     pairs = filled.sum(axis=1) > 1
     for cells in sheet.cells[pairs][:1]:

@@ -72,7 +72,7 @@ HISTORY_SETTINGS = (
 
 
 def model_setting(names: Iterable[str]) -> Column:
-    """The choice among these models, of which the first is the default."""
+    """Declare the choice among these models, of which the first is the default."""
     choices = tuple(names)
     return replace(MODEL, kind=Kind.CHOICE, default=choices[0], choices=choices)
 
@@ -84,7 +84,7 @@ def settings_of(schema: Schema) -> tuple[Column, ...]:
 
 
 def table_settings(schema: Schema) -> tuple[Column, ...]:
-    """A setting such as `lead_time_unit` for each column with a unit, and one such as
+    """Declare a setting such as `lead_time_unit` for each column with a unit, and one such as
     `fleets_sheet` for each table."""
     units = {
         Kind.DURATION: (*SECONDS, WORKING_DAY),
@@ -107,7 +107,7 @@ def table_settings(schema: Schema) -> tuple[Column, ...]:
 
 
 def unit_setting(column: str) -> str:
-    """That of a rate may name several units of time, as in `36 months`."""
+    """Name the setting that gives a column's unit."""
     return "lane_time_unit" if column == "time" else f"{column}_unit"
 
 
@@ -121,7 +121,7 @@ def tables_of(schema: Schema) -> tuple[TableSpec, ...]:
 
 
 def history_spec(schema: Schema) -> TableSpec:
-    """It has the main table's key, and for some models a site."""
+    """Declare the history table. It has the main table's key, and for some models a site."""
     main = schema.table(schema.main_table)
     key = [replace(c, refers_to=c.refers_to or main.name) for c in map(main.column, main.key)]
     key += filter(None, [schema.history_by])

@@ -32,7 +32,7 @@ class Entry:
         return replace(self.place, message=message)
 
     def read(self, column: Column, findings: Findings, style: NumberStyle | None = None) -> Values:
-        """The `style` is that of the file, and does not apply to a flag or a config."""
+        """Parse the value. The file's `style` does not apply to a flag or a config."""
         is_typed = (self.place.table or "").startswith(("--set", "[set]"))
         if is_typed or style is None:
             style = NumberStyle(None, ",", is_typed=True)

@@ -1,4 +1,4 @@
-"""What the reader finds on its way, gathered so that the user hears it all at once."""
+"""The faults, warnings and remarks of one reading, gathered to be reported all at once."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -27,7 +27,7 @@ class Findings:
         self.remarks.append(str(message))
 
     def add_new(self, faults: Iterable[Fault]) -> None:
-        """Add faults, but for those in a cell or column that has one already."""
+        """Add the faults, except those in a cell or column that has one already."""
         known = {replace(fault, message="") for fault in self.faults}
         self.faults += [
             fault
@@ -42,7 +42,7 @@ class Findings:
 
 
 def _condensed(faults: Iterable[Fault]) -> list[Fault]:
-    """Table by table and row by row, with a count in place of a column's endless faults."""
+    """Order the faults by table and row, and replace a column's excess ones by their count."""
     tables: dict[tuple[str | None, str | None], list[Fault]] = {}
     counts: Counter[Fault] = Counter()
     for fault in dict.fromkeys(faults):

@@ -21,7 +21,7 @@ class Field(NamedTuple):
     position: int
     header: str
     unit: Unit = NO_UNIT
-    """The one that the header names."""
+    """The unit that the header names."""
     others: tuple["Field", ...] = ()
     """Further columns that give the same thing, joined by `PLUS` or `ELSE`."""
     joined_by: str = PLUS
@@ -33,7 +33,7 @@ class Field(NamedTuple):
         return self, *self.others
 
     def joined(self, first: Floats, other: Floats) -> Floats:
-        """Two columns' numbers as one. A blank is NaN."""
+        """Combine two columns' numbers by `joined_by`. A blank is NaN."""
         is_both = (first == first) & (other == other)
         both = first + other if self.joined_by == PLUS else np.where(first == 0, other, first)
         return np.where(is_both, both, np.fmax(first, other))
@@ -46,13 +46,13 @@ class TableMapping:
     rows: Ints
     """The rows of the sheet that hold data."""
     fields: dict[str, Field]
-    """By the name of the model's column."""
+    """The sheet's column for each of the model's columns, by its name."""
     roles: dict[str, Field] = field(default_factory=dict)
     """The columns that say how to read others, such as `currency` or `location`."""
     periods: dict[str, Field] = field(default_factory=dict)
     """The columns of a wide history, by their period as `read_period` takes it."""
     extra: dict[str, int] = field(default_factory=dict)
-    """The position of each of the user's own columns, those with a role too."""
+    """The position of each of the user's own columns, including those with a role."""
     name_rows: Ints | None = None
     """Where a name stands only in the first of its rows: that row, for each of `rows`."""
 
@@ -64,7 +64,7 @@ class TableMapping:
 
     @property
     def is_canonical(self) -> bool:
-        """Every header is the column's exact name, so the file format says what it means."""
+        """Whether every header is its column's exact name, whose meaning our format defines."""
         headers = {name: field.header for name, field in self.fields.items()}
         if any("_" in name for name in headers):  # `LEAD_TIME` is ours, but `Price` is anyone's.
             headers = {name: header.casefold() for name, header in headers.items()}

@@ -17,7 +17,7 @@ _MOST_ROWS_COMPARED = 200_000
 
 
 def copied_rows(mapping: TableMapping, interview: Interview) -> Flags:
-    """Exports that overlap repeat whole rows, down to a number that each movement has alone."""
+    """Mark the rows that overlapping exports have repeated, including their document number."""
     count = len(mapping.rows)
     if mapping.periods or not mapping.unused or count > _MOST_ROWS_COMPARED:
         return np.zeros(count, bool)
@@ -36,9 +36,9 @@ def copied_rows(mapping: TableMapping, interview: Interview) -> Flags:
 def transfer_rows(
     mapping: TableMapping, occasion: Ints, issued: Floats, received: Floats, interview: Interview
 ) -> Ints:
-    """Without movement types, a move between stores shows as an issue and an equal receipt.
+    """Find the issues that are transfers between stores: those with an equal receipt that day.
 
-    `occasion` numbers each row's pair of a part and a date, and is negative for neither.
+    `occasion` numbers each row's pair of a part and a date, and is negative if it lacks either.
     """
     ins = np.flatnonzero((received > 0) & (occasion >= 0))
     outs = np.flatnonzero((issued > 0) & np.isin(occasion, occasion[ins]))
@@ -82,7 +82,7 @@ def unit_sizes(mapping: TableMapping, part: Ints, interview: Interview) -> Float
 
 
 def _mixed(kind_of_unit: Ints, unit: Ints, part: Ints) -> list[int]:
-    """The units of the parts whose rows have units of several kinds."""
+    """List the units of measure of those parts whose rows have units of several kinds."""
     if not kind_of_unit.any():
         return []
     part, unit = part[part >= 0], unit[part >= 0]

@@ -10,9 +10,9 @@ from optmodels.core.problem import History
 from optmodels.core.text import counted, listed, quoted
 from optmodels.core.units import SECONDS
 from optmodels.importing.history.counted_rows import copied_rows, transfer_rows, unit_sizes
-from optmodels.importing.history.dates import Dates
 from optmodels.importing.history.gaps import settle_blanks, settle_empty_end, skip_periods
-from optmodels.importing.history.issues import Issues, Ledger
+from optmodels.importing.history.ledger import Issues, Ledger
+from optmodels.importing.history.written_dates import Dates
 from optmodels.importing.interview import Interview
 from optmodels.reading.history.quantities import (
     add_by_period,
@@ -20,7 +20,7 @@ from optmodels.reading.history.quantities import (
     read_quantities,
     settle_returns,
 )
-from optmodels.reading.history.timeline import Dating
+from optmodels.reading.history.timeline import Calendar
 from optmodels.reading.mapping import Field, TableMapping
 from optmodels.reading.sources.sizes import MOST_CELLS
 
@@ -28,7 +28,7 @@ from optmodels.reading.sources.sizes import MOST_CELLS
 @dataclass
 class HistoryImport:
     dates: Dates
-    dating: Dating
+    calendar: Calendar
     interview: Interview
 
     @property
@@ -38,7 +38,7 @@ class HistoryImport:
     @cached_property
     def period(self) -> Ints:
         """Each quantity's position in the timeline, or -1, in the shape of `Dates.which`."""
-        spans = map(self.dating.timeline.span, self.dating.periods)
+        spans = map(self.calendar.timeline.span, self.calendar.periods)
         return np.array([*(span.start if span else -1 for span in spans), -1])[self.dates.which]
 
     @cached_property
@@ -47,7 +47,10 @@ class HistoryImport:
         return Ledger(self.mapping, self.interview).issues(np.where(is_copy, np.nan, self._written))
 
     def in_pieces(self, part: Ints) -> Floats:
-        """The issues by row and column. `part` is each row's position in the main table, or -1."""
+        """Convert the issues to pieces, by row and column, and leave out transfers.
+
+        `part` is each row's position in the main table, or -1.
+        """
         mapping, (issued, movements) = self.mapping, self.issues
         is_demand = (abs(issued) > 0).any(axis=1)
         pieces = issued * unit_sizes(mapping, np.where(is_demand, part, -1), self.interview)
@@ -61,7 +64,7 @@ class HistoryImport:
 
     def history(self, pieces: Floats, part: Ints, count: int) -> History:
         """Add up the numbers that `in_pieces` gave to a history of `count` parts."""
-        interview, mapping, timeline = self.interview, self.mapping, self.dating.timeline
+        interview, mapping, timeline = self.interview, self.mapping, self.calendar.timeline
         settings, movements = interview.settings, self.issues.movements
         if count * timeline.count > MOST_CELLS:
             self._refuse(
@@ -79,8 +82,8 @@ class HistoryImport:
             if mapping.periods and timeline.unit != "day":
                 has_column = np.isin(np.arange(timeline.count), self.period)
             settle_blanks(quantities, has_column, mapping, interview)
-            settle_empty_end(quantities, self.dating, mapping, interview)
-        skip_periods(quantities, self.dating, interview)
+            settle_empty_end(quantities, self.calendar, mapping, interview)
+        skip_periods(quantities, self.calendar, interview)
         settle_returns(quantities)
         if fractions := make_whole(quantities):
             message = f"rounded {counted(fractions, 'fraction')}, keeping each part's mean."

@@ -1,14 +1,14 @@
-"""The periods of a history without any quantity: no demand, or not observed."""
+"""Whether the periods without any quantity had no demand, or were not observed."""
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats
 from optmodels.importing.interview import Interview
-from optmodels.reading.history.timeline import Dating
+from optmodels.reading.history.timeline import Calendar
 from optmodels.reading.mapping import TableMapping
 
 _SURE_DEMANDS = 7
-"""If so many are expected, the chance of none is under 0.1%."""
+"""If this many demands are expected, the probability of none is under 0.1%."""
 
 
 def settle_blanks(
@@ -42,7 +42,7 @@ def settle_blanks(
 
 
 def settle_empty_end(
-    quantities: Floats, dating: Dating, mapping: TableMapping, interview: Interview
+    quantities: Floats, calendar: Calendar, mapping: TableMapping, interview: Interview
 ) -> None:
     """Ask about last periods without any demand: a sheet may have zeros for months to come."""
     if not mapping.periods or interview.is_declared(mapping):
@@ -51,18 +51,18 @@ def settle_empty_end(
     end = int(np.flatnonzero(demands).max(initial=-1)) + 1
     expected = demands[:end].mean() * (len(demands) - end) if end else 0
     if expected > _SURE_DEMANDS and (quantities[:, end:] == 0).any():
-        question = f"no part has any demand from {dating.timeline.labels()[end]} on. Why?"
+        question = f"no part has any demand from {calendar.timeline.labels()[end]} on. Why?"
         answers = {"skip": "the file does not cover that time", "keep": "there was none"}
         if interview.setting("partial_periods", mapping.sheet.fault(question), answers) == "skip":
             quantities[:, end:] = np.nan
 
 
-def skip_periods(quantities: Floats, dating: Dating, interview: Interview) -> None:
+def skip_periods(quantities: Floats, calendar: Calendar, interview: Interview) -> None:
     """Mark the periods that the setting `history_skip` lists as not observed."""
     skipped = (interview.settings["history_skip"] or "").replace(",", ";").split(";")
     for text in filter(str.strip, skipped):
-        span = dating.span(text)
+        span = calendar.span(text)
         quantities[:, span.start : span.stop] = np.nan
         if not span:
-            fault = interview.entries["history_skip"].fault(dating.outside(text))
+            fault = interview.entries["history_skip"].fault(calendar.outside(text))
             interview.findings.faults.append(fault)

@@ -23,9 +23,12 @@ from optmodels.reading.tables.repeats import LAST
 def parts_in(
     heading: Heading, past: HistoryImport, keys: HistoryKeys, interview: Interview
 ) -> TableMapping:
-    """Each part as its latest row has it. `heading` is the ledger's, read as that of the parts."""
+    """Map the parts table onto each part's latest row of the ledger.
+
+    `heading` is the ledger's header, matched against the columns of the parts table.
+    """
     history, part = past.mapping, keys.which
-    times = np.array([*(period.first for period in past.dating.periods), -1])
+    times = np.array([*(period.first for period in past.calendar.periods), -1])
     latest = keys.latest_rows(np.broadcast_to(times[past.dates.which[:, 0]], len(history.rows)))
     own = [field for name, field in history.fields.items() if name not in heading.spec.key]
     taken = {field.position for field in (*own, *history.periods.values(), *history.roles.values())}

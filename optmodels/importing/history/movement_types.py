@@ -12,8 +12,8 @@ LISTS = {"issue_types": ISSUE, "reversal_types": REVERSAL, "other_types": OTHER}
 BLANK = "(blank)"
 
 _SAP_ISSUES = (201, 221, 231, 241, 251, 261, 281, 291, 601)
-"""To a cost centre, project, sales order, asset, sale, order, network, account or customer.
-The next number reverses each."""
+"""SAP's issues to a cost centre, project, sales order, asset, sale, order, network, account or
+customer. The next number reverses each."""
 _SAP_OTHERS = re.compile(r"[13457]\d\d|6[47]\d|65\d")
 """Receipts, transfers, scrapping, opening stock, differences in counting, and returned sales."""
 _WORDS = {
@@ -27,7 +27,7 @@ _WORDS = {
     r"|withdraw\w*|removal|sales?|wa|warenausgang|verbrauch|entnahme"
     r"|abgang|sortie|salida)\b",
 }
-"""In the order of trial, as a reversed receipt is no reversed issue."""
+"""They are tried in this order, since a reversed receipt is not a reversed issue."""
 _LETTERS = {"i": ISSUE, "o": ISSUE, "h": ISSUE, "-": ISSUE, "r": OTHER, "s": OTHER, "+": OTHER}
 _SEPARATOR = re.compile(r"[;,]|(?<=\d) +(?=\w*\d)")
 
@@ -35,35 +35,37 @@ _SEPARATOR = re.compile(r"[;,]|(?<=\d) +(?=\w*\d)")
 class MovementTypes:
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self.listed = {
-            _key(name): role
-            for setting, role in LISTS.items()
+            _key(name): effect
+            for setting, effect in LISTS.items()
             for name in _SEPARATOR.split(settings[setting] or "")
             if name.strip()
         }
 
     def stated(self, text: str) -> str | None:
-        """As the user's lists have it: the whole text, or the code that it starts with."""
+        """Look a type up in the user's lists, by its whole text or by its leading code."""
         return self.listed.get(_key(text)) or self.listed.get(_key(next(iter(text.split()), "")))
 
-    def role(self, text: str) -> str | None:
-        """By the user's lists, by SAP's numbers, or by its words."""
+    def effect(self, text: str) -> str | None:
+        """Classify a type by the user's lists, by SAP's numbers, or by its words."""
         code = next(iter(text.split()), "")
-        if role := self.stated(text):
-            return role
+        if effect := self.stated(text):
+            return effect
         if re.fullmatch(r"\d{3}", code, re.ASCII):
             # An even number reverses the one before it, and is left out with it.
-            if int(code) % 2 == 0 and (undone := self.role(f"{int(code) - 1:03}")):
+            if int(code) % 2 == 0 and (undone := self.effect(f"{int(code) - 1:03}")):
                 return REVERSAL if undone == ISSUE else OTHER
             if int(code) in _SAP_ISSUES:
                 return ISSUE
             if _SAP_OTHERS.fullmatch(code):
                 return OTHER
         spaced = " ".join(words(text))
-        return next((role for role, pattern in _WORDS.items() if re.search(pattern, spaced)), None)
+        return next(
+            (effect for effect, pattern in _WORDS.items() if re.search(pattern, spaced)), None
+        )
 
 
-def likely_role(name: str, total: float, totals: Floats, is_place: bool) -> str | None:
-    """For a type that is not known: by its letter, by its sign, or by the place that it names."""
+def likely_effect(name: str, total: float, totals: Floats, is_place: bool) -> str | None:
+    """Suggest what an unknown type is: by its letter, its sign, or the place that it names."""
     if is_place:
         is_used = re.search(r"custom|product|consum|work|job|line", name, re.IGNORECASE)
         is_store = re.search(
@@ -81,7 +83,7 @@ def list_entry(name: str) -> str:
 
 
 def type_name(text: str) -> str:
-    """A code may have been saved as a number, such as `261.0`."""
+    """Normalise a type's name, since a code may have been saved as a number such as `261.0`."""
     is_number = re.fullmatch(r"\d+(?:[.,]0+|[.,]?\d*[eE]\+?\d\d?)", text, re.ASCII)
     return f"{float(text.replace(',', '.')):.15g}" if is_number else text or BLANK
 

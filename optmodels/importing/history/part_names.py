@@ -18,7 +18,7 @@ from optmodels.reading.tables.repeats import first_rows
 
 
 class HistoryKeys:
-    """A history's different parts, or pairs of a part and a site. Each is read once."""
+    """A history's distinct parts, or pairs of a part and a site. Each is read once."""
 
     def __init__(self, mapping: TableMapping, interview: Interview) -> None:
         self.interview, key = interview, mapping.spec.key[:-1]
@@ -64,7 +64,7 @@ class HistoryKeys:
             spec = replace(self.spec, columns=(self.spec.column(column),))
             resolve_references(table, spec, {listing.name: known}, findings)
         elif unlisted:
-            self._tell_left_out(listing, column, found)
+            self._report_left_out(listing, column, found)
         return found[self.which]
 
     def _ask_unlisted(
@@ -88,7 +88,7 @@ class HistoryKeys:
         place = self.table.fault(int((names == theirs).argmax()), column, question)
         return self.interview.setting("history_unlisted", place, answers)
 
-    def _tell_left_out(self, listing: Table, column: str, found: Ints) -> None:
+    def _report_left_out(self, listing: Table, column: str, found: Ints) -> None:
         table, findings = self.table, self.interview.findings
         left = (found < 0) & table.given(column)
         names = dict.fromkeys(table.texts(column)[left])
@@ -115,7 +115,8 @@ class HistoryKeys:
 
 
 def _alike(unlisted: Iterable[str], known: Sequence[str]) -> dict[str, str]:
-    """The one listed name that differs only in its punctuation, or in a prefix or suffix."""
+    """Map each unlisted name to the one listed name that differs from it only in punctuation, a
+    prefix or a suffix."""
     whole: dict[str, set[str]] = {}
     cut: dict[str, set[str]] = {}
     for name in known:
@@ -137,7 +138,7 @@ def _letters_and_digits(name: str) -> str:
 
 
 def _stems(name: str) -> set[str]:
-    """What is left without the words in front, or without those behind."""
+    """Return the name without each possible prefix, and without each possible suffix."""
     cuts = [found.start() for found in re.finditer(r"[\W_]+|(?<=\d)(?=[^\W\d])", name)][:12]
     stems = {_letters_and_digits(part) for cut in cuts for part in (name[:cut], name[cut:])}
     return {stem for stem in stems if len(stem) > 2 and not stem.isalpha()}

@@ -37,14 +37,17 @@ def is_destination(header: str) -> bool:
 
 
 def type_names(mapping: TableMapping, position: int) -> tuple[list[str], Ints]:
-    """The different types in a column, and which of them each row has."""
+    """Return the distinct types in a column, and each row's index among them."""
     different, codes = mapping.distinct(position)
     names, merged = distinct(cells_of([type_name(text_of(cell)) for cell in different]))
     return names.tolist(), merged[codes]
 
 
 def with_types_found(mapping: TableMapping, interview: Interview) -> TableMapping:
-    """Where moves only name their two locations, the destination serves as their type."""
+    """Find the columns of movement types and of statuses among the unused ones.
+
+    Where movements only name their two locations, the destination serves as their type.
+    """
     types = MovementTypes(interview.settings)
     sample = mapping.at(np.arange(min(len(mapping.rows), MOST_ROWS)))
     has_origin = any(
@@ -63,15 +66,15 @@ def with_types_found(mapping: TableMapping, interview: Interview) -> TableMappin
         is_place = has_origin and is_destination(header)
         if not (is_place or 1 < len(names) <= _MOST_TYPES):
             continue
-        roles = {types.role(name) for name in names if not name.isdigit()}
-        are_types = ISSUE in roles and None not in roles and len(roles) > 1
+        effects = {types.effect(name) for name in names if not name.isdigit()}
+        are_types = ISSUE in effects and None not in effects and len(effects) > 1
         if is_open("movement_type") and (are_types or is_place):
             extra = {other: place for other, place in mapping.extra.items() if place != position}
             fields = mapping.fields | {"movement_type": field}
             mapping = replace(mapping, fields=fields, extra=extra)
         elif is_open("status") and any(VOID.search(name) and len(name) > 4 for name in names):
             mapping = replace(mapping, roles=mapping.roles | {"status": field})
-        elif roles & {OTHER, REVERSAL} or _are_codes(names):
+        elif effects & {OTHER, REVERSAL} or _are_codes(names):
             likely.append(field)
         elif len(names) <= _MOST_CODES and _may_be_type(sample, header, position):
             possible.append(field)
@@ -95,7 +98,7 @@ def with_types_found(mapping: TableMapping, interview: Interview) -> TableMappin
 
 
 def _may_be_type(sample: TableMapping, header: str, position: int) -> bool:
-    """A type differs among the rows of one part, and its header does not name something else."""
+    """Whether a column varies among the rows of one part, and its header names nothing else."""
     key = sample.fields.get(sample.spec.key[0])
     if not key or sample.periods or _SOMETHING_ELSE.search(" ".join(words(header))):
         return False

@@ -1,4 +1,4 @@
-"""Which of the columns whose header could mean one of the model's is meant."""
+"""Choose among several columns whose headers could mean the same column of the model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,14 +15,14 @@ from optmodels.reading.mapping import ELSE, PLUS, Field
 from optmodels.reading.sources.sheets import column_letters
 
 _SELLING = {"list", "unit", "price"}
-"""Beside a cost, a header of only these words is most often what the part sells for."""
+"""Beside a cost, a header of only these words is most often a selling price."""
 
 
 @dataclass(frozen=True)
 class Candidates:
     spec: TableSpec
     matches: Sequence[Match]
-    """The surest first."""
+    """The surest match comes first."""
     sample: Sample
     interview: Interview
 
@@ -113,8 +113,8 @@ class Candidates:
         whole = Sample(self.sample.sheet, rows)
         return first.column.kind.numeric and whole.fills(other.position, first.position)
 
-    def _is_something_else(self, match: Match, rivals: list[Match]) -> bool:
-        column, others = match.column, [other for other in rivals if other is not match]
+    def _is_something_else(self, match: Match, candidates: list[Match]) -> bool:
+        column, others = match.column, [other for other in candidates if other is not match]
         if not others or (match.meaning.rank == 0 and column.kind in (Kind.NAME, Kind.PERIOD)):
             return False
         if column.kind is Kind.NAME:

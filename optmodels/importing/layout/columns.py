@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from evaluators.arrays import Ints
 from optmodels.importing.interview import Interview
+from optmodels.importing.layout.ambiguous_columns import AmbiguousColumns
 from optmodels.importing.layout.candidates import Candidates
 from optmodels.importing.layout.data_rows import data_rows, with_names_settled, without_text_rows
-from optmodels.importing.layout.doubtful_columns import DoubtfulColumns
 from optmodels.importing.layout.headings import Heading, lettered
 from optmodels.importing.layout.roles import find_roles
 from optmodels.importing.layout.sample import MOST_ROWS, Sample
@@ -36,12 +36,12 @@ def map_table(heading: Heading, interview: Interview, rows: Ints | None = None) 
     else:
         mapping = replace(mapping, rows=rows)
     mapping = _with_own_columns(mapping, heading)
-    DoubtfulColumns(mapping, interview).ask(heading)
+    AmbiguousColumns(mapping, interview).ask(heading)
     return mapping
 
 
 def _are_letters(field: Field, heading: Heading, sample: Sample) -> bool:
-    """In our own format, classes of criticality such as A, B and C are a column of the user's."""
+    """Whether `criticality` holds classes such as A, B and C, and so is the user's own column."""
     is_filled = bool(sample.texts(field.position)) and not heading.choice("criticality")
     return is_filled and not sample.suits(field.position, heading.spec.column("criticality").kind)
 

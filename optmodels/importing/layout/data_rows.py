@@ -73,7 +73,7 @@ def data_rows(mapping: TableMapping, heading: Heading, findings: Findings) -> In
 
 
 def with_names_settled(mapping: TableMapping, interview: Interview) -> TableMapping:
-    """Data rows without a name may be totals, or belong to the name above, as in a pivot table."""
+    """Ask about rows without a name: totals, or rows of the name above as in a pivot table."""
     key = mapping.fields.get(mapping.spec.key[0])
     if not key or (mapping.is_canonical and not interview.settings["unnamed_rows"]):
         return mapping
@@ -100,7 +100,7 @@ def with_names_settled(mapping: TableMapping, interview: Interview) -> TableMapp
 
 
 def without_text_rows(mapping: TableMapping, interview: Interview) -> TableMapping:
-    """Rows with no number at all may be page titles, group headings or help under the header."""
+    """Ask about rows without any number, which may be page titles, group headings or help."""
     numeric = [f for name, f in mapping.fields.items() if mapping.spec.column(name).kind.numeric]
     if len(numeric) < 2 or mapping.spec.name != "parts" or mapping.is_canonical:
         return mapping
@@ -138,7 +138,7 @@ def _unnamed_notes(mapping: TableMapping, rows: Ints) -> dict[int, str]:
 
 
 def _repeats_header(cells: Cells, rows: Ints, header_row: int, needed: Sequence[int]) -> Flags:
-    """As an export repeats it on every page."""
+    """Mark the rows that repeat the header, as an export may on every page."""
     same: Flags = (cells[:, needed[0]] == cells[header_row, needed[0]])[rows]
     for index in np.flatnonzero(same):
         same[index] = cells.shape[1] > 1 and (cells[rows[index]] == cells[header_row]).all()
@@ -148,7 +148,7 @@ def _repeats_header(cells: Cells, rows: Ints, header_row: int, needed: Sequence[
 def _subtotals(
     sheet: Sheet, rows: Ints, needed: Sequence[int], details: Sequence[int]
 ) -> Iterator[int]:
-    """Rows that say that they are totals: in place of a detail, or while they lack something."""
+    """Find the rows that are labelled as totals, in place of a detail or beside a blank."""
     lacks = np.logical_or.reduce([sheet.blank(rows, position) for position in {*needed, *details}])
     for row in rows[lacks].tolist():
         label = text_of(_first_filled(sheet.cells[row]))
@@ -167,7 +167,7 @@ def _has_details(row: Cells, details: Sequence[int]) -> bool:
 
 
 def _footer(cells: Cells, rows: Ints, needed: Sequence[int], width: int) -> str | None:
-    """What the last row is, if it is not data."""
+    """Classify the last row as `notes` or `totals`, or return None if it is data."""
     last = cells[rows[-1]]
     filled = np.flatnonzero(~blank(last))
     if len(filled) == 1 and isinstance(text := last[filled[0]], str) and width > 1:
@@ -187,7 +187,7 @@ def _is_labelled_total(row: Cells) -> bool:
 
 
 def _is_sum(total: object, cells: Cells) -> bool:
-    """Under either decimal mark."""
+    """Whether `total` is the sum of the cells, under either decimal mark."""
     return any(
         value > 0
         and math.isclose(value, sum(_values(cell).get(mark, 0) for cell in cells), rel_tol=1e-3)
@@ -207,7 +207,7 @@ def _first_filled(row: Cells) -> object:
 
 
 def _check_widths(sheet: Sheet, header_row: int, rows: Ints, findings: Findings) -> None:
-    """In a text file, a line that is longer than the header has its cells in the wrong columns."""
+    """Report the lines of a text file that have more or fewer cells than the header."""
     if sheet.widths is None:
         return
     width, widths = sheet.widths[header_row], sheet.widths[rows]

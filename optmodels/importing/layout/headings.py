@@ -1,4 +1,7 @@
-"""Finding the header of a table on a sheet, in one row or several, and what each cell means."""
+"""Find a table's heading on a sheet, and match its headers to the model's columns.
+
+A *header* is the text above one column. The *heading* is the row, or the few rows, of all headers.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,8 +22,8 @@ from optmodels.reading.sources.sheets import Sheet, blank, column_letters, text_
 
 _ROWS_SEARCHED, _COLUMNS_SEARCHED = 200, 5
 _STACKS = ((-1, 0), (0, 1), (-2, 0), (-1, 1), (0, 2))
-"""The first and the last row of a header, counted from the one that names the most columns."""
-_MOST_ROWS_TURNED = 5_000
+"""The spans of rows that a heading may have, relative to the row that names the most columns."""
+_MOST_ROWS_TRANSPOSED = 5_000
 
 ChosenHeaders = Mapping[str, str]
 """The header that the user says is meant, by `column` or by `table.column`. Empty for none."""
@@ -47,7 +50,7 @@ class Match(NamedTuple):
 
     @property
     def is_meant(self) -> bool:
-        """The user chose it, or wrote the column's very name."""
+        """Whether the user chose the column, or headed it with the exact name."""
         name = self.column.name
         return self.is_chosen or name == self.header or ("_" in name and name in self.header)
 
@@ -62,13 +65,13 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True)
 class Heading:
-    """Rows of a sheet, taken for the header of a table."""
+    """A candidate heading of a table, with the matches of its headers."""
 
     search: "_HeaderSearch"
     last_row: int
     headers: list[str]
     matches: list[Match]
-    """The surest first. A column may have several."""
+    """The surest match comes first. A column of the model may have several."""
     run: PeriodRun = NO_RUN
 
     @property
@@ -119,20 +122,20 @@ def find_heading(
     is_dated: bool = False,
     order: str | None = None,
 ) -> Heading:
-    """Only a dated table has periods for headers. `order` is the setting `history_order`."""
+    """Find the best heading. Periods are headers only if `is_dated`, in the `history_order`."""
     return _HeaderSearch(sheet, spec, choices or {}, is_dated, order).best()
 
 
-def upright(heading: Heading) -> Heading:
-    """The same table read across, if it has its headers in a column."""
+def transposed_if_needed(heading: Heading) -> Heading:
+    """Return the heading of the transposed sheet, if the headers stand in a column."""
     search, sheet, key = heading.search, heading.sheet, heading.spec.key[0]
     is_upright = heading.is_complete or (key in heading.names and heading.score > 1)
-    if is_upright or sheet.tidy or not 1 < len(sheet.cells) <= _MOST_ROWS_TURNED:
+    if is_upright or sheet.tidy or not 1 < len(sheet.cells) <= _MOST_ROWS_TRANSPOSED:
         return heading
-    across = replace(search, sheet=sheet.turned()).best(_COLUMNS_SEARCHED)
+    across = replace(search, sheet=sheet.transposed()).best(_COLUMNS_SEARCHED)
     lacks_key = key not in across.names | heading.names and heading.score < 2
     if search.is_dated and lacks_key and (cornered := _with_corner(sheet, key)):
-        across = replace(search, sheet=cornered.turned()).best(_COLUMNS_SEARCHED)
+        across = replace(search, sheet=cornered.transposed()).best(_COLUMNS_SEARCHED)
     is_better = across.score > max(heading.score, 1) and key in across.names
     periods = across.run.texts.values()
     # Any one of these can be chance, as in a ledger whose first column holds small quantities.
@@ -142,7 +145,7 @@ def upright(heading: Heading) -> Heading:
 
 
 def chosen_positions(chosen: str, *spellings: Sequence[str]) -> list[int]:
-    """Where the header of a `--column` stands, or each of several that it joins."""
+    """Find the position of the header that a `--column` names, or of each that it joins."""
 
     def position(wanted: str) -> int | None:
         names = (
@@ -174,7 +177,7 @@ class _HeaderSearch:
     order: str | None
 
     def best(self, most_rows: int = _ROWS_SEARCHED) -> Heading:
-        """The first row that names the most columns."""
+        """Take the first row that names the most columns, with any rows that extend it."""
         sheet, best = self.sheet, Heading(self, 0, [], [])
         filled = (row for row, cells in enumerate(sheet.cells) if not blank(cells).all())
         for row in [0] if sheet.tidy else islice(filled, most_rows):
@@ -194,7 +197,7 @@ class _HeaderSearch:
         return [" ".join(text_of(cell).split()) for cell in self.sheet.cells[row]]
 
     def heading(self, row: int, headers: list[str], plain: Sequence[str] = ()) -> Heading:
-        """`plain` are the headers before another row was joined to them."""
+        """Match these headers. `plain` are the same before another row was joined to them."""
         matches = sorted(self._matches(headers, plain or headers), key=lambda m: m.meaning.rank)
         if not (self.is_dated and matches) or self.choice("period") is not None:
             return Heading(self, row, headers, matches)
@@ -206,7 +209,7 @@ class _HeaderSearch:
         return Heading(self, row, headers, matches, run)
 
     def with_units(self, heading: Heading) -> Heading:
-        """With such as `EUR` and `days` from the row under it."""
+        """Extend the headers by units such as `EUR` and `days` from the row below."""
         row, key = heading.last_row + 1, heading.position(self.spec.key[0])
         if not heading.matches or row == len(self.sheet.cells):
             return heading
@@ -223,7 +226,7 @@ class _HeaderSearch:
         return self.heading(row, headers, heading.headers)
 
     def stacks(self, best: Heading) -> Iterator[Heading]:
-        """With the rows above and below joined to it, where those are no data."""
+        """Yield the heading joined with the rows above and below it, where those are not data."""
         row, key = best.last_row, best.position(self.spec.key[0])
         if key is not None and blank(self.sheet.cells[row + 1 : row + _ROWS_SEARCHED, key]).all():
             key = None  # A row of data is then not known by its name.
@@ -236,13 +239,13 @@ class _HeaderSearch:
                 yield self.heading(last, self._joined(rows, row - first), best.headers)
 
     def _joined(self, rows: list[list[str]], own: int) -> list[str]:
-        """A cell that is merged over several columns stands only in the first of them."""
-        headers, spread = [], [""] * len(rows)
+        """Join several rows of headers. A merged cell stands only in the first of its columns."""
+        headers, merged = [], [""] * len(rows)
         has_years = len({text for row in rows[:-1] for text in row if any_period(text)}) > 1
         for cells in zip(*rows, strict=True):
             start = next((level for level, text in enumerate(cells) if text), len(cells))
-            spread = [*spread[:start], *cells[start:]] if any(cells) else [""] * len(rows)
-            joins = [" ".join(filter(None, spread[level:])) for level in range(len(cells))]
+            merged = [*merged[:start], *cells[start:]] if any(cells) else [""] * len(rows)
+            joins = [" ".join(filter(None, merged[level:])) for level in range(len(cells))]
             if cells[-1].isdecimal() and not has_years:
                 joins = []
             is_changed = any(text and unit_in(text, True) for text in cells[own + 1 :])
@@ -274,13 +277,13 @@ def _width(heading: Heading) -> int:
 
 
 def _detail(heading: Heading) -> tuple[int, int, int]:
-    """A header of several rows must say more than one of them does."""
+    """Rank headings, so that one of several rows wins only if it says more than a single row."""
     units = sum(match.unit != NO_UNIT for match in heading.matches)
     return heading.score, _dates(heading), units
 
 
 def _dates(heading: Heading) -> int:
-    """How many of its periods are more than a number. Those with a year count twice."""
+    """Count the periods that are more than a bare number. Those with a year count twice."""
     periods = filter(None, map(any_period, set(heading.run.texts.values())))
     return sum(2 if period.scale != NUMBERS else bool(period.unit) for period in periods)
 
@@ -291,7 +294,7 @@ def _is_unit(text: str) -> bool:
 
 
 def _with_corner(sheet: Sheet, key: str) -> Sheet | None:
-    """Above a column of dates, and beside the parts' names, the corner says neither."""
+    """Write the key's name into the corner of a sheet that has dates down and parts across."""
     filled = ~blank(sheet.cells.ravel()).reshape(sheet.cells.shape)
     rows = filled.sum(axis=1) > 1
     if not rows.any():

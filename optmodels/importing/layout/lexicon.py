@@ -21,7 +21,7 @@ _MOST_WORDS = 20
 _WITH_REMARK = 1000
 _LOOSE = 2000
 _NO_UNITS = {"minimum": "min", "required": "required"}
-"""Outside brackets these words make another column of it: `Stock required`."""
+"""Outside brackets, these words are not units but change the meaning: `Stock required`."""
 
 
 class Meaning(NamedTuple):
@@ -39,7 +39,7 @@ class Meaning(NamedTuple):
 
     @property
     def is_loose(self) -> bool:
-        """The header may as well be the user's own."""
+        """Whether the header may as well be that of a column of the user's own."""
         return self.rank >= _LOOSE
 
 
@@ -64,7 +64,7 @@ class Lexicon:
         self._words = {*self._columns, *(word for _, name, _ in named for word in words(name))}
 
     def meaning(self, header: str) -> Meaning | None:
-        """By the whole header, or by what is left without its unit, or without its brackets."""
+        """Match the whole header, or what is left of it without its unit or its brackets."""
         if len(header) > _LONGEST_HEADER or not any(map(str.isalpha, header)):
             return None
         outside = _BRACKETS.sub(" ", header)
@@ -93,7 +93,7 @@ class Lexicon:
         return found._replace(rank=match.rank, is_preferred=match.is_preferred)
 
     def _match(self, tokens: Sequence[str], barred: Collection[str]) -> Meaning | None:
-        """A column's name with a unit after it; or loosely, with a header's phrases around it."""
+        """Match a column's name followed by a unit, or loosely amid other known phrases."""
         orders = dict.fromkeys([tuple(tokens), _unit_last(tokens)])
         ends = range(len(tokens), 0, -1)
         plain = ((False, order, 0, end) for order in orders for end in ends)
@@ -151,7 +151,7 @@ def meaning_as(column: Column, header: str, understood: bool = False) -> Meaning
 
 
 def _unit_among(tokens: tuple[str, ...], column: Column) -> tuple[Unit, tuple[str, ...]]:
-    """The longest run of words that is a unit, and the other words. Few units can stand first."""
+    """Split off the longest run of words that is a unit. Only rates and money may stand first."""
     count = min(len(tokens), _MOST_WORDS)
     for length in range(count, 0, -1):
         for first in range(len(tokens) - length, len(tokens) - count - 1, -1):
@@ -164,14 +164,15 @@ def _unit_among(tokens: tuple[str, ...], column: Column) -> tuple[Unit, tuple[st
 
 
 def _suits(unit: Unit, column: Column, header: Collection[str]) -> bool:
-    """Only demand is added up over the past. A mean or a rate of last year may be per month."""
+    """Whether a unit suits a column. Only demand can be a total over the past, and a mean or a rate
+    of last year may be per month."""
     if (unit.is_window or unit.is_value or unit.is_total) and not column.is_demand:
         return False
     return unit.suits(column.kind) and not (unit.is_window and {"mean", "rate"} & set(header))
 
 
 def _fits(bracket: str, column: Column, header: str) -> bool:
-    """Whether it is a unit that suits, or one that any cell could have."""
+    """Whether the text in brackets is a unit that suits the column, or any cell."""
     unit = unit_in(bracket, True)
     return bool(unit and (_suits(unit, column, words(header)) or _is_common(bracket)))
 
@@ -194,7 +195,7 @@ def _understood_part(header: str, in_header: bool) -> str:
 
 
 def _unit_last(tokens: Sequence[str]) -> tuple[str, ...]:
-    """Such as `demand annual` for `annual demand`, and `price £` for `£ price`."""
+    """Move units to the end: `annual demand` gives `demand annual`, and `£ price` `price £`."""
     return tuple(sorted(tokens, key=lambda token: token in ADVERBS or token in "%€£$"))
 
 

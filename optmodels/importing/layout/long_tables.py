@@ -15,7 +15,10 @@ def has_repeats(main: Heading) -> bool:
 
 
 def is_long_table(main: Heading, history: Heading) -> bool:
-    """Both are the same sheet's header. A date need not be under a header that is known."""
+    """Whether a sheet is a ledger, given its heading as the main table's and as the history's.
+
+    The dates need not stand under a known header.
+    """
     key, sample = _positions(history, main.spec.key), Sample.under(history)
     own = _positions(history, ["quantity"])
     has_demand = set(_positions(main, DEMAND_FORMS)) - set(own)
@@ -47,7 +50,7 @@ def _role_positions(heading: Heading, name: str) -> list[int]:
 
 
 def _count(heading: Heading, positions: list[int] | None) -> int:
-    """Of the first rows that name a part, how many differ in these columns; or all of them."""
+    """Count the distinct rows in these columns, or with None all rows, among those sampled."""
     key = _positions(heading, heading.spec.key[:1])[0]
     cells = heading.sheet.cells[Sample.under(heading).rows]
     cells = cells[cells[:, key] != ""]

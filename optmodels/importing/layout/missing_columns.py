@@ -1,4 +1,4 @@
-"""Questions on the columns that a table needs and lacks, with those of its own that could serve."""
+"""Questions on the columns that a table needs and lacks, offering its unused columns."""
 
 import re
 from collections.abc import Mapping
@@ -11,8 +11,8 @@ from optmodels.core.schema import Column, Kind
 from optmodels.core.spelling import nearest, words
 from optmodels.core.text import listed, quoted
 from optmodels.importing.interview import by_setting, described
-from optmodels.importing.layout.doubtful_columns import ColumnQuestions
-from optmodels.importing.layout.period_runs import like_headers
+from optmodels.importing.layout.ambiguous_columns import ColumnQuestions
+from optmodels.importing.layout.period_runs import numbered_headers
 from optmodels.importing.layout.vocabulary import hints_at
 from optmodels.reading.mapping import PLUS
 
@@ -28,20 +28,21 @@ _NO_COUNT = re.compile(
 
 class MissingColumns(ColumnQuestions):
     def ask_required(self, *without_dates: Choice) -> None:
-        """`without_dates` are ways to say that a table whose dates are not known is no history."""
+        """Ask for each required column that is missing. `without_dates` are the further choices for
+        a history's dates."""
         mapping = self.mapping
         for column in mapping.spec.columns:
             is_idle = column.idle_where and column.idle_where[0] in mapping.fields
             if not (column.required and self.lacks(column.name)):
                 continue
             if column.name == "period" and not mapping.periods:
-                self._ask_about_like_headers()
+                self._ask_about_numbered_headers()
                 self.ask_for(column, *without_dates)
             elif column.name != "period" and not (is_idle and mapping.is_canonical):
                 self.ask_for(column)
 
     def ask_for(self, column: Column, *others: Choice, reason: str = "") -> None:
-        """The `others` are ways to do without the column."""
+        """Ask which unused column gives this one. `others` are the choices that do without it."""
         mapping, spec, name = self.mapping, self.mapping.spec, column.name
         among = mapping.unused
         if name in spec.key:
@@ -56,7 +57,7 @@ class MissingColumns(ColumnQuestions):
             answer = f"this value for every row{_EXAMPLES.get(column.kind, '')}"
             offered.append(by_setting(answer, {f"{spec.name}.{name}": VALUE}))
         if offered:
-            self.put(None, reason + question, [*offered, *others], has_suggestion=has_hint)
+            self.ask_about(None, reason + question, [*offered, *others], has_suggestion=has_hint)
         else:
             fault = mapping.fault(None, name, "this column is missing. Add it.")
             self.interview.findings.faults.append(fault)
@@ -64,7 +65,7 @@ class MissingColumns(ColumnQuestions):
     def ask_demand(self) -> None:
         """Ask which column of the main table gives the demand, if nothing else gives it."""
         spec, unused = self.mapping.spec, self.mapping.unused
-        self._ask_about_like_headers()
+        self._ask_about_numbered_headers()
         rates = self._offered(spec.column("demand_rate"), unused)[0]
         if any(hints_at("mtbf", header) for header in unused):
             self.ask_for(spec.column("mtbf"), *rates)
@@ -77,10 +78,10 @@ class MissingColumns(ColumnQuestions):
             offered, has_hint = self._offered(self.mapping.spec.column("quantity"), counts)
             choices = [*offered, self.choice("none: each row is one piece", quantity="")]
             question = "which column gives the quantity that was moved?"
-            self.put(None, question, choices, has_suggestion=has_hint or len(counts) == 1)
+            self.ask_about(None, question, choices, has_suggestion=has_hint or len(counts) == 1)
 
     def ask_stock(self) -> None:
-        """Beside an mtbf, a bare `Qty` is likelier the quantity in each asset than the stock."""
+        """Ask for the stock. Beside an mtbf, a bare `Qty` is likelier the quantity per asset."""
         counts = {h: p for h, p in self._counts("owned").items() if not hints_at("demand_rate", h)}
         hinted = [header for header in counts if hints_at("owned", header)]
         counts = (
@@ -98,7 +99,7 @@ class MissingColumns(ColumnQuestions):
         if offered:
             choices = [*offered, none] if counts else [none, *offered]
             question = "which column gives the stock that is owned?"
-            self.put(None, question, choices, has_suggestion=has_hint or not counts)
+            self.ask_about(None, question, choices, has_suggestion=has_hint or not counts)
         elif self.lacks("owned") and self.is_open("owned") and not self.mapping.is_canonical:
             self._ask_about_stock_value(none)
 
@@ -111,7 +112,7 @@ class MissingColumns(ColumnQuestions):
                     f"is nothing owned? This ({self.sample.shown(place)}) seems to be the "
                     "value of a stock, but no column counts it. To use it, add its pieces."
                 )
-                self.put(header, question, [none], has_suggestion=False)
+                self.ask_about(header, question, [none], has_suggestion=False)
 
     def ask_quantity_installed(self) -> None:
         counts = {
@@ -124,15 +125,15 @@ class MissingColumns(ColumnQuestions):
             offered, has_hint = self._offered(self.mapping.spec.column("quantity"), counts)
             none = self.choice("none: each asset has one", quantity="")
             question = "which column gives the quantity that is installed in each asset?"
-            self.put(None, question, [*offered, none] if has_hint else [none, *offered])
+            self.ask_about(None, question, [*offered, none] if has_hint else [none, *offered])
 
-    def _ask_about_like_headers(self) -> None:
-        run = like_headers({place: header for header, place in self.mapping.unused.items()})
+    def _ask_about_numbered_headers(self) -> None:
+        run = numbered_headers({place: header for header, place in self.mapping.unused.items()})
         if run and self.is_open("period") and all(self.sample.suits(p, Kind.COUNT) for p in run):
             self.ask_order_of(run)
 
     def _offered(self, column: Column, among: Mapping[str, int]) -> tuple[list[Choice], bool]:
-        """The columns whose cells suit, and whether just one of them is likely. It comes first."""
+        """Offer the columns whose cells suit, likely ones first. Say if just one is likely."""
         sample, name = self.sample, column.name
         suited = {
             header: place

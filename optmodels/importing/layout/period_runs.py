@@ -29,7 +29,7 @@ class PeriodRun(NamedTuple):
     """The headers do not show which period is the oldest, or that they are periods at all."""
     lacks_year: bool = False
     left_out: str = ""
-    """The headers of subtotals among the periods."""
+    """The headers of subtotals among the periods, as text for a warning."""
 
 
 NO_RUN = PeriodRun({})
@@ -45,14 +45,14 @@ def period_run(
     """
     run = _counted_back(headers) or _dated(headers, windows)
     if order and (run.is_unsure or not run.texts):
-        places = sorted(run.texts or like_headers(headers), reverse=order == "newest-first")
+        places = sorted(run.texts or numbered_headers(headers), reverse=order == "newest-first")
         numbered = any_period(next(iter(run.texts.values()), ""))
         unit = (numbered and numbered.unit) or "period"
         return PeriodRun(dict(sorted((p, f"{unit} {n}") for n, p in enumerate(places, 1))))
     return run
 
 
-def like_headers(headers: Mapping[int, str]) -> dict[int, str]:
+def numbered_headers(headers: Mapping[int, str]) -> dict[int, str]:
     """The longest run of three or more headers that differ only in a number."""
     runs = groupby(headers, key=lambda place: re.sub(r"[\W\d_]", "", headers[place].casefold()))
     longest: list[int] = max((list(run) for _, run in runs), key=len, default=[])
@@ -82,7 +82,7 @@ def _is_now(header: str) -> bool:
 
 
 def _counted_back(headers: Mapping[int, str]) -> PeriodRun | None:
-    """Such as `Current month`, `M-1` and `M-2`."""
+    """Recognise periods that count backwards, such as `Current month`, `M-1` and `M-2`."""
     back = {
         p: found
         for p, text in headers.items()
@@ -107,7 +107,7 @@ def _counted_back(headers: Mapping[int, str]) -> PeriodRun | None:
 def _without_windows(
     periods: dict[int, Period], headers: Mapping[int, str], windows: Collection[int]
 ) -> dict[int, Period]:
-    """`3M`, `6M` and `12M` are no periods, and nor is one year's total."""
+    """Drop totals over a window of time: `3M`, `6M` and `12M`, or a single year's."""
     lengths = {
         place: period.first
         for place, period in periods.items()
@@ -134,7 +134,7 @@ def _months_without_year(headers: Mapping[int, str]) -> PeriodRun | None:
 
 
 def _subtotals(periods: Mapping[int, Period]) -> list[int]:
-    """The years and quarters that other columns are parts of."""
+    """Find the years and quarters that contain the periods of other columns."""
     dated = [period for period in periods.values() if period.scale != NUMBERS]
     long = {p: period for p, period in periods.items() if period.unit in _SUBTOTALS}
     parts = [period for period in dated if period.unit != "year"]

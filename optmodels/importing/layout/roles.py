@@ -105,13 +105,13 @@ def _roles_at(heading: Heading, position: int, sample: Sample) -> Iterator[str]:
 
 
 def _stems(match: Match) -> set[str]:
-    """What may stand before `unit` in the header of its unit's column."""
+    """List what may stand before `unit` in the header of the column with this one's units."""
     names = map(squeezed, [match.header, match.column.name, *match.column.aliases])
     return {stem for name in names for stem in (name, name.removesuffix("time"))}
 
 
 def _are_divisors(sample: Sample, position: int, has_price: bool) -> bool:
-    """Without another price beside it, `Price unit` may be the price itself."""
+    """Whether the cells look like price units. Without a price beside it, it may be the price."""
     numbers = [number for number in set(sample.numbers(position).tolist()) if 0 < number < math.inf]
     are_tens = all(math.log10(number).is_integer() and number >= 1 for number in numbers)
     is_plain = 1 in numbers and all(map(float.is_integer, numbers))

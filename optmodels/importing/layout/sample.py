@@ -50,7 +50,7 @@ class Sample:
         return examples(self.texts(position)) or "all blank"
 
     def numbers(self, position: int) -> Floats:
-        """Read a column as numbers, ignoring units and doubtful decimal marks. Others are NaN."""
+        """Read a column as numbers, ignoring units and ambiguous decimal marks. Others are NaN."""
         cells = self.cells(position)
         found = {text: numeral(text) for text in set(cells)}
         values = {t: next(iter(one.values.values())) if one else np.nan for t, one in found.items()}

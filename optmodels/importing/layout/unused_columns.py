@@ -1,4 +1,4 @@
-"""Questions on unused columns whose words or cells suggest that they decide an order."""
+"""Questions on unused columns whose header or cells suggest that they affect what to buy."""
 
 import re
 from collections.abc import Collection
@@ -7,13 +7,13 @@ from optmodels.core.schema import Kind
 from optmodels.core.spelling import words
 from optmodels.core.text import quoted
 from optmodels.importing.interview import described
-from optmodels.importing.layout.doubtful_columns import ColumnQuestions
+from optmodels.importing.layout.ambiguous_columns import ColumnQuestions
 from optmodels.importing.layout.vocabulary import hints_at
 from optmodels.reading.cells.values import NO, YES
 from optmodels.reading.mapping import ELSE, PLUS
 
 ORDER_COLUMNS = ("obsolete", "superseded_by", "min_order", "on_order", "reserved")
-"""No model may pass over one of these in silence, even if it cannot obey it."""
+"""No model may ignore one of these silently, even if it cannot obey it."""
 _FURTHER_COLUMNS = ("in_repair", "pack_size", "scrap_rate", "expedited_lead_time", "local_repair")
 _SUMMED = ("on_order", "in_repair", "reserved")
 _REVERSED = {"supersedes", "replaces", "yield"}
@@ -25,7 +25,7 @@ _OBSOLETE = re.compile(
 
 class UnusedColumns(ColumnQuestions):
     def ask(self, given: Collection[str]) -> None:
-        """`given` are the names of the problem's tables, of their columns, and of the settings."""
+        """Ask about each such column. `given` names the problem's tables, columns and settings."""
         mapping, spec = self.mapping, self.mapping.spec
         if spec.name != "parts" and "owned" not in spec.names:
             return
@@ -85,7 +85,7 @@ class UnusedColumns(ColumnQuestions):
                 f"does this ({shown}) matter to the plan? It looks like {name}, but this model "
                 "cannot obey it in this table or form. If it matters, edit the file."
             )
-            self.put(first, question, [no], has_suggestion=False)
+            self.ask_about(first, question, [no], has_suggestion=False)
             return
         if name == "obsolete":
             values = {h: self._obsolete_values(h, mapping.unused[h]) for h in headers}
@@ -97,10 +97,10 @@ class UnusedColumns(ColumnQuestions):
             choices = self.choices(name, answers)
         is_likely = name == "obsolete" or hints_at(name, first)
         question = f"does this ({shown}) give {described(mapping.spec.column(name))}?"
-        self.put(first, question, [*choices, no] if is_likely else [no, *choices])
+        self.ask_about(first, question, [*choices, no] if is_likely else [no, *choices])
 
     def _ask_about_better_column(self, name: str) -> None:
-        """A cost beside a selling price, or a shop's time beside a lead time, may be the one."""
+        """Offer an unused cost in place of a selling price, or a repair time for a lead time."""
         sample, field = self.sample, self.mapping.fields[name]
         column, hint, answers = self.mapping.spec.column(name), f"better_{name}", {}
         if not column.kind.numeric or field.others:
@@ -121,4 +121,6 @@ class UnusedColumns(ColumnQuestions):
                 answers[f"{field.header}{ELSE}{header}"] = answer
         if answers:
             answers[field.header] = self.label(field.header, field.position)
-            self.put(None, f"which column gives {described(column)}?", self.choices(name, answers))
+            self.ask_about(
+                None, f"which column gives {described(column)}?", self.choices(name, answers)
+            )

@@ -1,4 +1,4 @@
-"""The words by which ERP systems and planners head their columns, beside the schemas' aliases."""
+"""The column headers of ERP systems and planners, beyond the aliases in the schemas."""
 
 import re
 

@@ -15,7 +15,7 @@ from optmodels.reading.sources.sheets import cells_of, text_of
 
 
 def uses_with_shares(problem: Problem, ledger: TableMapping, part: Ints, issued: Floats) -> Table:
-    """Each fleet gets the share that was issued to it, unless the problem gives the part's own.
+    """Give each fleet the share of a part that was issued to it, unless the problem states one.
 
     `part` and `issued` are by row of the ledger. A fleet that drew a part gets a row for it.
     """

@@ -55,7 +55,7 @@ def with_missing_values(table: Table, mapping: TableMapping, interview: Intervie
 
 
 def _without_placeholders(table: Table, name: str, interview: Interview) -> Floats:
-    """A system that requires a lead time is given nines where nobody knows it."""
+    """Ask about lead times such as 999 days, which planners enter where they know none."""
     values, unit = table.numbers(name), interview.settings["time_unit"]
     if not unit:
         return values

@@ -1,4 +1,4 @@
-"""Questions on what an export's columns need beside them, such as the load that a shop can take."""
+"""Questions on the settings that an export's columns require, such as a shop's maximum load."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class NeededSettings:
     interview: Interview
 
     def ask(self) -> None:
-        """A problem in our own format gets no question: a fault names what it needs and lacks."""
+        """Ask for each. A problem in our own format gets a fault from its model instead."""
         mapping = self.mappings.get("parts")
         if not mapping or not len(mapping.rows) or self.interview.is_declared(mapping):
             return
@@ -90,7 +90,7 @@ class NeededSettings:
             self._ask("mtbf", question, by_setting("this number", {"assets": VALUE}))
 
     def _ask_utilisation(self) -> None:
-        """Hours between failures are most often operating hours, and few assets run all day."""
+        """Ask for the utilisation, since hours between failures are most often operating hours."""
         settings, units = self.interview.settings, set(self._parts.cell_units["mtbf"])
         is_ours = self.interview.has_settings and self._parts.headers["mtbf"].casefold() == "mtbf"
         is_hours = "hour" in units and not (settings["mtbf_unit"] or is_ours)

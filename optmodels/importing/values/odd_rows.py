@@ -27,8 +27,10 @@ _ZERO_FOR_NONE = ("pack_size", "expedited_lead_time", "mtbf")
 
 
 def signed_columns(mapping: TableMapping, interview: Interview) -> list[str]:
-    """Those whose odd values are settled here. Under exact headers they are faults, unless a
-    setting says how to take them."""
+    """List the columns whose negative or fractional values are settled here, and not refused.
+
+    Under exact headers such values are faults, unless a setting says how to take them.
+    """
     spec, settings = mapping.spec, interview.settings
     stock, demand = stock_columns(spec), [c.name for c in spec.columns if c.is_demand]
     if not mapping.is_canonical:
@@ -86,7 +88,7 @@ class OddRows:
         first = values[rows][0]
         answers = {way: f"rounded {way} ({to(first):,.0f})" for way, to in _ROUNDINGS.items()}
         answers["nearest"] = answers["nearest"].replace("nearest", "to the nearest")
-        fact = f"this is no whole number, as in {number(first, 8)},"
+        fact = f"this is not a whole number, as in {number(first, 8)},"
         return _ROUNDINGS[self._rule("fractional_stock", rows, name, fact, answers)](values)
 
     def _settle_stock(self) -> None:
@@ -101,7 +103,7 @@ class OddRows:
             self._set_column(name, values)
             owned += np.nan_to_num(-values if name == "reserved" else values)
             if name != "owned" and (values > 0).any():
-                self._tell_adjusted(name)
+                self._report_adjustment(name)
         if (rows := owned < 0).any():
             message = f"this is more than the stock for {rows_named(table, rows)}. The plan does "
             place = table.fault(int(rows.argmax()), "reserved", f"{message}not buy the difference.")
@@ -111,7 +113,7 @@ class OddRows:
         findings.add_new(table.faults(owned > most, given[-1], message))
         self._set_column("owned", owned.clip(0))
 
-    def _tell_adjusted(self, name: str) -> None:
+    def _report_adjustment(self, name: str) -> None:
         way, findings = "taken off" if name == "reserved" else "added to", self.interview.findings
         message = f"{way} the stock on hand, to give owned."
         if self.mapping.is_canonical and "owned" in self.table.headers:

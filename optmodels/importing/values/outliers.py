@@ -47,13 +47,13 @@ def outliers(table: Table, spec: TableSpec, time_unit: str | None) -> Iterator[F
         if days > USUAL_DAYS.get(column.name, np.inf):
             message = (
                 f"half of these are {days / 365:,.1f} years or more. If they are in another unit, "
-                f"use such as --set {column.name}_unit=day."
+                f"say so, as in --set {column.name}_unit=day."
             )
             yield table.fault(None, column.name, message)
 
 
 def _outliers(numbers: Floats, jump: float) -> Ints:
-    """The few largest, if they stand this many times above all the rest."""
+    """Find the few largest numbers, if they are at least `jump` times all the rest."""
     rows = np.flatnonzero(numbers > 0)
     count = min(_MOST_OUTLIERS, len(rows) - _LEAST_OTHERS, len(rows) // 3)
     if count < 1:

@@ -20,7 +20,7 @@ _ANSWERS = {
 def counting_rule(
     groups: RowGroups, what: str, values: Floats, plausible: list[str], interview: Interview
 ) -> str:
-    """For the `stock` or the `demand`: the setting, or else a rule on which all plausible agree."""
+    """Choose how a part's rows give its `stock` or `demand`. Ask if plausible rules differ."""
     setting, table = f"repeated_{what}", groups.table
     if stated := interview.settings[setting]:
         if stated in _ANSWERS or (stated.startswith(PER) and stated[len(PER) :] in table.extra):
@@ -50,7 +50,7 @@ def counting_rule(
 def preferred_row(
     groups: RowGroups, names: list[str], mapping: TableMapping, interview: Interview
 ) -> str:
-    """Which of a part's rows gives these columns, such as the price, where they disagree."""
+    """Choose which of a part's rows gives these columns, such as the price, if they disagree."""
     table, stated = groups.table, interview.settings["repeated_values"]
     for name in () if stated else names:
         for row in np.flatnonzero(groups.conflicts(name)).tolist():
@@ -68,8 +68,8 @@ def preferred_row(
     return str(stated or FIRST)
 
 
-def tell_stock_rule(groups: RowGroups, interview: Interview) -> None:
-    """Our own format says how a stock in several fleets' rows counts."""
+def warn_of_stock_rule(groups: RowGroups, interview: Interview) -> None:
+    """Say how a stock in several fleets' rows was counted, under our own format's rule."""
     owned = groups.table.numbers("owned")
     is_split = np.bincount(groups.first, owned > 0)[groups.first] > 1
     differs = groups.differs(owned[:, None])

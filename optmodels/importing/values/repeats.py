@@ -12,7 +12,7 @@ from optmodels.core.spelling import squeezed
 from optmodels.core.text import counted, quoted
 from optmodels.importing.interview import Interview
 from optmodels.importing.layout.roles import PLANTS
-from optmodels.importing.values.repeat_rules import counting_rule, preferred_row, tell_stock_rule
+from optmodels.importing.values.repeat_rules import counting_rule, preferred_row, warn_of_stock_rule
 from optmodels.reading.declarations import stock_columns
 from optmodels.reading.mapping import TableMapping
 from optmodels.reading.tables.references import plain_name
@@ -24,7 +24,7 @@ _MOST_COLUMNS_TRIED = 20
 class Merged(NamedTuple):
     table: Table
     history: History | None
-    """Where the history stands in the table's own rows."""
+    """The merged history, if it stands in the table's own rows."""
     uses: Table | None = None
 
 
@@ -34,7 +34,7 @@ class Repeats:
     interview: Interview
 
     def merged(self, table: Table, history: History | None) -> Merged:
-        """First the rows of one part and fleet become one, and then those of its fleets."""
+        """Merge the rows of each part and fleet, and then those of each part's fleets."""
         mapping, key = self.mapping, self.mapping.spec.key
         holds_stock = "owned" in mapping.spec.names and mapping.fields.keys() >= set(key)
         if not holds_stock:
@@ -108,12 +108,12 @@ class Repeats:
         return Merged(self._merged(groups, totals), history)
 
     def _of_fleets(self, groups: RowGroups, history: History | None) -> Merged:
-        """What differs by fleet becomes a row of `uses`."""
+        """Merge a part's rows for several fleets. What differs by fleet becomes a row of `uses`."""
         interview, table = self.interview, groups.table
         uses = interview.schema.table(interview.schema.repeats_as or "")
         totals = self._stock_totals(groups, [ONCE] if self.mapping.is_canonical else [ONCE, ADD])
         if self.mapping.is_canonical and "owned" in totals:
-            tell_stock_rule(groups, interview)
+            warn_of_stock_rule(groups, interview)
         for name in set(uses.names[1:]) & set(table.columns):
             blank = np.array(None) if table.columns[name].dtype == object else np.nan
             totals[name] = np.where(groups.is_repeated, blank, table.columns[name])[groups.kept]

@@ -35,7 +35,10 @@ _UNREAD_UNIT = re.compile(r"[(\[]|\bper\b|ytd|\d|fpmh", re.IGNORECASE)
 def settle_time_unit(
     sources: Sequence[Source], history_unit: str | None, interview: Interview
 ) -> str | None:
-    """The setting, or else the history's period, or else the first unit that the file names."""
+    """Choose the problem's time unit, and ask about columns of bare numbers.
+
+    It is the setting, or else the history's period, or else the first unit that the file names.
+    """
     named = list(dict.fromkeys(time for reading, _ in sources for time in _times_in(reading)))
     usage = next((u.usage for r, _ in sources for u in r.values.units if u.usage and u.per), None)
     stated = interview.settings["time_unit"]
@@ -59,7 +62,7 @@ def settle_time_unit(
 
 
 def ask_about_shares(mapping: TableMapping, interview: Interview) -> None:
-    """`0.5` under `Scrap (%)` may be a half, and `40` without a percent sign is no share."""
+    """Ask whether shares are percentages, as for `0.5` under `Scrap (%)` or a bare `40`."""
     for name, field in mapping.fields.items():
         column, setting = mapping.spec.column(name), unit_setting(name)
         if column.kind is not Kind.SHARE or mapping.is_canonical:
@@ -136,7 +139,7 @@ def _bare_numbers(reading: Reading) -> Floats:
 def _ask_time_unit(
     reading: Reading, median: float, usage: str | None, like: str | None, interview: Interview
 ) -> None:
-    """Suggest from the size of the numbers: a lead time of 56 is in days."""
+    """Ask for a column's unit, and suggest one by its size: a lead time of 56 is in days."""
     column, values, setting = reading
     is_rate = column.kind is Kind.RATE
     if is_rate:
@@ -180,7 +183,7 @@ def _ask_time_unit(
 
 
 def _in_other_unit(seconds: float, unit: str) -> str:
-    """Such as ` (about 8 weeks)`."""
+    """Restate a duration for a question, as in ` (about 8 weeks)`."""
     fitting = [other for other in ("year", "month", "week", "day") if seconds >= 2 * SECONDS[other]]
     if not fitting or fitting[0] == unit:
         return ""

@@ -31,7 +31,7 @@ def convert(column: Column, values: Values, time_unit: str | None) -> None:
 
 
 def units_in_words(column: Column, values: Sequence[Values], time_unit: str | None) -> str:
-    """Such as `days or weeks`, or `per year`."""
+    """Describe the units in which a column was read, as in `days or weeks` or `per year`."""
     times = dict.fromkeys(
         _in_words(unit.usage, unit.time or time_unit, column.kind)
         for each in values

@@ -1,4 +1,4 @@
-"""Numbers written as text, in any country's way, and which way a table has them."""
+"""Parse numbers in any country's notation, and find which decimal mark a table uses."""
 
 import re
 import unicodedata
@@ -22,7 +22,7 @@ _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\u2019": "'"
 
 
 def _grammar(mark: str, group: str) -> re.Pattern[str]:
-    """Digits in groups of three, or in India's groups of two and three, and then decimals."""
+    """Match digits in groups of three, or in India's groups of two and three, with decimals."""
     grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
     return re.compile(rf"(?:\d*|{grouped})(?:[{mark}]\d*)?")
 
@@ -36,9 +36,9 @@ _RESPELLINGS = {
 
 class Numeral(NamedTuple):
     values: dict[str, float]
-    """By each decimal mark under which the digits are a number."""
+    """The value under each decimal mark that makes the digits a number."""
     unit: str
-    """Whatever stands before and after them."""
+    """The text before and after the digits."""
 
     @property
     def ambiguous(self) -> bool:
@@ -46,7 +46,7 @@ class Numeral(NamedTuple):
 
 
 def numeral(text: str) -> Numeral | None:
-    """Read such as `1.234,50 €`, `(3)`, `12-` or `3 weeks`; None if there is no number in it."""
+    """Parse text like `1.234,50 €`, `(3)`, `12-` or `3 weeks`. Return None if it has no number."""
     if not text.isascii() or "\0" in text:
         if any(unicodedata.category(letter) == "No" for letter in text):
             return None  # Normalising would turn 1½ or 10³ into other numbers.
@@ -57,7 +57,7 @@ def numeral(text: str) -> Numeral | None:
     digits, exponent = found["digits"], found["exponent"] or ""
     before, after = (
         found["before"],
-        found["after"].removeprefix("-") if _round_sum(found) else found["after"],
+        found["after"].removeprefix("-") if _has_dash_for_cents(found) else found["after"],
     )
     if any(sign in before + after for sign in "<>≤≥~±≈?*="):
         return None
@@ -70,12 +70,12 @@ def numeral(text: str) -> Numeral | None:
     return Numeral(values, f"{before} {after}".strip()) if values else None
 
 
-def _round_sum(found: re.Match[str]) -> bool:
+def _has_dash_for_cents(found: re.Match[str]) -> bool:
     """Whether it is written like `120,-`, where the dash stands for no cents."""
     return found["digits"][-1] in ".," and found["after"].startswith("-")
 
 
-def proven_marks(texts: Iterable[str]) -> set[str]:
+def evident_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks of those texts that are numbers under one mark only."""
     numerals = (numeral(text) for text in set(texts) if POINT in text or COMMA in text)
     return {
@@ -95,28 +95,28 @@ class NumberStyle:
 
     setting: str | None
     separator: str | None = None
-    """Of a text file. Documents and typed values count as separated by commas."""
+    """The separator of a text file. Documents and typed values count as separated by commas."""
     columns: Callable[[], Iterable[Cells]] = tuple
     """The first cells of the table's numeric columns."""
     is_typed: bool = False
-    """A value in a flag has a decimal point."""
+    """Whether the value comes from a flag, where the mark is a point."""
     is_declared: bool = False
-    """Our own format has decimal points, unless a table shows otherwise."""
-    on_doubt: Callable[[Fault, Numeral, str | None], None] = lambda place, number, separator: None
-    """Is called for a number that can be read in two ways, before it is refused."""
+    """Whether the table is in our own format, whose mark is a point unless its cells differ."""
+    if_ambiguous: Callable[[Fault, Numeral, str | None], None] = lambda *_: None
+    """This is called for a number that can be read in two ways, before it is refused."""
 
     @property
     def demanded(self) -> str | None:
         return _MARKS.get(self.setting or "")
 
-    def mark(self, cells: Cells, doubtful: str) -> str | None:
-        """For such as `1,234`: what the setting, the column, the table or the separator prove."""
+    def mark(self, cells: Cells, ambiguous: str) -> str | None:
+        """Find the mark for text like `1,234`: from the setting, column, table or separator."""
         if self.demanded or self.is_typed:
             return self.demanded or POINT
         if shown := _shown_in(cells) or self._shown:
             return min(shown) if len(shown) == 1 else None
         is_english = self.separator == COMMA and (
-            self.is_declared or COMMA not in doubtful or doubtful[0] in "$£"
+            self.is_declared or COMMA not in ambiguous or ambiguous[0] in "$£"
         )
         return POINT if is_english else None
 
@@ -126,4 +126,4 @@ class NumberStyle:
 
 
 def _shown_in(cells: Cells) -> set[str]:
-    return proven_marks(cell for cell in cells if type(cell) is str)
+    return evident_marks(cell for cell in cells if type(cell) is str)

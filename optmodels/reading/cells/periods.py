@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from optmodels.reading.cells.units import TIME_WORDS
+from optmodels.reading.sources.sheets import TIME_OF_DAY
 
 DAYS, MONTHS, NUMBERS = "days", "months", "numbers"
 DATE_ORDERS = ("day-first", "month-first")
@@ -32,7 +33,6 @@ _MONTHS = {
 LETTERS = TIME_WORDS | {"kw": "week", "cw": "week", "m": "month", "q": "quarter", "fy": "year"}
 _IDLE = {"demand", "usage", "qty", "quantity", "sales", "consumption", "issues", "of", "x"}
 _IDLE |= {"st", "nd", "rd", "th", "period", "p", "t"}
-_TIME_OF_DAY = re.compile(r"[ tT]\d{1,2}:\d\d.*")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _SERIAL_ZERO = date(1899, 12, 30)
 _YEARS = range(1900, 2200)
@@ -44,14 +44,14 @@ class Period(NamedTuple):
     """A date's ordinal, or twelve times the year plus the month from 0, or the period's number."""
     length: int = 1
     unit: str | None = None
-    """What the writing itself says; None for a date or a bare number."""
+    """The unit that the text names; None for a date or a bare number."""
 
 
 def read_period(cell: object, order: str = "day-first", weeks: bool = False) -> Period | None:
-    """`order` settles such as 03/04/2025, and `weeks` makes 202507 a week and not a month."""
+    """Parse a period. `order` settles 03/04/2025, and `weeks` makes 202507 a week, not a month."""
     if isinstance(cell, date):
         return _day(cell.date() if isinstance(cell, datetime) else cell)
-    text = _TIME_OF_DAY.sub("", str(cell).strip().casefold())
+    text = TIME_OF_DAY.sub("", str(cell).strip().casefold())
     if re.fullmatch(r"\d{5}\.\d+|\d+\.0", text):
         text = text.partition(".")[0]
     if re.fullmatch(r"-\d+|\d{1,3}\.\d{1,3}", text):
@@ -72,23 +72,19 @@ def read_period(cell: object, order: str = "day-first", weeks: bool = False) -> 
 
 @lru_cache(maxsize=4096)
 def any_period(text: str) -> Period | None:
-    """Under the first reading that makes it one."""
+    """Parse a period under the first order of day and month, or of weeks, that works."""
     readings = (read_period(text, order, weeks) for weeks in (False, True) for order in DATE_ORDERS)
     return next(filter(None, readings), None)
 
 
-def without_time(text: str) -> str:
-    return _TIME_OF_DAY.sub("", text) if ":" in text else text
-
-
 def month_named(text: str) -> int | None:
-    """From 1, if the text is a month without a year."""
+    """Return the month's number, from 1, if the text is a month without a year."""
     tokens = [token for token in _TOKEN.findall(text.casefold()) if token not in _IDLE]
     return _MONTHS.get(tokens[0]) if len(tokens) == 1 else None
 
 
 def ends(period: Period, scale: str) -> tuple[int, int]:
-    """Its first and last day, month or number."""
+    """Return a period's first and last day, month or number, on the given scale."""
     first, last = period.first, period.first + period.length - 1
     if period.scale == scale:
         return first, last

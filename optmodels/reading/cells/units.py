@@ -83,12 +83,12 @@ class Unit:
     usage: str | None = None
     """One of `USAGES`."""
     pieces: float | None = None
-    """So many cost one price."""
+    """The number of pieces that one price is for."""
     thousands: bool = False
     is_window: bool = False
-    """The time is a stretch of the past that was added up, such as the last 12 months."""
+    """Whether the value is a total over a past time, such as the last 12 months."""
     is_value: bool = False
-    """It is money in a currency that is not named."""
+    """Whether the value is money in a currency that is not named."""
     is_mean: bool = False
     is_total: bool = False
 
@@ -102,12 +102,12 @@ class Unit:
 
     @property
     def is_scaled_money(self) -> bool:
-        """Such as kEUR."""
+        """Whether the currency has a factor, as kEUR does."""
         name = self.currency or ""
         return name[:1] in ("k", "M") and name[1:] in _CURRENCIES.values()
 
     def within(self, header: "Unit") -> "Unit":
-        """A cell's unit, with its header's for whatever the cell does not say."""
+        """Complete a cell's unit by its header's, for whatever the cell does not say."""
         timed = self if self.time or (self.usage and not header.per) else header
         return Unit(
             timed.time,
@@ -200,14 +200,14 @@ def split_usage(text: str) -> tuple[str | None, str]:
 
 @lru_cache(maxsize=4096)
 def unit_of(tokens: tuple[str, ...], in_header: bool = False) -> Unit | None:
-    """Every word must belong to a phrase, and no two phrases may disagree."""
+    """Parse words as a unit. Each must belong to a phrase, and no two phrases may disagree."""
     text, at = _joined(tokens), 0
     said: dict[str, Any] = {}
     window: dict[str, Any] = {}
     while at < len(text):
         phrases = _HEADER_PHRASES if in_header else _PHRASES
         matches = ((found, says) for phrase, says in phrases if (found := phrase.match(text, at)))
-        if not (match := next(matches, None)) or (says := _said(*match)) is None:
+        if not (match := next(matches, None)) or (says := _fields_of(*match)) is None:
             return None
         if window and says.get("is_window"):
             return None
@@ -222,7 +222,7 @@ def unit_of(tokens: tuple[str, ...], in_header: bool = False) -> Unit | None:
     return Unit(**said)
 
 
-def _said(found: re.Match[str], says: dict[str, object]) -> dict[str, object] | None:
+def _fields_of(found: re.Match[str], says: dict[str, object]) -> dict[str, object] | None:
     parts, says = found.groupdict(), dict(says)
     if time := parts.get("time"):
         says["time"] = (TIME_WORDS | ADVERBS).get(time, "month")
@@ -243,7 +243,7 @@ def _said(found: re.Match[str], says: dict[str, object]) -> dict[str, object] | 
 
 
 def _amount(digits: str) -> float | None:
-    """Three digits after a mark are thousands."""
+    """Parse a number within a unit. Three digits after a mark are thousands."""
     if re.fullmatch(r"[1-9]\d{0,2}(?:[.,]\d{3}){1,3}", digits, re.ASCII):
         return float(re.sub(r"\D", "", digits))
     is_number = re.fullmatch(r"\d{0,12}(?:[.,]\d{1,12})?", digits, re.ASCII)
@@ -251,7 +251,7 @@ def _amount(digits: str) -> float | None:
 
 
 def same_currency(one: str, other: str) -> bool:
-    """Whether they can be the same, as `$` and `CAD` can."""
+    """Whether two names can mean the same currency, as `$` and `CAD` can."""
     one, other = (_CURRENCIES.get(name.lower(), name) for name in (one, other))
     return (
         one == other
@@ -261,7 +261,7 @@ def same_currency(one: str, other: str) -> bool:
 
 
 def _joined(tokens: Sequence[str]) -> str:
-    """With one spelling for `p.a.`, `1/week` and `k €`, and a space after each word."""
+    """Join words with a space after each, and normalise `p.a.`, `1/week` and `k €`."""
     text = re.sub(r"(\bp ?a|/ a)$", "/ year", " ".join(tokens))
     text = re.sub(r"^1 /", "/", text)
     text = _THOUSANDS_OF.sub(lambda found: f"k{found[1] or found[2]}", text)

@@ -20,12 +20,12 @@ from optmodels.core.text import quoted
 from optmodels.reading.cells.numbers import POINT, NumberStyle, Numeral, numeral
 from optmodels.reading.cells.units import NO_UNIT, Unit, split_usage, unit_in
 from optmodels.reading.findings import Findings
-from optmodels.reading.sources.hidden_cells import UNSAVED_FORMULA
+from optmodels.reading.sources.misread_cells import UNSAVED_FORMULA
 from optmodels.reading.sources.sheets import Cells, cells_of, text_of
 from optmodels.reading.sources.sizes import LARGEST_NUMBER
 
 Locate = Callable[[int | None, str], Fault]
-"""Names a message by the file, row and column of the cell at an index, or by its column alone."""
+"""Makes a fault from a message, at the cell with an index or at the whole column."""
 
 NO_VALUE = re.compile(r"[-\N{EN DASH}\N{EM DASH}]+|n/?a|n\.a\.|null|none|", re.IGNORECASE)
 ANY_VALUE = "any"
@@ -35,7 +35,7 @@ YES = re.compile(
 )
 NO = re.compile(rf"no?|false|0|nein|non|active|current|new|live|{NO_VALUE.pattern}", re.IGNORECASE)
 _WORDS = re.compile(r"#N/A|[^\d#]+")
-"""Such as `POA` or `TBC`, where an export has no value."""
+"""Matches words like `POA` or `TBC`, which an export has in place of a value."""
 _DATE_FORMULA = re.compile(r"<?P?(?:\+?\d{1,4}[DWMQY])+>?")
 _DAYS = {"D": 1, "W": 7, "M": 365 / 12, "Q": 365 / 4, "Y": 365}
 _LETTER_UNIT = re.compile(r"\d ?[dwy]$", re.IGNORECASE)
@@ -68,7 +68,7 @@ class Values:
             self.units[unit] = self.units.get(unit, False) | (which & rows)
 
     def cell_units(self, kind: Kind) -> NDArray[np.object_]:
-        """As a `Table` has them."""
+        """Name each cell's unit, as `Table.cell_units` does."""
         names = np.full(len(self.array), None, object)
         for unit, which in self.units.items():
             names[which] = unit.usage or unit.time or ("%" if unit.percent else None)
@@ -78,7 +78,7 @@ class Values:
 
 
 class _RefusedError(Exception):
-    """Why a cell cannot be read, and what to do."""
+    """A cell cannot be read. The message says why, and what to do."""
 
 
 @dataclass
@@ -88,11 +88,11 @@ class ColumnReader:
     style: NumberStyle
     findings: Findings
     unit: Unit = NO_UNIT
-    """The header's."""
+    """The unit that the header names."""
     signed: bool = False
-    """Numbers may be negative or fractions, as a history's may."""
+    """Whether numbers may be negative or fractions, as a history's may."""
     is_unit_stated: bool = False
-    """A setting gave the `unit`."""
+    """Whether a setting gave the `unit`."""
     yes_values: Collection[str] | None = None
     """For a flag: the cells that mean yes, without case and punctuation."""
 
@@ -104,8 +104,8 @@ class ColumnReader:
         return values
 
     def read_once_each(self, different: Cells, which: Ints) -> Values | None:
-        """The quick way for a long column. None if there is anything to say, which needs rows."""
-        style = replace(self.style, on_doubt=lambda *_: None)
+        """Read each distinct cell once. Return None on a fault or warning, which needs its row."""
+        style = replace(self.style, if_ambiguous=lambda *_: None)
         values = replace(self, style=style, findings=(findings := Findings())).read(different)
         if findings.faults or findings.warnings:
             return None
@@ -168,7 +168,7 @@ class ColumnReader:
         return values
 
     def _plain_numbers(self, cells: Cells) -> Floats | None:
-        """The quick way, for a column that holds nothing but numbers as Python writes them."""
+        """Convert in one step if all cells are numbers as Python writes them; else return None."""
         types = set(map(type, each := cells.tolist()))
         if not types <= {str, float, int}:
             return None
@@ -247,20 +247,20 @@ class ColumnReader:
     def _settled(
         self, index: int, cells: Cells, marks: dict[bool, str | None], found: Numeral
     ) -> float:
-        """The value of such as `1,234`."""
+        """Choose the value of an ambiguous number such as `1,234`, or refuse it."""
         text = str(cells[index]).strip()
         if ("," in text) not in marks:
             marks["," in text] = self.style.mark(cells, text)
         if (mark := marks["," in text]) is None:
             readings = " or ".join(f"{value:.15g}" for value in found.values.values())
-            doubt = f"{quoted(text)} can be {readings}."
-            self.style.on_doubt(self.locate(index, doubt), found, self.style.separator)
+            ambiguity = f"{quoted(text)} can be {readings}."
+            self.style.if_ambiguous(self.locate(index, ambiguity), found, self.style.separator)
             advice = "--set decimal_mark=point or --set decimal_mark=comma"
-            raise _RefusedError(f"{doubt} Say which, with {advice}.")
+            raise _RefusedError(f"{ambiguity} Say which, with {advice}.")
         return found.values[mark]
 
     def _are_shares_already(self, numbers: Floats, cells: Cells) -> bool:
-        """A spreadsheet holds 95% as 0.95, even under a header that says percent."""
+        """Whether a column of percentages holds fractions, as a spreadsheet holds 95% as 0.95."""
         if self.is_unit_stated:
             return False
         bare = not any("%" in str(cell) or str(cell)[-1].isalpha() for cell in cells)
@@ -295,7 +295,7 @@ class ColumnReader:
 
 
 def _with_date_formulas_spelled(cells: Cells) -> Cells:
-    """Such as `2M` or `<1M+2W>`. A small `m` is a month only beside such as `10d`."""
+    """Convert formulas like `2M` or `<1M+2W>`. A small `m` is a month only beside a `10d`."""
     texts = {cell for cell in cells.tolist() if type(cell) is str}
     is_formula = any(map(_LETTER_UNIT.search, texts))
     spelled = {}
@@ -315,7 +315,7 @@ def _are_plain_texts(cells: Cells) -> bool:
 
 
 def _suits_cell(unit: Unit, text: str, kind: Kind) -> bool:
-    """In a cell, a rate has to say `per`: `50 weeks` is none."""
+    """Whether a cell's unit suits its kind. A rate must say `per`, so `50 weeks` is not one."""
     if kind is Kind.RATE and unit.time and (not unit.per or "every" in words(text)):
         return False
     return unit.suits(kind)
@@ -332,5 +332,5 @@ def _per_state(cell: object) -> dict[str, int | None] | None:
         cell = cell.strip() if isinstance(cell, str) else cell
         return None if cell == "" else per_state_numbers(cell) or None
     except (ValueError, OverflowError):
-        advice = "Write a whole number, never, or such as calm=9; overhaul=4."
+        advice = "Write a whole number, never, or one for each state, as in calm=9; overhaul=4."
         raise _RefusedError(f"{quoted(cell)} cannot be read. {advice}") from None

@@ -14,14 +14,14 @@ from optmodels.reading.tables.reader import number_style
 
 _QUANTITY = Column("quantity", Kind.COUNT, "")
 _MANY = 20_000
-"""Of more cells, equal ones are read once, and a fault names the first of them."""
+"""Beyond this many cells, equal ones are read once, and a fault names the first of them."""
 _MOST_PLACED = 200
 
 
 def read_quantities(
     mapping: TableMapping, fields: list[Field], style: NumberStyle, findings: Findings
 ) -> Floats:
-    """These columns as they are written, by row and column. A blank is NaN."""
+    """Read these columns as they are written, by row and column. A blank is NaN."""
     which: Ints | None
     if len(fields) == 1 and len(mapping.rows) > _MANY:
         different, which = mapping.distinct(fields[0].position)
@@ -54,7 +54,7 @@ def add_by_period(shape: tuple[int, int], part: Ints, period: Ints, numbers: Flo
 
 
 def settle_returns(quantities: Floats) -> None:
-    """A negative total becomes 0, and cancels the latest earlier demand."""
+    """Set each negative total to 0, and cancel that much of the latest earlier demand."""
     rows = np.flatnonzero((quantities < 0).any(axis=1))
     owed = np.zeros(len(rows))
     for period in reversed(range(quantities.shape[1] if len(rows) else 0)):

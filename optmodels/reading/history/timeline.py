@@ -1,4 +1,4 @@
-"""The even run of periods that a history's dates stand in."""
+"""The equally long periods into which a history's dates fall."""
 
 import math
 import re
@@ -81,7 +81,7 @@ def timeline_of(periods: Collection[Period], unit: str | None) -> Timeline:
             raise ValueError(f"history_period is {unit}, but the periods are whole {written}s.")
         line = Timeline(*_STEPS[unit or written or ""], unit or written)
     else:
-        line = _rhythm(sorted(period.first for period in periods))
+        line = _timeline_from_spacing(sorted(period.first for period in periods))
     starts = [ends(period, line.scale)[0] for period in periods]
     first = min(starts)
     if any((start - first) % line.step for start in starts):
@@ -91,8 +91,8 @@ def timeline_of(periods: Collection[Period], unit: str | None) -> Timeline:
     return replace(line, first=first, count=(max(starts) - first) // line.step + 1)
 
 
-def _rhythm(ordinals: list[int]) -> Timeline:
-    """Whether dates stand for days, weeks, months, quarters or years."""
+def _timeline_from_spacing(ordinals: list[int]) -> Timeline:
+    """Infer from their spacing whether dates stand for days, weeks, months, quarters or years."""
     if len(ordinals) == 1:
         raise ValueError("one date does not show how long a period is. Set history_period.")
     days = [date.fromordinal(ordinal) for ordinal in ordinals]
@@ -113,7 +113,7 @@ _RANGE = re.compile(r"\s+(?:to|-|until)\s+|\.\.")
 
 
 @dataclass(frozen=True)
-class Dating:
+class Calendar:
     """A timeline, the periods as they were written, and how those were read."""
 
     timeline: Timeline
@@ -122,7 +122,7 @@ class Dating:
     weeks: bool
 
     def span(self, text: str) -> range:
-        """The positions that one period covers, or such as `2020-03 to 2020-06`."""
+        """The positions that one period covers, or a range such as `2020-03 to 2020-06`."""
         spans = [self._span_of(end) for end in _RANGE.split(text.strip(), maxsplit=1)]
         return range(spans[0].start, spans[-1].stop) if all(spans) else range(0)
 

@@ -18,7 +18,7 @@ from optmodels.reading.sources.sheets import TIME_OF_DAY, Coded, ColumnStore, ce
 from optmodels.reading.sources.sizes import LONGEST_CELL, check_shape
 
 _BLOCK_BYTES = 2**23
-"""The reader is quickest on small blocks, but may fail on a row that is longer than one."""
+"""The reader is quickest on small blocks, but may fail on a row that is longer than a block."""
 
 
 class ArrowCells(ColumnStore):

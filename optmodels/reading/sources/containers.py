@@ -93,7 +93,7 @@ def _text(
 
 
 def _folder(folder: Path, encoding: str | None, findings: Findings) -> Book:
-    """Beside CSV files, others are likely to be notes and results."""
+    """Open a folder's CSV files. Only if it has none, open its workbooks and text files."""
     files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     paths = [path for path in files if path.suffix.lower() in _TABLE_SUFFIXES] or [
         path for path in files if path.suffix.lower() in (*_WORKBOOK_SUFFIXES, ".xls", ".txt")

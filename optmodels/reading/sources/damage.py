@@ -48,7 +48,7 @@ def damage_reported(file: str) -> Iterator[None]:
 
 @contextmanager
 def parsing(*errors: type[Exception]) -> Iterator[None]:
-    """Around one call of a parser that raises these general errors on bad bytes."""
+    """Wrap one call of a parser that raises these general errors on bad bytes."""
     try:
         yield
     except errors as error:

@@ -1,4 +1,4 @@
-"""CSV and its kin."""
+"""Read CSV and other delimited text."""
 
 import re
 from collections import Counter
@@ -10,7 +10,7 @@ from optmodels.core.errors import Fault, InputError
 from optmodels.core.formula_escapes import may_have_escapes, unescaped
 from optmodels.core.text import listed
 from optmodels.reading.findings import Findings
-from optmodels.reading.sources.drawn_lists import drawn_rows
+from optmodels.reading.sources.printed_tables import printed_rows
 from optmodels.reading.sources.quotes import QUOTED_CELL, Quotes
 from optmodels.reading.sources.sheets import Cells, Sheet
 from optmodels.reading.sources.sizes import padded
@@ -24,7 +24,7 @@ _MOST_ROWS_AS_ARRAY = 200_000
 
 
 def read_delimited(text: str, name: str, file: str, findings: Findings) -> Sheet:
-    if rows := drawn_rows(text):
+    if rows := printed_rows(text):
         return Sheet(name, padded(rows, file), file, separator="|")
     # Imported here because it takes a tenth of a second, which other forms need not wait for.
     from optmodels.reading.sources.arrow_cells import ArrowCells, has_plain_quotes

@@ -16,7 +16,7 @@ from optmodels.reading.sources.sizes import check_shape
 
 
 def read_document(document: Any, file: str | None) -> Book:
-    """Settings and named tables; or rows, columns or a DataFrame as a lone table."""
+    """Read settings and named tables; or else rows, columns or a DataFrame as a single table."""
     if not isinstance(document, Mapping) or _is_columns(document):
         return Book([table_sheet("", document, file)], "table", file)
     entries = {squeezed(str(key)): value for key, value in document.items()}
@@ -75,7 +75,7 @@ def _columns(table: Any, where: Fault) -> list[tuple[Any, list[Any]]]:
 
 
 def _listed(values: Any) -> list[Any]:
-    """As Python's own types. In a DataFrame, NaN is how a blank is held."""
+    """Convert a column to Python's own types. A DataFrame's NaN is a blank."""
     if hasattr(values, "isna"):
         pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
         return [None if missing else value for value, missing in pairs]

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from optmodels.core.errors import Fault, InputError
 from optmodels.reading.sources.damage import DamageError, parsing, whole_number
-from optmodels.reading.sources.hidden_cells import UNSAVED_FORMULA, attribute
+from optmodels.reading.sources.misread_cells import UNSAVED_FORMULA, attribute
 from optmodels.reading.sources.sheets import Sheet
 from optmodels.reading.sources.sizes import HARMLESS_CELLS, check_shape, padded
 
@@ -53,13 +53,13 @@ class _Grid:
     filler: int = 0
 
     def start_row(self, number: int = 0) -> None:
-        """From 1; by default the next."""
-        self._spare(number - len(self.rows) - 1)
+        """Start the row with this number, from 1, or by default the next."""
+        self._count_filler(number - len(self.rows) - 1)
         self.rows += [[] for _ in range(max(number - len(self.rows), 1))]
 
     def add(self, cell: object, across: int = 1, down: int = 1, column: int = 0) -> None:
         row = self.rows[-1]
-        self._spare(max(column - len(row), 1) + across - 2)
+        self._count_filler(max(column - len(row), 1) + across - 2)
         while len(row) < column - 1 or self.hanging.get(len(row), (0,))[0] >= len(self.rows):
             last, above = self.hanging.get(len(row), (0, ""))
             row.append(above if last >= len(self.rows) else "")
@@ -69,14 +69,14 @@ class _Grid:
             self.hanging |= {len(row) + step: (last, each) for step, each in enumerate(cells)}
         row += cells
 
-    def _spare(self, cells: int) -> None:
+    def _count_filler(self, cells: int) -> None:
         self.filler += max(cells, 0)
         if cells > HARMLESS_CELLS or self.filler > 10 * HARMLESS_CELLS:
             check_shape(self.filler, self.filler, self.file, None)
 
 
 def _worksheets(text: str, file: str) -> Iterator[tuple[str, _Grid]]:
-    """Of Excel's XML Spreadsheet 2003."""
+    """Read the sheets of Excel's XML Spreadsheet 2003."""
     if "<!ENTITY" in text:
         raise DamageError("it declares entities")
     for sheet in fromstring(text).iterfind("{*}Worksheet"):
@@ -115,7 +115,7 @@ def _tables(text: str, file: str) -> Iterator[tuple[str, _Grid]]:
 
 
 def _pages(text: str) -> Iterator[str]:
-    """A web archive holds several."""
+    """Yield the page itself, or each page of a web archive."""
     if text.startswith("<"):
         yield text
         return
@@ -128,7 +128,7 @@ def _pages(text: str) -> Iterator[str]:
 
 
 class _TableParser(HTMLParser):
-    """End tags of rows and cells may be missing, and a table may stand in another's cell."""
+    """Collects a page's tables. End tags may be missing, and tables may be nested."""
 
     def __init__(self, file: str) -> None:
         super().__init__()

@@ -22,7 +22,7 @@ Cells = NDArray[np.object_]
 """Text, numbers and dates as the container had them. A blank cell is the empty string."""
 
 Coded = tuple[Cells, NDArray[Any]]
-"""The different cells of a column in their order, and which of them each cell is."""
+"""The distinct cells of a column in order of appearance, and each cell's index among them."""
 
 TIME_OF_DAY = re.compile(r"[ tT]\d{1,2}:\d\d.*")
 
@@ -67,11 +67,11 @@ class ColumnStore(ABC):
 class Sheet:
     name: str
     cells: Cells
-    """By row and column. Of a very long text file, a `ColumnStore` that is indexed alike."""
+    """By row and column. A very long text file has a `ColumnStore`, which is indexed alike."""
     file: str | None = None
     place: str | None = None
     tidy: bool = False
-    """The header is the first row, every other row is data, and those are numbered from 1."""
+    """Whether the header is the first row and all other rows are data, numbered from 1."""
     separator: str | None = None
     widths: Ints | None = None
     """The number of fields on each line of a text file."""
@@ -99,8 +99,7 @@ class Sheet:
         number = None if row is None else int(row) + (not self.tidy)
         return Fault(message, self.file, self.place, number, column)
 
-    def turned(self) -> "Sheet":
-        """With its columns for rows."""
+    def transposed(self) -> "Sheet":
         place = f"{self.place or 'table'} (read across, so that row 2 is column B)"
         return replace(self, cells=self.cells[:].T, place=place, tidy=False, widths=None)
 
@@ -151,12 +150,12 @@ def blank(cells: Cells) -> Flags:
 
 
 def column_letters(index: int) -> str:
-    """As a spreadsheet heads the column at this index."""
+    """Return a spreadsheet's letters for the column at this index."""
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
 def text_of(cell: object) -> str:
-    """As a spreadsheet shows it, so that its `1.0` is `1`."""
+    """Return a cell's text as a spreadsheet shows it, so that 1.0 is `1`."""
     if isinstance(cell, str):
         return cell.strip()
     if isinstance(cell, float | np.floating):

@@ -8,13 +8,13 @@ from optmodels.core.errors import Fault, InputError
 from optmodels.reading.sources.sheets import Cells, column_letters
 
 MOST_BYTES = 2_000_000_000
-"""Of one file, and of what a workbook unpacks to."""
+"""The limit on one file, and on what a workbook unpacks to."""
 MOST_ROWS = 20_000_000
 MOST_COLUMNS = 16_384
 MOST_CELLS = 200_000_000
-"""Of one sheet, and of a history as parts times periods."""
+"""The limit on one sheet, and on a history's parts times periods."""
 LONGEST_CELL = 131_072
-"""In characters, of a cell in a text file."""
+"""The limit on the characters of a cell in a text file."""
 LARGEST_NUMBER = 1e15
 HARMLESS_CELLS = 5_000_000
 _MOST_WASTE = 4

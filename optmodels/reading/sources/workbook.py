@@ -16,7 +16,7 @@ from python_calamine import (
 from optmodels.core.errors import Fault
 from optmodels.reading.findings import Findings
 from optmodels.reading.sources.damage import damage_reported, open_archive, read_member
-from optmodels.reading.sources.hidden_cells import HiddenCells, Merges, ods_cells, xlsx_cells
+from optmodels.reading.sources.misread_cells import Merges, MisreadCells, ods_cells, xlsx_cells
 from optmodels.reading.sources.sheets import Cells, Sheet
 from optmodels.reading.sources.sizes import check_bytes, check_shape
 
@@ -37,7 +37,7 @@ def read_workbook(data: bytes, file: str, findings: Findings) -> list[Sheet]:
 
 
 def _renumbered(data: bytes, file: str) -> bytes:
-    """Some exporters number rows from 0, which Excel forgives and the workbook reader does not."""
+    """Repair rows numbered from 0, which Excel accepts and the workbook reader does not."""
     if not data.startswith(_ZIP):
         return data
     with open_archive(data) as archive:
@@ -54,12 +54,12 @@ def _renumbered(data: bytes, file: str) -> bytes:
 
 
 def _row_number(found: re.Match[bytes]) -> bytes:
-    """That of its first cell, if this has one."""
+    """Give a row the number of its first cell, or else its own number plus 1."""
     return b"%s%d%s" % (found[1], int(found[4] or int(found[2]) + 1), found[3])
 
 
 def _sheets(data: bytes, file: str, findings: Findings) -> list[Sheet]:
-    hidden, ods_merges = _beyond_calamine(data, file)
+    misread, ods_merges = _beyond_calamine(data, file)
     sheets = []
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
         for about in workbook.sheets_metadata:
@@ -70,15 +70,15 @@ def _sheets(data: bytes, file: str, findings: Findings) -> list[Sheet]:
                 findings.remark(Fault("this sheet is hidden, and was opened too.", file, place))
             sheet = workbook.get_sheet_by_name(about.name, load_merged_cells=ods_merges is None)
             merges = sheet.merged_cell_ranges if ods_merges is None else ods_merges.get(about.name)
-            cells = _cells(sheet, hidden.get(about.name, {}), merges or [], file, place)
+            cells = _cells(sheet, misread.get(about.name, {}), merges or [], file, place)
             sheets.append(Sheet(about.name, cells, file, place))
     return sheets
 
 
 def _beyond_calamine(
     data: bytes, file: str
-) -> tuple[dict[str, HiddenCells], dict[str, Merges] | None]:
-    """By sheet, what the workbook reader does not give: hidden cells, and the merges of an .ods."""
+) -> tuple[dict[str, MisreadCells], dict[str, Merges] | None]:
+    """By sheet, the cells that the workbook reader misreads, and the merged cells of an .ods."""
     if not data.startswith(_ZIP):
         return {}, None
     with open_archive(data) as archive:
@@ -88,9 +88,9 @@ def _beyond_calamine(
 
 
 def _cells(
-    sheet: CalamineSheet, hidden: HiddenCells, merges: Merges, file: str, place: str
+    sheet: CalamineSheet, misread: MisreadCells, merges: Merges, file: str, place: str
 ) -> Cells:
-    corners = [sheet.end or (-1, -1), *hidden]
+    corners = [sheet.end or (-1, -1), *misread]
     height, width = (max(corner[axis] for corner in corners) + 1 for axis in (0, 1))
     check_shape(height, width, file, place)
     cells = np.full((height, width), "", object)
@@ -101,7 +101,7 @@ def _cells(
             object,
         )
         cells[: values.shape[0], : values.shape[1]] = values
-    for position, text in hidden.items():
+    for position, text in misread.items():
         cells[position] = text
     for (top, left), (bottom, right) in merges:
         if left == right and top < height and left < width:

@@ -1,4 +1,4 @@
-"""Numbers as other columns of their row qualify them: a currency, a price unit, a time unit."""
+"""Apply the columns that qualify a number in their row: a currency, a price unit, a time unit."""
 
 import re
 from dataclasses import replace
@@ -33,21 +33,21 @@ def qualify(
 
 
 def currency_in(text: str) -> Unit | None:
-    """What a cell of a currency column says."""
+    """Parse a cell of a currency column."""
     unit = unit_in(text)
     is_code = text.isalpha() and text.isupper() and len(text) == 3 and unit is None
     return Unit(currency=text) if is_code else unit if unit and unit.currency else None
 
 
 def time_unit_in(text: str) -> Unit | None:
-    """What a cell of a column such as `Lead time unit` says."""
+    """Parse a cell of a column such as `Lead time unit`."""
     usage, rest = split_usage(text)
     unit = Unit(usage=usage) if usage and not rest.strip() else unit_in(text)
     return Unit("month") if text == "M" else unit if unit and (unit.time or unit.usage) else None
 
 
 def count_in_parts(values: Values, price: Values | None, findings: Findings) -> None:
-    """Demand that is given in money, over each part's price."""
+    """Convert demand that is given in money to pieces, by dividing it by the price."""
     in_money = np.zeros(len(values.array), bool)
     for unit, which in values.units.items():
         in_money |= which & unit.is_money & (values.array > 0)
@@ -93,7 +93,7 @@ def _divide(
 def _add_units(
     values: Values, column: Column, role: Field, mapping: TableMapping, findings: Findings
 ) -> None:
-    """What the cell or its header says comes first."""
+    """Add each row's unit from its `role` column. A unit in the cell or its header comes first."""
     cells, codes = mapping.distinct(role.position)
     known, values.units = values.units, {}
     what, parse = ("unit of time", time_unit_in) if column.kind.timed else ("currency", currency_in)
@@ -108,7 +108,7 @@ def _add_units(
                 continue
             row, joined = int(rows.argmax()), unit.within(theirs or NO_UNIT)
             if theirs is None and column.kind.timed and not (unit.time or unit.usage):
-                message = f"{quoted(text)} is no {what}. Write a unit such as days or weeks."
+                message = f"{quoted(text)} is not a {what}. Write a unit such as days or weeks."
                 findings.faults.append(mapping.fault(row, role.header, message))
             elif theirs and _disagree(unit, theirs):
                 message = (

@@ -28,7 +28,7 @@ _MANY_ROWS = 20_000
 
 
 def number_style(mapping: TableMapping, style: NumberStyle) -> NumberStyle:
-    """The problem's style, with what this table's separator and numbers show."""
+    """Complete the problem's style by this table's separator and numbers."""
     numeric = [f for name, f in mapping.fields.items() if mapping.spec.column(name).kind.numeric]
     positions = [each.position for each in (*numeric, *mapping.periods.values())]
     return replace(
@@ -71,7 +71,7 @@ class TableReader:
         return readings + [reading for reading, _ in self._changed]
 
     def table(self, time_unit: str | None) -> Table:
-        """Blank cells stay blank until `completed`."""
+        """Build the table in this time unit. Blank cells stay blank until `completed`."""
         mapping, values, columns = self.mapping, self._values, self.mapping.spec.columns
         for column in columns:
             convert(column, values[column.name], time_unit)
@@ -111,7 +111,7 @@ class TableReader:
         )
 
     def own_numbers(self, header: str) -> Floats:
-        """One of the user's own columns, which must hold numbers."""
+        """Read one of the user's own columns, which must hold numbers."""
         field = Field(self.mapping.extra[header], header)
         return self._read_field(Column("weight", Kind.NUMBER, ""), field).array
 
@@ -148,7 +148,7 @@ class TableReader:
         replaced: Flags | bool = False,
         stated: str | None = None,
     ) -> Values:
-        """`stated` is the unit that a setting gives the column."""
+        """Read one column of the sheet. `stated` is the unit that a setting gives it."""
         locate = partial(self._locate, field.header)
         reader = ColumnReader(column, locate, self.style, self.findings, field.unit)
         reader.signed, reader.is_unit_stated = column.name in self.signed, bool(stated)
@@ -194,7 +194,7 @@ def completed(
 
 
 def _own_cells(different: Cells, which: Ints) -> NDArray[np.object_]:
-    """A workbook holds every number as a float, and the user wrote 12, not 12.0."""
+    """Restore the user's own cells as they were typed: a workbook holds 12 as 12.0."""
     return cells_of([_own_cell(cell) for cell in different])[which]
 
 

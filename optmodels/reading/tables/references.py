@@ -1,4 +1,4 @@
-"""Names across rows and tables: keys are unique, and references lead somewhere."""
+"""Check names across rows and tables: keys must be unique, and references must exist."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -32,7 +32,7 @@ def duplicate_faults(table: Table, spec: TableSpec) -> Iterator[Fault]:
 
 
 def respell(table: Table, column: str, names: Sequence[str], findings: Findings) -> list[int]:
-    """Put right what differs from one of these names only in case or in leading zeros.
+    """Correct the cells that differ from one of these names only in case or in leading zeros.
 
     Returns the rows that hold none of them.
     """
@@ -67,7 +67,7 @@ def resolve_references(
     known: Mapping[str, Sequence[str]],
     findings: Findings,
 ) -> None:
-    """`known` has the names in each table."""
+    """Respell references, and report those that do not exist. `known` has each table's names."""
     for column in spec.columns:
         names, hints = known.get(column.refers_to or "", ()), dict[str, str]()
         for row in respell(table, column.name, names, findings) if len(names) else ():
@@ -80,12 +80,12 @@ def resolve_references(
 
 
 def plain_name(name: str) -> str:
-    """Without case, or without leading zeros if it is a number."""
+    """Fold a name's case, or strip its leading zeros if it is a number."""
     return name.lstrip("0") if name.isdecimal() else name.casefold()
 
 
 def names_in(tables: Mapping[str, Table], specs: Sequence[TableSpec]) -> dict[str, list[str]]:
-    """What other tables may refer to."""
+    """List the names to which other tables may refer, by table."""
     named = {column.refers_to for spec in specs for column in spec.columns}
     return {
         spec.name: list(filter(None, tables[spec.name].distinct(spec.key[0])[0].tolist()))

@@ -62,7 +62,7 @@ class RowGroups:
         return is_source | (self.differs(values) if rule == ONCE else rule == ADD)
 
     def total(self, values: Floats, rule: str) -> Floats:
-        """By group. NaN where none of its rows has a value."""
+        """Add up each group's rows under the rule. The total is NaN if none has a value."""
         rows, group = self.counted(values, rule), np.searchsorted(self.kept, self.first)
         total, seen = np.zeros((2, len(self.kept), values.shape[1]))
         np.add.at(total, group[rows], np.nan_to_num(values[rows]))
@@ -89,7 +89,7 @@ class RowGroups:
         return is_given & ~is_same
 
     def shared_columns(self, apart: Mapping[str, Any]) -> list[str]:
-        """Those in which a group's rows should agree."""
+        """List the columns in which a group's rows should agree, which are those not in `apart`."""
         given = [c for c in self.spec.columns if c.name in self.table.headers]
         names = [c.name for c in given if c.kind is not Kind.TEXT and c.name not in apart]
         return [*names, *self.table.weights]
@@ -149,7 +149,7 @@ class RowGroups:
         return np.where(is_given, cells, cells[self.source(is_given)])
 
     def _joined(self, cells: Texts) -> Texts:
-        """Each first row with all the values of its group."""
+        """Write all distinct values of each group into its first row."""
         found: dict[int, dict[object, None]] = {}
         for row in np.flatnonzero(self.is_repeated & np.not_equal(cells, np.array(None))).tolist():
             found.setdefault(self.first[row], {})[cells[row]] = None

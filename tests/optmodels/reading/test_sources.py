@@ -104,7 +104,7 @@ def test_a_long_file_is_indexed_as_an_array_would_be(monkeypatch):
     keys = [3, -1, rows, rows[:0], np.s_[:4], np.s_[2, 1], np.s_[rows, 1], np.s_[3, 1:]]
     for key in [*keys, np.s_[:, [2, 0]], np.ix_(rows, [0, 2]), np.arange(21) % 2 == 0]:
         assert np.array_equal(long.cells[key], short.cells[key])
-    assert np.array_equal(long.turned().cells, short.cells.T)
+    assert np.array_equal(long.transposed().cells, short.cells.T)
     for sheet in (short, long):
         assert [each.tolist() for each in sheet.distinct(rows, 0)] == [
             ["p0", "p1", "p2"],

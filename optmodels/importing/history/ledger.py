@@ -17,7 +17,7 @@ from optmodels.importing.history.movement_types import (
     OTHER,
     REVERSAL,
     MovementTypes,
-    likely_role,
+    likely_effect,
     list_entry,
 )
 from optmodels.importing.history.type_columns import VOID, is_destination, type_names
@@ -26,7 +26,7 @@ from optmodels.reading.cells.values import NO, YES
 from optmodels.reading.mapping import Field, TableMapping
 
 _ANSWERS = {ISSUE: "demand", REVERSAL: "a reversal, which cancels demand", OTHER: "no demand"}
-_SETTINGS = {role: setting for setting, role in LISTS.items()}
+_SETTINGS = {effect: setting for setting, effect in LISTS.items()}
 _MOST_ASKED = 6
 _DONE = re.compile(
     r"\(blank\)|ok|(post|comp|valid|gebucht|clos|issu|confirm|approv|submitt|process)\w*|done|active",
@@ -36,7 +36,7 @@ _DONE = re.compile(
 
 class Issues(NamedTuple):
     quantities: Floats
-    """By row and column. Negative for a reversal, and NaN for what is no demand."""
+    """By row and column: negative for a reversal, and NaN for a movement that is not demand."""
     movements: tuple[Movement, ...] = ()
     """Empty for a plain history."""
 
@@ -47,7 +47,7 @@ class Ledger:
     interview: Interview
 
     def issues(self, numbers: Floats) -> Issues:
-        """`numbers` are the quantities as they are written."""
+        """Pick the demand from the quantities as they are written, by status, type or sign."""
         types, mapping = MovementTypes(self.interview.settings), self.mapping
         if status := mapping.roles.get("status"):
             numbers = np.where(self._is_void(status, types)[:, None], np.nan, numbers)
@@ -60,7 +60,7 @@ class Ledger:
         return self._by_sign(numbers)
 
     def _is_void(self, field: Field, types: MovementTypes) -> Flags:
-        """The rows whose status says that they never happened."""
+        """Mark the rows whose status says that they never happened."""
         names, which = type_names(self.mapping, field.position)
         is_cancel_flag = bool(VOID.search(field.header))
         done, void = (NO, YES) if is_cancel_flag else (YES, NO)
@@ -81,36 +81,38 @@ class Ledger:
             )
             place = self.mapping.fault(int(rows.argmax()), field.header, message)
             self.interview.ask(place, choices, has_suggestion=is_void)
-        return np.array([role == OTHER for role in stated])[which]
+        return np.array([effect == OTHER for effect in stated])[which]
 
     def _by_type(self, numbers: Floats, field: Field, types: MovementTypes) -> Issues | None:
         """Find the demand by movement type. Return None if all rows share one unknown type."""
         names, which = type_names(self.mapping, field.position)
         is_place = is_destination(field.header)
-        roles = [types.stated(name) if is_place else types.role(name) for name in names]
+        effects = [types.stated(name) if is_place else types.effect(name) for name in names]
         rows = np.bincount(which).tolist()
         totals = np.bincount(which, np.nansum(numbers, axis=1)).astype(float)
-        if roles == [None]:
+        if effects == [None]:
             return None
         has_moved = np.bincount(which, (abs(numbers) > 0).any(axis=1)) > 0
-        unknown = [code for code, role in enumerate(roles) if role is None and has_moved[code]]
+        unknown = [
+            code for code, effect in enumerate(effects) if effect is None and has_moved[code]
+        ]
         if len(unknown) > _MOST_ASKED:
             self._ask_many(field, [names[code] for code in unknown], totals[unknown])
             unknown = []
         for code in unknown:
-            likely = likely_role(names[code], totals[code], totals, is_place)
+            likely = likely_effect(names[code], totals[code], totals, is_place)
             message = (
                 f"what is a move {'to' if is_place else 'of the type'} {quoted(names[code])}? "
                 f"The total is {number(totals[code])}, in {counted(rows[code], 'row')}."
             )
             choices = [
-                self._listing(_ANSWERS[role], role, [names[code]])
-                for role in dict.fromkeys([likely or ISSUE, *_ANSWERS])
+                self._listing(_ANSWERS[effect], effect, [names[code]])
+                for effect in dict.fromkeys([likely or ISSUE, *_ANSWERS])
             ]
             place = self.mapping.fault(int((which == code).argmax()), field.header, message)
             self.interview.ask(place, choices, has_suggestion=likely is not None)
         is_issue, is_reversal = (
-            np.array([role == wanted for role in roles])[which, None]
+            np.array([effect == wanted for effect in effects])[which, None]
             for wanted in (ISSUE, REVERSAL)
         )
         # Each type has its own sign, and its rows of the other sign are corrections.
@@ -118,9 +120,9 @@ class Ledger:
         if stated := self.interview.settings["history_issues"]:
             signs[:] = -1 if stated == "negative" else 1
         issued = np.where(is_issue, numbers * signs[which, None], np.nan)
-        movements = sorted(map(Movement, names, rows, (role or OTHER for role in roles)))
+        movements = sorted(map(Movement, names, rows, (effect or OTHER for effect in effects)))
         self.interview.findings.warn(
-            self.mapping.sheet.fault(f"read as a ledger. {_summary_by_role(movements)}")
+            self.mapping.sheet.fault(f"read as a ledger. {_summary_by_effect(movements)}")
         )
         return Issues(np.where(is_reversal, -abs(numbers), issued) + 0.0, tuple(movements))
 
@@ -140,8 +142,8 @@ class Ledger:
             )
         self.interview.ask(self.mapping.fault(None, field.header, message), choices)
 
-    def _listing(self, answer: str, role: str, names: Sequence[str]) -> Choice:
-        return by_setting(answer, {_SETTINGS[role]: "; ".join(map(list_entry, names))})
+    def _listing(self, answer: str, effect: str, names: Sequence[str]) -> Choice:
+        return by_setting(answer, {_SETTINGS[effect]: "; ".join(map(list_entry, names))})
 
     def _by_sign(self, numbers: Floats) -> Issues:
         negative, positive = int((numbers < 0).sum()), int((numbers > 0).sum())
@@ -180,13 +182,13 @@ class Ledger:
         self.interview.ask(self.mapping.sheet.fault(message), choices)
 
 
-def _summary_by_role(movements: Sequence[Movement]) -> str:
+def _summary_by_effect(movements: Sequence[Movement]) -> str:
     sentences = []
-    for role, label in {ISSUE: "Demand", REVERSAL: "Reversals", OTHER: "Left out"}.items():
+    for effect, label in {ISSUE: "Demand", REVERSAL: "Reversals", OTHER: "Left out"}.items():
         own = [
             f"{quoted(m.type)[1:-1]} ({counted(m.rows, 'row')})"
             for m in movements
-            if m.taken_as == role
+            if m.taken_as == effect
         ]
         sentences += [f"{label}: {listed(own)}."] * bool(own)
     return " ".join(sentences)

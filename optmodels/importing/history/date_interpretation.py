@@ -1,4 +1,4 @@
-"""The one reading of a history's dates, and the periods that it covers in full."""
+"""Choose how to read a history's dates, and find the periods that it covers in full."""
 
 import re
 from collections.abc import Sequence
@@ -9,26 +9,19 @@ import numpy as np
 
 from optmodels.core.text import quoted
 from optmodels.core.units import SECONDS
-from optmodels.importing.history.dates import PERIOD_LENGTHS, Dates
+from optmodels.importing.history.written_dates import PERIOD_LENGTHS, Dates
 from optmodels.importing.interview import Interview
-from optmodels.reading.cells.periods import (
-    DATE_ORDERS,
-    DAYS,
-    MONTHS,
-    Period,
-    ends,
-    read_period,
-)
-from optmodels.reading.history.timeline import Dating, Timeline, timeline_of
+from optmodels.reading.cells.periods import DATE_ORDERS, DAYS, MONTHS, Period, ends, read_period
+from optmodels.reading.history.timeline import Calendar, Timeline, timeline_of
 
 _DOTTED = re.compile(r"\d+\. ?\d+\. ?\d+")
 """Those who write dates with dots put the day first."""
 _MONTH_YEAR = "month-year"
 _LEAST_MISSING_SHARE = 0.15
-"""Of a first or last period: if less of it is missing, it counts as whole."""
+"""A first or last period counts as whole if less than this share of it is missing."""
 
 
-def dating_of(dates: Dates, interview: Interview) -> Dating | None:
+def choose_calendar(dates: Dates, interview: Interview) -> Calendar | None:
     """Place the dates on a timeline, asking if they read in two ways. Return None after a fault."""
     settings, texts = interview.settings, dates.texts
     unit, stated = settings["history_period"], settings["date_order"]
@@ -52,17 +45,19 @@ def dating_of(dates: Dates, interview: Interview) -> Dating | None:
     }
     if months := _months_typed(whole[order]):
         whole = {_MONTH_YEAR: months} | whole
-    datings: dict[str, Dating] = {}
+    calendars: dict[str, Calendar] = {}
     try:
         for name, periods in whole.items():
-            if all(periods != other.periods for other in datings.values()) or name == stated:
+            if all(periods != other.periods for other in calendars.values()) or name == stated:
                 line = _timeline(periods, dates, interview)
-                datings[name] = Dating(line, periods, order if name == _MONTH_YEAR else name, weeks)
+                calendars[name] = Calendar(
+                    line, periods, order if name == _MONTH_YEAR else name, weeks
+                )
     except ValueError as error:
         interview.findings.faults.append(dates.fault(None, str(error)))
         return None
-    dating = datings[stated] if stated in datings else _chosen(datings, dates, interview)
-    return _without_partial_periods(dating, dates, interview)
+    calendar = calendars[stated] if stated in calendars else _chosen(calendars, dates, interview)
+    return _without_partial_periods(calendar, dates, interview)
 
 
 def _timeline(periods: Sequence[Period], dates: Dates, interview: Interview) -> Timeline:
@@ -74,7 +69,7 @@ def _timeline(periods: Sequence[Period], dates: Dates, interview: Interview) -> 
 
 
 def _months_typed(periods: Sequence[Period]) -> list[Period] | None:
-    """A spreadsheet turns a typed Jan-24 into 24 January of this year."""
+    """Recover months that a spreadsheet turned into days, as Jan-24 into 24 January."""
     if any(period.scale != DAYS or period.unit for period in periods):
         return None
     days = [date.fromordinal(period.first) for period in periods]
@@ -85,44 +80,44 @@ def _months_typed(periods: Sequence[Period]) -> list[Period] | None:
     return None
 
 
-def _chosen(datings: dict[str, Dating], dates: Dates, interview: Interview) -> Dating:
-    """Suggest the reading that leaves the fewest holes, in the longest periods."""
-    first, last = next(iter(datings.values())), list(datings.values())[-1]
+def _chosen(calendars: dict[str, Calendar], dates: Dates, interview: Interview) -> Calendar:
+    """Ask which reading holds, suggesting the one with the fewest gaps and the longest periods."""
+    first, last = next(iter(calendars.values())), list(calendars.values())[-1]
     pairs = zip(dates.texts, first.periods, last.periods, strict=True)
-    doubtful = next((text for text, one, other in pairs if one != other), None)
-    if doubtful is None or (_DOTTED.match(doubtful) and _MONTH_YEAR not in datings):
+    ambiguous = next((text for text, one, other in pairs if one != other), None)
+    if ambiguous is None or (_DOTTED.match(ambiguous) and _MONTH_YEAR not in calendars):
         return first
     ranked = sorted(
-        datings.items(),
+        calendars.items(),
         key=lambda entry: (
             max(entry[1].timeline.count, len(dates.texts)),
             -(entry[1].timeline.seconds or 0),
         ),
     )
     answers = {}
-    for name, dating in ranked:
-        labels = dating.timeline.labels()
+    for name, calendar in ranked:
+        labels = calendar.timeline.labels()
         answers[name] = (
             f"{name.replace('-', ' ')}: the history runs from {labels[0]} to {labels[-1]}"
         )
-    place = dates.fault(doubtful, f"{quoted(doubtful)} can be read in several ways. Which is it?")
-    return datings.get(interview.setting("date_order", place, answers), first)
+    place = dates.fault(ambiguous, f"{quoted(ambiguous)} can be read in several ways. Which is it?")
+    return calendars.get(interview.setting("date_order", place, answers), first)
 
 
-def _without_partial_periods(dating: Dating, dates: Dates, interview: Interview) -> Dating:
-    """An export that stops on the 3rd would make its last month look quiet.
+def _without_partial_periods(calendar: Calendar, dates: Dates, interview: Interview) -> Calendar:
+    """Ask about a first or last period that the file covers in part, and that would look quiet.
 
-    A period is partial if the days that it lacks are more than the ledger's usual pauses.
+    A period is partial if it lacks more days than the ledger's usual gap between movements.
     """
-    line, days = dating.timeline, np.unique([period.first for period in dating.periods])
-    if any(period.scale != DAYS or period.unit for period in dating.periods) or line.count < 3:
-        return dating
+    line, days = (calendar.timeline, np.unique([period.first for period in calendar.periods]))
+    if any(period.scale != DAYS or period.unit for period in calendar.periods) or line.count < 3:
+        return calendar
     whole = Period(line.scale, line.first, line.step * line.count)
     (start, end), length = ends(whole, DAYS), (line.seconds or 0) / SECONDS["day"]
     least = max(np.quantile(np.diff(days), 0.95), _LEAST_MISSING_SHARE * length)
     is_early, is_late = bool(days[0] - start > least), bool(end - days[-1] > least)
     if not (is_early or is_late):
-        return dating
+        return calendar
     labels = line.labels()
     partial = " and ".join([labels[0]] * is_early + [labels[-1]] * is_late)
     message = (
@@ -131,6 +126,6 @@ def _without_partial_periods(dating: Dating, dates: Dates, interview: Interview)
     )
     answers = {"skip": "no, so leave that out", "keep": "yes, the other days had no demand"}
     if interview.setting("partial_periods", dates.fault(None, message), answers) == "keep":
-        return dating
+        return calendar
     first, count = line.first + line.step * is_early, line.count - is_early - is_late
-    return replace(dating, timeline=replace(line, first=first, count=count))
+    return replace(calendar, timeline=replace(line, first=first, count=count))

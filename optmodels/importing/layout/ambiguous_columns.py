@@ -1,4 +1,4 @@
-"""Questions on columns that have one of our names, but whose header or cells raise a doubt."""
+"""Questions on columns that match one of the model's, but whose header or cells are ambiguous."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -27,7 +27,7 @@ _MOST_CLASSES = 10
 
 @dataclass(frozen=True)
 class ColumnQuestions:
-    """What all questions on one table's columns have at hand."""
+    """The helpers that all questions on one table's columns share."""
 
     mapping: TableMapping
     interview: Interview
@@ -48,13 +48,13 @@ class ColumnQuestions:
         return self.interview.by_column(answer, self.mapping.spec, headers)
 
     def choices(self, name: str, answers: Mapping[str, str]) -> list[Choice]:
-        """`answers` are by the header that the column would get."""
+        """Make a `--column` choice for each header in `answers`, which has the text to show."""
         return [self.choice(answer, **{name: header}) for header, answer in answers.items()]
 
     def label(self, header: str, position: int) -> str:
         return f"{quoted(header)} ({self.sample.shown(position)})"
 
-    def put(
+    def ask_about(
         self,
         header: str | None,
         question: str,
@@ -76,7 +76,7 @@ class ColumnQuestions:
         are_totals = (steps >= 0).all() and steps.any() and (np.diff(numbers) > 1).any()
         totals = self.choice("no history: they are totals, or columns of my own", period="")
         choices.insert(0 if are_totals else 2, totals)
-        self.put(None, f"what are the columns {first} to {last}?", choices)
+        self.ask_about(None, f"what are the columns {first} to {last}?", choices)
 
     def obsolete_choice(self, header: str, values: Sequence[str]) -> Choice:
         """Make the choice that names the column `obsolete`, and the cells that mean yes in it."""
@@ -87,7 +87,7 @@ class ColumnQuestions:
         return replace(listing, flags=self.choice("", obsolete=header).flags + listing.flags)
 
 
-class DoubtfulColumns(ColumnQuestions):
+class AmbiguousColumns(ColumnQuestions):
     def ask(self, heading: Heading) -> None:
         mapping = self.mapping
         used = {(n, each.position) for n, field in mapping.fields.items() for each in field.columns}
@@ -120,7 +120,7 @@ class DoubtfulColumns(ColumnQuestions):
             choices = [by_setting(answer, {setting: unit}) for unit, answer in units.items()]
             if not self.interview.settings[setting]:
                 question = f"{remark} are no fixed length of time. How do they count?"
-                self.put(match.header, question, choices, has_suggestion=WORKING_DAY in units)
+                self.ask_about(match.header, question, choices, has_suggestion=WORKING_DAY in units)
         elif meaning.is_scaled:
             message = f"a factor such as {remark} is not read. Multiply the values by it, and take "
             findings.faults.append(self.mapping.fault(None, match.header, f"{message}it out here."))
@@ -130,7 +130,7 @@ class DoubtfulColumns(ColumnQuestions):
         elif not _HARMLESS_REMARKS.issuperset(words(remark)):
             shown = self.sample.shown(match.position)
             question = f"is this ({shown}) {described(column)}, though it says {remark}?"
-            self.put(match.header, question, self._yes_and_no(match))
+            self.ask_about(match.header, question, self._yes_and_no(match))
 
     def _ask_about_cells(self, match: Match) -> None:
         column, header, shown = match.column, match.header, self.sample.shown(match.position)
@@ -139,7 +139,7 @@ class DoubtfulColumns(ColumnQuestions):
             cells = set(self.sample.cells(match.position))
             if not all(YES.fullmatch(cell) or NO.fullmatch(cell) for cell in cells):
                 choices = [self.obsolete_choice(header, [value]) for value in (ANY_VALUE, VALUE)]
-                self.put(header, f"which of these ({shown}) mean obsolete?", [*choices, no])
+                self.ask_about(header, f"which of these ({shown}) mean obsolete?", [*choices, no])
         if match.is_chosen or column.required or not column.kind.numeric:
             return
         numbers = self.sample.numbers(match.position)
@@ -150,10 +150,10 @@ class DoubtfulColumns(ColumnQuestions):
                 answers[header] = "weights: a backorder of a part with 3 counts three times"
             if len(different) != 1:
                 question = f"are these ({shown}) classes of criticality, or weights?"
-                self.put(header, question, self.choices(column.name, answers))
+                self.ask_about(header, question, self.choices(column.name, answers))
         elif not (len(different) or match.is_meant):
             question = f"is this {described(column)}? Its cells ({shown}) are no numbers."
-            self.put(header, question, [no, yes])
+            self.ask_about(header, question, [no, yes])
 
     def _ask_about_pins(self) -> None:
         pins = {
@@ -170,7 +170,7 @@ class DoubtfulColumns(ColumnQuestions):
             ]
             question = f"what is in {listed([quoted(header) for header in pins.values()])}?"
             effect = f"As {listed(list(pins))}, that would overrule the search."
-            self.put(None, f"{question} {effect}", choices)
+            self.ask_about(None, f"{question} {effect}", choices)
 
     def _ask_whether_counted(self) -> None:
         fields = self.mapping.fields
@@ -181,4 +181,6 @@ class DoubtfulColumns(ColumnQuestions):
                 header, way = fields[name].header, "take it off" if name == "reserved" else "add it"
                 answers = {"": "yes, so leave this out", header: f"no, so {way}"}
                 choices = self.choices(name, answers)[:: 1 if is_likely else -1]
-                self.put(header, f"does the stock {quoted(stock)} allow for this already?", choices)
+                self.ask_about(
+                    header, f"does the stock {quoted(stock)} allow for this already?", choices
+                )

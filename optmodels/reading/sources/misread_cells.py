@@ -17,8 +17,8 @@ from zipfile import ZipFile
 from optmodels.reading.sources.damage import DamageError, parsing, read_member, whole_number
 from optmodels.reading.sources.sizes import Extent
 
-HiddenCells = dict[tuple[int, int], str]
-"""What to show at each row and column index."""
+MisreadCells = dict[tuple[int, int], str]
+"""The text to put in place of the cell at each row and column index."""
 Merges = list[tuple[tuple[int, int], tuple[int, int]]]
 """The first and the last row and column index of each merged range."""
 
@@ -34,8 +34,8 @@ _ODS_LONG_RUN = re.compile(rb'number-(rows|columns)-repeated="\d{4,}"')
 _ODS_SUSPECT = re.compile(rb'value-type="error"|table:formula=|number-rows-spanned="(?!1")')
 
 
-def xlsx_cells(archive: ZipFile, file: str) -> dict[str, HiddenCells]:
-    """Also refuses a sheet too large to hold, which the reader would try to allocate whole.
+def xlsx_cells(archive: ZipFile, file: str) -> dict[str, MisreadCells]:
+    """Find the formulas without a saved value, by sheet. Refuse a sheet too large to hold.
 
     A program that cannot compute formulas saves 0 for each, and asks for a calculation on loading.
     Those zeros are true only if it saved another value for some formula.
@@ -46,7 +46,7 @@ def xlsx_cells(archive: ZipFile, file: str) -> dict[str, HiddenCells]:
     is_computed = not any(
         options.get("fullCalcOnLoad") in ("1", "true") for options in workbook.iterfind("{*}calcPr")
     )
-    hidden: dict[str, HiddenCells] = defaultdict(dict)
+    misread: dict[str, MisreadCells] = defaultdict(dict)
     zeros = []
     for name, member in _xlsx_members(archive, workbook):
         xml = read_member(archive, member)
@@ -62,33 +62,33 @@ def xlsx_cells(archive: ZipFile, file: str) -> dict[str, HiddenCells]:
             elif value:
                 is_computed = True
             elif cell.get("t") != "str":
-                hidden[name][row, column] = UNSAVED_FORMULA
+                misread[name][row, column] = UNSAVED_FORMULA
         extent.check(file, f"sheet {name}")
     for name, row, column in [] if is_computed else zeros:
-        hidden[name][row, column] = UNSAVED_FORMULA
-    return hidden
+        misread[name][row, column] = UNSAVED_FORMULA
+    return misread
 
 
-def ods_cells(archive: ZipFile, file: str) -> tuple[dict[str, HiddenCells], dict[str, Merges]]:
-    """The hidden cells and those merged downwards. Also refuses a sheet too large to hold."""
+def ods_cells(archive: ZipFile, file: str) -> tuple[dict[str, MisreadCells], dict[str, Merges]]:
+    """Find the misread cells and those merged downwards. Refuse a sheet too large to hold."""
     xml = read_member(archive, "content.xml")
     if not _ODS_SUSPECT.search(xml) and not _ods_may_stray(xml):
         return {}, {}
-    hidden: dict[str, HiddenCells] = {}
+    misread: dict[str, MisreadCells] = {}
     merges: dict[str, Merges] = {}
     for table in _tree(xml).iterfind(".//{*}table"):
         name, extent = attribute(table, "name") or "", Extent()
-        cells = hidden[name] = {}
+        cells = misread[name] = {}
         for rows, row in _repeats(table.iterfind(".//{*}table-row"), "number-rows-repeated"):
             for columns, cell in _repeats(iter(row), "number-columns-repeated"):
-                if text := _ods_hidden_text(cell):
+                if text := _ods_misread_text(cell):
                     cells.update({(down, across): text for down in rows for across in columns})
                 if text or attribute(cell, "value-type"):
                     for down, across in zip_longest(rows, columns):
                         extent.add(rows[0] if down is None else down, across or columns[0])
                     merges.setdefault(name, []).extend(_ods_merges(cell, rows[0], columns))
         extent.check(file, f"sheet {name}")
-    return hidden, merges
+    return misread, merges
 
 
 def _ods_merges(cell: Element, row: int, columns: range) -> Merges:
@@ -103,7 +103,7 @@ def _count(element: Element, name: str) -> int:
 
 
 def _elements(xml: bytes) -> Iterator[Element]:
-    """Each as it ends, so that a large sheet is not held whole."""
+    """Yield each element as it ends, so that a large sheet is not held whole."""
     with parsing(*_BAD_ENCODING):
         yield from (element for _, element in iterparse(io.BytesIO(xml)))
 
@@ -161,7 +161,7 @@ def _column_index(letters: str) -> int:
     return 26 * before + ord(letters[-1]) - ord("A")
 
 
-def _ods_hidden_text(cell: Element) -> str | None:
+def _ods_misread_text(cell: Element) -> str | None:
     types = [value for key, value in cell.attrib.items() if key.endswith("}value-type")]
     text = "".join(cell.itertext())
     if "error" in types or (attribute(cell, "formula") and text.startswith(("#", "Err:"))):
@@ -178,6 +178,6 @@ def _repeats(elements: Iterator[Element], name: str) -> Iterator[tuple[range, El
 
 
 def attribute(element: Element, name: str) -> str | None:
-    """In whichever namespace, or in none."""
+    """Get an element's attribute, in any namespace or in none."""
     values = (value for key, value in element.attrib.items() if key.endswith(f"}}{name}"))
     return next(values, element.get(name))

@@ -8,7 +8,12 @@ from optmodels.core.schema import TableSpec
 from optmodels.core.spelling import nearest, suggestion
 from optmodels.core.text import counted, listed, quoted
 from optmodels.importing.interview import Interview, by_setting
-from optmodels.importing.layout.headings import Heading, find_heading, is_named, upright
+from optmodels.importing.layout.headings import (
+    Heading,
+    find_heading,
+    is_named,
+    transposed_if_needed,
+)
 from optmodels.importing.layout.long_tables import has_repeats, is_long_table
 from optmodels.importing.layout.sample import Sample
 from optmodels.importing.layout.vocabulary import DEMAND_FORMS, hints_at
@@ -21,7 +26,7 @@ _STOCK = {"owned", "on_order", "in_repair", "reserved", "quantity"}
 
 
 def find_tables(book: Book, history: Book | None, interview: Interview) -> dict[str, Heading]:
-    """A history that stands alone is the main table too: both headings then have the same sheet."""
+    """Find each table's heading. A lone ledger is also the main table, on the same sheet."""
     search, schema = _SheetSearch(interview), interview.schema
     main = schema.table(schema.main_table)
     if history:
@@ -30,7 +35,7 @@ def find_tables(book: Book, history: Book | None, interview: Interview) -> dict[
         search.found[main.name] = search.heading(book.sheets[0], main)
     else:
         search.take_tables(book)
-    found = {name: upright(heading) for name, heading in search.found.items()}
+    found = {name: transposed_if_needed(heading) for name, heading in search.found.items()}
     if search.is_dated(main) and not history:
         if "history" in found and main.name not in found:
             found[main.name] = search.heading(found["history"].sheet, main)
@@ -64,7 +69,7 @@ class _SheetSearch:
         return past if is_long_table(main, past) else None
 
     def take_history(self, book: Book) -> None:
-        """From a file of its own: its one sheet, the one by that name, or one with such headers."""
+        """Find the history in a file of its own: the only sheet, or by its name or its headers."""
         if not self.interview.schema.has_history:
             raise InputError([Fault("this model takes no history.", book.file, "--history")])
         spec = history_spec(self.interview.schema)
@@ -138,7 +143,7 @@ class _SheetSearch:
             return False
         heading = self.heading(sheet, spec)
         is_own = sheet.cells.size and not (spec.required or sheet.tidy or heading.is_complete)
-        if is_own and not upright(heading).is_complete and spec.name not in self.found:
+        if is_own and not transposed_if_needed(heading).is_complete and spec.name not in self.found:
             self._ask_whether(
                 heading, is_likely=heading.score > 1 and bool(heading.names & {*spec.key})
             )
@@ -183,7 +188,7 @@ class _SheetSearch:
             self._take_one(dated, book)
 
     def _ask_about(self, sheet: Sheet, book: Book) -> None:
-        """A sheet of notes is passed over, but none that seems to be a table or to hold stock."""
+        """Ask about an unused sheet that seems to be a table or to hold stock."""
         schema, findings = self.interview.schema, self.interview.findings
         for spec in tables_of(schema):
             if spec.name not in self.found and not self._answer(spec):

@@ -1,4 +1,4 @@
-"""When each quantity of a history was: by its column's header, or by the cells of its row."""
+"""The date of each quantity in a history, as text: from its column's header, or from its row."""
 
 import re
 from dataclasses import dataclass, replace
@@ -29,10 +29,10 @@ class Dates:
     texts: list[str]
     """The different dates or periods, as they were written."""
     which: Ints
-    """The text of each quantity, or -1: by row and column, with one entry where all are alike."""
+    """Each quantity's index in `texts`, or -1. It broadcasts to the history's rows and columns."""
 
     def fault(self, text: str | None, message: str) -> Fault:
-        """At the first place that has this text."""
+        """Make a fault at the first place that has this text."""
         mapping, row, column = self.mapping, None, None
         if text is not None:
             first = int((self.which == self.texts.index(text)).argmax())
@@ -118,7 +118,7 @@ def _without_strays(dates: Dates, interview: Interview) -> Dates:
 
 
 def _are_far(days: Ints) -> Flags:
-    """The few first and last days that lie beyond a gap of twice the others' span."""
+    """Mark the few first and last days that lie beyond a gap of twice the others' span."""
     known = np.unique(days[days >= 0])
     cuts = [(a, b) for a in range(_MOST_STRAYS + 1) for b in range(_MOST_STRAYS + 1)]
     for early, late in sorted(cuts, key=sum, reverse=True):

@@ -1,4 +1,4 @@
-"""Lists as a system prints them, with lines drawn around or under the cells."""
+"""Read tables that a system has printed as text, with lines around or under the cells."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -13,8 +13,8 @@ _SAMPLED_LETTERS = 20_000
 Split = Callable[[str], list[str]]
 
 
-def drawn_rows(text: str) -> list[list[str]] | None:
-    """One for each line, and empty for rules and page titles. None if this is no such list."""
+def printed_rows(text: str) -> list[list[str]] | None:
+    """Split each line into cells, none for rules and page titles. Return None for other text."""
     sample = list(_lines(text[:_SAMPLED_LETTERS]))
     for above, line in pairwise(sample):
         if _RULE.fullmatch(line) and (split := _splitter(above, line)):
@@ -42,7 +42,7 @@ def _splitter(header: str, rule: str) -> Split | None:
 
 
 def _between_bars(header: str) -> Split:
-    """A bar within a text is known by standing where the header has none."""
+    """Split lines at bars. A bar where the header has none belongs to a cell's text."""
     bars = [place for place, letter in enumerate(header) if letter == "|"]
 
     def split(line: str) -> list[str]:
