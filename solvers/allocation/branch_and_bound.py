@@ -20,22 +20,22 @@ class BoxSearch:
 
     max_work: float = math.inf
     min_work: float = 0.0
-    """Until this much is spent the search goes on to a proof, whatever gap was asked for."""
+    """Until this much work is spent, the search aims for a gap of 0, whatever was asked for."""
     root_work: float = math.inf
-    """What the first bound may take, even beyond `max_work`."""
+    """The most work of the root bound, which may exceed `max_work`."""
 
     def solve(
         self, problem: Allocation, search: Search, start: Ints | None = None
     ) -> Solution[Ints]:
         """`start` is a good plan, if one is known. It need not meet the limit."""
-        started, content_from = problem.work, problem.work + self.min_work
+        started, may_stop_from = problem.work, problem.work + self.min_work
         tree = _BoxTree(problem, problem.scored(problem.floor if start is None else start))
         bound = -math.inf
         with problem.metered(Meter.of(search, self.root_work)):
             tree.add(Box(problem.floor, problem.ceiling), bound)
             problem.announce(search, "bounding", tree.best, bound := tree.bound)
         with problem.metered(meter := Meter.of(search, self.max_work - (problem.work - started))):
-            while not (tree.is_done or (problem.work >= content_from and tree.within(search.gap))):
+            while not (tree.is_done or (problem.work >= may_stop_from and tree.within(search.gap))):
                 meter.charge()
                 tree.branch()
                 problem.announce(search, "bounding", tree.best, bound := tree.bound)
@@ -52,8 +52,8 @@ class _BoxTree:
         self._open: list[tuple[float, int, BoxBound]] = []
         self._order = count(step=-1)
         self._capacity = how_many_fit(1000 + 24 * len(problem.floor), share=0.5)
-        self._unsettled = math.inf
-        """The least bound of the boxes that cannot be split, or for which there was no memory."""
+        self._dropped_bound = math.inf
+        """The least bound of the boxes that cannot be split, or were dropped for lack of memory."""
 
     @property
     def objective(self) -> float:
@@ -71,7 +71,7 @@ class _BoxTree:
 
     @property
     def bound(self) -> float:
-        least = min(self._open[0][0] if self._open else math.inf, self._unsettled)
+        least = min(self._open[0][0] if self._open else math.inf, self._dropped_bound)
         return least if least < self.cutoff else self.objective
 
     def within(self, gap: float) -> bool:
@@ -85,9 +85,9 @@ class _BoxTree:
         bound = max(relaxation.bound, inherited)
         if np.array_equal(*relaxation.box):
             self._try(relaxation.box.low)
-            if relaxation.is_endless and np.array_equal(*box):
-                self._unsettled = min(self._unsettled, bound)
-            elif relaxation.is_endless:
+            if relaxation.is_unbounded and np.array_equal(*box):
+                self._dropped_bound = min(self._dropped_bound, bound)
+            elif relaxation.is_unbounded:
                 self.add(relaxation.box, bound)
             return
         if relaxation.guess is not None:
@@ -95,7 +95,7 @@ class _BoxTree:
         heapq.heappush(self._open, (bound, next(self._order), relaxation))
         if len(self._open) > self._capacity:
             self._open.sort()
-            self._unsettled = min(self._unsettled, self._open[self._capacity // 2][0])
+            self._dropped_bound = min(self._dropped_bound, self._open[self._capacity // 2][0])
             del self._open[self._capacity // 2 :]
 
     def branch(self) -> None:

@@ -15,14 +15,14 @@ from solvers.search.terms import Search
 
 @dataclass(frozen=True)
 class BruteForce:
-    """Go through the plans by rising outlay, up to the budget or the cost of the best so far."""
+    """Enumerate the plans by rising outlay, up to the budget or the cost of the best so far."""
 
     max_plans: int = 200_000
 
     def solve(
         self, problem: Allocation, search: Search, start: Ints | None = None
     ) -> Solution[Ints]:
-        """`start` is the plan to return if time runs out before a better one is met."""
+        """`start` is the plan to return if time runs out before a better one is found."""
         goal = problem.goal
         best = problem.scored(problem.floor if start is None else start)
 
@@ -50,7 +50,7 @@ class BruteForce:
 
 
 def _by_outlay(problem: Allocation, most: Callable[[], float]) -> Iterator[tuple[float, Ints]]:
-    """Each plan up to the most outlay, once: it is reached by raising positions in their order."""
+    """Yield each plan up to the outlay `most()` once, by raising positions only in their order."""
     order, capacity = count(), how_many_fit(200, share=0.5)
     waiting = [(problem.outlay(problem.floor), next(order), problem.floor, 0, 0)]
     while waiting and waiting[0][0] <= most():

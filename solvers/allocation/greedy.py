@@ -1,4 +1,4 @@
-"""Marginal analysis: one unit at a time, wherever it does most for its cost.
+"""Marginal analysis: add one unit at a time, wherever it reduces the loss most for its cost.
 
 Algorithm 6 of "Closed loop two-echelon repairable item systems", for a budget or for a target.
 """
@@ -15,12 +15,12 @@ from solvers.result import Solution
 from solvers.search.meter import Meter
 from solvers.search.terms import Search
 
-_MOST_LEAPS, _LEAP_GROWTH, _GOOD_SHARE = 100, 1.12, 0.25
+_MOST_STRIDES, _STRIDE_GROWTH, _GOOD_SHARE = 100, 1.12, 0.25
 
 
 @dataclass(frozen=True)
 class UnitByUnit:
-    """Add units from the floor up until the budget is spent or the target is met."""
+    """Add units to the least levels until the budget is spent or the target is met."""
 
     max_work: float = math.inf
 
@@ -28,7 +28,7 @@ class UnitByUnit:
         return problem.solution(self.run(problem, search, problem.floor))
 
     def run(self, problem: Allocation, search: Search, start: Ints) -> Candidate:
-        """Where the additions to `start` end, whether or not that meets the limit."""
+        """Return the plan at which the additions to `start` end, whether or not it is feasible."""
         current = first = problem.scored(start)
         with problem.metered(Meter.of(search, self.max_work)):
             problem.announce(search, "adding stock", first)
@@ -37,18 +37,21 @@ class UnitByUnit:
         return current
 
 
-def leaps(problem: Allocation, current: Candidate) -> Candidate:
-    """Towards a target in few steps: ever more units at once, wherever one would do much good."""
-    for leap in range(_MOST_LEAPS):
+def add_in_strides(problem: Allocation, current: Candidate) -> Candidate:
+    """Reach a target in few evaluations, by adding ever more units at once.
+
+    Each step raises every position whose gain per cost is at least `_GOOD_SHARE` of the best.
+    """
+    for iteration in range(_MOST_STRIDES):
         wanted = current.levels < problem.ceiling
         if problem.goal.met(current.score) or not wanted.any():
             break
         steps = problem.steps(current.levels, 1, wanted)
         extra, gain = _differences(steps, current.score, wanted)
         if (useful := gain > NOISE * np.abs(steps.loss)).any():
-            merit = _per(gain, extra)
+            merit = _gain_per_cost(gain, extra)
             wanted = useful & (merit >= _GOOD_SHARE * merit[useful].max())
-        stride = int(_LEAP_GROWTH**leap)
+        stride = int(_STRIDE_GROWTH**iteration)
         current = problem.scored(np.minimum(current.levels + stride * wanted, problem.ceiling))
     return current
 
@@ -56,10 +59,13 @@ def leaps(problem: Allocation, current: Candidate) -> Candidate:
 def additions(
     problem: Allocation, current: Candidate, barred: int | None = None
 ) -> Iterator[Candidate]:
-    """Each plan on the way up, for as long as a further unit serves the goal."""
+    """Yield the plan after each greedy addition, for as long as one more unit serves the goal.
+
+    The position `barred` is never raised.
+    """
     goal = problem.goal
     while True:
-        wanted = _open(current.levels < problem.ceiling, barred)
+        wanted = _without(current.levels < problem.ceiling, barred)
         if goal.is_budget or goal.met(current.score):
             most = goal.allowance if goal.is_budget else current.score.cost
             for position in np.flatnonzero(wanted):
@@ -71,7 +77,7 @@ def additions(
         if goal.is_budget or not goal.met(current.score):
             useful = gain > NOISE * np.abs(steps.loss)
             useful &= steps.cost <= (goal.allowance if goal.is_budget else math.inf)
-            merit = _per(gain, extra)
+            merit = _gain_per_cost(gain, extra)
             if (free := wanted & useful & (extra <= 0)).any():
                 useful, merit = free, -extra if (extra[free] < 0).any() else gain
         else:
@@ -79,16 +85,19 @@ def additions(
             merit = -extra
         if not (wanted & useful).any():
             return
-        current = take(current, steps, _first_best(merit, wanted & useful), 1)
+        current = after_step(current, steps, _first_best(merit, wanted & useful), 1)
         yield current
 
 
 def removals(
     problem: Allocation, current: Candidate, barred: int | None = None
 ) -> Iterator[Candidate]:
-    """Each plan on the way down: to get within the budget, or to shed what is not needed."""
+    """Yield the plan after each greedy removal: to get within the budget, or to save cost.
+
+    The position `barred` is never lowered.
+    """
     goal = problem.goal
-    while (wanted := _open(current.levels > problem.floor, barred)).any():
+    while (wanted := _without(current.levels > problem.floor, barred)).any():
         steps = problem.steps(current.levels, -1, wanted)
         extra, gain = _differences(steps, current.score, wanted)
         if not goal.is_budget:
@@ -99,17 +108,18 @@ def removals(
             useful = extra < 0
         if not (wanted & useful).any():
             return
-        current = take(current, steps, _first_best(_per(gain, -extra), wanted & useful), -1)
+        current = after_step(
+            current, steps, _first_best(_gain_per_cost(gain, -extra), wanted & useful), -1
+        )
         yield current
 
 
-def take(current: Candidate, steps: Steps, position: int, step: int) -> Candidate:
-    """The plan after one of the steps."""
+def after_step(current: Candidate, steps: Steps, position: int, step: int) -> Candidate:
     score = Score(float(steps.cost[position]), float(steps.loss[position]))
     return Candidate(moved(current.levels, position, step), score)
 
 
-def _open(positions: Flags, barred: int | None) -> Flags:
+def _without(positions: Flags, barred: int | None) -> Flags:
     if barred is not None:
         positions[barred] = False
     return positions
@@ -122,8 +132,8 @@ def _differences(steps: Steps, score: Score, wanted: Flags) -> tuple[Floats, Flo
     return np.where(wanted, extra, 0.0), np.where(wanted, gain, 0.0)
 
 
-def _per(gain: Floats, money: Floats) -> Floats:
-    """Gain per unit of money; what is free comes before everything else."""
+def _gain_per_cost(gain: Floats, money: Floats) -> Floats:
+    """Infinite for a step that costs nothing, so that it comes first."""
     ratio = np.full(len(gain), np.inf)
     with np.errstate(invalid="ignore"):
         np.divide(gain, money, out=ratio, where=money > 0)

@@ -1,4 +1,4 @@
-"""Improve a plan by exchanges until none helps."""
+"""Local search: improve a plan by exchanges of units until none helps."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from evaluators.arrays import Ints
-from solvers.allocation.greedy import UnitByUnit, additions, removals, take
+from solvers.allocation.greedy import UnitByUnit, additions, after_step, removals
 from solvers.allocation.problem import Allocation, Candidate, moved
 from solvers.result import Solution
 from solvers.search.meter import Meter
@@ -17,11 +17,11 @@ from solvers.search.terms import Search
 
 @dataclass(frozen=True)
 class ExchangeSearch:
-    """Move a unit; or drop one and refill elsewhere; or add one and shed others."""
+    """An exchange moves a unit, drops one and adds others, or adds one and drops others."""
 
     max_work: float = math.inf
     patience: float = math.inf
-    """It also ends once so much work has brought nothing."""
+    """The search also ends after this much work without an improvement."""
 
     def solve(
         self, problem: Allocation, search: Search, start: Ints | None = None
@@ -50,7 +50,7 @@ class ExchangeSearch:
 
 
 def _exchanges(problem: Allocation, plan: Candidate, position: int) -> Iterator[Candidate]:
-    """The plans around this one that differ by one unit at the position."""
+    """The neighbours of the plan that have one unit more or less at this position."""
     levels = plan.levels
     if levels[position] > problem.floor[position]:
         fewer = problem.scored(moved(levels, position, -1))
@@ -67,4 +67,6 @@ def _moves(problem: Allocation, fewer: Candidate, origin: int) -> Iterator[Candi
     wanted[origin] = False
     if wanted.any():
         steps = problem.steps(fewer.levels, 1, wanted)
-        yield from (take(fewer, steps, int(position), 1) for position in np.flatnonzero(wanted))
+        yield from (
+            after_step(fewer, steps, int(position), 1) for position in np.flatnonzero(wanted)
+        )

@@ -1,4 +1,11 @@
-"""What a model supplies so that the algorithms of this package can choose its levels."""
+"""The allocation problem, and what a model supplies for it. Over whole levels x in a box:
+
+    minimise cost(x)  subject to  loss(x) <= limit,    or for a budget
+    minimise loss(x)  subject to  cost(x) <= limit.
+
+Both come from the model's evaluator, and neither need be monotone, convex or separable. A
+*position* is an index of x.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -15,11 +22,11 @@ from solvers.search.meter import ExhaustedError, Meter
 from solvers.search.terms import Deadline, Progress, Search
 
 NOISE = 1e-9
-"""An evaluated measure that changes by a smaller share than this has not changed."""
+"""A relative change in an evaluated measure below this counts as no change."""
 
 
 class Score(NamedTuple):
-    """Less is better in both: loss is a waiting time, backorders, or minus an availability."""
+    """Both are minimised. The loss is a waiting time, backorders, or minus an availability."""
 
     cost: float
     loss: float
@@ -47,15 +54,15 @@ class Goal:
     def objective(self, score: Score) -> float:
         return score.loss if self.is_budget else score.cost
 
-    def use(self, score: Score) -> float:
-        """The measure that the limit holds down."""
+    def constrained(self, score: Score) -> float:
+        """The measure that the limit applies to."""
         return score.cost if self.is_budget else score.loss
 
     def met(self, score: Score) -> bool:
-        return self.use(score) <= self.allowance
+        return self.constrained(score) <= self.allowance
 
     def prefers(self, new: Score, old: Score) -> bool:
-        """Whether `new` meets the limit and beats `old`: in objective, or else in use."""
+        """Whether `new` is feasible and beats `old`, in objective or else in the other measure."""
         if not (self.met(new) and self.met(old)):
             return self.met(new)
         if self.objective(new) > self.objective(old) + 1e-14 * abs(self.objective(old)):
@@ -78,34 +85,34 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True)
 class BoxBound:
-    """What a model knows about the plans in a box that meet the limit and beat a cutoff."""
+    """A relaxation's answer about the box's feasible plans whose objective is below a cutoff."""
 
     bound: float
-    """None of them has a lower objective."""
+    """A lower bound on their objective."""
     box: Box
-    """They all lie in here."""
+    """A box, perhaps smaller, that holds them all."""
     guess: Ints | None = None
     """Levels that are worth scoring."""
     split: tuple[int, int] | None = None
-    """A position, and the last level of the lower branch. By default the widest range is halved."""
-    is_endless: bool = False
-    """The top of the box stands for all levels above it too, so that scoring cannot settle it."""
+    """Where to branch: a position, and the lower branch's top. None halves the widest range."""
+    is_unbounded: bool = False
+    """The top of the box also stands for all higher levels, so scoring it cannot close the box."""
 
 
 class Allocation(ABC):
-    """One problem. Only `outlay` and `score` are required; nothing is assumed to be monotone."""
+    """A model subclasses this. Only `outlay` and `score` are required."""
 
     maximise = False
-    """The objective is minus something to be maximised, and is reported as that."""
+    """If True, the objective is reported with its sign reversed, as a value to be maximised."""
 
     def __init__(self, goal: Goal, floor: Ints, ceiling: Ints) -> None:
         self.goal, self.floor, self.ceiling = goal, floor, ceiling
         self.work = 0.0
-        """All that was charged, in the unit of its algorithms' `max_work`."""
+        """The total charged so far, in the unit of the algorithms' `max_work`."""
         self._meter = Meter(Deadline())
 
     def charge(self, work: float) -> None:
-        """The model calls this before it computes."""
+        """Pay for an evaluation in advance. Raises `ExhaustedError` if the meter has run out."""
         self._meter.charge(work)
         self.work += work
 
@@ -148,7 +155,7 @@ class Allocation(ABC):
         return BoxBound(outlay, box)
 
     def cutoff(self, objective: float) -> float:
-        """What a plan has to stay below to count as better than one of this objective."""
+        """The objective that a plan must stay below to count as better than this one."""
         return objective - NOISE * abs(objective)
 
     def scored(self, levels: Ints) -> Candidate:
@@ -162,27 +169,27 @@ class Allocation(ABC):
             )
         objective = self.goal.objective(best.score)
         return Solution(
-            best.levels, self._signed(objective), self._shown(bound), maximise=self.maximise
+            best.levels, self._signed(objective), self._reported(bound), maximise=self.maximise
         )
 
     def no_plan(self) -> Exception:
-        """What to raise when a complete search has scored no plan that meets the limit."""
+        """The error to raise when a complete search has found no feasible plan."""
         return InfeasibleError((0,))
 
     def announce(
         self, search: Search, stage: str, best: Candidate, bound: float | None = None
     ) -> None:
-        """Report where the search stands, and have its plan kept if that meets the limit."""
+        """Report the progress, and hand the plan to `search.keep` if it is feasible."""
         objective = None
         if self.goal.met(best.score):
             search.keep(self.solution(best, bound))
             objective = self.goal.objective(best.score)
-        search.report(Progress(stage, self._shown(objective), self._shown(bound)))
+        search.report(Progress(stage, self._reported(objective), self._reported(bound)))
 
     def _signed(self, value: float) -> float:
         return 0.0 - float(value) if self.maximise else float(value)
 
-    def _shown(self, value: float | None) -> float | None:
+    def _reported(self, value: float | None) -> float | None:
         return None if value is None or math.isinf(value) else self._signed(value)
 
 

@@ -1,1 +1,5 @@
-"""Spares and repairers for the closed-loop model."""
+"""The searches of the `closed-loop` model: the spares and repairers at each site.
+
+`problem.py` states the program and its relaxation, which `product_form.py` and `exact.py` complete
+for their evaluators. `methods.py` runs the searches.
+"""

@@ -1,4 +1,4 @@
-"""The closed-loop decision under the exact chain."""
+"""The closed-loop problem with the exact Markov chain as its evaluator."""
 
 import math
 from dataclasses import replace
@@ -16,7 +16,7 @@ _CHAIN_WORK, _STATE_WORK, _STALL_WORK = 2e-3, 8e-6, 4e-5
 
 
 class ExactProblem(ClosedLoop):
-    """Plans whose chain does not fit are passed over, and the bound allows for them.
+    """Plans whose chain is too large are skipped, and `skipped_bound` bounds their objective.
 
     Waiting for the depot makes no event at a base happen earlier. So a base has no more failures
     than with an instant depot, and all its machines run no more often than the average one does.
@@ -25,12 +25,12 @@ class ExactProblem(ClosedLoop):
     def __init__(
         self, choices: LoopChoices, goal: Goal, money: float, *, only_quick: bool = False
     ) -> None:
-        """`only_quick` also passes over the chains that would take more than about a second."""
+        """`only_quick` also skips the chains that would take more than about a second."""
         super().__init__(choices, goal, money)
         self._max_states = exact.QUICK_STATES if only_quick else exact.MAX_STATES
         self._evaluate = exact.evaluate_if_quick if only_quick else exact.evaluate
         self._scores: dict[bytes, Score] = {}
-        self.best_passed_over = math.inf
+        self.skipped_bound = math.inf
 
     def score(self, levels: Ints) -> Score:
         key = levels.tobytes()
@@ -38,23 +38,23 @@ class ExactProblem(ClosedLoop):
             self._scores[key] = Score(self.outlay(levels), -self._availability(levels))
         return self._scores[key]
 
-    def optimistic(self, box: Box) -> list[Floats]:
+    def availability_bounds(self, box: Box) -> list[Floats]:
         low, high = box.low.tolist(), box.high.tolist()
         tables = []
         for site, base in enumerate(self.network.bases, start=1):
             units = slice(base.machines + low[site], base.machines + high[site] + 1)
             staff = range(low[self.sites + site], high[self.sites + site] + 1)
             loops = [self.loop(site, repairers, high[site]) for repairers in staff]
-            tables.append(np.array([self.alone(loop)[units] for loop in loops]))
+            tables.append(np.array([self.with_instant_depot(loop)[units] for loop in loops]))
         return tables
 
-    def alone(self, loop: Loop) -> Floats:
+    def with_instant_depot(self, loop: Loop) -> Floats:
         return loop.throughput / loop.base.demand
 
     def solution(self, best: Candidate, bound: float | None = None) -> Solution[Ints]:
-        if self.best_passed_over >= self.goal.objective(best.score):
+        if self.skipped_bound >= self.goal.objective(best.score):
             return super().solution(best, bound)
-        found = super().solution(best, None if bound is None else min(bound, self.best_passed_over))
+        found = super().solution(best, None if bound is None else min(bound, self.skipped_bound))
         warning = (
             f"Plans whose exact chain has more than {self._max_states:,} states were not tried. "
             "The evaluator auto has no such limit."
@@ -62,7 +62,7 @@ class ExactProblem(ClosedLoop):
         return replace(found, warnings=(warning,))
 
     def no_plan(self) -> Exception:
-        if self.best_passed_over == math.inf:
+        if self.skipped_bound == math.inf:
             return super().no_plan()
         return NoPlanError(
             f"No plan whose exact chain has at most {self._max_states:,} states meets the target, "
@@ -78,7 +78,7 @@ class ExactProblem(ClosedLoop):
             if (found := self._evaluate(self.network, plan)) is not None:
                 return found.total
             self.charge(_STALL_WORK * states)
-        most = float(self.network.weights @ np.ravel(self.optimistic(Box(levels, levels))))
-        if self.goal.met(hope := Score(self.outlay(levels), -most)):
-            self.best_passed_over = min(self.best_passed_over, self.goal.objective(hope))
+        most = float(self.network.weights @ np.ravel(self.availability_bounds(Box(levels, levels))))
+        if self.goal.met(optimistic := Score(self.outlay(levels), -most)):
+            self.skipped_bound = min(self.skipped_bound, self.goal.objective(optimistic))
         return 0.0

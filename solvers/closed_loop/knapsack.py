@@ -1,4 +1,8 @@
-"""The linear relaxation of a multiple-choice knapsack: one option from each of several lists."""
+"""The linear relaxation of a multiple-choice knapsack, which picks one option from each list.
+
+max_value:  maximise the summed value  subject to  the summed cost <= money
+min_cost:   minimise the summed cost   subject to  the summed value >= target
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,8 +16,8 @@ _ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
-class Optimum:
-    """The relaxation's value, the value of money that proves it, and whole picks next to it."""
+class RelaxedOptimum:
+    """The relaxation's value, the Lagrange multiplier that proves it, and a rounded solution."""
 
     bound: float
     multiplier: float
@@ -36,35 +40,49 @@ class RelaxedKnapsack:
         self._cheapest = np.where(self._costs == 0, self._values, -np.inf).argmax(axis=1)
         self._best = self._values.argmax(axis=1)
 
-    def most_value(self, money: float) -> Optimum:
+    def max_value(self, money: float) -> RelaxedOptimum:
         """An upper bound on the value that the money buys."""
         if self._cost(self._best) <= money:
-            return Optimum(self._value(self._best), 0.0, self._best)
-        multiplier, profit, cheap, dear = self._cross(lambda picks: self._cost(picks) > money)
+            return RelaxedOptimum(self._value(self._best), 0.0, self._best)
+        multiplier, profit, cheap, dear = self._critical_edge(
+            lambda picks: self._cost(picks) > money
+        )
         extra = self._costs[self._rows, dear] - self._costs[self._rows, cheap]
         upgraded = self._cost(cheap) + np.cumsum(extra) <= money
-        return Optimum(profit + multiplier * money, multiplier, np.where(upgraded, dear, cheap))
+        return RelaxedOptimum(
+            profit + multiplier * money, multiplier, np.where(upgraded, dear, cheap)
+        )
 
-    def least_cost(self, need: float) -> Optimum:
-        """A lower bound on the cost of this much value; infinite if no picks have it."""
-        if self._value(self._cheapest) >= need:
-            return Optimum(0.0, math.inf, self._cheapest)
-        if self._value(self._best) < need:
-            return Optimum(math.inf, 0.0, self._best)
-        multiplier, profit, cheap, dear = self._cross(lambda picks: self._value(picks) >= need)
+    def min_cost(self, target: float) -> RelaxedOptimum:
+        """A lower bound on the cost of reaching this value; infinite if no picks reach it."""
+        if self._value(self._cheapest) >= target:
+            return RelaxedOptimum(0.0, math.inf, self._cheapest)
+        if self._value(self._best) < target:
+            return RelaxedOptimum(math.inf, 0.0, self._best)
+        multiplier, profit, cheap, dear = self._critical_edge(
+            lambda picks: self._value(picks) >= target
+        )
         gain = self._values[self._rows, dear] - self._values[self._rows, cheap]
-        upgraded = self._value(cheap) + np.cumsum(gain) - gain < need
-        bound = max(need - profit - _ROUNDING, 0.0) / multiplier if multiplier > 0 else 0.0
-        return Optimum(bound, multiplier, np.where(upgraded, dear, cheap))
+        upgraded = self._value(cheap) + np.cumsum(gain) - gain < target
+        bound = max(target - profit - _ROUNDING, 0.0) / multiplier if multiplier > 0 else 0.0
+        return RelaxedOptimum(bound, multiplier, np.where(upgraded, dear, cheap))
 
-    def viable(self, optimum: Optimum, need: float) -> Flags:
-        """By list and option, whether it may be in picks worth `need`, given `most_value`."""
+    def viable(self, optimum: RelaxedOptimum, target: float) -> Flags:
+        """Reduced-cost fixing: by list and option, whether picks with it can reach the target.
+
+        `optimum` is the result of `max_value`.
+        """
         profit = self._values - optimum.multiplier * self._costs
-        regret = profit.max(axis=1, keepdims=True) - profit
-        return np.asarray((regret <= optimum.bound - need + _ROUNDING) & (regret < np.inf))
+        reduced_cost = profit.max(axis=1, keepdims=True) - profit
+        return np.asarray(
+            (reduced_cost <= optimum.bound - target + _ROUNDING) & (reduced_cost < np.inf)
+        )
 
-    def _cross(self, is_dear: Callable[[Ints], bool]) -> tuple[float, float, Ints, Ints]:
-        """The edge of the hull of (cost, value) on which picks turn dear: slope, height, ends."""
+    def _critical_edge(self, is_dear: Callable[[Ints], bool]) -> tuple[float, float, Ints, Ints]:
+        """Find the edge of the concave hull of (cost, value) along which `is_dear` becomes true.
+
+        Returns its slope, its intercept, and the picks at its cheap and at its dear end.
+        """
         cheap, dear = self._cheapest, self._best
         while True:
             rise = max(self._value(dear) - self._value(cheap), 0.0)

@@ -1,4 +1,4 @@
-"""The closed-loop methods: the shared algorithms, on a box that holds every sensible plan."""
+"""The closed-loop methods: those of `allocation/`, on a box that holds every sensible plan."""
 
 import math
 from contextlib import suppress
@@ -9,7 +9,7 @@ from evaluators.closed_loop import exact as chain
 from evaluators.closed_loop.ceiling import ceiling
 from solvers.allocation.branch_and_bound import BoxSearch
 from solvers.allocation.brute_force import BruteForce
-from solvers.allocation.greedy import UnitByUnit, leaps, removals
+from solvers.allocation.greedy import UnitByUnit, add_in_strides, removals
 from solvers.allocation.local_search import ExchangeSearch
 from solvers.allocation.problem import Candidate, Goal
 from solvers.closed_loop.exact import ExactProblem
@@ -25,20 +25,20 @@ NAMES = ("branch-and-bound", "local-search", "greedy", "brute-force")
 PROVING = ("branch-and-bound", "brute-force")
 
 MARGINS = (1.0, 0.9, 0.6, 0.2)
-"""The shares of the allowed downtime at which a first plan for the exact chain is aimed."""
+"""A stopgap aims at these shares of the allowed downtime in turn, until it meets the target."""
 
 
 def solve(
     choices: LoopChoices, goal: Goal, method: str, search: Search, *, exact: bool = False
 ) -> Solution[Ints]:
-    if goal.is_budget and choices.outlay(choices.floor) > goal.allowance:
+    if goal.is_budget and choices.outlay(choices.least) > goal.allowance:
         raise InfeasibleError((0,))
-    size = chain.count_states(choices.network, plan_of(choices.floor)) if exact else 0
+    size = chain.count_states(choices.network, plan_of(choices.least)) if exact else 0
     if size > chain.MAX_STATES:
         raise chain.LoopTooLargeError(size)
     kind = ExactProblem if exact else ProductFormProblem
-    question = _LoopSearch(choices, goal, kind, search.effort.closed_loop)
-    return anytime(lambda terms: question.run(method, terms), search, question.stopgap)
+    loop_search = _LoopSearch(choices, goal, kind, search.effort.closed_loop)
+    return anytime(lambda terms: loop_search.run(method, terms), search, loop_search.stopgap)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class _LoopSearch:
     effort: ClosedLoopEffort
 
     def problem(self, known: Candidate | None = None) -> ClosedLoop:
-        """On the levels that the budget, or the cost of a known plan, reaches."""
+        """The problem on the levels that the budget, or a known feasible plan's cost, can buy."""
         goal = self.goal
         if goal.is_budget or known is None or not goal.met(known.score):
             money = goal.allowance if goal.is_budget else math.inf
@@ -57,7 +57,7 @@ class _LoopSearch:
         return self.kind(self.choices, goal, known.score.cost)
 
     def run(self, method: str, search: Search) -> Solution[Ints]:
-        """Each method begins as the one before it does, and a gap of 0 as the default gap does."""
+        """Run the greedy, the local search and the proof in turn, as far as the method goes."""
         problem, bounded, seeks_proof = self.problem(), search.bounded(), method in PROVING
         best = UnitByUnit(self.effort.first_plan_work).run(problem, bounded, problem.floor)
         early = self._early_plan(problem, best, search) if seeks_proof else best
@@ -72,23 +72,25 @@ class _LoopSearch:
         return self._proven(self.problem(best), method, search, best)
 
     def stopgap(self) -> Solution[Ints]:
-        """A plan in moments, by the product form, which the problem's own evaluator then judges."""
-        problem, goal, endless = self.problem(), self.goal, Search(deadline=Deadline())
+        """A quick plan from the product form, judged by the problem's own evaluator."""
+        problem, goal, no_deadline = self.problem(), self.goal, Search(deadline=Deadline())
         for margin in MARGINS:
             aim = goal if goal.is_budget else Goal((1 + goal.limit) * margin - 1)
-            rough = ProductFormProblem(
+            approximate = ProductFormProblem(
                 self.choices, aim, goal.allowance if goal.is_budget else math.inf
             )
-            start = UnitByUnit(self.effort.first_plan_work).run(rough, endless, rough.floor)
-            if goal.met((found := problem.scored(leaps(rough, start).levels)).score):
+            start = UnitByUnit(self.effort.first_plan_work).run(
+                approximate, no_deadline, approximate.floor
+            )
+            if goal.met((found := problem.scored(add_in_strides(approximate, start).levels)).score):
                 break
         return replace(problem.solution(found, problem.quick_bound()), warnings=(STOPGAP,))
 
     def _early_plan(self, problem: ClosedLoop, best: Candidate, search: Search) -> Candidate:
-        """A plan and a bound for the time that the greedy takes on a large problem."""
+        """Keep a quick plan and bound, in case the deadline comes during the greedy."""
         with problem.metered(Meter(search.deadline)):
             if self.kind is ProductFormProblem:
-                best = leaps(problem, best)
+                best = add_in_strides(problem, best)
             problem.announce(search, "adding stock", best, problem.quick_bound())
         with problem.metered(Meter(search.deadline, self.effort.exchange_work)):
             for fewer in removals(problem, best) if self.goal.met(best.score) else ():
@@ -98,19 +100,20 @@ class _LoopSearch:
     def _proven(
         self, problem: ClosedLoop, method: str, search: Search, start: Candidate
     ) -> Solution[Ints]:
-        if self.goal.is_budget and problem.is_cut:
-            # With money to spare, ever more spares gain ever less. Buy only what shows.
+        """Run branch and bound, or brute force, from this plan."""
+        if self.goal.is_budget and problem.is_stock_truncated:
+            # With money to spare, more spares gain ever less. Stop once near the shops' limit.
             most = ceiling(self.choices.network, self.choices.most[problem.sites :]).availability
             search.keep(found := problem.solution(start, min(-most, start.score.loss)))
             if within_gap(found.objective, found.bound, max(search.gap, PROOF_TOLERANCE)):
                 return found
         levels = start.levels
         try:
-            if method == "brute-force" and not problem.is_cut:
+            if method == "brute-force" and not problem.is_stock_truncated:
                 return BruteForce().solve(problem, search, levels)
             effort = self.effort
             proof = BoxSearch(effort.proof_work, effort.sure_work, effort.root_work)
-            if method == "brute-force":  # it cannot look past the ceiling
+            if method == "brute-force":  # It proves nothing beyond a truncated range.
                 levels = BruteForce().solve(problem, search.aside(), levels).plan
             elif not search.gap:
                 with suppress(NoPlanError):
@@ -121,7 +124,7 @@ class _LoopSearch:
             return proof.solve(problem, search, levels)
         except (InfeasibleError, NoPlanError) as error:
             is_final = isinstance(error, InfeasibleError) and method != "brute-force"
-            if is_final or not problem.is_cut or self.goal.met(start.score):
+            if is_final or not problem.is_stock_truncated or self.goal.met(start.score):
                 raise
             raise NoPlanError(
                 "No plan of a sensible size was found to meet the target: a repair shop is too "

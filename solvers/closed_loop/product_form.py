@@ -1,4 +1,4 @@
-"""The closed-loop decision under the product-form approximation."""
+"""The closed-loop problem with the product-form approximation as its evaluator."""
 
 import numpy as np
 
@@ -14,11 +14,11 @@ _CALL_WORK, _TERM_WORK = 2e-5, 3e-9
 class ProductFormProblem(ClosedLoop):
     """A spare at one base can lower the total, so the bound rests on what is monotone.
 
-    D is log-convex, which makes the bases' backorders positively dependent (MTP2). A further
-    spare or repairer at one base raises its ratios of a_l and the chance of a stockout, and so
-    every other base's backorders, in likelihood ratio. One at the depot lowers the ratios of D
-    and that chance. A base is therefore best off with the depot at the top of the box and all
-    other bases at its bottom.
+    In the notation of `evaluators/closed_loop/product_form.py`, the depot's factor D is log-convex,
+    which makes the bases' backorders positively dependent (MTP2). A further spare or repairer at
+    one base raises its ratios of a_l and the chance of a stockout, and so every other base's
+    backorders, in likelihood ratio. One at the depot lowers the ratios of D and that chance. A base
+    is therefore best off with the depot at the top of the box and all other bases at its bottom.
     """
 
     def score(self, levels: Ints) -> Score:
@@ -44,8 +44,8 @@ class ProductFormProblem(ClosedLoop):
                 availability[position] = -self.score(moved(levels, position, step)).loss
         return Steps(self.outlay(levels) + step * self.prices, -availability)
 
-    def optimistic(self, box: Box) -> list[Floats]:
-        depot = self._depot(np.where(self.endless_in(box), ENDLESS, box.high))
+    def availability_bounds(self, box: Box) -> list[Floats]:
+        depot = self._depot(np.where(self.unbounded_in(box), ENDLESS, box.high))
         least, most = self._orders(box.low), self._orders(box.high)
         surge = max(high.flow - low.flow for low, high in zip(least, most, strict=True))
         units = max(len(base.backorders.ratios) for base in most)
@@ -59,7 +59,7 @@ class ProductFormProblem(ClosedLoop):
             tables.append(np.array(rows))
         return tables
 
-    def alone(self, loop: Loop) -> Floats:
+    def with_instant_depot(self, loop: Loop) -> Floats:
         return loop.availability
 
     def _depot(self, levels: Ints) -> Depot:
@@ -73,7 +73,7 @@ class ProductFormProblem(ClosedLoop):
         ]
 
     def _longest(self, bases: list[Orders], depot: Depot, surge: float = 0, units: int = 0) -> int:
-        """The backlog to allow for, if one base may add so much flow and so many units."""
+        """The longest depot backlog to allow for, if one base may add this flow and these units."""
         own = sum(len(base.backorders.ratios) for base in bases)
         longest = depot.longest_backlog(surge + sum(base.flow for base in bases), own + units)
         self.charge(3 * _CALL_WORK + len(bases) * _CALL_WORK + _TERM_WORK * longest * own / 2)

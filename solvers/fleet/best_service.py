@@ -74,8 +74,7 @@ def with_best_service(
 
 
 def _may_expedite_better(problem: FleetProblem, plan: MeasuredPolicies, is_service: Flags) -> Flags:
-    """The parts that have thresholds to choose, and are in a service or expediting limit with
-    slack."""
+    """The parts with thresholds to choose, in a service or expediting limit that has slack."""
     limits = problem.limits
     unused = np.where(is_service, UNUSED_SERVICE, UNUSED_LOAD)
     has_room = limits.values(plan.measures) < (1 - unused) * limits.level

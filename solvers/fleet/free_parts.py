@@ -59,8 +59,7 @@ class _FreeParts:
         self._evaluator = Evaluator(problem.parts.take(parts), problem.waits[parts])
 
     def take_equal_shares(self) -> bool:
-        """Move each part as far as an equal share of each slack allows. Returns whether any
-        moved."""
+        """Move each part within an equal share of each slack. Returns whether any moved."""
         rows, packs = self._rows, self._packs_to_go()
         users = rows.sum_by_row((packs > 0)[rows.part].astype(float))
         share = (self._slack() / np.maximum(users, 1))[rows.row]

@@ -103,8 +103,7 @@ class OverlapPricer:
         return self._boxes
 
     def _tolerance(self, problems: Subproblems) -> Floats:
-        """The relative gap to aim for. Early rounds, whose duals still move, need no exact
-        answer."""
+        """The relative gap to aim for. Rounds whose duals still move need no exact answer."""
         duals = np.column_stack(problems[:4])
         size = np.maximum(np.abs(duals), np.abs(self._last_duals))
         change = (np.abs(duals - self._last_duals) / np.where(size > 0, size, 1.0)).max(axis=1)

@@ -182,8 +182,7 @@ class ScanPricer:
     one_lead_time: FixedRule | None = None
 
     def cheapest(self, problems: Subproblems, start: Ints | None) -> FoundPolicies:
-        """Scan with the value of `start` as the cutoff, and again without one if that finds
-        nothing."""
+        """Scan with the value of `start` as the cutoff, and without one if nothing is found."""
         each = np.arange(len(problems.min_stock))
         cutoffs = np.full(len(each), np.inf)
         if start is not None:

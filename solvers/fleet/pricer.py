@@ -71,8 +71,7 @@ class FleetPricer:
         return len(self.block.price), MEASURES
 
     def measured(self, part: Ints, decision: Ints) -> Floats:
-        """The unfilled share is computed only for the parts on which it can have a dual, and is
-        otherwise 0."""
+        """The unfilled share is left 0 for the parts on which it can have no dual."""
         service = np.zeros((len(part), MEASURES - BACKORDERS))
         for parts, pricer in self._part_pricers:
             rows = np.flatnonzero(np.isin(part, parts))

@@ -25,8 +25,7 @@ from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.pricing import COST, PricedMeasures
 
 STOCK, BACKORDERS, EXPEDITED_RATE, UNFILLED, MEASURES = range(1, 6)
-"""The measures that follow the cost, and the number of measures. `UNFILLED` is 1 - the fill
-rate."""
+"""The measures that follow the cost, and their number. `UNFILLED` is 1 - the fill rate."""
 
 
 @dataclass(frozen=True)
@@ -49,8 +48,7 @@ class FleetProblem:
     up_to_stock: bool = False
     """No threshold may exceed the stock."""
     priced_measures: PricedMeasures | None = None
-    """The measures that a user's constraints and objective put duals on, beside those of
-    `limits`."""
+    """The measures that get duals from a user's constraints and objective, beside `limits`."""
 
     def __len__(self) -> int:
         return len(self.parts)
@@ -80,8 +78,7 @@ class FleetProblem:
 
     @cached_property
     def wants_stock(self) -> Flags:
-        """The parts whose stock can have a negative dual, so that more may pay without any
-        service."""
+        """The parts whose stock can have a negative dual, so that more may pay by itself."""
         wants = self._priced.wants_more
         is_stated = self.priced_measures is not None and self.priced_measures.wants_more[:, COST]
         return np.asarray(wants[:, STOCK] | (wants[:, COST] & (self.price > 0)) | is_stated)
@@ -156,8 +153,7 @@ class FleetProblem:
 
     @cached_property
     def rationed(self) -> Flags:
-        """The parts whose expediting can have a dual, so that their thresholds are a real
-        choice."""
+        """The parts whose expediting can have a dual, so their thresholds are a real choice."""
         return self.may_expedite & (self._priced.is_priced[:, EXPEDITED_RATE] | self._wants_worse)
 
     @property

@@ -132,8 +132,7 @@ def _partition(
     rows: int,
     cutoff: float,
 ) -> int:
-    """Partition the rest of this row's box, and add a row for each piece with a policy below the
-    cutoff."""
+    """Partition the rest of this row's box, and add a row for each piece below the cutoff."""
     low, high, policy = ranking.boxes[row, 0], ranking.boxes[row, 1], ranking.policies[row]
     while True:
         axis = _next_axis(chain, problem, low, high)
@@ -157,8 +156,7 @@ def _partition(
 
 @subkernel
 def _next_axis(chain: Chain, problem: Subproblem, low: Ints, high: Ints) -> int:
-    """The coordinate to partition next: the stock, else the busiest state's open threshold, else
-    -1.
+    """The coordinate to cut next: the stock, else the busiest state's open threshold, else -1.
 
     Thresholds that not even the box's highest rule reaches are equivalent, so only one is kept.
     """

@@ -204,8 +204,7 @@ def _push(
 
 @subkernel
 def _probe(first: int, last: int, best_stock: int) -> int:
-    """The next stock to solve: on the side of the range near the best stock, where bounds are
-    weakest."""
+    """The next stock to solve, on the best stock's side of the range, where bounds are weakest."""
     step = (last - first + 1) // 3
     return first + step if best_stock < first else last - step
 

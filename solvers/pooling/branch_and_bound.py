@@ -67,8 +67,7 @@ class IntervalSearch:
         return [np.frombuffer(key, np.int64).copy() for key in self.values]
 
     def guess(self, work: float, known: Sequence[Ints] = ()) -> None:
-        """The heuristic: measure the known stocks, and a good one for each total that may beat
-        them.
+        """The heuristic: measure the known stocks, and a good one for each promising total.
 
         If the time or the work runs out first, there may be no best stock afterwards.
         """
@@ -130,8 +129,7 @@ class IntervalSearch:
         return self._unmeasured_bound > max_value or self._unmeasured_bound == math.inf
 
     def _placements(self) -> Iterator[tuple[FixedTotal, Ints]]:
-        """Yield the greedy stock of each promising total, for as long as a larger one may be
-        better."""
+        """Yield the greedy stock of each promising total, while a larger one may be better."""
         stock, high = self._box[0].copy(), self._box[1]
         total = self._subproblem.total(int(stock.sum()))
         while self._subproblem.holding(total.size) < self.value:
@@ -150,8 +148,7 @@ class IntervalSearch:
         return guide
 
     def _try_placed(self, placed: list[tuple[float, FixedTotal, Ints]]) -> None:
-        """Improve the promising greedy stocks by local search and measure them. Empties the
-        list."""
+        """Improve the promising greedy stocks by local search, measure them, and clear the list."""
         for bound, total, stock in sorted(placed, key=lambda entry: entry[0]):
             if bound - 0.1 * (bound - total.value) < self.value:
                 for guide in self._subproblem.penalties:

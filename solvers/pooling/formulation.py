@@ -63,8 +63,7 @@ def initial_duals(pool: Pool) -> Floats:
 
 
 def is_small(pool: Pool, search: Search) -> bool:
-    """Whether there are so few pairs of part and site that each part can be priced to
-    optimality."""
+    """Whether the pool is so small that each part can be priced to optimality."""
     return len(pool.stockings) * len(pool.stockings[0].low) <= search.effort.pooling.few_pairs
 
 

@@ -160,8 +160,7 @@ def _beyond_exact_chain(stocking: PartStocking, stock: Ints) -> Ints:
 
 
 def measure_all(stockings: Sequence[PartStocking], stocks: list[Ints], search: Search) -> Floats:
-    """Evaluate each part's stock, by a brief simulation where needed. Returns cost and wait by
-    part."""
+    """The cost and wait of each part's stock, by a brief simulation where that is needed."""
     meter = Meter(search.deadline)
 
     def measure(part: int) -> tuple[float, float]:

@@ -113,8 +113,7 @@ class GuessingPricer:
         ]
 
     def _heuristic_stocks(self, part: int, duals: Floats, further: int) -> list[Ints]:
-        """The stocks found at the two powers of `DUAL_STEP` around the duals, and `further` more on
-        each side."""
+        """The stocks found at the 2 + 2 x `further` powers of `DUAL_STEP` nearest the duals."""
         stocking, (cost_weight, wait_dual) = self.stockings[part], duals[part, :FIRST_STOCK]
         if stocking.part.rate == 0:
             return [stocking.low]

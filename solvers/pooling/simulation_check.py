@@ -25,8 +25,7 @@ def solve_and_check(
     is_feasible: Callable[[Ints], bool] | None,
     search: Search,
 ) -> Solution[Ints]:
-    """Return a confirmed plan of `run`, with the bound of its first call, which is for exact
-    chains.
+    """Return a confirmed plan of `run`, with its first call's bound, which is for exact chains.
 
     `is_feasible` says whether a simulated plan meets the limits. It is None under a user's
     constraints, which only the search can judge. Then `run` is repeated until it chooses only

@@ -50,14 +50,12 @@ class _Correction(NamedTuple):
 
 @dataclass
 class _Cache:
-    """The evaluations of one part. Stocks are keyed by their bytes, and whether they are
-    estimated."""
+    """One part's evaluations. Stocks are keyed by their bytes, and whether they are estimated."""
 
     measured: dict[tuple[bytes, bool], CostAndWait] = field(default_factory=dict)
     by_site: dict[tuple[bytes, bool], Floats] = field(default_factory=dict)
     slow_results: dict[bytes, PoolPerformance] = field(default_factory=dict)
-    """The full results of slow chains that no other stock dominates, to be reused for the
-    report."""
+    """The full results of undominated stocks with slow chains, to be reused for the report."""
     totals: dict[int, TotalStock] = field(default_factory=dict)
     guesses: dict[tuple[bytes, float], list[Ints]] = field(default_factory=dict)
     """The heuristic pricer's stocks, by its duals and `chain_work`."""

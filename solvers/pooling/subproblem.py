@@ -23,8 +23,7 @@ from solvers.result import LIMIT_TOLERANCE, exceeds
 
 @dataclass(frozen=True)
 class FixedTotal:
-    """The subproblem at one total stock, where a stock is worth `value` + `scale` x its first
-    penalty."""
+    """The subproblem at one total. A stock is worth `value` + `scale` x its first penalty."""
 
     size: int
     loss: float

@@ -65,8 +65,7 @@ class Cluster:
 
 
 class Sealed:
-    """A wrapper that keeps Dask from searching the contents for its own objects and rebuilding
-    them.
+    """Keeps Dask from searching the contents for its own objects, and from rebuilding them.
 
     Send data sealed, as the argument of a task: data sent by `scatter` is lost when its worker
     dies.

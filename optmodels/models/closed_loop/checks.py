@@ -1,4 +1,4 @@
-"""Every fault of a `closed-loop` problem that its schema cannot see."""
+"""The checks of a `closed-loop` problem that its schema cannot express."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from optmodels.models.closed_loop.schema import QUESTIONS
 from optmodels.models.common.checks import blank_faults, depot_faults, pin_faults, question_faults
 
 MOST_UNITS = 100_000
-"""Machines and spares in all. One evaluation takes up to their square."""
+"""The most machines and spares in all. The work of one evaluation grows with their square."""
 
 
 def faults_of(problem: Problem) -> list[Fault]:
@@ -51,6 +51,7 @@ def used_shops(sites: Table) -> Flags:
 
 
 def size_faults(blamed: Table, sites: Table, spares: float) -> list[Fault]:
+    """A fault in the table `blamed` if the machines and this many spares exceed `MOST_UNITS`."""
     units = np.nansum(sites.numbers("machines")) + spares
     message = f"there are {units:,.0f} machines and spares, and the most is {MOST_UNITS:,}."
     return [blamed.fault(None, None, message)] if units > MOST_UNITS else []

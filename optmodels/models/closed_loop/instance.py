@@ -24,6 +24,7 @@ class ClosedLoopInstance:
 
     @cached_property
     def rows(self) -> Ints:
+        """The row of the table `sites` for each site of the network."""
         return depot_first(self.sites)
 
     @property
@@ -35,11 +36,12 @@ class ClosedLoopInstance:
 
     @property
     def repairs(self) -> Flags:
+        """The sites to which some failure goes for repair."""
         return used_shops(self.sites)[self.rows]
 
     @cached_property
     def network(self) -> RepairNetwork:
-        """A shop that is sent nothing needs no rate of its own."""
+        """A shop that repairs nothing may have no `repair_rate`, and is given 1."""
         repair_rate = np.where(self.repairs, self.column("repair_rate"), 1.0).tolist()
         machines, failure_rate, local, transport = (
             self.column(name).tolist()
@@ -56,14 +58,14 @@ class ClosedLoopInstance:
         return Plan(*(self.column(name).astype(np.int64) for name in ("owned", "repairers")))
 
     def cost(self, plan: Plan) -> Floats:
-        """At each site, of the spares and repairers beyond today's."""
+        """By site, the cost of the spares and repairers beyond today's."""
         spares = np.maximum(plan.stock - self.today.stock, 0)
         repairers = np.maximum(plan.repairers - self.today.repairers, 0)
-        prices = (np.nan_to_num(self.column(name)) for name in ("spare_cost", "repairer_cost"))
-        return np.asarray(next(prices) * spares + next(prices) * repairers)
+        spare_cost = np.nan_to_num(self.column("spare_cost"))
+        return spare_cost * spares + np.nan_to_num(self.column("repairer_cost")) * repairers
 
     def given(self, table: Table | None) -> tuple[Plan, list[str]]:
-        """A user's plan, completed from today's, and warnings on it."""
+        """A user's plan, with today's levels where it gives none; and the warnings about it."""
         if table is None:
             return self.today, []
         row = table.find("site", self.names)
@@ -83,16 +85,18 @@ class ClosedLoopInstance:
         unpriced = (plan.stock > self.today.stock) & np.isnan(self.column("spare_cost"))
         unpriced |= (plan.repairers > self.today.repairers) & np.isnan(self.column("repairer_cost"))
         return plan, [
-            *self.about(row < 0, "The plan leaves out {sites}: taken as it is today."),
-            *self.about(unpriced, "What the plan adds at {sites} has no cost given: taken as 0."),
+            *self.warning_about(row < 0, "The plan leaves out {sites}: taken as it is today."),
+            *self.warning_about(
+                unpriced, "What the plan adds at {sites} has no cost given: taken as 0."
+            ),
         ]
 
-    def about(self, where: Flags, message: str) -> list[str]:
+    def warning_about(self, where: Flags, message: str) -> list[str]:
         """A warning that names the marked sites, if there are any."""
         names = [quoted(name) for name in self.names[where]]
         return [message.format(sites=listed(names))] if names else []
 
 
 def staffed(plan: Plan) -> Plan:
-    """The evaluators want a repairer at every site, also where there is no work."""
+    """The plan with at least one repairer at every site, which the evaluators require."""
     return Plan(plan.stock, np.maximum(plan.repairers, 1))

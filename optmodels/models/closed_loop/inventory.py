@@ -1,4 +1,4 @@
-"""Each site of a `closed-loop` problem as it was read."""
+"""The inventory summary of a `closed-loop` problem, with one row for each site."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from optmodels.core.problem import Problem
 
 
 def inventory_of(problem: Problem) -> Inventory:
-    """The model has one kind of part. Its demand is that with all machines running."""
+    """A site's demand is its failure rate with all its machines running."""
     sites = problem.tables["sites"]
     demand = np.nan_to_num(sites.numbers("machines") * sites.numbers("failure_rate"))
     rate = sites.numbers("repair_rate")

@@ -1,4 +1,7 @@
-"""A `closed-loop` plan at the margin. It has one kind of part, so each site stands for one."""
+"""What `explain` and `expedite` need of a `closed-loop` plan.
+
+The model has one kind of part, so each site takes the place of a part in those studies.
+"""
 
 import numpy as np
 
@@ -12,12 +15,12 @@ from optmodels.models.closed_loop.inventory import inventory_of
 from optmodels.models.closed_loop.results import evaluated
 
 
-def _figures(instance: ClosedLoopInstance, result: ResultData, prices: Floats) -> PartFigures:
-    """A backorder is a machine that stands still."""
-    sites, plan, known = instance.sites, result.plan.columns, inventory_of(instance.problem)
-    local, time = np.nan_to_num(sites.numbers("local_repair")), np.nan_to_num(known.lead_time)
-    sent, depot = known.demand * (1 - local), instance.rows[0]
-    demand = known.demand.copy()
+def _figures(instance: ClosedLoopInstance, result: ResultData, duals: Floats) -> PartFigures:
+    """The figures by site. A machine that stands still counts as a backorder."""
+    sites, plan, inventory = instance.sites, result.plan.columns, inventory_of(instance.problem)
+    local, time = np.nan_to_num(sites.numbers("local_repair")), np.nan_to_num(inventory.lead_time)
+    sent, depot = inventory.demand * (1 - local), instance.rows[0]
+    demand = inventory.demand.copy()
     pipeline = demand * local * time + sent * (time[depot] + sites.numbers("transport_time"))
     demand[depot], pipeline[depot] = sent.sum(), sent.sum() * time[depot]
     down = np.nan_to_num(sites.numbers("machines") - _working(instance, result))
@@ -28,26 +31,27 @@ def _figures(instance: ClosedLoopInstance, result: ResultData, prices: Floats) -
 
 
 def _working(instance: ClosedLoopInstance, result: ResultData) -> Floats:
-    """Differences between plans need one evaluator without noise, so `auto` takes the product
-    form for them."""
+    """The mean number of running machines by site. The studies compare plans, which needs one
+    evaluator without noise, so `auto` takes the product form here."""
     columns = result.plan.columns
     plan = Plan(*(np.asarray(columns[name])[instance.rows] for name in ("stock", "repairers")))
     if instance.problem.settings["evaluator"] == "auto":
-        columns = evaluated(_unchecked(instance), plan, "evaluate").plan.columns
+        columns = evaluated(_with_product_form(instance), plan, "evaluate").plan.columns
     return np.asarray(columns["working"])
 
 
-def _unchecked(instance: ClosedLoopInstance) -> ClosedLoopInstance:
+def _with_product_form(instance: ClosedLoopInstance) -> ClosedLoopInstance:
     if instance.problem.settings["evaluator"] != "auto":
         return instance
     return ClosedLoopInstance(instance.problem.with_setting("evaluator", "product-form"))
 
 
 def _shortened(instance: ClosedLoopInstance, cut: Floats) -> ClosedLoopInstance:
+    """The instance with each site's mean repair time shortened by `cut`."""
     rate = instance.sites.numbers("repair_rate")
     faster = rate / (1 - cut * rate)
     return ClosedLoopInstance(
-        _unchecked(instance).problem.with_column("sites", "repair_rate", faster)
+        _with_product_form(instance).problem.with_column("sites", "repair_rate", faster)
     )
 
 

@@ -1,4 +1,4 @@
-"""The `closed-loop` model as the studies meet it."""
+"""The `closed-loop` model's entry in the registry. Its engine is imported on first use."""
 
 from typing import Any
 

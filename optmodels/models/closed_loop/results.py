@@ -1,8 +1,5 @@
 """What a `closed-loop` plan achieves, as computed or as simulated."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 
 from evaluators.closed_loop import best, exact, product_form, simulation
@@ -11,8 +8,9 @@ from evaluators.closed_loop.network import LoopPerformance, Plan
 from evaluators.confidence import half_width
 from optmodels.core.errors import InputError
 from optmodels.core.limits import Limit, Limits
-from optmodels.core.result import ResultData, warned
+from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.core.rows import Rows
+from optmodels.core.totals import Totals
 from optmodels.models.base import Simulation
 from optmodels.models.closed_loop.instance import ClosedLoopInstance, staffed
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
@@ -25,22 +23,26 @@ _UNCHECKED = (
 
 
 def evaluated(instance: ClosedLoopInstance, plan: Plan, method: str) -> ResultData:
-    """Under `auto`, a problem with a target gets the figures of the best evaluator. Any other keeps
-    those of the product form, by which its plans are ranked, with the best availability beside."""
+    """Evaluate a plan. Under `auto`, a problem with a target gets the best evaluator's figures.
+
+    Any other problem keeps those of the product form, by which its plans are ranked, and gets the
+    best evaluator's availability as `checked_availability`.
+    """
     evaluator, target = (instance.problem.settings[n] for n in ("evaluator", "min_availability"))
     if evaluator != "auto":
         return _computed(instance, plan, method, evaluator)
     found = best.assess(instance.network, staffed(plan), target)
-    measures: dict[str, Any] = {}
     if target is not None or product_form.is_exact(instance.network, plan.stock[0]):
         result = _result(instance, plan, found.performance, method, found.evaluator)
     else:
         result = _computed(instance, plan, method, "product-form")
-        measures = {"checked_availability": found.performance.total, "checked_by": found.evaluator}
+        result = with_totals(
+            result, checked_availability=found.performance.total, checked_by=found.evaluator
+        )
     if found.evaluator == "simulation":
-        measures["availability_half_width"] = found.half_width
+        result = with_totals(result, availability_half_width=found.half_width)
     warnings = [_UNCHECKED] * (target is not None and found.evaluator == "product-form")
-    return warned(replace(result, measures={**result.measures, **measures}), warnings)
+    return warned(result, warnings)
 
 
 def _computed(instance: ClosedLoopInstance, plan: Plan, method: str, evaluator: str) -> ResultData:
@@ -73,17 +75,11 @@ def simulated(
         np.mean([getattr(seen, name) for seen in runs], axis=0)
         for name in ("availability", "working", "utilisation")
     )
-    mean, width = (
-        LoopPerformance(totals.mean(), availability, working, utilisation),
-        half_width(totals),
-    )
-    result = _result(instance, plan, mean, "simulate", "simulation", float(width))
-    measures = {"availability_half_width": float(width), "runs": len(runs), "length": length}
-    return replace(
-        result,
-        measures={**result.measures, **measures},
-        warnings=(*result.warnings, *stopped_early(len(runs), count)),
-    )
+    mean = LoopPerformance(totals.mean(), availability, working, utilisation)
+    width = float(half_width(totals))
+    result = _result(instance, plan, mean, "simulate", "simulation", width)
+    result = with_totals(result, availability_half_width=width, runs=len(runs), length=length)
+    return warned(result, stopped_early(len(runs), count))
 
 
 def _result(
@@ -96,7 +92,7 @@ def _result(
 ) -> ResultData:
     settings, today, costs = instance.problem.settings, instance.today, instance.cost(plan)
     cost, availability = float(costs.sum()), float(performance.total)
-    limits = []
+    working, limits = float(performance.working.sum()), []
     if (budget := settings["budget"]) is not None:
         limits.append(Limit("budget", "budget", cost, budget, False, None if width is None else 0))
     if (target := settings["min_availability"]) is not None:
@@ -112,9 +108,9 @@ def _result(
         "working": np.append(np.nan, performance.working),
         "utilisation": np.where(instance.repairs, performance.utilisation, np.nan),
     }
-    as_filed = np.argsort(instance.rows)
+    file_order = np.argsort(instance.rows)
     overloaded = instance.repairs & (offered_load(instance.network) >= plan.repairers)
-    warnings = instance.about(
+    warnings = instance.warning_about(
         overloaded,
         "The repairers at {sites} cannot keep up while all machines run, whatever the stock.",
     )
@@ -125,12 +121,8 @@ def _result(
         evaluator=evaluator,
         status=checked.status,
         objective=cost if target is not None else availability,
-        plan=Rows({name: values[as_filed] for name, values in columns.items()}),
+        plan=Rows({name: values[file_order] for name, values in columns.items()}),
         limits=checked,
-        measures={
-            "cost": cost,
-            "availability": availability,
-            "working": float(performance.working.sum()),
-        },
+        totals=Totals(cost=cost, availability=availability, working=working),
         warnings=tuple(warnings),
     )

@@ -5,7 +5,7 @@ from optmodels.models.common import columns
 
 QUESTIONS = ("budget", "min_availability")
 MOST_MACHINES = 10_000
-"""At one base."""
+"""The most machines at one base."""
 
 SITES = TableSpec(
     "sites",

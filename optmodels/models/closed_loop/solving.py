@@ -11,7 +11,7 @@ from evaluators.closed_loop.exact import LoopTooLargeError
 from evaluators.closed_loop.network import Plan
 from optmodels.core.errors import InputError, UnreachableError
 from optmodels.core.problem import Problem
-from optmodels.core.result import ResultData, warned
+from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.core.text import money, percent
 from optmodels.models.base import Approach, Step
 from optmodels.models.closed_loop.instance import ClosedLoopInstance, staffed
@@ -23,7 +23,7 @@ from optmodels.models.common.portfolios import refuse_portfolio
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.spans import budgets, shares, steps_over
 from solvers.allocation.problem import Goal
-from solvers.closed_loop import checked, methods
+from solvers.closed_loop import methods, target_repair
 from solvers.closed_loop.problem import LoopChoices, plan_of
 from solvers.result import InfeasibleError
 from solvers.search.terms import Search
@@ -45,10 +45,10 @@ def solve(instance: ClosedLoopInstance, approach: Approach, search: Search) -> R
         _require_reachable(instance, -goal.limit)
     try:
         if (evaluator := problem.settings["evaluator"]) == "auto":
-            solution, is_proof = checked.solve(choices, goal, method, search)
+            solution, is_bound_exact = target_repair.solve(choices, goal, method, search)
         else:
             solution = methods.solve(choices, goal, method, search, exact=evaluator == "exact")
-            is_proof = True
+            is_bound_exact = True
     except InfeasibleError as proof:
         raise _unreachable(problem, goal, proof) from None
     except LoopTooLargeError as error:
@@ -56,12 +56,11 @@ def solve(instance: ClosedLoopInstance, approach: Approach, search: Search) -> R
     found = plan_of(solution.plan)
     plan = Plan(found.stock, np.where(instance.repairs, found.repairers, instance.today.repairers))
     result = with_proof(evaluated(instance, plan, method), solution, None)
-    if not is_proof:
-        measures = {**result.measures, "bound_evaluator": "product-form"}
-        result = replace(result, status="feasible", measures=measures)
+    if not is_bound_exact:
+        result = with_totals(replace(result, status="feasible"), bound_evaluator="product-form")
     free = (instance.column("spare_cost") == 0) & (plan.stock > instance.today.stock)
     free |= (instance.column("repairer_cost") == 0) & (plan.repairers > instance.today.repairers)
-    warnings = instance.about(
+    warnings = instance.warning_about(
         free, "A cost is 0 at {sites}: what is free is added until more gains nothing. Check it."
     )
     return warned(result, warnings)
@@ -75,12 +74,13 @@ def frontier(instance: ClosedLoopInstance, points: int, search: Search) -> list[
     if goal.is_budget:
         setting, values = "budget", budgets(goal.limit, points)
     else:
-        most = _ceiling(instance).availability
+        most = _availability_limit(instance).availability
         setting, values = "min_availability", shares(-goal.limit, points, most)
     return steps_over(instance.problem, setting, values, step)
 
 
 def _goal(instance: ClosedLoopInstance) -> Goal:
+    """The budget or the target. Raises `InputError` without one, or if a cost is missing."""
     problem, sites = instance.problem, instance.sites
     message = "give what a spare costs here, or set max_stock to the stock owned."
     may_buy = ~(sites.numbers("max_stock") <= sites.numbers("owned"))
@@ -112,17 +112,19 @@ def _choices(instance: ClosedLoopInstance) -> LoopChoices:
         instance.network,
         np.nan_to_num(prices),
         owned=np.append(today.stock, today.repairers),
-        floor=np.append(least, today.repairers).astype(np.int64),
+        least=np.append(least, today.repairers).astype(np.int64),
         most=np.append(most, _most_repairers(instance)),
     )
 
 
-def _ceiling(instance: ClosedLoopInstance) -> Ceiling:
+def _availability_limit(instance: ClosedLoopInstance) -> Ceiling:
+    """The availability with unlimited spares and all repairers that may be hired."""
     return ceiling(instance.network, _most_repairers(instance))
 
 
 def _require_reachable(instance: ClosedLoopInstance, target: float) -> None:
-    most = _ceiling(instance)
+    """Refuse a target above what the repair shops allow, and name the bottleneck."""
+    most = _availability_limit(instance)
     if target < most.availability or target == 0:
         return
     if most.bottleneck is None:
@@ -142,7 +144,7 @@ def _unreachable(problem: Problem, goal: Goal, proof: InfeasibleError) -> Unreac
         budget = money(goal.limit, problem.settings["currency"])
         return UnreachableError(f"The budget of {budget} does not buy the sites' min_stock.")
     evidence = ""
-    if isinstance(proof, checked.ShortOfTargetError):
+    if isinstance(proof, target_repair.ShortOfTargetError):
         evidence = (
             ", by the product-form approximation. Its best plan reaches "
             f"{percent(proof.reached.performance.total)} by "

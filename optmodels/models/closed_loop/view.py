@@ -1,4 +1,4 @@
-"""What people are shown of a `closed-loop` result."""
+"""The headline, facts, tables and charts of a `closed-loop` result."""
 
 import numpy as np
 
@@ -18,12 +18,12 @@ EVALUATOR_NAMES = {
 
 
 def view_of(problem: Problem, result: ResultData) -> View:
-    measures, by_target = result.measures, problem.settings["min_availability"] is not None
+    totals, by_target = result.totals, problem.settings["min_availability"] is not None
     return View(
         headline=_headline(problem, result),
         objective="cost" if by_target else "availability",
         objective_kind=Kind.MONEY if by_target else Kind.SHARE,
-        service=Service(measures["cost"], measures["availability"], "availability", Kind.SHARE),
+        service=Service(totals.cost, _availability(result), "availability", Kind.SHARE),
         facts=_facts(problem, result),
         sections=[_sites(result)],
         charts=_charts(result),
@@ -31,30 +31,36 @@ def view_of(problem: Problem, result: ResultData) -> View:
     )
 
 
+def _availability(result: ResultData) -> float:
+    assert result.totals.availability is not None
+    return result.totals.availability
+
+
 def _best_availability(result: ResultData) -> str:
-    return percent(result.measures.get("checked_availability", result.measures["availability"]))
+    checked = result.totals.checked_availability
+    return percent(_availability(result) if checked is None else checked)
 
 
 def _facts(problem: Problem, result: ResultData) -> dict[str, str]:
-    measures, evaluator = result.measures, EVALUATOR_NAMES[result.evaluator or ""]
+    totals, evaluator = result.totals, EVALUATOR_NAMES[result.evaluator or ""]
     machines = np.nansum(problem.tables["sites"].numbers("machines"))
     availability = _best_availability(result)
-    if "availability_half_width" in measures:
-        availability += f" ± {percent(measures['availability_half_width'], 2)}"
-    is_checked = measures.get("checked_by", result.evaluator) != result.evaluator
+    if totals.availability_half_width is not None:
+        availability += f" ± {percent(totals.availability_half_width, 2)}"
+    is_checked = totals.checked_by not in (None, result.evaluator)
     if is_checked:
-        availability += f" by {EVALUATOR_NAMES[measures['checked_by']]}"
-        evaluator += f", which gives an availability of {percent(measures['availability'])}"
+        availability += f" by {EVALUATOR_NAMES[totals.checked_by or '']}"
+        evaluator += f", which gives an availability of {percent(_availability(result))}"
     return {
         "Availability (all machines of a base run)": availability,
-        "Machines running": f"{number(measures['working'])} of {number(machines)}",
+        "Machines running": f"{number(totals.working)} of {number(machines)}",
         "Other figures by" if is_checked else "Figures by": evaluator,
     }
 
 
 def _headline(problem: Problem, result: ResultData) -> str:
     spares, repairers = (int(sum(result.plan.columns[name])) for name in ("buy", "hire"))
-    cost = money(result.measures["cost"], problem.settings["currency"])
+    cost = money(result.totals.cost, problem.settings["currency"])
     availability = f"an availability of {_best_availability(result)}"
     added = [counted(n, noun) for n, noun in ((spares, "spare"), (repairers, "repairer")) if n]
     purchase = f"{' and '.join(added)} for {cost}" if added else "nothing"

@@ -1,4 +1,4 @@
-"""Every fault of a `pooling` problem that its schema cannot see."""
+"""The checks of a `pooling` problem that its schema cannot express."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ MOST_SITES = 100
 LARGEST_PIPELINE = 1000
 """The most demand for one part in its resupply time."""
 MOST_STOCK = 10_000
-"""Of one part at one site."""
+"""The most stock of one part at one site."""
 
 
 def faults_of(problem: Problem) -> list[Fault]:

@@ -23,15 +23,15 @@ class PoolingInstance:
     network: LendingNetwork
     parts: list[Part]
     rate: Floats
-    """By part and site, as are `owned`, `least` and `most`."""
+    """The demand by part and site. `owned`, `least` and `most` have the same shape."""
     owned: Ints
     least: Ints
     most: Floats
     reached: Flags
-    """The other sites have no lanes, no demand and no stock."""
+    """The sites of the lending network. The others have no lanes, no demand and no stock."""
     limits: list[SiteLimit]
     known: dict[tuple[int, str, bytes], Any] = field(default_factory=dict)
-    """The performance of each part's stocks that were evaluated."""
+    """Cached evaluations, by part, evaluator and the bytes of the stock."""
 
     @classmethod
     def of(cls, problem: Problem) -> "PoolingInstance":
@@ -93,7 +93,7 @@ class PoolingInstance:
         return max(1 - downtime, 0.0) if self.problem.settings["assets"] else 1 / (1 + downtime)
 
     def downtime(self, availability: float) -> tuple[float, float]:
-        """That which leaves this availability, and what it falls by for each unit more of that."""
+        """The downtime at this availability, and minus its derivative by the availability."""
         if self.problem.settings["assets"]:
             return 1 - availability, 1.0
         return (1 - availability) / availability, 1 / availability**2
@@ -105,6 +105,7 @@ class PoolingInstance:
         return {"wait": wait, "backorders": wait * self.rate, "fill_rate": fill_rate, **counts}
 
     def given(self, plan: Table | None) -> tuple[Ints, list[str]]:
+        """A user's plan as stock by part and site, and the warnings about it."""
         if plan is not None:
             stranded = ~self.reached[site_stock.places(self.problem, plan)[1]]
             message = "no lane leads from this site, so stock there serves nobody. Add a lane."

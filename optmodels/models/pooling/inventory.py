@@ -1,4 +1,4 @@
-"""Each part of a `pooling` problem as it was read."""
+"""The inventory summary of a `pooling` problem, with one row for each part."""
 
 from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem

@@ -1,4 +1,4 @@
-"""From lanes to the time and cost between every two sites."""
+"""The transfer time and cost between every two sites, from the table of lanes."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from optmodels.core.problem import Problem
 
 
 def lane_graph(problem: Problem) -> Any:
-    """The sites by their rows, and each lane in the directions that it serves."""
+    """A directed graph on the sites' rows, with each lane in the directions that it serves."""
     import networkx as nx  # Here and below, so that the other models start without it.
 
     sites, lanes = problem.tables["sites"], problem.tables["lanes"]
@@ -26,7 +26,7 @@ def lane_graph(problem: Problem) -> Any:
 
 
 def connected(graph: Any, wanted: Flags) -> Flags:
-    """The group of sites that reach each other which holds most of the wanted ones."""
+    """The sites of the connected component that holds most of the wanted sites."""
     import networkx as nx
 
     groups = sorted(map(sorted, nx.weakly_connected_components(graph)))

@@ -1,4 +1,4 @@
-"""The table's limits of a `pooling` problem, as rows over the measures of its parts."""
+"""The table `limits` of a `pooling` problem, as rows over the measures of its parts."""
 
 import numpy as np
 

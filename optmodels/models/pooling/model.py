@@ -1,4 +1,4 @@
-"""The `pooling` model as the studies meet it."""
+"""The `pooling` model's entry in the registry. Its engine is imported on first use."""
 
 from typing import Any
 

@@ -16,7 +16,7 @@ from optmodels.models.pooling.checks import faults_of
 
 
 def prepared(problem: Problem) -> Problem:
-    """Preparing a problem again changes nothing."""
+    """Merge superseded parts into their successors, and drop ignored demand. This is idempotent."""
     if is_superseded(problem.tables["parts"]).any():
         merged = with_tables(problem, _merged_parts(problem), _merged_demand(problem))
         problem = checked_again(merged, faults_of)
@@ -49,7 +49,7 @@ def _merged_demand(problem: Problem) -> Table:
 
 
 def _merged_parts(problem: Problem) -> Table:
-    """Failure rates add up. That of a part without an `mtbf` is its demand."""
+    """Add each superseded part's failure rate (1 / `mtbf`, or its demand) to its successor's."""
     parts, demand = problem.tables["parts"], problem.tables["demand"]
     successor, count = successors(parts), len(parts)
     rate = np.bincount(places(problem, demand)[0], demand.numbers("rate"), count)

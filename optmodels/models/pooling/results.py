@@ -12,9 +12,10 @@ from evaluators.pooling import exact, simulation
 from evaluators.pooling.performance import BRIEF_SIMULATION, SIMULATION, PoolPerformance, evaluate
 from optmodels.core.errors import InputError
 from optmodels.core.limits import Limit, Limits
-from optmodels.core.result import ResultData, warned
+from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.core.rows import Rows
 from optmodels.core.text import listed, quoted
+from optmodels.core.totals import Totals
 from optmodels.models.base import Simulation
 from optmodels.models.common import site_stock
 from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
@@ -25,7 +26,7 @@ from solvers.search.spread import Spreader
 from solvers.search.terms import Search
 
 DEMANDS_PER_RUN, FEWEST_DEMANDS = 200_000, 5000
-"""Of all parts together, and of each."""
+"""The default length of a run: the demands of all parts together, and the least for each part."""
 
 _QUICK_STATES = 1000
 _SIMULATED = {
@@ -34,8 +35,10 @@ _SIMULATED = {
     BRIEF_SIMULATION: "The time limit left only a brief simulation for {parts}, so transfers are "
     "overstated, by up to a quarter. For closer figures, evaluate the plan without a time limit.",
 }
-_WAITS = ("transfer_wait", "blocking", "queue_wait")
-_COSTS = ("holding_cost", "transfer_cost", "emergency_cost")
+_PART_COLUMNS = (
+    *("wait", "transfer_wait", "blocking", "queue_wait"),
+    *("cost", "holding_cost", "transfer_cost", "emergency_cost", "evaluator"),
+)
 
 
 def evaluated(
@@ -45,7 +48,10 @@ def evaluated(
     search: Search,
     searched: Sequence[PartStocking] = (),
 ) -> ResultData:
-    """A search has solved its plan's chains already. Else `auto` solves none after the deadline."""
+    """Evaluate a plan. `searched` are the parts of a search, whose cached evaluations are reused.
+
+    Without them, `auto` simulates briefly in place of each slow chain once the deadline has passed.
+    """
     evaluator, names = instance.problem.settings["evaluator"], _part_names(instance)
     for part, levels in enumerate(stock if evaluator == "exact" else ()):
         if instance.parts[part].rate > 0 and not exact.fits(levels):
@@ -67,7 +73,7 @@ def evaluated(
 
 
 def _performances(instance: PoolingInstance, stock: Ints, search: Search) -> list[PoolPerformance]:
-    """Each part's evaluator is chosen when its turn comes."""
+    """Evaluate each part, choosing its evaluator by the deadline only when its turn comes."""
     evaluator, keys, new = instance.problem.settings["evaluator"], [], []
 
     def unknown() -> Iterator[tuple[Any, ...]]:
@@ -112,13 +118,16 @@ def simulated(
         ]
 
     runs = list(each_run(run, count, terms, search))
-    totals = [_totals(instance, seen) for seen in runs]
+    totals = [_totals(instance, seen).as_dict() for seen in runs]
     widths = {name: float(half_width(np.array([t[name] for t in totals]))) for name in totals[0]}
     means = [_mean(seen) for seen in zip(*runs, strict=True)]
-    stated = [[limit.value for limit in _stated(instance, _plan(instance, stock, s))] for s in runs]
+    stated = [
+        [limit.value for limit in _table_limits(instance, _plan_columns(instance, stock, s))]
+        for s in runs
+    ]
     result = _result(instance, stock, means, "simulate", widths, half_width(np.array(stated)))
-    measures = {**result.measures, "half_widths": widths, "runs": len(runs)}
-    return warned(replace(result, measures=measures), stopped_early(len(runs), count))
+    result = with_totals(result, half_widths=widths, runs=len(runs))
+    return warned(result, stopped_early(len(runs), count))
 
 
 def _mean(runs: Sequence[PoolPerformance]) -> PoolPerformance:
@@ -131,17 +140,21 @@ def _part_names(instance: PoolingInstance) -> list[str]:
     return list(instance.problem.tables["parts"].texts("part"))
 
 
-def _totals(instance: PoolingInstance, found: Sequence[PoolPerformance]) -> dict[str, float]:
+def _totals(instance: PoolingInstance, found: Sequence[PoolPerformance]) -> Totals:
     def of(name: str) -> Floats:
         return np.array([getattr(each, name) for each in found])
 
-    return {
-        "cost": float(of("cost").sum()),
-        "mean_wait": float(instance.demand_shares @ of("wait")),
-        "availability": instance.availability(float(instance.failure_rates @ of("wait"))),
-        **{name: float(instance.demand_shares @ of(name)) for name in _WAITS},
-        **{name: float(of(name).sum()) for name in _COSTS},
-    }
+    return Totals(
+        cost=float(of("cost").sum()),
+        mean_wait=float(instance.demand_shares @ of("wait")),
+        availability=instance.availability(float(instance.failure_rates @ of("wait"))),
+        transfer_wait=float(instance.demand_shares @ of("transfer_wait")),
+        blocking=float(instance.demand_shares @ of("blocking")),
+        queue_wait=float(instance.demand_shares @ of("queue_wait")),
+        holding_cost=float(of("holding_cost").sum()),
+        transfer_cost=float(of("transfer_cost").sum()),
+        emergency_cost=float(of("emergency_cost").sum()),
+    )
 
 
 def _result(
@@ -150,8 +163,9 @@ def _result(
     found: Sequence[PoolPerformance],
     method: str,
     widths: dict[str, float] | None = None,
-    stated_widths: Floats | None = None,
+    table_widths: Floats | None = None,
 ) -> ResultData:
+    """A simulation gives half-widths: `widths` of the totals, `table_widths` of the limits."""
     problem, totals, limits = instance.problem, _totals(instance, found), []
     for setting, name, kind in (
         ("max_wait", "mean_wait", "wait"),
@@ -159,37 +173,37 @@ def _result(
     ):
         if (limit := problem.settings[setting]) is not None:
             is_minimum, width = kind == "availability", widths[name] if widths else None
-            stated = Limit(name.replace("_", " "), kind, totals[name], limit, is_minimum, width)
+            stated = Limit(
+                name.replace("_", " "), kind, getattr(totals, name), limit, is_minimum, width
+            )
             limits.append(replace(stated, time_unit=problem.setting_units.get(setting)))
-    plan, served = _plan(instance, stock, found), np.array([each.served for each in found])
-    for row, each in enumerate(_stated(instance, plan)):
+    plan, served = _plan_columns(instance, stock, found), np.array([each.served for each in found])
+    for row, each in enumerate(_table_limits(instance, plan)):
         limits.append(
-            each if stated_widths is None else replace(each, half_width=float(stated_widths[row]))
+            each if table_widths is None else replace(each, half_width=float(table_widths[row]))
         )
-    measures: dict[str, Any] = {
-        **totals,
-        "fill_rate": float(np.nansum(plan["fill_rate"] * instance.rate) / instance.rate.sum())
-        if instance.rate.any()
-        else 1.0,
-        "parts": _by_part(instance, stock, found),
-        "loans": _loans(instance, (served * instance.rate[:, None]).sum(axis=0)),
-    }
-    if not np.isnan(instance.price).any():
-        measures["purchase_cost"] = float(instance.price @ plan["buy"].sum(axis=1))
+    rate, has_prices = instance.rate, not np.isnan(instance.price).any()
+    totals = replace(
+        totals,
+        fill_rate=float(np.nansum(plan["fill_rate"] * rate) / rate.sum()) if rate.any() else 1.0,
+        parts=_by_part(instance, stock, found),
+        loans=_loans(instance, (served * rate[:, None]).sum(axis=0)),
+        purchase_cost=float(instance.price @ plan["buy"].sum(axis=1)) if has_prices else None,
+    )
     checked = Limits(limits)
     return ResultData(
         model="pooling",
         method=method,
         evaluator="+".join(sorted({each.evaluator for each in found})),
         status=checked.status,
-        objective=totals["cost"],
+        objective=totals.cost,
         plan=site_stock.plan_rows(problem, plan),
         limits=checked,
-        measures=measures,
+        totals=totals,
     )
 
 
-def _plan(
+def _plan_columns(
     instance: PoolingInstance, stock: Ints, found: Sequence[PoolPerformance]
 ) -> dict[str, Any]:
     served = np.array([each.served for each in found])
@@ -203,7 +217,8 @@ def _plan(
     }
 
 
-def _stated(instance: PoolingInstance, plan: dict[str, Any]) -> list[Limit]:
+def _table_limits(instance: PoolingInstance, plan: dict[str, Any]) -> list[Limit]:
+    """Each limit of the table `limits`, with the value that the plan gives it."""
     found = instance.by_measure(plan["stock"], plan["wait"], plan["fill_rate"])
     return [
         limit.held_against(found, instance.rate).naming_unstocked(
@@ -222,8 +237,7 @@ def _unstocked(instance: PoolingInstance, limit: SiteLimit, stock: Ints) -> Iter
 
 
 def _by_part(instance: PoolingInstance, stock: Ints, found: Sequence[PoolPerformance]) -> Rows:
-    names = ("wait", *_WAITS, "cost", *_COSTS, "evaluator")
-    values = {name: [getattr(each, name) for each in found] for name in names}
+    values = {name: [getattr(each, name) for each in found] for name in _PART_COLUMNS}
     return Rows({"part": _part_names(instance), "stock": stock.sum(axis=1), **values})
 
 

@@ -29,6 +29,7 @@ from optmodels.models.pooling.instance import PoolingInstance
 from optmodels.models.pooling.limits import rows_of
 from optmodels.models.pooling.results import evaluated, too_large
 from optmodels.models.pooling.schema import QUESTIONS
+from optmodels.models.pooling.view import part_column
 from optmodels.plugins import portfolio_methods
 from solvers.pooling import methods
 from solvers.pooling.decomposition import solve_by_decomposition
@@ -46,9 +47,12 @@ from solvers.result import InfeasibleError, NoPlanError, Solution, exceeds
 from solvers.search.terms import Search
 
 WAIT_SPAN = 3.0
-"""Of a frontier. Much shorter waits need stock everywhere, and chains that are slow to solve."""
+"""A frontier runs from this multiple of the wait to this fraction of it. Much shorter waits need
+stock everywhere, and chains that are slow to solve."""
 _FEW_SITES = 5
-_NEVER_NONE = "some demand waits, whatever the stock. Allow a little."
+_DIRECT_METHODS = (*methods.ONE_PART, "brute-force")
+"""The methods that are no portfolio methods."""
+_SOME_WAIT = "some demand waits, whatever the stock. Allow a little."
 _APPROXIMATE = "The {} evaluator is an approximation, so no bound is proven. auto gives one."
 
 
@@ -80,7 +84,7 @@ def formulator(instance: PoolingInstance, search: Search, pool: Pool | None = No
 
 
 def frontier(instance: PoolingInstance, points: int, search: Search) -> list[Step]:
-    """All points share what is known of each stock."""
+    """The steps of a frontier. They share the cached evaluations of each part's stocks."""
     problem, stockings = instance.problem, _stockings(instance)
 
     def step(variant: Problem, search: Search, relaxed_by: float = 1.0) -> ResultData:
@@ -95,7 +99,7 @@ def frontier(instance: PoolingInstance, points: int, search: Search) -> list[Ste
     if any(limit.is_service for limit in instance.limits):
         looser = 1 / factors(WAIT_SPAN, points)
         return [partial(step, problem, relaxed_by=each) for each in looser.tolist()]
-    unlimited = step(problem, search).measures["mean_wait"]
+    unlimited = step(problem, search).totals.mean_wait
     return steps_over(problem, "max_wait", unlimited * np.geomspace(1, WAIT_SPAN**-2, points), step)
 
 
@@ -132,9 +136,9 @@ def _solved(
     settings, pool = instance.problem.settings, _pool(instance, stockings)
     extended: PortfolioSearch | None = None
     asked, target = approach.method, settings["min_availability"]
-    approach = replace(approach, method=(method := _fitting(pool, approach)))
+    approach = replace(approach, method=(method := _method_to_run(pool, approach)))
 
-    def holds(plan: Ints) -> bool:
+    def is_feasible(plan: Ints) -> bool:
         return evaluated(instance, plan, method, search, stockings).status != "violated"
 
     def search_extended(terms: Search) -> Solution[Ints]:
@@ -147,7 +151,7 @@ def _solved(
         _require_some_waiting(instance)
         if approach.extend is None:
             solution = solve_and_check(
-                pool, partial(_searched, instance, pool, approach), holds, search
+                pool, partial(_run_method, instance, pool, approach), is_feasible, search
             )
         else:
             solution = solve_and_check(pool, search_extended, None, search)
@@ -171,14 +175,14 @@ def _solved(
     result = evaluated(instance, solution.plan, method, search, stockings)
     if result.evaluator != "exact" and solution.status == "optimal":
         solution = replace(solution, bound=None)
-    if (prices := solution.shadow_prices) is not None:
-        first = prices[:1] * (instance.downtime(target)[1] if target else 1.0)
-        prices = np.append(first[: len(result.limits) - len(instance.limits)], prices[1:])
+    if (duals := solution.shadow_prices) is not None:
+        first = duals[:1] * (instance.downtime(target)[1] if target else 1.0)
+        duals = np.append(first[: len(result.limits) - len(instance.limits)], duals[1:])
     if extended is not None:
         extended.solution = replace(extended.solution, bound=solution.bound)
-        result = extended.proven(result, prices)
+        result = extended.proven(result, duals)
     else:
-        result = with_proof(result, solution, prices)
+        result = with_proof(result, solution, duals)
         if _is_portfolio(approach):
             plan = PolicyTable(np.arange(len(stockings)), solution.plan)
             result = replace(result, source=source_of(plan, solution))
@@ -188,18 +192,20 @@ def _solved(
     return warned(result, warnings)
 
 
-def _fitting(pool: Pool, approach: Approach) -> str:
-    """The method that runs: some are for parts that share a limit, and one is for the others."""
-    asked, are_shared = (
-        approach.method,
-        pool.rows is not None or (np.count_nonzero(pool.weights) > 1 and pool.limit < math.inf),
-    )
+def _method_to_run(pool: Pool, approach: Approach) -> str:
+    """Check the method that was asked for, and replace it by the default that fits the pool.
+
+    The portfolio methods need parts that share a limit, and `branch-and-bound` parts that share
+    none.
+    """
+    asked, shares_wait = approach.method, np.count_nonzero(pool.weights) > 1
+    are_shared = pool.rows is not None or (shares_wait and pool.limit < math.inf)
     if approach.own is not None:
         if not (are_shared or approach.extend):
             refuse_portfolio(approach, "A problem whose parts share no limit")
         return asked
     shared = portfolio_methods()
-    require_method("pooling", asked, dict.fromkeys([*methods.ONE_PART, "brute-force", *shared]))
+    require_method("pooling", asked, dict.fromkeys([*_DIRECT_METHODS, *shared]))
     if approach.extend is not None and asked not in ("branch-and-bound", *shared):
         refuse_portfolio(approach, f"The method {asked}")
     if pool.rows is not None and asked not in ("branch-and-bound", *shared):
@@ -208,14 +214,14 @@ def _fitting(pool: Pool, approach: Approach) -> str:
         )
     if are_shared or approach.extend is not None:
         return DEFAULT_METHOD if asked == "branch-and-bound" else asked
-    return asked if asked in (*methods.ONE_PART, "brute-force") else "branch-and-bound"
+    return asked if asked in _DIRECT_METHODS else "branch-and-bound"
 
 
 def _is_portfolio(approach: Approach) -> bool:
-    return approach.own is not None or approach.method not in (*methods.ONE_PART, "brute-force")
+    return approach.own is not None or approach.method not in _DIRECT_METHODS
 
 
-def _searched(
+def _run_method(
     instance: PoolingInstance, pool: Pool, approach: Approach, search: Search
 ) -> Solution[Ints]:
     if _is_portfolio(approach):
@@ -227,32 +233,34 @@ def _searched(
 
 
 def _require_some_waiting(instance: PoolingInstance) -> None:
+    """Refuse a limit that allows no waiting at all, which no finite stock meets."""
     is_slow = np.array([part.emergency_time > 0 for part in instance.parts])
     for limit in instance.limits:
         waits = limit.by_part * (is_slow | (limit.measure == "fill_rate"))
         if limit.is_perfect and waits @ instance.rate @ limit.by_site:
             raise UnreachableError(
-                f"No plan meets {limit.in_words(instance.problem)}: {_NEVER_NONE}"
+                f"No plan meets {limit.in_words(instance.problem)}: {_SOME_WAIT}"
             )
 
 
 def _obsolete_cause(instance: PoolingInstance) -> str:
-    """Sentences on the obsolete parts that have demand; empty if there are none."""
+    """Sentences about the obsolete parts that have demand; empty if there are none."""
     parts = instance.problem.tables["parts"]
     names = parts.texts("part")[parts.given("obsolete") & instance.rate.any(axis=1)].tolist()
     return f" {are_obsolete(names)}. {IGNORE_OBSOLETE}" if names else ""
 
 
 def _obsolete_parts_break_limit(instance: PoolingInstance, pool: Pool, search: Search) -> bool:
-    """Whether their exact waits at the stock owned exceed the limit, whatever else is bought."""
+    """Whether the obsolete parts' exact waits at the stock owned already exceed the limit."""
     is_obsolete = instance.problem.tables["parts"].given("obsolete")
     result = evaluated(instance, instance.owned * is_obsolete[:, None], "evaluate", search)
-    wait = np.asarray(result.measures["parts"].columns["wait"])
+    wait = part_column(result, "wait")
     least = float(pool.weights[is_obsolete] @ wait[is_obsolete])
     return result.evaluator == "exact" and bool(exceeds(least, pool.limit))
 
 
 def _unreachable(instance: PoolingInstance, pool: Pool, rows: tuple[int, ...]) -> UnreachableError:
+    """The error for these conflicting rows. Row 0 is the limit in the settings."""
     problem = instance.problem
     wait, target = problem.settings["max_wait"], problem.settings["min_availability"]
     named = [each.in_words(problem) for row, each in enumerate(instance.limits, 1) if row in rows]
@@ -260,7 +268,7 @@ def _unreachable(instance: PoolingInstance, pool: Pool, rows: tuple[int, ...]) -
         own = f"min_availability of {percent(target)}" if target else f"max_wait of {number(wait)}"
         named.insert(0, f"the {own}")
     if pool.limit == 0:
-        return UnreachableError(f"No plan meets {named[0]}: {_NEVER_NONE}")
+        return UnreachableError(f"No plan meets {named[0]}: {_SOME_WAIT}")
     cause = _obsolete_cause(instance)
     has_pins = bool(problem.tables["demand"].given("max_stock").any())
     has_pins |= not (instance.limits or cause)

@@ -60,8 +60,7 @@ def sweep(part: OpenPart, space: ScanSpace, cutoff: float) -> tuple[int, float, 
 
 @subkernel
 def _reached(part: OpenPart) -> int:
-    """Run the elimination for the highest rule. Returns the first threshold that is never
-    reached."""
+    """Eliminate under the highest rule. Returns the first threshold that is never reached."""
     chain, most = part.chain, 0
     for axis in range(1, len(part.high)):
         most = max(most, part.high[axis])

@@ -1,7 +1,7 @@
-"""Search on the product form, then hold the plan to the best evaluator and repair it.
+"""Search on the product form, check the plan by the best evaluator, and repair a shortfall.
 
 A plan that misses its target is replaced by the product form's plan for a higher target, until one
-holds. Where the exact chain of that plan is small, a search on exact chains then looks for a
+passes. Where the exact chain of that plan is small, a search on exact chains then looks for a
 cheaper plan and for a proof.
 """
 
@@ -25,17 +25,18 @@ INDIFFERENCE = 0.01
 """A simulated plan is accepted if its mean meets the target, and its confidence interval reaches
 below the target by no more than this share of the downtime that the target allows."""
 _EXTRA_MARGINS = (1e-5, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3)
-"""Each repair takes a larger share off the downtime than the last plan's shortfall asks for."""
+"""Each repair cuts the allowed downtime by the last plan's shortfall, and by the next of these."""
 _REPAIR_WORK, _EXACT_WORK, _EXACT_WORK_WITHOUT_GAP = 0.5, 0.5, 5.0
-"""Roughly in seconds: of each phase of a repair, and of the search on exact chains."""
+"""The work of each phase of a repair, and of the search on exact chains, roughly in seconds."""
 _FAR_SHORT = 0.1
-"""Of the allowed downtime. A smaller shortfall may be due to how the product form ranks plans."""
+"""A shortfall above this share of the allowed downtime is reported as infeasible. A smaller one may
+be due to how the product form ranks plans."""
 
 
-class Checked(NamedTuple):
+class CheckedSolution(NamedTuple):
     solution: Solution[Ints]
     is_bound_exact: bool
-    """Otherwise the bound, if there is one, holds only for the product form."""
+    """If False, the bound, if there is one, holds only for the product form."""
 
 
 class ShortOfTargetError(InfeasibleError):
@@ -46,12 +47,12 @@ class ShortOfTargetError(InfeasibleError):
         self.reached = reached
 
 
-def solve(choices: LoopChoices, goal: Goal, method: str, search: Search) -> Checked:
+def solve(choices: LoopChoices, goal: Goal, method: str, search: Search) -> CheckedSolution:
     """A budget needs no repair, since a plan's cost is the same under every evaluator."""
     most = choices.affordable(goal.allowance if goal.is_budget else math.inf)
     is_exact = product_form.is_exact(choices.network, most[0])
     if is_exact or goal.is_budget:
-        return Checked(methods.solve(choices, goal, method, search), is_exact)
+        return CheckedSolution(methods.solve(choices, goal, method, search), is_exact)
     return _TargetSearch(choices, goal, method, search).run()
 
 
@@ -66,7 +67,7 @@ class _TargetSearch:
     def target(self) -> float:
         return -self.goal.limit
 
-    def run(self) -> Checked:
+    def run(self) -> CheckedSolution:
         try:
             first = methods.solve(self.choices, self.goal, self.method, self.search)
         except InfeasibleError:
@@ -82,40 +83,40 @@ class _TargetSearch:
     def _credited(self, levels: Ints) -> float:
         """The availability that a plan is credited with, allowing for a simulation's error."""
         found = self._assessed(levels)
-        doubt = max(found.half_width - INDIFFERENCE * (1 - self.target), 0.0)
-        return found.performance.total - doubt
+        excess_width = max(found.half_width - INDIFFERENCE * (1 - self.target), 0.0)
+        return found.performance.total - excess_width
 
-    def _holds(self, levels: Ints) -> bool:
+    def _meets_target(self, levels: Ints) -> bool:
         return -self._credited(levels) <= self.goal.allowance
 
     def _repaired(self, levels: Ints) -> Ints | None:
-        """None if the product form has no plan for the higher target that is needed."""
+        """A plan that passes the check, or None if the higher target that it needs has no plan."""
         for margin in _EXTRA_MARGINS:
-            if self._holds(levels):
+            if self._meets_target(levels):
                 return levels
             promised = product_form.evaluate(self.choices.network, plan_of(levels)).total
             shrinkage = (1 - self.target) / (1 - self._credited(levels)) * (1 - margin)
             try:
-                levels = self._quickly(Goal((1 - promised) * shrinkage - 1))
+                levels = self._solve_quickly(Goal((1 - promised) * shrinkage - 1))
             except (InfeasibleError, NoPlanError):
                 return None
-        return levels if self._holds(levels) else None
+        return levels if self._meets_target(levels) else None
 
-    def _quickly(self, goal: Goal) -> Ints:
+    def _solve_quickly(self, goal: Goal) -> Ints:
         """The method's plan for another goal, at a small part of the effort."""
         effort, work = self.search.effort, _REPAIR_WORK
         less = replace(effort.closed_loop, exchange_work=work, proof_work=work, root_work=work)
         terms = replace(self.search.aside().bounded(), effort=replace(effort, closed_loop=less))
         return methods.solve(self.choices, goal, self.method, terms).plan
 
-    def _from_most_available(self, first: Solution[Ints] | None) -> Checked:
-        """Where the pins leave the product form no plan that holds, one may still exist."""
+    def _from_most_available(self, first: Solution[Ints] | None) -> CheckedSolution:
+        """Try the most available plan, because the product form gave none that passes."""
         highest = ProductFormProblem(self.choices, self.goal, math.inf).ceiling
-        levels = self._quickly(Goal(self.choices.outlay(highest), is_budget=True))
-        if self._holds(levels):
+        levels = self._solve_quickly(Goal(self.choices.outlay(highest), is_budget=True))
+        if self._meets_target(levels):
             return self._improved(levels, first)
-        if (found := self._exactly(self.choices.floor, math.inf)) is not None:
-            return Checked(found, True)
+        if (found := self._search_exact_chains(self.choices.least, math.inf)) is not None:
+            return CheckedSolution(found, True)
         reached = self._assessed(levels)
         shortfall = self.target - reached.performance.total - reached.half_width
         if first is None and shortfall > _FAR_SHORT * (1 - self.target):
@@ -126,23 +127,26 @@ class _TargetSearch:
             "Ask for a little less, or allow more stock or repairers."
         )
 
-    def _improved(self, levels: Ints, first: Solution[Ints] | None) -> Checked:
-        """`levels` meet the target. `first` has the product form's bound for it."""
+    def _improved(self, levels: Ints, first: Solution[Ints] | None) -> CheckedSolution:
+        """Improve on `levels`, which meet the target, and attach the better bound.
+
+        `first` is the product form's solution for the original target.
+        """
         found = Solution(levels, self.choices.outlay(levels))
-        rough_bound, warnings = (first.bound, first.warnings) if first else (None, ())
-        better = self._exactly(levels, found.objective)
+        product_form_bound, warnings = (first.bound, first.warnings) if first else (None, ())
+        better = self._search_exact_chains(levels, found.objective)
         if better is not None and better.objective <= found.objective:
             found = better
         found = replace(found, warnings=warnings)
         if (
-            rough_bound is None
-            or rough_bound > found.objective
-            or (found.bound is not None and found.bound >= rough_bound)
+            product_form_bound is None
+            or product_form_bound > found.objective
+            or (found.bound is not None and found.bound >= product_form_bound)
         ):
-            return Checked(found, found.bound is not None)
-        return Checked(replace(found, bound=rough_bound), False)
+            return CheckedSolution(found, found.bound is not None)
+        return CheckedSolution(replace(found, bound=product_form_bound), False)
 
-    def _exactly(self, start: Ints, money: float) -> Solution[Ints] | None:
+    def _search_exact_chains(self, start: Ints, money: float) -> Solution[Ints] | None:
         """A search of bounded work on small exact chains. It may prove that there is no plan."""
         is_small = exact.count_states(self.choices.network, plan_of(start)) <= exact.QUICK_STATES
         if self.method not in methods.PROVING or not is_small or self.search.deadline.passed():
