@@ -68,7 +68,10 @@ def optimum(case):
 def test_the_bound_holds_for_the_policies_that_the_heuristic_misses(seed):
     case = pricing(seed, [0, 5])
     found = case.solve(Search())
-    assert 0 <= found.bound <= optimum(case) < found.objective
+    (dual,) = found.shadow_prices
+    values = (case.table.cost + dual * case.table.use[:, 0]).reshape(PARTS, STOCKS)
+    assert found.bound == pytest.approx(values.min(axis=1).sum() - dual * case.limit)
+    assert found.bound <= optimum(case) < found.objective
 
 
 @pytest.mark.parametrize("seed", seeds(2))
