@@ -234,6 +234,12 @@ class SupplyNetwork:
         return Flows(demand, _share(excess, demand), pipeline, own, claim, held, bought)
 
     @property
+    def failure_rate(self) -> Floats:
+        """By part, its demand over the whole network. Each failure counts once, at the site where
+        it is repaired or scrapped. A sub-part fails in the repairs of its assemblies."""
+        return np.asarray((self.flows.arriving * self.local_repair).sum(axis=1))
+
+    @property
     def ordered(self) -> Floats:
         """By part and site, the share of the backorders that are owed to other sites."""
         shares = np.zeros(self.shape)

@@ -30,7 +30,7 @@ def bound_apart(block: Block, priced: Priced, family: int) -> float:
         own, point = nodes[part], alone.points[part]
         steepness = fleets["price"][part] * fleets["missing"][part] * fleets["quantity"][part]
         own["linear"] += np.bincount(at_site[: len(steepness)], steepness, len(own))
-        own["stop_fleet"] = own["first_fleet"] = own["fill"] = 0
+        own["stop_fleet"] = own["first_fleet"] = own["fill"] = own["min_fill_rate"] = 0
         base = point["base"][DEPOT]
         waits = (own["longest"][DEPOT] - base) * (np.arange(_CHORD_STEPS + 1) / _CHORD_STEPS) ** 2
         waits = waits if waits[-1] > 0 else waits[:1]

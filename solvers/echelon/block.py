@@ -18,10 +18,12 @@ from evaluators.echelon.network import SupplyNetwork
 from evaluators.echelon.pipelines import Pipelines
 from solvers.echelon.assemblies import held_values, stock_families
 from solvers.echelon.levels import FLEET, NODE, Priced
+from solvers.echelon.part_rules import TOTAL_RULE, TotalRules, check_rules
 from solvers.echelon.problem import EchelonStocking
 from solvers.echelon.sizes import MOST_SEARCHED
 from solvers.echelon.tallies import Counted, Tallies, measure
 from solvers.echelon.tree import Walk
+from solvers.result import LIMIT_TOLERANCE
 
 
 def filled_rows(start: Ints, width: int = 0) -> Flags:
@@ -64,6 +66,23 @@ class Block:
     @property
     def places(self) -> int:
         return self.width * self.network.shape[1]
+
+    @cached_property
+    def rules(self) -> TotalRules:
+        rules, sizes = np.zeros(len(self.stocking.price), TOTAL_RULE), self.stocking.order_sizes
+        rules["owned"], rules["max_total"] = sizes.owned, self.stocking.total_range[1]
+        rules["smallest_order"], rules["pack_size"] = sizes.smallest_order, sizes.pack_size
+        is_capped = rules["max_total"] < self.stocking.ceiling.sum(axis=1)
+        rules["is_restricted"] = is_capped | (sizes.smallest_order > 1)
+        return rules
+
+    def allows(self, priced: Priced, family: Ints, decision: Ints) -> Flags:
+        """For each decision, whether it obeys its parts' own rules."""
+        obeys = np.ones(len(family), bool)
+        if self.stocking.has_part_rules:
+            terms = self.rules, self.spans[family], np.ascontiguousarray(decision)
+            check_rules(priced, *terms, obeys)
+        return obeys
 
     def placed(self, by_part: NDArray[Any]) -> NDArray[Any]:
         """From a table by part and site, one by family and place in its decision."""
@@ -118,6 +137,8 @@ class Block:
         nodes["longest"], nodes["unit"] = network.longest_pipeline, stocking.price[:, None]
         if stocking.move_cost is not None:
             nodes["leave"] = stocking.move_cost[:, None]
+        if stocking.min_fill_rate is not None:
+            nodes["min_fill_rate"] = stocking.min_fill_rate * (1 - LIMIT_TOLERANCE / 2)
         fleets = np.zeros((network.shape[0], len(site) * self.by_fleet), FLEET)
         if self.by_fleet:
             first = network.fleet_start

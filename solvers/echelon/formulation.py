@@ -11,7 +11,9 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.echelon.network import DEPOT
 from solvers.echelon.block import Block, filled_rows
+from solvers.echelon.first_allowed import first_allowed_stock
 from solvers.echelon.levels import USELESS
+from solvers.echelon.part_rules import NoAllowedStockError
 from solvers.echelon.pricer import EchelonPricer, SitePricer
 from solvers.echelon.problem import EchelonStocking
 from solvers.echelon.sizes import search_sizes, shared_work
@@ -21,7 +23,7 @@ from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.naming import NamedMeasure, Names, Naming, Stocks
 from solvers.portfolio.pricers.any_duals import AnyDuals
 from solvers.portfolio.pricing import COST
-from solvers.portfolio.problem import PolicyTable, common_step
+from solvers.portfolio.problem import NO_LIMIT, PolicyTable, common_step
 
 BLOCK_SIZE, FAMILIES_IN_BLOCK = 256, 4
 """Of parts alone, and of families with sub-parts, which take far longer."""
@@ -66,18 +68,26 @@ class Request:
         """The hard families share so much work in each round, and the tolerance."""
         stocking, size, start = self.stocking, self.search_size, self._start
         by_site |= self._wants_less_service
+        if by_site and stocking.max_total is not None:
+            # A master cannot add spares to a capped total, so the pricer goes up to the cap.
+            most = np.where(np.isfinite(stocking.max_total), stocking.max_total, 0)[:, None]
+            wanted = (
+                np.zeros(stocking.network.shape) if stocking.wanted is None else stocking.wanted
+            )
+            stocking = replace(stocking, wanted=np.maximum(wanted, most))
         each = shared_work(size, work, all_or_none=guesses)
         cost = Tally(Counted.COST, np.ones(len(stocking.price)), np.ones(stocking.network.shape[1]))
         tallies = Tallies.of([cost, *(row.tally for row in self.rows)], stocking.network.shape)
-        weight = np.where(self._sizes > 1, BLOCK_SIZE // FAMILIES_IN_BLOCK, 1)
-        cuts = np.flatnonzero(np.diff((np.cumsum(weight) - weight) // BLOCK_SIZE, prepend=-1))
         pricers = []
-        for first, stop in pairwise(np.append(cuts, len(size))):
+        for first, stop in self._blocks:
             parts, width = start[[first, stop]], int(self._sizes.max())
             by_fleet = self.availability is not None
             block = Block(
                 stocking.section(*parts), tallies.section(*parts), by_fleet, by_site, width
             )
+            fallback = None
+            if self._first_allowed is not None and block.stocking.has_part_rules:
+                fallback = block.placed(self._first_allowed[slice(*parts)])
             pricers.append(
                 (SitePricer if by_site else EchelonPricer)(
                     block,
@@ -85,6 +95,7 @@ class Request:
                     size[first:stop],
                     guesses,
                     tolerance * (stop - first) / len(size),
+                    fallback,
                 )
             )
         prices = [each for each in (stocking.price, stocking.move_cost) if each is not None]
@@ -93,12 +104,35 @@ class Request:
             self._limits,
             self._guess,
             common_step(np.concatenate(prices)),
-            naming=self.labels and self._naming(self.labels, by_site),
+            naming=self.labels and self._naming(self.labels, stocking, by_site),
+            is_lumpy=stocking.has_part_rules,
         )
         if self.budget is None:
             return found
         error = 2 * USELESS * stocking.owned.size * self.rows[0].tally.by_part.max()
         return found.with_budget(self.budget, 1.0 * (np.arange(len(self._limits)) == 0), error)
+
+    @cached_property
+    def _blocks(self) -> list[tuple[int, int]]:
+        """Each block's first family, and the first after it."""
+        weight = np.where(self._sizes > 1, BLOCK_SIZE // FAMILIES_IN_BLOCK, 1)
+        cuts = np.flatnonzero(np.diff((np.cumsum(weight) - weight) // BLOCK_SIZE, prepend=-1))
+        return list(pairwise([*cuts.tolist(), len(weight)]))
+
+    @cached_property
+    def _first_allowed(self) -> Ints | None:
+        """A stock that obeys the parts' own rules, where there are any."""
+        if not self.stocking.has_part_rules:
+            return None
+        stocks, hopeless = [], []
+        for first, stop in self._start[self._blocks].tolist():
+            try:
+                stocks.append(first_allowed_stock(self.stocking.section(first, stop)))
+            except NoAllowedStockError as error:
+                hopeless.append(first + error.parts)
+        if hopeless:
+            raise NoAllowedStockError(np.concatenate(hopeless))
+        return np.concatenate(stocks)
 
     @property
     def _wants_less_service(self) -> bool:
@@ -130,7 +164,10 @@ class Request:
 
     @cached_property
     def _limits(self) -> LimitRows:
+        """A portfolio needs a row, so where the parts' own rules are all, it gets an empty one."""
         fleets, rows = np.arange(self._fleets), np.arange(len(self.rows))
+        if not (len(fleets) or len(rows)):
+            return LimitRows.over(COST, np.ones(1), np.full(len(self._sizes), NO_LIMIT))
         levels = [] if self.availability is None else (-np.log(self.availability)).tolist()
         levels += [row.level for row in self.rows]
         measures = np.concatenate([1 + len(rows) + fleets, 1 + rows])
@@ -156,10 +193,10 @@ class Request:
         whole = float(np.sqrt(longest.sum(axis=1)) @ stocking.price)
         at_stake = [whole / max(self._fleets, 1)] * self._fleets
         at_stake += [worth(*row.tally) for row in self.rows]
-        return np.array(at_stake) / np.where(level > 0, level, 1)
+        return np.array(at_stake or [whole]) / np.where(level > 0, level, 1)
 
-    def _naming(self, labels: NetworkNames, by_site: bool) -> Naming:
-        (parts, sites, fleets, rows), stocking = labels, self.stocking
+    def _naming(self, labels: NetworkNames, stocking: EchelonStocking, by_site: bool) -> Naming:
+        parts, sites, fleets, rows = labels
         tops, each = parts[self._start[:-1]], np.arange(len(self._sizes))
         totals, first_stock = [NamedMeasure("part_cost", (tops,), each, COST)], 1 + len(rows)
         is_pooled = len(rows) > 0 and rows[0] == "backorders"
@@ -173,7 +210,7 @@ class Request:
             totals.append(
                 NamedMeasure("unavailability", (tops[:, None], fleets), each[:, None], use)
             )
-        limits = [*fleets[: self._fleets], *rows]
+        limits = [*fleets[: self._fleets], *rows] or ["no limit"]
         if not by_site:
             return Naming(tops, limits, totals)
         keys, family = (parts[:, None], sites), np.repeat(each, self._sizes)[:, None]
@@ -189,14 +226,18 @@ class Request:
             *purchases * (stocking.move_cost is None),
             NamedMeasure("backorders", keys, family, stock + self._sizes.max() * len(sites)),
         ]
-        room = np.where(self._is_counted, 0, stocking.cap - stocking.ceiling)
-        stocks = Stocks(keys, family, stock, place, price, stocking.ceiling, room)
+        order = stocking.order_sizes.smallest_order[:, None]
+        room = np.where(self._is_counted, 0, np.floor((stocking.cap - stocking.ceiling) / order))
+        stocks = Stocks(keys, family, stock, place, price * order, stocking.ceiling, room, order)
         return Naming(tops, limits, measures + totals, stocks)
 
     @property
     def _is_counted(self) -> Flags:
-        """By part and site: a row counts the stock there, so the master cannot add to it unseen."""
+        """By part and site: a row or a cap on the total counts the stock there, so the master
+        cannot add to it unseen."""
         counted = np.zeros(self.stocking.network.shape, bool)
+        if self.stocking.max_total is not None:
+            counted[np.isfinite(self.stocking.max_total)] = True
         for tally, _, _ in self.rows:
             counted |= (np.outer(*tally[1:]) > 0) & (tally.counted > Counted.UNFILLED)
         return counted

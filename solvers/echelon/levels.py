@@ -17,6 +17,7 @@ from evaluators.echelon.network import DEPOT
 from evaluators.echelon.pipelines import (
     VARI_METRIC,
     Pipelines,
+    bare_unfilled,
     hold,
     settle_bare,
     unfilled,
@@ -25,6 +26,8 @@ from evaluators.jit.decorators import subkernel
 
 USELESS = 1e-12
 """A spare that saves fewer backorders is not bought even if it is free."""
+PENALTY = 1e100
+"""A level that misses its `min_fill_rate` costs at least this, which is above any true value."""
 LEAST_AVAILABILITY = 0.01
 """Below this a part's use goes on linearly, where its logarithm would reach minus infinity."""
 
@@ -32,7 +35,7 @@ NODE = np.dtype(
     [
         # The choice, the level to try first, and the pipeline when there are no spares.
         ("low", np.int64), ("high", np.int64), ("owned", np.int64), ("hint", np.int64),
-        ("longest", float),
+        ("longest", float), ("min_fill_rate", float),
         # The price of a spare, of an owned one that leaves, of a backorder, and of missing all
         # demand. `relief` is what a search takes off the first, so that owned spares find a place.
         ("unit", float), ("leave", float), ("linear", float), ("fill", float), ("relief", float),
@@ -111,7 +114,17 @@ def value_at(priced: Priced, part: int, site: int, level: int, is_rough: bool) -
     value = outlay(node, level) + charged(node, priced.fleets[part], point.short)
     if node.fill > 0:
         value += node.fill * unfilled(point, priced.net.laws, level)
+    if node.min_fill_rate > 0:
+        missed = misses_fill_rate(priced, part, site, level)
+        value += PENALTY * (1 + missed) if missed > 0 else 0.0
     return float(value)
+
+
+@subkernel
+def misses_fill_rate(priced: Priced, part: int, site: int, level: int) -> float:
+    """By how much this level at a settled point falls short of its `min_fill_rate`, if positive."""
+    wanted, point = priced.nodes[part, site].min_fill_rate, priced.net.points[part, site]
+    return float(wanted - (1 - unfilled(point, priced.net.laws, level))) if wanted > 0 else 0.0
 
 
 @subkernel
@@ -150,7 +163,7 @@ def best_level(priced: Priced, part: int, site: int, is_rough: bool) -> tuple[in
         short += saved
         level -= 1
     level = max(level, node.low)
-    if is_rough or node.fill == 0:
+    if is_rough or node.fill + node.min_fill_rate == 0:
         value = node.tangent * short if is_linear else charged(node, fleets[part], short)
         return level, outlay(node, level) + value
     best, least = level, math.inf
@@ -180,6 +193,12 @@ def prepare(priced: Priced, first: int, stop: int) -> float:
         for site in range(nodes.shape[1] - 1, -1, -1):
             node, point = nodes[part, site], net.points[part, site]
             settle_bare(point, net.laws)
+            if node.min_fill_rate > 0:
+                node.harm += PENALTY
+                while node.low < node.high:  # Waits never raise a fill rate.
+                    if 1 - bare_unfilled(point, net.laws, node.low) >= node.min_fill_rate:
+                        break
+                    node.low += 1
             _draw_line(priced, part, site)
             node.harm += _steepness(node, priced.fleets[part], node.longest)
             total += node.intercept

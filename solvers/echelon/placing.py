@@ -13,6 +13,7 @@ import numpy as np
 
 from evaluators.arrays import Floats2, Records
 from evaluators.jit.decorators import subkernel
+from solvers.echelon.part_rules import TotalRule, allows_total
 
 TAIL = np.dtype(
     [
@@ -31,8 +32,8 @@ class Tails(NamedTuple):
     """By the total, of which the last stands for all above it."""
 
     @classmethod
-    def of(cls, steps: int, most_owned: int) -> "Tails":
-        return cls(np.zeros(steps + 1, TAIL), np.full((steps + 1, most_owned + 1), math.inf))
+    def of(cls, steps: int, most: int) -> "Tails":
+        return cls(np.zeros(steps + 1, TAIL), np.full((steps + 1, most + 1), math.inf))
 
 
 @subkernel
@@ -63,13 +64,16 @@ def table_level(tails: Tails, index: int, regret: float) -> None:
 
 
 @subkernel
-def can_place(tails: Tails, index: int, owned: int, relief: float, allowed: float) -> bool:
-    """Whether the steps from this one on may bring the total to what is owned, for so much regret.
+def can_place(tails: Tails, index: int, rule: TotalRule, relief: float, allowed: float) -> bool:
+    """Whether the steps from this one on may reach an allowed total, for so much regret.
 
-    Each spare beyond those adds the relief.
+    Each spare beyond those that are owned adds the relief.
     """
-    tail = tails.steps[index]
-    for rest in range(max(tail.first, owned - tail.before), tail.last + 1):
-        if tails.least[index, rest] + relief * (tail.before + rest - owned) <= allowed:
+    tail, top = tails.steps[index], tails.least.shape[1] - 1
+    last = min(tail.last, rule.max_total - tail.before)
+    for rest in range(max(tail.first, rule.owned - tail.before), last + 1):
+        total = tail.before + rest
+        is_near = tails.least[index, rest] + relief * (total - rule.owned) <= allowed
+        if is_near and (rest == top or allows_total(rule, total)):
             return True
     return not tail.is_tabled

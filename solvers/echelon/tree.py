@@ -209,7 +209,9 @@ def _level_above(priced: Priced, step: Step, tried: int) -> int:
     """The next that may be of use, or one beyond all."""
     node, point = priced.nodes[step.part, step.site], priced.net.points[step.part, step.site]
     level, price = step.level + 1, marginal(node, step.level + 1)
-    missed = unfilled(point, priced.net.laws, step.level) if node.fill > 0 else 0.0
+    missed = (
+        unfilled(point, priced.net.laws, step.level) if node.fill + node.min_fill_rate > 0 else 0.0
+    )
     is_useless = tried != EVERY and point.short + missed < USELESS
     if price < 0:
         end = node.high if node.unit < 0 else node.owned
