@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints, positions_in
 from evaluators.demand.lead_time import LeadTimeDemand
 from evaluators.dual_index.chain import measure
 from evaluators.dual_index.parts import NEVER
@@ -89,7 +89,7 @@ class BisectionPricer:
 
         counts = ((last - first) // pack + 1) * asked
         listed = np.repeat(parts, counts)
-        packs = np.arange(len(listed)) - (np.cumsum(counts) - counts)[listed]
+        packs = positions_in(0 * counts, counts)
         lower_bounds = np.minimum(cutoffs, np.minimum(below, above))
         return self._policies(listed, first[listed] + packs * pack[listed]), lower_bounds
 
@@ -154,9 +154,8 @@ class PolicyIterationPricer:
             written = listing.part, listing.policies, listing.measures
             pieces.append([column[:rows].copy() for column in written])
         listed = FoundPolicies(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
-        return with_canonical_thresholds(self.tables, problems, listed), np.minimum(
-            listing.cutoffs, cutoffs
-        )
+        complete_to = np.minimum(listing.cutoffs, cutoffs)
+        return with_canonical_thresholds(self.tables, problems, listed), complete_to
 
     def measured(self, parts: Ints, policies: Ints) -> Floats:
         unused = LeadTimeDemand(*self.tables[-3:])
@@ -239,13 +238,12 @@ class ScanPricer:
             pieces.append(listed[:rows].copy())
         parts, policies = (joined := np.concatenate(pieces))[:, 0].copy(), joined[:, 1:]
         found = FoundPolicies(parts, policies, self.measured(parts, policies))
-        if fixed is not None:
+        if fixed is None:
+            found = with_canonical_thresholds(tables, problems, found)
+        else:
             policies[:, 1:] = fixed.thresholds[parts]
         is_complete = terms.cutoffs >= cutoffs - constant
-        lower_bounds = np.where(is_complete, cutoffs, terms.cutoffs + constant)
-        return (
-            with_canonical_thresholds(tables, problems, found) if fixed is None else found
-        ), lower_bounds
+        return found, np.where(is_complete, cutoffs, terms.cutoffs + constant)
 
 
 def _measured(tables: Tables, demand_seen: LeadTimeDemand, parts: Ints, policies: Ints) -> Floats:

@@ -21,10 +21,7 @@ from evaluators.dual_index.tables import build_tables
 from solvers.fleet.overlapping import OverlapPricer
 from solvers.fleet.part_pricers import BisectionPricer, FixedRule, PolicyIterationPricer, ScanPricer
 from solvers.fleet.problem import BACKORDERS, EXPEDITED_RATE, MEASURES, STOCK, UNFILLED
-from solvers.fleet.subproblems import (
-    FoundPolicies,
-    Subproblems,
-)
+from solvers.fleet.subproblems import FoundPolicies, Subproblems
 from solvers.portfolio.allowed_stocks import AllowedStocks
 from solvers.portfolio.pricing import COST, MeasuredPolicies, Pricer, PricingResult
 from solvers.portfolio.problem import PolicyTable

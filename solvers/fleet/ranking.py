@@ -20,9 +20,7 @@ from solvers.fleet.stock_search import (
     open_subproblem,
     search,
 )
-from solvers.fleet.subproblems import (
-    Subproblems,
-)
+from solvers.fleet.subproblems import Subproblems
 
 
 class Ranking(NamedTuple):

@@ -31,9 +31,7 @@ from evaluators.dual_index.chain import (
 from evaluators.dual_index.tables import Chain
 from evaluators.dual_index.value_iteration import accelerated_iteration, plain_iteration
 from evaluators.jit.decorators import subkernel
-from solvers.fleet.subproblems import (
-    Subproblems,
-)
+from solvers.fleet.subproblems import Subproblems
 
 MOST_RANGES = 256
 """The size of the stack. Each split adds one range, and shortens the other by a quarter or more."""

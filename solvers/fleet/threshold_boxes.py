@@ -19,9 +19,7 @@ from evaluators.dual_index.overlap import Curves, OverlapEvaluator
 from evaluators.jit.decorators import kernel
 from solvers.fleet.bisection import first_that
 from solvers.fleet.scan.values import SAME
-from solvers.fleet.subproblems import (
-    Subproblems,
-)
+from solvers.fleet.subproblems import Subproblems
 
 RULE_OVERHEAD = 2e5
 """The fixed work of evaluating a rule, expressed in updates of a probability."""
