@@ -87,6 +87,8 @@ class Solution(Generic[Plan]):
     """The method that found the plan, where that is not the one which was asked for."""
     columns: Any = field(default=None, repr=False, compare=False)
     """Internal: the policies of the last restricted master."""
+    variables: Floats | None = field(default=None, repr=False, compare=False)
+    """Internal: the values of a portfolio's shared variables."""
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.objective):

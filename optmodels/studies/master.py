@@ -8,15 +8,16 @@ from optmodels.studies.run import Run, solver_failures
 
 
 def master_model(run: Run, source: MasterSource) -> Any:
-    """Its columns are evaluated in full, and its LP is solved once more for the duals."""
-    from solvers.portfolio.master.final import master_of, shown  # It loads Pyomo.
+    """Evaluate the search's columns in full, and solve their LP once more for the duals."""
+    from solvers.portfolio.master.final import completed, measure_model  # It loads Pyomo.
 
     assert run.engine.formulate is not None
     formulation = in_full(run.engine.formulate(run.instance(), run.search))
-    terms = formulation, source.plan, source.columns
+    policies, backend = (source.plan, source.columns), run.search.backend
     with solver_failures():
-        if source.extended is None:
-            master = master_of(*terms, run.search.effort.portfolio.shown_parts)
-            return shown(master, *terms, source.own, run.search.backend)
-        with source.extended.lock:
-            return shown(source.extended.master, *terms, source.own, run.search.backend)
+        if (extended := source.extended) is None:
+            master = measure_model(formulation, *policies, run.search.effort.portfolio.shown_parts)
+            return completed(master, formulation, formulation.portfolio(), *policies, backend)
+        for variable, value in zip(extended.extension.pyomo_variables, source.own, strict=True):
+            variable.set_value(float(value), skip_validation=True)
+        return completed(extended.master, formulation, extended.portfolio(), *policies, backend)

@@ -12,7 +12,7 @@ from solvers.search.terms import Progress, Search
 
 
 class TraceRecorder:
-    """Notes each pricing round, and each other step that changes the plan or the bound."""
+    """Notes each pricing round, each use of the solver, and each gain in the plan or the bound."""
 
     def __init__(self, search: Search) -> None:
         self._started, self._outer = time.perf_counter(), search
@@ -24,7 +24,10 @@ class TraceRecorder:
         """The best so far in each row. The last is the result's own."""
         if result.objective is None:
             return Rows()
-        last = time.perf_counter() - self._started, Progress("", result.objective, result.bound)
+        last = (
+            time.perf_counter() - self._started,
+            Progress("result", result.objective, result.bound),
+        )
         seconds, steps = zip(*self._steps, last, strict=True)
         rounds = [step.round for step in steps]
         best, bound, master = (
@@ -42,6 +45,7 @@ class TraceRecorder:
         columns = np.maximum.accumulate([each.columns if each else 0 for each in rounds])
         is_news = [
             rounds[at] is not None
+            or steps[at].solver is not None
             or not np.allclose([best[at], bound[at]], [best[at - 1], bound[at - 1]], 0, 0, True)
             for at in range(1, len(steps))
         ]
@@ -54,6 +58,8 @@ class TraceRecorder:
                 "bound": self._sign * bound[kept],
                 "best": self._sign * best[kept],
                 "columns": columns[kept],
+                "step": [steps[at].step or steps[at].stage for at in kept],
+                "solver": [steps[at].solver for at in kept],
             }
         )
 
@@ -61,12 +67,11 @@ class TraceRecorder:
         self._outer.report(progress)
         last = self._steps[-1][1] if self._steps else Progress("")
         now = time.perf_counter() - self._started, progress
+        reached = progress.objective, progress.bound
+        is_gain = reached not in ((last.objective, last.bound), (None, None))
         if progress.round is not None and progress.round == last.round:
             self._steps[-1] = now
-        elif progress.round or (progress.objective, progress.bound) not in (
-            (last.objective, last.bound),
-            (None, None),
-        ):
+        elif progress.round or is_gain or (progress.solver and progress.step != last.step):
             self._steps.append(now)
 
     def _keep(self, solution: Solution[object]) -> None:

@@ -28,7 +28,7 @@ class Checked:
     """A back end that is loaded on first use, and whose failures are told in words for users."""
 
     def __init__(self, name: str, load: Callable[[], Backend], options: Iterable[str] = ()) -> None:
-        self._name, self._options = name, ", ".join(options)
+        self.name, self._options = name, ", ".join(options)
         self._load = load
 
     @cached_property
@@ -57,7 +57,7 @@ class Checked:
                 return Outcome("stopped")
             reason = without_folders(str(error)).strip().rstrip(".") or type(error).__name__
             check = f"Check its options ({self._options}), or choose" if self._options else "Choose"
-            message = f"The solver {self._name} failed: {reason}. {check} another solver."
+            message = f"The solver {self.name} failed: {reason}. {check} another solver."
             raise NoPlanError(message) from error
         return _verified(outcome, program, effort, cut_short())
 

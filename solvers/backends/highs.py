@@ -72,6 +72,8 @@ class Highs:
             raise NoPlanError("HiGHS refused the program: it has numbers that are out of range.")
         if program.is_integer:
             highs.cbMipInterrupt += lambda event: event.interrupt(effort.cancelled())
+        if (start := program.start) is not None:
+            highs.setSolution(len(start), _indices(np.arange(len(start))), start)
         highs.run()
         if highs.getModelStatus() not in (_STATUS.kOptimal, *_INFEASIBLE, *_STOPPED):
             _run_again(highs, _SECOND_TRY)

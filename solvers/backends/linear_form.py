@@ -52,11 +52,8 @@ class LinearForm:
         )
 
     def columns_of(self, variables: Iterable[Any]) -> Ints:
-        """-1 for a variable that the model does not use."""
+        """The column of each variable, or -1 if the model does not use it."""
         return np.array([self._column.get(id(each), -1) for each in variables], np.int64)
-
-    def rows_of(self, constraints: Iterable[Any]) -> Ints:
-        return np.array([self._row[id(each)] for each in constraints], np.int64)
 
     def domains(self, columns: Ints) -> tuple[Floats, Floats, Flags]:
         """The least and the most value of these variables, and whether it must be whole."""
@@ -69,10 +66,6 @@ class LinearForm:
     @cached_property
     def _column(self) -> dict[int, int]:
         return {id(variable): column for column, variable in enumerate(self.variables)}
-
-    @cached_property
-    def _row(self) -> dict[int, int]:
-        return {id(constraint): row for row, constraint in enumerate(self.constraints)}
 
 
 def linear_sum(coefficients: Iterable[float], variables: Iterable[Any], constant: float = 0) -> Any:

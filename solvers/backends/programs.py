@@ -15,7 +15,7 @@ def program_of(
     *,
     binary: bool = False,
 ) -> Program:
-    """From the matrix's entries as rows, columns and coefficients, in any order."""
+    """Build a program from its entries, as rows, columns and coefficients in any order."""
     rows, columns, coefficients = entries
     order = np.argsort(rows, kind="stable")
     row_start = np.searchsorted(rows[order], np.arange(len(limits) + 1)).astype(np.int64)
@@ -25,11 +25,7 @@ def program_of(
 
 def solve_with_duals(program: Program, backend: Backend) -> tuple[Floats, Floats]:
     """The optimal values and duals. A solver that gives no duals is handed the dual program."""
-    return with_duals(backend.solve(program, Effort()), program, backend)
-
-
-def with_duals(outcome: Outcome, program: Program, backend: Backend) -> tuple[Floats, Floats]:
-    """The same, from the solver's first answer."""
+    outcome = backend.solve(program, Effort())
     values = _optimum(outcome)
     if outcome.duals is not None:
         return values, outcome.duals

@@ -30,6 +30,8 @@ class Program:
     """The variables that must be 0 or 1."""
     integer: Flags | None = None
     """Others that must be whole. Only a user's own variables ever are."""
+    start: Floats | None = None
+    """A solution of an integer program from which the solver may start. It may be ignored."""
 
     @property
     def whole(self) -> Flags:

@@ -68,7 +68,7 @@ class PyomoSolver:
     def solve(self, program: Program, effort: Effort) -> Outcome:
         named = program.source if isinstance(program, ModelProgram) else None
         source = named or _Transcript(program)
-        model, effort = source.model, source.model_effort(effort)
+        model = source.model
         effort = replace(effort, seconds=dialects.seconds_for(self._dialect, effort))
         has_duals = not program.is_integer and self._dialect is not dialects.SCIP
         if self._dialect:
@@ -124,7 +124,7 @@ class PyomoSolver:
 
 
 class _Transcript:
-    """A program that came from no model, as one."""
+    """A Pyomo model of a program that has none, such as the dual of a master."""
 
     def __init__(self, program: Program) -> None:
         self.model = model = ConcreteModel()
@@ -141,9 +141,6 @@ class _Transcript:
         ):
             used = linear_sum(coefficients[span], entries[span])
             model.rows.add((limit if equal else None, used, limit))
-
-    def model_effort(self, effort: Effort) -> Effort:
-        return effort
 
     def program_bound(self, bound: float) -> float:
         return bound

@@ -1,147 +1,260 @@
-"""The LP relaxation of a portfolio, by column generation.
+"""The LP relaxation of a portfolio, by column generation. Every method uses this one loop.
 
-In the LP, each part takes a mix of its policies. Its value is the maximum, over prices p >= 0, of
+In the LP each part takes a mix of its policies. Its value is the maximum, over duals y >= 0, of the
+Lagrangian
 
-    L(p) = the sum over parts of min over policies of (cost + p . use)  -  p . limits.
+    L(y) = the sum over parts of min over policies of (cost + y . use)
+           +  min over the shared variables z of (c + y B) z  -  y . limits.
 
-One pricing round gives L at one p, which is a lower bound, and a column for each group of parts.
-The master maximises L over the columns so far, near the best p, and so proposes the next prices.
+One pricing round gives L at one y, which is a lower bound, and a column for each group of parts.
+The restricted master maximises L over the columns so far, in a box around the best y, and its duals
+are priced next. The box grows after good steps and shrinks after poor ones.
 """
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats
-from solvers.portfolio.grouped_master import GroupedMaster, MasterSolution
+from solvers.backends.protocol import UNBOUNDED
+from solvers.portfolio.columns import Box, Columns, Mix
 from solvers.portfolio.infeasibility import refute
-from solvers.portfolio.initial_prices import Broyden, first_prices
+from solvers.portfolio.initial_duals import Broyden, guessed_duals
 from solvers.portfolio.problem import Portfolio, Prices
 from solvers.portfolio.rounds import Round, Rounds
 from solvers.portfolio.ties import steadied
+from solvers.portfolio.variables import SharedVariables
 from solvers.result import NoPlanError
 from solvers.search.terms import Search
 
 TOLERANCE = 5e-8
-"""Of the LP's value."""
-INITIAL_BITS = 16
-DIVERGED = 1e12
-WIDEST = 1e100
-"""Of the box. A limit of 0, which plans miss by ever less, would widen it until it overflows."""
+"""The LP is solved to this share of its value."""
+INITIAL_ROUNDS = 8
 NEAR = 0.02
-"""The master takes over once no price needs to change by more than this share."""
+"""The master takes over after so many rounds, or once no dual needs to change by this share."""
+MOST_MASTERS = 400
+INITIAL_BITS = 16
+FAR_OFF, DIVERGED = 100.0, 1e12
+"""When overruns are priced at so many times the cost, infeasibility is tested, or the loop ends."""
+WIDEST = 1e100
+"""A limit of 0, which plans miss by ever less, would widen the box until it overflows."""
+WIDENINGS = 8
+"""An LP that is still unbounded after its box has been widened so often is taken to be so."""
 
 
 @dataclass(frozen=True)
 class Relaxation:
     prices: Prices
-    """Those of the highest Lagrangian."""
+    """The duals of the highest Lagrangian."""
     value: float
     """That Lagrangian."""
     converged: bool
-    """It is the LP's value, as far as the pricer is exact."""
+    """It is the LP's value, as far as the pricers are exact."""
+    values: Floats
+    """The shared variables in the last master's solution."""
 
 
 class ColumnGenerator:
-    """Every round gives a valid bound, so it may be stopped after any of them."""
+    """Keeps the columns of all rounds. Each round gives a bound, so any of them may be the last.
+
+    `on_round` is told each round, and the solution of the master whose duals it priced, if any.
+    """
 
     def __init__(
         self,
         portfolio: Portfolio,
         rounds: Rounds,
         search: Search,
-        on_round: Callable[[Rounds, Round, float | None], None] = lambda *_: None,
+        on_round: Callable[[Rounds, Round, Mix | None], None] = lambda *_: None,
     ) -> None:
         self._portfolio, self._rounds, self._search = portfolio, rounds, search
-        self._limits, self._on_round = portfolio.limits, on_round
-        self._master = GroupedMaster(rounds.group_rows, self._limits, search.backend)
-        self._effort = search.effort.portfolio
+        self.on_round = on_round
         self._found: list[Round] = []
-        self._step = np.zeros(len(self._limits))
+        self._step = np.zeros(len(portfolio.limits))
+        self._mix: Mix | None = None
 
-    def initial_prices(self) -> Round:
-        """Bring the prices near the best ones without a master. Returns the last round."""
-        broyden, prices = Broyden(self._limits), first_prices(self._portfolio)
-        for _ in range(self._effort.initial_rounds):
-            self._step = broyden.step(found := self._price(prices))
-            near = np.abs(self._step).max(initial=0) < NEAR
-            if near or self._free_plan() or self._search.deadline.passed():
+    @property
+    def has_solved_master(self) -> bool:
+        return self._mix is not None
+
+    def initial_duals(self) -> Round:
+        """Bring the duals near the best ones without a master, and return the last round."""
+        portfolio = self._portfolio
+        duals = guessed_duals(portfolio) * ~portfolio.side_rows
+        broyden = Broyden(portfolio.limits, duals > 0)
+        for _ in range(INITIAL_ROUNDS):
+            self._step = broyden.step((found := self._price(duals)).used)
+            is_near = np.abs(self._step).max(initial=0) < NEAR
+            if is_near or self._has_free_plan() or self._search.deadline.passed():
                 break
-            prices = steadied(prices * np.exp(self._step), INITIAL_BITS)
+            duals = steadied(duals * np.exp(self._step), INITIAL_BITS)
         return found
 
-    def solve(self) -> Relaxation:
-        """Price and re-solve until no policy improves the master, or time runs out."""
+    def solve(self, variables: SharedVariables | None = None) -> Relaxation:
+        """Run column generation until no column improves the master, or time runs out.
+
+        `variables` replace the portfolio's own, for a node of branch and price.
+        """
+        if variables is not None:
+            self._portfolio = replace(self._portfolio, variables=variables)
         if not self._found:
-            self.initial_prices()
-        converged = False
+            self.initial_duals()
+        portfolio, converged = self._portfolio, False
         try:
             converged = self._converge()
         except NoPlanError as error:
-            if not self._master.was_solved:
+            if self._mix is None:
                 raise
             self._search.warn(f"The bound may be weak, as the LP was not solved. {error}")
-        if free := self._free_plan():
-            return Relaxation(free.prices, 0.0, converged=True)
-        best = max(self._found, key=lambda found: found.lagrangian(self._limits))
-        return Relaxation(best.prices, max(best.lagrangian(self._limits), 0.0), converged)
+        values = np.zeros(0) if portfolio.variables is None else portfolio.variables.nearest_zero
+        if self._has_free_plan():
+            return Relaxation(self._found[-1].prices, portfolio.least_cost, True, values)
+        best = self._best_round()
+        value = max(best.lagrangian(portfolio), portfolio.least_cost)
+        return Relaxation(best.prices, value, converged, self._mix.values if self._mix else values)
 
     def _converge(self) -> bool:
-        centre, radius = self._first_box()
-        for _ in range(self._effort.masters):
-            if self._free_plan() or self._has_diverged() or self._search.deadline.passed():
+        """Returns whether the LP's optimum was reached."""
+        portfolio, (centre, radius) = self._portfolio, self._first_box()
+        for _ in range(MOST_MASTERS):
+            if self._has_free_plan() or self._search.deadline.passed():
                 break
-            mix = self._master.solve(centre, radius)
-            reached = self._master.value_at(centre)
-            promised = self._master.value_at(mix.prices) - reached
-            tolerance = TOLERANCE * abs(mix.cost) + self._portfolio.noise
+            mix, radius = self._solve_master(centre, radius)
+            self._mix = mix
+            reached = self._value_at(centre)
+            promised = self._value_at(mix.duals) - reached
+            tolerance = TOLERANCE * abs(mix.cost) + portfolio.noise
             overrun, unsold = self._limited_by_box(mix)
-            if promised <= tolerance / 2:
-                if not overrun.any() and mix.cost - reached <= tolerance:
+            if not promised > tolerance / 2:
+                if not overrun.any() and mix.cost + portfolio.fixed_cost - reached <= tolerance:
                     return True
-                if radius.max() > WIDEST:
+                if radius.max() > WIDEST or not (overrun | unsold).any():
                     break
                 radius = np.where(overrun | unsold, radius * 8, radius)
                 continue
-            prices = self._price(mix.prices, None if overrun.any() else mix.cost).prices.limits
-            gained = self._master.value_at(prices) - self._master.value_at(centre)
-            radius = _resized(radius, np.abs(prices - centre), gained / promised)
+            found = self._price(mix.duals, mix)
+            if self._is_hopeless(found, mix):
+                break
+            duals = found.prices.limits
+            gained = self._value_at(duals) - self._value_at(centre)
+            kept_promise = gained / promised if math.isfinite(promised) else 1.0
+            if self._rounds.is_by_part:  # With a row for each part, the duals need no damping.
+                kept_promise = 1.0
+            radius = _resized(radius, np.abs(duals - centre), kept_promise)
             if gained > 0:
-                centre = prices
+                centre = duals
         return False
 
-    def _first_box(self) -> tuple[Floats, Floats]:
-        """The best prices of the rounds so far, and how far off each may be."""
-        centre = max((found.prices.limits for found in self._found), key=self._master.value_at)
-        step = np.abs(self._step)
-        share = np.clip(2 * step, step.max(initial=0).clip(1e-4, 0.1), 2)
-        return centre, steadied(np.where(centre > 0, centre * share, 1.0), INITIAL_BITS)
-
-    def _price(self, prices: Floats, master: float | None = None) -> Round:
-        found = self._rounds.price(Prices(prices))
-        self._master.add(found)
-        self._found.append(found)
-        self._on_round(self._rounds, found, master)
-        is_far_off = prices @ (found.used - self._limits) > 100 * found.cost.sum()
-        if len(self._found) > self._effort.initial_rounds and is_far_off:
-            refute(self._portfolio, self._rounds, found)
+    def _price(self, duals: Floats, mix: Mix | None = None) -> Round:
+        self._found.append(found := self._rounds.price(Prices(duals)))
+        self.on_round(self._rounds, found, mix)
         return found
 
-    def _limited_by_box(self, mix: MasterSolution) -> tuple[Flags, Flags]:
-        """The limits that the mix overruns, and those that have both a price and slack."""
-        excess, margin = mix.used - self._limits, TOLERANCE * np.abs(self._limits)
-        return excess > margin, (excess < -margin / 8) & (mix.prices > 0)
+    def _columns(self) -> Columns:
+        rows, count = self._rounds.group_rows, len(self._found)
+        cost = np.concatenate([found.cost for found in self._found])
+        use = np.concatenate([found.use for found in self._found])
+        return Columns(np.tile(np.arange(len(rows)), count), cost, np.tile(rows, (count, 1)), use)
 
-    def _has_diverged(self) -> bool:
-        """Prices rise without end where no mix meets the limits and the pricers cannot prove it."""
-        last, dearest = self._found[-1], max(found.cost.sum() for found in self._found)
-        return bool(last.prices.limits @ (last.used - self._limits) > DIVERGED * (dearest or 1.0))
+    def _solve_master(self, centre: Floats, radius: Floats) -> tuple[Mix, Floats]:
+        """Return the master's solution, and the box's radius.
 
-    def _free_plan(self) -> Round | None:
-        """The last round, if it keeps the limits at no cost."""
-        last = self._found[-1]
-        return last if last.keeps(self._limits) and not last.cost.any() else None
+        A variable without a bound makes the LP unbounded where the box has no duals that pay for
+        it. The box is then widened.
+        """
+        from solvers.portfolio.master.model import Master  # It loads Pyomo.
+
+        variables, columns = self._portfolio.variables, self._columns()
+        for _ in range(WIDENINGS):
+            box = Box(centre, (centre - radius).clip(0), centre + radius)
+            try:
+                master = Master(self._portfolio, columns, box)
+                return master.solve_linear(self._search.backend), radius
+            except NoPlanError:
+                if variables is None or math.isfinite(self._value_at(centre)):
+                    raise
+                radius = np.where(variables.rows, 64 * radius, radius)
+        raise NoPlanError(UNBOUNDED)
+
+    def _value_at(self, duals: Floats) -> float:
+        """The Lagrangian over the columns so far."""
+        by_place = Prices(duals).of(self._rounds.group_rows)
+        cost = np.array([found.cost for found in self._found])
+        use = np.array([found.use for found in self._found])
+        least = (cost + (use * by_place).sum(axis=2)).min(axis=0)
+        return float(least.sum()) + self._portfolio.lagrangian_rest(Prices(duals))
+
+    def _best_round(self) -> Round:
+        priced = [found for found in self._found if found.prices.cost]
+        return max(priced, key=lambda found: found.lagrangian(self._portfolio))
+
+    def _first_box(self) -> tuple[Floats, Floats]:
+        """The best duals so far, and how far off each may be."""
+        portfolio, centre = self._portfolio, self._best_round().prices.limits
+        step = np.abs(self._step)
+        share = np.clip(2 * step, step.max(initial=0).clip(1e-4, 0.1), 2)
+        radius = np.where(centre > 0, centre * share, 1.0)
+        if self._rounds.is_by_part or portfolio.side_rows.any():
+            guess = guessed_duals(portfolio) * np.where(portfolio.side_rows, 10, centre == 0)
+            radius = np.max([radius, centre, guess], axis=0)
+        return centre, steadied(radius, INITIAL_BITS)
+
+    def _limited_by_box(self, mix: Mix) -> tuple[Flags, Flags]:
+        """The limits that the mix overruns, and those that have both a dual and slack."""
+        limits = self._portfolio.limits
+        size = np.abs(limits)
+        if self._portfolio.side_rows.any():  # Their terms may cancel, under a limit of 0.
+            size = np.maximum(size, self._portfolio.side_rows * self._row_sizes() / 100)
+        excess, margin = mix.used - limits, TOLERANCE * size
+        return excess > margin, (excess < -margin / 8) & (mix.duals > 0)
+
+    def _row_sizes(self) -> Floats:
+        """The largest coefficient that each row has had."""
+        columns, size = self._columns(), np.zeros(len(self._portfolio.limits) + 1)
+        np.maximum.at(size, columns.rows, np.abs(columns.coefficient))
+        return size[:-1]
+
+    def _is_hopeless(self, found: Round, mix: Mix) -> bool:
+        """The duals rise without end where no mix meets the limits. This raises `InfeasibleError`
+        if the pricers can prove that, and says whether to give up if they cannot."""
+        portfolio, used = self._portfolio, found.used
+        cost = abs(float(found.cost.sum()))
+        if portfolio.variables is not None:
+            used, cost = mix.used, max(cost, abs(mix.cost))
+        penalty = found.prices.limits @ (used - portfolio.limits)
+        if len(self._found) > INITIAL_ROUNDS and penalty > FAR_OFF * cost:
+            duals = found.prices.limits if portfolio.variables is None else self._phase_one()
+            refute(portfolio, self._rounds, duals, used)
+        dearest = max(cost, *(abs(each.cost.sum()) for each in self._found))
+        return bool(penalty > DIVERGED * (dearest or 1.0))
+
+    def _phase_one(self) -> Floats:
+        """The duals of the master that minimises the overruns at any cost. Their round is added.
+
+        Unlike high duals of the usual master, they leave no shared variable a way out.
+        """
+        from solvers.portfolio.master.model import Master  # It loads Pyomo.
+
+        portfolio, columns = self._portfolio, self._columns()
+        assert portfolio.variables is not None
+        free = replace(portfolio.variables, cost=0 * portfolio.variables.cost)
+        size = np.where(portfolio.limits != 0, np.abs(portfolio.limits), self._row_sizes())
+        box = Box(0 * size, 0 * size, 1 / np.where(size > 0, size, 1.0))
+        columns = columns._replace(cost=0 * columns.cost)
+        master = Master(replace(portfolio, variables=free), columns, box)
+        duals = master.solve_linear(self._search.backend).duals
+        duals[duals < 1e-9 * box.high] = 0.0
+        if duals.any():
+            self._found.append(self._rounds.price(Prices(duals, cost=0.0)))
+        return duals
+
+    def _has_free_plan(self) -> bool:
+        """Whether the last round keeps the limits at the least cost that any plan can have."""
+        last, portfolio = self._found[-1], self._portfolio
+        is_free = last.cost.sum() + portfolio.fixed_cost <= portfolio.least_cost
+        return bool(is_free and last.keeps(portfolio.limits))
 
 
 def _resized(radius: Floats, step: Floats, kept_promise: float) -> Floats:

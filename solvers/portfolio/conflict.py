@@ -35,9 +35,9 @@ class Conflict(NamedTuple):
 def conflict_of(
     formulation: Formulation, rows: tuple[int, ...], assumed: Collection[int], search: Search
 ) -> Conflict:
-    """From rows that no plan meets together with those that were `assumed` in the proof.
+    """Explain rows that no plan meets, together with those that were `assumed` in the proof.
 
-    Each ceiling in turn is minimised under the others. One that is not needed is dropped.
+    Each <= row in turn is minimised under the others. One that is not needed is dropped.
     """
     limits, search = formulation.limits, _brief(search)
     each, gives = np.arange(len(limits)), list[Give]()
@@ -69,7 +69,7 @@ def conflict_of(
 
 
 def nearest_plan(formulation: Formulation, rows: Flags, search: Search) -> Policies:
-    """The plan that keeps all other limits, and has the least sum of these ceilings' values, each
+    """The plan that keeps all other limits, and has the least sum of these rows' values, each
     as a share of its level."""
     return _nearest(formulation, rows, ~rows, _brief(search)).plan
 

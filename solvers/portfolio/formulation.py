@@ -1,7 +1,7 @@
 """From pricers of measures, and rows over those measures, to the portfolio that is searched.
 
-With prices p on the rows, a part's measure is priced at its weight in the objective plus the sum
-over r of p[r] a[r, i, k]. A portfolio has only ceilings, so a floor is negated.
+With duals y on the rows, the dual of part i's measure k is its weight in the objective plus the sum
+over r of y[r] a[r, i, k]. A portfolio has only <= rows, so a minimum is negated.
 """
 
 from collections.abc import Sequence
@@ -9,17 +9,17 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from evaluators import checks
 from evaluators.arrays import Floats, Ints
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.naming import Naming
 from solvers.portfolio.pricing import (
     COST,
-    BlendingPricer,
+    InterpolatingPricer,
     MeasuredPolicies,
     Pricer,
-    PricingResult,
     measures_of,
 )
 from solvers.portfolio.problem import NO_LIMIT, Offer, Policies, PolicyTable, Portfolio, Prices
@@ -27,8 +27,10 @@ from solvers.portfolio.problem import NO_LIMIT, Offer, Policies, PolicyTable, Po
 
 @dataclass(frozen=True)
 class Formulation:
+    """A problem in the measures of its parts: their pricers, the limits and the objective."""
+
     pricers: Sequence[Pricer]
-    """Parts are numbered block after block."""
+    """One for each block. Parts are numbered block after block."""
     limits: LimitRows
     guess: Floats | None = None
     cost_step: float = 0.0
@@ -37,7 +39,7 @@ class Formulation:
     objective: LimitRows | None = None
     """The sum of these rows is minimised; without any, the cost."""
     naming: Naming | None = None
-    """What the master calls things."""
+    """What the master calls the parts, measures and limits."""
     is_lumpy: bool = False
 
     @property
@@ -85,27 +87,37 @@ class Formulation:
         terms = guess, 0.0, noise, objective, naming, self.is_lumpy
         return Formulation(self.pricers, kept + spending, *terms)
 
-    def portfolio(self) -> "FormulatedPortfolio":
+    def portfolio(self) -> Portfolio:
         limits, weights = self.limits, self.weights()
-        if self.objective is None:  # All parts have the same.
+        if self.objective is None:  # All parts have the same weights, so one row is stored.
             weights = np.broadcast_to(weights[0].copy(), weights.shape)
         terms, ends = _PartTerms.of(limits, len(weights)), self._block_start
         blocks = [
-            LimitPricer(pricer, _PartTerms._make(column[parts] for column in terms), weights[parts])
+            PricedBlock(pricer, _PartTerms._make(column[parts] for column in terms), weights[parts])
             for pricer, parts in zip(self.pricers, map(slice, ends, ends[1:]), strict=True)
         ]
-        level = limits.sign * limits.level
         hints = self.guess, self.cost_step, self.noise, self.is_lumpy
-        return FormulatedPortfolio(blocks, level, *hints, self)
+        return Portfolio(blocks, limits.sign * limits.level, *hints, self.naming)
 
 
-@dataclass(frozen=True)
-class FormulatedPortfolio(Portfolio):
-    formulation: Formulation | None = None
+def formulation_of(pricer: Pricer, coefficients: ArrayLike, limits: ArrayLike) -> Formulation:
+    """See `Portfolio.of`."""
+    level = checks.numbers("limits", limits, (None,), least=-np.inf)
+    shape = len(level), *pricer.shape
+    try:
+        table = np.broadcast_to(np.asarray(coefficients, float), shape)
+    except ValueError as error:
+        message = f"coefficients must be numbers by limit, part and measure, of shape {shape}."
+        raise ValueError(message) from error
+    if not np.isfinite(table).all():
+        raise ValueError("coefficients must be finite.")
+    row, part, measure = np.nonzero(table)
+    rows = LimitRows.over(measure, level, row, table[row, part, measure], part=part)
+    return Formulation([pricer], rows)
 
 
 class _PartTerms(NamedTuple):
-    """The entries by part, padded with zeros. A part's terms in one limit add up to one use."""
+    """The rows' entries by part, padded with zeros. Its terms in one limit make one use."""
 
     rows: Ints
     """By part and use."""
@@ -135,51 +147,48 @@ class _PartTerms(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _QuotedOffer(Offer):
-    quote: PricingResult | None = None
+class PricedBlock:
+    """Turns the limits' duals into duals of a pricer's measures, and its policies into columns."""
 
-
-@dataclass(frozen=True)
-class LimitPricer:
-    """A `Pricer` that turns prices on limits into prices on measures, and measures into uses."""
-
-    inner: Pricer
+    pricer: Pricer
     terms: _PartTerms
     objective: Floats
-    """By part and measure."""
+    """The weights, by part and measure."""
 
     @property
     def rows(self) -> Ints:
         return self.terms.rows
 
     def cheapest(self, prices: Prices, start: Offer | None) -> Offer:
-        by_measure = self._on_measures(prices)
-        quote = self.inner.cheapest(by_measure, None if start is None else start.policies.decision)
-        policies = self.with_uses(quote.policies)
-        return _QuotedOffer(policies, quote.lower_bound, quote.is_proven, quote)
+        decision = None if start is None else start.policies.decision
+        found = self.pricer.cheapest(self._duals(prices), decision)
+        return Offer(self._columns(found.policies), found.lower_bound, found.is_proven, found)
 
     def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
-        by_measure = self._on_measures(prices)
-        known = start.quote if isinstance(start, _QuotedOffer) else None
-        cheapest = known or self.inner.cheapest(by_measure, start.policies.decision)
-        quote = self.inner.within(by_measure, cheapest, ceilings, most)
-        floor = np.minimum(quote.lower_bound, ceilings)
-        return Offer(self.with_uses(quote.policies), floor, quote.is_proven)
+        duals = self._duals(prices)
+        cheapest = start.result or self.pricer.cheapest(duals, start.policies.decision)
+        found = self.pricer.within(duals, cheapest, ceilings, most)
+        lower_bound = np.minimum(found.lower_bound, ceilings)
+        return Offer(self._columns(found.policies), lower_bound, found.is_proven)
 
     def between(self, low: PolicyTable, high: PolicyTable, share: Floats) -> Policies | None:
         """Policies about this share of the way from each low one to its part's high one."""
-        if not isinstance(self.inner, BlendingPricer) or not len(low):
+        if not isinstance(self.pricer, InterpolatingPricer) or not len(low):
             return None
-        return self.with_uses(self.inner.between(low.part, low.decision, high.decision, share))
+        return self._columns(self.pricer.between(low.part, low.decision, high.decision, share))
 
-    def _on_measures(self, prices: Prices) -> Floats:
-        """The price of each part's measures."""
+    def evaluate(self, policies: PolicyTable) -> Policies:
+        measures = self.pricer.measured(policies.part, policies.decision)
+        return self._columns(MeasuredPolicies(policies.part, policies.decision, measures))
+
+    def _duals(self, prices: Prices) -> Floats:
+        """The dual of each part's measures."""
         terms = self.terms
         priced = terms.coefficient * prices.of(terms.row)
         by_measure = _sum_into(terms.measure, priced, self.objective.shape[1])
         return prices.cost * self.objective + by_measure
 
-    def with_uses(self, policies: MeasuredPolicies) -> Policies:
+    def _columns(self, policies: MeasuredPolicies) -> Policies:
         part, measures, terms = policies.part, policies.measures, self.terms
         cells = _cells(terms.measure.take(part, axis=0), measures.shape[1])
         by_term = terms.coefficient.take(part, axis=0) * measures.take(cells)
@@ -188,7 +197,7 @@ class LimitPricer:
 
 
 def _sum_into(columns: Ints, values: Floats, width: int) -> Floats:
-    """Row by row, each value added to the column that is named for it."""
+    """Add each value of a row to that column of the same row which `columns` names for it."""
     sums = np.bincount(_cells(columns, width).ravel(), values.ravel(), len(columns) * width)
     return sums.reshape(-1, width).astype(float, copy=False)
 

@@ -2,7 +2,7 @@
 
 With m[i, k] the measure k of part i's policy, row r asks that
 
-    the sum over i and k of a[r, i, k] m[i, k]  <=  level[r],    or  >=  level[r] for a floor.
+    the sum over i and k of a[r, i, k] m[i, k]  <=  level[r],    or  >=  level[r] for a minimum.
 
 A fleet's backorders, a shop's load, a budget and a part that several fleets share are all rows.
 """
@@ -74,8 +74,14 @@ class LimitRows:
         )
 
     def only(self, rows: Flags) -> Self:
-        """The other rows keep their place, but are empty and hold."""
+        """With only these rows in force. The others keep their place, but are empty."""
         return replace(self.where(rows[self.row]), level=np.where(rows, self.level, 0.0))
+
+    def take(self, rows: Flags) -> Self:
+        """Only these rows, numbered anew."""
+        kept = self.where(rows[self.row])
+        row = (np.cumsum(rows) - 1)[kept.row]
+        return replace(kept, level=self.level[rows], is_minimum=self.is_minimum[rows], row=row)
 
     def where(self, kept: Flags) -> Self:
         """The same rows with only these of their entries."""
@@ -88,25 +94,25 @@ class LimitRows:
         return self.where(self.measure == measure)
 
     def of_parts(self, parts: Ints) -> Self:
-        """With the entries of these parts, which must rise, and are numbered anew."""
+        """With the entries of only these parts, given in rising order, which are numbered anew."""
         kept = self.where(np.isin(self.part, parts))
         return replace(kept, part=np.searchsorted(parts, kept.part))
 
     @property
     def sign(self) -> Floats:
-        """By row, the factor that makes it a ceiling: a floor is one on minus its sum."""
+        """By row, the factor that makes it a <= row, which is -1 for a minimum."""
         return np.where(self.is_minimum, -1.0, 1.0)
 
     @property
     def signed(self) -> Floats:
-        """The coefficients once every row is a ceiling."""
+        """The coefficients once every row is a <= row."""
         return self.sign[self.row] * self.coefficient
 
     def sum_by_row(self, per_entry: Floats) -> Floats:
         return sum_by_limit(self.row, per_entry, len(self))
 
     def least_by_part(self, per_entry: Floats, parts: int) -> Floats:
-        """Infinite for a part without entries."""
+        """The least of each part's entries, or infinity if it has none."""
         least = np.full(parts, np.inf)
         np.minimum.at(least, self.part, per_entry)
         return least

@@ -13,7 +13,7 @@ Names = NDArray[Any]
 
 
 class NamedMeasure(NamedTuple):
-    """Variables of the master, each of which is `offset` + `scale` x a measure of some policy.
+    """Variables of a user's master, each of which is `offset` + `scale` x a measure of some policy.
 
     All arrays broadcast to one shape, with a variable for each place in it.
     """
@@ -39,11 +39,11 @@ class Stocks(NamedTuple):
     part: Ints
     measure: Ints | int
     position: Ints | int
-    """In the decision."""
+    """The place of the stock in the decision."""
     cost: Floats
     most: Ints
     room: Floats
-    """The most that the pricer offers, and how many more packs may be held."""
+    """The largest stock that the pricer offers, and how many more packs may be held."""
     pack_size: Ints | int = 1
 
 
@@ -59,8 +59,22 @@ class Naming:
         return replace(self, limits=[*self.limits, *names])
 
 
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """The same names, but one that comes again is numbered."""
+    taken: dict[str, None] = {}
+    for name in names:
+        free, count = name, 1
+        while free in taken:
+            free = f"{name} {(count := count + 1)}"
+        taken[free] = None
+    return list(taken)
+
+
 def flattened(keys: tuple[Names, ...], columns: Sequence[Any], held: Ints) -> list[Any]:
-    """Their keys as Pyomo has them, and then each column, where the first names a held part."""
+    """The keys as Pyomo takes them, and then each column, for the places of the `held` parts.
+
+    The first column is the part of each place.
+    """
     arrays = np.broadcast_arrays(*keys, *columns)
     chosen = np.isin(arrays[len(keys)], held)
     names = [key[chosen].tolist() for key in arrays[: len(keys)]]

@@ -4,39 +4,49 @@
     subject to  the sum over parts i of use[r](x[i]) <= limits[r]    for each limit r
                 x[i] is one of part i's policies
 
-The policies are too many to list, so a `Block` finds those that are cheap at given prices. These
-types are released in `optmodels.plugins`. A model builds them through a `Formulation`.
+The policies are too many to list, so each block of parts has a pricer (`pricing.py`) that finds the
+cheap ones at given duals. A `Formulation` turns pricers and rows into a `Portfolio`. The types here
+are those that a method works with, and `optmodels.plugins` exports them.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from evaluators.arrays import Flags, Floats, Ints
-from solvers.result import ROUNDING, Solution, exceeds
+from solvers.portfolio.naming import Naming
+from solvers.portfolio.variables import SOLVER_TOLERANCE, SharedVariables
+from solvers.result import LIMIT_TOLERANCE, ROUNDING, Solution, exceeds
 from solvers.search.terms import Search
+
+if TYPE_CHECKING:
+    from solvers.portfolio.pricing import Pricer
 
 NO_LIMIT = -1
 """In `rows`: this use counts against no limit."""
 PRICING_ERROR = 1e-10
-"""The share by which a pricer's floor may be too high, through rounding."""
+"""The share by which a pricer's lower bound may be too high, through rounding."""
 
 
 @dataclass(frozen=True)
 class Prices:
-    """A policy's priced value is `cost` x its cost + each limit's price x its use of that limit."""
+    """The duals of the limits, which users know as shadow prices.
+
+    A policy's *priced value* is `cost` x its cost + each limit's dual x its use of that limit.
+    """
 
     limits: Floats
-    """Not negative; may be 0 or enormous."""
+    """None is negative, but any may be 0 or enormous."""
     cost: float = 1.0
     """0 asks how little of the limits can be used at any cost, which proves infeasibility."""
 
     def of(self, rows: Ints) -> Floats:
-        """The price of each of these rows, 0 for `NO_LIMIT`."""
+        """The dual of each of these rows, and 0 for `NO_LIMIT`."""
         return np.append(self.limits, 0.0)[rows]
 
     def value(self, policies: "Policies", rows: Ints) -> Floats:
@@ -105,47 +115,39 @@ class PolicyTable:
 
 @dataclass(frozen=True)
 class Policies(PolicyTable):
-    """Policies with their cost, and their use of the limits."""
+    """Policies as columns of the master: with their cost, and their coefficients in its rows."""
 
     cost: Floats
-    """Not negative."""
     use: Floats
-    """Column k counts against the limit `rows[part, k]`. It is negative only under a floor
-    that the user has stated, whose limit is then negated too."""
+    """Column k counts against the limit `rows[part, k]`. It is negative only in a limit
+    that is a minimum, whose row is negated."""
 
 
 @dataclass(frozen=True)
 class Offer:
-    """Policies at some prices, and how sure it is that none is missing."""
+    """A pricer's result (see `PricingResult`), with its policies as columns of the master."""
 
     policies: Policies
     floor: Floats
-    """Per part: every policy whose priced value is below this is among `policies`, or is matched
-    in cost and in every use by one that is. All bounds rest on this."""
+    """The result's `lower_bound`."""
     is_proven: bool = True
-    """If not, that holds only among the policies that were guessed, and gives no bound."""
+    result: Any = None
+    """Internal: the result itself, from which the pricer lists the next cheapest policies."""
 
 
 class Block(Protocol):
-    """A block of parts, numbered from 0. It can be pickled, and keeps no state but caches."""
+    """A pricer as a method sees it: it takes the duals of the limits, and returns columns.
+
+    The two methods promise what those of a `Pricer` do. The block's parts are numbered from 0.
+    """
 
     @property
     def rows(self) -> Ints:
-        """Per part, the limits that its uses count against. Cheap to get."""
+        """For each part, the limits that its uses count against."""
 
-    def cheapest(self, prices: Prices, start: Offer | None) -> Offer:
-        """One policy of least priced value per part, in order; `start` is an earlier answer.
+    def cheapest(self, prices: Prices, start: Offer | None) -> Offer: ...
 
-        The `floor` is that value, or a lower bound on it where the search is not exact.
-        """
-
-    def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
-        """Each part's policies of priced value up to its ceiling, ordered by part.
-
-        `start` is `cheapest` at these prices. A ceiling of minus infinity skips the part.
-        The `floor` is the ceiling where the list is whole. Where a part has more than about
-        `most`, or the model can offer only neighbours of the cheapest, it is lower.
-        """
+    def within(self, prices: Prices, start: Offer, cutoffs: Floats, most: int, /) -> Offer: ...
 
 
 @dataclass(frozen=True)
@@ -156,16 +158,49 @@ class Portfolio:
     """Their sizes do not depend on the number of threads, so neither do results."""
     limits: Floats
     guess: Floats | None = None
-    """The order of magnitude of each limit's price, if known. It only saves rounds."""
+    """The order of magnitude of each limit's dual, if known. It only saves rounds."""
     cost_step: float = 0.0
     """Every plan's cost is a whole multiple of this, so bounds round up to one. 0 for none."""
+
+    # The other fields are internal.
     noise: float = 0.0
-    """Internal: costs that differ by less than this differ by the evaluator's rounding alone."""
+    """Costs that differ by less than this differ by the evaluator's rounding alone."""
     is_lumpy: bool = False
-    """Internal: the LP may mix policies that lie far apart."""
+    """The LP may mix policies that lie far apart, so rounding is followed by a dive."""
+    naming: Naming | None = None
+    fixed_cost: float = 0.0
+    """The constant term of the objective."""
+    least_cost: float = 0.0
+    """A lower bound on the objective that needs no pricing."""
+    variables: SharedVariables | None = None
+    """If there are any, or many side rows, the methods use branch and price."""
+    side_rows: Flags | np.bool_ = np.False_
+    """A user's constraints whose duals only the master can find: they start at 0."""
+
+    @staticmethod
+    def of(pricer: "Pricer", coefficients: ArrayLike, limits: ArrayLike) -> "Portfolio":
+        """Minimise the cost of this pricer's parts under limits on sums of their measures.
+
+        `coefficients[limit, part, measure]` may be anything that broadcasts to that shape, and
+        each sum may be at most its limit.
+        """
+        from solvers.portfolio.formulation import formulation_of  # It builds on this module.
+
+        return formulation_of(pricer, coefficients, limits).portfolio()
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def part_names(self) -> list[str]:
+        """In `echelon`, an assembly stands for its sub-parts too. Unnamed parts are numbered."""
+        names = range(len(self)) if self.naming is None else self.naming.parts.tolist()
+        return list(map(str, names))
+
+    @property
+    def limit_names(self) -> list[str]:
+        names = [] if self.naming is None else list(self.naming.limits)[: len(self.limits)]
+        return names + [str(row) for row in range(len(names), len(self.limits))]
 
     @cached_property
     def rows(self) -> Ints:
@@ -173,7 +208,7 @@ class Portfolio:
 
     @cached_property
     def block_start(self) -> Ints:
-        """The number of each block's first part, and the number of parts."""
+        """The number of each block's first part, and then the number of parts."""
         return np.cumsum([0] + [len(block.rows) for block in self.blocks])
 
     @cached_property
@@ -186,16 +221,65 @@ class Portfolio:
         return sum_by_limit(self.rows[plan.part], plan.use, len(self.limits))
 
     def cheapest(self, prices: Prices) -> Policies:
-        """The plan in which each part has its cheapest policy at these prices."""
+        """The plan in which each part has its cheapest policy at these duals."""
         plan = Policies.joined([block.cheapest(prices, None).policies for block in self.blocks])
         return replace(plan, part=np.arange(len(self)))
 
-    def least_saving(self, cost: float) -> float:
-        """A plan that is cheaper than this cost at all is cheaper by at least so much."""
-        return max(0.999 * self.cost_step - ROUNDING * cost / 2, ROUNDING * cost / 2)
+    def evaluate(self, part: ArrayLike, decision: ArrayLike) -> Policies:
+        """The cost and the uses of any policies: `decision[k]` is one for the part `part[k]`."""
+        parts = np.atleast_1d(np.asarray(part, np.int64))
+        if not len(parts) or np.any((parts < 0) | (parts >= len(self))):
+            raise ValueError(f"Give one or more parts by their numbers, from 0 to {len(self) - 1}.")
+        order = np.argsort(parts, kind="stable")
+        table = PolicyTable(parts, np.asarray(decision, np.int64).reshape(len(parts), -1))
+        blocks: Any = self.blocks
+        pieces = zip(blocks, table.take(order).by_block(self.block_start), strict=True)
+        found = Policies.joined([block.evaluate(piece) for block, piece in pieces if len(piece)])
+        return replace(found.take(np.argsort(order)), part=parts)
 
-    def allows(self, plan: Policies) -> bool:
-        return not exceeds(self.used(plan), self.limits).any()
+    def allows(self, plan: Policies, values: Floats | None = None) -> bool:
+        """Whether the plan meets all limits. `values` are those of the shared variables."""
+        if self.variables is None or values is None:
+            return not exceeds(self.used(plan), self.limits).any()
+        matrix = self.variables.matrix
+        size = self.used(replace(plan, use=np.abs(plan.use))) + abs(matrix) @ np.abs(values)
+        share = np.where(self.variables.rows, SOLVER_TOLERANCE, LIMIT_TOLERANCE / 2)
+        excess = self.used(plan) + matrix @ values - self.limits
+        return bool(np.all(excess <= share * (size + np.abs(self.limits))))
+
+    def least_saving(self, cost: float) -> float:
+        """Internal: a plan that is cheaper than this cost at all is cheaper by at least so much."""
+        rounding = ROUNDING * abs(cost) / 2
+        return max(0.999 * self.cost_step - rounding, rounding)
+
+    def lagrangian_rest(self, prices: Prices) -> float:
+        """Internal: all terms of the Lagrangian at these duals but those of the policies."""
+        rest = prices.cost * self.fixed_cost - float(prices.limits @ self.limits)
+        if self.variables is None:
+            return rest
+        reduced, values = self.variables.best_values(prices.limits, prices.cost)
+        return rest + float(reduced @ values)
+
+    def with_values(self, values: Floats) -> "Portfolio":
+        """Internal: the portfolio that is left when the shared variables have these values."""
+        assert self.variables is not None
+        return replace(
+            self,
+            limits=self.limits - self.variables.matrix @ values,
+            fixed_cost=self.fixed_cost + float(self.variables.cost @ values),
+            variables=None,
+            side_rows=np.False_,
+        )
+
+    def without_extra_stock(self, plan: Policies, values: Floats) -> tuple[Policies, Floats]:
+        """Internal: the same purchases, with all extra stock in the policies, evaluated anew."""
+        extra = None if self.variables is None else self.variables.extra_stock
+        if extra is None or not (packs := values[extra.variable].round().astype(np.int64)).any():
+            return plan, values
+        decision, values = plan.decision.copy(), values.copy()
+        decision[extra.part, extra.position] += packs * extra.pack_size
+        values[extra.variable] = 0.0
+        return self.evaluate(plan.part, decision), values
 
 
 Method = Callable[[Portfolio, Search], Solution[Policies]]

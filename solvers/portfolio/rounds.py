@@ -1,4 +1,4 @@
-"""Pricing rounds over all blocks of a portfolio."""
+"""Pricing rounds: each prices all blocks of a portfolio at the same duals."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,7 +9,6 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from solvers.portfolio.cluster import cluster_workers
-from solvers.portfolio.pricing import measures_of
 from solvers.portfolio.problem import (
     Block,
     Offer,
@@ -34,10 +33,11 @@ PRICE_BITS = 32
 
 @dataclass(frozen=True)
 class Round:
-    """The cheapest policies at some prices, summed."""
+    """Every part's cheapest policy at some duals, summed by group."""
 
     prices: Prices
-    floor: float
+    lower_bound: float
+    """On the sum of the parts' least priced values."""
     is_proven: bool
     cost: Floats
     """Per group."""
@@ -46,12 +46,13 @@ class Round:
     used: Floats
     """Per limit."""
 
-    def lagrangian(self, limits: Floats) -> float:
-        return self.floor - float(self.prices.limits @ limits)
+    def lagrangian(self, portfolio: Portfolio) -> float:
+        return self.lower_bound + portfolio.lagrangian_rest(self.prices)
 
     def bound(self, limits: Floats) -> Bound | None:
-        """The Lagrangian is a bound at any prices, unless a pricer has only guessed."""
-        return Bound(max(self.lagrangian(limits), 0.0)) if self.is_proven else None
+        """The Lagrangian under these limits alone, unless a pricer has used a heuristic."""
+        lagrangian = self.lower_bound - float(self.prices.limits @ limits)
+        return Bound(max(lagrangian, 0.0)) if self.is_proven else None
 
     def keeps(self, limits: Floats) -> bool:
         return not exceeds(self.used, limits).any()
@@ -61,11 +62,15 @@ class Rounds:
     """Parts that count against the same limits are summed in groups, so that the answer to a
     round does not grow with their number. The policies themselves stay beside their blocks."""
 
-    def __init__(self, portfolio: Portfolio, workers: Workers) -> None:
+    def __init__(self, portfolio: Portfolio, workers: Workers, by_part: bool = False) -> None:
+        """With `by_part`, each part is a group of its own."""
         self._workers, self._start = workers, portfolio.block_start
         self._limits = len(portfolio.limits)
         wanted = min(GROUPS_PER_LIMIT * self._limits, MOST_GROUP_USES // portfolio.rows.shape[1])
-        group, self.group_rows = _groups(portfolio.rows, wanted)
+        group, self.group_rows = np.arange(len(portfolio)), portfolio.rows
+        if not by_part:
+            group, self.group_rows = _groups(portfolio.rows, wanted)
+        self.is_by_part = by_part
         local = [np.unique(ids, return_inverse=True) for ids in np.split(group, self._start[1:-1])]
         self._block_groups = [present for present, _ in local]
         self.meter = Meter(Deadline())
@@ -76,7 +81,7 @@ class Rounds:
         """How many policies the rounds have brought in. One that comes back counts again."""
 
     def price(self, prices: Prices) -> Round:
-        """A round at these prices, but for their last digits."""
+        """Price all parts at these duals, rounded in their last digits."""
         prices = Prices(steadied(prices.limits, PRICE_BITS), prices.cost)
         answers = self._each(_price, self._for_all(prices))
         sums = np.zeros((len(self.group_rows), 1 + self.group_rows.shape[1]))
@@ -84,14 +89,14 @@ class Rounds:
             sums[groups] += answer.by_group
         cost, use = sums[:, 0], sums[:, 1:]
         used = sum_by_limit(self.group_rows, use, self._limits)
-        floor = sum(answer.floor for answer in answers)
+        lower_bound = sum(answer.lower_bound for answer in answers)
         is_proven = all(answer.is_proven for answer in answers)
         self.columns += sum(answer.new for answer in answers)
-        self.last = Round(prices, floor, is_proven, cost, use, used)
+        self.last = Round(prices, lower_bound, is_proven, cost, use, used)
         return self.last
 
     def cheapest(self, prices: Prices) -> Offer:
-        """Every part's policy at these prices. `generated` and `within` then use them too."""
+        """Every part's cheapest policy at these duals. `generated` and `within` then use them."""
         last = self.last.prices if self.last else None
         if not (last and last.cost == prices.cost and np.array_equal(last.limits, prices.limits)):
             self.price(prices)
@@ -106,18 +111,14 @@ class Rounds:
         terms = [(self.last.prices, int(count)) for count in most]
         return self._joined(self._each(_generated, terms))
 
-    def within(self, ceilings: Floats, most: int) -> Offer:
-        """See `Block.within`."""
+    def within(self, cutoffs: Floats, most: int) -> Offer:
+        """List policies at the last duals: see `Pricer.within`."""
         assert self.last is not None
-        terms = [(self.last.prices, piece, most) for piece in np.split(ceilings, self._start[1:-1])]
+        terms = [(self.last.prices, piece, most) for piece in np.split(cutoffs, self._start[1:-1])]
         return self._joined_offers(self._each(_listed, terms))
 
-    def measured(self, policies: PolicyTable) -> Floats:
-        """The measures of policies that are ordered by part, if the blocks are a formulation's."""
-        return np.concatenate(self._each(_measured, policies.by_block(self._start)))
-
     def between(self, low: PolicyTable, high: PolicyTable, share: Floats) -> list[Policies]:
-        """See `LimitPricer.between`; none from other blocks. Each part comes once, in order."""
+        """See `PricedBlock.between`; none from other blocks. Each part comes once, in order."""
         shares = np.split(share, np.searchsorted(low.part, self._start[1:-1]))
         terms = zip(low.by_block(self._start), high.by_block(self._start), shares, strict=True)
         found = zip(self._each(_between, list(terms)), self._start, strict=False)
@@ -141,13 +142,13 @@ class Rounds:
 
 
 @contextmanager
-def rounds_for(portfolio: Portfolio, search: Search) -> Iterator[Rounds]:
-    """On the cluster that the search names, or else on this machine's threads."""
+def rounds_for(portfolio: Portfolio, search: Search, by_part: bool = False) -> Iterator[Rounds]:
+    """Price on the cluster that the search names, or else on this machine's threads."""
     if search.scheduler is None:
-        yield Rounds(portfolio, LocalWorkers(portfolio.blocks, search.threads))
+        yield Rounds(portfolio, LocalWorkers(portfolio.blocks, search.threads), by_part)
         return
     with cluster_workers(portfolio.blocks, search.scheduler, search.deadline) as workers:
-        yield Rounds(portfolio, workers)
+        yield Rounds(portfolio, workers, by_part)
 
 
 def _groups(rows: Ints, wanted: int) -> tuple[Ints, Ints]:
@@ -175,7 +176,7 @@ class _ColumnPool:
 class _BlockSums(NamedTuple):
     """A block's answer to a round."""
 
-    floor: float
+    lower_bound: float
     is_proven: bool
     new: int
     by_group: Floats
@@ -187,7 +188,7 @@ def _open(block: Block, pool: None, group: Ints) -> tuple[_ColumnPool, None]:
 
 
 def _price(block: Block, pool: _ColumnPool, prices: Prices) -> tuple[_ColumnPool, _BlockSums]:
-    """One round."""
+    """Price one block, and sum its cheapest policies by group."""
     offer = block.cheapest(prices, pool.latest)
     changed = policies = offer.policies
     if pool.latest is not None:
@@ -221,16 +222,12 @@ def _generated(
 def _listed(
     block: Block, pool: _ColumnPool, terms: tuple[Prices, Floats, int]
 ) -> tuple[_ColumnPool, Offer]:
-    prices, ceilings, most = terms
+    prices, cutoffs, most = terms
     assert pool.latest is not None
-    return pool, block.within(prices, pool.latest, ceilings, most)
+    return pool, block.within(prices, pool.latest, cutoffs, most)
 
 
 def _between(
     block: Any, pool: _ColumnPool, terms: tuple[PolicyTable, PolicyTable, Floats]
 ) -> tuple[_ColumnPool, Policies | None]:
     return pool, block.between(*terms) if hasattr(block, "between") else None
-
-
-def _measured(block: Any, pool: _ColumnPool, policies: PolicyTable) -> tuple[_ColumnPool, Floats]:
-    return pool, measures_of(block.inner, policies)

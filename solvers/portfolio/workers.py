@@ -5,7 +5,7 @@ from typing import Any, Protocol, TypeVar
 
 from solvers.portfolio.problem import Block
 from solvers.search.meter import Meter
-from solvers.search.threads import thread_map
+from solvers.search.spread import Spreader
 
 Argument = TypeVar("Argument")
 Answer = TypeVar("Answer")
@@ -39,6 +39,6 @@ class LocalWorkers:
             meter.charge()
             return task(self._blocks[block], self._kept[block], arguments[block])
 
-        done = thread_map(run, range(len(self._blocks)), self._threads)
+        done = list(Spreader(self._threads)(run, range(len(self._blocks))))
         self._kept = [kept for kept, _ in done]
         return [answer for _, answer in done]

@@ -6,83 +6,30 @@ for a gap of 0 begins with this effort, and then goes on without its limits on w
 
 from dataclasses import dataclass, field
 
+GROWTH, LARGEST_PASS = 4, 1024
+"""A gap is closed in passes, each so many times larger than the last, up to this size."""
+
 
 @dataclass(frozen=True)
 class PortfolioEffort:
-    initial_rounds: int = 8
-    """Of pricing, before the first master is solved."""
-    masters: int = 400
-    first_raises: int = 15
-    """Of the prices, for a first plan."""
-    raises: int = 60
-    """The same in any later attempt."""
-    spare_policies: int = 100_000
-    """Rounding looks at so many beyond each part's cheapest, or one a part if that is more."""
+    """What callers vary. Each step's own constants stand in its module."""
 
-    dive_programs: int = 150
-    dive_options: int = 300
-    dive_list: int = 60
-    """A dive solves about so many LPs. They start with so many options, and a split part's."""
-
-    growth: int = 4
-    """The gap is closed in passes, each so many times larger than the one before."""
     last_pass: int = 16
-    largest_pass: int = 1024
-    """For a gap of 0, which has no last pass."""
-    beam_work: float = 1e6
-    """Of one beam search in a pass of size 1."""
+    """The size of the last pass, unless the gap must be 0."""
     beam_temperatures: tuple[float, ...] = (0.2, 0.1, 0.35)
-    """Each pass has one beam search for each, in shares of the gap per limit."""
-    beam_parts: int = 16
-    """For each limit, so many parts keep a choice in a search of size 1."""
-    beam_list: int = 60
-    """The policies of one part that a beam search chooses from."""
-    proof_work: float = 2e7
-    """Of branch and bound in a pass of size 1."""
-    step_work: tuple[float, float, float] = (4e7, 1e8, 3.5e8)
-    """Over all passes, of its first step, of a later one, and of one that would end the proof."""
-    sure_work: float = 2e7
-    """A proof that is expected to take less is finished at any gap."""
-    proof_policies: int = 25_000
+    """Each pass has one beam search for each of these shares of the gap per limit."""
     proof_list: int = 2000
-    """The policies that it may list in such a pass: in all, and for one part."""
     longest_list: int = 32_000
-    """In any pass. A pricer's time grows with the square of a list."""
-    tie_work: float = 1e8
-    """Of the choice among equally cheap plans."""
-
+    """The most policies of one part that a proof lists: in a pass of size 1, and in any pass.
+    A pricer's time grows with the square of a list."""
+    integer_master: tuple[int, int] = (40, 50)
+    """In the default method, the solver gets so many columns beside the incumbent's, and nodes."""
+    solver_nodes: int = 2000
+    """Its nodes in `restricted-master`, in place of the paper's one minute, or without a plan."""
     master_parts: int = 1000
-    core_parts: int = 100
-    """The named master holds all parts up to the first number. Of more it holds the second, and
-    two more for each limit: those that the prices leave least decided."""
+    """A result's master has generated columns for so many parts: those that are least decided."""
     shown_parts: int = 20_000
-    """The master of a result holds all parts up to so many."""
-    named_rounds: int = 5
-    """Of pricing at the named master's duals, once the grouped one has brought them close."""
-    milp_gap: float = 0.005
-    milp_nodes: int = 2000
-    """In place of the paper's one minute."""
-    core_milp: tuple[float, int] = (1e-4, 20)
-    """The gap and the nodes where the master holds only some of the parts."""
-    milp_size: int = 1000
-    """Where the master's parts x limits are more, the default asks the solver only for want of a
-    plan. Its first node then takes longer than all the beam searches, and gives a dearer plan."""
-
-    most_added_rows: int = 40
-    """More of a user's constraints than this are left to the solver, even if they are rows."""
-    solver_policies: int = 300
-    solver_nodes: int = 200
-    """In a pass of size 1 the solver gets so many beside those of the LP's solution, and nodes."""
-    solver_work: float = 5.0
-    solver_parts: int = 25
-    """Its later passes, summed. One counts for its size, if there are about so many parts."""
-    branch_work: float = 0.02
-    """What the LP of one branch counts for in that sum."""
-    planless_work: float = 150.0
-    """So much more is spent while there is no plan."""
-    most_branches: int = 5000
-    most_branched: int = 60
-    """More of a user's whole variables than this are left to the solver."""
+    """It holds the other parts too, with the plan's policy, unless there are more than so many."""
 
 
 @dataclass(frozen=True)

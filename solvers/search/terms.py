@@ -61,6 +61,10 @@ class Progress:
     total: int | None = None
     round: PricingRound | None = None
     """Internal: the round of column generation that this reports on."""
+    step: str | None = None
+    solver: str | None = None
+    """Internal: the step's name in the trace, if it is not the stage's, and the back end that it
+    has used."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,11 @@ class Search:
     """Internal: is told what the result should warn of."""
     effort: EffortSettings = field(default_factory=EffortSettings)
     """Internal."""
+
+    @property
+    def solver(self) -> str:
+        """Internal: the name of the back end."""
+        return str(getattr(self.backend, "name", type(self.backend).__name__))
 
     def aside(self) -> "Search":
         """Internal: the terms for a step whose own plans and values mean nothing to the user."""

@@ -9,7 +9,7 @@ from solvers.allocation.branch_and_bound import BoxSearch
 from solvers.allocation.greedy import UnitByUnit
 from solvers.allocation.local_search import ExchangeSearch
 from solvers.backends.dialects import UnusableError
-from solvers.backends.lookup import backend_named
+from solvers.backends.lookup import SolverLike, backend_named
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS, PAPERS_METHOD
 from solvers.portfolio.problem import Portfolio
 from solvers.result import Solution
@@ -37,7 +37,7 @@ class Algorithm:
         *,
         gap: float | None = None,
         time_limit: float | None = None,
-        solver: str | None = None,
+        solver: SolverLike | None = None,
     ) -> Solution[Any]:
         """The best plan found, with a bound if the algorithm proves one.
 
@@ -112,7 +112,9 @@ class BranchAndBound(Algorithm):
         return BoxSearch().solve(problem, search, start)
 
 
-def _terms(search: Search, gap: float | None, seconds: float | None, solver: str | None) -> Search:
+def _terms(
+    search: Search, gap: float | None, seconds: float | None, solver: SolverLike | None
+) -> Search:
     if gap is not None:
         search = replace(search, gap=checks.number("gap", gap, most=1))
     if seconds is not None:

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from evaluators import checks
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Ints
 from solvers.allocation.problem import Allocation, Box, BoxBound, Goal, Score
-from solvers.portfolio.problem import Offer, Policies, Portfolio, Prices, common_step
+from solvers.portfolio.formulation import Formulation
+from solvers.portfolio.limits import LimitRows
+from solvers.portfolio.pricers.listed import ListedPolicies
+from solvers.portfolio.pricing import COST, MeasuredPolicies
+from solvers.portfolio.problem import common_step
 
 
 class PolicyChoice:
@@ -30,14 +33,14 @@ class PolicyChoice:
         for part in range(len(costs)):
             cost = checks.numbers(f"costs[{part}]", costs[part], (None,))
             use = checks.numbers(f"uses[{part}]", uses[part], (len(cost), len(level)))
-            tables.append(
-                Policies(np.full(len(cost), part), np.arange(len(cost))[:, None], cost, use)
-            )
-        table, rows = Policies.joined(tables), np.tile(np.arange(len(level)), (len(costs), 1))
-        guess = table.cost.mean() * len(costs) / np.where(level > 0, level, 1.0)
-        self._portfolio = Portfolio(
-            [ListedPolicies(rows, table)], level, guess, common_step(table.cost)
-        )
+            number = np.arange(len(cost))
+            tables.append(MeasuredPolicies(0 * number + part, number[:, None], np.c_[cost, use]))
+        table = MeasuredPolicies.joined(tables)
+        rows = LimitRows.totals_of(1 + np.arange(len(level)), level, len(costs))
+        cost = table.measures[:, COST]
+        guess = cost.mean() * len(costs) / np.where(level > 0, level, 1.0)
+        formulation = Formulation([ListedPolicies(table)], rows, guess, common_step(cost))
+        self._portfolio = formulation.portfolio()
 
 
 class StockChoice:
@@ -73,22 +76,6 @@ class StockChoice:
         else:
             self._goal = Goal(checks.number("budget", budget), is_budget=True)
         self._loss, self._is_monotone = loss, is_monotone
-
-
-@dataclass(frozen=True)
-class ListedPolicies:
-    """A pricer of policies that are written out, ordered by part."""
-
-    rows: Ints
-    table: Policies
-
-    def cheapest(self, prices: Prices, start: Offer | None) -> Offer:
-        best = self.table.least(prices.value(self.table, self.rows))
-        return Offer(best, prices.value(best, self.rows))
-
-    def within(self, prices: Prices, start: Offer, ceilings: Floats, most: int) -> Offer:
-        value = prices.value(self.table, self.rows)
-        return Offer(self.table.take(value <= ceilings[self.table.part]), ceilings)
 
 
 class OwnAllocation(Allocation):

@@ -1,10 +1,27 @@
 """Small portfolios whose policies are written out, so that every plan can be tried."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import optimize
 
-from solvers.portfolio.problem import Policies, Portfolio
-from solvers.toolkit.problems import ListedPolicies
+from solvers.portfolio.problem import Offer, Policies, Portfolio
+
+
+@dataclass(frozen=True)
+class ListedColumns:
+    """A block as a plug-in may write one, without a pricer behind it."""
+
+    rows: np.ndarray
+    table: Policies
+
+    def cheapest(self, prices, start):
+        best = self.table.least(prices.value(self.table, self.rows))
+        return Offer(best, prices.value(best, self.rows))
+
+    def within(self, prices, start, cutoffs, most):
+        value = prices.value(self.table, self.rows)
+        return Offer(self.table.take(value <= cutoffs[self.table.part]), cutoffs)
 
 
 def random_portfolio(seed, parts=5, policies=6, limits=3, block=3, tightness=0.5):
@@ -20,7 +37,7 @@ def random_portfolio(seed, parts=5, policies=6, limits=3, block=3, tightness=0.5
         use = random.uniform(0.2, 1, (len(part), 2)) * 0.6 ** (level // 2)[:, None]
         cost = price[part] * (level // 2) * 1.0
         blocks.append(
-            ListedPolicies(rows, Policies(part, level[:, None], cost, use * scale[rows[part]]))
+            ListedColumns(rows, Policies(part, level[:, None], cost, use * scale[rows[part]]))
         )
     rows = np.concatenate([block.rows for block in blocks]).ravel()
     users = np.bincount(rows + 1, minlength=limits + 1)[1:]

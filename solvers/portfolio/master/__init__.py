@@ -1,4 +1,4 @@
-"""The restricted master as a named Pyomo model, and all that is done on it."""
+"""The restricted master in Pyomo: as the solver gets it, and as a modeller extends and reads it."""
 
 from solvers.backends.pyomo_start import start_pyomo
 

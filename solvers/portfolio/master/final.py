@@ -1,56 +1,51 @@
 """The master as a result shows it: with every measure, the LP's duals, and the plan."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyomo.core import Suffix
 
-from evaluators.arrays import Floats
 from solvers.backends.protocol import Backend
+from solvers.portfolio.columns import Columns
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.master.labels import Labels
-from solvers.portfolio.master.model import Master, MasterTerms
-from solvers.portfolio.problem import PolicyTable
+from solvers.portfolio.master.measures import MeasureModel
+from solvers.portfolio.master.model import Master
+from solvers.portfolio.problem import PolicyTable, Portfolio
 
 
-def master_of(
+def measure_model(
     formulation: Formulation, plan: PolicyTable, columns: PolicyTable | None, most: int
-) -> Master:
-    """Of more than `most` parts it holds only those of the columns. The rest keep the plan."""
-    assert formulation.naming is not None
+) -> MeasureModel:
+    """Of more than `most` parts it holds only those of the columns. The rest are constants."""
     held = plan.part[:most] if columns is None or len(plan) <= most else np.unique(columns.part)
-    weights, limits = formulation.weights(), formulation.limits
-    settled = formulation.measured(plan.take(~np.isin(plan.part, held)))
-    measures = np.zeros(weights.shape)
-    measures[settled.part] = settled.measures
-    cost, use = float((weights * measures).sum()), limits.sign * limits.values(measures)
-    return Master(MasterTerms(formulation.naming, limits, weights, held, cost, use))
+    return MeasureModel(formulation, formulation.measured(plan.take(~np.isin(plan.part, held))))
 
 
-def shown(
-    master: Master,
+def completed(
+    master: MeasureModel,
     formulation: Formulation,
+    portfolio: Portfolio,
     plan: PolicyTable,
     columns: PolicyTable | None,
-    own: Floats,
     backend: Backend,
 ) -> Any:
-    """The Pyomo model. `policies[part, policy]` is the decision that a column stands for."""
-    tables = [plan] if columns is None else [plan, columns]
-    joined = PolicyTable.joined(tables).distinct()
-    policies = formulation.measured(joined.take(np.isin(joined.part, master.terms.held)))
-    master.hold(policies, in_full=True)
-    master.solve_linear(backend)
-    master.show(policies.among(plan), np.r_[own, np.zeros(len(master.own) - len(own))])
-    master.model.dual.direction = Suffix.LOCAL  # Or some solvers would refuse the integer program.
-    decisions = map(tuple, policies.decision.tolist())
-    master.model.policies = dict(zip(master.model.choose, decisions, strict=True))
+    """Give the model the plan and the columns, solve its LP for the duals, and return it."""
+    table = PolicyTable.joined([plan] if columns is None else [plan, columns]).distinct()
+    found = portfolio.evaluate(table.part, table.decision)
+    # The plan may exceed a limit by the evaluator's rounding, which a solver would not allow.
+    used = portfolio.used(found.take(table.among(plan)))
+    if portfolio.variables is None:
+        portfolio = replace(portfolio, limits=np.maximum(portfolio.limits, used))
+    lp = Master(portfolio, Columns(found.part, found.cost, portfolio.rows[found.part], found.use))
+    policies = formulation.measured(table.take(np.isin(table.part, master.parts)))
+    master.add_policies(policies, policies.among(plan), lp.solve_linear(backend).duals)
     return master.model
 
 
 def write_model(model: Any, path: Path, kind: str) -> None:
-    """As `lp` or `mps`, under names that every solver reads."""
+    """Write it as `lp` or `mps`, under names that every solver reads."""
     import pyomo.environ  # noqa: F401 (it registers the writers)
     from pyomo.opt import WriterFactory
 

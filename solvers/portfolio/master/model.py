@@ -1,306 +1,271 @@
-"""The restricted master as a Pyomo model.
+"""The restricted master problem. Every LP and integer program of a portfolio is this Pyomo model.
 
-    minimise    total_cost, a sum of measures
-    subject to  the sum over policies of choose[part, policy]  =  1                one_policy[part]
-                backorders[part]  =  the sum of its policies' backorders x choose   link.backorders
-                ... and so for each other measure
-                a sum of measures  <=  its level                                    limit[name]
+    minimise    total_cost:        cost . choose  +  c . variable  +  high . overrun  -  low . slack
+    subject to  limit[name]:       A choose  +  B variable  -  overrun  +  slack  =  the limit
+                one_policy[block]: the sum over its columns of choose[block, column]  =  1
 
-The duals of the links are the prices at which a part's next policy is sought.
+A block is one part, or a group of parts whose columns are sums of policies. With a box, `overrun`
+and `slack` make every master feasible and keep its duals between `low` and `high` (Marsten, Hogan
+and Blankenship, "The Boxstep Method for Large-Scale Optimization"). Without one the rows are <=.
+
+The model counts each column as a change to its block's reference column, which thereby becomes the
+slack of `one_policy`. With a box, costs are reduced costs at its centre. So a sum over a million
+parts keeps its last digits, and the simplex method starts at the expected duals. Rows and costs
+are scaled, so that the solver's tolerances are a small share of each.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import (
     Binary,
-    Block,
     ConcreteModel,
     Constraint,
-    NonNegativeIntegers,
+    Integers,
     NonNegativeReals,
     Objective,
     Reals,
-    Set,
     Suffix,
     Var,
 )
-from pyomo.core.expr import EqualityExpression
+from scipy import sparse
 
 from evaluators.arrays import Flags, Floats, Ints
 from solvers.backends.compiled import CompiledModel
-from solvers.backends.linear_form import linear_sum
+from solvers.backends.linear_form import Sparse, linear_sum
 from solvers.backends.protocol import Backend, Effort, Outcome
-from solvers.portfolio.limits import LimitRows
-from solvers.portfolio.naming import Naming, Stocks, flattened
-from solvers.portfolio.pricing import COST, MeasuredPolicies
+from solvers.portfolio.columns import Box, Columns, Mix
+from solvers.portfolio.naming import distinct_names
+from solvers.portfolio.problem import NO_LIMIT, Portfolio, Prices, sum_by_limit
+from solvers.portfolio.variables import SharedVariables
+from solvers.result import exceeds
 
-
-class MasterTerms(NamedTuple):
-    """All that the master says before it has policies."""
-
-    naming: Naming
-    limits: LimitRows
-    weights: Floats
-    """In the objective, by part and measure."""
-    held: Ints
-    """The parts that it holds, in order. The others are constants:"""
-    settled_cost: float = 0.0
-    settled_use: Floats | float = 0.0
-
-
-class MeasureVariables(NamedTuple):
-    """Of all names, end to end. Each is `offset` + `scale` x the measure in its `cell`."""
-
-    variables: list[Any]
-    cell: Ints
-    """In the flattened table by part and measure."""
-    scale: Floats
-    offset: Floats
+LARGEST_CHANGE = 1e4
+"""With a box, the scaled sum of a column's coefficients is at most this."""
+LARGEST_COST, LIMIT_SIZE = 2.0**10, 2.0**6
+"""Without one, costs are scaled to at most the first number, and limits to about the second."""
+GRID = 2.0**-22
+"""The scaled numbers of a reproducible integer program are multiples of this."""
 
 
 class Master:
-    def __init__(self, terms: MasterTerms) -> None:
-        self.terms, self.width = terms, terms.weights.shape[1]
-        self.model = model = ConcreteModel("master")
-        with PauseGC():
-            self.measures = self._add_measures()
-            model.choose, model.one_policy, model.link = Var([]), Constraint([]), Block()
-            self.is_used = np.zeros(len(self.measures.cell), bool)
-            """Only the measures that some row or the objective has are linked for a solver."""
-            self.rows = self._add_limits()
-            """For each row of the portfolio its constraint, or None, and the sign between them."""
-            cells = (terms.held[:, None] * self.width + np.arange(self.width)).ravel()
-            cost = self._sum(cells, terms.weights.ravel()[cells], terms.settled_cost)
-            model.total_cost, model.dual = Objective(expr=cost), Suffix(direction=Suffix.IMPORT)
-        self.policies: MeasuredPolicies | None = None
-        self.own: Sequence[Any] = []
-        """The variables that are neither measures nor choices."""
-        self._extra: dict[int, list[tuple[float, Any]]] = {}
-        self._links: list[tuple[Any, Any]] = []
-        self._is_fixed, self._is_choice = np.zeros_like(self.is_used), np.zeros(0, bool)
-        self.entries = terms.limits
-        """Of all the portfolio's rows."""
+    """One master over these columns, under the portfolio's limits. It is solved once."""
 
-    def add_extra(self, stocks: Stocks) -> list[Any]:
-        """Variables for the spares beyond a pricer's range, at these flattened stocks."""
-        keys: Any = stocks.keys
-        self.model.link.extra = Var(keys, domain=NonNegativeIntegers)
-        variables = list(self.model.link.extra.values())
-        for variable, part, measure, cost, room, pack in zip(
-            variables,
-            stocks.part,
-            np.asarray(stocks.measure),
-            stocks.cost,
-            stocks.room,
-            np.asarray(stocks.pack_size, float).tolist(),
-            strict=True,
-        ):
-            variable.setub(int(room) if room < np.inf else None)
-            self._extra.setdefault(part * self.width + measure, []).append((pack, variable))
-            self._extra.setdefault(part * self.width + COST, []).append((float(cost), variable))
-        return variables
+    def __init__(self, portfolio: Portfolio, columns: Columns, box: Box | None = None) -> None:
+        self._limits, self._names = portfolio.limits, distinct_names(portfolio.limit_names)
+        self._columns, self._box = columns, box
+        self._variables = variables = portfolio.variables or _no_variables(len(self._limits))
+        self._centre = centre = np.zeros(len(self._limits)) if box is None else box.centre
+        value = columns.cost + (columns.coefficient * Prices(centre).of(columns.rows)).sum(axis=1)
+        self._reference = reference = _reference_columns(columns.block, value)
+        self._variable_cost, best = variables.best_values(centre)
+        self._origin = np.where(np.isfinite(best), best, variables.nearest_zero)
+        """The model counts the shared variables from these values."""
 
-    def hold(self, policies: MeasuredPolicies, *, in_full: bool = False) -> None:
-        """Choose among these policies from now on. They are ordered by part, and all have some.
+        is_reference = reference == np.arange(len(reference))
+        self._left = self._limits - self._used(1.0 * is_reference, self._origin)
+        """What the reference columns leave of each limit."""
+        cost, change = (
+            value - value[reference],
+            columns.coefficient - columns.coefficient[reference],
+        )
+        is_held = ~is_reference
+        if box is not None:
+            is_held &= _can_win(columns, cost, change, box)
+        self._held = held = np.flatnonzero(is_held)
+        self._cost, self._change = cost[held], change[held]
 
-        Unless it is `in_full`, the model has only what a solver needs: the measures of a part with
-        one policy are fixed, and those that nothing uses are not linked.
-        """
-        model, names, self.policies = self.model, self.terms.naming.parts, policies
-        is_free = self._free_parts(policies) | in_full
-        self._is_choice = is_free[policies.part]
-        options = policies.take(self._is_choice)
-        free, start, count = np.unique(options.part, return_index=True, return_counts=True)
-        number = np.arange(len(options)) - np.repeat(start, count)
-        spans = dict(zip(free.tolist(), pairwise([*start.tolist(), len(options)]), strict=True))
-        with PauseGC():
-            keys = list(zip(names[options.part].tolist(), number.tolist(), strict=True))
-            choices = list(_replace(model, "choose", Var(keys, domain=Binary)).values())
-            one_policy = _replace(model, "one_policy", Constraint(held := names[free].tolist()))
-            for name, (first, end) in zip(held, spans.values(), strict=True):
-                chosen = linear_sum([1] * (end - first), choices[first:end])
-                one_policy[name] = EqualityExpression((chosen, 1))
-            is_wanted, is_linked = self.is_used | in_full, is_free[self.measures.cell // self.width]
-            self._fix(is_wanted & ~is_linked, policies)
-            self._link(options.measures.T.tolist(), choices, spans, is_wanted & is_linked)
+    def solve_linear(self, backend: Backend) -> Mix:
+        """Solve the LP. Raises `NoPlanError` if the solver does not reach an optimum."""
+        model, row_scale = self._build(is_integer=False)
+        duals = np.zeros(len(self._limits))
+        if model.limit:
+            CompiledModel(model).solve_linear(backend)
+            for row, name in enumerate(self._names):
+                duals[row] = -model.dual[model.limit[name]] if name in model.limit else 0.0
+        duals = self._centre + duals * row_scale * self._money
+        if (box := self._box) is not None:
+            duals = np.where(duals <= box.low + 1e-9 * (box.centre - box.low), box.low, duals)
+        return self._mix(model, duals.clip(0))
 
-    def solve_linear(self, backend: Backend) -> float | None:
-        """The LP's value, or None if it has no solution."""
-        with self._relaxed():
-            return CompiledModel(self.model, self._links).solve_linear(backend)
-
-    def solve_softly(self, backend: Backend) -> float:
-        """The least shares by which a mix of the policies breaks the constraints, summed."""
-        with self._relaxed():
-            hard = list(self.model.one_policy.values())
-            return CompiledModel(self.model, self._links).solve_softly(backend, hard)
-
-    def solve_integer(self, backend: Backend, effort: Effort, steady: bool = False) -> Outcome:
-        return CompiledModel(self.model, self._links).solve_integer(backend, effort, steady)
-
-    def prices(self) -> Floats:
-        """Of the portfolio's rows, from the duals of the last LP."""
-        dual = self.model.dual
-        found = [0.0 if row is None else -sign * dual.get(row, 0.0) for row, sign in self.rows]
-        return np.array(found, float).clip(0)
-
-    def chosen(self, share: float = 0.5) -> Flags:
-        """The policies of which the variables hold more than this share."""
-        is_chosen = ~self._is_choice
-        is_chosen[self._is_choice] = [choice.value > share for choice in self.model.choose.values()]
-        return is_chosen
-
-    def show(self, is_chosen: Flags, own: Floats) -> None:
-        """Give all variables the values of a plan."""
-        assert self.policies is not None
-        variables = [*self.model.choose.values(), *self.measures.variables, *self.own]
-        values = np.r_[is_chosen, self._values(self.policies.take(is_chosen)), own]
-        for variable, value in zip(variables, values.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
-
-    def _values(self, policies: MeasuredPolicies) -> Floats:
-        """Of the measures' variables, for the parts that have one of these policies."""
-        table = np.zeros(self.terms.weights.shape)
-        table[policies.part] = policies.measures
-        return self.measures.offset + self.measures.scale * table.ravel()[self.measures.cell]
-
-    def _free_parts(self, policies: MeasuredPolicies) -> Flags:
-        """Those with a choice; and one in each row, since Pyomo drops a row without variables."""
-        count = np.bincount(policies.part, minlength=len(self.terms.weights))
-        is_free, rows = count > 1, self.entries.where(count[self.entries.part] > 0)
-        is_free[[policies.part[0], *(cell // self.width for cell in self._extra)]] = True
-        rows = rows.where(rows.coefficient != 0)
-        lacking = rows.where(rows.sum_by_row(is_free[rows.part].astype(float))[rows.row] == 0)
-        is_free[lacking.part[np.unique(lacking.row, return_index=True)[1]]] = True
-        return is_free
-
-    def _fix(self, which: Flags, policies: MeasuredPolicies) -> None:
-        variables, values = self.measures.variables, self._values(policies).tolist()
-        for each in np.flatnonzero(self._is_fixed & ~which).tolist():
-            variables[each].unfix()
-        for each in np.flatnonzero(which & ~self._is_fixed).tolist():
-            variables[each].fix(values[each], skip_validation=True)
-        self._is_fixed = which
-
-    def _add_measures(self) -> MeasureVariables:
-        model, measures = self.model, self.terms.naming.measures
-        tables = [flattened(measure.keys, measure[2:], self.terms.held) for measure in measures]
-        index = [key for keys, *_ in tables for key in keys]
-        parts = list(dict.fromkeys(key[0] if isinstance(key, tuple) else key for key in index))
-        model.parts = Set(initialize=parts)
-        if sites := list(dict.fromkeys(key[1] for key in index if isinstance(key, tuple))):
-            model.sites = Set(initialize=sites)
-        variables = []
-        for measure, (keys, *_) in zip(measures, tables, strict=True):
-            model.add_component(measure.name, Var(model.parts if keys == parts else keys))
-            variables += model.component(measure.name).values()
-        part, column, scale, offset = (np.concatenate([t[k] for t in tables]) for k in range(1, 5))
-        found = MeasureVariables(variables, part * self.width + column, scale, offset)
-        usable = np.flatnonzero(scale)
-        self._cells, first = np.unique(found.cell[usable], return_index=True)
-        self._stands_for = usable[first]
-        return found
-
-    def _add_limits(self) -> list[tuple[Any, float]]:
-        terms, limits = self.terms, self.terms.limits
-        limits = limits.where(np.isin(limits.part, terms.held) & (limits.coefficient != 0))
-        order = np.argsort(limits.row, kind="stable")
-        start = np.searchsorted(limits.row[order], np.arange(len(limits) + 1))
-        cell = (limits.part * self.width + limits.measure)[order]
-        coefficient = limits.coefficient[order]
-        settled, names = (limits.sign * terms.settled_use).tolist(), _distinct(terms.naming.limits)
-        filled = np.flatnonzero(np.diff(start)).tolist()
-        self.model.limit = Constraint([names[row] for row in filled])
-        rows: list[tuple[Any, float]] = [(None, 1.0)] * len(limits)
-        for row in filled:
-            entries, level = slice(start[row], start[row + 1]), float(limits.level[row])
-            used = self._sum(cell[entries], coefficient[entries], settled[row])
-            self.model.limit[names[row]] = (
-                used >= level if limits.is_minimum[row] else used <= level
-            )
-            rows[row] = self.model.limit[names[row]], limits.sign[row]
-        return rows
-
-    def _sum(self, cells: Ints, coefficients: Floats, constant: float) -> Any:
-        """Of these measures, in the variables that stand for them."""
-        cells, coefficients = cells[coefficients != 0], coefficients[coefficients != 0]
-        which = self._stands_for[np.searchsorted(self._cells, cells)]
-        self.is_used[which] = True
-        coefficients = coefficients / self.measures.scale[which]
-        variables = [self.measures.variables[each] for each in which.tolist()]
-        constant -= float(coefficients @ self.measures.offset[which])
-        return linear_sum(coefficients.tolist(), variables, constant)
-
-    def _link(
+    def solve_integer(
         self,
-        by_measure: list[list[float]],
-        choices: list[Any],
-        spans: dict[int, tuple[int, int]],
-        wanted: Flags,
-    ) -> None:
-        measures, which = self.measures, np.flatnonzero(wanted)
-        variables = [measures.variables[each] for each in which.tolist()]
-        self._links, links = [], {}
-        for name, *_ in self.terms.naming.measures:
-            family = self.model.component(name)
-            links[id(family)] = _replace(self.model.link, name, Constraint(family.index_set()))
-        columns = (column[which].tolist() for column in measures[1:])
-        for variable, cell, scale, offset in zip(variables, *columns, strict=True):
-            part, measure = divmod(cell, self.width)
-            first, end = spans[part]
-            amounts = [offset + scale * amount for amount in by_measure[measure][first:end]]
-            extra = self._extra.get(cell, ())
-            value = linear_sum(
-                amounts + [scale * step for step, _ in extra],
-                choices[first:end] + [spares for _, spares in extra],
-            )
-            link = links[id(variable.parent_component())].add(
-                variable.index(), EqualityExpression((variable, value))
-            )
-            self._links.append((variable, link))
+        backend: Backend,
+        effort: Effort,
+        start: tuple[Flags, Floats] | None = None,
+        is_reproducible: bool = False,
+    ) -> tuple[Outcome, Mix | None]:
+        """Solve the integer program, from the columns and the variables' values of `start`.
 
-    @contextmanager
-    def _relaxed(self) -> Iterator[None]:
-        whole = [variable for variable in self.own if variable.is_integer()]
-        self.model.choose.domain = NonNegativeReals
-        try:
-            with restored(whole):
-                for variable in whole:
-                    variable.domain, variable.bounds = Reals, variable.bounds
-                yield
-        finally:
-            self.model.choose.domain = Binary
+        A solver's search turns any difference in the last digits into another plan. A reproducible
+        program is rounded, so that it is the same on every processor. It gives no bound.
+        """
+        model, _ = self._build(is_integer=True, grid=GRID * is_reproducible)
+        is_constant = np.array([name not in model.limit for name in self._names], bool)
+        if exceeds(self._limits - self._left, self._limits)[is_constant].any():
+            return Outcome("infeasible"), None
+        least = self._mix(model, 0 * self._limits)
+        if not model.limit:  # No choice changes any row, so each block takes its cheapest column.
+            return Outcome("optimal", bound=least.cost), least
+        if start is not None:
+            values = np.r_[start[0][self._held], (start[1] - self._origin) / self._step]
+            for variable, value in zip(_unknowns(model), values.tolist(), strict=True):
+                variable.set_value(value, skip_validation=True)
+        effort = replace(effort, gap=effort.gap / self._money)
+        outcome = CompiledModel(model).solve_integer(backend, effort, start is not None)
+        bound = None
+        if outcome.bound is not None and not is_reproducible:
+            bound = least.cost + outcome.bound * self._money
+        mix = None if outcome.values is None else self._mix(model, least.duals)
+        return Outcome(outcome.status, bound=bound), mix
+
+    def _build(self, is_integer: bool, grid: float = 0.0) -> tuple[Any, Floats]:
+        """Return the Pyomo model, and the factor by which each of its rows is scaled."""
+        matrix, left, cost, row_scale = self._scaled()
+        if grid:
+            matrix.data, left, cost = (np.round(x / grid) * grid for x in (matrix.data, left, cost))
+        matrix.eliminate_zeros()
+        variables, block = self._variables, self._columns.block[self._held]
+        model = ConcreteModel("master")
+        with PauseGC():
+            keys = list(zip(block.tolist(), self._held.tolist(), strict=True))
+            model.choose = Var(keys, domain=Binary if is_integer else NonNegativeReals)
+            model.variable = Var(list(variables.names))
+            bounds = (np.c_[variables.lower, variables.upper].T - self._origin) / self._step
+            for variable, low, high, whole in zip(
+                model.variable.values(), *bounds.tolist(), variables.whole, strict=True
+            ):
+                variable.domain = Integers if whole and is_integer else Reals
+                variable.bounds = low, high
+            unknowns = _unknowns(model)
+            if (box := self._box) is not None:
+                model.overrun = Var(self._names, domain=NonNegativeReals)
+                model.slack = Var(self._names, domain=NonNegativeReals)
+                unknowns += [*model.overrun.values(), *model.slack.values()]
+                each = sparse.eye_array(len(left), format="csr")
+                matrix = sparse.hstack([matrix, -each, each], format="csr")
+                sides = np.array([box.high - box.centre, box.centre - box.low])
+                cost = np.r_[cost, (sides / row_scale / self._money).ravel()]
+            model.total_cost = Objective(expr=linear_sum(cost.tolist(), unknowns))
+            model.limit = Constraint(self._names)
+            for name, total, level in zip(
+                self._names, _row_sums(matrix, unknowns), left.tolist(), strict=True
+            ):
+                if total is not None:
+                    model.limit[name] = (None if box is None else level, total, level)
+            self._add_convexity(model, block, unknowns)
+            model.dual = Suffix(direction=Suffix.IMPORT)
+        return model, row_scale
+
+    @staticmethod
+    def _add_convexity(model: Any, block: Ints, choices: list[Any]) -> None:
+        blocks, row = np.unique(block, return_inverse=True)
+        each = np.arange(len(block))
+        members = sparse.csr_array((np.ones(len(block)), (row, each)), (len(blocks), len(block)))
+        model.one_policy = Constraint(blocks.tolist())
+        for name, total in zip(blocks.tolist(), _row_sums(members, choices), strict=True):
+            model.one_policy[name] = (None, total, 1)
+
+    def _scaled(self) -> tuple[Sparse, Floats, Floats, Floats]:
+        """The matrix over the columns and the variables, the right-hand sides, the costs, and the
+        rows' factors. Sets `_money` and `_step`: the objective's unit, and each variable's."""
+        variables, rows = self._variables, self._columns.rows[self._held]
+        column, place = np.nonzero((rows != NO_LIMIT) & (self._change != 0))
+        entries = self._change[column, place], (rows[column, place], column)
+        matrix = sparse.csr_array(entries, (len(self._limits), len(rows)))
+        left, is_stretched = self._left, ~variables.whole
+        if (box := self._box) is not None:
+            radius = np.maximum(box.high - box.centre, box.centre - box.low)
+            swing = radius @ abs(matrix)
+            largest = np.r_[swing, np.abs(left * radius)[variables.rows]].max(initial=0)
+            self._money = (largest or 1.0) / LARGEST_CHANGE
+            row_scale, is_stretched = radius / self._money, np.ones(len(variables), bool)
+            # Slack beyond what all columns together could fill changes no dual, and upsets solvers.
+            reach = np.where(variables.rows, np.inf, 2 * swing.sum() + self._money) / radius
+            left = left.clip(-reach, reach)
+        else:
+            largest = np.maximum(_largest(matrix), _largest(variables.matrix))
+            size = np.maximum(np.abs(self._limits), np.where(self._limits, 1e-9, 1e-3) * largest)
+            row_scale = LIMIT_SIZE / _power_of_two(size)
+        self._step = np.ones(len(variables))
+        if len(variables):
+            size = _largest((variables.matrix * row_scale[:, None]).T.tocsr())
+            self._step = np.where(is_stretched, 1 / _power_of_two(size), 1.0)
+            matrix = sparse.hstack([matrix, variables.matrix * self._step], format="csr")
+        cost = np.r_[self._cost, self._variable_cost * self._step]
+        if box is None:
+            self._money = float(_power_of_two(np.abs(cost).max(initial=0))) / LARGEST_COST
+        matrix.data *= np.repeat(row_scale, np.diff(matrix.indptr))
+        if box is not None:
+            matrix.data[np.abs(matrix.data) < 1e-8] = 0.0
+        return matrix, left * row_scale, cost / self._money, row_scale
+
+    def _mix(self, model: Any, duals: Floats) -> Mix:
+        """Read the model's values, of which those that are not set count as 0."""
+        found = np.array([variable.value or 0.0 for variable in _unknowns(model)], float)
+        chosen, steps = np.split(found, [len(self._held)])
+        reference, values = self._reference, self._origin + steps * self._step
+        weights = 1.0 * (reference == np.arange(len(reference)))
+        weights -= np.bincount(reference[self._held], chosen, len(reference))
+        weights[self._held] = chosen
+        cost = float(self._columns.cost @ weights + self._variables.cost @ values)
+        return Mix(weights, values, cost, self._used(weights, values), duals)
+
+    def _used(self, weights: Floats, values: Floats) -> Floats:
+        columns = self._columns
+        used = sum_by_limit(columns.rows, columns.coefficient * weights[:, None], len(self._limits))
+        return np.asarray(used + self._variables.matrix @ values)
 
 
-@contextmanager
-def restored(variables: Sequence[Any]) -> Iterator[None]:
-    """Afterwards their domains and bounds are as they were."""
-    before = [(variable.domain, variable.bounds) for variable in variables]
-    try:
-        yield
-    finally:
-        for variable, (domain, bounds) in zip(variables, before, strict=True):
-            variable.domain, variable.bounds = domain, bounds
+def _no_variables(limits: int) -> SharedVariables:
+    none, flags = np.zeros(0), np.zeros(0, bool)
+    return SharedVariables([], sparse.csr_array((limits, 0)), none, none, none, flags, flags)
 
 
-def _replace(block: Any, name: str, component: Any) -> Any:
-    if block.component(name) is not None:
-        block.del_component(name)
-    block.add_component(name, component)
-    return component
+def _unknowns(model: Any) -> list[Any]:
+    return [*model.choose.values(), *model.variable.values()]
 
 
-def _distinct(names: Sequence[str]) -> list[str]:
-    """A name that comes again is numbered."""
-    taken: dict[str, None] = {}
-    for name in names:
-        free, count = name, 1
-        while free in taken:
-            free = f"{name} {(count := count + 1)}"
-        taken[free] = None
-    return list(taken)
+def _reference_columns(block: Ints, value: Floats) -> Ints:
+    """For each column, the column of least value in its block."""
+    order = np.lexsort((value, block))
+    blocks, first = np.unique(block[order], return_index=True)
+    return order[first][np.searchsorted(blocks, block)]
+
+
+def _can_win(columns: Columns, reduced: Floats, change: Floats, box: Box) -> Flags:
+    """The columns that beat their reference somewhere in the box, without repeats."""
+    down, up = (Prices(side - box.centre).of(columns.rows) for side in (box.low, box.high))
+    wins: Flags = reduced + np.minimum(change * down, change * up).sum(axis=1) < 0
+    order = np.flatnonzero(wins)
+    order = order[np.lexsort((reduced[order], columns.block[order]))]
+    keys = np.column_stack([columns.block[order], change[order]])
+    wins[order[1:][(keys[1:] == keys[:-1]).all(axis=1)]] = False
+    return wins
+
+
+def _row_sums(matrix: Sparse, unknowns: Sequence[Any]) -> list[Any]:
+    """Each row as a Pyomo expression, or None if it is empty."""
+    coefficients, ends = matrix.data.tolist(), matrix.indptr.tolist()
+    terms = [unknowns[column] for column in matrix.indices.tolist()]
+    return [
+        linear_sum(coefficients[first:end], terms[first:end]) if first < end else None
+        for first, end in pairwise(ends)
+    ]
+
+
+def _largest(matrix: Sparse) -> Floats:
+    """The largest absolute entry of each row."""
+    largest = np.zeros(matrix.shape[0])
+    rows = np.repeat(np.arange(len(largest)), np.diff(matrix.indptr))
+    np.maximum.at(largest, rows, np.abs(matrix.data))
+    return largest
+
+
+def _power_of_two(size: Any) -> Floats:
+    """The next power of two up, and 1 for 0. Scaling by it changes no digit."""
+    return np.ldexp(1.0, np.frexp(size)[1])

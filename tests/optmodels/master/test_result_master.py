@@ -17,6 +17,7 @@ from optmodels.config import Config
 from optmodels.examples.catalogue import document
 from optmodels.studies.master import master_model
 from optmodels.studies.run import Run
+from solvers.backends.checked import satisfies
 from solvers.backends.compiled import ModelProgram
 from solvers.backends.lookup import default_backend
 from solvers.portfolio.master.final import write_model
@@ -104,7 +105,7 @@ def test_fleet_names_of_any_kind_stay_apart_and_readable_in_a_file(tmp_path):
 
 def test_a_large_fleets_master_has_the_undecided_parts_and_the_rest_as_constants(tmp_path):
     problem = testbed.loaded(0, 1, 1, 150)
-    effort = PortfolioEffort(master_parts=50, core_parts=20, shown_parts=50)
+    effort = PortfolioEffort(master_parts=24, shown_parts=50)
     run = Run(problem, Config(), Search(gap=1e-3, effort=EffortSettings(effort)))
     result = run.solve()
     model = master_model(run, result.source)
@@ -114,31 +115,56 @@ def test_a_large_fleets_master_has_the_undecided_parts_and_the_rest_as_constants
     assert result.bound <= by_scip(tmp_path / "master.lp") <= result.objective * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("method", ["column-generation", "restricted-master"])
-def test_the_fleet_search_solves_the_named_model_and_takes_its_plan(method):
-    seen = []
+class Watching:
+    """A back end that notes what it is given."""
 
-    class Watching:
-        def solve(self, program, effort):
-            if isinstance(program, ModelProgram):
-                seen.append((program.is_integer, set(program.source.model.limit)))
-            else:
-                assert method == "column-generation", "the paper's algorithm has no other master"
-            return default_backend().solve(program, effort)
+    def __init__(self):
+        self.programs = []
 
-    effort = EffortSettings(PortfolioEffort(last_pass=0, milp_gap=0.0))
-    problem = testbed.loaded(3, 1, 1, 20)
-    result = Run(problem, Config(), Search(backend=Watching(), effort=effort)).solve(method)
-    named = [is_integer for is_integer, limits in seen if limits == {"F1", "R1"}]
-    assert (named[0], named[-1]) == (False, True)
+    def solve(self, program, effort):
+        self.programs.append(program)
+        return default_backend().solve(program, effort)
+
+
+@pytest.mark.parametrize(
+    ("method", "parts", "gap"),
+    [
+        ("restricted-master", 50, 1e-3),
+        ("column-generation", 50, 1e-4),
+        pytest.param("column-generation", 500, 1e-5, marks=pytest.mark.slow),
+        pytest.param("column-generation", 5000, 1e-7, marks=pytest.mark.slow),
+    ],
+)
+def test_the_solver_gets_the_named_master_for_every_lp_and_for_a_plan(method, parts, gap):
+    solver, effort = Watching(), EffortSettings(PortfolioEffort(last_pass=0))
+    search = Search(gap=gap, backend=solver, effort=effort)
+    result = Run(testbed.loaded(3, 1, 1, parts), Config(), search).solve(method)
+    for program in solver.programs:
+        assert isinstance(program, ModelProgram)
+        assert set(program.source.model.limit) == {"F1", "R1"}
+    assert (solver.programs[0].is_integer, solver.programs[-1].is_integer) == (False, True)
+    assert satisfies(solver.programs[-1], solver.programs[-1].start), "the incumbent is the start"
+    steps = {row["step"]: row["solver"] for row in result.trace}
+    assert steps["master LP"] == steps["integer master"] == "Watching"
+    assert steps["initial duals"] is None
+
+
+def test_the_solvers_plan_is_taken():
+    problem, effort = (
+        testbed.loaded(3, 1, 1, 20),
+        PortfolioEffort(last_pass=0, beam_temperatures=()),
+    )
+    result = Run(problem, Config(), Search(effort=EffortSettings(effort))).solve()
     assert result.objective < optmodels.solve(problem, "lp-rounding").objective
 
 
 @pytest.mark.parametrize("name", [*PROBLEMS, "closed_loop"])
 def test_the_trace_closes_in_on_the_result_from_both_sides(name):
     result = optmodels.solve(PROBLEMS.get(name) or document("mines"))
-    columns = {key: np.array(values, float) for key, values in result.trace.columns.items()}
-    assert list(columns) == ["round", "seconds", "master", "bound", "best", "columns"]
+    numbers = ["round", "seconds", "master", "bound", "best", "columns"]
+    assert list(result.trace.columns) == [*numbers, "step", "solver"]
+    assert all(row["step"] for row in result.trace)
+    columns = {key: np.array(result.trace.columns[key], float) for key in numbers}
     for key, sign in (("round", 1), ("seconds", 1), ("bound", 1), ("best", -1), ("columns", 1)):
         assert np.all(sign * np.diff(columns[key][~np.isnan(columns[key])]) >= 0)
     assert not np.any(columns["bound"] > np.fmin(columns["master"], columns["best"]) * (1 + 1e-9))

@@ -1,0 +1,121 @@
+"""Run a portfolio method on a problem that a user has extended."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from solvers.portfolio.branching import MOST_SIDE_ROWS
+from solvers.portfolio.extension.problem import ExtendedProblem
+from solvers.portfolio.extension.whole_numbers import refute_in_whole_numbers
+from solvers.portfolio.methods import DEFAULT_METHOD, METHODS, PAPERS_METHOD
+from solvers.portfolio.pricers.local_rules import PartRules
+from solvers.portfolio.problem import Method, Policies, Portfolio
+from solvers.result import ExtensionError, InfeasibleError, NotFoundError, Solution, within_gap
+from solvers.search.anytime import Best, anytime
+from solvers.search.terms import Progress, Search
+
+FEW_PARTS = 60
+"""So many parts are searched again with all rules in the master, if a rule may want extra stock."""
+
+Found = Solution[Policies]
+
+
+class RulesConflictError(InfeasibleError):
+    """No plan meets these rows together with the rules on single parts."""
+
+
+def solve_extended(problem: ExtendedProblem, method: Method, search: Search) -> Found:
+    """The solution has a dual for each limit and added row, NaN for a rule, and the values of the
+    user's variables. Raises `ExtensionError` if the method cannot take what was added."""
+    return anytime(partial(_solve, problem, method), search)
+
+
+def _solve(problem: ExtendedProblem, method: Method, search: Search) -> Found:
+    """A few constraints stay in the master, where they get a dual. Otherwise the rules on single
+    parts go to the pricers, unless those then fail: they offer no stock beyond all demand."""
+    extension, best = problem.extension, Best[Policies](search.keep)
+    can_branch = method in (METHODS[DEFAULT_METHOD], METHODS[PAPERS_METHOD])
+    run = partial(_run, method if can_branch else partial(_without_variables, method), best)
+    is_few = len(extension.rows) <= MOST_SIDE_ROWS
+    refute_in_whole_numbers(problem, search.deadline)
+    if problem.localisation.is_rule.any() and (len(extension.variables) or not is_few):
+        portfolio, rules = problem.localised()
+        may_lack = can_branch and len(problem.tops.part) > 0 and len(portfolio) <= FEW_PARTS
+        try:
+            terms = search.bounded() if may_lack else search
+            found = run(portfolio, partial(_with_rules, problem, rules), terms)
+            if not may_lack or within_gap(found.objective, found.bound, search.gap):
+                return found
+        except InfeasibleError as proof:
+            if not (can_branch and is_few):
+                rows = problem.shared_rows[list(proof.limits)].tolist()
+                raise RulesConflictError(tuple(rows)) from None
+        except NotFoundError:
+            if not can_branch:
+                raise
+    count = len(extension.variables)
+    return run(problem.portfolio(), partial(_with_values, count), search)
+
+
+def _run(
+    method: Method,
+    best: Best[Policies],
+    portfolio: Portfolio,
+    restated: Callable[[Found], Found],
+    search: Search,
+) -> Found:
+    best.keep(restated(method(portfolio, replace(search, keep=lambda s: best.keep(restated(s))))))
+    assert best.solution is not None
+    return best.solution
+
+
+def _with_values(count: int, found: Found) -> Found:
+    """With the values of only the first so many shared variables, which are the user's."""
+    return replace(
+        found, variables=np.zeros(0) if found.variables is None else found.variables[:count]
+    )
+
+
+def _with_rules(problem: ExtendedProblem, rules: PartRules, found: Found) -> Found:
+    """With all the user's variables and all rows, from a solution of the localised portfolio."""
+    local, plan, duals = problem.localisation, found.plan, None
+    values = np.zeros(0)
+    if len(local.is_own):
+        measures = problem.formulation.measured(plan).measures
+        values = local.values(rules.values(plan.part, measures))
+    if found.variables is not None:
+        values[~local.is_own] = found.variables[: (~local.is_own).sum()]
+    if found.shadow_prices is not None:
+        duals = np.full(len(problem.formulation.limits), np.nan)
+        duals[problem.shared_rows] = found.shadow_prices
+    return replace(found, variables=values, shadow_prices=duals)
+
+
+def _without_variables(method: Method, portfolio: Portfolio, search: Search) -> Found:
+    """Run a method that takes no shared variables. It buys no extra stock, so where some may be
+    wanted it proves nothing."""
+
+    def restated(found: Found) -> Found:
+        cost = float(found.plan.cost.sum()) + portfolio.fixed_cost
+        if variables is None:
+            return replace(found, objective=cost)
+        return replace(found, objective=cost, bound=None, lp_bound=None)
+
+    def report(progress: Progress) -> None:
+        search.report(progress if variables is None else replace(progress, bound=None))
+
+    terms = replace(search, keep=lambda found: search.keep(restated(found)), report=report)
+    if (variables := portfolio.variables) is None:
+        return restated(method(portfolio, terms))
+    extra = 0 if variables.extra_stock is None else len(variables.extra_stock.variable)
+    if len(variables) > extra or portfolio.side_rows.sum() > MOST_SIDE_ROWS:
+        raise ExtensionError(
+            f"This method takes at most {MOST_SIDE_ROWS} constraints on several parts, and no "
+            f"variable that they share. Use {DEFAULT_METHOD} or {PAPERS_METHOD}."
+        )
+    try:
+        return restated(method(portfolio.with_values(np.zeros(extra)), terms))
+    except InfeasibleError:
+        raise NotFoundError from None

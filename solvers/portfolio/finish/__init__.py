@@ -1,1 +1,0 @@
-"""From the LP relaxation to a whole plan, and from its bound to a proof."""

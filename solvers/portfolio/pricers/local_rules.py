@@ -1,0 +1,178 @@
+"""A pricer around any other, which keeps constraints on single parts inside each part's policies.
+
+An LP would meet such a *rule* with a mix of policies that no plan can have, as under a big-M. Here
+a part is offered only policies that keep its rules:
+
+    coefficient[j] . measures  +  factor[j] v[variable[j]]  <=  level[j]    for each rule j
+
+The part's own variables v are further measures, so they can have a cost and stand in shared rows.
+Their duals are never negative, so each takes the value nearest to 0 that the rules allow.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.arrays import Flags, Floats, Ints
+from solvers.portfolio.pricing import MeasuredPolicies, Pricer, PricingResult
+from solvers.result import LIMIT_TOLERANCE, NotFoundError
+
+LISTS = (16, 64, 256, 1024, 4096)
+"""So many of a part's policies are listed in turn, in search of one that keeps the rules."""
+PENALTY = 100.0
+"""The cheapest policy's breach of a rule is penalised at so many times the variable's dual."""
+
+
+class PartRules(NamedTuple):
+    """The first axis of each array is the part."""
+
+    coefficient: Floats
+    """By rule and measure."""
+    level: Floats
+    variable: Ints
+    factor: Floats
+    """These three are by rule. Parts with fewer rules have some that are all zeros."""
+    lower: Floats
+    upper: Floats
+    whole: Flags
+    """These three are by variable."""
+    tops: Ints
+    """By place in a decision, the largest stock that the pricer offers if more may be wanted."""
+
+    def values(self, part: Ints, measures: Floats) -> Floats:
+        """The variables' values under each policy, or NaN where none keep the rules."""
+        level, factor, whole = self.level[part], self.factor[part], self.whole[part]
+        used = np.einsum("prm,pm->pr", self.coefficient[part], measures)
+        slack = level - used + LIMIT_TOLERANCE / 2 * (np.abs(level) + np.abs(used))
+        ratio = (slack / np.where(factor == 0, 1.0, factor))[:, :, None]
+        sign = factor[:, :, None] * (self.variable[part][:, :, None] == np.arange(whole.shape[1]))
+        least = np.maximum(np.where(sign < 0, ratio, -np.inf).max(axis=1), self.lower[part])
+        most = np.minimum(np.where(sign > 0, ratio, np.inf).min(axis=1), self.upper[part])
+        least, most = np.where(whole, np.ceil(least), least), np.where(whole, np.floor(most), most)
+        is_kept = (least <= most).all(axis=1) & ((factor != 0) | (slack >= 0)).all(axis=1)
+        return np.where(is_kept[:, None], np.clip(0.0, least, most), np.nan)
+
+
+class _Search(NamedTuple):
+    """A search of the inner pricer. A policy's true value is at least its value there + `shift`."""
+
+    duals: Floats
+    cheapest: PricingResult
+    shift: Floats
+    """By part, and infinite for a part that is not searched in this way."""
+
+
+@dataclass(frozen=True)
+class _RuledResult(PricingResult):
+    searches: tuple[_Search, ...] = ()
+
+
+@dataclass(frozen=True)
+class LocalRules:
+    """Lists the inner pricer's policies by priced value, and drops those that break a rule."""
+
+    inner: Pricer
+    rules: PartRules
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.inner.shape[0], self.inner.shape[1] + self.rules.whole.shape[1]
+
+    def measured(self, part: Ints, decision: Ints) -> Floats:
+        measures = self.inner.measured(part, decision)
+        return np.column_stack([measures, self.rules.values(part, measures)])
+
+    def cheapest(self, duals: Floats, start: Ints | None) -> PricingResult:
+        searches = self._searches(duals, start)
+        found = [self._ruled(search.cheapest.policies) for search in searches]
+        if start is not None:
+            parts = np.arange(len(start))
+            found.append(
+                self._ruled(MeasuredPolicies(parts, start, self.inner.measured(parts, start)))
+            )
+        bound = np.min([each.cheapest.lower_bound + each.shift for each in searches], axis=0)
+        # Below this, only a search that is not exact can have missed a policy.
+        enough = np.min([s.cheapest.policies.value(s.duals) + s.shift for s in searches], axis=0)
+        enough += 1e-11 * np.abs(enough)
+        for most in (*LISTS, None):
+            best = MeasuredPolicies.joined(found)
+            best, least = best.least(best.value(duals)), np.full(len(bound), np.inf)
+            least[best.part] = best.value(duals)
+            is_open = least > enough
+            if most is None or not is_open.any():
+                break
+            listed = self._listed(duals, searches, np.where(is_open, least, -np.inf), most)
+            found, bound = [best, listed.policies], np.maximum(bound, listed.lower_bound)
+            enough = np.maximum(enough, bound)
+        if np.isinf(least).any():
+            raise NotFoundError
+        is_proven = all(search.cheapest.is_proven for search in searches)
+        return _RuledResult(best, np.minimum(bound, least), is_proven, searches)
+
+    def within(
+        self, duals: Floats, start: PricingResult, cutoffs: Floats, most: int
+    ) -> PricingResult:
+        assert isinstance(start, _RuledResult)
+        listed = self._listed(duals, start.searches, cutoffs, 4 * most)
+        best = start.policies.take(cutoffs >= start.lower_bound)
+        bound = np.maximum(listed.lower_bound, np.minimum(start.lower_bound, cutoffs))
+        policies = MeasuredPolicies.joined([best, listed.policies]).distinct()
+        return PricingResult(policies, bound, listed.is_proven)
+
+    def _searches(self, duals: Floats, start: Ints | None) -> tuple[_Search, ...]:
+        """One search ignores the rules. A part with a fixed charge gets a second.
+
+        A policy either pays the charge, which is the dual of a whole variable, or keeps the rules
+        with that variable at 0. Penalising those rules finds the second kind without listing all
+        policies that lie between. Any penalty gives a bound, by Lagrangian relaxation.
+        """
+        rules, width = self.rules, self.inner.shape[1]
+        own, charges = duals[:, :width], duals[:, width:] * rules.whole
+        free = _Search(own, self.inner.cheapest(own, start), np.zeros(len(duals)))
+        charge = np.take_along_axis(charges, rules.variable, axis=1)
+        is_penalised = (charge > 0) & (rules.factor < 0) & (rules.coefficient >= 0).all(axis=2)
+        if not is_penalised.any():
+            return (free,)
+        used = np.einsum("prm,pm->pr", rules.coefficient, free.cheapest.policies.measures)
+        breach = np.where(used > rules.level, used - rules.level, rules.coefficient.sum(axis=2))
+        breach = np.maximum(breach, 1e-6 * np.abs(rules.level) + 1e-12)
+        multiplier = is_penalised * PENALTY * charge / breach
+        penalised = own + np.einsum("pr,prm->pm", multiplier, rules.coefficient)
+        found = self.inner.cheapest(penalised, free.cheapest.policies.decision)
+        shift, least = -(multiplier * rules.level).sum(axis=1), free.cheapest.lower_bound
+        helps = found.lower_bound + shift >= least - 1e-9 * np.abs(found.lower_bound)
+        helps &= is_penalised.any(axis=1)
+        paid = np.where(is_penalised, charge, np.inf).min(axis=1)
+        return (
+            free._replace(shift=np.where(helps, paid, 0.0)),
+            _Search(penalised, found, np.where(helps, shift, np.inf)),
+        )
+
+    def _listed(
+        self, duals: Floats, searches: tuple[_Search, ...], cutoffs: Floats, most: int
+    ) -> PricingResult:
+        bound, found, is_proven = cutoffs.copy(), [], True
+        for own, cheapest, shift in searches:
+            asked = np.where(shift < np.inf, cutoffs - np.nan_to_num(shift), -np.inf)
+            listed = self.inner.within(own, cheapest, asked, most)
+            is_cut, policies = listed.lower_bound < asked, listed.policies
+            bound[is_cut] = np.minimum(bound[is_cut], listed.lower_bound[is_cut] + shift[is_cut])
+            # A policy at the top also stands for those with more stock, which may keep the rules.
+            tops = self.rules.tops[policies.part]
+            at_top = policies.take((policies.decision[:, : tops.shape[1]] == tops).any(axis=1))
+            np.minimum.at(bound, at_top.part, at_top.value(own) + shift[at_top.part])
+            found.append(self._ruled(policies))
+            is_proven &= listed.is_proven
+        policies = MeasuredPolicies.joined(found).distinct()
+        highest = cutoffs[policies.part]
+        is_below = policies.value(duals) <= highest + 1e-9 * np.abs(highest)
+        return PricingResult(policies.take(is_below), bound, is_proven)
+
+    def _ruled(self, policies: MeasuredPolicies) -> MeasuredPolicies:
+        """Those of the inner pricer's policies that keep the rules, with their variables."""
+        values = self.rules.values(policies.part, policies.measures)
+        measures = np.column_stack([policies.measures, values])
+        return MeasuredPolicies(policies.part, policies.decision, measures).take(
+            ~np.isnan(values[:, 0])
+        )
