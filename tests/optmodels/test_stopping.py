@@ -103,10 +103,10 @@ def test_a_bound_that_a_plan_beats_is_withdrawn():
 @pytest.mark.parametrize(
     ("name", "step"),
     [
-        ("fleet", "solvers.portfolio.finish.improving.beam_search"),
-        ("fleet", "solvers.portfolio.finish.proving.KnapsackSearch"),
-        ("fleet", "solvers.portfolio.grouped_master.GroupedMaster.solve"),
-        ("echelon", "solvers.portfolio.finish.enumeration.Enumeration.within"),
+        ("fleet", "solvers.portfolio.heuristics.beam_passes.beam_search"),
+        ("fleet", "solvers.portfolio.proof.proving.KnapsackSearch"),
+        ("fleet", "solvers.portfolio.master.model.Master.solve_linear"),
+        ("echelon", "solvers.portfolio.enumeration.Enumeration.within"),
         ("pooling", "solvers.pooling.branch_and_bound.IntervalSearch.guess"),
         ("closed_loop", "solvers.closed_loop.problem.ClosedLoop.relax"),
         ("echelon_contract", "solvers.echelon.contract.options.Tabulation.options"),
