@@ -1,4 +1,4 @@
-"""What a model gives the studies and the reports."""
+"""The interface between a model and the studies and reports."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -22,21 +22,23 @@ from solvers.search.terms import Search
 Instance = TypeVar("Instance")
 Plan = TypeVar("Plan")
 Formulate = Callable[[PricedMeasures | None], Formulation]
-"""Without an interest it is the quickest, and names only the measures that the limits need."""
+"""Builds the formulation. Given None, it prices only the measures that appear in a limit, which is
+fastest."""
 Step = Callable[[Search], ResultData]
+"""The search for one point of a frontier."""
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """The terms of one simulation. Its values do not depend on the number of threads."""
+    """The settings of one simulation. Its results do not depend on the number of threads."""
 
     seed: int = 0
     runs: int | None = None
-    """Independent runs; None lets the model choose."""
+    """The number of independent runs; None lets the model choose."""
     length: float | None = None
-    """Of each run after its warm-up, in the problem's time unit; None lets the model choose."""
+    """The length of each run after its warm-up, in the time unit; None lets the model choose."""
     repair_times: str = "exponential"
-    """Or `fixed` or `lognormal`, with the same mean. A model refuses what it cannot do."""
+    """`exponential`, `fixed` or `lognormal`. A model refuses a law that it cannot simulate."""
     replay: bool = False
 
 
@@ -46,9 +48,9 @@ class Approach:
 
     method: str
     own: Method | None = None
-    """A user's function, which `method` then only names."""
+    """A user's own method. `method` is then only its name."""
     extend: Callable[[Any], object] | None = None
-    """A user's function that adds to the master."""
+    """A user's function that adds variables, constraints or costs to the master problem."""
 
     @property
     def needs_portfolio(self) -> bool:
@@ -57,25 +59,30 @@ class Approach:
 
 @dataclass(frozen=True)
 class PartFigures:
-    """Of one plan, by part and over all its sites. NaN where the model has no such figure."""
+    """Each part's figures under one plan, over all its sites. NaN where the model has none."""
 
     demand: Floats
     pipeline: Floats
     lead_time: Floats
-    """The one that a shorter repair shortens."""
+    """The time that `Margins.shortened` cuts: that of a repair, or for a consumable a purchase."""
     cost: Floats
     backorders: Floats
     fill_rate: Floats
     charge: Floats
-    """What the part adds to the objective, and to the limits at their shadow prices."""
+    """The part's Lagrangian cost: its term of the objective, plus its coefficients times the
+    duals."""
     family: Ints
-    """Parts affect each other's figures only within a family, which is numbered by one of them."""
+    """Parts affect each other's figures only within a family, which has the row of one of them."""
     is_felt: Flags | bool = True
-    """Its backorders hold up a system, and not only the repair of an assembly."""
+    """Whether the part's backorders hold up a system, and not only the repair of an assembly."""
 
 
 class Pins(NamedTuple):
-    """The least and the most stock that each column or setting allows, by row of the plan."""
+    """The least and the most stock that each column or setting allows, by its name.
+
+    An array has one entry for each row of the plan. An upper bound may instead have one for each
+    part, and then caps the part's total over all sites.
+    """
 
     floors: dict[str, Any]
     ceilings: dict[str, Any]
@@ -83,34 +90,36 @@ class Pins(NamedTuple):
 
 @dataclass(frozen=True)
 class Margins(Generic[Instance, Plan]):
-    """What the studies need to look around a plan."""
+    """The functions with which a study does sensitivity analysis around a plan."""
 
     restocked: Callable[[Instance, Plan, Ints], Plan]
-    """With this stock in each row, and all else as it was."""
+    """Returns the plan with this stock in each row, and all other decisions unchanged."""
     shortened: Callable[[Instance, Floats], Instance]
-    """With each part's lead time so much shorter."""
+    """Returns the instance with each part's lead time cut by this amount."""
     figures: Callable[[Instance, ResultData, Floats], PartFigures]
-    """At a shadow price for each limit."""
+    """Its last argument has a dual for each of the result's limits."""
     evaluate: Callable[[Instance, Plan], ResultData]
-    """It may leave out what only a report needs."""
+    """Evaluates a plan quickly. It may leave out what only a report needs."""
     pins: Callable[[Instance], Pins] = lambda instance: Pins({}, {})
-    """The model's own. The columns `owned`, `min_stock` and `max_stock` count in any case."""
+    """The model's own bounds on stock. `owned`, `min_stock` and `max_stock` count in any case."""
     remarks: Callable[[Instance, ResultData, int], list[str]] = lambda instance, result, part: []
-    """Sentences on one part."""
+    """Sentences that explain one part."""
     costs_stockouts: bool = False
-    """A part's own cost counts them, so that it has a best stock even without any limit."""
+    """Whether a part's cost includes its stockouts, so that it has a best stock without any
+    limit."""
 
 
 @dataclass(frozen=True)
 class Morning:
-    """The open repair orders, and the terms on which to rank them."""
+    """The open repair orders, and the duals by which they are ranked for expediting."""
 
     orders: Table
     state: str | None
-    """Of the parts that have it, unless their orders say another."""
+    """Today's demand state, for each part that has this state and whose orders name no other."""
     prices: Floats | None
+    """The dual of each limit; None if the plan has none."""
     money: float
-    """What a unit of the objective is worth."""
+    """The money that one unit of the objective is worth."""
 
 
 @dataclass(frozen=True)
@@ -118,28 +127,29 @@ class Engine(Generic[Instance, Plan]):
     """The side of a model that computes. It has its own types for a problem and for a plan."""
 
     instance: Callable[[Problem, Spread], Instance]
-    """A checked problem as arrays, and where its demand is fitted and its plans are evaluated."""
+    """Turns a checked problem into arrays. The `Spread` runs its fits and evaluations in
+    parallel."""
     methods: Callable[[Problem], Sequence[str]]
-    """Those that `compare` runs on this problem, the default first."""
+    """The methods that `compare` runs on this problem, the default first."""
     solve: Callable[[Instance, Approach, Search], ResultData]
-    """The method's plan, evaluated afresh. Raises `UnreachableError` naming a limit that no plan
+    """Finds a plan and evaluates it afresh. Raises `UnreachableError` naming a limit that no plan
     meets, and `InputError` for a method that does not apply."""
     frontier: Callable[[Instance, int, Search], list[Step]]
-    """About so many searches, from the cheapest up, with the problem's own limit in the middle."""
+    """Lists about so many searches, cheapest first, with the problem's own limits in the middle."""
     complete: Callable[[Instance, Table | None, Search], tuple[Plan, list[str]]]
-    """A user's plan, filled up from the stock owned, and warnings on it."""
+    """Fills up a user's plan from the stock owned, and returns warnings on it."""
     evaluate: Callable[[Instance, Plan, Search], ResultData]
     simulate: Callable[[Instance, Plan, Simulation, Search], ResultData]
     margins: Margins[Instance, Plan]
     rush_list: Callable[[Instance, Plan, ResultData, Morning], RushListData] | None = None
     fit: Callable[[Instance], Rows] | None = None
-    """The demand model that each part gets."""
+    """Lists the demand model that each part gets."""
     formulate: Callable[[Instance, Search], Formulate] | None = None
-    """For the master of a result, where the model has one."""
+    """Gives the formulation from which a result's master problem is built, if the model has one."""
     centred: Callable[[Instance], Instance] = lambda instance: instance
-    """With the limits that `frontier` takes where the problem states none."""
+    """Adds the limits that `frontier` assumes where the problem states none."""
     track_record: Callable[[Instance, ResultData], ResultData] | None = None
-    """A solved result, with how such plans did on the problem's history."""
+    """Adds to a solved result how such plans did in the holdout test on the problem's history."""
 
 
 @dataclass(frozen=True)
@@ -148,20 +158,21 @@ class Model:
 
     schema: Schema
     examples: Mapping[str, str]
-    """A line about each, by name. The problem itself is `examples/NAME.json` or `.xlsx`."""
+    """A line about each example, by name. The problem is `examples/NAME.json` or `.xlsx`."""
     check: Callable[[Problem], list[Fault]]
-    """Every fault that the schema cannot see. The reader calls this even if it has found faults
-    itself, so a cell that it refused is blank, and a name may be missing from its table."""
+    """Finds every fault that the schema cannot see. The reader calls this even if it has found
+    faults itself, so a cell that it refused is blank, and a name may be missing from its table."""
     inventory: Callable[[Problem], Inventory]
     view: Callable[[Problem, ResultData], View]
     """What to show people of any result that has a plan."""
     engine: Callable[[], Engine[Any, Any]]
     contrast: Callable[[ResultData, ResultData], str] = lambda best, other: ""
-    """A sentence on what the result of another model shows beside the best."""
+    """Compares, in a sentence, the best result with that of a method that solves another model."""
     doubts: Callable[[Problem], list[str]] = lambda problem: []
-    """Warnings on how a problem without faults was taken, which every command gives."""
+    """Lists warnings on how a problem without faults was understood. Every command shows them."""
     prepare: Callable[[Problem], Problem] = lambda problem: problem
     """Apply the columns that change other data, such as `superseded_by`. It runs on a problem
     without faults, before any what-if."""
     limit_groups: Callable[[Problem, int], tuple[Ints, list[list[int]]]] | None = None
-    """Where not every part counts in all of so many limits: each one's group, and its limits."""
+    """Groups the parts by which of so many limits count them. It returns each part's group and each
+    group's limits. None means that every part counts in every limit."""

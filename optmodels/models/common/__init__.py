@@ -1,1 +1,1 @@
-"""What several models need."""
+"""The data model, checks and views that several models share."""

@@ -10,13 +10,14 @@ from optmodels.core.problem import Problem, Table
 
 
 def blank_faults(table: Table, where: Flags, column: str, message: str) -> list[Fault]:
-    """One fault per row, or one in all where the whole column is missing."""
+    """Report each marked row, or only the column if the file does not have it."""
     if column in table.headers or not where.any():
         return table.faults(where, column, message)
     return [table.fault(None, column, f"this column is missing: {message}")]
 
 
 def pin_faults(table: Table) -> list[Fault]:
+    """Find each `max_stock` that is below `min_stock` or below the stock owned."""
     most = table.numbers("max_stock")
     crossed = most < table.numbers("min_stock")
     below = "this is below the stock owned, which every plan keeps. To buy none, make them equal."
@@ -27,7 +28,7 @@ def pin_faults(table: Table) -> list[Fault]:
 
 
 def question_of(problem: Problem, questions: Sequence[str]) -> str | None:
-    """The one of these settings that is given."""
+    """Return the first of these settings that is given. Each poses another optimisation problem."""
     return next((name for name in questions if problem.settings[name] is not None), None)
 
 
@@ -45,7 +46,8 @@ def require_method(model: str, method: str, known: Iterable[str]) -> None:
 
 
 def cycle_faults(table: Table, key: str, link: str = "parent") -> list[Fault]:
-    """Rows that lead back to themselves through the column `link`, which names another row."""
+    """Find the rows that lead back to themselves through `link`, a column that names another
+    row."""
     import networkx as nx
 
     names, parents = table.texts(key), table.find(key, table.texts(link))

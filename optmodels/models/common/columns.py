@@ -1,4 +1,4 @@
-"""The columns that several models have, with their usual names."""
+"""The columns and tables that several models have, with the headers that exports use for them."""
 
 from dataclasses import replace
 
@@ -66,7 +66,7 @@ PARENT_SITE = Column(
 SITES_ALIASES = ("locations", "warehouses", "bases")
 
 MOST_SPARES = 2e9
-"""Of one part at one site. Stocks are held in 32 bits."""
+"""The largest stock of one part at one site. Stocks are held in 32 bits."""
 
 OWNED = Column(
     "owned",
@@ -104,7 +104,7 @@ RESERVED = Column(
     aliases=("reserved quantity", "allocated", "allocated quantity", "committed"),
 )
 OWNED_ADJUSTMENTS = (IN_REPAIR, ON_ORDER, RESERVED)
-"""They stand beside `owned`, which the reader adjusts by them."""
+"""The columns by which the reader adjusts `owned`."""
 MIN_STOCK = Column(
     "min_stock",
     Kind.COUNT,

@@ -1,4 +1,4 @@
-"""From the history of any model's problem to its demand, and how far that can be trusted."""
+"""Fit demand to the history of any model's problem, and test the fit on held-out periods."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -43,7 +43,7 @@ FIT_SETTINGS = (
         choices=("refuse", "allow"),
     ),
 )
-"""For the schema of a model that has a history."""
+"""The settings of every model that has a history."""
 FLATTERING_REPLAY = (
     "The replay starts with full shelves, and covers the periods that the fit has seen. "
     "Both flatter the plan: for a fair test, set fit_until."
@@ -76,7 +76,7 @@ def mean_history_rates(history: History) -> Floats:
 
 
 def first_replayed(problem: Problem, past: Floats | None, length: float | None) -> int:
-    """The first period that a replay of these rows measures. It refuses one that cannot be run."""
+    """Return the first period that a replay measures, or refuse a replay that cannot be run."""
     if problem.history is None or past is None or not len(past):
         raise InputError(
             "There is no history of demand to replay. Give one, as a column per period or a "
@@ -94,7 +94,7 @@ def first_replayed(problem: Problem, past: Floats | None, length: float | None) 
 
 @dataclass(frozen=True)
 class HistoryFit:
-    """The fit that a problem asks for, or the quick one if the time does not allow that."""
+    """The fit that a problem asks for, or `predictive` if the deadline comes before it is ready."""
 
     history: History
     periods: int
@@ -107,7 +107,7 @@ class HistoryFit:
     def of(
         cls, problem: Problem, which: Flags, lead_time: Floats, price: Floats, spread: Spread
     ) -> "HistoryFit":
-        """For the marked rows of the history. One that was never observed was never demanded.
+        """Fit the marked rows of the history. A row that was never observed counts as no demand.
 
         A report solves one problem many times, so the history keeps its last fits. A run's
         `Spreader` brings its deadline, which ends the learning and the holdout tests.
@@ -142,11 +142,11 @@ class HistoryFit:
 
     @property
     def name(self) -> str:
-        """Of the fit that is taken."""
+        """The name of the fit that is used."""
         return "predictive" if self.is_cut_short else self.fits.taken_for(self.asked)
 
     def demand(self, as_process: Flags) -> Demand:
-        """The marked rows, among those that are fitted, get Markov-modulated demand."""
+        """The fitted rows' demand. The marked ones get a Markov-modulated Poisson process."""
         return self.fits.demand(self.name, as_process)
 
     @property
@@ -175,7 +175,7 @@ class HistoryFit:
         return self.fits.has_tried(self.name) or self._in_time(f"test of {self.name}", work)
 
     def holdout_curve(self, rows: Ints, weights: Floats, capped: bool) -> Curve | None:
-        """The test of a weighted sum of these fitted rows' backorders; None if there is none."""
+        """The holdout test of a weighted sum of these fitted rows' backorders, if there is one."""
         if not self.run_holdout_test() or (trial := self.fits.trial(self.name)) is None:
             return None
         places = self.fits.place_in_trial[rows]
@@ -185,7 +185,8 @@ class HistoryFit:
     def with_record(
         self, result: ResultData, share: float, expedites: bool, capped: bool
     ) -> ResultData:
-        """With how plans did that promised the same share of their parts' mean pipeline."""
+        """Add how plans did in the holdout test that promised this share of their parts' mean
+        pipeline as backorders."""
 
         def recorded(sentence: str, **figures: float) -> ResultData:
             return with_totals(result, track_record=sentence, **figures)

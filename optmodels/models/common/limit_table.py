@@ -13,18 +13,18 @@ from optmodels.models.common.targets import SIDES
 
 _MOST_VALUES = 5000
 _MOST_BOUGHT = 1e9
-"""The most spares of one part that a search buys to reach a floor."""
+"""The most spares of one part that a search buys to reach an `at_least`."""
 _WITH_UNIT = {"a rate": "expedited_rate", "a duration": "wait", "a percentage": "fill_rate"}
 
 
 def condition_of(limits: Table, row: int) -> tuple[str, str]:
-    """The column and the value of its `where`."""
+    """Split the row's `where` into its column and its value."""
     column, _, value = (limits.texts("where")[row] or "").partition("=")
     return column.strip(), value.strip()
 
 
 def selected(limits: Table, row: int, parts: Table) -> Flags:
-    """No part, if its `where` cannot be read."""
+    """Mark the rows of `parts` that this limit's `where` selects; none if it cannot be read."""
     if not limits.given("where")[row]:
         return np.ones(len(parts), bool)
     name, value = condition_of(limits, row)
@@ -34,7 +34,7 @@ def selected(limits: Table, row: int, parts: Table) -> Flags:
 
 
 def weights_of(limits: Table, row: int, parts: Table) -> Floats | None:
-    """None, if its `weight` is no column of numbers."""
+    """Each part's weight in this limit; None if its `weight` names no column of numbers."""
     if not (name := limits.texts("weight")[row]):
         return np.ones(len(parts))
     column = column_named(parts, name) or ""
@@ -45,7 +45,8 @@ def weights_of(limits: Table, row: int, parts: Table) -> Floats | None:
 def row_faults(
     limits: Table, row: int, parts: Table, counted: Flags, sites: tuple[Table, Flags] | None = None
 ) -> list[Fault]:
-    """`counted` are the parts that its `where` selects, unless that selects these `sites`."""
+    """Check one limit. `counted` marks the parts that it counts, and `sites` the sites if its
+    `where` selects those."""
     faults, (table, chosen) = _level_faults(limits, row), sites or (parts, counted)
     if not chosen.any() and limits.given("where")[row]:
         faults.append(limits.fault(row, "where", _why_none(limits, row, table)))
@@ -65,7 +66,7 @@ def row_faults(
 def _is_out_of_range(
     limits: Table, row: int, parts: Table, weights: Floats, counted: Flags
 ) -> bool:
-    """Whether a floor on stock or purchases is beyond even the part that adds most to it."""
+    """Whether an `at_least` on stock or purchases is beyond even the part that adds most to it."""
     measure = limits.texts("measure")[row]
     per_spare = weights * parts.numbers("price") if measure == "cost" else weights
     largest = np.nan_to_num(per_spare[counted]).max(initial=0)

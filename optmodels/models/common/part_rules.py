@@ -1,5 +1,5 @@
-"""The rules on a single part that `fleet` and `echelon` share: `pack_size`, `min_fill_rate`,
-`max_cover`, and the replacement of scrap."""
+"""The rules on a single part that `fleet` and `echelon` share: order sizes, `min_fill_rate`,
+`max_cover`, and the replacement of scrap. Arrays are by row of the parts table."""
 
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ from optmodels.core.limits import Limit, Limits
 from optmodels.core.problem import Problem, Table
 from optmodels.core.result import ResultData, warned
 from optmodels.core.text import counted, number
+from optmodels.models.common.allowed_stocks import allowed_stocks
 from optmodels.models.common.checks import blank_faults
 
 
@@ -55,17 +56,49 @@ def with_fill_rate_check(
     if not parts.given("min_fill_rate").any():
         return result
     name = "Parts below their min_fill_rate"
-    name += f", with {number(relaxed_by)} times the shortfall" * (relaxed_by != 1)
+    name += f", with {number(relaxed_by)} times the shortfall" * bool(relaxed_by != 1)
     limits = Limits([*result.limits.each, Limit(name, "parts", int(is_short.sum()), 0)])
     warning = part_warning(parts, is_short, "The min_fill_rate is not met for {parts}.")
     return replace(warned(result, warning), limits=limits, status=limits.status)
 
 
-def pack_warning(parts: Table, bought: Ints) -> list[str]:
-    """For a user's plan, which is evaluated even if `solve` could not have chosen it."""
-    message = "What is bought is no whole number of packs for {parts}: evaluated as given."
-    return part_warning(parts, bought % parts.numbers("pack_size") > 0, message)
+def fill_rate_changes(parts: Table, rows: Ints, level: float) -> dict[str, float]:
+    """The names and values with which `--set` gives these parts this `min_fill_rate`."""
+    if len(rows) == len(parts):
+        return {"parts.min_fill_rate": level}
+    return {f"parts.{name}.min_fill_rate": level for name in parts.texts("part")[rows]}
 
 
-def cover_warning(parts: Table, is_beyond: Flags) -> list[str]:
-    return part_warning(parts, is_beyond, "The plan buys beyond max_cover for {parts}.")
+def order_size_faults(
+    parts: Table, owned: Floats, least: Floats, most: Floats, largest_order: int
+) -> list[Fault]:
+    """Order sizes that are too large, or that give no stock from `least` to `most`."""
+    allowed = allowed_stocks({**parts.columns, "owned": owned})
+    least = np.fmax(least, allowed.owned)
+    is_stuck = (allowed.round_up(least.astype(np.int64)) > most) & (least <= most)
+    message = "no whole number of packs gives a stock from min_stock to max_stock. Change one."
+    faults = parts.faults(is_stuck & ~allowed.has_gap, "pack_size", message)
+    message = "no order of at least this gives a stock from min_stock to max_stock. Change one."
+    faults += parts.faults(is_stuck & allowed.has_gap, "min_order", message)
+    message = f"this is above the most, {number(largest_order)}. Count this part in packs."
+    for column in ("pack_size", "min_order"):
+        faults += parts.faults(parts.numbers(column) > largest_order, column, message)
+    return faults
+
+
+def purchase_warnings(parts: Table, bought: Ints, is_beyond_cover: Flags) -> list[str]:
+    """Warn of purchases in a user's plan that `solve` could not have chosen."""
+    is_broken = {
+        "What is bought is no whole number of packs for {parts}: evaluated as given.": (
+            bought % parts.numbers("pack_size") > 0
+        ),
+        "What is bought is less than the min_order for {parts}: evaluated as given.": (
+            bought < parts.numbers("min_order")
+        ),
+        "The plan buys beyond max_cover for {parts}.": is_beyond_cover,
+    }
+    return [
+        warning
+        for message, which in is_broken.items()
+        for warning in part_warning(parts, which & (bought > 0), message)
+    ]

@@ -1,4 +1,4 @@
-"""A search's proof, added to the fresh evaluation of its plan."""
+"""Add a search's bound and duals to the fresh evaluation of its plan."""
 
 from dataclasses import replace
 from typing import Any

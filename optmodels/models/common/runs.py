@@ -20,15 +20,16 @@ Seen = TypeVar("Seen")
 
 RUNS = 40
 TOO_MANY_EVENTS = 1e10
-"""One run of this many takes minutes."""
+"""One run with this many events takes minutes."""
 
 
 def each_run(
     run: Callable[[np.random.Generator], Seen], count: int, terms: Simulation, search: Search
 ) -> Iterator[Seen]:
-    """Each run has its own stream and comes in its turn, so it matters not where it is done.
+    """Yield the runs in order. Each has its own random stream, so threads do not change results.
 
-    A deadline ends the runs once there are two. Before that, only those of the user's own length.
+    The deadline ends the runs once there are two. Before that, it ends only runs whose length the
+    user chose.
     """
     streams = (np.random.default_rng([terms.seed, number]) for number in range(count))
     runs = Spreader.of(search)(run, streams)

@@ -1,4 +1,4 @@
-"""Stock by part and site, as `pooling` and `echelon` hold it: a row per part, a column per site."""
+"""Stock by part and site as arrays, with a row per part and a column per site."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -31,6 +31,7 @@ def places(problem: Problem, table: Table) -> tuple[Ints, Ints]:
 
 
 def grid(problem: Problem, table: Table, column: str, blank: float = 0.0) -> Floats:
+    """The table's column as an array by part and site, with `blank` where it has no value."""
     values = np.full((len(problem.tables["parts"]), len(problem.tables["sites"])), blank)
     values[places(problem, table)] = np.nan_to_num(table.numbers(column), nan=blank)
     return values
@@ -45,7 +46,7 @@ def stock_range(problem: Problem, table: Table) -> tuple[Ints, Ints, Floats]:
 def given_stock(
     problem: Problem, plan: Table | None, owned: Ints, may_move: Flags | bool = False
 ) -> tuple[Ints, list[str]]:
-    """A user's plan, completed with the stock owned, and warnings on it. `may_move` is by part."""
+    """Complete a user's plan with the stock owned, and warn of gaps. `may_move` is by part."""
     if plan is None:
         return owned, []
     stock, listed = owned.copy(), np.zeros(owned.shape, bool)

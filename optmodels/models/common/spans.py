@@ -12,13 +12,13 @@ from optmodels.models.base import Step
 from solvers.search.terms import Search
 
 LIMIT_SPAN = 10.0
-"""A limit on backorders, waiting or downtime runs from this many times its own value down to
-this share of it."""
+"""A frontier multiplies a limit on backorders, waiting or downtime by up to this, and divides it by
+up to this."""
 BUDGET_SPAN = 3.0
 
 
 def factors(span: float, points: int) -> Floats:
-    """Rising in equal ratios, with exactly 1 among them."""
+    """A geometric series from 1 / span up to about span, with exactly 1 in the middle."""
     middle = points // 2
     return np.asarray(span ** ((np.arange(points) - middle) / max(middle, 1)))
 
@@ -28,7 +28,8 @@ def budgets(budget: float, points: int) -> Floats:
 
 
 def shares(target: float, points: int, most: float = 1.0, span: float = LIMIT_SPAN) -> Floats:
-    """Rising targets around this one, in equal ratios of the odds against the most there is."""
+    """Rising targets around this one, whose odds target / (most - target) form a geometric
+    series."""
     if not 0 < target < most:
         return np.array([target])
     ratios = factors(span, points)

@@ -1,4 +1,4 @@
-"""Tables and charts with a row or a bar for each part, also where it is stocked by site."""
+"""The sections and charts that have a row or a bar for each part."""
 
 from collections.abc import Mapping
 
@@ -21,12 +21,13 @@ _SITES_NAMED = 8
 
 
 def largest_first(values: Floats, shown: Flags) -> Ints:
+    """The rows that are `shown`, in descending order of their values."""
     rows = np.flatnonzero(shown)
     return rows[np.argsort(-values[rows], kind="stable")]
 
 
 def part_rows(parts: Table, rows: Ints, columns: Mapping[str, Values]) -> Rows:
-    """These rows of the columns, after what identifies a part."""
+    """A table of these parts: their names and descriptions, and then these columns."""
     shown: dict[str, Values] = {"Part": parts.texts("part")[rows]}
     if any(parts.texts("description").tolist()):
         shown["Description"] = parts.texts("description")[rows]
@@ -34,7 +35,7 @@ def part_rows(parts: Table, rows: Ints, columns: Mapping[str, Values]) -> Rows:
 
 
 def part_bars(parts: Table, title: str, axis: str, values: Floats, kind: Kind) -> list[Chart]:
-    """The parts with the largest values; no chart if all are 0."""
+    """A bar chart of the parts with the largest values; no chart if all are 0."""
     least = np.sort(values[values > 0])[-MOST_BARS:].min(initial=np.inf)
     rows = largest_first(values, values >= least)[:MOST_BARS]
     names, texts = (parts.texts(name)[rows] for name in ("part", "description"))
@@ -43,11 +44,12 @@ def part_bars(parts: Table, title: str, axis: str, values: Floats, kind: Kind) -
 
 
 def plan_grid(problem: Problem, result: ResultData, column: str) -> Floats:
+    """One column of the plan as an array by part and site."""
     return np.asarray(result.plan.columns[column]).reshape(len(problem.tables["parts"]), -1)
 
 
 def by_part(problem: Problem, rows: Ints, columns: Mapping[str, Values], where: Floats) -> Rows:
-    """These parts with these columns, and last the sites at which `where` has its units."""
+    """As `part_rows`, with a last column that says in words at which sites `where` has units."""
     parts, sites = problem.tables["parts"], problem.tables["sites"].texts("site")
 
     def in_words(counts: Floats) -> str:

@@ -35,7 +35,7 @@ def is_superseded(parts: Table) -> Flags:
 
 
 def is_unneeded(problem: Problem) -> Flags:
-    """The obsolete parts whose demand is dropped. That of a superseded one is handed on."""
+    """Mark the obsolete parts whose demand is dropped. A superseded part hands its demand on."""
     parts, is_ignored = problem.tables["parts"], problem.settings["obsolete_demand"] == "ignore"
     return parts.given("obsolete") & ~is_superseded(parts) & is_ignored
 
@@ -51,7 +51,10 @@ def is_withdrawn(parts: Table) -> Flags:
 
 
 def withdrawal_faults(parts: Table, stock: Table) -> list[Fault]:
-    """`stock` is the table with `owned` and `min_stock`, which may be `parts` itself."""
+    """Find circles of supersessions, and pins that would buy a withdrawn part.
+
+    `stock` is the table with `owned` and `min_stock`, which may be `parts` itself.
+    """
     is_old, faults = is_superseded(parts), []
     if is_old.any():
         faults += cycle_faults(

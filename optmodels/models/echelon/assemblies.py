@@ -24,7 +24,7 @@ class Assemblies:
     part: Ints
     share: Floats
     row: Ints
-    """In the table; -1 for one that a part's own row gives."""
+    """Each entry's row in the table `structure`; -1 if the sub-part's own row gives it."""
 
     @classmethod
     def of(cls, problem: Problem) -> "Assemblies":
@@ -40,7 +40,7 @@ class Assemblies:
 
     @cached_property
     def is_sub_part(self) -> Flags:
-        """By part."""
+        """Mark the parts that are in some assembly."""
         return self.parts.given("parent") | np.isin(np.arange(len(self.parts)), self.part)
 
     @cached_property
@@ -57,6 +57,7 @@ class Assemblies:
         return np.lexsort((rank, family))
 
     def in_order(self) -> Structure:
+        """The structure with the parts numbered as in `order`."""
         place = np.argsort(self.order)
         entries = np.lexsort((place[self.part], place[self.assembly]))
         return Structure(
@@ -104,7 +105,7 @@ class Assemblies:
         return self.table.fault(last, "share", message)
 
     def _cycle_faults(self) -> list[Fault]:
-        """One for each set of parts that contain each other."""
+        """Report each set of parts that contain each other."""
         import networkx as nx
 
         faults, names = [], self.parts.texts("part")

@@ -1,4 +1,4 @@
-"""An `echelon` plan judged by the best evaluator: the exact law, or else a seeded simulation."""
+"""Judge an `echelon` plan by the best evaluator: the exact law, or else a seeded simulation."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -33,7 +33,7 @@ from solvers.search.terms import Progress, Search
 _SEED = 2**63
 """No seed of a user's is so large, so `simulate` is an independent check."""
 _LAW_HALF_WIDTH = 0.01
-"""Of the chance of reaching any level of availability."""
+"""The half width to which the chance of reaching any level of availability is simulated."""
 _MOST_DEMANDS = 3e8
 _FEWEST_RUNS, _FIRST_RUNS = 5, 10
 _SHARES = ("availability", "confidence", "fill_rate")
@@ -44,9 +44,9 @@ class _Precision(NamedTuple):
 
     where_clear: float
     where_close: float
-    """For a value that is within its half width of its limit."""
+    """This one applies to a value that is within its half width of its limit."""
     demands: float
-    """It takes more only for its fewest runs, or for the law over a horizon."""
+    """The most demands to simulate. Only the fewest runs, or the law over a horizon, take more."""
 
 
 _FULL, _BRIEF = _Precision(0.03, 0.01, 8e6), _Precision(0.06, 0.04, 1.2e6)
@@ -57,20 +57,28 @@ _BRIEF_FROM_GAP = 0.005
 @dataclass(frozen=True)
 class CheckedPlan:
     result: ResultData
+    service: SiteService
     half_widths: Floats
-    """By limit, at 95%; 0 where the value is not simulated."""
+    """Of the question's and the table's limits, at 95%; 0 where the value is not simulated."""
+    fill_rate_widths: Floats
+    """The same for the fill rate of each protected stock point."""
+
+    @property
+    def limits(self) -> Sequence[Limit]:
+        """The result's limits without the last one, which counts parts below their fill rate."""
+        return self.result.limits.each[: len(self.half_widths)]
 
     @property
     def is_in_doubt(self) -> list[bool]:
-        """By limit, whether any value within its half width breaks it."""
+        """For each limit, whether any value within its half width breaks it."""
         return [
             replace(limit, value=limit.value + (-width if limit.is_minimum else width)).is_broken
-            for limit, width in zip(self.result.limits.each, self.half_widths, strict=True)
+            for limit, width in zip(self.limits, self.half_widths, strict=True)
         ]
 
 
 def shortfall(limit: Limit, value: float) -> float:
-    """What a share lacks of 100%, and any other value itself. This is its own inverse."""
+    """Return 1 - value for a share, and any other value itself. The function is its own inverse."""
     return 1 - value if limit.kind in _SHARES else value
 
 
@@ -79,22 +87,26 @@ def evaluate(instance: EchelonInstance, stock: Ints, search: Search) -> ResultDa
 
 
 def checked(instance: EchelonInstance, stock: Ints, method: str, search: Search) -> CheckedPlan:
-    """An evaluator that the user has named is taken at its word."""
+    """Evaluate the stock, by simulation where no exact law applies. If the user has named an
+    evaluator, that one is used unchecked."""
     sampler = _Sampler(instance, stock, computed_performance(instance, stock))
     if not 0 < sampler.demands <= _MOST_DEMANDS / _FEWEST_RUNS:
         result = evaluated(instance, stock, method, sampler.computed)
         warnings = _exact_misses(instance, stock) + [_TOO_LARGE] * (sampler.demands > 0)
-        return CheckedPlan(warned(result, warnings), np.zeros(len(result.limits)))
+        widths = np.zeros(sum(limit.kind != "parts" for limit in result.limits.each))
+        exact = np.zeros(len(instance.protected[0]))
+        return CheckedPlan(warned(result, warnings), sampler.computed.service, widths, exact)
     runs = _Runs(sampler, _BRIEF if search.gap >= _BRIEF_FROM_GAP else _FULL)
     while more := runs.still_needed(search.deadline.passed()):
         search.report(Progress("checking the plan by simulation", done=len(runs.values)))
         numbers = range(len(runs.values), len(runs.values) + more)
         streams = [np.random.default_rng([_SEED, number]) for number in numbers]
         runs.add(Spreader(search.threads)(sampler, streams), search)
-    result = result_of(instance, stock, runs.mean(), method, sampler.name)
+    result = result_of(instance, stock, mean := runs.mean(), method, sampler.name)
     widths = half_width(np.array(runs.values))[:-1]
-    facts = {"runs": len(runs.values), "half_widths": widths.tolist()}
-    return CheckedPlan(with_totals(result, simulation=facts), widths)
+    by_limit = np.pad(widths, (0, len(result.limits) - len(widths))).tolist()
+    result = with_totals(result, simulation={"runs": len(runs.values), "half_widths": by_limit})
+    return CheckedPlan(result, mean.service, widths, half_width(np.array(runs.unfilled)))
 
 
 _TOO_LARGE = (
@@ -112,7 +124,7 @@ def _exact_misses(instance: EchelonInstance, stock: Ints) -> list[str]:
     if instance.problem.settings["interval_availability"] is not None:
         return []
     rough, exact = (
-        limits_of(instance, stock, EchelonPerformance.of(network, service))
+        result_of(instance, stock, EchelonPerformance.of(network, service), "", name).limits.each
         for name in (instance.problem.settings["evaluator"], "exact")
         for service in [long_run.service(network, stock, name)]
     )
@@ -130,7 +142,7 @@ def _exact_misses(instance: EchelonInstance, stock: Ints) -> list[str]:
 
 @dataclass(frozen=True)
 class _Sampler:
-    """One run: of the parts without an exact law, and of the periods of the horizon."""
+    """Simulates one run, of the parts without an exact law and of the periods of the horizon."""
 
     instance: EchelonInstance
     stock: Ints
@@ -171,7 +183,8 @@ class _Sampler:
         return EchelonPerformance.of(network, self.long_run(random), laws)
 
     def _weights(self) -> Floats:
-        """By part, its shares of all backorders and of what each limit on service counts."""
+        """Each part's importance in the estimates: its shares of all backorders and of each limit
+        on service, and 1 more if it has a fill rate of its own."""
         instance, service = self.instance, self.computed.service
         found = by_measure(instance, self.stock, service) if instance.limits else {}
         counted = [service.waiting.sum(axis=1) * instance.criticality] + [
@@ -179,6 +192,7 @@ class _Sampler:
             for limit in instance.limits
             if limit.measure in ("backorders", "fill_rate")
         ]
+        counted.append(1.0 * instance.min_fill_rate.any(axis=1))
         counted.append((service.waiting / service.waiting.sum(axis=0).clip(1e-300)).mean(axis=1))
         return np.sum([each / (each.sum() or 1.0) for each in counted], axis=0)
 
@@ -193,12 +207,15 @@ class _Runs:
         self._laws: list[Sequence[Interval]] = []
         self.values: list[list[float]] = []
         """By run, the value of each limit, and last all backorders."""
+        self.unfilled: list[Floats] = []
+        """By run, the share of demand that each protected stock point did not meet at once."""
 
     def add(self, runs: Iterable[EchelonPerformance], search: Search) -> None:
         for seen in runs:
             limits = limits_of(self._sampler.instance, self._sampler.stock, seen)
             self._total += seen.service
             self._laws.append(seen.intervals)
+            self.unfilled.append(seen.service.unfilled[self._sampler.instance.protected])
             self.values.append([*(each.value for each in limits), seen.service.waiting.sum()])
             if len(self.values) >= _FIRST_RUNS and search.deadline.passed():
                 return
@@ -231,4 +248,9 @@ class _Runs:
             scale = max(shortfall(limit, level), shortfall(limit, mean))
             if width > scale * (clear if abs(mean - level) > width else close):
                 return False
+        instance, unfilled = self._sampler.instance, np.array(self.unfilled)
+        allowed, errors = 1 - instance.min_fill_rate[instance.protected], half_width(unfilled)
+        is_close = abs(unfilled.mean(axis=0) - allowed) <= errors
+        if (is_close & (errors > close * allowed)).any():
+            return False
         return bool(self._sampler.periods or total_width <= clear * total)

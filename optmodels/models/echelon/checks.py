@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from evaluators.arrays import Flags, Floats
 from evaluators.echelon.network import DEPOT, MOST_EXACT, MOST_FOR_SHIPS, SupplyNetwork
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem
 from optmodels.core.text import number, percent, quoted
 from optmodels.models.common import site_limits, site_stock
 from optmodels.models.common.checks import blank_faults, pin_faults, question_faults
-from optmodels.models.common.part_rules import scrap_faults
+from optmodels.models.common.part_rules import order_size_faults, scrap_faults
 from optmodels.models.echelon.demand import demand_faults, demand_warnings
 from optmodels.models.echelon.layout import NetworkLayout
 from optmodels.models.echelon.schema import QUESTIONS
@@ -16,7 +17,7 @@ from optmodels.models.echelon.sites import tree_faults
 from optmodels.models.echelon.uses import use_faults
 
 LARGEST_PIPELINE, LARGEST_INTERVAL_PIPELINE = 10_000, 200
-"""The most units of one part in repair or transit; and with a horizon."""
+"""The most units of one part in repair or transit, without a horizon and with one."""
 MOST_EVENTS = 2000
 LEAST_TARGET = 0.01
 
@@ -35,7 +36,7 @@ def faults_of(problem: Problem) -> list[Fault]:
         return general + faults
     uses, is_sub_part = layout.uses, layout.assemblies.is_sub_part
     faults += use_faults(uses, is_sub_part) + demand_faults(uses, is_sub_part)
-    faults += _repair_faults(problem)
+    faults += _repair_faults(problem) + _part_rule_faults(problem, is_sub_part)
     if not faults and parts.given("part").all() and sites.given("site").all():
         with np.errstate(over="ignore", invalid="ignore"):
             faults = _flow_faults(layout, layout.plain_network)
@@ -54,7 +55,7 @@ def warnings_of(problem: Problem) -> list[str]:
 
 
 def interval_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault]:
-    """What the interval evaluators do not cover. A simulation covers it all."""
+    """Find what the formulas for interval availability do not cover. A simulation covers it all."""
     problem, horizon = layout.problem, layout.problem.settings["horizon"]
     repair_time = network.repair_time[:, DEPOT]
     is_busy = network.rate.sum(axis=1) * horizon > MOST_EVENTS
@@ -87,6 +88,29 @@ def interval_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault
     return faults + _pipeline_faults(layout, network, LARGEST_INTERVAL_PIPELINE, advice)
 
 
+def contract_faults(problem: Problem, moves_stock: bool) -> list[Fault]:
+    """What the search for a contract cannot obey, because it exchanges single spares."""
+    parts, faults = problem.tables["parts"], []
+    if len(limits := problem.tables["limits"]):
+        message = "the search for a contract takes no other limits. Remove them, or use evaluate."
+        faults.append(limits.fault(0, "limit", message))
+    is_stated = {
+        "move_cost": moves_stock,
+        "pack_size": (parts.numbers("pack_size") > 1).any(),
+        "min_order": (parts.numbers("min_order") > 1).any(),
+        "min_fill_rate": (parts.numbers("min_fill_rate") > 0).any(),
+        "max_cover": problem.settings["max_cover"] is not None,
+    }
+    for name in filter(is_stated.get, is_stated):
+        what = "moves no stock" if name == "move_cost" else f"cannot obey {name}"
+        message = f"the search for a contract {what}. Leave this out, or use min_availability."
+        is_setting = problem.settings.get(name) is not None
+        faults.append(
+            problem.setting_fault(name, message) if is_setting else parts.fault(None, name, message)
+        )
+    return faults
+
+
 def _setting_faults(problem: Problem) -> list[Fault]:
     settings, faults = problem.settings, question_faults(problem, QUESTIONS)
     if settings["interval_availability"] is not None:
@@ -106,10 +130,7 @@ def _setting_faults(problem: Problem) -> list[Fault]:
 
 def _limit_faults(problem: Problem) -> list[Fault]:
     limits, faults = problem.tables["limits"], site_limits.table_faults(problem)
-    if (
-        problem.settings["move_cost"] is not None
-        or problem.tables["parts"].given("move_cost").any()
-    ):
+    if not np.isnan(move_costs(problem)).all():
         by_site = np.array(
             [site_limits.is_by_site(problem, row) for row in range(len(limits))], bool
         )
@@ -143,6 +164,25 @@ def _repair_faults(problem: Problem) -> list[Fault]:
         ),
         *scrap_faults(parts),
     ]
+
+
+def _part_rule_faults(problem: Problem, is_sub_part: Flags) -> list[Fault]:
+    parts, stock = problem.tables["parts"], problem.tables["stock"]
+    owned, least, most = site_stock.stock_range(problem, stock)
+    may_move = ~np.isnan(move_costs(problem))
+    least = np.where(may_move[:, None], site_stock.grid(problem, stock, "min_stock"), least)
+    totals = 1.0 * owned.sum(axis=1), least.sum(axis=1), most.sum(axis=1)
+    message = "systems demand a sub-part only through its assembly. Give that a min_fill_rate."
+    return [
+        *order_size_faults(parts, *totals, LARGEST_PIPELINE),
+        *parts.faults(is_sub_part & parts.given("min_fill_rate"), "min_fill_rate", message),
+    ]
+
+
+def move_costs(problem: Problem) -> Floats:
+    """Each part's cost of moving one owned spare; NaN if its spares stay where they are."""
+    usual, own = problem.settings["move_cost"], problem.tables["parts"].numbers("move_cost")
+    return np.where(np.isnan(own), np.nan if usual is None else usual, own)
 
 
 def _flow_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault]:

@@ -24,11 +24,11 @@ MOST_DISPERSION = 1000
 
 @dataclass(frozen=True)
 class SiteDemand:
-    """By part and site, in the order of their tables."""
+    """Arrays by part and site, in the order of the user's tables."""
 
     rate: Floats
     dispersion: Floats
-    """The variance over the mean."""
+    """The ratio of the variance to the mean."""
     fit: HistoryFit | None = None
 
 
@@ -78,6 +78,7 @@ def fit_table(problem: Problem, demand: SiteDemand) -> Rows:
 
 
 def by_history(problem: Problem) -> Flags:
+    """Mark each part and site that has a history."""
     found = np.zeros((len(problem.tables["parts"]), len(problem.tables["sites"])), bool)
     if problem.history is not None and problem.history.places:
         found[problem.history.places] = True
@@ -145,7 +146,7 @@ def demand_warnings(problem: Problem, is_sub_part: Flags) -> list[str]:
 
 
 def _unused_faults(uses: PartUses) -> list[Fault]:
-    """Demand at a site whose systems do not have the part."""
+    """Find demand at a site whose systems do not have the part."""
     problem = uses.problem
     is_unused = (plain_demand(uses).rate > 0) & (by_part_and_site(uses, uses.quantity) == 0)
     is_unused &= assets_by_site(uses) > 0

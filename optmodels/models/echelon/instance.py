@@ -16,24 +16,27 @@ from evaluators.echelon.pipelines import EXACT, VARI_METRIC, evaluator_codes
 from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.models.common import site_stock
+from optmodels.models.common.allowed_stocks import allowed_stocks
+from optmodels.models.common.part_rules import covered_stock, min_fill_rates, purchase_warnings
 from optmodels.models.common.site_limits import site_limits, wanted_stock
 from optmodels.models.common.targets import Target
-from optmodels.models.echelon.checks import interval_faults
+from optmodels.models.echelon.checks import interval_faults, move_costs
 from optmodels.models.echelon.demand import SiteDemand, fitted_demand
 from optmodels.models.echelon.layout import NetworkLayout
 from solvers.echelon.problem import EchelonStocking
 
 MOST_SEARCHED_EXACTLY = 500
-"""Units of one part in resupply. The work of the exact law grows with their square."""
+"""The search uses the exact law for a part with up to so many units in resupply. The work of that
+law grows with their square."""
 
 
 @dataclass(frozen=True)
 class EchelonInstance:
     problem: Problem
     known_demand: SiteDemand | None = None
-    """In place of a new fit."""
+    """The demand to use in place of a new fit."""
     relaxed_by: float = 1.0
-    """The table's limits on service allow so many times their shortfall."""
+    """The factor on the shortfall that the table's limits and the parts' fill rates allow."""
     spread: Spread = map
 
     @cached_property
@@ -59,15 +62,31 @@ class EchelonInstance:
 
     @cached_property
     def limits(self) -> list[Target]:
-        """Those of the table, in the network's order."""
+        """The targets of the table `limits`, with parts and sites in the network's order."""
         parts, sites = self.layout.part_rows, self.layout.site_rows
         stated = [each.relaxed(self.relaxed_by) for each in site_limits(self.problem)]
         return [replace(e, weights=e.weights[parts], by_site=e.by_site[sites]) for e in stated]
 
     @cached_property
+    def min_fill_rate(self) -> Floats:
+        """By part and site. It holds where systems demand the part, and is 0 elsewhere."""
+        by_part = min_fill_rates(self.problem.tables["parts"], self.relaxed_by)
+        return by_part[self.layout.part_rows, None] * (self.network.rate > 0)
+
+    @cached_property
+    def protected(self) -> tuple[Ints, ...]:
+        """The parts and the sites of the stock points that have a `min_fill_rate`."""
+        return np.nonzero(self.min_fill_rate)
+
+    @property
+    def covered_stock(self) -> Floats:
+        """The most stock over all sites that `max_cover` allows each part."""
+        return covered_stock(self.network.failure_rate, self.problem.settings["max_cover"])
+
+    @cached_property
     def _evaluators(self) -> Ints:
-        """By part, for the search. Long pipelines make exact pricing slow, and a contract's search
-        needs the long run only for its first plans."""
+        """The evaluator that the search uses for each part. Long pipelines make exact pricing slow,
+        and a contract's search needs the long run only for its first plans."""
         network, settings = self.network, self.problem.settings
         codes = evaluator_codes(network, settings["evaluator"])
         is_slow = network.flows.pipeline.sum(axis=1) > MOST_SEARCHED_EXACTLY
@@ -88,13 +107,19 @@ class EchelonInstance:
         problem, layout, stock = self.problem, self.layout, self.problem.tables["stock"]
         owned, floor, cap = map(layout.from_file, site_stock.stock_range(problem, stock))
         terms = self.network, layout.of_parts("price"), owned, floor, cap
-        found = EchelonStocking(*terms, self._evaluators)
+        sizes = allowed_stocks({**problem.tables["parts"].columns, "owned": owned[:, 0]})
+        has_orders = (sizes.smallest_order > 1).any()
+        found = EchelonStocking(
+            *terms,
+            self._evaluators,
+            pack_size=sizes.pack_size[layout.part_rows] if has_orders else None,
+            min_order=sizes.min_order[layout.part_rows] if has_orders else None,
+            max_total=None if problem.settings["max_cover"] is None else self.covered_stock,
+            min_fill_rate=self.min_fill_rate if self.min_fill_rate.any() else None,
+        )
         if (wanted := wanted_stock(self.limits, owned, found.price)).any():
             found = replace(found, wanted=wanted.clip(max=1e9))
-        usual, own = problem.settings["move_cost"], problem.tables["parts"].numbers("move_cost")
-        move_cost = np.where(np.isnan(own), np.nan if usual is None else usual, own)[
-            layout.part_rows
-        ]
+        move_cost = move_costs(problem)[layout.part_rows]
         if np.isnan(move_cost).all():
             return found
         least = layout.from_file(site_stock.grid(problem, stock, "min_stock")).astype(np.int64)
@@ -103,7 +128,7 @@ class EchelonInstance:
 
     @cached_property
     def interval_evaluator(self) -> IntervalEvaluator | None:
-        """None without a horizon."""
+        """The evaluator of availability over the horizon; None without a horizon."""
         settings = self.problem.settings
         if settings["horizon"] is None:
             return None
@@ -115,8 +140,13 @@ class EchelonInstance:
         return kind(self.network, settings["horizon"])
 
     def given(self, plan: Table | None) -> tuple[Ints, list[str]]:
+        """Complete a user's plan with the stock owned, and warn of the rules that it breaks."""
         layout, stocking = self.layout, self.stocking
         may_move = layout.parts_as_filed(stocking.may_move) > 0
         owned = layout.as_filed(stocking.owned)
         stock, warnings = site_stock.given_stock(self.problem, plan, owned, may_move)
-        return layout.from_file(stock), warnings
+        stock = layout.from_file(stock)
+        bought = stocking.bought(stock).sum(axis=1)
+        most = np.maximum(self.covered_stock, stocking.total_range[0])
+        by_part = map(layout.parts_as_filed, (bought, stock.sum(axis=1) > most))
+        return stock, warnings + purchase_warnings(self.problem.tables["parts"], *by_part)

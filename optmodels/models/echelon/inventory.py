@@ -1,9 +1,5 @@
 """Each part of an `echelon` problem as it was read."""
 
-import numpy as np
-
-from evaluators.arrays import Floats
-from evaluators.echelon.network import SupplyNetwork
 from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem
 from optmodels.models.common.site_stock import grid
@@ -12,12 +8,7 @@ from optmodels.models.echelon.layout import NetworkLayout
 
 def inventory_of(problem: Problem) -> Inventory:
     parts, layout = problem.tables["parts"], NetworkLayout(problem)
-    demand = layout.parts_as_filed(failures_of(layout.plain_network))
+    demand = layout.parts_as_filed(layout.plain_network.failure_rate)
     owned = grid(problem, problem.tables["stock"], "owned").sum(axis=1)
     price, repair_time = parts.numbers("price"), parts.numbers("repair_time")
     return Inventory(parts.texts("part"), price, repair_time, owned, demand)
-
-
-def failures_of(network: SupplyNetwork) -> Floats:
-    """By part: all that is asked for, less the orders between sites."""
-    return np.asarray((network.flows.arriving * network.local_repair).sum(axis=1))

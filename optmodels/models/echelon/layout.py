@@ -20,6 +20,9 @@ from optmodels.models.echelon.uses import site_shares, uses_of
 
 @dataclass(frozen=True)
 class NetworkLayout:
+    """Converts arrays between the order of the user's tables and that of the network, in which each
+    site follows its supplier and each sub-part its assemblies."""
+
     problem: Problem
 
     @cached_property
@@ -71,7 +74,7 @@ class NetworkLayout:
 
     @cached_property
     def plain_network(self) -> SupplyNetwork:
-        """Before any fit."""
+        """The network with the demand before any fit."""
         return self.network(plain_demand(self.uses))
 
     def network(self, demand: SiteDemand) -> SupplyNetwork:

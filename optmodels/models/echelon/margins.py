@@ -1,4 +1,4 @@
-"""An `echelon` plan at the margin: other stocks, shorter repairs, and what each part is charged."""
+"""Sensitivity analysis of an `echelon` plan: other stocks, shorter repairs and Lagrangian costs."""
 
 from typing import Any
 
@@ -11,33 +11,33 @@ from optmodels.models.base import Margins, PartFigures, Pins
 from optmodels.models.common.site_limits import charges
 from optmodels.models.common.views import plan_grid
 from optmodels.models.echelon.instance import EchelonInstance
-from optmodels.models.echelon.inventory import failures_of
 from optmodels.models.echelon.results import by_measure, evaluated
 
 
-def _figures(instance: EchelonInstance, result: ResultData, prices: Floats) -> PartFigures:
+def _figures(instance: EchelonInstance, result: ResultData, duals: Floats) -> PartFigures:
     """A sub-part holds up no system itself: it counts through its family's assemblies."""
     problem, layout, network = instance.problem, instance.layout, instance.network
     stock = layout.from_file(plan_grid(problem, result, "stock"))
     service = long_run.service(network, stock, problem.settings["evaluator"])
     found, stated = by_measure(instance, stock, service), len(result.limits) - len(instance.limits)
+    stated -= bool(problem.tables["parts"].given("min_fill_rate").any())  # Its row is the last.
     cost, felt = found["cost"].sum(axis=1), service.waiting.sum(axis=1) * instance.criticality
     if problem.settings["budget"] is not None:
-        charge = felt + prices[0] * cost
+        charge = felt + duals[0] * cost
     elif (target := problem.settings["min_availability"]) is not None:
         missing = service.waiting[:, network.fleets.site] * long_run.missing_shares(network)
         lost = -network.fleets.quantity * np.log(np.maximum(1 - missing, 1e-12))
-        charge = cost + lost @ prices[: lost.shape[1]] * target
+        charge = cost + lost @ duals[: lost.shape[1]] * target
     else:
-        charge = cost + felt * prices[:1].sum() * (problem.settings["max_backorders"] is not None)
-    charge = charge + charges(instance.limits, prices[stated:], found, network.rate)
+        charge = cost + felt * duals[:1].sum() * (problem.settings["max_backorders"] is not None)
+    charge = charge + charges(instance.limits, duals[stated:], found, network.rate)
     asked = network.rate.sum(axis=1)
     missed = (service.unfilled * network.rate).sum(axis=1)
     fill_rate = 1 - np.divide(missed, asked, out=np.full(len(asked), np.nan), where=asked > 0)
     inside = service.backorders * (1 - network.ordered)
     start = network.family_start
     figures: tuple[Any, ...] = (
-        failures_of(network),
+        network.failure_rate,
         network.flows.pipeline.sum(axis=1),
         layout.of_parts("repair_time"),
         cost,
@@ -57,10 +57,12 @@ def _shortened(instance: EchelonInstance, cut: Floats) -> EchelonInstance:
 
 
 def _pins(instance: EchelonInstance) -> Pins:
-    """An owned spare that may be moved pins nothing."""
+    """An owned spare that may be moved pins nothing. `max_cover` caps a part's total stock."""
     stocking = instance.stocking
     kept = instance.layout.as_filed(stocking.owned * (1 - stocking.may_move[:, None]))
-    return Pins({"owned": kept.ravel()}, {})
+    covered = np.maximum(instance.covered_stock, stocking.total_range[0])
+    by_row = instance.layout.parts_as_filed(covered).repeat(kept.shape[1])
+    return Pins({"owned": kept.ravel()}, {"max_cover": by_row})
 
 
 MARGINS: Margins[EchelonInstance, Ints] = Margins(

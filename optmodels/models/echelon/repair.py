@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import SolveError
 from optmodels.core.limits import Limit
 from optmodels.core.result import ResultData, with_totals
 from optmodels.core.text import listed
 from optmodels.models.echelon.checking import CheckedPlan, checked, shortfall
 from optmodels.models.echelon.instance import EchelonInstance
-from optmodels.models.echelon.results import limits_of, searched_performance
+from optmodels.models.echelon.results import limits_of, misses_fill_rate, searched_performance
 from solvers.result import Bound, InfeasibleError, NoPlanError, Solution
 from solvers.search.terms import Deadline, Progress, Search
 
 _ATTEMPTS = 10
 _FIRST_SEARCH_SHARE = 0.6
-"""Of a time limit. The rest is for the checks and the repairs."""
+"""The first search gets this share of a time limit. The rest is for the checks and the repairs."""
 _MARGIN = 1.3
 """A repair aims so many half widths inside a limit, since the next plan has an error of its own."""
 _ESTIMATED = ("availability", "backorders", "confidence", "fill_rate")
@@ -36,11 +36,13 @@ class Candidate:
 
 
 Planner = Callable[[Floats | None, Search], Candidate]
-"""Searches under the problem's own limits; or, with no need of a bound, under these levels."""
+"""Searches under the problem's own limits; or, with no need of a bound, under these levels: one
+for each limit of the question and of the table, and then each protected stock point's fill rate."""
 
 
 def repaired(instance: EchelonInstance, plan: Planner, method: str, search: Search) -> ResultData:
-    """The bound is that of the first search, which alone is for the problem's own limits."""
+    """Search, check and repair. The bound is the first search's, since only that search has the
+    problem's own limits."""
     if (approximation := instance.approximation) is None:
         found = plan(None, search)
         return found.with_proof(
@@ -68,15 +70,16 @@ def repaired(instance: EchelonInstance, plan: Planner, method: str, search: Sear
 def _holding(
     instance: EchelonInstance, found: Candidate, plan: Planner, method: str, search: Search
 ) -> tuple[Candidate, ResultData]:
-    """The first plan that meets each limit with its half width to spare.
+    """Return the first plan that meets each limit with its half width to spare.
 
     If pins or other limits leave no such plan, one whose estimates meet the limits will do.
     """
     check = checked(instance, found.stock, method, search)
-    reached = np.array([limit.limit for limit in check.result.limits.each], float)
+    reached = np.array([limit.limit for limit in check.limits], float)
+    reached = np.append(reached, instance.min_fill_rate[instance.protected])
     levels, fallback, is_new = reached, None, True
     for attempt in range(_ATTEMPTS + 1):
-        if not any(check.is_in_doubt):
+        if not (any(check.is_in_doubt) or _fill_rates_in_doubt(instance, check).any()):
             return found, check.result
         if fallback is None and check.result.status != "violated":
             fallback = found, check.result
@@ -105,10 +108,23 @@ def _holding(
 def _tightened(
     instance: EchelonInstance, stock: Ints, check: CheckedPlan, levels: Floats, attempt: int
 ) -> Floats:
-    seeming = limits_of(instance, stock, searched_performance(instance, stock))
-    steps = 1e-3 * 2**attempt * np.array(check.is_in_doubt)
-    rows = zip(check.result.limits.each, seeming, check.half_widths, levels, steps, strict=True)
-    return np.array([_level(true, rough.value, *rest) for true, rough, *rest in rows])
+    """The levels for the next search, in the order that a `Planner` takes."""
+    searched, step = searched_performance(instance, stock), 1e-3 * 2**attempt
+    levels, fill_rates = np.split(levels, [len(check.limits)])
+    seeming, steps = limits_of(instance, stock, searched), step * np.array(check.is_in_doubt)
+    rows = zip(check.limits, seeming, check.half_widths, levels, steps, strict=True)
+    tighter = [_level(true, rough.value, *rest) for true, rough, *rest in rows]
+    fill_rates, points = fill_rates.copy(), np.transpose(instance.protected)
+    for row in np.flatnonzero(_fill_rates_in_doubt(instance, check)).tolist():
+        point, width = tuple(points[row]), check.fill_rate_widths[row]
+        true, rough = (1 - each.unfilled[point] for each in (check.service, searched.service))
+        limit = Limit("", "fill_rate", true, instance.min_fill_rate[point], is_minimum=True)
+        fill_rates[row] = min(_level(limit, rough, width, fill_rates[row], step), 1 - 1e-12)
+    return np.append(tighter, fill_rates)
+
+
+def _fill_rates_in_doubt(instance: EchelonInstance, check: CheckedPlan) -> Flags:
+    return misses_fill_rate(instance, check.service, -check.fill_rate_widths)
 
 
 def _level(limit: Limit, seeming: float, width: float, level: float, step: float) -> float:

@@ -1,4 +1,4 @@
-"""A history as the demand of a simulation. Each period's units come at random times within it."""
+"""Replay a history in the simulator. Each period's units arrive at random times within it."""
 
 from dataclasses import dataclass, replace
 
@@ -37,7 +37,7 @@ class SiteReplay:
 
     @property
     def demand(self) -> SiteDemand:
-        """At the rates of the periods that are measured."""
+        """The demand at the mean rates of the periods that are measured."""
         rate = self.instance.demand.rate.copy()
         rate[self.places] = (
             self._expected[:, self.first :].mean(axis=1) / self.history.period_length
@@ -67,11 +67,12 @@ class SiteReplay:
 
     @property
     def _expected(self) -> Floats:
-        """By row and period: what came, or if that is not known, the fit's mean."""
+        """Each row's demand in each period: as observed, or else the fit's mean."""
         fitted = self.instance.demand.rate[self.places] * self.history.period_length
         return np.where(np.isnan(past := self.history.quantities), fitted[:, None], past)
 
     @property
     def _drawn(self) -> Floats:
+        """The rates of the demand that has no history, and is drawn at random."""
         instance = self.instance
         return instance.layout.from_file(instance.demand.rate * ~by_history(instance.problem))

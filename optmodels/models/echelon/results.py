@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Flags, Floats, Ints
 from evaluators.echelon import long_run
 from evaluators.echelon.interval import Interval
 from evaluators.echelon.long_run import SiteService
@@ -16,7 +16,9 @@ from optmodels.core.result import ResultData, warned
 from optmodels.core.rows import Rows
 from optmodels.core.totals import Totals
 from optmodels.models.common import site_stock
+from optmodels.models.common.part_rules import with_fill_rate_check
 from optmodels.models.echelon.instance import EchelonInstance
+from solvers.result import exceeds
 
 PERCENTS = np.arange(101) / 100
 
@@ -25,31 +27,31 @@ PERCENTS = np.arange(101) / 100
 class EchelonPerformance:
     service: SiteService
     availability: Floats
-    """By fleet."""
+    """Each fleet's long-run availability."""
     intervals: Sequence[Interval]
-    """By base, at `levels`; none without a horizon."""
+    """Each base's law of availability over the horizon, at `levels`; none without a horizon."""
 
     @classmethod
     def of(
         cls, network: SupplyNetwork, service: SiteService, intervals: Sequence[Interval] = ()
     ) -> "EchelonPerformance":
-        """With the availability that follows from the backorders."""
+        """Derive the availability from the backorders."""
         return cls(service, long_run.availability(network, service.waiting), intervals)
 
 
 def levels(instance: EchelonInstance) -> Floats:
-    """Every whole percent, and last the contract's level."""
+    """The availabilities at which a law is given: every whole percent, and last the contract's."""
     return np.append(PERCENTS, instance.problem.settings["interval_availability"] or 1.0)
 
 
 def computed_performance(instance: EchelonInstance, stock: Ints) -> EchelonPerformance:
-    """By the best formulas, or by those that the user has named."""
+    """Evaluate the stock by the best formulas, or by those that the user has named."""
     service = long_run.service(instance.network, stock, instance.problem.settings["evaluator"])
     return _with_laws(instance, stock, service)
 
 
 def searched_performance(instance: EchelonInstance, stock: Ints) -> EchelonPerformance:
-    """By the formulas that the search uses."""
+    """Evaluate the stock by the formulas that the search uses."""
     service = long_run.service(instance.network, stock, instance.stocking.evaluator)
     return _with_laws(instance, stock, service)
 
@@ -63,7 +65,7 @@ def _with_laws(instance: EchelonInstance, stock: Ints, service: SiteService) -> 
 def evaluated(
     instance: EchelonInstance, stock: Ints, method: str, known: EchelonPerformance | None = None
 ) -> ResultData:
-    """By formulas alone. `checking.py` simulates where they are not exact."""
+    """Build a result from the formulas alone, without a check by simulation."""
     network, settings = instance.network, instance.problem.settings
     measured, names = known or computed_performance(instance, stock), [settings["evaluator"]]
     if names == ["auto"]:
@@ -91,7 +93,7 @@ def by_measure(instance: EchelonInstance, stock: Ints, service: SiteService) -> 
 
 
 def limits_of(instance: EchelonInstance, stock: Ints, measured: EchelonPerformance) -> list[Limit]:
-    """The question's, and then the table's."""
+    """The limits of the setting that poses the question, and then those of the table."""
     found = by_measure(instance, stock, measured.service) if instance.limits else {}
     stated = [limit.held_against(found, instance.network.rate) for limit in instance.limits]
     return _asked(instance, stock, measured) + stated
@@ -122,7 +124,9 @@ def result_of(
     method: str,
     evaluator: str,
     limits: Sequence[Limit] = (),
+    fill_rate_margin: Floats | float = 0.0,
 ) -> ResultData:
+    """A protected stock point misses its `min_fill_rate` only by more than the margin."""
     stocking, layout, service = instance.stocking, instance.layout, measured.service
     plan = {
         "stock": stock,
@@ -132,6 +136,8 @@ def result_of(
     }
     rate, assets = instance.network.rate, instance.network.fleets.assets
     up = measured.availability @ assets / (assets.sum() or 1)
+    if instance.problem.tables["parts"].given("min_fill_rate").any():
+        plan["fill_rate"] = np.where(rate > 0, (1 - service.unfilled).clip(0), np.nan)
     moves, flows, fit = None, instance.network.flows, instance.demand.fit
     if stocking.move_cost is not None:
         plan["move_out"], plan["move_in"] = stocking.moved(stock)
@@ -153,7 +159,7 @@ def result_of(
     limits = limits or limits_of(instance, stock, measured)
     checked = Limits(_naming_unstocked(instance, stock, limits))
     by_budget = instance.problem.settings["budget"] is not None
-    return ResultData(
+    result = ResultData(
         model="echelon",
         method=method,
         evaluator=evaluator,
@@ -166,6 +172,19 @@ def result_of(
         totals=totals,
         warnings=tuple(fit.warnings() if fit else ()),
     )
+    is_short = np.zeros(len(stock), bool)
+    is_short[instance.protected[0][misses_fill_rate(instance, service, fill_rate_margin)]] = True
+    is_short = layout.parts_as_filed(is_short)
+    return with_fill_rate_check(result, instance.problem, is_short, instance.relaxed_by)
+
+
+def misses_fill_rate(
+    instance: EchelonInstance, service: SiteService, margin: Floats | float = 0.0
+) -> Flags:
+    """Mark the protected stock points whose fill rate plus the margin is below their minimum."""
+    points = instance.protected
+    fill_rate = (1 - service.unfilled[points] + margin).clip(0)
+    return np.asarray(exceeds(-fill_rate, -instance.min_fill_rate[points]))
 
 
 def _naming_unstocked(
@@ -188,7 +207,7 @@ def _weighted(instance: EchelonInstance, measured: EchelonPerformance) -> float:
 
 
 def _bases(instance: EchelonInstance, measured: EchelonPerformance) -> Rows:
-    """The sites that have systems or demand."""
+    """A row for each site that has systems or demand."""
     network, service = instance.network, measured.service
     fleets, asked = network.fleets, network.rate.sum(axis=0)
     shown = np.flatnonzero((network.systems > 0) | (asked > 0))
@@ -219,7 +238,7 @@ def _fleets(instance: EchelonInstance, measured: EchelonPerformance) -> Rows:
 
 
 def _moves(instance: EchelonInstance, stock: Ints, move_cost: Floats) -> Rows:
-    """The units that leave are handed to those sites that get some, both in the tree's order."""
+    """Match the units that leave sites with the sites that receive some, in the tree's order."""
     (leaving, arriving), sites = instance.stocking.moved(stock), instance.layout.sites
     left, arrived = leaving.cumsum(), arriving.cumsum()
     ends = np.union1d(left[left > 0], arrived[arrived > 0])

@@ -98,6 +98,12 @@ PARTS = columns.parts_table(
     columns.SCRAP_RATE,
     columns.PURCHASE_LEAD_TIME,
     columns.CRITICALITY,
+    replace(columns.PACK_SIZE, help="Buy only multiples of this, over all sites together."),
+    replace(columns.MIN_ORDER, help="Buy nothing, or at least this many over all sites together."),
+    replace(
+        columns.MIN_FILL_RATE,
+        help="The least share of this part's demands that each site meets from its own shelf.",
+    ),
     replace(MOVE_COST, help="For this part, in place of the setting."),
 )
 
@@ -212,6 +218,7 @@ SCHEMA = Schema(
             choices=("auto", "constant", "installed", "operating"),
         ),
         MOVE_COST,
+        columns.MAX_COVER,
         *FIT_SETTINGS,
     ),
     tables=(SITES, FLEETS, PARTS, USES, STRUCTURE, STOCK, LIMITS),

@@ -44,7 +44,7 @@ def simulated(
 def _replayed(
     instance: EchelonInstance, stock: Ints, terms: Simulation, search: Search
 ) -> ResultData:
-    """The demand that was met counts for the fill rates, and no longer that which was fitted."""
+    """Fill rates are weighted by the demand that is replayed, and not by the fitted demand."""
     replay = SiteReplay.of(instance, terms)
     require_few_events(3 * replay.events, terms)
     promise = long_run.service(instance.network, stock, instance.problem.settings["evaluator"])
@@ -84,9 +84,9 @@ def _gathered(
     total, runs, values = np.zeros((len(SiteService._fields), *stock.shape)), [], []
     for seen in each_run(measure, count, terms, search):
         total += seen.service
-        runs.append((seen.availability, seen.intervals))
+        runs.append((seen.availability, seen.intervals, seen.service.unfilled[instance.protected]))
         values.append([limit.value for limit in limits_of(instance, stock, seen)])
-    availability, intervals = zip(*runs, strict=True)
+    availability, intervals, unfilled = zip(*runs, strict=True)
     laws = pooled_laws(intervals)
     mean = EchelonPerformance(SiteService(*total / len(runs)), np.mean(availability, axis=0), laws)
     widths = half_width(np.array(values)).tolist()
@@ -94,13 +94,14 @@ def _gathered(
         replace(limit, half_width=width)
         for limit, width in zip(limits_of(instance, stock, mean), widths, strict=True)
     ]
-    result = result_of(instance, stock, mean, "simulate", "simulation", limits)
+    margin = half_width(np.array(unfilled))
+    result = result_of(instance, stock, mean, "simulate", "simulation", limits, margin)
     result = with_totals(result, runs=len(runs))
     return warned(result, stopped_early(len(runs), count))
 
 
 def run_terms(instance: EchelonInstance, demands: float, length: float | None = None) -> RunTerms:
-    """Of a run with this length after its warm-up, or else with about so many demands."""
+    """Plan a run of this length after its warm-up, or else one with about so many demands."""
     network, settings = instance.network, instance.problem.settings
     warm_up = WARM_UP * float(network.resupply_time.max())
     length = length or max(demands / (float(network.rate.sum()) or 1.0), warm_up)
@@ -113,14 +114,14 @@ def run_terms(instance: EchelonInstance, demands: float, length: float | None = 
 
 
 def observed_laws(instance: EchelonInstance, seen: ObservedPeriods) -> list[Interval]:
-    """By base, the law of its availability over the periods of one run."""
+    """Each base's empirical law of availability over the periods of one run."""
     network, asked = instance.network, levels(instance)
     weights = (network.fleets.site == network.bases[:, None]) * network.fleet_weight
     return [_law(periods, asked) for periods in weights @ seen.availability.T]
 
 
 def pooled_laws(runs: Sequence[Sequence[Interval]]) -> list[Interval]:
-    """By base, over all runs."""
+    """Each base's law over all runs together."""
     return [_pooled(each) for each in zip(*runs, strict=True)]
 
 

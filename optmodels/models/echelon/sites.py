@@ -12,7 +12,7 @@ MOST_ECHELONS = 8
 
 
 def parents_of(sites: Table) -> Ints:
-    """Each site's supplier's row."""
+    """The row of each site's supplier, or `NO_SITE` for the depot."""
     return np.where(sites.given("parent"), sites.find("site", sites.texts("parent")), NO_SITE)
 
 

@@ -1,4 +1,11 @@
-"""Hand an `echelon` problem to a search, and turn what it finds into a result."""
+"""Hand an `echelon` problem to a search, and turn what it finds into a result.
+
+    minimise  the cost of purchases and moves
+    such that the backorders, or each fleet's availability, meet the setting,
+              each row of `limits` holds, and each part keeps its own rules.
+
+Under a budget the cost is a row, and the backorders are minimised. A contract has its own search.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -13,21 +20,27 @@ from optmodels.core.result import ResultData, warned
 from optmodels.core.text import counted, listed
 from optmodels.models.base import Approach, Formulate, Step
 from optmodels.models.common.checks import question_of, require_method
+from optmodels.models.common.part_rules import part_warning
 from optmodels.models.common.portfolios import PortfolioSearch, method_of, refuse_portfolio
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.site_limits import row_names
 from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors, shares, steps_over
 from optmodels.models.common.targets import Target
-from optmodels.models.echelon.checks import exact_faults
+from optmodels.models.echelon.checks import contract_faults, exact_faults
 from optmodels.models.echelon.instance import EchelonInstance
 from optmodels.models.echelon.repair import Candidate, repaired
 from optmodels.models.echelon.schema import QUESTIONS
 from optmodels.models.echelon.supported_targets import StockCaps, within_evidence
-from optmodels.models.echelon.unreachable import require_some_waiting, unreachable
+from optmodels.models.echelon.unreachable import (
+    require_some_waiting,
+    unreachable,
+    unreachable_fill_rates,
+)
 from optmodels.plugins import portfolio_methods
 from solvers.echelon.contract.methods import CONTRACT_METHODS
 from solvers.echelon.contract.terms import Contract
 from solvers.echelon.formulation import NetworkNames, Request, Row
+from solvers.echelon.part_rules import NoAllowedStockError
 from solvers.echelon.proving import guess, guess_and_prove
 from solvers.echelon.tallies import Counted, Tally
 from solvers.portfolio.methods import METHODS
@@ -55,16 +68,23 @@ def solve(instance: EchelonInstance, approach: Approach, search: Search) -> Resu
     solver = _for_contract if question == "interval_availability" else _for_long_run
     try:
         result = within_evidence(instance, partial(solver, approach), search)
+    except NoAllowedStockError as error:
+        raise unreachable_fill_rates(instance, error.parts) from None
     except InfeasibleError as error:
         raise unreachable(instance, question, error.limits) from None
     buy = np.reshape(result.plan.columns["buy"], instance.network.shape).any(axis=1)
     free = int((buy & (problem.tables["parts"].numbers("price") == 0)).sum())
     warning = f"The price is 0 for {counted(free, 'part')}: stocked until more gains nothing."
+    is_unasked = ~problem.tables["parts"].given("min_fill_rate") & ~buy
+    is_unasked &= instance.demand.rate.any(axis=1)
+    is_unasked &= question is None and not instance.limits
+    unasked = "No limit asks for {parts}: none is bought."
+    result = warned(result, part_warning(problem.tables["parts"], is_unasked, unasked))
     return warned(result, [warning] if free else [])
 
 
 def frontier(instance: EchelonInstance, points: int, search: Search) -> list[Step]:
-    """Over the question's own setting; without one, over the table's limits on service."""
+    """Vary the setting that poses the question; without one, vary all limits on service."""
 
     def step(variant: Problem, search: Search, relaxed_by: float = 1.0) -> ResultData:
         relaxed = EchelonInstance(variant, instance.demand, relaxed_by)
@@ -94,9 +114,10 @@ def _formulator(request: Request, search: Search) -> Formulate:
 
 
 def _question(instance: EchelonInstance) -> str | None:
-    """None where the table says what is needed."""
+    """The setting that says what is needed; None if the table or the parts' fill rates say it."""
     problem = instance.problem
-    if (question := question_of(problem, QUESTIONS)) or instance.limits:
+    has_fill_rates = problem.tables["parts"].given("min_fill_rate").any()
+    if (question := question_of(problem, QUESTIONS)) or instance.limits or has_fill_rates:
         return question
     message = f"say what you need: set one of {listed(QUESTIONS, 'or')}."
     raise InputError([problem.setting_fault("budget", message)])
@@ -109,18 +130,8 @@ def _for_contract(
     require_method("echelon", method := approach.method, CONTRACT_METHODS)
     settings, evaluator = instance.problem.settings, instance.interval_evaluator
     assert evaluator is not None
-    if instance.limits:
-        message = "the search for a contract takes no other limits. Remove them, or use evaluate."
-        raise InputError([instance.problem.tables["limits"].fault(0, "limit", message)])
-    if instance.stocking.may_move.any():
-        message = (
-            "the search for a contract moves no stock. Leave this out, or use min_availability."
-        )
-        parts = instance.problem.tables["parts"]
-        is_set, column = settings["move_cost"] is not None, parts.fault(None, "move_cost", message)
-        raise InputError(
-            [instance.problem.setting_fault("move_cost", message) if is_set else column]
-        )
+    if faults := contract_faults(instance.problem, bool(instance.stocking.may_move.any())):
+        raise InputError(faults)
     level, confidence = settings["interval_availability"], settings["confidence"]
     contract = Contract(instance.stocking, evaluator, level, confidence)
 
@@ -158,7 +169,10 @@ def _for_long_run(
 
         def proven(result: ResultData, solution: Solution[Any]) -> ResultData:
             found.solution = solution
-            return found.proven(result, _shadow_prices(request, solution.shadow_prices, capped))
+            duals = _shadow_prices(request, solution.shadow_prices, capped)
+            if duals is not None:  # The limit that counts parts below their fill rate has none.
+                duals = np.append(duals, np.nan)[: len(result.limits)]
+            return found.proven(result, duals)
 
         return Candidate(stock, found.solution, proven)
 
@@ -168,9 +182,13 @@ def _for_long_run(
 def _request(
     instance: EchelonInstance, levels: Floats | None = None, caps: StockCaps | None = None
 ) -> Request:
-    """`levels` take the place of the problem's own, in the order of a result's limits."""
+    """`levels` take the place of the problem's own, in the order that a `Planner` takes."""
     settings, layout, network = instance.problem.settings, instance.layout, instance.network
-    question, rows, names = _question(instance), [], []
+    question, stocking, rows, names = _question(instance), instance.stocking, [], []
+    if levels is not None and (points := len(instance.protected[0])):
+        fill_rates = instance.min_fill_rate.copy()
+        levels, fill_rates[instance.protected] = levels[:-points], levels[-points:]
+        stocking = replace(stocking, min_fill_rate=fill_rates)
     if question in ("budget", "max_backorders"):
         waiting = Tally(Counted.WAITING, instance.criticality, np.ones(network.shape[1]))
         most = settings[question] if levels is None else levels[0]
@@ -189,7 +207,7 @@ def _request(
         rows += caps.rows()
         names += [f"beyond_history of {part}" for part in layout.parts[caps.parts]]
     labels = NetworkNames(layout.parts, layout.sites, layout.fleets, names)
-    return Request(instance.stocking, availability, rows, settings["budget"], labels)
+    return Request(stocking, availability, rows, settings["budget"], labels)
 
 
 def _row(limit: Target, demand: Floats) -> Row:
@@ -197,12 +215,13 @@ def _row(limit: Target, demand: Floats) -> Row:
     return Row(tally, *limit.on_shares)
 
 
-def _shadow_prices(request: Request, prices: Floats | None, capped: int) -> Floats | None:
-    """In the order of the result's limits, which leave out the last `capped` rows."""
-    if prices is None:
+def _shadow_prices(request: Request, duals: Floats | None, capped: int) -> Floats | None:
+    """The duals in the order and units of the result's limits. The last `capped` rows are the
+    history's caps, which the result does not show."""
+    if duals is None:
         return None
     stated = len(request.rows) - capped
     if request.budget is not None:
-        return np.append(prices[-1], prices[1:stated])
+        return np.append(duals[-1], duals[1:stated])
     scale = np.append([] if request.availability is None else request.availability, np.ones(stated))
-    return prices[: len(scale)] / scale
+    return duals[: len(scale)] / scale

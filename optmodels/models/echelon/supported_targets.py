@@ -17,6 +17,7 @@ from optmodels.models.common.evidence import (
     stays_within_history,
     supported_stock,
 )
+from optmodels.models.common.part_rules import fill_rate_changes, min_fill_rates
 from optmodels.models.common.site_stock import grid
 from optmodels.models.common.views import plan_grid
 from optmodels.models.echelon.checking import shortfall
@@ -28,9 +29,10 @@ from solvers.result import InfeasibleError, NoPlanError
 from solvers.search.terms import Progress, Search
 
 _NEAR = 0.8
-"""A part above this share of its cap gets its row with the first part that is beyond its own."""
+"""Once any part exceeds its cap, each part above this share of its own cap gets a row."""
 _LOOSEST, _HALVINGS = 1e12, 4
 """The largest factor by which targets are loosened, and the steps of the bisection on it."""
+_MOST_FLAGS = 12
 _NO_PLAN = (InfeasibleError, NoPlanError, SolveError)
 _SETTINGS = ("max_backorders", "min_availability", "confidence")
 
@@ -43,10 +45,11 @@ class StockCaps:
         is_stated = problem.tables["parts"].given("mtbf") | layout.assemblies.is_sub_part
         is_stated |= grid(problem, problem.tables["stock"], "demand_rate").any(axis=1)
         most = np.where(is_stated, np.inf, np.floor(supported_stock(problem)))[layout.part_rows]
-        self._most = np.maximum(most, np.maximum(stocking.floor, stocking.owned).sum(axis=1))
+        least = np.maximum(stocking.floor, stocking.owned).sum(axis=1)
+        self._most = np.maximum(most, stocking.order_sizes.round_up(least))
         self._sites = np.ones(len(layout.sites))
         self.parts = np.zeros(0, np.int64)
-        """Those whose caps are rows."""
+        """The parts whose caps are rows."""
 
     def rows(self) -> list[Row]:
         every = np.arange(len(self._most))
@@ -56,7 +59,7 @@ class StockCaps:
         ]
 
     def add_rows_against(self, stock: Ints) -> bool:
-        """Says whether this stock is beyond a cap, so that the search must be repeated."""
+        """Add rows if this stock exceeds a cap, and return whether the search must be repeated."""
         total = stock.sum(axis=1)
         if is_beyond := bool((total > self._most).any()):
             self.parts = np.union1d(self.parts, np.flatnonzero(total > _NEAR * self._most))
@@ -87,7 +90,7 @@ def within_evidence(instance: EchelonInstance, solver: Solver, search: Search) -
 
 
 def with_track_record(instance: EchelonInstance, result: ResultData) -> ResultData:
-    """With how plans did in the holdout test, which takes each part and site as one stock point."""
+    """Add how plans did in the holdout test, which takes each part and site as one stock point."""
     fit, (share, _) = instance.demand.fit, _tested_shares(instance, result)
     if fit is None or not share:
         return result
@@ -121,13 +124,18 @@ def _tested_shares(instance: EchelonInstance, result: ResultData) -> tuple[float
 
 
 def _refuting_ratio(instance: EchelonInstance, result: ResultData) -> float | None:
-    """The holdout test's backorders over its promise, if a limit on service cannot bear that."""
+    """Return replayed over promised backorders if the holdout test refutes a limit on service."""
     fit, (share, tested) = instance.demand.fit, _tested_shares(instance, result)
     room = [
         shortfall(limit, limit.limit) / max(shortfall(limit, limit.value), 1e-300)
         for limit in result.limits.each
         if limit.limit and (limit.is_on_service or limit.kind in ("availability", "confidence"))
     ]
+    if len((points := instance.protected)[0]):
+        fill_rate = instance.layout.from_file(plan_grid(instance.problem, result, "fill_rate"))
+        allowed, unfilled = (1 - each[points] for each in (instance.min_fill_rate, fill_rate))
+        demand = instance.network.rate[points]
+        room.append(float(demand @ allowed) / max(float(demand @ unfilled), 1e-300))
     if fit is None or not (share and room and stays_within_history(instance.problem)):
         return None
     rows = np.arange(len(fit.fits.place_in_trial))
@@ -140,7 +148,7 @@ def _refuting_ratio(instance: EchelonInstance, result: ResultData) -> float | No
 def _tightest(
     instance: EchelonInstance, solve: Callable[[EchelonInstance], ResultData], search: Search
 ) -> EchelonInstance | None:
-    """With the tightest targets that have a plan, if each shortfall grows by the same factor."""
+    """Bisect on one factor for all shortfalls, to find the tightest targets that have a plan."""
     search.report(Progress("finding the tightest target that the history supports"))
     low, high, halvings = 1.0, np.inf, 0
     while halvings < _HALVINGS and low < _LOOSEST and not search.deadline.passed():
@@ -159,7 +167,15 @@ def _refusal(reason: str, looser: EchelonInstance | None) -> UnreachableError:
         settings = looser.problem.settings
         changes = {name: settings[name] for name in _SETTINGS if settings[name] is not None}
         changes |= {each.table_cell: each.level for each in looser.limits if each.is_service}
-        advice = f"The tightest that it supports is about {as_flags(changes)}."
+        parts = looser.problem.tables["parts"]
+        fill_rates = min_fill_rates(parts, looser.relaxed_by).round(12)
+        is_stated = parts.numbers("min_fill_rate") > 0
+        for level in np.unique(fill_rates[is_stated]).tolist():
+            rows = np.flatnonzero(is_stated & (fill_rates == level))
+            changes |= fill_rate_changes(parts, rows, level)
+        flags = as_flags(dict(list(changes.items())[:_MOST_FLAGS]))
+        others = f" and {len(changes) - _MOST_FLAGS:,} more" * (len(changes) > _MOST_FLAGS)
+        advice = f"The tightest that it supports is about {flags}{others}."
     return refusal("this target", reason, advice, changes)
 
 

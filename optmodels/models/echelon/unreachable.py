@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from evaluators.arrays import Ints
 from optmodels.core.errors import InputError, UnreachableError
 from optmodels.core.text import listed, money, number, percent, quoted
 from optmodels.models.common.site_limits import no_plan
@@ -21,12 +22,44 @@ def require_some_waiting(instance: EchelonInstance, question: str | None) -> Non
     for limit in instance.limits:
         if limit.is_perfect and limit.weights @ waits @ limit.by_site:
             raise perfection_error(limit.in_words(instance.problem), "system")
+    for name in instance.layout.parts[(instance.min_fill_rate == 1).any(axis=1)]:
+        raise perfection_error(f"the min_fill_rate of 100% of part {quoted(name)}", "system")
+
+
+def unreachable_fill_rates(instance: EchelonInstance, parts: Ints) -> UnreachableError:
+    """For parts whose `min_fill_rate` no stock meets that their other rules allow."""
+    names = listed(list(map(quoted, instance.layout.parts[parts])), most=5)
+    caps = [name for name in _stated_rules(instance) if name != "min_fill_rate"]
+    if not caps:
+        return UnreachableError(f"The min_fill_rate of {names} is too high to compute. Relax it.")
+    return UnreachableError(
+        f"No plan meets the min_fill_rate of part{'s' * (len(parts) > 1)} {names} together with "
+        f"{listed(caps)}. Relax one of them.{_proof_note(instance)}"
+    )
+
+
+def _stated_rules(instance: EchelonInstance) -> list[str]:
+    """The columns and settings that restrict single parts in this problem."""
+    stocking, sizes = instance.stocking, instance.stocking.order_sizes
+    is_stated = {
+        "max_stock": np.isfinite(stocking.cap).any(),
+        "max_cover": stocking.max_total is not None,
+        "pack_size": (sizes.pack_size > 1).any(),
+        "min_order": sizes.has_gap.any(),
+        "min_fill_rate": stocking.min_fill_rate is not None,
+    }
+    return list(filter(is_stated.get, is_stated))
+
+
+def _proof_note(instance: EchelonInstance) -> str:
+    name = instance.approximation
+    return f" That proof rests on the {name} approximation." if name else ""
 
 
 def unreachable(
     instance: EchelonInstance, question: str | None, rows: tuple[int, ...]
 ) -> UnreachableError | InputError:
-    """`rows` are those of the search's limits that cannot hold together."""
+    """Name the limits that cannot hold together, which are these rows of the search."""
     problem, settings = instance.problem, instance.problem.settings
     names = instance.bases if question == "interval_availability" else instance.layout.fleets
     first = {None: 0, "budget": 1, "max_backorders": 1}.get(question, len(names))
@@ -36,7 +69,7 @@ def unreachable(
     if question == "budget":
         asked = f"the budget of {money(settings[question], settings['currency'])}"
         if not stated:
-            return UnreachableError(f"{asked[0].upper()}{asked[1:]} does not buy the min_stock.")
+            return _budget_too_small(instance, asked)
     elif question == "max_backorders":
         asked = f"the max_backorders of {number(settings[question])}"
     elif question:
@@ -45,15 +78,28 @@ def unreachable(
     named = [asked, *stated] if question and is_asked else stated
     has_pins, by_budget = bool(np.isfinite(instance.stocking.cap).any()), question == "budget"
     is_all_service = all(each.is_service for each in limits) and not (by_budget and is_asked)
-    if is_all_service and not has_pins and (rows or not instance.limits):
+    rules = [name for name in _stated_rules(instance) if name != "max_stock"]
+    if (
+        is_all_service
+        and not has_pins
+        and "max_cover" not in rules
+        and (rows or not instance.limits)
+    ):
         # Enough stock meets any such limit, but the search ends where a spare saves almost nothing.
         return InputError(
             f"The service that {listed(named)} asks for is too high to compute. Relax it."
         )
-    message = no_plan(named, has_pins)
+    message = no_plan(named, has_pins) + f" Or change {listed(rules, 'or')}." * bool(rules)
     is_estimated = (question and is_asked and not by_budget) or any(
         each.measure in ("backorders", "fill_rate") for each in limits
     )
-    if is_estimated and instance.approximation:
-        message += f" That proof rests on the {instance.approximation} approximation."
-    return UnreachableError(message)
+    return UnreachableError(message + _proof_note(instance) * bool(is_estimated))
+
+
+def _budget_too_small(instance: EchelonInstance, budget: str) -> UnreachableError:
+    stocking = instance.stocking
+    needs = ["the min_stock"] * bool((stocking.floor > stocking.owned).any())
+    needs += ["what the parts' min_fill_rate takes"] * (stocking.min_fill_rate is not None)
+    orders = " in whole orders" * bool((stocking.order_sizes.smallest_order > 1).any())
+    what = listed(needs) or "the min_stock"
+    return UnreachableError(f"{budget[0].upper()}{budget[1:]} does not buy {what}{orders}.")

@@ -38,7 +38,7 @@ def view_of(problem: Problem, result: ResultData) -> View:
         facts=_facts(problem, result),
         sections=[section for section in sections if len(section.rows)],
         charts=_charts(problem, result),
-        plan_kinds={"cost": Kind.MONEY},
+        plan_kinds={"cost": Kind.MONEY, "fill_rate": Kind.SHARE},
         remarks=list(filter(None, [result.totals.track_record])),
         proof_rules=[PROOF_RULE] * (result.totals.capped_by_history is not None),
     )
@@ -184,7 +184,7 @@ def _tree(layout: NetworkLayout, result: ResultData) -> Chart:
 
 
 def _survival(problem: Problem, result: ResultData) -> list[Chart]:
-    """One curve for bases that are alike, the worst first, from where they begin to fall."""
+    """Draw one survival curve for each set of alike bases, worst first, from where they fall."""
     laws, settings = result.totals.interval or [], problem.settings
     alike: dict[bytes, list[str]] = {}
     for law in sorted(laws, key=lambda law: law["mean"]):

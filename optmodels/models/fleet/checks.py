@@ -4,12 +4,11 @@ import numpy as np
 
 from evaluators.arrays import Floats
 from optmodels.core.errors import Fault
-from optmodels.core.problem import Problem, Table
+from optmodels.core.problem import Problem
 from optmodels.core.text import number
-from optmodels.models.common.allowed_stocks import allowed_stocks
 from optmodels.models.common.checks import pin_faults
 from optmodels.models.common.demand import mean_history_rates
-from optmodels.models.common.part_rules import mean_lead_time, scrap_faults
+from optmodels.models.common.part_rules import mean_lead_time, order_size_faults, scrap_faults
 from optmodels.models.common.withdrawn_parts import (
     IGNORE_OBSOLETE,
     is_superseded,
@@ -23,11 +22,12 @@ from optmodels.models.fleet.targets import table_faults
 from optmodels.models.fleet.uses import FleetUses
 
 LARGEST_PIPELINE = 1_000_000
-"""The most demand for one part in its lead time. Time and memory grow with it."""
+"""The most demand for one part in its lead time. Time and memory grow with that demand."""
 
 
 def faults_of(problem: Problem) -> list[Fault]:
     parts, forms = problem.tables["parts"], DemandForms.of(problem)
+    owned, least, most = map(parts.numbers, ("owned", "min_stock", "max_stock"))
     return [
         *group_faults(problem),
         *form_faults(problem, forms),
@@ -35,7 +35,7 @@ def faults_of(problem: Problem) -> list[Fault]:
         *forms.uses.faults(),
         *forms.graph.faults(),
         *pin_faults(parts),
-        *_order_size_faults(parts),
+        *order_size_faults(parts, owned, least, most, LARGEST_PIPELINE),
         *scrap_faults(parts),
         *_obsolete_scrap_faults(problem, forms),
         *table_faults(forms.uses),
@@ -55,20 +55,6 @@ def warnings_of(problem: Problem) -> list[str]:
         )
         found.append(str(parts.fault(None, "criticality", message)))
     return found + withdrawal_notes(problem)
-
-
-def _order_size_faults(parts: Table) -> list[Fault]:
-    allowed, most = allowed_stocks(parts.columns), parts.numbers("max_stock")
-    least = np.fmax(parts.numbers("min_stock"), allowed.owned).astype(np.int64)
-    is_stuck = (allowed.round_up(least) > most) & (least <= most)
-    message = "no whole number of packs gives a stock from min_stock to max_stock. Change one."
-    faults = parts.faults(is_stuck & ~allowed.has_gap, "pack_size", message)
-    message = "no order of at least this gives a stock from min_stock to max_stock. Change one."
-    faults += parts.faults(is_stuck & allowed.has_gap, "min_order", message)
-    message = f"this is above the most, {number(LARGEST_PIPELINE)}. Count this part in packs."
-    for column in ("pack_size", "min_order"):
-        faults += parts.faults(parts.numbers(column) > LARGEST_PIPELINE, column, message)
-    return faults
 
 
 def _obsolete_scrap_faults(problem: Problem, forms: DemandForms) -> list[Fault]:

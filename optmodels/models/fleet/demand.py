@@ -61,7 +61,7 @@ class DemandForms:
 class NamedDemand:
     demand: Demand
     names: Texts
-    """Laid out like the rates. None for the off state of a fit, which needs no threshold."""
+    """Each state's name, laid out like the rates. The off state of a fitted process has None."""
 
 
 def demand_of(forms: DemandForms, fitted: Demand | None) -> NamedDemand:
@@ -81,7 +81,8 @@ def demand_of(forms: DemandForms, fitted: Demand | None) -> NamedDemand:
 def with_campaigns(
     calm: NamedDemand, parts: Table, installed: Floats, can_expedite: Flags
 ) -> NamedDemand:
-    """Nobody sees whether a fit is on, so where that would change a threshold it is refitted."""
+    """Add the overhaul campaigns. A planner cannot see the state of a fitted process, so a part
+    that can be expedited is refitted for thresholds that depend only on the campaign."""
     has_any = parts.given("overhaul_interval")
     if not len(which := np.flatnonzero(has_any)):
         return calm
@@ -107,6 +108,7 @@ def _phase_names(count: int) -> list[str]:
 
 
 def _unobserved(demand: Demand) -> NamedDemand:
+    """Name the states of a process whose state a planner cannot see."""
     names = np.full(len(demand.rates), None, object)
     names[demand.rate_start[1:] - 1] = ONLY_STATE
     return NamedDemand(demand, names)

@@ -1,4 +1,4 @@
-"""The choice among plans that a search takes to be equally good."""
+"""Break ties among plans that have the same objective: by standard stocks, and then by service."""
 
 from dataclasses import replace
 from typing import Any
@@ -53,7 +53,7 @@ def _with_better_service(
     plan: MeasuredPolicies,
     search: Search,
 ) -> MeasuredPolicies:
-    """The plan itself, unless another one is better by more than rounding."""
+    """Return a plan with better service at no more cost, or this one if none is clearly better."""
     policies = with_best_service(problem, plan, instance.is_service, search)
     if np.array_equal(policies, plan.decision):
         return plan
@@ -64,8 +64,8 @@ def _with_better_service(
 
 
 def _allowance(instance: FleetInstance, solution: Solution[Any], search: Search) -> float:
-    """By how much the objective may rise. Under a budget every unit of a free part lowers it a
-    little, so half of what the requested gap leaves is spent on holding fewer of them."""
+    """The amount by which the objective may rise. Under a budget every unit of a free part lowers
+    it a little, so half of what the requested gap leaves is spent on holding fewer of them."""
     if instance.budget is None:
         return 0.0
     bound = solution.objective if solution.bound is None else solution.bound

@@ -12,7 +12,7 @@ from optmodels.models.fleet.instance import FleetInstance
 
 
 def fit_table(instance: FleetInstance) -> Rows:
-    """Rates and variances are of one unit of time."""
+    """One row for each part. Rates and variances are for one unit of time."""
     demand, forms, mean = instance.parts.demand, instance.forms, instance.demand_rate
     hidden = np.equal(instance.state_names[demand.rate_start[:-1]], np.array(None))
     campaigns = instance.table.given("overhaul_interval")

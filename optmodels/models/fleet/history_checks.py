@@ -1,4 +1,4 @@
-"""A plan beside the history: purchases beyond all demand, stocks at their cap, and dead stock."""
+"""Compare a plan with the history: purchases beyond all demand, capped stocks, and dead stock."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from optmodels.models.common.part_rules import covered_stock
 from optmodels.models.fleet.instance import FleetInstance
 
 HANDLING_SHARE = 0.1
-"""Of the median price: the handling cost that is suggested."""
+"""The handling cost that is suggested is this share of the median price."""
 _ABOVE_CAP = (
     f"The plan stocks {{parts}} above {CAP_RULE}. The service that this promises rests on the "
     "fit alone, and solve would not buy it under beyond_history = refuse."
@@ -23,7 +23,7 @@ _ABOVE_CAP = (
 
 
 def with_demand_seen(instance: FleetInstance, result: ResultData) -> ResultData:
-    """With each part's demand in the whole history, and what stands out against it."""
+    """Add each part's demand in the whole history, and the totals that stand out against it."""
     if instance.fit is None:
         return result
     history, plan, price = instance.fit.history, result.plan.columns, instance.price

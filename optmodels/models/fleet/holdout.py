@@ -1,4 +1,4 @@
-"""Each of a plan's promises, held against the holdout test of the parts that it counts."""
+"""Judge each of a plan's promises by the holdout test of the parts that it counts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from optmodels.models.fleet.promises import promises_of, shortfalls
 from solvers.result import exceeds
 
 _FACTORS = 1.02 ** np.arange(1, 2400)
-"""By which a refuted promise is loosened, until one passes the test."""
+"""A refuted promise is loosened by each of these factors in turn, until one passes the test."""
 _MARGIN = 1.03
 """Another plan for a loosened target may do so much worse in the test."""
 _BROKEN = (
@@ -40,16 +40,16 @@ class HoldoutTest:
     promise: Target
     curve: Curve
     shortfall: float
-    """The plan's, as the fit has it."""
+    """The plan's shortfall according to the fit."""
     tested: float
     """The share of that shortfall which comes from the parts in the test."""
     share: float
-    """These parts' backorders, as a share of their mean pipeline."""
+    """The tested parts' backorders, as a share of their mean pipeline."""
     worst: float
-    """The shortfall without any of these parts in stock, as fitted or, if more, as replayed.
-    No more than all demand can wait, and no more than all assets can stand still."""
+    """The shortfall with none of the tested parts in stock, as fitted or, if more, as replayed. It
+    is at most all demand, and at most all assets."""
     buys: bool
-    """The plan buys some of these parts, so that it would change with a looser target."""
+    """Whether the plan buys a tested part, so that it would change with a looser target."""
     tests: int
     """How many promises are tested together."""
 
@@ -73,14 +73,14 @@ class HoldoutTest:
         return self.promise.allowing(allowed)
 
     def _refutes(self, outcome: Outcome, shortfall: float, allowed: float) -> bool:
-        """The demand that waits is taken to err by the same ratio as the backorders."""
+        """A fill rate's shortfall is assumed to err by the same ratio as the backorders."""
         if self.worst <= (1 + KEPT_WITHIN) * allowed:
             return False
         return outcome.refutes(1 + max(allowed / shortfall - 1, 0) / self.tested, self.tests)
 
 
 def holdout_tests(instance: FleetInstance, result: ResultData) -> list[HoldoutTest]:
-    """Those that the result shows as met, and on which the history has something to say."""
+    """Test the promises that the result meets, and on which the history has something to say."""
     promises, plan = promises_of(instance), result.plan.columns
     found = (_tested(instance, promise, plan, len(promises)) for promise in promises)
     return [each for each in found if each is not None]
@@ -114,7 +114,7 @@ def _tested(
 
 
 def _assets(instance: FleetInstance, promise: Target) -> float:
-    """Of a fleet that states an availability, which cannot be set to allow more backorders."""
+    """The assets of a fleet that states an availability, which caps its backorders; else inf."""
     fleets = instance.uses.fleets
     availability = fleet_column(instance.problem, "min_availability")
     is_own = (fleets.names == promise.name) & ~np.isnan(availability)
@@ -122,7 +122,7 @@ def _assets(instance: FleetInstance, promise: Target) -> float:
 
 
 def with_track_record(instance: FleetInstance, result: ResultData) -> ResultData:
-    """With the test of all parts together, and a warning where it says that a promise is off."""
+    """Add the holdout test of all parts together, and warn if it contradicts a promise."""
     if instance.fit is None:
         return result
     plan, counts = result.plan.columns, _is_tested(instance)
@@ -146,7 +146,7 @@ def with_track_record(instance: FleetInstance, result: ResultData) -> ResultData
 
 
 def _is_tested(instance: FleetInstance) -> Flags:
-    """The parts with a price, whose demand the history gives in full."""
+    """Mark the parts that have a price, and whose demand the history gives in full."""
     price, has_pipeline = instance.price, instance.demand_rate * instance.parts.mean_lead_time > 0
     return np.asarray(
         instance.forms.only_history & has_pipeline & ((price > 0) | (not price.any()))

@@ -117,7 +117,7 @@ class FleetInstance:
 
     @cached_property
     def variance_to_mean(self) -> Floats:
-        """Of the demand in one unit of time; NaN where there is none."""
+        """Each part's ratio for the demand in one unit of time; NaN for a part without demand."""
         mean = self.demand_rate
         return count_variance(self.parts.demand) / np.where(mean > 0, mean, np.nan)
 
@@ -211,7 +211,8 @@ class FleetInstance:
 
     @cached_property
     def fleet_problem(self) -> FleetProblem:
-        """A fleet without a limit counts only under a budget, as if its limit were 1."""
+        """The search's problem. A fleet without a limit counts only under a budget, with a level of
+        1."""
         rows = self.rows.only(~np.isnan(self.rows.level) | (self.budget is not None))
         allowed = allowed_stocks(self.table.columns)
         return FleetProblem(
@@ -229,13 +230,13 @@ class FleetInstance:
 
     @property
     def weights(self) -> Floats:
-        """What each row counts for in the objective, under a budget."""
+        """Each row's weight in the objective under a budget: 1 / level for a fleet, and else 0."""
         is_fleets = np.array([target.owner == "fleet" for target in self.targets])
         return is_fleets / np.where(self.rows.level > 0, self.rows.level, 1.0)
 
     @cached_property
     def is_asked_for(self) -> Flags:
-        """The uses that some limit on service, or some floor, counts."""
+        """Mark the uses that a limit on service, or an `at_least`, counts."""
         found = self.table.given("min_fill_rate")[self.uses.part]
         for target in self.targets:
             if (target.is_service or target.is_minimum) and not np.isnan(target.level):
@@ -244,12 +245,12 @@ class FleetInstance:
 
     @property
     def unlimited_fleets(self) -> list[int]:
-        """Those that use parts, and of which nothing is asked."""
+        """The fleets that use parts, but of whose parts no limit asks anything."""
         uses = self.uses
         return list(np.setdiff1d(uses.fleet, uses.fleet[self.is_asked_for]).tolist())
 
     def relaxed(self, factor: float) -> "FleetInstance":
-        """With so many times the shortfall in every limit on service."""
+        """Multiply the shortfall that every limit on service allows."""
         targets = [each.relaxed(factor) for each in self.targets]
         return replace(self, targets=targets, relaxed_by=factor)
 
@@ -261,14 +262,14 @@ class FleetInstance:
         return thresholds
 
     def expedites(self, policies: Ints) -> Flags:
-        """The parts of which these policies ever expedite a repair."""
+        """Mark the parts of which these policies ever expedite a repair."""
         return (self.thresholds_in_use(policies) < NEVER).any(axis=1) & (self.parts.mean_wait > 0)
 
     def about(self, which: Flags, message: str) -> list[str]:
         return part_warning(self.table, which, message)
 
     def warnings(self) -> list[str]:
-        """How the input was taken, where the user may have meant something else."""
+        """Say how the input was understood, where the user may have meant something else."""
         table, history = self.table, self.problem.history
         found = self.about(
             (table.numbers("expedited_lead_time") > table.numbers("lead_time") * (1 + 1e-9))

@@ -1,4 +1,4 @@
-"""A `fleet` plan at the margin: other stocks, shorter repairs, and what each part is charged."""
+"""Sensitivity analysis of a `fleet` plan: other stocks, shorter repairs, and Lagrangian costs."""
 
 from dataclasses import replace
 
@@ -21,19 +21,19 @@ from solvers.fleet.problem import MEASURES
 from solvers.portfolio.pricing import COST
 
 
-def measure_prices(instance: FleetInstance, prices: Floats) -> Floats:
-    """By part and measure, in the units of the objective."""
+def measure_duals(instance: FleetInstance, duals: Floats) -> Floats:
+    """Turn the limits' duals into a dual for each part and measure, in units of the objective."""
     rows, found = instance.rows, np.zeros((len(instance.parts), MEASURES))
-    by_row = prices[: len(rows)] * rows.sign
+    by_row = duals[: len(rows)] * rows.sign
     if instance.budget is None:
         found[:, COST] = 1.0
     else:
-        found[:, COST], by_row = prices[len(rows)], by_row + instance.weights
+        found[:, COST], by_row = duals[len(rows)], by_row + instance.weights
     np.add.at(found, (rows.part, rows.measure), by_row[rows.row] * rows.coefficient)
     return found
 
 
-def _figures(instance: FleetInstance, result: ResultData, prices: Floats) -> PartFigures:
+def _figures(instance: FleetInstance, result: ResultData, duals: Floats) -> PartFigures:
     cost, buy, stock, backorders, expedited, fill_rate = (
         np.asarray(result.plan.columns[name], float)
         for name in ("cost", "buy", "stock", "backorders", "expedited_rate", "fill_rate")
@@ -48,19 +48,19 @@ def _figures(instance: FleetInstance, result: ResultData, prices: Floats) -> Par
         cost=cost,
         backorders=backorders,
         fill_rate=fill_rate,
-        charge=(measures * measure_prices(instance, prices)).sum(axis=1),
+        charge=(measures * measure_duals(instance, duals)).sum(axis=1),
         family=np.arange(len(parts)),
     )
 
 
 def _lead_time(instance: FleetInstance) -> Floats:
-    """Of a regular repair; for a consumable, of a purchase."""
+    """The lead time of a regular repair; for a consumable, that of a purchase."""
     parts = instance.parts
     return np.where(parts.scrap.share < 1, parts.fixed_time + parts.mean_wait, parts.scrap.time)
 
 
 def _shortened(instance: FleetInstance, cut: Floats) -> FleetInstance:
-    """The demand stays as it was fitted."""
+    """Cut each part's lead time. The demand stays as it was fitted."""
     parts, time = instance.parts, _lead_time(instance) - cut
     is_bought = parts.scrap.share == 1
     fixed = np.where(is_bought | (cut == 0), parts.fixed_time, np.minimum(parts.fixed_time, time))

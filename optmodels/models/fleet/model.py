@@ -15,11 +15,11 @@ from optmodels.models.fleet.view import contrast, view_of
 
 def _engine() -> Engine[Any, Any]:
     from optmodels.models.fleet import (
-        completing,
+        expediting,
+        given_plans,
         holdout,
         margins,
         results,
-        rushing,
         simulating,
         solving,
         supported_targets,
@@ -30,11 +30,11 @@ def _engine() -> Engine[Any, Any]:
         methods=solving.methods_for,
         solve=supported_targets.solve,
         frontier=supported_targets.frontier,
-        complete=completing.completed,
+        complete=given_plans.completed,
         evaluate=lambda instance, plan, search: results.evaluated(instance, plan, "evaluate"),
         simulate=simulating.simulated,
         margins=margins.MARGINS,
-        rush_list=rushing.rush_list,
+        rush_list=expediting.rush_list,
         fit=fit_table,
         formulate=solving.formulator,
         centred=solving.centred,

@@ -1,4 +1,4 @@
-"""Between the policy array (stock, then a threshold per state) and what users read and write."""
+"""Convert between policies (the stock, then a threshold per state) and the user's plan rows."""
 
 from collections.abc import Callable, Mapping
 from functools import cache, partial
@@ -18,12 +18,12 @@ Thresholds = Mapping[str, int | None]
 
 
 def threshold_column(instance: FleetInstance, policies: Ints) -> LazyColumn:
-    """Per part, a dict from state to threshold, or to None for never."""
+    """Each part's dict from state to threshold, with None for never expediting."""
     start, names = instance.parts.demand.rate_start, instance.state_names
     levels = np.where(instance.parts.mean_wait[:, None] > 0, policies[:, 1:], NEVER)
 
     def each(shown: Callable[[Thresholds], Any], rows: Ints) -> list[Any]:
-        """Many parts have the same rule, which is shown once."""
+        """Many parts have the same rule, so each distinct rule is formatted only once."""
         first, states = start[rows], start[rows + 1] - start[rows]
         state = np.arange(width := states.max(initial=1))[:, None]
         named = np.where(state < states, names.take(first + state, mode="clip"), np.array(None))
@@ -59,7 +59,7 @@ def given_policies(instance: FleetInstance, plan: Table | None) -> tuple[Ints, F
 
 
 def _read_thresholds(instance: FleetInstance, plan: Table, part: Ints, policies: Ints) -> None:
-    """Fill them into the policies. One number serves every state."""
+    """Write the plan's thresholds into the policies. A single number serves every state."""
     start, faults = instance.parts.demand.rate_start.tolist(), []
     for row in np.flatnonzero(plan.given("thresholds")).tolist():
         given: Thresholds = plan.texts("thresholds")[row]

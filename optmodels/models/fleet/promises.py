@@ -12,12 +12,14 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from optmodels.core.text import counted, quoted, rounded
+from optmodels.models.common.part_rules import fill_rate_changes
 from optmodels.models.common.targets import SETTINGS, Target, level_text
 from optmodels.models.fleet.groups import fleet_column
 from optmodels.models.fleet.instance import FleetInstance
 
 _AHEAD = 1.01
-"""A fleet's second limit on backorders allows so many times the first's, which stays in force."""
+"""A fleet's second limit on backorders is loosened to this multiple of the first, so that the first
+stays the one in force."""
 
 
 def promises_of(instance: FleetInstance) -> list[Target]:
@@ -70,7 +72,7 @@ def phrase(instance: FleetInstance, promise: Target) -> str:
         return f"{side} {level} for the limit {quoted(stated.name)}"
     whose = f" for fleet {quoted(stated.name)}" * (len(instance.uses.fleets) > 1)
     if promise.owner == "parts":
-        first, *others = _part_names(instance, promise)
+        first, *others = instance.table.texts("part")[_parts_of(instance, promise)]
         whose = f" for part {quoted(first)}"
         whose += f" and {counted(len(others), 'other')} like it" * bool(others)
     return f"a {SETTINGS[stated.kind]} of {level}{whose}"
@@ -83,9 +85,7 @@ def changes_for(instance: FleetInstance, promise: Target) -> dict[str, float]:
     if promise.owner == "limit":
         return {promise.table_cell: level}
     if promise.owner == "parts":
-        if len(names := _part_names(instance, promise)) == len(instance.table):
-            return {f"parts.{column}": level}
-        return {f"parts.{name}.{column}": level for name in names}
+        return fill_rate_changes(instance.table, _parts_of(instance, promise), level)
     is_in_row = len(problem.tables["fleets"]) > 0 and problem.settings[column] is None
     prefix = f"fleets.{stated.name}." * is_in_row
     found = {prefix + column: level}
@@ -99,5 +99,5 @@ def changes_for(instance: FleetInstance, promise: Target) -> dict[str, float]:
     return found
 
 
-def _part_names(instance: FleetInstance, promise: Target) -> list[str]:
-    return list(instance.table.texts("part")[np.unique(instance.uses.part[promise.counted])])
+def _parts_of(instance: FleetInstance, promise: Target) -> Ints:
+    return np.unique(instance.uses.part[promise.counted])

@@ -1,4 +1,4 @@
-"""The best service that the parts' ceilings on stock allow, and the promises that need more."""
+"""The best service that the caps on stock allow, and the promises that need more."""
 
 from dataclasses import replace
 
@@ -51,12 +51,13 @@ def within_reach(
 
 
 def is_uncoupled(instance: FleetInstance) -> bool:
-    """No limit holds stock or expediting back, so the best service needs no search."""
+    """Whether no limit holds stock or expediting back, so that the best service needs no search."""
     return instance.budget is None and bool(instance.is_service.all())
 
 
 def bulk_lots(instance: FleetInstance) -> Floats:
-    """In which each part is evaluated here. Thresholds count units, so they allow no lots."""
+    """The lot in which each part's demand is counted here. A part with thresholds counts in
+    units."""
     parts = instance.parts
     return np.where(parts.mean_wait > 0, 1.0, lot_sizes(parts.demand, parts.mean_lead_time))
 

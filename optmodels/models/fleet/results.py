@@ -1,4 +1,4 @@
-"""From policies and their performance to the one shape of result."""
+"""Turn policies and their performance into a result."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -30,8 +30,8 @@ UPPER_BOUNDS = (
 def evaluated(
     instance: FleetInstance, policies: Ints, method: str, *, surplus: bool = True
 ) -> ResultData:
-    """The performance of the policies. With `surplus`, also what only a report needs: the owned
-    spares that do next to nothing, and the service in each demand state."""
+    """Evaluate the policies. With `surplus`, add what only a report needs: the surplus stock, and
+    the service in each demand state."""
     performance = evaluate(instance.parts, policies, instance.spread)
     is_rough = only_bounded(instance.parts, policies)
     service = service_of(instance, performance)
@@ -107,7 +107,7 @@ def measured(
 
 
 def _limits(instance: FleetInstance, values: Floats, spent: float, stock: Ints) -> Limits:
-    """The targets and then the budget: the order of the rows."""
+    """The result's limits in the order of the search's rows: the targets, and then the budget."""
     budget, names = instance.budget, instance.table.texts("part")
     part, is_demanded = instance.uses.part, instance.use_demand > 0
 

@@ -8,7 +8,7 @@ from optmodels.models.common import columns
 from optmodels.models.common.demand import FIT_SETTINGS
 
 MOST_STATES = 32
-"""Of one part's demand."""
+"""The most demand states that one part may have."""
 
 MAX_BACKORDERS = Column(
     "max_backorders",

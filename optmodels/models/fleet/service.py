@@ -1,4 +1,4 @@
-"""What each fleet gets from the parts that it uses."""
+"""The service that each fleet gets from the parts that it uses."""
 
 from typing import NamedTuple
 
@@ -26,10 +26,12 @@ def service_of(instance: FleetInstance, performance: Performance) -> UseService:
 
 
 def by_fleet(instance: FleetInstance, service: UseService) -> Rows:
-    """The backorders are weighted by criticality, and the availabilities rest on those.
+    """Each fleet's totals. Its backorders B are weighted by criticality.
 
-    The plain one takes each backorder to stop another asset. The product form spreads them over
-    all installed parts at random, so that one asset may lack several.
+        availability = 1 - B / assets
+        product form = the product over uses of (1 - B[use] / (assets x quantity)) ^ quantity
+
+    The first takes each backorder to stop another asset; the second lets one asset lack several.
     """
     uses, assets = instance.uses, instance.uses.fleets.assets
     missing = np.nan_to_num(uses.criticality * service.backorders)

@@ -23,17 +23,17 @@ from solvers.search.terms import Search
 
 REPLAY_RUNS = 20
 EVENTS_PER_PART, FEWEST_EVENTS, MOST_EVENTS = 10_000, 500_000, 3_000_000
-"""In one run, unless the user gives its length."""
+"""These set the events in one run, unless the user gives its length."""
 FEW_CYCLES = 100
-"""With fewer cycles than this in all runs together, the intervals are not to be trusted."""
+"""With fewer cycles of demand states than this in all runs, the intervals may be too narrow."""
 
 
 @dataclass(frozen=True)
 class _Runs:
     mean: Observed
-    """Of all runs."""
+    """The mean over all runs."""
     target_values: Floats
-    """By run and target."""
+    """Each target's value in each run."""
     warnings: list[str]
 
 
@@ -86,13 +86,14 @@ def _sampled(
 
 
 def _shortest(instance: FleetInstance) -> Floats:
-    """A run that is shorter than this would be nearly all warm-up."""
+    """Each part's shortest useful run. A shorter one would be nearly all warm-up."""
     parts = instance.parts
     return np.maximum(parts.fixed_time + 5 * parts.mean_wait, parts.scrap.time)
 
 
 def _unseen(instance: FleetInstance, policies: Ints, observed_time: Floats) -> Floats:
-    """Per target, how much can hide behind no event at all: three events, by the rule of three."""
+    """Each target's 95% half width if no shortage is observed: three events, by the rule of
+    three."""
     rate, rows = instance.demand_rate, instance.rows
     events, hidden = 3 / observed_time * (rate > 0), np.zeros((len(rate), MEASURES))
     hidden[:, BACKORDERS] = events * instance.parts.mean_lead_time

@@ -1,4 +1,11 @@
-"""Hand a `fleet` problem to a search, and turn what it finds into a result."""
+"""Hand a `fleet` problem to a search, and turn what it finds into a result.
+
+    minimise  the sum over parts of (price + handling_cost) x units bought
+    such that each target's row holds.
+
+Under a budget that cost is a row, and the objective is the sum of the fleets' rows, each divided by
+its level.
+"""
 
 from dataclasses import replace
 from functools import cache, partial
@@ -40,9 +47,10 @@ from solvers.search.threads import release_memory
 BENCHMARKS = ("per-part", "fixed-lead-time")
 """The methods that only this model has."""
 SHARE_OF_PIPELINE = 0.05
-"""A fleet without a limit is centred on this share of the backorders that it has without stock."""
+"""A frontier gives a fleet without a limit this share of the backorders that it has without
+stock."""
 BACKORDER_ERROR = 1e-15
-"""The evaluator's rounding, in one part."""
+"""The evaluator's rounding error in one part's backorders."""
 
 
 def methods_for(problem: Problem) -> list[str]:
@@ -76,7 +84,8 @@ def solve(instance: FleetInstance, approach: Approach, search: Search) -> Result
 
 
 def formulator(instance: FleetInstance, search: Search, tight: bool = True) -> Formulate:
-    """A `tight` one has better bounds, but its proof of a conflict may leave out a row."""
+    """A `tight` formulation is presolved. It has better bounds, but its proof of a conflict may
+    leave out a row."""
     return _formulator(instance, _sized(instance), search, tight=tight)
 
 
@@ -87,7 +96,7 @@ def _formulator(
     like: Formulation | None = None,
     tight: bool = True,
 ) -> Formulate:
-    """The plain formulation is made once, so that its pricers' tables serve after the search."""
+    """The default formulation is built once, so that its pricers' tables serve after the search."""
 
     def formulated(priced_measures: PricedMeasures | None) -> Formulation:
         problem = (
@@ -124,7 +133,7 @@ def _presolved(instance: FleetInstance, problem: FleetProblem) -> tuple[FleetPro
 
 
 def _row_names(instance: FleetInstance) -> list[str]:
-    """A name that is taken gets its kind after it."""
+    """Name each target's row in the master. A name that is taken gets its kind after it."""
     names: list[str] = []
     taken = set()
     for target in instance.targets:
@@ -134,7 +143,7 @@ def _row_names(instance: FleetInstance) -> list[str]:
 
 
 def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]:
-    """The shortfall that each limit on service allows, or the budget, scaled.
+    """Scale the shortfall that each limit on service allows, or the budget, for each point.
 
     All points share the pricers' tables, unless their ranges of stock may differ.
     """
@@ -156,7 +165,7 @@ def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]
 
 
 def centred(instance: FleetInstance) -> FleetInstance:
-    """With a limit for each fleet of which nothing is asked, unless a budget stands for that."""
+    """Give a limit to each fleet that has none, unless there is a budget."""
     if instance.budget is not None:
         return instance
     pipeline = np.zeros((len(instance.parts), MEASURES))
@@ -180,7 +189,7 @@ def _searched(
     *,
     is_one_of_many: bool = False,
 ) -> ResultData:
-    """The plan that is found, evaluated afresh against its limits."""
+    """Search for a plan, and evaluate it afresh against its limits."""
     sized = _sized(instance)
     try:
         found = PortfolioSearch(_formulator(instance, sized, search, like), approach, search)
@@ -196,17 +205,17 @@ def _searched(
     choose_among_equals(instance, sized, found, approach, replace(search, warn=setbacks.append))
     surplus = like is None and not is_one_of_many
     result = _evaluated(instance, found.solution, approach.method, surplus=surplus)
-    prices = found.solution.shadow_prices
-    if prices is not None:
-        has_price = [limit.binds and bool(limit.limit) for limit in result.limits.each]
-        prices = np.where(has_price, np.resize(prices, len(has_price)), np.nan)
-    return warned(found.proven(result, prices), setbacks)
+    duals = found.solution.shadow_prices
+    if duals is not None:
+        has_dual = [limit.binds and bool(limit.limit) for limit in result.limits.each]
+        duals = np.where(has_dual, np.resize(duals, len(has_dual)), np.nan)
+    return warned(found.proven(result, duals), setbacks)
 
 
 def _evaluated(
     instance: FleetInstance, solution: Solution[Any], method: str, *, surplus: bool = True
 ) -> ResultData:
-    """A cluster that fails now does not take the plan with it."""
+    """Evaluate the plan, on this machine if the cluster fails, so that the plan is not lost."""
     policies = solution.plan.decision.astype(np.int64)
     release_memory()
     try:
@@ -218,7 +227,7 @@ def _evaluated(
 
 
 def _without_expediting(instance: FleetInstance, search: Search) -> ResultData:
-    """The paper's benchmark: a plan for other lead times, evaluated with those."""
+    """Solve the paper's benchmark, in which lead times are fixed and nothing is expedited."""
     parts = instance.fleet_problem.with_fixed_lead_times().parts
     targets = [target for target in instance.targets if target.measure != "expedited_rate"]
     fixed = replace(instance, parts=parts, targets=targets)

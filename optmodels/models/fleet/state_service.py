@@ -21,7 +21,7 @@ class _Pairs:
 
     use: Ints
     state: Ints
-    """Its row in the table of states."""
+    """The state's row in the table of states."""
     rise: Floats
     """The use's backorders in that state, less their mean."""
 
@@ -59,7 +59,7 @@ def with_state_service(
 
 
 def _availability(instance: FleetInstance, pairs: _Pairs, mean: Floats) -> Floats:
-    """By state, of the assets of all the fleets that use the part; NaN if none are counted."""
+    """In each state, the availability of all fleets that use the part; NaN without assets."""
     uses, fleet = instance.uses, instance.uses.fleet[pairs.use]
     waiting = uses.by_fleet(uses.criticality * mean)[fleet]
     waiting += uses.criticality[pairs.use] * pairs.rise
@@ -73,7 +73,7 @@ def _availability(instance: FleetInstance, pairs: _Pairs, mean: Floats) -> Float
 def _worst_states(
     instance: FleetInstance, pairs: _Pairs, mean: Floats, states: Rows
 ) -> Iterator[Row]:
-    """For each fleet, and for each ceiling on backorders in the table of limits."""
+    """Yield the worst state for each fleet, and for each `at_most` on backorders in `limits`."""
     uses, fleets = instance.uses, instance.uses.fleets
     levels = {
         (target.owner, target.name): target.level

@@ -10,7 +10,8 @@ FAR_FACTOR, FAR_SHARE = 3.0, 0.1
 """A state is far worse than a target if it has so many times the backorders that are allowed, or
 stops this share of the assets beyond them."""
 NOTABLE_SHARE, NOTABLE_BACKORDERS = 0.02, 0.5
-"""It must also exceed them by this share of the assets or, if they are not counted, by so many."""
+"""A state must also exceed the allowed backorders by this share of the assets or, for a fleet
+without assets, by so many backorders."""
 _KINDS = dict.fromkeys(("Share of time", "Availability then", "Mean availability"), Kind.SHARE)
 _NOTE = (
     "Targets hold for the long-run mean. This is the state of one part in which the most assets "
@@ -36,7 +37,7 @@ def worst_states(result: ResultData) -> Section:
 
 
 def standstill(result: ResultData) -> str:
-    """The state that is furthest below its target, if any is far below it."""
+    """Describe the state that is furthest below its target; empty if none is far below it."""
     far = [worst for worst in result.totals.worst_states or [] if _excess(worst) > 1]
     if not far:
         return ""
@@ -63,7 +64,7 @@ def _availability(worst: Row, backorders: float) -> float:
 
 
 def _excess(worst: Row) -> float:
-    """Above 1 where the state is far worse than both the target and the mean."""
+    """A score that is above 1 where the state is far worse than both the target and the mean."""
     usual = max(worst["max_backorders"] or 0.0, worst["mean_backorders"])
     far, notable = (FAR_FACTOR - 1) * usual, NOTABLE_BACKORDERS
     if assets := worst["assets"]:

@@ -22,17 +22,18 @@ class StateGraph:
     states: Table
     transitions: Table
     count: Ints
-    """Per part, its number of states."""
+    """Each part's number of states."""
     part: Ints
-    """Per state."""
+    """Each state's part."""
     mover: Ints
-    """Per transition, its part."""
+    """Each transition's part."""
     source: Ints
     target: Ints
 
     @classmethod
     def of(cls, problem: Problem) -> "StateGraph":
-        """The join is kept with the states, for as long as the other names are the same."""
+        """The join is cached on the table of states, for as long as the other tables' names
+        stay."""
         parts = problem.tables["parts"]
         states, transitions = problem.tables["demand_states"], problem.tables["transitions"]
         others = parts.texts("part"), *map(transitions.texts, ("part", "from", "to"))
@@ -42,7 +43,7 @@ class StateGraph:
         return cls(states, transitions, *rows)
 
     def demand(self) -> tuple[Demand, Texts]:
-        """Of the parts that have states, in order; and the states' names."""
+        """The demand of the parts that have states, in their order, and the states' names."""
         order = np.argsort(self.part, kind="stable")
         within = np.empty_like(order)
         within[order] = (
@@ -59,7 +60,7 @@ class StateGraph:
         return demand, self.states.texts("state")[order]
 
     def peak_rates(self) -> Floats:
-        """Per part; 0 without states."""
+        """Each part's highest rate in any state; 0 for a part without states."""
         peak = np.zeros(len(self.count) + 1)
         np.fmax.at(peak, self.part, self.states.numbers("rate"))
         return peak[:-1]
@@ -118,7 +119,7 @@ class StateGraph:
         ]
 
     def _first_rows(self, where: Flags) -> list[int]:
-        """Of the marked states, each known part's first."""
+        """The first marked state of each known part."""
         rows = np.flatnonzero(where & (self.part >= 0))
         return sorted(rows[np.unique(self.part[rows], return_index=True)[1]].tolist())
 

@@ -33,7 +33,7 @@ class Families:
     forms: DemandForms
 
     def faults(self) -> list[Fault]:
-        """One for each superseded part whose demand cannot be added to the rest of its family's."""
+        """Find each superseded part whose demand cannot be added to the rest of its family's."""
         parts, forms, names = self._parts, self.forms, self._parts.texts("part")
         if not (is_old := is_superseded(parts)).any():
             return []
@@ -114,17 +114,18 @@ class Families:
 
     @cached_property
     def _is_heir(self) -> Flags:
-        """The successors that take over some demand."""
+        """Mark the successors that take over some demand."""
         return self._any(is_superseded(self._parts) & (self._has_demand | self._is_overhauled))
 
     @cached_property
     def _by_shares(self) -> Flags:
-        """The family's demand is a history or demand states, of which each fleet has a share."""
+        """Mark the families whose demand is a history or states, of which each fleet has a
+        share."""
         return self._any(self._has_demand & (self.forms.history | self.forms.states))
 
     @cached_property
     def _by_mtbf(self) -> Flags:
-        """All of the family's demand comes from one `mtbf`, which the successor then takes."""
+        """Mark the families whose demand all comes from one `mtbf`, which the successor takes."""
         parts, source = self._parts, self._first(self._has_demand)[self._successor]
         mtbf, unit = parts.numbers("mtbf"), parts.cell_units["mtbf"]
         is_alike = (mtbf == mtbf[source]) & (unit == unit[source])
@@ -232,7 +233,7 @@ class Families:
         return size + np.nansum(history.quantities[:, : fitted_periods(self.problem, history)], 1)
 
     def _relisted(self, listing: Table, cells: dict[str, NDArray[Any]], which: Flags) -> Table:
-        """With these new uses in place of the heirs' rows, whose other cells they keep."""
+        """Replace the heirs' rows by these new uses, which keep the old rows' other cells."""
         parts, new = self._parts, {name: values[which] for name, values in cells.items()}
         kept = np.flatnonzero(~self._is_heir[listing.rows_in(parts, "part")])
         same_fleet = listing.find_key(("part", "fleet"), new)

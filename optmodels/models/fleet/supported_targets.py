@@ -43,12 +43,12 @@ from solvers.search.terms import Progress, Search
 from solvers.search.waiting import finished_by, with_first_plan_in_time
 
 _MOST_SOLVES = 8
-"""To confirm the targets that are named."""
+"""The most searches that are run to confirm the targets that a refusal suggests."""
 _STEP = 1.25
-"""By which they are loosened, where a method finds no plan though one exists."""
+"""The factor by which those targets are loosened when a method finds no plan though one exists."""
 _MOST_NAMED = 6
 _LONG_TABLES = 2e7
-"""Rows in the tables of all bulk parts together: some seconds of work."""
+"""Tabulating so many stock levels of bulk parts takes some seconds."""
 _NO_PLAN = (UnreachableError, InfeasibleError, NoPlanError)
 
 Solver = Callable[[FleetInstance, Search], ResultData]
@@ -93,7 +93,7 @@ def frontier(instance: FleetInstance, points: int, search: Search) -> list[Step]
 
 
 def _solved(approach: Approach, instance: FleetInstance, search: Search) -> ResultData:
-    """The fitted demand of bulk parts takes long to tabulate, and that obeys the deadline too."""
+    """Solve. Tabulating the fitted demand of bulk parts is slow, so that obeys the deadline too."""
     run = partial(solving.solve, instance, approach)
     if instance.fit is None or not _has_long_tables(instance):
         return run(search)
@@ -114,7 +114,7 @@ def _is_guarded(instance: FleetInstance) -> bool:
 
 
 def _as_achieved(instance: FleetInstance, result: ResultData) -> FleetInstance:
-    """A point of a frontier promises the service that it shows."""
+    """Tighten each target to the service that this point of a frontier shows, and so promises."""
     plan = result.plan.columns
     shown = [each.allowing(total_shortfall(instance, each, plan)) for each in promises_of(instance)]
     return restated(instance, shown)
@@ -125,7 +125,8 @@ def _refuted(instance: FleetInstance, result: ResultData) -> list[HoldoutTest]:
 
 
 def _supported(instance: FleetInstance, step: Step, solver: Solver, search: Search) -> ResultData:
-    """The step's plan, unless the history refuses its targets. `solver` plans for other ones."""
+    """Run the step, and refuse its targets if the history does not support them. The `solver` finds
+    plans for the looser targets that a refusal suggests."""
     if instance.fit is None or not _is_guarded(instance):
         return step(search)
     search.report(Progress("testing the fit on the end of the history"))
@@ -166,7 +167,10 @@ def _refuse_beyond_cap(
 
 
 def _loosened(promises: list[Target], refuted: list[HoldoutTest]) -> list[Target]:
-    """The refuted ones may be of a restated instance, where some parts' own have become one."""
+    """Loosen each refuted promise to the level that its test supports.
+
+    The tests may be of a restated instance, in which several parts' own fill rates have merged.
+    """
     supported = [each.supported() for each in refuted]
 
     def latest(promise: Target) -> Target:
@@ -185,7 +189,7 @@ def _confirmed(
     solver: Solver,
     search: Search,
 ) -> list[Target] | None:
-    """The first promises from the `new` ones on that the solver keeps, and the test upholds."""
+    """Loosen the `new` promises until the solver meets them and the holdout test upholds them."""
     for _ in range(_MOST_SOLVES):
         looser = restated(instance, new)
         try:

@@ -1,4 +1,4 @@
-"""Owned spares without all of which no limit on service would feel much of a difference."""
+"""Find surplus stock: owned units whose removal uses at most 1% more of any limit on service."""
 
 from dataclasses import replace
 
@@ -14,7 +14,8 @@ from solvers.fleet.problem import BACKORDERS, UNFILLED
 
 
 def surplus_of(instance: FleetInstance, policies: Ints, performance: Performance) -> Ints:
-    """Thresholds stay as they are. The first probe is one unit down, which settles most parts."""
+    """Bisect on each part's stock at its thresholds. The first probe, one unit down, settles
+    most."""
     stock, rows, rates = policies[:, 0], instance.rows, rates_of(performance)
     kept = (stock > 0) & (stock <= instance.owned) & ~instance.fleet_problem.wants_stock
     today = rows.values(np.column_stack([np.zeros((len(stock), BACKORDERS)), rates]))

@@ -1,4 +1,4 @@
-"""The limits that no plan meets, in words, with how far one of them must give."""
+"""Say which limits no `fleet` plan meets, and how far one of them must be relaxed."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -48,7 +48,7 @@ def require_limits(instance: FleetInstance) -> None:
 
 
 def require_protection(instance: FleetInstance, sized: FleetProblem) -> None:
-    """`sized` has the least stocks that the parts' own fill rates take."""
+    """Refuse a `min_fill_rate` that needs more stock than a cap allows. `sized` has those needs."""
     most = instance.fleet_problem.stock_range[1]
     if len(short := np.flatnonzero(sized.stock_range[0] > most)):
         part, names = short[0], instance.table.texts("part")

@@ -1,4 +1,4 @@
-"""Which fleets use each part, and how much: from `uses`, repeated rows, or its one row."""
+"""The uses of a `fleet` problem: from the table `uses`, a part's repeated rows, or its one row."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ from optmodels.models.common.uses import PartUses
 from optmodels.models.fleet.groups import fleet_fault, fleets_of
 
 SHARE_ROUNDING = 0.0021
-"""Three times 33.3% add up."""
+"""Shares may miss 100% by this much, so that three times 33.3% is accepted."""
 
 
 @dataclass(frozen=True)
@@ -54,31 +54,31 @@ class FleetUses(PartUses):
 
     @property
     def listed_fleets(self) -> set[str]:
-        """The names in `uses` and in repeated rows."""
+        """The fleets that `uses` and the repeated rows name."""
         return {name for table in _sources(self.problem)[1:] for name in table.texts("fleet")}
 
     @property
     def fleet_names(self) -> Texts:
-        """As each one's row gives it; None where that is blank."""
+        """The fleet that each use's row names; None where that cell is blank."""
         sources = _sources(self.problem)
         first_row = np.cumsum([0, *map(len, sources)])[self.source]
         return np.concatenate([each.texts("fleet") for each in sources])[first_row + self.row]
 
     @property
     def is_own(self) -> Flags:
-        """It is the part's one row in `parts`."""
+        """Mark the uses that are their part's one row in `parts`."""
         return np.asarray(self.source == 0)
 
     @property
     def is_repeat(self) -> Flags:
-        """It is one of a part's several rows in `parts`."""
+        """Mark the uses that are one of their part's several rows in `parts`."""
         return np.asarray(self.source == 2)
 
     def with_shares(self, shares: Floats) -> Uses:
         return Uses(np.searchsorted(self.part, np.arange(len(self.parts) + 1)), shares)
 
     def shares_of(self, demand: Floats) -> Floats:
-        """Of each part's total; equal where that is 0."""
+        """Each use's share of its part's total demand; equal shares where that is 0."""
         total = self.by_part(demand)[self.part]
         return np.divide(demand, total, out=1 / self._count, where=total > 0)
 
@@ -88,22 +88,22 @@ class FleetUses(PartUses):
 
     @property
     def overhauled(self) -> Floats:
-        """The parts that one campaign replaces."""
+        """The units that one overhaul campaign replaces."""
         return self.installed * demand_factors(self.problem)[self.part]
 
     @cached_property
     def has_rate(self) -> Flags:
-        """It has a `demand_rate`, in whichever table."""
+        """Mark the uses that have a `demand_rate`, in whichever table."""
         return ~np.isnan(self._given("demand_rate"))
 
     @cached_property
     def rate(self) -> Floats:
-        """Its own mean demand, without overhauls; NaN where it has only a share of the part's."""
+        """Each use's mean demand without overhauls; NaN if it has only a share of the part's."""
         return self._given("demand_rate", self.failure_rate)
 
     @cached_property
     def share(self) -> Floats:
-        """Of the part's demand, without overhauls."""
+        """Each use's share of its part's demand without overhauls."""
         demand = np.fmax(self.rate, self._given("share"))
         if self._is_shared_by_size.any():
             demand = np.where(self._is_shared_by_size, self._size, demand)
@@ -154,7 +154,7 @@ class FleetUses(PartUses):
         return [fleet_fault(self.problem, int(fleets[0]), "assets", message)]
 
     def _fleet_faults(self) -> list[Fault]:
-        """What the fleet of an `mtbf` or an overhaul must give."""
+        """Find the fleets that lack the assets or utilisation for an `mtbf` or an overhaul."""
         parts, fleets, known = self.parts, self.fleets, self.fleet >= 0
         by_mtbf, faults = known & self.has_mtbf & ~self.has_rate, []
         for name, needs in (
@@ -173,12 +173,12 @@ class FleetUses(PartUses):
 
     @cached_property
     def _count(self) -> Floats:
-        """Of the part's uses."""
+        """For each use, the number of uses that its part has."""
         return self.by_part(np.ones(len(self)))[self.part]
 
     @cached_property
     def _is_shared_by_size(self) -> Flags:
-        """Several fleets use the part, and none has a demand or a share of its own."""
+        """Mark the uses of parts that several fleets use, none with its own demand or share."""
         is_stated = self.has_rate | self.has_mtbf | ~np.isnan(self._given("share"))
         return np.asarray((self._count > 1) & (self.by_part(is_stated) == 0)[self.part])
 

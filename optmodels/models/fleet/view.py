@@ -30,7 +30,7 @@ from optmodels.models.fleet.state_view import standstill, worst_states
 from optmodels.models.fleet.uses import FleetUses
 
 SURPLUS_SHARE = 0.01
-"""Without all surplus stock, a limit on service is used by at most this share more."""
+"""Removing all surplus stock may use at most this share more of a limit on service."""
 _PRODUCT_FORM = "Availability, product form"
 
 _KINDS = KINDS | {_PRODUCT_FORM: Kind.SHARE}
@@ -194,7 +194,8 @@ class _Page:
         return purchases_section(self._rows(rows, columns), in_terminal=True)
 
     def rules(self) -> list[Section]:
-        """Those that fire less than once a year stand apart."""
+        """The expediting rules. Those that fire less than once a year get a section of their
+        own."""
         rate, unit = self.column("expedited_rate"), self.problem.settings["time_unit"]
         is_rare = (rate > 0) & (rate < (SECONDS[unit] / SECONDS["year"] if unit else 0))
         note = (

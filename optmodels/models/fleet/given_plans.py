@@ -1,4 +1,4 @@
-"""A policy for every part, from a user's own plan or from the stock owned."""
+"""Complete a user's plan, or the stock owned, to a policy for every part."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from evaluators.arrays import Flags, Ints
 from evaluators.dual_index.performance import evaluate
 from optmodels.core.problem import Table
-from optmodels.models.common.part_rules import cover_warning, pack_warning
+from optmodels.models.common.part_rules import purchase_warnings
 from optmodels.models.common.withdrawn_parts import is_withdrawn
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.policies import given_policies
@@ -19,7 +19,7 @@ from solvers.search.terms import Progress, Search
 def completed(
     instance: FleetInstance, plan: Table | None, search: Search
 ) -> tuple[Ints, list[str]]:
-    """A policy for every part, and warnings on what the plan left open or overrules."""
+    """Return a policy for every part, and warnings on what the plan left open or overrules."""
     policies, listed, has_thresholds = given_policies(instance, plan)
     free = instance.fleet_problem.always_expedited & ~has_thresholds
     policies[free, 1:] = 0
@@ -42,7 +42,11 @@ def completed(
 def _choose_thresholds(
     instance: FleetInstance, policies: Ints, undecided: Flags, search: Search
 ) -> None:
-    """Fill in the policies: spend the load that the other parts leave on the fewest backorders."""
+    """Fill in the undecided parts' thresholds, at their given stocks.
+
+    They minimise the sum over targets on service of shortfall / allowed shortfall, within the
+    expediting load that the other parts leave.
+    """
     problem, which = instance.fleet_problem, np.flatnonzero(undecided)
     rows = replace(instance.rows, level=problem.limits.level)
     is_service = instance.is_service
@@ -62,6 +66,7 @@ def _choose_thresholds(
 
 
 def _overruled(instance: FleetInstance, policies: Ints) -> list[str]:
+    """Warn of each rule that `solve` would have kept and these policies break."""
     stock = policies[:, 0]
     found = instance.about(
         stock < instance.owned, "The plan holds less than is owned of {parts}: evaluated as given."
@@ -71,18 +76,11 @@ def _overruled(instance: FleetInstance, policies: Ints) -> list[str]:
         "The stock is outside min_stock and max_stock for {parts}.",
     )
     bought = np.maximum(stock - instance.owned, 0)
-    found += pack_warning(instance.table, bought)
-    found += instance.about(
-        (bought > 0) & (bought < instance.fleet_problem.min_order),
-        "What is bought is less than the min_order for {parts}: evaluated as given.",
-    )
+    is_beyond_cover = stock > np.maximum(instance.covered_stock, instance.min_stock)
+    found += purchase_warnings(instance.table, bought, is_beyond_cover)
     found += instance.about(
         (bought > 0) & is_withdrawn(instance.table),
         "The plan buys {parts} marked obsolete or superseded: evaluated as given.",
-    )
-    found += cover_warning(
-        instance.table,
-        (bought > 0) & (stock > instance.covered_stock) & (stock > instance.min_stock),
     )
     if instance.up_to_stock:
         demand = instance.parts.demand

@@ -1,4 +1,4 @@
-"""This morning's list: which of the open repair orders a plan's thresholds say to rush."""
+"""Rank today's open repair orders, and mark those that a plan's thresholds say to expedite."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +20,7 @@ from optmodels.core.text import counted, listed, quoted
 from optmodels.models.base import Morning
 from optmodels.models.common.withdrawn_parts import successors
 from optmodels.models.fleet.instance import FleetInstance
-from optmodels.models.fleet.margins import measure_prices
+from optmodels.models.fleet.margins import measure_duals
 from solvers.fleet.problem import BACKORDERS
 
 _NAMED = 8
@@ -29,14 +29,14 @@ _NAMED = 8
 def rush_list(
     instance: FleetInstance, policies: Ints, result: ResultData, morning: Morning
 ) -> RushListData:
-    """Without shadow prices, a gain is in backorders, weighted by criticality."""
+    """An order's gain is in money; without duals it is in backorders, weighted by criticality."""
     if morning.prices is None:
-        prices = np.zeros((len(policies), 3))
-        prices[:, 0] = instance.uses.by_part(instance.uses.criticality * instance.share)
+        duals = np.zeros((len(policies), 3))
+        duals[:, 0] = instance.uses.by_part(instance.uses.criticality * instance.share)
     else:
-        prices = measure_prices(instance, morning.prices)[:, BACKORDERS:] * morning.money
+        duals = measure_duals(instance, morning.prices)[:, BACKORDERS:] * morning.money
     queues = _Queues(instance, policies, morning.orders, morning.state)
-    rows = sorted(queues.rows(prices), key=_rank)
+    rows = sorted(queues.rows(duals), key=_rank)
     names = ("order", "part", "expedite", "gain", "load")
     orders = Rows.of(rows) if rows else Rows(dict.fromkeys(names, ()))
     shops = _shops(result, rows)
@@ -52,13 +52,13 @@ class _Queues:
 
     @cached_property
     def part(self) -> Ints:
-        """Of each order, or the part that supersedes that one; -1 if it is not known."""
+        """Each order's part, or the part that supersedes it; -1 if the part is not known."""
         parts = self.instance.table
         return np.append(successors(parts), -1)[parts.find("part", self.orders.texts("part"))]
 
     @cached_property
     def by_part(self) -> dict[int, list[int]]:
-        """The oldest first."""
+        """Each part's orders, the oldest first."""
         found: dict[int, list[int]] = {}
         for row in np.argsort(self.orders.numbers("age_rank"), kind="stable").tolist():
             found.setdefault(int(self.part[row]), []).append(row)
@@ -66,7 +66,7 @@ class _Queues:
 
     @cached_property
     def states(self) -> dict[int, tuple[int, str, bool]]:
-        """By part: its place among the part's states, its name, and whether it is assumed."""
+        """Each part's demand state today: its index, its name, and whether it was only assumed."""
         names, said = self.instance.state_names, self.orders.texts("state")
         known = {name.casefold(): name for name in names.tolist() if name is not None}
         advice = "Leave it out: no part has demand states."
@@ -88,7 +88,7 @@ class _Queues:
         return found
 
     def _state(self, part: int, shares: Floats, faults: list[Fault]) -> tuple[int, str, bool]:
-        """By default the one in which the part is most of the time."""
+        """If no order and no flag names a state, take the one in which the part is most often."""
         first = self.instance.parts.demand.rate_start[part]
         names = self.instance.state_names[first : first + len(shares)].tolist()
         places = {name.casefold(): place for place, name in enumerate(names) if name is not None}
@@ -111,11 +111,11 @@ class _Queues:
         usual = int(seen[np.add.reduceat(shares, np.r_[0, seen[:-1] + 1]).argmax()])
         return usual, names[usual], True
 
-    def rows(self, prices: Floats) -> list[Row]:
+    def rows(self, duals: Floats) -> list[Row]:
         instance, is_waiting = self.instance, self.orders.columns["is_waiting"]
-        waiting = np.bincount(self.part[is_waiting & (self.part >= 0)], minlength=len(prices))
+        waiting = np.bincount(self.part[is_waiting & (self.part >= 0)], minlength=len(duals))
         which = np.flatnonzero((waiting > 0) & (instance.parts.mean_wait > 0))
-        terms = self.policies[which], prices[which], waiting[which]
+        terms = self.policies[which], duals[which], waiting[which]
         found = margins(instance.parts.take(which), *terms) if len(which) else ()
         gains = {int(which[n]): each[:, self.states[which[n]][0]].tolist() for n, each in found}
         return [
@@ -127,7 +127,7 @@ class _Queues:
         ]
 
     def _rows_of(self, part: int, orders: list[int], gains: list[float] | None) -> list[Row]:
-        """Each further order that is rushed gains what the last of those left waiting costs."""
+        """Rushing one more order gains what the last of the orders that are left waiting costs."""
         table, is_waiting = self.instance.table, self.orders.columns["is_waiting"]
         (place, state, is_assumed), waiting = self.states[part], int(is_waiting[orders].sum())
         can_rush = self.instance.parts.mean_wait[part] > 0
@@ -196,7 +196,7 @@ def _rank(row: Row) -> tuple[bool, float]:
 
 
 def _shops(result: ResultData, rows: list[Row]) -> Rows:
-    """Each with a limit, and any other that has an order to rush."""
+    """A row for each shop that has a limit, and for any other that has an order to rush."""
     limits = {limit.name: limit for limit in result.limits.each if limit.kind == "load"}
     rushed: dict[str | None, list[Row]] = {name: [] for name in limits}
     for row in rows:
