@@ -8,10 +8,10 @@ import numpy as np
 from evaluators.arrays import Flags, Ints
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.problem import Problem, Table
+from optmodels.core.table_edits import with_cells
 from optmodels.core.text import counted, listed, quoted
 from optmodels.models.common import columns
 from optmodels.models.common.checks import cycle_faults
-from optmodels.models.common.table_edits import with_cells
 
 IGNORE_OBSOLETE = "If obsolete parts are no longer needed, give --set obsolete_demand=ignore."
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem, Table, Texts
+from optmodels.core.table_edits import take_rows, with_cells, with_tables
 from optmodels.core.text import quoted
 from optmodels.models.common.demand import fitted_periods
-from optmodels.models.common.table_edits import take_rows, with_cells, with_tables
 from optmodels.models.common.withdrawn_parts import is_superseded, successors, with_stock_moved
 from optmodels.models.fleet.demand import DemandForms
 from optmodels.models.fleet.uses import FleetUses
