@@ -38,6 +38,7 @@ FILE_SETTINGS = (
     Column("missing_demand", Kind.RATE, "The demand rate of the parts for which it is blank."),
     _choice("fractional_stock", "down nearest up", "How to round a stock that is not whole."),
     _choice("negative_stock", "zero absolute", "How to take a stock below 0."),
+    _choice("excess_reserved", "ignore refuse", "For reserved units beyond the stock."),
     _choice("negative_demand", "zero absolute", "How to take a demand rate below 0."),
     _choice("similar_parts", "same different", "For names alike but for case or leading zeros."),
     Column("repeated_stock", Kind.TEXT, "Of a part's rows: add, once, first, last or per HEADER."),

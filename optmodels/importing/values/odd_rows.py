@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from evaluators.arrays import Flags, Floats
 from optmodels.core.problem import Table
-from optmodels.core.text import number, quoted
+from optmodels.core.text import counted, number, quoted
 from optmodels.importing.interview import Interview, rows_named
 from optmodels.importing.values.missing_values import price_and_lead_time, with_missing_values
 from optmodels.reading.cells.values import NO
@@ -104,14 +104,31 @@ class OddRows:
             owned += np.nan_to_num(-values if name == "reserved" else values)
             if name != "owned" and (values > 0).any():
                 self._report_adjustment(name)
-        if (rows := owned < 0).any():
-            message = f"this is more than the stock for {rows_named(table, rows)}. The plan does "
-            place = table.fault(int(rows.argmax()), "reserved", f"{message}not buy the difference.")
-            findings.warn(place)
+        if (owned < 0).any():
+            self._settle_excess_reserved(-owned.clip(max=0))
         most = self.mapping.spec.column("owned").maximum or np.inf
         message = f"in all, this part's owned is above the most, {most:,.15g}."
         findings.add_new(table.faults(owned > most, given[-1], message))
         self._set_column("owned", owned.clip(0))
+
+    def _settle_excess_reserved(self, excess: Floats) -> None:
+        """A plan starts from a stock of 0 or more, so it cannot buy what is owed to other work."""
+        table, rows, findings = self.table, excess > 0, self.interview.findings
+        units, rule = counted(int(excess.sum()), "unit"), self.interview.settings["excess_reserved"]
+        if not self.mapping.is_canonical:
+            answers = {
+                "ignore": f"a stock of 0, and I order the {units} apart from the plan",
+                "refuse": "nothing, until I have ordered them and entered them as on order",
+            }
+            fact = f"this is more than the stock, by {units} in all,"
+            rule = self._rule("excess_reserved", rows, "reserved", fact, answers)
+        if rule == "refuse":
+            message = "this is more than the stock. Order the difference, and enter it as on order."
+            findings.faults += table.faults(rows, "reserved", message)
+        else:
+            fact = f"this is more than the stock for {rows_named(table, rows)}."
+            message = f"{fact} The plan does not buy the difference of {units}."
+            findings.warn(table.fault(int(rows.argmax()), "reserved", message))
 
     def _report_adjustment(self, name: str) -> None:
         way, findings = "taken off" if name == "reserved" else "added to", self.interview.findings

@@ -19,7 +19,7 @@ def column(outcome, name):
     ("headers", "first", "second", "owned"),
     [
         ("Reserved", 2, "", [4, 1]),
-        ("Allocated qty", 6, 5, [0, 0]),
+        ("Allocated qty", 6, 1, [0, 0]),
         ("Open PO qty", 0, 3, [6, 4]),
         ("On order,In repair,Committed", "1,2,4", ",,", [5, 1]),
     ],
@@ -39,6 +39,17 @@ def test_a_stock_headed_owned_may_allow_for_the_adjustments_already(check, heade
     assert 'does the stock "Owned" allow for this already?' in check(text)
     for answer, owned in ((f"{name}=", 6), (f"{name}={header}", adjusted)):
         assert check(text, "--column", answer)["parts"][0]["owned"] == owned
+
+
+def test_more_reserved_than_in_stock_is_asked_about(check):
+    text = parts_with("Reserved", 2, 5)
+    assert 'by 4 units in all, for 1 part ("B")' in check(text)
+    assert "row 3" in check(text, "--set", "excess_reserved=refuse")
+    ignored = check(text, "--set", "excess_reserved=ignore")
+    assert [part["owned"] for part in ignored["parts"]] == [4, 0]
+    assert "does not buy the difference of 4 units" in " ".join(ignored["warnings"])
+    ordered = check(parts_with("Reserved,On order", "2,0", "5,4"))
+    assert [part["owned"] for part in ordered["parts"]] == [4, 0]
 
 
 def test_under_the_exact_names_owned_is_adjusted_without_a_question(check):
