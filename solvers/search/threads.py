@@ -2,29 +2,14 @@
 
 import ctypes
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from typing import TypeVar
 
-Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 THREAD_NAME = "optmodels search"
-
-
-def thread_map(
-    function: Callable[[Item], Value], items: Iterable[Item], threads: int
-) -> list[Value]:
-    """The function's value for each item, in order."""
-    items = list(items)
-    if threads <= 1 or len(items) <= 1:
-        return [function(item) for item in items]
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def in_background(work: Callable[[], Value]) -> "Future[Value]":
