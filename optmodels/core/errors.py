@@ -65,15 +65,9 @@ class SolveError(OptmodelsError):
 class UnreachableError(OptmodelsError):
     """A model's proof that no plan meets a limit, which it names. Users get a result instead."""
 
-    def __init__(
-        self,
-        reason: str,
-        measures: Mapping[str, Any] | None = None,
-        *,
-        supported_targets: Mapping[str, Any] | None = None,
-    ) -> None:
+    def __init__(self, reason: str, *, supported_targets: Mapping[str, Any] | None = None) -> None:
         super().__init__(reason)
-        self.supported_targets = supported_targets or (measures or {}).get("supported_targets")
+        self.supported_targets = supported_targets
         """Where the history does not support a target, the tightest ones that it does."""
 
 

@@ -30,10 +30,6 @@ class MasterSource:
     own: Floats = field(default_factory=lambda: np.zeros(0))
 
 
-class _Derived(dict[str, Any]):
-    """Measures that were made from `totals`, until every model passes `totals` itself."""
-
-
 @dataclass(frozen=True)
 class ResultData:
     """A plan, what it achieves, and how far from the best it can be."""
@@ -49,7 +45,6 @@ class ResultData:
     plan: Rows = field(default_factory=Rows)
     limits: Limits = field(default_factory=Limits)
     totals: Totals = field(default_factory=Totals, repr=False)
-    measures: Mapping[str, Any] = field(default_factory=lambda: _Derived(), repr=False)
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     problem: Problem | None = field(default=None, repr=False, compare=False)
@@ -58,10 +53,10 @@ class ResultData:
     source: MasterSource | None = field(default=None, repr=False, compare=False)
     """Internal: what `master` is built from."""
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.measures, _Derived):
-            object.__setattr__(self, "totals", Totals(**self.measures))
-        object.__setattr__(self, "measures", _Derived(self.totals.as_dict()))
+    @property
+    def measures(self) -> dict[str, Any]:
+        """The totals by name, as the JSON has them."""
+        return self.totals.as_dict()
 
     @property
     def gap(self) -> float | None:
