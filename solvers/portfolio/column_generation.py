@@ -187,8 +187,13 @@ class ColumnGenerator:
         return float(least.sum()) + self._portfolio.lagrangian_rest(Prices(duals))
 
     def _best_round(self) -> Round:
-        priced = [found for found in self._found if found.prices.cost]
-        return max(priced, key=lambda found: found.lagrangian(self._portfolio))
+        """The round of the highest Lagrangian, under the variables' present bounds."""
+        portfolio, rounds = self._portfolio, [found for found in self._found if found.prices.cost]
+        duals = np.array([found.prices.limits for found in rounds])
+        value = np.array([found.lower_bound for found in rounds]) - duals @ portfolio.limits
+        if portfolio.variables is not None:
+            value += np.prod(portfolio.variables.best_values(duals), axis=0).sum(axis=1)
+        return rounds[int(value.argmax())]
 
     def _first_box(self) -> tuple[Floats, Floats]:
         """The best duals so far, and how far off each may be."""

@@ -56,6 +56,7 @@ class SharedVariables:
         """Each variable's reduced cost at these duals, and the bound at which it costs least.
 
         That bound may be infinite, unless the reduced cost is 0 but for the solver's tolerance.
+        `duals` may have a row for each of several rounds.
         """
         reduced = cost_weight * self.cost + duals @ self.matrix
         size = cost_weight * np.abs(self.cost) + duals @ abs(self.matrix)

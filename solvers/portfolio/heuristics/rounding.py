@@ -17,7 +17,7 @@ FIRST_RAISES = 15
 SPARE_POLICIES = 100_000
 """Rounding looks at so many policies beyond each part's cheapest, or at least one a part."""
 MANY_PARTS = 10_000
-"""With more parts, the uses respond smoothly to the duals, which can then be raised in fine steps."""
+"""With more parts, the uses respond smoothly to the duals, which are then raised finely."""
 FINE_STEP, COARSE_STEP, FIRST_STEP, HASTY_STEP = 0.002, 0.05, 0.1, 0.5
 LEAST_PENALTY, PENALTY_GROWTH = 1e-5, 1e14 ** (1 / 99)
 

@@ -22,6 +22,8 @@ LISTS = (16, 64, 256, 1024, 4096)
 """So many of a part's policies are listed in turn, in search of one that keeps the rules."""
 PENALTY = 100.0
 """The cheapest policy's breach of a rule is penalised at so many times the variable's dual."""
+MOST_STEPS = 12
+"""The most multipliers that are tried in one round."""
 
 
 class PartRules(NamedTuple):
@@ -39,6 +41,21 @@ class PartRules(NamedTuple):
     """These three are by variable."""
     tops: Ints
     """By place in a decision, the largest stock that the pricer offers if more may be wanted."""
+
+    @property
+    def is_maximum(self) -> Flags:
+        """The rules that want less of every measure, and so never more stock than is offered."""
+        return np.asarray((self.coefficient >= 0).all(axis=2))
+
+    @property
+    def loosest_level(self) -> Floats:
+        """The level of each rule when its variable is at the bound that helps most."""
+        low, high = (np.take_along_axis(x, self.variable, axis=1) for x in (self.lower, self.upper))
+        return self.level - self.factor * np.select([self.factor > 0, self.factor < 0], [low, high])
+
+    def used(self, plan: MeasuredPolicies) -> Floats:
+        """The sum of measures in each rule, given one policy for each part."""
+        return np.asarray(np.einsum("prm,pm->pr", self.coefficient, plan.measures))
 
     def values(self, part: Ints, measures: Floats) -> Floats:
         """The variables' values under each policy, or NaN where none keep the rules."""
@@ -61,6 +78,10 @@ class _Search(NamedTuple):
     cheapest: PricingResult
     shift: Floats
     """By part, and infinite for a part that is not searched in this way."""
+
+    @property
+    def bound(self) -> Floats:
+        return self.cheapest.lower_bound + self.shift
 
 
 @dataclass(frozen=True)
@@ -91,7 +112,7 @@ class LocalRules:
             found.append(
                 self._ruled(MeasuredPolicies(parts, start, self.inner.measured(parts, start)))
             )
-        bound = np.min([each.cheapest.lower_bound + each.shift for each in searches], axis=0)
+        bound = np.min([search.bound for search in searches], axis=0)
         # Below this, only a search that is not exact can have missed a policy.
         enough = np.min([s.cheapest.policies.value(s.duals) + s.shift for s in searches], axis=0)
         enough += 1e-11 * np.abs(enough)
@@ -121,33 +142,68 @@ class LocalRules:
         return PricingResult(policies, bound, listed.is_proven)
 
     def _searches(self, duals: Floats, start: Ints | None) -> tuple[_Search, ...]:
-        """One search ignores the rules. A part with a fixed charge gets a second.
+        """One search covers all policies, unless the part has a fixed charge.
 
-        A policy either pays the charge, which is the dual of a whole variable, or keeps the rules
-        with that variable at 0. Penalising those rules finds the second kind without listing all
-        policies that lie between. Any penalty gives a bound, by Lagrangian relaxation.
+        That is the dual of a whole variable. A policy either pays it, or keeps the rules with that
+        variable at 0. A second search penalises those rules, and so finds the second kind without
+        listing all policies that lie between.
         """
         rules, width = self.rules, self.inner.shape[1]
         own, charges = duals[:, :width], duals[:, width:] * rules.whole
-        free = _Search(own, self.inner.cheapest(own, start), np.zeros(len(duals)))
+        first = self._relaxed(own, start)
         charge = np.take_along_axis(charges, rules.variable, axis=1)
-        is_penalised = (charge > 0) & (rules.factor < 0) & (rules.coefficient >= 0).all(axis=2)
+        is_penalised = (charge > 0) & (rules.factor < 0) & rules.is_maximum
         if not is_penalised.any():
-            return (free,)
-        used = np.einsum("prm,pm->pr", rules.coefficient, free.cheapest.policies.measures)
+            return (first,)
+        used = rules.used(first.cheapest.policies)
         breach = np.where(used > rules.level, used - rules.level, rules.coefficient.sum(axis=2))
         breach = np.maximum(breach, 1e-6 * np.abs(rules.level) + 1e-12)
         multiplier = is_penalised * PENALTY * charge / breach
-        penalised = own + np.einsum("pr,prm->pm", multiplier, rules.coefficient)
-        found = self.inner.cheapest(penalised, free.cheapest.policies.decision)
-        shift, least = -(multiplier * rules.level).sum(axis=1), free.cheapest.lower_bound
-        helps = found.lower_bound + shift >= least - 1e-9 * np.abs(found.lower_bound)
-        helps &= is_penalised.any(axis=1)
-        paid = np.where(is_penalised, charge, np.inf).min(axis=1)
+        second = self._penalised(own, multiplier, rules.level, first.cheapest.policies.decision)
+        error = 1e-9 * np.abs(second.cheapest.lower_bound)
+        helps = is_penalised.any(axis=1) & (second.bound >= first.bound - error)
+        paid = np.where(helps, np.where(is_penalised, charge, np.inf).min(axis=1), 0.0)
         return (
-            free._replace(shift=np.where(helps, paid, 0.0)),
-            _Search(penalised, found, np.where(helps, shift, np.inf)),
+            first._replace(shift=first.shift + paid),
+            second._replace(shift=np.where(helps, second.shift, np.inf)),
         )
+
+    def _relaxed(self, duals: Floats, start: Ints | None) -> _Search:
+        """Search under a Lagrangian relaxation of the rules that the cheapest policy breaks at any
+        values of the variables. The lists then start near the policies that keep them.
+
+        Each part's multiplier is where its last policies that break and keep those rules tie.
+        """
+        search = _Search(duals, self.inner.cheapest(duals, start), np.zeros(len(duals)))
+        level, policies = self.rules.loosest_level, search.cheapest.policies
+        breach = self.rules.used(policies) - level
+        is_broken = (breach > LIMIT_TOLERANCE * np.abs(level)) & self.rules.is_maximum
+        if not is_broken.any():
+            return search
+        level, weight = np.where(is_broken, level, 0.0), is_broken / np.where(is_broken, breach, 1)
+        breaking = np.array([policies.value(duals), is_broken.sum(axis=1)])
+        keeping = np.full_like(breaking, np.nan)
+        multiplier = (np.abs(duals) * (1 + policies.measures)).sum(axis=1) + 1e-9
+        for _ in range(MOST_STEPS):
+            search = self._penalised(duals, multiplier[:, None] * weight, level, policies.decision)
+            policies = search.cheapest.policies
+            excess = (weight * (self.rules.used(policies) - level)).sum(axis=1)
+            found = np.array([policies.value(duals), excess])
+            breaking, keeping = np.where(excess > 0, [found, keeping], [breaking, found])
+            with np.errstate(divide="ignore", invalid="ignore"):
+                tie = ((keeping[0] - breaking[0]) / (breaking[1] - keeping[1])).clip(0)
+            wanted = np.where(np.isnan(tie), PENALTY * multiplier, tie)
+            is_moved = is_broken.any(axis=1) & ~np.isclose(wanted, multiplier, rtol=1e-6, atol=0)
+            if not is_moved.any():
+                break
+            multiplier = np.where(is_moved, wanted, multiplier)
+        return search
+
+    def _penalised(self, duals: Floats, multiplier: Floats, level: Floats, start: Ints) -> _Search:
+        """Any multipliers on rules give a lower bound for the policies that keep these levels."""
+        penalised = duals + np.einsum("pr,prm->pm", multiplier, self.rules.coefficient)
+        shift = -(multiplier * level).sum(axis=1)
+        return _Search(penalised, self.inner.cheapest(penalised, start), shift)
 
     def _listed(
         self, duals: Floats, searches: tuple[_Search, ...], cutoffs: Floats, most: int
