@@ -130,7 +130,7 @@ class PartUses:
             "plain hours were taken as hours of the fleet's utilisation. For calendar hours, use "
             "--set mtbf_unit=hour.": is_plain_hours,
             "this has no unit, and was taken as calendar time. If it is in that of the fleet's "
-            "utilisation, write the unit, or use such as --set mtbf_unit=FH.": is_bare,
+            "utilisation, write the unit, or name it, as in --set mtbf_unit=FH.": is_bare,
         }
         return [
             str(self.parts.fault(self.part[which.argmax()], "mtbf", message))
