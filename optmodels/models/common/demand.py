@@ -176,10 +176,10 @@ class HistoryFit:
 
     def holdout_curve(self, rows: Ints, weights: Floats, capped: bool) -> Curve | None:
         """The holdout test of a weighted sum of these fitted rows' backorders, if there is one."""
-        if not self.run_holdout_test() or (trial := self.fits.trial(self.name)) is None:
+        if not self.run_holdout_test() or (test := self.fits.trial(self.name)) is None:
             return None
         places = self.fits.place_in_trial[rows]
-        curve = trial.curve(places[places >= 0], weights[places >= 0], capped=capped)
+        curve = test.curve(places[places >= 0], weights[places >= 0], capped=capped)
         return curve if curve.promised[0] > 0 else None
 
     def with_record(

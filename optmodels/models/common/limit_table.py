@@ -85,7 +85,9 @@ def _level_faults(limits: Table, row: int) -> list[Fault]:
     for side in SIDES if measure else ():
         unit = limits.cell_units[side][row]
         if measure == "fill_rate" and limits.numbers(side)[row] > 1:
-            faults.append(limits.fault(row, side, "this is above 1. Write a share, as in 0.97 or 97%."))
+            faults.append(
+                limits.fault(row, side, "this is above 1. Write a share, as in 0.97 or 97%.")
+            )
         elif unit and measure != _WITH_UNIT[what := _in_words(unit)]:
             message = f"a limit on {measure} cannot be {what}. Write a plain number."
             faults.append(limits.fault(row, side, message))

@@ -88,20 +88,20 @@ def interval_faults(layout: NetworkLayout, network: SupplyNetwork) -> list[Fault
     return faults + _pipeline_faults(layout, network, LARGEST_INTERVAL_PIPELINE, advice)
 
 
+def stated_part_rules(problem: Problem) -> list[str]:
+    """The columns and the setting that restrict single parts in this problem, beside the pins."""
+    idle, parts = {"pack_size": 1, "min_order": 1, "min_fill_rate": 0}, problem.tables["parts"]
+    columns = [name for name, value in idle.items() if (parts.numbers(name) > value).any()]
+    return ["max_cover"] * (problem.settings["max_cover"] is not None) + columns
+
+
 def contract_faults(problem: Problem, moves_stock: bool) -> list[Fault]:
     """What the search for a contract cannot obey, because it exchanges single spares."""
     parts, faults = problem.tables["parts"], []
     if len(limits := problem.tables["limits"]):
         message = "the search for a contract takes no other limits. Remove them, or use evaluate."
         faults.append(limits.fault(0, "limit", message))
-    is_stated = {
-        "move_cost": moves_stock,
-        "pack_size": (parts.numbers("pack_size") > 1).any(),
-        "min_order": (parts.numbers("min_order") > 1).any(),
-        "min_fill_rate": (parts.numbers("min_fill_rate") > 0).any(),
-        "max_cover": problem.settings["max_cover"] is not None,
-    }
-    for name in filter(is_stated.get, is_stated):
+    for name in ["move_cost"] * moves_stock + stated_part_rules(problem):
         what = "moves no stock" if name == "move_cost" else f"cannot obey {name}"
         message = f"the search for a contract {what}. Leave this out, or use min_availability."
         is_setting = problem.settings.get(name) is not None

@@ -105,8 +105,8 @@ class EchelonInstance:
     @cached_property
     def stocking(self) -> EchelonStocking:
         problem, layout, stock = self.problem, self.layout, self.problem.tables["stock"]
-        owned, floor, cap = map(layout.from_file, site_stock.stock_range(problem, stock))
-        terms = self.network, layout.of_parts("price"), owned, floor, cap
+        owned, least, most = map(layout.from_file, site_stock.stock_range(problem, stock))
+        terms = self.network, layout.of_parts("price"), owned, least, most
         sizes = allowed_stocks({**problem.tables["parts"].columns, "owned": owned[:, 0]})
         has_orders = (sizes.smallest_order > 1).any()
         found = EchelonStocking(
@@ -122,9 +122,9 @@ class EchelonInstance:
         move_cost = move_costs(problem)[layout.part_rows]
         if np.isnan(move_cost).all():
             return found
-        least = layout.from_file(site_stock.grid(problem, stock, "min_stock")).astype(np.int64)
-        floor = np.where(np.isnan(move_cost)[:, None], floor, least)
-        return replace(found, floor=floor, move_cost=np.nan_to_num(move_cost))
+        pinned = layout.from_file(site_stock.grid(problem, stock, "min_stock")).astype(np.int64)
+        least = np.where(np.isnan(move_cost)[:, None], least, pinned)
+        return replace(found, floor=least, move_cost=np.nan_to_num(move_cost))
 
     @cached_property
     def interval_evaluator(self) -> IntervalEvaluator | None:

@@ -7,6 +7,7 @@ from optmodels.core.errors import InputError, UnreachableError
 from optmodels.core.text import listed, money, number, percent, quoted
 from optmodels.models.common.site_limits import no_plan
 from optmodels.models.common.targets import perfection_error
+from optmodels.models.echelon.checks import stated_part_rules
 from optmodels.models.echelon.instance import EchelonInstance
 
 
@@ -29,26 +30,14 @@ def require_some_waiting(instance: EchelonInstance, question: str | None) -> Non
 def unreachable_fill_rates(instance: EchelonInstance, parts: Ints) -> UnreachableError:
     """For parts whose `min_fill_rate` no stock meets that their other rules allow."""
     names = listed(list(map(quoted, instance.layout.parts[parts])), most=5)
-    caps = [name for name in _stated_rules(instance) if name != "min_fill_rate"]
+    caps = ["max_stock"] * bool(np.isfinite(instance.stocking.cap).any())
+    caps += [name for name in stated_part_rules(instance.problem) if name != "min_fill_rate"]
     if not caps:
         return UnreachableError(f"The min_fill_rate of {names} is too high to compute. Relax it.")
     return UnreachableError(
         f"No plan meets the min_fill_rate of part{'s' * (len(parts) > 1)} {names} together with "
         f"{listed(caps)}. Relax one of them.{_proof_note(instance)}"
     )
-
-
-def _stated_rules(instance: EchelonInstance) -> list[str]:
-    """The columns and settings that restrict single parts in this problem."""
-    stocking, sizes = instance.stocking, instance.stocking.order_sizes
-    is_stated = {
-        "max_stock": np.isfinite(stocking.cap).any(),
-        "max_cover": stocking.max_total is not None,
-        "pack_size": (sizes.pack_size > 1).any(),
-        "min_order": sizes.has_gap.any(),
-        "min_fill_rate": stocking.min_fill_rate is not None,
-    }
-    return list(filter(is_stated.get, is_stated))
 
 
 def _proof_note(instance: EchelonInstance) -> str:
@@ -78,7 +67,7 @@ def unreachable(
     named = [asked, *stated] if question and is_asked else stated
     has_pins, by_budget = bool(np.isfinite(instance.stocking.cap).any()), question == "budget"
     is_all_service = all(each.is_service for each in limits) and not (by_budget and is_asked)
-    rules = [name for name in _stated_rules(instance) if name != "max_stock"]
+    rules = stated_part_rules(problem)
     if (
         is_all_service
         and not has_pins

@@ -106,8 +106,8 @@ def _tested(
         return None
     expected, worst = weights * pipeline, 1.0
     if promise.measure == "backorders":
-        in_trial = expected[instance.fit.fits.place_in_trial[rows] >= 0].sum()
-        growth = max(curve.replayed[0] * curve.pipeline / in_trial, 1.0)
+        tested = expected[instance.fit.fits.place_in_trial[rows] >= 0].sum()
+        growth = max(curve.replayed[0] * curve.pipeline / tested, 1.0)
         worst = min(total - own + float(growth * expected.sum()), _assets(instance, promise))
     share, buys = promised / float(expected.sum()), bool(np.asarray(plan["buy"])[parts].any())
     return HoldoutTest(promise, curve, total, own / total, share, worst, buys, tests)

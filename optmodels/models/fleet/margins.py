@@ -75,8 +75,8 @@ def _pins(instance: FleetInstance) -> Pins:
     least = np.maximum(sized.min_stock, standard)
     least *= least > instance.min_stock
     is_protected = instance.min_fill_rate > 0
-    floors = {"min_fill_rate": least * is_protected, "unpriced_fill_rate": least * ~is_protected}
-    return Pins(floors, instance.stock_caps)
+    needed = {"min_fill_rate": least * is_protected, "unpriced_fill_rate": least * ~is_protected}
+    return Pins(needed, instance.stock_caps)
 
 
 def _remarks(instance: FleetInstance, result: ResultData, part: int) -> list[str]:
