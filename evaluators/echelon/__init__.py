@@ -1,1 +1,1 @@
-"""A depot and its bases: long-run backorders, and availability over an interval."""
+"""A tree of sites under one depot: long-run backorders, and availability over an interval."""

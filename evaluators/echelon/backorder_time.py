@@ -1,11 +1,12 @@
 """The mean and the variance of the downtime that one part causes at each site over a horizon.
 
 A missing part cannot fail. The pipelines' joint law is then that with constant demand, *tilted* by
-a factor for each site's missing parts, and the tilts are passed up the tree and the laws down.
+a factor for each site's missing parts. The tilts are passed up the tree, and the laws down.
 
-A site's pipeline is taken given its supplier's, which is a birth-and-death chain. The variance has
-three terms: that of the mean given the supplier's state, which is slow; that around it, which lasts
-as long as an order does; and their covariance, as each order is in both pipelines.
+A site's pipeline is conditioned on its supplier's, which is taken as a birth-and-death chain. The
+variance of the downtime then has three terms: that of the conditional mean, which changes slowly;
+the conditional variance, which lasts as long as an order does; and their covariance, since each
+order is in both pipelines.
 """
 
 import math
@@ -15,77 +16,82 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluators.arrays import Floats, Ints, Records
-from evaluators.echelon.birth_death import RARE, averaged, first_hits, fluctuation, memory
+from evaluators.echelon.birth_death import RARE, first_hits, fluctuation, mean_lag, variance_of_mean
 from evaluators.echelon.network import DEPOT
 from evaluators.echelon.pipelines import fit_law
 from evaluators.jit.decorators import kernel, subkernel
 
 SITE = np.dtype(
     [
-        # As in `Flows`, but `own` has all that is not owed to other sites; and its states.
-        ("arriving", float), ("own", float), ("claim", float), ("states", np.int64),
+        # As in `Flows`, but a sub-part's `own` is all that is not owed to other sites.
+        ("arriving", float), ("own", float), ("claim", float),
+        # The number of counts that its pipeline's law covers.
+        ("states", np.int64),
         # Orders to the supplier: their rate, and the mean and the variance of a shipment's time.
         ("sent", float), ("ship_time", float), ("ship_variance", float),
-        # Its own repairs and purchases: their number, and the integral of its autocovariance.
+        # Units in local repair or on order: their mean, and the integral of their autocovariance.
         ("local", float), ("local_integral", float),
-        # Those that wait for a sub-part: the same, its variance less its mean, and their rate.
+        # Units that wait for a sub-part: the same two, their variance less their mean, their rate.
         ("held", float), ("held_integral", float), ("held_excess", float), ("held_rate", float),
-        # Its systems; and in those that use the part, the places for it, and how many each has.
+        # The site's systems, the part's installed units there, and its units per system.
         ("systems", float), ("slots", float), ("quantity", float),
     ]
 )  # fmt: skip
-FOUND = np.dtype(
+MOMENTS = np.dtype(
     [
-        # Its backorders, as `held` has them, and the chance of an empty shelf.
-        ("short", float), ("short_integral", float), ("short_excess", float), ("empty", float),
-        # The share of its systems that are down over the horizon: its mean and variance; the same
-        # if nothing ever waited; and the mean number of outages without waits, and of those with.
+        # The backorders: their mean, their autocovariance's integral, their variance less the mean.
+        ("backorders", float), ("backorder_integral", float), ("backorder_excess", float),
+        # The chance of an empty shelf.
+        ("empty", float),
+        # The share of the systems that are down, averaged over the horizon: its mean and variance,
+        # and the same if no order ever waited.
         ("mean", float), ("variance", float), ("bare_mean", float), ("bare_variance", float),
+        # The mean numbers of outages without waits and with them; and of each kind, the share that
+        # includes a whole shipment, because the site holds no stock.
         ("bare_outages", float), ("long_outages", float),
-        # Of those two kinds, the share that last a whole shipment, as the shelf is never stocked.
         ("bare_shipped", float), ("long_shipped", float),
     ]
 )  # fmt: skip
 Site = Any
 
 
-class Room(NamedTuple):
-    """The first four are by site and count."""
+class _Tables(NamedTuple):
+    """Scratch arrays. The first four are by site and count."""
 
     tilt: Floats
     law: Floats
     claims: Floats
-    """The weight of its supplier's owing it so many: a Poisson chance, times the tilt it causes."""
-    rivals: Floats
-    """The same for all others that wait for that supplier, together."""
+    """The weight of the supplier's owing the site so many: a Poisson chance times its tilt."""
+    other_claims: Floats
+    """The same weight for all others that wait for that supplier, together."""
     work: Floats
 
 
 @kernel
-def follow_part(
+def part_moments(
     sites: Annotated[Records, SITE], supplier: Ints, stock: Ints, horizon: float, installed: bool,
-    found: Annotated[Records, FOUND],
+    found: Annotated[Records, MOMENTS],
 ) -> None:  # fmt: skip
-    """Fill in what is found at each site: the backorders of a sub-part, or else the downtime."""
+    """Fill in each site's moments: of the backorders of a sub-part, or else of the downtime."""
     most = 0
     for site in range(len(sites)):
         most = max(most, sites[site].states)
-    tables, work = np.zeros((8, len(sites), most)), np.zeros((10, most))
+    arrays, work = np.zeros((8, len(sites), most)), np.zeros((10, most))
     turn = np.ones(len(sites))
-    room, stay = Room(tables[0], tables[1], tables[2], tables[3], work), np.ones(len(sites))
-    others, systems, downtime, value = tables[4], tables[5], tables[6:], work[9]
-    _tilt(sites, supplier, stock, installed, room, others, systems, downtime)
+    tables, stay = _Tables(arrays[0], arrays[1], arrays[2], arrays[3], work), np.ones(len(sites))
+    others, systems, downtime, value = arrays[4], arrays[5], arrays[6:], work[9]
+    _tilt(sites, supplier, stock, installed, tables, others, systems, downtime)
     for site in range(len(sites)):
         own, seen, above, level = sites[site], found[site], supplier[site], stock[site]
-        upper = _Upper(
-            room.law[above, : sites[above].states], stock[above], stay[above], turn[above]
+        upper = _Supplier(
+            tables.law[above, : sites[above].states], stock[above], stay[above], turn[above]
         )
         if site == DEPOT:
-            upper = _Upper(np.ones(1), 1, 1.0, 1.0)
+            upper = _Supplier(np.ones(1), 1, 1.0, 1.0)
         else:
-            _convolve(room.rivals[site], systems[above], len(upper.law) - upper.stock)
-            _convolve(systems[above], room.claims[site], len(upper.law) - upper.stock)
-        law, tilt, values = room.law[site, : own.states], room.tilt[site], value[: own.states]
+            _convolve(tables.other_claims[site], systems[above], len(upper.law) - upper.stock)
+            _convolve(systems[above], tables.claims[site], len(upper.law) - upper.stock)
+        law, tilt, values = tables.law[site, : own.states], tables.tilt[site], value[: own.states]
         supplies = site + 1 < len(sites) and supplier[site + 1] == site
         if supplies or not installed:
             for count in range(own.states):
@@ -93,9 +99,10 @@ def follow_part(
                 if installed and tilt[own.states - 1] < 0.999:  # The parts that go missing below.
                     below = min(count, own.states - 2)
                     values[count] = 1 - tilt[below + 1] / tilt[below] if tilt[below] > 0 else 1.0
-            integral = _follow(own, site, level, upper, values, horizon, room, seen)
-            short, variance, in_stays = fluctuation(law, values, work[0, : own.states])
-            seen.short, seen.short_integral, seen.short_excess = short, integral, variance - short
+            integral = _site_moments(own, site, level, upper, values, horizon, tables, seen)
+            mean, variance, in_stays = fluctuation(law, values, work[0, : own.states])
+            seen.backorders, seen.backorder_integral = mean, integral
+            seen.backorder_excess = variance - mean
             seen.empty, seen.mean = law[min(level, own.states) :].sum(), 0.0
             stay[site] = integral / in_stays if integral > 0 and in_stays > 0 else 1.0
             filled = asked = 0.0
@@ -104,38 +111,42 @@ def follow_part(
                 asked += law[count - 1] * tilt[count] / max(tilt[count - 1], 1e-300)
             turn[site] = filled / (asked * own.arriving) if asked * own.arriving > 0 else 1.0
         if installed and own.slots > 0:
-            _follow(own, site, level, upper, downtime[0, site, : own.states], horizon, room, seen)
+            _site_moments(
+                own, site, level, upper, downtime[0, site, : own.states], horizon, tables, seen
+            )
             for count in range(level + 1, own.states if supplies else 0):
                 # Which of the backorders are its own systems' changes as they are filled.
                 lag = turn[site] * (count - level + 1) / (2 * count)
                 noise = max(downtime[1, site, count] - downtime[0, site, count] ** 2, 0.0)
-                seen.variance += law[count] * averaged(noise * lag, lag, horizon)
+                seen.variance += law[count] * variance_of_mean(noise * lag, lag, horizon)
 
 
-class _Upper(NamedTuple):
-    """The supplier's pipeline."""
+class _Supplier(NamedTuple):
+    """The pipeline of a site's supplier, as a birth-and-death chain."""
 
     law: Floats
     stock: int
     stay: float
-    """The mean time in a chain with its law that forgets as slowly as it does."""
+    """A unit's mean stay that gives the chain the pipeline's autocovariance."""
     turn: float
-    """That in one whose backorders wait as long as its own do."""
+    """A unit's mean stay that gives the chain's backorders their true waiting time."""
 
 
 @subkernel
 def _tilt(
-    sites: NDArray[np.void], supplier: Ints, stock: Ints, installed: bool, room: Room,
+    sites: NDArray[np.void], supplier: Ints, stock: Ints, installed: bool, tables: _Tables,
     others: Floats, systems: Floats, downtime: Floats,
 ) -> None:  # fmt: skip
-    """From the bases up. The weights of a site's backorders are kept in `others` for the sites that
-    it supplies, and in `systems` for its own; `downtime` has the mean and the mean square by
-    its pipeline."""
-    down, plain, whole, square = room.work[0], room.work[1], room.work[2], room.work[3]
+    """Compute the tilts, from the bases up.
+
+    The weights of a site's backorders go into `others` for the sites that it supplies, and into
+    `systems` for its own. `downtime` gets the mean and the mean square, given the site's pipeline.
+    """
+    down, plain, whole, square = tables.work[0], tables.work[1], tables.work[2], tables.work[3]
     for site in range(len(sites)):
         others[site, 0] = 1.0
     for site in range(len(sites) - 1, -1, -1):
-        own, tilt, above = sites[site], room.tilt[site], supplier[site]
+        own, tilt, above = sites[site], tables.tilt[site], supplier[site]
         most, up, kept = own.states - stock[site], 1.0, 1.0
         _poisson(own.own * most / 2, systems[site], most)
         for missing in range(most):
@@ -159,15 +170,15 @@ def _tilt(
                 downtime[1, site, count] = square[short] / whole[short]
         if site != DEPOT:
             most, law = sites[above].states - stock[above], plain[: own.states]
-            _poisson(own.claim * most / 2, room.claims[site], most)
+            _poisson(own.claim * most / 2, tables.claims[site], most)
             _without_supplier(own, True, law)
             for owed in range(most):
                 weight = 0.0
                 for count in range(own.states - owed):
                     weight += law[count] * tilt[count + owed]
-                room.claims[site, owed] *= weight
-                room.rivals[site, owed] = others[above, owed]
-            _convolve(others[above], room.claims[site], most)
+                tables.claims[site, owed] *= weight
+                tables.other_claims[site, owed] = others[above, owed]
+            _convolve(others[above], tables.claims[site], most)
 
 
 @subkernel
@@ -187,7 +198,7 @@ def _convolve(total: Floats, other: Floats, size: int) -> None:
 
 @subkernel
 def _without_supplier(site: Site, with_held: bool, law: Floats) -> int:
-    """The pipeline's law while the supplier owes nothing, and the last count that it reaches."""
+    """Fill in the pipeline's law while the supplier owes nothing. Returns its last count."""
     mean = site.local + site.sent * site.ship_time + site.held * with_held
     scale = max(site.held_excess, 0.0) * with_held / mean if mean > 0 else 0.0
     first, last = fit_law(mean, scale, law)
@@ -197,16 +208,27 @@ def _without_supplier(site: Site, with_held: bool, law: Floats) -> int:
 
 
 @subkernel
-def _given(site: Site, row: int, owed: int, plain: Floats, last: int, room: Room) -> float:
-    """Put the pipeline's law in the first row of work, and give the mean of what it is owed."""
-    law, tilt, total, mine, heaviest = room.work[0, : site.states], room.tilt[row], 0.0, 0.0, 0.0
+def _conditional_law(
+    site: Site, row: int, owed: int, plain: Floats, last: int, tables: _Tables
+) -> float:
+    """Put into `work[0]` the pipeline's law, given that the supplier has `owed` backorders.
+
+    Returns the mean number of them that are owed to this site.
+    """
+    law, tilt, total, mine, heaviest = (
+        tables.work[0, : site.states],
+        tables.tilt[row],
+        0.0,
+        0.0,
+        0.0,
+    )
     for count in range(len(law)):
         law[count] = 0.0
     for share in range(owed + 1 if owed else 0):
-        heaviest = max(heaviest, room.claims[row, share] * room.rivals[row, owed - share])
+        heaviest = max(heaviest, tables.claims[row, share] * tables.other_claims[row, owed - share])
     for share in range(min(owed + 1, len(law))):
         weight, kept = (
-            room.claims[row, share] * room.rivals[row, owed - share] if owed else 1.0,
+            tables.claims[row, share] * tables.other_claims[row, owed - share] if owed else 1.0,
             0.0,
         )
         if weight > RARE * heaviest:
@@ -222,15 +244,16 @@ def _given(site: Site, row: int, owed: int, plain: Floats, last: int, room: Room
 
 
 @subkernel
-def _around(
+def _conditional_moments(
     site: Site, stock: int, value: Floats, owed: float, wait: float, wait_square: float,
     with_held: bool, horizon: float, work: Floats,
 ) -> tuple[float, float, float, float, float]:  # fmt: skip
-    """For the law in the first row of work: the value's mean, the integral and the variance around
-    that, what one more in the pipeline adds, and the chance of an empty shelf.
+    """The moments of `value` under the law in `work[0]`.
 
-    A term of order k of the autocovariance has the integral stay / (k + steadiness). That is exact
-    for exponential times, where the steadiness is 0, and for fixed ones, where it is 1.
+    Returns its mean, the integral of its autocovariance, the variance of its average over the
+    horizon, what one more unit in the pipeline adds to it, and the chance of an empty shelf. A term
+    of order k of the autocovariance has the integral stay / (k + steadiness). That is exact for
+    exponential times, where the steadiness is 0, and for fixed ones, where it is 1.
     """
     law, rise, empty = work[0, : len(value)], 0.0, 0.0
     for count in range(len(law)):
@@ -250,19 +273,25 @@ def _around(
     integral /= max(1 - site.claim * owed / number, integral / variance)
     order = variance / integral
     integral *= stay * order / (order + steadiness)
-    return mean, integral, averaged(integral, integral / variance, horizon), rise / number, empty
+    return (
+        mean,
+        integral,
+        variance_of_mean(integral, integral / variance, horizon),
+        rise / number,
+        empty,
+    )
 
 
 @subkernel
-def _follow(
-    site: Site, row: int, stock: int, upper: _Upper, value: Floats, horizon: float, room: Room,
-    seen: Site,
+def _site_moments(
+    site: Site, row: int, stock: int, upper: _Supplier, value: Floats, horizon: float,
+    tables: _Tables, seen: Site,
 ) -> float:  # fmt: skip
-    """Find the pipeline's law and the value's moments; give the integral of its autocovariance."""
-    work, states, law = room.work, len(upper.law), room.law[row, : site.states]
+    """Find the site's law and the moments of `value`. Returns its autocovariance's integral."""
+    work, states, law = tables.work, len(upper.law), tables.law[row, : site.states]
     plain, means, rises, hits = work[2, : len(law)], work[3, :states], work[4], work[5, :states]
-    _given(site, row, 0, plain, _without_supplier(site, False, plain), room)
-    bare_mean, _, bare_variance, _, bare_empty = _around(
+    _conditional_law(site, row, 0, plain, _without_supplier(site, False, plain), tables)
+    bare_mean, _, bare_variance, _, bare_empty = _conditional_moments(
         site, stock, value, 0.0, 0.0, 0.0, False, horizon, work
     )
     at_stock = work[0, stock] if stock < len(law) else 0.0
@@ -280,12 +309,12 @@ def _follow(
         owed, chance = max(pipeline - upper.stock, 0), upper.law[pipeline]
         wait = owed * upper.turn / max(pipeline, 1)
         if pipeline == 0 or (owed and chance > RARE):
-            mine = _given(site, row, owed, plain, last, room)
+            mine = _conditional_law(site, row, owed, plain, last, tables)
             ends = pipeline + upper.stock + 1
             longer = 4 * owed * upper.turn / (ends + math.sqrt(ends**2 + 8 * owed * load))
             # The queue slows as it empties, which matters where even one order is missed.
             square = (wait + (longer - wait) * first_empty) ** 2 * (1 + 1 / max(owed, 1))
-            mean, own, own_variance, rise, empty = _around(
+            mean, own, own_variance, rise, empty = _conditional_moments(
                 site, stock, value, mine, wait, square, True, horizon, work
             )
             first_empty = empty if pipeline == 0 else first_empty
@@ -307,9 +336,9 @@ def _follow(
             site.sent * site.ship_time * upper.law[pipeline] * rises[pipeline] * response[pipeline]
         )
     if slow > 0:
-        short_lag, long_lag = slow / slow_variance, memory(upper.law, response, slow)
+        short_lag, long_lag = slow / slow_variance, mean_lag(upper.law, response, slow)
         lag = short_lag + (long_lag - short_lag) * horizon / (horizon + long_lag * upper.stay)
-        variance += averaged(upper.stay * (slow + both), upper.stay * lag, horizon)
+        variance += variance_of_mean(upper.stay * (slow + both), upper.stay * lag, horizon)
     seen.variance, prompt = (
         variance,
         max(1 - waiting / site.arriving, 0.0) if site.arriving else 0.0,

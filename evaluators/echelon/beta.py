@@ -82,7 +82,7 @@ def pipeline_chain(
 
 
 def _moments(generator: Floats, up: int) -> PartMoments:
-    """Over a unit interval, for a stationary chain whose first states are up."""
+    """The moments over a unit interval, for a stationary chain whose first `up` states are up."""
     balance = generator.T.copy()
     balance[0] = 1
     law = np.linalg.solve(balance, np.eye(len(balance))[0]).clip(0)

@@ -1,6 +1,7 @@
-"""A count that rises and falls by one, given its stationary law. Each unit stays for a mean time 1.
+"""Time averages of a birth-and-death chain, given its stationary law.
 
-Such a chain is reversible, so all that is asked of it here takes one pass over its states.
+The count n falls at the rate n, so each unit stays for a mean time 1, and the law then fixes the
+birth rates. The chain is reversible, so each quantity here takes one pass over its states.
 """
 
 import math
@@ -24,9 +25,9 @@ def support(law: Floats) -> tuple[int, int]:
 
 @subkernel
 def fluctuation(law: Floats, value: Floats, response: Floats) -> tuple[float, float, float]:
-    """Of a function of the count: its mean, its variance, and the integral of its autocovariance.
+    """The mean and the variance of a function of the count, and the integral of its autocovariance.
 
-    `response` gets what one more unit in each state adds to the function's integral over time.
+    `response[n]` is set to what one more unit in state n adds to the function's integral over time.
     """
     first, last = support(law)
     mean = variance = integral = beyond = below = 0.0
@@ -53,8 +54,8 @@ def fluctuation(law: Floats, value: Floats, response: Floats) -> tuple[float, fl
 
 
 @subkernel
-def memory(law: Floats, response: Floats, integral: float) -> float:
-    """The mean lag of that autocovariance, given what `fluctuation` has found."""
+def mean_lag(law: Floats, response: Floats, integral: float) -> float:
+    """The mean lag of the autocovariance, from the `response` and `integral` of `fluctuation`."""
     level = mean = square = 0.0
     for count in range(len(law)):
         mean += law[count] * level
@@ -64,8 +65,8 @@ def memory(law: Floats, response: Floats, integral: float) -> float:
 
 
 @subkernel
-def averaged(integral: float, lag: float, horizon: float) -> float:
-    """The variance of a mean over the horizon, if the autocovariance falls exponentially."""
+def variance_of_mean(integral: float, lag: float, horizon: float) -> float:
+    """The variance of the mean over the horizon, if the autocovariance falls exponentially."""
     if not lag > 0:
         return 0.0
     lags = horizon / lag
@@ -74,11 +75,11 @@ def averaged(integral: float, lag: float, horizon: float) -> float:
 
 
 @subkernel
-def first_hits(law: Floats, rate: Floats, horizon: float, room: Floats) -> float:
-    """Minus the logarithm of the chance that events, at this rate in each state, spare the horizon.
+def first_hits(law: Floats, rate: Floats, horizon: float, scratch: Floats) -> float:
+    """-log P(no event in the horizon), for events that occur at `rate[n]` in state n.
 
-    It takes the time to the first to be 0 or exponential, and matches two of its moments. `rate` is
-    written over.
+    The time to the first event is taken to be 0 or exponential, with the true first two moments.
+    `rate` is overwritten.
     """
     first, last = support(law)
     carried_rate = carried_time = 0.0
@@ -88,10 +89,10 @@ def first_hits(law: Floats, rate: Floats, horizon: float, room: Floats) -> float
         if not leak + rising > 0:
             return 0.0
         carried_rate, carried_time = leak / (leak + rising), time / (leak + rising)
-        rate[count], room[count] = rising / (leak + rising), carried_time
+        rate[count], scratch[count] = rising / (leak + rising), carried_time
     time = mean = square = 0.0
     for count in range(last, first - 1, -1):
-        time = room[count] + rate[count] * time
+        time = scratch[count] + rate[count] * time
         mean += law[count] * time
         square += law[count] * time**2
     if not square < math.inf:

@@ -19,7 +19,7 @@ from evaluators.jit.decorators import kernel
 
 CELLS = 128
 SPANS = np.array([0.075, 0.3, 1.2, 4.8])
-"""In loss. The widest reaches below an availability of 1%."""
+"""The loss that each grid covers. The widest reaches below an availability of 1%."""
 GRIDS = loss_grids(SPANS, CELLS)
 
 _MIDDLES = np.outer(SPANS, (np.arange(CELLS) + 0.5) / CELLS)
@@ -68,7 +68,7 @@ def _loss_law(parts: Sequence[Outages]) -> Floats:
 
 
 def exceeding(covered: Coverage, grids: Floats) -> Floats:
-    """A covered share as `Outages.waits` holds one."""
+    """By grid and cell, the chance that a covered share loses more, as in `Outages.waits`."""
     below = np.searchsorted(covered.share, grids)
     lost = np.append(0.0, np.cumsum(covered.chance * covered.share))[below]
     beyond = np.append(np.cumsum(covered.chance[::-1])[::-1], 0.0)[below]
@@ -77,7 +77,7 @@ def exceeding(covered: Coverage, grids: Floats) -> Floats:
 
 @kernel
 def add_loss(total: Floats2, exceeds: Floats2) -> None:
-    """Convolve, per grid, the masses in `total` with a loss that exceeds each cell so often."""
+    """On each grid, convolve the masses in `total` with the loss whose survival is `exceeds`."""
     cells = total.shape[1]
     old = np.empty(cells)
     for grid in range(len(total)):

@@ -19,6 +19,8 @@ _MOST_OUTAGES = 400.0
 
 
 class Coverage(NamedTuple):
+    """The law of the covered share: its values and their chances."""
+
     share: Floats
     chance: Floats
     clear: float

@@ -1,8 +1,8 @@
-"""One part's queue at the depot, as one base with one system sees it.
+"""The Markov chain of one part's queue at the depot, as one base with one system sees it.
 
-The state is the number in repair and, once the depot's shelf is empty, how many waiting orders
-are this base's and how many the others'. While the base lacks the part, the state also holds how
-many orders are ahead of its oldest. Every finished repair fills the first order in line.
+The state is the number in repair and, once the depot's shelf is empty, how many waiting orders are
+this base's and how many the others'. While the base lacks the part, the state also holds how many
+orders are ahead of its oldest. Every finished repair fills the first order in line.
 
 Parts in transit are left out: they only lower the rate at which a base orders, because a missing
 part cannot fail. The network then has a product form in which every order of the line is equally
@@ -21,7 +21,7 @@ RARE = 1e-7
 MOST_MISSING = 4
 """A system that lacks this many units of one part loses no more of them."""
 AMPLE_STOCK = 200
-"""More at a base makes no difference to any pipeline that the chain is used for."""
+"""More stock at a base than this makes no difference to any pipeline that the chain is used for."""
 
 
 class DepotChain(NamedTuple):
@@ -35,7 +35,7 @@ class DepotChain(NamedTuple):
 
 
 class Transit(NamedTuple):
-    """What the base's long-run measures are with the parts in transit counted."""
+    """The base's long-run share of downtime and its outages, with the parts in transit counted."""
 
     down: float
     outages: float
@@ -46,8 +46,8 @@ class Transit(NamedTuple):
 def _base_weights(
     rate: float, quantity: int, stock: int, repair_time: float, ship_time: float, longest: int
 ) -> Floats:
-    """Per number of orders waiting: its product-form weight, and the parts of that weight in
-    which the base is down, and in which its shelf is just empty."""
+    """By number of waiting orders, three rows: the base's product-form weight, the part of it in
+    which the base is down, and the part in which its shelf is just empty."""
     most = stock + min(quantity, MOST_MISSING)
     weights = np.zeros((3, min(most, longest) + 1))
     none_in_transit = 1.0
@@ -90,7 +90,8 @@ def _ahead(own: int, others: int, ahead: int) -> float:
 
 @subkernel
 def _number_states(own: Floats, others: Floats, depot: int, stock: int) -> tuple[Ints, int, int]:
-    """The first state of each pair of waiting orders or -1, the first down, and their number."""
+    """Number the states. Returns the first state of each pair (own, others') of waiting orders or
+    -1, the first state that is down, and the number of states."""
     longest = len(others) - 1
     first = np.full((len(own) + 1, longest + 2), -1)
     count = first_down = depot

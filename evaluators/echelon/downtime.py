@@ -66,7 +66,7 @@ def _elevate(coefficients: Floats, degree: int, elevated: Floats) -> None:
 def _jump(
     chain: DepotChain, leaving: Floats, pace: float, reach: int, before: Floats, after: Floats
 ) -> None:
-    """Advance the joint law of the state and of the down visits, which are at most `reach`."""
+    """Advance by one jump the joint law of the state and the down visits, of at most `reach`."""
     for state in range(len(leaving)):
         after[state, 0] = after[state, reach + 1] = 0.0
         stays, old = 1 - leaving[state] / pace, before[state]

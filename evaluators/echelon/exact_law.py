@@ -29,7 +29,7 @@ Point = Any
 
 @subkernel
 def exact_law(point: Point, above: Point, laws: Floats) -> None:
-    """Fill in the point's law, whose supplier `above` is settled and holds its stock."""
+    """Fill in the point's law. Its supplier `above` is fitted and holds its stock."""
     law, kept = laws[point.law : point.bare], laws[point.kept : point.end]
     stock = min(above.stock, above.last)
     if point.kept_version != above.version or point.kept_stock < stock:
@@ -68,6 +68,7 @@ def _lowered(
 
 @subkernel
 def _add_bare(point: Point, laws: Floats, law: Floats, chance: float) -> None:
+    """Add `chance` x bare(z) to the law."""
     sums, bare = law[point.bare_first :], laws[point.bare + point.bare_first :]
     for count in range(min(point.bare_last - point.bare_first + 1, len(sums))):
         sums[count] += chance * bare[count]
@@ -75,7 +76,7 @@ def _add_bare(point: Point, laws: Floats, law: Floats, chance: float) -> None:
 
 @subkernel
 def _keep_anew(point: Point, above: Point, laws: Floats, stock: int) -> None:
-    """W for this stock: its sum by Horner's rule, two terms at a time, and then bare(z)."""
+    """Compute W for this stock: the sum by Horner's rule, two terms at a time, times bare(z)."""
     law, theirs = laws[point.kept : point.end], laws[above.law :]
     claim, rest = point.claim, 1 - point.claim
     none, one, both = rest * rest, 2 * claim * rest, claim * claim

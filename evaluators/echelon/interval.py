@@ -15,6 +15,8 @@ Part = TypeVar("Part")
 
 @dataclass(frozen=True)
 class Interval:
+    """The law of one base's availability over the horizon."""
+
     mean: float
     variance: float
     always_up: float
@@ -30,9 +32,9 @@ class IntervalEvaluator(Protocol):
 
 
 class ShipEvaluator(ABC, Generic[Part]):
-    """Works out each part on its own at each base, and then combines them.
+    """An evaluator for `Ships`, which evaluates each part alone at each base and combines them.
 
-    It remembers the parts of the last stock, so that a search pays only for what it changes.
+    It caches the parts of the last stock, so that a search pays only for what it changes.
     """
 
     def __init__(self, network: SupplyNetwork, horizon: float) -> None:
@@ -44,11 +46,11 @@ class ShipEvaluator(ABC, Generic[Part]):
 
     @abstractmethod
     def part(self, part: int, stock: Ints, base: int) -> Part:
-        """What one part, with this stock per site, does to the system at one base."""
+        """The effect of one part, with this stock by site, on the system at one base."""
 
     @abstractmethod
     def combine(self, parts: Sequence[Part], base: int, levels: Floats) -> Interval:
-        """The system that needs all of these parts, which fail independently."""
+        """The law for a system that needs all of these parts, which fail independently."""
 
     def __call__(self, stock: Ints, levels: Floats) -> list[Interval]:
         """Bases that are alike in shipping time and stock are done once."""

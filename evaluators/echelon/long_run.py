@@ -9,32 +9,32 @@ from evaluators.echelon.network import SupplyNetwork
 from evaluators.echelon.pipelines import (
     Pipelines,
     evaluator_codes,
-    hold,
-    settle,
-    settle_bare,
+    fit_bare_pipeline,
+    fit_pipeline,
+    hold_stock,
     unfilled,
 )
 from evaluators.jit.decorators import kernel
 
 
 class SiteService(NamedTuple):
-    """By part and site."""
+    """The long-run service by part and site."""
 
     backorders: Floats
-    """All that wait there: for systems, for other sites and for the repair of assemblies."""
+    """All backorders there: those of systems, of other sites, and of assemblies in repair."""
     waiting: Floats
-    """Those that systems wait for."""
+    """The backorders that systems wait for."""
     unfilled: Floats
     """The share of the demand that is not met from the shelf."""
 
 
 def service(network: SupplyNetwork, stock: Ints, evaluator: str | Ints) -> SiteService:
-    """By the evaluator of this name, or by each part's as `evaluator_codes` gives them."""
+    """Evaluate a stock by the named evaluator, or by each part's code from `evaluator_codes`."""
     codes = evaluator_codes(network, evaluator) if isinstance(evaluator, str) else evaluator
     net, missed = Pipelines.of(network), np.empty(network.shape)
-    _settle_all(net, np.ascontiguousarray(stock), codes, missed)
-    short = net.points["short"].copy()
-    return SiteService(short, short * network.flows.own, missed)
+    _evaluate_all(net, np.ascontiguousarray(stock), codes, missed)
+    backorders = net.points["backorders"].copy()
+    return SiteService(backorders, backorders * network.flows.own, missed)
 
 
 def missing_shares(network: SupplyNetwork) -> Floats:
@@ -54,11 +54,11 @@ def availability(network: SupplyNetwork, waiting: Floats) -> Floats:
 
 
 @kernel
-def _settle_all(net: Pipelines, stock: Ints2, evaluators: Ints, missed: Floats2) -> None:
+def _evaluate_all(net: Pipelines, stock: Ints2, evaluators: Ints, missed: Floats2) -> None:
     for part in range(len(stock) - 1, -1, -1):
         for site in range(stock.shape[1]):
             point = net.points[part, site]
-            settle_bare(point, net.laws)
-            settle(net, part, site, evaluators[part])
-            hold(point, net.laws, stock[part, site])
+            fit_bare_pipeline(point, net.laws)
+            fit_pipeline(net, part, site, evaluators[part])
+            hold_stock(point, net.laws, stock[part, site])
             missed[part, site] = unfilled(point, net.laws, stock[part, site])

@@ -17,7 +17,7 @@ from evaluators.arrays import Flags, Floats, Ints
 DEPOT = 0
 NO_SITE = -1
 MOST_FOR_SHIPS = 50
-"""The most of one part in resupply for the chains that follow each order at the depot."""
+"""The most units of one part in resupply that the chain of `depot_chain.py` is used for."""
 MOST_EXACT = 200
 """The longest pipeline that the exact evaluator takes: its work grows with the square."""
 
@@ -28,7 +28,7 @@ class Structure(NamedTuple):
     assembly: Ints
     part: Ints
     share: Floats
-    """Of the assembly's repairs, those that need this sub-part."""
+    """The share of the assembly's repairs that need this sub-part."""
 
 
 class SiteFleets(NamedTuple):
@@ -43,7 +43,10 @@ class SiteFleets(NamedTuple):
 
 
 class Flows(NamedTuple):
-    """By part and site. Those who ask a stock point for spares share its backorders by demand."""
+    """The flow of failed parts, by part and site.
+
+    Those who ask a stock point for spares share its backorders in proportion to their demand.
+    """
 
     arriving: Floats
     """The rate at which spares are asked for: by systems, other sites and assemblies."""
@@ -56,7 +59,8 @@ class Flows(NamedTuple):
     claim: Floats
     """The share of its supplier's backorders that are owed to it."""
     held: Floats
-    """By entry of the structure and site: the share of the sub-part's that hold up the assembly."""
+    """By entry of the structure and site: the share of the sub-part's backorders that this assembly
+    waits for."""
     bought: Floats
     """By part: the share of what reaches the depot that is scrapped."""
 
@@ -65,7 +69,7 @@ class Ships(NamedTuple):
     """A depot that repairs everything, for bases with one and the same system, and no sub-parts."""
 
     failure_rate: Floats
-    """Of one installed unit; by part, as are the next two."""
+    """By part, as are the next two: the failure rate of one installed unit."""
     quantity: Ints
     repair_time: Floats
     ship_time: Floats
@@ -82,16 +86,16 @@ class SupplyNetwork:
 
     supplier: Ints
     ship_time: Floats
-    """Both are by site: where it orders, and how long that takes."""
+    """Both are by site: the site from which it orders, and how long a shipment takes."""
     rate: Floats
     """By part and site, as are the next three: the demand of the systems there."""
     burst: Floats
     """The variance of that demand over its mean, less 1."""
     local_repair: Floats
-    """Of all that arrives, the share that goes no further: 1 at the depot."""
+    """The share of the failed units arriving at a site that go no further: 1 at the depot."""
     repair_time: Floats
     scrap_rate: Floats
-    """By part, of all its failures. The depot buys those anew."""
+    """By part, the share of all its failures that is scrapped. The depot buys those anew."""
     purchase_time: Floats
     structure: Structure
     fleets: SiteFleets
@@ -134,7 +138,7 @@ class SupplyNetwork:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """That of a stock."""
+        """The numbers of parts and of sites, which is the shape of a stock."""
         return self.rate.shape[0], self.rate.shape[1]
 
     @cached_property
@@ -158,7 +162,7 @@ class SupplyNetwork:
 
     @cached_property
     def tiers(self) -> list[Ints]:
-        """The parts by how deep they lie in assemblies, the installed ones first."""
+        """The parts of each indenture level, the installed parts first."""
         depth = np.zeros(len(self.rate), np.int64)
         for assembly, part in np.column_stack(self.structure[:2]).tolist():
             depth[part] = max(depth[part], depth[assembly] + 1)
@@ -166,7 +170,7 @@ class SupplyNetwork:
 
     @cached_property
     def systems(self) -> Ints:
-        """By site."""
+        """By site, the number of systems."""
         return np.bincount(self.fleets.site, self.fleets.assets, self.shape[1]).astype(np.int64)
 
     @cached_property
@@ -190,7 +194,7 @@ class SupplyNetwork:
         return self.fleets.assets / self.systems[self.fleets.site]
 
     def as_ships(self) -> Ships | None:
-        """If it is no more than that."""
+        """The network as `Ships`, or None if it has anything that they lack."""
         quantity, rate = self.fleets.quantity, self.rate[:, 1:]
         is_plain = (
             (self.supplier <= DEPOT).all()
@@ -211,7 +215,10 @@ class SupplyNetwork:
 
     @cached_property
     def flows(self) -> Flows:
-        """A burst takes one way through the sites, so its excess variance flows as demand does."""
+        """Solve the flow equations, from the installed parts inwards and from the bases upwards.
+
+        A burst takes one way through the sites, so its excess variance flows as demand does.
+        """
         (assembly, inner, share), supplier = self.structure, self.supplier
         arriving = np.stack([self.rate, self.rate * self.burst])
         repaired, bought = self.local_repair.copy(), np.zeros(len(self.rate))
@@ -271,7 +278,7 @@ class SupplyNetwork:
         return np.asarray(is_alone & (~is_shipped | (is_poisson & self.fixed_shipping)))
 
     def section(self, first: int, stop: int) -> "SupplyNetwork":
-        """The same sites with a run of whole families."""
+        """The same sites with the parts from `first` up to `stop`, which are whole families."""
         return self.subset(np.arange(first, stop))
 
     def subset(self, parts: Ints) -> "SupplyNetwork":
@@ -293,7 +300,7 @@ class SupplyNetwork:
 
     @cached_property
     def resupply_time(self) -> Floats:
-        """By part, the longest repair or purchase, and the longest way from the depot."""
+        """By part, the longest repair or purchase plus the longest shipping time from the depot."""
         way = self.ship_time.copy()
         for site, supplier in enumerate(self.supplier.tolist()[1:], 1):
             way[site] += way[supplier]
@@ -302,7 +309,7 @@ class SupplyNetwork:
 
 
 def supplies_none(supplier: Ints) -> Flags:
-    """By site, given each one's supplier: whether it ends a branch of the tree."""
+    """By site, whether it supplies no other, given each site's supplier."""
     return ~np.isin(np.arange(len(supplier)), supplier)
 
 

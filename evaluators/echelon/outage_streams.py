@@ -1,11 +1,11 @@
 """Interval availability on any network, from three streams of outages for each part and site.
 
-One has the outages that last just one shipment, one the others in which nothing waits, and one the
-rarer and longer ones of waits. Each is compound Poisson with losses of a gamma law, and leaves an
-availability with the right mean and variance. The losses of all streams add, so their Laplace
-transforms multiply, and Euler's method inverts the product (Abate and Whitt, "Numerical inversion
-of Laplace transforms of probability distributions"). Parts that share a sub-part are taken to be
-independent.
+The first stream has the outages that last just one shipment, the second the others in which no
+order waits, and the third the rarer and longer outages of waits. Each is compound Poisson with
+gamma losses (a *loss* is -log availability), fitted to the mean and the variance of
+`backorder_time.py`. The losses of all streams add, so their Laplace transforms multiply, and
+Euler's method inverts the product (Abate and Whitt, "Numerical inversion of Laplace transforms of
+probability distributions"). Parts that share a sub-part are taken to be independent.
 """
 
 import math
@@ -16,14 +16,15 @@ from numpy.typing import NDArray
 from scipy import special
 
 from evaluators.arrays import Floats, Floats3, Ints, Records
-from evaluators.echelon.backorder_time import FOUND, SITE, follow_part
+from evaluators.echelon.backorder_time import MOMENTS, SITE, part_moments
 from evaluators.echelon.interval import Interval
 from evaluators.echelon.network import DEPOT, SupplyNetwork
 from evaluators.jit.decorators import kernel, subkernel
 
 _TERMS, _AVERAGED, _DAMPING = 40, 24, 16.0
 _FAR, _SURE = 10, 1e-6
-"""No level is reached that lies so many deviations up; and below one so sure, all are."""
+"""A level `_FAR` deviations above the mean is never reached. Below a level that is missed with a
+chance under `_SURE`, all levels are reached."""
 _NOTHING = 1e-13
 _ORDERS = np.arange(_TERMS + _AVERAGED + 1)
 _POINTS = _DAMPING / 2 + 1j * math.pi * _ORDERS
@@ -35,13 +36,13 @@ Complexes = NDArray[np.complex128]
 
 
 class Streams(NamedTuple):
-    """By base and stream."""
+    """Streams of outages, by base and stream. `outages` is the mean number in the horizon."""
 
     outages: Floats
     shape: Floats
     scale: Floats
     least: Floats
-    """The loss of one outage is this, and more by a gamma law with that shape and scale."""
+    """One outage loses `least`, plus a gamma variable with this `shape` and `scale`."""
 
     def exponent(self, at: NDArray[Any]) -> NDArray[Any]:
         """By base, the logarithm of the Laplace transform at these points, which may be by base."""
@@ -50,7 +51,7 @@ class Streams(NamedTuple):
         return np.asarray((self.outages[..., None] * special.expm1(-decay)).sum(axis=-2))
 
     def within(self, loss: Floats) -> Complexes:
-        """The `exponent` from which `chance` reads that of losing no more, by base."""
+        """By base, the `exponent` at the points where `chance` reads P(total loss <= `loss`)."""
         return self.exponent(_POINTS / loss[:, None])
 
 
@@ -59,7 +60,7 @@ def chance(exponent: Complexes) -> Floats:
 
 
 class OutageStreams:
-    """Remembers each part's last stock, so that a search pays only for what it changes."""
+    """The evaluator. It caches each part's last stock, so a search pays only for its changes."""
 
     def __init__(self, network: SupplyNetwork, horizon: float) -> None:
         self.network, self.horizon = network, horizon
@@ -90,14 +91,16 @@ class OutageStreams:
         return list(map(Interval, mean.tolist(), variance.tolist(), always_up.tolist(), survival.T))
 
     def of_part(self, part: int, stock: Ints) -> Streams:
-        return self._followed(part, stock)[2]
+        return self._moments_of(part, stock)[2]
 
     def mean_and_shift(self, stock: Ints) -> tuple[Floats, Floats]:
-        """By base: the mean availability, and the logarithm of its ratio to the product over parts.
-        That is above 1 only where fleets differ."""
+        """By base, the mean availability, and the logarithm of its ratio to the product over parts.
+
+        That ratio is above 1 only where a site's fleets differ.
+        """
         network, fleets = self.network, self.network.fleets
         down = np.array(
-            [self._followed(p, stock)[1]["mean"][network.bases] for p in self._installed]
+            [self._moments_of(p, stock)[1]["mean"][network.bases] for p in self._installed]
         )
         base, weight = network.fleet_base, network.fleet_weight
         lost = down[:, base] * fleets.share[network.installed] / weight
@@ -106,19 +109,19 @@ class OutageStreams:
         ratio = np.divide(mean, product, out=np.ones(len(mean)), where=product > 0)
         return mean.astype(float), np.log(ratio.clip(1)).round(12)
 
-    def _followed(self, part: int, stock: Ints) -> tuple[bytes, NDArray[np.void], Streams]:
-        """With the stock that it depends on."""
+    def _moments_of(self, part: int, stock: Ints) -> tuple[bytes, NDArray[np.void], Streams]:
+        """The part's cache key, which is all stock that it depends on, its moments and streams."""
         network, entries = self.network, range(*self.network.inner_start[part : part + 2])
-        inner = [self._followed(int(network.structure.part[entry]), stock) for entry in entries]
+        inner = [self._moments_of(int(network.structure.part[entry]), stock) for entry in entries]
         key = b"".join([stock[part].tobytes(), *(each[0] for each in inner)])
         if (known := self._known.get(part)) and known[0] == key:
             return known
-        sites, found = self._sites[part].copy(), np.zeros(network.shape[1], FOUND)
+        sites, found = self._sites[part].copy(), np.zeros(network.shape[1], MOMENTS)
         for entry, (_, theirs, _) in zip(entries, inner, strict=True):
             asked = network.flows.arriving[network.structure.part[entry]] * theirs["empty"]
             _add_waits(sites, theirs, network.flows.held[entry], asked, network.repair_time[part])
         is_installed, levels = bool(network.installed[part]), np.ascontiguousarray(stock[part])
-        follow_part(sites, network.supplier, levels, float(self.horizon), is_installed, found)
+        part_moments(sites, network.supplier, levels, float(self.horizon), is_installed, found)
         bases, fitted = network.bases, np.zeros((4, len(network.bases), 3))
         _fit_streams(
             found[bases],
@@ -130,13 +133,13 @@ class OutageStreams:
 
 
 def _add_waits(sites: Any, inner: Any, held: Floats, asked: Floats, repair_time: Floats) -> None:
-    """`asked` is the rate of the demands for the sub-part that wait."""
-    number = held * inner["short"]
-    wait = np.divide(inner["short"], asked, out=np.zeros(len(held)), where=asked > 0)
+    """Add the waits for one sub-part to its assembly. `asked` is the rate of demands that wait."""
+    number = held * inner["backorders"]
+    wait = np.divide(inner["backorders"], asked, out=np.zeros(len(held)), where=asked > 0)
     sites["held"] += number
-    sites["held_excess"] += held**2 * inner["short_excess"].clip(0)
+    sites["held_excess"] += held**2 * inner["backorder_excess"].clip(0)
     sites["held_rate"] += held * asked
-    sites["held_integral"] += held**2 * inner["short_integral"] + number * (
+    sites["held_integral"] += held**2 * inner["backorder_integral"] + number * (
         (1 - held) * wait + repair_time
     )
 
@@ -173,8 +176,8 @@ def _sites_of(network: SupplyNetwork) -> NDArray[np.void]:
 
 
 @kernel
-def _fit_streams(found: Annotated[Records, FOUND], shipment: Floats, fitted: Floats3) -> None:
-    """`shipment` is the downtime of one, as a share of the base's time."""
+def _fit_streams(found: Annotated[Records, MOMENTS], shipment: Floats, fitted: Floats3) -> None:
+    """Fit each base's three streams. `shipment` is the share of time that one shipment loses."""
     for base in range(len(found)):
         seen, whole = found[base], -math.log1p(-min(shipment[base], 0.5))
         loss, bare_loss = (
@@ -200,10 +203,11 @@ def _fit_streams(found: Annotated[Records, FOUND], shipment: Floats, fitted: Flo
 
 @subkernel
 def _fit_stream(loss: float, spread: float, outages: float, least: float, fitted: Floats) -> None:
-    """For an availability A with -log E A = `loss` and log (E A^2 / (E A)^2) = `spread`.
+    """Fit a stream to an availability A with -log E A = `loss` and log (E A^2 / (E A)^2) =
+    `spread`.
 
-    A small spread takes many outages. Where they are so few that a period may have none, their
-    number stands and the spread gives way.
+    A small spread needs many outages. Where outages are so few that a period may have none, their
+    number is kept and the spread is widened.
     """
     if not loss > _NOTHING:
         return

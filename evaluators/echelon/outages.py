@@ -21,24 +21,24 @@ class Outages(NamedTuple):
     clear: float
     """The chance that the system never waits for a repair of it."""
     waits: Floats
-    """Per grid and cell, the chance that waits for a repair lose more than that many cells."""
+    """By grid and cell, the chance that waits for a repair lose more than that many cells."""
     shipments: float
-    """The rate of outages that last one whole shipment: the base holds no spare."""
+    """The rate of outages that last one whole shipment, because the base holds no spare."""
     brief_rate: float
-    """That of outages which a spare already on its way ends."""
+    """The rate of outages that a spare already on its way ends."""
     brief_load: float
     """Their rate times their mean length."""
 
 
 def loss_grids(spans: Floats, cells: int) -> Floats:
-    """Per span, the downtime shares at which the loss is 0, 1, ..., `cells` cells of it."""
+    """For each span, the downtime shares at which the loss is 0, 1, ..., `cells` cells."""
     return np.asarray(-np.expm1(-np.outer(spans, np.arange(cells + 1) / cells)))
 
 
 def outages(
     ships: Ships, horizon: float, grids: Floats, part: int, stock: Ints, base: int
 ) -> Outages:
-    """The outages of a part with this stock per site, at a base with one system."""
+    """The outages that a part with this stock by site causes at a base with one system."""
     ship_time = ships.ship_time / horizon
     chain, transit = depot_chain(
         ships.failure_rate[part] * horizon,
@@ -68,7 +68,7 @@ def outages(
 
 @kernel
 def _long_outages(chain: DepotChain) -> tuple[float, float]:
-    """The share of time for which the system waits on the depot, and how often that begins."""
+    """The share of time for which the system waits on the depot, and the rate of such waits."""
     waiting = frequency = 0.0
     for state in range(chain.first_down, len(chain.law)):
         waiting += chain.law[state]

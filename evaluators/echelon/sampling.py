@@ -17,7 +17,7 @@ from evaluators.echelon.network import SupplyNetwork
 from evaluators.echelon.simulation import WARM_UP, Failures, RunTerms, simulate
 
 DEMANDS_PER_RUN = 40_000
-"""Beside those of the warm-up. A run is longer where the resupply times need that."""
+"""The demands of a run after its warm-up. Long resupply times make a run longer."""
 _RESOLVED = 200
 """A stock point's own simulated values count once so many of its demands have waited."""
 
@@ -30,7 +30,7 @@ class _Stratum(NamedTuple):
 
 @dataclass(frozen=True)
 class ServiceSampler:
-    """Called with a random generator, it gives the service that one run has seen."""
+    """Called with a random generator, it simulates one run and returns the service seen."""
 
     stock: Ints
     computed: SiteService
@@ -68,7 +68,7 @@ class ServiceSampler:
 
     @property
     def demands(self) -> float:
-        """Of one run, with its warm-up."""
+        """The demands in one run, with its warm-up."""
         return sum(each.terms.length * float(each.network.rate.sum()) for each in self.strata)
 
     def __call__(self, random: np.random.Generator) -> SiteService:
@@ -85,8 +85,8 @@ class ServiceSampler:
     def smoothed(self, mean: SiteService, runs: int, network: SupplyNetwork) -> SiteService:
         """The mean of so many runs, without the noise of the points that were seldom seen to wait.
 
-        Those of one site take the formula's values, scaled together to what was seen of them. If
-        that is still too little to go by, they are not scaled down.
+        At each site those points take the formula's values, scaled so that their sum is the
+        simulated one. If even that sum rests on too few waits, the values are not scaled down.
         """
         time = np.zeros((len(self.stock), 1))
         for parts, _, terms in self.strata:

@@ -20,7 +20,7 @@ from evaluators.jit.decorators import kernel, subkernel
 from evaluators.sampling import REPAIR_TIMES, repair_time
 
 WARM_UP = 10
-"""A run forgets its full shelves in so many resupply times."""
+"""A run starts with full shelves, and has forgotten them after so many resupply times."""
 
 
 class Failures(IntEnum):
@@ -35,11 +35,11 @@ class Failures(IntEnum):
 
 
 class Recorded(NamedTuple):
-    """Demands that came, in the order of their times. They add to the network's own."""
+    """Recorded demands, in the order of their times. They come on top of the random ones."""
 
     time: Floats
     point: Ints
-    """The place in a flattened stock."""
+    """The stock point's index in a flattened stock."""
 
 
 NOTHING_RECORDED = Recorded(np.zeros(0), np.zeros(0, np.int64))
@@ -55,7 +55,7 @@ class RunTerms:
 
     @property
     def length(self) -> float:
-        """With the warm-up."""
+        """The time that a run simulates, with its warm-up."""
         return self.warm_up + self.period * self.periods
 
 
@@ -64,16 +64,16 @@ class ObservedPeriods:
     availability: Floats
     """By period and fleet, the mean share of its systems that were up."""
     service: SiteService
-    """Over all periods."""
+    """The mean over all periods."""
     demand: Floats
     """By part and site, the units that systems asked for."""
 
 
-class _Setting(NamedTuple):
+class _Network(NamedTuple):
     """The network as the kernels read it."""
 
     bursts: Floats
-    """The rates at which the stock points' demands come, accumulated."""
+    """The cumulative sum over the stock points of the rate at which bursts of demand arrive."""
     burst: Floats
     fleet_start: Ints
     """By site, its first fleet; and by fleet, its first system."""
@@ -112,10 +112,10 @@ class _State(NamedTuple):
     """By place in a flattened stock."""
     missing: Ints2
     """By part and system."""
-    holes: Ints
-    """By system, as are the next two."""
+    missing_units: Ints
+    """By system, the units that it lacks. The next two are by system too."""
     since: Floats
-    """When it last went down."""
+    """The time at which the system last went down."""
     fleet_of: Ints
     downtime: Floats2
     """By period and fleet."""
@@ -141,7 +141,7 @@ def simulate(
     """
     fleets, burst = network.fleets, network.burst
     per_unit = np.divide(np.log1p(burst), burst, out=np.ones(burst.shape), where=burst > 0)
-    setting = _Setting(
+    arrays = _Network(
         np.cumsum((network.rate if drawn is None else drawn) * per_unit),
         burst.ravel(),
         network.fleet_start,
@@ -172,7 +172,7 @@ def simulate(
         float(run.period),
     )
     end = float(run.period * run.periods)
-    _run(setting, state, recorded, -float(run.warm_up), end, random)
+    _run(arrays, state, recorded, -float(run.warm_up), end, random)
     seen = shelves.reshape(stock.shape)
     service = SiteService(
         seen["backorders"] / end, seen["waiting"] / end, seen["missed"] / seen["asked"].clip(1)
@@ -192,7 +192,8 @@ def _count_downtime(state: _State, system: int, end: float) -> None:
 
 
 @subkernel
-def _book(shelf: Any, now: float) -> None:
+def _accumulate(shelf: Any, now: float) -> None:
+    """Bring the shelf's integrals of backorders up to this time."""
     passed = max(now, 0.0) - shelf.changed
     shelf.backorders += max(-shelf.net, 0) * passed
     shelf.waiting += shelf.awaited * passed
@@ -201,7 +202,7 @@ def _book(shelf: Any, now: float) -> None:
 
 @kernel
 def _run(
-    net: _Setting, state: _State, recorded: Recorded, start: float, end: float,
+    net: _Network, state: _State, recorded: Recorded, start: float, end: float,
     random: np.random.Generator,
 ) -> None:  # fmt: skip
     """Failures are drawn at the full rate, and those of parts that cannot fail are dropped."""
@@ -217,13 +218,13 @@ def _run(
         if to < _NONE:
             system = _NONE - 1 - to
             state.missing[point // sites, system] -= 1
-            state.holes[system] -= 1
-            if state.holes[system] == 0 and now > state.since[system]:
+            state.missing_units[system] -= 1
+            if state.missing_units[system] == 0 and now > state.since[system]:
                 _count_downtime(state, system, now)
 
     def request(point: int, by: int, delay: float, now: float) -> None:
         shelf = state.shelves[point]
-        _book(shelf, now)
+        _accumulate(shelf, now)
         shelf.net -= 1
         if by <= _NONE:
             shelf.awaited += 1
@@ -254,7 +255,7 @@ def _run(
         if now == arrivals[0][0]:
             point = heapq.heappop(arrivals)[1]
             shelf = state.shelves[point]
-            _book(shelf, now)
+            _accumulate(shelf, now)
             shelf.net += 1
             if shelf.net <= 0:
                 entry = shelf.head
@@ -268,7 +269,7 @@ def _run(
             replayed += 1
         else:
             failure += random.standard_exponential() / rate
-            point = _place(net.bursts, random.random() * rate)
+            point = _first_above(net.bursts, random.random() * rate)
             size = _burst_size(net.burst[point], random)
         part, site, units = point // sites, point % sites, 0
         for _ in range(size):
@@ -287,16 +288,16 @@ def _run(
                 else:
                     request(source, point, delay, now)
             point, units = source, units * (source != _NONE)
-    for system in range(len(state.holes)):
-        if state.holes[system] > 0:
+    for system in range(len(state.missing_units)):
+        if state.missing_units[system] > 0:
             _count_downtime(state, system, end)
     for point in range(len(state.shelves)):
-        _book(state.shelves[point], end)
+        _accumulate(state.shelves[point], end)
 
 
 @subkernel
-def _place(accumulated: Floats, draw: float) -> int:
-    """The first place at which the draw is exceeded."""
+def _first_above(accumulated: Floats, draw: float) -> int:
+    """The first index at which the cumulative sum exceeds the draw."""
     low, high = 0, len(accumulated) - 1
     while low < high:
         middle = (low + high) // 2
@@ -306,7 +307,7 @@ def _place(accumulated: Floats, draw: float) -> int:
 
 @subkernel
 def _burst_size(burst: float, random: np.random.Generator) -> int:
-    """Logarithmic, as a geometric size with a random ratio."""
+    """Draw a size from the logarithmic law, as a geometric size with a random ratio."""
     if burst <= 0:
         return 1
     ratio = -math.expm1(-math.log1p(burst) * random.random())
@@ -315,7 +316,7 @@ def _burst_size(burst: float, random: np.random.Generator) -> int:
 
 @subkernel
 def _failing_system(
-    net: _Setting, state: _State, part: int, site: int, now: float, random: np.random.Generator
+    net: _Network, state: _State, part: int, site: int, now: float, random: np.random.Generator
 ) -> int:
     """Take the part out of one of the site's systems, unless it cannot fail there."""
     fleet, draw = net.fleet_start[site], random.random()
@@ -324,21 +325,21 @@ def _failing_system(
         fleet += 1
     first = net.system_start[fleet]
     system = first + int(random.random() * (net.system_start[fleet + 1] - first))
-    if state.holes[system] > 0 and net.failures != Failures.CONSTANT:
+    if state.missing_units[system] > 0 and net.failures != Failures.CONSTANT:
         absent = random.random() * net.quantity[part, fleet] < state.missing[part, system]
         if absent or net.failures == Failures.OPERATING:
             return _NONE
-    if state.holes[system] == 0:
+    if state.missing_units[system] == 0:
         state.since[system] = now
-    state.holes[system] += 1
+    state.missing_units[system] += 1
     state.missing[part, system] += 1
     return int(system)
 
 
 @subkernel
-def _next_step(net: _Setting, point: int, random: np.random.Generator) -> tuple[int, float]:
-    """For a failed unit at this point: the point that is asked for a spare, if any, and the time
-    from when that is at hand until a unit is back on the shelf."""
+def _next_step(net: _Network, point: int, random: np.random.Generator) -> tuple[int, float]:
+    """Route a failed unit at this point. Returns the point that is asked for a spare, if any, and
+    the time from when that spare is at hand until a unit is back on the shelf."""
     part, site = divmod(point, len(net.supplier))
     if site != DEPOT and random.random() >= net.local_repair[point]:
         shipping = net.ship_time[site] * repair_time(net.shipping, random)

@@ -1,1 +1,1 @@
-"""The search for the stock of a depot and its bases."""
+"""The searches for the stock of a tree of sites under one depot."""

@@ -10,17 +10,17 @@ from dataclasses import replace
 import numpy as np
 
 from evaluators.arrays import Floats, Ints
-from solvers.echelon.block import Block, Workbench
-from solvers.echelon.levels import PENALTY
+from solvers.echelon.block import Block, Workspace
 from solvers.echelon.part_rules import NoAllowedStockError, round_totals
-from solvers.echelon.pricer import EchelonPricer
 from solvers.echelon.problem import EchelonStocking
-from solvers.echelon.sizes import MOST_SEARCHED, search_sizes, shared_work
+from solvers.echelon.search_work import MOST_SEARCHED, search_sizes, shared_work
+from solvers.echelon.stock_lists import Enumerator
+from solvers.echelon.stock_point import PENALTY
 from solvers.echelon.tallies import Counted, Tallies, Tally
 from solvers.result import NoPlanError
 
 _WORK = 1e8
-"""Of the exact search for one family whose first stock breaks a rule, in points settled."""
+"""The work of the exact search for one family whose first stock breaks a rule."""
 
 
 def first_allowed_stock(stocking: EchelonStocking) -> Ints:
@@ -28,14 +28,14 @@ def first_allowed_stock(stocking: EchelonStocking) -> Ints:
     if (stuck := np.flatnonzero(stocking.total_range[0] > stocking.ceiling.sum(axis=1))).size:
         raise NoAllowedStockError(stuck)
     stocking = replace(stocking, price=np.ones(len(stocking.price)), move_cost=None)
-    block, room, _ = _searched(stocking, 0.0)
-    round_totals(room.priced, room.walk, block.rules, block.spans, room.stock)
-    obeys = block.allows(room.priced, np.arange(len(block.spans)), block.placed(room.stock))
+    block, space, _ = _searched(stocking, 0.0)
+    round_totals(space.problem, space.tree, block.rules, block.spans, space.stock)
+    obeys = block.allows(space.problem, np.arange(len(block.spans)), block.flattened(space.stock))
     hopeless, is_undecided = [], False
     for first, stop in block.spans[~obeys].tolist():
         is_exact, found = _exact_search(stocking.section(first, stop))
         if len(found):
-            room.stock[first:stop] = found.reshape(stop - first, -1)
+            space.stock[first:stop] = found.reshape(stop - first, -1)
         elif is_exact:
             hopeless.append(_with_fill_rate(stocking, first, stop))
         else:
@@ -47,31 +47,30 @@ def first_allowed_stock(stocking: EchelonStocking) -> Ints:
             "No stock was found that gives each part its min_fill_rate within the caps on its "
             "stock, though there may be one. Lower a min_fill_rate, or raise a cap."
         )
-    return room.stock
+    return space.stock
 
 
 def _searched(
     stocking: EchelonStocking, work: float, start: Ints | None = None
-) -> tuple[Block, Workbench, Floats]:
+) -> tuple[Block, Workspace, Floats]:
     """Search each family for its fewest spares, whatever the totals. Returns the bounds too."""
     network = stocking.network
     spares = Tally(Counted.COST, stocking.price, np.ones(network.shape[1]))
     width = int(np.diff(network.family_start).max())
     block = Block(stocking, Tallies.of([spares], network.shape), False, False, width)
-    room = Workbench.of(network, block.priced(np.ones((len(block.spans), 1)))[0], start)
-    return block, room, room.search(block.spans, shared_work(search_sizes(network), work, False))
+    space = Workspace.of(block, block.subproblem(np.ones((len(block.spans), 1)))[0], start)
+    return block, space, space.search(block.spans, shared_work(search_sizes(network), work, False))
 
 
 def _exact_search(family: EchelonStocking) -> tuple[bool, Ints]:
     """Whether the search came to its end, and the family's allowed decision if it found one."""
-    block, room, bound = _searched(family, _WORK, family.ceiling)
+    block, space, bound = _searched(family, _WORK, family.ceiling.reshape(1, -1))
     is_searched, none = bound[0] == math.inf, np.zeros(0, np.int64)
-    if room.values(block.spans)[0] >= PENALTY:
+    if space.values(block.spans)[0] >= PENALTY:
         return is_searched, none
     if len(family.price) > MOST_SEARCHED:
         return False, none
-    pricer = EchelonPricer(block, np.full(1, _WORK), np.ones(1))
-    return pricer.best_allowed(room, 0, float(family.ceiling.sum()))
+    return Enumerator(block, space, np.full(1, _WORK)).best(0, float(family.ceiling.sum()))
 
 
 def _with_fill_rate(stocking: EchelonStocking, first: int, stop: int) -> Ints:

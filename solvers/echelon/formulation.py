@@ -1,4 +1,12 @@
-"""An echelon network as a portfolio: a family is a "part", and its stock is its policy."""
+"""The long-run problem of an echelon network, as a portfolio in which each family is one part.
+
+    minimise    the sum over families of cost(stock)
+    subject to  the sum over families of -log availability[f](stock) <= -log target[f]
+                    for each fleet f at each site
+                the sum over families of tally[r](stock) <= level[r], or >=, for each row r
+
+With a budget, the first row's tally is minimised, and the cost is the last row.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,11 +20,11 @@ from evaluators.arrays import Flags, Floats, Ints
 from evaluators.echelon.network import DEPOT
 from solvers.echelon.block import Block, filled_rows
 from solvers.echelon.first_allowed import first_allowed_stock
-from solvers.echelon.levels import USELESS
 from solvers.echelon.part_rules import NoAllowedStockError
 from solvers.echelon.pricer import EchelonPricer, SitePricer
 from solvers.echelon.problem import EchelonStocking
-from solvers.echelon.sizes import search_sizes, shared_work
+from solvers.echelon.search_work import search_sizes, shared_work
+from solvers.echelon.stock_point import USELESS
 from solvers.echelon.tallies import Counted, Tallies, Tally
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
@@ -26,9 +34,9 @@ from solvers.portfolio.pricing import COST
 from solvers.portfolio.problem import NO_LIMIT, PolicyTable, common_step
 
 BLOCK_SIZE, FAMILIES_IN_BLOCK = 256, 4
-"""Of parts alone, and of families with sub-parts, which take far longer."""
+"""A block holds so many single parts, or so many families with sub-parts, which take longer."""
 _STOCK_SHARE = 0.1
-"""A first guess at what a limit on stock or cost is worth, as a share of a service limit's."""
+"""The first guess at the dual of a limit on stock or cost, relative to one on service."""
 
 
 class Row(NamedTuple):
@@ -38,7 +46,7 @@ class Row(NamedTuple):
 
 
 class NetworkNames(NamedTuple):
-    """In the network's order."""
+    """The names that the master shows, in the network's order."""
 
     parts: Names
     sites: Names
@@ -48,14 +56,13 @@ class NetworkNames(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """The least cost within the limits: one on each fleet's availability if given, and the rows."""
+    """A stocking problem with its limits."""
 
     stocking: EchelonStocking
     availability: Floats | None = None
-    """By fleet."""
+    """By fleet at a site, the least availability."""
     rows: Sequence[Row] = ()
     budget: float | None = None
-    """Then the first row's tally is minimised, and the budget is the last limit."""
     labels: NetworkNames | None = None
 
     @cached_property
@@ -65,7 +72,12 @@ class Request:
     def formulation(
         self, work: float, guesses: bool = False, by_site: bool = False, tolerance: float = 0.0
     ) -> Formulation:
-        """The hard families share so much work in each round, and the tolerance."""
+        """Build the portfolio's formulation.
+
+        The families that are hard to search share `work` and `tolerance` in each pricing round.
+        With `guesses`, those that get no exact search give no bound. With `by_site`, the stock and
+        the backorders at each site are measures too.
+        """
         stocking, size, start = self.stocking, self.search_size, self._start
         by_site |= self._wants_less_service
         if by_site and stocking.max_total is not None:
@@ -87,7 +99,7 @@ class Request:
             )
             fallback = None
             if self._first_allowed is not None and block.stocking.has_part_rules:
-                fallback = block.placed(self._first_allowed[slice(*parts)])
+                fallback = block.flattened(self._first_allowed[slice(*parts)])
             pricers.append(
                 (SitePricer if by_site else EchelonPricer)(
                     block,
@@ -136,7 +148,7 @@ class Request:
 
     @property
     def _wants_less_service(self) -> bool:
-        """Or more moves. Only a formulation by site can price that."""
+        """Whether a `>=` row rewards backorders, unfilled demand or moves: see `SitePricer`."""
         has_moves = self.stocking.move_cost is not None
         return any(
             row.is_minimum
@@ -159,7 +171,7 @@ class Request:
 
     @property
     def _fleets(self) -> int:
-        """That have a limit."""
+        """The number of fleets that have a limit on availability."""
         return 0 if self.availability is None else len(self.availability)
 
     @cached_property
@@ -180,7 +192,7 @@ class Request:
 
     @property
     def _guess(self) -> Floats:
-        """A limit's price times its level is about the worth of the safety stock it asks for."""
+        """First duals: a limit's dual times its level is about the cost of its safety stock."""
         stocking, level = self.stocking, self._limits.level
         network = stocking.network
         longest = network.longest_pipeline * (network.supplier >= DEPOT)
@@ -197,22 +209,22 @@ class Request:
 
     def _naming(self, labels: NetworkNames, stocking: EchelonStocking, by_site: bool) -> Naming:
         parts, sites, fleets, rows = labels
-        tops, each = parts[self._start[:-1]], np.arange(len(self._sizes))
-        totals, first_stock = [NamedMeasure("part_cost", (tops,), each, COST)], 1 + len(rows)
+        families, each = parts[self._start[:-1]], np.arange(len(self._sizes))
+        totals, first_stock = [NamedMeasure("part_cost", (families,), each, COST)], 1 + len(rows)
         is_pooled = len(rows) > 0 and rows[0] == "backorders"
         if is_pooled:
-            totals.append(NamedMeasure("base_backorders", (tops,), each, 1))
+            totals.append(NamedMeasure("base_backorders", (families,), each, 1))
         if stated := list(rows[is_pooled:]):
-            keys, measure = (tops[:, None], np.array(stated, object)), np.arange(len(stated))
+            keys, measure = (families[:, None], np.array(stated, object)), np.arange(len(stated))
             totals.append(NamedMeasure("counted", keys, each[:, None], 1 + is_pooled + measure))
         if self._fleets:
             use = first_stock + np.arange(self._fleets)
             totals.append(
-                NamedMeasure("unavailability", (tops[:, None], fleets), each[:, None], use)
+                NamedMeasure("unavailability", (families[:, None], fleets), each[:, None], use)
             )
         limits = [*fleets[: self._fleets], *rows] or ["no limit"]
         if not by_site:
-            return Naming(tops, limits, totals)
+            return Naming(families, limits, totals)
         keys, family = (parts[:, None], sites), np.repeat(each, self._sizes)[:, None]
         place = (np.arange(len(parts))[:, None] - self._start[family]) * len(sites)
         place = place + np.arange(len(sites))
@@ -229,7 +241,7 @@ class Request:
         order = stocking.order_sizes.smallest_order[:, None]
         room = np.where(self._is_counted, 0, np.floor((stocking.cap - stocking.ceiling) / order))
         stocks = Stocks(keys, family, stock, place, price * order, stocking.ceiling, room, order)
-        return Naming(tops, limits, measures + totals, stocks)
+        return Naming(families, limits, measures + totals, stocks)
 
     @property
     def _is_counted(self) -> Flags:

@@ -18,11 +18,11 @@ import numpy as np
 
 from evaluators.arrays import Flags, Ints, Ints2, Records
 from evaluators.echelon.network import DEPOT
-from evaluators.echelon.pipelines import hold, settle, settle_bare
+from evaluators.echelon.pipelines import fit_bare_pipeline, fit_pipeline, hold_stock
 from evaluators.jit.decorators import kernel, subkernel
 from evaluators.jit.references import by_reference
-from solvers.echelon.levels import Priced, misses_fill_rate
-from solvers.echelon.tree import Walk, held_value
+from solvers.echelon.nested_search import SearchTree, subtree_value
+from solvers.echelon.stock_point import Subproblem, misses_fill_rate
 from solvers.result import InfeasibleError
 
 TOTAL_RULE = np.dtype(
@@ -35,7 +35,7 @@ TOTAL_RULE = np.dtype(
 )  # fmt: skip
 TotalRule = Any
 TotalRules = Annotated[Records, TOTAL_RULE]
-"""By part."""
+"""One record for each part."""
 
 
 class NoAllowedStockError(InfeasibleError):
@@ -58,44 +58,46 @@ def allows_total(rule: TotalRule, total: int) -> bool:
 
 @kernel
 def check_rules(
-    priced: Priced, rules: TotalRules, spans: Ints2, decision: Ints2, obeys: Flags
+    problem: Subproblem, rules: TotalRules, spans: Ints2, decision: Ints2, obeys: Flags
 ) -> None:
-    """For each decision of the family with that span, whether it obeys all rules."""
-    priced, sites = by_reference(priced), priced.nodes.shape[1]
-    net = priced.net
+    """Set `obeys` to whether each decision, of the family with that span, obeys all rules."""
+    problem, sites = by_reference(problem), problem.nodes.shape[1]
+    net = problem.net
     for row in range(len(spans)):
         first, stop, obeys[row] = spans[row, 0], spans[row, 1], True
         has_fill_rate = False
         for part in range(first, stop):
             for site in range(sites):
-                has_fill_rate |= priced.nodes[part, site].min_fill_rate > 0
+                has_fill_rate |= problem.nodes[part, site].min_fill_rate > 0
         for part in range(stop - 1, first - 1, -1):
             total = 0
             for site in range(sites):
                 level, point = decision[row, (part - first) * sites + site], net.points[part, site]
                 total += level
                 if has_fill_rate:
-                    settle_bare(point, net.laws)
-                    settle(net, part, site, priced.evaluators[part])
-                    hold(point, net.laws, level)
-                    obeys[row] &= misses_fill_rate(priced, part, site, level) <= 0
+                    fit_bare_pipeline(point, net.laws)
+                    fit_pipeline(net, part, site, problem.evaluators[part])
+                    hold_stock(point, net.laws, level)
+                    obeys[row] &= misses_fill_rate(problem, part, site, level) <= 0
             obeys[row] &= allows_total(rules[part], total)
 
 
 @kernel
-def round_totals(priced: Priced, walk: Walk, rules: TotalRules, spans: Ints2, stock: Ints2) -> None:
+def round_totals(
+    problem: Subproblem, tree: SearchTree, rules: TotalRules, spans: Ints2, stock: Ints2
+) -> None:
     """Bring each part's total to the allowed one below or above it, whichever has the lower value.
 
     Units are added or removed one at a time, each at the site where that is best. A part whose
     bounds on stock leave no way to either total keeps its stock.
     """
-    priced, walk, sites = by_reference(priced), by_reference(walk), stock.shape[1]
+    problem, tree, sites = by_reference(problem), by_reference(tree), stock.shape[1]
     given, best = np.empty(sites, np.int64), np.empty(sites, np.int64)
     for family in range(len(spans)):
         first, stop = spans[family, 0], spans[family, 1]
         for part in range(first, stop):
             for site in range(sites):
-                settle_bare(priced.net.points[part, site], priced.net.laws)
+                fit_bare_pipeline(problem.net.points[part, site], problem.net.laws)
         for part in range(stop - 1, first - 1, -1):
             given_total, least = 0, math.inf
             for site in range(sites):
@@ -103,15 +105,15 @@ def round_totals(priced: Priced, walk: Walk, rules: TotalRules, spans: Ints2, st
                 given_total += given[site]
             for change in range(-1, -1 if allows_total(rules[part], given_total) else 2, 2):
                 total = given_total
-                value = _value_below(priced, walk, first, stop, DEPOT, stock)
+                value = subtree_value(problem, tree, first, stop, DEPOT, stock)
                 while not allows_total(rules[part], total) and value < math.inf:
-                    value += _move_one(priced, walk, first, part, change, stock)
+                    value += _move_one(problem, tree, first, part, change, stock)
                     total += change
                     if change > 0 and total > rules[part].max_total:
                         value = math.inf
                 if value < math.inf:
-                    value = _value_below(priced, walk, first, stop, DEPOT, stock)
-                    value += priced.nodes[part, DEPOT].relief * total
+                    value = subtree_value(problem, tree, first, stop, DEPOT, stock)
+                    value += problem.nodes[part, DEPOT].rebate * total
                 for site in range(sites):
                     best[site] = stock[part, site] if value < least else best[site]
                     stock[part, site] = given[site]
@@ -121,31 +123,22 @@ def round_totals(priced: Priced, walk: Walk, rules: TotalRules, spans: Ints2, st
 
 
 @subkernel
-def _move_one(priced: Priced, walk: Walk, first: int, part: int, change: int, stock: Ints) -> float:
+def _move_one(
+    problem: Subproblem, tree: SearchTree, first: int, part: int, change: int, stock: Ints
+) -> float:
     """Change the part's stock by one unit at the best site. Returns the rise in value, which is
     infinite if no site can take the change."""
     least, chosen = math.inf, -1
     for site in range(stock.shape[1]):
-        node = priced.nodes[part, site]
-        if node.low <= stock[part, site] + change <= node.high:
+        node = problem.nodes[part, site]
+        if node.min_stock <= stock[part, site] + change <= node.max_stock:
             stock[part, site] += change
-            rise = _value_below(priced, walk, first, part + 1, site, stock)
+            rise = subtree_value(problem, tree, first, part + 1, site, stock)
             stock[part, site] -= change
-            rise -= _value_below(priced, walk, first, part + 1, site, stock)
+            rise -= subtree_value(problem, tree, first, part + 1, site, stock)
             if rise < least:
                 least, chosen = rise, site
     if chosen >= 0:
         stock[part, chosen] += change
-        _value_below(priced, walk, first, part + 1, chosen, stock)
+        subtree_value(problem, tree, first, part + 1, chosen, stock)
     return least
-
-
-@subkernel
-def _value_below(
-    priced: Priced, walk: Walk, first: int, stop: int, site: int, stock: Ints
-) -> float:
-    """The value of these parts' stock at a site and at all that it supplies."""
-    value = 0.0
-    for part in range(stop - 1, first - 1, -1):
-        value += held_value(priced, part, site, walk.site_end[site], stock)
-    return value

@@ -1,51 +1,55 @@
-"""The pricer of `echelon`, for which a family is a "part", and its stock is its policy."""
+"""The pricer of `echelon`. To the portfolio, a family is one part and its stock is the policy.
+
+At given duals, each family's pricing problem is
+
+    minimise    the sum over its parts and sites of
+                    stock cost + duals x (backorders, unfilled demand, -log availability)
+    subject to  min_stock <= stock <= max_stock at each site,
+                each owned spare is held somewhere, and the rules of `part_rules.py`.
+
+`nested_search.py` solves it without the constraints on a part's total. Where its stock breaks one,
+a multiplier (`moves.py`) and an enumeration (`enumeration.py`) restore it.
+"""
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.echelon.network import DEPOT
-from solvers.echelon.apart import bound_apart
-from solvers.echelon.block import Block, Workbench
-from solvers.echelon.listing import StockList, list_stocks
-from solvers.echelon.moves import place_owned, relieve
+from solvers.echelon.block import Block, Workspace
+from solvers.echelon.moves import place_owned
 from solvers.echelon.part_rules import round_totals
+from solvers.echelon.separable_bound import separable_bound
+from solvers.echelon.stock_lists import Enumerator
 from solvers.echelon.tallies import Counted
-from solvers.echelon.tree import EVERY, USEFUL
 from solvers.portfolio.pricing import COST, MeasuredPolicies, PricingResult
 
 _OVERLISTING = 8
-"""How many stocks are listed for each that is wanted, where most are dominated."""
-_LIST_WORK = 100
-"""Per stock that may be listed and point, beside the work of a search."""
-_TOTALS_WORK = 1e6
-"""The most that an enumeration gets beside that, where a part's total is restricted."""
-_BEST_ROWS = 130
-"""An enumeration for the best stock alone gets the work of a list of this length."""
+"""In a pooled block most stocks are dominated, so this many are listed for each that is wanted."""
 
 
 @dataclass(frozen=True)
-class _SearchedQuote(PricingResult):
+class _SearchResult(PricingResult):
     is_searched: Flags | None = None
-    """By family: the search came to its end."""
-    relief: Floats | None = None
+    """By family, whether the nested search came to its end."""
+    rebate: Floats | None = None
+    """By part, the multiplier of `moves.py`."""
 
 
 @dataclass(frozen=True)
 class EchelonPricer:
-    """Exact for each family whose search ends within its work. The others get a good stock."""
+    """It is exact for each family whose search ends within its work. Others get a local optimum."""
 
     block: Block
     work: Floats
     size: Floats
-    """By family, in points that are settled: what its search may take, and what it is likely to."""
+    """By family, the work that its search may take, and the work that it is expected to take."""
     guesses: bool = False
-    """The floor of those others is then that stock's value, and else a weak bound."""
+    """Whether a local optimum's value stands in for its bound. If not, a weak bound is computed."""
     tolerance: float = 0.0
-    """Searches are left out for as long as the floors together lose no more than this."""
+    """Exact searches are skipped as long as the families' bounds together lose at most this."""
     fallback: Ints | None = None
     """Where parts have rules of their own, a decision for each family that obeys them."""
 
@@ -57,195 +61,117 @@ class EchelonPricer:
     def measured(self, part: Ints, decision: Ints) -> Floats:
         return self.block.measured(part, decision)
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
-        block, (priced, paid) = self.block, self.block.priced(prices)
-        room = Workbench.of(block.network, priced, None if start is None else block.by_part(start))
-        earlier = block.placed(room.stock)
-        least = room.search(block.spans, work := self._needed(room))
+    def cheapest(self, duals: Floats, start: Ints | None) -> PricingResult:
+        block, (problem, owned_value) = self.block, self.block.subproblem(duals)
+        space = Workspace.of(block, problem, start)
+        earlier = block.flattened(space.stock)
+        least = space.search(block.spans, work := self._work_after_tolerance(space))
         is_searched = least == math.inf
         if block.stocking.move_cost is not None:
-            place_owned(block, room, work, least)
-        relief = priced.nodes["relief"][:, DEPOT].copy()
+            place_owned(block, space, work, least)
+        rebate = problem.nodes["rebate"][:, DEPOT].copy()
+        on_owned = np.bincount(block.family_of, rebate * block.stocking.owned.sum(axis=1))
         for family in np.flatnonzero(~is_searched & (not self.guesses)).tolist():
             if block.spans[family, 1] > block.spans[family, 0] + 1:
-                owned = (relief * block.stocking.owned.sum(axis=1))[slice(*block.spans[family])]
-                least[family] = max(least[family], bound_apart(block, priced, family) + owned.sum())
-        policies = self._measured(np.arange(len(least)), block.placed(room.stock))
-        floor = np.minimum(least - paid, policies.value(prices))
+                separable = separable_bound(block, problem, family) + on_owned[family]
+                least[family] = max(least[family], separable)
+        policies = self._measured(np.arange(len(least)), block.flattened(space.stock))
+        bound = np.minimum(least - owned_value, policies.value(duals))
         if self.fallback is not None:
-            policies = self._allowed(room, prices, policies, [earlier, self.fallback])
-        value = policies.value(prices)
-        floor = np.where(self.guesses & ~is_searched, value, np.minimum(floor, value))
+            policies = self._allowed(space, duals, policies, [earlier, self.fallback])
+        value = policies.value(duals)
+        bound = np.where(self.guesses & ~is_searched, value, np.minimum(bound, value))
         is_proven = bool(is_searched.all()) or not self.guesses
-        quote = _SearchedQuote(policies, floor, is_proven, is_searched, relief)
-        return self._with_best_totals(prices, quote, is_searched & (floor < value))
+        result = _SearchResult(policies, bound, is_proven, is_searched, rebate)
+        return self._with_best_totals(duals, result, is_searched & (bound < value))
 
-    def _needed(self, room: Workbench) -> Floats:
-        """Those that cost most work for what they add to the floor get none."""
+    def _work_after_tolerance(self, space: Workspace) -> Floats:
+        """Take the work from the families whose search adds least to the bound for its size."""
         spans, hard = self.block.spans, np.flatnonzero(np.isfinite(self.work))
         if not (self.tolerance and len(hard)):
             return self.work
-        loss = -room.search(spans[hard], np.zeros(len(hard))) + room.values(spans[hard])
+        loss = -space.search(spans[hard], np.zeros(len(hard))) + space.values(spans[hard])
         order = np.argsort(loss / self.size[hard], kind="stable")
         work = self.work.copy()
         work[hard[order[np.cumsum(loss[order]) <= self.tolerance]]] = 0.0
         return work
 
     def _allowed(
-        self, room: Workbench, prices: Floats, found: MeasuredPolicies, others: list[Ints]
+        self, space: Workspace, duals: Floats, found: MeasuredPolicies, others: list[Ints]
     ) -> MeasuredPolicies:
-        """Each stock that breaks a rule gives way to the best of its rounding and the others."""
+        """Replace each stock that breaks a rule by its rounding or one of the `others`."""
         block = self.block
-        is_broken = ~block.allows(room.priced, found.part, found.decision)
+        is_broken = ~block.allows(space.problem, found.part, found.decision)
         if not (broken := np.flatnonzero(is_broken)).size:
             return found
-        round_totals(room.priced, room.walk, block.rules, block.spans[broken], room.stock)
-        decision = np.concatenate([each[broken] for each in (block.placed(room.stock), *others)])
+        round_totals(space.problem, space.tree, block.rules, block.spans[broken], space.stock)
+        rounded = block.flattened(space.stock)
+        decision = np.concatenate([each[broken] for each in (rounded, *others)])
         family = np.tile(broken, 1 + len(others))
-        is_allowed = block.allows(room.priced, family, decision)
+        is_allowed = block.allows(space.problem, family, decision)
         candidates = self._measured(family[is_allowed], decision[is_allowed])
         policies = MeasuredPolicies.joined([found.take(~is_broken), candidates])
-        return policies.least(policies.value(prices))
+        return policies.least(policies.value(duals))
 
     def _with_best_totals(
-        self, prices: Floats, quote: _SearchedQuote, is_open: Flags
-    ) -> _SearchedQuote:
+        self, duals: Floats, result: _SearchResult, is_open: Flags
+    ) -> _SearchResult:
         """Close the gap that a rule on a total has left in these families, by an enumeration."""
         if not (families := np.flatnonzero(is_open)).size:
-            return quote
-        assert quote.relief is not None
-        decision, is_exact = quote.policies.decision.copy(), np.zeros(len(is_open), bool)
-        room = Workbench.of(
-            self.block.network, self.block.priced(prices)[0], self.block.by_part(decision)
-        )
-        relieve(room, quote.relief)
+            return result
+        decision, is_exact = result.policies.decision.copy(), np.zeros(len(is_open), bool)
+        enumerator, _ = self._enumerator(duals, result)
         for family in families.tolist():
-            is_exact[family], found = self.best_allowed(room, family, 0.0)
+            is_exact[family], found = enumerator.best(family, 0.0)
             decision[family] = found[0] if len(found) else decision[family]
-        policies = MeasuredPolicies.joined(
-            [quote.policies, self._measured(families, decision[families])]
-        )
-        policies = policies.least(policies.value(prices))
-        value = policies.value(prices)
-        floor = np.where(is_exact, value, np.minimum(quote.lower_bound, value))
-        return replace(quote, policies=policies, lower_bound=floor)
+        best = self._measured(families, decision[families])
+        policies = MeasuredPolicies.joined([result.policies, best])
+        policies = policies.least(policies.value(duals))
+        value = policies.value(duals)
+        bound = np.where(is_exact, value, np.minimum(result.lower_bound, value))
+        return replace(result, policies=policies, lower_bound=bound)
 
-    def best_allowed(self, room: Workbench, family: int, slack: float) -> tuple[bool, Ints]:
-        """Search for the best allowed stock whose value is at most `slack` above that of the
-        present one. Returns whether the work sufficed, and the best decision found, if any."""
-        span = self.block.spans[family]
-        listing = self._listing(room, _BEST_ROWS, slice(*span))
-        reach, found = self._list(room, listing, family, span, slack, only_best=True)
-        return reach > -math.inf, found
-
-    def _listing(self, room: Workbench, rows: int, parts: slice = slice(None)) -> StockList:
-        """Its tables tell totals apart up to two orders beyond the present stock."""
-        rules, relief = self.block.rules[parts], room.priced.nodes["relief"][parts, DEPOT]
-        near = room.stock[parts].sum(axis=1) + 2 * rules["smallest_order"] + 8
-        most = np.minimum(np.maximum(near, rules["owned"]), rules["max_total"] + 1)
-        most = np.where(rules["is_restricted"], most, rules["owned"] * (relief > 0))
-        return StockList.beside(room.walk, rows, self.block.places, self.block.rules, most.max())
+    def _enumerator(self, duals: Floats, start: _SearchResult) -> tuple[Enumerator, Floats]:
+        """An enumerator around these policies; and by family, the value of what is owned."""
+        assert start.rebate is not None
+        problem, owned_value = self.block.subproblem(duals)
+        space = Workspace.of(self.block, problem, start.policies.decision)
+        space.apply_rebate(start.rebate)
+        return Enumerator(self.block, space, self.work), owned_value
 
     def within(
-        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+        self, duals: Floats, start: PricingResult, cutoffs: Floats, most: int
     ) -> PricingResult:
-        assert isinstance(start, _SearchedQuote)
-        assert start.is_searched is not None and start.relief is not None  # noqa: PT018
-        block, wanted = self.block, np.flatnonzero(ceilings >= start.lower_bound)
-        (priced, paid), decision = block.priced(prices), start.policies.decision
-        room = Workbench.of(block.network, priced, block.by_part(decision))
-        relieve(room, start.relief)
-        rows = (_OVERLISTING if self._is_pooled else 2) * most + 2
-        listing = self._listing(room, rows)
-        value = start.policies.value(prices)
-        rounding = 1e-12 * (np.abs(value) + np.abs(paid))
-        slack, floor, is_proven, lists = ceilings - value + rounding, ceilings.copy(), True, []
+        assert isinstance(start, _SearchResult) and start.is_searched is not None  # noqa: PT018
+        block, wanted = self.block, np.flatnonzero(cutoffs >= start.lower_bound)
+        (enumerator, owned_value), decision = (
+            self._enumerator(duals, start),
+            start.policies.decision,
+        )
+        listing = enumerator.new_list((_OVERLISTING if block.is_pooled else 2) * most + 2)
+        value = start.policies.value(duals)
+        rounding = 1e-12 * (np.abs(value) + np.abs(owned_value))
+        slack, bound, is_proven, lists = cutoffs - value + rounding, cutoffs.copy(), True, []
         for family in wanted.tolist():
             reach, span, found = -math.inf, block.spans[family], decision[:0]
             if start.is_searched[family]:
-                reach, found = self._list(room, listing, family, span, slack[family])
+                reach, found = enumerator.listed(listing, family, span, slack[family])
             if reach == -math.inf:
-                found = np.vstack(
-                    [found, *self._near(room, listing, family, decision[family], slack[family])]
-                )
+                near = enumerator.neighbours(listing, family, decision[family], slack[family])
+                found = np.vstack([found, near])
             if reach == -math.inf and self.guesses and not start.is_searched[family]:
                 is_proven = False
             elif reach < slack[family] - rounding[family] / 2:
-                floor[family] = max(
+                bound[family] = max(
                     value[family] + reach - rounding[family], start.lower_bound[family]
                 )
             lists.append(found)
         owners = np.repeat(wanted, [len(decisions) for decisions in lists])
         listed = self._measured(owners, np.concatenate([decision[:0], *lists]))
-        listed = listed.take(listed.value(prices) <= (ceilings + 2 * rounding)[owners])
+        listed = listed.take(listed.value(duals) <= (cutoffs + 2 * rounding)[owners])
         policies = MeasuredPolicies.joined([start.policies.take(wanted), listed])
-        kept = _shortlist(policies, policies.value(prices), floor, most, self._is_pooled)
-        return PricingResult(kept, floor, is_proven)
-
-    def _list(
-        self,
-        room: Workbench,
-        listing: StockList,
-        family: int,
-        span: Ints,
-        slack: float,
-        only_best: bool = False,
-    ) -> tuple[float, Ints]:
-        block, whole, parts = self.block, self.block.spans[family], slice(*span)
-        is_moved, rules = bool(block.stocking.may_move[parts].any()), block.rules[parts]
-        by_total = self._is_pooled and not (is_moved or only_best)
-        by_total &= bool(room.installed[parts].sum() == 1)
-        points = (span[1] - span[0]) * block.network.shape[1]
-        most_work = _TOTALS_WORK if rules["is_restricted"].any() else 1e12 * (not is_moved)
-        room.walk.work[0] = min(4 * self.work[family], most_work)
-        room.walk.work[0] += _LIST_WORK * len(listing.found) * points
-        wants_more = is_moved or block.by_site or block.stocking.wanted is not None
-        wants_more |= Counted.UNFILLED in block.tallies.counted and not only_best
-        wants_more |= bool(
-            ((rules["smallest_order"] > 1) & ~self._depot_takes_surplus[parts]).any()
-        )
-        tried = EVERY if wants_more else USEFUL
-        terms = whole, span, room.stock, slack, tried, bool(by_total), only_best
-        reach = list_stocks(room.priced, room.walk, listing, *terms)
-        return reach, listing.found[: listing.state["count"][0]].copy()
-
-    def _near(
-        self, room: Workbench, listing: StockList, family: int, decision: Ints, slack: float
-    ) -> list[Ints]:
-        """Other stocks of one installed part, and those with one sub-part more or fewer."""
-        first, stop = self.block.spans[family]
-        is_top = room.installed[first:stop] & (stop > first + 1)
-        tops, varied = np.flatnonzero(is_top), ~is_top
-        rows = max(len(listing.found) // max(len(tops), 1), 4)
-        short = listing._replace(found=listing.found[:rows], regrets=listing.regrets[:rows])
-        found = [
-            self._list(room, short, family, first + top + np.arange(2), slack)[1] for top in tops
-        ]
-        nodes, held = room.priced.nodes[first:stop], room.stock[first:stop]
-        has_spare = (held - nodes["owned"]).sum(axis=1) > 0
-        up = (held < nodes["high"]) & varied[:, None]
-        down = (held > nodes["low"]) & (varied & has_spare)[:, None]
-        place, is_down = np.nonzero(
-            np.column_stack([up.ravel(), down.ravel()])[: 4 * len(listing.found)]
-        )
-        near = np.tile(decision, (len(place), 1))
-        near[np.arange(len(place)), place] += 1 - 2 * is_down
-        return [*found, near[self.block.allows(room.priced, np.full(len(near), family), near)]]
-
-    @cached_property
-    def _is_pooled(self) -> bool:
-        """Beside the cost there is one measure: the backorders, which count alike at all sites."""
-        tallies = self.block.tallies
-        is_alone = self.shape[1] == len(tallies.counted) == 2
-        return is_alone and tallies.counted[1] == Counted.WAITING and (tallies.by_site == 1).all()
-
-    @cached_property
-    def _depot_takes_surplus(self) -> Flags:
-        """By part: a spare that saves nothing at its site is just as well held at the depot."""
-        tallies = self.block.tallies
-        on_stock = tallies.by_site[tallies.counted > Counted.UNFILLED]
-        is_uncapped = np.isinf(self.block.stocking.cap[:, DEPOT])
-        return np.asarray(is_uncapped & (on_stock == on_stock[:, :1]).all())
+        kept = _best_listed(policies, policies.value(duals), bound, most, block.is_pooled)
+        return PricingResult(kept, bound, is_proven)
 
     def _measured(self, family: Ints, decision: Ints) -> MeasuredPolicies:
         return MeasuredPolicies(family, decision, self.measured(family, decision))
@@ -253,28 +179,26 @@ class EchelonPricer:
 
 @dataclass(frozen=True)
 class SitePricer(EchelonPricer):
-    """For a block that is `by_site`, as `AnyDuals` needs it."""
+    """The pricer of a block that is `by_site`, with the methods that `AnyDuals` needs."""
 
-    def usable(self, prices: Floats) -> Floats:
-        """No backorder and no missed demand has a negative price, nor a move."""
-        block, usable = self.block, prices.copy()
+    def usable(self, duals: Floats) -> Floats:
+        """The nearest duals that reward no backorder, no unfilled demand and no move."""
+        block, usable = self.block, duals.copy()
         (on_tallies, on_fleets, by_site), counted = block.split(usable), block.tallies.counted
         is_clipped = counted <= Counted.UNFILLED
         is_clipped |= (counted == Counted.COST) & (block.stocking.move_cost is not None)
-        on_tallies[:, is_clipped], on_fleets[:] = (
-            on_tallies[:, is_clipped].clip(0),
-            on_fleets.clip(0),
-        )
-        waiting = block.tallies.priced(Counted.WAITING, on_tallies[block.family_of])
+        on_tallies[:, is_clipped] = on_tallies[:, is_clipped].clip(0)
+        on_fleets[:] = on_fleets.clip(0)
+        waiting = block.tallies.duals_of(Counted.WAITING, on_tallies[block.family_of])
         on_backorders = by_site[:, block.places :]
         on_backorders[:] = np.maximum(
-            on_backorders, -block.placed(waiting * block.network.flows.own)
+            on_backorders, -block.flattened(waiting * block.network.flows.own)
         )
         return usable
 
     def ranges(self) -> tuple[Floats, Floats]:
-        """Backorders are never more than without any stock."""
-        high = self.block.placed(self.block.stocking.ceiling)
+        """Each measure's range. Backorders are highest without any stock."""
+        high = self.block.flattened(self.block.stocking.ceiling)
         families = np.arange(len(high))
         most = np.maximum(self.measured(families, 0 * high), self.measured(families, high))
         if (move_cost := self.block.stocking.move_cost) is not None:
@@ -287,8 +211,8 @@ class SitePricer(EchelonPricer):
         return np.zeros(self.shape), most
 
     def box(self) -> tuple[Ints, Ints]:
-        """It holds only allowed stocks. So no owned spare leaves its site, and the box of a family
-        with rules of its own is empty."""
+        """A box of allowed decisions: no owned spare leaves its site, and a family with rules of
+        its own gets an empty box."""
         stocking = self.block.stocking
         has_rule = self.block.rules["is_restricted"][:, None]
         if stocking.min_fill_rate is not None:
@@ -296,28 +220,28 @@ class SitePricer(EchelonPricer):
         least = np.where(
             has_rule, np.iinfo(np.int64).max, np.maximum(stocking.floor, stocking.owned)
         )
-        return self.block.placed(least), self.block.placed(stocking.ceiling)
+        return self.block.flattened(least), self.block.flattened(stocking.ceiling)
 
 
-def _shortlist(
-    policies: MeasuredPolicies, value: Floats, floor: Floats, most: int, pooled: bool
+def _best_listed(
+    policies: MeasuredPolicies, value: Floats, bound: Floats, most: int, pooled: bool
 ) -> MeasuredPolicies:
-    """Each family's best `most`, without repeats and, where pooled, without the dominated.
+    """Each family's best `most` policies, without repeats and, if `pooled`, without dominated ones.
 
-    The floors fall to the best that is left out.
+    A family's `bound` is lowered in place to the value of the best policy that is cut off.
     """
-    cost, use = policies.measures[:, COST], policies.measures[:, COST + 1 :]
-    order = np.lexsort((*use.T, cost, policies.part))
-    part, use = policies.part[order], use[order]
+    cost, others = policies.measures[:, COST], policies.measures[:, COST + 1 :]
+    order = np.lexsort((*others.T, cost, policies.part))
+    part, others = policies.part[order], others[order]
     fresh = np.diff(part, prepend=-1) > 0
     if pooled:
-        rank = np.unique(use[:, 0], return_inverse=True)[1] - part * len(part)
+        rank = np.unique(others[:, 0], return_inverse=True)[1] - part * len(part)
         fresh[1:] |= rank[1:] < np.minimum.accumulate(rank)[:-1]
     else:
-        fresh[1:] |= (use[1:] != use[:-1]).any(axis=1)
+        fresh[1:] |= (others[1:] != others[:-1]).any(axis=1)
     kept = order[fresh]
     kept = kept[np.lexsort((value[kept], policies.part[kept]))]
     part = policies.part[kept]
     beyond = np.arange(len(kept)) - np.searchsorted(part, part) >= most
-    np.minimum.at(floor, part[beyond], value[kept[beyond]])
+    np.minimum.at(bound, part[beyond], value[kept[beyond]])
     return policies.take(kept[~beyond])

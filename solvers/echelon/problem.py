@@ -1,4 +1,4 @@
-"""What every search over an echelon network is given."""
+"""The data of a stocking problem on an echelon network, which every search is given."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -14,22 +14,23 @@ _NO_CAP = 2**52
 
 @dataclass(frozen=True)
 class EchelonStocking:
-    """A network, and the stocks that may be chosen for it. All but prices are per part and site."""
+    """A network, and the stocks that may be chosen for it."""
 
     network: SupplyNetwork
     price: Floats
+    """By part."""
     owned: Ints
-    """Already paid for."""
+    """By part and site, as are the next two: the spares that are already paid for."""
     floor: Ints
-    """At least what is owned, unless that may be moved."""
+    """The least stock. It is below what is owned only where spares may be moved away."""
     cap: Floats
-    """Infinite where there is none."""
+    """The most stock; infinite where there is no limit."""
     evaluator: Ints
     """By part, the code of the long-run evaluator that the search uses."""
     move_cost: Floats | None = None
-    """By part, of taking one owned unit to another site."""
+    """By part, the cost of moving one owned unit to another site."""
     wanted: Floats | None = None
-    """A floor on stock may ask for so much, though it saves nothing."""
+    """By part and site, the stock that a `>=` row may ask for, even if it saves no backorders."""
     pack_size: Ints | None = None
     min_order: Ints | None = None
     """Both are by part, and hold for what is bought of it over all sites."""
@@ -99,7 +100,7 @@ class EchelonStocking:
         return replace(self, network=self.network.section(first, stop), **arrays)
 
     def moved(self, stock: Ints) -> tuple[Ints, Ints]:
-        """The owned units that leave each site, and those that arrive, at the first sites."""
+        """The owned units that leave each site, and those that arrive. Earlier sites go first."""
         if self.move_cost is None:
             return np.zeros_like(stock), np.zeros_like(stock)
         spare, needed = (self.owned - stock).clip(0), (stock - self.owned).clip(0)
@@ -112,14 +113,14 @@ class EchelonStocking:
 
     @cached_property
     def may_move(self) -> Ints:
-        """By part, 1 or 0."""
+        """By part, 1 if some owned spare may leave its site, and else 0."""
         return np.asarray((self.floor < self.owned).any(axis=1), np.int64)
 
     def bought(self, stock: Ints) -> Ints:
         return np.maximum(stock - self.owned, 0) - self.moved(stock)[1]
 
     def costs(self, stock: Ints) -> Floats:
-        """By part and site. A move counts where it arrives."""
+        """The cost by part and site. A move counts at the site where it arrives."""
         moves = 0.0 if self.move_cost is None else self.move_cost[:, None] * self.moved(stock)[1]
         return np.asarray(self.price[:, None] * self.bought(stock) + moves)
 

@@ -24,31 +24,32 @@ from solvers.result import Bound
 from solvers.search.terms import Search
 
 _TILTS = np.array([0.0, 1.0, 4.0, 16.0])
-"""Per largest room."""
+"""The values of t, in units of 1 / x."""
 _RATE_STEPS = 128
 _LINES = 8
 
 
 def contract_bound(tabulation: Tabulation, options: StockOptions, search: Search) -> Bound:
-    """No stock that costs less keeps the contract by the convolution."""
+    """A lower bound on the cost of any stock that keeps the contract by the convolution."""
     tilts = _TILTS / tabulation.cells
     fitting = options.least_loss @ np.exp(-np.outer(np.arange(tabulation.cells), tilts))
     features = np.column_stack([-np.log(fitting.clip(1e-9, 1)), options.least_shipments])
     lines = np.array([_lines(tabulation, group, tilts) for group in range(len(tabulation.sizes))])
-    use = np.einsum("rf,rlf->rl", features, lines[options.group, :, :-1])
+    coefficients = np.einsum("rf,rlf->rl", features, lines[options.group, :, :-1])
     stocking = tabulation.contract.stocking
     part = np.repeat(np.arange(len(stocking.price)), np.diff(options.start))
     bought = tabulation.sizes[options.group] * (
         options.level - stocking.owned[part, 1 + tabulation.bases[options.group]]
     ) + (options.group == 0) * (options.depot - stocking.owned[part, 0])
     cost, parts = bought * stocking.price[part], len(stocking.price)
-    pricer = OptionPricer(parts, part, options.depot, options.group, cost, use)
+    pricer = OptionPricer(parts, part, options.depot, options.group, cost, coefficients)
     return lagrangian_bound(pricer, lines[:, :, -1].ravel(), stocking.price, search)
 
 
 def lagrangian_bound(
     pricer: "OptionPricer", limits: Floats, price: Floats, search: Search
 ) -> Bound:
+    """The value of the LP that mixes each part's options under these `<=` rows."""
     guess = price.sum() / len(limits) / limits
     rows = LimitRows.totals_of(1 + np.arange(len(limits)), limits, len(price))
     portfolio = Formulation([pricer], rows, guess).portfolio()
@@ -57,6 +58,7 @@ def lagrangian_bound(
 
 
 def _lines(tabulation: Tabulation, group: int, tilts: Floats) -> Floats:
+    """One group's linear limits: each has coefficients on the tilts and the rate, and a level."""
     contract = tabulation.contract
     top = tabulation.rate_for(group, contract.confidence * (1 - 1e-6))
     rates = np.linspace(0, top, _RATE_STEPS + 1)
@@ -77,27 +79,30 @@ def _lines(tabulation: Tabulation, group: int, tilts: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class OptionPricer:
-    """A policy is an option for each group of bases. It has a measure for each group and line."""
+    """A part's policy is an option for each group of bases, all with one depot stock.
+
+    Its measures are the cost, and then a coefficient for each group and linear limit.
+    """
 
     parts: int
     part: Ints
     depot: Ints
     group: Ints
     cost: Floats
-    use: Floats
+    coefficients: Floats
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.parts, 1 + int(self.group.max() + 1) * self.use.shape[1]
+        return self.parts, 1 + int(self.group.max() + 1) * self.coefficients.shape[1]
 
     def measured(self, part: Ints, decision: Ints) -> Floats:
-        use = self.use[decision].reshape(len(decision), -1)
-        return np.column_stack([self.cost[decision].sum(axis=1), use])
+        coefficients = self.coefficients[decision].reshape(len(decision), -1)
+        return np.column_stack([self.cost[decision].sum(axis=1), coefficients])
 
-    def cheapest(self, prices: Floats, start: Ints | None) -> PricingResult:
-        weights = prices[:, COST + 1 :].reshape(len(prices), -1, self.use.shape[1])
-        value = prices[self.part, COST] * self.cost
-        value += (self.use * weights[self.part, self.group]).sum(axis=1)
+    def cheapest(self, duals: Floats, start: Ints | None) -> PricingResult:
+        weights = duals[:, COST + 1 :].reshape(len(duals), -1, self.coefficients.shape[1])
+        value = duals[self.part, COST] * self.cost
+        value += (self.coefficients * weights[self.part, self.group]).sum(axis=1)
         best = _least(value, self.part, self.depot, self.group).reshape(-1, weights.shape[1])
         chosen = best[_least(value[best].sum(axis=1), self.part[best[:, 0]])]
         parts = np.arange(len(chosen))
@@ -105,7 +110,7 @@ class OptionPricer:
         return PricingResult(policies, value[chosen].sum(axis=1))
 
     def within(
-        self, prices: Floats, start: PricingResult, ceilings: Floats, most: int
+        self, duals: Floats, start: PricingResult, cutoffs: Floats, most: int
     ) -> PricingResult:
         return start
 

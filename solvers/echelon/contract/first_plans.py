@@ -1,4 +1,4 @@
-"""Plans that keep a contract, from targets and prices on the long-run availability."""
+"""First plans for a contract, from the long-run problem with targets or duals on availability."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -51,36 +51,36 @@ class BestStock:
 
 
 def require_reachable(contract: Contract) -> bool:
-    """Says whether the least stock keeps the contract.
+    """Return whether the least stock already keeps the contract.
 
     Raises `InfeasibleError` with the bases at which no stock within the pins keeps it.
     """
     if contract.holds(contract.stocking.floor):
         return True
     if not contract.holds(contract.stocking.ceiling):
-        raise _failure(contract)
+        raise _unreachable(contract)
     return False
 
 
 def first_plan(contract: Contract, best: BestStock, effort: EchelonEffort) -> None:
-    """A stock that keeps the contract, found in a few evaluations: a price on mean availability."""
+    """Find a plan in a few evaluations, by bisection on one dual for all bases' availability."""
     stocking = contract.stocking
     if require_reachable(contract):
         best.consider(stocking.floor)
         return
-    priced = _pricing(contract)
+    stock_at = _stock_at_duals(contract)
 
-    def plan_for(price: float) -> Ints:
-        return priced(np.full(len(stocking.network.bases), price))
+    def plan_for(dual: float) -> Ints:
+        return stock_at(np.full(len(stocking.network.bases), dual))
 
     start = float(stocking.price.sum()) or 1.0
-    for stock in _ever_less_strict(contract, plan_for, start, effort.target_steps):
+    for stock in _bisect_strictness(contract, plan_for, start, effort.target_steps):
         best.consider(stock)
     best.consider(stocking.ceiling)
 
 
-def _pricing(contract: Contract) -> Callable[[Floats], Ints]:
-    """The best stock for a price on each base's mean availability."""
+def _stock_at_duals(contract: Contract) -> Callable[[Floats], Ints]:
+    """A function that gives the long-run problem's best stock for a dual on each base."""
     network = contract.stocking.network
     request = Request(contract.stocking, np.full(len(network.fleets.site), contract.level))
     pricers = request.formulation(0, guesses=True).pricers
@@ -98,13 +98,14 @@ def _pricing(contract: Contract) -> Callable[[Floats], Ints]:
     return plan_for
 
 
-def price_each_base(contract: Contract, best: BestStock, search: Search) -> None:
-    """A base with few systems needs a higher mean than one with many, and so a price of its own.
+def tune_base_duals(contract: Contract, best: BestStock, search: Search) -> None:
+    """Look for cheaper plans with a dual for each base, raised where the contract is broken.
 
-    A price's step is halved each time that it turns.
+    A base with few systems needs a higher mean availability than one with many. A dual's step is
+    halved each time that it changes direction.
     """
-    plan_for, count = _pricing(contract), len(contract.stocking.network.bases)
-    price, step = (
+    plan_for, count = _stock_at_duals(contract), len(contract.stocking.network.bases)
+    dual, step = (
         np.full(count, best.cost / count / max(1 - contract.level, 1e-3) / 3),
         np.ones(count),
     )
@@ -112,22 +113,21 @@ def price_each_base(contract: Contract, best: BestStock, search: Search) -> None
         if search.deadline.passed():
             return
         search.report(Progress("pricing each base's risk", best.cost))
-        is_broken = contract.risks(stock := plan_for(price)) > contract.limit
+        is_broken = contract.risks(stock := plan_for(dual)) > contract.limit
         if not is_broken.any():
             best.consider(stock)
         way = np.where(is_broken, 1.0, -1.0)
         step = way * np.abs(step) * np.where(way * step > 0, 1.2, 0.5)
         step = way * np.abs(step).clip(0.02, 1.5)
-        price = price * np.exp(
-            np.where(is_broken.any() & ~is_broken & (np.abs(step) < 0.1), 0, step)
-        )
+        dual = dual * np.exp(np.where(is_broken.any() & ~is_broken & (np.abs(step) < 0.1), 0, step))
 
 
 def raise_mean_target(
     contract: Contract, search: Search, method: str, consider: Callable[[Ints], None]
 ) -> None:
+    """Bisect on the target for the long-run availability. `consider` gets each plan that holds."""
     stocking, effort = contract.stocking, search.effort.echelon
-    quick = replace(aside(search), gap=effort.target_gap)
+    quick = replace(on_this_machine(search), gap=effort.target_gap)
     if isinstance(contract.evaluator, OutageStreams):  # Unlike bases make each proof far longer.
         brief = replace(search.effort.portfolio, last_pass=1)
         quick = replace(quick, effort=replace(search.effort, portfolio=brief))
@@ -145,29 +145,32 @@ def raise_mean_target(
             return stocking.ceiling
 
     start = 1 / max(1 - contract.level, 1e-3)
-    for stock in _ever_less_strict(contract, plan_for, start, effort.target_steps):
+    for stock in _bisect_strictness(contract, plan_for, start, effort.target_steps):
         consider(stock)
 
 
-def _ever_less_strict(
+def _bisect_strictness(
     contract: Contract, plan_for: Callable[[float], Ints], start: float, steps: int
 ) -> Iterator[Ints]:
-    """The plans that hold, on a bisection of a positive measure of strictness."""
-    low, high, trial = 0.0, math.inf, start
-    while steps > 0 and 1e-6 < trial / start < 1e12:
-        stock = plan_for(trial)
+    """Bisect geometrically on the argument of `plan_for`, and yield the plans that hold."""
+    low, high, strictness = 0.0, math.inf, start
+    while steps > 0 and 1e-6 < strictness / start < 1e12:
+        stock = plan_for(strictness)
         if contract.holds(stock):
-            high = trial
+            high = strictness
             yield stock
         else:
-            low = trial
+            low = strictness
         bracketed = low > 0 and high < math.inf
-        trial = math.sqrt(low * high) if bracketed else low * 4 or high / 4
+        strictness = math.sqrt(low * high) if bracketed else low * 4 or high / 4
         steps -= bracketed
 
 
-def _failure(contract: Contract) -> Exception:
-    """A base does best with most stock of its own and above it, and least at the others."""
+def _unreachable(contract: Contract) -> Exception:
+    """The error for a contract that the most stock breaks.
+
+    A base does best with the most stock at itself and above it, and the least at the other sites.
+    """
     stocking, hopeless = contract.stocking, []
     for base, site in enumerate(stocking.network.bases.tolist()):
         stock = stocking.floor.copy()
@@ -180,6 +183,6 @@ def _failure(contract: Contract) -> Exception:
     return NoPlanError("The most stock that max_stock allows just misses the contract.")
 
 
-def aside(search: Search) -> Search:
-    """These steps are too small for a cluster."""
+def on_this_machine(search: Search) -> Search:
+    """The terms of an inner search, which is too small to send to a cluster."""
     return replace(search.aside(), scheduler=None)

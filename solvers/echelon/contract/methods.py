@@ -1,4 +1,10 @@
-"""The ways to a stock that keeps a contract."""
+"""The methods that find a stock for a contract:
+
+    minimise    cost(stock)
+    subject to  P(availability over the horizon >= level) >= confidence    at each base
+
+All are heuristics, since the chance does not add up over parts. `contract_search` also has a bound.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -14,29 +20,31 @@ from solvers.allocation.local_search import ExchangeSearch
 from solvers.echelon.contract.bound import contract_bound
 from solvers.echelon.contract.first_plans import (
     BestStock,
-    aside,
     first_plan,
-    price_each_base,
+    on_this_machine,
     raise_mean_target,
     require_reachable,
+    tune_base_duals,
 )
+from solvers.echelon.contract.multiplier_method import Sweeper
 from solvers.echelon.contract.options import Tabulation
 from solvers.echelon.contract.stream_bound import stream_bound
 from solvers.echelon.contract.stream_sweeps import StreamSweeper
-from solvers.echelon.contract.sweeps import Sweeper
+from solvers.echelon.contract.sweeps import ShipSweeper
 from solvers.echelon.contract.terms import Contract, ContractAllocation
 from solvers.portfolio.methods import DEFAULT_METHOD
 from solvers.result import Bound, Solution
 from solvers.search.anytime import STOPGAP, anytime, improvement
 from solvers.search.terms import Progress, Search
 
-SHAKES = (0.05, 0.1, 0.2, 0.4)
+PERTURBATIONS = (0.05, 0.1, 0.2, 0.4)
+"""The standard deviation of the log prices' perturbation in successive cycles of sweeps."""
 _PATIENCE = 0.05
-"""Exchanges seldom gain after the sweeps. They end once this share of their work is in vain."""
+"""Exchanges seldom gain after the sweeps, so they end once this share of their work is in vain."""
 
 
 def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
-    """Sweeps over each part's options, then exchanges of single spares; with a bound."""
+    """Find a first plan and a bound, and improve the plan by sweeps and by exchanges of spares."""
     best = BestStock(contract, search)
     first_plan(contract, best, search.effort.echelon)
     if best.stock is contract.stocking.floor or not best.cost:
@@ -48,6 +56,7 @@ def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
 
 
 def _for_ships(contract: Contract, best: BestStock, search: Search) -> Solution[Ints]:
+    """Tabulate all options of each part, and sweep over them."""
     ships, effort = contract.stocking.network.as_ships(), search.effort.echelon
     assert ships is not None
     tabulation = Tabulation(contract, ships)
@@ -63,8 +72,8 @@ def _for_ships(contract: Contract, best: BestStock, search: Search) -> Solution[
         return replace(best.solution(), warnings=(warning,), method="mean-target")
     if isinstance(contract.evaluator, Convolution) and contract.bound is None:
         with improvement(search, "The search for a bound"):
-            best.raise_bound(contract_bound(tabulation, options, aside(search)))
-    sweeper, random = Sweeper(tabulation, options, best.cost), np.random.default_rng(0)
+            best.raise_bound(contract_bound(tabulation, options, on_this_machine(search)))
+    sweeper, random = ShipSweeper(tabulation, options, best.cost), np.random.default_rng(0)
     size = len(contract.stocking.price) * len(tabulation.sizes)
     cycles = min(max(effort.sweep_work // size, 10), effort.cycles)
     return _improved(contract, best, search, partial(_sweep, sweeper, random, cycles))
@@ -73,13 +82,10 @@ def _for_ships(contract: Contract, best: BestStock, search: Search) -> Solution[
 def _on_any_network(
     contract: Contract, evaluator: OutageStreams, best: BestStock, search: Search
 ) -> Solution[Ints]:
-    """Each round of sweeps is around the best stock so far."""
-    effort, network, random = (
-        search.effort.echelon,
-        contract.stocking.network,
-        np.random.default_rng(0),
-    )
-    price_each_base(contract, best, search)
+    """Sweep in rounds, each over the options around the best stock so far."""
+    effort, network = search.effort.echelon, contract.stocking.network
+    random = np.random.default_rng(0)
+    tune_base_duals(contract, best, search)
     size = int(network.installed.sum()) * (len(network.bases) + 4)
     cycles = min(effort.sweep_work // (2 * size), effort.near_cycles)
 
@@ -88,12 +94,12 @@ def _on_any_network(
             before = best.cost
             if not (search.deadline.passed() or best.is_within(search.gap)):
                 sweeper = StreamSweeper(contract, evaluator, best.solution().plan)
-                _sweep(sweeper, random, max(cycles, len(SHAKES)), contract, best, search)
+                _sweep(sweeper, random, max(cycles, len(PERTURBATIONS)), contract, best, search)
             if best.cost > before * (1 - effort.target_gap / 2):
                 return
 
     with improvement(search, "The search for a bound"):
-        bound = contract.bound or stream_bound(contract, evaluator, aside(search))
+        bound = contract.bound or stream_bound(contract, evaluator, on_this_machine(search))
         if bound is not None:
             best.raise_bound(bound)
     return _improved(contract, best, search, rounds)
@@ -105,6 +111,7 @@ def _improved(
     search: Search,
     sweeps: Callable[[Contract, BestStock, Search], None],
 ) -> Solution[Ints]:
+    """Run sweeps and exchanges: once or, for a gap of 0, until the time limit."""
     while True:
         sweeps(contract, best, search)
         if not best.is_within(search.gap):
@@ -129,8 +136,10 @@ def mean_target(contract: Contract, search: Search, method: str = DEFAULT_METHOD
 def _stoppable(
     method: Callable[[Contract, Search], Solution[Ints]], contract: Contract, search: Search
 ) -> Solution[Ints]:
+    """Run the method. If it is stopped before it has a plan, return a quick first plan."""
+
     def stopgap() -> Solution[Ints]:
-        best = BestStock(contract, aside(search))
+        best = BestStock(contract, on_this_machine(search))
         first_plan(contract, best, replace(search.effort.echelon, target_steps=2))
         return replace(best.solution(), warnings=(STOPGAP,))
 
@@ -145,20 +154,20 @@ CONTRACT_METHODS: Mapping[str, Callable[[Contract, Search], Solution[Ints]]] = {
 
 
 def _sweep(
-    sweeper: Sweeper | StreamSweeper,
+    sweeper: Sweeper,
     random: np.random.Generator,
     cycles: int,
     contract: Contract,
     best: BestStock,
     search: Search,
 ) -> None:
-    """Cycles of sweeps. The evaluator itself checks each stock that is cheaper than the best."""
+    """Run cycles of sweeps. The evaluator checks each stock that is cheaper than the best."""
     for cycle in range(cycles):
         if search.deadline.passed() or best.is_within(search.gap):
             break
         search.report(Progress("improving the plan", best.cost, best.bound, cycle, cycles))
-        found = sweeper.cycle(SHAKES[cycle % len(SHAKES)], random)
-        if found and (contract.stocking.cost(found[0]) < best.cost or cycle < len(SHAKES)):
+        found = sweeper.cycle(PERTURBATIONS[cycle % len(PERTURBATIONS)], random)
+        if found and (contract.stocking.cost(found[0]) < best.cost or cycle < len(PERTURBATIONS)):
             stock, tabulated = found
             risks = contract.risks(stock)
             sweeper.calibrate(tabulated, risks)

@@ -1,8 +1,9 @@
-"""Every stock of every part that is worth a thought, with the loss that it causes a base.
+"""Tables of each part's candidate stocks for ships, with the loss that each causes a base.
 
-Bases that are alike in shipping time, stock owned and pins form a group and hold the same stock.
-A part's loss at a base depends on the other bases' stock only a little, through how often they
-order while they are down, so it is tabulated by the depot's stock and the base's own.
+A *loss* is -log availability, on a grid of *cells*. Bases that are alike in shipping time, owned
+stock and pins form a *group*, and hold the same stock. A part's loss at a base depends on the other
+bases' stock only a little, through how often they order while they are down. So an *option* is a
+stock at the depot and a level at the group's bases.
 """
 
 import math
@@ -27,11 +28,11 @@ from solvers.search.terms import Progress, Search
 
 RATE_STEPS = 96
 _NEGLIGIBLE = 0.01
-"""No more stock is tried once a part risks this share of an equal part of the limit."""
+"""No more stock is tried once a part's risk is below this share of the limit per part."""
 
 
 class StockOptions(NamedTuple):
-    """One per row, ordered by part, depot stock, group and the stock at each of its bases."""
+    """One option per row, ordered by part, depot stock, group and level."""
 
     start: Ints
     """The first row of each part, and the number of rows."""
@@ -39,11 +40,12 @@ class StockOptions(NamedTuple):
     group: Ints
     level: Ints
     loss: Floats2
-    """Per cell, the chance that all outages but whole shipments lose that much."""
+    """By cell, the chance that all outages but whole shipments cause that loss."""
     shipments: Floats
+    """The rate of the outages that last one whole shipment."""
     least_loss: Floats2
-    """As `loss`, for the waits alone, at the other bases' stock that is best for this one. The
-    last level that is tried stands for all above it."""
+    """For the bound: as `loss`, but of the waits alone, and at the other bases' stock that is best
+    for this one. The last level that is tried stands for all above it."""
     least_shipments: Floats
 
 
@@ -56,7 +58,7 @@ class Tabulation:
 
     @cached_property
     def group_of(self) -> Ints:
-        """Per base."""
+        """By base, its group."""
         stocking = self.contract.stocking
         limits = (stocking.owned[:, 1:], stocking.floor[:, 1:], stocking.cap[:, 1:])
         traits = np.vstack([self.ships.ship_time, *limits])
@@ -64,7 +66,7 @@ class Tabulation:
 
     @cached_property
     def bases(self) -> Ints:
-        """One of each group."""
+        """By group, one of its bases."""
         return np.unique(self.group_of, return_index=True)[1]
 
     @cached_property
@@ -73,7 +75,7 @@ class Tabulation:
 
     @cached_property
     def _grid(self) -> int:
-        """The evaluator's own grid for the contract's level."""
+        """The index of the evaluator's grid for the contract's level."""
         return int(np.argmax(-math.log(self.contract.level) + 1e-9 < SPANS * (1 - 0.5 / CELLS)))
 
     @property
@@ -82,11 +84,11 @@ class Tabulation:
 
     @cached_property
     def cells(self) -> int:
-        """No loss beyond these keeps the contract."""
+        """The number of cells. A loss beyond them breaks the contract."""
         return math.ceil((1e-9 - math.log(self.contract.level)) / self.cell - 0.5) + 1
 
     def room(self, group: int, rate: float) -> tuple[Floats, Floats]:
-        """The loss that whole shipments at this rate leave room for, in cells, and its chances."""
+        """The law of the further loss, in cells, that fits beside whole shipments at this rate."""
         length = self.ships.ship_time[self.bases[group]] / self.contract.evaluator.horizon
         covered = coverage(rate, length, self.ships.fixed_shipping)
         fits = 1 - covered.share >= self.contract.level * (1 - 1e-9)
@@ -94,9 +96,9 @@ class Tabulation:
         return room / self.cell, covered.chance[fits]
 
     def rate_for(self, group: int, chance: float) -> float:
-        """A rate of whole shipments, not much above that which alone leaves only this chance.
+        """The rate of whole shipments at which they alone leave this chance of reaching the level.
 
-        It is no more than that of all failures.
+        It errs on the high side, and is at most the rate of all failures.
         """
         failures = float(self.ships.failure_rate @ self.ships.quantity)
         low, high = 0.0, failures * self.contract.evaluator.horizon
@@ -109,14 +111,14 @@ class Tabulation:
 
     @property
     def work(self) -> float:
-        """Of `options`, roughly in seconds. A busy part has many options, each a long chain."""
+        """The time that `options` takes, roughly in seconds. A busy part has many long chains."""
         load = self.contract.stocking.network.flows.pipeline[:, DEPOT]
         repairs = np.divide(load + 3, self.ships.repair_time, out=0 * load, where=load > 0)
         jumps = 5 + 2 * repairs * self.contract.evaluator.horizon
         return float(1e-5 * len(self.bases) * (load + 2) ** 3 @ jumps)
 
     def options(self, search: Search) -> StockOptions | None:
-        """None if they do not fit in memory. Raises `ExhaustedError` at the deadline."""
+        """Tabulate all parts; None if memory is short. Raises `ExhaustedError` at the deadline."""
         parts = len(self.contract.stocking.price)
         meter, most = Meter(search.deadline), how_many_fit(3 * 16 * self.cells + 100, share=0.8)
         counts = [0] * parts
@@ -137,7 +139,7 @@ class Tabulation:
         return StockOptions(start, *map(np.concatenate, zip(*columns, strict=True)))
 
     def stock(self, options: StockOptions, chosen: Ints) -> Ints:
-        """The stock per part and site, from a row per part and group."""
+        """The stock by part and site, from the chosen option of each part and group."""
         return np.column_stack(
             [options.depot[chosen[:, 0]], options.level[chosen[:, self.group_of]]]
         )

@@ -1,7 +1,7 @@
-"""The bound of `bound` for bases with several systems or local repair, under one depot.
+"""The bound of `bound.py` for bases with several systems or local repair, under one depot.
 
-A part's outages at a base are least when the other bases hold least, as they then lack parts that
-would otherwise fail. So each base's are tabulated at that stock of the others.
+A part's outages at a base are fewest when the other bases hold least, as they then lack parts that
+would otherwise fail. So each base's outages are tabulated at that stock of the others.
 """
 
 import math
@@ -20,13 +20,13 @@ from solvers.search.meter import Meter
 from solvers.search.terms import Progress, Search
 
 _TILTS = np.array([0.0, 0.5, 1, 2, 4, 8, 16])
-"""Per loss that the contract allows."""
+"""The tilts, in units of 1 / the loss that the contract allows."""
 _NEGLIGIBLE = 0.003
-"""No more stock is tried once a part uses this share of an equal part of each limit."""
+"""No more stock is tried once a part's coefficients are below this share of each limit per part."""
 
 
 def stream_bound(contract: Contract, evaluator: OutageStreams, search: Search) -> Bound | None:
-    """None for a deeper tree, sub-parts, or several fleets at a site; and if it takes too long."""
+    """The bound; None for deeper trees, sub-parts or several fleets at a site, or if slow."""
     stocking, network = contract.stocking, contract.stocking.network
     bases, (parts, sites) = network.bases, network.shape
     is_flat = (
@@ -50,34 +50,36 @@ def stream_bound(contract: Contract, evaluator: OutageStreams, search: Search) -
         search.report(Progress("working out each part's risk", done=done, total=parts))
         Meter(search.deadline).charge()
         rows += _rows(contract, evaluator, done, first, _NEGLIGIBLE * limits / parts)
-    part, depot, group, level, use = map(np.array, zip(*rows, strict=True))
+    part, depot, group, level, coefficients = map(np.array, zip(*rows, strict=True))
     bought = sizes[group] * (level - stocking.owned[part, bases[first][group]])
     bought += (group == 0) * (depot - stocking.owned[part, DEPOT])
-    pricer = OptionPricer(parts, part, depot, group, bought * stocking.price[part], use)
+    pricer = OptionPricer(parts, part, depot, group, bought * stocking.price[part], coefficients)
     return lagrangian_bound(pricer, np.tile(limits, len(first)), stocking.price, search)
 
 
 def _rows(
     contract: Contract, evaluator: OutageStreams, part: int, groups: Ints, negligible: Floats
 ) -> Iterator[tuple[int, int, int, int, Floats]]:
-    """The last level of the depot, and that of a base, stand for all above them."""
+    """A part's options. The last level at the depot, or at a base, stands for all above it."""
     stocking, room = contract.stocking, -math.log(contract.level)
-    low, high, trial = stocking.floor[part], stocking.ceiling[part], stocking.floor.copy()
+    low, high, stock = stocking.floor[part], stocking.ceiling[part], stocking.floor.copy()
 
-    def use(depot: int, base: int, level: int) -> Floats:
-        trial[part] = low
-        trial[part, [DEPOT, 1 + base]] = depot, level
-        return _use(evaluator.of_part(part, trial), base, room)
+    def coefficients(depot: int, base: int, level: int) -> Floats:
+        stock[part] = low
+        stock[part, [DEPOT, 1 + base]] = depot, level
+        return _coefficients(evaluator.of_part(part, stock), base, room)
 
-    least = [use(high[DEPOT], base, low[1 + base]) for base in groups]
+    least = [coefficients(high[DEPOT], base, low[1 + base]) for base in groups]
     for depot in range(low[DEPOT], high[DEPOT] + 1):
-        bare = [use(depot, base, low[1 + base]) for base in groups]
+        bare = [coefficients(depot, base, low[1 + base]) for base in groups]
         is_last = bool((np.array(bare) - least < negligible).all())
         for group, base in enumerate(groups.tolist()):
             for level in range(low[1 + base], high[1 + base] + 1):
                 is_known = level == low[1 + base] and not is_last
                 found = (
-                    bare[group] if is_known else use(high[DEPOT] if is_last else depot, base, level)
+                    bare[group]
+                    if is_known
+                    else coefficients(high[DEPOT] if is_last else depot, base, level)
                 )
                 is_ample = (found < negligible).all()
                 yield part, depot, group, level, found * (not is_ample)
@@ -87,7 +89,7 @@ def _rows(
             return
 
 
-def _use(streams: Streams, base: int, room: float) -> Floats:
+def _coefficients(streams: Streams, base: int, room: float) -> Floats:
     """For each tilt t, minus the logarithm of E[exp(-t x the loss); no outage exceeds the room]."""
     outages, shape, scale, least = (each[base] for each in streams)
     tilt, left = _TILTS[:, None] / room, room - least

@@ -1,7 +1,7 @@
-"""Good stocks for a contract, by choosing each part's best option against all the others in turn.
+"""The sweeps of `multiplier_method.py` for ships: one and the same system at each base.
 
-A sweep lowers the cost plus a penalty on each group's risk, which is known for every option of a
-part from the convolved losses of the rest.
+The other parts' losses are convolved once for each part, and that gives each group's risk under
+every one of the part's options.
 """
 
 import math
@@ -11,71 +11,49 @@ import numpy as np
 
 from evaluators.arrays import Floats, Floats3, Ints, Ints2
 from evaluators.jit.decorators import kernel, subkernel
+from solvers.echelon.contract.multiplier_method import Sweeper, penalty
 from solvers.echelon.contract.options import RATE_STEPS, StockOptions, Tabulation
-from solvers.echelon.contract.penalties import SETTLING, SHAKEN, STEEPEST, calibrated, steered
 
 
 class BaseGroups(NamedTuple):
+    """By group of like bases: their number, and the terms of the penalty on their risk."""
+
     size: Ints
     limit: Floats
     multiplier: Floats
     rate_step: Floats
     fits: Floats3
-    """Per group, step of the rate of whole shipments, and cell: the chance that this loss fits."""
+    """By group, step of the rate of whole shipments, and cell: the chance that such a loss fits."""
 
 
-class Sweeper:
-    """Holds the option of each part for each group, starting from the most stock."""
+class ShipSweeper(Sweeper):
+    """Holds each part's option for each group of bases, starting from the most stock."""
 
     def __init__(self, tabulation: Tabulation, options: StockOptions, cost: float) -> None:
         """`cost` is that of any plan which keeps the contract."""
+        contract, sizes, parts = tabulation.contract, tabulation.sizes, len(options.start) - 1
+        multiplier = 0.1 * cost / contract.limit * sizes / sizes.sum()
+        super().__init__(contract, parts, tabulation.bases, multiplier)
         self._tabulation, self._options = tabulation, options
-        contract, sizes = tabulation.contract, tabulation.sizes
-        self._stocking = contract.stocking
         least = contract.confidence / 20
-        steps = np.array([tabulation.rate_for(group, least) for group in range(len(sizes))])
-        self._groups = BaseGroups(
-            sizes,
-            np.full(len(sizes), contract.limit),
-            0.1 * cost / contract.limit * sizes / sizes.sum(),
-            steps / RATE_STEPS,
-            np.array([_fits(tabulation, group, top) for group, top in enumerate(steps)]),
-        )
-        self._chosen = np.zeros((len(self._stocking.price), len(sizes)), np.int64)
-        np.maximum.at(
-            self._chosen,
-            (np.repeat(np.arange(len(self._chosen)), np.diff(options.start)), options.group),
-            np.arange(len(options.group)),
-        )
+        tops = np.array([tabulation.rate_for(group, least) for group in range(len(sizes))])
+        fits = np.array([_fits(tabulation, group, top) for group, top in enumerate(tops)])
+        self._groups = BaseGroups(sizes, self._limit, multiplier, tops / RATE_STEPS, fits)
+        self._chosen = np.zeros((parts, len(sizes)), np.int64)
+        part = np.repeat(np.arange(parts), np.diff(options.start))
+        np.maximum.at(self._chosen, (part, options.group), np.arange(len(part)))
 
-    def cycle(self, shake: float, random: np.random.Generator) -> tuple[Ints, Floats] | None:
-        """The cheapest stock met that keeps the limits by the tables, and its groups' risks."""
-        price = self._stocking.price
-        shaken = price * np.exp(shake * random.standard_normal(len(price)))
-        for stiffness in SHAKEN:
-            self._sweep(shaken, stiffness)
-        multiplier = self._groups.multiplier.copy()
-        found = []
-        for stiffness in SETTLING:
-            risks = self._sweep(price, stiffness)
-            if np.all(risks <= self._groups.limit):
-                found.append((self._tabulation.stock(self._options, self._chosen), risks))
-        self._groups.multiplier[:] = multiplier
-        return min(found, key=lambda pair: self._stocking.cost(pair[0]), default=None)
+    def _sweep(self, price_factor: Floats, stiffness: float) -> Floats:
+        groups = self._groups._replace(limit=self._limit, multiplier=self._multiplier)
+        price = self._contract.stocking.price * price_factor
+        return _sweep(self._options, groups, price, float(stiffness), self._chosen)
 
-    def calibrate(self, tabulated: Floats, risks: Floats) -> None:
-        limit, true = self._tabulation.contract.limit, risks[self._tabulation.bases]
-        self._groups.limit[:] = calibrated(limit, tabulated, true)
-
-    def _sweep(self, price: Floats, stiffness: float) -> Floats:
-        groups = self._groups
-        risks = _sweep(self._options, groups, price, float(stiffness), self._chosen)
-        groups.multiplier[:] = steered(groups.multiplier, risks, groups.limit, stiffness)
-        return risks
+    def _stock(self) -> Ints:
+        return self._tabulation.stock(self._options, self._chosen)
 
 
 def _fits(tabulation: Tabulation, group: int, top: float) -> Floats:
-    """The evaluator's reading of a law of losses, as a weight on each of its cells."""
+    """`BaseGroups.fits` for one group, at rates up to `top`, interpolated as the evaluator does."""
     cells = np.arange(tabulation.cells)[:, None]
     rooms = (tabulation.room(group, rate) for rate in np.linspace(0, top, RATE_STEPS + 1))
     return np.array(
@@ -95,7 +73,7 @@ def _convolve(first: Floats, second: Floats, total: Floats) -> None:
 
 @subkernel
 def _fit_beside(groups: BaseGroups, group: int, rate: float, rest: Floats, fits: Floats) -> None:
-    """Per cell, the chance that this loss fits beside the `rest` and shipments at this rate."""
+    """Fill in, by cell, the chance that such a loss fits beside the `rest` and these shipments."""
     place = max(rate / groups.rate_step[group], 0.0)
     step = min(int(place), RATE_STEPS - 1)
     beyond = min(place - step, 1.0)
@@ -111,19 +89,14 @@ def _fit_beside(groups: BaseGroups, group: int, rate: float, rest: Floats, fits:
 
 
 @subkernel
-def _penalty(groups: BaseGroups, group: int, chance: float, stiffness: float) -> float:
-    limit = groups.limit[group]
-    exponent = stiffness * (-math.log(max(chance, 1e-300)) / limit - 1)
-    grown = math.exp(min(exponent, STEEPEST)) * (1 + max(exponent - STEEPEST, 0.0))
-    return float(groups.multiplier[group] * limit * grown / stiffness)
-
-
-@subkernel
 def _choose(
     options: StockOptions, groups: BaseGroups, part: int, price: float, stiffness: float,
     fits: Floats, most: Floats, chosen: Ints,
 ) -> None:  # fmt: skip
-    """The part's best option per group. `fits` is known with no shipments and the `most`."""
+    """Put the part's best option for each group into `chosen`. All share one depot stock.
+
+    `fits` is given without the part's shipments and with the `most`, and is interpolated between.
+    """
     least, values, rows = math.inf, np.full(len(most), math.inf), chosen.copy()
     for row in range(options.start[part], options.start[part + 1]):
         group, without, beside = options.group[row], 0.0, 0.0
@@ -133,7 +106,9 @@ def _choose(
         if options.shipments[row] > 0:
             without += (beside - without) * options.shipments[row] / most[group]
         value = price * groups.size[group] * options.level[row]
-        value += _penalty(groups, group, without, stiffness)
+        value += penalty(
+            max(without, 1e-300), groups.limit[group], groups.multiplier[group], stiffness
+        )
         if value < values[group]:
             values[group], rows[group] = value, row
         if row + 1 == options.start[part + 1] or options.depot[row + 1] != options.depot[row]:
@@ -151,7 +126,7 @@ def _choose(
 def _sweep(
     options: StockOptions, groups: BaseGroups, price: Floats, stiffness: float, chosen: Ints2
 ) -> Floats:
-    """Change `chosen` part by part, and give each group's risk afterwards."""
+    """Give each part in turn its best options in `chosen`. Returns each group's risk afterwards."""
     parts, count = chosen.shape
     cells = options.loss.shape[1]
     before, after = np.zeros((parts + 1, count, cells)), np.zeros((parts + 1, count, cells))

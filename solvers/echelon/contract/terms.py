@@ -21,9 +21,9 @@ class Contract:
     level: float
     confidence: float
     caution: Floats | float = 1.0
-    """By base, a factor of at least 1 on the evaluator's risk, which a simulation has shown."""
+    """By base, a factor of at least 1 on the evaluator's risk, where a simulation showed more."""
     bound: Bound | None = None
-    """One that an earlier search for this contract has proven."""
+    """A lower bound on the cost that an earlier search for this contract has proven."""
 
     @property
     def limit(self) -> float:
@@ -31,7 +31,7 @@ class Contract:
         return -math.log(self.confidence * (1 - LIMIT_TOLERANCE / 2))
 
     def risks(self, stock: Ints) -> Floats:
-        """Per base, minus the logarithm of the chance of reaching the level."""
+        """By base, the *risk*: minus the logarithm of the chance of reaching the level."""
         laws = self.evaluator(stock, np.array([self.level]))
         return -self.caution * np.log(np.maximum([law.survival[0] for law in laws], 1e-300))
 
@@ -40,9 +40,10 @@ class Contract:
 
 
 class ContractAllocation(Allocation):
-    """The contract for the shared allocators; work is counted in parts times bases evaluated.
+    """The contract as a problem for the local searches of `solvers.allocation`.
 
-    A position is a part at a site. The loss is the bases' risk above the limit, summed.
+    A position is a part at a site, and the loss is the sum of the bases' risks above the limit.
+    Work is counted in parts times bases evaluated.
     """
 
     def __init__(self, contract: Contract) -> None:

@@ -1,4 +1,7 @@
-"""How much work each family's exact search takes, in points settled, and how much it gets."""
+"""The work that each family's exact search is expected to take, and the work that it gets.
+
+Work is counted in evaluations of one stock point's pipeline.
+"""
 
 import math
 
@@ -8,15 +11,15 @@ from evaluators.arrays import Floats
 from evaluators.echelon.network import DEPOT, SupplyNetwork, supplies_none
 
 MOST_SEARCHED = 12
-"""The parts of a family that is searched as a whole."""
+"""The most parts in a family that gets an exact search."""
 _EASY = 3e6
-"""Of all parts without sub-parts together."""
+"""Parts without sub-parts are always searched exactly if their sizes add up to at most this."""
 _USUAL, _WORST = 2, 15
-"""A search takes about so many times its size, and seldom more than so many."""
+"""A search takes about `_USUAL` times its size, and seldom more than `_WORST` times."""
 
 
 def search_sizes(network: SupplyNetwork) -> Floats:
-    """By family; 0 where it is so easy that it can always be done."""
+    """By family, the estimated size of its search; 0 for a family that is always searched."""
     longest, supplier, start = network.longest_pipeline, network.supplier, network.family_start
     is_base = supplies_none(supplier)
     parts, levels = np.diff(start), np.where(is_base, 1.5, 3.0) + longest
@@ -31,7 +34,7 @@ def search_sizes(network: SupplyNetwork) -> Floats:
 
 
 def shared_work(size: Floats, work: float, all_or_none: bool) -> Floats:
-    """The smallest get it first."""
+    """Share the work among the families, the smallest first. Those that do not fit get none."""
     order, fits = np.argsort(size, kind="stable"), np.empty(len(size), bool)
     fits[order] = _USUAL * np.cumsum(size[order]) <= work
     fits &= fits.all() or not all_or_none
