@@ -17,10 +17,12 @@ from solvers.portfolio.rounds import Rounds, rounds_for
 from solvers.result import Solution
 from solvers.search.anytime import anytime, improvement
 from solvers.search.meter import Meter
-from solvers.search.terms import Deadline, Search
+from solvers.search.terms import DEFAULT_GAP, Deadline, Search
 
-MASTER_GAP = 1e-4
-"""The default method asks the solver for this gap, whatever the search's own."""
+SMALL_MASTER, LARGE_MASTER, PLANLESS_MASTER = (40, 1), (300, 200), (1000, 2000)
+"""The columns and nodes of the default method's integer master: at a gap of up to `WIDE_GAP`, at
+a wider one, and while there is no plan. At a narrow gap a larger one seldom gains anything."""
+WIDE_GAP = 0.005
 FEW_PARTS = 100
 """Under shared variables, each of so many parts is a block of the master, which saves rounds."""
 
@@ -37,20 +39,19 @@ def column_generation(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
     incumbent, relaxation, core = _rounded(portfolio, rounds, search)
     if incumbent.is_within(search.gap):
         return incumbent.solution()
-    effort = search.effort.portfolio
 
-    def ask_the_solver(columns: int, nodes: int) -> None:
+    def ask_the_solver(columns: int, nodes: int, gap: float) -> None:
         if not incumbent.is_within(search.gap):
             with improvement(search, "The integer master"):
                 policies = undecided_columns(core, incumbent, columns)
-                IntegerMaster(portfolio, policies, incumbent, search).solve(MASTER_GAP, nodes)
+                IntegerMaster(portfolio, policies, incumbent, search).solve(gap, nodes)
 
     if not (has_plan := incumbent.plan is not None):
-        ask_the_solver(effort.master_parts, effort.solver_nodes)
+        ask_the_solver(*PLANLESS_MASTER, WIDE_GAP)
     closer = GapCloser(Enumeration(portfolio, rounds, relaxation.prices), incumbent, search)
     if has_plan:
         closer.improve(search)
-        ask_the_solver(*effort.integer_master)
+        ask_the_solver(*(SMALL_MASTER if incumbent.is_within(WIDE_GAP) else LARGE_MASTER), DEFAULT_GAP)
     closer.run(search.bounded())
     closer.run(search)
     closer.conclude(search)

@@ -22,10 +22,8 @@ class PortfolioEffort:
     longest_list: int = 32_000
     """The most policies of one part that a proof lists: in a pass of size 1, and in any pass.
     A pricer's time grows with the square of a list."""
-    integer_master: tuple[int, int] = (40, 50)
-    """In the default method, the solver gets so many columns beside the incumbent's, and nodes."""
     solver_nodes: int = 2000
-    """Its nodes in `restricted-master`, in place of the paper's one minute, or without a plan."""
+    """The solver's nodes in `restricted-master`, in place of the paper's one minute."""
     master_parts: int = 1000
     """A result's master has generated columns for so many parts: those that are least decided."""
     shown_parts: int = 20_000
