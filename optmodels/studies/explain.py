@@ -84,11 +84,13 @@ def _neighbours(analysis: Sensitivity, part: int, sign: int) -> list[_Neighbour]
     """Step the part's stock down or up, each time at the best site, preferring allowed stocks."""
     found, stock = list[_Neighbour](), analysis.stock
     for _ in range(STEPS):
-        moved = analysis.allowed_stocks.neighbour(stock, sign)
-        is_possible, is_allowed = moved[part] >= 0, analysis.allows(moved)[part]
+        moved = analysis.allowed_stocks(stock).neighbour(stock, sign)[part]
+        is_allowed = np.array(
+            [analysis.allows(_with(stock, part, *each))[part, each[0]] for each in enumerate(moved)]
+        )
         tried = []
-        for site in np.flatnonzero(is_allowed if is_allowed.any() else is_possible).tolist():
-            (other := stock.copy())[part, site] = moved[part, site]
+        for site in np.flatnonzero(is_allowed if is_allowed.any() else moved >= 0).tolist():
+            other = _with(stock, part, site, moved[site])
             with suppress(InputError):  # An exact evaluator may have no room for one more.
                 tried.append(_Neighbour(other, site, analysis.with_stock(other)))
         if not tried:
@@ -98,12 +100,18 @@ def _neighbours(analysis: Sensitivity, part: int, sign: int) -> list[_Neighbour]
     return found
 
 
+def _with(stock: Ints, part: int, site: int, level: int) -> Ints:
+    (other := stock.copy())[part, site] = level
+    return other
+
+
 def _rank(analysis: Sensitivity, result: ResultData) -> tuple[float, ...]:
     figures = analysis.figures(result)
+    below_fill_rate = sum(each.value for each in result.limits.each if each.kind == "parts")
     if analysis.values_service:
-        return float(figures.charge.sum()), float(figures.backorders.sum())
+        return below_fill_rate, float(figures.charge.sum()), float(figures.backorders.sum())
     worst = max((_excess(each) for each in result.limits.each if each.kind != "budget"), default=0)
-    return worst, float(figures.backorders.sum())
+    return below_fill_rate, worst, float(figures.backorders.sum())
 
 
 def _excess(limit: Limit) -> float:
@@ -158,13 +166,17 @@ def _decided_by(
     analysis: Sensitivity, part: int, nearest: list[Row], limit: Limit | None, is_given: bool
 ) -> str:
     """Name what decides the stock. A pin does if it holds at every site, or prevents a gain."""
-    stock, allowed, pins = analysis.stock[part], analysis.allowed_stocks, analysis.pins
+    stock, allowed, pins = (
+        analysis.stock[part],
+        analysis.allowed_stocks(analysis.stock),
+        analysis.pins,
+    )
     below, above = (allowed.neighbour(analysis.stock, direction)[part] for direction in (-1, 1))
     if not analysis.allows(analysis.stock)[part].all():
         return "plan"
     gains = {step["stock"] > stock.sum(): step["net_gain"] for step in nearest}
     wants_more, wants_fewer = (gains.get(more) is None or gains[more] > 0 for more in (True, False))
-    for name, most in pins.ceilings.items():
+    for name, most in analysis.max_stocks(analysis.stock).items():
         if (above > most[part]).all() and (wants_more or name in _WITHDRAWN):
             return name
     for name, least in pins.floors.items():
@@ -172,6 +184,10 @@ def _decided_by(
         is_pin = name != "owned" and is_held.any() and (name != "min_stock" or wants_fewer)
         if is_pin or (name == "owned" and is_held.any() and (stock == least[part]).all()):
             return name
+    own_rates = {e.title for e in analysis.result.limits.each if e.kind == "parts" and not e.value}
+    one_fewer = [s["missed"] for s in nearest if s["allowed"] and s["stock"] == stock.sum() - 1]
+    if "min_fill_rate" not in pins.floors and any(own_rates.intersection(m) for m in one_fewer):
+        return "min_fill_rate"  # On a network, a fill rate sets no least stock for any one site.
     if not analysis.own_figures.demand[part]:
         return "demand"
     is_by_budget = analysis.run.problem.settings.get("budget") is not None

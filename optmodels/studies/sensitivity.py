@@ -92,10 +92,18 @@ class Sensitivity:
         found = inputs_of(self.result.plan, self.run.problem, self.run.model.schema)
         return {name: self.by_part(values) for name, values in found.items()}
 
-    @cached_property
-    def allowed_stocks(self) -> AllowedStocks:
-        """The stocks that the pack sizes and the minimum orders allow, whatever the pins."""
-        return allowed_stocks(self.inputs)
+    def allowed_stocks(self, stock: Ints) -> AllowedStocks:
+        """The stocks that the order sizes allow at each site, if the part's other sites keep this
+        stock. Order sizes hold for a part's purchase over all its sites."""
+        sizes = allowed_stocks(self.inputs)
+        return sizes._replace(owned=sizes.owned - _at_other_sites(stock - sizes.owned))
+
+    def max_stocks(self, stock: Ints) -> dict[str, Floats]:
+        """The most that each pin allows at each site, if the part's other sites keep this stock."""
+        return {
+            name: most - _at_other_sites(stock) if most.shape[1] == 1 else most
+            for name, most in self.pins.ceilings.items()
+        }
 
     @cached_property
     def pins(self) -> Pins:
@@ -111,9 +119,9 @@ class Sensitivity:
     def allows(self, stock: Ints) -> Flags:
         """Mark the parts and sites for which a search could have chosen this stock."""
         least = np.fmax.reduce(list(self.pins.floors.values()))
-        most = np.fmin.reduce([np.full(stock.shape, np.inf), *self.pins.ceilings.values()])
+        most = np.fmin.reduce([np.full(stock.shape, np.inf), *self.max_stocks(stock).values()])
         is_within = (stock >= least) & (stock <= np.fmax(most, least))
-        return np.asarray(is_within & self.allowed_stocks.allows(stock))
+        return np.asarray(is_within & self.allowed_stocks(stock).allows(stock))
 
     def by_part(self, column: Any) -> Any:
         return np.asarray(column).reshape(len(self.parts.names), -1)
@@ -188,6 +196,10 @@ class Sensitivity:
             before.charge - after.charge,
         )
         return np.array([np.bincount(family, each, count) for each in falls])
+
+
+def _at_other_sites(values: Ints) -> Ints:
+    return np.asarray(values.sum(axis=1, keepdims=True) - values)
 
 
 def _stored_limits(source: Any, run: Run, result: ResultData) -> Limits:

@@ -61,8 +61,7 @@ def _pins(instance: EchelonInstance) -> Pins:
     stocking = instance.stocking
     kept = instance.layout.as_filed(stocking.owned * (1 - stocking.may_move[:, None]))
     covered = np.maximum(instance.covered_stock, stocking.total_range[0])
-    by_row = instance.layout.parts_as_filed(covered).repeat(kept.shape[1])
-    return Pins({"owned": kept.ravel()}, {"max_cover": by_row})
+    return Pins({"owned": kept.ravel()}, {"max_cover": instance.layout.parts_as_filed(covered)})
 
 
 MARGINS: Margins[EchelonInstance, Ints] = Margins(

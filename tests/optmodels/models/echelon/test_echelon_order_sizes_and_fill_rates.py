@@ -199,3 +199,17 @@ def test_an_exports_order_columns_are_read_without_a_question():
     parts = optmodels.load(network_of(part, max_cover="1 year")).tables["parts"]
     read = [parts.numbers(name)[0] for name in ("pack_size", "min_order", "min_fill_rate")]
     assert read == [4, 6, 0.9]
+
+
+@pytest.mark.parametrize(
+    ("part", "settings", "rule", "step"),
+    [
+        ({"pack_size": 3}, {"max_backorders": 0.2}, "pack_size", 3),
+        ({"min_fill_rate": 0.95}, {"max_backorders": 9}, "min_fill_rate", 1),
+        ({}, {"budget": 99, "max_cover": 20}, "max_cover", 1),
+    ],
+)
+def test_explain_names_the_rule_that_decides_a_parts_total(part, settings, rule, step):
+    explanation = optmodels.explain(network_of(part, **settings), "P")
+    assert explanation.decided_by == rule
+    assert set(np.diff([row["stock"] for row in explanation.steps])) == {step}
