@@ -19,7 +19,7 @@ from solvers.echelon.contract.methods import contract_search, mean_target
 from solvers.echelon.contract.terms import Contract
 from solvers.echelon.formulation import Request, Row
 from solvers.echelon.problem import EchelonStocking
-from solvers.echelon.proving import guess_and_prove
+from solvers.echelon.proving import solve_with_bound
 from solvers.echelon.tallies import Counted, Tally
 from solvers.portfolio.methods import METHODS
 from solvers.search.terms import Search
@@ -87,7 +87,7 @@ def large_trees(threads: int) -> Iterator[list[object]]:
         ("min_availability", [for_availability(flat, 0.95), for_availability(tree, 0.95)]),
     ):
         one, other = (
-            best_of(lambda r=request: guess_and_prove(r, METHODS["column-generation"], search), 3)
+            best_of(lambda r=request: solve_with_bound(r, METHODS["column-generation"], search), 3)
             for request in requests
         )
         gaps = (f"{each.value.gap:.4%}" for each in (one, other))
@@ -97,7 +97,7 @@ def large_trees(threads: int) -> Iterator[list[object]]:
 def assemblies(count: int, sub_parts: int, bases: int, threads: int) -> list[object]:
     stocking = cases.unpinned(*cases.fleet(count * (1 + sub_parts), bases, 0, sub_parts))
     request, search = for_availability(stocking, 0.9), Search(threads=threads)
-    found = best_of(lambda: guess_and_prove(request, METHODS["column-generation"], search), 1)
+    found = best_of(lambda: solve_with_bound(request, METHODS["column-generation"], search), 1)
     return [count, sub_parts, bases, f"{found.value.gap:.2%}", found.seconds]
 
 

@@ -21,10 +21,10 @@ from evaluators.pooling.exact import count_states, exact_empty
 from evaluators.pooling.performance import evaluate
 from optmodels.examples.writing import write_example
 from solvers.allocation.brute_force import BruteForce
+from solvers.pooling.decomposition import solve_by_decomposition
 from solvers.pooling.methods import ONE_PART, part_by_part
 from solvers.pooling.pool import Pool
 from solvers.pooling.stocking import StockAllocation
-from solvers.pooling.together import together
 from solvers.portfolio.methods import METHODS
 from solvers.result import Solution
 from solvers.search.effort import PoolingEffort
@@ -110,7 +110,9 @@ def many_parts(count: int, max_wait: float, threads: int) -> list[object]:
     stockings = [cases.unpinned(network, cases.part(17, random)) for _ in range(count)]
     rates = np.array([stocking.part.rate for stocking in stockings])
     pool, search = Pool(stockings, rates / rates.sum(), max_wait), Search(threads=threads)
-    found = best_of(lambda: together(pool, METHODS["column-generation"], search, True), 1)
+    found = best_of(
+        lambda: solve_by_decomposition(pool, METHODS["column-generation"], search, True), 1
+    )
     saving = 1 - found.value.objective / part_by_part(pool, "greedy", search).objective
     return [count, max_wait, f"{found.value.gap:.3%}", found.seconds, f"{saving:.1%}"]
 

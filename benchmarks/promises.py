@@ -13,7 +13,7 @@ import numpy as np
 
 import optmodels
 from benchmarks.measure import parser, print_table
-from optmodels.models.echelon.checking import shortfall
+from optmodels.models.echelon.verification import shortfall
 
 KINDS = ("Poisson", "sub-parts", "bursts", "sub-parts and bursts", "random shipping", "contract")
 TOLERATED = 0.03

@@ -13,7 +13,6 @@ from optmodels.core.errors import Fault, InputError, without_full_path
 from optmodels.core.formats import FORMAT
 from optmodels.core.input_questions import Assumption
 from optmodels.core.problem import Problem
-from optmodels.core.questions import DiffData, ExplanationData, RushListData
 from optmodels.core.result import (
     Alternatives,
     Background,
@@ -23,6 +22,7 @@ from optmodels.core.result import (
     ResultData,
 )
 from optmodels.core.rows import Row, Rows, plain
+from optmodels.core.study_data import DiffData, ExplanationData, RushListData
 from optmodels.core.view import Chart
 from optmodels.models.registry import MODELS
 from optmodels.reading.declarations import settings_of
@@ -378,7 +378,7 @@ class Presentation:
         raise InputError(f'No chart has "{title}" in its title. The charts are: {known}.')
 
     def _write_master(self, path: Path, kind: str) -> None:
-        from solvers.portfolio.master.final import write_model
+        from solvers.portfolio.master.export import write_model
 
         assert self._plan is not None
         write_model(self._plan.master, path, kind)

@@ -88,7 +88,7 @@ def load(
     )
     what_ifs = [each for layer in given_entries(kept, typed) for each in layer if is_what_if(each)]
     found = scaled(MODELS[found.model].prepare(found), what_ifs)
-    return replace(found, warnings=(*found.warnings, *MODELS[found.model].doubts(found)))
+    return replace(found, warnings=(*found.warnings, *MODELS[found.model].warnings(found)))
 
 
 def solve(

@@ -9,10 +9,10 @@ from evaluators.arrays import Flags, Floats, Ints
 from evaluators.blocks import Spread
 from evaluators.demand.fitting import excess_growth, from_moments, from_scenarios
 from evaluators.demand.history import predictive_moments, sample_moments
+from evaluators.demand.holdout import HoldoutTest, holdout_test
 from evaluators.demand.learning import can_learn, learned_scenarios, sample_of, true_start
 from evaluators.demand.process import Demand
 from evaluators.demand.scenarios import Scenarios
-from evaluators.demand.trial import HoldoutTest, trial_of
 
 HELD_OUT_SHARE, FEWEST_HELD_OUT = 0.3, 2
 """The share of the periods that a holdout test replays, and their least number."""
@@ -65,7 +65,7 @@ class Fits:
     @cached_property
     def saving(self) -> float | None:
         """The share of the cost that `learned` saves over `predictive` in the holdout test."""
-        learned, predictive = self.trial("learned"), self.trial("predictive")
+        learned, predictive = self.holdout_test("learned"), self.holdout_test("predictive")
         return None if learned is None or predictive is None else learned.saving_over(predictive)
 
     def demand(self, fit: str, as_process: Flags) -> Demand:
@@ -95,16 +95,16 @@ class Fits:
         ratio = np.divide(excess, mean, out=np.zeros(len(mean)), where=mean > 0)
         return mean / self._period, 1 + ratio.clip(0)
 
-    def has_tried(self, fit: str) -> bool:
+    def has_tested(self, fit: str) -> bool:
         return fit in self._tests
 
-    def trial(self, fit: str, spread: Spread = map) -> HoldoutTest | None:
+    def holdout_test(self, fit: str, spread: Spread = map) -> HoldoutTest | None:
         """The holdout test of a fit; None if the history has too little to fit on or to replay."""
         self._run_tests([fit], spread)
         return self._tests.get(fit)
 
     @cached_property
-    def place_in_trial(self) -> Ints:
+    def place_in_test(self) -> Ints:
         """Each part's position in a holdout test, or -1 if the test leaves it out."""
         places = np.full(len(self._history), -1)
         places[self._tested_parts] = np.arange(len(self._tested_parts))
@@ -154,7 +154,9 @@ def _test_fit(
         demand = Demand.of_scenarios(learned_scenarios(*known))
     else:
         demand = from_moments(*_moments(fit, *known))
-    return trial_of(demand, history, origin, lead_time, price if price.any() else price + 1, spread)
+    return holdout_test(
+        demand, history, origin, lead_time, price if price.any() else price + 1, spread
+    )
 
 
 def _moments(fit: str, history: Floats, lead_time: Floats, price: Floats) -> tuple[Floats, Floats]:

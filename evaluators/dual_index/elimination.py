@@ -1,7 +1,7 @@
 """Block elimination of the linear system that evaluates one expediting rule.
 
 Subtracting the Poisson equations of levels x + 1 and x removes the gain. With U(x) the diagonal
-matrix of inflows, Q the generator and m the release rate, the margins d solve
+matrix of inflows, Q the generator and m the release rate, the differences d solve
 
     (U(x) + (x + 1) m - Q) d(x) - U(x + 1) d(x + 1) - x m d(x - 1) = b(x),
 
@@ -93,14 +93,14 @@ def substitute_upwards(
     first: int,
     levels: int,
 ) -> None:
-    """margins(x) = inverse(x) (b(x) + x m margins(x - 1)), on top of level `first` - 1.
+    """d(x) = inverse(x) (b(x) + x m d(x - 1)), on top of level `first` - 1.
 
     b(x) = backorder_cost P(D >= stock - x) + expediting_cost (U(x) - U(x + 1)).
     """
     work, tails, states = chain.work, chain.tails, len(chain.rates)
-    inverse, inflow, margins = work.inverse, work.inflow, work.margins
+    inverse, inflow, differences = work.inverse, work.inflow, work.differences
     if states == 2:
-        d0, d1 = (margins[first - 1, 0], margins[first - 1, 1]) if first else (0.0, 0.0)
+        d0, d1 = (differences[first - 1, 0], differences[first - 1, 1]) if first else (0.0, 0.0)
         for x in range(first, levels):
             b0 = expediting_cost * (inflow[x, 0] - inflow[x + 1, 0])
             b1 = expediting_cost * (inflow[x, 1] - inflow[x + 1, 1])
@@ -111,7 +111,7 @@ def substitute_upwards(
             b0, b1 = b0 + x * chain.release * d0, b1 + x * chain.release * d1
             d0 = inverse[x, 0, 0] * b0 + inverse[x, 0, 1] * b1
             d1 = inverse[x, 1, 0] * b0 + inverse[x, 1, 1] * b1
-            margins[x, 0], margins[x, 1] = d0, d1
+            differences[x, 0], differences[x, 1] = d0, d1
         return
     for x in range(first, levels):
         cover = max(stock - x, 0)
@@ -119,33 +119,33 @@ def substitute_upwards(
             side = expediting_cost * (inflow[x, y] - inflow[x + 1, y])
             if cover < len(tails):
                 side += backorder_cost * tails[cover, y]
-            work.scratch[y] = side + x * chain.release * margins[x - 1, y] if x else side
+            work.scratch[y] = side + x * chain.release * differences[x - 1, y] if x else side
         for y in range(states):
             total = 0.0
             for z in range(states):
                 total += inverse[x, y, z] * work.scratch[z]
-            margins[x, y] = total
+            differences[x, y] = total
 
 
 @subkernel
 def substitute_downwards(chain: Chain, first: int, last: int) -> None:
-    """margins(x) += inverse(x) U(x + 1) margins(x + 1), from below level `last` down to `first`."""
+    """d(x) += inverse(x) U(x + 1) d(x + 1), from below level `last` down to `first`."""
     work, states = chain.work, len(chain.rates)
-    inverse, inflow, margins = work.inverse, work.inflow, work.margins
+    inverse, inflow, differences = work.inverse, work.inflow, work.differences
     if states == 2:
-        d0, d1 = margins[last, 0], margins[last, 1]
+        d0, d1 = differences[last, 0], differences[last, 1]
         for x in range(last - 1, first - 1, -1):
             b0, b1 = inflow[x + 1, 0] * d0, inflow[x + 1, 1] * d1
-            d0 = margins[x, 0] + inverse[x, 0, 0] * b0 + inverse[x, 0, 1] * b1
-            d1 = margins[x, 1] + inverse[x, 1, 0] * b0 + inverse[x, 1, 1] * b1
-            margins[x, 0], margins[x, 1] = d0, d1
+            d0 = differences[x, 0] + inverse[x, 0, 0] * b0 + inverse[x, 0, 1] * b1
+            d1 = differences[x, 1] + inverse[x, 1, 0] * b0 + inverse[x, 1, 1] * b1
+            differences[x, 0], differences[x, 1] = d0, d1
         return
     for x in range(last - 1, first - 1, -1):
         for y in range(states):
-            total = margins[x, y]
+            total = differences[x, y]
             for z in range(states):
-                total += inverse[x, y, z] * inflow[x + 1, z] * margins[x + 1, z]
-            margins[x, y] = total
+                total += inverse[x, y, z] * inflow[x + 1, z] * differences[x + 1, z]
+            differences[x, y] = total
 
 
 @subkernel

@@ -15,7 +15,7 @@ from evaluators.dual_index.parts import RepairableParts
 from evaluators.dual_index.tables import build_tables
 
 
-def margins(
+def value_differences(
     parts: RepairableParts, policies: Ints, costs: Floats, waiting: Ints
 ) -> Iterator[tuple[int, Floats]]:
     """Yield each part with h(x + 1, y) - h(x, y), for every x below its number `waiting`.

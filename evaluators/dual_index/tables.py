@@ -38,7 +38,7 @@ class Workspace(NamedTuple):
     inverse: Floats3
     entry: Floats2
     """With `inverse`, the result of block elimination."""
-    margins: Floats2
+    differences: Floats2
     """What one more waiting part costs: the difference of relative values h(x + 1, y) - h(x, y)."""
     above: Floats2
     """P(more than x parts wait, and the state is y)."""
@@ -80,7 +80,7 @@ def build_workspace(tables: Tables) -> Workspace:
         inflow=np.zeros((levels, states)),
         inverse=np.empty((levels, states, states)),
         entry=np.empty((levels, states)),
-        margins=np.empty((levels, states)),
+        differences=np.empty((levels, states)),
         above=np.empty((levels, states)),
         excess=np.empty(levels),
         scratch=np.empty(states),

@@ -3,10 +3,10 @@
 This is an average-cost Markov decision process on the chain of `chain.py`. With m the release rate
 and Q the generator, the least cost g and the relative values h solve
 
-    g = backorder_cost E[max(x + D - stock, 0) | y] + rate(y) min(margins(x, y), expediting_cost)
-        - x m margins(x - 1, y) + the sum over z of Q[y, z] h(x, z),
+    g = backorder_cost E[max(x + D - stock, 0) | y] + rate(y) min(d(x, y), expediting_cost)
+        - x m d(x - 1, y) + the sum over z of Q[y, z] h(x, z),
 
-where margins(x, y) = h(x + 1, y) - h(x, y). The best rule's margins rise with x, so it has
+where d(x, y) = h(x + 1, y) - h(x, y). The best rule's differences d rise with x, so it has
 thresholds. They fall with the stock, so its thresholds rise with the stock.
 """
 
@@ -31,7 +31,7 @@ MOST_PLAIN_SWEEPS = 10**8
 
 
 @subkernel
-def accelerated_iteration(
+def policy_iteration(
     chain: Chain, stock: int, backorder_cost: float, expediting_cost: float, low: Ints, high: Ints
 ) -> float:
     """Policy iteration from the chain's rule: evaluate it exactly, improve it, and repeat.
@@ -105,14 +105,14 @@ def _evaluate(
     first: int,
     top: int,
 ) -> tuple[int, int]:
-    """Find the margins on the range of levels outside which no sweep would change the rule.
+    """Find the differences on the range of levels outside which no sweep would change the rule.
 
     Below `first`, all repairs are regular and cost rates do not rise, so the largest margin falls
-    from level to level. From `top`, all are expedited, so margins that rise once keep rising.
+    from level to level. From `top`, all are expedited, so differences that rise once keep rising.
     """
-    margins, states = chain.work.margins, len(chain.rates)
+    differences, states = chain.work.differences, len(chain.rates)
     for y in range(states if first else 0):
-        margins[first - 1, y] = 0.0
+        differences[first - 1, y] = 0.0
     done, levels = first, min(top + 1, chain.reach)
     while done < levels:
         eliminate(chain, levels)
@@ -120,8 +120,8 @@ def _evaluate(
         substitute_downwards(chain, done, levels - 1)
         done, rising, free, dear = levels, True, False, True
         for y in range(states):
-            last = margins[levels - 1, y]
-            rising = rising and (levels == 1 or last >= margins[levels - 2, y])
+            last = differences[levels - 1, y]
+            rising = rising and (levels == 1 or last >= differences[levels - 2, y])
             if high[y] > levels:
                 free, dear = True, dear and last >= expediting_cost
         if free and not (rising and dear):
@@ -129,13 +129,13 @@ def _evaluate(
     while first > 0:
         cheap = True
         for y in range(states):
-            cheap = cheap and margins[first, y] < expediting_cost
+            cheap = cheap and differences[first, y] < expediting_cost
         if cheap:
             break
         lower = max(first - 1 - (levels - first) // 4, 0)
         for x in range(lower, first):
             for y in range(states):
-                margins[x, y] = 0.0
+                differences[x, y] = 0.0
         substitute_downwards(chain, lower, first)
         first = lower
     return first, levels
@@ -145,17 +145,17 @@ def _evaluate(
 def _sweep(
     chain: Chain, expediting_cost: float, low: Ints, high: Ints, first: int, levels: int
 ) -> tuple[int, int]:
-    """Improve the policy: repair regularly exactly where margins(x, y) < expediting_cost.
+    """Improve the policy: repair regularly exactly where differences(x, y) < expediting_cost.
 
     Returns the lowest level that changed, and the level from which all repairs are expedited.
     """
-    inflow, margins = chain.work.inflow, chain.work.margins
+    inflow, differences = chain.work.inflow, chain.work.differences
     changed_from, top = chain.reach, first
     for y in range(len(chain.rates)):
         top = max(top, low[y])
         for x in range(max(first, low[y]), min(levels, high[y])):
             was_regular = inflow[x, y] > 0
-            regular = margins[x, y] < expediting_cost * (1 + TIE if was_regular else 1 - TIE)
+            regular = differences[x, y] < expediting_cost * (1 + TIE if was_regular else 1 - TIE)
             if regular != was_regular:
                 inflow[x, y] = chain.rates[y] if regular else 0.0
                 changed_from = min(changed_from, x)
@@ -174,22 +174,22 @@ def _cost(
     substitute_downwards(chain, 0, top - 1)
     cost: float = backorder_cost * chain.losses[min(stock, len(chain.losses) - 1)]
     for y in range(len(chain.rates)):
-        per_demand = work.margins[0, y] if work.inflow[0, y] > 0 else expediting_cost
+        per_demand = work.differences[0, y] if work.inflow[0, y] > 0 else expediting_cost
         cost += chain.shares[y] * chain.rates[y] * per_demand
     return cost
 
 
 @subkernel
-def plain_iteration(
+def relative_value_iteration(
     chain: Chain, stock: int, backorder_cost: float, expediting_cost: float, high: Ints, out: Ints
 ) -> int:
     """Relative value iteration on the uniformised chain, as in the paper; thresholds go to `out`.
 
     It needs as many sweeps as the chain needs steps to forget its state, which is thousands.
-    Returns their number, and leaves the relative values in place of the workspace's margins.
+    Returns their number, and leaves the relative values in place of the workspace's differences.
     """
     work, rates, states = chain.work, chain.rates, len(chain.rates)
-    values, drifts, costs = work.margins, work.above, work.entry
+    values, drifts, costs = work.differences, work.above, work.entry
     forget_from(work.progress, 0)
     top, uniform_rate = 0, 0.0
     for y in range(states):
@@ -233,5 +233,7 @@ def plain_iteration(
 def plain_iteration_of_one_part(
     tables: Tables, work: Workspace, stock: int, costs: Floats, high: Ints, out: Ints
 ) -> int:
-    """Run `plain_iteration` for the first part of these tables."""
-    return plain_iteration(open_chain(tables, 0, work), stock, costs[0], costs[1], high, out)
+    """Run `relative_value_iteration` for the first part of these tables."""
+    return relative_value_iteration(
+        open_chain(tables, 0, work), stock, costs[0], costs[1], high, out
+    )

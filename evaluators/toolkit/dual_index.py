@@ -123,6 +123,6 @@ class DualIndexEvaluator:
             **vars(found),
             thresholds=thresholds,
             cost=float(costs @ [found.backorders, found.expedited_rate]),
-            relative_values=work.margins[: high[0] + 1].copy(),
+            relative_values=work.differences[: high[0] + 1].copy(),
             sweeps=sweeps,
         )

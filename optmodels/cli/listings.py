@@ -24,7 +24,7 @@ from optmodels.plugins import solver_rows
 from optmodels.reading.declarations import COMMON_SETTINGS, settings_of
 from optmodels.reports.documents.check import understood
 from optmodels.reports.documents.document import Document, assumption_sentences
-from optmodels.reports.documents.opening import opening_line, part_rows
+from optmodels.reports.documents.input_summary import opening_line, part_rows
 from optmodels.reports.writers.json_file import write_json
 from optmodels.reports.writers.safe_write import check_destination, written_whole
 from optmodels.reports.writers.terminal import show

@@ -34,7 +34,7 @@ class Limit:
     computed: float | None = None
     """The evaluator's value, where `value` is simulated."""
     shadow_price: float | None = None
-    binds: bool = True
+    is_enforced: bool = True
     """False where a budget has turned this limit into a weight in the objective."""
     assets: float | None = None
     """The number of assets, where the user stated a limit on backorders as their availability."""
@@ -100,13 +100,13 @@ class Limit:
         return (self.kind, self.is_minimum) in (("backorders", False), ("fill_rate", True))
 
     @property
-    def is_aim(self) -> bool:
+    def is_objective_weight(self) -> bool:
         """Whether this is a target that a budget has turned into a weight in the objective."""
-        return not self.binds and bool(self.limit)
+        return not self.is_enforced and bool(self.limit)
 
     @property
     def is_broken(self) -> bool:
-        return self.binds and self.is_missed
+        return self.is_enforced and self.is_missed
 
     @property
     def is_missed(self) -> bool:

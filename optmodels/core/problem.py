@@ -190,7 +190,7 @@ class Problem:
             raise InputError("A history can only be replayed as it was. Leave out demand*=.")
 
     @property
-    def unset_curbs(self) -> list[PurchaseCap]:
+    def unset_purchase_caps(self) -> list[PurchaseCap]:
         return [name for name in get_args(PurchaseCap) if self.settings[name] is None]
 
     def with_setting(self, name: str, value: Any) -> "Problem":

@@ -12,8 +12,8 @@ import numpy as np
 from evaluators.arrays import Ints
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.limits import Limit, Limits
-from optmodels.core.questions import StoredResult
 from optmodels.core.schema import Column, Kind, Schema
+from optmodels.core.study_data import StoredResult
 from optmodels.core.text import quoted
 from optmodels.importing.layout.headings import find_heading, is_named
 from optmodels.importing.plans import plain_mapping, plan_book

@@ -9,10 +9,10 @@ from evaluators.blocks import Spread
 from optmodels.core.errors import Fault
 from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem, Table
-from optmodels.core.questions import RushListData
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Rows
 from optmodels.core.schema import Schema
+from optmodels.core.study_data import RushListData
 from optmodels.core.view import View
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.pricing import PricedMeasures
@@ -73,7 +73,7 @@ class PartFigures:
     duals."""
     family: Ints
     """Parts affect each other's figures only within a family, which has the row of one of them."""
-    is_felt: Flags | bool = True
+    affects_systems: Flags | bool = True
     """Whether the part's backorders hold up a system, and not only the repair of an assembly."""
 
 
@@ -84,8 +84,8 @@ class Pins(NamedTuple):
     part, and then caps the part's total over all sites.
     """
 
-    floors: dict[str, Any]
-    ceilings: dict[str, Any]
+    lower: dict[str, Any]
+    upper: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -110,13 +110,13 @@ class Margins(Generic[Instance, Plan]):
 
 
 @dataclass(frozen=True)
-class Morning:
+class OpenOrders:
     """The open repair orders, and the duals by which they are ranked for expediting."""
 
     orders: Table
     state: str | None
     """Today's demand state, for each part that has this state and whose orders name no other."""
-    prices: Floats | None
+    duals: Floats | None
     """The dual of each limit; None if the plan has none."""
     money: float
     """The money that one unit of the objective is worth."""
@@ -141,7 +141,7 @@ class Engine(Generic[Instance, Plan]):
     evaluate: Callable[[Instance, Plan, Search], ResultData]
     simulate: Callable[[Instance, Plan, Simulation, Search], ResultData]
     margins: Margins[Instance, Plan]
-    rush_list: Callable[[Instance, Plan, ResultData, Morning], RushListData] | None = None
+    rush_list: Callable[[Instance, Plan, ResultData, OpenOrders], RushListData] | None = None
     fit: Callable[[Instance], Rows] | None = None
     """Lists the demand model that each part gets."""
     formulate: Callable[[Instance, Search], Formulate] | None = None
@@ -168,7 +168,7 @@ class Model:
     engine: Callable[[], Engine[Any, Any]]
     contrast: Callable[[ResultData, ResultData], str] = lambda best, other: ""
     """Compares, in a sentence, the best result with that of a method that solves another model."""
-    doubts: Callable[[Problem], list[str]] = lambda problem: []
+    warnings: Callable[[Problem], list[str]] = lambda problem: []
     """Lists warnings on how a problem without faults was understood. Every command shows them."""
     prepare: Callable[[Problem], Problem] = lambda problem: problem
     """Apply the columns that change other data, such as `superseded_by`. It runs on a problem

@@ -110,7 +110,7 @@ def _capped(steps: _Steps) -> dict[PurchaseCap, ResultData]:
 
     return {
         cap: plan
-        for cap in steps.run.problem.unset_curbs
+        for cap in steps.run.problem.unset_purchase_caps
         if (plan := steps.attempt(f"the plan with a {cap}", partial(solved, cap)))
     }
 

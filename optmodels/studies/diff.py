@@ -8,9 +8,9 @@ import numpy as np
 
 from optmodels.core.errors import InputError
 from optmodels.core.limits import Limit, Limits
-from optmodels.core.questions import DiffData, StoredResult
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
+from optmodels.core.study_data import DiffData, StoredResult
 from optmodels.core.units import SECONDS
 from optmodels.importing.results import read_result
 from optmodels.models.registry import SCHEMAS

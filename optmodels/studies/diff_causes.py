@@ -14,8 +14,8 @@ import numpy as np
 
 from evaluators.arrays import Floats, Ints
 from optmodels.core.limits import Limit
-from optmodels.core.questions import StoredResult
 from optmodels.core.rows import plain
+from optmodels.core.study_data import StoredResult
 from optmodels.core.text import growth, number
 
 _ELASTICITIES = {

@@ -8,9 +8,9 @@ import numpy as np
 from evaluators.demand.kept_tables import tables_kept
 from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem
-from optmodels.core.questions import RushListData
+from optmodels.core.study_data import RushListData
 from optmodels.importing.orders import read_orders
-from optmodels.models.base import Morning
+from optmodels.models.base import OpenOrders
 from optmodels.studies.run import Run, with_source
 from optmodels.studies.sensitivity import Sensitivity
 
@@ -25,9 +25,9 @@ def expedite(run: Run, plan: Any, orders: Any, state: str | None) -> tuple[RushL
     with tables_kept():
         analysis = Sensitivity.given(run, plan)
         has_prices = np.isfinite(analysis.money_per_unit) and analysis.shadow_prices.any()
-        morning = Morning(
+        open_orders = OpenOrders(
             table, state, analysis.shadow_prices if has_prices else None, analysis.money_per_unit
         )
-        found = rush_list(analysis.instance, analysis.plan, analysis.result, morning)
+        found = rush_list(analysis.instance, analysis.plan, analysis.result, open_orders)
     warnings = (*analysis.result.warnings, *found.warnings)
     return replace(found, warnings=warnings), analysis.run.problem

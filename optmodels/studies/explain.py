@@ -11,10 +11,10 @@ from evaluators.demand.kept_tables import tables_kept
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.limits import Limit
 from optmodels.core.problem import Problem
-from optmodels.core.questions import ExplanationData
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Row, Rows, plain
 from optmodels.core.spelling import suggestion
+from optmodels.core.study_data import ExplanationData
 from optmodels.core.text import quoted
 from optmodels.studies.run import Run
 from optmodels.studies.sensitivity import Sensitivity
@@ -179,14 +179,14 @@ def _decided_by(
     for name, most in analysis.max_stocks(analysis.stock).items():
         if (above > most[part]).all() and (wants_more or name in _WITHDRAWN):
             return name
-    for name, least in pins.floors.items():
+    for name, least in pins.lower.items():
         is_held = (below < least[part]) & (least[part] > 0)
         is_pin = name != "owned" and is_held.any() and (name != "min_stock" or wants_fewer)
         if is_pin or (name == "owned" and is_held.any() and (stock == least[part]).all()):
             return name
     own_rates = {e.title for e in analysis.result.limits.each if e.kind == "parts" and not e.value}
     one_fewer = [s["missed"] for s in nearest if s["allowed"] and s["stock"] == stock.sum() - 1]
-    if "min_fill_rate" not in pins.floors and any(own_rates.intersection(m) for m in one_fewer):
+    if "min_fill_rate" not in pins.lower and any(own_rates.intersection(m) for m in one_fewer):
         return "min_fill_rate"  # On a network, a fill rate sets no least stock for any one site.
     if not analysis.own_figures.demand[part]:
         return "demand"

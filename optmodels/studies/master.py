@@ -9,7 +9,7 @@ from optmodels.studies.run import Run, solver_failures
 
 def master_model(run: Run, source: MasterSource) -> Any:
     """Evaluate the search's columns in full, and solve their LP once more for the duals."""
-    from solvers.portfolio.master.final import completed, measure_model  # It loads Pyomo.
+    from solvers.portfolio.master.export import completed, measure_model  # It loads Pyomo.
 
     assert run.engine.formulate is not None
     formulation = in_full(run.engine.formulate(run.instance(), run.search))

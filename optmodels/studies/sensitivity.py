@@ -102,23 +102,21 @@ class Sensitivity:
         """The most that each pin allows at each site, if the part's other sites keep this stock."""
         return {
             name: most - _at_other_sites(stock) if most.shape[1] == 1 else most
-            for name, most in self.pins.ceilings.items()
+            for name, most in self.pins.upper.items()
         }
 
     @cached_property
     def pins(self) -> Pins:
         own, given = self.run.engine.margins.pins(self.instance), self.inputs
-        floors = {name: given[name] for name in ("min_stock", "owned") if name in given}
-        ceilings = {name: self.by_part(most) for name, most in own.ceilings.items()}
+        lower = {name: given[name] for name in ("min_stock", "owned") if name in given}
+        upper = {name: self.by_part(most) for name, most in own.upper.items()}
         if "max_stock" in given:
-            ceilings.setdefault("max_stock", given["max_stock"])
-        return Pins(
-            floors | {name: self.by_part(least) for name, least in own.floors.items()}, ceilings
-        )
+            upper.setdefault("max_stock", given["max_stock"])
+        return Pins(lower | {name: self.by_part(least) for name, least in own.lower.items()}, upper)
 
     def allows(self, stock: Ints) -> Flags:
         """Mark the parts and sites for which a search could have chosen this stock."""
-        least = np.fmax.reduce(list(self.pins.floors.values()))
+        least = np.fmax.reduce(list(self.pins.lower.values()))
         most = np.fmin.reduce([np.full(stock.shape, np.inf), *self.max_stocks(stock).values()])
         is_within = (stock >= least) & (stock <= np.fmax(most, least))
         return np.asarray(is_within & self.allowed_stocks(stock).allows(stock))
@@ -192,7 +190,7 @@ class Sensitivity:
         """Return each family's fall in the backorders that hold up a system, and in its charge."""
         family, count = before.family, len(before.family)
         falls = (
-            (before.backorders - after.backorders) * before.is_felt,
+            (before.backorders - after.backorders) * before.affects_systems,
             before.charge - after.charge,
         )
         return np.array([np.bincount(family, each, count) for each in falls])

@@ -16,9 +16,9 @@ from evaluators.demand.kept_tables import tables_kept
 from optmodels.core.errors import Fault, InputError, SolveError
 from optmodels.core.own_columns import joined
 from optmodels.core.problem import Problem
-from optmodels.core.questions import StoredResult
 from optmodels.core.result import ResultData, is_other_model, warned, with_bound, with_totals
 from optmodels.core.schema import Kind
+from optmodels.core.study_data import StoredResult
 from optmodels.core.totals import Kept
 from optmodels.importing.results import read_result
 from optmodels.models.registry import SCHEMAS

@@ -29,10 +29,10 @@ class BoxSearch:
     ) -> Solution[Ints]:
         """`start` is a good plan, if one is known. It need not meet the limit."""
         started, may_stop_from = problem.work, problem.work + self.min_work
-        tree = _BoxTree(problem, problem.scored(problem.floor if start is None else start))
+        tree = _BoxTree(problem, problem.scored(problem.min_levels if start is None else start))
         bound = -math.inf
         with problem.metered(Meter.of(search, self.root_work)):
-            tree.add(Box(problem.floor, problem.ceiling), bound)
+            tree.add(Box(problem.min_levels, problem.max_levels), bound)
             problem.announce(search, "bounding", tree.best, bound := tree.bound)
         with problem.metered(meter := Meter.of(search, self.max_work - (problem.work - started))):
             while not (tree.is_done or (problem.work >= may_stop_from and tree.within(search.gap))):
@@ -51,7 +51,7 @@ class _BoxTree:
         self.problem, self.best = problem, start
         self._open: list[tuple[float, int, BoxBound]] = []
         self._order = count(step=-1)
-        self._capacity = how_many_fit(1000 + 24 * len(problem.floor), share=0.5)
+        self._capacity = how_many_fit(1000 + 24 * len(problem.min_levels), share=0.5)
         self._dropped_bound = math.inf
         """The least bound of the boxes that cannot be split, or were dropped for lack of memory."""
 

@@ -24,7 +24,7 @@ class BruteForce:
     ) -> Solution[Ints]:
         """`start` is the plan to return if time runs out before a better one is found."""
         goal = problem.goal
-        best = problem.scored(problem.floor if start is None else start)
+        best = problem.scored(problem.min_levels if start is None else start)
 
         def most_outlay() -> float:
             if goal.is_budget:
@@ -52,12 +52,12 @@ class BruteForce:
 def _by_outlay(problem: Allocation, most: Callable[[], float]) -> Iterator[tuple[float, Ints]]:
     """Yield each plan up to the outlay `most()` once, by raising positions only in their order."""
     order, capacity = count(), how_many_fit(200, share=0.5)
-    waiting = [(problem.outlay(problem.floor), next(order), problem.floor, 0, 0)]
+    waiting = [(problem.outlay(problem.min_levels), next(order), problem.min_levels, 0, 0)]
     while waiting and waiting[0][0] <= most():
         outlay, _, below, last_raised, step = heapq.heappop(waiting)
         yield outlay, (levels := moved(below, last_raised, step))
         for position in range(last_raised, len(levels)):
-            if levels[position] < problem.ceiling[position]:
+            if levels[position] < problem.max_levels[position]:
                 raised = problem.outlay(moved(levels, position, 1))
                 if raised <= most():
                     heapq.heappush(waiting, (raised, next(order), levels, position, 1))

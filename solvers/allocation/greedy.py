@@ -25,7 +25,7 @@ class UnitByUnit:
     max_work: float = math.inf
 
     def solve(self, problem: Allocation, search: Search) -> Solution[Ints]:
-        return problem.solution(self.run(problem, search, problem.floor))
+        return problem.solution(self.run(problem, search, problem.min_levels))
 
     def run(self, problem: Allocation, search: Search, start: Ints) -> Candidate:
         """Return the plan at which the additions to `start` end, whether or not it is feasible."""
@@ -43,7 +43,7 @@ def add_in_strides(problem: Allocation, current: Candidate) -> Candidate:
     Each step raises every position whose gain per cost is at least `_GOOD_SHARE` of the best.
     """
     for iteration in range(_MOST_STRIDES):
-        wanted = current.levels < problem.ceiling
+        wanted = current.levels < problem.max_levels
         if problem.goal.met(current.score) or not wanted.any():
             break
         steps = problem.steps(current.levels, 1, wanted)
@@ -52,7 +52,7 @@ def add_in_strides(problem: Allocation, current: Candidate) -> Candidate:
             merit = _gain_per_cost(gain, extra)
             wanted = useful & (merit >= _GOOD_SHARE * merit[useful].max())
         stride = int(_STRIDE_GROWTH**iteration)
-        current = problem.scored(np.minimum(current.levels + stride * wanted, problem.ceiling))
+        current = problem.scored(np.minimum(current.levels + stride * wanted, problem.max_levels))
     return current
 
 
@@ -65,7 +65,7 @@ def additions(
     """
     goal = problem.goal
     while True:
-        wanted = _without(current.levels < problem.ceiling, barred)
+        wanted = _without(current.levels < problem.max_levels, barred)
         if goal.is_budget or goal.met(current.score):
             most = goal.allowance if goal.is_budget else current.score.cost
             for position in np.flatnonzero(wanted):
@@ -97,7 +97,7 @@ def removals(
     The position `barred` is never lowered.
     """
     goal = problem.goal
-    while (wanted := _without(current.levels > problem.floor, barred)).any():
+    while (wanted := _without(current.levels > problem.min_levels, barred)).any():
         steps = problem.steps(current.levels, -1, wanted)
         extra, gain = _differences(steps, current.score, wanted)
         if not goal.is_budget:

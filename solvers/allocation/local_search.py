@@ -52,18 +52,18 @@ class ExchangeSearch:
 def _exchanges(problem: Allocation, plan: Candidate, position: int) -> Iterator[Candidate]:
     """The neighbours of the plan that have one unit more or less at this position."""
     levels = plan.levels
-    if levels[position] > problem.floor[position]:
+    if levels[position] > problem.min_levels[position]:
         fewer = problem.scored(moved(levels, position, -1))
         yield from chain([fewer], _moves(problem, fewer, position))
         yield from additions(problem, fewer, barred=position)
-    if levels[position] < problem.ceiling[position]:
+    if levels[position] < problem.max_levels[position]:
         more = problem.scored(moved(levels, position, 1))
         yield from chain([more], removals(problem, more, barred=position))
 
 
 def _moves(problem: Allocation, fewer: Candidate, origin: int) -> Iterator[Candidate]:
     """The unit that was taken from `origin`, put at each other position."""
-    wanted = fewer.levels < problem.ceiling
+    wanted = fewer.levels < problem.max_levels
     wanted[origin] = False
     if wanted.any():
         steps = problem.steps(fewer.levels, 1, wanted)

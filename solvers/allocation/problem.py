@@ -105,8 +105,8 @@ class Allocation(ABC):
     maximise = False
     """If True, the objective is reported with its sign reversed, as a value to be maximised."""
 
-    def __init__(self, goal: Goal, floor: Ints, ceiling: Ints) -> None:
-        self.goal, self.floor, self.ceiling = goal, floor, ceiling
+    def __init__(self, goal: Goal, min_levels: Ints, max_levels: Ints) -> None:
+        self.goal, self.min_levels, self.max_levels = goal, min_levels, max_levels
         self.work = 0.0
         """The total charged so far, in the unit of the algorithms' `max_work`."""
         self._meter = Meter(Deadline())

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from evaluators.arrays import Ints
 from evaluators.closed_loop import exact as chain
-from evaluators.closed_loop.ceiling import ceiling
+from evaluators.closed_loop.upper_bound import availability_bound
 from solvers.allocation.branch_and_bound import BoxSearch
 from solvers.allocation.brute_force import BruteForce
 from solvers.allocation.greedy import UnitByUnit, add_in_strides, removals
@@ -59,7 +59,7 @@ class _LoopSearch:
     def run(self, method: str, search: Search) -> Solution[Ints]:
         """Run the greedy, the local search and the proof in turn, as far as the method goes."""
         problem, bounded, seeks_proof = self.problem(), search.bounded(), method in PROVING
-        best = UnitByUnit(self.effort.first_plan_work).run(problem, bounded, problem.floor)
+        best = UnitByUnit(self.effort.first_plan_work).run(problem, bounded, problem.min_levels)
         early = self._early_plan(problem, best, search) if seeks_proof else best
         best = UnitByUnit().run(problem, search, best.levels)
         if method == "greedy":
@@ -80,7 +80,7 @@ class _LoopSearch:
                 self.choices, aim, goal.allowance if goal.is_budget else math.inf
             )
             start = UnitByUnit(self.effort.first_plan_work).run(
-                approximate, no_deadline, approximate.floor
+                approximate, no_deadline, approximate.min_levels
             )
             if goal.met((found := problem.scored(add_in_strides(approximate, start).levels)).score):
                 break
@@ -103,7 +103,9 @@ class _LoopSearch:
         """Run branch and bound, or brute force, from this plan."""
         if self.goal.is_budget and problem.is_stock_truncated:
             # With money to spare, more spares gain ever less. Stop once near the shops' limit.
-            most = ceiling(self.choices.network, self.choices.most[problem.sites :]).availability
+            most = availability_bound(
+                self.choices.network, self.choices.most[problem.sites :]
+            ).availability
             search.keep(found := problem.solution(start, min(-most, start.score.loss)))
             if within_gap(found.objective, found.bound, max(search.gap, PROOF_TOLERANCE)):
                 return found

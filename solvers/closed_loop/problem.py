@@ -15,9 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
-from evaluators.closed_loop.ceiling import base_ceiling, ceiling, offered_load
 from evaluators.closed_loop.network import Plan, RepairNetwork
 from evaluators.closed_loop.product_form import Loop, loop
+from evaluators.closed_loop.upper_bound import availability_bound, base_bound, offered_load
 from evaluators.demand.lead_time import poisson_reach
 from solvers.allocation.problem import Allocation, Box, BoxBound, Goal
 from solvers.closed_loop.knapsack import RelaxedKnapsack
@@ -73,11 +73,11 @@ class ClosedLoop(Allocation):
 
     def __init__(self, choices: LoopChoices, goal: Goal, money: float) -> None:
         """No plan that costs more than `money` is of interest."""
-        super().__init__(goal, choices.least, top := _max_levels(choices, money))
+        super().__init__(goal, choices.least, top := _search_limits(choices, money))
         self.maximise = goal.is_budget
         self.network, self.prices, self._choices = choices.network, choices.prices, choices
         self.sites = 1 + len(self.network.bases)
-        self._money_step = common_step(self.prices[self.floor < self.ceiling])
+        self._money_step = common_step(self.prices[self.min_levels < self.max_levels])
         self._identical_bases = _identical_bases(choices, top)
         self._loops: dict[tuple[int, int], Loop] = {}
         self._held = 0
@@ -99,7 +99,7 @@ class ClosedLoop(Allocation):
 
     def unbounded_in(self, box: Box) -> Flags:
         """The positions at which the box reaches the top of a truncated range."""
-        return np.asarray(self._is_truncated & (box.high == self.ceiling))
+        return np.asarray(self._is_truncated & (box.high == self.max_levels))
 
     def cutoff(self, objective: float) -> float:
         if self.goal.is_budget:
@@ -110,15 +110,15 @@ class ClosedLoop(Allocation):
         """The knapsack bound if the depot took no time, and repairers were free."""
         costs, values = [], []
         for site, base in enumerate(self.network.bases, start=1):
-            low, high = int(self.floor[site]), int(self.ceiling[site])
+            low, high = int(self.min_levels[site]), int(self.max_levels[site])
             own = self.with_instant_depot(
-                self.loop(site, int(self.ceiling[self.sites + site]), high)
+                self.loop(site, int(self.max_levels[self.sites + site]), high)
             )
             own = own[base.machines + low : base.machines + high + 1].copy()
             own[-1] = 1.0 if self._is_truncated[site] else own[-1]
             costs.append(self.prices[site] * np.arange(len(own)))
             values.append(self.network.weights[site - 1] * own)
-        knapsack, spent = RelaxedKnapsack(costs, values), self.outlay(self.floor)
+        knapsack, spent = RelaxedKnapsack(costs, values), self.outlay(self.min_levels)
         if self.goal.is_budget:
             return -knapsack.max_value(self.goal.allowance - spent).bound
         return spent + knapsack.min_cost(-self.goal.allowance).bound
@@ -200,7 +200,9 @@ class ClosedLoop(Allocation):
             return math.inf
         repairers = np.where(unbounded, np.inf, box.high)[self.sites :]
         if (key := repairers.tobytes()) not in self._shop_bounds:
-            self._shop_bounds[key] = ceiling(self.network, repairers).availability + 1e-12
+            self._shop_bounds[key] = (
+                availability_bound(self.network, repairers).availability + 1e-12
+            )
         return self._shop_bounds[key]
 
     def _with_unlimited_stock(self, box: Box, site: int) -> Floats:
@@ -208,7 +210,7 @@ class ClosedLoop(Allocation):
         base, staff = self.network.bases[site - 1], self.sites + site
         most = np.where(self.unbounded_in(box), np.inf, box.high)
         repairers = np.append(np.arange(box.low[staff], box.high[staff]), most[staff])
-        return base_ceiling(base, repairers, most[self.sites] * self.network.depot_repair_rate)
+        return base_bound(base, repairers, most[self.sites] * self.network.depot_repair_rate)
 
     def _levels(self, box: Box, options: Ints, depot: Ints) -> Ints:
         """The levels of one option per base, with the depot as it is in `depot`."""
@@ -236,7 +238,7 @@ class ClosedLoop(Allocation):
         return position, int(box.low[position] + box.high[position]) // 2
 
 
-def _max_levels(choices: LoopChoices, money: float) -> Ints:
+def _search_limits(choices: LoopChoices, money: float) -> Ints:
     """The highest levels that are searched.
 
     A shop needs no more repairers than there are units, nor than its full load ever keeps busy.

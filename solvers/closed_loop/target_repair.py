@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from evaluators.arrays import Ints
-from evaluators.closed_loop import best, exact, product_form
+from evaluators.closed_loop import assessment, exact, product_form
 from solvers.allocation.branch_and_bound import BoxSearch
 from solvers.allocation.local_search import ExchangeSearch
 from solvers.allocation.problem import Goal
@@ -42,7 +42,7 @@ class CheckedSolution(NamedTuple):
 class ShortOfTargetError(InfeasibleError):
     """No plan meets the target by the product form, and its best plan falls far short."""
 
-    def __init__(self, reached: best.Assessment) -> None:
+    def __init__(self, reached: assessment.Assessment) -> None:
         super().__init__((0,))
         self.reached = reached
 
@@ -76,9 +76,9 @@ class _TargetSearch:
             return self._from_most_available(first)
         return self._improved(levels, first)
 
-    def _assessed(self, levels: Ints) -> best.Assessment:
+    def _assessed(self, levels: Ints) -> assessment.Assessment:
         self.search.report(Progress("checking the plan"))
-        return best.assess(self.choices.network, plan_of(levels), self.target)
+        return assessment.assess(self.choices.network, plan_of(levels), self.target)
 
     def _credited(self, levels: Ints) -> float:
         """The availability that a plan is credited with, allowing for a simulation's error."""
@@ -111,7 +111,7 @@ class _TargetSearch:
 
     def _from_most_available(self, first: Solution[Ints] | None) -> CheckedSolution:
         """Try the most available plan, because the product form gave none that passes."""
-        highest = ProductFormProblem(self.choices, self.goal, math.inf).ceiling
+        highest = ProductFormProblem(self.choices, self.goal, math.inf).max_levels
         levels = self._solve_quickly(Goal(self.choices.outlay(highest), is_budget=True))
         if self._meets_target(levels):
             return self._improved(levels, first)

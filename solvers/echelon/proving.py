@@ -18,12 +18,12 @@ _TOLERATED = 0.9
 """The first exact round may prune with a total error of this share of the requested gap."""
 
 
-def guess(request: Request, method: Method, search: Search) -> Solution[Policies]:
+def solve_heuristically(request: Request, method: Method, search: Search) -> Solution[Policies]:
     """Run the method with heuristic pricing only. An `InfeasibleError` then proves nothing."""
     return method(_heuristic_portfolio(request, search), search)
 
 
-def guess_and_prove(request: Request, method: Method, search: Search) -> Solution[Policies]:
+def solve_with_bound(request: Request, method: Method, search: Search) -> Solution[Policies]:
     """Find a plan and a bound. A network without hard families is priced exactly throughout."""
     size = request.search_size
     pricing = _NetworkPricing(method, size.sum() <= search.effort.echelon.small_search, request)

@@ -13,7 +13,7 @@ from evaluators.arrays import Flags, Floats, Ints
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import Evaluator
 from solvers.fleet.bisection import first_that
-from solvers.fleet.least_stocks import max_service_measures, rates_of, with_stock_for
+from solvers.fleet.least_stocks import max_service_measures, service_measures, with_stock_for
 from solvers.fleet.problem import BACKORDERS, STOCK, FleetProblem
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.pricing import MeasuredPolicies
@@ -101,7 +101,7 @@ class _FreeParts:
         np.minimum(thresholds, stock, out=thresholds, where=is_capped)
         measures = self.plan.measures[self._parts[some]]
         measures[:, STOCK] = stock[:, 0]
-        measures[:, BACKORDERS:] = rates_of(self._evaluator.evaluate(some, policies))
+        measures[:, BACKORDERS:] = service_measures(self._evaluator.evaluate(some, policies))
         return policies, measures
 
     def _added(self, some: Ints, packs: Ints) -> Floats:

@@ -36,7 +36,7 @@ def even_shares(limits: LimitRows, among: Flags, share: float) -> Floats:
     return most[:, BACKORDERS:]
 
 
-def rates_of(performance: Performance) -> Floats:
+def service_measures(performance: Performance) -> Floats:
     """The service measures, by part."""
     return np.column_stack(
         [performance.backorders, performance.expedited_rate, 1 - performance.fill_rate]
@@ -74,7 +74,9 @@ def with_stock_for(
         part = which[some]
         threshold = np.where(expedites[part], 0, np.where(is_capped[part], stock, NEVER))
         policies = np.column_stack([stock, *[threshold] * int(parts.demand.states.max())])
-        return np.asarray((rates_of(evaluator.evaluate(some, policies)) <= most[part]).all(axis=1))
+        return np.asarray(
+            (service_measures(evaluator.evaluate(some, policies)) <= most[part]).all(axis=1)
+        )
 
     last = problem.allowed.round_up(np.maximum(problem.ample, lowest))
     last = np.minimum(last, highest) if is_sufficient else last

@@ -14,7 +14,7 @@ from evaluators.demand.markov import mean_rates
 from evaluators.dual_index.parts import NEVER
 from evaluators.dual_index.performance import Evaluator
 from solvers.fleet.bisection import first_stock, first_that
-from solvers.fleet.least_stocks import rates_of
+from solvers.fleet.least_stocks import service_measures
 from solvers.fleet.problem import BACKORDERS, MEASURES, STOCK, UNFILLED, FleetProblem
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.pricing import COST, MeasuredPolicies
@@ -103,7 +103,7 @@ class _CommonFillRate:
         new = parts if like is None else np.flatnonzero(stock != like.decision[:, 0])
         found = self._evaluator.evaluate(new, policies[new])
         measures[:, COST], measures[:, STOCK] = problem.price * (stock - problem.owned), stock
-        measures[new, BACKORDERS:] = rates_of(found)
+        measures[new, BACKORDERS:] = service_measures(found)
         return MeasuredPolicies(parts, policies, measures)
 
     def _fair_thresholds(self) -> Ints:

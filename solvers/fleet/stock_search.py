@@ -29,7 +29,7 @@ from evaluators.dual_index.chain import (
     set_thresholds,
 )
 from evaluators.dual_index.tables import Chain
-from evaluators.dual_index.value_iteration import accelerated_iteration, plain_iteration
+from evaluators.dual_index.value_iteration import policy_iteration, relative_value_iteration
 from evaluators.jit.decorators import subkernel
 from solvers.fleet.subproblems import Subproblems
 
@@ -228,10 +228,12 @@ def _optimise_rule(
             rule[y] = min(max(rule[y], low[y]), high[y])
             free = free or low[y] < high[y]
     if free and problem.plain:
-        plain_iteration(chain, stock, problem.backorder_dual, problem.expediting_dual, high, rule)
+        relative_value_iteration(
+            chain, stock, problem.backorder_dual, problem.expediting_dual, high, rule
+        )
     set_thresholds(chain, rule)
     if free and not problem.plain:
-        return accelerated_iteration(
+        return policy_iteration(
             chain, stock, problem.backorder_dual, problem.expediting_dual, low, high
         )
     return math.inf

@@ -13,8 +13,8 @@ from solvers.pooling.pricer import (
     SITE_WAIT,
     WAIT,
     BoundingPricer,
-    GuessingPricer,
-    ProvingPricer,
+    ExactPricer,
+    HeuristicPricer,
 )
 from solvers.portfolio.formulation import Formulation
 from solvers.portfolio.limits import LimitRows
@@ -31,7 +31,7 @@ _BOUND_WORK, _BOUND_WORK_PER_PART = 1e7, 2e5
 
 def formulate(
     pool: Pool,
-    pricer: Callable[..., GuessingPricer],
+    pricer: Callable[..., HeuristicPricer],
     search: Search,
     duals: Floats,
     naming: Naming | None,
@@ -69,17 +69,17 @@ def is_small(pool: Pool, search: Search) -> bool:
 
 def proving_pricer(
     pool: Pool, search: Search, in_every_round: bool = False
-) -> Callable[..., ProvingPricer]:
+) -> Callable[..., ExactPricer]:
     """The exact pricer. If it is to run `in_every_round`, it gets less work on a large pool."""
     effort, is_proven_fully = search.effort.pooling, is_small(pool, search) or not search.gap
     gap = 0.0 if is_proven_fully else max(effort.pricing_gap, search.gap / 2)
     work = Meter.of(search, effort.each_part_work).work_left
     if in_every_round and not is_small(pool, search):
         work = effort.each_round_work
-    return partial(ProvingPricer, gap=gap, work=work)
+    return partial(ExactPricer, gap=gap, work=work)
 
 
-def bounding_pricer(pool: Pool, search: Search, cost: float) -> Callable[..., ProvingPricer]:
+def bounding_pricer(pool: Pool, search: Search, cost: float) -> Callable[..., ExactPricer]:
     """The pricer for the one round that bounds a plan of this cost."""
     effort, work = search.effort.pooling, _BOUND_WORK + _BOUND_WORK_PER_PART * len(pool.stockings)
     gap, share = max(effort.pricing_gap, search.gap / 2), work / (cost or 1.0)

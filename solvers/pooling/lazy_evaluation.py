@@ -12,7 +12,7 @@ from functools import partial
 from evaluators.arrays import Floats, Ints
 from solvers.pooling.formulation import formulate
 from solvers.pooling.pool import Pool
-from solvers.pooling.pricer import GuessingPricer
+from solvers.pooling.pricer import HeuristicPricer
 from solvers.portfolio.naming import Naming
 from solvers.portfolio.problem import Portfolio
 from solvers.result import Solution
@@ -56,7 +56,7 @@ class LazyEvaluation:
         self._verify(stocks, search)
         self._run_method(search)
 
-    def portfolio(self, pricer: Callable[..., GuessingPricer], search: Search) -> Portfolio:
+    def portfolio(self, pricer: Callable[..., HeuristicPricer], search: Search) -> Portfolio:
         return formulate(self.pool, pricer, search, self.duals, self.naming).portfolio()
 
     def _verified_draft(self, search: Search) -> tuple[Solution[Ints] | None, bool]:
@@ -85,7 +85,7 @@ class LazyEvaluation:
             if not (offers_estimates and pool.is_estimated(found.plan)):
                 search.keep(found)
 
-        pricer = partial(GuessingPricer, offers_estimates=offers_estimates)
+        pricer = partial(HeuristicPricer, offers_estimates=offers_estimates)
         found = self.attempt(self.portfolio(pricer, search), replace(search, keep=keep))
         if found is not None and found.shadow_prices is not None:
             self.duals, self.has_lp_duals = found.shadow_prices, True

@@ -101,15 +101,15 @@ class InitialSparesAllocation:
     def solve(self, problem: StockAllocation, search: Search) -> Solution[Ints]:
         demand = np.concatenate([stocking.part.demand for stocking in problem.stockings])
         sites = np.argsort(-demand, kind="stable")[: np.count_nonzero(demand)]
-        current = problem.scored(problem.floor)
+        current = problem.scored(problem.min_levels)
         with problem.metered(Meter(search.deadline)):
             for site in cycle(sites.tolist()):
                 if (
                     problem.goal.met(current.score)
-                    or (current.levels >= problem.ceiling)[sites].all()
+                    or (current.levels >= problem.max_levels)[sites].all()
                 ):
                     break
-                if current.levels[site] < problem.ceiling[site]:
+                if current.levels[site] < problem.max_levels[site]:
                     current = problem.scored(moved(current.levels, site, 1))
         return problem.solution(current)
 

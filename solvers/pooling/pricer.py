@@ -28,7 +28,7 @@ _LISTED_STEPS = 1
 
 
 @dataclass(frozen=True)
-class GuessingPricer:
+class HeuristicPricer:
     """The heuristic pricer. Its `lower_bound` is only the best value found, so it is not proven."""
 
     stockings: Sequence[PartStocking]
@@ -166,7 +166,7 @@ class _CompleteList(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ProvingPricer(GuessingPricer):
+class ExactPricer(HeuristicPricer):
     """The exact pricer: branch and bound from the heuristic's stocks.
 
     Its lower bounds hold even if the work runs out.
@@ -247,7 +247,7 @@ class ProvingPricer(GuessingPricer):
 
 
 @dataclass(frozen=True)
-class BoundingPricer(ProvingPricer):
+class BoundingPricer(ExactPricer):
     """The exact pricer for a round that only gives a bound. A part's work grows with its value."""
 
     work_per_value: float = math.inf

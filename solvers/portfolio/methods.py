@@ -51,7 +51,9 @@ def column_generation(portfolio: Portfolio, rounds: Rounds, search: Search) -> S
     closer = GapCloser(Enumeration(portfolio, rounds, relaxation.prices), incumbent, search)
     if has_plan:
         closer.improve(search)
-        ask_the_solver(*(SMALL_MASTER if incumbent.is_within(WIDE_GAP) else LARGE_MASTER), DEFAULT_GAP)
+        ask_the_solver(
+            *(SMALL_MASTER if incumbent.is_within(WIDE_GAP) else LARGE_MASTER), DEFAULT_GAP
+        )
     closer.run(search.bounded())
     closer.run(search)
     closer.conclude(search)

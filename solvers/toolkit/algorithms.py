@@ -108,7 +108,7 @@ class BranchAndBound(Algorithm):
     _takes = (StockChoice,)
 
     def _allocate(self, problem: OwnAllocation, search: Search) -> Solution[Ints]:
-        start = UnitByUnit().run(problem, search, problem.floor).levels
+        start = UnitByUnit().run(problem, search, problem.min_levels).levels
         return BoxSearch().solve(problem, search, start)
 
 

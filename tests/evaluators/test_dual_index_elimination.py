@@ -53,4 +53,4 @@ def test_margins_and_the_law_are_those_of_the_dense_chain(seed, states):
     above = np.cumsum(law[:0:-1], axis=0)[::-1]
     assert work.above[:LEVELS] == pytest.approx(above, abs=1e-9)
     assert work.excess[0] == pytest.approx(np.arange(LEVELS + 1) @ law.sum(axis=1), abs=1e-9)
-    assert work.margins[:LEVELS] == pytest.approx(np.diff(values, axis=0), rel=1e-6, abs=1e-7)
+    assert work.differences[:LEVELS] == pytest.approx(np.diff(values, axis=0), rel=1e-6, abs=1e-7)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from evaluators.demand.fitting import from_moments
+from evaluators.demand.holdout import holdout_test
 from evaluators.demand.lead_time import Scrap
 from evaluators.demand.lots import in_lots, lot_sizes
 from evaluators.demand.process import Demand
 from evaluators.demand.scenarios import Scenarios
-from evaluators.demand.trial import trial_of
 from evaluators.dual_index.parts import RepairableParts
 from evaluators.dual_index.performance import evaluate
 
@@ -19,7 +19,7 @@ def test_a_right_fit_is_hardly_ever_refuted_and_a_doubled_demand_always():
     for factor, count in ((1, 100), (2, 10)):
         for _ in range(count):
             history = 1.0 * random.poisson(factor * rates[:, None], (20, 30))
-            curve = trial_of(from_moments(rates, rates), history, 20, 2 * ones, ones).curve()
+            curve = holdout_test(from_moments(rates, rates), history, 20, 2 * ones, ones).curve()
             refuted[factor] += [curve.at(share).refutes() for share in (0.2, 0.02, 0.002)]
     assert np.mean(refuted[1]) <= 0.01
     assert all(refuted[2])

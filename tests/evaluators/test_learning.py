@@ -9,14 +9,16 @@ from scipy import stats
 
 from evaluators.demand.fits import Fits
 from evaluators.demand.fitting import from_moments
+from evaluators.demand.holdout import BACKORDER_COSTS, holdout_test
 from evaluators.demand.learning import learned_scenarios
-from evaluators.demand.trial import BACKORDER_COSTS, trial_of
 from tests.histories import drifting
 
 
 def test_learning_keeps_its_promise_better_and_for_less_on_periods_that_it_never_saw():
     fits = Fits(*drifting(2500, 40), 1.0)
-    learned, moments = (fits.trial(fit).curve().at(0.04)[0] for fit in ("learned", "moments"))
+    learned, moments = (
+        fits.holdout_test(fit).curve().at(0.04)[0] for fit in ("learned", "moments")
+    )
     assert 0.7 < learned < 1.3
     assert moments > 2
     assert fits.saving > 0.02
@@ -76,7 +78,7 @@ def test_any_history_gives_scenarios_that_are_finite(history, lead_time, price):
 def test_a_trial_stocks_each_part_to_its_critical_fractile_and_replays_it():
     rates, lead_time, price = np.array([2.0, 0.5]), np.array([1.0, 2.0]), np.array([1.0, 3.0])
     history = np.array([[1, 9, np.nan, 2], [4, 3, 0, 5]])
-    trial = trial_of(from_moments(rates, rates), history, 1, lead_time, price).curve()
+    trial = holdout_test(from_moments(rates, rates), history, 1, lead_time, price).curve()
     means, units = rates * lead_time, np.arange(60)[:, None]
     for step in (12, 16, 24):
         stock = stats.poisson.isf(price / 2 / BACKORDER_COSTS[step], means)
@@ -89,7 +91,7 @@ def test_a_trial_stocks_each_part_to_its_critical_fractile_and_replays_it():
 
 def test_a_trial_leaves_out_a_part_whose_demand_in_a_whole_period_is_vast():
     history, lead_time, price = drifting(20, 12, usual_rate=1)
-    without = Fits(history[1:], lead_time[1:], price[1:], 1.0).trial("poisson")
+    without = Fits(history[1:], lead_time[1:], price[1:], 1.0).holdout_test("poisson")
     history[0], lead_time[0] = 1e11, 1e-9
-    found = Fits(history, lead_time, price, 1.0).trial("poisson")
+    found = Fits(history, lead_time, price, 1.0).holdout_test("poisson")
     assert np.array(found.curve()[:4]) == pytest.approx(np.array(without.curve()[:4]))

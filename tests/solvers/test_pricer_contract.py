@@ -21,7 +21,7 @@ from solvers.echelon.tallies import Counted, Tally
 from solvers.fleet.formulation import formulate
 from solvers.fleet.least_stocks import with_least_stocks
 from solvers.fleet.problem import EXPEDITED_RATE, STOCK, UNFILLED
-from solvers.pooling.pricer import GuessingPricer, ProvingPricer
+from solvers.pooling.pricer import ExactPricer, HeuristicPricer
 from solvers.pooling.stocking import PartStocking
 from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.pricers.contract import check_pricer
@@ -164,8 +164,8 @@ CASES = {
     "echelon assemblies": (lambda seed: echelon_case(seed, seed % 2, True), "exact"),
     "echelon assemblies apart": (lambda seed: echelon_case(seed, seed % 2, True, 0), "bounded"),
     "echelon contract": (contract_case, "unlisted"),
-    "pooling proofs": (lambda seed: pooling_case(seed, ProvingPricer), "exact"),
-    "pooling guesses": (lambda seed: pooling_case(seed, GuessingPricer), "guessed"),
+    "pooling proofs": (lambda seed: pooling_case(seed, ExactPricer), "exact"),
+    "pooling guesses": (lambda seed: pooling_case(seed, HeuristicPricer), "guessed"),
 }
 
 

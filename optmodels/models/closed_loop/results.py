@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from evaluators.closed_loop import best, exact, product_form, simulation
-from evaluators.closed_loop.ceiling import offered_load
+from evaluators.closed_loop import assessment, exact, product_form, simulation
 from evaluators.closed_loop.network import LoopPerformance, Plan
+from evaluators.closed_loop.upper_bound import offered_load
 from evaluators.confidence import half_width
 from optmodels.core.errors import InputError
 from optmodels.core.limits import Limit, Limits
@@ -13,7 +13,12 @@ from optmodels.core.rows import Rows
 from optmodels.core.totals import Totals
 from optmodels.models.base import Simulation
 from optmodels.models.closed_loop.instance import ClosedLoopInstance, staffed
-from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
+from optmodels.models.common.simulation_runs import (
+    RUNS,
+    each_run,
+    require_few_events,
+    stopped_early,
+)
 from solvers.search.terms import Search
 
 _UNCHECKED = (
@@ -31,7 +36,7 @@ def evaluated(instance: ClosedLoopInstance, plan: Plan, method: str) -> ResultDa
     evaluator, target = (instance.problem.settings[n] for n in ("evaluator", "min_availability"))
     if evaluator != "auto":
         return _computed(instance, plan, method, evaluator)
-    found = best.assess(instance.network, staffed(plan), target)
+    found = assessment.assess(instance.network, staffed(plan), target)
     if target is not None or product_form.is_exact(instance.network, plan.stock[0]):
         result = _result(instance, plan, found.performance, method, found.evaluator)
     else:

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from evaluators.arrays import Floats
-from evaluators.closed_loop.ceiling import Ceiling, ceiling
 from evaluators.closed_loop.exact import LoopTooLargeError
 from evaluators.closed_loop.network import Plan
+from evaluators.closed_loop.upper_bound import AvailabilityBound, availability_bound
 from optmodels.core.errors import InputError, UnreachableError
 from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData, warned, with_totals
@@ -19,9 +19,9 @@ from optmodels.models.closed_loop.results import evaluated, too_large
 from optmodels.models.closed_loop.schema import QUESTIONS
 from optmodels.models.closed_loop.view import EVALUATOR_NAMES
 from optmodels.models.common.checks import blank_faults, question_of, require_method
+from optmodels.models.common.frontier_levels import budgets, shares, steps_over
 from optmodels.models.common.portfolios import refuse_portfolio
 from optmodels.models.common.proof import with_proof
-from optmodels.models.common.spans import budgets, shares, steps_over
 from solvers.allocation.problem import Goal
 from solvers.closed_loop import methods, target_repair
 from solvers.closed_loop.problem import LoopChoices, plan_of
@@ -117,9 +117,9 @@ def _choices(instance: ClosedLoopInstance) -> LoopChoices:
     )
 
 
-def _availability_limit(instance: ClosedLoopInstance) -> Ceiling:
+def _availability_limit(instance: ClosedLoopInstance) -> AvailabilityBound:
     """The availability with unlimited spares and all repairers that may be hired."""
-    return ceiling(instance.network, _most_repairers(instance))
+    return availability_bound(instance.network, _most_repairers(instance))
 
 
 def _require_reachable(instance: ClosedLoopInstance, target: float) -> None:

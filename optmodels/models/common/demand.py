@@ -11,9 +11,9 @@ from evaluators.arrays import Flags, Floats, Ints
 from evaluators.blocks import Spread
 from evaluators.demand.fits import Fits
 from evaluators.demand.history import unseen_as_quiet
+from evaluators.demand.holdout import Curve
 from evaluators.demand.learning import FEWEST_PARTS, FEWEST_PERIODS
 from evaluators.demand.process import Demand
-from evaluators.demand.trial import Curve
 from optmodels.core.errors import InputError
 from optmodels.core.problem import History, Problem
 from optmodels.core.result import ResultData, warned, with_totals
@@ -171,14 +171,14 @@ class HistoryFit:
 
     def run_holdout_test(self) -> bool:
         """Run the test unless that has been done. Returns False if the deadline ended it."""
-        work = partial(self.fits.trial, self.name, self.spread)
-        return self.fits.has_tried(self.name) or self._in_time(f"test of {self.name}", work)
+        work = partial(self.fits.holdout_test, self.name, self.spread)
+        return self.fits.has_tested(self.name) or self._in_time(f"test of {self.name}", work)
 
     def holdout_curve(self, rows: Ints, weights: Floats, capped: bool) -> Curve | None:
         """The holdout test of a weighted sum of these fitted rows' backorders, if there is one."""
-        if not self.run_holdout_test() or (test := self.fits.trial(self.name)) is None:
+        if not self.run_holdout_test() or (test := self.fits.holdout_test(self.name)) is None:
             return None
-        places = self.fits.place_in_trial[rows]
+        places = self.fits.place_in_test[rows]
         curve = test.curve(places[places >= 0], weights[places >= 0], capped=capped)
         return curve if curve.promised[0] > 0 else None
 
@@ -193,7 +193,7 @@ class HistoryFit:
 
         if not self.run_holdout_test():
             return warned(recorded("This plan's promise is untested."), [_UNTESTED])
-        rows = np.arange(len(self.fits.place_in_trial))
+        rows = np.arange(len(self.fits.place_in_test))
         if (curve := self.holdout_curve(rows, np.ones(len(rows)), capped)) is None:
             return recorded("The history has too little to test this plan's promise on.")
         origin, outcome = self.fits.origin, curve.at(share)

@@ -20,8 +20,6 @@ from optmodels.models.common.limit_table import (
 )
 from optmodels.models.common.targets import MEANS, Target, targets_in_row, together
 
-SiteLimit = Target
-
 
 def limits_table(*measures: str) -> TableSpec:
     """The specification of the table for a model that has these measures."""
@@ -56,7 +54,7 @@ def charges(
     """Each part's coefficients in these limits, weighted by the limits' duals."""
     total = np.zeros(len(demand))
     for limit, dual in zip(limits, duals, strict=False):
-        _, is_minimum = limit.on_shares
+        _, is_minimum = limit.right_hand_side
         total += dual * limit.shares(found, demand) * (-1 if is_minimum else 1)
     return total
 

@@ -56,12 +56,8 @@ class Target:
     """The fleet's assets, if the level was stated as their availability."""
     time_unit: str | None = None
     """The unit in which a rate or a wait was stated."""
-    binds: bool = True
+    is_enforced: bool = True
     """False if a budget has turned the limit into a weight in the objective."""
-
-    @property
-    def by_part(self) -> Floats:
-        return self.weights
 
     @property
     def key(self) -> tuple[str, str, str, bool]:
@@ -80,7 +76,7 @@ class Target:
         return self.is_service and self.level == self.is_minimum
 
     @property
-    def on_shares(self) -> tuple[float, bool]:
+    def right_hand_side(self) -> tuple[float, bool]:
         """The right-hand side of the row that sums the `shares`, and whether it is a >= row.
 
         A minimum fill rate becomes a maximum on the share of demand that is not met from the shelf.
@@ -92,7 +88,7 @@ class Target:
     @property
     def shortfall(self) -> float:
         """The backorders, or the share of unmet demand, that a target on service allows."""
-        return self.on_shares[0]
+        return self.right_hand_side[0]
 
     @property
     def table_cell(self) -> str:
@@ -134,7 +130,9 @@ class Target:
         """The result's row for a plan that has this value."""
         kind = "load" if self.owner == "resource" else self.measure
         limit = Limit(self.name, kind, value, plain(self.level), self.is_minimum)
-        return replace(limit, binds=self.binds, assets=self.assets, time_unit=self.time_unit)
+        return replace(
+            limit, is_enforced=self.is_enforced, assets=self.assets, time_unit=self.time_unit
+        )
 
     def in_words(self, problem: Problem, with_level: bool = True) -> str:
         """Such as `the limit "Shelf" (stock at most 12)` or `the max_load of 3 of resource "A"`."""

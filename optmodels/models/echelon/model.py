@@ -11,7 +11,13 @@ from optmodels.models.echelon.view import view_of
 
 
 def _engine() -> Engine[Any, Any]:
-    from optmodels.models.echelon import checking, margins, simulating, solving, supported_targets
+    from optmodels.models.echelon import (
+        margins,
+        simulating,
+        solving,
+        supported_targets,
+        verification,
+    )
     from optmodels.models.echelon.instance import EchelonInstance
 
     return Engine(
@@ -20,7 +26,7 @@ def _engine() -> Engine[Any, Any]:
         solve=solving.solve,
         frontier=solving.frontier,
         complete=lambda instance, plan, search: instance.given(plan),
-        evaluate=checking.evaluate,
+        evaluate=verification.evaluate,
         simulate=simulating.simulated,
         margins=margins.MARGINS,
         fit=lambda instance: fit_table(instance.problem, instance.demand),
@@ -43,5 +49,5 @@ MODEL = Model(
     inventory=inventory_of,
     view=view_of,
     engine=_engine,
-    doubts=warnings_of,
+    warnings=warnings_of,
 )

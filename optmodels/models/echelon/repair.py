@@ -11,9 +11,9 @@ from optmodels.core.errors import SolveError
 from optmodels.core.limits import Limit
 from optmodels.core.result import ResultData, with_totals
 from optmodels.core.text import listed
-from optmodels.models.echelon.checking import CheckedPlan, checked, shortfall
 from optmodels.models.echelon.instance import EchelonInstance
 from optmodels.models.echelon.results import limits_of, misses_fill_rate, searched_performance
+from optmodels.models.echelon.verification import CheckedPlan, checked, shortfall
 from solvers.result import Bound, InfeasibleError, NoPlanError, Solution
 from solvers.search.terms import Deadline, Progress, Search
 

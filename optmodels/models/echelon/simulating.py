@@ -13,7 +13,12 @@ from evaluators.echelon.long_run import SiteService
 from evaluators.echelon.simulation import WARM_UP, Failures, ObservedPeriods, RunTerms, simulate
 from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.models.base import Simulation
-from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
+from optmodels.models.common.simulation_runs import (
+    RUNS,
+    each_run,
+    require_few_events,
+    stopped_early,
+)
 from optmodels.models.echelon.instance import EchelonInstance
 from optmodels.models.echelon.replay import SiteReplay
 from optmodels.models.echelon.results import EchelonPerformance, levels, limits_of, result_of

@@ -20,11 +20,11 @@ from optmodels.core.result import ResultData, warned
 from optmodels.core.text import counted, listed
 from optmodels.models.base import Approach, Formulate, Step
 from optmodels.models.common.checks import question_of, require_method
+from optmodels.models.common.frontier_levels import LIMIT_SPAN, budgets, factors, shares, steps_over
 from optmodels.models.common.part_rules import part_warning
 from optmodels.models.common.portfolios import PortfolioSearch, method_of, refuse_portfolio
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.site_limits import row_names
-from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors, shares, steps_over
 from optmodels.models.common.targets import Target
 from optmodels.models.echelon.checks import contract_faults, exact_faults
 from optmodels.models.echelon.instance import EchelonInstance
@@ -41,7 +41,7 @@ from solvers.echelon.contract.methods import CONTRACT_METHODS
 from solvers.echelon.contract.terms import Contract
 from solvers.echelon.formulation import NetworkNames, Request, Row
 from solvers.echelon.part_rules import NoAllowedStockError
-from solvers.echelon.proving import guess, guess_and_prove
+from solvers.echelon.proving import solve_heuristically, solve_with_bound
 from solvers.echelon.tallies import Counted, Tally
 from solvers.portfolio.methods import METHODS
 from solvers.result import Bound, InfeasibleError, NoPlanError, Solution
@@ -161,7 +161,7 @@ def _for_long_run(
 
     def plan(levels: Floats | None, search: Search) -> Candidate:
         request, capped = _request(instance, levels, caps), len(caps.parts)
-        run = guess_and_prove if levels is None else guess
+        run = solve_with_bound if levels is None else solve_heuristically
         own = None if bounds_each_round else partial(run, request, method_of(approach))
         found = PortfolioSearch(_formulator(request, search), approach, search, own)
         if caps.add_rows_against(stock := request.stock_of(found.solution.plan)):
@@ -212,7 +212,7 @@ def _request(
 
 def _row(limit: Target, demand: Floats) -> Row:
     tally = Tally(_COUNTED[limit.measure], limit.part_weights(demand), limit.by_site)
-    return Row(tally, *limit.on_shares)
+    return Row(tally, *limit.right_hand_side)
 
 
 def _shadow_prices(request: Request, duals: Floats | None, capped: int) -> Floats | None:

@@ -20,9 +20,9 @@ from optmodels.models.common.evidence import (
 from optmodels.models.common.part_rules import fill_rate_changes, min_fill_rates
 from optmodels.models.common.site_stock import grid
 from optmodels.models.common.views import plan_grid
-from optmodels.models.echelon.checking import shortfall
 from optmodels.models.echelon.demand import by_history
 from optmodels.models.echelon.instance import EchelonInstance
+from optmodels.models.echelon.verification import shortfall
 from solvers.echelon.formulation import Row
 from solvers.echelon.tallies import Counted, Tally
 from solvers.result import InfeasibleError, NoPlanError
@@ -138,7 +138,7 @@ def _refuting_ratio(instance: EchelonInstance, result: ResultData) -> float | No
         room.append(float(demand @ allowed) / max(float(demand @ unfilled), 1e-300))
     if fit is None or not (share and room and stays_within_history(instance.problem)):
         return None
-    rows = np.arange(len(fit.fits.place_in_trial))
+    rows = np.arange(len(fit.fits.place_in_test))
     if (curve := fit.holdout_curve(rows, np.ones(len(rows)), capped=True)) is None:
         return None
     outcome = curve.at(share)

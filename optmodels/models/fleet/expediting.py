@@ -8,16 +8,16 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.demand.markov import stacks
 from evaluators.dual_index.parts import NEVER
-from evaluators.dual_index.relative_values import margins
+from evaluators.dual_index.relative_values import value_differences
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.per_state import ONLY_STATE
 from optmodels.core.problem import Table
-from optmodels.core.questions import RushListData
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Row, Rows
 from optmodels.core.spelling import suggestion
+from optmodels.core.study_data import RushListData
 from optmodels.core.text import counted, listed, quoted
-from optmodels.models.base import Morning
+from optmodels.models.base import OpenOrders
 from optmodels.models.common.withdrawn_parts import successors
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.margins import measure_duals
@@ -27,20 +27,20 @@ _NAMED = 8
 
 
 def rush_list(
-    instance: FleetInstance, policies: Ints, result: ResultData, morning: Morning
+    instance: FleetInstance, policies: Ints, result: ResultData, open_orders: OpenOrders
 ) -> RushListData:
     """An order's gain is in money; without duals it is in backorders, weighted by criticality."""
-    if morning.prices is None:
+    if open_orders.duals is None:
         duals = np.zeros((len(policies), 3))
         duals[:, 0] = instance.uses.by_part(instance.uses.criticality * instance.share)
     else:
-        duals = measure_duals(instance, morning.prices)[:, BACKORDERS:] * morning.money
-    queues = _Queues(instance, policies, morning.orders, morning.state)
+        duals = measure_duals(instance, open_orders.duals)[:, BACKORDERS:] * open_orders.money
+    queues = _Queues(instance, policies, open_orders.orders, open_orders.state)
     rows = sorted(queues.rows(duals), key=_rank)
     names = ("order", "part", "expedite", "gain", "load")
     orders = Rows.of(rows) if rows else Rows(dict.fromkeys(names, ()))
     shops = _shops(result, rows)
-    return RushListData(orders, shops, morning.prices is not None, tuple(queues.warnings()))
+    return RushListData(orders, shops, open_orders.duals is not None, tuple(queues.warnings()))
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class _Queues:
         waiting = np.bincount(self.part[is_waiting & (self.part >= 0)], minlength=len(duals))
         which = np.flatnonzero((waiting > 0) & (instance.parts.mean_wait > 0))
         terms = self.policies[which], duals[which], waiting[which]
-        found = margins(instance.parts.take(which), *terms) if len(which) else ()
+        found = value_differences(instance.parts.take(which), *terms) if len(which) else ()
         gains = {int(which[n]): each[:, self.states[which[n]][0]].tolist() for n, each in found}
         return [
             row

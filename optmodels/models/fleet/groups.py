@@ -56,7 +56,7 @@ def fleet_targets(uses: PartUses, criticality: Floats) -> Iterator[Target]:
     stated, availability, fill_rates = (fleet_column(problem, name) for name in SCHEMA.alternatives)
     most = np.fmin(stated, fleets.assets * (1 - availability)).tolist()
     by_assets = np.less(most, np.nan_to_num(stated, nan=np.inf))
-    target = partial(Target, owner="fleet", binds=problem.settings["budget"] is None)
+    target = partial(Target, owner="fleet", is_enforced=problem.settings["budget"] is None)
     for fleet, own in enumerate(_members(uses.fleet, len(fleets))):
         name, fill_rate = fleets.names[fleet], float(fill_rates[fleet])
         if not np.isnan(most[fleet]) or np.isnan(fill_rate):

@@ -31,7 +31,7 @@ def beyond_history(problem: Problem, result: ResultData) -> Section:
             f"{counted(cut['units'], 'unit')} worth {money(cut['cost'], units.currency)}, and "
             "other parts would have to make up for that."
         )
-    unset = problem.unset_curbs
+    unset = problem.unset_purchase_caps
     if "handling_cost" in unset:
         note += f" A handling_cost, such as {number(found['handling_cost'])}, cuts the cheapest."
     if unset and is_decision(result):

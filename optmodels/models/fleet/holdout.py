@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from evaluators.arrays import Flags
-from evaluators.demand.trial import KEPT_WITHIN, Curve, Outcome
+from evaluators.demand.holdout import KEPT_WITHIN, Curve, Outcome
 from optmodels.core.result import ResultData, warned
 from optmodels.models.common.evidence import stays_within_history
 from optmodels.models.common.targets import Target
@@ -106,7 +106,7 @@ def _tested(
         return None
     expected, worst = weights * pipeline, 1.0
     if promise.measure == "backorders":
-        tested = expected[instance.fit.fits.place_in_trial[rows] >= 0].sum()
+        tested = expected[instance.fit.fits.place_in_test[rows] >= 0].sum()
         growth = max(curve.replayed[0] * curve.pipeline / tested, 1.0)
         worst = min(total - own + float(growth * expected.sum()), _assets(instance, promise))
     share, buys = promised / float(expected.sum()), bool(np.asarray(plan["buy"])[parts].any())

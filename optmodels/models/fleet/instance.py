@@ -178,7 +178,7 @@ class FleetInstance:
     def row_of(self, target: Target) -> LimitRows:
         """The target's coefficients, added up for each part. The search's cost includes handling,
         and its stock includes what is owned."""
-        (level, is_minimum), part = target.on_shares, self.uses.part[target.counted]
+        (level, is_minimum), part = target.right_hand_side, self.uses.part[target.counted]
         coefficients = target.part_weights(self.use_demand[:, None])
         if target.measure == "backorders":
             coefficients = coefficients * self.share[target.counted]

@@ -58,7 +58,7 @@ MODEL = Model(
     view=view_of,
     engine=_engine,
     contrast=contrast,
-    doubts=warnings_of,
+    warnings=warnings_of,
     prepare=prepared,
     limit_groups=limit_groups,
 )

@@ -32,7 +32,7 @@ def within_reach(
     """
 
     def kept(promise: Target, shortfall: float) -> Target:
-        is_missed = promise.binds and exceeds(shortfall, (1 + tolerance) * promise.shortfall)
+        is_missed = promise.is_enforced and exceeds(shortfall, (1 + tolerance) * promise.shortfall)
         return promise.allowing(_ROOM * shortfall) if is_missed else promise
 
     if any(promise.owner == "parts" for promise in promises):

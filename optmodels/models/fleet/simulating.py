@@ -14,7 +14,12 @@ from evaluators.dual_index.simulation import Observed, Simulator
 from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.models.base import Simulation
 from optmodels.models.common.demand import FLATTERING_REPLAY, first_replayed
-from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
+from optmodels.models.common.simulation_runs import (
+    RUNS,
+    each_run,
+    require_few_events,
+    stopped_early,
+)
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.results import measured, target_values
 from optmodels.models.fleet.service import UseService, service_of

@@ -20,9 +20,9 @@ from optmodels.core.text import percent
 from optmodels.core.units import Units
 from optmodels.models.base import Approach, Formulate, Step
 from optmodels.models.common.checks import require_method
+from optmodels.models.common.frontier_levels import LIMIT_SPAN, budgets, factors
 from optmodels.models.common.portfolios import PortfolioSearch
 from optmodels.models.common.proof import with_proof
-from optmodels.models.common.spans import LIMIT_SPAN, budgets, factors
 from optmodels.models.fleet.equal_plans import choose_among_equals
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.results import evaluated
@@ -207,7 +207,7 @@ def _searched(
     result = _evaluated(instance, found.solution, approach.method, surplus=surplus)
     duals = found.solution.shadow_prices
     if duals is not None:
-        has_dual = [limit.binds and bool(limit.limit) for limit in result.limits.each]
+        has_dual = [limit.is_enforced and bool(limit.limit) for limit in result.limits.each]
         duals = np.where(has_dual, np.resize(duals, len(has_dual)), np.nan)
     return warned(found.proven(result, duals), setbacks)
 
@@ -273,5 +273,5 @@ def _warnings(instance: FleetInstance, result: ResultData) -> list[str]:
         f"{units.text(limit.value, limit.unit)} {limit.kind.replace('_', ' ')} against "
         f"{units.text(limit.limit or 0.0, limit.unit)}."
         for limit in (each.as_stated for each in result.limits.each)
-        if limit.is_aim and limit.is_missed
+        if limit.is_objective_weight and limit.is_missed
     ]

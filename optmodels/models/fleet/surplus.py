@@ -9,14 +9,14 @@ from evaluators.dual_index.performance import Performance, evaluate
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.view import SURPLUS_SHARE
 from solvers.fleet.bisection import first_that
-from solvers.fleet.least_stocks import even_shares, rates_of
+from solvers.fleet.least_stocks import even_shares, service_measures
 from solvers.fleet.problem import BACKORDERS, UNFILLED
 
 
 def surplus_of(instance: FleetInstance, policies: Ints, performance: Performance) -> Ints:
     """Bisect on each part's stock at its thresholds. The first probe, one unit down, settles
     most."""
-    stock, rows, rates = policies[:, 0], instance.rows, rates_of(performance)
+    stock, rows, rates = policies[:, 0], instance.rows, service_measures(performance)
     kept = (stock > 0) & (stock <= instance.owned) & ~instance.fleet_problem.wants_stock
     today = rows.values(np.column_stack([np.zeros((len(stock), BACKORDERS)), rates]))
     rows = replace(rows, level=np.where(np.isnan(rows.level), today, rows.level))
@@ -27,7 +27,7 @@ def surplus_of(instance: FleetInstance, policies: Ints, performance: Performance
     def is_enough(which: Ints, less: Ints) -> Flags:
         lowered = np.column_stack([less, policies[which, 1:]])
         found = evaluate(instance.parts.take(which), lowered, instance.spread)
-        return np.asarray((rates_of(found) <= allowed[which]).all(axis=1))
+        return np.asarray((service_measures(found) <= allowed[which]).all(axis=1))
 
     least = np.where(kept, instance.min_stock, stock)
     probed = first_that(is_enough, np.clip(least, stock - 1, stock), stock)

@@ -41,7 +41,7 @@ def require_limits(instance: FleetInstance) -> None:
     waits = instance.demand_rate * parts.scrap.mean_time(parts.fixed_time + waiting) > 0
     for target in instance.targets:
         counted = target.counted[target.weights * instance.share[target.counted] > 0]
-        if target.binds and target.is_perfect and waits[uses.part[counted]].any():
+        if target.is_enforced and target.is_perfect and waits[uses.part[counted]].any():
             raise perfection_error(_named(instance, target), "demand")
     for name in instance.table.texts("part")[waits & (instance.min_fill_rate == 1)]:
         raise perfection_error(f"the min_fill_rate of 100% of part {quoted(name)}", "demand")

@@ -42,7 +42,7 @@ def view_of(problem: Problem, result: ResultData) -> View:
     by_fill_rate = "backorders" not in stated and not stated.isdisjoint(["fill_rate", "parts"])
     objective = "cost"
     if by_budget := problem.settings["budget"] is not None:
-        is_weighted = any(each.is_aim for each in result.limits.each)
+        is_weighted = any(each.is_objective_weight for each in result.limits.each)
         objective = "weighted shortfall" if is_weighted else "backorders"
     cost = totals.cost + (totals.handling_cost or 0.0)
     service = Service(cost, totals.backorders, "backorders")

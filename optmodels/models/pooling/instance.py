@@ -11,7 +11,8 @@ from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem, Table
 from optmodels.core.units import SECONDS
 from optmodels.models.common import site_stock
-from optmodels.models.common.site_limits import SiteLimit, site_limits
+from optmodels.models.common.site_limits import site_limits
+from optmodels.models.common.targets import Target
 from optmodels.models.common.withdrawn_parts import is_withdrawn
 from optmodels.models.pooling.checks import in_use, stock_faults
 from optmodels.models.pooling.lanes import connected, lane_graph, transfers
@@ -29,7 +30,7 @@ class PoolingInstance:
     most: Floats
     reached: Flags
     """The sites of the lending network. The others have no lanes, no demand and no stock."""
-    limits: list[SiteLimit]
+    limits: list[Target]
     known: dict[tuple[int, str, bytes], Any] = field(default_factory=dict)
     """Cached evaluations, by part, evaluator and the bytes of the stock."""
 

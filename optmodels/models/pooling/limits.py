@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optmodels.models.common.site_limits import SiteLimit
+from optmodels.models.common.targets import Target
 from optmodels.models.pooling.instance import PoolingInstance
 from solvers.pooling.pricer import FIRST_STOCK, SITE_STOCK, SITE_UNFILLED, SITE_WAIT
 from solvers.portfolio.limits import LimitRows
@@ -13,10 +13,10 @@ def rows_of(instance: PoolingInstance) -> LimitRows | None:
     return LimitRows.stacked(rows) if rows else None
 
 
-def _row(instance: PoolingInstance, limit: SiteLimit) -> LimitRows:
+def _row(instance: PoolingInstance, limit: Target) -> LimitRows:
     """A fill rate counts only what is met from the site's own shelf."""
     weights = np.outer(limit.part_weights(instance.rate), limit.by_site)
-    kind, (level, is_minimum) = SITE_STOCK, limit.on_shares
+    kind, (level, is_minimum) = SITE_STOCK, limit.right_hand_side
     if limit.measure in ("wait", "backorders"):
         kind, weights = SITE_WAIT, weights * instance.rate
     elif limit.measure == "fill_rate":

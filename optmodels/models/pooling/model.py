@@ -40,6 +40,6 @@ MODEL = Model(
     inventory=inventory_of,
     view=view_of,
     engine=_engine,
-    doubts=withdrawal_notes,
+    warnings=withdrawal_notes,
     prepare=prepared,
 )

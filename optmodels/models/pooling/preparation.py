@@ -3,8 +3,8 @@
 import numpy as np
 
 from optmodels.core.problem import Problem, Table
+from optmodels.core.table_edits import take_rows, with_cells, with_tables
 from optmodels.models.common.site_stock import places
-from optmodels.models.common.table_edits import take_rows, with_cells, with_tables
 from optmodels.models.common.withdrawn_parts import (
     checked_again,
     is_superseded,

@@ -18,8 +18,13 @@ from optmodels.core.text import listed, quoted
 from optmodels.core.totals import Totals
 from optmodels.models.base import Simulation
 from optmodels.models.common import site_stock
-from optmodels.models.common.runs import RUNS, each_run, require_few_events, stopped_early
-from optmodels.models.common.site_limits import SiteLimit
+from optmodels.models.common.simulation_runs import (
+    RUNS,
+    each_run,
+    require_few_events,
+    stopped_early,
+)
+from optmodels.models.common.targets import Target
 from optmodels.models.pooling.instance import PoolingInstance
 from solvers.pooling.stocking import PartStocking
 from solvers.search.spread import Spreader
@@ -228,9 +233,9 @@ def _table_limits(instance: PoolingInstance, plan: dict[str, Any]) -> list[Limit
     ]
 
 
-def _unstocked(instance: PoolingInstance, limit: SiteLimit, stock: Ints) -> Iterator[str]:
+def _unstocked(instance: PoolingInstance, limit: Target, stock: Ints) -> Iterator[str]:
     """The parts whose demand the limit counts and that no site holds, the dearest to hold first."""
-    is_bare = (limit.by_part * (instance.rate @ limit.by_site) > 0) & ~stock.any(axis=1)
+    is_bare = (limit.weights * (instance.rate @ limit.by_site) > 0) & ~stock.any(axis=1)
     names = _part_names(instance)
     for part in sorted(np.flatnonzero(is_bare), key=lambda p: -instance.parts[p].holding_cost):
         yield names[part]

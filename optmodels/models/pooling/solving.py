@@ -14,6 +14,7 @@ from optmodels.core.result import ResultData, warned
 from optmodels.core.text import number, percent, quoted
 from optmodels.models.base import Approach, Formulate, Step
 from optmodels.models.common.checks import question_of, require_method
+from optmodels.models.common.frontier_levels import factors, shares, steps_over
 from optmodels.models.common.portfolios import (
     PortfolioSearch,
     method_of,
@@ -22,7 +23,6 @@ from optmodels.models.common.portfolios import (
 )
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.site_limits import no_plan, row_names, wanted_stock
-from optmodels.models.common.spans import factors, shares, steps_over
 from optmodels.models.common.withdrawn_parts import IGNORE_OBSOLETE, are_obsolete
 from optmodels.models.pooling.checks import MOST_STOCK
 from optmodels.models.pooling.instance import PoolingInstance
@@ -35,7 +35,7 @@ from solvers.pooling import methods
 from solvers.pooling.decomposition import solve_by_decomposition
 from solvers.pooling.formulation import formulate, initial_duals, naming, proving_pricer
 from solvers.pooling.pool import Pool
-from solvers.pooling.pricer import GuessingPricer
+from solvers.pooling.pricer import HeuristicPricer
 from solvers.pooling.simulation_check import solve_and_check
 from solvers.pooling.stocking import PartStocking
 from solvers.portfolio.formulation import Formulation
@@ -73,7 +73,7 @@ def solve(instance: PoolingInstance, approach: Approach, search: Search) -> Resu
 def formulator(instance: PoolingInstance, search: Search, pool: Pool | None = None) -> Formulate:
     whole = pool or _pool(instance, _stockings(instance))
     pricer = (
-        proving_pricer(whole, search, in_every_round=True) if whole.is_exact else GuessingPricer
+        proving_pricer(whole, search, in_every_round=True) if whole.is_exact else HeuristicPricer
     )
 
     def formulated(priced_measures: PricedMeasures | None) -> Formulation:
@@ -236,7 +236,7 @@ def _require_some_waiting(instance: PoolingInstance) -> None:
     """Refuse a limit that allows no waiting at all, which no finite stock meets."""
     is_slow = np.array([part.emergency_time > 0 for part in instance.parts])
     for limit in instance.limits:
-        waits = limit.by_part * (is_slow | (limit.measure == "fill_rate"))
+        waits = limit.weights * (is_slow | (limit.measure == "fill_rate"))
         if limit.is_perfect and waits @ instance.rate @ limit.by_site:
             raise UnreachableError(
                 f"No plan meets {limit.in_words(instance.problem)}: {_SOME_WAIT}"

@@ -4,10 +4,10 @@ from dataclasses import replace
 from functools import cached_property
 
 from optmodels.core.limits import Limit
-from optmodels.core.questions import DiffData
 from optmodels.core.result import Background
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
+from optmodels.core.study_data import DiffData
 from optmodels.core.text import as_text, counted, growth, heading, number
 from optmodels.core.units import Amount, Units
 from optmodels.core.view import TOTALS, Bars, Chart, Section, part_label

@@ -17,7 +17,7 @@ from optmodels.core.schema import Column, Kind, Schema
 from optmodels.core.units import Units
 from optmodels.core.view import Chart, Section, View
 from optmodels.reports.documents.appendix import settings_section
-from optmodels.reports.documents.opening import opening_line
+from optmodels.reports.documents.input_summary import opening_line
 
 _FLAG = re.compile(r"(?<!\S)--([a-z][a-z-]+)")
 _FLAG_WORDS = {"set": "the setting", "column": "the choice of column"}

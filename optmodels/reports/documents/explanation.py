@@ -1,9 +1,9 @@
 """Why one part has its stock, in a few sentences and one table."""
 
 from evaluators.demand.history import CAP_RULE
-from optmodels.core.questions import ExplanationData
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
+from optmodels.core.study_data import ExplanationData
 from optmodels.core.text import counted, listed, number, percent, quoted, rounded
 from optmodels.core.units import SECONDS
 from optmodels.core.view import Curves, Section

@@ -3,9 +3,9 @@
 from collections import Counter
 
 from optmodels.core.per_state import ONLY_STATE
-from optmodels.core.questions import RushListData
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
+from optmodels.core.study_data import RushListData
 from optmodels.core.text import counted, listed
 from optmodels.core.units import Amount
 from optmodels.core.view import Section

@@ -43,7 +43,7 @@ def shadow_price_sentences(result: ResultData, view: View, units: Units) -> list
 
 def _on_service(result: ResultData, share: float) -> str:
     """Say what it means for service that the objective under a budget falls by this share."""
-    aims = [limit for limit in result.limits.each if limit.is_aim]
+    aims = [limit for limit in result.limits.each if limit.is_objective_weight]
     if len(aims) == 1 and (aim := aims[0].as_stated).unit is Kind.SHARE and aim.value > 0:
         points = counted(rounded(100 * share * (1 - aim.value)), "percentage point")
         return f"would raise the {aim.kind.replace('_', ' ')} by about {points}"

@@ -46,7 +46,7 @@ def _proof(result: ResultData, view: View, units: Units, with_bound: bool) -> st
         return "It meets every limit." if result.limits else ""
     kind, objective, bound = view.objective_kind, result.objective or 0.0, result.bound
     is_cost = kind in (Kind.MONEY, Kind.SPENDING)
-    is_weighted = any(limit.is_aim for limit in result.limits.each)
+    is_weighted = any(limit.is_objective_weight for limit in result.limits.each)
     scope = " for this budget" * is_weighted
     is_own = result.totals.own_terms is not None
     is_service = kind is view.service.kind is Kind.NUMBER and not is_own

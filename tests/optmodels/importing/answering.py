@@ -12,7 +12,7 @@ from optmodels.cli import main
 from optmodels.core.input_questions import VALUE
 from optmodels.core.kept_answers import NO_ANSWERS
 from optmodels.models.registry import MODELS
-from optmodels.reports.documents.opening import part_rows
+from optmodels.reports.documents.input_summary import part_rows
 
 MOST_RUNS = 60
 """Of one search through the questions."""

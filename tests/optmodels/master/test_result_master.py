@@ -20,7 +20,7 @@ from optmodels.studies.run import Run
 from solvers.backends.checked import satisfies
 from solvers.backends.compiled import ModelProgram
 from solvers.backends.lookup import default_backend
-from solvers.portfolio.master.final import write_model
+from solvers.portfolio.master.export import write_model
 from solvers.search.effort import EffortSettings, PortfolioEffort
 from solvers.search.terms import Search
 from tests.awkward import awkward_pooling

@@ -6,7 +6,7 @@ import pytest
 import optmodels
 from optmodels.examples.catalogue import document, example_paths
 from optmodels.models.registry import MODELS
-from optmodels.reports.documents.opening import opening_line
+from optmodels.reports.documents.input_summary import opening_line
 
 
 def line_of(content):

@@ -18,9 +18,9 @@ EXACT = [BruteForce(), BoxSearch()]
 class Tabulated(Allocation):
     """Loss, and a running cost beside the outlay, are looked up."""
 
-    def __init__(self, goal, prices, loss, running=0.0, floor=None):
-        ceiling = np.array(loss.shape) - 1
-        super().__init__(goal, 0 * ceiling if floor is None else np.array(floor), ceiling)
+    def __init__(self, goal, prices, loss, running=0.0, low=None):
+        high = np.array(loss.shape) - 1
+        super().__init__(goal, 0 * high if low is None else np.array(low), high)
         self.prices, self.loss = np.array(prices, dtype=float), loss
         self.cost = np.tensordot(self.prices, np.indices(loss.shape), 1) + running
 
@@ -28,7 +28,7 @@ class Tabulated(Allocation):
         return float(self.prices @ levels)
 
     def score(self, levels):
-        assert (self.floor <= levels).all()
+        assert (self.min_levels <= levels).all()
         self.work += 1
         return Score(self.cost[tuple(levels)], self.loss[tuple(levels)])
 
@@ -62,7 +62,7 @@ def test_exact_methods_find_the_optimum_without_monotonicity(algorithm, kind):
     for seed in range(20):
         problem = rugged(seed, kind)
         solution = algorithm.solve(problem, PROOF)
-        assert solution.objective == problem.best_in(problem.floor, problem.ceiling)
+        assert solution.objective == problem.best_in(problem.min_levels, problem.max_levels)
         assert solution.status == "optimal"
 
 
@@ -124,5 +124,9 @@ def test_brute_force_refuses_too_many_plans():
 def test_a_search_that_is_cut_short_still_has_a_true_bound(algorithm, seconds):
     problem = rugged(1, Bounded)
     solution = algorithm.solve(problem, Search(deadline=Deadline(seconds)))
-    assert solution.bound <= problem.best_in(problem.floor, problem.ceiling) < solution.objective
+    assert (
+        solution.bound
+        <= problem.best_in(problem.min_levels, problem.max_levels)
+        < solution.objective
+    )
     assert solution.status == "feasible"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optmodels
-from evaluators.closed_loop import best, exact, sampled_chain
+from evaluators.closed_loop import exact, sampled_chain
 from evaluators.closed_loop.network import Base, Plan, RepairNetwork
 
 ROUGH, EXACT = {"evaluator": "product-form"}, {"evaluator": "exact"}
@@ -13,9 +13,9 @@ ROUGH, EXACT = {"evaluator": "product-form"}, {"evaluator": "exact"}
 @pytest.fixture
 def without_exact_chains(monkeypatch):
     monkeypatch.setattr(exact, "QUICK_STATES", 0)
-    best._assess.cache_clear()
+    assessment._assess.cache_clear()
     yield
-    best._assess.cache_clear()
+    assessment._assess.cache_clear()
 
 
 @pytest.fixture

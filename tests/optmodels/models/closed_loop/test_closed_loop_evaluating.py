@@ -9,8 +9,8 @@ import pytest
 
 import optmodels
 from evaluators.closed_loop import product_form
-from evaluators.closed_loop.ceiling import ceiling
 from evaluators.closed_loop.network import Base, Plan, RepairNetwork
+from evaluators.closed_loop.upper_bound import availability_bound
 
 
 def algorithm_4(network, plan, stockout):
@@ -110,7 +110,7 @@ def test_no_stock_beats_the_ceiling(seed):
         for _ in range(random.integers(1, 4))
     )
     network, staff = RepairNetwork(random.uniform(1, 5), bases), np.ones(len(bases) + 1, int)
-    most = ceiling(network, staff.astype(float)).availability
+    most = availability_bound(network, staff.astype(float)).availability
     for _ in range(10):
         plan = Plan(random.choice([0, 2, 30, 300], len(staff)), staff)
         assert product_form.evaluate(network, plan).total <= most + 1e-9

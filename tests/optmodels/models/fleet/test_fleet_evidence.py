@@ -203,7 +203,7 @@ def test_a_holdout_test_that_is_only_noise_is_not_quoted():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("step", "fit"), [("learned_scenarios", "auto"), ("trial_of", "predictive")]
+    ("step", "fit"), [("learned_scenarios", "auto"), ("holdout_test", "predictive")]
 )
 def test_a_fit_or_a_test_that_outlasts_the_time_limit_is_cut_short(step, fit, monkeypatch):
     problem = optmodels.load(problem_of(*drifting(240, 18), max_backorders=100, fit=fit))

@@ -93,7 +93,7 @@ def assert_can_be_bought(problem, result):
 def policies_of(problem, number):
     """Each measure of each policy that the part may have."""
     part, settings = problem["parts"][number], problem["settings"]
-    rate, owned = rates_of(problem)[number].sum(), part.get("owned", 0)
+    rate, owned = service_measures(problem)[number].sum(), part.get("owned", 0)
     stocks = (stock for stock in count(owned) if is_sold(part, stock - owned))
     stocks = list(islice((s for s in stocks if s >= part.get("min_stock", 0)), PACKS[-1] + 1))
     covered = max(int(rate * settings["max_cover"] + 1e-9), 1) if "max_cover" in settings else NEVER
@@ -117,7 +117,7 @@ def policies_of(problem, number):
     return {name: column[is_protected] for name, column in zip(MEASURES, columns, strict=True)}
 
 
-def rates_of(problem):
+def service_measures(problem):
     rates = np.zeros((3, 2))
     for use in problem["uses"]:
         rates[int(use["part"][1]), "AB".index(use["fleet"])] = use["demand_rate"]
@@ -126,7 +126,7 @@ def rates_of(problem):
 
 def with_limits(problem, tables, random):
     """Limits near the values of one plan. Returns each plan's spend and slack in each limit."""
-    rates, parts = rates_of(problem), problem["parts"]
+    rates, parts = service_measures(problem), problem["parts"]
     chosen = tuple(int(len(table["stock"]) * random.random() ** 2) for table in tables)
     slack = {}
 
@@ -188,7 +188,7 @@ def assert_best(problem, result, listed):
     for number, (part, row) in enumerate(zip(problem["parts"], result.plan, strict=True)):
         assert part.get("min_stock", 0) <= row["stock"] <= part.get("max_stock", NEVER)
         if "variance_to_mean" not in part:
-            rate, threshold = rates_of(problem)[number].sum(), row["thresholds"]["all"]
+            rate, threshold = service_measures(problem)[number].sum(), row["thresholds"]["all"]
             plain = plain_measures(
                 part, rate, row["stock"], NEVER if threshold is None else threshold
             )

@@ -19,7 +19,7 @@ _MOST_ENUMERATED = 12
 
 
 @dataclass(frozen=True)
-class Ceiling:
+class AvailabilityBound:
     """The total availability that no stock exceeds, and the site whose shop limits it most."""
 
     availability: float
@@ -31,7 +31,7 @@ def offered_load(network: RepairNetwork) -> Floats:
     return network.repair_load(np.array([float(base.machines) for base in network.bases]))
 
 
-def ceiling(network: RepairNetwork, repairers: Floats) -> Ceiling:
+def availability_bound(network: RepairNetwork, repairers: Floats) -> AvailabilityBound:
     """Bound the availability under any stock. A shop that may grow has infinite `repairers`."""
     load = offered_load(network)
     served = np.minimum(np.divide(repairers, load, out=np.ones(len(load)), where=load > 0), 1)
@@ -39,10 +39,10 @@ def ceiling(network: RepairNetwork, repairers: Floats) -> Ceiling:
     without_depot = 1 - float(local_losses.sum())
     availability = min(without_depot, _share_depot(network, served[1:], float(repairers[0])))
     losses = np.append(without_depot - availability, local_losses)
-    return Ceiling(availability, int(losses.argmax()) if losses.max() > 0 else None)
+    return AvailabilityBound(availability, int(losses.argmax()) if losses.max() > 0 else None)
 
 
-def base_ceiling(base: Base, repairers: Floats, depot_capacity: float) -> Floats:
+def base_bound(base: Base, repairers: Floats, depot_capacity: float) -> Floats:
     """Bound one base's availability for each number of its repairers, if the depot can do
     `depot_capacity` repairs for it per unit of time."""
     served = np.ones(len(repairers))

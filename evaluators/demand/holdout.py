@@ -129,7 +129,7 @@ class _Block(NamedTuple):
     cap: Ints
 
 
-def trial_of(
+def holdout_test(
     demand: Demand,
     history: Floats,
     origin: int,
