@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optmodels
-from evaluators.closed_loop import exact, sampled_chain
+from evaluators.closed_loop import assessment, exact, sampled_chain
 from evaluators.closed_loop.network import Base, Plan, RepairNetwork
 
 ROUGH, EXACT = {"evaluator": "product-form"}, {"evaluator": "exact"}
