@@ -23,7 +23,7 @@ from solvers.echelon.first_allowed import first_allowed_stock
 from solvers.echelon.part_rules import NoAllowedStockError
 from solvers.echelon.pricer import EchelonPricer, SitePricer
 from solvers.echelon.problem import EchelonStocking
-from solvers.echelon.search_work import search_sizes, shared_work
+from solvers.echelon.search_work import MOST_SEARCHED, search_sizes, shared_work
 from solvers.echelon.stock_point import USELESS
 from solvers.echelon.tallies import Counted, Tallies, Tally
 from solvers.portfolio.formulation import Formulation
@@ -35,6 +35,8 @@ from solvers.portfolio.problem import NO_LIMIT, PolicyTable, common_step
 
 BLOCK_SIZE, FAMILIES_IN_BLOCK = 256, 4
 """A block holds so many single parts, or so many families with sub-parts, which take longer."""
+_ORDER_FACTOR = 10.0
+"""Each order size in a family with sub-parts multiplies the work of pricing by about this."""
 _STOCK_SHARE = 0.1
 """The first guess at the dual of a limit on stock or cost, relative to one on service."""
 
@@ -67,6 +69,14 @@ class Request:
 
     @cached_property
     def search_size(self) -> Floats:
+        """By family, the expected work of exact pricing: that of its nested search, and many times
+        more where its parts and sub-parts have order sizes."""
+        has_order = self.stocking.order_sizes.smallest_order > 1
+        orders = np.add.reduceat(1 * has_order, self._start[:-1]) * (self._sizes > 1)
+        return np.asarray(self._nested_size * _ORDER_FACTOR ** orders.clip(max=MOST_SEARCHED))
+
+    @cached_property
+    def _nested_size(self) -> Floats:
         return search_sizes(self.stocking.network)
 
     def formulation(
@@ -78,7 +88,9 @@ class Request:
         With `guesses`, those that get no exact search give no bound. With `by_site`, the stock and
         the backorders at each site are measures too.
         """
-        stocking, size, start = self.stocking, self.search_size, self._start
+        stocking, start = self.stocking, self._start
+        # The nested search gives a bound even where the enumeration after it runs out of work.
+        size = self.search_size if guesses else self._nested_size
         by_site |= self._wants_less_service
         if by_site and stocking.max_total is not None:
             # A master cannot add spares to a capped total, so the pricer goes up to the cap.

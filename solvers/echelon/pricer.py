@@ -8,17 +8,19 @@ At given duals, each family's pricing problem is
                 each owned spare is held somewhere, and the rules of `part_rules.py`.
 
 `nested_search.py` solves it without the constraints on a part's total. Where its stock breaks one,
-a multiplier (`moves.py`) and an enumeration (`enumeration.py`) restore it.
+a multiplier (`moves.py`) and an enumeration (`enumeration.py`) restore it. Where the
+enumeration runs out of work, `branching_bound.py` gives a bound.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.echelon.network import DEPOT
 from solvers.echelon.block import Block, Workspace
+from solvers.echelon.branching_bound import branching_bound
 from solvers.echelon.moves import place_owned
 from solvers.echelon.part_rules import round_totals
 from solvers.echelon.separable_bound import separable_bound
@@ -120,7 +122,7 @@ class EchelonPricer:
         if not (families := np.flatnonzero(is_open)).size:
             return result
         decision, is_exact = result.policies.decision.copy(), np.zeros(len(is_open), bool)
-        enumerator, _ = self._enumerator(duals, result)
+        enumerator, owned_value = self._enumerator(duals, result)
         for family in families.tolist():
             is_exact[family], found = enumerator.best(family, 0.0)
             decision[family] = found[0] if len(found) else decision[family]
@@ -128,8 +130,21 @@ class EchelonPricer:
         policies = MeasuredPolicies.joined([result.policies, best])
         policies = policies.least(policies.value(duals))
         value = policies.value(duals)
-        bound = np.where(is_exact, value, np.minimum(result.lower_bound, value))
-        return replace(result, policies=policies, lower_bound=bound)
+        # The bound without order sizes and caps is far too weak to steer by, unlike that of moves.
+        is_restricted = np.bincount(self.block.family_of, self.block.rules["is_restricted"]) > 0
+        has_failed = is_open & ~is_exact & is_restricted
+        is_guessed = has_failed & self.guesses
+        bound = result.lower_bound.copy()
+        for family in np.flatnonzero(has_failed & ~is_guessed).tolist():
+            terms = family, self.work[family], self.size[family]
+            branched = branching_bound(self.block, enumerator.space, *terms) - owned_value[family]
+            bound[family] = max(bound[family], branched)
+        bound = np.where(is_exact | is_guessed, value, np.minimum(bound, value))
+        is_proven = result.is_proven and not is_guessed.any()
+        assert result.is_searched is not None
+        return _SearchResult(
+            policies, bound, is_proven, result.is_searched & ~has_failed, result.rebate
+        )
 
     def _enumerator(self, duals: Floats, start: _SearchResult) -> tuple[Enumerator, Floats]:
         """An enumerator around these policies; and by family, the value of what is owned."""

@@ -9,6 +9,7 @@ import pytest
 from evaluators.echelon import long_run
 from evaluators.echelon.network import Structure, SupplyNetwork
 from evaluators.echelon.pipelines import evaluator_codes
+from solvers.echelon import stock_lists
 from solvers.echelon.formulation import Request, Row
 from solvers.echelon.part_rules import NoAllowedStockError
 from solvers.echelon.problem import EchelonStocking
@@ -104,6 +105,32 @@ def test_the_pricer_offers_the_best_allowed_stocks_and_no_others(seed, also):
                 assert best.lower_bound[0] == pytest.approx(values.min(), abs=1e-8)
                 assert best.policies.value(duals)[0] == pytest.approx(values.min(), abs=1e-8)
     assert checked
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", seeds(2))
+def test_branching_on_totals_gives_a_bound_where_the_enumeration_has_no_work(seed, monkeypatch):
+    """On average it closes most of the distance from the bound without rules to the optimum."""
+    monkeypatch.setattr(stock_lists, "_LIST_WORK", 0)
+    monkeypatch.setattr(stock_lists, "_TOTALS_WORK", 0)
+    random, closed = np.random.default_rng(seed), []
+    while len(closed) < 8:
+        free = small_family(random)
+        stocking, (parts, sites) = with_rules(random, free), free.network.shape
+        if not len(stocks := allowed_stocks(stocking)):
+            continue
+        rows = [Row(Tally(Counted.WAITING, np.ones(parts), np.ones(sites)), 1.0)]
+        relaxed, pricer = (
+            Request(each, None, rows).formulation(1e9).pricers[0]
+            for each in (replace(free, min_fill_rate=stocking.min_fill_rate), stocking)
+        )
+        duals, family = np.array([[1, np.exp(random.uniform(1, 6))]]), np.zeros(len(stocks), int)
+        best = (pricer.measured(family, stocks.reshape(len(stocks), -1)) @ duals[0]).min()
+        weak, bound = (each.cheapest(duals, None).lower_bound[0] for each in (relaxed, pricer))
+        assert bound <= best + 1e-8
+        if weak < best - 1e-6:
+            closed.append((bound - weak) / (best - weak))
+    assert np.mean(closed) > 0.6
 
 
 @pytest.mark.parametrize("seed", seeds(6))
