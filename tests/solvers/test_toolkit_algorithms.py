@@ -139,3 +139,26 @@ def test_a_fleet_function_is_a_method_whose_plan_is_checked_and_whose_bound_is_n
     compared = optmodels.compare(document("rail"), ["greedy", greedy, Nothing()])
     assert [result.method for result in compared] == ["greedy", "greedy 2"]
     assert "breaks a limit" in compared.failures["Nothing"]
+
+
+def test_a_method_of_the_users_sees_names_and_evaluates_its_own_policies():
+    seen = {}
+
+    def ample(portfolio, search):
+        """Give each part six spares, in any order of the parts."""
+        seen.update(parts=portfolio.part_names, limits=portfolio.limit_names)
+        decision = portfolio.cheapest(Prices(np.ones(1))).decision
+        decision[:, 0] = 6
+        seen["backwards"] = portfolio.evaluate([1, 0], decision[::-1])
+        plan = portfolio.evaluate([0, 1], decision)
+        return solvers.Solution(plan, plan.cost.sum())
+
+    parts = [
+        {"part": "pump", "price": 10, "lead_time": 1, "demand_rate": 2, "owned": 1},
+        {"part": "fan", "price": 7, "lead_time": 1, "demand_rate": 3},
+    ]
+    result = optmodels.solve(parts, ample, set={"max_backorders": 0.1})
+    assert (seen["parts"], seen["limits"]) == (["pump", "fan"], [result.limits[0]["name"]])
+    assert (result.objective, seen["backwards"].cost.tolist()) == (92, [42, 50])
+    backorders = [stats.poisson.expect(lambda n: np.maximum(n - 6, 0), (mean,)) for mean in (3, 2)]
+    assert seen["backwards"].use[:, 0] == pytest.approx(backorders)

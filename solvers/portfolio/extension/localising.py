@@ -2,7 +2,8 @@
 
 A constraint is a *rule* if it has the measures of one part and at most one variable, which is that
 part's own. A variable is a part's own if it stands in rules of that part alone, and if the
-objective and all its other rows want it to be low, or all want it to be high.
+objective and all its other rows want it to be low, or all want it to be high. They may
+disagree on one binary variable of each part.
 """
 
 from dataclasses import replace
@@ -34,9 +35,13 @@ class Localisation:
         wants_low, wants_high = (
             np.bincount(pulled, side, len(variables)) > 0 for side in (pulls > 0, pulls < 0)
         )
-        self._sign = np.where(wants_high, -1.0, 1.0)
+        self._sign = np.where(wants_high & ~wants_low, -1.0, 1.0)
+        is_binary = variables.whole & (variables.upper - variables.lower == 1)
+        self._is_two_sided = wants_low & wants_high & is_binary
+        self._is_two_sided[self._is_two_sided] = _numbered(self.part[self._is_two_sided]) == 0
+        is_settled = self._is_two_sided | ~(wants_low & wants_high)
         best = np.where(wants_low, variables.lower, np.where(wants_high, variables.upper, 0.0))
-        self.is_own: Flags = (self.part >= 0) & ~(wants_low & wants_high) & np.isfinite(best)
+        self.is_own: Flags = (self.part >= 0) & is_settled & np.isfinite(best)
         self._origin = np.where(self.is_own, best, 0.0)
         """An own variable is this + its sign x a further measure of its part."""
         self.is_rule: Flags = owner >= 0
@@ -65,12 +70,16 @@ class Localisation:
         ends = np.sort(
             (np.array([variables.lower, variables.upper]) - self._origin) * self._sign, 0
         )
-        lower, upper, whole = table = np.zeros((3, parts, self.width))
+        lower, upper, *flags = table = np.zeros((4, parts, self.width))
         own = np.flatnonzero(self.is_own)
-        table[:, self.part[own], self._place[own]] = np.vstack([ends, variables.whole])[:, own]
+        table[:, self.part[own], self._place[own]] = np.vstack(
+            [ends, variables.whole, self._is_two_sided]
+        )[:, own]
         top = np.full((parts, np.max(tops.position, initial=0) + 1), -1)
         top[tops.part, tops.position] = tops.most
-        return PartRules(coefficient, level, variable, factor, lower, upper, whole > 0, top)
+        return PartRules(
+            coefficient, level, variable, factor, lower, upper, flags[0] > 0, flags[1] > 0, top
+        )
 
     def rows(self) -> LimitRows:
         """The added rows, in which the own variables are now measures."""

@@ -11,7 +11,7 @@ from solvers.portfolio.extension.problem import ExtendedProblem
 from solvers.portfolio.extension.whole_numbers import refute_in_whole_numbers
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS, PAPERS_METHOD
 from solvers.portfolio.pricers.local_rules import PartRules
-from solvers.portfolio.problem import Method, Policies, Portfolio
+from solvers.portfolio.problem import Method, Policies, PolicyTable, Portfolio
 from solvers.result import ExtensionError, InfeasibleError, NotFoundError, Solution, within_gap
 from solvers.search.anytime import Best, anytime
 from solvers.search.terms import Progress, Search
@@ -80,17 +80,18 @@ def _with_values(count: int, found: Found) -> Found:
 
 def _with_rules(problem: ExtendedProblem, rules: PartRules, found: Found) -> Found:
     """With all the user's variables and all rows, from a solution of the localised portfolio."""
-    local, plan, duals = problem.localisation, found.plan, None
-    values = np.zeros(0)
+    local, duals, values = problem.localisation, None, np.zeros(0)
+    plan = replace(found.plan, decision=np.ascontiguousarray(found.plan.decision[:, :-1]))
+    columns = found.columns and PolicyTable(found.columns.part, found.columns.decision[:, :-1])
     if len(local.is_own):
         measures = problem.formulation.measured(plan).measures
-        values = local.values(rules.values(plan.part, measures))
+        values = local.values(rules.values(plan.part, measures, found.plan.decision[:, -1]))
     if found.variables is not None:
         values[~local.is_own] = found.variables[: (~local.is_own).sum()]
     if found.shadow_prices is not None:
         duals = np.full(len(problem.formulation.limits), np.nan)
         duals[problem.shared_rows] = found.shadow_prices
-    return replace(found, variables=values, shadow_prices=duals)
+    return replace(found, plan=plan, columns=columns, variables=values, shadow_prices=duals)
 
 
 def _without_variables(method: Method, portfolio: Portfolio, search: Search) -> Found:

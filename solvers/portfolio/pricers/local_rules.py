@@ -6,7 +6,9 @@ a part is offered only policies that keep its rules:
     coefficient[j] . measures  +  factor[j] v[variable[j]]  <=  level[j]    for each rule j
 
 The part's own variables v are further measures, so they can have a cost and stand in shared rows.
-Their duals are never negative, so each takes the value nearest to 0 that the rules allow.
+Each takes the value nearest to 0 that the rules allow, as its dual is not negative. The exception
+is one binary variable of a part, whose dual may have either sign: a last place in the decision says
+whether it is 1 even though 0 would do.
 """
 
 from dataclasses import dataclass
@@ -38,7 +40,8 @@ class PartRules(NamedTuple):
     lower: Floats
     upper: Floats
     whole: Flags
-    """These three are by variable."""
+    is_two_sided: Flags
+    """These four are by variable."""
     tops: Ints
     """By place in a decision, the largest stock that the pricer offers if more may be wanted."""
 
@@ -57,7 +60,7 @@ class PartRules(NamedTuple):
         """The sum of measures in each rule, given one policy for each part."""
         return np.asarray(np.einsum("prm,pm->pr", self.coefficient, plan.measures))
 
-    def values(self, part: Ints, measures: Floats) -> Floats:
+    def values(self, part: Ints, measures: Floats, is_raised: Ints) -> Floats:
         """The variables' values under each policy, or NaN where none keep the rules."""
         level, factor, whole = self.level[part], self.factor[part], self.whole[part]
         used = np.einsum("prm,pm->pr", self.coefficient[part], measures)
@@ -67,6 +70,7 @@ class PartRules(NamedTuple):
         least = np.maximum(np.where(sign < 0, ratio, -np.inf).max(axis=1), self.lower[part])
         most = np.minimum(np.where(sign > 0, ratio, np.inf).min(axis=1), self.upper[part])
         least, most = np.where(whole, np.ceil(least), least), np.where(whole, np.floor(most), most)
+        least = np.where(self.is_two_sided[part] & (is_raised > 0)[:, None], least + 1, least)
         is_kept = (least <= most).all(axis=1) & ((factor != 0) | (slack >= 0)).all(axis=1)
         return np.where(is_kept[:, None], np.clip(0.0, least, most), np.nan)
 
@@ -101,10 +105,11 @@ class LocalRules:
         return self.inner.shape[0], self.inner.shape[1] + self.rules.whole.shape[1]
 
     def measured(self, part: Ints, decision: Ints) -> Floats:
-        measures = self.inner.measured(part, decision)
-        return np.column_stack([measures, self.rules.values(part, measures)])
+        measures = self.inner.measured(part, decision[:, :-1])
+        return np.column_stack([measures, self.rules.values(part, measures, decision[:, -1])])
 
     def cheapest(self, duals: Floats, start: Ints | None) -> PricingResult:
+        start = None if start is None else np.ascontiguousarray(start[:, :-1])
         searches = self._searches(duals, start)
         found = [self._ruled(search.cheapest.policies) for search in searches]
         if start is not None:
@@ -150,11 +155,11 @@ class LocalRules:
         """
         rules, width = self.rules, self.inner.shape[1]
         own, charges = duals[:, :width], duals[:, width:] * rules.whole
-        first = self._relaxed(own, start)
+        first, rebate = self._relaxed(own, start), charges.clip(max=0).sum(axis=1)
         charge = np.take_along_axis(charges, rules.variable, axis=1)
         is_penalised = (charge > 0) & (rules.factor < 0) & rules.is_maximum
         if not is_penalised.any():
-            return (first,)
+            return (first._replace(shift=first.shift + rebate),)
         used = rules.used(first.cheapest.policies)
         breach = np.where(used > rules.level, used - rules.level, rules.coefficient.sum(axis=2))
         breach = np.maximum(breach, 1e-6 * np.abs(rules.level) + 1e-12)
@@ -164,8 +169,8 @@ class LocalRules:
         helps = is_penalised.any(axis=1) & (second.bound >= first.bound - error)
         paid = np.where(helps, np.where(is_penalised, charge, np.inf).min(axis=1), 0.0)
         return (
-            first._replace(shift=first.shift + paid),
-            second._replace(shift=np.where(helps, second.shift, np.inf)),
+            first._replace(shift=first.shift + rebate + paid),
+            second._replace(shift=np.where(helps, second.shift + rebate, np.inf)),
         )
 
     def _relaxed(self, duals: Floats, start: Ints | None) -> _Search:
@@ -227,8 +232,9 @@ class LocalRules:
 
     def _ruled(self, policies: MeasuredPolicies) -> MeasuredPolicies:
         """Those of the inner pricer's policies that keep the rules, with their variables."""
-        values = self.rules.values(policies.part, policies.measures)
-        measures = np.column_stack([policies.measures, values])
-        return MeasuredPolicies(policies.part, policies.decision, measures).take(
-            ~np.isnan(values[:, 0])
-        )
+        twice = policies.take(self.rules.is_two_sided[policies.part].sum(axis=1) > 0)
+        is_raised = np.repeat([0, 1], [len(policies), len(twice)])
+        both = MeasuredPolicies.joined([policies, twice])
+        values = self.rules.values(both.part, both.measures, is_raised)
+        decision, measures = np.c_[both.decision, is_raised], np.c_[both.measures, values]
+        return MeasuredPolicies(both.part, decision, measures).take(~np.isnan(values[:, 0]))

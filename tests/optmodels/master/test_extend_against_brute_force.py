@@ -16,8 +16,10 @@ from evaluators.toolkit.dual_index import DualIndexEvaluator
 from optmodels.models.echelon.instance import EchelonInstance
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.pooling.instance import PoolingInstance
+from optmodels.plugins import check_pricer
 from solvers.fleet.formulation import formulate
-from solvers.fleet.problem import MEASURES
+from solvers.fleet.problem import MEASURES, STOCK
+from solvers.portfolio.pricers.local_rules import LocalRules, PartRules
 from solvers.portfolio.pricing import PricedMeasures
 from tests.awkward import awkward_echelon, awkward_fleet, awkward_pooling, seeds
 
@@ -262,6 +264,63 @@ def test_a_fleet_pays_for_each_order_and_protects_each_part(seed):
     result = optmodels.solve(problem, extend=rules, gap=0)
     assert_proven(result, total("cost") + 250 * orders, is_kept)
     assert result.limits[-1]["name"] == "fill_rate[P0]"
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+@pytest.mark.parametrize("sense", ["at most", "exactly", "at least", "as a complement"])
+@pytest.mark.parametrize(("parts", "expedites"), [(5, False), (3, True)])
+def test_a_fleet_buys_so_many_part_numbers(seed, sense, parts, expedites):
+    """Each part's binary variable also stands in a row that all parts share."""
+    problem, total, is_kept = plain_fleet(seed, parts, 4, expedites)
+    count, charge = parts - 1, 40 * (seed % 4 == 2)
+
+    def part_numbers(model):
+        model.y = pyo.Var(model.parts, domain=pyo.Binary)
+        bought = {p: 1 - y if sense == "as a complement" else y for p, y in model.y.items()}
+        model.most = pyo.Constraint(model.parts, rule=lambda m, p: m.buy[p] <= 3 * bought[p])
+        model.least = pyo.Constraint(model.parts, rule=lambda m, p: m.buy[p] >= bought[p])
+        low, high = {"exactly": (count, count), "at least": (count, None)}.get(sense, (None, count))
+        model.few = pyo.Constraint(expr=(low, sum(bought.values()), high))
+        model.total_cost.expr += charge * sum(bought.values())
+
+    buy = np.array([total("buy", [f"P{part}"]) for part in range(parts)])
+    more = (buy > 0).sum(axis=0) - count
+    is_kept &= (buy <= 3).all(axis=0) & {"exactly": more == 0, "at least": more >= 0}.get(
+        sense, more <= 0
+    )
+    result = optmodels.solve(problem, extend=part_numbers, gap=0)
+    if not is_kept.any():
+        assert result.status == "infeasible"
+        return
+    assert_proven(result, total("cost") + charge * (count + more), is_kept)
+    assert pyo.value(result.master.total_cost) == pytest.approx(result.objective)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_the_pricer_of_rules_keeps_the_contract(seed):
+    problem = awkward_fleet(seed)
+    for part in problem["parts"]:
+        part.setdefault("max_stock", 3)
+    fleet = FleetInstance.of(optmodels.load(problem)).fleet_problem
+    everything = np.ones((3, MEASURES), bool)
+    (inner,) = formulate(
+        replace(fleet, priced_measures=PricedMeasures(everything, ~everything))
+    ).pricers
+    coefficient = np.zeros((3, 1, MEASURES))
+    coefficient[:, 0, STOCK] = 1
+    ones = np.ones((3, 1))
+    rules = PartRules(
+        coefficient,
+        level=fleet.priced_range[0][:, None] * 1.0,
+        variable=np.zeros((3, 1), int),
+        factor=-2 * ones,
+        lower=0 * ones,
+        upper=ones,
+        whole=ones > 0,
+        is_two_sided=ones > 0,
+        tops=np.full((3, 1), -1),
+    )
+    check_pricer(LocalRules(inner, rules), typical_duals=[1, 1, 50, 20, 0, -20], seed=seed)
 
 
 @pytest.mark.parametrize("seed", SEEDS[::2])
