@@ -108,12 +108,15 @@ class ColumnGenerator:
             if self._mix is None:
                 raise
             self._search.warn(f"The bound may be weak, as the LP was not solved. {error}")
-        values = np.zeros(0) if portfolio.variables is None else portfolio.variables.nearest_zero
+        values = np.zeros(0)
+        if (variables := portfolio.variables) is not None:
+            values = variables.nearest_zero if self._mix is None else self._mix.values
+            values = values.clip(variables.lower, variables.upper)
         if self._has_free_plan():
             return Relaxation(self._found[-1].prices, portfolio.least_cost, True, values)
         best = self._best_round()
         value = max(best.lagrangian(portfolio), portfolio.least_cost)
-        return Relaxation(best.prices, value, converged, self._mix.values if self._mix else values)
+        return Relaxation(best.prices, value, converged, values)
 
     def _converge(self) -> bool:
         """Returns whether the LP's optimum was reached."""
@@ -219,6 +222,9 @@ class ColumnGenerator:
         """The largest coefficient that each row has had."""
         columns, size = self._columns(), np.zeros(len(self._portfolio.limits) + 1)
         np.maximum.at(size, columns.rows, np.abs(columns.coefficient))
+        if (variables := self._portfolio.variables) is not None:
+            entries = variables.matrix.tocoo()
+            np.maximum.at(size, entries.row, np.abs(entries.data))
         return size[:-1]
 
     def _is_hopeless(self, found: Round, mix: Mix) -> bool:

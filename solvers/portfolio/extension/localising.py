@@ -17,6 +17,10 @@ from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.naming import Stocks
 from solvers.portfolio.pricers.local_rules import PartRules
 
+FARTHEST = 10.0
+"""A pricer lists all policies that could pay with a variable at the bound that is wanted. A bound
+further from 0 is seldom reached, and would make that list endless, so the master keeps those."""
+
 
 class Localisation:
     """Sorts the added rows into rules and shared rows, and the variables into own and shared."""
@@ -41,7 +45,7 @@ class Localisation:
         self._is_two_sided[self._is_two_sided] = _numbered(self.part[self._is_two_sided]) == 0
         is_settled = self._is_two_sided | ~(wants_low & wants_high)
         best = np.where(wants_low, variables.lower, np.where(wants_high, variables.upper, 0.0))
-        self.is_own: Flags = (self.part >= 0) & is_settled & np.isfinite(best)
+        self.is_own: Flags = (self.part >= 0) & is_settled & (np.abs(best) <= FARTHEST)
         self._origin = np.where(self.is_own, best, 0.0)
         """An own variable is this + its sign x a further measure of its part."""
         self.is_rule: Flags = owner >= 0
@@ -67,19 +71,14 @@ class Localisation:
         at = owner[entries.row], number[entries.row]
         factor[at], variable[at] = entries.data * self._sign[entries.col], self._place[entries.col]
 
-        ends = np.sort(
-            (np.array([variables.lower, variables.upper]) - self._origin) * self._sign, 0
-        )
-        lower, upper, *flags = table = np.zeros((4, parts, self.width))
-        own = np.flatnonzero(self.is_own)
-        table[:, self.part[own], self._place[own]] = np.vstack(
-            [ends, variables.whole, self._is_two_sided]
-        )[:, own]
+        bounds = (np.array([variables.lower, variables.upper]) - self._origin) * self._sign
+        by_variable = np.vstack([np.sort(bounds, axis=0), variables.whole, self._is_two_sided])
+        lower, upper, whole, is_two_sided = table = np.zeros((4, parts, self.width))
+        table[:, self.part[self.is_own], self._place[self.is_own]] = by_variable[:, self.is_own]
         top = np.full((parts, np.max(tops.position, initial=0) + 1), -1)
         top[tops.part, tops.position] = tops.most
-        return PartRules(
-            coefficient, level, variable, factor, lower, upper, flags[0] > 0, flags[1] > 0, top
-        )
+        flags = whole > 0, is_two_sided > 0
+        return PartRules(coefficient, level, variable, factor, lower, upper, *flags, top)
 
     def rows(self) -> LimitRows:
         """The added rows, in which the own variables are now measures."""
@@ -99,9 +98,8 @@ class Localisation:
         """Its weights by part and measure, and its constant."""
         extension, cost = self._extension, self._extension.variables.cost
         further = np.reshape(cost @ self._onto_measures(), (-1, self.width))
-        return np.hstack([extension.weights, further]), extension.constant + float(
-            cost @ self._origin
-        )
+        constant = extension.constant + float(cost @ self._origin)
+        return np.hstack([extension.weights, further]), constant
 
     def values(self, further: Floats) -> Floats:
         """Each own variable's value, given the further measures of a plan, and 0 for the others."""

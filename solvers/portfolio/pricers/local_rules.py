@@ -63,16 +63,24 @@ class PartRules(NamedTuple):
     def values(self, part: Ints, measures: Floats, is_raised: Ints) -> Floats:
         """The variables' values under each policy, or NaN where none keep the rules."""
         level, factor, whole = self.level[part], self.factor[part], self.whole[part]
-        used = np.einsum("prm,pm->pr", self.coefficient[part], measures)
-        slack = level - used + LIMIT_TOLERANCE / 2 * (np.abs(level) + np.abs(used))
-        ratio = (slack / np.where(factor == 0, 1.0, factor))[:, :, None]
-        sign = factor[:, :, None] * (self.variable[part][:, :, None] == np.arange(whole.shape[1]))
-        least = np.maximum(np.where(sign < 0, ratio, -np.inf).max(axis=1), self.lower[part])
-        most = np.minimum(np.where(sign > 0, ratio, np.inf).min(axis=1), self.upper[part])
+        terms = self.coefficient[part] * measures[:, None]
+        slack, size = level - terms.sum(axis=2), np.abs(terms).sum(axis=2)
+        rounding = LIMIT_TOLERANCE / 2 * (size + np.minimum(np.abs(level), size))
+        rounding += 1e-15 * np.abs(level)
+        least, most = self._range(part, slack + rounding)
         least, most = np.where(whole, np.ceil(least), least), np.where(whole, np.floor(most), most)
         least = np.where(self.is_two_sided[part] & (is_raised > 0)[:, None], least + 1, least)
-        is_kept = (least <= most).all(axis=1) & ((factor != 0) | (slack >= 0)).all(axis=1)
-        return np.where(is_kept[:, None], np.clip(0.0, least, most), np.nan)
+        is_kept = (least <= most).all(axis=1) & ((factor != 0) | (slack >= -rounding)).all(axis=1)
+        wanted = np.where(whole, 0.0, np.clip(0.0, *self._range(part, slack)))
+        return np.where(is_kept[:, None], np.clip(wanted, least, most), np.nan)
+
+    def _range(self, part: Ints, slack: Floats) -> tuple[Floats, Floats]:
+        """The least and the most value of each variable, given each rule's slack without it."""
+        factor, places = self.factor[part], np.arange(self.whole.shape[1])
+        ratio = (slack / np.where(factor == 0, 1.0, factor))[:, :, None]
+        sign = factor[:, :, None] * (self.variable[part][:, :, None] == places)
+        least = np.maximum(np.where(sign < 0, ratio, -np.inf).max(axis=1), self.lower[part])
+        return least, np.minimum(np.where(sign > 0, ratio, np.inf).min(axis=1), self.upper[part])
 
 
 class _Search(NamedTuple):

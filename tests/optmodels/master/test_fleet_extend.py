@@ -139,6 +139,20 @@ def test_a_least_order_beyond_any_demand_is_proven():
     assert (result.status, result.objective) == ("optimal", pinned.objective)
 
 
+@pytest.mark.parametrize("far", [5, 1e4, None])
+def test_a_variable_that_only_stands_for_a_measure_changes_nothing(far):
+    def through_variables(model):
+        model.v = pyo.Var(model.parts, bounds=(0, far))
+        model.served = pyo.Constraint(model.parts, rule=lambda m, p: m.v[p] <= 3 * m.fill_rate[p])
+        model.total_cost.expr -= 50 * sum(model.v.values())
+
+    def directly(model):
+        model.total_cost.expr -= 150 * sum(model.fill_rate.values())
+
+    one, other = (optmodels.solve(PROBLEM, extend=f, gap=0) for f in (through_variables, directly))
+    assert (one.status, one.objective) == ("optimal", pytest.approx(other.objective, rel=1e-7))
+
+
 def odd(model):
     model.harmless = pyo.Constraint(expr=shelved(model) <= 10_000)
     model.odd = pyo.Constraint(expr=2 * model.stock["P1"] == 11)
