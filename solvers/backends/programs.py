@@ -1,26 +1,11 @@
-"""Building linear programs, and getting duals from any solver."""
+"""The duals of a linear program, from any solver."""
 
 import numpy as np
+from scipy import sparse
 
-from evaluators.arrays import Flags, Floats, Ints
+from evaluators.arrays import Floats
 from solvers.backends.protocol import Backend, Effort, Outcome, Program
 from solvers.result import NoPlanError
-
-
-def program_of(
-    cost: Floats,
-    entries: tuple[Ints, Ints, Floats],
-    limits: Floats,
-    equal: Flags,
-    *,
-    binary: bool = False,
-) -> Program:
-    """Build a program from its entries, as rows, columns and coefficients in any order."""
-    rows, columns, coefficients = entries
-    order = np.argsort(rows, kind="stable")
-    row_start = np.searchsorted(rows[order], np.arange(len(limits) + 1)).astype(np.int64)
-    whole = np.full(len(cost), binary)
-    return Program(cost, row_start, columns[order], coefficients[order], limits, equal, whole)
 
 
 def solve_with_duals(program: Program, backend: Backend) -> tuple[Floats, Floats]:
@@ -47,14 +32,15 @@ def _optimum(outcome: Outcome) -> Floats:
 
 def _dual(program: Program) -> Program:
     """The variables are each dual's negative part, then the positive part of each equality's."""
-    count = len(program.limits)
-    rows = np.repeat(np.arange(count), np.diff(program.row_start))
-    free = program.equal[rows]
-    positive = count - 1 + np.cumsum(program.equal)
-    entries = (
-        np.r_[program.columns, program.columns[free]],
-        np.r_[rows, positive[rows[free]]],
-        np.r_[-program.coefficients, program.coefficients[free]],
+    entries = program.coefficients, program.columns, program.row_start
+    matrix = sparse.csr_array(entries, (len(program.limits), len(program.cost)))
+    dual = sparse.vstack([-matrix, matrix[program.equal]]).T.tocsr()
+    return Program(
+        cost=np.r_[program.limits, -program.limits[program.equal]],
+        row_start=dual.indptr.astype(np.int64),
+        columns=dual.indices.astype(np.int64),
+        coefficients=dual.data.astype(float),
+        limits=program.cost,
+        equal=np.zeros(dual.shape[0], bool),
+        binary=np.zeros(dual.shape[1], bool),
     )
-    cost = np.r_[program.limits, -program.limits[program.equal]]
-    return program_of(cost, entries, program.cost, np.zeros(len(program.cost), bool))

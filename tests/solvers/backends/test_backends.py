@@ -9,12 +9,20 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from solvers.backends.dialects import UnusableError
 from solvers.backends.lookup import NAMES, backend_named
-from solvers.backends.programs import program_of, solve_with_duals
-from solvers.backends.protocol import Effort
+from solvers.backends.programs import solve_with_duals
+from solvers.backends.protocol import Effort, Program
 from solvers.result import NoPlanError
+
+
+def program_of(cost, matrix, limits, equal, *, binary):
+    rows = sparse.csr_array(matrix)
+    return Program(
+        cost, rows.indptr, rows.indices, rows.data, limits, equal, np.full(len(cost), binary)
+    )
 
 
 def choice(parts, policies, limits, *, binary):
@@ -25,16 +33,14 @@ def choice(parts, policies, limits, *, binary):
     matrix = np.vstack([np.kron(np.eye(parts), np.ones(policies)), use])
     cost = 10 / (0.1 + use.mean(axis=0)) * random.uniform(0.9, 1.1, count)
     most = np.r_[np.ones(parts), np.full(limits, 0.42 * parts)]
-    entries = (*matrix.nonzero(), matrix[matrix != 0])
-    return program_of(cost, entries, most, np.arange(len(most)) < parts, binary=binary), matrix
+    return program_of(cost, matrix, most, np.arange(len(most)) < parts, binary=binary), matrix
 
 
 def market_split():
     """Cornuejols and Dawande's small program that takes branch and bound hours."""
     matrix = np.random.default_rng(1).integers(1, 100, (6, 50)).astype(float)
-    entries = (*matrix.nonzero(), matrix.ravel())
     halves = matrix.sum(axis=1) // 2
-    return program_of(-matrix.sum(axis=0), entries, halves, np.zeros(6, bool), binary=True)
+    return program_of(-matrix.sum(axis=0), matrix, halves, np.zeros(6, bool), binary=True)
 
 
 LINEAR, MATRIX = choice(12, 8, 3, binary=False)

@@ -8,12 +8,18 @@ import numpy as np
 import pytest
 
 from solvers.backends.checked import Checked
-from solvers.backends.programs import program_of
-from solvers.backends.protocol import Effort, Outcome
+from solvers.backends.protocol import Effort, Outcome, Program
 from solvers.result import NoPlanError
 
-ENTRIES = np.array([0, 0, 1]), np.array([0, 1, 0]), np.ones(3)
-LINEAR = program_of(np.array([1.0, 3.0]), ENTRIES, np.array([1.0, 0.5]), np.array([True, False]))
+LINEAR = Program(
+    cost=np.array([1.0, 3.0]),
+    row_start=np.array([0, 2, 3]),
+    columns=np.array([0, 1, 0]),
+    coefficients=np.ones(3),
+    limits=np.array([1.0, 0.5]),
+    equal=np.array([True, False]),
+    binary=np.zeros(2, bool),
+)
 """Minimise x + 3y with x + y = 1 and x <= 1/2."""
 INTEGER = replace(LINEAR, binary=np.ones(2, bool))
 
