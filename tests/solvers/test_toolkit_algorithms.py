@@ -8,6 +8,7 @@ from scipy import stats
 
 import optmodels
 import solvers
+from optmodels import plugins
 from optmodels.examples.catalogue import document
 from solvers.portfolio.problem import Prices
 
@@ -19,7 +20,7 @@ def test_little_is_exported():
         *("BranchAndBound", "ColumnGeneration", "Greedy", "InfeasibleError", "LocalSearch"),
         *("NoPlanError", "PolicyChoice", "Solution", "StockChoice"),
     ]
-    assert solvers.Solution is optmodels.plugins.Solution
+    assert solvers.Solution is plugins.Solution
 
 
 @seeds
