@@ -12,7 +12,7 @@ from scipy import sparse, special
 from scipy.sparse import linalg
 from threadpoolctl import threadpool_limits
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Floats, Ints, positions_in
 from evaluators.closed_loop.network import Base, LoopPerformance, Plan, RepairNetwork, performance
 
 MAX_STATES, QUICK_STATES = 300_000, 50_000
@@ -176,8 +176,7 @@ class _SystemChain:
 def _with_digit(digits: Ints, largest: Ints) -> Ints:
     """Repeat each state for every value of a further digit, from 0 to its `largest`."""
     copies = largest + 1
-    values = np.arange(copies.sum()) - np.repeat(np.cumsum(copies) - copies, copies)
-    return np.vstack([np.repeat(digits, copies, axis=1), values])
+    return np.vstack([np.repeat(digits, copies, axis=1), positions_in(0 * copies, copies)])
 
 
 def _is_direct(network: RepairNetwork, balance: sparse.csc_array) -> bool:

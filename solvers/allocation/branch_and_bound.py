@@ -2,7 +2,6 @@
 
 import heapq
 import math
-from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
@@ -14,34 +13,33 @@ from solvers.search.meter import Meter, how_many_fit
 from solvers.search.terms import Search
 
 
-@dataclass(frozen=True)
-class BoxSearch:
-    """Split the box with the lowest bound until the best plan is within the gap of it."""
+def branch_and_bound(
+    problem: Allocation,
+    search: Search,
+    start: Ints | None = None,
+    max_work: float = math.inf,
+    min_work: float = 0.0,
+    root_work: float = math.inf,
+) -> Solution[Ints]:
+    """Split the box with the lowest bound until the best plan is within the gap of it.
 
-    max_work: float = math.inf
-    min_work: float = 0.0
-    """Until this much work is spent, the search aims for a gap of 0, whatever was asked for."""
-    root_work: float = math.inf
-    """The most work of the root bound, which may exceed `max_work`."""
-
-    def solve(
-        self, problem: Allocation, search: Search, start: Ints | None = None
-    ) -> Solution[Ints]:
-        """`start` is a good plan, if one is known. It need not meet the limit."""
-        started, may_stop_from = problem.work, problem.work + self.min_work
-        tree = _BoxTree(problem, problem.scored(problem.min_levels if start is None else start))
-        bound = -math.inf
-        with problem.metered(Meter.of(search, self.root_work)):
-            tree.add(Box(problem.min_levels, problem.max_levels), bound)
+    `start` is a good plan, which need not meet the limit. Until `min_work` is spent, the search
+    aims for a gap of 0. The root bound has its own `root_work`, which may exceed `max_work`.
+    """
+    started, may_stop_from = problem.work, problem.work + min_work
+    tree = _BoxTree(problem, problem.scored(problem.min_levels if start is None else start))
+    bound = -math.inf
+    with problem.metered(Meter.of(search, root_work)):
+        tree.add(Box(problem.min_levels, problem.max_levels), bound)
+        problem.announce(search, "bounding", tree.best, bound := tree.bound)
+    with problem.metered(meter := Meter.of(search, max_work - (problem.work - started))):
+        while not (tree.is_done or (problem.work >= may_stop_from and tree.within(search.gap))):
+            meter.charge()
+            tree.branch()
             problem.announce(search, "bounding", tree.best, bound := tree.bound)
-        with problem.metered(meter := Meter.of(search, self.max_work - (problem.work - started))):
-            while not (tree.is_done or (problem.work >= may_stop_from and tree.within(search.gap))):
-                meter.charge()
-                tree.branch()
-                problem.announce(search, "bounding", tree.best, bound := tree.bound)
-        if bound == math.inf:
-            raise problem.no_plan()
-        return problem.solution(tree.best, min(bound, tree.objective))
+    if bound == math.inf:
+        raise problem.no_plan()
+    return problem.solution(tree.best, min(bound, tree.objective))
 
 
 class _BoxTree:

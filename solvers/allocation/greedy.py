@@ -5,36 +5,27 @@ Algorithm 6 of "Closed loop two-echelon repairable item systems", for a budget o
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from solvers.allocation.problem import NOISE, Allocation, Candidate, Score, Steps, moved
-from solvers.result import Solution
 from solvers.search.meter import Meter
 from solvers.search.terms import Search
 
 _MOST_STRIDES, _STRIDE_GROWTH, _GOOD_SHARE = 100, 1.12, 0.25
 
 
-@dataclass(frozen=True)
-class UnitByUnit:
-    """Add units to the least levels until the budget is spent or the target is met."""
-
-    max_work: float = math.inf
-
-    def solve(self, problem: Allocation, search: Search) -> Solution[Ints]:
-        return problem.solution(self.run(problem, search, problem.min_levels))
-
-    def run(self, problem: Allocation, search: Search, start: Ints) -> Candidate:
-        """Return the plan at which the additions to `start` end, whether or not it is feasible."""
-        current = first = problem.scored(start)
-        with problem.metered(Meter.of(search, self.max_work)):
-            problem.announce(search, "adding stock", first)
-            for current in additions(problem, first):
-                problem.announce(search, "adding stock", current)
-        return current
+def greedy(
+    problem: Allocation, search: Search, start: Ints | None = None, max_work: float = math.inf
+) -> Candidate:
+    """Add units until the budget is spent or the target is met. The plan may be infeasible."""
+    current = first = problem.scored(problem.min_levels if start is None else start)
+    with problem.metered(Meter.of(search, max_work)):
+        problem.announce(search, "adding stock", first)
+        for current in additions(problem, first):
+            problem.announce(search, "adding stock", current)
+    return current
 
 
 def add_in_strides(problem: Allocation, current: Candidate) -> Candidate:

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from evaluators.arrays import Ints
-from solvers.allocation.greedy import UnitByUnit, additions, after_step, removals
+from solvers.allocation.greedy import additions, after_step, greedy, removals
 from solvers.allocation.problem import Allocation, Candidate, moved
 from solvers.result import Solution
 from solvers.search.meter import Meter
@@ -28,7 +28,7 @@ class ExchangeSearch:
     ) -> Solution[Ints]:
         """Start from the greedy plan, unless another is given."""
         if start is None:
-            start = UnitByUnit().solve(problem, search).plan
+            start = problem.solution(greedy(problem, search)).plan
         return problem.solution(self.run(problem, search, start))
 
     def run(self, problem: Allocation, search: Search, start: Ints) -> Candidate:

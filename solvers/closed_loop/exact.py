@@ -23,7 +23,7 @@ class ExactProblem(ClosedLoop):
     """
 
     def __init__(
-        self, choices: LoopChoices, goal: Goal, money: float, *, only_quick: bool = False
+        self, choices: LoopChoices, goal: Goal, money: float = math.inf, *, only_quick: bool = False
     ) -> None:
         """`only_quick` also skips the chains that would take more than about a second."""
         super().__init__(choices, goal, money)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from evaluators.arrays import Ints
 from evaluators.closed_loop import exact as chain
 from evaluators.closed_loop.upper_bound import availability_bound
-from solvers.allocation.branch_and_bound import BoxSearch
+from solvers.allocation.branch_and_bound import branch_and_bound
 from solvers.allocation.brute_force import BruteForce
-from solvers.allocation.greedy import UnitByUnit, add_in_strides, removals
+from solvers.allocation.greedy import add_in_strides, greedy, removals
 from solvers.allocation.local_search import ExchangeSearch
 from solvers.allocation.problem import Candidate, Goal
 from solvers.closed_loop.exact import ExactProblem
@@ -19,7 +19,7 @@ from solvers.result import PROOF_TOLERANCE, InfeasibleError, NoPlanError, Soluti
 from solvers.search.anytime import STOPGAP, anytime
 from solvers.search.effort import ClosedLoopEffort
 from solvers.search.meter import Meter
-from solvers.search.terms import Deadline, Search
+from solvers.search.terms import Search
 
 NAMES = ("branch-and-bound", "local-search", "greedy", "brute-force")
 PROVING = ("branch-and-bound", "brute-force")
@@ -48,20 +48,13 @@ class _LoopSearch:
     kind: type[ClosedLoop]
     effort: ClosedLoopEffort
 
-    def problem(self, known: Candidate | None = None) -> ClosedLoop:
-        """The problem on the levels that the budget, or a known feasible plan's cost, can buy."""
-        goal = self.goal
-        if goal.is_budget or known is None or not goal.met(known.score):
-            money = goal.allowance if goal.is_budget else math.inf
-            return self.kind(self.choices, goal, money)
-        return self.kind(self.choices, goal, known.score.cost)
-
     def run(self, method: str, search: Search) -> Solution[Ints]:
         """Run the greedy, the local search and the proof in turn, as far as the method goes."""
-        problem, bounded, seeks_proof = self.problem(), search.bounded(), method in PROVING
-        best = UnitByUnit(self.effort.first_plan_work).run(problem, bounded, problem.min_levels)
+        problem = self.kind(self.choices, self.goal)
+        bounded, seeks_proof = search.bounded(), method in PROVING
+        best = greedy(problem, bounded, max_work=self.effort.first_plan_work)
         early = self._early_plan(problem, best, search) if seeks_proof else best
-        best = UnitByUnit().run(problem, search, best.levels)
+        best = greedy(problem, search, best.levels)
         if method == "greedy":
             return problem.solution(best)
         best = early if self.goal.prefers(early.score, best.score) else best
@@ -69,19 +62,16 @@ class _LoopSearch:
         best = exchanges.run(problem, bounded if seeks_proof else search, best.levels)
         if not seeks_proof:
             return problem.solution(best)
-        return self._proven(self.problem(best), method, search, best)
+        money = best.score.cost if self.goal.met(best.score) else math.inf
+        return self._proven(self.kind(self.choices, self.goal, money), method, search, best)
 
     def stopgap(self) -> Solution[Ints]:
         """A quick plan from the product form, judged by the problem's own evaluator."""
-        problem, goal, no_deadline = self.problem(), self.goal, Search(deadline=Deadline())
+        problem, goal = self.kind(self.choices, self.goal), self.goal
         for margin in MARGINS:
             aim = goal if goal.is_budget else Goal((1 + goal.limit) * margin - 1)
-            approximate = ProductFormProblem(
-                self.choices, aim, goal.allowance if goal.is_budget else math.inf
-            )
-            start = UnitByUnit(self.effort.first_plan_work).run(
-                approximate, no_deadline, approximate.min_levels
-            )
+            approximate = ProductFormProblem(self.choices, aim)
+            start = greedy(approximate, Search(), max_work=self.effort.first_plan_work)
             if goal.met((found := problem.scored(add_in_strides(approximate, start).levels)).score):
                 break
         return replace(problem.solution(found, problem.quick_bound()), warnings=(STOPGAP,))
@@ -114,16 +104,16 @@ class _LoopSearch:
             if method == "brute-force" and not problem.is_stock_truncated:
                 return BruteForce().solve(problem, search, levels)
             effort = self.effort
-            proof = BoxSearch(effort.proof_work, effort.sure_work, effort.root_work)
+            work = effort.proof_work, effort.sure_work, effort.root_work
             if method == "brute-force":  # It proves nothing beyond a truncated range.
                 levels = BruteForce().solve(problem, search.aside(), levels).plan
             elif not search.gap:
                 with suppress(NoPlanError):
-                    found = proof.solve(problem, search.bounded(), levels)
+                    found = branch_and_bound(problem, search.bounded(), levels, *work)
                     if within_gap(found.objective, found.bound, 0):
                         return found
                     levels = found.plan
-            return proof.solve(problem, search, levels)
+            return branch_and_bound(problem, search, levels, *work)
         except (InfeasibleError, NoPlanError) as error:
             is_final = isinstance(error, InfeasibleError) and method != "brute-force"
             if is_final or not problem.is_stock_truncated or self.goal.met(start.score):

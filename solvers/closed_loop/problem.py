@@ -71,8 +71,9 @@ class ClosedLoop(Allocation):
     all higher ones: at its own cost, and with the availability of unlimited spares or repairers.
     """
 
-    def __init__(self, choices: LoopChoices, goal: Goal, money: float) -> None:
-        """No plan that costs more than `money` is of interest."""
+    def __init__(self, choices: LoopChoices, goal: Goal, money: float = math.inf) -> None:
+        """No plan that costs more than the budget, or else than `money`, is of interest."""
+        money = goal.allowance if goal.is_budget else money
         super().__init__(goal, choices.least, top := _search_limits(choices, money))
         self.maximise = goal.is_budget
         self.network, self.prices, self._choices = choices.network, choices.prices, choices

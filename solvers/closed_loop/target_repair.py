@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from evaluators.arrays import Ints
 from evaluators.closed_loop import assessment, exact, product_form
-from solvers.allocation.branch_and_bound import BoxSearch
+from solvers.allocation.branch_and_bound import branch_and_bound
 from solvers.allocation.local_search import ExchangeSearch
 from solvers.allocation.problem import Goal
 from solvers.closed_loop import methods
@@ -111,7 +111,7 @@ class _TargetSearch:
 
     def _from_most_available(self, first: Solution[Ints] | None) -> CheckedSolution:
         """Try the most available plan, because the product form gave none that passes."""
-        highest = ProductFormProblem(self.choices, self.goal, math.inf).max_levels
+        highest = ProductFormProblem(self.choices, self.goal).max_levels
         levels = self._solve_quickly(Goal(self.choices.outlay(highest), is_budget=True))
         if self._meets_target(levels):
             return self._improved(levels, first)
@@ -157,6 +157,6 @@ class _TargetSearch:
         self.search.report(Progress("searching on the exact chain"))
         start = ExchangeSearch(_EXACT_WORK / 2).run(problem, terms, start).levels
         try:
-            return BoxSearch(work, work).solve(problem, terms, start)
+            return branch_and_bound(problem, terms, start, work, work)
         except NoPlanError:
             return None

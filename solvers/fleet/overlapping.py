@@ -14,7 +14,7 @@ from solvers.fleet.subproblems import (
     value_terms,
     with_canonical_thresholds,
 )
-from solvers.fleet.threshold_boxes import BoxValues, StockRanges, ThresholdBoxes
+from solvers.fleet.threshold_boxes import BoxValues, ThresholdBoxes
 
 EXACT_WORK = 3e7
 """Each call seeks the exact optimum for this much work, counted in updates of a probability."""
@@ -61,16 +61,14 @@ class OverlapPricer:
         lower_bounds = np.minimum(cutoffs, self._by_part(unlisted))
 
         boxes = np.flatnonzero(priced.value <= loose[tree.boxes.part])
-        part, ranges = tree.boxes.part[boxes], tree.stock_ranges(problems, boxes)
+        part, (lowest, highest) = tree.boxes.part[boxes], tree.stock_ranges(problems, boxes)
         pack, best = problems.pack_size[part], priced.stock[boxes]
         useful = np.maximum(tree.boxes.at_low[boxes, 1] + pack - 2, best)
-        last = np.where(problems.wants_stock[part], ranges.last, np.minimum(ranges.last, useful))
-        first = np.maximum(best - most * pack, ranges.first)
+        last = np.where(problems.wants_stock[part], highest, np.minimum(highest, useful))
+        first = np.maximum(best - most * pack, lowest)
         counts = (np.minimum(best + most * pack, last) - first) // pack + 1
-        for rest in (ranges.first, first - pack), (first + counts * pack, last):
-            np.minimum.at(
-                lower_bounds, part, tree.least_at_low(problems, boxes, StockRanges(*rest))[0]
-            )
+        for rest in (lowest, first - pack), (first + counts * pack, last):
+            np.minimum.at(lower_bounds, part, tree.least_at_low(problems, boxes, rest)[0])
 
         row = np.repeat(np.arange(len(boxes)), counts)
         stock = first[row] + pack[row] * positions_in(0 * counts, counts)

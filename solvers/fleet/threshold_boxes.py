@@ -48,13 +48,6 @@ class Boxes:
     """The work of evaluating the lowest corner."""
 
 
-class StockRanges(NamedTuple):
-    """By box, the stocks to search."""
-
-    first: Ints
-    last: Ints
-
-
 class BoxValues(NamedTuple):
     """By box: the least value of its lowest corner, the stock that has it, and the box's bound."""
 
@@ -120,20 +113,15 @@ class ThresholdBoxes:
         boxes.least_expedited[which] = rates(part, boxes.high[which])
         self._append(upper)
 
-    def stock_ranges(self, problems: Subproblems, which: Ints) -> StockRanges:
-        """Under `up_to_stock`, a box's stock must reach the thresholds of its lowest corner."""
-        boxes, part = self.boxes, self.boxes.part[which]
-        first, last, pack = (
-            problems.min_stock[part],
-            problems.max_stock[part],
-            problems.pack_size[part],
-        )
+    def stock_ranges(self, problems: Subproblems, which: Ints) -> tuple[Ints, Ints]:
+        """Each box's first and last stock. Under `up_to_stock`, it covers the lowest corner."""
+        part = self.boxes.part[which]
+        first = problems.min_stock[part]
         if problems.up_to_stock:
-            needed = np.maximum(
-                boxes.low[which].max(axis=1) * ~problems.never_expedited[part], first
-            )
-            first = needed + (first - needed) % pack
-        return StockRanges(first, last)
+            needed = self.boxes.low[which].max(axis=1) * ~problems.never_expedited[part]
+            needed = np.maximum(needed, first)
+            first = needed + (first - needed) % problems.pack_size[part]
+        return first, problems.max_stock[part]
 
     def priced(self, problems: Subproblems, which: Ints) -> BoxValues:
         boxes, part = self.boxes, self.boxes.part[which]
@@ -149,7 +137,7 @@ class ThresholdBoxes:
         return BoxValues(*self.least_at_low(problems, which, ranges), bound)
 
     def least_at_low(
-        self, problems: Subproblems, which: Ints, ranges: StockRanges
+        self, problems: Subproblems, which: Ints, ranges: tuple[Ints, Ints]
     ) -> tuple[Floats, Ints]:
         """The least value of each box's lowest corner within these stocks, and where it is."""
         boxes, part = self.boxes, self.boxes.part[which]
@@ -163,7 +151,7 @@ class ThresholdBoxes:
         return np.column_stack([backorders, self.boxes.most_expedited[which], unfilled])
 
     def _least(
-        self, problems: Subproblems, part: Ints, spans: Ints, ranges: StockRanges
+        self, problems: Subproblems, part: Ints, spans: Ints, ranges: tuple[Ints, Ints]
     ) -> tuple[Floats, Ints]:
         value, stock = np.empty(len(part)), np.empty(len(part), np.int64)
         _least_values(self._curves, problems, part, spans, *ranges, value, stock)

@@ -92,12 +92,8 @@ class IntervalSearch:
 
     def root_bound(self, known: float = math.inf) -> float:
         """A quick bound on the value of every stock, or the known value if that is lower."""
-        for size in range(self._box[0].sum(), self._box[1].sum() + 1):
-            if self._subproblem.holding(size) >= known:
-                break
-            total = self._subproblem.total(size)
-            if total.wait_slack > 0 and total.value < known:
-                known = min(known, self._bound_of_total(total))
+        for total in self._totals(lambda: known):  # noqa: B023 (The cutoff is meant to fall.)
+            known = min(known, self._bound_of_total(total))
         return known
 
     def prove(self, gap: float, work: float) -> None:
@@ -164,15 +160,14 @@ class IntervalSearch:
                     self._prune_or_measure(total, better, self.value, approximate=True)
         placed.clear()
 
-    def _totals(self, cutoff: float) -> list[FixedTotal]:
-        totals = []
+    def _totals(self, cutoff: Callable[[], float]) -> Iterator[FixedTotal]:
+        """Yield each total that may be feasible and below the cutoff, which may fall meanwhile."""
         for size in range(self._box[0].sum(), self._box[1].sum() + 1):
-            if self._subproblem.holding(size) >= cutoff:
-                break
+            if self._subproblem.holding(size) >= cutoff():
+                return
             total = self._subproblem.total(size)
-            if total.wait_slack > 0 and total.value < cutoff:
-                totals.append(total)
-        return totals
+            if total.wait_slack > 0 and total.value < cutoff():
+                yield total
 
     def _bound_of_total(self, total: FixedTotal) -> float:
         erlang = erlang_table(self._load, total.size)
@@ -197,7 +192,7 @@ class IntervalSearch:
                 self._unmeasured_bound if self._is_for_bound else math.inf,
             )
 
-        for total in sorted(self._totals(cutoff()), key=self._bound_of_total):
+        for total in sorted(self._totals(cutoff), key=self._bound_of_total):
             erlang = erlang_table(self._load, total.size)
             boxes = np.empty(
                 (self._sites * (total.size.bit_length() + 1) + 2, 2, self._sites), np.int64

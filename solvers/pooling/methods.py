@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import cycle
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from evaluators.arrays import Ints
 from solvers.allocation.brute_force import BruteForce
-from solvers.allocation.greedy import UnitByUnit
+from solvers.allocation.greedy import greedy
 from solvers.allocation.local_search import ExchangeSearch
 from solvers.allocation.problem import moved
 from solvers.pooling.branch_and_bound import IntervalSearch
@@ -34,93 +34,84 @@ class PartInfeasibleError(NoPlanError):
         self.part = part
 
 
-@dataclass(frozen=True)
-class IntervalBranchAndBound:
+def _branch_and_bound(max_work: float, problem: StockAllocation, search: Search) -> Solution[Ints]:
     """The cheapest stock of one part within a limit on its wait, by `IntervalSearch`."""
+    (stocking,) = problem.stockings
+    if stocking.part.rate == 0:
+        cost = problem.outlay(stocking.low)
+        return Solution(stocking.low, cost, cost)
+    subproblem = Subproblem(stocking, max_wait=problem.goal.limit)
+    tree, work = IntervalSearch(subproblem, search.deadline), search.effort.pooling.guess_work
 
-    max_work: float
+    def best() -> Solution[Ints]:
+        assert tree.best is not None
+        bound = min(tree.lower_bound, tree.value) if stocking.is_exact else None
+        return Solution(tree.best, tree.value, bound)
 
-    def solve(self, problem: StockAllocation, search: Search) -> Solution[Ints]:
-        (stocking,) = problem.stockings
-        if stocking.part.rate == 0:
-            cost = problem.outlay(stocking.low)
-            return Solution(stocking.low, cost, cost)
-        subproblem = Subproblem(stocking, max_wait=problem.goal.limit)
-        tree, work = IntervalSearch(subproblem, search.deadline), search.effort.pooling.guess_work
-
-        def best() -> Solution[Ints]:
-            assert tree.best is not None
-            bound = min(tree.lower_bound, tree.value) if stocking.is_exact else None
-            return Solution(tree.best, tree.value, bound)
-
-        def announce() -> None:
-            if tree.best is not None:
-                search.keep(found := best())
-                search.report(Progress("bounding", found.objective, found.bound))
-
-        def announce_unless_approximated() -> None:
-            if tree.best is not None and not stocking.is_approximated(tree.best):
-                announce()
-
-        tree.on_improvement, tree.lower_bound = announce_unless_approximated, tree.root_bound()
-        tree.guess(work)
-        if (guessed := tree.best) is not None and stocking.is_approximated(guessed):
-            # Start again, with the approximation calibrated at the best stock.
-            stocking.calibrate(guessed)
-            tree, bound = IntervalSearch(subproblem, search.deadline), tree.lower_bound
-            tree.lower_bound = bound
-            tree.guess(work, [guessed])
-        tree.on_improvement = announce
-        announce()
-        with suppress(NoPlanError):
-            if tree.best is None:
-                alone = Pool([stocking], np.ones(1), problem.goal.limit)
-                tree.offer(alone.quick_plan(math.inf, search)[0].plan[0])
-        if stocking.is_exact or tree.best is None:
-            gap = search.gap if search.gap > DEFAULT_GAP else 0.0
-            tree.prove(gap, self.max_work if search.gap else math.inf)
+    def announce() -> None:
         if tree.best is not None:
-            return best()
-        # The stocks beyond the searched range could only shorten a wait that is negligible.
-        negligible = NEGLIGIBLE_LOSS * max(
-            stocking.network.time.max(), stocking.part.emergency_time
-        )
-        covers_all = problem.goal.limit > negligible or (stocking.high >= stocking.most).all()
-        if tree.lower_bound == math.inf and covers_all and np.isfinite(stocking.most).any():
-            raise InfeasibleError((0,))
-        raise NoPlanError("No stock that meets the limit was found. Allow a longer wait.")
+            search.keep(found := best())
+            search.report(Progress("bounding", found.objective, found.bound))
+
+    def announce_unless_approximated() -> None:
+        if tree.best is not None and not stocking.is_approximated(tree.best):
+            announce()
+
+    tree.on_improvement, tree.lower_bound = announce_unless_approximated, tree.root_bound()
+    tree.guess(work)
+    if (guessed := tree.best) is not None and stocking.is_approximated(guessed):
+        # Start again, with the approximation calibrated at the best stock.
+        stocking.calibrate(guessed)
+        tree, bound = IntervalSearch(subproblem, search.deadline), tree.lower_bound
+        tree.lower_bound = bound
+        tree.guess(work, [guessed])
+    tree.on_improvement = announce
+    announce()
+    with suppress(NoPlanError):
+        if tree.best is None:
+            alone = Pool([stocking], np.ones(1), problem.goal.limit)
+            tree.offer(alone.quick_plan(math.inf, search)[0].plan[0])
+    if stocking.is_exact or tree.best is None:
+        gap = search.gap if search.gap > DEFAULT_GAP else 0.0
+        tree.prove(gap, max_work if search.gap else math.inf)
+    if tree.best is not None:
+        return best()
+    # The stocks beyond the searched range could only shorten a wait that is negligible.
+    negligible = NEGLIGIBLE_LOSS * max(stocking.network.time.max(), stocking.part.emergency_time)
+    covers_all = problem.goal.limit > negligible or (stocking.high >= stocking.most).all()
+    if tree.lower_bound == math.inf and covers_all and np.isfinite(stocking.most).any():
+        raise InfeasibleError((0,))
+    raise NoPlanError("No stock that meets the limit was found. Allow a longer wait.")
 
 
-class InitialSparesAllocation:
+def _initial_spares_allocation(problem: StockAllocation, search: Search) -> Solution[Ints]:
     """Give each site with demand a spare in turn, from the most down, until the limit is met.
 
     This is the ISA of Cesaro and Pacciarelli's "Optimal stock allocation in single echelon
     inventory systems subject to a service constraint".
     """
-
-    def solve(self, problem: StockAllocation, search: Search) -> Solution[Ints]:
-        demand = np.concatenate([stocking.part.demand for stocking in problem.stockings])
-        sites = np.argsort(-demand, kind="stable")[: np.count_nonzero(demand)]
-        current = problem.scored(problem.min_levels)
-        with problem.metered(Meter(search.deadline)):
-            for site in cycle(sites.tolist()):
-                if (
-                    problem.goal.met(current.score)
-                    or (current.levels >= problem.max_levels)[sites].all()
-                ):
-                    break
-                if current.levels[site] < problem.max_levels[site]:
-                    current = problem.scored(moved(current.levels, site, 1))
-        return problem.solution(current)
+    demand = np.concatenate([stocking.part.demand for stocking in problem.stockings])
+    sites = np.argsort(-demand, kind="stable")[: np.count_nonzero(demand)]
+    current = problem.scored(problem.min_levels)
+    with problem.metered(Meter(search.deadline)):
+        for site in cycle(sites.tolist()):
+            if (
+                problem.goal.met(current.score)
+                or (current.levels >= problem.max_levels)[sites].all()
+            ):
+                break
+            if current.levels[site] < problem.max_levels[site]:
+                current = problem.scored(moved(current.levels, site, 1))
+    return problem.solution(current)
 
 
 _PartMethod = Callable[[StockAllocation, Search], Solution[Ints]]
 ONE_PART: dict[str, Callable[[PoolingEffort], _PartMethod]] = {
-    "branch-and-bound": lambda effort: IntervalBranchAndBound(effort.one_part_work).solve,
-    "per-part": lambda effort: IntervalBranchAndBound(effort.each_part_work).solve,
+    "branch-and-bound": lambda effort: partial(_branch_and_bound, effort.one_part_work),
+    "per-part": lambda effort: partial(_branch_and_bound, effort.each_part_work),
     "local-search": lambda effort: ExchangeSearch(effort.each_part_work).solve,
-    "greedy": lambda effort: UnitByUnit().solve,
-    "isa": lambda effort: InitialSparesAllocation().solve,
+    "greedy": lambda effort: lambda problem, search: problem.solution(greedy(problem, search)),
+    "isa": lambda effort: _initial_spares_allocation,
 }
 
 

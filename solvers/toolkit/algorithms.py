@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Literal
 
 from evaluators import checks
 from evaluators.arrays import Ints
-from solvers.allocation.branch_and_bound import BoxSearch
-from solvers.allocation.greedy import UnitByUnit
+from solvers.allocation.branch_and_bound import branch_and_bound
+from solvers.allocation.greedy import greedy
 from solvers.allocation.local_search import ExchangeSearch
 from solvers.backends.dialects import UnusableError
 from solvers.backends.lookup import SolverLike, backend_named
@@ -86,7 +86,7 @@ class Greedy(Algorithm):
     _takes = (StockChoice, PolicyChoice, Portfolio)
 
     def _allocate(self, problem: OwnAllocation, search: Search) -> Solution[Ints]:
-        return UnitByUnit().solve(problem, search)
+        return problem.solution(greedy(problem, search))
 
 
 @dataclass(frozen=True)
@@ -108,8 +108,7 @@ class BranchAndBound(Algorithm):
     _takes = (StockChoice,)
 
     def _allocate(self, problem: OwnAllocation, search: Search) -> Solution[Ints]:
-        start = UnitByUnit().run(problem, search, problem.min_levels).levels
-        return BoxSearch().solve(problem, search, start)
+        return branch_and_bound(problem, search, greedy(problem, search).levels)
 
 
 def _terms(

@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from solvers.allocation.branch_and_bound import BoxSearch
+from solvers.allocation.branch_and_bound import branch_and_bound
 from solvers.allocation.brute_force import BruteForce
-from solvers.allocation.greedy import UnitByUnit
+from solvers.allocation.greedy import greedy
 from solvers.allocation.local_search import ExchangeSearch
 from solvers.allocation.problem import Allocation, BoxBound, Goal, Score
 from solvers.result import InfeasibleError, NoPlanError
 from solvers.search.terms import Deadline, Search
 
 PROOF = Search(gap=0)
-EXACT = [BruteForce(), BoxSearch()]
+EXACT = [BruteForce().solve, branch_and_bound]
 
 
 class Tabulated(Allocation):
@@ -61,7 +61,7 @@ def knapsack(goal):
 def test_exact_methods_find_the_optimum_without_monotonicity(algorithm, kind):
     for seed in range(20):
         problem = rugged(seed, kind)
-        solution = algorithm.solve(problem, PROOF)
+        solution = algorithm(problem, PROOF)
         assert solution.objective == problem.best_in(problem.min_levels, problem.max_levels)
         assert solution.status == "optimal"
 
@@ -82,35 +82,36 @@ def test_every_gain_renews_the_patience_of_exchanges(patience, cost):
 def test_heuristics_meet_the_limit_and_local_search_is_no_worse_than_greedy():
     for seed in range(1, 40, 2):
         problem = rugged(seed)
-        greedy, local = UnitByUnit().solve(problem, PROOF), ExchangeSearch().solve(problem, PROOF)
+        local = ExchangeSearch().solve(problem, PROOF)
         assert problem.goal.met(problem.score(local.plan))
-        assert local.objective <= greedy.objective
+        assert local.objective <= problem.solution(greedy(problem, PROOF)).objective
         assert local.bound is None
 
 
 @pytest.mark.parametrize(
-    ("goal", "greedy"), [(Goal(4, is_budget=True), [1, 0]), (Goal(4.0), [1, 1])]
+    ("goal", "by_ratio"), [(Goal(4, is_budget=True), [1, 0]), (Goal(4.0), [1, 1])]
 )
-def test_local_search_undoes_the_greedy_choice_by_ratio(goal, greedy):
-    assert UnitByUnit().solve(knapsack(goal), PROOF).plan.tolist() == greedy
+def test_local_search_undoes_the_greedy_choice_by_ratio(goal, by_ratio):
+    assert greedy(knapsack(goal), PROOF).levels.tolist() == by_ratio
     assert ExchangeSearch().solve(knapsack(goal), PROOF).plan.tolist() == [0, 1]
 
 
 def test_greedy_goes_on_past_the_target_while_the_cost_falls():
     running = np.array([9.0, 5.0, 3.0, 2.5])
     problem = Tabulated(Goal(), [1], np.ones(4), running)
-    assert UnitByUnit().solve(problem, PROOF).plan.tolist() == [2]
+    assert greedy(problem, PROOF).levels.tolist() == [2]
 
 
 @pytest.mark.parametrize("algorithm", EXACT)
 def test_exact_methods_prove_that_a_target_is_out_of_reach(algorithm):
     with pytest.raises(InfeasibleError):
-        algorithm.solve(knapsack(Goal(1.0)), PROOF)
+        algorithm(knapsack(Goal(1.0)), PROOF)
 
 
 def test_a_heuristic_that_misses_the_target_claims_no_proof():
+    problem = knapsack(Goal(1.0))
     with pytest.raises(NoPlanError):
-        UnitByUnit().solve(knapsack(Goal(1.0)), PROOF)
+        problem.solution(greedy(problem, PROOF))
 
 
 def test_brute_force_refuses_too_many_plans():
@@ -118,12 +119,10 @@ def test_brute_force_refuses_too_many_plans():
         BruteForce(max_plans=5).solve(rugged(1), PROOF)
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "seconds"), [(BoxSearch(max_work=0), None), (BoxSearch(), 0)]
-)
-def test_a_search_that_is_cut_short_still_has_a_true_bound(algorithm, seconds):
+@pytest.mark.parametrize(("work", "seconds"), [(0, None), (np.inf, 0)])
+def test_a_search_that_is_cut_short_still_has_a_true_bound(work, seconds):
     problem = rugged(1, Bounded)
-    solution = algorithm.solve(problem, Search(deadline=Deadline(seconds)))
+    solution = branch_and_bound(problem, Search(deadline=Deadline(seconds)), max_work=work)
     assert (
         solution.bound
         <= problem.best_in(problem.min_levels, problem.max_levels)
