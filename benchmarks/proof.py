@@ -59,8 +59,11 @@ def compared(proof: Recorded, most_seconds: float) -> list[float]:
     # The master counts costs from each part's cheapest option, and scales them.
     least = np.minimum.reduceat(knapsack.cost, knapsack.start[:-1])
     highs = WithCutoff((proof.cutoff - least.sum()) / (knapsack.cost - least[part]).max())
-    outcome, _ = master.solve_integer(highs, Effort(seconds=most_seconds))
-    is_done = outcome.status != "stopped" or highs.seconds < 0.5 * most_seconds
+    started = time.perf_counter()
+    _, mix = master.solve_integer(highs, Effort(seconds=most_seconds))
+    is_done = time.perf_counter() - started < most_seconds
+    if mix is not None and mix.cost < proof.cutoff - 1e-6 * abs(proof.cutoff):
+        raise SystemExit("HiGHS has found a plan that our proof had ruled out.")
     return [len(part), ours, highs.seconds, is_done]
 
 
