@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from optmodels.config import Config
 from optmodels.core.errors import Fault, InputError, without_full_path
@@ -26,21 +26,23 @@ from optmodels.core.study_data import DiffData, ExplanationData, RushListData
 from optmodels.core.view import Chart
 from optmodels.models.registry import MODELS
 from optmodels.reading.declarations import settings_of
-from optmodels.reports.documents.backtest import BacktestReport
+from optmodels.reports.documents.backtest import backtest_document
 from optmodels.reports.documents.comparison import ComparisonReport
-from optmodels.reports.documents.diff import DiffReport
-from optmodels.reports.documents.document import Document, Report, Subject, for_readers
-from optmodels.reports.documents.experiment import ExperimentReport
+from optmodels.reports.documents.diff import diff_document
+from optmodels.reports.documents.document import Document, Subject, for_readers
+from optmodels.reports.documents.experiment import experiment_document
 from optmodels.reports.documents.explanation import ExplanationReport
-from optmodels.reports.documents.fit import FitReport
+from optmodels.reports.documents.fit import fit_document
 from optmodels.reports.documents.frontier import FrontierReport
-from optmodels.reports.documents.plan import NoPlanReport, PlanReport
-from optmodels.reports.documents.rush_list import RushListReport
+from optmodels.reports.documents.plan import no_plan_document, plan_document
+from optmodels.reports.documents.rush_list import rush_list_document
+from optmodels.reports.writers.csv_file import write_csv
+from optmodels.reports.writers.json_file import save_json
+from optmodels.reports.writers.safe_write import written_whole
 from optmodels.reports.writers.saving import (
     MASTER_SUFFIXES,
     NO_MASTER,
     check_destinations,
-    save,
     with_suffix,
 )
 from optmodels.reports.writers.terminal import summary
@@ -56,6 +58,11 @@ if TYPE_CHECKING:
 
 
 class Answer(ABC):
+    """Members with an underscore are hidden from users, and shared with the command."""
+
+    _KEYS: ClassVar[tuple[str, ...]]
+    """The attributes that the JSON holds."""
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         content: dict[str, Any] = plain(self._content())
@@ -67,30 +74,97 @@ class Answer(ABC):
         A result that has a master also writes that, as `.lp` or `.mps`. Only with `force` is a
         file replaced that is not an earlier result.
         """
-        Presentation(self).save([Path(path) for path in paths], force)
+        self._save([Path(path) for path in paths], force)
 
     def plot(self, title: str = "") -> "Figure":
         """The report's charts as one matplotlib figure; or only those with `title` in theirs."""
         from optmodels.reports.writers.plots import figure_of
 
-        presentation = Presentation(self)
-        return figure_of(presentation.charts(title), presentation.report.units)
+        def titled(document: Document) -> list[Chart]:
+            charts = [*document.charts, *document.appendix_charts]
+            return [chart for chart in charts if title.casefold() in chart.title.casefold()]
+
+        if not (title and titled(document := self._document())):
+            document = self._document(self._study(None, with_alternatives=True))
+        if chosen := titled(document):
+            return figure_of(chosen, document.units)
+        known = "; ".join(c.title for c in (*document.charts, *document.appendix_charts)) or "none"
+        raise InputError(f'No chart has "{title}" in its title. The charts are: {known}.')
 
     def __str__(self) -> str:
-        return summary(self._report().brief())
+        return summary(self._document())
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
         return {"text/plain": str(self)}
 
-    def _fields(self, names: Sequence[str]) -> dict[str, Any]:
-        return {"format": FORMAT} | {name: getattr(self, name) for name in names}
-
-    @abstractmethod
     def _content(self) -> dict[str, Any]:
         """Return the content of `to_dict`, with each table still held by column."""
+        return {"format": FORMAT} | {name: getattr(self, name) for name in self._KEYS}
 
     @abstractmethod
-    def _report(self) -> Report: ...
+    def _table(self) -> Rows:
+        """Return the table that a CSV file holds."""
+
+    @abstractmethod
+    def _document(self, found: Background | None = None) -> Document:
+        """Return the document for the terminal, or with what `_study` found, that for a file."""
+
+    @abstractmethod
+    def _inputs(self) -> Sequence[Path]:
+        """Return the files that were read, which are never written over."""
+
+    def _proof_of_infeasibility(self) -> ResultData | None:
+        return None
+
+    def _has_master(self) -> bool:
+        return False
+
+    def _study(self, search: Search | None, with_alternatives: bool) -> Background:
+        """Run the solves with which a report compares a plan, by the deadline of `search`."""
+        return Background()
+
+    def _save(self, paths: Sequence[Path], force: bool, search: Search | None = None) -> list[str]:
+        """Write the files and return any warnings.
+
+        Those that hold only the answer come first, so that they do not wait for the study.
+        """
+        inputs, masters = self._inputs(), with_suffix(paths, *MASTER_SUFFIXES)
+        warnings: list[str] = []
+        check_destinations(paths, inputs, force)
+        if masters and not self._has_master():
+            raise InputError([Fault(NO_MASTER, str(path)) for path in masters])
+
+        def write(writer: Callable[[Any, Path], Any], content: Any, path: Path) -> None:
+            with written_whole(path, inputs) as draft:
+                warnings.extend(writer(content, draft) or ())
+
+        for path in with_suffix(paths, ".json"):
+            write(save_json, self._content(), path)
+        for path in with_suffix(paths, ".csv"):
+            if proof := self._proof_of_infeasibility():
+                raise InputError(f"There is no plan to write. {proof.warnings[-1]}")
+            write(write_csv, self._table(), path)
+        for path in masters:
+            write(_write_master, self, path)
+        workbooks, pages = with_suffix(paths, ".xlsx"), with_suffix(paths, ".html")
+        found = self._study(search, bool(pages)) if workbooks or pages else Background()
+        for path in workbooks:
+            from optmodels.reports.writers.workbook import write_workbook
+
+            document = self._document(replace(found, alternatives=Alternatives()))
+            write(write_workbook, for_readers(document, inputs), path)
+        for path in pages:
+            from optmodels.reports.writers.page import write_page
+
+            write(write_page, for_readers(self._document(found), inputs), path)
+        return warnings
+
+
+class _TableAnswer(Answer):
+    """An answer that iterates over the rows of its chief table."""
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self._table())
 
 
 class _ProblemAnswer(Answer):
@@ -106,6 +180,9 @@ class _ProblemAnswer(Answer):
         """The suggested answers that were taken under `yes=True`."""
         return list(self.problem.assumed) if self.problem else []
 
+    def _inputs(self) -> Sequence[Path]:
+        return _subject(self.problem).problem.sources
+
 
 @dataclass(frozen=True)
 class Result(ResultData, _ProblemAnswer):
@@ -113,9 +190,14 @@ class Result(ResultData, _ProblemAnswer):
 
     config: Config | None = field(default=None, repr=False, compare=False)
 
+    _KEYS = (
+        *("model", "method", "evaluator", "seconds", "status", "objective", "bound", "gap"),
+        *("lp_bound", "plan", "limits", "measures", "warnings"),
+    )
+
     @classmethod
     def of(cls, run: Run, data: ResultData) -> "Result":
-        """Wrap a study's data. This is internal, as is `of` in the classes below."""
+        """Wrap a study's data. This is internal."""
         return cls(**vars(data), config=run.config)
 
     @cached_property
@@ -132,46 +214,101 @@ class Result(ResultData, _ProblemAnswer):
         return self._figures() | {"assumed": self.assumed} | inputs
 
     def _figures(self) -> dict[str, Any]:
-        names = ["model", "method", "evaluator", "seconds", "status", "objective", "bound", "gap"]
-        names += ["lp_bound", "plan", "limits", "measures", "warnings"]
-        return self._fields(names)
+        return super()._content()
 
-    def _report(self) -> Report:
-        return self._unless_infeasible(lambda subject: PlanReport(subject, self))
+    def _table(self) -> Rows:
+        return self.plan
 
-    def _unless_infeasible(self, report: Callable[[Subject], Report]) -> Report:
+    def _document(self, found: Background | None = None) -> Document:
         subject = _subject(self.problem, self.config)
-        return NoPlanReport(subject, self) if self.status == "infeasible" else report(subject)
+        if self.status == "infeasible":
+            return subject.completed(no_plan_document(self))
+        return plan_document(subject, self, found)
+
+    def _proof_of_infeasibility(self) -> ResultData | None:
+        return self if self.status == "infeasible" else None
+
+    def _has_master(self) -> bool:
+        return self.status != "infeasible" and self.source is not None
+
+    def _study(self, search: Search | None, with_alternatives: bool) -> Background:
+        if self.status == "infeasible":
+            return Background()
+        config = self.config or Config()
+        run = Run(_subject(self.problem).problem, config, search or config.search())
+        return background(run, self, with_alternatives)
+
+
+class _Results(_ProblemAnswer):
+    """Several results on one problem. If it has no plan, the only result is the proof of that."""
+
+    @abstractmethod
+    def __iter__(self) -> Iterator[Result]: ...
+
+    @abstractmethod
+    def _report(self, subject: Subject) -> ComparisonReport | FrontierReport: ...
+
+    @property
+    def problem(self) -> Problem | None:
+        return next(iter(self)).problem
+
+    def _table(self) -> Rows:
+        return self._report(_subject(self.problem)).table()
+
+    def _document(self, found: Background | None = None) -> Document:
+        if (first := next(iter(self))).status == "infeasible":
+            return first._document()
+        subject = _subject(first.problem, first.config)
+        return subject.completed(self._report(subject).document())
+
+    def _proof_of_infeasibility(self) -> ResultData | None:
+        return next(iter(self))._proof_of_infeasibility()
 
 
 @dataclass(frozen=True)
-class Comparison(ComparisonData, Answer):
+class Comparison(ComparisonData, _Results):
     """One result per method, each against the best bound of them all."""
 
     results: tuple[Result, ...]
 
-    @classmethod
-    def of(cls, run: Run, data: ComparisonData) -> "Comparison":
-        return cls(tuple(Result.of(run, result) for result in data.results), data.failures)
+    _KEYS = ("results", "failures", "assumed")
 
     def __iter__(self) -> Iterator[Result]:
         return iter(self.results)
 
-    @property
-    def assumed(self) -> list[Assumption]:
-        return self.results[0].assumed
+    def _content(self) -> dict[str, Any]:
+        return super()._content() | {"results": [result._figures() for result in self]}
+
+    def _report(self, subject: Subject) -> ComparisonReport:
+        return ComparisonReport(subject, self)
+
+
+@dataclass(frozen=True)
+class Frontier(_Results):
+    """Plans for a range of service, cheapest first."""
+
+    points: tuple[Result, ...]
+
+    _KEYS = ("points", "assumed")
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self.points)
 
     def _content(self) -> dict[str, Any]:
-        results = [result._figures() for result in self.results]
-        return {"format": FORMAT, "results": results} | self._fields(["failures", "assumed"])
+        return super()._content() | {"points": [point._figures() for point in self]}
 
-    def _report(self) -> Report:
-        return self.results[0]._unless_infeasible(lambda subject: ComparisonReport(subject, self))
+    def _report(self, subject: Subject) -> FrontierReport:
+        return FrontierReport(subject, self.points)
 
 
 @dataclass(frozen=True)
 class Experiment(ExperimentData, Answer):
     """Methods and solvers over many problems, as tables."""
+
+    _KEYS = (
+        *("results", "failures", "summary", "by_factor", "profile", "resumed", "warnings"),
+        *("assumed", "questions"),
+    )
 
     @property
     def results(self) -> Rows:
@@ -188,49 +325,22 @@ class Experiment(ExperimentData, Answer):
     def __iter__(self) -> Iterator[Row]:
         return iter(self.results)
 
-    def _content(self) -> dict[str, Any]:
-        names = ["results", "failures", "summary", "by_factor", "profile", "resumed", "warnings"]
-        return self._fields([*names, "assumed", "questions"])
+    def _table(self) -> Rows:
+        return self.runs
 
-    def _report(self) -> Report:
-        return ExperimentReport(self)
+    def _document(self, found: Background | None = None) -> Document:
+        return experiment_document(self)
 
-
-@dataclass(frozen=True)
-class Frontier(Answer):
-    """Plans for a range of service, cheapest first."""
-
-    points: tuple[Result, ...]
-
-    @classmethod
-    def of(cls, run: Run, points: Sequence[ResultData]) -> "Frontier":
-        return cls(tuple(Result.of(run, point) for point in points))
-
-    def __iter__(self) -> Iterator[Result]:
-        return iter(self.points)
-
-    @property
-    def assumed(self) -> list[Assumption]:
-        return self.points[0].assumed
-
-    def _content(self) -> dict[str, Any]:
-        points = [point._figures() for point in self.points]
-        return {"format": FORMAT, "points": points, "assumed": self.assumed}
-
-    def _report(self) -> Report:
-        points = self.points
-        return points[0]._unless_infeasible(lambda subject: FrontierReport(subject, points))
+    def _inputs(self) -> Sequence[Path]:
+        return self.sources
 
 
 @dataclass(frozen=True)
-class Fit(_ProblemAnswer):
+class Fit(_TableAnswer, _ProblemAnswer):
     """The demand model that each part gets."""
 
     parts: Rows
     problem: Problem = field(repr=False, compare=False)
-
-    def __iter__(self) -> Iterator[Row]:
-        return iter(self.parts)
 
     def _content(self) -> dict[str, Any]:
         problem = self.problem
@@ -243,159 +353,80 @@ class Fit(_ProblemAnswer):
             "assumed": self.assumed,
         }
 
-    def _report(self) -> Report:
-        return FitReport(_subject(self.problem, None), self.parts)
+    def _table(self) -> Rows:
+        return self.parts
+
+    def _document(self, found: Background | None = None) -> Document:
+        return _subject(self.problem).completed(fit_document(self.parts, self.problem))
 
 
 @dataclass(frozen=True)
-class Backtest(BacktestData, _ProblemAnswer):
+class Backtest(BacktestData, _TableAnswer, _ProblemAnswer):
     """What plans on the earlier periods cost and promised, and what the later ones brought."""
 
-    problem: Problem | None = field(default=None, repr=False, compare=False)
+    _KEYS = ("fits", "origins", "curves", "warnings", "assumed")
 
-    @classmethod
-    def of(cls, run: Run, data: BacktestData) -> "Backtest":
-        return cls(**vars(data), problem=run.problem)
+    def _table(self) -> Rows:
+        return self.fits
 
-    def __iter__(self) -> Iterator[Row]:
-        return iter(self.fits)
-
-    def _content(self) -> dict[str, Any]:
-        names = ["fits", "origins", "curves", "warnings", "assumed"]
-        return self._fields(names)
-
-    def _report(self) -> Report:
-        return BacktestReport(_subject(self.problem, None), self)
+    def _document(self, found: Background | None = None) -> Document:
+        return _subject(self.problem).completed(backtest_document(self))
 
 
 @dataclass(frozen=True)
-class Explanation(ExplanationData, _ProblemAnswer):
+class Explanation(ExplanationData, _TableAnswer, _ProblemAnswer):
     """Why one part has its stock."""
-
-    problem: Problem | None = field(default=None, repr=False, compare=False)
-
-    @classmethod
-    def of(cls, data: ExplanationData, problem: Problem) -> "Explanation":
-        return cls(**vars(data), problem=problem)
-
-    def __iter__(self) -> Iterator[Row]:
-        return iter(self.steps)
 
     def _content(self) -> dict[str, Any]:
         figures = {n: v for n, v in vars(self).items() if n not in ("problem", "remarks")}
-        said = self._report().answer()
+        said = self._document()
         sentences = [said.headline, *said.remarks]
         return {"format": FORMAT, **figures, "sentences": sentences, "assumed": self.assumed}
 
-    def _report(self) -> Report:
-        return ExplanationReport(_subject(self.problem, None), self)
+    def _table(self) -> Rows:
+        return self.steps
+
+    def _document(self, found: Background | None = None) -> Document:
+        subject = _subject(self.problem)
+        return subject.completed(ExplanationReport(subject, self).document())
 
 
 @dataclass(frozen=True)
-class Diff(DiffData, Answer):
+class Diff(DiffData, _TableAnswer):
     """What changed between two results, and why."""
 
-    def __iter__(self) -> Iterator[Row]:
-        return iter(self.changes)
+    _KEYS = ("changes", "measures", "limits", "settings", "parts", "warnings")
 
-    def _content(self) -> dict[str, Any]:
-        names = ["changes", "measures", "limits", "settings", "parts", "warnings"]
-        return self._fields(names)
+    def _table(self) -> Rows:
+        return self.changes
 
-    def _report(self) -> Report:
-        return DiffReport(self)
+    def _document(self, found: Background | None = None) -> Document:
+        return diff_document(self)
+
+    def _inputs(self) -> Sequence[Path]:
+        return self.sources
 
 
 @dataclass(frozen=True)
-class RushList(RushListData, _ProblemAnswer):
+class RushList(RushListData, _TableAnswer, _ProblemAnswer):
     """The open repair orders, those to rush first."""
 
-    problem: Problem | None = field(default=None, repr=False, compare=False)
+    _KEYS = ("orders", "shops", "is_priced", "warnings", "assumed")
 
-    @classmethod
-    def of(cls, data: RushListData, problem: Problem) -> "RushList":
-        return cls(**vars(data), problem=problem)
+    def _table(self) -> Rows:
+        return self.orders
 
-    def __iter__(self) -> Iterator[Row]:
-        return iter(self.orders)
-
-    def _content(self) -> dict[str, Any]:
-        names = ["orders", "shops", "is_priced", "warnings", "assumed"]
-        return self._fields(names)
-
-    def _report(self) -> Report:
-        return RushListReport(_subject(self.problem, None), self)
+    def _document(self, found: Background | None = None) -> Document:
+        return _subject(self.problem).completed(rush_list_document(self))
 
 
-class Presentation:
-    """An answer with its report, from which each file and chart is made."""
+def _write_master(result: Result, path: Path) -> None:
+    from solvers.portfolio.master.export import write_model
 
-    def __init__(self, answer: Answer, search: Search | None = None) -> None:
-        """`search` gives the deadline for the study of a plan's background."""
-        self._search, self.report, self.content = search, answer._report(), answer._content
-        self.is_infeasible = isinstance(self.report, NoPlanReport)
-        self._plan = answer if isinstance(answer, Result) and not self.is_infeasible else None
-        self.has_master = self._plan is not None and self._plan.source is not None
-
-    def save(self, paths: Sequence[Path], force: bool) -> list[str]:
-        """Write the files and return any warnings.
-
-        Those that hold only the answer come first, so that they do not wait for the study.
-        """
-        inputs, masters = self.report.sources, with_suffix(paths, *MASTER_SUFFIXES)
-        check_destinations(paths, inputs, force)
-        if masters and not self.has_master:
-            raise InputError([Fault(NO_MASTER, str(path)) for path in masters])
-        for path in with_suffix(paths, ".json"):
-            save(self.content(), path, inputs)
-        for path in with_suffix(paths, ".csv"):
-            save(self.report.table(), path, inputs)
-        for path in masters:
-            save(self._write_master, path, inputs)
-        workbooks, pages = with_suffix(paths, ".xlsx"), with_suffix(paths, ".html")
-        if not (workbooks or pages):
-            return []
-        found, warnings = self._study(with_alternatives=bool(pages)), []
-        for path in workbooks:
-            document = self._document(replace(found, alternatives=Alternatives()))
-            warnings += save(document, path, inputs)
-        for path in pages:
-            save(self._document(found), path, inputs)
-        return warnings
-
-    def charts(self, title: str) -> list[Chart]:
-        """The charts with these words in their title. The study runs only if one needs it."""
-
-        def titled(charts: Sequence[Chart]) -> list[Chart]:
-            return [chart for chart in charts if title.casefold() in chart.title.casefold()]
-
-        if title and (chosen := titled([*self.report.brief().charts, *self.report.diagnostics()])):
-            return chosen
-        page = self._document(self._study(with_alternatives=True))
-        if chosen := titled(charts := [*page.charts, *page.appendix_charts]):
-            return chosen
-        known = "; ".join(chart.title for chart in charts) or "none"
-        raise InputError(f'No chart has "{title}" in its title. The charts are: {known}.')
-
-    def _write_master(self, path: Path, kind: str) -> None:
-        from solvers.portfolio.master.export import write_model
-
-        assert self._plan is not None
-        write_model(self._plan.master, path, kind)
-
-    def _study(self, with_alternatives: bool) -> Background:
-        """The only place where showing an answer solves anything but the master's LP."""
-        if self._plan is None:
-            return Background()
-        config = self._plan.config or Config()
-        run = Run(self.report.problem, config, self._search or config.search())
-        return background(run, self._plan, with_alternatives)
-
-    def _document(self, found: Background) -> Document:
-        return for_readers(self.report.full(found), self.report.sources)
+    write_model(result.master, path, path.suffix.lower()[1:])
 
 
-def _subject(problem: Problem | None, config: Config | None) -> Subject:
+def _subject(problem: Problem | None, config: Config | None = None) -> Subject:
     if problem is None:
         raise InputError("Only a result that came from a problem can be shown.")
     model, terms = MODELS[problem.model], vars(config) if config else {}

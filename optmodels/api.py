@@ -115,7 +115,7 @@ def explain(
     problem: Source, part: str, plan: Any = None, **options: Unpack[Options]
 ) -> Explanation:
     """Why a part has its stock, in this plan or else in the one that `solve` finds."""
-    return Explanation.of(*explain_part(_start(problem, options), str(part), plan))
+    return Explanation(**vars(explain_part(_start(problem, options), str(part), plan)))
 
 
 def diff(old: Any, new: Any) -> Diff:
@@ -130,7 +130,7 @@ def expedite(
 
     `state` is today's demand state, of the parts that have it and whose orders name none.
     """
-    return RushList.of(*rush_orders(_start(problem, options), plan, orders, state))
+    return RushList(**vars(rush_orders(_start(problem, options), plan, orders, state)))
 
 
 def evaluate(problem: Source, plan: Any = None, **options: Unpack[Options]) -> Result:
@@ -179,7 +179,8 @@ def compare(
     problems = _problems(problem)
     if problems is None and len(named) == 1 and journal is None:
         run = _start(problem, {**options, "solver": named[0]}, extend)
-        return Comparison.of(run, compare_methods(run, methods))
+        found = compare_methods(run, methods)
+        return Comparison(tuple(Result.of(run, each) for each in found.results), found.failures)
     configs = [_config({**options, "solver": name}, extend) for name in named or [None]]
     problems = problems or _by_name([problem])
     loads = {name: partial(_loaded, source, options) for name, source in problems.items()}
@@ -213,7 +214,7 @@ def frontier(
 ) -> Frontier:
     """What each further step of service costs: about `points` plans, cheapest first."""
     run = _start(problem, options)
-    return Frontier.of(run, trace_frontier(run, points))
+    return Frontier(tuple(Result.of(run, point) for point in trace_frontier(run, points)))
 
 
 def fit(problem: Source, **options: Unpack[Options]) -> Fit:
@@ -233,8 +234,8 @@ def backtest(
 
     Each fit plans at so many `origins`, or only at `fit_until`, and meets the later periods.
     """
-    run = _start(problem, options)
-    return Backtest.of(run, replay_plans(run, [fits] if isinstance(fits, str) else fits, origins))
+    fits = [fits] if isinstance(fits, str) else fits
+    return Backtest(**vars(replay_plans(_start(problem, options), fits, origins)))
 
 
 def _stored(result: Any) -> Any:
@@ -242,6 +243,9 @@ def _stored(result: Any) -> Any:
 
 
 def _start(source: Source, options: Options, extend: Any = None) -> Run:
+    """Start the clock, and load the problem. The command passes a run that it has started."""
+    if isinstance(source, Run):
+        return source
     config = _config(options, extend)
     search = config.search()
     return Run(_loaded(source, options), config, search, extend)

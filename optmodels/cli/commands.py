@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import nullcontext
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +11,6 @@ import typer
 
 from evaluators.demand.kept_tables import tables_kept
 from optmodels import api
-from optmodels.answers import Backtest, Comparison, Explanation, Fit, Frontier, Result, RushList
 from optmodels.cli import listings
 from optmodels.cli.flags import (
     AsJson,
@@ -24,18 +24,10 @@ from optmodels.cli.flags import (
     with_shared_flags,
 )
 from optmodels.cli.session import answer, answer_experiment, answer_without_problem
-from optmodels.models.base import Simulation
 from optmodels.reports.writers.saving import DOCUMENT_SUFFIXES, with_suffix
 from optmodels.studies.backtest import ORIGINS
-from optmodels.studies.backtest import backtest as replay_plans
-from optmodels.studies.compare import compare as compare_methods
-from optmodels.studies.expedite import expedite as rush_orders
 from optmodels.studies.experiment.running import problem_files
-from optmodels.studies.explain import explain as explain_part
 from optmodels.studies.frontier import FRONTIER_POINTS
-from optmodels.studies.frontier import frontier as trace_frontier
-from optmodels.studies.run import Run
-from optmodels.studies.solve_from import solve_from
 
 app = typer.Typer(
     add_completion=False,
@@ -108,12 +100,9 @@ def solve(
 ) -> None:
     """What should I buy?"""
 
-    def solved(run: Run) -> Result:
-        return Result.of(run, run.solve(method) if old is None else solve_from(run, old, method))
-
     has_report = with_suffix(flags.out or (), *DOCUMENT_SUFFIXES)
     with tables_kept() if has_report else nullcontext():
-        answer(flags, solved, [old], searches=True)
+        answer(flags, lambda run: api.solve(run, method, from_=old), [old], searches=True)
 
 
 @app.command()
@@ -125,12 +114,7 @@ def explain(
     ] = None,
 ) -> None:
     """Why this stock?"""
-    answer(
-        flags,
-        lambda run: Explanation.of(*explain_part(run, flags.part, plan)),
-        [plan],
-        searches=True,
-    )
+    answer(flags, lambda run: api.explain(run, flags.part, plan), [plan], searches=True)
 
 
 @app.command()
@@ -156,14 +140,14 @@ def expedite(
     state: Annotated[str | None, option("--state", "NAME", _STATE)] = None,
 ) -> None:
     """Which open repairs do I rush today?"""
-    answer(flags, lambda run: RushList.of(*rush_orders(run, plan, orders, state)), [plan, orders])
+    answer(flags, lambda run: api.expedite(run, plan, orders, state=state), [plan, orders])
 
 
 @app.command()
 @with_shared_flags
 def evaluate(flags: RunFlags, plan: Plan = None) -> None:
     """How good is this plan?"""
-    answer(flags, lambda run: Result.of(run, run.evaluate(plan)), [plan])
+    answer(flags, lambda run: api.evaluate(run, plan), [plan])
 
 
 @app.command()
@@ -184,8 +168,8 @@ def simulate(
     ] = None,
 ) -> None:
     """Does an event simulation agree?"""
-    terms = Simulation(seed, runs, length, repair_times, replay)
-    answer(flags, lambda run: Result.of(run, run.simulate(plan, terms)), [plan], searches=True)
+    ask = partial(api.simulate, plan=plan, seed=seed, replay=replay, repair_times=repair_times)
+    answer(flags, partial(ask, runs=runs, length=length), [plan], searches=True)
 
 
 @app.command()
@@ -203,7 +187,7 @@ def compare(
         answer_experiment(flags, files, methods, journal)
     else:
         one = flags.one(files[0], flags.solvers[0])
-        answer(one, lambda run: Comparison.of(run, compare_methods(run, methods)), searches=True)
+        answer(one, lambda run: api.compare(run, methods), searches=True)
 
 
 @app.command()
@@ -230,14 +214,14 @@ def frontier(
     points: Annotated[int, option("--points", "N", "About how many plans.")] = FRONTIER_POINTS,
 ) -> None:
     """What does each further step of service cost?"""
-    answer(flags, lambda run: Frontier.of(run, trace_frontier(run, points)), searches=True)
+    answer(flags, lambda run: api.frontier(run, points), searches=True)
 
 
 @app.command()
 @with_shared_flags
 def fit(flags: RunFlags) -> None:
     """What demand model does each part get?"""
-    answer(flags, lambda run: Fit(run.fit(), run.problem))
+    answer(flags, api.fit)
 
 
 @app.command()
@@ -252,7 +236,7 @@ def backtest(
     ] = ORIGINS,
 ) -> None:
     """Would plans like this have kept their promise on my history?"""
-    answer(flags, lambda run: Backtest.of(run, replay_plans(run, fits, origins)), searches=True)
+    answer(flags, lambda run: api.backtest(run, fits, origins=origins), searches=True)
 
 
 @app.command()

@@ -8,7 +8,7 @@ from pathlib import Path
 import typer
 
 from evaluators.jit.timing import on_compile
-from optmodels.answers import Answer, Experiment, Presentation
+from optmodels.answers import Answer, Experiment
 from optmodels.cli.exits import Exit
 from optmodels.cli.flags import CompareFlags, RunFlags
 from optmodels.cli.interrupts import Interrupts
@@ -101,40 +101,41 @@ def _show(
     with Messages() as messages, quiet_stdout(), on_compile(messages.compiling):
         search = config.search(report=messages.progress)
         with (interrupts := Interrupts(messages.say)).listening():
-            shown = Presentation(work(search, messages, interrupts), search)
-            written = _write(shown, flags, messages)
-            document = shown.report.brief()
+            shown = work(search, messages, interrupts)
+            is_infeasible = shown._proof_of_infeasibility() is not None
+            written = _write(shown, flags, search, messages)
+            document = shown._document()
             messages.warn(document.warnings)
             if flags.as_json and document.opening:
                 messages.say(document.opening)
             if flags.as_json:
                 for assumption in document.assumed:
                     messages.say(assumption)
-            if shown.is_infeasible and (flags.as_json or not sys.stdout.isatty()):
+            if is_infeasible and (flags.as_json or not sys.stdout.isatty()):
                 messages.say(document.verdict)
     if flags.as_json:
-        write_json(shown.content(), sys.stdout)
+        write_json(shown._content(), sys.stdout)
     else:
         show(document, terminal())
     sys.stdout.flush()
     if written:
         sys.stderr.write(f"Wrote {', '.join(map(str, written))}.\n")
-    return interrupts.code or (Exit.INFEASIBLE if shown.is_infeasible else Exit.DONE)
+    return interrupts.code or (Exit.INFEASIBLE if is_infeasible else Exit.DONE)
 
 
-def _write(shown: Presentation, flags: RunFlags, messages: Messages) -> Sequence[Path]:
+def _write(shown: Answer, flags: RunFlags, search: Search, messages: Messages) -> Sequence[Path]:
     """Write the `--out` files. Without a plan only JSON is written, so no earlier plan is lost."""
     destinations = flags.out or []
-    if shown.is_infeasible:
+    if shown._proof_of_infeasibility():
         kept = [path for path in destinations if path.suffix.lower() != ".json"]
         messages.warn([f"{path} was not written, as there is no plan." for path in kept])
         destinations = [path for path in destinations if path not in kept]
-    elif not shown.has_master:
+    elif not shown._has_master():
         kept = [path for path in destinations if path.suffix.lower() in MASTER_SUFFIXES]
         if kept and len(kept) < len(destinations):
             messages.warn([f"{path} was not written: {NO_MASTER}" for path in kept])
             destinations = [path for path in destinations if path not in kept]
     if destinations:
         messages.progress(Progress("writing"))
-        messages.warn(shown.save(destinations, flags.force))
+        messages.warn(shown._save(destinations, flags.force, search))
     return destinations

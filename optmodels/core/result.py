@@ -98,6 +98,7 @@ class BacktestData:
     curves: Rows
     """For one origin, each fit under looser and tighter limits."""
     warnings: tuple[str, ...] = ()
+    problem: Problem | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 from evaluators.arrays import Floats
 from optmodels.core.limits import Limits
-from optmodels.core.problem import Texts
+from optmodels.core.problem import Problem, Texts
 from optmodels.core.rows import Row, Rows
 
 
@@ -31,6 +31,7 @@ class ExplanationData:
     """What a lead time shorter by `time` saves: `backorders`, and if known its `worth` in money."""
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    problem: Problem | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class RushListData:
     is_priced: bool = True
     """Whether the gains are in money times time. Otherwise they are in backorders times time."""
     warnings: tuple[str, ...] = ()
+    problem: Problem | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

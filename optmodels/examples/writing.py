@@ -14,7 +14,7 @@ from optmodels.examples.overwriting import Writer, write_file, write_folder
 from optmodels.examples.template import write_template
 from optmodels.models.registry import MODELS
 from optmodels.reports.writers.csv_file import write_csv
-from optmodels.reports.writers.json_file import write_json
+from optmodels.reports.writers.json_file import save_json
 
 Content = Mapping[str, Any]
 """`format`, `settings`, and a list of rows for each table."""
@@ -45,8 +45,7 @@ def write_problem(content: Content, path: Path, source: Path | None = None) -> N
     elif suffix == ".toml":
         path.write_text("\n".join(_toml_lines(content)) + "\n", encoding="utf-8")
     else:
-        with path.open("w", encoding="utf-8") as file:
-            write_json({**content, **tables}, file)
+        save_json({**content, **tables}, path)
 
 
 def _tables(content: Content) -> dict[str, Rows]:

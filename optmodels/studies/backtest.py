@@ -65,7 +65,7 @@ def backtest(run: Run, fits: Sequence[str] | None = None, origins: int = ORIGINS
         )
     rows.sort(key=lambda row: periods.index(row["origin"]))
     warnings = tuple(dict.fromkeys([*run.problem.warnings, *study.warnings]))
-    return BacktestData(_means(rows), Rows.of(rows), Rows.of(study.curves), warnings)
+    return BacktestData(_means(rows), Rows.of(rows), Rows.of(study.curves), warnings, run.problem)
 
 
 def _origins(problem: Problem, count: int) -> list[str]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from evaluators.demand.kept_tables import tables_kept
 from optmodels.core.errors import InputError
-from optmodels.core.problem import Problem
 from optmodels.core.study_data import RushListData
 from optmodels.importing.orders import read_orders
 from optmodels.models.base import OpenOrders
@@ -15,8 +14,7 @@ from optmodels.studies.run import Run, with_source
 from optmodels.studies.sensitivity import Sensitivity
 
 
-def expedite(run: Run, plan: Any, orders: Any, state: str | None) -> tuple[RushListData, Problem]:
-    """Return the list, and the problem with the plan's and the orders' files among its sources."""
+def expedite(run: Run, plan: Any, orders: Any, state: str | None) -> RushListData:
     spec, rush_list = run.model.schema.orders, run.engine.rush_list
     if spec is None or rush_list is None:
         raise InputError(f"The {run.problem.model} model does not expedite repairs; fleet does.")
@@ -30,4 +28,4 @@ def expedite(run: Run, plan: Any, orders: Any, state: str | None) -> tuple[RushL
         )
         found = rush_list(analysis.instance, analysis.plan, analysis.result, open_orders)
     warnings = (*analysis.result.warnings, *found.warnings)
-    return replace(found, warnings=warnings), analysis.run.problem
+    return replace(found, warnings=warnings, problem=analysis.run.problem)

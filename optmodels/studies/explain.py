@@ -10,7 +10,6 @@ from evaluators.arrays import Ints
 from evaluators.demand.kept_tables import tables_kept
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.limits import Limit
-from optmodels.core.problem import Problem
 from optmodels.core.result import ResultData
 from optmodels.core.rows import Row, Rows, plain
 from optmodels.core.spelling import suggestion
@@ -36,11 +35,8 @@ class _Neighbour:
     result: ResultData
 
 
-def explain(run: Run, name: str, plan: Any = None) -> tuple[ExplanationData, Problem]:
-    """Explain a part's stock in the given plan, or else in the one that `solve` finds.
-
-    Also returns the problem, with the plan's file among its sources.
-    """
+def explain(run: Run, name: str, plan: Any = None) -> ExplanationData:
+    """Explain a part's stock in the given plan, or else in the one that `solve` finds."""
     part = _position(run, name)
     with tables_kept():
         analysis = (
@@ -53,7 +49,7 @@ def explain(run: Run, name: str, plan: Any = None) -> tuple[ExplanationData, Pro
     steps = [_step(analysis, part, each) for each in (*fewer[::-1], own, *more)]
     limit = _deciding_limit(analysis, [each.result for each in (*fewer[:1], *more[:1])])
     nearest = [steps[len(fewer) + side] for side, some in ((-1, fewer), (1, more)) if some]
-    data = ExplanationData(
+    return ExplanationData(
         part=analysis.parts.names[part],
         description=analysis.result.plan[part * analysis.stock.shape[1]].get("description"),
         stock=int(analysis.stock[part].sum()),
@@ -66,8 +62,8 @@ def explain(run: Run, name: str, plan: Any = None) -> tuple[ExplanationData, Pro
         shorter_repair=shorter[0] if shorter else None,
         remarks=tuple(run.engine.margins.remarks(analysis.instance, analysis.result, part)),
         warnings=analysis.result.warnings,
+        problem=analysis.run.problem,
     )
-    return data, analysis.run.problem
 
 
 def _position(run: Run, name: str) -> int:

@@ -5,7 +5,7 @@ from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
 from optmodels.core.text import counted, listed, number
 from optmodels.core.view import Curves, Section
-from optmodels.reports.documents.document import Document, Report, Subject
+from optmodels.reports.documents.document import Document
 
 _KINDS = {"Cost": Kind.MONEY, "Fill rate": Kind.SHARE}
 _OTHERS = {
@@ -15,48 +15,39 @@ _OTHERS = {
 }
 
 
-class BacktestReport(Report):
-    def __init__(self, subject: Subject, data: BacktestData) -> None:
-        super().__init__(subject)
-        self._data = data
+def backtest_document(data: BacktestData) -> Document:
+    first, origins = data.fits[0], data.origins.columns["origin"]
+    note = [
+        f"Fitted up to {listed(list(dict.fromkeys(origins)))}, bought from nothing, and "
+        "replayed on all later periods. Promised and replayed are mean backorders.",
+        *(text for name, text in _OTHERS.items() if name in data.origins.columns["fit"]),
+    ]
+    details = [("By origin", data.origins), ("Under other limits", data.curves)]
+    return Document(
+        f"Plans with fit = {first['fit']} promised {counted(first['promised'], 'backorder')}, "
+        f"and would have had {number(first['replayed'], 3)}.",
+        overview=[Section("Fits", _shown(data.fits), _KINDS, " ".join(note), in_terminal=True)],
+        charts=_chart(data),
+        sections=[Section(title, _shown(rows), _KINDS) for title, rows in details if rows],
+        warnings=data.warnings,
+    )
 
-    def table(self) -> Rows:
-        return self._data.fits
 
-    def answer(self) -> Document:
-        data = self._data
-        first, origins = data.fits[0], data.origins.columns["origin"]
-        note = [
-            f"Fitted up to {listed(list(dict.fromkeys(origins)))}, bought from nothing, and "
-            "replayed on all later periods. Promised and replayed are mean backorders.",
-            *(text for name, text in _OTHERS.items() if name in data.origins.columns["fit"]),
-        ]
-        details = [("By origin", data.origins), ("Under other limits", data.curves)]
-        return Document(
-            f"Plans with fit = {first['fit']} promised {counted(first['promised'], 'backorder')}, "
-            f"and would have had {number(first['replayed'], 3)}.",
-            units=self.units,
-            overview=[Section("Fits", _shown(data.fits), _KINDS, " ".join(note), in_terminal=True)],
-            charts=self._chart(),
-            sections=[Section(title, _shown(rows), _KINDS) for title, rows in details if rows],
-            warnings=data.warnings,
-        )
-
-    def _chart(self) -> list[Curves]:
-        series: dict[str, list[tuple[float, float]]] = {}
-        for row in self._data.curves:
-            series.setdefault(row["fit"], []).append((row["cost"], row["replayed"]))
-        if not series:
-            return []
-        origin = self._data.curves[0]["origin"]
-        marks = {
-            row["fit"]: (row["cost"], row["replayed"])
-            for row in self._data.origins
-            if row["origin"] == origin and row["fit"] in _OTHERS
-        }
-        title = f"Cost against replayed backorders, fitted up to {origin}"
-        axes, kinds = ("Cost", "Replayed backorders"), (Kind.MONEY, Kind.NUMBER)
-        return [Curves(title, series, axes, kinds, marks)]
+def _chart(data: BacktestData) -> list[Curves]:
+    series: dict[str, list[tuple[float, float]]] = {}
+    for row in data.curves:
+        series.setdefault(row["fit"], []).append((row["cost"], row["replayed"]))
+    if not series:
+        return []
+    origin = data.curves[0]["origin"]
+    marks = {
+        row["fit"]: (row["cost"], row["replayed"])
+        for row in data.origins
+        if row["origin"] == origin and row["fit"] in _OTHERS
+    }
+    title = f"Cost against replayed backorders, fitted up to {origin}"
+    axes, kinds = ("Cost", "Replayed backorders"), (Kind.MONEY, Kind.NUMBER)
+    return [Curves(title, series, axes, kinds, marks)]
 
 
 def _shown(rows: Rows) -> Rows:

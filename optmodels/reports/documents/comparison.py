@@ -6,13 +6,13 @@ from optmodels.core.schema import Kind
 from optmodels.core.text import heading
 from optmodels.core.units import Amount
 from optmodels.core.view import Bars, Section
-from optmodels.reports.documents.document import Document, Report, Subject, without_blank_columns
+from optmodels.reports.documents.document import Document, Subject, without_blank_columns
 from optmodels.reports.documents.verdict import figures_of, rounded_gap, verdict
 
 
-class ComparisonReport(Report):
+class ComparisonReport:
     def __init__(self, subject: Subject, comparison: ComparisonData) -> None:
-        super().__init__(subject)
+        self._subject, self._units = subject, subject.units
         self._results, self._failures = comparison.results, comparison.failures
         self._plans = [result for result in self._results if not is_other_model(result)]
         ranked = [result for result in self._plans if result.gap is not None]
@@ -28,13 +28,12 @@ class ComparisonReport(Report):
             ]
         )
 
-    def answer(self) -> Document:
+    def document(self) -> Document:
         best, failures = self._best, self._failures
         warnings = dict.fromkeys(warning for r in self._results for warning in r.warnings)
         return Document(
             f"{best.method}: {self._view.headline}",
-            verdict(best, self._view, self.units),
-            self.units,
+            verdict(best, self._view, self._units),
             remarks=[*filter(None, [self._view.alert]), *self.contrasts()],
             overview=[self.section()],
             charts=self.gaps(),
@@ -47,7 +46,7 @@ class ComparisonReport(Report):
     def contrasts(self) -> list[str]:
         """What each result of a different model shows, in the model's words."""
         others = [r for r in self._results if is_other_model(r)] if self._plans else []
-        sentences = (self.subject.contrast(self._best, other) for other in others)
+        sentences = (self._subject.contrast(self._best, other) for other in others)
         return list(filter(None, sentences))
 
     def section(self, with_seconds: bool = True) -> Section:

@@ -1,17 +1,15 @@
 """All that is said of one answer, ready for the terminal, the workbook or the page."""
 
 import re
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from optmodels.core.input_questions import Assumption
 from optmodels.core.inventory import Inventory
 from optmodels.core.problem import Problem
-from optmodels.core.result import Background, ResultData
+from optmodels.core.result import ResultData
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Column, Kind, Schema
 from optmodels.core.units import Units
@@ -79,44 +77,22 @@ class Subject:
             return view
         return replace(view, objective="objective", objective_kind=Kind.NUMBER)
 
+    @property
+    def units(self) -> Units:
+        return Units.of(self.problem)
 
-class Report(ABC):
-    """What every kind of answer offers to the writers."""
-
-    assumed: Sequence[Assumption] = ()
-
-    def __init__(self, subject: Subject) -> None:
-        self.subject, self.problem = subject, subject.problem
-        self.units, self.sources = Units.of(subject.problem), subject.problem.sources
-        self.assumed = subject.problem.assumed
-
-    @abstractmethod
-    def table(self) -> Rows:
-        """Return the table that a CSV file holds."""
-
-    @abstractmethod
-    def answer(self) -> Document:
-        """Return all that the terminal shows after the opening line."""
-
-    def brief(self) -> Document:
-        """Return the document for the terminal."""
-        assumed = assumption_sentences(self.assumed)
-        return replace(self.answer(), opening=self.opening, assumed=assumed)
-
-    @cached_property
-    def opening(self) -> str:
-        return opening_line(self.problem, self.subject.inventory(self.problem))
-
-    def diagnostics(self) -> list[Chart]:
-        """Charts on the search itself, with which the page ends."""
-        return []
-
-    def full(self, background: Background) -> Document:
-        """Return the document for the workbook and the page."""
-        files = ", ".join(path.name for path in self.problem.sources[:3])
-        subject = f"Spare parts, {self.problem.model} model" + (f" · {files}" if files else "")
-        used = settings_section(self.problem, self.subject.settings, self.subject.config)
-        return replace(self.brief(), subject=subject, appendix=[used])
+    def completed(self, document: Document) -> Document:
+        """Add what every document on a problem has: its source, what was read, and the settings."""
+        problem, files = self.problem, ", ".join(path.name for path in self.problem.sources[:3])
+        used = settings_section(problem, self.settings, self.config)
+        return replace(
+            document,
+            units=self.units,
+            subject=f"Spare parts, {problem.model} model" + (f" · {files}" if files else ""),
+            opening=opening_line(problem, self.inventory(problem)),
+            assumed=assumption_sentences(problem.assumed),
+            appendix=[*document.appendix, used],
+        )
 
 
 def assumption_sentences(assumed: Sequence[Assumption]) -> list[str]:

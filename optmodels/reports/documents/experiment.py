@@ -3,16 +3,18 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
 
-from optmodels.core.result import Background, ExperimentData
+from optmodels.core.result import ExperimentData
 from optmodels.core.rows import Row, Rows
 from optmodels.core.schema import Kind
 from optmodels.core.text import counted, heading, listed, rounded
-from optmodels.core.units import Amount, Units
+from optmodels.core.units import Amount
 from optmodels.core.view import Chart, Curves, Section
-from optmodels.reports.documents.document import Document, Report, without_blank_columns
+from optmodels.reports.documents.document import (
+    Document,
+    assumption_sentences,
+    without_blank_columns,
+)
 from optmodels.reports.documents.verdict import rounded_gap
 
 _NAMED_FAILURES = 5
@@ -25,109 +27,87 @@ _NOTES = {
 }
 
 
-class ExperimentReport(Report):
-    def __init__(self, data: ExperimentData) -> None:
-        self.units, self.sources, self._data = Units(), data.sources, data
-        self.assumed = data.assumed
-        self._has_solvers = len(set(data.summary.columns["solver"])) > 1
+def experiment_document(data: ExperimentData) -> Document:
+    failed = [run for run in data.runs if run["status"] == "failed"]
+    problems = counted(len(set(data.runs.columns["problem"])), "problem")
+    return Document(
+        f"{counted(len(data.runs), 'run')} on {problems}.",
+        f"{len(failed):,} failed." if failed else "",
+        subject="Spare parts, an experiment",
+        remarks=[f"{data.resumed:,} of them came from the journal."] * bool(data.resumed),
+        overview=[_summary(data), _by_factor(data)],
+        charts=_profiles(data),
+        sections=[_runs(data)],
+        warnings=[*_failures(failed), *data.warnings],
+        alarming=bool(failed),
+        assumed=assumption_sentences(data.assumed),
+    )
 
-    def table(self) -> Rows:
-        return self._data.runs
 
-    @cached_property
-    def opening(self) -> str:
-        """An experiment has many problems, so no line sums up what was read."""
-        return ""
+def _runs(data: ExperimentData) -> Section:
+    columns = without_blank_columns(list(data.runs)).columns
+    runs = Rows({heading(name).replace("Lp ", "LP "): cells for name, cells in columns.items()})
+    return Section("Runs", runs, dict.fromkeys(_SHARES.values(), Kind.SHARE))
 
-    def answer(self) -> Document:
-        data = self._data
-        failed = [run for run in data.runs if run["status"] == "failed"]
-        problems = counted(len(set(data.runs.columns["problem"])), "problem")
-        return Document(
-            f"{counted(len(data.runs), 'run')} on {problems}.",
-            f"{len(failed):,} failed." if failed else "",
-            remarks=[f"{data.resumed:,} of them came from the journal."] * bool(data.resumed),
-            overview=[self._summary(), *self._by_factor()],
-            charts=self._profiles(),
-            warnings=[*_failures(failed), *data.warnings],
-            alarming=bool(failed),
-        )
 
-    def full(self, background: Background) -> Document:
-        columns = without_blank_columns(list(self._data.runs)).columns
-        runs = Rows({heading(name).replace("Lp ", "LP "): cells for name, cells in columns.items()})
-        section = Section("Runs", runs, dict.fromkeys(_SHARES.values(), Kind.SHARE))
-        return replace(self.brief(), subject="Spare parts, an experiment", sections=[section])
+def _name(row: Row, data: ExperimentData) -> str:
+    has_solvers = len(set(data.summary.columns["solver"])) > 1
+    return f"{row['method']}, {row['solver']}" if has_solvers else str(row["method"])
 
-    def _name(self, row: Row) -> str:
-        return f"{row['method']}, {row['solver']}" if self._has_solvers else str(row["method"])
 
-    def _summary(self) -> Section:
-        rows = []
-        for row in self._data.summary:
-            shown = {"Method": self._name(row), "Runs": row["problems"]}
-            shown |= {"Optimal": None if row["mean_gap"] is None else row["optimal"]}
-            shown |= {heading(name): row[name] or None for name in ("infeasible", "failed")}
-            for name, header in _SHARES.items():
-                shown[header] = _share(row[f"mean_{name}"])
-                if name != "saving":
-                    shown[{"gap": "Worst", "lp_gap": "LP worst"}[name]] = _share(
-                        row[f"worst_{name}"]
-                    )
-            rows.append(shown | {"Seconds": _rounded(row["mean_seconds"])})
-        table = without_blank_columns(rows)
-        note = " ".join(text for header, text in _NOTES.items() if header in table.columns)
-        return Section("Methods", table, note=note)
+def _summary(data: ExperimentData) -> Section:
+    rows = []
+    for row in data.summary:
+        shown = {"Method": _name(row, data), "Runs": row["problems"]}
+        shown |= {"Optimal": None if row["mean_gap"] is None else row["optimal"]}
+        shown |= {heading(name): row[name] or None for name in ("infeasible", "failed")}
+        for name, header in _SHARES.items():
+            shown[header] = _share(row[f"mean_{name}"])
+            if name != "saving":
+                shown[{"gap": "Worst", "lp_gap": "LP worst"}[name]] = _share(row[f"worst_{name}"])
+        rows.append(shown | {"Seconds": _rounded(row["mean_seconds"])})
+    table = without_blank_columns(rows)
+    note = " ".join(text for header, text in _NOTES.items() if header in table.columns)
+    return Section("Methods", table, note=note)
 
-    def _by_factor(self) -> list[Section]:
-        """A column for each method, with the figure that says most about it."""
-        levels: dict[tuple[str, object], Row] = defaultdict(dict)
-        summary, figures = list(self._data.summary), {}
-        for row in summary:
-            known = (
-                name for name in ("saving", "lp_gap", "gap") if row[f"mean_{name}"] is not None
-            )
-            figures[self._name(row)] = next(known, "gap")
-        for row in self._data.by_factor:
-            shown, figure = levels[row["factor"], row["level"]], figures[self._name(row)]
-            shown |= {"Factor": row["factor"], "Level": str(row["level"])}
-            shown["Problems"] = max(shown.get("Problems", 0), row["problems"])
-            shown[f"{_SHARES[figure]}: {self._name(row)}"] = _share(row[f"mean_{figure}"])
-        return (
-            [Section("Means by factor", without_blank_columns(list(levels.values())))]
-            if levels
-            else []
-        )
 
-    def _profiles(self) -> list[Chart]:
-        times: dict[str, list[tuple[float, float]]] = defaultdict(list)
-        for row in self._data.profile:
-            times[self._name(row)].append((math.log2(row["ratio"]), row["share"]))
-        gaps = defaultdict(list)
-        for run in self._data.runs:
-            if run["gap"] is not None:
-                gaps[self._name(run)].append(run["gap"])
-        problems = len({run["problem"] for run in self._data.runs if run["gap"] is not None})
-        within = {
-            name: [(gap, count / problems) for count, gap in enumerate(sorted(own), 1)]
-            for name, own in gaps.items()
-        }
-        share = "share of problems"
-        charts = [
-            Curves(
-                "Performance profile",
-                times,
-                ("doublings of the quickest time", share),
-                (Kind.NUMBER, Kind.SHARE),
-            ),
-            Curves(
-                "Profile of gaps",
-                within,
-                ("gap to the best bound", share),
-                (Kind.SHARE, Kind.SHARE),
-            ),
-        ]
-        return [chart for chart in charts if chart.series]
+def _by_factor(data: ExperimentData) -> Section:
+    """A column for each method, with the figure that says most about it."""
+    levels: dict[tuple[str, object], Row] = defaultdict(dict)
+    summary, figures = list(data.summary), {}
+    for row in summary:
+        known = (name for name in ("saving", "lp_gap", "gap") if row[f"mean_{name}"] is not None)
+        figures[_name(row, data)] = next(known, "gap")
+    for row in data.by_factor:
+        shown, figure = levels[row["factor"], row["level"]], figures[_name(row, data)]
+        shown |= {"Factor": row["factor"], "Level": str(row["level"])}
+        shown["Problems"] = max(shown.get("Problems", 0), row["problems"])
+        shown[f"{_SHARES[figure]}: {_name(row, data)}"] = _share(row[f"mean_{figure}"])
+    return Section("Means by factor", without_blank_columns(list(levels.values())))
+
+
+def _profiles(data: ExperimentData) -> list[Chart]:
+    times: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    for row in data.profile:
+        times[_name(row, data)].append((math.log2(row["ratio"]), row["share"]))
+    gaps = defaultdict(list)
+    for run in data.runs:
+        if run["gap"] is not None:
+            gaps[_name(run, data)].append(run["gap"])
+    problems = len({run["problem"] for run in data.runs if run["gap"] is not None})
+    within = {
+        name: [(gap, count / problems) for count, gap in enumerate(sorted(own), 1)]
+        for name, own in gaps.items()
+    }
+    profiles = [
+        ("Performance profile", times, "doublings of the quickest time", Kind.NUMBER),
+        ("Profile of gaps", within, "gap to the best bound", Kind.SHARE),
+    ]
+    return [
+        Curves(title, series, (axis, "share of problems"), (kind, Kind.SHARE))
+        for title, series, axis, kind in profiles
+        if series
+    ]
 
 
 def _share(value: float | None) -> Amount | None:

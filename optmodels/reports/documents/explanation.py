@@ -1,13 +1,13 @@
 """Why one part has its stock, in a few sentences and one table."""
 
 from evaluators.demand.history import CAP_RULE
-from optmodels.core.rows import Row, Rows
+from optmodels.core.rows import Row
 from optmodels.core.schema import Kind
 from optmodels.core.study_data import ExplanationData
 from optmodels.core.text import counted, listed, number, percent, quoted, rounded
 from optmodels.core.units import SECONDS
 from optmodels.core.view import Curves, Section
-from optmodels.reports.documents.document import Document, Report, Subject, without_blank_columns
+from optmodels.reports.documents.document import Document, Subject, without_blank_columns
 from optmodels.reports.documents.verdict import AS_GOOD_AS_NONE
 
 _REASONS = {
@@ -28,21 +28,18 @@ _REASONS = {
 }
 
 
-class ExplanationReport(Report):
+class ExplanationReport:
     def __init__(self, subject: Subject, data: ExplanationData) -> None:
-        super().__init__(subject)
+        self._subject, self._units = subject, subject.units
         self._data, self._steps = data, list(data.steps)
         self._own = next(n for n, step in enumerate(self._steps) if step["stock"] == data.stock)
         self._money = Kind.SPENDING if subject.problem.model == "pooling" else Kind.MONEY
 
-    def table(self) -> Rows:
-        return self._data.steps
-
-    def answer(self) -> Document:
+    def document(self) -> Document:
         data, own = self._data, self._steps[self._own]
         name = data.part + f" ({data.description})" * bool(data.description)
-        is_site = self.subject.inventory(self.problem).noun == "site"
-        bought, cost = max(data.stock - data.owned, 0), self.units.text(own["cost"], self._money)
+        is_site = self._subject.inventory(self._subject.problem).noun == "site"
+        bought, cost = max(data.stock - data.owned, 0), self._units.text(own["cost"], self._money)
         purchase = f"{data.owned:,} owned, and {f'{bought:,}' if bought else 'none'} to buy"
         purchase += f" for {cost}" * (bought > 0 and self._money is Kind.MONEY and not is_site)
         sides = [self._side(self._own + way) for way in (-1, 1)]
@@ -52,7 +49,6 @@ class ExplanationReport(Report):
         kinds = Kind.COUNT, Kind.NUMBER
         return Document(
             f"Keep {data.stock:,} {'at' if is_site else 'of'} {name}: {purchase}.",
-            units=self.units,
             remarks=list(filter(None, [self._reason(), *remarks])),
             overview=[self._section()],
             charts=[
@@ -82,7 +78,7 @@ class ExplanationReport(Report):
             return ""
         away = self._time(data.pipeline / data.demand)
         return (
-            f"Demand is {self.units.rate(data.demand, 3)}, and a failed unit is away for {away}, "
+            f"Demand is {self._units.rate(data.demand, 3)}, and a failed unit is away for {away}, "
             f"so the pipeline holds {number(data.pipeline, 3)} on average."
         )
 
@@ -95,7 +91,7 @@ class ExplanationReport(Report):
             f"{'One' if abs(count) == 1 else f'{abs(count):,}'} {'more' if count > 0 else 'fewer'}"
         )
         which += f", best at {step['site']}," if step.get("site") else ""
-        amount = self.units.text(abs(extra), self._money) if extra else "nothing"
+        amount = self._units.text(abs(extra), self._money) if extra else "nothing"
         spending = f"{'cost' if extra > 0 or (count > 0 and not extra) else 'save'} {amount}"
         saved, fill_rate = step["backorders_saved"], step["fill_rate"]
         service = "hardly change its service"
@@ -106,7 +102,7 @@ class ExplanationReport(Report):
             service += "" if fill_rate is None else f", for a fill rate of {percent(fill_rate, 3)}"
         said = f"{which} would {spending} and {service}."
         if step["net_gain"] is not None and abs(worth := step["net_gain"] + extra) >= 0.005:
-            amount = self.units.text(rounded(abs(worth)), self._money)
+            amount = self._units.text(rounded(abs(worth)), self._money)
             said += (
                 f" For the targets, that is a {'gain' if worth > 0 else 'loss'} of about {amount}."
             )
@@ -120,17 +116,17 @@ class ExplanationReport(Report):
         opening += f"{self._time(saving['lead_time'])} would"
         if saving["backorders"] < AS_GOOD_AS_NONE and (saving["worth"] or 0.0) < 0.005:
             return f"{opening} gain next to nothing."
-        worth = self.units.text(rounded(saving["worth"] or 0.0), self._money)
+        worth = self._units.text(rounded(saving["worth"] or 0.0), self._money)
         saved = counted(rounded(saving["backorders"]), "backorder")
         in_money = f" In all, that is worth about {worth}."
         return f"{opening} remove {saved}.{in_money * bool(saving['worth'])}"
 
     def _time(self, value: float) -> str:
         """Format a lead time; in days if the problem's unit of time is longer than a week."""
-        if (unit := self.units.time_unit) is None:
+        if (unit := self._units.time_unit) is None:
             return f"{counted(rounded(value, 3), 'unit')} of time"
         shown = "day" if SECONDS[unit] > SECONDS["week"] else unit
-        return self.units.said(self.units.stated(value, Kind.DURATION, shown), 3)
+        return self._units.said(self._units.stated(value, Kind.DURATION, shown), 3)
 
     def _section(self) -> Section:
         rows = without_blank_columns([self._row(n, step) for n, step in enumerate(self._steps)])

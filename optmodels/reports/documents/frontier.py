@@ -9,14 +9,13 @@ from optmodels.core.schema import Kind
 from optmodels.core.text import gap_text, heading
 from optmodels.core.units import Amount
 from optmodels.core.view import Curves, Section, Service
-from optmodels.reports.documents.document import Document, Report, Subject
+from optmodels.reports.documents.document import Document, Subject
 from optmodels.reports.documents.verdict import figures_of, rounded_gap, under_rules
 
 
-class FrontierReport(Report):
+class FrontierReport:
     def __init__(self, subject: Subject, points: Sequence[ResultData]) -> None:
-        super().__init__(subject)
-        self._points = points
+        self._points, self._units = points, subject.units
         views = [subject.view(point) for point in points]
         self._services = [view.service for view in views]
         self._rules = list(dict.fromkeys(rule for view in views for rule in view.proof_rules))
@@ -29,10 +28,10 @@ class FrontierReport(Report):
             ]
         )
 
-    def answer(self) -> Document:
+    def document(self) -> Document:
         first, last = self._services[0], self._services[-1]
-        costs = [self.units.text(service.cost, service.cost_kind) for service in (first, last)]
-        levels = [self.units.text(service.level, service.kind) for service in (first, last)]
+        costs = [self._units.text(service.cost, service.cost_kind) for service in (first, last)]
+        levels = [self._units.text(service.level, service.kind) for service in (first, last)]
         gaps = [point.gap for point in self._points if point.gap is not None]
         proof = ""
         if all(point.gap == 0 for point in self._points):
@@ -43,7 +42,6 @@ class FrontierReport(Report):
             f"From {costs[0]} to {costs[1]} takes {_inline(first.name)} "
             f"from {levels[0]} to {levels[1]}.",
             under_rules(proof, self._rules),
-            self.units,
             overview=[self.section()],
             charts=[self.curve({})],
             warnings=list(dict.fromkeys(w for point in self._points for w in point.warnings)),

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from itertools import islice
+from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
@@ -17,6 +18,11 @@ def write_json(content: Mapping[str, Any], file: TextIO) -> None:
     """Write indented JSON, with each row of a table on a line of its own."""
     file.writelines(_pieces(content, "\n"))
     file.write("\n")
+
+
+def save_json(content: Mapping[str, Any], path: Path) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        write_json(content, file)
 
 
 def _pieces(value: Any, margin: str) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -28,7 +29,7 @@ class _PageTable:
     total: list[str]
 
 
-def page_of(document: Document) -> str:
+def write_page(document: Document, path: Path) -> None:
     environment = Environment(
         loader=PackageLoader("optmodels.reports.writers"),
         autoescape=True,
@@ -53,7 +54,7 @@ def page_of(document: Document) -> str:
         [_table(section, units) for section in group if section.rows and section.on_page]
         for group in (document.overview, document.sections, document.appendix)
     )
-    return environment.get_template("page.html").render(
+    page = environment.get_template("page.html").render(
         document=document,
         charts=charts,
         appendix_charts=appendix_charts,
@@ -63,6 +64,7 @@ def page_of(document: Document) -> str:
         first_rows=_FIRST_ROWS,
         version=version("optmodels"),
     )
+    path.write_text(page, encoding="utf-8")
 
 
 def _table(section: Section, units: Units) -> _PageTable:

@@ -14,7 +14,6 @@ import pytest
 import optmodels
 from benchmarks.scale import write_problem
 from optmodels.examples.catalogue import example_paths
-from optmodels.reports.writers import saving
 from optmodels.reports.writers.safe_write import discard_drafts, written_whole
 
 RAIL = example_paths()["rail"]
@@ -73,7 +72,7 @@ def test_a_failed_write_leaves_the_old_file_whole(run, monkeypatch):
         raise OSError(28, "No space left on device")
 
     Path("plan.csv").write_text("old")
-    monkeypatch.setitem(saving._WRITERS, ".csv", fail_halfway)
+    monkeypatch.setattr("optmodels.answers.write_csv", fail_halfway)
     code, _, err = run("solve", RAIL, "--out", "plan.csv", "--force")
     assert code != 0
     assert "No space" in err
