@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 VALUE = "VALUE"
 """Stands in a choice's flags where the user has to put a value of their own."""
@@ -12,18 +12,14 @@ VALUE = "VALUE"
 class _Record(Mapping[str, Any]):
     """A dataclass whose fields can also be read by key, as in the JSON."""
 
-    KEYS: ClassVar[tuple[str, ...]]
-
     def __getitem__(self, key: str) -> Any:
-        if key not in self.KEYS:
-            raise KeyError(key)
-        return getattr(self, key)
+        return vars(self)[key]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.KEYS)
+        return iter(vars(self))
 
     def __len__(self) -> int:
-        return len(self.KEYS)
+        return len(vars(self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +31,6 @@ class Choice(_Record):
     """The command-line arguments that give this answer: pairs of `--set` or `--column` and text."""
     needs_value: bool = False
     """The last flag has `VALUE` where the user's value goes."""
-    KEYS = ("answer", "flags", "needs_value")
 
     def with_value(self, value: str) -> "Choice":
         *others, last = self.flags
@@ -52,7 +47,6 @@ class Question(_Record):
     choices: list[Choice]
     has_suggestion: bool = True
     """The first choice is safe enough for `--yes` to take it."""
-    KEYS = ("question", "choices", "has_suggestion")
 
     def __str__(self) -> str:
         lines = [
@@ -69,4 +63,3 @@ class Assumption(_Record):
     question: str
     answer: str
     flags: list[str]
-    KEYS = ("question", "answer", "flags")

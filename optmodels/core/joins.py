@@ -1,6 +1,6 @@
 """Finding many names among many."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import count, repeat
 from typing import Any
 
@@ -28,6 +28,12 @@ def positions(names: NDArray[Any], wanted: NDArray[Any]) -> Ints:
         place = dict(zip(names.tolist(), count()))
         return np.fromiter(map(place.get, wanted.tolist(), repeat(-1)), np.int64, len(wanted))
     return np.where(is_alike, found, -1)
+
+
+def key_positions(keys: Iterable[Iterable[Any]], wanted: Iterable[Iterable[Any]]) -> Ints:
+    """The same for keys of one or more columns."""
+    row_of = dict(zip(zip(*keys, strict=True), count()))
+    return np.fromiter(map(row_of.get, zip(*wanted, strict=True), repeat(-1)), np.int64)
 
 
 def _hashes(names: Sequence[object]) -> Ints:

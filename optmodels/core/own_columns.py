@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from optmodels.core.problem import Problem, Table
 from optmodels.core.rows import Rows, Values
 from optmodels.core.schema import Schema, TableSpec
+from optmodels.core.table_edits import taken
 
 
 def with_own_columns(plan: Rows, problem: Problem, schema: Schema) -> Rows:
@@ -34,16 +35,12 @@ def joined(
         return {}
     if all(np.array_equal(table.texts(key), plan.columns[key]) for key in keys):
         return dict(columns)
-    rows = table.find_key(spec.key, plan.columns)
-    return {
-        name: np.append(values, np.array(None) if values.dtype == object else np.nan)[rows]
-        for name, values in columns.items()
-    }
+    return taken(columns, table.find_key(spec.key, plan.columns))
 
 
-def free_name(name: str, taken: Mapping[str, Values]) -> str:
+def free_name(name: str, used: Mapping[str, Values]) -> str:
     """Prefix `your` to a header until it cannot be mistaken for one that is taken."""
-    while _plain(name) in map(_plain, taken):
+    while _plain(name) in map(_plain, used):
         name = f"your {name}"
     return name
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import Fault, InputError
 from optmodels.core.input_questions import Assumption
-from optmodels.core.joins import positions
+from optmodels.core.joins import key_positions, positions
 
 Texts = NDArray[np.object_]
 
@@ -96,9 +96,7 @@ class Table:
 
     def find_key(self, key: Sequence[str], wanted: Mapping[str, Any]) -> Ints:
         """For each row of the wanted columns, the row that has the same key, or -1."""
-        row_of = {names: row for row, names in enumerate(zip(*map(self.texts, key), strict=True))}
-        keys = zip(*(wanted[column] for column in key), strict=True)
-        return np.fromiter((row_of.get(names, -1) for names in keys), np.int64)
+        return key_positions(map(self.texts, key), (wanted[column] for column in key))
 
     def fault(self, row: int | None, column: str | None, message: str) -> Fault:
         """A fault at a position in this table, named as the user's file has it."""

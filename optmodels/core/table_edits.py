@@ -26,18 +26,20 @@ def with_cells(table: Table, rows: Flags | Ints, **cells: Any) -> Table:
 def take_rows(table: Table, rows: Ints) -> Table:
     """These rows in this order. They may repeat, and -1 gives a blank row."""
 
-    def taken(columns: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
-        return {
-            name: np.append(values, np.array(None) if values.dtype == object else np.nan)[rows]
-            for name, values in columns.items()
-        }
-
     numbers = np.arange(1, len(table) + 1) if table.row_numbers is None else table.row_numbers
     return replace(
         table,
-        columns=taken(table.columns),
-        extra=taken(table.extra),
-        cell_units=taken(table.cell_units),
-        weights=taken(table.weights),
+        columns=taken(table.columns, rows),
+        extra=taken(table.extra, rows),
+        cell_units=taken(table.cell_units, rows),
+        weights=taken(table.weights, rows),
         row_numbers=np.append(numbers, numbers.max(initial=0) + 1)[rows],
     )
+
+
+def taken(columns: Mapping[str, NDArray[Any]], rows: Ints) -> dict[str, NDArray[Any]]:
+    """These rows of each column, with a blank for -1."""
+    return {
+        name: np.append(values, np.array(None) if values.dtype == object else np.nan)[rows]
+        for name, values in columns.items()
+    }

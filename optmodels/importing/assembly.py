@@ -9,6 +9,7 @@ from optmodels.core.errors import Fault
 from optmodels.core.limit_table import LIMITS, column_named
 from optmodels.core.problem import Problem, Table
 from optmodels.core.schema import Kind
+from optmodels.core.table_edits import with_tables
 from optmodels.core.text import listed, quoted
 from optmodels.importing.history.demand import HistoryImport
 from optmodels.importing.history.part_names import HistoryKeys
@@ -22,7 +23,6 @@ from optmodels.importing.values.odd_rows import OddRows, signed_columns
 from optmodels.importing.values.outliers import outliers
 from optmodels.importing.values.repeats import Repeats
 from optmodels.importing.values.units import ask_about_shares, settle_currency, settle_time_unit
-from optmodels.reading.cells.conversion import Reading, convert
 from optmodels.reading.declarations import settings_of
 from optmodels.reading.mapping import TableMapping
 from optmodels.reading.sources.sheets import Book
@@ -38,20 +38,14 @@ class Assembly:
             spec.name: self.layout.mappings.get(spec.name) or TableMapping.empty(spec, book.file)
             for spec in self.schema.tables
         }
-        self.draft = Problem(
-            interview.settings["model"],
-            interview.settings,
-            {},
-            sources=book.paths + (history.paths if history else ()),
-            setting_places={name: entry.place for name, entry in interview.entries.items()},
-        )
+        self.sources = book.paths + (history.paths if history else ())
 
     def problem(self, check: Callable[[Problem], list[Fault]]) -> Problem:
         """Build the problem. Raise `InputError` on a fault, or a question without a suggestion."""
         interview, findings, past = self.interview, self.findings, self.layout.history
-        tables = self._read_tables()
+        tables, setting_units = self._read_tables()
         self._place_periods(past)
-        problem = self._with_one_row_each(tables)
+        problem = replace(self._with_one_row_each(tables), setting_units=setting_units)
         if past and self.layout.keys and len(problem.tables[self.schema.main_table]):
             problem = self._with_history(problem, past, self.layout.keys)
         if self.schema.repeats_as:
@@ -65,8 +59,11 @@ class Assembly:
         warnings, remarks = (tuple(dict.fromkeys(x)) for x in (findings.warnings, findings.remarks))
         return replace(problem, warnings=warnings, remarks=remarks)
 
-    def _read_tables(self) -> dict[str, Table]:
-        """Read the tables and the numeric settings, all in one time unit and one currency."""
+    def _read_tables(self) -> tuple[dict[str, Table], dict[str, str]]:
+        """Read the tables and the numeric settings, all in one time unit and one currency.
+
+        Returns the tables, and `Problem.setting_units`.
+        """
         interview, settings, findings = self.interview, self.interview.settings, self.findings
         readers, sources = {}, []
         for name, mapping in self.mappings.items():
@@ -75,35 +72,33 @@ class Assembly:
             style = interview.style_of(mapping)
             reader = TableReader(mapping, style, findings, settings, interview.changes, signed)
             readers[name] = reader
-            sources += [(reading, mapping) for reading in reader.read()]
+            sources += [(values, mapping) for values in reader.read()]
 
         numbers = [
-            Reading(column, entry.read(column, findings, interview.style_of(None)), column.name)
+            replace(entry.read(column, findings, interview.style_of(None)), setting=column.name)
             for column in settings_of(self.schema)
             if column.kind.numeric and (entry := interview.entries.get(column.name))
         ]
         main, past = self.mappings[self.schema.main_table], self.layout.history
-        sources += [(reading, main) for reading in numbers]
+        sources += [(values, main) for values in numbers]
         settings["currency"] = settle_currency(sources, interview)
         stated, period = settings["time_unit"], past.calendar.timeline.unit if past else None
         unit = settings["time_unit"] = settle_time_unit(sources, period, interview)
         if past and not period and unit and not (stated or interview.is_declared(past.mapping)):
             place = past.mapping.sheet.fault("the periods are only numbered. How long is each?")
             interview.setting("history_period", place, PERIOD_LENGTHS)
-        for column, values, _ in numbers:
-            convert(column, values, unit)
-            settings[column.name] = (
-                column.default if np.isnan(values.array[0]) else float(values.array[0])
-            )
-        units = {
-            c.name: v.cell_units(c.kind)[0] for c, v, _ in numbers if c.by_usage or c.is_timed_limit
-        }
-        self.draft = replace(self.draft, setting_units=units)
+        units = {}
+        for values in numbers:
+            values.convert(unit)
+            column, value = values.column, float(values.array[0])
+            settings[column.name] = column.default if np.isnan(value) else value
+            if column.by_usage or column.is_timed_limit:
+                units[column.name] = values.cell_units()[0]
         tables = {name: reader.table(unit) for name, reader in readers.items()}
         if headers := _named_by_limits(tables, "weight", "parts"):
             weights = {header: readers["parts"].own_numbers(header) for header in headers}
             tables["parts"] = replace(tables["parts"], weights=weights)
-        return tables
+        return tables, units
 
     def _with_one_row_each(self, tables: dict[str, Table]) -> Problem:
         """Merge repeated rows, with any history that stands in them, and settle the odd ones."""
@@ -122,7 +117,15 @@ class Assembly:
         if self.schema.repeats_as and "fleet" in tables["parts"].headers:
             tables = with_fleet_lists_split(tables)
         self._check_tables(tables, repeats)
-        return replace(self.draft, tables=tables, history=history, repeats=repeats)
+        return Problem(
+            interview.settings["model"],
+            interview.settings,
+            tables,
+            history,
+            sources=self.sources,
+            setting_places={name: entry.place for name, entry in interview.entries.items()},
+            repeats=repeats,
+        )
 
     def _place_periods(self, past: HistoryImport | None) -> None:
         """Respell each setting that is a period as the history labels its end."""
@@ -141,9 +144,8 @@ class Assembly:
             spec = self.schema.table(table.name)
             if spec.required and not len(table):
                 needed = ", ".join(column.name for column in spec.columns if column.required)
-                message = (
-                    f"the {self.draft.model} model needs rows here, under the headers {needed}."
-                )
+                model = self.interview.settings["model"]
+                message = f"the {model} model needs rows here, under the headers {needed}."
                 findings.faults.append(table.fault(None, None, message))
             resolve_references(table, spec, known, findings)
             findings.faults += duplicate_faults(table, spec)
@@ -162,7 +164,7 @@ class Assembly:
             last = labels.index(until) if until in labels else len(labels)
             issued = np.nansum(pieces * ((past.period >= 0) & (past.period <= last)), axis=1)
             uses = uses_with_shares(problem, past.mapping, part, issued)
-            problem = replace(problem, tables={**tables, uses.name: uses})
+            problem = with_tables(problem, uses)
         if self.schema.history_by:
             site = keys.rows_in(tables["sites"], "site", is_export)
             sites = max(len(tables["sites"]), 1)

@@ -11,9 +11,11 @@ import numpy as np
 
 from evaluators.arrays import Ints
 from optmodels.core.errors import Fault, InputError
+from optmodels.core.joins import key_positions
 from optmodels.core.limits import Limit, Limits
 from optmodels.core.schema import Column, Kind, Schema
 from optmodels.core.study_data import StoredResult
+from optmodels.core.table_edits import taken
 from optmodels.core.text import quoted
 from optmodels.importing.layout.headings import find_heading, is_named
 from optmodels.importing.plans import plain_mapping, plan_book
@@ -160,11 +162,8 @@ def _aligned(inputs: _ResultTable, key: Mapping[str, Any], known: Iterable[str])
     """Reorder the stored inputs like the plan, whose rows may have been moved or removed."""
     if not key.keys() <= inputs.places.keys():
         return {}
-    theirs = zip(*(inputs.read(Column(name, Kind.NAME, "")) for name in key), strict=True)
-    row_of = {names: row for row, names in enumerate(theirs)}
-    rows = [row_of.get(names, -1) for names in zip(*key.values(), strict=True)]
-    found = inputs.numbers([*known, "mean_demand", "limit_group"])
-    return {name: np.append(values, np.nan)[rows] for name, values in found.items()}
+    rows = key_positions((inputs.read(Column(name, Kind.NAME, "")) for name in key), key.values())
+    return taken(inputs.numbers([*known, "mean_demand", "limit_group"]), rows)
 
 
 def _limits(rows: Any) -> Limits:

@@ -39,7 +39,8 @@ class Entry:
         else:
             style = replace(style, separator=self.separator)
         reader = ColumnReader(column, lambda _, said: self.fault(said), style, findings, self.unit)
-        return reader.read(cells_of(["" if self.cell is None else self.cell]))
+        values = reader.read(cells_of(["" if self.cell is None else self.cell]))
+        return replace(values, setting=self.name)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from evaluators.arrays import Floats, Ints
 from optmodels.core.errors import Fault
 from optmodels.core.schema import TableSpec
 from optmodels.reading.cells.units import NO_UNIT, Unit
+from optmodels.reading.cells.values import Locate
 from optmodels.reading.sources.sheets import Cells, Coded, Sheet
 
 PLUS, ELSE = "+", "|"
@@ -90,6 +91,9 @@ class TableMapping:
     def fault(self, row: int | None, header: str | None, message: str) -> Fault:
         """A fault in the data row at this index."""
         return self.sheet.fault(message, None if row is None else self.rows[row], header)
+
+    def locator(self, header: str) -> Locate:
+        return lambda row, message: self.fault(row, header, message)
 
     def _rows_of(self, position: int) -> Ints:
         if self.name_rows is None or position != self.fields[self.spec.key[0]].position:

@@ -9,7 +9,6 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import InputError, SolveError, UnreachableError
-from optmodels.core.inputs import inputs_of
 from optmodels.core.inventory import Inventory
 from optmodels.core.limits import Limits
 from optmodels.core.result import ResultData, warned, with_totals
@@ -19,6 +18,7 @@ from optmodels.importing.results import read_result
 from optmodels.models.base import PartFigures, Pins
 from optmodels.models.common.allowed_stocks import allowed_stocks
 from optmodels.models.registry import SCHEMAS
+from optmodels.studies.recorded_inputs import inputs_of
 from optmodels.studies.run import Run, solver_failures
 from solvers.portfolio.allowed_stocks import AllowedStocks
 

@@ -14,11 +14,13 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.demand.kept_tables import tables_kept
 from optmodels.core.errors import Fault, InputError, SolveError
+from optmodels.core.joins import key_positions
 from optmodels.core.own_columns import joined
-from optmodels.core.problem import Problem
+from optmodels.core.problem import PINS, Problem
 from optmodels.core.result import ResultData, is_other_model, warned, with_bound, with_totals
 from optmodels.core.schema import Kind
 from optmodels.core.study_data import StoredResult
+from optmodels.core.table_edits import with_tables
 from optmodels.core.totals import Kept
 from optmodels.importing.results import read_result
 from optmodels.models.registry import SCHEMAS
@@ -117,10 +119,9 @@ def _keep_old_stock(
 
 def _old_stock(analysis: Sensitivity, old: StoredResult) -> Floats:
     """The old stock by part and site, with NaN where the old plan has no row."""
-    keys = zip(*old.key.values(), strict=True)
-    known = dict(zip(keys, old.numbers["stock"].tolist(), strict=True))
-    rows = zip(*(analysis.result.plan.columns[name] for name in old.key), strict=True)
-    found: Floats = analysis.by_part([known.get(key, np.nan) for key in rows])
+    plan = analysis.result.plan.columns
+    rows = key_positions(old.key.values(), (plan[name] for name in old.key))
+    found: Floats = analysis.by_part(np.append(old.numbers["stock"], np.nan)[rows])
     return found
 
 
@@ -188,12 +189,8 @@ def _with_pins(analysis: Sensitivity, pins: Floats) -> Problem:
         columns |= {name: np.asarray(plan.columns[name]) for name in spec.key}
         columns |= {n: np.nan_to_num(columns[n]) for n in ("owned", "rate") if n in columns}
         table = replace(table, columns=columns, extra={}, row_numbers=None)
-    problem = replace(problem, tables={**problem.tables, spec.name: table})
-    for name in ("min_stock", "max_stock"):
-        problem = problem.with_column(
-            spec.name, name, np.where(pins == pins, pins, table.numbers(name))
-        )
-    return problem
+    pinned = {name: np.where(pins == pins, pins, table.numbers(name)) for name in PINS}
+    return with_tables(problem, table.with_columns(pinned))
 
 
 def _with_free_bound(found: ResultData, best: ResultData, run: Run) -> ResultData:

@@ -9,6 +9,7 @@ from evaluators.arrays import Flags, Floats
 from optmodels.core.problem import Problem, Table
 from optmodels.core.schema import Column, Kind, Schema
 from optmodels.core.spelling import squeezed, suggestion
+from optmodels.core.table_edits import with_tables
 from optmodels.core.text import number, quoted
 from optmodels.importing.settings import changes_of, match_settings
 from optmodels.models.registry import MODELS
@@ -88,8 +89,7 @@ class _Scaling:
                     f"only some rows have a {column.name}. For all demand, use parts.demand*=."
                 )
                 self.findings.warn(self.entry.fault(message))
-            tables = {**problem.tables, table.name: changed}
-            problem = replace(problem, tables=tables, repeats=repeats)
+            problem = replace(with_tables(problem, changed), repeats=repeats)
         return problem
 
     def of_demand(self, problem: Problem, name: str | None) -> Problem:
@@ -130,11 +130,7 @@ class _Scaling:
             more = np.nan_to_num(after - before) * (1 if column.adds_to else -1)
             changed["owned"] = (table.numbers("owned") + more).clip(0)
         header = table.headers.get(column.name, column.name)
-        return replace(
-            table,
-            columns={**table.columns, **changed},
-            headers={**table.headers, column.name: header},
-        )
+        return replace(table.with_columns(changed), headers={**table.headers, column.name: header})
 
     def _times(self, values: Floats, column: Column, factor: float) -> Floats:
         found = values * factor

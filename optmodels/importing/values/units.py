@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,12 +17,12 @@ from optmodels.importing.interview import Interview, by_setting
 from optmodels.importing.layout.sample import Sample
 from optmodels.importing.settings import named_numbers
 from optmodels.importing.values.outliers import USUAL_DAYS
-from optmodels.reading.cells.conversion import Reading, exchange
 from optmodels.reading.cells.units import same_currency
+from optmodels.reading.cells.values import Values
 from optmodels.reading.declarations import unit_setting
 from optmodels.reading.mapping import TableMapping
 
-Source = tuple[Reading, TableMapping]
+Source = tuple[Values, TableMapping]
 """A column's values and their table. A setting counts as a column of the main table."""
 
 _UNITS = ("day", "week", "month", "year", "hour")
@@ -39,25 +39,26 @@ def settle_time_unit(
 
     It is the setting, or else the history's period, or else the first unit that the file names.
     """
-    named = list(dict.fromkeys(time for reading, _ in sources for time in _times_in(reading)))
-    usage = next((u.usage for r, _ in sources for u in r.values.units if u.usage and u.per), None)
+    times = (u.time for v, _ in sources for u, which in v.units.items() if u.time and which.any())
+    named = list(dict.fromkeys(times))
+    usage = next((u.usage for v, _ in sources for u in v.units if u.usage and u.per), None)
     stated = interview.settings["time_unit"]
     taken: str | None = stated or history_unit or next(iter(named), None)
-    for reading, mapping in sources:
-        if not len(bare := _bare_numbers(reading)):
+    for values, mapping in sources:
+        if not len(bare := _bare_numbers(values)):
             continue
-        name, median = reading.column.name, float(np.median(bare))
-        is_by_format = interview.is_declared(mapping) or reading.setting == name
+        name, median = values.column.name, float(np.median(bare))
+        is_by_format = interview.is_declared(mapping) or values.setting == name
         is_by_format = is_by_format and (bool(history_unit) or len(named) < 2)
         days = median * SECONDS[taken] / SECONDS["day"] if taken else 0
         is_by_format = is_by_format and days <= 2 * USUAL_DAYS.get(name, math.inf)
         may_be_usage = name == "mtbf" and usage and not interview.is_declared(mapping)
         is_settled = stated or is_by_format or (mapping.is_canonical and not taken)
         if may_be_usage or not is_settled:
-            _ask_time_unit(reading, median, usage if name == "mtbf" else None, taken, interview)
-        elif taken and not stated and (reading.column.is_demand or name in USUAL_DAYS):
+            _ask_time_unit(values, median, usage if name == "mtbf" else None, taken, interview)
+        elif taken and not stated and (values.column.is_demand or name in USUAL_DAYS):
             message = f"no unit is given, so this is in the problem's time unit, the {taken}."
-            interview.findings.warn(reading.values.locate(None, message))
+            interview.findings.warn(values.locate(None, message))
     return taken
 
 
@@ -90,9 +91,9 @@ def ask_about_shares(mapping: TableMapping, interview: Interview) -> None:
 def settle_currency(sources: Sequence[Source], interview: Interview) -> str | None:
     """Convert all amounts to the currency that is set, or else to the commonest, and return it."""
     amounts = [
-        (unit.currency, reading, mapping, which)
-        for reading, mapping in sources
-        for unit, which in reading.values.units.items()
+        (unit.currency, values, mapping, which)
+        for values, mapping in sources
+        for unit, which in values.units.items()
         if unit.currency and which.any()
     ]
     rows: Counter[str] = Counter()
@@ -104,7 +105,7 @@ def settle_currency(sources: Sequence[Source], interview: Interview) -> str | No
     rates = {name: rate for name in rows for n, rate in given.items() if same_currency(name, n)}
     for name in own:
         if currency and not same_currency(currency, name):
-            _, reading, mapping, which = next(each for each in amounts if each[0] == name)
+            _, values, mapping, which = next(each for each in amounts if each[0] == name)
             message = (
                 f"this is in {name} ({counted(rows[name], 'amount')}), and the problem's currency "
                 f"is {currency}. What is 1 {name} worth?"
@@ -114,21 +115,17 @@ def settle_currency(sources: Sequence[Source], interview: Interview) -> str | No
             if "currency" in mapping.roles:
                 answer = "the prices are in one currency already, whatever that column says"
                 choices.append(interview.by_column(answer, mapping.spec, {"currency": ""}))
-            interview.ask(reading.values.locate(int(which.argmax()), message), choices)
-    for reading, _ in sources:
-        exchange(reading.values, rates)
+            interview.ask(values.locate(int(which.argmax()), message), choices)
+    for values, _ in sources:
+        for unit, which in values.units.items():
+            if unit.currency in rates:
+                values.array[which] *= rates[unit.currency]
     return currency
 
 
-def _times_in(reading: Reading) -> Iterator[str]:
-    for unit, which in reading.values.units.items():
-        if unit.time and which.any():
-            yield unit.time
-
-
-def _bare_numbers(reading: Reading) -> Floats:
+def _bare_numbers(values: Values) -> Floats:
     """The durations or rates without a unit. 0 needs none."""
-    column, values, _ = reading
+    column = values.column
     is_bare = np.zeros(len(values.array) if column.kind.timed and values.units else 0, bool)
     for unit, which in values.units.items() if column.kind.timed else ():
         if not unit.time and not (unit.usage and column.kind is Kind.DURATION):
@@ -137,10 +134,10 @@ def _bare_numbers(reading: Reading) -> Floats:
 
 
 def _ask_time_unit(
-    reading: Reading, median: float, usage: str | None, like: str | None, interview: Interview
+    values: Values, median: float, usage: str | None, like: str | None, interview: Interview
 ) -> None:
     """Ask for a column's unit, and suggest one by its size: a lead time of 56 is in days."""
-    column, values, setting = reading
+    column, setting = values.column, values.setting
     is_rate = column.kind is Kind.RATE
     if is_rate:
         likeliest = "year" if column.is_demand and (median >= 1 or not like) else like or "year"
@@ -174,7 +171,7 @@ def _ask_time_unit(
                 "a total over so many months", {unit_setting(column.name): f"{VALUE} months"}
             )
         )
-    shown = listed([number(value) for value in dict.fromkeys(_bare_numbers(reading)[:50])][:3])
+    shown = listed([number(value) for value in dict.fromkeys(_bare_numbers(values)[:50])][:3])
     message = "over what time is this counted?" if is_rate else "which unit of time is this in?"
     message += f" It has {shown}"
     message += "." if shown == number(median) else f", and the median is {number(median)}."

@@ -17,6 +17,7 @@ from optmodels.core.per_state import per_state_numbers
 from optmodels.core.schema import Column, Kind
 from optmodels.core.spelling import squeezed, suggestion, words
 from optmodels.core.text import quoted
+from optmodels.core.units import SECONDS
 from optmodels.reading.cells.numbers import POINT, NumberStyle, Numeral, numeral
 from optmodels.reading.cells.units import NO_UNIT, Unit, split_usage, unit_in
 from optmodels.reading.findings import Findings
@@ -53,12 +54,17 @@ _USAGE_EXAMPLES = {Kind.DURATION: "2 years, 4800 FH or 90000 km", Kind.RATE: "60
 
 @dataclass
 class Values:
+    """One column's values, in the user's own units until `convert` is called."""
+
+    column: Column
     array: NDArray[Any]
     """Floats with NaN, or objects with None, where a cell is blank or was refused."""
     refused: Flags
     locate: Locate
     units: dict[Unit, Flags] = field(default_factory=dict)
     """The cells that are in each unit."""
+    setting: str | None = None
+    """The name under which it was given, if it is one value outside any table."""
 
     def join(self, other: "Values", array: Floats) -> None:
         """Take the joined `array`, and the other column's unit wherever this had no value."""
@@ -67,12 +73,22 @@ class Values:
         for unit, which in other.units.items():
             self.units[unit] = self.units.get(unit, False) | (which & rows)
 
-    def cell_units(self, kind: Kind) -> NDArray[np.object_]:
+    def convert(self, time_unit: str | None) -> None:
+        """Bring every duration and rate to this unit of time."""
+        kind = self.column.kind
+        for unit, which in self.units.items():
+            if unit.seconds and time_unit and unit.seconds != SECONDS[time_unit]:
+                ours, theirs = SECONDS[time_unit], unit.seconds
+                is_duration = kind is Kind.DURATION or (kind is Kind.LEVEL and not unit.per)
+                over, under = (theirs, ours) if is_duration else (ours, theirs)
+                self.array[which] = self.array[which] * over / under
+
+    def cell_units(self) -> NDArray[np.object_]:
         """Name each cell's unit, as `Table.cell_units` does."""
         names = np.full(len(self.array), None, object)
         for unit, which in self.units.items():
             names[which] = unit.usage or unit.time or ("%" if unit.percent else None)
-            if kind is Kind.LEVEL and unit.time and not unit.per:
+            if self.column.kind is Kind.LEVEL and unit.time and not unit.per:
                 names[which] = f"{unit.time}s"
         return names
 
@@ -110,14 +126,14 @@ class ColumnReader:
         if findings.faults or findings.warnings:
             return None
         units = {unit: rows[which] for unit, rows in values.units.items()}
-        return Values(values.array[which], values.refused[which], self.locate, units)
+        return Values(self.column, values.array[which], values.refused[which], self.locate, units)
 
     def _texts(self, cells: Cells) -> Values:
         refused = np.zeros(len(cells), bool)
         if self.column.kind in (Kind.NAME, Kind.TEXT) and _are_plain_texts(cells):
             texts = cells_of([cell.strip() or None for cell in cells.tolist()])
-            return Values(texts, refused, self.locate)
-        values = Values(np.full(len(cells), None, object), refused, self.locate)
+            return Values(self.column, texts, refused, self.locate)
+        values = Values(self.column, np.full(len(cells), None, object), refused, self.locate)
         for index, cell in enumerate(cells):
             try:
                 values.array[index] = self._text(cell)
@@ -152,7 +168,9 @@ class ColumnReader:
         return (kept[1] if kept else text) or None
 
     def _numbers(self, cells: Cells) -> Values:
-        values = Values(np.full(len(cells), np.nan), np.zeros(len(cells), bool), self.locate)
+        values = Values(
+            self.column, np.full(len(cells), np.nan), np.zeros(len(cells), bool), self.locate
+        )
         filled: Flags = cells != ""
         if (plain := self._plain_numbers(cells[filled])) is None:
             self._spelled_numbers(values, cells, filled)

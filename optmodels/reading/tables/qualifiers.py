@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from optmodels.core.errors import Fault
 from optmodels.core.schema import Column, Kind
 from optmodels.core.text import counted, quoted
 from optmodels.reading.cells.numbers import NumberStyle
@@ -19,17 +18,16 @@ _PIECES = Column("price_unit", Kind.NUMBER, "")
 _THOUSAND = re.compile(r"(?<=\d)[.,](000)$")
 
 
-def qualify(
-    values: Values, column: Column, mapping: TableMapping, style: NumberStyle, findings: Findings
-) -> None:
+def qualify(values: Values, mapping: TableMapping, style: NumberStyle, findings: Findings) -> None:
+    column = values.column
     roles, prices = mapping.roles, [c for c in mapping.spec.columns if c.kind is Kind.MONEY]
     is_price = column is next((c for c in prices if c.name in mapping.fields), None)
     if is_price and "price_unit" in roles:
         _divide(values, roles["price_unit"], mapping, style, findings)
     elif column.kind.timed and (role := roles.get(f"{column.name}_unit")):
-        _add_units(values, column, role, mapping, findings)
+        _add_units(values, role, mapping, findings)
     if is_price and "currency" in roles:
-        _add_units(values, column, roles["currency"], mapping, findings)
+        _add_units(values, roles["currency"], mapping, findings)
 
 
 def currency_in(text: str) -> Unit | None:
@@ -74,10 +72,7 @@ def count_in_parts(values: Values, price: Values | None, findings: Findings) -> 
 def _divide(
     values: Values, role: Field, mapping: TableMapping, style: NumberStyle, findings: Findings
 ) -> None:
-    def locate(row: int | None, message: str) -> Fault:
-        return mapping.fault(row, role.header, message)
-
-    cells = mapping.cells(role.position)
+    cells, locate = mapping.cells(role.position), mapping.locator(role.header)
     if role.header in mapping.extra:  # 1.000 pieces are a thousand under either decimal mark.
         cells = cells_of([_THOUSAND.sub(r"\1", text_of(cell)) for cell in cells])
     pieces = ColumnReader(_PIECES, locate, style, findings, signed=True).read(cells).array
@@ -90,12 +85,10 @@ def _divide(
         findings.warn(locate(None, f"{message}divided by this."))
 
 
-def _add_units(
-    values: Values, column: Column, role: Field, mapping: TableMapping, findings: Findings
-) -> None:
+def _add_units(values: Values, role: Field, mapping: TableMapping, findings: Findings) -> None:
     """Add each row's unit from its `role` column. A unit in the cell or its header comes first."""
     cells, codes = mapping.distinct(role.position)
-    known, values.units = values.units, {}
+    column, known, values.units = values.column, values.units, {}
     what, parse = ("unit of time", time_unit_in) if column.kind.timed else ("currency", currency_in)
     for code, text in enumerate(map(text_of, cells)):
         theirs = parse(text) if text else NO_UNIT

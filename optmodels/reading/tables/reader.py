@@ -2,18 +2,16 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from evaluators.arrays import Flags, Floats, Ints
-from optmodels.core.errors import Fault
 from optmodels.core.problem import Table
 from optmodels.core.schema import Column, Kind, TableSpec
 from optmodels.core.spelling import squeezed
-from optmodels.reading.cells.conversion import Reading, convert, units_in_words
+from optmodels.core.text import listed
 from optmodels.reading.cells.numbers import NumberStyle
 from optmodels.reading.cells.units import unit_named
 from optmodels.reading.cells.values import ColumnReader, Values
@@ -50,45 +48,44 @@ class TableReader:
     signed: Collection[str] = ()
     """The columns in which negative numbers and fractions are left for the caller to settle."""
     _values: dict[str, Values] = field(default_factory=dict)
-    _changed: list[tuple[Reading, Flags]] = field(default_factory=list)
+    _changed: list[tuple[Values, Flags]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.style = number_style(self.mapping, self.style)
 
-    def read(self) -> list[Reading]:
-        spec, readings = self.mapping.spec, []
+    def read(self) -> list[Values]:
+        spec = self.mapping.spec
         for column in sorted(spec.columns, key=lambda column: column.name not in spec.key):
             replaced = np.zeros(len(self.mapping.rows), bool)
             for change in self.changes:
                 if change.spec.name == spec.name and change.column.name == column.name:
                     keys = {name: self._values[name].array for name in spec.key}
-                    rows, entry = change.rows(keys, self.findings), change.entry
-                    reading = Reading(column, entry.read(column, self.findings), entry.name)
-                    self._changed.append((reading, rows))
+                    rows = change.rows(keys, self.findings)
+                    self._changed.append((change.entry.read(column, self.findings), rows))
                     replaced |= rows
             self._values[column.name] = self._read_column(column, replaced)
-            readings.append(Reading(column, self._values[column.name]))
-        return readings + [reading for reading, _ in self._changed]
+        return [*self._values.values(), *(value for value, _ in self._changed)]
 
     def table(self, time_unit: str | None) -> Table:
         """Build the table in this time unit. Blank cells stay blank until `completed`."""
         mapping, values, columns = self.mapping, self._values, self.mapping.spec.columns
-        for column in columns:
-            convert(column, values[column.name], time_unit)
+        for each in values.values():
+            each.convert(time_unit)
         cell_units = {
-            column.name: values[column.name].cell_units(column.kind)
+            column.name: values[column.name].cell_units()
             for column in columns
             if column.by_usage or column.kind is Kind.LEVEL or column.is_timed_limit
         }
-        for (column, value, _), rows in self._changed:
-            convert(column, value, time_unit)
-            if column.name in cell_units:
-                cell_units[column.name][rows] = value.cell_units(column.kind)[0]
-            values[column.name].array = np.where(rows, value.array, values[column.name].array)
+        for value, rows in self._changed:
+            value.convert(time_unit)
+            name = value.column.name
+            if name in cell_units:
+                cell_units[name][rows] = value.cell_units()[0]
+            values[name].array = np.where(rows, value.array, values[name].array)
         for column in columns:
             if column.is_demand:
                 count_in_parts(values[column.name], values.get("price"), self.findings)
-        headers = {reading.column.name: reading.column.name for reading, _ in self._changed}
+        headers = {value.column.name: value.column.name for value, _ in self._changed}
         return Table(
             mapping.spec.name,
             {column.name: values[column.name].array for column in columns},
@@ -119,7 +116,7 @@ class TableReader:
         field, count = self.mapping.fields.get(column.name), len(replaced)
         if field is None or replaced.all():
             nothing = np.broadcast_to(np.array(np.nan if column.kind.numeric else None), count)
-            return Values(nothing, np.zeros(count, bool), partial(self._locate, column.name))
+            return Values(column, nothing, np.zeros(count, bool), self.mapping.locator(column.name))
         fields, stated = field.columns, self.settings.get(unit_setting(column.name)) or ""
         # Among joined columns, or beside a column of units, the setting is for what has no unit.
         bare = [each for each in fields if not each.unit.time] or fields
@@ -134,7 +131,7 @@ class TableReader:
             values.join(other, field.joined(values.array, other.array))
         if field.is_complement:
             values.array = 1 - values.array
-        qualify(values, column, self.mapping, self.style, self.findings)
+        qualify(values, self.mapping, self.style, self.findings)
         if by_row and stated:
             for unit in [unit for unit in values.units if not (unit.time or unit.usage)]:
                 named = unit_named(stated, column.kind, unit)
@@ -149,13 +146,13 @@ class TableReader:
         stated: str | None = None,
     ) -> Values:
         """Read one column of the sheet. `stated` is the unit that a setting gives it."""
-        locate = partial(self._locate, field.header)
+        locate = self.mapping.locator(field.header)
         reader = ColumnReader(column, locate, self.style, self.findings, field.unit)
         reader.signed, reader.is_unit_stated = column.name in self.signed, bool(stated)
         if stated:
             reader.unit = unit_named(stated, column.kind, field.unit)
-        if listed := self.settings.get(f"{column.name}_values"):
-            reader.yes_values = set(map(squeezed, listed.split(";")))
+        if entries := self.settings.get(f"{column.name}_values"):
+            reader.yes_values = set(map(squeezed, entries.split(";")))
         is_long = len(self.mapping.rows) > _MANY_ROWS and not np.any(replaced)
         if is_long and (values := reader.read_once_each(*self.mapping.distinct(field.position))):
             return values
@@ -163,12 +160,22 @@ class TableReader:
         cells[replaced] = ""
         return reader.read(cells)
 
-    def _locate(self, header: str, row: int | None, message: str) -> Fault:
-        return self.mapping.fault(row, header, message)
-
     def _units(self, column: Column, time_unit: str | None) -> str:
-        changed = [reading.values for reading, _ in self._changed if reading.column is column]
-        return units_in_words(column, [self._values[column.name], *changed], time_unit)
+        """Describe the units in which a column was read, as in `days or weeks` or `per year`."""
+        changed = [value for value, _ in self._changed if value.column is column]
+        times = dict.fromkeys(
+            _in_words(unit.usage, unit.time or time_unit, column.kind)
+            for each in (self._values[column.name], *changed)
+            for unit, which in each.units.items()
+            if which.any()
+        )
+        return listed(list(filter(None, times)), "or")
+
+
+def _in_words(usage: str | None, time: str | None, kind: Kind) -> str | None:
+    if kind is Kind.DURATION:
+        return usage or (time and f"{time}s")
+    return " ".join(filter(None, [usage, time and f"per {time}"]))
 
 
 def completed(

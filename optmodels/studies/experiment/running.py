@@ -3,10 +3,12 @@
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from evaluators.jit.timing import compile_seconds
 from optmodels.config import Config
@@ -28,11 +30,10 @@ from optmodels.models.registry import MODELS
 from optmodels.studies.compare import approaches_of, solve_without_compile_time
 from optmodels.studies.experiment.journal import Journal, fingerprint, run_key
 from optmodels.studies.experiment.tables import tabulated
-from optmodels.studies.experiment.workers import Submit, executors
+from optmodels.studies.experiment.workers import as_finished
 from optmodels.studies.run import MethodLike, Run, solver_failures
 from solvers.backends.checked import without_folders
 from solvers.backends.lookup import solver_name
-from solvers.search.anytime import POLL
 from solvers.search.terms import Progress, Search
 
 ATTEMPTS = 3
@@ -53,11 +54,8 @@ class Design:
     """The journal may replace a file that is no journal."""
 
 
-class _Task(NamedTuple):
-    row: Row
-    """The run's problem, model, method and solver. Its outcome is added when it ends."""
-    key: str
-    arguments: tuple[Any, ...]
+_Task = tuple[Row, str]
+"""A run's row, to which its outcome is added when it ends, and its key in the journal."""
 
 
 def experiment(design: Design, search: Search) -> ExperimentData:
@@ -105,24 +103,16 @@ class _Runner:
         self._sources: list[Path] = []
         self._assumed: list[Assumption] = []
         self._unanswered: list[InputError] = []
-        self._running: dict[Future[Any], tuple[_Task, Submit]] = {}
 
     def run(self) -> ExperimentData:
-        deadline, tasks = self._search.deadline, self._tasks()
-        with solver_failures(), executors(self._design.configs[0], deadline) as idle:
-            while not deadline.passed():
-                while idle and (task := next(tasks, None)):
-                    submit = idle.pop()
-                    self._running[submit(_one_run, *task.arguments)] = task, submit
-                if not self._running:
-                    break
-                for future in wait(self._running, POLL, FIRST_COMPLETED).done:
-                    task, submit = self._running.pop(future)
-                    idle.append(submit)
-                    self._finish(task, future)
+        deadline = self._search.deadline
+        runs = as_finished(self._tasks(), self._design.configs[0], deadline)
+        with solver_failures(), closing(runs):
+            for (row, key), future in runs:
+                self._finish(row, key, future)
         return self._data(is_whole=not deadline.passed())
 
-    def _tasks(self) -> Iterator[_Task]:
+    def _tasks(self) -> Iterator[tuple[_Task, Callable[[], Row]]]:
         design = self._design
         for name, load in design.problems.items():
             if self._search.deadline.passed():
@@ -156,9 +146,9 @@ class _Runner:
                         row |= self._journal.runs[key]
                         self._resumed += 1
                     else:
-                        yield _Task(row, key, (problem, approach, alone, design.extend))
+                        yield (row, key), partial(_one_run, problem, approach, alone, design.extend)
 
-    def _finish(self, task: _Task, future: Future[Any]) -> None:
+    def _finish(self, row: Row, key: str, future: Future[Any]) -> None:
         """Record a run's outcome. A failure stays out of the journal, so that it is tried again."""
         try:
             outcome = future.result()
@@ -167,9 +157,9 @@ class _Runner:
                 return
             has_died = isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
             outcome = _failure(SolveError("Its process died.") if has_died else error)
-        task.row.update(outcome)
+        row.update(outcome)
         if outcome["status"] != "failed":
-            self._journal.add(task.key, outcome)
+            self._journal.add(key, outcome)
 
     def _data(self, is_whole: bool) -> ExperimentData:
         rows = [row for row in self._rows if "status" in row]

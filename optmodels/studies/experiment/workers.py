@@ -2,22 +2,42 @@
 
 import multiprocessing
 import signal
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from optmodels.config import Config
+from solvers.search.anytime import POLL
 from solvers.search.cluster import cluster_at
 from solvers.search.terms import Deadline
 
+Key = TypeVar("Key")
 Submit = Callable[..., "Future[Any]"]
 IDLE_SECONDS = 30
 """A process that gets no work for so long ends, as it must if its parent was killed."""
 
 
+def as_finished(
+    tasks: Iterator[tuple[Key, Callable[[], Any]]], config: Config, deadline: Deadline
+) -> Generator[tuple[Key, "Future[Any]"], None, None]:
+    """Give each idle worker the next task, and yield each as it ends, until the deadline."""
+    running: dict[Future[Any], tuple[Key, Submit]] = {}
+    with _executors(config, deadline) as idle:
+        while not deadline.passed():
+            while idle and (task := next(tasks, None)):
+                submit = idle.pop()
+                running[submit(task[1])] = task[0], submit
+            if not running:
+                break
+            for future in wait(running, POLL, FIRST_COMPLETED).done:
+                key, submit = running.pop(future)
+                idle.append(submit)
+                yield key, future
+
+
 @contextmanager
-def executors(config: Config, deadline: Deadline) -> Iterator[list[Submit]]:
+def _executors(config: Config, deadline: Deadline) -> Iterator[list[Submit]]:
     """Yield a `submit` function for each run that can go on at a time, and end all at the exit."""
     if config.scheduler is not None:
         with cluster_at(config.scheduler, deadline) as cluster:
