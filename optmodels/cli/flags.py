@@ -19,8 +19,8 @@ from optmodels.core.problem import Problem
 from optmodels.reports.writers.json_file import write_json
 
 
-def option(name: str, metavar: str, help: str, panel: str | None = None) -> Any:
-    return typer.Option(name, metavar=metavar, help=help, rich_help_panel=panel)
+def option(name: str, metavar: str, help: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help)
 
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
@@ -89,13 +89,11 @@ class InputFlags:
 class RunFlags(InputFlags):
     out: Out = None
     force: Force = False
-    solver: Annotated[str | None, option("--solver", "NAME", _SOLVER, "Search")] = None
-    gap: Annotated[float | None, option("--gap", "SHARE", _GAP, "Search")] = None
-    time_limit: Annotated[
-        float | None, option("--time-limit", "SECONDS", _TIME_LIMIT, "Search")
-    ] = None
-    threads: Annotated[int | None, option("--threads", "N", _THREADS, "Search")] = None
-    scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", _SCHEDULER, "Search")] = None
+    solver: Annotated[str | None, option("--solver", "NAME", _SOLVER)] = None
+    gap: Annotated[float | None, option("--gap", "SHARE", _GAP)] = None
+    time_limit: Annotated[float | None, option("--time-limit", "SECONDS", _TIME_LIMIT)] = None
+    threads: Annotated[int | None, option("--threads", "N", _THREADS)] = None
+    scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", _SCHEDULER)] = None
 
     def configured(self) -> Config:
         names = ("solver", "gap", "time_limit", "threads", "scheduler")
@@ -110,9 +108,7 @@ class PartFlags(RunFlags):
 @dataclass(frozen=True)
 class CompareFlags(RunFlags):
     file: Annotated[list[Path], typer.Argument(metavar="FILE...", help=_FILES, show_default=False)]  # type: ignore[assignment]
-    solver: Annotated[
-        list[str] | None, option("--solver", "NAME", f"{_SOLVER} May repeat.", "Search")
-    ] = None  # type: ignore[assignment]
+    solver: Annotated[list[str] | None, option("--solver", "NAME", f"{_SOLVER} May repeat.")] = None  # type: ignore[assignment]
 
     def one(self, file: Path, solver: str | None) -> RunFlags:
         own: dict[str, Any] = {"file": file, "solver": solver}

@@ -106,11 +106,9 @@ def _show(
             written = _write(shown, flags, search, messages)
             document = shown._document()
             messages.warn(document.warnings)
-            if flags.as_json and document.opening:
-                messages.say(document.opening)
             if flags.as_json:
-                for assumption in document.assumed:
-                    messages.say(assumption)
+                for line in filter(None, [document.opening, *document.assumed]):
+                    messages.say(line)
             if is_infeasible and (flags.as_json or not sys.stdout.isatty()):
                 messages.say(document.verdict)
     if flags.as_json:

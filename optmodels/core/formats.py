@@ -4,6 +4,8 @@ import json
 import re
 import tomllib
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from optmodels.core.errors import Fault, InputError
@@ -22,30 +24,28 @@ def parse_json(text: str, file: str) -> Any:
             raise InputError([Fault(message, file)])
         return mapping
 
-    try:
+    with _syntax_checked("JSON", file):
         return json.loads(text, object_pairs_hook=without_repeats)
-    except (ValueError, RecursionError) as error:
-        if not _is_bad_syntax(error):
-            raise
-        raise InputError([Fault(f"this is not valid JSON. {error}.", file)]) from None
 
 
 def parse_toml(text: str, file: str) -> Any:
     if deep := _DEEP_KEY.search(text):  # The parser's memory grows with the square of the depth.
         message = "this key has too many dots. Put quotes around a name that has dots in it."
         raise InputError([Fault(message, file, row=text.count("\n", 0, deep.end()) + 1)])
-    try:
+    with _syntax_checked("TOML", file):
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+@contextmanager
+def _syntax_checked(language: str, file: str) -> Iterator[None]:
+    """Report the errors for which the file is at fault. A huge integer is a plain `ValueError`."""
+    try:
+        yield
     except (ValueError, RecursionError) as error:
-        if not _is_bad_syntax(error):
+        refusals = json.JSONDecodeError, tomllib.TOMLDecodeError, RecursionError
+        if not (isinstance(error, refusals) or "integer string conversion" in str(error)):
             raise
-        raise InputError([Fault(f"this is not valid TOML. {error}.", file)]) from None
-
-
-def _is_bad_syntax(error: Exception) -> bool:
-    """Whether the file is at fault. A huge integer raises a plain `ValueError`, and counts too."""
-    refusals = json.JSONDecodeError, tomllib.TOMLDecodeError, RecursionError
-    return isinstance(error, refusals) or "integer string conversion" in str(error)
+        raise InputError([Fault(f"this is not valid {language}. {error}.", file)]) from None
 
 
 def check_format(version: object, where: Fault) -> None:

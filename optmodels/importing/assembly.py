@@ -110,7 +110,7 @@ class Assembly:
             if name == self.schema.main_table:
                 table, history, repeats = Repeats(mapping, interview).merged(tables[name], history)
             else:
-                table = Repeats(mapping, interview).merged(tables[name], None).table
+                table, _, _ = Repeats(mapping, interview).merged(tables[name], None)
             table = OddRows(table, mapping, interview).settled()
             # A question that is still open has named what is blank or missing.
             tables[name] = completed(table, mapping.spec, self.findings, bool(interview.questions))

@@ -73,10 +73,8 @@ def named_numbers(setting: str, interview: Interview) -> dict[str, float]:
     found = {}
     for text in filter(str.strip, (interview.settings[setting] or "").split(";")):
         name, _, cell = text.rpartition("=")
-        entry, faults = (
-            replace(interview.entries[setting], cell=cell),
-            len(interview.findings.faults),
-        )
+        entry = replace(interview.entries[setting], cell=cell)
+        faults = len(interview.findings.faults)
         found[name.strip()] = float(entry.read(_FACTOR, interview.findings).array[0])
         if not (name and cell.strip()) and faults == len(interview.findings.faults):
             message = f"{quoted(text)} needs a name, then =, then a number."

@@ -81,10 +81,8 @@ def _origins(problem: Problem, count: int) -> list[str]:
     if (until := problem.settings["fit_until"]) is not None:
         return [until]
     past = problem.history.quantities
-    start, end = (
-        learning.true_start(past),
-        past.shape[1] - int((past == past).any(axis=0)[::-1].argmax()),
-    )
+    start = learning.true_start(past)
+    end = past.shape[1] - int((past == past).any(axis=0)[::-1].argmax())
     if (length := end - start) < FEWEST_PERIODS:
         message = f"A backtest needs a history of at least {FEWEST_PERIODS} periods, not {length}."
         raise InputError(message)

@@ -122,10 +122,8 @@ class Causes:
         chief = [m for n, m in enumerate(along) if not n or not abs(m.effect) < _MINOR * strongest]
         otherwise = "settings" if self.settings_differ else "rebalancing"
         chief = chief or [_Move(otherwise if self.knows_inputs else "unknown", 0.0, "")]
-        causes, details = (
-            list(dict.fromkeys(move.cause for move in chief)),
-            [m.detail for m in chief],
-        )
+        causes = list(dict.fromkeys(move.cause for move in chief))
+        details = [m.detail for m in chief]
         for move in own[:1]:
             if move.effect * change < 0:
                 causes += [f"despite {move.cause}"] * (move.cause not in causes)
@@ -194,10 +192,8 @@ class Causes:
                 detail = f"shadow price of {new.title} {growth(a, b)}"
             else:
                 a, b, cause = old.limit or 0.0, new.limit or 0.0, "limit"
-                detail, effect = (
-                    f"{new.title} {_from_to(a, b)}",
-                    effect if new.is_minimum else -effect,
-                )
+                detail = f"{new.title} {_from_to(a, b)}"
+                effect = effect if new.is_minimum else -effect
             if not is_same(a, b, 1e-6):
                 found[row] = _Move(cause, effect * _log_ratio(a, b), detail)
         return found

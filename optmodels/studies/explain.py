@@ -162,11 +162,9 @@ def _decided_by(
     analysis: Sensitivity, part: int, nearest: list[Row], limit: Limit | None, is_given: bool
 ) -> str:
     """Name what decides the stock. A pin does if it holds at every site, or prevents a gain."""
-    stock, allowed, pins = (
-        analysis.stock[part],
-        analysis.allowed_stocks(analysis.stock),
-        analysis.pins,
-    )
+    stock = analysis.stock[part]
+    allowed = analysis.allowed_stocks(analysis.stock)
+    pins = analysis.pins
     below, above = (allowed.neighbour(analysis.stock, direction)[part] for direction in (-1, 1))
     if not analysis.allows(analysis.stock)[part].all():
         return "plan"

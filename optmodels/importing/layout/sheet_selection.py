@@ -173,10 +173,8 @@ class _SheetSearch:
         schema = self.interview.schema
         if not schema.has_history or not (main := self.found.get(schema.main_table)):
             return
-        spec, sure = (
-            history_spec(schema),
-            {m.column.name for m in main.matches if not m.meaning.is_loose},
-        )
+        spec = history_spec(schema)
+        sure = {m.column.name for m in main.matches if not m.meaning.is_loose}
         is_filled = any(self.interview.is_filled(main.spec, name) for name in DEMAND_FORMS)
         if main.run.texts or DEMAND_FORMS & {*sure, *self.found} or is_filled or self._answer(spec):
             return

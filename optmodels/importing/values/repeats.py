@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +20,8 @@ from optmodels.reading.tables.repeats import ADD, LAST, ONCE, PER, RowGroups, fi
 _MOST_COLUMNS_TRIED = 20
 
 
-class Merged(NamedTuple):
-    table: Table
-    history: History | None
-    """The merged history, if it stands in the table's own rows."""
-    uses: Table | None = None
+Merged = tuple[Table, History | None, Table | None]
+"""The table, the history if it stands in the table's own rows, and the rows that became `uses`."""
 
 
 @dataclass
@@ -38,11 +34,11 @@ class Repeats:
         mapping, key = self.mapping, self.mapping.spec.key
         holds_stock = "owned" in mapping.spec.names and mapping.fields.keys() >= set(key)
         if not holds_stock:
-            return Merged(table, history)
+            return table, history, None
         names = table.texts(key[0]).tolist()
         different = set(names if mapping.is_canonical else map(plain_name, filter(None, names)))
         if len(different) == len(table):
-            return Merged(table, history)
+            return table, history, None
         if not mapping.is_canonical:
             table = self._in_one_spelling(table, key[0])
         fleet = ["fleet"] if self.interview.schema.repeats_as and "fleet" in mapping.fields else []
@@ -56,7 +52,7 @@ class Repeats:
             groups = replace(groups, first=np.where(is_use, groups.source(is_use), rows))
             if groups.is_repeated.any():
                 return self._of_fleets(groups, history)
-        return Merged(table, history)
+        return table, history, None
 
     def _in_one_spelling(self, table: Table, column: str) -> Table:
         """Names that differ only in case or in leading zeros take the first of their spellings."""
@@ -105,7 +101,7 @@ class Repeats:
         count = counted(len(np.unique(groups.first[groups.is_repeated])), groups.spec.key[0])
         message = f"several rows became one for {count}."
         self.interview.findings.warn(table.fault(None, None, message))
-        return Merged(self._merged(groups, totals), history)
+        return self._merged(groups, totals), history, None
 
     def _of_fleets(self, groups: RowGroups, history: History | None) -> Merged:
         """Merge a part's rows for several fleets. What differs by fleet becomes a row of `uses`."""
@@ -122,7 +118,7 @@ class Repeats:
             last = history.position(interview.settings.get("fit_until") or "")
             seen = np.nansum(history.quantities[:, : None if last is None else last + 1], axis=1)
             history = replace(history, quantities=groups.total(history.quantities, ADD))
-        return Merged(self._merged(groups, totals), history, groups.as_uses(uses, seen))
+        return self._merged(groups, totals), history, groups.as_uses(uses, seen)
 
     def _stock_totals(self, groups: RowGroups, plausible: list[str]) -> dict[str, Floats]:
         totals = {}

@@ -55,10 +55,8 @@ def numeral(text: str) -> Numeral | None:
     if found is None:
         return None
     digits, exponent = found["digits"], found["exponent"] or ""
-    before, after = (
-        found["before"],
-        found["after"].removeprefix("-") if _has_dash_for_cents(found) else found["after"],
-    )
+    before = found["before"]
+    after = found["after"].removeprefix("-") if _has_dash_for_cents(found) else found["after"]
     if any(sign in before + after for sign in "<>≤≥~±≈?*="):
         return None
     negative = "-" in before or after.strip() == "-" or ("(" in before and ")" in after)

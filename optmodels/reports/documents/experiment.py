@@ -19,6 +19,8 @@ from optmodels.reports.documents.verdict import rounded_gap
 
 _NAMED_FAILURES = 5
 _SHARES = {"gap": "Gap", "lp_gap": "LP gap", "saving": "Saving"}
+_SUMMARY_SHARES = {"mean_gap": "Gap", "worst_gap": "Worst", "mean_lp_gap": "LP gap"}
+_SUMMARY_SHARES |= {"worst_lp_gap": "LP worst", "mean_saving": "Saving"}
 _NOTES = {
     "Gap": "Gap: the mean distance to the best bound of all runs on a problem.",
     "LP gap": "LP gap: to its LP bound.",
@@ -61,11 +63,8 @@ def _summary(data: ExperimentData) -> Section:
         shown = {"Method": _name(row, data), "Runs": row["problems"]}
         shown |= {"Optimal": None if row["mean_gap"] is None else row["optimal"]}
         shown |= {heading(name): row[name] or None for name in ("infeasible", "failed")}
-        for name, header in _SHARES.items():
-            shown[header] = _share(row[f"mean_{name}"])
-            if name != "saving":
-                shown[{"gap": "Worst", "lp_gap": "LP worst"}[name]] = _share(row[f"worst_{name}"])
-        rows.append(shown | {"Seconds": _rounded(row["mean_seconds"])})
+        shown |= {header: _share(row[name]) for name, header in _SUMMARY_SHARES.items()}
+        rows.append(shown | {"Seconds": row["mean_seconds"] and rounded(row["mean_seconds"], 3)})
     table = without_blank_columns(rows)
     note = " ".join(text for header, text in _NOTES.items() if header in table.columns)
     return Section("Methods", table, note=note)
@@ -114,10 +113,6 @@ def _share(value: float | None) -> Amount | None:
     return (
         None if value is None else Amount(math.copysign(rounded_gap(abs(value)), value), Kind.SHARE)
     )
-
-
-def _rounded(seconds: float | None) -> float | None:
-    return None if seconds is None else rounded(seconds, 3)
 
 
 def _failures(failed: Sequence[Row]) -> list[str]:

@@ -59,10 +59,8 @@ def today_chart(today: ResultData, result: ResultData) -> list[Bars]:
         "Today": [before.value for before, _ in pairs],
         "Plan": [after.value for _, after in pairs],
     }
-    labels, like = (
-        [after.title if after.name == "all" else after.name for _, after in pairs],
-        pairs[0][1],
-    )
+    labels = [after.title if after.name == "all" else after.name for _, after in pairs]
+    like = pairs[0][1]
     return [Bars(_TITLE, labels, series, heading(like.kind), like.unit)]
 
 

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from optmodels.core.rows import Rows
 from optmodels.core.units import Units
-from optmodels.core.view import Section, SiteMap, SiteTree
+from optmodels.core.view import Section
 from optmodels.reports.documents.document import Document
 from optmodels.reports.writers.cells import Layout, layouts
 from optmodels.reports.writers.plots import svg_of
@@ -40,14 +40,7 @@ def write_page(document: Document, path: Path) -> None:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     units = document.units
     charts, appendix_charts = (
-        [
-            (
-                c.title,
-                Markup(svg_of(c, units)),
-                c.legend if isinstance(c, SiteMap | SiteTree) else "",
-            )
-            for c in group
-        ]
+        [(c.title, Markup(svg_of(c, units)), getattr(c, "legend", "")) for c in group]
         for group in (document.charts, document.appendix_charts)
     )
     overview, sections, appendix = (
