@@ -85,7 +85,7 @@ class Answer(ABC):
             return [chart for chart in charts if title.casefold() in chart.title.casefold()]
 
         if not (title and titled(document := self._document())):
-            document = self._document(self._study(None, with_alternatives=True))
+            document = self._full_document(self._study(None, with_alternatives=True))
         if chosen := titled(document):
             return figure_of(chosen, document.units)
         known = "; ".join(c.title for c in (*document.charts, *document.appendix_charts)) or "none"
@@ -106,8 +106,12 @@ class Answer(ABC):
         """Return the table that a CSV file holds."""
 
     @abstractmethod
-    def _document(self, found: Background | None = None) -> Document:
-        """Return the document for the terminal, or with what `_study` found, that for a file."""
+    def _document(self) -> Document:
+        """Return the document for the terminal."""
+
+    def _full_document(self, found: Background) -> Document:
+        """Return the document for a workbook or a page, given what `_study` found."""
+        return for_readers(self._document(), self._inputs())
 
     @abstractmethod
     def _inputs(self) -> Sequence[Path]:
@@ -151,12 +155,12 @@ class Answer(ABC):
         for path in workbooks:
             from optmodels.reports.writers.workbook import write_workbook
 
-            document = self._document(replace(found, alternatives=Alternatives()))
-            write(write_workbook, for_readers(document, inputs), path)
+            document = self._full_document(replace(found, alternatives=Alternatives()))
+            write(write_workbook, document, path)
         for path in pages:
             from optmodels.reports.writers.page import write_page
 
-            write(write_page, for_readers(self._document(found), inputs), path)
+            write(write_page, self._full_document(found), path)
         return warnings
 
 
@@ -225,6 +229,9 @@ class Result(ResultData, _ProblemAnswer):
             return subject.completed(no_plan_document(self))
         return plan_document(subject, self, found)
 
+    def _full_document(self, found: Background) -> Document:
+        return for_readers(self._document(found), self._inputs())
+
     def _proof_of_infeasibility(self) -> ResultData | None:
         return self if self.status == "infeasible" else None
 
@@ -255,7 +262,7 @@ class _Results(_ProblemAnswer):
     def _table(self) -> Rows:
         return self._report(_subject(self.problem)).table()
 
-    def _document(self, found: Background | None = None) -> Document:
+    def _document(self) -> Document:
         if (first := next(iter(self))).status == "infeasible":
             return first._document()
         subject = _subject(first.problem, first.config)
@@ -328,7 +335,7 @@ class Experiment(ExperimentData, Answer):
     def _table(self) -> Rows:
         return self.runs
 
-    def _document(self, found: Background | None = None) -> Document:
+    def _document(self) -> Document:
         return experiment_document(self)
 
     def _inputs(self) -> Sequence[Path]:
@@ -356,7 +363,7 @@ class Fit(_TableAnswer, _ProblemAnswer):
     def _table(self) -> Rows:
         return self.parts
 
-    def _document(self, found: Background | None = None) -> Document:
+    def _document(self) -> Document:
         return _subject(self.problem).completed(fit_document(self.parts, self.problem))
 
 
@@ -369,7 +376,7 @@ class Backtest(BacktestData, _TableAnswer, _ProblemAnswer):
     def _table(self) -> Rows:
         return self.fits
 
-    def _document(self, found: Background | None = None) -> Document:
+    def _document(self) -> Document:
         return _subject(self.problem).completed(backtest_document(self))
 
 
@@ -386,7 +393,7 @@ class Explanation(ExplanationData, _TableAnswer, _ProblemAnswer):
     def _table(self) -> Rows:
         return self.steps
 
-    def _document(self, found: Background | None = None) -> Document:
+    def _document(self) -> Document:
         subject = _subject(self.problem)
         return subject.completed(ExplanationReport(subject, self).document())
 
@@ -400,7 +407,7 @@ class Diff(DiffData, _TableAnswer):
     def _table(self) -> Rows:
         return self.changes
 
-    def _document(self, found: Background | None = None) -> Document:
+    def _document(self) -> Document:
         return diff_document(self)
 
     def _inputs(self) -> Sequence[Path]:
@@ -416,7 +423,7 @@ class RushList(RushListData, _TableAnswer, _ProblemAnswer):
     def _table(self) -> Rows:
         return self.orders
 
-    def _document(self, found: Background | None = None) -> Document:
+    def _document(self) -> Document:
         return _subject(self.problem).completed(rush_list_document(self))
 
 
