@@ -29,7 +29,7 @@ _XLSX_FAR_COLUMN = re.compile(rb'r="(?:[G-Z][A-Z]|[A-Z]{3})')
 _XLSX_ROW = re.compile(rb"""row [^>]*?\br=["'](\d+)""")
 _BAD_ENCODING = (LookupError, ValueError)
 """How the XML parser refuses the encoding that a file declares."""
-_COLUMN_LETTERS = re.compile("[A-Za-z]{0,7}")
+_COLUMN_LETTERS = re.compile("[A-Z]{0,7}")
 _ODS_LONG_RUN = re.compile(rb'number-(rows|columns)-repeated="\d{4,}"')
 _ODS_SUSPECT = re.compile(rb'value-type="error"|table:formula=|number-rows-spanned="(?!1")')
 
@@ -147,7 +147,7 @@ def _xlsx_filled_cells(xml: bytes) -> Iterator[tuple[int, int, Element]]:
             continue
         row, column = whole_number(element.get("r", row + 2)) - 1, -1
         for cell in element:
-            letters = cell.get("r", "").rstrip("0123456789")
+            letters = cell.get("r", "").rstrip("0123456789").upper()
             if row < 0 or not _COLUMN_LETTERS.fullmatch(letters):
                 raise DamageError(f"row {row + 1} has a cell at {cell.get('r')}")
             column = _column_index(letters) if letters else column + 1

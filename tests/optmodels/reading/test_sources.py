@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import zipfile
 
 import numpy as np
 import pytest
@@ -174,3 +175,16 @@ def test_an_error_in_a_cell_is_not_taken_for_a_blank(tmp_path, error):
         book.add_worksheet().write_formula("B2", "=A1/0", None, error)
     [sheet] = open_book(path, None, Findings()).sheets
     assert sheet.cells.tolist() == [["", ""], ["", error]]
+
+
+@pytest.mark.parametrize("reference", [b"B2", b"b2"])
+def test_a_formula_without_a_saved_value_is_marked_in_its_own_cell(tmp_path, reference):
+    with xlsxwriter.Workbook(written := io.BytesIO()) as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_row(0, 0, ["part", "owned"])
+        sheet.write_row(1, 0, ["A", "=1+2"])
+    with zipfile.ZipFile(written) as old, zipfile.ZipFile(tmp_path / "a.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'r="B2"', b'r="%s"' % reference))
+    [read_back] = open_book(tmp_path / "a.xlsx", None, Findings()).sheets
+    assert read_back.cells.tolist() == [["part", "owned"], ["A", "#UNSAVED"]]
