@@ -90,6 +90,8 @@ class Run:
             with solver_failures():
                 instance = self.instance()
                 result = self.engine.solve(instance, approach, recorder.search)
+            if approach.own is not None:
+                self._require_allowed_stocks(instance, result)
             if (with_record := self.engine.track_record) is not None:
                 result = with_record(instance, result)
         except UnreachableError as proof:
@@ -139,6 +141,18 @@ class Run:
         with solver_failures():
             result = warned(judge(instance, whole, self.search), warnings)
         return run.finished(result, time.perf_counter() - started)
+
+    def _require_allowed_stocks(self, instance: Any, result: ResultData) -> None:
+        """A user's method can make up any policy, where ours take only those of the pricers."""
+        from optmodels.studies.sensitivity import Sensitivity  # It builds on this module.
+
+        plan = Sensitivity(self, instance, None, result)
+        if not (is_allowed := plan.allows(plan.stock)).all():
+            part = plan.parts.names[int(is_allowed.all(axis=1).argmin())]
+            raise SolveError(
+                f'The method {result.method} gave "{part}" a stock that is not allowed: below what '
+                "is owned, outside min_stock and max_stock, or not in whole orders."
+            )
 
     def opened(self, plan: Any) -> tuple["Run", Any, Any, list[str]]:
         """Read a given plan and complete it from the stock owned.

@@ -163,3 +163,19 @@ def test_a_method_of_the_users_sees_names_and_evaluates_its_own_policies():
     assert (result.objective, seen["backwards"].cost.tolist()) == (92, [42, 50])
     backorders = [stats.poisson.expect(lambda n: np.maximum(n - 6, 0), (mean,)) for mean in (3, 2)]
     assert seen["backwards"].use[:, 0] == pytest.approx(backorders)
+
+
+@pytest.mark.parametrize(
+    "rule", [{"owned": 8}, {"max_stock": 5}, {"min_stock": 9}, {"pack_size": 4}]
+)
+def test_a_method_of_the_users_may_not_make_up_a_stock_that_is_not_allowed(rule):
+    def six_each(portfolio, search):
+        decision = portfolio.cheapest(Prices(np.ones(1))).decision
+        decision[:, 0] = 6
+        plan = portfolio.evaluate([0, 1], decision)
+        return solvers.Solution(plan, plan.cost.sum())
+
+    part = {"price": 10, "lead_time": 1, "demand_rate": 2}
+    parts = [part | {"part": "fan"}, part | {"part": "pump"} | rule]
+    with pytest.raises(optmodels.SolveError, match='"pump" a stock that is not allowed'):
+        optmodels.solve(parts, six_each, set={"max_backorders": 0.1})
