@@ -17,9 +17,7 @@ import numpy as np
 from evaluators.arrays import Ints
 from solvers.echelon.block import Block, Workspace
 
-_MOST_NODES, _HALVINGS = 24, 7
-_MOST_WORK = 60
-"""One search gets at most so many times its expected work."""
+_MOST_SPLITS, _HALVINGS, _MOST_WORK = 12, 7, 1e9
 _LOG_RANGE = 6.0
 """A multiplier changes the cost of a spare by a factor of at most exp(this), up or down."""
 
@@ -32,22 +30,27 @@ class _Node(NamedTuple):
     """By part, as are the last two: its total at the multipliers that gave the bound."""
 
 
-def branching_bound(block: Block, space: Workspace, family: int, work: float, size: float) -> float:
-    """The bound includes the value of owned spares. `size` is the work of one nested search."""
+def branching_bound(block: Block, space: Workspace, family: int, work: float) -> float:
+    """The bound includes the value of owned spares. All searches share the work."""
     parts = slice(*block.spans[family])
     sizes, nodes = block.stocking.order_sizes.take(parts), space.problem.nodes[parts]
     unit_cost = nodes["unit_cost"] + nodes["rebate"]
     stake, given = unit_cost.min(axis=1).clip(0), nodes["unit_cost"].copy()
-    search_work = np.full(1, min(work / _HALVINGS, _MOST_WORK * size) if size else work)
+    spans, work = block.spans[[family]], min(work, _MOST_WORK)
 
     def solved(least: Ints, most: Ints, bound: float) -> _Node:
+        nonlocal work
         low, high = np.full(len(stake), -_LOG_RANGE), np.full(len(stake), _LOG_RANGE)
-        best, spans = (-math.inf, least), block.spans[[family]]
+        best = -math.inf, least
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
             rebate = -stake * np.expm1(middle)
             nodes["unit_cost"] = unit_cost - rebate[:, None]
-            value = min(space.search(spans, search_work)[0], space.values(spans)[0])
+            value = space.search(spans, np.full(1, work))[0]
+            if value < math.inf:  # The search did not come to its end.
+                work = 0.0
+                break
+            value, work = space.values(spans)[0], space.tree.work[0]
             value += rebate @ np.where(rebate > 0, least, most)
             totals = space.stock[parts].sum(axis=1)
             best = max(best, (value, totals.clip(least, most)), key=lambda pair: pair[0])
@@ -60,10 +63,10 @@ def branching_bound(block: Block, space: Workspace, family: int, work: float, si
 
     least, most = (each[parts] for each in block.stocking.total_range)
     open_nodes = [solved(least, most, -math.inf)]
-    for _ in range(int(min(work / (_HALVINGS * max(size, 1)), _MOST_NODES)) // 2):
+    for _ in range(_MOST_SPLITS):
         bound, (least, most, totals) = open_nodes[0].bound, np.array(open_nodes[0][1:])
         below, above = sizes.round_down(totals), sizes.round_up(totals)
-        if (below == above).all():
+        if (below == above).all() or not work:
             break
         heapq.heappop(open_nodes)
         is_split = np.arange(len(stake)) == np.argmax((stake + 1e-300) * (above - below))

@@ -136,9 +136,8 @@ class EchelonPricer:
         is_guessed = has_failed & self.guesses
         bound = result.lower_bound.copy()
         for family in np.flatnonzero(has_failed & ~is_guessed).tolist():
-            terms = family, self.work[family], self.size[family]
-            branched = branching_bound(self.block, enumerator.space, *terms) - owned_value[family]
-            bound[family] = max(bound[family], branched)
+            branched = branching_bound(self.block, enumerator.space, family, self.work[family])
+            bound[family] = max(bound[family], branched - owned_value[family])
         bound = np.where(is_exact | is_guessed, value, np.minimum(bound, value))
         is_proven = result.is_proven and not is_guessed.any()
         assert result.is_searched is not None

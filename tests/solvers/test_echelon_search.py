@@ -75,23 +75,23 @@ def test_the_best_the_lists_and_the_weak_bound_hold_against_brute_force(seed, al
             rows.append(Row(Tally(also, np.ones(parts), 1.0 * (random.random(sites) < 0.6)), 1.0))
         request = Request(stocking, np.full(sites, 0.9) if also == "availability" else None, rows)
         (pricer,) = request.formulation(1e9).pricers
-        prices = np.exp(random.uniform(0, 6, pricer.shape))
-        prices[0, 0] = 1
+        duals = np.exp(random.uniform(0, 6, pricer.shape))
+        duals[0, 0] = 1
         if also is Counted.STOCK:
-            prices[0, 2] = random.uniform(-6, 6)
+            duals[0, 2] = random.uniform(-6, 6)
         stocks = np.array(list(product(*map(range, low.ravel(), high.ravel() + 1))))
         stocks = stocks[(stocks.reshape(-1, parts, sites).sum(2) >= stocking.owned.sum(1)).all(1)]
         measures = pricer.measured(np.zeros(len(stocks), np.int64), stocks)
-        values, quote = measures @ prices[0], pricer.cheapest(prices, None)
-        assert quote.lower_bound[0] == pytest.approx(values.min(), abs=1e-8)
-        assert quote.policies.value(prices)[0] == pytest.approx(values.min(), abs=1e-8)
+        values, best = measures @ duals[0], pricer.cheapest(duals, None)
+        assert best.lower_bound[0] == pytest.approx(values.min(), abs=1e-8)
+        assert best.policies.value(duals)[0] == pytest.approx(values.min(), abs=1e-8)
         assert (
-            request.formulation(0).pricers[0].cheapest(prices, None).lower_bound
+            request.formulation(0).pricers[0].cheapest(duals, None).lower_bound
             <= values.min() + 1e-8
         )
 
-        ceiling = quote.lower_bound + random.uniform(0, 6)
-        listed = pricer.within(prices, quote, ceiling, int(random.choice([3, 2000])))
+        cutoff = best.lower_bound + random.uniform(0, 6)
+        listed = pricer.within(duals, best, cutoff, int(random.choice([3, 2000])))
         offered = listed.policies.measures
         for needed in measures[values < listed.lower_bound[0] - 1e-9][:300]:
             assert (offered <= needed + 1e-10).all(axis=1).any()
@@ -116,15 +116,15 @@ def test_a_list_has_every_way_to_place_a_surplus(seed):
         move_cost,
     )
     (pricer,) = Request(stocking, np.full(len(sites), 0.9)).formulation(1e9).pricers
-    prices = np.append(1, random.uniform(1, 20, len(sites)))[None]
+    duals = np.append(1, random.uniform(1, 20, len(sites)))[None]
     stocks = np.array(list(product(range(4), repeat=owned.size)))
     stocks = stocks[(stocks.reshape(-1, *owned.shape).sum(2) >= owned.sum(1)).all(1)]
     measures = pricer.measured(np.zeros(len(stocks), np.int64), stocks)
-    ceiling = np.quantile(measures @ prices[0], [0.4]) + 1e-6
-    listed = pricer.within(prices, pricer.cheapest(prices, None), ceiling, len(stocks))
-    assert listed.lower_bound == pytest.approx(ceiling)
+    cutoff = np.quantile(measures @ duals[0], [0.4]) + 1e-6
+    listed = pricer.within(duals, pricer.cheapest(duals, None), cutoff, len(stocks))
+    assert listed.lower_bound == pytest.approx(cutoff)
     offered = listed.policies.measures
-    for needed in measures[measures @ prices[0] < ceiling]:
+    for needed in measures[measures @ duals[0] < cutoff]:
         assert (offered <= needed + 1e-10).all(axis=1).any()
 
 
@@ -175,6 +175,8 @@ def test_no_level_that_a_probe_rules_out_is_better(seed, evaluator, reference):
     )
     waiting = Row(Tally(Counted.WAITING, np.ones(1), np.ones(5)), 1.0)
     (pricer,) = Request(stocking, None, [waiting]).formulation(1e9).pricers
-    best = reference(network, weight)
+    least = reference(network, weight)
     for start in (none, none + 60):
-        assert pricer.cheapest(np.array([[1, weight]]), start).lower_bound[0] == pytest.approx(best)
+        assert pricer.cheapest(np.array([[1, weight]]), start).lower_bound[0] == pytest.approx(
+            least
+        )
