@@ -51,17 +51,20 @@ class Enumerator:
         """Vary the parts in the span. Returns the slack up to which none is missing, which is minus
         infinity if the enumeration failed, and the decisions."""
         block, space, parts = self.block, self.space, slice(*span)
-        may_move, rules = bool(block.stocking.may_move[parts].any()), block.rules[parts]
+        may_move = bool(block.stocking.may_move[parts].any())
+        is_restricted = block.stocking.has_part_rules and block.rules["is_restricted"][parts].any()
         by_total = block.is_pooled and not (may_move or only_best)
         by_total &= bool(space.installed[parts].sum() == 1)
         points = (span[1] - span[0]) * block.network.shape[1]
-        most_work = _TOTALS_WORK if rules["is_restricted"].any() else 1e12 * (not may_move)
+        most_work = _TOTALS_WORK if is_restricted else 1e12 * (not may_move)
         space.tree.work[0] = min(4 * self.work[family], most_work)
         space.tree.work[0] += _LIST_WORK * len(listing.found) * points
         wants_useless = may_move or block.by_site or block.stocking.wanted is not None
         wants_useless |= Counted.UNFILLED in block.tallies.counted and not only_best
-        spreads_surplus = (rules["smallest_order"] > 1) & ~block.depot_takes_surplus[parts]
-        tried = EVERY if wants_useless or spreads_surplus.any() else USEFUL
+        if is_restricted:
+            has_order = block.rules["smallest_order"][parts] > 1
+            wants_useless |= bool((has_order & ~block.depot_takes_surplus[parts]).any())
+        tried = EVERY if wants_useless else USEFUL
         terms = block.spans[family], span, space.stock, slack, tried, bool(by_total), only_best
         reach = list_stocks(space.problem, space.tree, listing, *terms)
         return reach, listing.found[: listing.state["count"][0]].copy()
