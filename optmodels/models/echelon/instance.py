@@ -17,6 +17,7 @@ from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.models.common import site_stock
 from optmodels.models.common.allowed_stocks import allowed_stocks
+from optmodels.models.common.evidence import supported_stock
 from optmodels.models.common.part_rules import covered_stock, min_fill_rates, purchase_warnings
 from optmodels.models.common.site_limits import site_limits, wanted_stock
 from optmodels.models.common.targets import Target
@@ -82,6 +83,16 @@ class EchelonInstance:
     def covered_stock(self) -> Floats:
         """The most stock over all sites that `max_cover` allows each part."""
         return covered_stock(self.network.failure_rate, self.problem.settings["max_cover"])
+
+    @cached_property
+    def supported_stock(self) -> Floats:
+        """The most stock over all sites that `beyond_history` allows each part."""
+        problem, layout, stocking = self.problem, self.layout, self.stocking
+        is_stated = problem.tables["parts"].given("mtbf") | layout.assemblies.is_sub_part
+        is_stated |= site_stock.grid(problem, problem.tables["stock"], "demand_rate").any(axis=1)
+        most = np.where(is_stated, np.inf, np.floor(supported_stock(problem)))[layout.part_rows]
+        least = np.maximum(stocking.floor, stocking.owned).sum(axis=1)
+        return np.maximum(most, stocking.order_sizes.round_up(least))
 
     @cached_property
     def _evaluators(self) -> Ints:

@@ -57,11 +57,13 @@ def _shortened(instance: EchelonInstance, cut: Floats) -> EchelonInstance:
 
 
 def _pins(instance: EchelonInstance) -> Pins:
-    """An owned spare that may be moved pins nothing. `max_cover` caps a part's total stock."""
+    """An owned spare that may be moved pins nothing. The caps are on a part's total stock."""
     stocking = instance.stocking
     kept = instance.layout.as_filed(stocking.owned * (1 - stocking.may_move[:, None]))
     covered = np.maximum(instance.covered_stock, stocking.total_range[0])
-    return Pins({"owned": kept.ravel()}, {"max_cover": instance.layout.parts_as_filed(covered)})
+    caps = {"max_cover": covered, "beyond_history": instance.supported_stock}
+    filed = {name: instance.layout.parts_as_filed(most) for name, most in caps.items()}
+    return Pins({"owned": kept.ravel()}, filed)
 
 
 MARGINS: Margins[EchelonInstance, Ints] = Margins(

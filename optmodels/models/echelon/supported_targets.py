@@ -15,10 +15,8 @@ from optmodels.models.common.evidence import (
     refusal,
     refuted_by,
     stays_within_history,
-    supported_stock,
 )
 from optmodels.models.common.part_rules import fill_rate_changes, min_fill_rates
-from optmodels.models.common.site_stock import grid
 from optmodels.models.common.views import plan_grid
 from optmodels.models.echelon.demand import by_history
 from optmodels.models.echelon.instance import EchelonInstance
@@ -41,13 +39,7 @@ class StockCaps:
     """The caps on each part's stock over all sites. A cap becomes a row once a plan nears it."""
 
     def __init__(self, instance: EchelonInstance) -> None:
-        problem, layout, stocking = instance.problem, instance.layout, instance.stocking
-        is_stated = problem.tables["parts"].given("mtbf") | layout.assemblies.is_sub_part
-        is_stated |= grid(problem, problem.tables["stock"], "demand_rate").any(axis=1)
-        most = np.where(is_stated, np.inf, np.floor(supported_stock(problem)))[layout.part_rows]
-        least = np.maximum(stocking.floor, stocking.owned).sum(axis=1)
-        self._most = np.maximum(most, stocking.order_sizes.round_up(least))
-        self._sites = np.ones(len(layout.sites))
+        self._most, self._sites = instance.supported_stock, np.ones(len(instance.layout.sites))
         self.parts = np.zeros(0, np.int64)
         """The parts whose caps are rows."""
 

@@ -176,6 +176,8 @@ def test_a_plan_stays_within_three_times_the_demand_seen():
     free = optmodels.solve(problem, set={"max_backorders": 0.1, "beyond_history": "allow"})
     assert washers(capped) <= 17 < washers(free)
     assert "beyond_history" in str(capped)
+    why = optmodels.explain(problem, "Washer", set={"max_backorders": 0.1})
+    assert "Its history decides" in str(why)
     refused = optmodels.solve(problem, set={"max_backorders": 1e-4})
     assert (refused.status, "beyond_history=allow" in refused.warnings[-1]) == ("infeasible", True)
     named = refused.measures["supported_targets"]["max_backorders"]
