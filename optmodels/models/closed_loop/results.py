@@ -13,12 +13,7 @@ from optmodels.core.rows import Rows
 from optmodels.core.totals import Totals
 from optmodels.models.base import Simulation
 from optmodels.models.closed_loop.instance import ClosedLoopInstance, staffed
-from optmodels.models.common.simulation_runs import (
-    RUNS,
-    each_run,
-    require_few_events,
-    stopped_early,
-)
+from optmodels.models.common.simulation_runs import each_run, require_few_events, with_runs
 from solvers.search.terms import Search
 
 _UNCHECKED = (
@@ -67,14 +62,14 @@ def too_large(instance: ClosedLoopInstance, error: exact.LoopTooLargeError) -> I
 def simulated(
     instance: ClosedLoopInstance, plan: Plan, terms: Simulation, search: Search
 ) -> ResultData:
-    network, count = instance.network, terms.runs or RUNS
+    network = instance.network
     length = terms.length or simulation.default_length(network, plan)
     require_few_events(3 * length * sum(base.demand for base in network.bases), terms)
 
     def run(random: np.random.Generator) -> LoopPerformance:
         return simulation.simulate(network, staffed(plan), length, random, terms.repair_times)
 
-    runs = list(each_run(run, count, terms, search))
+    runs = list(each_run(run, terms, search))
     totals = np.array([seen.total for seen in runs])
     availability, working, utilisation = (
         np.mean([getattr(seen, name) for seen in runs], axis=0)
@@ -82,9 +77,10 @@ def simulated(
     )
     mean = LoopPerformance(totals.mean(), availability, working, utilisation)
     width = float(half_width(totals))
-    result = _result(instance, plan, mean, "simulate", "simulation", width)
-    result = with_totals(result, availability_half_width=width, runs=len(runs), length=length)
-    return warned(result, stopped_early(len(runs), count))
+    result = _result(instance, plan, mean, "simulate", "simulation")
+    widths = np.array([width * (limit.kind == "availability") for limit in result.limits.each])
+    result = with_totals(result, availability_half_width=width, length=length)
+    return with_runs(result, widths, len(runs), terms)
 
 
 def _result(
@@ -93,15 +89,14 @@ def _result(
     performance: LoopPerformance,
     method: str,
     evaluator: str,
-    width: float | None = None,
 ) -> ResultData:
     settings, today, costs = instance.problem.settings, instance.today, instance.cost(plan)
     cost, availability = float(costs.sum()), float(performance.total)
     working, limits = float(performance.working.sum()), []
     if (budget := settings["budget"]) is not None:
-        limits.append(Limit("budget", "budget", cost, budget, False, None if width is None else 0))
+        limits.append(Limit("budget", "budget", cost, budget))
     if (target := settings["min_availability"]) is not None:
-        limits.append(Limit("availability", "availability", availability, target, True, width))
+        limits.append(Limit("availability", "availability", availability, target, True))
     columns = {
         "site": instance.names,
         "stock": plan.stock,

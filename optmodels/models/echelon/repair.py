@@ -12,7 +12,7 @@ from optmodels.core.limits import Limit
 from optmodels.core.result import ResultData, with_totals
 from optmodels.core.text import listed
 from optmodels.models.echelon.instance import EchelonInstance
-from optmodels.models.echelon.results import limits_of, misses_fill_rate, searched_performance
+from optmodels.models.echelon.results import limits_of, misses_fill_rate, performance
 from optmodels.models.echelon.verification import CheckedPlan, checked, shortfall
 from solvers.result import Bound, InfeasibleError, NoPlanError, Solution
 from solvers.search.terms import Deadline, Progress, Search
@@ -109,7 +109,7 @@ def _tightened(
     instance: EchelonInstance, stock: Ints, check: CheckedPlan, levels: Floats, attempt: int
 ) -> Floats:
     """The levels for the next search, in the order that a `Planner` takes."""
-    searched, step = searched_performance(instance, stock), 1e-3 * 2**attempt
+    searched, step = performance(instance, stock, instance.stocking.evaluator), 1e-3 * 2**attempt
     levels, fill_rates = np.split(levels, [len(check.limits)])
     seeming, steps = limits_of(instance, stock, searched), step * np.array(check.is_in_doubt)
     rows = zip(check.limits, seeming, check.half_widths, levels, steps, strict=True)

@@ -17,6 +17,8 @@ from optmodels.core.rows import Rows
 from optmodels.core.totals import Totals
 from optmodels.models.common import site_stock
 from optmodels.models.common.part_rules import with_fill_rate_check
+from optmodels.models.common.targets import Target
+from optmodels.models.common.views import largest_first
 from optmodels.models.echelon.instance import EchelonInstance
 from solvers.result import exceeds
 
@@ -44,22 +46,25 @@ def levels(instance: EchelonInstance) -> Floats:
     return np.append(PERCENTS, instance.problem.settings["interval_availability"] or 1.0)
 
 
-def computed_performance(instance: EchelonInstance, stock: Ints) -> EchelonPerformance:
-    """Evaluate the stock by the best formulas, or by those that the user has named."""
-    service = long_run.service(instance.network, stock, instance.problem.settings["evaluator"])
-    return _with_laws(instance, stock, service)
-
-
-def searched_performance(instance: EchelonInstance, stock: Ints) -> EchelonPerformance:
-    """Evaluate the stock by the formulas that the search uses."""
-    service = long_run.service(instance.network, stock, instance.stocking.evaluator)
-    return _with_laws(instance, stock, service)
-
-
-def _with_laws(instance: EchelonInstance, stock: Ints, service: SiteService) -> EchelonPerformance:
+def performance(
+    instance: EchelonInstance, stock: Ints, evaluator: str | Ints
+) -> EchelonPerformance:
+    """Evaluate the stock by the named formulas, or by each part's own."""
+    service = long_run.service(instance.network, stock, evaluator)
     interval = instance.interval_evaluator
     laws = [] if interval is None else interval(stock, levels(instance))
     return EchelonPerformance.of(instance.network, service, laws)
+
+
+def evaluator_name(instance: EchelonInstance, others: list[str], interval: str) -> str:
+    """Under `auto`, `others` serve the parts without an exact law, and `interval` the horizon."""
+    settings = instance.problem.settings
+    names = [settings["evaluator"]]
+    if names == ["auto"]:
+        names = ["exact"] * bool(instance.network.has_exact_law.any()) + others
+    if settings["horizon"] is not None:
+        names.append(settings["interval_evaluator"].replace("auto", interval))
+    return "+".join(dict.fromkeys(names))
 
 
 def evaluated(
@@ -67,18 +72,15 @@ def evaluated(
 ) -> ResultData:
     """Build a result from the formulas alone, without a check by simulation."""
     network, settings = instance.network, instance.problem.settings
-    measured, names = known or computed_performance(instance, stock), [settings["evaluator"]]
-    if names == ["auto"]:
-        is_exact = network.has_exact_law
-        names = ["exact"] * bool(is_exact.any()) + ["vari-metric"] * (not is_exact.all())
-    if measured.intervals:
-        names.append(settings["interval_evaluator"].replace("auto", "convolution"))
+    measured = known or performance(instance, stock, settings["evaluator"])
+    others = ["vari-metric"] * (not network.has_exact_law.all())
+    name = evaluator_name(instance, others, "convolution")
     warnings = []
-    if "beta" in names and network.fixed_shipping:
+    if "beta" in name and network.fixed_shipping:
         warnings.append("The beta evaluator takes shipping times to be exponential.")
     if settings["evaluator"] == "exact" and not network.has_exact_law.all():
         warnings.append("The exact evaluator takes shipping times to be fixed.")
-    return warned(result_of(instance, stock, measured, method, "+".join(names)), warnings)
+    return warned(result_of(instance, stock, measured, method, name), warnings)
 
 
 def by_measure(instance: EchelonInstance, stock: Ints, service: SiteService) -> dict[str, Floats]:
@@ -95,8 +97,11 @@ def by_measure(instance: EchelonInstance, stock: Ints, service: SiteService) -> 
 def limits_of(instance: EchelonInstance, stock: Ints, measured: EchelonPerformance) -> list[Limit]:
     """The limits of the setting that poses the question, and then those of the table."""
     found = by_measure(instance, stock, measured.service) if instance.limits else {}
-    stated = [limit.held_against(found, instance.network.rate) for limit in instance.limits]
-    return _asked(instance, stock, measured) + stated
+    limits = _asked(instance, stock, measured)
+    for target in instance.limits:
+        limit = target.held_against(found, instance.network.rate)
+        limits.append(limit.naming_unstocked(_unstocked(instance, target, stock)))
+    return limits
 
 
 def _asked(instance: EchelonInstance, stock: Ints, measured: EchelonPerformance) -> list[Limit]:
@@ -123,7 +128,6 @@ def result_of(
     measured: EchelonPerformance,
     method: str,
     evaluator: str,
-    limits: Sequence[Limit] = (),
     fill_rate_margin: Floats | float = 0.0,
 ) -> ResultData:
     """A protected stock point misses its `min_fill_rate` only by more than the margin."""
@@ -156,8 +160,7 @@ def result_of(
         fit=fit.name if fit else None,
         fit_reason=fit.reason if fit else None,
     )
-    limits = limits or limits_of(instance, stock, measured)
-    checked = Limits(_naming_unstocked(instance, stock, limits))
+    checked = Limits(limits_of(instance, stock, measured))
     by_budget = instance.problem.settings["budget"] is not None
     result = ResultData(
         model="echelon",
@@ -187,19 +190,12 @@ def misses_fill_rate(
     return np.asarray(exceeds(-fill_rate, -instance.min_fill_rate[points]))
 
 
-def _naming_unstocked(
-    instance: EchelonInstance, stock: Ints, limits: Sequence[Limit]
-) -> Iterator[Limit]:
-    """A fill rate names the parts that have demand and no spare at any site that it counts."""
-    asked, dearest = (
-        len(limits) - len(instance.limits),
-        np.argsort(-instance.stocking.price, kind="stable"),
-    )
-    yield from limits[:asked]
-    for limit, stated in zip(limits[asked:], instance.limits, strict=True):
-        is_counted = stated.weights * (instance.network.rate @ stated.by_site) > 0
-        is_bare = is_counted & ((stock * (instance.network.rate > 0)) @ stated.by_site == 0)
-        yield limit.naming_unstocked(instance.layout.parts[dearest[is_bare[dearest]]].tolist())
+def _unstocked(instance: EchelonInstance, target: Target, stock: Ints) -> Iterator[str]:
+    """The parts that have demand and no spare at any site that the target counts, dearest first."""
+    rate = instance.network.rate
+    is_counted = target.weights * (rate @ target.by_site) > 0
+    is_bare = is_counted & ((stock * (rate > 0)) @ target.by_site == 0)
+    yield from instance.layout.parts[largest_first(instance.stocking.price, is_bare)]
 
 
 def _weighted(instance: EchelonInstance, measured: EchelonPerformance) -> float:

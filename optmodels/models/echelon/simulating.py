@@ -10,22 +10,56 @@ from evaluators.confidence import half_width
 from evaluators.echelon import long_run
 from evaluators.echelon.interval import Interval
 from evaluators.echelon.long_run import SiteService
-from evaluators.echelon.simulation import WARM_UP, Failures, ObservedPeriods, RunTerms, simulate
+from evaluators.echelon.simulation import (
+    WARM_UP,
+    Failures,
+    ObservedPeriods,
+    Recorded,
+    RunTerms,
+    simulate,
+)
 from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.models.base import Simulation
-from optmodels.models.common.simulation_runs import (
-    RUNS,
-    each_run,
-    require_few_events,
-    stopped_early,
-)
+from optmodels.models.common.demand import FLATTERING_REPLAY, first_replayed
+from optmodels.models.common.simulation_runs import each_run, require_few_events, with_runs
+from optmodels.models.echelon.demand import by_history
 from optmodels.models.echelon.instance import EchelonInstance
-from optmodels.models.echelon.replay import SiteReplay
 from optmodels.models.echelon.results import EchelonPerformance, levels, limits_of, result_of
 from solvers.search.terms import Search
 
 FAILURES_PER_RUN = 100_000
 MOST_PERIODS = 100_000
+_PARTIAL = "Demand that has no history, or was not observed, is drawn at its fitted rate."
+
+
+class Runs:
+    """What the runs of a simulation have shown so far."""
+
+    def __init__(self, instance: EchelonInstance, stock: Ints) -> None:
+        self._instance, self._stock = instance, stock
+        self._total = np.zeros((len(SiteService._fields), *stock.shape))
+        self._availability: list[Floats] = []
+        self.laws: list[Sequence[Interval]] = []
+        self.values: list[list[float]] = []
+        """By run, the value of each limit, and last all backorders."""
+        self.unfilled: list[Floats] = []
+        """By run, the share of demand that each protected stock point did not meet at once."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def add(self, seen: EchelonPerformance) -> None:
+        limits = limits_of(self._instance, self._stock, seen)
+        self._total += seen.service
+        self._availability.append(seen.availability)
+        self.laws.append(seen.intervals)
+        self.values.append([*(each.value for each in limits), seen.service.waiting.sum()])
+        self.unfilled.append(seen.service.unfilled[self._instance.protected])
+
+    def mean(self) -> EchelonPerformance:
+        service = SiteService(*self._total / len(self))
+        laws = [_pooled(each) for each in zip(*self.laws, strict=True)]
+        return EchelonPerformance(service, np.mean(self._availability, axis=0), laws)
 
 
 def simulated(
@@ -49,21 +83,42 @@ def simulated(
 def _replayed(
     instance: EchelonInstance, stock: Ints, terms: Simulation, search: Search
 ) -> ResultData:
-    """Fill rates are weighted by the demand that is replayed, and not by the fitted demand."""
-    replay = SiteReplay.of(instance, terms)
-    require_few_events(3 * replay.events, terms)
-    promise = long_run.service(instance.network, stock, instance.problem.settings["evaluator"])
-    unjudged = instance.problem.with_setting("horizon", None)
-    unjudged = unjudged.with_setting("interval_availability", None)
-    seen = EchelonInstance(unjudged, replay.demand, instance.relaxed_by)
-    result = _gathered(seen, stock, lambda random: replay.run(stock, random), terms, search)
+    """Each period's units arrive at random times within it. The periods up to `fit_until` only
+    fill the pipelines. Fill rates are weighted by the replayed demand, and not by the fitted."""
+    problem, layout, demand = instance.problem, instance.layout, instance.demand
+    history = problem.history
+    fitted = history.quantities if history and demand.fit else None
+    first = first_replayed(problem, fitted, terms.length)
+    assert history is not None and history.places  # noqa: PT018
+    past, length, periods = history.quantities, history.period_length, history.periods
+    expected = np.where(np.isnan(past), demand.rate[history.places][:, None] * length, past)
+    drawn = layout.from_file(demand.rate * ~by_history(problem))
+    require_few_events(3 * float(expected.sum() + drawn.sum() * len(periods) * length), terms)
+    points = layout.as_filed(np.arange(stock.size).reshape(stock.shape))[history.places]
+    measured = (len(periods) - first) * length
+    span = RunTerms(first * length, measured, 1, Failures.CONSTANT, terms.repair_times)
+
+    def run(random: np.random.Generator) -> ObservedPeriods:
+        counts = np.where(past == past, past, random.poisson(expected)).astype(np.int64)
+        row, period = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), len(periods))
+        time = (period - first + random.random(len(period))) * length
+        order = np.argsort(time)
+        recorded = Recorded(time[order], points[row[order]])
+        return simulate(instance.network, stock, span, random, drawn, recorded)
+
+    rate = demand.rate.copy()
+    rate[history.places] = expected[:, first:].mean(axis=1) / length
+    unjudged = problem.with_setting("horizon", None).with_setting("interval_availability", None)
+    seen = EchelonInstance(unjudged, replace(demand, rate=rate), instance.relaxed_by)
+    promise = long_run.service(instance.network, stock, problem.settings["evaluator"])
     result = with_totals(
-        replace(result, method="replay"),
+        replace(_gathered(seen, stock, run, terms, search), method="replay"),
         promised_backorders=float(promise.waiting.sum()),
-        replayed_from=replay.history.periods[replay.first],
-        replayed_until=replay.history.periods[-1],
+        replayed_from=periods[first],
+        replayed_until=periods[-1],
     )
-    return warned(result, replay.warnings)
+    is_partial = bool(drawn.any() or np.isnan(past[:, first:]).any())
+    return warned(result, [_PARTIAL] * is_partial + [FLATTERING_REPLAY] * (not first))
 
 
 def _gathered(
@@ -73,7 +128,7 @@ def _gathered(
     terms: Simulation,
     search: Search,
 ) -> ResultData:
-    network, count = instance.network, terms.runs or RUNS
+    network = instance.network
     has_horizon = instance.problem.settings["horizon"] is not None
 
     def measure(random: np.random.Generator) -> EchelonPerformance:
@@ -86,23 +141,12 @@ def _gathered(
         service = seen.service._replace(unfilled=unfilled)
         return EchelonPerformance(service, seen.availability.mean(axis=0), laws)
 
-    total, runs, values = np.zeros((len(SiteService._fields), *stock.shape)), [], []
-    for seen in each_run(measure, count, terms, search):
-        total += seen.service
-        runs.append((seen.availability, seen.intervals, seen.service.unfilled[instance.protected]))
-        values.append([limit.value for limit in limits_of(instance, stock, seen)])
-    availability, intervals, unfilled = zip(*runs, strict=True)
-    laws = pooled_laws(intervals)
-    mean = EchelonPerformance(SiteService(*total / len(runs)), np.mean(availability, axis=0), laws)
-    widths = half_width(np.array(values)).tolist()
-    limits = [
-        replace(limit, half_width=width)
-        for limit, width in zip(limits_of(instance, stock, mean), widths, strict=True)
-    ]
-    margin = half_width(np.array(unfilled))
-    result = result_of(instance, stock, mean, "simulate", "simulation", limits, margin)
-    result = with_totals(result, runs=len(runs))
-    return warned(result, stopped_early(len(runs), count))
+    runs = Runs(instance, stock)
+    for seen in each_run(measure, terms, search):
+        runs.add(seen)
+    margin = half_width(np.array(runs.unfilled))
+    result = result_of(instance, stock, runs.mean(), "simulate", "simulation", margin)
+    return with_runs(result, half_width(np.array(runs.values))[:-1], len(runs), terms)
 
 
 def run_terms(instance: EchelonInstance, demands: float, length: float | None = None) -> RunTerms:
@@ -123,11 +167,6 @@ def observed_laws(instance: EchelonInstance, seen: ObservedPeriods) -> list[Inte
     network, asked = instance.network, levels(instance)
     weights = (network.fleets.site == network.bases[:, None]) * network.fleet_weight
     return [_law(periods, asked) for periods in weights @ seen.availability.T]
-
-
-def pooled_laws(runs: Sequence[Sequence[Interval]]) -> list[Interval]:
-    """Each base's law over all runs together."""
-    return [_pooled(each) for each in zip(*runs, strict=True)]
 
 
 def _law(periods: Floats, asked: Floats) -> Interval:

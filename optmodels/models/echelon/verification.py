@@ -1,6 +1,6 @@
 """Judge an `echelon` plan by the best evaluator: the exact law, or else a seeded simulation."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +10,6 @@ import numpy as np
 from evaluators.arrays import Floats, Ints
 from evaluators.confidence import half_width
 from evaluators.echelon import long_run
-from evaluators.echelon.interval import Interval
 from evaluators.echelon.long_run import SiteService
 from evaluators.echelon.sampling import DEMANDS_PER_RUN, ServiceSampler
 from evaluators.echelon.simulation import RunTerms, simulate
@@ -21,12 +20,13 @@ from optmodels.models.echelon.instance import EchelonInstance
 from optmodels.models.echelon.results import (
     EchelonPerformance,
     by_measure,
-    computed_performance,
     evaluated,
+    evaluator_name,
     limits_of,
+    performance,
     result_of,
 )
-from optmodels.models.echelon.simulating import observed_laws, pooled_laws, run_terms
+from optmodels.models.echelon.simulating import Runs, observed_laws, run_terms
 from solvers.search.spread import Spreader
 from solvers.search.terms import Progress, Search
 
@@ -89,24 +89,24 @@ def evaluate(instance: EchelonInstance, stock: Ints, search: Search) -> ResultDa
 def checked(instance: EchelonInstance, stock: Ints, method: str, search: Search) -> CheckedPlan:
     """Evaluate the stock, by simulation where no exact law applies. If the user has named an
     evaluator, that one is used unchecked."""
-    sampler = _Sampler(instance, stock, computed_performance(instance, stock))
+    computed = performance(instance, stock, instance.problem.settings["evaluator"])
+    sampler = _Sampler(instance, stock, computed)
     if not 0 < sampler.demands <= _MOST_DEMANDS / _FEWEST_RUNS:
-        result = evaluated(instance, stock, method, sampler.computed)
+        result = evaluated(instance, stock, method, computed)
         warnings = _exact_misses(instance, stock) + [_TOO_LARGE] * (sampler.demands > 0)
         widths = np.zeros(sum(limit.kind != "parts" for limit in result.limits.each))
         exact = np.zeros(len(instance.protected[0]))
-        return CheckedPlan(warned(result, warnings), sampler.computed.service, widths, exact)
-    runs = _Runs(sampler, _BRIEF if search.gap >= _BRIEF_FROM_GAP else _FULL)
-    while more := runs.still_needed(search.deadline.passed()):
-        search.report(Progress("checking the plan by simulation", done=len(runs.values)))
-        numbers = range(len(runs.values), len(runs.values) + more)
-        streams = [np.random.default_rng([_SEED, number]) for number in numbers]
-        runs.add(Spreader(search.threads)(sampler, streams), search)
-    result = result_of(instance, stock, mean := runs.mean(), method, sampler.name)
+        return CheckedPlan(warned(result, warnings), computed.service, widths, exact)
+    seen = (runs := _sampled(sampler, search)).mean()
+    service = sampler.long_run.smoothed(seen.service, len(runs), instance.network)
+    laws = seen.intervals if sampler.periods else computed.intervals
+    mean = EchelonPerformance.of(instance.network, service, laws)
+    name = evaluator_name(instance, ["simulation"] * bool(sampler.long_run.strata), "simulation")
+    result = result_of(instance, stock, mean, method, name)
     widths = half_width(np.array(runs.values))[:-1]
     by_limit = np.pad(widths, (0, len(result.limits) - len(widths))).tolist()
-    result = with_totals(result, simulation={"runs": len(runs.values), "half_widths": by_limit})
-    return CheckedPlan(result, mean.service, widths, half_width(np.array(runs.unfilled)))
+    result = with_totals(result, simulation={"runs": len(runs), "half_widths": by_limit})
+    return CheckedPlan(result, service, widths, half_width(np.array(runs.unfilled)))
 
 
 _TOO_LARGE = (
@@ -166,16 +166,6 @@ class _Sampler:
         length = self.periods.length if self.periods else 0.0
         return self.long_run.demands + length * float(self.instance.network.rate.sum())
 
-    @property
-    def name(self) -> str:
-        settings, is_exact = self.instance.problem.settings, self.instance.network.has_exact_law
-        names = [settings["evaluator"]]
-        if settings["evaluator"] == "auto":
-            names = ["exact"] * bool(is_exact.any()) + ["simulation"] * bool(self.long_run.strata)
-        if self.computed.intervals:
-            names.append("simulation" if self.periods else settings["interval_evaluator"])
-        return "+".join(dict.fromkeys(names))
-
     def __call__(self, random: np.random.Generator) -> EchelonPerformance:
         network, laws = self.instance.network, self.computed.intervals
         if self.periods:
@@ -197,60 +187,39 @@ class _Sampler:
         return np.sum([each / (each.sum() or 1.0) for each in counted], axis=0)
 
 
-class _Runs:
-    """The runs so far. Their number doubles until the figures are precise enough."""
+def _sampled(sampler: _Sampler, search: Search) -> Runs:
+    """Double the number of runs until the figures are precise enough, or the time is up."""
+    runs = Runs(sampler.instance, sampler.stock)
+    precision = _BRIEF if search.gap >= _BRIEF_FROM_GAP else _FULL
+    usual, most = (int(work / sampler.demands) for work in (precision.demands, _MOST_DEMANDS))
+    more = max(min(_FIRST_RUNS, usual), _FEWEST_RUNS)
+    while more > 0:
+        search.report(Progress("checking the plan by simulation", done=len(runs)))
+        streams = [np.random.default_rng([_SEED, len(runs) + number]) for number in range(more)]
+        for seen in Spreader(search.threads)(sampler, streams):
+            runs.add(seen)
+            if len(runs) >= _FIRST_RUNS and search.deadline.passed():
+                return runs
+        survival = np.array([[law.survival for law in laws] for laws in runs.laws])
+        is_law_rough = half_width(survival).max(initial=0) > _LAW_HALF_WIDTH
+        if search.deadline.passed() or (not is_law_rough and _is_precise(sampler, runs, precision)):
+            break
+        more = min(len(runs), (most if is_law_rough else usual) - len(runs))
+    return runs
 
-    def __init__(self, sampler: _Sampler, precision: _Precision) -> None:
-        self._sampler, self._precision = sampler, precision
-        self._limits = limits_of(sampler.instance, sampler.stock, sampler.computed)
-        self._total = np.zeros((len(SiteService._fields), *sampler.stock.shape))
-        self._laws: list[Sequence[Interval]] = []
-        self.values: list[list[float]] = []
-        """By run, the value of each limit, and last all backorders."""
-        self.unfilled: list[Floats] = []
-        """By run, the share of demand that each protected stock point did not meet at once."""
 
-    def add(self, runs: Iterable[EchelonPerformance], search: Search) -> None:
-        for seen in runs:
-            limits = limits_of(self._sampler.instance, self._sampler.stock, seen)
-            self._total += seen.service
-            self._laws.append(seen.intervals)
-            self.unfilled.append(seen.service.unfilled[self._sampler.instance.protected])
-            self.values.append([*(each.value for each in limits), seen.service.waiting.sum()])
-            if len(self.values) >= _FIRST_RUNS and search.deadline.passed():
-                return
-
-    def mean(self) -> EchelonPerformance:
-        sampler, network, count = self._sampler, self._sampler.instance.network, len(self.values)
-        service = sampler.long_run.smoothed(SiteService(*self._total / count), count, network)
-        laws = pooled_laws(self._laws) if sampler.periods else sampler.computed.intervals
-        return EchelonPerformance.of(network, service, laws)
-
-    def still_needed(self, is_late: bool) -> int:
-        done, demands = len(self.values), self._sampler.demands
-        usual, most = (int(work / demands) for work in (self._precision.demands, _MOST_DEMANDS))
-        if not done:
-            return max(min(_FIRST_RUNS, usual), _FEWEST_RUNS)
-        if is_late:
-            return 0
-        wanted = most if self._is_law_rough() else done if self._is_precise() else usual
-        return max(min(done, wanted - done), 0)
-
-    def _is_law_rough(self) -> bool:
-        survival = np.array([[law.survival for law in laws] for laws in self._laws])
-        return bool(half_width(survival).max(initial=0) > _LAW_HALF_WIDTH)
-
-    def _is_precise(self) -> bool:
-        values, (clear, close, _) = np.array(self.values), self._precision
-        (*means, total), (*widths, total_width) = values.mean(axis=0), half_width(values)
-        for limit, mean, width in zip(self._limits, means, widths, strict=True):
-            level = limit.limit or 0.0
-            scale = max(shortfall(limit, level), shortfall(limit, mean))
-            if width > scale * (clear if abs(mean - level) > width else close):
-                return False
-        instance, unfilled = self._sampler.instance, np.array(self.unfilled)
-        allowed, errors = 1 - instance.min_fill_rate[instance.protected], half_width(unfilled)
-        is_close = abs(unfilled.mean(axis=0) - allowed) <= errors
-        if (is_close & (errors > close * allowed)).any():
+def _is_precise(sampler: _Sampler, runs: Runs, precision: _Precision) -> bool:
+    instance, values, (clear, close, _) = sampler.instance, np.array(runs.values), precision
+    (*means, total), (*widths, total_width) = values.mean(axis=0), half_width(values)
+    limits = limits_of(instance, sampler.stock, sampler.computed)
+    for limit, mean, width in zip(limits, means, widths, strict=True):
+        level = limit.limit or 0.0
+        scale = max(shortfall(limit, level), shortfall(limit, mean))
+        if width > scale * (clear if abs(mean - level) > width else close):
             return False
-        return bool(self._sampler.periods or total_width <= clear * total)
+    unfilled = np.array(runs.unfilled)
+    allowed, errors = 1 - instance.min_fill_rate[instance.protected], half_width(unfilled)
+    is_close = abs(unfilled.mean(axis=0) - allowed) <= errors
+    if (is_close & (errors > close * allowed)).any():
+        return False
+    return bool(sampler.periods or total_width <= clear * total)

@@ -1,7 +1,7 @@
 """What a plan achieves in an event simulation, or on the problem's own history."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,12 +14,7 @@ from evaluators.dual_index.simulation import Observed, Simulator
 from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.models.base import Simulation
 from optmodels.models.common.demand import FLATTERING_REPLAY, first_replayed
-from optmodels.models.common.simulation_runs import (
-    RUNS,
-    each_run,
-    require_few_events,
-    stopped_early,
-)
+from optmodels.models.common.simulation_runs import each_run, require_few_events, with_runs
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.results import measured, target_values
 from optmodels.models.fleet.service import UseService, service_of
@@ -33,29 +28,16 @@ FEW_CYCLES = 100
 """With fewer cycles of demand states than this in all runs, the intervals may be too narrow."""
 
 
-@dataclass(frozen=True)
-class _Runs:
-    mean: Observed
-    """The mean over all runs."""
-    target_values: Floats
-    """Each target's value in each run."""
-    warnings: list[str]
-
-
 def simulated(
     instance: FleetInstance, policies: Ints, terms: Simulation, search: Search
 ) -> ResultData:
-    if terms.replay:
-        result = _replayed(instance, policies, terms, search)
-    else:
-        result = _sampled(instance, policies, terms, search)
-    warnings = []
-    if terms.repair_times != "exponential" and not (instance.parts.mean_wait > 0).any():
-        warnings.append(
-            f"No part has a shorter expedited_lead_time, so every lead time is fixed already, "
-            f"and {terms.repair_times} repair times change nothing."
-        )
-    return warned(result, warnings)
+    result = (_replayed if terms.replay else _sampled)(instance, policies, terms, search)
+    is_idle = terms.repair_times != "exponential" and not (instance.parts.mean_wait > 0).any()
+    warning = (
+        "No part has a shorter expedited_lead_time, so every lead time is fixed already, "
+        f"and {terms.repair_times} repair times change nothing."
+    )
+    return warned(result, [warning] * is_idle)
 
 
 def _sampled(
@@ -69,25 +51,19 @@ def _sampled(
     else:
         lengths = np.full(len(policies), terms.length)
     require_few_events(simulator.events_in(lengths), terms)
-    seen = each_run(partial(simulator.run, lengths), count := terms.runs or RUNS, terms, search)
-    runs = _gathered(instance, policies, seen, count)
-    observed_time = lengths * len(runs.target_values)
-    runs.warnings.extend(
-        instance.about(
-            (observed_time < FEW_CYCLES * simulator.cycle) & (instance.demand_rate > 0),
-            "The runs are short for the slow changes of {parts}, so the intervals may be too "
-            "narrow. Give more --runs or a longer --length.",
-        )
+    runs = each_run(partial(simulator.run, lengths), terms, search)
+    result = _result(instance, policies, runs, terms, _unseen(instance, policies, lengths))
+    observed_time = lengths * (result.totals.runs or 0)
+    warnings = instance.about(
+        (observed_time < FEW_CYCLES * simulator.cycle) & (instance.demand_rate > 0),
+        "The runs are short for the slow changes of {parts}, so the intervals may be too "
+        "narrow. Give more --runs or a longer --length.",
     )
-    runs.warnings.extend(
-        instance.about(
-            only_bounded(instance.parts, policies),
-            "The computed values for {parts} are upper bounds; the simulated ones are not.",
-        )
+    warnings += instance.about(
+        only_bounded(instance.parts, policies),
+        "The computed values for {parts} are upper bounds; the simulated ones are not.",
     )
-    unseen = _unseen(instance, policies, observed_time)
-    promise = evaluate(instance.parts, policies, instance.spread)
-    return _result(instance, policies, runs, unseen, promise, "simulate", terms)
+    return warned(result, warnings)
 
 
 def _shortest(instance: FleetInstance) -> Floats:
@@ -96,11 +72,10 @@ def _shortest(instance: FleetInstance) -> Floats:
     return np.maximum(parts.fixed_time + 5 * parts.mean_wait, parts.scrap.time)
 
 
-def _unseen(instance: FleetInstance, policies: Ints, observed_time: Floats) -> Floats:
-    """Each target's 95% half width if no shortage is observed: three events, by the rule of
-    three."""
+def _unseen(instance: FleetInstance, policies: Ints, lengths: Floats) -> Floats:
+    """Each target's 95% half width after one run without a shortage, by the rule of three."""
     rate, rows = instance.demand_rate, instance.rows
-    events, hidden = 3 / observed_time * (rate > 0), np.zeros((len(rate), MEASURES))
+    events, hidden = 3 / lengths * (rate > 0), np.zeros((len(rate), MEASURES))
     hidden[:, BACKORDERS] = events * instance.parts.mean_lead_time
     hidden[:, EXPEDITED_RATE] = events * instance.expedites(policies)
     hidden[:, UNFILLED] = events / np.where(rate > 0, rate, 1.0)
@@ -127,44 +102,22 @@ def _replayed(
         threshold=policies[np.arange(len(parts)), parts.demand.states],
         waits=terms.repair_times,
     )
-    left_out, count = replay.measured_periods == 0, terms.runs or REPLAY_RUNS
-    runs = _gathered(instance, policies, each_run(replay.run, count, terms, search), count)
-    runs.warnings.extend(
-        instance.about(
-            left_out,
-            "There is no history to replay for {parts}: left out of what happened and of what "
-            "was promised.",
-        )
-        + instance.about(
-            has_campaigns & ~left_out,
-            "The overhauls of {parts} are not in the history: left out of what happened and of "
-            "what was promised.",
-        )
+    left_out, terms = replay.measured_periods == 0, replace(terms, runs=terms.runs or REPLAY_RUNS)
+    runs = each_run(replay.run, terms, search)
+    result = _result(instance, policies, runs, terms, left_out=left_out)
+    warnings = instance.about(
+        left_out,
+        "There is no history to replay for {parts}: left out of what happened and of what "
+        "was promised.",
     )
-    if not first:
-        runs.warnings.append(FLATTERING_REPLAY)
-    computed = evaluate(parts, policies, instance.spread)
-    promise = Performance(*_blanked(vars(computed).values(), left_out))
-    runs = replace(runs, mean=Observed(*_blanked(runs.mean, left_out[instance.uses.part])))
-    nothing = np.zeros(len(instance.targets))
-    result = _result(instance, policies, runs, nothing, promise, "replay", terms)
+    warnings += instance.about(
+        has_campaigns & ~left_out,
+        "The overhauls of {parts} are not in the history: left out of what happened and of "
+        "what was promised.",
+    )
+    result = warned(result, warnings + [FLATTERING_REPLAY] * (not first))
     periods = history.periods
     return with_totals(result, replayed_from=periods[first], replayed_until=periods[-1])
-
-
-def _blanked(columns: Iterable[Floats], which: Flags) -> list[Floats]:
-    return [np.where(which, np.nan, column) for column in columns]
-
-
-def _gathered(
-    instance: FleetInstance, policies: Ints, runs: Iterable[Observed], count: int
-) -> _Runs:
-    sums, values = np.zeros((len(Observed._fields), len(instance.uses))), list[Floats]()
-    for seen in runs:
-        sums += seen
-        expedited = instance.uses.by_part(seen.expedited_rate)
-        values.append(target_values(instance, policies[:, 0], expedited, _service(seen)))
-    return _Runs(Observed(*sums / len(values)), np.array(values), stopped_early(len(values), count))
 
 
 def _service(seen: Observed) -> UseService:
@@ -176,28 +129,36 @@ def _service(seen: Observed) -> UseService:
 def _result(
     instance: FleetInstance,
     policies: Ints,
-    runs: _Runs,
-    unseen: Floats,
-    promise: Performance,
-    method: str,
+    runs: Iterable[Observed],
     terms: Simulation,
+    unseen: Floats | float = 0.0,
+    left_out: Flags | bool = False,
 ) -> ResultData:
-    """`unseen` is the half width of a target that came out the same in every run."""
-    evaluator = "simulation" if method == "simulate" else "history"
-    whole = Observed(*map(instance.uses.by_part, runs.mean))
+    """`unseen`, divided by the number of runs, is the half width of a target that came out the
+    same in all of them. The parts that are `left_out` have no figures."""
+    uses, stock = instance.uses, policies[:, 0]
+    sums, values = np.zeros((len(Observed._fields), len(uses))), list[Floats]()
+    for seen in runs:
+        sums += seen
+        values.append(
+            target_values(instance, stock, uses.by_part(seen.expedited_rate), _service(seen))
+        )
+    blanks = np.where(left_out, np.nan, np.ones(len(stock)))
+    mean = Observed(*sums / len(values) * blanks[uses.part])
+    whole = Observed(*map(uses.by_part, mean))
     performance = Performance(whole.backorders, _service(whole).fill_rate, whole.expedited_rate)
-    result = measured(instance, policies, performance, _service(runs.mean), method, evaluator)
-    spread = runs.target_values - runs.target_values[0]
-    budget = np.asarray(result.limits.columns["value"])[len(unseen) :]
-    widths = np.append(np.where(spread.any(axis=0), half_width(spread), unseen), 0 * budget)
-    promised = service_of(instance, promise)
-    computed = target_values(instance, policies[:, 0], promise.expedited_rate, promised)
-    limits = result.limits.with_values("half_width", widths)
-    limits = limits.with_values("computed", np.append(computed, budget))
-    return with_totals(
-        warned(replace(result, status=limits.status, limits=limits), runs.warnings),
+    method, evaluator = ("replay", "history") if terms.replay else ("simulate", "simulation")
+    result = measured(instance, policies, performance, _service(mean), method, evaluator)
+    budget = np.asarray(result.limits.columns["value"])[len(instance.targets) :]
+    expected = evaluate(instance.parts, policies, instance.spread)
+    promise = Performance(*(column * blanks for column in vars(expected).values()))
+    computed = target_values(instance, stock, promise.expedited_rate, service_of(instance, promise))
+    result = with_totals(
+        replace(result, limits=result.limits.with_values("computed", np.append(computed, budget))),
         promised_backorders=float(np.nansum(promise.backorders)),
-        runs=len(runs.target_values),
         seed=terms.seed,
         repair_times=terms.repair_times,
     )
+    spread = np.array(values) - values[0]
+    widths = np.where(spread.any(axis=0), half_width(spread), unseen / len(values))
+    return with_runs(result, np.append(widths, 0 * budget), len(values), terms)

@@ -8,7 +8,7 @@ import numpy as np
 from evaluators.arrays import Flags, Floats, Ints
 from evaluators.pooling.network import LendingNetwork, Part
 from optmodels.core.errors import InputError
-from optmodels.core.problem import Problem, Table
+from optmodels.core.problem import Problem, Table, Texts
 from optmodels.core.units import SECONDS
 from optmodels.models.common import site_stock
 from optmodels.models.common.site_limits import site_limits
@@ -77,6 +77,10 @@ class PoolingInstance:
     def demand_shares(self) -> Floats:
         """The weight of each part in the mean over all demands."""
         return np.asarray(self.rate.sum(axis=1) / (self.rate.sum() or 1.0))
+
+    @property
+    def names(self) -> Texts:
+        return self.problem.tables["parts"].texts("part")
 
     @property
     def price(self) -> Floats:

@@ -18,12 +18,7 @@ from optmodels.core.text import listed, quoted
 from optmodels.core.totals import Totals
 from optmodels.models.base import Simulation
 from optmodels.models.common import site_stock
-from optmodels.models.common.simulation_runs import (
-    RUNS,
-    each_run,
-    require_few_events,
-    stopped_early,
-)
+from optmodels.models.common.simulation_runs import each_run, require_few_events, with_runs
 from optmodels.models.common.targets import Target
 from optmodels.models.pooling.instance import PoolingInstance
 from solvers.pooling.stocking import PartStocking
@@ -57,7 +52,7 @@ def evaluated(
 
     Without them, `auto` simulates briefly in place of each slow chain once the deadline has passed.
     """
-    evaluator, names = instance.problem.settings["evaluator"], _part_names(instance)
+    evaluator, names = instance.problem.settings["evaluator"], instance.names
     for part, levels in enumerate(stock if evaluator == "exact" else ()):
         if instance.parts[part].rate > 0 and not exact.fits(levels):
             raise too_large(instance, levels, f"part {quoted(names[part])}")
@@ -68,13 +63,10 @@ def evaluated(
     else:
         found = _performances(instance, stock, search)
     result = _result(instance, stock, found, method)
-    warnings = []
-    for simulation_name, message in _SIMULATED.items():
-        if parts := [
-            n for n, each in zip(names, found, strict=True) if each.evaluator == simulation_name
-        ]:
-            warnings.append(message.format(parts=listed(list(map(quoted, parts)), most=5)))
-    return warned(result, warnings)
+    for name, message in _SIMULATED.items():
+        if parts := [quoted(part) for part in names[[each.evaluator == name for each in found]]]:
+            result = warned(result, [message.format(parts=listed(parts, most=5))])
+    return result
 
 
 def _performances(instance: PoolingInstance, stock: Ints, search: Search) -> list[PoolPerformance]:
@@ -108,7 +100,7 @@ def too_large(instance: PoolingInstance, stock: Ints, whose: str) -> InputError:
 def simulated(
     instance: PoolingInstance, stock: Ints, terms: Simulation, search: Search
 ) -> ResultData:
-    parts, count = instance.parts, terms.runs or RUNS
+    parts = instance.parts
     demands = max(DEMANDS_PER_RUN / len(parts), FEWEST_DEMANDS)
     lengths = [
         terms.length or max(demands / (part.rate or 1.0), simulation.WARM_UP * part.resupply_time)
@@ -122,27 +114,22 @@ def simulated(
             for part, levels, length in zip(parts, stock, lengths, strict=True)
         ]
 
-    runs = list(each_run(run, count, terms, search))
-    totals = [_totals(instance, seen).as_dict() for seen in runs]
+    runs = list(each_run(run, terms, search))
+    totals, values = [], []
+    for seen in runs:
+        own, plan = _totals(instance, seen), _plan_columns(instance, stock, seen)
+        totals.append(own.as_dict())
+        values.append([limit.value for limit in _limits(instance, own, plan)])
     widths = {name: float(half_width(np.array([t[name] for t in totals]))) for name in totals[0]}
     means = [_mean(seen) for seen in zip(*runs, strict=True)]
-    stated = [
-        [limit.value for limit in _table_limits(instance, _plan_columns(instance, stock, s))]
-        for s in runs
-    ]
-    result = _result(instance, stock, means, "simulate", widths, half_width(np.array(stated)))
-    result = with_totals(result, half_widths=widths, runs=len(runs))
-    return warned(result, stopped_early(len(runs), count))
+    result = with_totals(_result(instance, stock, means, "simulate"), half_widths=widths)
+    return with_runs(result, half_width(np.array(values)), len(runs), terms)
 
 
 def _mean(runs: Sequence[PoolPerformance]) -> PoolPerformance:
     names = [field.name for field in fields(PoolPerformance) if field.name != "evaluator"]
     means: dict[str, Any] = {n: sum(getattr(run, n) for run in runs) / len(runs) for n in names}
     return replace(runs[0], **means)
-
-
-def _part_names(instance: PoolingInstance) -> list[str]:
-    return list(instance.problem.tables["parts"].texts("part"))
 
 
 def _totals(instance: PoolingInstance, found: Sequence[PoolPerformance]) -> Totals:
@@ -163,47 +150,26 @@ def _totals(instance: PoolingInstance, found: Sequence[PoolPerformance]) -> Tota
 
 
 def _result(
-    instance: PoolingInstance,
-    stock: Ints,
-    found: Sequence[PoolPerformance],
-    method: str,
-    widths: dict[str, float] | None = None,
-    table_widths: Floats | None = None,
+    instance: PoolingInstance, stock: Ints, found: Sequence[PoolPerformance], method: str
 ) -> ResultData:
-    """A simulation gives half-widths: `widths` of the totals, `table_widths` of the limits."""
-    problem, totals, limits = instance.problem, _totals(instance, found), []
-    for setting, name, kind in (
-        ("max_wait", "mean_wait", "wait"),
-        ("min_availability", "availability", "availability"),
-    ):
-        if (limit := problem.settings[setting]) is not None:
-            is_minimum, width = kind == "availability", widths[name] if widths else None
-            stated = Limit(
-                name.replace("_", " "), kind, getattr(totals, name), limit, is_minimum, width
-            )
-            limits.append(replace(stated, time_unit=problem.setting_units.get(setting)))
     plan, served = _plan_columns(instance, stock, found), np.array([each.served for each in found])
-    for row, each in enumerate(_table_limits(instance, plan)):
-        limits.append(
-            each if table_widths is None else replace(each, half_width=float(table_widths[row]))
-        )
     rate, has_prices = instance.rate, not np.isnan(instance.price).any()
     totals = replace(
-        totals,
+        _totals(instance, found),
         fill_rate=float(np.nansum(plan["fill_rate"] * rate) / rate.sum()) if rate.any() else 1.0,
         parts=_by_part(instance, stock, found),
         loans=_loans(instance, (served * rate[:, None]).sum(axis=0)),
         purchase_cost=float(instance.price @ plan["buy"].sum(axis=1)) if has_prices else None,
     )
-    checked = Limits(limits)
+    limits = Limits(_limits(instance, totals, plan))
     return ResultData(
         model="pooling",
         method=method,
         evaluator="+".join(sorted({each.evaluator for each in found})),
-        status=checked.status,
+        status=limits.status,
         objective=totals.cost,
-        plan=site_stock.plan_rows(problem, plan),
-        limits=checked,
+        plan=site_stock.plan_rows(instance.problem, plan),
+        limits=limits,
         totals=totals,
     )
 
@@ -222,28 +188,32 @@ def _plan_columns(
     }
 
 
-def _table_limits(instance: PoolingInstance, plan: dict[str, Any]) -> list[Limit]:
-    """Each limit of the table `limits`, with the value that the plan gives it."""
+def _limits(instance: PoolingInstance, totals: Totals, plan: dict[str, Any]) -> Iterator[Limit]:
+    """The limit in the settings, and then those of the table `limits`."""
+    problem = instance.problem
+    for setting, name, kind, value in (
+        ("max_wait", "mean wait", "wait", totals.mean_wait),
+        ("min_availability", "availability", "availability", totals.availability or 0.0),
+    ):
+        if (level := problem.settings[setting]) is not None:
+            unit = problem.setting_units.get(setting)
+            yield Limit(name, kind, value, level, kind == "availability", time_unit=unit)
     found = instance.by_measure(plan["stock"], plan["wait"], plan["fill_rate"])
-    return [
-        limit.held_against(found, instance.rate).naming_unstocked(
-            _unstocked(instance, limit, plan["stock"])
-        )
-        for limit in instance.limits
-    ]
+    for target in instance.limits:
+        limit = target.held_against(found, instance.rate)
+        yield limit.naming_unstocked(_unstocked(instance, target, plan["stock"]))
 
 
 def _unstocked(instance: PoolingInstance, limit: Target, stock: Ints) -> Iterator[str]:
     """The parts whose demand the limit counts and that no site holds, the dearest to hold first."""
     is_bare = (limit.weights * (instance.rate @ limit.by_site) > 0) & ~stock.any(axis=1)
-    names = _part_names(instance)
     for part in sorted(np.flatnonzero(is_bare), key=lambda p: -instance.parts[p].holding_cost):
-        yield names[part]
+        yield instance.names[part]
 
 
 def _by_part(instance: PoolingInstance, stock: Ints, found: Sequence[PoolPerformance]) -> Rows:
     values = {name: [getattr(each, name) for each in found] for name in _PART_COLUMNS}
-    return Rows({"part": _part_names(instance), "stock": stock.sum(axis=1), **values})
+    return Rows({"part": list(instance.names), "stock": stock.sum(axis=1), **values})
 
 
 def _loans(instance: PoolingInstance, flows: Floats) -> Rows:

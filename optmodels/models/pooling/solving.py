@@ -23,6 +23,7 @@ from optmodels.models.common.portfolios import (
 )
 from optmodels.models.common.proof import with_proof
 from optmodels.models.common.site_limits import no_plan, row_names, wanted_stock
+from optmodels.models.common.targets import perfection_error
 from optmodels.models.common.withdrawn_parts import IGNORE_OBSOLETE, are_obsolete
 from optmodels.models.pooling.checks import MOST_STOCK
 from optmodels.models.pooling.instance import PoolingInstance
@@ -52,7 +53,6 @@ stock everywhere, and chains that are slow to solve."""
 _FEW_SITES = 5
 _DIRECT_METHODS = (*methods.ONE_PART, "brute-force")
 """The methods that are no portfolio methods."""
-_SOME_WAIT = "some demand waits, whatever the stock. Allow a little."
 _APPROXIMATE = "The {} evaluator is an approximation, so no bound is proven. auto gives one."
 
 
@@ -125,9 +125,7 @@ def _naming(instance: PoolingInstance, pool: Pool, by_site: bool) -> Naming:
     tables, target = instance.problem.tables, instance.problem.settings["min_availability"]
     sites = (tables["sites"].texts("site"), instance.owned) if by_site or instance.limits else None
     names = ["availability" if target else "mean wait"]
-    return naming(
-        pool, tables["parts"].texts("part"), names + row_names(instance.limits, names), sites
-    )
+    return naming(pool, instance.names, names + row_names(instance.limits, names), sites)
 
 
 def _solved(
@@ -160,7 +158,7 @@ def _solved(
     except PoolTooLargeError as error:
         raise too_large(instance, error.stock, "a stock worth trying") from None
     except methods.PartInfeasibleError as error:
-        name = quoted(instance.problem.tables["parts"].texts("part")[error.part])
+        name = quoted(instance.names[error.part])
         raise SolveError(
             f"The method {method} makes each part meet the limit by itself, and found no stock "
             f"within max_stock with which part {name} does. Use column-generation, under which "
@@ -238,15 +236,13 @@ def _require_some_waiting(instance: PoolingInstance) -> None:
     for limit in instance.limits:
         waits = limit.weights * (is_slow | (limit.measure == "fill_rate"))
         if limit.is_perfect and waits @ instance.rate @ limit.by_site:
-            raise UnreachableError(
-                f"No plan meets {limit.in_words(instance.problem)}: {_SOME_WAIT}"
-            )
+            raise perfection_error(limit.in_words(instance.problem), "demand")
 
 
 def _obsolete_cause(instance: PoolingInstance) -> str:
     """Sentences about the obsolete parts that have demand; empty if there are none."""
-    parts = instance.problem.tables["parts"]
-    names = parts.texts("part")[parts.given("obsolete") & instance.rate.any(axis=1)].tolist()
+    is_obsolete = instance.problem.tables["parts"].given("obsolete")
+    names = instance.names[is_obsolete & instance.rate.any(axis=1)].tolist()
     return f" {are_obsolete(names)}. {IGNORE_OBSOLETE}" if names else ""
 
 
@@ -268,7 +264,7 @@ def _unreachable(instance: PoolingInstance, pool: Pool, rows: tuple[int, ...]) -
         own = f"min_availability of {percent(target)}" if target else f"max_wait of {number(wait)}"
         named.insert(0, f"the {own}")
     if pool.limit == 0:
-        return UnreachableError(f"No plan meets {named[0]}: {_SOME_WAIT}")
+        return perfection_error(named[0], "demand")
     cause = _obsolete_cause(instance)
     has_pins = bool(problem.tables["demand"].given("max_stock").any())
     has_pins |= not (instance.limits or cause)
