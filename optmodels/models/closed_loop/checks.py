@@ -6,7 +6,7 @@ from evaluators.arrays import Flags
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem, Table
 from optmodels.models.closed_loop.schema import QUESTIONS
-from optmodels.models.common.checks import blank_faults, depot_faults, pin_faults, question_faults
+from optmodels.models.common.checks import blank_faults, pin_faults, question_faults, tree_faults
 
 MOST_UNITS = 100_000
 """The most machines and spares in all. The work of one evaluation grows with their square."""
@@ -15,7 +15,7 @@ MOST_UNITS = 100_000
 def faults_of(problem: Problem) -> list[Fault]:
     sites = problem.tables["sites"]
     faults = [*question_faults(problem, QUESTIONS), *pin_faults(sites)]
-    if structure := depot_faults(sites):
+    if structure := tree_faults(sites) or _level_faults(sites):
         return [*structure, *faults]
     is_base, is_used = sites.given("parent"), used_shops(sites)
     for column in ("machines", "failure_rate"):
@@ -42,6 +42,16 @@ def faults_of(problem: Problem) -> list[Fault]:
     faults += sites.faults(in_transport > MOST_UNITS, "transport_time", message)
     held = np.fmax(sites.numbers("owned"), sites.numbers("min_stock"))
     return faults + size_faults(sites, sites, np.nansum(held))
+
+
+def _level_faults(sites: Table) -> list[Fault]:
+    """Every site but the depot is a base that it supplies."""
+    if len(sites) == 1:
+        return [sites.fault(0, "parent", "there is no base. Add one, with this site as parent.")]
+    is_base, parents = sites.given("parent"), sites.find("site", sites.texts("parent"))
+    nested = is_base & (parents >= 0) & is_base[parents]
+    message = "this parent is a base itself, and the model has two levels. Name the depot."
+    return sites.faults(nested, "parent", message)
 
 
 def used_shops(sites: Table) -> Flags:

@@ -11,7 +11,6 @@ from optmodels.core.errors import InputError
 from optmodels.core.problem import Problem, Table, Texts
 from optmodels.core.text import listed, quoted
 from optmodels.models.closed_loop.checks import size_faults, used_shops
-from optmodels.models.common.checks import depot_first
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class ClosedLoopInstance:
     @cached_property
     def rows(self) -> Ints:
         """The row of the table `sites` for each site of the network."""
-        return depot_first(self.sites)
+        return np.argsort(self.sites.given("parent"), kind="stable")
 
     @property
     def names(self) -> Texts:

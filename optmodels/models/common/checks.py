@@ -1,12 +1,12 @@
 """Faults that several models look for."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from evaluators.arrays import Flags, Ints
 from optmodels.core.errors import Fault, InputError
-from optmodels.core.problem import Problem, Table
+from optmodels.core.problem import Problem, Table, Texts
 
 
 def blank_faults(table: Table, where: Flags, column: str, message: str) -> list[Fault]:
@@ -45,46 +45,31 @@ def require_method(model: str, method: str, known: Iterable[str]) -> None:
         raise InputError(f'The {model} model has no method "{method}". Choose {", ".join(known)}.')
 
 
-def cycle_faults(table: Table, key: str, link: str = "parent") -> list[Fault]:
-    """Find the rows that lead back to themselves through `link`, a column that names another
-    row."""
+def cycles(rows: Ints, linked: Ints, names: Texts) -> Iterator[tuple[list[tuple[int, int]], str]]:
+    """For each set of rows that lead back to each other, one cycle of links and its message."""
     import networkx as nx
 
-    names, parents = table.texts(key), table.find(key, table.texts(link))
+    graph = nx.DiGraph(zip(rows.tolist(), linked.tolist(), strict=True))
+    for members in sorted(nx.strongly_connected_components(graph), key=min):
+        if len(members) > 1 or graph.has_edge(*members, *members):
+            cycle = nx.find_cycle(graph.subgraph(members), min(members))
+            path = " -> ".join(map(str, names[[cycle[0][0], *(row for _, row in cycle)]]))
+            yield cycle, f"these go in a circle: {path}. Break it."
+
+
+def cycle_faults(table: Table, key: str, link: str = "parent") -> list[Fault]:
+    """Find the rows that lead back to themselves through the column `link`."""
+    parents = table.find(key, table.texts(link))
     children = np.flatnonzero(table.given(link) & (parents >= 0))
-    graph = nx.DiGraph(zip(children.tolist(), parents[children].tolist(), strict=True))
-    faults = []
-    for cycle in sorted(nx.simple_cycles(graph), key=min):
-        first = cycle.index(min(cycle))
-        path = " -> ".join(str(names[row]) for row in [*cycle[first:], *cycle[: first + 1]])
-        faults.append(table.fault(min(cycle), link, f"these go in a circle: {path}. Break it."))
-    return faults
+    found = cycles(children, parents[children], table.texts(key))
+    return [table.fault(cycle[0][0], link, message) for cycle, message in found]
 
 
-def depot_first(sites: Table) -> Ints:
-    """The rows of the depot and then of its bases."""
-    return np.argsort(sites.given("parent"), kind="stable")
-
-
-def orphan_faults(sites: Table) -> list[Fault]:
-    """Only the first site without a parent is the depot."""
-    if len(depots := np.flatnonzero(~sites.given("parent"))) < 2:
-        return []
+def tree_faults(sites: Table) -> list[Fault]:
+    """The sites must form a tree. Only the first site without a parent is its depot."""
+    depots = np.flatnonzero(~sites.given("parent"))
+    if (faults := cycle_faults(sites, "site")) or len(depots) < 2:
+        return faults
     orphans, name = np.isin(np.arange(len(sites)), depots[1:]), sites.texts("site")[depots[0]]
     message = f'only the depot, "{name}", has no parent. Give each other site its supplier.'
     return blank_faults(sites, orphans, "parent", message)
-
-
-def depot_faults(sites: Table) -> list[Fault]:
-    """There is one depot, and every other site is a base that it supplies."""
-    if not len(sites):
-        return []
-    if faults := cycle_faults(sites, "site") or orphan_faults(sites):
-        return faults
-    is_base = sites.given("parent")
-    if len(sites) == 1:
-        return [sites.fault(0, "parent", "there is no base. Add one, with this site as parent.")]
-    parents = sites.find("site", sites.texts("parent"))
-    nested = is_base & (parents >= 0) & is_base[parents]
-    message = "this parent is a base itself, and the model has two levels. Name the depot."
-    return sites.faults(nested, "parent", message)

@@ -42,7 +42,6 @@ QUANTITY_ALIASES = (
     "quantity per asset", "qty per asset", "qpa", "quantity per aircraft", "quantity per train",
     "quantity per vehicle", "quantity per machine",
 )  # fmt: skip
-PARTS_ALIASES = ("parts list", "items", "materials", "spares", "skus")
 
 SITE = Column(
     "site",
@@ -63,7 +62,6 @@ PARENT_SITE = Column(
     aliases=("parent site", "supplied by", "depot"),
     refers_to="sites",
 )
-SITES_ALIASES = ("locations", "warehouses", "bases")
 
 MOST_SPARES = 2e9
 """The largest stock of one part at one site. Stocks are held in 32 bits."""
@@ -219,9 +217,15 @@ BUDGET = Column("budget", Kind.MONEY, "Spend at most this, for the fewest backor
 
 
 def parts_table(help: str, *columns: Column) -> TableSpec:
-    """The main table, which has these columns after the part and its description."""
+    """The table of parts, which has these columns after the part and its description."""
     every = (PART, DESCRIPTION, *columns)
-    return TableSpec("parts", help, every, ("part",), required=True, aliases=PARTS_ALIASES)
+    aliases = ("parts list", "items", "materials", "spares", "skus")
+    return TableSpec("parts", help, every, ("part",), required=True, aliases=aliases)
+
+
+def sites_table(help: str, *columns: Column) -> TableSpec:
+    aliases = ("locations", "warehouses", "bases")
+    return TableSpec("sites", help, (SITE, *columns), ("site",), required=True, aliases=aliases)
 
 
 def uses_table(help: str, *columns: Column) -> TableSpec:

@@ -89,12 +89,23 @@ def with_stock_moved(stock: Table, target: Ints) -> Table:
     return with_cells(moved, gives, min_stock=np.nan)
 
 
-def checked_again(merged: Problem, check: Callable[[Problem], list[Fault]]) -> Problem:
-    """Raises `InputError` if parts that were sound by themselves have a fault together."""
+def prepared(
+    merged: Callable[[Problem], Problem],
+    without_demand: Callable[[Problem, Flags], Problem],
+    check: Callable[[Problem], list[Fault]],
+    problem: Problem,
+) -> Problem:
+    """Merge superseded parts into their successors, and drop ignored demand. This is idempotent.
+
+    Raises `InputError` if parts that were sound by themselves have a fault together.
+    """
     note = "This counts what the part takes over from those that it supersedes."
-    if faults := check(merged):
-        raise InputError(replace(fault, message=f"{fault.message} {note}") for fault in faults)
-    return merged
+    if is_superseded(problem.tables["parts"]).any():
+        problem = merged(problem)
+        if faults := check(problem):
+            raise InputError(replace(fault, message=f"{fault.message} {note}") for fault in faults)
+    unneeded = is_unneeded(problem)
+    return without_demand(problem, unneeded) if unneeded.any() else problem
 
 
 def withdrawal_notes(problem: Problem) -> list[str]:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from evaluators.echelon.network import Structure
 from optmodels.core.errors import Fault
 from optmodels.core.problem import Problem, Table
 from optmodels.core.text import percent, quoted
-from optmodels.models.common.checks import blank_faults
+from optmodels.models.common.checks import blank_faults, cycles
 
 
 @dataclass(frozen=True)
@@ -50,9 +49,10 @@ class Assemblies:
 
         family, rank = np.arange(len(self.parts)), np.zeros(len(self.parts), np.int64)
         if len(self.part):
-            ranked = list(nx.lexicographical_topological_sort(self._graph))
+            graph = nx.DiGraph(zip(self.assembly.tolist(), self.part.tolist(), strict=True))
+            ranked = list(nx.lexicographical_topological_sort(graph))
             rank[ranked] = np.arange(len(ranked))
-            for members in map(list, nx.weakly_connected_components(self._graph)):
+            for members in map(list, nx.weakly_connected_components(graph)):
                 family[members] = min(members, key=lambda part: rank[part])
         return np.lexsort((rank, family))
 
@@ -86,12 +86,6 @@ class Assemblies:
             *(self._overrun(row, total[row]) for row in np.flatnonzero(total > 1 + 1e-9).tolist()),
         ]
 
-    @cached_property
-    def _graph(self) -> Any:
-        import networkx as nx
-
-        return nx.DiGraph(zip(self.assembly.tolist(), self.part.tolist(), strict=True))
-
     def _overrun(self, assembly: int, total: float) -> Fault:
         last = int(self.row[self.assembly == assembly].max())
         name = quoted(self.parts.texts("part")[assembly])
@@ -106,15 +100,8 @@ class Assemblies:
 
     def _cycle_faults(self) -> list[Fault]:
         """Report each set of parts that contain each other."""
-        import networkx as nx
-
-        faults, names = [], self.parts.texts("part")
-        for members in sorted(nx.strongly_connected_components(self._graph), key=min):
-            if len(members) == 1 and not self._graph.has_edge(*[min(members)] * 2):
-                continue
-            cycle = nx.find_cycle(self._graph.subgraph(members).reverse(), min(members))
-            path = " -> ".join(names[[cycle[0][0], *(outer for _, outer in cycle)]])
-            message = f"these go in a circle: {path}. Break it."
+        faults = []
+        for cycle, message in cycles(self.part, self.assembly, self.parts.texts("part")):
             row = max(self.row[(self.part == a) & (self.assembly == b)].max() for a, b in cycle)
             if row < 0:
                 faults.append(self.parts.fault(cycle[0][0], "parent", message))

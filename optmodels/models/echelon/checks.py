@@ -13,7 +13,7 @@ from optmodels.models.common.part_rules import order_size_faults, scrap_faults
 from optmodels.models.echelon.demand import demand_faults, demand_warnings
 from optmodels.models.echelon.layout import NetworkLayout
 from optmodels.models.echelon.schema import QUESTIONS
-from optmodels.models.echelon.sites import tree_faults
+from optmodels.models.echelon.sites import site_faults
 from optmodels.models.echelon.uses import use_faults
 
 LARGEST_PIPELINE, LARGEST_INTERVAL_PIPELINE = 10_000, 200
@@ -28,7 +28,7 @@ def faults_of(problem: Problem) -> list[Fault]:
     if too_many := site_stock.size_faults(problem):
         return general + too_many
     layout = NetworkLayout(problem)
-    faults = [*tree_faults(sites), *layout.assemblies.faults()]
+    faults = [*site_faults(sites), *layout.assemblies.faults()]
     is_known = sites.find("site", sites.texts("parent"))[sites.given("parent")].min(initial=0) >= 0
     if faults or not (
         is_known and all(each.min(initial=0) >= 0 for each in site_stock.places(problem, stock))

@@ -39,7 +39,7 @@ class NetworkLayout:
 
     @cached_property
     def site_rows(self) -> Ints:
-        return depth_first(self.problem.tables["sites"])[0]
+        return depth_first(self.problem.tables["sites"])
 
     @cached_property
     def fleet_entries(self) -> Ints:

@@ -9,29 +9,22 @@ from optmodels.models.common.site_limits import limits_table
 
 QUESTIONS = ("budget", "max_backorders", "min_availability", "interval_availability")
 
-SITES = TableSpec(
-    "sites",
+SITES = columns.sites_table(
     "One row for the depot, and one for each site below it.",
-    (
-        columns.SITE,
-        columns.PARENT_SITE,
-        Column(
-            "systems",
-            Kind.COUNT,
-            "The ships, aircraft or machines at this site, if all are of one kind.",
-            aliases=("number of systems", "assets", "aircraft", "machines"),
-            maximum=100_000,
-        ),
-        Column(
-            "ship_time",
-            Kind.DURATION,
-            "From its parent to this site.",
-            aliases=("shipping time", "transport time", "order and ship time", "ost"),
-        ),
+    columns.PARENT_SITE,
+    Column(
+        "systems",
+        Kind.COUNT,
+        "The ships, aircraft or machines at this site, if all are of one kind.",
+        aliases=("number of systems", "assets", "aircraft", "machines"),
+        maximum=100_000,
     ),
-    key=("site",),
-    required=True,
-    aliases=columns.SITES_ALIASES,
+    Column(
+        "ship_time",
+        Kind.DURATION,
+        "From its parent to this site.",
+        aliases=("shipping time", "transport time", "order and ship time", "ost"),
+    ),
 )
 
 FLEETS = TableSpec(

@@ -35,17 +35,9 @@ def fit_table(instance: FleetInstance) -> Rows:
         phases = ["" if name == ONLY_STATE else f" in {name}" for name in seen[1::2]]
         return [state + phase for phase in phases for state in ("off", "on")]
 
-    def rates(parts: Ints) -> list[Any]:
-        return [
-            dict(
-                zip(
-                    names(part),
-                    demand.rates[slice(*demand.rate_start[part : part + 2])].tolist(),
-                    strict=True,
-                )
-            )
-            for part in parts.tolist()
-        ]
+    def rates(part: int) -> dict[str, float]:
+        first, last = demand.rate_start[part : part + 2]
+        return dict(zip(names(part), demand.rates[first:last].tolist(), strict=True))
 
     def moves(part: int) -> dict[str, float]:
         states = names(part)
@@ -74,7 +66,7 @@ def fit_table(instance: FleetInstance) -> Rows:
             "model": model,
             "demand_rate": mean,
             "variance_to_mean": instance.variance_to_mean,
-            "rates": LazyColumn(len(demand), rates),
+            "rates": LazyColumn(len(demand), lambda parts: list(map(rates, parts.tolist()))),
             "transitions": LazyColumn(len(demand), lambda parts: list(map(moves, parts.tolist()))),
             **own,
         }

@@ -254,16 +254,12 @@ class FleetInstance:
         targets = [each.relaxed(factor) for each in self.targets]
         return replace(self, targets=targets, relaxed_by=factor)
 
-    def thresholds_in_use(self, policies: Ints) -> Ints:
-        """The policies' thresholds, with `NEVER` for padding and for states without demand."""
-        demand, thresholds = self.parts.demand, np.full(policies[:, 1:].shape, NEVER)
-        exists = np.arange(policies.shape[1] - 1) < demand.states[:, None]
-        thresholds[exists] = np.where(demand.rates > 0, policies[:, 1:][exists], NEVER)
-        return thresholds
-
     def expedites(self, policies: Ints) -> Flags:
-        """Mark the parts of which these policies ever expedite a repair."""
-        return (self.thresholds_in_use(policies) < NEVER).any(axis=1) & (self.parts.mean_wait > 0)
+        """Mark the parts that these policies expedite in some state that has demand."""
+        demand, thresholds = self.parts.demand, policies[:, 1:]
+        exists = np.arange(thresholds.shape[1]) < demand.states[:, None]
+        fires = (thresholds[exists] < NEVER) & (demand.rates > 0)
+        return np.logical_or.reduceat(fires, demand.rate_start[:-1]) & (self.parts.mean_wait > 0)
 
     def about(self, which: Flags, message: str) -> list[str]:
         return part_warning(self.table, which, message)
@@ -287,7 +283,7 @@ class FleetInstance:
                 "The history says nothing of {parts}: taken as never demanded so far.",
             )
         for column, plural in (("fleet", "fleets"), ("resource", "resources")):
-            names = {*table.texts(column), *(self.uses.listed_fleets if column == "fleet" else ())}
+            names = set(self.uses.fleet_names if column == "fleet" else table.texts(column))
             several = not len(self.problem.tables[plural]) and len(names - {None}) > 1
             if several and any(target.owner == column for target in self.targets):
                 found.append(

@@ -1,14 +1,16 @@
 """The `fleet` model as the studies meet it."""
 
+from functools import partial
 from typing import Any
 
 from optmodels.models.base import Engine, Model
+from optmodels.models.common.withdrawn_parts import prepared
 from optmodels.models.fleet.checks import faults_of, warnings_of
 from optmodels.models.fleet.fits import fit_table
 from optmodels.models.fleet.instance import FleetInstance
 from optmodels.models.fleet.inventory import inventory_of
-from optmodels.models.fleet.preparation import prepared
 from optmodels.models.fleet.schema import SCHEMA
+from optmodels.models.fleet.supersession import merged, without_demand
 from optmodels.models.fleet.targets import limit_groups
 from optmodels.models.fleet.view import contrast, view_of
 
@@ -59,6 +61,6 @@ MODEL = Model(
     engine=_engine,
     contrast=contrast,
     warnings=warnings_of,
-    prepare=prepared,
+    prepare=partial(prepared, merged, without_demand, faults_of),
     limit_groups=limit_groups,
 )

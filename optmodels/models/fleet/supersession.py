@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import Fault
-from optmodels.core.problem import Problem, Table, Texts
+from optmodels.core.problem import Problem, Table
 from optmodels.core.table_edits import take_rows, with_cells, with_tables
 from optmodels.core.text import quoted
 from optmodels.models.common.demand import fitted_periods
@@ -237,9 +237,13 @@ class Families:
         parts, new = self._parts, {name: values[which] for name, values in cells.items()}
         kept = np.flatnonzero(~self._is_heir[listing.rows_in(parts, "part")])
         same_fleet = listing.find_key(("part", "fleet"), new)
-        rows = np.where(same_fleet >= 0, same_fleet, _any_row(listing, new["part"]))
+        rows = np.where(same_fleet >= 0, same_fleet, listing.find_key(("part",), new))
         relisted = take_rows(listing, np.r_[kept, rows])
         return with_cells(relisted, np.arange(len(kept), len(relisted)), **new)
+
+
+def merged(problem: Problem) -> Problem:
+    return Families(problem, DemandForms.of(problem)).merged()
 
 
 def without_demand(problem: Problem, marked: Flags) -> Problem:
@@ -262,8 +266,3 @@ def without_demand(problem: Problem, marked: Flags) -> Problem:
         history = replace(history, quantities=np.where(marked[:, None], np.nan, history.quantities))
     repeats = problem.repeats and emptied(problem.repeats)
     return replace(with_tables(problem, *tables), history=history, repeats=repeats)
-
-
-def _any_row(listing: Table, names: Texts) -> Ints:
-    """A row of each of these parts, or -1."""
-    return listing.find_key(("part",), {"part": names})

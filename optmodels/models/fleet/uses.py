@@ -53,11 +53,6 @@ class FleetUses(PartUses):
         return cls(problem, fleets_of(problem), of_part, of_fleet, quantity, source, row)
 
     @property
-    def listed_fleets(self) -> set[str]:
-        """The fleets that `uses` and the repeated rows name."""
-        return {name for table in _sources(self.problem)[1:] for name in table.texts("fleet")}
-
-    @property
     def fleet_names(self) -> Texts:
         """The fleet that each use's row names; None where that cell is blank."""
         sources = _sources(self.problem)

@@ -1,13 +1,14 @@
 """The `pooling` model's entry in the registry. Its engine is imported on first use."""
 
+from functools import partial
 from typing import Any
 
 from optmodels.models.base import Engine, Model
-from optmodels.models.common.withdrawn_parts import withdrawal_notes
+from optmodels.models.common.withdrawn_parts import prepared, withdrawal_notes
 from optmodels.models.pooling.checks import faults_of
 from optmodels.models.pooling.inventory import inventory_of
-from optmodels.models.pooling.preparation import prepared
 from optmodels.models.pooling.schema import SCHEMA
+from optmodels.models.pooling.supersession import merged, without_demand
 from optmodels.models.pooling.view import view_of
 
 
@@ -41,5 +42,5 @@ MODEL = Model(
     view=view_of,
     engine=_engine,
     warnings=withdrawal_notes,
-    prepare=prepared,
+    prepare=partial(prepared, merged, without_demand, faults_of),
 )

@@ -8,14 +8,7 @@ from optmodels.models.common.site_limits import limits_table
 
 QUESTIONS = ("max_wait", "min_availability")
 
-SITES = TableSpec(
-    "sites",
-    "One row per site that has demand or may hold stock.",
-    (columns.SITE,),
-    key=("site",),
-    required=True,
-    aliases=columns.SITES_ALIASES,
-)
+SITES = columns.sites_table("One row per site that has demand or may hold stock.")
 
 LANES = TableSpec(
     "lanes",
@@ -42,54 +35,46 @@ LANES = TableSpec(
     aliases=("routes", "links"),
 )
 
-PARTS = TableSpec(
-    "parts",
+PARTS = columns.parts_table(
     "One row per part.",
-    (
-        columns.PART,
-        columns.DESCRIPTION,
-        Column(
-            "holding_cost",
-            Kind.RATE,
-            "What owning one spare costs per unit of time. Or give its price.",
-            aliases=("carrying cost",),
-            positive=True,
-        ),
-        Column(
-            "price",
-            Kind.MONEY,
-            "Of one spare. With the setting holding_rate, it gives a blank holding_cost.",
-            aliases=("unit price",),
-        ),
-        Column(
-            "resupply_time",
-            Kind.DURATION,
-            "The mean time until a spare that was used is replaced.",
-            aliases=("lead time", "repair time", "turnaround time", "replenishment time", "tat"),
-            required=True,
-            positive=True,
-        ),
-        Column("emergency_cost", Kind.MONEY, "Of a demand that finds every site empty.", default=0),
-        Column(
-            "emergency_time",
-            Kind.DURATION,
-            "The wait charged to such a demand. By default the resupply_time.",
-        ),
-        Column(
-            "mtbf",
-            Kind.DURATION,
-            "Without assets, the mean time between failures that availability is based on. "
-            "By default one over the part's total demand.",
-            aliases=columns.MTBF_ALIASES,
-            demand_power=-1,
-            positive=True,
-        ),
-        columns.OBSOLETE,
-        columns.SUPERSEDED_BY,
+    Column(
+        "holding_cost",
+        Kind.RATE,
+        "What owning one spare costs per unit of time. Or give its price.",
+        aliases=("carrying cost",),
+        positive=True,
     ),
-    key=("part",),
-    required=True,
-    aliases=columns.PARTS_ALIASES,
+    Column(
+        "price",
+        Kind.MONEY,
+        "Of one spare. With the setting holding_rate, it gives a blank holding_cost.",
+        aliases=("unit price",),
+    ),
+    Column(
+        "resupply_time",
+        Kind.DURATION,
+        "The mean time until a spare that was used is replaced.",
+        aliases=("lead time", "repair time", "turnaround time", "replenishment time", "tat"),
+        required=True,
+        positive=True,
+    ),
+    Column("emergency_cost", Kind.MONEY, "Of a demand that finds every site empty.", default=0),
+    Column(
+        "emergency_time",
+        Kind.DURATION,
+        "The wait charged to such a demand. By default the resupply_time.",
+    ),
+    Column(
+        "mtbf",
+        Kind.DURATION,
+        "Without assets, the mean time between failures that availability is based on. "
+        "By default one over the part's total demand.",
+        aliases=columns.MTBF_ALIASES,
+        demand_power=-1,
+        positive=True,
+    ),
+    columns.OBSOLETE,
+    columns.SUPERSEDED_BY,
 )
 
 DEMAND = TableSpec(

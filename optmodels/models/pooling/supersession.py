@@ -2,29 +2,24 @@
 
 import numpy as np
 
+from evaluators.arrays import Flags
 from optmodels.core.problem import Problem, Table
 from optmodels.core.table_edits import take_rows, with_cells, with_tables
 from optmodels.models.common.site_stock import places
 from optmodels.models.common.withdrawn_parts import (
-    checked_again,
     is_superseded,
-    is_unneeded,
     successors,
     with_stock_moved,
 )
-from optmodels.models.pooling.checks import faults_of
 
 
-def prepared(problem: Problem) -> Problem:
-    """Merge superseded parts into their successors, and drop ignored demand. This is idempotent."""
-    if is_superseded(problem.tables["parts"]).any():
-        merged = with_tables(problem, _merged_parts(problem), _merged_demand(problem))
-        problem = checked_again(merged, faults_of)
-    if (unneeded := is_unneeded(problem)).any():
-        demand = problem.tables["demand"]
-        is_dropped = unneeded[places(problem, demand)[0]]
-        problem = with_tables(problem, with_cells(demand, is_dropped, rate=0.0))
-    return problem
+def merged(problem: Problem) -> Problem:
+    return with_tables(problem, _merged_parts(problem), _merged_demand(problem))
+
+
+def without_demand(problem: Problem, marked: Flags) -> Problem:
+    demand = problem.tables["demand"]
+    return with_tables(problem, with_cells(demand, marked[places(problem, demand)[0]], rate=0.0))
 
 
 def _merged_demand(problem: Problem) -> Table:
