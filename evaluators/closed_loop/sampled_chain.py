@@ -11,11 +11,10 @@ mean time, which removes more. It needs exponential times; `simulation.py` does 
 """
 
 from dataclasses import astuple
-from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Floats2, Floats3, Ints
+from evaluators.arrays import Floats, Floats2, Floats3, Ints, starts_of
 from evaluators.closed_loop.network import LoopPerformance, Plan, RepairNetwork, performance
 from evaluators.confidence import half_width
 from evaluators.jit.decorators import kernel, subkernel
@@ -27,17 +26,11 @@ _MACHINES, _FAILURE_RATE, _REPAIR_RATE, _LOCAL_REPAIR, _TRANSPORT = range(5)
 _TIME, _DEPARTURES, _RETURNS = range(3)
 
 
-class Estimate(NamedTuple):
-    performance: LoopPerformance
-    half_width: float
-    """Half the 95% confidence interval for the total availability."""
-
-
-def estimate(network: RepairNetwork, plan: Plan, events: int) -> Estimate:
-    """Simulate one run of this many events. The interval is the jackknife's over batches."""
+def estimate(network: RepairNetwork, plan: Plan, events: int) -> tuple[LoopPerformance, float]:
+    """Simulate one run. Also returns the total's 95% half-width, by the jackknife over batches."""
     bases = list(map(astuple, network.bases))
     units = plan.stock[1:] + [base.machines for base in network.bases]
-    starts = np.append(0, np.cumsum(units + 1)).astype(np.int64)
+    starts = starts_of(units + 1)
     sums = np.zeros((_WARM_UP_BATCHES + _BATCHES, 3, starts[-1]))
     _run(
         np.array(bases, dtype=np.float64),
@@ -58,7 +51,7 @@ def estimate(network: RepairNetwork, plan: Plan, events: int) -> Estimate:
         running = np.minimum(base.machines, np.arange(units[index], -1, -1))
         availability[index], working[index] = away @ (running == base.machines), away @ running
     without_each_batch = network.weights @ availability[:, 1:]
-    return Estimate(
+    return (
         performance(network, plan, availability[:, 0], working[:, 0]),
         float(half_width((_BATCHES - 1) * without_each_batch)),
     )

@@ -36,7 +36,7 @@ class ExpeditingPolicy(PartPerformance):
     cost: float
     """Of backorders and expediting, per unit of time."""
     relative_values: Floats
-    """By parts waiting and demand state: what it given to start there, and not at [0, 0]. The last
+    """By parts waiting and demand state: what it costs to start there, and not at [0, 0]. The last
     row is a number of waiting parts that is never reached, or the stock if that is the cap."""
     sweeps: int
 

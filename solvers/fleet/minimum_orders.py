@@ -36,7 +36,7 @@ def with_minimum_orders(
 
 @dataclass(frozen=True)
 class MinimumOrderPricer:
-    """A `Pricer` and `BlendingPricer` on top of one that prices each range of stock."""
+    """An `InterpolatingPricer` on top of one that prices each range of stock."""
 
     ranges: FleetPricer
     part: Ints

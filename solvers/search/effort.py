@@ -64,7 +64,7 @@ class ClosedLoopEffort:
 
 @dataclass(frozen=True)
 class EchelonEffort:
-    """The first five count stock points that are settled, each in about 0.2 microseconds."""
+    """The first five count evaluations of a stock point, each of about 0.2 microseconds."""
 
     guess_work: float = 1e5
     """Of exact searches in one round, over all hard families, where a proof comes afterwards."""
