@@ -29,7 +29,7 @@ _TIME, _DEPARTURES, _RETURNS = range(3)
 def estimate(network: RepairNetwork, plan: Plan, events: int) -> tuple[LoopPerformance, float]:
     """Simulate one run. Also returns the total's 95% half-width, by the jackknife over batches."""
     bases = list(map(astuple, network.bases))
-    units = plan.stock[1:] + [base.machines for base in network.bases]
+    units: Ints = plan.stock[1:] + np.array([base.machines for base in network.bases])
     starts = starts_of(units + 1)
     sums = np.zeros((_WARM_UP_BATCHES + _BATCHES, 3, starts[-1]))
     _run(

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from evaluators.arrays import Floats, Floats3, Ints, Records
+from evaluators.arrays import Complexes, Floats, Floats3, Ints, Records
 from evaluators.echelon.backorder_time import MOMENTS, SITE, part_moments
 from evaluators.echelon.interval import Interval
 from evaluators.echelon.network import DEPOT, SupplyNetwork
@@ -32,7 +32,6 @@ _BINOMIAL = [0] * _TERMS + [math.comb(_AVERAGED, each) for each in range(_AVERAG
 WEIGHTS = (-1.0) ** _ORDERS * np.cumsum(_BINOMIAL[::-1])[::-1] / 2**_AVERAGED
 WEIGHTS = WEIGHTS * np.where(_ORDERS, 1.0, 0.5) * math.exp(_DAMPING / 2) / _POINTS
 """P(loss <= x) is the real part of the sum of these times the transform at `_POINTS` / x."""
-Complexes = NDArray[np.complex128]
 
 
 class Streams(NamedTuple):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
@@ -10,43 +9,37 @@ import numpy as np
 from evaluators.arrays import Ints
 from solvers.allocation.greedy import additions, after_step, greedy, removals
 from solvers.allocation.problem import Allocation, Candidate, moved
-from solvers.result import Solution
 from solvers.search.meter import Meter
 from solvers.search.terms import Search
 
 
-@dataclass(frozen=True)
-class ExchangeSearch:
-    """An exchange moves a unit, drops one and adds others, or adds one and drops others."""
+def local_search(
+    problem: Allocation,
+    search: Search,
+    start: Ints | None = None,
+    max_work: float = math.inf,
+    patience: float = math.inf,
+) -> Candidate:
+    """Improve `start`, or else the greedy plan, position by position until a round brings nothing.
 
-    max_work: float = math.inf
-    patience: float = math.inf
-    """The search also ends after this much work without an improvement."""
-
-    def solve(
-        self, problem: Allocation, search: Search, start: Ints | None = None
-    ) -> Solution[Ints]:
-        """Start from the greedy plan, unless another is given."""
-        if start is None:
-            start = problem.solution(greedy(problem, search)).plan
-        return problem.solution(self.run(problem, search, start))
-
-    def run(self, problem: Allocation, search: Search, start: Ints) -> Candidate:
-        """Visit the positions in turn until a whole round brings nothing."""
-        best = problem.scored(start)
-        position = fruitless = 0
-        end = problem.work + Meter.of(search, self.max_work).work_left
-        with problem.metered(meter := Meter(search.deadline)):
-            meter.work_left = min(end - problem.work, self.patience)
-            while fruitless < len(start):
-                fruitless += 1
-                for neighbour in _exchanges(problem, best, position):
-                    if problem.goal.prefers(neighbour.score, best.score):
-                        best, fruitless = neighbour, 0
-                        meter.work_left = min(end - problem.work, self.patience)
-                        problem.announce(search, "exchanging stock", best)
-                position = (position + 1) % len(start)
-        return best
+    An exchange moves a unit, drops one and adds others, or adds one and drops others. The search
+    also ends after `patience` work without an improvement.
+    """
+    start = problem.solution(greedy(problem, search)).plan if start is None else start
+    best = problem.scored(start)
+    position = fruitless = 0
+    end = problem.work + Meter.of(search, max_work).work_left
+    with problem.metered(meter := Meter(search.deadline)):
+        meter.work_left = min(end - problem.work, patience)
+        while fruitless < len(start):
+            fruitless += 1
+            for neighbour in _exchanges(problem, best, position):
+                if problem.goal.prefers(neighbour.score, best.score):
+                    best, fruitless = neighbour, 0
+                    meter.work_left = min(end - problem.work, patience)
+                    problem.announce(search, "exchanging stock", best)
+            position = (position + 1) % len(start)
+    return best
 
 
 def _exchanges(problem: Allocation, plan: Candidate, position: int) -> Iterator[Candidate]:

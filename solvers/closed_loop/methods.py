@@ -10,7 +10,7 @@ from evaluators.closed_loop.upper_bound import availability_bound
 from solvers.allocation.branch_and_bound import branch_and_bound
 from solvers.allocation.brute_force import BruteForce
 from solvers.allocation.greedy import add_in_strides, greedy, removals
-from solvers.allocation.local_search import ExchangeSearch
+from solvers.allocation.local_search import local_search
 from solvers.allocation.problem import Candidate, Goal
 from solvers.closed_loop.exact import ExactProblem
 from solvers.closed_loop.problem import ClosedLoop, LoopChoices, plan_of
@@ -58,8 +58,8 @@ class _LoopSearch:
         if method == "greedy":
             return problem.solution(best)
         best = early if self.goal.prefers(early.score, best.score) else best
-        exchanges = ExchangeSearch(self.effort.exchange_work)
-        best = exchanges.run(problem, bounded if seeks_proof else search, best.levels)
+        terms = bounded if seeks_proof else search
+        best = local_search(problem, terms, best.levels, self.effort.exchange_work)
         if not seeks_proof:
             return problem.solution(best)
         money = best.score.cost if self.goal.met(best.score) else math.inf

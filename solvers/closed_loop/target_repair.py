@@ -12,7 +12,7 @@ from typing import NamedTuple
 from evaluators.arrays import Ints
 from evaluators.closed_loop import assessment, exact, product_form
 from solvers.allocation.branch_and_bound import branch_and_bound
-from solvers.allocation.local_search import ExchangeSearch
+from solvers.allocation.local_search import local_search
 from solvers.allocation.problem import Goal
 from solvers.closed_loop import methods
 from solvers.closed_loop.exact import ExactProblem
@@ -155,7 +155,7 @@ class _TargetSearch:
         problem = ExactProblem(self.choices, self.goal, money, only_quick=True)
         work = _EXACT_WORK if self.search.gap else _EXACT_WORK_WITHOUT_GAP
         self.search.report(Progress("searching on the exact chain"))
-        start = ExchangeSearch(_EXACT_WORK / 2).run(problem, terms, start).levels
+        start = local_search(problem, terms, start, _EXACT_WORK / 2).levels
         try:
             return branch_and_bound(problem, terms, start, work, work)
         except NoPlanError:

@@ -32,11 +32,11 @@ _OVERLISTING = 8
 """In a pooled block most stocks are dominated, so this many are listed for each that is wanted."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _SearchResult(PricingResult):
-    is_searched: Flags | None = None
+    is_searched: Flags
     """By family, whether the nested search came to its end."""
-    rebate: Floats | None = None
+    rebate: Floats
     """By part, the multiplier of `moves.py`."""
 
 
@@ -84,7 +84,7 @@ class EchelonPricer:
         value = policies.value(duals)
         bound = np.where(self.guesses & ~is_searched, value, np.minimum(bound, value))
         is_proven = bool(is_searched.all()) or not self.guesses
-        result = _SearchResult(policies, bound, is_proven, is_searched, rebate)
+        result = _SearchResult(policies, bound, is_proven, is_searched=is_searched, rebate=rebate)
         return self._with_best_totals(duals, result, is_searched & (bound < value))
 
     def _work_after_tolerance(self, space: Workspace) -> Floats:
@@ -140,14 +140,11 @@ class EchelonPricer:
             bound[family] = max(bound[family], branched - owned_value[family])
         bound = np.where(is_exact | is_guessed, value, np.minimum(bound, value))
         is_proven = result.is_proven and not is_guessed.any()
-        assert result.is_searched is not None
-        return _SearchResult(
-            policies, bound, is_proven, result.is_searched & ~has_failed, result.rebate
-        )
+        searched = result.is_searched & ~has_failed
+        return _SearchResult(policies, bound, is_proven, is_searched=searched, rebate=result.rebate)
 
     def _enumerator(self, duals: Floats, start: _SearchResult) -> tuple[Enumerator, Floats]:
         """An enumerator around these policies; and by family, the value of what is owned."""
-        assert start.rebate is not None
         problem, owned_value = self.block.subproblem(duals)
         space = Workspace.of(self.block, problem, start.policies.decision)
         space.apply_rebate(start.rebate)
@@ -156,7 +153,7 @@ class EchelonPricer:
     def within(
         self, duals: Floats, start: PricingResult, cutoffs: Floats, most: int
     ) -> PricingResult:
-        assert isinstance(start, _SearchResult) and start.is_searched is not None  # noqa: PT018
+        assert isinstance(start, _SearchResult)
         block, wanted = self.block, np.flatnonzero(cutoffs >= start.lower_bound)
         (enumerator, owned_value), decision = (
             self._enumerator(duals, start),

@@ -12,7 +12,7 @@ import numpy as np
 from evaluators.arrays import Ints
 from solvers.allocation.brute_force import BruteForce
 from solvers.allocation.greedy import greedy
-from solvers.allocation.local_search import ExchangeSearch
+from solvers.allocation.local_search import local_search
 from solvers.allocation.problem import moved
 from solvers.pooling.branch_and_bound import IntervalSearch
 from solvers.pooling.pool import Pool
@@ -105,11 +105,15 @@ def _initial_spares_allocation(problem: StockAllocation, search: Search) -> Solu
     return problem.solution(current)
 
 
+def _local_search(max_work: float, problem: StockAllocation, search: Search) -> Solution[Ints]:
+    return problem.solution(local_search(problem, search, max_work=max_work))
+
+
 _PartMethod = Callable[[StockAllocation, Search], Solution[Ints]]
 ONE_PART: dict[str, Callable[[PoolingEffort], _PartMethod]] = {
     "branch-and-bound": lambda effort: partial(_branch_and_bound, effort.one_part_work),
     "per-part": lambda effort: partial(_branch_and_bound, effort.each_part_work),
-    "local-search": lambda effort: ExchangeSearch(effort.each_part_work).solve,
+    "local-search": lambda effort: partial(_local_search, effort.each_part_work),
     "greedy": lambda effort: lambda problem, search: problem.solution(greedy(problem, search)),
     "isa": lambda effort: _initial_spares_allocation,
 }

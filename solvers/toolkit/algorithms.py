@@ -7,7 +7,7 @@ from evaluators import checks
 from evaluators.arrays import Ints
 from solvers.allocation.branch_and_bound import branch_and_bound
 from solvers.allocation.greedy import greedy
-from solvers.allocation.local_search import ExchangeSearch
+from solvers.allocation.local_search import local_search
 from solvers.backends.dialects import UnusableError
 from solvers.backends.lookup import SolverLike, backend_named
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS, PAPERS_METHOD
@@ -97,7 +97,7 @@ class LocalSearch(Algorithm):
     _takes = (StockChoice,)
 
     def _allocate(self, problem: OwnAllocation, search: Search) -> Solution[Ints]:
-        return ExchangeSearch().solve(problem, search)
+        return problem.solution(local_search(problem, search))
 
 
 @dataclass(frozen=True)

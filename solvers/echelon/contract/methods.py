@@ -16,7 +16,7 @@ import numpy as np
 from evaluators.arrays import Ints
 from evaluators.echelon.convolution import Convolution
 from evaluators.echelon.outage_streams import OutageStreams
-from solvers.allocation.local_search import ExchangeSearch
+from solvers.allocation.local_search import local_search
 from solvers.echelon.contract.bound import contract_bound
 from solvers.echelon.contract.first_plans import (
     BestStock,
@@ -181,5 +181,5 @@ def _exchange(contract: Contract, best: BestStock, search: Search) -> None:
         search.bounded(), keep=lambda found: best.consider(found.plan.reshape(start.shape))
     )
     work = search.effort.echelon.exchange_work
-    exchanges = ExchangeSearch(work, _PATIENCE * work if search.gap else math.inf)
-    exchanges.run(ContractAllocation(contract), terms, start.ravel())
+    patience = _PATIENCE * work if search.gap else math.inf
+    local_search(ContractAllocation(contract), terms, start.ravel(), work, patience)

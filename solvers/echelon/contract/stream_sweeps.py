@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.arrays import Floats, Ints
+from evaluators.arrays import Complexes, Floats, Ints
 from evaluators.echelon.network import DEPOT, supplies_none
-from evaluators.echelon.outage_streams import WEIGHTS, Complexes, OutageStreams, chance
+from evaluators.echelon.outage_streams import WEIGHTS, OutageStreams, chance
 from solvers.echelon.contract.multiplier_method import Sweeper, penalty
 from solvers.echelon.contract.terms import Contract
 

@@ -6,7 +6,7 @@ import pytest
 from solvers.allocation.branch_and_bound import branch_and_bound
 from solvers.allocation.brute_force import BruteForce
 from solvers.allocation.greedy import greedy
-from solvers.allocation.local_search import ExchangeSearch
+from solvers.allocation.local_search import local_search
 from solvers.allocation.problem import Allocation, BoxBound, Goal, Score
 from solvers.result import InfeasibleError, NoPlanError
 from solvers.search.terms import Deadline, Search
@@ -76,13 +76,13 @@ def test_every_gain_renews_the_patience_of_exchanges(patience, cost):
             return Score(self.cost[tuple(levels)], 0.0)
 
     problem = Charged(Goal(0.0), [1], np.zeros(10))
-    assert ExchangeSearch(patience=patience).solve(problem, PROOF, np.array([9])).objective == cost
+    assert local_search(problem, PROOF, np.array([9]), patience=patience).score.cost == cost
 
 
 def test_heuristics_meet_the_limit_and_local_search_is_no_worse_than_greedy():
     for seed in range(1, 40, 2):
         problem = rugged(seed)
-        local = ExchangeSearch().solve(problem, PROOF)
+        local = problem.solution(local_search(problem, PROOF))
         assert problem.goal.met(problem.score(local.plan))
         assert local.objective <= problem.solution(greedy(problem, PROOF)).objective
         assert local.bound is None
@@ -93,7 +93,7 @@ def test_heuristics_meet_the_limit_and_local_search_is_no_worse_than_greedy():
 )
 def test_local_search_undoes_the_greedy_choice_by_ratio(goal, by_ratio):
     assert greedy(knapsack(goal), PROOF).levels.tolist() == by_ratio
-    assert ExchangeSearch().solve(knapsack(goal), PROOF).plan.tolist() == [0, 1]
+    assert local_search(knapsack(goal), PROOF).levels.tolist() == [0, 1]
 
 
 def test_greedy_goes_on_past_the_target_while_the_cost_falls():
