@@ -2,7 +2,7 @@
 
 from solvers.portfolio.components import split
 from solvers.portfolio.enumeration import Enumeration
-from solvers.portfolio.heuristics.beam_passes import Improver
+from solvers.portfolio.heuristics.beam_passes import BeamPasses
 from solvers.portfolio.incumbent import Incumbent
 from solvers.portfolio.proof.proving import Prover
 from solvers.search.anytime import improvement
@@ -18,7 +18,7 @@ class GapCloser:
     def __init__(self, enumeration: Enumeration, incumbent: Incumbent, search: Search) -> None:
         self._incumbent, self._size = incumbent, 1
         pieces = split(enumeration, incumbent, search)
-        self._improvers = [Improver(*piece, 1 / len(pieces)) for piece in pieces]
+        self._improvers = [BeamPasses(*piece, 1 / len(pieces)) for piece in pieces]
         self._provers = [Prover(*piece, 1 / len(pieces)) for piece in pieces]
 
     def run(self, search: Search) -> None:
@@ -32,7 +32,7 @@ class GapCloser:
             before, can_prove = (incumbent.cost, incumbent.lower_bound), False
             for improver, prover in zip(self._improvers, self._provers, strict=True):
                 self._improve(improver, search)
-                incumbent.begin(PROOF)
+                incumbent.set_step(PROOF)
                 with improvement(search, "The search for a better bound"):
                     can_prove |= prover.run(self._size, search)
             if incumbent.is_within(search.gap):
@@ -47,14 +47,14 @@ class GapCloser:
         for improver in self._improvers:
             self._improve(improver, search)
 
-    def _improve(self, improver: Improver, search: Search) -> None:
-        self._incumbent.begin("beam search")
+    def _improve(self, improver: BeamPasses, search: Search) -> None:
+        self._incumbent.set_step("beam search")
         with improvement(search, "The search for a better plan"):
             improver.run(self._size, search)
 
     def conclude(self, search: Search) -> None:
         """End the proofs that are nearly done, and choose among equally cheap plans."""
-        self._incumbent.begin(PROOF)
+        self._incumbent.set_step(PROOF)
         with improvement(search, "The search for a better bound"):
             for prover in self._provers:
                 prover.complete(search)

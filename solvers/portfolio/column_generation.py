@@ -19,12 +19,12 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats
 from solvers.backends.protocol import UNBOUNDED
-from solvers.portfolio.columns import Box, Columns, Mix
+from solvers.portfolio.columns import Box, Columns, MasterSolution
 from solvers.portfolio.infeasibility import refute
 from solvers.portfolio.initial_duals import Broyden, guessed_duals
 from solvers.portfolio.problem import Portfolio, Prices
 from solvers.portfolio.rounds import Round, Rounds
-from solvers.portfolio.ties import steadied
+from solvers.portfolio.ties import round_to_bits
 from solvers.portfolio.variables import SharedVariables
 from solvers.result import NoPlanError
 from solvers.search.terms import Search
@@ -36,10 +36,12 @@ NEAR = 0.02
 """The master takes over after so many rounds, or once no dual needs to change by this share."""
 MOST_MASTERS = 400
 INITIAL_BITS = 16
-FAR_OFF, DIVERGED = 100.0, 1e12
-"""When overruns are priced at so many times the cost, infeasibility is tested, or the loop ends."""
+FAR_OFF = 100.0
+"""Infeasibility is tested once the dual-weighted overruns are so many times the cost."""
+DIVERGED = 1e12
+"""At so many times the cost, the loop gives up."""
 WIDEST = 1e100
-"""A limit of 0, which plans miss by ever less, would widen the box until it overflows."""
+"""The largest radius of the box. Under a limit of 0 it would otherwise grow until it overflows."""
 WIDENINGS = 8
 """An LP that is still unbounded after its box has been widened so often is taken to be so."""
 
@@ -67,13 +69,13 @@ class ColumnGenerator:
         portfolio: Portfolio,
         rounds: Rounds,
         search: Search,
-        on_round: Callable[[Rounds, Round, Mix | None], None] = lambda *_: None,
+        on_round: Callable[[Rounds, Round, MasterSolution | None], None] = lambda *_: None,
     ) -> None:
         self._portfolio, self._rounds, self._search = portfolio, rounds, search
         self.on_round = on_round
         self._found: list[Round] = []
         self._step = np.zeros(len(portfolio.limits))
-        self._mix: Mix | None = None
+        self._mix: MasterSolution | None = None
 
     @property
     def has_solved_master(self) -> bool:
@@ -87,9 +89,9 @@ class ColumnGenerator:
         for _ in range(INITIAL_ROUNDS):
             self._step = broyden.step((found := self._price(duals)).used)
             is_near = np.abs(self._step).max(initial=0) < NEAR
-            if is_near or self._has_free_plan() or self._search.deadline.passed():
+            if is_near or self._attains_least_cost() or self._search.deadline.passed():
                 break
-            duals = steadied(duals * np.exp(self._step), INITIAL_BITS)
+            duals = round_to_bits(duals * np.exp(self._step), INITIAL_BITS)
         return found
 
     def solve(self, variables: SharedVariables | None = None) -> Relaxation:
@@ -112,7 +114,7 @@ class ColumnGenerator:
         if (variables := portfolio.variables) is not None:
             values = variables.nearest_zero if self._mix is None else self._mix.values
             values = values.clip(variables.lower, variables.upper)
-        if self._has_free_plan():
+        if self._attains_least_cost():
             return Relaxation(self._found[-1].prices, portfolio.least_cost, True, values)
         best = self._best_round()
         value = max(best.lagrangian(portfolio), portfolio.least_cost)
@@ -121,36 +123,40 @@ class ColumnGenerator:
     def _converge(self) -> bool:
         """Returns whether the LP's optimum was reached."""
         portfolio, (centre, radius) = self._portfolio, self._first_box()
+        last_priced = np.zeros(0)
         for _ in range(MOST_MASTERS):
-            if self._has_free_plan() or self._search.deadline.passed():
+            if self._attains_least_cost() or self._search.deadline.passed():
                 break
             mix, radius = self._solve_master(centre, radius)
             self._mix = mix
             reached = self._value_at(centre)
-            promised = self._value_at(mix.duals) - reached
+            predicted = self._value_at(mix.duals) - reached
             tolerance = TOLERANCE * abs(mix.cost) + portfolio.noise
-            overrun, unsold = self._limited_by_box(mix)
-            if not promised > tolerance / 2:
+            overrun, priced_slack = self._limited_by_box(mix)
+            if not predicted > tolerance / 2:
                 if not overrun.any() and mix.cost + portfolio.fixed_cost - reached <= tolerance:
                     return True
-                if radius.max() > WIDEST or not (overrun | unsold).any():
+                if radius.max() > WIDEST or not (overrun | priced_slack).any():
                     break
-                radius = np.where(overrun | unsold, radius * 8, radius)
+                radius = np.where(overrun | priced_slack, radius * 8, radius)
                 continue
             found = self._price(mix.duals, mix)
-            if self._is_hopeless(found, mix):
+            if self._duals_diverge(found, mix):
                 break
             duals = found.prices.limits
+            if np.array_equal(duals, last_priced) and self._rounds.is_by_part:
+                break  # The same round again can add nothing, and this box never shrinks.
+            last_priced = duals
             gained = self._value_at(duals) - self._value_at(centre)
-            kept_promise = gained / promised if math.isfinite(promised) else 1.0
+            gain_ratio = gained / predicted if math.isfinite(predicted) else 1.0
             if self._rounds.is_by_part:  # With a row for each part, the duals need no damping.
-                kept_promise = 1.0
-            radius = _resized(radius, np.abs(duals - centre), kept_promise)
+                gain_ratio = 1.0
+            radius = _resized(radius, np.abs(duals - centre), gain_ratio)
             if gained > 0:
                 centre = duals
         return False
 
-    def _price(self, duals: Floats, mix: Mix | None = None) -> Round:
+    def _price(self, duals: Floats, mix: MasterSolution | None = None) -> Round:
         self._found.append(found := self._rounds.price(Prices(duals)))
         self.on_round(self._rounds, found, mix)
         return found
@@ -161,7 +167,7 @@ class ColumnGenerator:
         use = np.concatenate([found.use for found in self._found])
         return Columns(np.tile(np.arange(len(rows)), count), cost, np.tile(rows, (count, 1)), use)
 
-    def _solve_master(self, centre: Floats, radius: Floats) -> tuple[Mix, Floats]:
+    def _solve_master(self, centre: Floats, radius: Floats) -> tuple[MasterSolution, Floats]:
         """Return the master's solution, and the box's radius.
 
         A variable without a bound makes the LP unbounded where the box has no duals that pay for
@@ -187,7 +193,7 @@ class ColumnGenerator:
         cost = np.array([found.cost for found in self._found])
         use = np.array([found.use for found in self._found])
         least = (cost + (use * by_place).sum(axis=2)).min(axis=0)
-        return float(least.sum()) + self._portfolio.lagrangian_rest(Prices(duals))
+        return float(least.sum()) + self._portfolio.lagrangian_constant(Prices(duals))
 
     def _best_round(self) -> Round:
         """The round of the highest Lagrangian, under the variables' present bounds."""
@@ -207,9 +213,9 @@ class ColumnGenerator:
         if self._rounds.is_by_part or portfolio.side_rows.any():
             guess = guessed_duals(portfolio) * np.where(portfolio.side_rows, 10, centre == 0)
             radius = np.max([radius, centre, guess], axis=0)
-        return centre, steadied(radius, INITIAL_BITS)
+        return centre, round_to_bits(radius, INITIAL_BITS)
 
-    def _limited_by_box(self, mix: Mix) -> tuple[Flags, Flags]:
+    def _limited_by_box(self, mix: MasterSolution) -> tuple[Flags, Flags]:
         """The limits that the mix overruns, and those that have both a dual and slack."""
         limits = self._portfolio.limits
         size = np.abs(limits)
@@ -227,7 +233,7 @@ class ColumnGenerator:
             np.maximum.at(size, entries.row, np.abs(entries.data))
         return size[:-1]
 
-    def _is_hopeless(self, found: Round, mix: Mix) -> bool:
+    def _duals_diverge(self, found: Round, mix: MasterSolution) -> bool:
         """The duals rise without end where no mix meets the limits. This raises `InfeasibleError`
         if the pricers can prove that, and says whether to give up if they cannot."""
         portfolio, used = self._portfolio, found.used
@@ -261,18 +267,18 @@ class ColumnGenerator:
             self._found.append(self._rounds.price(Prices(duals, cost=0.0)))
         return duals
 
-    def _has_free_plan(self) -> bool:
+    def _attains_least_cost(self) -> bool:
         """Whether the last round keeps the limits at the least cost that any plan can have."""
         last, portfolio = self._found[-1], self._portfolio
         is_free = last.cost.sum() + portfolio.fixed_cost <= portfolio.least_cost
         return bool(is_free and last.keeps(portfolio.limits))
 
 
-def _resized(radius: Floats, step: Floats, kept_promise: float) -> Floats:
+def _resized(radius: Floats, step: Floats, gain_ratio: float) -> Floats:
     """Widen the box where it has cut a good step short, and narrow it after a poor one."""
     is_at_edge = step > 0.99 * radius
-    if kept_promise > 0.5:
-        return np.where(is_at_edge, radius * (8 if kept_promise > 0.95 else 2), radius)
-    if kept_promise < 0.1:
+    if gain_ratio > 0.5:
+        return np.where(is_at_edge, radius * (8 if gain_ratio > 0.95 else 2), radius)
+    if gain_ratio < 0.1:
         return np.where(is_at_edge, radius / 2, np.maximum(radius / 2, step))
     return radius

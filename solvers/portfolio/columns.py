@@ -23,7 +23,7 @@ class Box(NamedTuple):
     high: Floats
 
 
-class Mix(NamedTuple):
+class MasterSolution(NamedTuple):
     """A solution of the master."""
 
     weights: Floats

@@ -109,7 +109,7 @@ class _PieceIncumbent(Incumbent):
         super().__init__(listing.portfolio, search)
         self.listing, self._parts, self._whole, self._pieces = listing, parts, whole, pieces
         self._limits = limits
-        self._told: Policies | None = None
+        self._reported: Policies | None = None
 
     def is_within(self, gap: float) -> bool:
         return self._whole.is_within(gap) or super().is_within(min(gap, CLOSED))
@@ -117,10 +117,10 @@ class _PieceIncumbent(Incumbent):
     def conflict(self) -> InfeasibleError:
         return InfeasibleError(tuple(self._limits[self.portfolio.in_use].tolist()))
 
-    def announce(self) -> None:
-        if self.plan is not self._told and all(each.plan for each in self._pieces):
+    def report(self) -> None:
+        if self.plan is not self._reported and all(each.plan for each in self._pieces):
             plans = [replace(each.plan, part=each._parts) for each in self._pieces if each.plan]
-            self._told, plan = self.plan, Policies.joined(plans)
+            self._reported, plan = self.plan, Policies.joined(plans)
             self._whole.consider(plan := plan.take(np.argsort(plan.part)))
             self._whole.swap(plan)
         bound = math.fsum(min(piece.lower_bound, piece.cost) for piece in self._pieces)

@@ -1,4 +1,4 @@
-"""How far one limit must give, where several cannot hold together."""
+"""Where limits conflict, find how far one must be relaxed for the others to hold."""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -20,6 +20,8 @@ GAP, LAST_PASS, PROOF_LIST = 1e-3, 4, 60
 
 
 class Give(NamedTuple):
+    """A level to which one limit could be relaxed."""
+
     row: int
     value: float
     """The nearest that a plan was found to come to the row's level."""
@@ -35,7 +37,7 @@ class Conflict(NamedTuple):
 def conflict_of(
     formulation: Formulation, rows: tuple[int, ...], assumed: Collection[int], search: Search
 ) -> Conflict:
-    """Explain rows that no plan meets, together with those that were `assumed` in the proof.
+    """Explain rows that no plan meets. `assumed` are those by which presolve bounded the stocks.
 
     Each <= row in turn is minimised under the others. One that is not needed is dropped.
     """

@@ -7,7 +7,7 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats, Floats2, Ints, Ints2
 from solvers.portfolio.problem import NO_LIMIT, Policies, Portfolio, Prices
-from solvers.portfolio.ties import steadied
+from solvers.portfolio.ties import round_to_bits
 from solvers.result import LIMIT_TOLERANCE
 from solvers.search.meter import how_many_fit
 
@@ -64,7 +64,7 @@ class Core:
     def of(cls, portfolio: Portfolio, prices: Prices, policies: Policies) -> "Core":
         """The core of these distinct policies, of which each part has at least one."""
         value = prices.value(policies, portfolio.rows)
-        order = np.lexsort((steadied(value, VALUE_BITS), policies.part))
+        order = np.lexsort((round_to_bits(value, VALUE_BITS), policies.part))
         policies, value = policies.take(order), value[order]
         count = np.bincount(policies.part)
         first = np.cumsum(count) - count
@@ -122,7 +122,7 @@ class Core:
         """
         policies = Policies.joined([self.best, self.options, *([] if plan is None else [plan])])
         regret = np.full(len(self.best), np.inf)
-        np.minimum.at(regret, self.options.part, nearness(self.knapsack))
+        np.minimum.at(regret, self.options.part, dual_change_needed(self.knapsack))
         is_held = np.zeros(len(regret), bool)
         is_held[np.argsort(regret, kind="stable")[:most]] = True
         plan = plan or self.best
@@ -137,11 +137,11 @@ class Core:
         return Policies.joined([self.best, self.options.take(choice)]).take(position)
 
 
-def nearness(knapsack: Knapsack) -> Floats:
+def dual_change_needed(knapsack: Knapsack) -> Floats:
     """By option, about the share by which the duals must change for it to be the part's best."""
     size = np.abs(knapsack.load).sum(axis=1)
     change = (knapsack.reduced + IDLE_MOVE * size.max(initial=0)) / size.clip(1e-200)
-    return steadied(change.clip(max=1e9), 16)
+    return round_to_bits(change.clip(max=1e9), 16)
 
 
 def most_policies(like: Policies) -> int:

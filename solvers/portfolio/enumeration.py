@@ -20,7 +20,7 @@ class Enumeration:
     def __init__(self, portfolio: Portfolio, rounds: Rounds, prices: Prices) -> None:
         self.portfolio, self.rounds, self.prices = portfolio, rounds, prices
         self.cheapest = rounds.cheapest(prices)
-        self.lower_bound = float(self.cheapest.floor.sum()) + portfolio.lagrangian_rest(prices)
+        self.lower_bound = float(self.cheapest.floor.sum()) + portfolio.lagrangian_constant(prices)
         self.capacity = most_policies(self.cheapest.policies)
         self._longest = 0
         """The longest list so far. One that is cut off is next tried at no less."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from evaluators.arrays import Floats
 from solvers.portfolio.column_generation import Relaxation
-from solvers.portfolio.columns import Mix
+from solvers.portfolio.columns import MasterSolution
 from solvers.portfolio.problem import PRICING_ERROR, Policies, PolicyTable, Portfolio
 from solvers.portfolio.rounds import Round, Rounds
 from solvers.portfolio.variables import SOLVER_TOLERANCE
@@ -45,7 +45,7 @@ class Incumbent:
         is_known = self._is_proven and math.isfinite(self.lower_bound)
         return Bound(self.lower_bound) if is_known else None
 
-    def begin(self, step: str, uses_solver: bool = False) -> None:
+    def set_step(self, step: str, uses_solver: bool = False) -> None:
         """Credit what follows to this step. One that uses the solver is traced in any case."""
         self._step = step, self._search.solver if uses_solver else None
 
@@ -56,14 +56,14 @@ class Incumbent:
         portfolio, bought, cost = self.portfolio, (plan, values), self.portfolio.fixed_cost
         if portfolio.variables is not None:
             values = portfolio.variables.nearest_zero if values is None else values
-            bought = portfolio.without_extra_stock(plan, values)
+            bought = portfolio.with_extra_stock_in_policies(plan, values)
             cost += float(portfolio.variables.cost @ bought[1])
         if not (portfolio.allows(*bought) and np.isfinite(bought[0].cost).all()):
             return False
         cost += math.fsum(bought[0].cost)
         if self.plan is None or cost < self.cost - portfolio.least_saving(self.cost) / 2:
             self.plan, self.values, self.cost = plan, values, cost
-            self.announce()
+            self.report()
         return True
 
     def swap(self, plan: Policies) -> None:
@@ -71,13 +71,13 @@ class Incumbent:
         cost = math.fsum(plan.cost) + self.portfolio.fixed_cost
         if self.portfolio.allows(plan) and abs(cost - self.cost) < self.portfolio.cost_step / 2:
             self.plan = plan
-            self.announce()
+            self.report()
 
-    def learn(self, rounds: Rounds, found: Round, mix: Mix | None = None) -> None:
+    def record_round(self, rounds: Rounds, found: Round, mix: MasterSolution | None = None) -> None:
         """Take the last round's bound, and its plan if that is better. `mix` gave its duals."""
         portfolio, master = self.portfolio, None
         if mix is not None:
-            self.begin(MASTER_LP, uses_solver=True)
+            self.set_step(MASTER_LP, uses_solver=True)
             if np.all(mix.used <= portfolio.limits + SOLVER_TOLERANCE * np.abs(portfolio.limits)):
                 master = mix.cost + portfolio.fixed_cost
         self._round = PricingRound(self._rounds, master, rounds.columns)
@@ -86,14 +86,14 @@ class Incumbent:
         self.raise_bound(found.lagrangian(portfolio) - PRICING_ERROR * abs(found.lower_bound))
         if found.keeps(portfolio.limits) and found.cost.sum() + portfolio.fixed_cost < self.cost:
             self.consider(rounds.cheapest(found.prices).policies)
-        self.announce()
+        self.report()
         self._round = None
 
-    def adopt(self, relaxation: Relaxation) -> None:
+    def record_relaxation(self, relaxation: Relaxation) -> None:
         """Take the LP's bound and duals."""
         self._relaxation, self._stage = relaxation, "closing the gap"
         self.lower_bound = max(self.lower_bound, relaxation.value)
-        self.announce()
+        self.report()
 
     def rounded_up(self, bound: float) -> float:
         """No plan costs less than the next whole step of cost above a bound."""
@@ -107,7 +107,7 @@ class Incumbent:
     def raise_bound(self, bound: float) -> None:
         if (bound := self.rounded_up(bound)) > self.lower_bound:
             self.lower_bound = bound
-            self.announce()
+            self.report()
 
     def is_within(self, gap: float) -> bool:
         bound = min(self.lower_bound + self.portfolio.noise, self.cost)
@@ -127,7 +127,7 @@ class Incumbent:
             )
         plan, values, lp_bound, duals = self.plan, self.values, None, None
         if values is not None:
-            plan, values = self.portfolio.without_extra_stock(plan, values)
+            plan, values = self.portfolio.with_extra_stock_in_policies(plan, values)
         if (solved := self._relaxation) and solved.converged:
             lp_bound = solved.value if self._is_proven else None
             # Where nothing is spent, relaxing a limit saves nothing, whatever duals led there.
@@ -142,7 +142,7 @@ class Incumbent:
             variables=values,
         ).bounded_by(self.bound)
 
-    def announce(self) -> None:
+    def report(self) -> None:
         cost = None if self.plan is None else self.cost
         done = None if self._relaxation else self._rounds
         progress = Progress(self._stage, cost, self.bound, done, None, self._round, *self._step)

@@ -21,7 +21,7 @@ def refute(portfolio: Portfolio, rounds: Rounds, duals: Floats, used: Floats) ->
     def is_infeasible(rows: Flags) -> bool:
         prices = Prices(duals * rows, cost=0.0)
         allowed = prices.limits @ portfolio.limits
-        least = rounds.price(prices).lower_bound + allowed + portfolio.lagrangian_rest(prices)
+        least = rounds.price(prices).lower_bound + allowed + portfolio.lagrangian_constant(prices)
         if portfolio.variables is not None:
             least -= SOLVER_TOLERANCE * (prices.limits @ (np.abs(portfolio.limits) + np.abs(used)))
         return bool(np.isfinite(least) and exceeds(least, allowed))

@@ -8,8 +8,8 @@ import numpy as np
 
 from evaluators.arrays import Flags
 from solvers.backends.protocol import Effort, Outcome
-from solvers.portfolio.columns import Columns, Mix
-from solvers.portfolio.core import Core, nearness
+from solvers.portfolio.columns import Columns, MasterSolution
+from solvers.portfolio.core import Core, dual_change_needed
 from solvers.portfolio.enumeration import Enumeration
 from solvers.portfolio.incumbent import Incumbent
 from solvers.portfolio.infeasibility import irreducible
@@ -49,7 +49,7 @@ class IntegerMaster:
         if caveat := getattr(self._search.backend, "caveat", None):
             self._search.warn(caveat)
         gap *= abs(incumbent.lower_bound) if math.isfinite(incumbent.lower_bound) else 0.0
-        incumbent.begin(STEP, uses_solver=True)
+        incumbent.set_step(STEP, uses_solver=True)
         outcome, mix = self._solved(self._portfolio, self._columns, gap, nodes)
         if mix is not None and not self._offer(mix) and variables and variables.extra_stock:
             # The master takes extra stock to change nothing but the stock and its cost.
@@ -58,7 +58,7 @@ class IntegerMaster:
             without = replace(self._portfolio, variables=variables.between(variables.lower, upper))
             if (mix := self._solved(without, self._columns, gap, nodes)[1]) is not None:
                 self._offer(mix)
-        incumbent.announce()
+        incumbent.report()
         if outcome.bound is None:
             return outcome
         return replace(outcome, bound=outcome.bound + self._portfolio.fixed_cost)
@@ -77,7 +77,7 @@ class IntegerMaster:
 
     def _solved(
         self, portfolio: Portfolio, columns: Columns, gap: float, nodes: int | None
-    ) -> tuple[Outcome, Mix | None]:
+    ) -> tuple[Outcome, MasterSolution | None]:
         from solvers.portfolio.master.model import Master  # It loads Pyomo.
 
         deadline, variables, start = self._search.deadline, portfolio.variables, None
@@ -90,7 +90,7 @@ class IntegerMaster:
         master = Master(portfolio, columns)
         return master.solve_integer(self._search.backend, effort, start, variables is None)
 
-    def _offer(self, mix: Mix) -> bool:
+    def _offer(self, mix: MasterSolution) -> bool:
         values = None if self._portfolio.variables is None else mix.values
         return self._incumbent.consider(self._policies.take(mix.weights > 0.5), values)
 
@@ -110,7 +110,7 @@ def undecided_columns(core: Core, incumbent: Incumbent, most: int) -> Policies:
     is_open = knapsack.reduced < incumbent.cost - core.value
     is_open[knapsack.start[:-1]] = False
     options = np.flatnonzero(is_open)
-    options = options[np.argsort(nearness(knapsack)[options], kind="stable")[:most]]
+    options = options[np.argsort(dual_change_needed(knapsack)[options], kind="stable")[:most]]
     return Policies.joined([core.best, core.options.take(options)])
 
 
@@ -118,7 +118,7 @@ class Shortlist(NamedTuple):
     policies: Policies
     lower_bound: float
     """No plan with any other policy costs less."""
-    is_cut: bool
+    is_truncated: bool
     """A longer list would have more."""
 
 
@@ -141,5 +141,7 @@ def shortlist(listing: Enumeration, below: float, most: int, search: Search) -> 
     others = others[np.argsort(reduced[others], kind="stable")]
     is_kept[others[:most]] = True
     left_out = max(float(reduced[others[most:]].min(initial=math.inf)), 0.0)
-    is_cut = left_out < wanted or (reach < wanted and not listed.among(generated).all())
-    return Shortlist(policies.take(is_kept), listing.lower_bound + min(reach, left_out), is_cut)
+    is_truncated = left_out < wanted or (reach < wanted and not listed.among(generated).all())
+    return Shortlist(
+        policies.take(is_kept), listing.lower_bound + min(reach, left_out), is_truncated
+    )

@@ -23,7 +23,7 @@ SMALL_MASTER, LARGE_MASTER, PLANLESS_MASTER = (40, 1), (300, 200), (1000, 2000)
 """The columns and nodes of the default method's integer master: at a gap of up to `WIDE_GAP`, at
 a wider one, and while there is no plan. At a narrow gap a larger one seldom gains anything."""
 WIDE_GAP = 0.005
-FEW_PARTS = 100
+MOST_UNGROUPED = 100
 """Under shared variables, each of so many parts is a block of the master, which saves rounds."""
 
 
@@ -82,10 +82,10 @@ def lp_rounding(portfolio: Portfolio, rounds: Rounds, search: Search) -> Solutio
 
 
 def greedy(portfolio: Portfolio, rounds: Rounds, search: Search) -> Solution[Policies]:
-    """Marginal analysis. It needs no solver, and its duals give a bound for nothing."""
+    """Marginal analysis. It needs no solver, and its duals give a Lagrangian bound too."""
     incumbent = Incumbent(portfolio, search, "marginal analysis")
     for found in marginal_analysis(portfolio, rounds, search):
-        incumbent.learn(rounds, found)
+        incumbent.record_round(rounds, found)
     return incumbent.solution()
 
 
@@ -97,16 +97,16 @@ def _rounded(
     The core has the generated policies.
     """
     incumbent = Incumbent(portfolio, search)
-    generator = ColumnGenerator(portfolio, rounds, search, incumbent.learn)
+    generator = ColumnGenerator(portfolio, rounds, search, incumbent.record_round)
     rounds.meter = Meter(Deadline())
-    incumbent.begin("initial duals")
+    incumbent.set_step("initial duals")
     first_plan(portfolio, rounds, generator.initial_duals(), incumbent, search)
     rounds.meter = Meter(search.deadline)
     relaxation = generator.solve()
     if generator.has_solved_master:
-        incumbent.begin(MASTER_LP, uses_solver=True)
-    incumbent.adopt(relaxation)
-    incumbent.begin("rounding")
+        incumbent.set_step(MASTER_LP, uses_solver=True)
+    incumbent.record_relaxation(relaxation)
+    incumbent.set_step("rounding")
     core = round_relaxation(portfolio, rounds, relaxation, incumbent)
     if portfolio.is_lumpy and core.parts and not incumbent.is_within(search.gap):
         with improvement(search, "The dive"):
@@ -127,7 +127,9 @@ def _method(
     def run(portfolio: Portfolio, search: Search) -> Solution[Policies]:
         by_part = is_papers and len(portfolio) <= search.effort.portfolio.master_parts
         if portfolio.variables is not None:
-            by_part |= len(portfolio) <= FEW_PARTS or portfolio.side_rows.sum() > MOST_SIDE_ROWS
+            by_part |= (
+                len(portfolio) <= MOST_UNGROUPED or portfolio.side_rows.sum() > MOST_SIDE_ROWS
+            )
         with rounds_for(portfolio, search, bool(by_part)) as rounds:
             return steps(portfolio, rounds, search)
 

@@ -175,7 +175,8 @@ class Portfolio:
     variables: SharedVariables | None = None
     """If there are any, or many side rows, the methods use branch and price."""
     side_rows: Flags | np.bool_ = np.False_
-    """A user's constraints whose duals only the master can find: they start at 0."""
+    """The rows that Broyden's method leaves to the master: those with shared variables, and all of
+    a user's if they are many. Their duals start at 0."""
 
     @staticmethod
     def of(pricer: "Pricer", coefficients: ArrayLike, limits: ArrayLike) -> "Portfolio":
@@ -230,12 +231,23 @@ class Portfolio:
         parts = np.atleast_1d(np.asarray(part, np.int64))
         if not len(parts) or np.any((parts < 0) | (parts >= len(self))):
             raise ValueError(f"Give one or more parts by their numbers, from 0 to {len(self) - 1}.")
-        order = np.argsort(parts, kind="stable")
-        table = PolicyTable(parts, np.asarray(decision, np.int64).reshape(len(parts), -1))
+        decisions, width = np.atleast_2d(np.asarray(decision, np.int64)), self._decision_width
+        if decisions.shape != (len(parts), width) or (decisions < 0).any():
+            raise ValueError(f"Give each part a decision of {width} integers, none negative.")
+        return self.columns_of(PolicyTable(parts, decisions))
+
+    @cached_property
+    def _decision_width(self) -> int:
+        duals = np.ones(len(self.limits)) if self.guess is None else self.guess
+        return int(self.blocks[0].cheapest(Prices(duals), None).policies.decision.shape[1])
+
+    def columns_of(self, policies: PolicyTable) -> Policies:
+        """Internal: `evaluate`, for policies that are known to be well formed."""
+        order = np.argsort(policies.part, kind="stable")
         blocks: Any = self.blocks
-        pieces = zip(blocks, table.take(order).by_block(self.block_start), strict=True)
+        pieces = zip(blocks, policies.take(order).by_block(self.block_start), strict=True)
         found = Policies.joined([block.evaluate(piece) for block, piece in pieces if len(piece)])
-        return replace(found.take(np.argsort(order)), part=parts)
+        return replace(found.take(np.argsort(order)), part=policies.part)
 
     def allows(self, plan: Policies, values: Floats | None = None) -> bool:
         """Whether the plan meets all limits. `values` are those of the shared variables."""
@@ -248,11 +260,11 @@ class Portfolio:
         return bool(np.all(excess <= share * (size + np.abs(self.limits))))
 
     def least_saving(self, cost: float) -> float:
-        """Internal: a plan that is cheaper than this cost at all is cheaper by at least so much."""
+        """Internal: the smallest possible improvement on a plan of this cost."""
         rounding = ROUNDING * abs(cost) / 2
         return max(0.999 * self.cost_step - rounding, rounding)
 
-    def lagrangian_rest(self, prices: Prices) -> float:
+    def lagrangian_constant(self, prices: Prices) -> float:
         """Internal: all terms of the Lagrangian at these duals but those of the policies."""
         rest = prices.cost * self.fixed_cost - float(prices.limits @ self.limits)
         if self.variables is None:
@@ -271,7 +283,9 @@ class Portfolio:
             side_rows=np.False_,
         )
 
-    def without_extra_stock(self, plan: Policies, values: Floats) -> tuple[Policies, Floats]:
+    def with_extra_stock_in_policies(
+        self, plan: Policies, values: Floats
+    ) -> tuple[Policies, Floats]:
         """Internal: the same purchases, with all extra stock in the policies, evaluated anew."""
         extra = None if self.variables is None else self.variables.extra_stock
         if extra is None or not (packs := values[extra.variable].round().astype(np.int64)).any():
@@ -279,7 +293,7 @@ class Portfolio:
         decision, values = plan.decision.copy(), values.copy()
         decision[extra.part, extra.position] += packs * extra.pack_size
         values[extra.variable] = 0.0
-        return self.evaluate(plan.part, decision), values
+        return self.columns_of(PolicyTable(plan.part, decision)), values
 
 
 Method = Callable[[Portfolio, Search], Solution[Policies]]

@@ -18,7 +18,7 @@ from solvers.portfolio.problem import (
     Prices,
     sum_by_limit,
 )
-from solvers.portfolio.ties import steadied
+from solvers.portfolio.ties import round_to_bits
 from solvers.portfolio.workers import Answer, Argument, LocalWorkers, Task, Workers
 from solvers.result import Bound, exceeds
 from solvers.search.meter import Meter
@@ -28,7 +28,9 @@ GROUPS_PER_LIMIT = 6
 """More groups save rounds and make each master larger."""
 MOST_GROUP_USES = 10_000
 """Parts that count against many limits each get fewer groups, to keep the master small."""
-PRICE_BITS = 32
+DUAL_BITS, ALL_BITS = 32, 53
+"""Duals are rounded, so that every processor breaks ties alike. Under shared variables they are
+not: a variable's far bound would multiply the error in its reduced cost."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Round:
     """Per limit."""
 
     def lagrangian(self, portfolio: Portfolio) -> float:
-        return self.lower_bound + portfolio.lagrangian_rest(self.prices)
+        return self.lower_bound + portfolio.lagrangian_constant(self.prices)
 
     def bound(self, limits: Floats) -> Bound | None:
         """The Lagrangian under these limits alone, unless a pricer has used a heuristic."""
@@ -71,6 +73,7 @@ class Rounds:
         if not by_part:
             group, self.group_rows = _groups(portfolio.rows, wanted)
         self.is_by_part = by_part
+        self._bits = DUAL_BITS if portfolio.variables is None else ALL_BITS
         local = [np.unique(ids, return_inverse=True) for ids in np.split(group, self._start[1:-1])]
         self._block_groups = [present for present, _ in local]
         self.meter = Meter(Deadline())
@@ -82,7 +85,7 @@ class Rounds:
 
     def price(self, prices: Prices) -> Round:
         """Price all parts at these duals, rounded in their last digits."""
-        prices = Prices(steadied(prices.limits, PRICE_BITS), prices.cost)
+        prices = Prices(round_to_bits(prices.limits, self._bits), prices.cost)
         answers = self._each(_price, self._for_all(prices))
         sums = np.zeros((len(self.group_rows), 1 + self.group_rows.shape[1]))
         for groups, answer in zip(self._block_groups, answers, strict=True):

@@ -8,10 +8,10 @@ TIE = 1e-8
 """A heuristic prefers a later choice only if it is better by this share of what is at stake."""
 
 
-def steadied(values: Floats, bits: int) -> Floats:
-    """Rounded to so many significant bits, so that values which differ by noise become equal.
+def round_to_bits(values: Floats, bits: int) -> Floats:
+    """Round to so many significant bits, so that values which differ by noise become equal.
 
-    At the LP's own prices some policies tie exactly. At rounded ones they differ by far more than
+    At the LP's own duals some policies tie exactly. At rounded ones they differ by far more than
     the noise, and in the same way everywhere.
     """
     fraction, exponent = np.frexp(values)

@@ -150,6 +150,9 @@ def test_a_method_of_the_users_sees_names_and_evaluates_its_own_policies():
         seen.update(parts=portfolio.part_names, limits=portfolio.limit_names)
         decision = portfolio.cheapest(Prices(np.ones(1))).decision
         decision[:, 0] = 6
+        for malformed in (decision[:, :1], -decision):
+            with pytest.raises(ValueError, match="a decision of 2 integers"):
+                portfolio.evaluate([0, 1], malformed)
         seen["backwards"] = portfolio.evaluate([1, 0], decision[::-1])
         plan = portfolio.evaluate([0, 1], decision)
         return solvers.Solution(plan, plan.cost.sum())

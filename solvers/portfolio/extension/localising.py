@@ -1,9 +1,9 @@
 """Move a user's constraints on single parts, and the variables of single parts, into the pricers.
 
-A constraint is a *rule* if it has the measures of one part and at most one variable, which is that
-part's own. A variable is a part's own if it stands in rules of that part alone, and if the
-objective and all its other rows want it to be low, or all want it to be high. They may
-disagree on one binary variable of each part.
+A *rule* is a constraint on the measures of one part, with at most one variable, a local one.
+A variable is *local* if all such constraints that have it are of one part, and if its coefficients
+in the objective and in the linking rows have one sign. For one binary variable of each part, they
+may have both.
 """
 
 from dataclasses import replace
@@ -17,13 +17,13 @@ from solvers.portfolio.limits import LimitRows
 from solvers.portfolio.naming import Stocks
 from solvers.portfolio.pricers.local_rules import PartRules
 
-FARTHEST = 10.0
-"""A pricer lists all policies that could pay with a variable at the bound that is wanted. A bound
-further from 0 is seldom reached, and would make that list endless, so the master keeps those."""
+LARGEST_LOCAL_BOUND = 10.0
+"""The pricer bounds a variable's cost by its value at the cheaper of its bounds. If that is further
+from 0, the estimate is weak and the lists are long, so the variable stays in the master."""
 
 
 class Localisation:
-    """Sorts the added rows into rules and shared rows, and the variables into own and shared."""
+    """Sorts the added rows into rules and shared rows, and the variables into local and shared."""
 
     def __init__(self, extension: Extension) -> None:
         self._extension, rows, variables = extension, extension.rows, extension.variables
@@ -41,17 +41,19 @@ class Localisation:
         )
         self._sign = np.where(wants_high & ~wants_low, -1.0, 1.0)
         is_binary = variables.whole & (variables.upper - variables.lower == 1)
-        self._is_two_sided = wants_low & wants_high & is_binary
-        self._is_two_sided[self._is_two_sided] = _numbered(self.part[self._is_two_sided]) == 0
-        is_settled = self._is_two_sided | ~(wants_low & wants_high)
+        self._has_either_sign = wants_low & wants_high & is_binary
+        self._has_either_sign[self._has_either_sign] = (
+            _numbered(self.part[self._has_either_sign]) == 0
+        )
+        is_settled = self._has_either_sign | ~(wants_low & wants_high)
         best = np.where(wants_low, variables.lower, np.where(wants_high, variables.upper, 0.0))
-        self.is_own: Flags = (self.part >= 0) & is_settled & (np.abs(best) <= FARTHEST)
-        self._origin = np.where(self.is_own, best, 0.0)
-        """An own variable is this + its sign x a further measure of its part."""
+        self.is_local: Flags = (self.part >= 0) & is_settled & (np.abs(best) <= LARGEST_LOCAL_BOUND)
+        self._origin = np.where(self.is_local, best, 0.0)
+        """A local variable is this + its sign x a further measure of its part."""
         self.is_rule: Flags = owner >= 0
-        self.is_rule[entries.row[~self.is_own[entries.col]]] = False
+        self.is_rule[entries.row[~self.is_local[entries.col]]] = False
         self._place = np.zeros(len(variables), np.int64)
-        self._place[self.is_own] = _numbered(self.part[self.is_own])
+        self._place[self.is_local] = _numbered(self.part[self.is_local])
         self.width = int(self._place.max(initial=0)) + 1
         """The number of further measures."""
 
@@ -72,16 +74,18 @@ class Localisation:
         factor[at], variable[at] = entries.data * self._sign[entries.col], self._place[entries.col]
 
         bounds = (np.array([variables.lower, variables.upper]) - self._origin) * self._sign
-        by_variable = np.vstack([np.sort(bounds, axis=0), variables.whole, self._is_two_sided])
-        lower, upper, whole, is_two_sided = table = np.zeros((4, parts, self.width))
-        table[:, self.part[self.is_own], self._place[self.is_own]] = by_variable[:, self.is_own]
+        by_variable = np.vstack([np.sort(bounds, axis=0), variables.whole, self._has_either_sign])
+        lower, upper, whole, has_either_sign = table = np.zeros((4, parts, self.width))
+        table[:, self.part[self.is_local], self._place[self.is_local]] = by_variable[
+            :, self.is_local
+        ]
         top = np.full((parts, np.max(tops.position, initial=0) + 1), -1)
         top[tops.part, tops.position] = tops.most
-        flags = whole > 0, is_two_sided > 0
+        flags = whole > 0, has_either_sign > 0
         return PartRules(coefficient, level, variable, factor, lower, upper, *flags, top)
 
     def rows(self) -> LimitRows:
-        """The added rows, in which the own variables are now measures."""
+        """The added rows, in which the local variables are now measures."""
         rows = self._extension.rows
         terms = (self._extension.variables.matrix @ self._onto_measures()).tocoo()
         part, place = np.divmod(terms.col.astype(np.int64), self.width)
@@ -102,7 +106,7 @@ class Localisation:
         return np.hstack([extension.weights, further]), constant
 
     def values(self, further: Floats) -> Floats:
-        """Each own variable's value, given the further measures of a plan, and 0 for the others."""
+        """Each local variable's value, given a plan's further measures, and 0 for the others."""
         return np.asarray(self._origin + self._onto_measures() @ further.ravel())
 
     def _levels(self) -> Floats:
@@ -111,7 +115,7 @@ class Localisation:
         )
 
     def _onto_measures(self) -> sparse.csr_array:
-        own = np.flatnonzero(self.is_own)
+        own = np.flatnonzero(self.is_local)
         entries = self._sign[own], (own, self.part[own] * self.width + self._place[own])
         return sparse.csr_array(
             entries, (len(self.part), len(self._extension.weights) * self.width)

@@ -76,12 +76,13 @@ class ExtendedProblem:
         rules, is_row = local.part_rules(self.tops), ~local.is_rule
         for pricer in self._base.pricers:
             parts = slice(first, first := first + pricer.shape[0])
-            pricers.append(LocalRules(pricer, PartRules._make(each[parts] for each in rules)))
+            own = PartRules._make(each[parts] for each in rules)
+            pricers.append(LocalRules(pricer, own, bool(rules.has_either_sign.any())))
         weights, constant = local.objective()
         names = list(compress(self.extension.names, is_row))
         formulation = self._formulation(local.rows().take(is_row), weights, names)
         formulation = replace(formulation, pricers=pricers)
-        return self._portfolio(formulation, constant, is_row, ~local.is_own), rules
+        return self._portfolio(formulation, constant, is_row, ~local.is_local), rules
 
     def allows(self, measures: Floats, values: Floats) -> bool:
         """Whether a plan's measures and the user's variables meet all limits and constraints."""

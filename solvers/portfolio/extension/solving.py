@@ -7,17 +7,18 @@ from functools import partial
 import numpy as np
 
 from solvers.portfolio.branching import MOST_SIDE_ROWS
+from solvers.portfolio.extension.integer_infeasibility import refute_in_integers
 from solvers.portfolio.extension.problem import ExtendedProblem
-from solvers.portfolio.extension.whole_numbers import refute_in_whole_numbers
 from solvers.portfolio.methods import DEFAULT_METHOD, METHODS, PAPERS_METHOD
-from solvers.portfolio.pricers.local_rules import PartRules
+from solvers.portfolio.pricers.local_rules import PartRules, split_flag
 from solvers.portfolio.problem import Method, Policies, PolicyTable, Portfolio
 from solvers.result import ExtensionError, InfeasibleError, NotFoundError, Solution, within_gap
 from solvers.search.anytime import Best, anytime
 from solvers.search.terms import Progress, Search
 
-FEW_PARTS = 60
-"""So many parts are searched again with all rules in the master, if a rule may want extra stock."""
+MOST_RETRIED, MOST_RETRIED_IF_WIDE, WIDE_GAP = 60, 1000, 0.05
+"""Where a rule may need extra stock, a gap that is left is attacked again with all rules in the
+master: for up to the first number of parts, and up to the second if the gap is this wide."""
 
 Found = Solution[Policies]
 
@@ -34,19 +35,23 @@ def solve_extended(problem: ExtendedProblem, method: Method, search: Search) -> 
 
 def _solve(problem: ExtendedProblem, method: Method, search: Search) -> Found:
     """A few constraints stay in the master, where they get a dual. Otherwise the rules on single
-    parts go to the pricers, unless those then fail: they offer no stock beyond all demand."""
+    parts go to the pricers. Those return no stock beyond the point of zero backorders, so if a rule
+    needs more, the problem is solved again with all rows in the master."""
     extension, best = problem.extension, Best[Policies](search.keep)
     can_branch = method in (METHODS[DEFAULT_METHOD], METHODS[PAPERS_METHOD])
     run = partial(_run, method if can_branch else partial(_without_variables, method), best)
     is_few = len(extension.rows) <= MOST_SIDE_ROWS
-    refute_in_whole_numbers(problem, search.deadline)
+    refute_in_integers(problem, search.deadline)
     if problem.localisation.is_rule.any() and (len(extension.variables) or not is_few):
         portfolio, rules = problem.localised()
-        may_lack = can_branch and len(problem.tops.part) > 0 and len(portfolio) <= FEW_PARTS
+        may_retry = can_branch and len(problem.tops.part) > 0
+        is_small = may_retry and len(portfolio) <= MOST_RETRIED
         try:
-            terms = search.bounded() if may_lack else search
+            terms = search.bounded() if is_small else search
             found = run(portfolio, partial(_with_rules, problem, rules), terms)
-            if not may_lack or within_gap(found.objective, found.bound, search.gap):
+            enough = search.gap if is_small else max(search.gap, WIDE_GAP)
+            may_retry &= len(portfolio) <= MOST_RETRIED_IF_WIDE
+            if not may_retry or within_gap(found.objective, found.bound, enough):
                 return found
         except InfeasibleError as proof:
             if not (can_branch and is_few):
@@ -56,7 +61,12 @@ def _solve(problem: ExtendedProblem, method: Method, search: Search) -> Found:
             if not can_branch:
                 raise
     count = len(extension.variables)
-    return run(problem.portfolio(), partial(_with_values, count), search)
+    try:
+        return run(problem.portfolio(), partial(_with_values, count), search)
+    except NotFoundError:
+        if best.solution is None:
+            raise
+        return best.solution
 
 
 def _run(
@@ -81,13 +91,15 @@ def _with_values(count: int, found: Found) -> Found:
 def _with_rules(problem: ExtendedProblem, rules: PartRules, found: Found) -> Found:
     """With all the user's variables and all rows, from a solution of the localised portfolio."""
     local, duals, values = problem.localisation, None, np.zeros(0)
-    plan = replace(found.plan, decision=np.ascontiguousarray(found.plan.decision[:, :-1]))
-    columns = found.columns and PolicyTable(found.columns.part, found.columns.decision[:, :-1])
-    if len(local.is_own):
+    has_flag, columns = bool(rules.has_either_sign.any()), found.columns
+    decision, flag = split_flag(found.plan.decision, has_flag)
+    plan = replace(found.plan, decision=decision)
+    columns = columns and PolicyTable(columns.part, split_flag(columns.decision, has_flag)[0])
+    if len(local.is_local):
         measures = problem.formulation.measured(plan).measures
-        values = local.values(rules.values(plan.part, measures, found.plan.decision[:, -1]))
+        values = local.values(rules.values(plan.part, measures, flag))
     if found.variables is not None:
-        values[~local.is_own] = found.variables[: (~local.is_own).sum()]
+        values[~local.is_local] = found.variables[: (~local.is_local).sum()]
     if found.shadow_prices is not None:
         duals = np.full(len(problem.formulation.limits), np.nan)
         duals[problem.shared_rows] = found.shadow_prices

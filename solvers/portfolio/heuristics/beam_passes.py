@@ -8,7 +8,7 @@ from solvers.portfolio.enumeration import Enumeration
 from solvers.portfolio.heuristics.beam import beam_search, most_parts, most_width
 from solvers.portfolio.incumbent import Incumbent
 from solvers.portfolio.problem import Policies
-from solvers.portfolio.ties import steadied
+from solvers.portfolio.ties import round_to_bits
 from solvers.search.meter import Meter
 from solvers.search.terms import Search
 
@@ -34,23 +34,23 @@ class Beams:
 
     def run(self, core: Core, size: int, search: Search) -> None:
         incumbent = self._incumbent
-        for warmth in search.effort.portfolio.beam_temperatures:
+        for temperature_share in search.effort.portfolio.beam_temperatures:
             gap = incumbent.cost - core.value
             if incumbent.plan and core.parts and gap > 0 and not incumbent.is_within(search.gap):
                 Meter(search.deadline).charge()
-                incumbent.consider(self._search(core, incumbent.plan, gap, size, warmth))
+                incumbent.consider(self._search(core, incumbent.plan, gap, size, temperature_share))
 
     def _search(
-        self, core: Core, plan: Policies, gap: float, size: int, warmth: float
+        self, core: Core, plan: Policies, gap: float, size: int, temperature_share: float
     ) -> Policies | None:
         limits = len(core.knapsack.capacity) - 1
-        temperature = warmth * gap / limits
+        temperature = temperature_share * gap / limits
         is_wanted = core.knapsack.reduced <= _reach(gap, limits, size)
         is_wanted[core.choice(plan)] = True
         core = core.among(is_wanted)
-        core = core.among(_unlike(core.knapsack, ALIKE * gap / limits / size**0.5))
+        core = core.among(_distinct_loads(core.knapsack, ALIKE * gap / limits / size**0.5))
         most = min(round(FREE_PARTS * limits * size**0.5), most_parts(core.knapsack))
-        core = core.among(_liveliest(core.knapsack, temperature, most))
+        core = core.among(_most_influential(core.knapsack, temperature, most))
         if not core.parts:
             return None
         per_state = core.knapsack.rows.size * limits / 4 + 20 * core.parts + 2 * len(core.options)
@@ -60,7 +60,7 @@ class Beams:
         return None if choice is None else core.plan(choice)
 
 
-class Improver:
+class BeamPasses:
     """Beam searches at the LP's duals. The gap only shrinks, so one list serves most of them."""
 
     def __init__(self, enumeration: Enumeration, incumbent: Incumbent, share: float) -> None:
@@ -86,7 +86,7 @@ def _reach(gap: float, limits: int, size: int) -> float:
     return float(gap * min(REACH * size**0.25 / limits, 1.0))
 
 
-def _unlike(knapsack: Knapsack, grain: float) -> Flags:
+def _distinct_loads(knapsack: Knapsack, grain: float) -> Flags:
     """Of a part's options whose loads are about the same, the cheapest.
 
     Thresholds that are seldom reached make many such, and a beam would take them for many chances.
@@ -98,9 +98,9 @@ def _unlike(knapsack: Knapsack, grain: float) -> Flags:
     return is_first
 
 
-def _liveliest(knapsack: Knapsack, temperature: float, most: int) -> Flags:
+def _most_influential(knapsack: Knapsack, temperature: float, most: int) -> Flags:
     """The options of the so many parts that move the most load at the least reduced cost."""
     moved = np.exp(-knapsack.reduced / temperature) * np.abs(knapsack.load).sum(axis=1) ** 0.5
     by_part = np.bincount(knapsack.part, moved).astype(float)
-    order = np.argsort(-steadied(by_part, 16), kind="stable")
+    order = np.argsort(-round_to_bits(by_part, 16), kind="stable")
     return np.isin(knapsack.part, order[:most])

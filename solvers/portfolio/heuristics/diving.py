@@ -13,13 +13,13 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from solvers.portfolio.columns import Box, Columns
-from solvers.portfolio.core import Core, Knapsack, nearness
+from solvers.portfolio.core import Core, Knapsack, dual_change_needed
 from solvers.portfolio.heuristics.beam_passes import Beams
 from solvers.portfolio.heuristics.rounding import exchange
 from solvers.portfolio.incumbent import Incumbent
 from solvers.portfolio.problem import NO_LIMIT, Policies, Portfolio, Prices
 from solvers.portfolio.rounds import Rounds
-from solvers.portfolio.ties import steadied
+from solvers.portfolio.ties import round_to_bits
 from solvers.search.meter import Meter
 from solvers.search.terms import Search
 
@@ -53,7 +53,7 @@ def dive(
 ) -> None:
     """`core` has the generated policies. A part gets more to choose from before it is settled."""
     least = rounds.cheapest(prices).floor
-    incumbent.begin("dive", uses_solver=True)
+    incumbent.set_step("dive", uses_solver=True)
     known = Policies.joined([core.best, core.options]).distinct()
     diving = _Dive(portfolio, core, search, known.take(slice(0)), known.take(slice(0)))
     is_listed, programs = np.zeros(len(portfolio), bool), 0
@@ -76,9 +76,9 @@ def dive(
             search.gap
         ):
             break
-    incumbent.announce()
+    incumbent.report()
     if not incumbent.is_within(search.gap):
-        incumbent.begin("beam search")
+        incumbent.set_step("beam search")
         left = known.take(_are_open(known, diving.settled))
         prices = Prices(diving.mix.duals[:-1] * core.scale)
         Beams(incumbent).run(Core.of(portfolio, prices, left), BEAM_SIZE, search)
@@ -101,7 +101,7 @@ class _Dive:
         self.settled = settled
         self._is_open = _are_open(core.options, settled)
         self._is_held = core.options.among(held)
-        self._hold(np.argsort(nearness(core.knapsack), kind="stable")[:HELD])
+        self._hold(np.argsort(dual_change_needed(core.knapsack), kind="stable")[:HELD])
         self.mix = self._solve(self._is_open)
 
     @property
@@ -112,7 +112,7 @@ class _Dive:
         """The part that is split most widely, or -1 if none is split."""
         weights = self.mix.weights * (np.bincount(self._part, self.mix.weights > 0) > 1)[self._part]
         spread = np.bincount(self._options.part, weights * self._distance()).astype(float)
-        return int(steadied(spread, 16).argmax()) if spread.any() else -1
+        return int(round_to_bits(spread, 16).argmax()) if spread.any() else -1
 
     def splits(self) -> tuple[Policies, Policies, Floats]:
         """Of each split part, the two options that weigh most, and the second one's share."""
@@ -136,7 +136,7 @@ class _Dive:
         self._hold(np.array(options))
         choices = [self._is_open & (~is_own | (each == option)) for option in options]
         mixes = list(map(self._solve, choices))
-        best = int(steadied(np.array([mix.value for mix in mixes]), 24).argmin())
+        best = int(round_to_bits(np.array([mix.value for mix in mixes]), 24).argmin())
         self._is_open, self.mix = choices[best], mixes[best]
         self.settled = Policies.joined([self.settled, self._options.take(each == options[best])])
         self._release()
@@ -162,7 +162,7 @@ class _Dive:
         """Keep the LP small: let go of the options that its last duals leave furthest behind."""
         reduced = self._reduced(self.mix.duals, self._is_open)
         distance = self._distance().clip(1e-200)
-        behind = steadied(np.minimum(reduced, 1e9 * distance) / distance, 16)
+        behind = round_to_bits(np.minimum(reduced, 1e9 * distance) / distance, 16)
         self._is_held[self._knapsack.start[:-1]] = False
         spare = np.flatnonzero(self._is_held & self._is_open & (self.mix.weights == 0))
         self._is_held &= self.mix.weights > 0
@@ -206,4 +206,6 @@ class _Dive:
         weights[held] = mix.weights
         weights[first] += 1 - np.add.reduceat(weights, first)
         value = mix.cost + OVERRUN * float((mix.used - limits).clip(0).sum())
-        return _Mix(value, weights * (weights > WHOLE), steadied(np.append(mix.duals, 0.0), 24))
+        return _Mix(
+            value, weights * (weights > WHOLE), round_to_bits(np.append(mix.duals, 0.0), 24)
+        )

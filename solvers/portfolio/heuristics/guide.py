@@ -2,8 +2,9 @@
 
 If each of them drew an option with a chance proportional to exp(-reduced cost / temperature), their
 summed load would be about normal. A partial plan misses that load's mean by some vector, and its
-*strain* is the temperature x the normal density's exponent there. From one stage to the next the
-covariance changes by one part's, so the strain is updated at a cost that is linear in the limits.
+*strain*, the estimated cost to go, is the temperature x half the squared Mahalanobis distance of
+that vector. From one stage to the next the covariance changes by one part's, so the strain is
+updated at a cost that is linear in the limits.
 """
 
 from typing import Annotated, NamedTuple

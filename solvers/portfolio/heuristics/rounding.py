@@ -28,7 +28,7 @@ def first_plan(
     """Raise the duals of this round until its plan keeps the limits. No deadline cuts it short."""
     step = HASTY_STEP if search.deadline.passed() else FIRST_STEP
     if safe := raise_duals(portfolio, rounds, start, step, FIRST_RAISES):
-        incumbent.learn(rounds, safe)
+        incumbent.record_round(rounds, safe)
 
 
 def round_relaxation(
@@ -51,7 +51,7 @@ def round_relaxation(
         return core
     step = FINE_STEP if len(portfolio) > MANY_PARTS else COARSE_STEP
     if safe := raise_duals(portfolio, rounds, start, step):
-        incumbent.learn(rounds, safe)
+        incumbent.record_round(rounds, safe)
     if (plan := incumbent.plan) is not None:
         core = Core.of(portfolio, relaxation.prices, Policies.joined([policies, plan]).distinct())
         for choice in exchange(core.knapsack), exchange(core.knapsack, core.choice(plan)):

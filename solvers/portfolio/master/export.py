@@ -33,7 +33,7 @@ def completed(
 ) -> Any:
     """Give the model the plan and the columns, solve its LP for the duals, and return it."""
     table = PolicyTable.joined([plan] if columns is None else [plan, columns]).distinct()
-    found = portfolio.evaluate(table.part, table.decision)
+    found = portfolio.columns_of(table)
     # The plan may exceed a limit by the evaluator's rounding, which a solver would not allow.
     used = portfolio.used(found.take(table.among(plan)))
     if portfolio.variables is None:

@@ -38,7 +38,7 @@ from evaluators.arrays import Flags, Floats, Ints
 from solvers.backends.compiled import CompiledModel
 from solvers.backends.linear_form import Sparse, linear_sum
 from solvers.backends.protocol import Backend, Effort, Outcome
-from solvers.portfolio.columns import Box, Columns, Mix
+from solvers.portfolio.columns import Box, Columns, MasterSolution
 from solvers.portfolio.naming import distinct_names
 from solvers.portfolio.problem import NO_LIMIT, Portfolio, Prices, sum_by_limit
 from solvers.portfolio.variables import SharedVariables
@@ -67,7 +67,7 @@ class Master:
         """The model counts the shared variables from these values."""
 
         is_reference = reference == np.arange(len(reference))
-        self._left = self._limits - self._used(1.0 * is_reference, self._origin)
+        self._rhs = self._limits - self._used(1.0 * is_reference, self._origin)
         """What the reference columns leave of each limit."""
         cost, change = (
             value - value[reference],
@@ -76,10 +76,10 @@ class Master:
         is_held = ~is_reference
         if box is not None:
             is_held &= _can_win(columns, cost, change, box)
-        self._held = held = np.flatnonzero(is_held)
+        self._kept = held = np.flatnonzero(is_held)
         self._cost, self._change = cost[held], change[held]
 
-    def solve_linear(self, backend: Backend) -> Mix:
+    def solve_linear(self, backend: Backend) -> MasterSolution:
         """Solve the LP. Raises `NoPlanError` if the solver does not reach an optimum."""
         model, row_scale = self._build(is_integer=False)
         duals = np.zeros(len(self._limits))
@@ -87,7 +87,7 @@ class Master:
             CompiledModel(model).solve_linear(backend)
             for row, name in enumerate(self._names):
                 duals[row] = -model.dual[model.limit[name]] if name in model.limit else 0.0
-        duals = self._centre + duals * row_scale * self._money
+        duals = self._centre + duals * row_scale * self._cost_scale
         if (box := self._box) is not None:
             duals = np.where(duals <= box.low + 1e-9 * (box.centre - box.low), box.low, duals)
         return self._mix(model, duals.clip(0))
@@ -98,7 +98,7 @@ class Master:
         effort: Effort,
         start: tuple[Flags, Floats] | None = None,
         is_reproducible: bool = False,
-    ) -> tuple[Outcome, Mix | None]:
+    ) -> tuple[Outcome, MasterSolution | None]:
         """Solve the integer program, from the columns and the variables' values of `start`.
 
         A solver's search turns any difference in the last digits into another plan. A reproducible
@@ -106,20 +106,20 @@ class Master:
         """
         model, _ = self._build(is_integer=True, grid=GRID * is_reproducible)
         is_constant = np.array([name not in model.limit for name in self._names], bool)
-        if exceeds(self._limits - self._left, self._limits)[is_constant].any():
+        if exceeds(self._limits - self._rhs, self._limits)[is_constant].any():
             return Outcome("infeasible"), None
         least = self._mix(model, 0 * self._limits)
         if not model.limit:  # No choice changes any row, so each block takes its cheapest column.
             return Outcome("optimal", bound=least.cost), least
         if start is not None:
-            values = np.r_[start[0][self._held], (start[1] - self._origin) / self._step]
+            values = np.r_[start[0][self._kept], (start[1] - self._origin) / self._variable_scale]
             for variable, value in zip(_unknowns(model), values.tolist(), strict=True):
                 variable.set_value(value, skip_validation=True)
-        effort = replace(effort, gap=effort.gap / self._money)
+        effort = replace(effort, gap=effort.gap / self._cost_scale)
         outcome = CompiledModel(model).solve_integer(backend, effort, start is not None)
         bound = None
         if outcome.bound is not None and not is_reproducible:
-            bound = least.cost + outcome.bound * self._money
+            bound = least.cost + outcome.bound * self._cost_scale
         mix = None if outcome.values is None else self._mix(model, least.duals)
         return Outcome(outcome.status, bound=bound), mix
 
@@ -129,13 +129,15 @@ class Master:
         if grid:
             matrix.data, left, cost = (np.round(x / grid) * grid for x in (matrix.data, left, cost))
         matrix.eliminate_zeros()
-        variables, block = self._variables, self._columns.block[self._held]
+        variables, block = self._variables, self._columns.block[self._kept]
         model = ConcreteModel("master")
         with PauseGC():
-            keys = list(zip(block.tolist(), self._held.tolist(), strict=True))
+            keys = list(zip(block.tolist(), self._kept.tolist(), strict=True))
             model.choose = Var(keys, domain=Binary if is_integer else NonNegativeReals)
             model.variable = Var(list(variables.names))
-            bounds = (np.c_[variables.lower, variables.upper].T - self._origin) / self._step
+            bounds = (
+                np.c_[variables.lower, variables.upper].T - self._origin
+            ) / self._variable_scale
             for variable, low, high, whole in zip(
                 model.variable.values(), *bounds.tolist(), variables.whole, strict=True
             ):
@@ -149,7 +151,7 @@ class Master:
                 each = sparse.eye_array(len(left), format="csr")
                 matrix = sparse.hstack([matrix, -each, each], format="csr")
                 sides = np.array([box.high - box.centre, box.centre - box.low])
-                cost = np.r_[cost, (sides / row_scale / self._money).ravel()]
+                cost = np.r_[cost, (sides / row_scale / self._cost_scale).ravel()]
             model.total_cost = Objective(expr=linear_sum(cost.tolist(), unknowns))
             model.limit = Constraint(self._names)
             for name, total, level in zip(
@@ -172,48 +174,48 @@ class Master:
 
     def _scaled(self) -> tuple[Sparse, Floats, Floats, Floats]:
         """The matrix over the columns and the variables, the right-hand sides, the costs, and the
-        rows' factors. Sets `_money` and `_step`: the objective's unit, and each variable's."""
-        variables, rows = self._variables, self._columns.rows[self._held]
+        rows' factors. It also sets the units of the objective and of each variable."""
+        variables, rows = self._variables, self._columns.rows[self._kept]
         column, place = np.nonzero((rows != NO_LIMIT) & (self._change != 0))
         entries = self._change[column, place], (rows[column, place], column)
         matrix = sparse.csr_array(entries, (len(self._limits), len(rows)))
-        left, is_stretched = self._left, ~variables.whole
+        left, is_scaled = self._rhs, ~variables.whole
         if (box := self._box) is not None:
             radius = np.maximum(box.high - box.centre, box.centre - box.low)
             swing = radius @ abs(matrix)
             largest = np.r_[swing, np.abs(left * radius)[variables.rows]].max(initial=0)
-            self._money = (largest or 1.0) / LARGEST_CHANGE
-            row_scale, is_stretched = radius / self._money, np.ones(len(variables), bool)
+            self._cost_scale = (largest or 1.0) / LARGEST_CHANGE
+            row_scale, is_scaled = radius / self._cost_scale, np.ones(len(variables), bool)
             # Slack beyond what all columns together could fill changes no dual, and upsets solvers.
-            reach = np.where(variables.rows, np.inf, 2 * swing.sum() + self._money) / radius
+            reach = np.where(variables.rows, np.inf, 2 * swing.sum() + self._cost_scale) / radius
             left = left.clip(-reach, reach)
         else:
             largest = np.maximum(_largest(matrix), _largest(variables.matrix))
             size = np.maximum(np.abs(self._limits), np.where(self._limits, 1e-9, 1e-3) * largest)
             row_scale = LIMIT_SIZE / _power_of_two(size)
-        self._step = np.ones(len(variables))
+        self._variable_scale = np.ones(len(variables))
         if len(variables):
             size = _largest((variables.matrix * row_scale[:, None]).T.tocsr())
-            self._step = np.where(is_stretched, 1 / _power_of_two(size), 1.0)
-            matrix = sparse.hstack([matrix, variables.matrix * self._step], format="csr")
-        cost = np.r_[self._cost, self._variable_cost * self._step]
+            self._variable_scale = np.where(is_scaled, 1 / _power_of_two(size), 1.0)
+            matrix = sparse.hstack([matrix, variables.matrix * self._variable_scale], format="csr")
+        cost = np.r_[self._cost, self._variable_cost * self._variable_scale]
         if box is None:
-            self._money = float(_power_of_two(np.abs(cost).max(initial=0))) / LARGEST_COST
+            self._cost_scale = float(_power_of_two(np.abs(cost).max(initial=0))) / LARGEST_COST
         matrix.data *= np.repeat(row_scale, np.diff(matrix.indptr))
         if box is not None:
             matrix.data[np.abs(matrix.data) < 1e-8] = 0.0
-        return matrix, left * row_scale, cost / self._money, row_scale
+        return matrix, left * row_scale, cost / self._cost_scale, row_scale
 
-    def _mix(self, model: Any, duals: Floats) -> Mix:
+    def _mix(self, model: Any, duals: Floats) -> MasterSolution:
         """Read the model's values, of which those that are not set count as 0."""
         found = np.array([variable.value or 0.0 for variable in _unknowns(model)], float)
-        chosen, steps = np.split(found, [len(self._held)])
-        reference, values = self._reference, self._origin + steps * self._step
+        chosen, steps = np.split(found, [len(self._kept)])
+        reference, values = self._reference, self._origin + steps * self._variable_scale
         weights = 1.0 * (reference == np.arange(len(reference)))
-        weights -= np.bincount(reference[self._held], chosen, len(reference))
-        weights[self._held] = chosen
+        weights -= np.bincount(reference[self._kept], chosen, len(reference))
+        weights[self._kept] = chosen
         cost = float(self._columns.cost @ weights + self._variables.cost @ values)
-        return Mix(weights, values, cost, self._used(weights, values), duals)
+        return MasterSolution(weights, values, cost, self._used(weights, values), duals)
 
     def _used(self, weights: Floats, values: Floats) -> Floats:
         columns = self._columns

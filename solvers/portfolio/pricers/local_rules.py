@@ -5,7 +5,7 @@ a part is offered only policies that keep its rules:
 
     coefficient[j] . measures  +  factor[j] v[variable[j]]  <=  level[j]    for each rule j
 
-The part's own variables v are further measures, so they can have a cost and stand in shared rows.
+The part's local variables v are further measures, so they can have a cost and stand in shared rows.
 Each takes the value nearest to 0 that the rules allow, as its dual is not negative. The exception
 is one binary variable of a part, whose dual may have either sign: a last place in the decision says
 whether it is 1 even though 0 would do.
@@ -40,10 +40,11 @@ class PartRules(NamedTuple):
     lower: Floats
     upper: Floats
     whole: Flags
-    is_two_sided: Flags
+    has_either_sign: Flags
     """These four are by variable."""
     tops: Ints
-    """By place in a decision, the largest stock that the pricer offers if more may be wanted."""
+    """For each stock in a decision, the largest that the inner pricer returns, if a constraint may
+    need more than that; otherwise -1."""
 
     @property
     def is_maximum(self) -> Flags:
@@ -60,7 +61,7 @@ class PartRules(NamedTuple):
         """The sum of measures in each rule, given one policy for each part."""
         return np.asarray(np.einsum("prm,pm->pr", self.coefficient, plan.measures))
 
-    def values(self, part: Ints, measures: Floats, is_raised: Ints) -> Floats:
+    def values(self, part: Ints, measures: Floats, takes_upper_value: Ints) -> Floats:
         """The variables' values under each policy, or NaN where none keep the rules."""
         level, factor, whole = self.level[part], self.factor[part], self.whole[part]
         terms = self.coefficient[part] * measures[:, None]
@@ -69,7 +70,9 @@ class PartRules(NamedTuple):
         rounding += 1e-15 * np.abs(level)
         least, most = self._range(part, slack + rounding)
         least, most = np.where(whole, np.ceil(least), least), np.where(whole, np.floor(most), most)
-        least = np.where(self.is_two_sided[part] & (is_raised > 0)[:, None], least + 1, least)
+        least = np.where(
+            self.has_either_sign[part] & (takes_upper_value > 0)[:, None], least + 1, least
+        )
         is_kept = (least <= most).all(axis=1) & ((factor != 0) | (slack >= -rounding)).all(axis=1)
         wanted = np.where(whole, 0.0, np.clip(0.0, *self._range(part, slack)))
         return np.where(is_kept[:, None], np.clip(wanted, least, most), np.nan)
@@ -83,8 +86,8 @@ class PartRules(NamedTuple):
         return least, np.minimum(np.where(sign > 0, ratio, np.inf).min(axis=1), self.upper[part])
 
 
-class _Search(NamedTuple):
-    """A search of the inner pricer. A policy's true value is at least its value there + `shift`."""
+class _Relaxation(NamedTuple):
+    """The inner pricer at some duals. A policy's value is at least its value there + `shift`."""
 
     duals: Floats
     cheapest: PricingResult
@@ -98,7 +101,7 @@ class _Search(NamedTuple):
 
 @dataclass(frozen=True)
 class _RuledResult(PricingResult):
-    searches: tuple[_Search, ...] = ()
+    relaxations: tuple[_Relaxation, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -107,27 +110,30 @@ class LocalRules:
 
     inner: Pricer
     rules: PartRules
+    has_flag: bool
+    """Decisions have the further place. They need it if any part of any block uses it."""
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.inner.shape[0], self.inner.shape[1] + self.rules.whole.shape[1]
 
     def measured(self, part: Ints, decision: Ints) -> Floats:
-        measures = self.inner.measured(part, decision[:, :-1])
-        return np.column_stack([measures, self.rules.values(part, measures, decision[:, -1])])
+        inner, flag = split_flag(decision, self.has_flag)
+        measures = self.inner.measured(part, inner)
+        return np.column_stack([measures, self.rules.values(part, measures, flag)])
 
     def cheapest(self, duals: Floats, start: Ints | None) -> PricingResult:
-        start = None if start is None else np.ascontiguousarray(start[:, :-1])
-        searches = self._searches(duals, start)
-        found = [self._ruled(search.cheapest.policies) for search in searches]
+        start = None if start is None else split_flag(start, self.has_flag)[0]
+        relaxations = self._relaxations(duals, start)
+        found = [self._ruled(search.cheapest.policies) for search in relaxations]
         if start is not None:
             parts = np.arange(len(start))
             found.append(
                 self._ruled(MeasuredPolicies(parts, start, self.inner.measured(parts, start)))
             )
-        bound = np.min([search.bound for search in searches], axis=0)
+        bound = np.min([search.bound for search in relaxations], axis=0)
         # Below this, only a search that is not exact can have missed a policy.
-        enough = np.min([s.cheapest.policies.value(s.duals) + s.shift for s in searches], axis=0)
+        enough = np.min([s.cheapest.policies.value(s.duals) + s.shift for s in relaxations], axis=0)
         enough += 1e-11 * np.abs(enough)
         for most in (*LISTS, None):
             best = MeasuredPolicies.joined(found)
@@ -136,30 +142,30 @@ class LocalRules:
             is_open = least > enough
             if most is None or not is_open.any():
                 break
-            listed = self._listed(duals, searches, np.where(is_open, least, -np.inf), most)
+            listed = self._listed(duals, relaxations, np.where(is_open, least, -np.inf), most)
             found, bound = [best, listed.policies], np.maximum(bound, listed.lower_bound)
             enough = np.maximum(enough, bound)
         if np.isinf(least).any():
             raise NotFoundError
-        is_proven = all(search.cheapest.is_proven for search in searches)
-        return _RuledResult(best, np.minimum(bound, least), is_proven, searches)
+        is_proven = all(search.cheapest.is_proven for search in relaxations)
+        return _RuledResult(best, np.minimum(bound, least), is_proven, relaxations)
 
     def within(
         self, duals: Floats, start: PricingResult, cutoffs: Floats, most: int
     ) -> PricingResult:
         assert isinstance(start, _RuledResult)
-        listed = self._listed(duals, start.searches, cutoffs, 4 * most)
+        listed = self._listed(duals, start.relaxations, cutoffs, 4 * most)
         best = start.policies.take(cutoffs >= start.lower_bound)
         bound = np.maximum(listed.lower_bound, np.minimum(start.lower_bound, cutoffs))
         policies = MeasuredPolicies.joined([best, listed.policies]).distinct()
         return PricingResult(policies, bound, listed.is_proven)
 
-    def _searches(self, duals: Floats, start: Ints | None) -> tuple[_Search, ...]:
-        """One search covers all policies, unless the part has a fixed charge.
+    def _relaxations(self, duals: Floats, start: Ints | None) -> tuple[_Relaxation, ...]:
+        """Return Lagrangian relaxations that together bound every policy.
 
-        That is the dual of a whole variable. A policy either pays it, or keeps the rules with that
-        variable at 0. A second search penalises those rules, and so finds the second kind without
-        listing all policies that lie between.
+        If an integer variable has a positive dual, which is a fixed charge, the first covers the
+        policies that pay it. The second penalises the rules that hold with that variable at 0, and
+        so finds the others without listing all policies that lie between.
         """
         rules, width = self.rules, self.inner.shape[1]
         own, charges = duals[:, :width], duals[:, width:] * rules.whole
@@ -181,13 +187,13 @@ class LocalRules:
             second._replace(shift=np.where(helps, second.shift + rebate, np.inf)),
         )
 
-    def _relaxed(self, duals: Floats, start: Ints | None) -> _Search:
+    def _relaxed(self, duals: Floats, start: Ints | None) -> _Relaxation:
         """Search under a Lagrangian relaxation of the rules that the cheapest policy breaks at any
         values of the variables. The lists then start near the policies that keep them.
 
         Each part's multiplier is where its last policies that break and keep those rules tie.
         """
-        search = _Search(duals, self.inner.cheapest(duals, start), np.zeros(len(duals)))
+        search = _Relaxation(duals, self.inner.cheapest(duals, start), np.zeros(len(duals)))
         level, policies = self.rules.loosest_level, search.cheapest.policies
         breach = self.rules.used(policies) - level
         is_broken = (breach > LIMIT_TOLERANCE * np.abs(level)) & self.rules.is_maximum
@@ -212,21 +218,25 @@ class LocalRules:
             multiplier = np.where(is_moved, wanted, multiplier)
         return search
 
-    def _penalised(self, duals: Floats, multiplier: Floats, level: Floats, start: Ints) -> _Search:
+    def _penalised(
+        self, duals: Floats, multiplier: Floats, level: Floats, start: Ints
+    ) -> _Relaxation:
         """Any multipliers on rules give a lower bound for the policies that keep these levels."""
         penalised = duals + np.einsum("pr,prm->pm", multiplier, self.rules.coefficient)
         shift = -(multiplier * level).sum(axis=1)
-        return _Search(penalised, self.inner.cheapest(penalised, start), shift)
+        return _Relaxation(penalised, self.inner.cheapest(penalised, start), shift)
 
     def _listed(
-        self, duals: Floats, searches: tuple[_Search, ...], cutoffs: Floats, most: int
+        self, duals: Floats, relaxations: tuple[_Relaxation, ...], cutoffs: Floats, most: int
     ) -> PricingResult:
         bound, found, is_proven = cutoffs.copy(), [], True
-        for own, cheapest, shift in searches:
+        for own, cheapest, shift in relaxations:
             asked = np.where(shift < np.inf, cutoffs - np.nan_to_num(shift), -np.inf)
             listed = self.inner.within(own, cheapest, asked, most)
-            is_cut, policies = listed.lower_bound < asked, listed.policies
-            bound[is_cut] = np.minimum(bound[is_cut], listed.lower_bound[is_cut] + shift[is_cut])
+            is_truncated, policies = listed.lower_bound < asked, listed.policies
+            bound[is_truncated] = np.minimum(
+                bound[is_truncated], listed.lower_bound[is_truncated] + shift[is_truncated]
+            )
             # A policy at the top also stands for those with more stock, which may keep the rules.
             tops = self.rules.tops[policies.part]
             at_top = policies.take((policies.decision[:, : tops.shape[1]] == tops).any(axis=1))
@@ -240,9 +250,17 @@ class LocalRules:
 
     def _ruled(self, policies: MeasuredPolicies) -> MeasuredPolicies:
         """Those of the inner pricer's policies that keep the rules, with their variables."""
-        twice = policies.take(self.rules.is_two_sided[policies.part].sum(axis=1) > 0)
-        is_raised = np.repeat([0, 1], [len(policies), len(twice)])
+        twice = policies.take(self.rules.has_either_sign[policies.part].sum(axis=1) > 0)
+        takes_upper_value = np.repeat([0, 1], [len(policies), len(twice)])
         both = MeasuredPolicies.joined([policies, twice])
-        values = self.rules.values(both.part, both.measures, is_raised)
-        decision, measures = np.c_[both.decision, is_raised], np.c_[both.measures, values]
-        return MeasuredPolicies(both.part, decision, measures).take(~np.isnan(values[:, 0]))
+        values = self.rules.values(both.part, both.measures, takes_upper_value)
+        decision = np.c_[both.decision, takes_upper_value] if self.has_flag else both.decision
+        ruled = MeasuredPolicies(both.part, decision, np.c_[both.measures, values])
+        return ruled.take(~np.isnan(values[:, 0]))
+
+
+def split_flag(decision: Ints, has_flag: bool) -> tuple[Ints, Ints]:
+    """The inner pricer's decisions, and where the binary variable takes its upper value."""
+    if not has_flag:
+        return decision, np.zeros(len(decision), np.int64)
+    return np.ascontiguousarray(decision[:, :-1]), decision[:, -1]

@@ -45,7 +45,7 @@ class _Attempt:
     """The core has every policy up to this reduced cost."""
     is_last: bool
     """It would prove the plan optimal."""
-    is_cut: bool
+    is_truncated: bool
     """A list was too long for the reach that was wanted."""
     work: int = 0
     plans: int = 0
@@ -197,7 +197,7 @@ class Prover:
             incumbent.raise_bound(incumbent.cost if is_whole else excluded)
             self._open = None
             if proof.choice is None:
-                self._proven, self._hopeless = reach, attempt.is_cut
+                self._proven, self._hopeless = reach, attempt.is_truncated
                 self._steps.append((reach, attempt.work))
                 self._was_light = attempt.work < LIGHT * (len(core.options) + 100)
         return done

@@ -317,10 +317,12 @@ def test_the_pricer_of_rules_keeps_the_contract(seed):
         lower=0 * ones,
         upper=ones,
         whole=ones > 0,
-        is_two_sided=ones > 0,
+        has_either_sign=ones > 0,
         tops=np.full((3, 1), -1),
     )
-    check_pricer(LocalRules(inner, rules), typical_duals=[1, 1, 50, 20, 0, -20], seed=seed)
+    check_pricer(
+        LocalRules(inner, rules, has_flag=True), typical_duals=[1, 1, 50, 20, 0, -20], seed=seed
+    )
 
 
 @pytest.mark.parametrize("seed", SEEDS[::2])

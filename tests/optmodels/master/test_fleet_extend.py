@@ -271,3 +271,15 @@ def test_what_cannot_be_priced_is_refused_by_name(extend, words):
 def test_a_method_or_model_without_a_master_says_so(problem, method, extend):
     with pytest.raises(optmodels.InputError, match=r"cannot take extend|Use column-generation"):
         optmodels.solve(problem, method, extend=extend)
+
+
+def test_a_row_of_variables_alone_and_a_far_bound_change_nothing():
+    def with_a_copy(model):
+        racks(model)
+        model.twin = pyo.Var(domain=pyo.Integers, bounds=(-(10**6), 10**6))
+        model.same = pyo.Constraint(expr=model.twin == model.racks)
+        model.total_cost.expr += 55 * (model.twin - model.racks)
+
+    one, other = (optmodels.solve(PROBLEM, extend=f, gap=0) for f in (with_a_copy, racks))
+    assert (one.status, one.warnings) == ("optimal", other.warnings)
+    assert (one.objective, one.lp_bound) == pytest.approx((other.objective, other.lp_bound))

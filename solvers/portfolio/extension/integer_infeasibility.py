@@ -24,7 +24,7 @@ from solvers.result import InfeasibleError
 from solvers.search.terms import Deadline
 
 
-def refute_in_whole_numbers(problem: ExtendedProblem, deadline: Deadline) -> None:
+def refute_in_integers(problem: ExtendedProblem, deadline: Deadline) -> None:
     """Raise `InfeasibleError` if the added rows alone have no solution in whole numbers."""
     rows, own = problem.extension.rows, problem.extension.variables
     if not (rows.coefficient < 0).any():  # Then each measure may as well be 0.
