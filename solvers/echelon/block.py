@@ -73,7 +73,7 @@ class Block:
         rules, sizes = np.zeros(len(self.stocking.price), TOTAL_RULE), self.stocking.order_sizes
         rules["owned"], rules["max_total"] = sizes.owned, self.stocking.total_range[1]
         rules["smallest_order"], rules["pack_size"] = sizes.smallest_order, sizes.pack_size
-        is_capped = rules["max_total"] < self.stocking.ceiling.sum(axis=1)
+        is_capped = rules["max_total"] < self.stocking.search_limit.sum(axis=1)
         rules["is_restricted"] = is_capped | (sizes.smallest_order > 1)
         return rules
 
@@ -88,7 +88,7 @@ class Block:
     def depot_takes_surplus(self) -> Flags:
         """By part, whether a spare that saves nothing at its site can as well be at the depot."""
         on_stock = self.tallies.by_site[self.tallies.counted > Counted.UNFILLED]
-        is_uncapped = np.isinf(self.stocking.cap[:, DEPOT])
+        is_uncapped = np.isinf(self.stocking.max_stock[:, DEPOT])
         return np.asarray(is_uncapped & (on_stock == on_stock[:, :1]).all())
 
     def allows(self, problem: Subproblem, family: Ints, decision: Ints) -> Flags:
@@ -149,7 +149,7 @@ class Block:
         """The subproblem with the costs alone. It is large, and so is built anew each time."""
         stocking, network = self.stocking, self.network
         nodes, site = np.zeros(network.shape, NODE), network.fleets.site
-        nodes["min_stock"], nodes["max_stock"] = stocking.floor, stocking.ceiling
+        nodes["min_stock"], nodes["max_stock"] = stocking.min_stock, stocking.search_limit
         nodes["owned"], nodes["max_pipeline"] = stocking.owned, network.longest_pipeline
         nodes["unit_cost"] = stocking.price[:, None]
         if stocking.move_cost is not None:

@@ -25,7 +25,7 @@ _WORK = 1e8
 
 def first_allowed_stock(stocking: EchelonStocking) -> Ints:
     """By part and site. Raises `NoAllowedStockError`, or `NoPlanError` where there is no proof."""
-    if (stuck := np.flatnonzero(stocking.total_range[0] > stocking.ceiling.sum(axis=1))).size:
+    if (stuck := np.flatnonzero(stocking.total_range[0] > stocking.search_limit.sum(axis=1))).size:
         raise NoAllowedStockError(stuck)
     stocking = replace(stocking, price=np.ones(len(stocking.price)), move_cost=None)
     block, space, _ = _searched(stocking, 0.0)
@@ -64,13 +64,13 @@ def _searched(
 
 def _exact_search(family: EchelonStocking) -> tuple[bool, Ints]:
     """Whether the search came to its end, and the family's allowed decision if it found one."""
-    block, space, bound = _searched(family, _WORK, family.ceiling.reshape(1, -1))
+    block, space, bound = _searched(family, _WORK, family.search_limit.reshape(1, -1))
     is_searched, none = bound[0] == math.inf, np.zeros(0, np.int64)
     if space.values(block.spans)[0] >= PENALTY:
         return is_searched, none
     if len(family.price) > MOST_SEARCHED:
         return False, none
-    return Enumerator(block, space, np.full(1, _WORK)).best(0, float(family.ceiling.sum()))
+    return Enumerator(block, space, np.full(1, _WORK)).best(0, float(family.search_limit.sum()))
 
 
 def _with_fill_rate(stocking: EchelonStocking, first: int, stop: int) -> Ints:

@@ -251,8 +251,12 @@ class Request:
             NamedMeasure("backorders", keys, family, stock + self._sizes.max() * len(sites)),
         ]
         order = stocking.order_sizes.smallest_order[:, None]
-        room = np.where(self._is_counted, 0, np.floor((stocking.cap - stocking.ceiling) / order))
-        stocks = Stocks(keys, family, stock, place, price * order, stocking.ceiling, room, order)
+        room = np.where(
+            self._is_counted, 0, np.floor((stocking.max_stock - stocking.search_limit) / order)
+        )
+        stocks = Stocks(
+            keys, family, stock, place, price * order, stocking.search_limit, room, order
+        )
         return Naming(families, limits, measures + totals, stocks)
 
     @property

@@ -209,7 +209,7 @@ class SitePricer(EchelonPricer):
 
     def ranges(self) -> tuple[Floats, Floats]:
         """Each measure's range. Backorders are highest without any stock."""
-        high = self.block.flattened(self.block.stocking.ceiling)
+        high = self.block.flattened(self.block.stocking.search_limit)
         families = np.arange(len(high))
         most = np.maximum(self.measured(families, 0 * high), self.measured(families, high))
         if (move_cost := self.block.stocking.move_cost) is not None:
@@ -229,9 +229,9 @@ class SitePricer(EchelonPricer):
         if stocking.min_fill_rate is not None:
             has_rule = has_rule | (stocking.min_fill_rate > 0)
         least = np.where(
-            has_rule, np.iinfo(np.int64).max, np.maximum(stocking.floor, stocking.owned)
+            has_rule, np.iinfo(np.int64).max, np.maximum(stocking.min_stock, stocking.owned)
         )
-        return self.block.flattened(least), self.block.flattened(stocking.ceiling)
+        return self.block.flattened(least), self.block.flattened(stocking.search_limit)
 
 
 def _best_listed(

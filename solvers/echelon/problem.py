@@ -21,9 +21,9 @@ class EchelonStocking:
     """By part."""
     owned: Ints
     """By part and site, as are the next two: the spares that are already paid for."""
-    floor: Ints
+    min_stock: Ints
     """The least stock. It is below what is owned only where spares may be moved away."""
-    cap: Floats
+    max_stock: Floats
     """The most stock; infinite where there is no limit."""
     evaluator: Ints
     """By part, the code of the long-run evaluator that the search uses."""
@@ -52,7 +52,7 @@ class EchelonStocking:
     def total_range(self) -> tuple[Ints, Ints]:
         """By part, the least and the most total that order sizes and `max_total` allow."""
         sizes = self.order_sizes
-        least = sizes.round_up(np.maximum(self.floor.sum(axis=1), sizes.owned))
+        least = sizes.round_up(np.maximum(self.min_stock.sum(axis=1), sizes.owned))
         cap = np.full(len(least), np.inf) if self.max_total is None else self.max_total
         return least, sizes.round_down(cap.clip(least, _NO_CAP).astype(np.int64))
 
@@ -66,7 +66,7 @@ class EchelonStocking:
         )
 
     @cached_property
-    def ceiling(self) -> Ints:
+    def search_limit(self) -> Ints:
         """By part and site, the most stock that a search tries: the caps, or what can be of use.
 
         That is a stock which never runs out in floating point, or the one that a `>=` row asks
@@ -78,7 +78,7 @@ class EchelonStocking:
         wanted = 0 if self.wanted is None else np.ceil(self.wanted)
         movable = (self.may_move * self.owned.sum(axis=1))[:, None]
         ample = np.maximum(np.where(longest + self.network.rate > 0, ample, 0), wanted + movable)
-        least, cap = np.maximum(self.floor, self.owned), self.cap
+        least, cap = np.maximum(self.min_stock, self.owned), self.max_stock
         if self.has_part_rules:
             order = self.order_sizes.smallest_order[:, None]
             first_order = least + movable + order * self.order_sizes.has_gap[:, None]
@@ -86,7 +86,7 @@ class EchelonStocking:
             # A master adds whole orders to a policy's stock, and must be able to reach the cap.
             ample += (np.where(np.isfinite(cap), cap, ample) - ample) % order
             cap = np.minimum(
-                cap, (self.total_range[1] - self.floor.sum(axis=1))[:, None] + self.floor
+                cap, (self.total_range[1] - self.min_stock.sum(axis=1))[:, None] + self.min_stock
             )
         return np.asarray(np.maximum(np.minimum(ample, cap), least), np.int64)
 
@@ -114,7 +114,7 @@ class EchelonStocking:
     @cached_property
     def may_move(self) -> Ints:
         """By part, 1 if some owned spare may leave its site, and else 0."""
-        return np.asarray((self.floor < self.owned).any(axis=1), np.int64)
+        return np.asarray((self.min_stock < self.owned).any(axis=1), np.int64)
 
     def bought(self, stock: Ints) -> Ints:
         return np.maximum(stock - self.owned, 0) - self.moved(stock)[1]

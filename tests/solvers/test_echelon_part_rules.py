@@ -35,7 +35,10 @@ def with_rules(random, stocking):
 
 def allowed_stocks(stocking):
     """Every stock of one family within its pins that obeys the rules as the manual states them."""
-    low, high = stocking.floor.ravel(), np.maximum(stocking.cap, stocking.owned).astype(int).ravel()
+    low, high = (
+        stocking.min_stock.ravel(),
+        np.maximum(stocking.max_stock, stocking.owned).astype(int).ravel(),
+    )
     stocks = np.array(list(product(*map(range, low, high + 1)))).reshape(-1, *stocking.owned.shape)
     totals, owned = stocks.sum(axis=2), stocking.owned.sum(axis=1)
     pack = 1 if stocking.pack_size is None else stocking.pack_size
@@ -72,7 +75,7 @@ def test_the_pricer_offers_the_best_allowed_stocks_and_no_others(seed, also):
     for _ in range(12):
         stocking = with_rules(random, small_family(random))
         if also == "by site":  # A negative dual asks for stock even where there is no demand.
-            stocking = replace(stocking, wanted=stocking.cap)
+            stocking = replace(stocking, wanted=stocking.max_stock)
         (parts, sites), stocks = stocking.network.shape, allowed_stocks(stocking)
         rows = [Row(Tally(Counted.WAITING, random.uniform(0.5, 2, parts), np.ones(sites)), 1.0)]
         if isinstance(also, Counted):

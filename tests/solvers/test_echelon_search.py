@@ -69,7 +69,11 @@ def test_the_best_the_lists_and_the_weak_bound_hold_against_brute_force(seed, al
     random = np.random.default_rng([seed, len(str(also))])
     for _ in range(10):
         stocking = small_family(random)
-        (parts, sites), low, high = stocking.network.shape, stocking.floor, stocking.ceiling
+        (parts, sites), low, high = (
+            stocking.network.shape,
+            stocking.min_stock,
+            stocking.search_limit,
+        )
         rows = [Row(Tally(Counted.WAITING, random.uniform(0.5, 2, parts), np.ones(sites)), 1.0)]
         if isinstance(also, Counted):
             rows.append(Row(Tally(also, np.ones(parts), 1.0 * (random.random(sites) < 0.6)), 1.0))

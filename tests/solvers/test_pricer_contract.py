@@ -97,9 +97,9 @@ def echelon_case(seed, pooled, nested, work=1e9):
     network, rows = stocking.network, []
     starts = np.flatnonzero(np.append(network.installed, True))
     for assembly, own in enumerate(map(slice, starts[:-1], starts[1:])):
-        low, high = stocking.floor[own].ravel(), stocking.ceiling[own].ravel()
+        low, high = stocking.min_stock[own].ravel(), stocking.search_limit[own].ravel()
         for levels in product(*map(range, low, high + 1)):
-            stock = stocking.floor.copy()
+            stock = stocking.min_stock.copy()
             stock[own] = np.reshape(levels, stock[own].shape)
             short = long_run.service(network, stock, stocking.evaluator).backorders[own.start, 1:]
             quantity = network.fleets.quantity[own.start, 0]

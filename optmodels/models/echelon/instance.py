@@ -90,8 +90,8 @@ class EchelonInstance:
         problem, layout, stocking = self.problem, self.layout, self.stocking
         is_stated = problem.tables["parts"].given("mtbf") | layout.assemblies.is_sub_part
         is_stated |= site_stock.grid(problem, problem.tables["stock"], "demand_rate").any(axis=1)
-        most = np.where(is_stated, np.inf, np.floor(supported_stock(problem)))[layout.part_rows]
-        least = np.maximum(stocking.floor, stocking.owned).sum(axis=1)
+        most = np.where(is_stated, np.inf, np.min_stock(supported_stock(problem)))[layout.part_rows]
+        least = np.maximum(stocking.min_stock, stocking.owned).sum(axis=1)
         return np.maximum(most, stocking.order_sizes.round_up(least))
 
     @cached_property
@@ -135,7 +135,7 @@ class EchelonInstance:
             return found
         pinned = layout.from_file(site_stock.grid(problem, stock, "min_stock")).astype(np.int64)
         least = np.where(np.isnan(move_cost)[:, None], least, pinned)
-        return replace(found, floor=least, move_cost=np.nan_to_num(move_cost))
+        return replace(found, min_stock=least, move_cost=np.nan_to_num(move_cost))
 
     @cached_property
     def interval_evaluator(self) -> IntervalEvaluator | None:

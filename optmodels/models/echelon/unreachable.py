@@ -30,7 +30,7 @@ def require_some_waiting(instance: EchelonInstance, question: str | None) -> Non
 def unreachable_fill_rates(instance: EchelonInstance, parts: Ints) -> UnreachableError:
     """For parts whose `min_fill_rate` no stock meets that their other rules allow."""
     names = listed(list(map(quoted, instance.layout.parts[parts])), most=5)
-    caps = ["max_stock"] * bool(np.isfinite(instance.stocking.cap).any())
+    caps = ["max_stock"] * bool(np.isfinite(instance.stocking.max_stock).any())
     caps += [name for name in stated_part_rules(instance.problem) if name != "min_fill_rate"]
     if not caps:
         return UnreachableError(f"The min_fill_rate of {names} is too high to compute. Relax it.")
@@ -65,7 +65,7 @@ def unreachable(
         bases = listed([quoted(names[row]) for row in rows if row < first], most=5)
         asked = f"the {question} of {percent(settings[question])} at {bases or 'every base'}"
     named = [asked, *stated] if question and is_asked else stated
-    has_pins, by_budget = bool(np.isfinite(instance.stocking.cap).any()), question == "budget"
+    has_pins, by_budget = bool(np.isfinite(instance.stocking.max_stock).any()), question == "budget"
     is_all_service = all(each.is_service for each in limits) and not (by_budget and is_asked)
     rules = stated_part_rules(problem)
     if (
@@ -87,7 +87,7 @@ def unreachable(
 
 def _budget_too_small(instance: EchelonInstance, budget: str) -> UnreachableError:
     stocking = instance.stocking
-    needs = ["the min_stock"] * bool((stocking.floor > stocking.owned).any())
+    needs = ["the min_stock"] * bool((stocking.min_stock > stocking.owned).any())
     needs += ["what the parts' min_fill_rate takes"] * (stocking.min_fill_rate is not None)
     orders = " in whole orders" * bool((stocking.order_sizes.smallest_order > 1).any())
     what = listed(needs) or "the min_stock"

@@ -55,9 +55,9 @@ def require_reachable(contract: Contract) -> bool:
 
     Raises `InfeasibleError` with the bases at which no stock within the pins keeps it.
     """
-    if contract.holds(contract.stocking.floor):
+    if contract.holds(contract.stocking.min_stock):
         return True
-    if not contract.holds(contract.stocking.ceiling):
+    if not contract.holds(contract.stocking.search_limit):
         raise _unreachable(contract)
     return False
 
@@ -66,7 +66,7 @@ def first_plan(contract: Contract, best: BestStock, effort: EchelonEffort) -> No
     """Find a plan in a few evaluations, by bisection on one dual for all bases' availability."""
     stocking = contract.stocking
     if require_reachable(contract):
-        best.consider(stocking.floor)
+        best.consider(stocking.min_stock)
         return
     stock_at = _stock_at_duals(contract)
 
@@ -76,7 +76,7 @@ def first_plan(contract: Contract, best: BestStock, effort: EchelonEffort) -> No
     start = float(stocking.price.sum()) or 1.0
     for stock in _bisect_strictness(contract, plan_for, start, effort.target_steps):
         best.consider(stock)
-    best.consider(stocking.ceiling)
+    best.consider(stocking.search_limit)
 
 
 def _stock_at_duals(contract: Contract) -> Callable[[Floats], Ints]:
@@ -142,7 +142,7 @@ def raise_mean_target(
         try:
             return request.stock_of(METHODS[method](portfolio, quick).plan)
         except (InfeasibleError, NoPlanError):
-            return stocking.ceiling
+            return stocking.search_limit
 
     start = 1 / max(1 - contract.level, 1e-3)
     for stock in _bisect_strictness(contract, plan_for, start, effort.target_steps):
@@ -173,9 +173,9 @@ def _unreachable(contract: Contract) -> Exception:
     """
     stocking, hopeless = contract.stocking, []
     for base, site in enumerate(stocking.network.bases.tolist()):
-        stock = stocking.floor.copy()
+        stock = stocking.min_stock.copy()
         while site != NO_SITE:
-            stock[:, site], site = stocking.ceiling[:, site], stocking.network.supplier[site]
+            stock[:, site], site = stocking.search_limit[:, site], stocking.network.supplier[site]
         if contract.risks(stock)[base] > contract.limit:
             hopeless.append(base)
     if hopeless:

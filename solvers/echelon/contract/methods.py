@@ -47,7 +47,7 @@ def contract_search(contract: Contract, search: Search) -> Solution[Ints]:
     """Find a first plan and a bound, and improve the plan by sweeps and by exchanges of spares."""
     best = BestStock(contract, search)
     first_plan(contract, best, search.effort.echelon)
-    if best.stock is contract.stocking.floor or not best.cost:
+    if best.stock is contract.stocking.min_stock or not best.cost:
         best.raise_bound(Bound(best.cost))
         return best.solution()
     if isinstance(contract.evaluator, OutageStreams):
@@ -60,7 +60,7 @@ def _for_ships(contract: Contract, best: BestStock, search: Search) -> Solution[
     ships, effort = contract.stocking.network.as_ships(), search.effort.echelon
     assert ships is not None
     tabulation = Tabulation(contract, ships)
-    best.raise_bound(Bound(contract.stocking.cost(contract.stocking.floor)))
+    best.raise_bound(Bound(contract.stocking.cost(contract.stocking.min_stock)))
     is_slow = tabulation.work > effort.tabulation_work
     if is_slow:
         raise_mean_target(contract, search, DEFAULT_METHOD, best.consider)
@@ -125,7 +125,7 @@ def mean_target(contract: Contract, search: Search, method: str = DEFAULT_METHOD
     """Common practice: raise the target for the long-run availability until the contract holds."""
     own = BestStock(contract, search)
     if require_reachable(contract):
-        own.consider(contract.stocking.floor)
+        own.consider(contract.stocking.min_stock)
     else:
         raise_mean_target(contract, search, method, own.consider)
     if own.stock is None and not search.deadline.passed():

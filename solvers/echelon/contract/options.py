@@ -60,7 +60,7 @@ class Tabulation:
     def group_of(self) -> Ints:
         """By base, its group."""
         stocking = self.contract.stocking
-        limits = (stocking.owned[:, 1:], stocking.floor[:, 1:], stocking.cap[:, 1:])
+        limits = (stocking.owned[:, 1:], stocking.min_stock[:, 1:], stocking.max_stock[:, 1:])
         traits = np.vstack([self.ships.ship_time, *limits])
         return np.unique(traits, axis=1, return_inverse=True)[1].ravel()
 
@@ -146,7 +146,7 @@ class Tabulation:
 
     def _rows(self, part: int) -> Iterator[tuple[object, ...]]:
         stocking = self.contract.stocking
-        low, high = stocking.floor[part], stocking.ceiling[part]
+        low, high = stocking.min_stock[part], stocking.search_limit[part]
         negligible = _NEGLIGIBLE * self.contract.limit / len(stocking.price)
         certain = np.eye(1, self.cells)[0]
         for depot in range(low[DEPOT], high[DEPOT] + 1):

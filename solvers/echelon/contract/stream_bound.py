@@ -35,7 +35,7 @@ def stream_bound(contract: Contract, evaluator: OutageStreams, search: Search) -
     if not (is_flat and network.installed.all()):
         return None
     traits = [network.ship_time, network.systems, network.rate, network.local_repair]
-    traits += [network.repair_time, stocking.owned, stocking.floor, stocking.ceiling]
+    traits += [network.repair_time, stocking.owned, stocking.min_stock, stocking.search_limit]
     alike = np.vstack([np.vstack(traits)[:, bases], network.fleets.quantity])
     _, first, sizes = np.unique(alike, axis=1, return_index=True, return_counts=True)
     longest = network.longest_pipeline
@@ -62,7 +62,11 @@ def _rows(
 ) -> Iterator[tuple[int, int, int, int, Floats]]:
     """A part's options. The last level at the depot, or at a base, stands for all above it."""
     stocking, room = contract.stocking, -math.log(contract.level)
-    low, high, stock = stocking.floor[part], stocking.ceiling[part], stocking.floor.copy()
+    low, high, stock = (
+        stocking.min_stock[part],
+        stocking.search_limit[part],
+        stocking.min_stock.copy(),
+    )
 
     def coefficients(depot: int, base: int, level: int) -> Floats:
         stock[part] = low

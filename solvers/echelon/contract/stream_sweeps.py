@@ -79,7 +79,9 @@ class StreamSweeper(Sweeper):
         stocking, stock = self._contract.stocking, self._centre.copy()
         sites, changes = stocking.network.bases, np.array(list(self._changes(installed)))
         levels = stock[installed, sites] + _OFFSETS[:, None] * self._is_base
-        levels = levels.clip(stocking.floor[installed, sites], stocking.ceiling[installed, sites])
+        levels = levels.clip(
+            stocking.min_stock[installed, sites], stocking.search_limit[installed, sites]
+        )
         exponent = np.empty((len(changes), *levels.shape, len(WEIGHTS)), complex)
         for variant, (part, site, change) in enumerate(changes.tolist()):
             for offset, each in enumerate(levels):
@@ -104,5 +106,5 @@ class StreamSweeper(Sweeper):
                     1 : None if (part, site) == (installed, DEPOT) else 3
                 ].tolist():
                     level = self._centre[part, site] + change
-                    if stocking.floor[part, site] <= level <= stocking.ceiling[part, site]:
+                    if stocking.min_stock[part, site] <= level <= stocking.search_limit[part, site]:
                         yield part, site, change

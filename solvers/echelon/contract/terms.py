@@ -48,7 +48,7 @@ class ContractAllocation(Allocation):
 
     def __init__(self, contract: Contract) -> None:
         stocking = contract.stocking
-        super().__init__(Goal(0.0), stocking.floor.ravel(), stocking.ceiling.ravel())
+        super().__init__(Goal(0.0), stocking.min_stock.ravel(), stocking.search_limit.ravel())
         self._contract, self._shape = contract, stocking.network.shape
 
     def outlay(self, levels: Ints) -> float:

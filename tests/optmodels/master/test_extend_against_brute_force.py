@@ -67,8 +67,10 @@ def echelon_case(seed):
     problem = awkward_echelon(seed, nested=seed % 2)
     stocking, tables = EchelonInstance(optmodels.load(problem)).stocking, []
     for parts in [[0, 1]] if seed % 2 else [[0], [1]]:
-        ranges = map(range, stocking.floor[parts].ravel(), stocking.ceiling[parts].ravel() + 1)
-        stocks = np.tile(stocking.floor, (len(levels := list(product(*ranges))), 1, 1))
+        ranges = map(
+            range, stocking.min_stock[parts].ravel(), stocking.search_limit[parts].ravel() + 1
+        )
+        stocks = np.tile(stocking.min_stock, (len(levels := list(product(*ranges))), 1, 1))
         stocks[:, parts] = np.reshape(levels, (-1, len(parts), 3))
         short = [
             long_run.service(stocking.network, s, stocking.evaluator).backorders for s in stocks

@@ -189,7 +189,7 @@ def test_pooling_under_limits_that_force_stock_up_or_down(seed, by_extend):
 def test_echelon(seed):
     problem, table = awkward.awkward_echelon(seed, nested=seed % 2), []
     stocking = EchelonInstance(optmodels.load(problem)).stocking
-    network, low, high = stocking.network, stocking.floor.ravel(), stocking.ceiling.ravel()
+    network, low, high = stocking.network, stocking.min_stock.ravel(), stocking.search_limit.ravel()
     for levels in product(*map(range, low, high + 1)):
         short = long_run.service(
             network, stock := np.reshape(levels, (2, 3)), stocking.evaluator

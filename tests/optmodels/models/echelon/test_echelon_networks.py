@@ -83,7 +83,9 @@ def test_random_trees_with_limits_equal_brute_force(seed, moves):
     instance, table = EchelonInstance(optmodels.load(problem)), []
     network, owned, price = instance.network, instance.stocking.owned, instance.stocking.price
     low, at = owned * (not moves), list(instance.layout.sites).index("A")
-    for levels in product(*map(range, low.ravel(), instance.stocking.cap.astype(int).ravel() + 1)):
+    for levels in product(
+        *map(range, low.ravel(), instance.stocking.max_stock.astype(int).ravel() + 1)
+    ):
         stock = np.reshape(levels, owned.shape)
         if ((bought := (stock - owned).sum(axis=1)) >= 0).all():
             service = long_run.service(network, stock, instance.stocking.evaluator)

@@ -24,7 +24,7 @@ def pinned(problem):
 
 
 def every_stock(instance):
-    low = instance.stocking.floor
+    low = instance.stocking.min_stock
     for levels in product(*(range(least, MOST + 1) for least in low.ravel())):
         yield np.reshape(levels, low.shape)
 
