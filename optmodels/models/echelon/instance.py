@@ -90,7 +90,7 @@ class EchelonInstance:
         problem, layout, stocking = self.problem, self.layout, self.stocking
         is_stated = problem.tables["parts"].given("mtbf") | layout.assemblies.is_sub_part
         is_stated |= site_stock.grid(problem, problem.tables["stock"], "demand_rate").any(axis=1)
-        most = np.where(is_stated, np.inf, np.min_stock(supported_stock(problem)))[layout.part_rows]
+        most = np.where(is_stated, np.inf, np.floor(supported_stock(problem)))[layout.part_rows]
         least = np.maximum(stocking.min_stock, stocking.owned).sum(axis=1)
         return np.maximum(most, stocking.order_sizes.round_up(least))
 
