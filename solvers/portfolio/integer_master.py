@@ -52,16 +52,35 @@ class IntegerMaster:
         incumbent.set_step(STEP, uses_solver=True)
         outcome, mix = self._solved(self._portfolio, self._columns, gap, nodes)
         if mix is not None and not self._offer(mix) and variables and variables.extra_stock:
-            # The master takes extra stock to change nothing but the stock and its cost.
-            upper = variables.upper.copy()
-            upper[variables.extra_stock.variable] = 0.0
-            without = replace(self._portfolio, variables=variables.between(variables.lower, upper))
-            if (mix := self._solved(without, self._columns, gap, nodes)[1]) is not None:
-                self._offer(mix)
+            self._repair(mix, gap, nodes)
         incumbent.report()
         if outcome.bound is None:
             return outcome
         return replace(outcome, bound=outcome.bound + self._portfolio.fixed_cost)
+
+    def _repair(self, mix: MasterSolution, gap: float, nodes: int | None) -> None:
+        """Seek a plan near a solution whose extra stock has failed when it was evaluated.
+
+        The master takes extra stock to change only the stock and its cost, which is true only on
+        top of the largest stock offered. So try with those stocks at that, and then with no extra.
+        """
+        variables, policies = self._portfolio.variables, self._policies
+        assert variables is not None and variables.extra_stock is not None  # noqa: PT018
+        extra, count = variables.extra_stock, len(self._portfolio)
+        for is_used in (mix.values[extra.variable] > 0.5, np.zeros(len(extra.part), bool)):
+            least = np.zeros((count, policies.decision.shape[1]), np.int64)
+            least[extra.part, extra.position] = extra.largest_offered * is_used
+            is_kept = np.asarray((policies.decision >= least[policies.part]).all(axis=1))
+            if len(np.unique(policies.part[is_kept])) < count:
+                continue
+            upper = variables.upper.copy()
+            upper[extra.variable[~is_used]] = 0.0
+            portfolio = replace(
+                self._portfolio, variables=variables.between(variables.lower, upper)
+            )
+            master = IntegerMaster(portfolio, policies.take(is_kept), self._incumbent, self._search)
+            if (found := master._solved(portfolio, master._columns, gap, nodes)[1]) is not None:
+                master._offer(found)
 
     def conflict(self) -> InfeasibleError:
         """Given that this master has no solution, the error that names the rows to blame."""

@@ -23,6 +23,7 @@ class ExtraStock(NamedTuple):
     position: Ints
     """The place of that stock in the part's decision."""
     pack_size: Ints
+    largest_offered: Ints
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,10 @@ class Localisation:
         self._extension, rows, variables = extension, extension.rows, extension.variables
         entries = variables.matrix.tocoo()
         self._owner = owner = _sole(rows.row, rows.part, len(rows))
+        has_part = owner[entries.row] >= 0
+        sole_part = _sole(entries.col[has_part], owner[entries.row[has_part]], len(variables))
+        self.is_of_one_part: Flags = sole_part >= 0
+        """By variable, whether it can go to that part's pricer or not."""
         owner[np.bincount(entries.row, minlength=len(rows)) > 1] = -1
         in_rule = owner[entries.row] >= 0
         self.part = _sole(entries.col[in_rule], owner[entries.row[in_rule]], len(variables))

@@ -130,10 +130,9 @@ class ExtendedProblem:
         if not (count or packs or has_many):
             return portfolio
         added = sparse.hstack([own.matrix[is_row][:, is_shared], extra[:, is_wanted]])
-        is_branched = (own.whole & (self.localisation.part < 0))[is_shared]
-        places = (
-            np.asarray(each)[is_wanted] for each in (tops.part, tops.position, tops.pack_size)
-        )
+        is_branched = (own.whole & ~self.localisation.is_of_one_part)[is_shared]
+        columns = tops.part, tops.position, tops.pack_size, tops.most
+        places = (np.asarray(each)[is_wanted] for each in columns)
         variables = SharedVariables(
             names=[*compress(own.names, is_shared), *(f"extra {n}" for n in range(packs))],
             matrix=sparse.vstack([sparse.csr_array((first, count + packs)), added], format="csr"),

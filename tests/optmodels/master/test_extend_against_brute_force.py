@@ -365,3 +365,14 @@ def test_a_fleet_is_priced_exactly_at_any_signs_from_any_start(scrap, seed):
         assert np.all(started.policies.value(prices) <= np.array(least) + 1e-9)
         assert started.lower_bound == pytest.approx(afresh.lower_bound, abs=1e-9)
         start = started.policies.decision + random.integers(2) * 50 * (np.arange(pricer.width) == 0)
+
+
+def test_stock_beyond_all_demand_is_not_bought_on_top_of_a_low_fill_rate():
+    problem, total, is_kept = plain_fleet(0, 2, 70)
+
+    def odd(model):
+        model.odd = pyo.Constraint(expr=model.buy["P0"] - 30 * model.fill_rate["P0"] >= 29.5)
+
+    is_kept &= total("buy", ["P0"]) - 30 * total("fill_rate", ["P0"]) >= 29.5
+    result = optmodels.solve(problem, extend=odd)
+    assert result.bound <= result.objective == pytest.approx(total("cost")[is_kept].min())
