@@ -32,7 +32,7 @@ def write_problem(folder: Path, count: int, groups: int = 20) -> None:
 
 def timed_command() -> None:
     """Run the command on the arguments, and print where its time went."""
-    import solvers.portfolio.master.generation  # noqa: F401 (its import is not the master's time)
+    import solvers.portfolio.master.model  # noqa: F401 (its import is not the master's time)
     from optmodels.cli import main as command
     from solvers.portfolio.methods import METHODS
     from solvers.portfolio.rounds import Rounds

@@ -18,6 +18,7 @@ from solvers.backends import lookup
 from solvers.backends.checked import Checked, without_folders
 from solvers.backends.dialects import UnusableError
 from solvers.backends.protocol import Backend, Effort, Outcome, Program
+from solvers.portfolio.formulation import portfolio_of
 from solvers.portfolio.pricers.contract import check_pricer
 from solvers.portfolio.pricing import MeasuredPolicies, Pricer, PricingResult
 from solvers.portfolio.problem import Method, Offer, Policies, Portfolio, Prices
@@ -42,6 +43,7 @@ __all__ = [
     "Search",
     "Solution",
     "check_pricer",
+    "portfolio_of",
 ]
 
 

@@ -20,6 +20,7 @@ from optmodels.importing.plans import read_plan
 from optmodels.models.base import Approach, Engine, Model, Simulation
 from optmodels.models.registry import MODELS
 from optmodels.plugins import run_checked
+from optmodels.studies.plan_stocks import PlanStocks
 from optmodels.studies.trace import TraceRecorder
 from solvers.portfolio.problem import Method
 from solvers.result import InfeasibleError, NoPlanError
@@ -144,9 +145,7 @@ class Run:
 
     def _require_allowed_stocks(self, instance: Any, result: ResultData) -> None:
         """A user's method can make up any policy, where ours take only those of the pricers."""
-        from optmodels.studies.sensitivity import Sensitivity  # It builds on this module.
-
-        plan = Sensitivity(self, instance, None, result)
+        plan = PlanStocks(self, instance, result)
         if not (is_allowed := plan.allows(plan.stock)).all():
             part = plan.parts.names[int(is_allowed.all(axis=1).argmin())]
             raise SolveError(

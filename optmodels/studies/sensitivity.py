@@ -9,18 +9,16 @@ import numpy as np
 
 from evaluators.arrays import Flags, Floats, Ints
 from optmodels.core.errors import InputError, SolveError, UnreachableError
-from optmodels.core.inventory import Inventory
 from optmodels.core.limits import Limits
 from optmodels.core.result import ResultData, warned, with_totals
 from optmodels.core.rows import Rows
 from optmodels.core.units import SECONDS
 from optmodels.importing.results import read_result
-from optmodels.models.base import PartFigures, Pins
-from optmodels.models.common.allowed_stocks import allowed_stocks
+from optmodels.models.base import PartFigures
 from optmodels.models.registry import SCHEMAS
+from optmodels.studies.plan_stocks import PlanStocks
 from optmodels.studies.recorded_inputs import inputs_of
 from optmodels.studies.run import Run, solver_failures
-from solvers.portfolio.allowed_stocks import AllowedStocks
 
 _LP_METHOD = "lp-rounding"
 """Shadow prices are those of the LP, so the quickest method that solves it will do."""
@@ -32,20 +30,18 @@ _MOST_PER_FAMILY = 40
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class Sensitivity(PlanStocks):
     """A plan, its result and its shadow prices, from which changes to the plan are valued."""
 
     run: Run
-    instance: Any
     plan: Any
-    result: ResultData
 
     @classmethod
     def solved(cls, run: Run, result: ResultData) -> "Sensitivity":
         if result.status == "infeasible":
             raise UnreachableError(result.warnings[-1])
         _, instance, plan, _ = run.opened(result)
-        return cls(run, instance, plan, result)
+        return cls(run, instance, result, plan)
 
     @classmethod
     def given(cls, run: Run, source: Any) -> "Sensitivity":
@@ -58,11 +54,7 @@ class Sensitivity:
             with suppress(InputError, SolveError):  # Such as a problem that asks for nothing.
                 duals = _shadow_prices_in(run.solve(_LP_METHOD).limits, result.limits)
         limits = result.limits.with_values("shadow_price", duals) if duals else result.limits
-        return cls(run, instance, plan, run.finished(replace(result, limits=limits), 0.0))
-
-    @cached_property
-    def parts(self) -> Inventory:
-        return self.run.model.inventory(self.run.problem)
+        return cls(run, instance, run.finished(replace(result, limits=limits), 0.0), plan)
 
     @cached_property
     def shadow_prices(self) -> Floats:
@@ -81,48 +73,6 @@ class Sensitivity:
         budgets = [each.shadow_price for each in self.result.limits.each if each.kind == "budget"]
         dual = (budgets[0] or 0.0) if budgets else 1.0
         return 1 / dual if self.values_service and dual > 0 else np.nan
-
-    @cached_property
-    def stock(self) -> Ints:
-        """The plan's stock by part and site, which is also the shape of `inputs` and `pins`."""
-        return self.by_part(self.result.plan.columns["stock"]).astype(np.int64)
-
-    @cached_property
-    def inputs(self) -> dict[str, Floats]:
-        found = inputs_of(self.result.plan, self.run.problem, self.run.model.schema)
-        return {name: self.by_part(values) for name, values in found.items()}
-
-    def allowed_stocks(self, stock: Ints) -> AllowedStocks:
-        """The stocks that the order sizes allow at each site, if the part's other sites keep this
-        stock. Order sizes hold for a part's purchase over all its sites."""
-        sizes = allowed_stocks(self.inputs)
-        return sizes._replace(owned=sizes.owned - _at_other_sites(stock - sizes.owned))
-
-    def max_stocks(self, stock: Ints) -> dict[str, Floats]:
-        """The most that each pin allows at each site, if the part's other sites keep this stock."""
-        return {
-            name: most - _at_other_sites(stock) if most.shape[1] == 1 else most
-            for name, most in self.pins.upper.items()
-        }
-
-    @cached_property
-    def pins(self) -> Pins:
-        own, given = self.run.engine.margins.pins(self.instance), self.inputs
-        lower = {name: given[name] for name in ("min_stock", "owned") if name in given}
-        upper = {name: self.by_part(most) for name, most in own.upper.items()}
-        if "max_stock" in given:
-            upper.setdefault("max_stock", given["max_stock"])
-        return Pins(lower | {name: self.by_part(least) for name, least in own.lower.items()}, upper)
-
-    def allows(self, stock: Ints) -> Flags:
-        """Mark the parts and sites for which a search could have chosen this stock."""
-        least = np.fmax.reduce(list(self.pins.lower.values()))
-        most = np.fmin.reduce([np.full(stock.shape, np.inf), *self.max_stocks(stock).values()])
-        is_within = (stock >= least) & (stock <= np.fmax(most, least))
-        return np.asarray(is_within & self.allowed_stocks(stock).allows(stock))
-
-    def by_part(self, column: Any) -> Any:
-        return np.asarray(column).reshape(len(self.parts.names), -1)
 
     @cached_property
     def own_figures(self) -> PartFigures:
@@ -194,10 +144,6 @@ class Sensitivity:
             before.charge - after.charge,
         )
         return np.array([np.bincount(family, each, count) for each in falls])
-
-
-def _at_other_sites(values: Ints) -> Ints:
-    return np.asarray(values.sum(axis=1, keepdims=True) - values)
 
 
 def _stored_limits(source: Any, run: Run, result: ResultData) -> Limits:

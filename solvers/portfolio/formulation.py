@@ -100,8 +100,12 @@ class Formulation:
         return Portfolio(blocks, limits.sign * limits.level, *hints, self.naming)
 
 
-def formulation_of(pricer: Pricer, coefficients: ArrayLike, limits: ArrayLike) -> Formulation:
-    """See `Portfolio.of`."""
+def portfolio_of(pricer: Pricer, coefficients: ArrayLike, limits: ArrayLike) -> Portfolio:
+    """The problem of this pricer's parts: least cost, under limits on sums of their measures.
+
+    `coefficients[limit, part, measure]` may be anything that broadcasts to that shape. Each sum may
+    be at most its limit.
+    """
     level = checks.numbers("limits", limits, (None,), least=-np.inf)
     shape = len(level), *pricer.shape
     try:
@@ -113,7 +117,7 @@ def formulation_of(pricer: Pricer, coefficients: ArrayLike, limits: ArrayLike) -
         raise ValueError("coefficients must be finite.")
     row, part, measure = np.nonzero(table)
     rows = LimitRows.over(measure, level, row, table[row, part, measure], part=part)
-    return Formulation([pricer], rows)
+    return Formulation([pricer], rows).portfolio()
 
 
 class _PartTerms(NamedTuple):

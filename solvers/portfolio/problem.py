@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,9 +23,6 @@ from solvers.portfolio.naming import Naming
 from solvers.portfolio.variables import SOLVER_TOLERANCE, SharedVariables
 from solvers.result import LIMIT_TOLERANCE, ROUNDING, Solution, exceeds
 from solvers.search.terms import Search
-
-if TYPE_CHECKING:
-    from solvers.portfolio.pricing import Pricer
 
 NO_LIMIT = -1
 """In `rows`: this use counts against no limit."""
@@ -177,17 +174,6 @@ class Portfolio:
     side_rows: Flags | np.bool_ = np.False_
     """The rows that Broyden's method leaves to the master: those with shared variables, and all of
     a user's if they are many. Their duals start at 0."""
-
-    @staticmethod
-    def of(pricer: "Pricer", coefficients: ArrayLike, limits: ArrayLike) -> "Portfolio":
-        """Minimise the cost of this pricer's parts under limits on sums of their measures.
-
-        `coefficients[limit, part, measure]` may be anything that broadcasts to that shape, and
-        each sum may be at most its limit.
-        """
-        from solvers.portfolio.formulation import formulation_of  # It builds on this module.
-
-        return formulation_of(pricer, coefficients, limits).portfolio()
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -10,6 +10,8 @@ import optmodels
 import solvers
 from optmodels import plugins
 from optmodels.examples.catalogue import document
+from optmodels.plugins import MeasuredPolicies, check_pricer, portfolio_of
+from solvers.portfolio.pricers.listed import ListedPolicies
 from solvers.portfolio.problem import Prices
 
 seeds = pytest.mark.parametrize("seed", range(6))
@@ -182,3 +184,16 @@ def test_a_method_of_the_users_may_not_make_up_a_stock_that_is_not_allowed(rule)
     parts = [part | {"part": "fan"}, part | {"part": "pump"} | rule]
     with pytest.raises(optmodels.SolveError, match='"pump" a stock that is not allowed'):
         optmodels.solve(parts, six_each, set={"max_backorders": 0.1})
+
+
+@seeds
+def test_a_portfolio_of_a_listed_pricer_has_the_optimum_of_brute_force(seed):
+    random = np.random.default_rng(seed)
+    part, number = np.divmod(np.arange(12), 4)
+    pricer = ListedPolicies(MeasuredPolicies(part, number[:, None], random.uniform(1, 9, (12, 3))))
+    check_pricer(pricer, pricer.table, exact=True)
+    # The second measure is at most 16 in all, and the third at least 12.
+    portfolio = portfolio_of(pricer, [[[0, 1, 0]], [[0, 0, -1]]], [16, -12])
+    sums = np.array([sum(plan) for plan in product(*pricer.table.measures.reshape(3, 4, 3))])
+    best = sums[(sums[:, 1] <= 16) & (sums[:, 2] >= 12), 0].min()
+    assert solvers.ColumnGeneration().solve(portfolio, gap=0).objective == pytest.approx(best)

@@ -283,3 +283,19 @@ def test_a_row_of_variables_alone_and_a_far_bound_change_nothing():
     one, other = (optmodels.solve(PROBLEM, extend=f, gap=0) for f in (with_a_copy, racks))
     assert (one.status, one.warnings) == ("optimal", other.warnings)
     assert (one.objective, one.lp_bound) == pytest.approx((other.objective, other.lp_bound))
+
+
+def test_a_conflict_that_only_whole_policies_have_is_named_by_the_integer_master():
+    """A mix of two stocks has these backorders, but no stock does."""
+    parts = [{"part": "A", "price": 10, "lead_time": 1, "demand_rate": 1, "max_stock": 4}]
+
+    def between_two_stocks(model):
+        model.spare = pyo.Var(bounds=(0, 1))
+        model.harmless = pyo.Constraint(expr=model.spare <= 5)
+        model.other = pyo.Var(bounds=(0, 0.01))
+        model.band = pyo.Constraint(
+            expr=model.backorders["A"] + model.other + 0.01 * model.spare == 0.25
+        )
+
+    result = optmodels.solve(parts, set={"max_backorders": 2}, extend=between_two_stocks)
+    assert result.warnings[-1] == 'No plan meets the constraint "band". Relax it.'

@@ -110,7 +110,7 @@ def test_a_gap_leaves_a_true_bound(backend):
 def test_a_wide_gap_ends_a_long_solve(backend):
     """GLPK has no absolute gap, and is given a time in its place."""
     outcome = backend.solve(HARD, Effort(gap=500.0, nodes=10**9, seconds=3.0))
-    assert outcome.status == "optimal" or "glpk" in backend._name
+    assert outcome.status == "optimal" or "glpk" in backend.name
 
 
 def test_impossible_limits_are_infeasible(backend):
