@@ -67,7 +67,9 @@ class _PoolPricing(HeuristicPricing[Ints]):
             yield self._lazy.portfolio(pricer, search)
 
     def exact_portfolio(self, search: Search, has_plan: bool) -> Portfolio:
-        if not self.pool.is_exact:
+        # Under one limit the heuristic tries ample stocks, so a long exact search adds nothing.
+        is_in_vain = not has_plan and self.pool.rows is None and not self.is_small
+        if is_in_vain or not self.pool.is_exact:
             raise NoPlanError("No plan that meets the limit was found. Relax it.")
         pricer = proving_pricer(self.pool, search, in_every_round=search.gap > 0 and not has_plan)
         return formulate(self.pool, pricer, search, self._lazy.duals, self.naming).portfolio()
