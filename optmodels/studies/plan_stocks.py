@@ -16,7 +16,7 @@ from optmodels.studies.recorded_inputs import inputs_of
 from solvers.portfolio.allowed_stocks import AllowedStocks
 
 
-class _Run(Protocol):
+class _ProblemAndModel(Protocol):
     @property
     def problem(self) -> Problem: ...
     @property
@@ -27,7 +27,7 @@ class _Run(Protocol):
 
 @dataclass(frozen=True)
 class PlanStocks:
-    run: _Run
+    run: _ProblemAndModel
     instance: Any
     result: ResultData
 
