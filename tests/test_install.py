@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -47,7 +49,6 @@ def run(installed, tmp_path):
     return command
 
 
-@pytest.mark.slow
 def test_an_example_is_written_and_solved_beside_a_users_own_solvers_module(run, tmp_path):
     (tmp_path / "solvers.py").write_text("raise SystemExit('the wrong solvers')")
     assert "airports" in run("optmodels", "example").stdout

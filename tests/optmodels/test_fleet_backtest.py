@@ -8,6 +8,8 @@ import pytest
 import optmodels
 from tests.histories import MONTHS, drifting, problem_of
 
+pytestmark = pytest.mark.slow
+
 HISTORY, LEAD_TIME, PRICE = PAST = drifting(30, 20, usual_rate=1)
 OWNED = np.arange(30) % 5
 
@@ -29,7 +31,6 @@ def backtest():
     return optmodels.backtest(problem_of(*PAST, {"owned": OWNED}, max_backorders=5))
 
 
-@pytest.mark.slow
 def test_each_row_is_that_fits_plan_from_nothing_on_the_periods_that_follow(backtest):
     assert {row["origin"] for row in backtest.origins} == {MONTHS[9], MONTHS[12], MONTHS[15]}
     for row in backtest.origins:

@@ -26,6 +26,8 @@ from solvers.search.terms import Search
 from tests.awkward import awkward_pooling
 from tests.histories import drifting, problem_of
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
@@ -72,14 +74,12 @@ def same_everywhere(address, ask, tasks):
     assert np.count_nonzero(done) > 1
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rail", "airports", "mines", "ships"])
 def test_each_model_is_simulated_on_the_workers(cluster, name):
     ask = partial(optmodels.simulate, optmodels.load(document(name)), runs=5, length=50)
     same_everywhere(cluster[0], ask, tasks=5)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem", [document("rail"), awkward_pooling(0)], ids=["fleet", "pooling"]
 )

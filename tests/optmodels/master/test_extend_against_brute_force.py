@@ -23,6 +23,8 @@ from solvers.portfolio.pricers.local_rules import LocalRules, PartRules
 from solvers.portfolio.pricing import PricedMeasures
 from tests.awkward import awkward_echelon, awkward_fleet, awkward_pooling, seeds
 
+pytestmark = pytest.mark.slow
+
 SEEDS = seeds(4)
 SCRAP = {"scrap_rate": 0.3, "purchase_lead_time": 3}
 
@@ -133,7 +135,6 @@ def between_values(values, share):
     return float(distinct[at : at + 2].mean())
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("case", [fleet_case, wide_fleet_case, echelon_case, pooling_case])
 def test_the_optimum_is_that_of_brute_force(case, seed):
@@ -207,7 +208,6 @@ def assert_proven(result, value, is_kept):
     assert result.status == "optimal"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS[::2])
 @pytest.mark.parametrize(("parts", "expedites"), [(6, False), (3, True)])
 def test_a_fleet_pays_a_fixed_charge_per_supplier(seed, parts, expedites):
@@ -237,7 +237,6 @@ def test_a_fleet_pays_a_fixed_charge_per_supplier(seed, parts, expedites):
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS[::2])
 @pytest.mark.parametrize("pack", [2, 3, 40])
 def test_a_fleet_buys_in_packs_also_far_beyond_its_demand(seed, pack):

@@ -7,6 +7,8 @@ import pytest
 import optmodels
 from tests.histories import MONTHS, drifting, problem_of
 
+pytestmark = pytest.mark.slow
+
 PAST = drifting(260, 24)
 
 
@@ -70,7 +72,6 @@ def test_neither_the_fit_nor_its_record_sees_past_fit_until():
     assert calm.measures["track_record"] == wild.measures["track_record"]
 
 
-@pytest.mark.slow
 def test_every_kind_of_part_is_planned_and_the_simulator_agrees():
     kind = np.arange(260) % 26
 
